@@ -1,0 +1,1 @@
+"""Cadenza: from technicians' reports to the inspection dates that cost least."""

@@ -1,0 +1,1 @@
+"""The mathematics of lives, inspections and systems. Needs numpy and scipy only."""

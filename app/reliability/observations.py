@@ -1,0 +1,70 @@
+"""What is known of a set of lives, as columns."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from app.reliability.errors import ReliabilityError
+from app.reliability.laws import Floats, floats
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Row i stands for `count[i]` lives, watched from age `entry[i]`.
+
+    They failed at `lower` when `upper` equals it, within (lower, upper] when `upper` is larger,
+    and were still working at `lower` when `upper` is infinite. Build one with `of`, which checks.
+    """
+
+    lower: Floats
+    upper: Floats
+    entry: Floats
+    count: Floats
+
+    @classmethod
+    def of(
+        cls, lower: ArrayLike, upper: ArrayLike, entry: ArrayLike = 0.0, count: ArrayLike = 1.0
+    ) -> Self:
+        columns = (np.atleast_1d(floats(column)) for column in (lower, upper, entry, count))
+        lives = cls(*np.broadcast_arrays(*columns))
+        _check(np.isfinite(lives.lower) & (lives.lower >= 0), "lower", "must be an age, 0 or more")
+        _check(lives.upper >= lives.lower, "upper", "must not be below lower")
+        _check(lives.upper > 0, "upper", "must be above zero: a failure needs some running time")
+        _check((lives.entry >= 0) & (lives.entry <= lives.lower), "entry", "must be 0 to lower")
+        _check(np.isfinite(lives.count) & (lives.count > 0), "count", "must be above zero")
+        return lives
+
+    @classmethod
+    def joined(cls, parts: Iterable["Observations"]) -> Self:
+        """All the rows of `parts`, which may be none."""
+        tables = [np.stack((part.lower, part.upper, part.entry, part.count)) for part in parts]
+        return cls(*np.concatenate([np.empty((4, 0)), *tables], axis=1))
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    @property
+    def failed(self) -> NDArray[np.bool_]:
+        return np.isfinite(self.upper)
+
+    @property
+    def failures(self) -> float:
+        return float(self.count[self.failed].sum())
+
+    @property
+    def suspensions(self) -> float:
+        return float(self.count[~self.failed].sum())
+
+    @property
+    def exposure(self) -> float:
+        """Total time watched; a failure known only to an interval counts to its middle."""
+        end = np.where(self.failed, (self.lower + self.upper) / 2, self.lower)
+        return float(self.count @ (end - self.entry))
+
+
+def _check(holds: NDArray[np.bool_], column: str, reason: str) -> None:
+    if not holds.all():
+        raise ReliabilityError(f"observations.{np.argmin(holds)}.{column}", reason)

@@ -1,0 +1,20 @@
+"""Access to the public data sets, which are not part of the repository."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+
+def unavailable(reason):
+    """Skip for want of something on this machine; in CI, fail."""
+    if os.environ.get("CI"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+def reference_file(name):
+    folder = os.environ.get("CADENZA_REFERENCE_DATA")
+    if not folder:
+        unavailable("CADENZA_REFERENCE_DATA is unset")
+    return Path(folder).resolve() / name
