@@ -1,4 +1,4 @@
-"""The one error that the mathematics raises on purpose."""
+"""The errors that the mathematics raises on purpose."""
 
 import math
 
@@ -10,6 +10,13 @@ class ReliabilityError(ValueError):
         super().__init__(f"{field}: {reason}")
         self.field = field
         self.reason = reason
+
+
+class NoMaximum(ReliabilityError):
+    """The observations are sound, but no law of the kind asked for fits them best."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__("observations", reason)
 
 
 def require_positive(**values: float) -> None:

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, floats
 
+_LARGEST = 1e100  # of an age or a count, so that their products and sums stay finite
+
 
 @dataclass(frozen=True, eq=False)
 class Observations:
@@ -30,11 +32,13 @@ class Observations:
     ) -> Self:
         columns = (np.atleast_1d(floats(column)) for column in (lower, upper, entry, count))
         lives = cls(*np.broadcast_arrays(*columns))
-        _check(np.isfinite(lives.lower) & (lives.lower >= 0), "lower", "must be an age, 0 or more")
+        _check((lives.lower >= 0) & (lives.lower <= _LARGEST), "lower", "must be 0 to 1e100")
+        _check((lives.upper <= _LARGEST) | ~lives.failed, "upper", "must be 1e100 at most")
         _check(lives.upper >= lives.lower, "upper", "must not be below lower")
         _check(lives.upper > 0, "upper", "must be above zero: a failure needs some running time")
         _check((lives.entry >= 0) & (lives.entry <= lives.lower), "entry", "must be 0 to lower")
-        _check(np.isfinite(lives.count) & (lives.count > 0), "count", "must be above zero")
+        _check(lives.count > 0, "count", "must be above zero")
+        _check(lives.count <= _LARGEST, "count", "must be 1e100 at most")
         return lives
 
     @classmethod
@@ -46,17 +50,26 @@ class Observations:
     def __len__(self) -> int:
         return len(self.lower)
 
+    def where(self, rows: NDArray[np.bool_] | NDArray[np.intp] | slice) -> Self:
+        """The rows picked by a mask, by their numbers or by a slice."""
+        return type(self)(self.lower[rows], self.upper[rows], self.entry[rows], self.count[rows])
+
     @property
     def failed(self) -> NDArray[np.bool_]:
         return np.isfinite(self.upper)
 
     @property
+    def bracketed(self) -> NDArray[np.bool_]:
+        """The rows whose failure is known only to an interval."""
+        return self.failed & (self.upper > self.lower)
+
+    @property
     def failures(self) -> float:
-        return float(self.count[self.failed].sum())
+        return float(self.count @ self.failed)
 
     @property
     def suspensions(self) -> float:
-        return float(self.count[~self.failed].sum())
+        return float(self.count @ ~self.failed)
 
     @property
     def exposure(self) -> float:

@@ -1,0 +1,115 @@
+"""The four laws as location-scale families.
+
+With y the age, or its logarithm, z = (y - location) / spread follows a standard law: the smallest
+extreme value law for the exponential and the Weibull, the standard normal for the other two.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from scipy import special
+
+from app.reliability.errors import ReliabilityError
+from app.reliability.laws import Exponential, Floats, Law, Lognormal, Normal, Weibull
+
+# A function of z, with its first and second derivatives.
+Curve: TypeAlias = tuple[Floats, Floats, Floats]
+
+# Bounds on 1 / spread, which is the Weibull shape. A maximum beyond them counts as none.
+FLATTEST = 0.02
+STEEPEST = 10_000.0
+
+
+def _extreme_cumulative_hazard(z: Floats) -> Curve:
+    hazard = np.exp(z)
+    return hazard, hazard, hazard
+
+
+def _extreme_log_hazard(z: Floats) -> Curve:
+    return z, np.ones_like(z), np.zeros_like(z)
+
+
+def _normal_hazard(z: Floats) -> Floats:
+    return np.asarray(math.sqrt(2 / math.pi) / special.erfcx(z / math.sqrt(2)))
+
+
+def _normal_cumulative_hazard(z: Floats) -> Curve:
+    hazard = _normal_hazard(z)
+    return -special.log_ndtr(-z), hazard, hazard * (hazard - z)
+
+
+def _normal_log_hazard(z: Floats) -> Curve:
+    hazard = _normal_hazard(z)
+    log_hazard = -(z * z + math.log(2 * math.pi)) / 2 - special.log_ndtr(-z)
+    return log_hazard, hazard - z, hazard * (hazard - z) - 1
+
+
+class Parameter(NamedTuple):
+    """A law's parameter, as a function of the location or of the spread."""
+
+    name: str
+    value: Callable[[float], float]
+    slope: Callable[[float], float]
+
+
+def _exp(x: float) -> float:
+    return math.exp(min(x, 700))
+
+
+def _plain(name: str) -> Parameter:
+    return Parameter(name, lambda x: x, lambda _: 1.0)
+
+
+@dataclass(frozen=True)
+class Family:
+    """`spread` is None where it is fixed at 1. `mttf` takes the location and the spread."""
+
+    law: Callable[..., Law]
+    location: Parameter
+    spread: Parameter | None
+    mttf: Callable[[float, float], float]
+    logarithmic: bool
+    cumulative_hazard: Callable[[Floats], Curve]
+    log_hazard: Callable[[Floats], Curve]
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        return [self.location, self.spread] if self.spread else [self.location]
+
+
+def _weibull_mttf(location: float, spread: float) -> float:
+    return _exp(location + math.lgamma(1 + spread))
+
+
+def _lognormal_mttf(location: float, spread: float) -> float:
+    return _exp(location + spread * spread / 2)
+
+
+def _normal_mttf(location: float, spread: float) -> float:
+    """The mean after truncation at zero, as the law is used."""
+    return location + spread * float(_normal_hazard(np.asarray(-location / spread)))
+
+
+_EXTREME = _extreme_cumulative_hazard, _extreme_log_hazard
+_NORMAL = _normal_cumulative_hazard, _normal_log_hazard
+_SHAPE = Parameter("shape", lambda spread: 1 / spread, lambda spread: spread**-2)
+_FAMILIES = {
+    "exponential": Family(
+        Exponential, Parameter("mean", _exp, _exp), None, _weibull_mttf, True, *_EXTREME
+    ),
+    "weibull": Family(
+        Weibull, Parameter("scale", _exp, _exp), _SHAPE, _weibull_mttf, True, *_EXTREME
+    ),
+    "normal": Family(Normal, _plain("mean"), _plain("sd"), _normal_mttf, False, *_NORMAL),
+    "lognormal": Family(Lognormal, _plain("mu"), _plain("sigma"), _lognormal_mttf, True, *_NORMAL),
+}
+LAW_NAMES = tuple(_FAMILIES)
+
+
+def family_named(law_name: str) -> Family:
+    if law_name not in _FAMILIES:
+        raise ReliabilityError("law", f"cannot be fitted; choose one of {', '.join(LAW_NAMES)}")
+    return _FAMILIES[law_name]

@@ -1,0 +1,168 @@
+"""The log-likelihood of any mix of censoring and truncation, and the climb to its top.
+
+With H the cumulative hazard and h the hazard, each life adds H(entry) - H(lower); an exact failure
+adds ln h(lower); a failure within an interval adds ln(1 - exp(H(lower) - H(upper))).
+
+A point is (a, b), with z = b x - a and x the age or its logarithm, centred and scaled. Without
+truncation the log-likelihood is concave in these, so its only summit is the highest.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from app.reliability.errors import NoMaximum
+from app.reliability.fitting._families import FLATTEST, STEEPEST, Curve, Family
+from app.reliability.laws import Floats
+from app.reliability.observations import Observations
+
+_NARROW = 1e-6  # an interval this share of its age is a density times a width
+_MOST_STEPS = 200
+_MOST_HALVINGS = 40
+
+TOO_STEEP = (
+    "the failures lie so close to one age that no spread of lives can be estimated; "
+    "fit the exponential law, or add failures at other ages"
+)
+TOO_FLAT = (
+    "the likelihood keeps rising as the law spreads out, which happens when the failures crowd "
+    "the start of observation or no age is known closely; fit the exponential law, or add lives "
+    "watched from new"
+)
+
+
+class Summit(NamedTuple):
+    """The maximum of a likelihood. `errors` are the standard errors of location and spread."""
+
+    location: float
+    spread: float
+    errors: tuple[float, ...]
+    log_likelihood: float
+
+
+class _Ages(NamedTuple):
+    x: Floats
+    count: Floats
+
+    def total(self, curve: Curve) -> Floats:
+        """The weighted sum of a curve, with its derivatives by a, b, aa, ab and bb."""
+        return np.asarray(_by_point(curve, self.x) @ self.count)
+
+
+def _by_point(curve: Curve, x: Floats) -> Floats:
+    value, slope, bend = curve
+    return np.array([value, -slope, slope * x, bend, -bend * x, bend * x * x])
+
+
+class Likelihood:
+    """The log-likelihood of lives with at least one failure. Call it with numpy's warnings off."""
+
+    def __init__(self, lives: Observations, family: Family) -> None:
+        self._family = family
+        lower, upper, entry, count = lives.lower, lives.upper, lives.entry, lives.count
+        exact = upper - lower <= _NARROW * lower
+        between, watched = lives.failed & ~exact, lower > entry
+        self._set_axis(np.concatenate([lower[watched], upper[lives.failed]]))
+
+        late = watched & (entry > 0)
+        ends = np.concatenate([lower[watched], entry[late]])
+        self._ends = _Ages(self._x(ends), np.concatenate([-count[watched], count[late]]))
+        self._exact = _Ages(self._x(lower[exact]), count[exact])
+        self._found = _Ages(self._x(upper[between]), count[between])
+        self._seen_working = lower[between] > 0
+        self._last_seen = self._x(np.where(lower > 0, lower, upper)[between])
+
+        self._exact_count = float(count[exact].sum())
+        widths = np.where(upper > lower, upper - lower, 1)[exact]
+        units = np.log(lower[exact]) if family.logarithmic else 0
+        self._constant = float(count[exact] @ (np.log(widths) - units - math.log(self._unit)))
+
+    def _set_axis(self, ages: Floats) -> None:
+        """Put every age between x = -1 and 0, so that (0, 1) is a safe start at any scale."""
+        y = np.log(ages) if self._family.logarithmic else ages
+        self._origin = float(y.max())
+        typical = 1.0 if self._family.logarithmic else self._origin
+        span = max(float(np.ptp(y)), typical / STEEPEST) or typical
+        self._unit = span if self._family.spread else 1.0
+        self.flattest = self._unit / typical * FLATTEST
+        self.steepest = self._unit / typical * STEEPEST
+        if not self._family.logarithmic:  # one far survivor must not make the rest look tied
+            self.steepest *= min(self._origin / float(np.median(y)), 1e6)
+
+    def _x(self, ages: Floats) -> Floats:
+        return ((np.log(ages) if self._family.logarithmic else ages) - self._origin) / self._unit
+
+    def location_and_spread(self, a: float, b: float) -> tuple[float, float]:
+        return self._origin + self._unit * (a / b), self._unit / b
+
+    def point(self, summit: Summit) -> tuple[float, float]:
+        return (summit.location - self._origin) / summit.spread, self._unit / summit.spread
+
+    def expansion(self, a: float, b: float) -> Floats:
+        """The log-likelihood, and its derivatives by a, b, aa, ab and bb."""
+        total = self._ends.total(self._family.cumulative_hazard(b * self._ends.x - a))
+        if self._exact_count:
+            total += self._exact.total(self._family.log_hazard(b * self._exact.x - a))
+            stretch = self._exact_count * np.array([np.log(b), 0, 1 / b, 0, 0, -1 / b / b])
+            total += stretch
+        if len(self._last_seen):
+            total += self._intervals(a, b)
+        total[0] += self._constant
+        return total
+
+    def _intervals(self, a: float, b: float) -> Floats:
+        start, end = (
+            _by_point(self._family.cumulative_hazard(np.minimum(b * x - a, 600)), x)
+            for x in (self._last_seen, self._found.x)
+        )
+        gap = end - start * self._seen_working
+        chance = -np.expm1(-gap[0])
+        terms = gap * np.exp(-gap[0]) / chance
+        terms[3:] -= terms[[1, 1, 2]] * gap[[1, 2, 2]] / chance
+        terms[0] = np.log(chance)
+        return np.asarray(terms @ self._found.count)
+
+    def summit(self) -> Summit:
+        """Newton's method, with each step halved until it climbs."""
+        a, b = 0.0, 1.0
+        here = self.expansion(a, b)
+        for _ in range(_MOST_STEPS):
+            if not np.isfinite(here).all():
+                break
+            (da, db), concave = self._direction(here)
+            if concave and max(abs(da) / (1 + abs(a)), abs(db) / b) < 1e-7:
+                return self._summit_at(a + da, b + db)
+            for _ in range(_MOST_HALVINGS):
+                there = self.expansion(a + da, b + db)
+                if b + db > 0 and there[0] >= here[0] - 1e-9 * abs(here[0]):
+                    break
+                da, db = da / 2, db / 2
+            else:
+                break
+            a, b, here = a + da, b + db, there
+            if self._family.spread and not self.flattest / 100 < b < self.steepest * 100:
+                break
+        raise NoMaximum(TOO_STEEP if b > 1 else TOO_FLAT)
+
+    def _slope_and_information(self, expansion: Floats) -> tuple[Floats, Floats]:
+        free = len(self._family.parameters)
+        return expansion[1 : 1 + free], -expansion[[[3, 4], [4, 5]]][:free, :free]
+
+    def _direction(self, expansion: Floats) -> tuple[list[float], bool]:
+        """Newton's step, turned uphill wherever truncation bends the surface the wrong way."""
+        slope, information = self._slope_and_information(expansion)
+        bends, axes = np.linalg.eigh(information)
+        floor = 1e-14 * np.abs(bends).max() + 1e-6 * np.abs(slope).max()
+        step = axes @ (slope @ axes / np.maximum(np.abs(bends), floor))
+        return [*step.tolist(), 0.0][:2], bool(bends[0] > floor)
+
+    def _summit_at(self, a: float, b: float) -> Summit:
+        if self._family.spread and not self.flattest < b < self.steepest:
+            raise NoMaximum(TOO_STEEP if b >= self.steepest else TOO_FLAT)
+        top = self.expansion(a, b)
+        bends, axes = np.linalg.eigh(self._slope_and_information(top)[1])
+        free = len(bends)
+        jacobian = np.array([[1, -a / b], [0, -1 / b]])[:free, :free]
+        errors = self._unit / b * np.sqrt((jacobian @ axes) ** 2 @ (1 / bends))
+        return Summit(*self.location_and_spread(a, b), tuple(errors.tolist()), float(top[0]))
