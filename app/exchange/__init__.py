@@ -1,0 +1,1 @@
+"""Data in and out: imports, exports, backups, the change feed and webhooks."""

@@ -1,0 +1,188 @@
+"""Rows of a text file, whatever its encoding and delimiter."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
+from typing import IO
+
+from app.exchange.sheets.cells import Cell
+from app.exchange.sheets.limits import TooLarge, Unreadable
+
+_DELIMITERS = ",;\t|"
+_HEAD = 128 * 1024
+_MAX_LINE = 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_FILES = (
+    (b"%PDF", "a PDF document"),
+    (b"\xd0\xcf\x11\xe0", "an old .xls workbook, or one locked by a password"),
+    (b"\x1f\x8b", "a compressed archive"),
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_MARKUP = re.compile(r"\s*(<[?!a-zA-Z]|\{\s*\"|\[\s*[{\[])")
+_SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*(\r|\n|$)', re.IGNORECASE)
+NO_TABLE = "Save the table as CSV, TSV or XLSX and send that."
+
+
+class UnclosedQuote(list[Cell]):
+    """The cells of a line on which a quote opens and never closes."""
+
+
+class DelimitedText:
+    """A text file whose encoding and delimiter have been settled."""
+
+    def __init__(
+        self,
+        file: IO[bytes],
+        encoding: str | None,
+        delimiter: str | None,
+        recognised: Callable[[Sequence[Cell]], int],
+    ) -> None:
+        self._file = file
+        self.encoding = _checked(encoding) if encoding else _detect_encoding(file)
+        head = _head(file, self.encoding)
+        declared = _SEP_LINE.match(head)
+        self._declares_delimiter = declared is not None
+        self.delimiter = delimiter or (
+            declared[1] if declared else _detect_delimiter(head, recognised)
+        )
+
+    def rows(self) -> Iterator[tuple[int, list[Cell]]]:
+        """Every record with its number. Line breaks inside a cell do not start a new row."""
+        self._file.seek(0)
+        text = io.TextIOWrapper(self._file, self.encoding, newline="")
+        try:
+            if text.read(1) != "\ufeff":
+                text.seek(0)
+            numbered = enumerate(_records(_lines(text), self.delimiter), start=1)
+            yield from islice(numbered, int(self._declares_delimiter), None)
+        except UnicodeError as error:
+            raise _not_in(self.encoding) from error
+        finally:
+            if not self._file.closed:
+                text.detach()
+
+
+def _lines(text: IO[str]) -> Iterator[str]:
+    while line := text.readline(_MAX_LINE):
+        if len(line) == _MAX_LINE:
+            raise TooLarge(f"a line is longer than {_MAX_LINE:,} characters")
+        if line != "\x1a":  # the end-of-file mark of old Windows programs
+            yield line
+
+
+def _records(lines: Iterable[str], delimiter: str) -> Iterator[list[Cell]]:
+    """Parse CSV so that a stray quote spoils its own line and never swallows those after it."""
+    source = iter(lines)
+    taken: list[str] = []
+    again: deque[str] = deque()
+
+    def feed() -> Iterator[str]:
+        while line := again.popleft() if again else next(source, ""):
+            taken.append(line)
+            yield line
+
+    spaced = delimiter != " "
+    while True:
+        try:
+            for cells in csv.reader(
+                feed(), delimiter=delimiter, strict=True, skipinitialspace=spaced
+            ):
+                taken.clear()
+                yield cells  # type: ignore[misc]
+            return
+        except csv.Error:
+            again.extendleft(reversed(taken[1:]))
+            yield _lenient(taken[0], delimiter)
+            taken.clear()
+
+
+def _lenient(line: str, delimiter: str) -> list[Cell]:
+    line = line.rstrip("\r\n")
+    try:
+        cells = next(csv.reader([line + "\n"], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:  # a cell past the parser's own limit, which the table will reject
+        return list(line.split(delimiter))
+    return UnclosedQuote(line.split(delimiter)) if cells[-1].endswith("\n") else list(cells)
+
+
+def _checked(encoding: str) -> str:
+    try:
+        io.TextIOWrapper(io.BytesIO(), encoding)
+    except (LookupError, ValueError) as error:
+        raise Unreadable(
+            "encoding", f"{encoding!r} is not an encoding. Try utf-8, utf-16, cp1252 or cp850."
+        ) from error
+    return encoding
+
+
+def _detect_encoding(file: IO[bytes]) -> str:
+    """The byte-order mark if there is one, else UTF-8 if the whole file is, else cp1252."""
+    file.seek(0)
+    start = file.read(4096)
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    for mark, what in _OTHER_FILES:
+        if start.startswith(mark):
+            raise Unreadable("file", f"this is {what}. {NO_TABLE}")
+    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes.count(0) > 0.8 * len(high_bytes):
+            return encoding
+    _head(file, "latin-1")
+    file.seek(0)
+    decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
+    valid = invalid = 0
+    while chunk := file.read(2**20):
+        text = decoder.decode(chunk)
+        if not text.isascii():
+            sound = text.encode("utf-8", "ignore").decode()
+            invalid += len(text) - len(sound)
+            valid += len(sound) - len(sound.encode("ascii", "ignore"))
+    invalid += len(decoder.decode(b"", final=True))
+    if 0 < invalid <= valid:
+        raise _not_in("UTF-8")
+    return "cp1252" if invalid else "utf-8"
+
+
+def _not_in(encoding: str) -> Unreadable:
+    return Unreadable(
+        "encoding",
+        f"part of the file is not {encoding} text. Save it again as CSV UTF-8, "
+        'or set "encoding" in the mapping.',
+    )
+
+
+def _head(file: IO[bytes], encoding: str) -> str:
+    """The start of the text, which must look like a table."""
+    file.seek(0)
+    try:
+        head = file.read(_HEAD).decode(encoding, "replace").lstrip("\ufeff")
+    except UnicodeError as error:
+        raise _not_in(encoding) from error
+    if encoding != "utf-8-sig" and len(_CONTROL.findall(head)) > max(2, len(head) // 100):
+        raise Unreadable("file", f"this is neither text nor a workbook. {NO_TABLE}")
+    if _MARKUP.match(head):
+        raise Unreadable("file", f"this is HTML, XML or JSON, not a table. {NO_TABLE}")
+    return head
+
+
+def _detect_delimiter(head: str, recognised: Callable[[Sequence[Cell]], int]) -> str:
+    """The delimiter that brings out most known headers, then most rows of one width."""
+
+    def merit(delimiter: str) -> tuple[int, int, int]:
+        rows = list(islice(_records(io.StringIO(head, newline=""), delimiter), 100))
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        width, alike = widths.most_common(1)[0] if widths else (0, 0)
+        return max(map(recognised, rows), default=0), alike, width
+
+    return max(_DELIMITERS, key=merit)

@@ -1,0 +1,52 @@
+"""Text in a cell: what counts as blank, how names are matched, how text stays text."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+Cell = str | float
+"""A float is a workbook's own fraction: unlike the text 1.234, it can mean only one thing."""
+
+FORMULA_STARTS = ("=", "+", "-", "@")
+_BLANKS = frozenset(
+    {"", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "n.a.", "#n/a", "nan", "null"}
+    | {"n/d", "n.d.", "#n/d"}
+)
+_NOT_A_WORD = re.compile(r"[\W_]+")
+
+
+def is_blank(text: str) -> bool:
+    """Whether trimmed text is empty, or one of the marks that people write for "nothing"."""
+    return len(text) < 5 and text.lower() in _BLANKS
+
+
+def read_text(cell: Cell) -> str | None:
+    """The text of a cell, trimmed; None for a blank. Undoes `guard`."""
+    if not isinstance(cell, str):
+        return repr(cell)
+    if cell.startswith("'") and _needs_guard(cell):
+        return cell[1:] or None
+    text = cell.strip()
+    return None if is_blank(text) else text
+
+
+def guard(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run, or `read_text` would change."""
+    return "'" + text if text and _needs_guard(text) else text
+
+
+def _needs_guard(text: str) -> bool:
+    core = text.lstrip("'")
+    return core.startswith(FORMULA_STARTS) or is_blank(core) or core != core.strip()
+
+
+@lru_cache(maxsize=4096)
+def fold(name: str) -> str:
+    """A header or a value without its letter case, accents, spacing and punctuation."""
+    return _NOT_A_WORD.sub("", unicodedata.normalize("NFKD", name).casefold()) or name.strip()
+
+
+def quoted(cell: Cell) -> str:
+    """A cell as a message shows it."""
+    text = str(cell).strip()
+    return repr(text if len(text) <= 60 else text[:57] + "...")

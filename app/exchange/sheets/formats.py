@@ -1,0 +1,194 @@
+"""The pass that settles how each column writes its dates and numbers, before any is converted."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, Literal, cast
+
+from app.exchange.sheets import dates, numbers
+from app.exchange.sheets.cells import Cell, fold, quoted, read_text
+from app.exchange.sheets.dates import DateOrder
+from app.exchange.sheets.limits import MAX_CELL_CHARACTERS, BadCell, Unreadable
+from app.exchange.sheets.numbers import DecimalMark, DurationUnit
+from app.exchange.sheets.table import Table
+
+Content = Literal["text", "number", "date", "time", "duration", "flag"]
+
+_FLAGS = dict.fromkeys(("true", "yes", "y", "1", "x", "si", "s", "vero"), True) | dict.fromkeys(
+    ("false", "no", "n", "0", "falso"), False
+)
+_CHOICES = {
+    "date_order": '"dmy" (day first) or "mdy" (month first)',
+    "decimal": '"," or "." (the mark before the decimals)',
+}
+_OUTVOTED = 5
+"""A form five times rarer than the column's own is a slip, and only its rows are rejected."""
+
+
+@dataclass(frozen=True)
+class Format:
+    """How one column is read. `read` gives None for a blank, and raises `BadCell`."""
+
+    read: Callable[[Cell], Any]
+    description: str
+    content: Content
+
+
+@dataclass
+class _Evidence:
+    """What a column's cells say about one setting."""
+
+    header: str
+    votes: Counter[str] = field(default_factory=Counter)
+    examples: dict[str, str] = field(default_factory=dict)
+    doubtful: tuple[int, Cell] | None = None
+
+    def note(self, readings: tuple[str, ...], cell: Cell, row: int) -> None:
+        if len(readings) == 1:
+            self.votes[readings[0]] += 1
+            if readings[0] not in self.examples:
+                self.examples[readings[0]] = f"{quoted(cell)} in row {row}"
+        elif readings and self.doubtful is None:
+            self.doubtful = (row, cell)
+
+    def verdict(self, setting: str) -> str | None:
+        ranked = self.votes.most_common(2)
+        if len(ranked) == 2 and ranked[0][1] < _OUTVOTED * ranked[1][1]:
+            one, other = (self.examples[reading] for reading, _ in ranked)
+            raise self.refusal(setting, f"holds both {one} and {other}")
+        return ranked[0][0] if ranked else None
+
+    def refusal(self, setting: str, cause: str) -> Unreadable:
+        return Unreadable(
+            setting,
+            f"column {self.header!r} {cause}. "
+            f'Set "{setting}" in the mapping to {_CHOICES[setting]}.',
+        )
+
+
+@dataclass
+class _Survey:
+    content: Content
+    evidence: _Evidence
+    bare_number: str | None = None
+    fractions: bool = False
+    dated: bool = False
+    timed: bool = False
+
+    def see(self, rows: Mapping[Cell, int]) -> None:
+        """Take in distinct cells, each with a row on which it stands."""
+        if self.content == "time":
+            self.fractions = self.fractions or any(map(dates.is_day_fraction, rows))
+            return
+        readings_of = dates.date_orders if self.content == "date" else numbers.decimal_marks
+        for cell, row in rows.items():
+            if readings := readings_of(cell):
+                self.evidence.note(readings, cell, row)
+        if self.content == "date" and not self.dated:
+            filled = [cell for cell in rows if read_text(cell)]
+            self.dated = not all(map(dates.is_time_alone, filled))
+            self.timed = self.timed or bool(filled)
+        if self.content == "duration" and self.bare_number is None:
+            bare = (cell for cell in rows if numbers.is_bare_number(cell) and cell != "0")
+            self.bare_number = next((f"{quoted(cell)} in row {rows[cell]}" for cell in bare), None)
+
+
+def settle_formats(
+    table: Table,
+    wanted: Mapping[tuple[int, Content], DurationUnit | None],
+    *,
+    date_order: DateOrder | None = None,
+    decimal: DecimalMark | None = None,
+    duration_unit: DurationUnit | None = None,
+) -> dict[tuple[int, Content], Format]:
+    """A format for each wanted (column, content); a duration may come with its usual unit.
+
+    A setting rules; without it the column's own cells decide, then the file's other columns.
+    What is still open after that is refused, with the name of the setting.
+    """
+    surveys = {
+        (column, content): _Survey(content, _Evidence(table.headers[column]))
+        for column, content in wanted
+        if content not in ("text", "flag")
+    }
+    for batch in table.batches() if surveys else ():
+        for (column, _), survey in surveys.items():
+            cells = zip(batch.columns[column], batch.numbers, strict=True)
+            survey.see({cell: row for cell, row in cells if row not in batch.flaws})
+    dated = [s.evidence for s in surveys.values() if s.content == "date"]
+    counted = [s.evidence for s in surveys.values() if s.content in ("number", "duration")]
+
+    formats = {}
+    for key, usual_unit in wanted.items():
+        content = key[1]
+        if content == "text":
+            formats[key] = Format(_read_bounded_text, "text", content)
+            continue
+        if content == "flag":
+            formats[key] = Format(read_flag, "yes or no", content)
+            continue
+        survey = surveys[key]
+        if content == "time" or (content == "date" and survey.timed and not survey.dated):
+            read = partial(dates.read_time, fractions=survey.fractions)
+            formats[key] = Format(read, "time of day", "time")
+        elif content == "date":
+            order = date_order or _decide("date_order", survey.evidence, dated, table) or "dmy"
+            read_date = partial(dates.read_date, order=cast(DateOrder, order))
+            formats[key] = Format(read_date, f"date, order {order}", content)
+        else:
+            mark = decimal or _decide("decimal", survey.evidence, counted, table) or "."
+            unit = duration_unit if usual_unit is None else None
+            formats[key] = _amounts(survey, cast(DecimalMark, mark), unit, usual_unit)
+    return formats
+
+
+def _decide(setting: str, own: _Evidence, columns: list[_Evidence], table: Table) -> str | None:
+    if verdict := own.verdict(setting):
+        return verdict
+    if own.doubtful is None:
+        return None
+    others = {verdict for column in columns if (verdict := column.verdict(setting))}
+    if len(others) == 1:
+        return others.pop()
+    row, cell = own.doubtful
+    if setting == "date_order" and str(cell).strip()[:6].count(".") == 2:
+        return "dmy"  # no country writes the month first with dots
+    if setting == "decimal" and table.delimiter == "," and "." in str(cell):
+        return "."  # where commas mark decimals, they do not part cells
+    raise own.refusal(
+        setting, f"holds {quoted(cell)} in row {row}, which nothing in the file tells how to read"
+    )
+
+
+def _amounts(
+    survey: _Survey, mark: DecimalMark, unit: DurationUnit | None, usual: DurationUnit | None
+) -> Format:
+    if survey.content == "number":
+        read = partial(numbers.read_number, decimal=mark)
+        return Format(read, f"number, decimal mark {mark!r}", "number")
+    unit = unit or numbers.unit_in(survey.evidence.header) or usual
+    if unit is None and survey.bare_number:
+        raise Unreadable(
+            "duration_unit",
+            f"column {survey.evidence.header!r} holds {survey.bare_number} with no unit. "
+            'Set "duration_unit" in the mapping to "hours", "minutes", "seconds" or "days".',
+        )
+    read = partial(numbers.read_hours, decimal=mark, unit=unit or "hours")
+    return Format(read, f"duration in {unit or 'hours'}, decimal mark {mark!r}", "duration")
+
+
+def _read_bounded_text(cell: Cell) -> str | None:
+    text = read_text(cell)
+    if text and len(text) > MAX_CELL_CHARACTERS:
+        raise BadCell(f"The cell holds more than {MAX_CELL_CHARACTERS:,} characters. Shorten it.")
+    return text
+
+
+def read_flag(cell: Cell) -> bool | None:
+    text = read_text(cell)
+    if text is None:
+        return None
+    if fold(text) not in _FLAGS:
+        raise BadCell(f"{quoted(cell)} is neither yes nor no. Write one of them, or nothing.")
+    return _FLAGS[fold(text)]

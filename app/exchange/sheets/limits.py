@@ -1,0 +1,27 @@
+"""What a file may hold, and the two ways in which reading it can fail."""
+
+MAX_FILE_BYTES = 300 * 2**20
+MAX_UNZIPPED_BYTES = 1024 * 2**20
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 500
+MAX_CELL_CHARACTERS = 32_767  # as in Excel
+
+
+class Unreadable(Exception):
+    """The file as a whole cannot be read. `field` is "file", or the setting that would decide."""
+
+    def __init__(self, field: str, reason: str) -> None:
+        super().__init__(f"{field}: {reason}")
+        self.field = field
+        self.reason = reason
+
+
+class TooLarge(Unreadable):
+    """The file is past one of the stated limits."""
+
+    def __init__(self, what: str) -> None:
+        super().__init__("file", f"{what}. Split the file, or leave out what is not needed.")
+
+
+class BadCell(ValueError):
+    """One cell cannot be read. Its row is rejected and the others go on."""

@@ -1,0 +1,73 @@
+"""CSV and XLSX in which text stays text, and from which every value reads back unchanged."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from typing import IO, Any
+
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+
+from app.exchange.sheets.cells import FORMULA_STARTS, guard, read_text
+from app.exchange.sheets.limits import MAX_CELL_CHARACTERS, Unreadable
+
+Value = str | int | float | bool | None
+
+_SHEET_ROWS = 2**20
+_NOT_FOR_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
+
+
+def write_csv(
+    file: IO[bytes], headers: Sequence[str], rows: Iterable[Sequence[Value]], delimiter: str = ","
+) -> None:
+    """UTF-8 with the byte-order mark by which Excel knows it."""
+    text = io.TextIOWrapper(file, "utf-8-sig", newline="")
+    writer = csv.writer(text, delimiter=delimiter)
+    writer.writerows(map(_csv_cell, row) for row in chain([headers], rows))
+    text.detach()
+
+
+def _csv_cell(value: Value) -> Value:
+    if isinstance(value, str):
+        return guard(value)
+    return str(value).lower() if isinstance(value, bool) else value
+
+
+def write_xlsx(
+    file: IO[bytes], headers: Sequence[str], rows: Iterable[Sequence[Value]], title: str
+) -> None:
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet(re.sub(r"[^\w -]", " ", title)[:31])
+    sheet.freeze_panes = "A2"
+    try:
+        for number, row in enumerate(chain([headers], rows), start=1):
+            if number > _SHEET_ROWS:
+                raise _too_much(f"a sheet holds {_SHEET_ROWS:,} rows")
+            sheet.append([_xlsx_cell(sheet, value) for value in row])
+    finally:
+        book.save(file)  # which also removes the sheet's scratch file
+
+
+def _xlsx_cell(sheet: Any, value: Value) -> object:
+    if isinstance(value, float):
+        cell = WriteOnlyCell(sheet, repr(value))  # left to itself, openpyxl drops the 17th digit
+        cell.data_type = "n"
+        return cell
+    if not isinstance(value, str):
+        return value
+    text = value if read_text(value) == value else guard(value)
+    text = _NOT_FOR_XML.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
+    if len(text) > MAX_CELL_CHARACTERS:
+        raise _too_much(f"a cell holds {MAX_CELL_CHARACTERS:,} characters")
+    if not text.startswith((*FORMULA_STARTS, "#")):
+        return text
+    cell = WriteOnlyCell(sheet, text)
+    cell.data_type = "s"
+    cell.quotePrefix = True  # so that it stays text when someone edits the cell
+    return cell
+
+
+def _too_much(limit: str) -> Unreadable:
+    return Unreadable("format", f"{limit} at most, and this list has more. Ask for csv.")
