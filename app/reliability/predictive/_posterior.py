@@ -1,0 +1,144 @@
+"""A belief about a lifetime law, and the figures a planner takes from it."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from app.reliability.errors import ReliabilityError
+from app.reliability.laws import Exponential, Floats, Law, Lognormal, Weibull, floats
+from app.reliability.predictive._evidence import Indices
+from app.reliability.predictive._priors import EXPONENTIAL, LOGNORMAL, WEIBULL
+from app.reliability.predictive._table import PredictiveLaw
+
+_KNOTS = np.linspace(0, 1, 48)
+_LONGEST_REMAINING = 5.0  # MTTFs: past the MTTF, the hazard stays above the inverse of this
+_LAST_HAZARD = 25.0  # the cumulative hazard beyond which 1 - F has lost its digits
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Candidate laws in order of family, with posterior chances that sum to 1."""
+
+    family: Indices
+    location: Floats
+    spread: Floats
+    log_mttf: Floats
+    weight: Floats
+
+    def cdf(self, log_age: Floats) -> Floats:
+        """F under each candidate (rows) at each age (columns)."""
+        z = (log_age - self.location[:, None]) / self.spread[:, None]
+        split = np.searchsorted(self.family, LOGNORMAL)
+        z[:split] = -np.expm1(-np.exp(np.clip(z[:split], -100, 4)))
+        z[split:] = special.ndtr(z[split:])
+        return z
+
+    def law(self, index: int) -> Law:
+        return _named_law(self.family[index], self.log_mttf[index], self.spread[index])
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """What is believed of one position's lifetime law. Each figure is worked out when asked for.
+
+    `position_differs` is the chance that the position shares its law with no peer, and
+    `line_differs` that its line shares its law with no other line. Each is 0 when there is nothing
+    to differ from.
+    """
+
+    _mixture: Mixture = field(repr=False)
+    position_differs: float
+    line_differs: float
+
+    @cached_property
+    def mttf(self) -> float:
+        """The posterior median of the MTTF."""
+        return math.exp(_quantiles(self._mixture.log_mttf, self._mixture.weight, 0.5))
+
+    def mttf_interval(self, level: float = 0.9) -> tuple[float, float]:
+        """The equal-tailed credible interval of the MTTF."""
+        low, high = np.exp(_quantiles(self._mixture.log_mttf, self._mixture.weight, _tails(level)))
+        return float(low), float(high)
+
+    @cached_property
+    def law(self) -> Law:
+        """The predictive law, to schedule against: survival averaged over the posterior.
+
+        A few lives cannot rule out a vast MTTF, so the plain average has a tail too heavy to sum
+        over. Past `mttf`, the hazard is therefore kept at 1 / (5 `mttf`) or more.
+        """
+        log_age = self._log_ages()
+        failed = self._mixture.weight @ self._mixture.cdf(log_age)
+        known = (failed > 1e-14) & (failed < -math.expm1(-_LAST_HAZARD))
+        log_age, hazard = log_age[known], -np.log1p(-failed[known])
+        least = np.diff(np.maximum(np.exp(log_age) / self.mttf, 1)) / _LONGEST_REMAINING
+        hazard[1:] = hazard[0] + np.cumsum(np.maximum(np.diff(hazard), least))
+        return PredictiveLaw(log_age, np.log(hazard))
+
+    @cached_property
+    def summary_law(self) -> Law:
+        """The likeliest family at its median spread, with `mttf` as its mean."""
+        mixture = self._mixture
+        family = int(np.bincount(mixture.family, mixture.weight).argmax())
+        within = mixture.family == family
+        spread = float(_quantiles(mixture.spread[within], mixture.weight[within], 0.5))
+        return _named_law(family, math.log(self.mttf), spread)
+
+    def survival_band(self, ages: ArrayLike, level: float = 0.9) -> tuple[Floats, Floats]:
+        """The lower and upper credible limits of R at each age."""
+        ages, tails = floats(ages), _tails(level)
+        with np.errstate(divide="ignore"):
+            survival = 1 - self._mixture.cdf(np.log(np.maximum(ages.ravel(), 0)))
+        limits = floats([_quantiles(column, self._mixture.weight, tails) for column in survival.T])
+        low, high = limits.T.reshape(2, *ages.shape)
+        return low, high
+
+    def weighted_laws(self, size: int = 24) -> list[tuple[float, Law]]:
+        """At most `size` known laws with weights summing to 1, spread evenly over the posterior."""
+        if size < 1:
+            raise ReliabilityError("size", "must be 1 or more")
+        mixture = self._mixture
+        order = np.argsort(mixture.log_mttf)
+        marks = (np.arange(size) + 0.5) / size
+        picked = order[np.searchsorted(np.cumsum(mixture.weight[order]), marks)]
+        indices, counts = np.unique(picked, return_counts=True)
+        return [(int(n) / size, mixture.law(i)) for i, n in zip(indices, counts, strict=True)]
+
+    def draw_laws(self, rng: np.random.Generator, size: int) -> list[Law]:
+        """Known laws drawn at random from the posterior."""
+        weight = self._mixture.weight
+        return [self._mixture.law(index) for index in rng.choice(len(weight), size, p=weight)]
+
+    def _log_ages(self) -> Floats:
+        """Knots that crowd where most lives end and thin out into both tails."""
+        mixture = self._mixture
+        low, middle, high = _quantiles(mixture.location, mixture.weight, (0.25, 0.5, 0.75))
+        width = math.hypot(math.exp(mixture.weight @ np.log(mixture.spread)), high - low)
+        latest = math.log(self.mttf * _LONGEST_REMAINING * _LAST_HAZARD) - middle
+        first, last = np.arcsinh((-max(8 / width, 12), max(latest / width, 4)))
+        return floats(middle + width * np.sinh(first + (last - first) * _KNOTS))
+
+
+def _named_law(family: int, log_mttf: float, spread: float) -> Law:
+    if family == EXPONENTIAL:
+        return Exponential(math.exp(log_mttf))
+    if family == WEIBULL:
+        return Weibull(float(1 / spread), math.exp(log_mttf - math.lgamma(1 + spread)))
+    return Lognormal(float(log_mttf - spread**2 / 2), float(spread))
+
+
+def _tails(level: float) -> tuple[float, float]:
+    if not 0 < level < 1:
+        raise ReliabilityError("level", "must be between 0 and 1, such as 0.9")
+    return (1 - level) / 2, (1 + level) / 2
+
+
+def _quantiles(values: Floats, weight: Floats, shares: ArrayLike) -> Floats:
+    order = np.argsort(values)
+    reached = np.cumsum(weight[order])
+    middles = (reached - weight[order] / 2) / reached[-1]
+    return floats(np.interp(floats(shares), middles, values[order]))

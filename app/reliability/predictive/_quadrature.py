@@ -1,0 +1,181 @@
+"""Nodes over which to integrate posteriors, many records at a time.
+
+Newton's method finds each family's peak and its curvature. A Fibonacci lattice is stretched over
+the peak, and a coarser one over the whole prior; the balance heuristic of multiple importance
+sampling weighs the two together. Nothing is random, and a narrow peak is resolved like a wide one.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from scipy import special
+
+from app.reliability.laws import Floats, floats
+from app.reliability.predictive import _priors as priors
+from app.reliability.predictive._evidence import Candidates, Totals
+
+LogLikelihood: TypeAlias = Callable[[Candidates], Floats]
+
+_MOST_STEPS = 80
+_CLOSE_ENOUGH = 0.2  # what a last Newton step may still gain, in ln(posterior)
+_STEP = 0.05  # of the finite differences, in standard deviations or so
+_STENCIL = _STEP * floats([[0, 1, -1, 0, 0, 1], [0, 0, 0, 1, -1, 1]])
+_REACH, _STRETCH = 2.0, 0.4  # lattice point u lies REACH sinh(STRETCH logit(u)) deviations out
+
+
+def _lattice(size: int, generator: int) -> Floats:
+    index = np.arange(size)
+    return floats(np.stack((index, (index * generator + generator // 2) % size)) + 0.5) / size
+
+
+_NEAR = _REACH * np.sinh(_STRETCH * special.logit(_lattice(89, 55)))
+_WIDE = _lattice(21, 13)
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """Candidates with their prior chances, and each family's peak as (location, scatter)."""
+
+    laws: Candidates
+    weight: Floats
+    peak: Floats
+
+
+class _Chart:
+    """Coordinates in which a posterior is nearly round and about one unit wide.
+
+    The location is measured from the typical age at failure in steps that grow with the spread,
+    which straightens the funnel that few lives leave. Points have the axes
+    (coordinate, record, family, candidate).
+    """
+
+    def __init__(self, totals: Totals, centre: float) -> None:
+        self.centre = centre
+        self.failures = totals.failures[:, None, None]
+        self.aged = totals.aged_failures[:, None, None]
+        prior_life = math.exp(centre)
+        lightly = 0.1  # of a life at the prior's centre, so that an empty record starts there
+        rough = (totals.exposure + lightly * prior_life) / (totals.failures + lightly)
+        self.rough_location = np.log(rough)[:, None, None]
+        ages = totals.log_failure_ages[:, None, None] + lightly * self.rough_location
+        self.pivot = ages / (self.aged + lightly)
+        self.scatter_step = np.where(
+            np.arange(3)[:, None] == priors.EXPONENTIAL, 1, 1 / np.sqrt(1 + self.aged / 2)
+        )
+
+    def location_step(self, spread: Floats) -> Floats:
+        precision = self.aged / spread**2 + (self.failures - self.aged) + 0.5 / priors.MTTF_SCALE**2
+        return floats(1 / np.sqrt(precision))
+
+    def point_of(self, location: Floats, scatter: Floats) -> Floats:
+        step = self.location_step(priors.spread_of(scatter))
+        return np.stack(((location - self.pivot) / step, scatter / self.scatter_step))
+
+    def laws_at(self, point: Floats) -> tuple[Candidates, Floats]:
+        """The laws at these points, and ln(prior density) there within each family."""
+        scatter = point[1] * self.scatter_step
+        spread = priors.spread_of(scatter)
+        step = self.location_step(spread)
+        location = self.pivot + point[0] * step
+        log_mttf = location + priors.mean_offset(spread)
+        log_prior = (
+            priors.log_mttf_density(log_mttf, self.centre)
+            + priors.log_normal_density(scatter)
+            + np.log(step * self.scatter_step)
+        )
+        return Candidates(location, spread, log_mttf), log_prior
+
+
+def place_nodes(
+    log_likelihood: LogLikelihood, totals: Totals, centre: float, hints: Floats | None = None
+) -> Nodes:
+    """Nodes for each record. `hints` are more (location, scatter) pairs to start the climb from."""
+    chart = _Chart(totals, centre)
+
+    def height(point: Floats) -> Floats:
+        laws, log_prior = chart.laws_at(point)
+        return log_likelihood(laws) + log_prior
+
+    shape = (len(totals.failures), 3, 1)
+    start = chart.point_of(chart.rough_location, np.full(shape, 0.5))
+    if hints is not None:
+        tried = np.concatenate((start, chart.point_of(*hints)), axis=-1)
+        start = np.take_along_axis(tried, height(tried).argmax(-1)[None, ..., None], axis=-1)
+    peak, curvature = _climb(height, start, np.sqrt(4 + 2 * chart.failures))
+
+    wide_scatter = np.broadcast_to(special.ndtri(_WIDE[1]), (*shape[:2], _WIDE.shape[1]))
+    wide_log_mttf = centre + priors.MTTF_SCALE * special.logit(_WIDE[0])
+    wide_location = wide_log_mttf - priors.mean_offset(priors.spread_of(wide_scatter))
+    near = peak + curvature.from_round(_NEAR)
+    points = np.concatenate((near, chart.point_of(wide_location, wide_scatter)), axis=-1)
+    laws, log_prior = chart.laws_at(points)
+    crowding = np.exp(np.minimum(curvature.log_lattice_density(points - peak) - log_prior, 300))
+    weight = priors.FAMILY_CHANCE / (_NEAR.shape[1] * crowding + _WIDE.shape[1])
+    found = np.stack((chart.laws_at(peak)[0].location, peak[1] * chart.scatter_step))
+    return Nodes(laws, weight, found)
+
+
+@dataclass(frozen=True)
+class _Curvature:
+    """The Cholesky factor [[a, 0], [b, c]] of minus the Hessian at a peak."""
+
+    a: Floats
+    b: Floats
+    c: Floats
+
+    @classmethod
+    def measured(cls, heights: Floats, least: Floats) -> "_Curvature":
+        """From the heights on the stencil, made positive where the surface is no dome."""
+        here, east, west, north, south, corner = heights
+        a = np.sqrt(np.maximum(np.abs(2 * here - east - west) / _STEP**2, least))
+        b = (east + north - here - corner) / _STEP**2 / a
+        c = np.sqrt(np.maximum(np.abs((2 * here - north - south) / _STEP**2 - b * b), least))
+        return cls(a, b, c)
+
+    def from_round(self, point: Floats) -> Floats:
+        second = point[1] / self.c
+        return np.stack(((point[0] - self.b * second) / self.a, second))
+
+    def uphill(self, heights: Floats) -> Floats:
+        """The Newton step, in coordinates where the peak is round."""
+        _, east, west, north, south, _ = heights
+        first = (east - west) / (2 * _STEP) / self.a
+        return np.stack((first, ((north - south) / (2 * _STEP) - self.b * first) / self.c))
+
+    def log_lattice_density(self, offset: Floats) -> Floats:
+        rounded = np.stack((self.a * offset[0] + self.b * offset[1], self.c * offset[1]))
+        logit = np.arcsinh(rounded / _REACH) / _STRETCH
+        slope = _STRETCH * np.sqrt(_REACH**2 + rounded**2)
+        along_axes = priors.log_logistic_density(logit) - np.log(slope)
+        return floats(along_axes.sum(axis=0) + np.log(self.a * self.c))
+
+
+def _climb(
+    height: Callable[[Floats], Floats], start: Floats, stride: Floats
+) -> tuple[Floats, _Curvature]:
+    """Newton's method in a trust region whose radius starts at `stride`, on all records at once."""
+
+    def survey(point: Floats) -> Floats:
+        heights = height(point + _STENCIL[:, None, None, :])
+        return np.clip(np.moveaxis(heights, -1, 0)[..., None], -1e60, 1e60)
+
+    least = 1 / stride**2
+    point, heights, radius = start, survey(start), stride
+    for _ in range(_MOST_STEPS):
+        curvature = _Curvature.measured(heights, least)
+        uphill = curvature.uphill(heights)
+        step = curvature.from_round(uphill)
+        length = np.hypot(*step) + 1e-300
+        share = np.minimum(length, radius) / length
+        trial = point + share * step
+        arrived = share * (uphill**2).sum(axis=0) / 2 < _CLOSE_ENOUGH
+        if arrived.all():
+            return trial, curvature
+        surveyed = survey(trial)
+        better = surveyed[0] > heights[0]
+        point, heights = np.where(better, trial, point), np.where(better, surveyed, heights)
+        radius = np.where(better, np.minimum(2 * radius, 4 * stride), share * length / 3)
+    return point, curvature

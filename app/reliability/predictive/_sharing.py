@@ -1,0 +1,176 @@
+"""Which positions follow their line, and which lines follow the pool.
+
+Each member of a group follows the group's law or, with chance s, has a law of its own drawn from
+the prior. With r = (likelihood under the group's law) / (likelihood averaged over the prior), the
+group's likelihood is the product of s + (1 - s) r over its members, averaged over the prior of s.
+This holds for positions in a line and for lines in the pool, so two passes of belief propagation,
+up the tree and down, give every position's posterior in time linear in the pool.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.reliability.laws import Floats, floats
+from app.reliability.predictive import _priors as priors
+from app.reliability.predictive._evidence import Candidates, Indices, Records
+from app.reliability.predictive._quadrature import Nodes, place_nodes
+
+_HINTS = 7  # members whose own peaks are tried as the start of their group's climb
+_APART = priors.SHARE_APART[:, None, None]
+
+
+@dataclass(frozen=True)
+class Source:
+    """Laws that positions may follow: position i follows row `row[i]` of them with `chance[i]`."""
+
+    laws: Candidates
+    row: Indices
+    weight: Floats  # (position, family, candidate); over all sources, a position's sum to 1
+
+
+@dataclass(frozen=True)
+class Shares:
+    """The posterior of every position, split by whose law it follows."""
+
+    own: Source
+    borrowed: tuple[Source, ...]
+    line_differs: Floats
+
+
+@dataclass(frozen=True)
+class _Groups:
+    """Members sorted by `group`, and the prior chances of each share that goes its own way."""
+
+    group: Indices
+    chance: Floats
+
+    @property
+    def starts(self) -> Indices:
+        return np.searchsorted(self.group, np.arange(self.group[-1] + 1))
+
+    def _products(self, ratio: Floats) -> tuple[Floats, Floats]:
+        """ln of each member's factor and of each group's product, for every share apart."""
+        factors = np.log(_APART + (1 - _APART) * ratio[:, None])
+        return factors, np.add.reduceat(factors, self.starts) + np.log(self.chance)[:, None, None]
+
+    def log_likelihood(self, ratio: Floats) -> Floats:
+        products = self._products(ratio)[1]
+        top = products.max(axis=1)
+        return floats(top + np.log(np.exp(products - top[:, None]).sum(axis=1)))
+
+    def hand_down(
+        self, ratio: Floats, weight: Floats, inherited: int
+    ) -> tuple[Floats, Floats, Floats]:
+        """What each member should believe before its own record counts, up to a factor.
+
+        `weight` is the group's belief on its nodes; on the first `inherited` of them the law comes
+        from above, and on the rest it is the group's alone. Returns the weights of sharing each
+        node with someone, the weight of standing alone, and the part of that weight in which the
+        group does not inherit either.
+        """
+        factors, products = self._products(ratio)
+        others = products[self.group] - factors
+        top = others.max(axis=(1, 2, 3), keepdims=True)
+        others = np.exp(others - top)
+        peers = np.bincount(self.group)[self.group, None, None, None] - 1
+        all_apart = np.exp(np.log(self.chance)[:, None, None] + peers * np.log(_APART) - top)
+        weight = weight[self.group]
+        apart = (_APART * others).sum(axis=1) * weight
+        # Following a law that nobody else follows is standing alone, too.
+        others[..., inherited:] = np.maximum(others[..., inherited:] - all_apart, 0)
+        apart[..., inherited:] += ((1 - _APART) * all_apart).sum(axis=1) * weight[..., inherited:]
+        shared = ((1 - _APART) * others).sum(axis=1) * weight
+        return shared, _total(apart), _total(apart[..., inherited:])
+
+    def hints(self, peak: Floats, failures: Floats) -> Floats:
+        """The peaks of members spread through each group, from short lives to long."""
+        order = np.lexsort((peak[0, :, priors.WEIBULL, 0], self.group))
+        say = np.sqrt(failures[order] + 0.1)
+        reached = np.cumsum(say)
+        before = (reached - say)[self.starts, None]
+        marks = (np.arange(_HINTS) + 0.47) / _HINTS  # off the round shares, where ties would fall
+        picked = np.searchsorted(reached, before + np.bincount(self.group, say)[:, None] * marks)
+        return np.swapaxes(peak[..., 0][:, order[picked]], -1, -2)
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """Records on nodes of their own."""
+
+    nodes: Nodes
+    log_evidence: Floats
+    ratio: Floats
+
+    @classmethod
+    def on(cls, nodes: Nodes, log_likelihood: Callable[[Candidates], Floats]) -> "_Fit":
+        heights = log_likelihood(nodes.laws)
+        top = heights.max(axis=(1, 2), keepdims=True)
+        relative = np.exp(heights - top)
+        evidence = _total(relative * nodes.weight)
+        return cls(nodes, top + np.log(evidence), relative / evidence)
+
+    def ratio_of(self, log_likelihood: Floats) -> Floats:
+        return floats(np.exp(np.minimum(log_likelihood - self.log_evidence, 200)))
+
+
+def share_out(records: Records, line: Indices, centre: float) -> Shares:
+    """The posteriors of positions sorted by `line`, whose numbers run from 0 without a gap."""
+    everyone = np.arange(len(line))
+    nodes = place_nodes(records.log_likelihood, records.totals, centre)
+    own = _Fit.on(nodes, records.log_likelihood)
+    if len(line) == 1:
+        return Shares(Source(nodes.laws, everyone, nodes.weight * own.ratio), (), np.zeros(1))
+
+    lines = _Groups(line, priors.POSITIONS_APART_CHANCE)
+    pool = _Groups(np.zeros(line[-1] + 1, dtype=np.intp), priors.LINES_APART_CHANCE)
+    line_totals = records.totals.by(line)
+
+    def position_ratio(laws: Candidates, row: Indices) -> Floats:
+        return own.ratio_of(records.log_likelihood(laws.of(row)))
+
+    line_nodes, on_line = own.nodes, own.ratio
+    if len(pool.group) < len(line):
+        line_nodes = place_nodes(
+            lambda laws: lines.log_likelihood(position_ratio(laws, line)),
+            line_totals,
+            centre,
+            lines.hints(own.nodes.peak, records.totals.failures),
+        )
+        on_line = position_ratio(line_nodes.laws, line)
+    by_line = _Fit.on(line_nodes, lambda _: lines.log_likelihood(on_line))
+
+    def line_ratio(positions: Floats) -> Floats:
+        return by_line.ratio_of(lines.log_likelihood(positions))
+
+    pooled = np.zeros_like(line)
+    pool_nodes, on_pool = line_nodes, on_line
+    if len(pool.group) > 1:
+        pool_nodes = place_nodes(
+            lambda laws: pool.log_likelihood(line_ratio(position_ratio(laws, pooled))),
+            line_totals.by(pool.group),
+            centre,
+            pool.hints(line_nodes.peak, line_totals.failures),
+        )
+        on_pool = position_ratio(pool_nodes.laws, pooled)
+
+    in_pool, line_alone, _ = pool.hand_down(line_ratio(on_pool), pool_nodes.weight, 0)
+    belief = np.concatenate((in_pool, line_alone * line_nodes.weight), axis=-1)
+    ratio = np.concatenate((on_pool, on_line), axis=-1)
+    split = on_pool.shape[-1]
+    shared, alone, alone_in_odd_line = lines.hand_down(ratio, belief / _total(belief), split)
+    shared *= ratio
+    total = _total(shared) + alone
+    from_pool, from_line = np.split(shared / total, [split], axis=-1)
+    only_child = np.bincount(line)[line, None, None] == 1  # such a position is its line
+    line_differs = _total(from_line) + np.where(only_child, alone, alone_in_odd_line) / total
+    return Shares(
+        Source(nodes.laws, everyone, alone / total * nodes.weight * own.ratio),
+        (Source(line_nodes.laws, line, from_line), Source(pool_nodes.laws, pooled, from_pool)),
+        line_differs.ravel() * (len(pool.group) > 1),
+    )
+
+
+def _total(weight: Floats) -> Floats:
+    return floats(weight.sum(axis=(1, 2), keepdims=True))

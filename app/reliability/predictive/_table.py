@@ -1,0 +1,94 @@
+"""A law given by a table of its cumulative hazard."""
+
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from app.reliability.laws import Floats, Law, floats
+
+_LEAST_SLOPE = 1e-3  # keeps the spline rising, and so invertible, between two far-apart modes
+_HAZARD_LADDER = np.concatenate((np.geomspace(1e-9, 1, 30), np.arange(1.5, 50, 0.75)))
+_GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
+
+
+class PredictiveLaw(Law):
+    """ln H against ln t, where H = -ln R, as a rising quadratic spline (Schumaker's).
+
+    A Weibull law is a straight line on these axes, and the table goes on as one at both ends, with
+    a hazard that does not fall at the far end. The density is continuous and the inverse exact.
+    """
+
+    name: ClassVar[str] = "predictive"
+
+    def __init__(self, log_age: Floats, log_hazard: Floats) -> None:
+        gap = np.diff(log_age)
+        secant = np.maximum(np.diff(log_hazard) / gap, _LEAST_SLOPE)
+        before, after = secant[:-1], secant[1:]
+        inner = (before * gap[1:] + after * gap[:-1]) / (gap[1:] + gap[:-1])
+        inner = np.minimum(inner, 1.9 * np.minimum(before, after))
+        at_knots = np.concatenate((secant[:1], inner, secant[-1:]))
+        # A knot half-way along each gap takes the slope that makes the gap's rise come out right;
+        # one more beyond each end starts the straight lines.
+        x, slope = np.empty((2, 2 * len(log_age) + 1))
+        x[1::2], x[2:-1:2] = log_age, log_age[:-1] + gap / 2
+        slope[1::2], slope[2:-1:2] = at_knots, 2 * secant - (at_knots[:-1] + at_knots[1:]) / 2
+        x[0], x[-1] = x[1] - gap[0], x[-2] + gap[-1]
+        slope[0], slope[-1] = slope[1], max(slope[-2], 1)
+        rise = np.append(0, np.cumsum(np.diff(x) * (slope[:-1] + slope[1:]) / 2))
+        self._x, self._y, self._slope = x, log_hazard[0] + rise - rise[1], slope
+        self._bend = np.append(np.diff(slope) / np.diff(x), 0) / 2
+
+    @cached_property
+    def mttf(self) -> float:
+        return float(self._areas[1][-1])
+
+    def log_survival(self, age: ArrayLike) -> Floats:
+        return floats(-np.exp(np.minimum(self._spline(_log(age)), 700)))
+
+    def hazard(self, age: ArrayLike) -> Floats:
+        x = _log(age)
+        rate = np.interp(x, self._x, self._slope) * np.exp(np.minimum(self._spline(x) - x, 700))
+        return floats(np.where(floats(age) < 0, 0, rate))
+
+    def density(self, age: ArrayLike) -> Floats:
+        return self.hazard(age) * self.survival(age)
+
+    def age_at(self, log_survival: ArrayLike) -> Floats:
+        hazard = np.abs(floats(log_survival))
+        y = _log(hazard)
+        piece = np.searchsorted(self._y[1:], y, side="right")
+        rise, slope = y - self._y[piece], self._slope[piece]
+        run = 2 * rise / (slope + np.sqrt(slope * slope + 4 * self._bend[piece] * rise))
+        with np.errstate(over="ignore"):
+            age = np.exp(self._x[piece] + run)
+        return floats(np.where((hazard == 0) | np.isinf(hazard), hazard, age))
+
+    def restricted_mean(self, age: ArrayLike) -> Floats:
+        edges, areas = self._areas
+        age = floats(np.clip(floats(age), 0, edges[-1]))
+        piece = np.searchsorted(edges[1:], age, side="right")
+        return floats(areas[piece] + self._area(edges[piece], age))
+
+    def _spline(self, x: Floats) -> Floats:
+        piece = np.searchsorted(self._x[1:], x, side="right")
+        run = x - self._x[piece]
+        return floats(self._y[piece] + run * (self._slope[piece] + run * self._bend[piece]))
+
+    def _area(self, start: Floats, end: Floats) -> Floats:
+        """The integral of R over short spans, by Gauss-Legendre quadrature."""
+        half = (end - start) / 2
+        ages = start[..., None] + half[..., None] * (1 + _GAUSS_POINTS)
+        return floats(half * (self.survival(ages) @ _GAUSS_WEIGHTS))
+
+    @cached_property
+    def _areas(self) -> tuple[Floats, Floats]:
+        """Ages close enough for `_area`, and the integral of R up to each."""
+        edges = np.sort(np.concatenate(([0], np.exp(self._x), self.age_at(-_HAZARD_LADDER))))
+        return edges, np.append(0, np.cumsum(self._area(edges[:-1], edges[1:])))
+
+
+def _log(values: ArrayLike) -> Floats:
+    """The logarithm, with zero and infinity moved to where it is finite."""
+    return floats(np.log(np.minimum(np.maximum(floats(values), 5e-324), 1e308)))
