@@ -24,3 +24,9 @@ def require_positive(**values: float) -> None:
     for field, value in values.items():
         if not (math.isfinite(value) and value > 0):
             raise ReliabilityError(field, f"must be a finite number above zero, not {value:g}")
+
+
+def require_level(level: float) -> None:
+    """Refuse a confidence level that no one could mean."""
+    if not 0.5 <= level <= 0.9999:
+        raise ReliabilityError("level", f"must be from 0.5 to 0.9999, such as 0.9, not {level:g}")

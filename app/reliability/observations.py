@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, floats
 
-_LARGEST = 1e100  # of an age or a count, so that their products and sums stay finite
+LARGEST = 1e100  # of an age or a count, so that their products and sums stay finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +32,13 @@ class Observations:
     ) -> Self:
         columns = (np.atleast_1d(floats(column)) for column in (lower, upper, entry, count))
         lives = cls(*np.broadcast_arrays(*columns))
-        _check((lives.lower >= 0) & (lives.lower <= _LARGEST), "lower", "must be 0 to 1e100")
-        _check((lives.upper <= _LARGEST) | ~lives.failed, "upper", "must be 1e100 at most")
+        _check((lives.lower >= 0) & (lives.lower <= LARGEST), "lower", "must be 0 to 1e100")
+        _check((lives.upper <= LARGEST) | ~lives.failed, "upper", "must be 1e100 at most")
         _check(lives.upper >= lives.lower, "upper", "must not be below lower")
         _check(lives.upper > 0, "upper", "must be above zero: a failure needs some running time")
         _check((lives.entry >= 0) & (lives.entry <= lives.lower), "entry", "must be 0 to lower")
         _check(lives.count > 0, "count", "must be above zero")
-        _check(lives.count <= _LARGEST, "count", "must be 1e100 at most")
+        _check(lives.count <= LARGEST, "count", "must be 1e100 at most")
         return lives
 
     @classmethod

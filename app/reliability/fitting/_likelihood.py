@@ -43,11 +43,11 @@ class Summit(NamedTuple):
 
 class _Ages(NamedTuple):
     x: Floats
-    count: Floats
+    weight: Floats
 
     def total(self, curve: Curve) -> Floats:
         """The weighted sum of a curve, with its derivatives by a, b, aa, ab and bb."""
-        return np.asarray(_by_point(curve, self.x) @ self.count)
+        return np.asarray(_by_point(curve, self.x) @ self.weight)
 
 
 def _by_point(curve: Curve, x: Floats) -> Floats:
@@ -66,6 +66,7 @@ class Likelihood:
         self._set_axis(np.concatenate([lower[watched], upper[lives.failed]]))
 
         late = watched & (entry > 0)
+        self._truncated = bool((entry > 0).any())
         ends = np.concatenate([lower[watched], entry[late]])
         self._ends = _Ages(self._x(ends), np.concatenate([-count[watched], count[late]]))
         self._exact = _Ages(self._x(lower[exact]), count[exact])
@@ -104,8 +105,8 @@ class Likelihood:
         total = self._ends.total(self._family.cumulative_hazard(b * self._ends.x - a))
         if self._exact_count:
             total += self._exact.total(self._family.log_hazard(b * self._exact.x - a))
-            stretch = self._exact_count * np.array([np.log(b), 0, 1 / b, 0, 0, -1 / b / b])
-            total += stretch
+            total += self._exact_count * np.array([0, 0, 1, 0, 0, -1 / b]) / b
+            total[0] += self._exact_count * np.log(b)
         if len(self._last_seen):
             total += self._intervals(a, b)
         total[0] += self._constant
@@ -121,48 +122,63 @@ class Likelihood:
         terms = gap * np.exp(-gap[0]) / chance
         terms[3:] -= terms[[1, 1, 2]] * gap[[1, 2, 2]] / chance
         terms[0] = np.log(chance)
-        return np.asarray(terms @ self._found.count)
+        return np.asarray(terms @ self._found.weight)
 
     def summit(self) -> Summit:
-        """Newton's method, with each step halved until it climbs."""
-        a, b = 0.0, 1.0
+        """The maximum over every parameter, with errors from the observed information."""
+        free = len(self._family.parameters)
+        a, b = self.climb(0.0, 1.0, free)
+        if self._family.spread and self._truncated:
+            a, b = self._highest_summit(a, b)
+        if self._family.spread and not self.flattest < b < self.steepest:
+            raise NoMaximum(TOO_STEEP if b >= self.steepest else TOO_FLAT)
+        top = self.expansion(a, b)
+        bends, axes = np.linalg.eigh(_information(top, free))
+        jacobian = np.array([[1, -a / b], [0, -1 / b]])[:free, :free]
+        errors = self._unit / b * np.sqrt((jacobian @ axes) ** 2 @ (1 / bends))
+        return Summit(*self.location_and_spread(a, b), tuple(errors.tolist()), float(top[0]))
+
+    def _highest_summit(self, a: float, b: float) -> tuple[float, float]:
+        """Truncation can raise a second summit among the flat laws: look there too."""
+        for flat in (self.flattest * 50, self.flattest * 10, self.flattest):
+            try:
+                rival = self.climb(0.0, flat, free=1)
+            except NoMaximum:
+                continue
+            if self.expansion(*rival)[0] > self.expansion(a, b)[0]:
+                a, b = self.climb(*rival, free=2)
+        return a, b
+
+    def climb(self, a: float, b: float, free: int) -> tuple[float, float]:
+        """Newton's method in a alone (`free` 1) or in both (2), each step halved until it rises."""
         here = self.expansion(a, b)
         for _ in range(_MOST_STEPS):
             if not np.isfinite(here).all():
                 break
-            (da, db), concave = self._direction(here)
+            (da, db), concave = _direction(here, free)
             if concave and max(abs(da) / (1 + abs(a)), abs(db) / b) < 1e-7:
-                return self._summit_at(a + da, b + db)
+                return a + da, b + db
+            no_lower = here[0] - 1e-9 * abs(here[0])  # within rounding
             for _ in range(_MOST_HALVINGS):
-                there = self.expansion(a + da, b + db)
-                if b + db > 0 and there[0] >= here[0] - 1e-9 * abs(here[0]):
+                if b + db > 0 and (there := self.expansion(a + da, b + db))[0] >= no_lower:
                     break
                 da, db = da / 2, db / 2
             else:
                 break
             a, b, here = a + da, b + db, there
-            if self._family.spread and not self.flattest / 100 < b < self.steepest * 100:
+            if db and not self.flattest / 100 < b < self.steepest * 100:
                 break
         raise NoMaximum(TOO_STEEP if b > 1 else TOO_FLAT)
 
-    def _slope_and_information(self, expansion: Floats) -> tuple[Floats, Floats]:
-        free = len(self._family.parameters)
-        return expansion[1 : 1 + free], -expansion[[[3, 4], [4, 5]]][:free, :free]
 
-    def _direction(self, expansion: Floats) -> tuple[list[float], bool]:
-        """Newton's step, turned uphill wherever truncation bends the surface the wrong way."""
-        slope, information = self._slope_and_information(expansion)
-        bends, axes = np.linalg.eigh(information)
-        floor = 1e-14 * np.abs(bends).max() + 1e-6 * np.abs(slope).max()
-        step = axes @ (slope @ axes / np.maximum(np.abs(bends), floor))
-        return [*step.tolist(), 0.0][:2], bool(bends[0] > floor)
+def _information(expansion: Floats, free: int) -> Floats:
+    return -expansion.take([[3, 4], [4, 5]])[:free, :free]
 
-    def _summit_at(self, a: float, b: float) -> Summit:
-        if self._family.spread and not self.flattest < b < self.steepest:
-            raise NoMaximum(TOO_STEEP if b >= self.steepest else TOO_FLAT)
-        top = self.expansion(a, b)
-        bends, axes = np.linalg.eigh(self._slope_and_information(top)[1])
-        free = len(bends)
-        jacobian = np.array([[1, -a / b], [0, -1 / b]])[:free, :free]
-        errors = self._unit / b * np.sqrt((jacobian @ axes) ** 2 @ (1 / bends))
-        return Summit(*self.location_and_spread(a, b), tuple(errors.tolist()), float(top[0]))
+
+def _direction(expansion: Floats, free: int) -> tuple[list[float], bool]:
+    """Newton's step, turned uphill where the surface is not concave, and whether it is concave."""
+    slope = expansion[1 : 1 + free]
+    bends, axes = np.linalg.eigh(_information(expansion, free))
+    floor = 1e-14 * np.abs(bends).max() + 1e-6 * np.abs(slope).max()
+    step = axes @ (slope @ axes / np.maximum(np.abs(bends), floor))
+    return [*step.tolist(), 0.0][:2], bool(bends[0] > floor)

@@ -5,7 +5,7 @@ S(k) sums lower^k - entry^k. What is left, the profile likelihood, is concave in
 r (1 / k + mean of ln(failure age) - S'(k) / S(k)) has one root at most.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +26,7 @@ class OnePopulation:
         return weights @ values
 
     def largest(self, values: Floats) -> Floats:
-        return values.max()  # type: ignore[return-value]
+        return cast(Floats, values.max())
 
     def to_rows(self, values: Floats) -> Floats:
         return values

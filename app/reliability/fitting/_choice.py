@@ -1,0 +1,76 @@
+"""Which law the observations have earned."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from app.reliability.errors import NoMaximum, require_level
+from app.reliability.fitting._families import LAW_NAMES
+from app.reliability.fitting._fit import ENOUGH_FAILURES, Fit, fit
+from app.reliability.observations import Observations
+
+_CLEAR_GAIN = 2.0  # of AICc; a smaller difference is weak evidence
+
+
+@dataclass(frozen=True)
+class LawChoice:
+    """`candidates` are the laws that fit, lowest AICc first; `refused` says why the rest do not.
+
+    `chosen` is None where not even the exponential law has a maximum. `mttf_lower_bound` is given
+    only where there is running time and no failure.
+    """
+
+    chosen: Fit | None
+    candidates: tuple[Fit, ...]
+    refused: Mapping[str, str]
+    mttf_lower_bound: float | None
+    warnings: tuple[str, ...]
+
+
+def choose_law(observations: Observations, level: float = 0.9) -> LawChoice:
+    """Fit every law, and keep the exponential until the observations clearly favour another.
+
+    `level` is the one-sided confidence of the bound on the MTTF when nothing has failed.
+    """
+    require_level(level)
+    fits, refused = {}, {}
+    for name in LAW_NAMES:
+        try:
+            fits[name] = fit(observations, name)
+        except NoMaximum as error:
+            refused[name] = error.reason
+    if observations.failures == 0:
+        return _without_failure(observations.exposure, level, refused)
+    candidates = tuple(sorted(fits.values(), key=_score))
+    if "exponential" not in fits:
+        warning = f"No law can be chosen: {refused['exponential']}."
+        return LawChoice(None, candidates, refused, None, (warning,))
+
+    chosen = fits["exponential"]
+    if observations.failures >= ENOUGH_FAILURES:
+        for rival in (fits.get("weibull"), candidates[0]):
+            if rival and _score(rival) < _score(chosen) - _CLEAR_GAIN:
+                chosen = rival
+    warnings = chosen.warnings
+    if chosen is fits["exponential"] and "weibull" in refused:
+        cause = refused["weibull"].partition(";")[0]
+        warnings += (f"A constant failure rate is assumed, as no Weibull law fits: {cause}.",)
+    elif observations.failures < ENOUGH_FAILURES:
+        warnings += (f"A constant failure rate is assumed until {ENOUGH_FAILURES} have failed.",)
+    return LawChoice(chosen, candidates, refused, None, warnings)
+
+
+def _score(candidate: Fit) -> float:
+    return math.inf if candidate.aicc is None else candidate.aicc
+
+
+def _without_failure(exposure: float, level: float, refused: Mapping[str, str]) -> LawChoice:
+    """The MTTF m at which no failure in exposure T has chance 1 - level: T / -ln(1 - level)."""
+    if exposure == 0:
+        return LawChoice(None, (), refused, None, ("There is no running time to estimate from.",))
+    bound = exposure / -math.log1p(-level)
+    warning = (
+        "Nothing has failed yet, so the MTTF has no estimate. At a constant failure rate it is "
+        f"above {bound:.6g} with {level * 100:g}% confidence."
+    )
+    return LawChoice(None, (), refused, bound, (warning,))

@@ -1,0 +1,81 @@
+"""Whether failures come faster or slower as a machine runs on."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from app.reliability.errors import ReliabilityError, require_level
+from app.reliability.laws import Floats, floats
+from app.reliability.observations import LARGEST
+
+_FEWEST_FAILURES = 4  # below this the statistic is not close to normal
+_WARNINGS = {
+    "worsening": "Failures are coming more and more often (Laplace test, p = {:.2g}). Repairs may "
+    "not be making it as good as new, so an estimate from its whole history is too hopeful.",
+    "improving": "Failures are coming less and less often (Laplace test, p = {:.2g}), so an "
+    "estimate from the whole history is too gloomy.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class FailureTimes:
+    """One machine's failures in cumulative operating hours, watched from `start` to `end`.
+
+    Leave `end` out where the record stops at the last failure.
+    """
+
+    times: ArrayLike
+    end: float | None = None
+    start: float = 0.0
+
+
+@dataclass(frozen=True)
+class Trend:
+    """`p_value` is two-sided; `direction` is None unless the trend is significant."""
+
+    statistic: float
+    p_value: float
+    failures: int
+    direction: Literal["worsening", "improving"] | None
+    warnings: tuple[str, ...]
+
+
+def laplace_trend(machines: Iterable[FailureTimes], level: float = 0.95) -> Trend | None:
+    """The Laplace test, each machine with a rate of its own; None with under four failures.
+
+    U = sum of (t - middle of the window) / sqrt(sum of window^2 / 12), both over all failures t,
+    is standard normal at a steady rate and positive when failures gather late.
+    """
+    require_level(level)
+    parts = [_offsets(machine, index) for index, machine in enumerate(machines)]
+    offsets, windows = np.concatenate([np.empty((2, 0)), *parts], axis=1)
+    if len(offsets) < _FEWEST_FAILURES:
+        return None
+    longest = windows.max()
+    statistic = float((offsets / longest).sum() * math.sqrt(12) / np.linalg.norm(windows / longest))
+    p_value = float(2 * special.ndtr(-abs(statistic)))
+    if p_value >= 1 - level:
+        return Trend(statistic, p_value, len(offsets), None, ())
+    direction: Literal["worsening", "improving"] = "worsening" if statistic > 0 else "improving"
+    warning = _WARNINGS[direction].format(p_value)
+    return Trend(statistic, p_value, len(offsets), direction, (warning,))
+
+
+def _offsets(machine: FailureTimes, index: int) -> Floats:
+    """For each failure that counts, its distance from the window's middle, and the window."""
+    times, start = np.sort(floats(machine.times), axis=None), machine.start
+    end = float(times.max(initial=start)) if machine.end is None else machine.end
+    if not (0 <= start <= end <= LARGEST and ((times >= start) & (times <= end)).all()):
+        raise ReliabilityError(
+            f"machines.{index}", "give hours from 0 to 1e100, with every time from start to end"
+        )
+    if end == start:
+        return np.empty((2, 0))
+    if machine.end is None:
+        times = times[:-1]  # the last failure only closes the window
+    return np.stack((times - (start + end) / 2, np.full_like(times, end - start)))
