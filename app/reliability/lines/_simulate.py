@@ -1,0 +1,131 @@
+"""Simulate a line, or several on the same random numbers, and sum up the replications."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from app.reliability._ranges import require_length
+from app.reliability.laws import Floats, floats
+from app.reliability.lines._flow import run_line
+from app.reliability.lines._phases import draw_phases
+from app.reliability.lines._stations import Station, Study
+from app.reliability.lines._work import MAX_LINES, check_work, expected_stops, mean_within
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A mean over replications, with Student's 95% interval if there are two or more."""
+
+    mean: float
+    interval: tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class StationTime:
+    """Shares of the time of a station's machines; they add up to one."""
+
+    name: str
+    working: Estimate
+    down: Estimate
+    starved: Estimate
+    blocked: Estimate
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """`efficiency` is output over that of the slowest station if it never stopped.
+
+    The `bottleneck` is the station least often starved or blocked. `by_period` and
+    `by_replication` are in parts an hour.
+    """
+
+    parts_per_hour: Estimate
+    efficiency: Estimate
+    bottleneck: str
+    stations: tuple[StationTime, ...]
+    by_period: tuple[Estimate, ...]
+    by_replication: tuple[float, ...]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One configuration, and its `gain` over the first in parts an hour, paired by replication."""
+
+    simulation: Simulation
+    gain: Estimate
+
+
+def simulate(stations: Sequence[Station], study: Study) -> Simulation:
+    """Run a line that starts with new machines and empty buffers. A seed fixes the result."""
+    check_work([stations], study)
+    tallies = run_line(stations, study, draw_phases(stations, study))
+    output = tallies.parts.sum(axis=0) / study.hours
+    ideal = min(3600 * station.machines / station.cycle_seconds for station in stations)
+    shares = tallies.hours.swapaxes(0, 1) / study.hours
+    times = tuple(
+        StationTime(station.name, *(_estimate(state, 0, 1) for state in states))
+        for station, states in zip(stations, shares, strict=True)
+    )
+    by_period = tallies.parts * study.periods / study.hours
+    return Simulation(
+        parts_per_hour=_estimate(output, 0, ideal),
+        efficiency=_estimate(output / ideal, 0, 1),
+        bottleneck=min(times, key=lambda time: time.starved.mean + time.blocked.mean).name,
+        stations=times,
+        by_period=tuple(_estimate(period, 0) for period in by_period),
+        by_replication=tuple(output.tolist()),
+        warnings=tuple(_warnings(stations, study)),
+    )
+
+
+def compare(lines: Sequence[Sequence[Station]], study: Study) -> tuple[Comparison, ...]:
+    """Simulate each line. Stations of the same name meet the same luck in all of them."""
+    require_length(2, MAX_LINES, lines=len(lines))
+    check_work(lines, study)
+    results = [simulate(stations, study) for stations in lines]
+    base = floats(results[0].by_replication)
+    return tuple(Comparison(one, _estimate(floats(one.by_replication) - base)) for one in results)
+
+
+def _estimate(values: Floats, low: float = -math.inf, high: float = math.inf) -> Estimate:
+    mean = min(max(float(values.mean()), low), high)
+    if len(values) < 2:
+        return Estimate(mean, None)
+    error = values.std(ddof=1) / math.sqrt(len(values))
+    half = float(special.stdtrit(len(values) - 1, 0.975) * error)
+    return Estimate(mean, (max(mean - half, low), min(mean + half, high)))
+
+
+def _warnings(stations: Sequence[Station], study: Study) -> Iterator[str]:
+    if study.replications == 1:
+        yield "One replication gives no interval; ask for two or more."
+    if stations[-1].buffer_after:
+        yield "The buffer after the last station has no effect: finished parts always leave."
+    with np.errstate(all="ignore"):
+        rare = [station.name for station in stations if _rarely_stops(station, study)]
+        brief = [station.name for station in stations if _stops_briefly(station, study)]
+    if rare:
+        yield (
+            f"Too few stops are expected at {', '.join(rare)} for the interval to allow for them; "
+            "simulate more hours."
+        )
+    if brief and any(station.buffer_after for station in stations[:-1]):
+        yield (
+            f"Repairs at {', '.join(brief)} last under five cycles. Parts are treated as a flow, "
+            "so the effect of buffers of a few parts is approximate."
+        )
+
+
+def _rarely_stops(station: Station, study: Study) -> bool:
+    if station.life is None:
+        return False
+    failing = 1.0 if station.service else float(station.life.cdf(study.total_hours))
+    return failing * expected_stops(station, study.total_hours) * study.replications < 5
+
+
+def _stops_briefly(station: Station, study: Study) -> bool:
+    return 0 < mean_within(station.repair, study.hours) * 3600 < 5 * station.cycle_seconds

@@ -1,0 +1,85 @@
+"""The work that a simulation would take, known before any of it is done."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.reliability._ranges import require_length
+from app.reliability.errors import ReliabilityError
+from app.reliability.laws import Law
+from app.reliability.lines._phases import service_age
+from app.reliability.lines._stations import MAX_STATIONS, Duration, Station, Study
+
+MAX_LINES = 10
+MAX_MACHINE_RUNS = 30_000
+MAX_STOPS = 2_000_000
+MAX_UPDATES = 1_500_000_000
+
+_STEP_OVERHEAD = 1000  # a step costs as much as this many updates, however few lanes it has
+
+
+def check_work(lines: Sequence[Sequence[Station]], study: Study) -> None:
+    """Refuse what `simulate` (one line) or `compare` would, before a worker is taken for it."""
+    require_length(1, MAX_LINES, lines=len(lines))
+    require_updates(sum(updates(stations, study) for stations in lines))
+
+
+def require_updates(needed: float, also_try: str = "") -> None:
+    _require_within(needed, MAX_UPDATES, "updates of stations and machines", also_try)
+
+
+def updates(stations: Sequence[Station], study: Study, layouts: int | None = None) -> float:
+    """The updates in one run of the line as it is, or of `layouts` with buffers anywhere.
+
+    A stop begins and ends, and may fill or empty each buffer once on the way.
+    """
+    require_length(1, MAX_STATIONS, stations=len(stations))
+    machines = sum(station.machines for station in stations)
+    runs = sum(s.machines * (1 + (s.heads.count // 100 if s.heads else 0)) for s in stations)
+    if runs * study.replications > MAX_MACHINE_RUNS:
+        reason = f"this line takes at most {MAX_MACHINE_RUNS // runs}; ask for fewer"
+        raise ReliabilityError("replications", reason)
+    stops = sum(expected_stops(station, study.total_hours) for station in stations)
+    _require_within(stops * study.replications, MAX_STOPS, "stops")
+    buffers = sum(bool(layouts or station.buffer_after) for station in stations[:-1])
+    steps = stops * (2 + buffers) + study.periods
+    lanes = study.replications * (layouts or 1)
+    return steps * (_STEP_OVERHEAD + lanes * (len(stations) + machines))
+
+
+def expected_stops(station: Station, hours: float) -> float:
+    """About how many stops and broken heads a station meets if nothing else holds it up.
+
+    Means are cut off at the horizon, so a law with a vast mean and many short lives counts in full.
+    """
+    stops = 0.0
+    with np.errstate(all="ignore"):
+        if station.life:
+            run = mean_within(station.life, min(hours, service_age(station)))
+            stop = mean_within(station.repair, hours) + mean_within(station.operator_delay, hours)
+            if station.service:
+                serviced = station.service.threshold
+                stop += serviced * (mean_within(station.service.takes, hours) - stop)
+            stops += hours / max(run + stop, 1e-100)
+        if station.heads:
+            life = max(mean_within(station.heads.life, hours), 1e-100)
+            failed = float(station.heads.life.cdf(hours))
+            stops += station.heads.count * failed * hours / life
+    return station.machines * stops
+
+
+def mean_within(duration: Duration, hours: float) -> float:
+    """The mean of a duration that is cut short at `hours`."""
+    if isinstance(duration, Law):
+        # The second term is a lower bound, which holds where a vast mean rounds the first away.
+        return float(np.fmax(duration.restricted_mean(hours), hours * duration.survival(hours)))
+    return min(duration, hours)
+
+
+def _require_within(needed: float, bound: int, what: str, also_try: str = "") -> None:
+    if not needed <= bound:
+        raise ReliabilityError(
+            "hours",
+            f"this needs about {needed:.3g} {what}, {needed / bound:.3g} times the limit of "
+            f"{bound:,}; ask for fewer hours{also_try} or replications",
+        )

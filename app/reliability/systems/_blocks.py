@@ -1,0 +1,130 @@
+"""The blocks of a diagram. A diagram past the bounds cannot be built."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from app.reliability._ranges import (
+    LARGEST,
+    SMALLEST,
+    require_between,
+    require_count,
+    require_length,
+)
+from app.reliability.errors import ReliabilityError
+from app.reliability.laws import Floats, Law, floats
+
+MAX_DEPTH = 32
+MAX_BLOCKS = 1000
+MAX_REDUNDANT = 100
+MAX_IN_STANDBY = 40
+MAX_TIMES = 1000
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A leaf: a lifetime law with an optional mean time to repair, or a bare availability."""
+
+    law: Law | None = None
+    mttr_hours: float | None = None
+    availability: float | None = None
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        if (self.law is None) == (self.availability is None):
+            raise ReliabilityError("law", "give a unit either a law or an availability")
+        if self.law is None and self.mttr_hours is not None:
+            raise ReliabilityError("mttr_hours", "goes with a law; leave it out or give one")
+        if self.law is not None and not SMALLEST <= self.law.mttf <= LARGEST:
+            reason = f"its mean life must lie between {SMALLEST:g} and {LARGEST:g} hours"
+            raise ReliabilityError("law", reason)
+        require_between(0, LARGEST, mttr_hours=self.mttr_hours)
+        require_between(0, 1, availability=self.availability)
+
+
+@dataclass(frozen=True)
+class Series:
+    """Works while all of its blocks do."""
+
+    blocks: tuple["Block", ...]
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        require_length(1, MAX_BLOCKS, series=len(self.blocks))
+        _check_size(self)
+
+
+@dataclass(frozen=True)
+class Parallel:
+    """Works while at least `needs` of its blocks do. All of them run, and age, at once."""
+
+    blocks: tuple["Block", ...]
+    needs: int = 1
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        require_length(1, MAX_REDUNDANT, parallel=len(self.blocks))
+        require_count(1, len(self.blocks), needs=self.needs)
+        _check_size(self)
+
+
+@dataclass(frozen=True)
+class Standby:
+    """Cold standby: one block runs, the others wait and do not age. The switch is in series."""
+
+    blocks: tuple["Block", ...]
+    switch: "Block | None" = None
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        require_length(1, MAX_IN_STANDBY, standby=len(self.blocks))
+        _check_size(self)
+
+
+Block: TypeAlias = Unit | Series | Parallel | Standby
+
+
+def walk(block: Block, depth: int = 1) -> Iterator[tuple[Block, int]]:
+    """The block and all inside it, each with its depth."""
+    yield block, depth
+    if isinstance(block, Standby) and block.switch:
+        yield from walk(block.switch, depth + 1)
+    if not isinstance(block, Unit):
+        for inner in block.blocks:
+            yield from walk(inner, depth + 1)
+
+
+def units_of(block: Block) -> list[Unit]:
+    return [inner for inner, _ in walk(block) if isinstance(inner, Unit)]
+
+
+def switched(block: Standby) -> Series:
+    """The same standby group, with its switch drawn in series."""
+    assert block.switch is not None
+    return _Switched((Standby(block.blocks), block.switch))
+
+
+class _Switched(Series):
+    def __post_init__(self) -> None:
+        """Redrawing adds a level, which must not count against the bounds."""
+
+
+def checked_times(hours: Sequence[float]) -> Floats:
+    require_length(0, MAX_TIMES, hours=len(hours))
+    for time in hours:
+        require_between(0, LARGEST, hours=time)
+    return floats(hours)
+
+
+def _check_size(block: Block) -> None:
+    in_standby = 0
+    for count, (inner, depth) in enumerate(walk(block), 1):
+        in_standby += len(inner.blocks) if isinstance(inner, Standby) else 0
+        for found, bound, what in (
+            (depth, MAX_DEPTH, "levels"),
+            (count, MAX_BLOCKS, "blocks"),
+            (in_standby, MAX_IN_STANDBY, "blocks in standby"),
+        ):
+            if found > bound:
+                reason = f"a diagram holds at most {bound:,} {what}; assess it in parts"
+                raise ReliabilityError("block", reason)

@@ -1,0 +1,88 @@
+"""The long run of a diagram whose units are repaired independently of one another."""
+
+import math
+from dataclasses import dataclass
+
+from scipy import special
+
+from app.reliability.laws import floats
+from app.reliability.systems._blocks import Block, Parallel, Series, Unit, switched
+from app.reliability.systems._voting import count_working, decisive
+
+_RAREST = 1e-200
+
+
+@dataclass(frozen=True)
+class Steady:
+    """Shares of time up and down, failures per hour up, and hours per repair.
+
+    The last two are NaN where the inputs do not give them; NaN never leaves this package.
+    """
+
+    up: float
+    down: float
+    rate: float = math.nan
+    mttr: float = math.nan
+
+
+def steady(block: Block) -> Steady:
+    """Every unit must have an availability, or a law and an MTTR."""
+    if isinstance(block, Unit):
+        return _unit(block)
+    if isinstance(block, Series | Parallel):
+        states = [steady(inner) for inner in block.blocks]
+        if isinstance(block, Parallel) and block.needs < len(states):
+            return _redundant(states, block.needs)
+        return _series(states)
+    if block.switch:
+        return steady(switched(block))
+    return _standby([steady(inner) for inner in block.blocks])
+
+
+def _unit(unit: Unit) -> Steady:
+    if unit.availability is not None:
+        return Steady(unit.availability, 1 - unit.availability)
+    assert unit.law is not None
+    assert unit.mttr_hours is not None
+    life, repair = unit.law.mttf, unit.mttr_hours
+    return Steady(life / (life + repair), repair / (life + repair), 1 / life, repair)
+
+
+def _series(states: list[Steady]) -> Steady:
+    """Rates add, and MTTR is the mean of the repair times weighted by rate."""
+    up, down = 1.0, 0.0
+    for state in states:
+        up, down = up * state.up, down + up * state.down
+    rate = sum(state.rate for state in states)
+    lost = sum(state.rate * state.mttr for state in states)
+    return Steady(up, down, rate, lost / rate if rate else 0.0)
+
+
+def _redundant(states: list[Steady], needs: int) -> Steady:
+    """The group fails when a block fails while it is decisive."""
+    up, down = floats([s.up for s in states]), floats([s.down for s in states])
+    working = count_working(up, down)
+    frequency = float(decisive(needs, up, down) @ (up * [state.rate for state in states]))
+    return _from_frequency(working[needs:].sum(), working[:needs].sum(), frequency)
+
+
+def _standby(states: list[Steady]) -> Steady:
+    """Sound blocks take turns, so a set of k of them is k! times as likely as if all ran.
+
+    This is the product form of a processor-sharing queue, which depends on the means alone. For
+    equal blocks it is Erlang's loss formula.
+    """
+    up, down = floats([s.up for s in states]), floats([s.down for s in states])
+    weights = count_working(up, down) * special.factorial(range(len(states) + 1))
+    frequency = decisive(1, up, down) @ (up * [state.rate for state in states])
+    total = weights.sum()
+    return _from_frequency(weights[1:].sum() / total, weights[0] / total, frequency / total)
+
+
+def _from_frequency(up: float, down: float, frequency: float) -> Steady:
+    up, down, frequency = min(float(up), 1.0), float(down), float(frequency)
+    if up < _RAREST:
+        return Steady(up, down)
+    if frequency < _RAREST:
+        return Steady(up, down, 0.0, 0.0)
+    return Steady(up, down, frequency / up, down / frequency)

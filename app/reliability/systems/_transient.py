@@ -1,0 +1,117 @@
+"""Availability over time of a diagram that starts new and working."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import linalg, stats
+
+from app.reliability._ranges import SMALLEST
+from app.reliability.errors import ReliabilityError
+from app.reliability.laws import Exponential, Floats, Law, floats
+from app.reliability.systems._blocks import (
+    Block,
+    Parallel,
+    Standby,
+    Unit,
+    checked_times,
+    switched,
+    units_of,
+    walk,
+)
+from app.reliability.systems._lives import HAZARDS
+from app.reliability.systems._steady import steady
+from app.reliability.systems._voting import at_least
+
+MAX_SOLUTIONS = 4000
+MAX_STANDBY_WIDTH = 6
+
+_TERMS, _AVERAGED, _DAMPING = 48, 12, 18.4
+
+
+def availability_over_time(block: Block, hours: Sequence[float]) -> tuple[float, ...] | None:
+    """A(t) at each of `hours`, with exponential repair times.
+
+    None unless every unit has a law and an MTTR. Blocks in standby count with their mean rates.
+    """
+    times = checked_times(hours)
+    units = units_of(block)
+    if any(unit.mttr_hours is None for unit in units):
+        return None
+    groups = [inner for inner, _ in walk(block) if isinstance(inner, Standby)]
+    if any(len(group.blocks) > MAX_STANDBY_WIDTH for group in groups):
+        reason = f"availability over time takes at most {MAX_STANDBY_WIDTH} blocks a group"
+        raise ReliabilityError("standby", f"{reason}; use the steady availability")
+    solved = len(groups) + sum(not isinstance(unit.law, Exponential) for unit in units)
+    if solved * len(times) > MAX_SOLUTIONS:
+        reason = f"this diagram takes at most {MAX_SOLUTIONS // solved} times; ask for fewer"
+        raise ReliabilityError("hours", reason)
+    with np.errstate(all="ignore"):
+        return tuple(_available(block, times).clip(0, 1).tolist())
+
+
+def _available(block: Block, times: Floats) -> Floats:
+    if isinstance(block, Unit):
+        return _unit(block, times)
+    if isinstance(block, Standby):
+        return _available(switched(block), times) if block.switch else _standby(block, times)
+    needs = block.needs if isinstance(block, Parallel) else len(block.blocks)
+    return at_least(needs, np.stack([_available(inner, times) for inner in block.blocks]))
+
+
+def _unit(unit: Unit, times: Floats) -> Floats:
+    """For a constant rate, A(t) = A + (1 - A) exp(-(lambda + mu) t), with A the steady value."""
+    state = steady(unit)
+    if unit.law is None or state.mttr == 0:
+        return np.ones_like(times)
+    if isinstance(unit.law, Exponential):
+        return floats(state.up + state.down * np.exp(-state.rate * times - times / state.mttr))
+    return 1 - floats([_down_at(time, unit.law, state.mttr) for time in times])
+
+
+def _down_at(time: float, law: Law, mttr: float) -> float:
+    """Invert the Laplace transform of an alternating renewal process (Abate and Whitt's Euler sum).
+
+    With f the transform of the life and r the MTTR, that of the chance of being down at t is
+    f r / (1 - f + s r). The life is taken as uniform between close quantiles.
+    """
+    if time < SMALLEST:
+        return 0.0
+    terms = np.arange(_TERMS + _AVERAGED + 1)
+    s = (_DAMPING / 2 + 1j * np.pi * terms) / time
+    hazards = np.append(0, HAZARDS)
+    ages = law.age_at(-hazards).clip(0, 1e200)
+    widths = np.outer(s, np.diff(ages).clip(1e-30))
+    cells = np.exp(-np.outer(s, ages[:-1])) * -np.expm1(-widths) / widths
+    life = cells @ -np.diff(np.exp(-hazards))
+    # Past a million lives 1 - f cancels to noise, and its first-order term is exact enough.
+    rest = s * law.mttf if time > 1e6 * ages[-1] / HAZARDS[-1] else 1 - life
+    series = (life * mttr / (rest + s * mttr)).real * (-1.0) ** terms
+    partial = np.cumsum(series)[_TERMS:] - series[0] / 2
+    average = partial @ stats.binom.pmf(np.arange(_AVERAGED + 1), _AVERAGED, 0.5)
+    return float(np.exp(_DAMPING / 2) / time * average)
+
+
+def _standby(block: Standby, times: Floats) -> Floats:
+    """A Markov chain over the sets of sound blocks, which share the duty equally."""
+    states = [steady(inner) for inner in block.blocks]
+    if not all(state.rate * state.mttr > 0 for state in states):
+        return np.full_like(times, steady(block).up)
+    size = 2 ** len(states)
+    rates = np.zeros((size, size))
+    for sound in range(size):
+        for index, state in enumerate(states):
+            bit = 1 << index
+            rate = state.rate / sound.bit_count() if sound & bit else 1 / max(state.mttr, SMALLEST)
+            rates[sound, sound ^ bit] = rate
+    rates -= np.diag(rates.sum(axis=1))
+    return floats([1 - _transitions(rates, time)[-1, 0] for time in times])
+
+
+def _transitions(rates: Floats, time: float) -> Floats:
+    """exp(rates x time) by squaring, with rows kept at one, which holds for stiff chains too."""
+    squarings = int(np.log2(max(1.0, np.abs(rates).max() * time)))
+    chances = floats(linalg.expm(rates * time / 2.0**squarings))
+    for _ in range(squarings):
+        chances = chances @ chances
+        chances /= chances.sum(axis=1, keepdims=True)
+    return chances
