@@ -32,6 +32,10 @@ def _extreme_log_hazard(z: Floats) -> Curve:
     return z, np.ones_like(z), np.zeros_like(z)
 
 
+def _extreme_left_tail(z: Floats) -> Curve:
+    return -z, -np.ones_like(z), np.zeros_like(z)
+
+
 def _normal_hazard(z: Floats) -> Floats:
     return np.asarray(math.sqrt(2 / math.pi) / special.erfcx(z / math.sqrt(2)))
 
@@ -45,6 +49,11 @@ def _normal_log_hazard(z: Floats) -> Curve:
     hazard = _normal_hazard(z)
     log_hazard = -(z * z + math.log(2 * math.pi)) / 2 - special.log_ndtr(-z)
     return log_hazard, hazard - z, hazard * (hazard - z) - 1
+
+
+def _normal_left_tail(z: Floats) -> Curve:
+    value, slope, bend = _normal_cumulative_hazard(-z)
+    return value, -slope, bend
 
 
 class Parameter(NamedTuple):
@@ -74,6 +83,7 @@ class Family:
     logarithmic: bool
     cumulative_hazard: Callable[[Floats], Curve]
     log_hazard: Callable[[Floats], Curve]
+    left_tail: Callable[[Floats], Curve]  # -ln F, far to the left where F itself underflows
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -93,8 +103,8 @@ def _normal_mttf(location: float, spread: float) -> float:
     return location + spread * float(_normal_hazard(np.asarray(-location / spread)))
 
 
-_EXTREME = _extreme_cumulative_hazard, _extreme_log_hazard
-_NORMAL = _normal_cumulative_hazard, _normal_log_hazard
+_EXTREME = _extreme_cumulative_hazard, _extreme_log_hazard, _extreme_left_tail
+_NORMAL = _normal_cumulative_hazard, _normal_log_hazard, _normal_left_tail
 _SHAPE = Parameter("shape", lambda spread: 1 / spread, lambda spread: spread**-2)
 _FAMILIES = {
     "exponential": Family(

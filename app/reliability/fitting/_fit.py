@@ -15,6 +15,7 @@ from app.reliability.observations import Observations
 
 ENOUGH_FAILURES = 5  # to trust a second parameter
 _REAL_MASS = 0.001
+_FAR_BEYOND = 10
 _OUT_OF_RANGE = (
     "the best law of this kind has figures too large or too small to compute with; "
     "check the ages and counts, or fit the exponential law"
@@ -50,7 +51,7 @@ def fit(observations: Observations, law_name: str) -> Fit:
     if not all(map(math.isfinite, (summit.log_likelihood, *errors.values()))):
         raise NoMaximum(_OUT_OF_RANGE)
     aicc = _aicc(summit.log_likelihood, len(errors), float(observations.count.sum()))
-    return Fit(law, summit.log_likelihood, aicc, errors, _warnings(law, observations.failures))
+    return Fit(law, summit.log_likelihood, aicc, errors, _warnings(law, observations))
 
 
 def summit_of(lives: Observations, family: Family) -> Summit:
@@ -127,11 +128,16 @@ def _aicc(log_likelihood: float, parameters: int, lives: float) -> float | None:
     return -2 * log_likelihood + 2 * parameters * lives / spare if spare > 0 else None
 
 
-def _warnings(law: Law, failures: float) -> tuple[str, ...]:
-    warnings = []
+def _warnings(law: Law, lives: Observations) -> tuple[str, ...]:
+    warnings, failures = [], lives.failures
     if failures < ENOUGH_FAILURES:
         counted = "1 failure" if failures == 1 else f"{failures:g} failures"
         warnings.append(f"The fit rests on only {counted}, so it may be far from the truth.")
+    if law.mttf > _FAR_BEYOND * lives.lower.max():
+        warnings.append(
+            f"The MTTF is over {_FAR_BEYOND} times the oldest age seen working, so it rests on "
+            "the form of the law more than on the lives."
+        )
     if isinstance(law, Normal) and law.mass_below_zero > _REAL_MASS:
         warnings.append(
             f"The fitted normal law puts {law.mass_below_zero:.1%} of lives below zero. It is "

@@ -8,6 +8,7 @@ edge serves every parameter and the MTTF.
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -91,7 +92,7 @@ class _Region:
         self._floor = float(top[0]) - reach * reach / 2
         self._tilt = float(-top[4] / top[3])
         self._step = _first_step(reach / np.sqrt(-top[3]))
-        self._crests: dict[float, float] = {}
+        self._height, self._crest = cache(self._find_height), cache(self._find_crest)
 
         log_b = math.log(self._b)
         self._ends, self._open = [log_b, log_b], [False, False]
@@ -101,21 +102,19 @@ class _Region:
                 end = _crossing(self._profile, log_b, step, limit)
                 self._ends[side], self._open[side] = (limit, True) if end is None else (end, False)
 
-    def _height(self, a: float, b: float) -> float:
+    def _find_height(self, a: float, b: float) -> float:
         """The log-likelihood above the region's edge; far below where it cannot be computed."""
         height = float(self._likelihood.expansion(a, b)[0]) - self._floor
         return max(height, -100) if math.isfinite(height) else -100
 
-    def _crest(self, b: float) -> float:
+    def _find_crest(self, b: float) -> float:
         """The best a in a slice."""
-        if b not in self._crests:
-            guesses = self._a + self._tilt * (b - self._b), self._a, 0.0
-            a = max(guesses, key=lambda guess: self._height(guess, b))
-            try:
-                self._crests[b] = self._likelihood.climb(a, b, free=1)[0]
-            except NoMaximum:  # flat to rounding: any point of it serves
-                self._crests[b] = a
-        return self._crests[b]
+        guesses = self._a + self._tilt * (b - self._b), self._a, 0.0
+        a = max(guesses, key=lambda guess: self._height(guess, b))
+        try:
+            return self._likelihood.climb(a, b, free=1)[0]
+        except NoMaximum:  # flat to rounding: any point of it serves
+            return a
 
     def _profile(self, log_b: float) -> float:
         b = math.exp(log_b)

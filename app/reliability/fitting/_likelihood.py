@@ -8,6 +8,7 @@ truncation the log-likelihood is concave in these, so its only summit is the hig
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,8 @@ from app.reliability.laws import Floats
 from app.reliability.observations import Observations
 
 _NARROW = 1e-6  # an interval this share of its age is a density times a width
-_MOST_STEPS = 200
-_MOST_HALVINGS = 40
+_MOST_TRIALS = 300
+_FAR_LEFT, _FAR_RIGHT = -30, 600  # values of z short of underflow and overflow
 
 TOO_STEEP = (
     "the failures lie so close to one age that no spread of lives can be estimated; "
@@ -53,6 +54,15 @@ class _Ages(NamedTuple):
 def _by_point(curve: Curve, x: Floats) -> Floats:
     value, slope, bend = curve
     return np.array([value, -slope, slope * x, bend, -bend * x, bend * x * x])
+
+
+def _log_chance(gap: Floats) -> Floats:
+    """ln(1 - exp(-gap)) with its derivatives by the point, from those of the gap."""
+    chance = -np.expm1(-gap[0])
+    terms: Floats = gap * np.exp(-gap[0]) / chance
+    terms[3:] -= terms[[1, 1, 2]] * gap[[1, 2, 2]] / chance
+    terms[0] = np.log(chance)
+    return terms
 
 
 class Likelihood:
@@ -113,15 +123,17 @@ class Likelihood:
         return total
 
     def _intervals(self, a: float, b: float) -> Floats:
-        start, end = (
-            _by_point(self._family.cumulative_hazard(np.minimum(b * x - a, 600)), x)
-            for x in (self._last_seen, self._found.x)
-        )
-        gap = end - start * self._seen_working
-        chance = -np.expm1(-gap[0])
-        terms = gap * np.exp(-gap[0]) / chance
-        terms[3:] -= terms[[1, 1, 2]] * gap[[1, 2, 2]] / chance
-        terms[0] = np.log(chance)
+        def at_ends(curve: Callable[[Floats], Curve]) -> list[Floats]:
+            ends = self._last_seen, self._found.x
+            return [_by_point(curve(np.minimum(b * x - a, _FAR_RIGHT)), x) for x in ends]
+
+        start, end = at_ends(self._family.cumulative_hazard)
+        terms = _log_chance(end - start * self._seen_working)
+        early = b * self._found.x - a < _FAR_LEFT
+        if early.any():  # ln(F(upper) - F(lower)), from the logarithms of both
+            start, end = at_ends(self._family.left_tail)
+            tail = np.where(self._seen_working, _log_chance(start - end), 0) - end
+            terms = np.where(early, tail, terms)
         return np.asarray(terms @ self._found.weight)
 
     def summit(self) -> Summit:
@@ -151,24 +163,26 @@ class Likelihood:
 
     def climb(self, a: float, b: float, free: int) -> tuple[float, float]:
         """Newton's method in a alone (`free` 1) or in both (2), each step halved until it rises."""
-        here = self.expansion(a, b)
-        for _ in range(_MOST_STEPS):
-            if not np.isfinite(here).all():
-                break
-            (da, db), concave = _direction(here, free)
-            if concave and max(abs(da) / (1 + abs(a)), abs(db) / b) < 1e-7:
-                return a + da, b + db
-            no_lower = here[0] - 1e-9 * abs(here[0])  # within rounding
-            for _ in range(_MOST_HALVINGS):
-                if b + db > 0 and (there := self.expansion(a + da, b + db))[0] >= no_lower:
-                    break
+        da, db, to_beat = 0.0, 0.0, -math.inf
+        for _ in range(_MOST_TRIALS):
+            there = self.expansion(a + da, b + db) if b + db > 0 else None
+            if there is None or not (np.isfinite(there).all() and there[0] >= to_beat):
                 da, db = da / 2, db / 2
-            else:
-                break
-            a, b, here = a + da, b + db, there
+                if _negligible(da, db, a, b):
+                    break
+                continue
+            a, b = a + da, b + db
             if db and not self.flattest / 100 < b < self.steepest * 100:
                 break
+            (da, db), concave = _direction(there, free)
+            if concave and _negligible(da, db, a, b):
+                return a + da, b + db
+            to_beat = there[0] - 1e-9 * abs(there[0])  # no lower, within rounding
         raise NoMaximum(TOO_STEEP if b > 1 else TOO_FLAT)
+
+
+def _negligible(da: float, db: float, a: float, b: float) -> bool:
+    return not max(abs(da) / (1 + abs(a)), abs(db) / b) > 1e-7
 
 
 def _information(expansion: Floats, free: int) -> Floats:
