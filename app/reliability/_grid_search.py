@@ -1,0 +1,38 @@
+"""The lowest point of a cost curve that may have kinks and several dips."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.reliability.laws import Floats
+
+_DIPS = 4
+_ZOOM = np.linspace(0, 1, 17)  # each pass narrows a dip eightfold
+
+
+def dips(costs: Floats) -> NDArray[np.intp]:
+    """Where the few deepest local minima are, deepest first."""
+    walled = np.concatenate(([np.inf], costs, [np.inf]))
+    found = np.flatnonzero((costs <= walled[:-2]) & (costs <= walled[2:]))
+    return found[np.argsort(costs[found], kind="stable")[:_DIPS]]
+
+
+def lowest_point(cost: Callable[[Floats], Floats], grid: Floats, passes: int = 8) -> float:
+    """Scan the rising `grid`, then zoom in on its deepest dips. `cost` takes a flat array."""
+
+    def scan(points: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            costs = cost(points.ravel()).reshape(points.shape)
+        return np.where(np.isnan(costs), np.inf, costs)
+
+    best = dips(scan(grid))
+    rows = np.arange(len(best))
+    points = np.tile(grid, (len(best), 1))
+    for _ in range(passes):
+        low = points[rows, np.maximum(best - 1, 0), None]
+        high = points[rows, np.minimum(best + 1, points.shape[1] - 1), None]
+        points = low + (high - low) * _ZOOM
+        costs = scan(points)
+        best = costs.argmin(axis=1)
+    return float(points.flat[costs.argmin()])

@@ -1,0 +1,29 @@
+"""Maintenance policies for one part, compared by cost per operating hour."""
+
+from app.reliability.policies._comparison import PolicyComparison, compare_policies
+from app.reliability.policies._cost import Policy, PolicyCost
+from app.reliability.policies._life_table import LifeTableRow, life_table
+from app.reliability.policies._replacement import (
+    renewal_function,
+    replace_at_age,
+    replace_at_dates,
+    replace_at_reliability,
+    run_to_failure,
+)
+from app.reliability.policies._warning_sign import WarningSign, inspect_for_sign
+
+__all__ = [
+    "LifeTableRow",
+    "Policy",
+    "PolicyComparison",
+    "PolicyCost",
+    "WarningSign",
+    "compare_policies",
+    "inspect_for_sign",
+    "life_table",
+    "renewal_function",
+    "replace_at_age",
+    "replace_at_dates",
+    "replace_at_reliability",
+    "run_to_failure",
+]
