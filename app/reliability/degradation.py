@@ -1,0 +1,136 @@
+"""When a measurement that drifts with operating age will reach its limit."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from app.reliability._limits import require_chance
+from app.reliability.errors import ReliabilityError
+from app.reliability.laws import Floats, floats
+
+_LEAST_FOR_A_CURVE = 5
+_CLEARLY_BETTER = 2.0  # in log likelihood: the curve must be about seven times as likely
+_ROUNDING = 1e-24  # of a variance, once the values are scaled to at most 1
+
+
+@dataclass(frozen=True)
+class LimitForecast:
+    """The age at which the trend meets the limit. An end that the data leave open is None.
+
+    `crossed` tells whether the latest reading is at or past the limit. `reason` explains any
+    figure that is missing.
+    """
+
+    age_hours: float | None = None
+    earliest_hours: float | None = None
+    latest_hours: float | None = None
+    model: Literal["linear", "exponential"] | None = None
+    crossed: bool = False
+    reason: str | None = None
+
+
+def forecast_limit(
+    ages: ArrayLike, values: ArrayLike, limit: float, rising: bool = True, confidence: float = 0.9
+) -> LimitForecast:
+    """Fit the readings of one life by least squares, and invert the fit by Fieller's method.
+
+    `rising` says that the limit is an upper one. The trend is a straight line, or an exponential
+    where the readings are positive and that is clearly the likelier.
+    """
+    x, y = floats(ages), floats(values)
+    _check(x, y, limit)
+    require_chance(confidence=confidence)
+    towards = 1.0 if rising else -1.0
+    crossed = bool(len(x) and (towards * y[x == x.max()] >= towards * limit).any())
+    if len(np.unique(x)) < 2:
+        return LimitForecast(crossed=crossed, reason="A trend needs readings at two ages or more.")
+    curved = limit > 0 and _looks_exponential(x, y)
+    if curved:
+        y, limit = np.log(y), math.log(limit)
+    forecast = _invert(_Line.through(x, towards * y), towards * limit, confidence)
+    return replace(forecast, model="exponential" if curved else "linear", crossed=crossed)
+
+
+@dataclass(frozen=True)
+class _Line:
+    """y / y_unit = level + slope (x / x_unit - centre); the units keep every square finite."""
+
+    count: int
+    x_unit: float
+    y_unit: float
+    centre: float
+    spread: float
+    level: float
+    slope: float
+    variance: float
+
+    @classmethod
+    def through(cls, x: Floats, y: Floats) -> "_Line":
+        x_unit, y_unit = float(x.max()), float(np.abs(y).max()) or 1.0
+        x, y = x / x_unit, y / y_unit
+        centre, level = float(x.mean()), float(y.mean())
+        spread = float((x - centre) @ (x - centre))
+        slope = float((x - centre) @ (y - level)) / spread
+        residuals = y - level - slope * (x - centre)
+        variance = max(float(residuals @ residuals) / max(len(x) - 2, 1), _ROUNDING)
+        return cls(len(x), x_unit, y_unit, centre, spread, level, slope, variance)
+
+    @property
+    def log_likelihood(self) -> float:
+        """Up to a term that depends only on the count."""
+        return -self.count * (math.log(self.variance) / 2 + math.log(self.y_unit))
+
+    def age(self, offset: float) -> float | None:
+        age = (self.centre + offset) * self.x_unit
+        return max(age, 0.0) if math.isfinite(age) else None
+
+
+def _looks_exponential(x: Floats, y: Floats) -> bool:
+    if len(x) < _LEAST_FOR_A_CURVE or y.min() <= 0 or y.min() == y.max():
+        return False
+    logs = np.log(y)
+    curve = _Line.through(x, logs).log_likelihood - float(logs.sum())  # the Jacobian of ln y
+    return curve > _Line.through(x, y).log_likelihood + _CLEARLY_BETTER
+
+
+def _invert(line: _Line, limit: float, confidence: float) -> LimitForecast:
+    """The offsets u from the centre with (slope u - gap)^2 = t^2 s^2 (1 / n + u^2 / Sxx)."""
+    gap = limit / line.y_unit - line.level
+    if line.count == 2:
+        if line.slope <= 0:
+            return LimitForecast(reason="The two readings do not move towards the limit.")
+        reason = "Two readings give a line but no measure of its error; take a third."
+        return LimitForecast(line.age(gap / line.slope), reason=reason)
+
+    noise = float(special.stdtrit(line.count - 2, (1 + confidence) / 2)) ** 2 * line.variance
+    clear_slope = line.slope * line.slope - noise / line.spread
+    clear_gap = gap * gap - noise / line.count
+    root = math.sqrt(max(noise * (gap * gap / line.spread + clear_slope / line.count), 0))
+    if clear_slope <= 0:
+        reach = line.slope * gap + root
+        bounded = min(gap, clear_gap, reach) > 0 and line.variance > _ROUNDING
+        earliest = line.age(clear_gap / reach) if bounded else None
+        reason = "The readings show no trend that stands out from their scatter."
+        return LimitForecast(earliest_hours=earliest, reason=reason)
+    if line.slope < 0:
+        return LimitForecast(reason="The readings are not moving towards the limit.")
+    ends = [line.age((line.slope * gap + side * root) / clear_slope) for side in (-1, 1)]
+    age = line.age(gap / line.slope)
+    if age is None or None in ends:
+        return LimitForecast(reason="The limit is too far from the readings to date.")
+    return LimitForecast(age, ends[0], ends[1])
+
+
+def _check(ages: Floats, values: Floats, limit: float) -> None:
+    if ages.ndim != 1 or ages.shape != values.shape:
+        raise ReliabilityError("values", "give one value for each age")
+    if not (np.isfinite(ages) & (ages >= 0)).all():
+        raise ReliabilityError("ages", "must be finite, zero or more")
+    if not np.isfinite(values).all():
+        raise ReliabilityError("values", "must be finite; leave out a reading that is missing")
+    if not math.isfinite(limit):
+        raise ReliabilityError("limit", "must be a finite number")
