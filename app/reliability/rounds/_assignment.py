@@ -1,0 +1,177 @@
+"""Put each item in one stop at the least total cost: facility location along a line of time."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.reliability.laws import Floats
+
+Indices: TypeAlias = NDArray[np.intp]
+
+_EXACT_ITEMS = 10
+_PASSES = 8
+_GAIN = 1 - 1e-12  # a change must beat rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Item i costs `extra[i, s]` at stop s, infinite where it may not go, and takes `duration[i]`.
+
+    Stops are in order of time; one that is used costs its `fee` and holds its `room`. The last
+    stop stands for "unplaced": it takes anything, at a cost above that of any placing.
+    """
+
+    extra: Floats
+    duration: Floats
+    fee: Floats
+    room: Floats
+
+    def cost(self, at: Indices) -> float:
+        return float(self.extra[np.arange(len(at)), at].sum() + self.fee[np.unique(at)].sum())
+
+    def load(self, at: Indices) -> Floats:
+        return np.bincount(at, self.duration, len(self.fee)).astype(float)
+
+
+def assign(extra: Floats, duration: Floats, fee: Floats, room: Floats) -> Indices:
+    """The stop of each item, or len(fee) for one with no room. Each must have a finite cost."""
+    penalty = 2 * (np.where(np.isfinite(extra), extra, 0).max(axis=1) + fee.max()).sum() or 1.0
+    extra = np.pad(extra, ((0, 0), (0, 1)), constant_values=penalty)
+    problem = Problem(extra, duration, np.append(fee, 0), np.append(room, np.inf))
+    if len(duration) <= _EXACT_ITEMS:
+        return _by_subsets(problem)
+    ideal = extra.argmin(axis=1)
+    at = _ignoring_room(problem, ideal)
+    if (problem.load(at) <= problem.room).all():
+        return _exchanged(problem, at)
+    deadline = len(fee) - np.isfinite(extra[:, -2::-1]).argmax(axis=1)
+    starts = np.lexsort((ideal, at)), np.lexsort((ideal, deadline))
+    return min((_within_room(problem, order, ideal) for order in starts), key=problem.cost)
+
+
+def _by_subsets(problem: Problem) -> Indices:
+    """Exact: dynamic programming over the set of items that the stops so far have taken."""
+    sets = np.arange(2 ** len(problem.duration))
+    members = (sets[:, None] >> np.arange(len(problem.duration)) & 1).astype(bool)
+    whole, part = np.nonzero(sets[:, None] & sets == sets)
+    rest, first = whole ^ part, np.searchsorted(whole, sets)
+    load = members @ problem.duration
+
+    def price(stop: int) -> Floats:
+        total = np.where(members, problem.extra[:, stop], 0).sum(axis=1)
+        return np.where(load <= problem.room[stop], total + problem.fee[stop] * (sets > 0), np.inf)
+
+    least = [np.where(sets > 0, np.inf, 0)]
+    for stop in range(len(problem.fee) - 1):
+        least.append(np.minimum.reduceat(least[-1][rest] + price(stop)[part], first))
+    at, left = np.zeros(len(problem.duration), np.intp), sets[-1]
+    for stop in reversed(range(len(problem.fee))):
+        parts = sets[sets & left == sets]
+        taken = parts[np.argmin(least[stop][left ^ parts] + price(stop)[parts])]
+        at[members[taken]] = stop
+        left ^= taken
+    return at
+
+
+def _ignoring_room(problem: Problem, ideal: Indices) -> Indices:
+    """A shortest path over the stops used, each item going to one on either side of its ideal.
+
+    Exact where no stop is overfull and each item's cost grows with distance from its ideal.
+    """
+    order = np.argsort(ideal, kind="stable")
+    stops = len(problem.fee) - 1
+    nowhere = np.full((1, len(order)), np.inf)
+    extra = np.concatenate((nowhere, problem.extra[order, :-1].T, nowhere))  # start, stops, end
+    fee = np.concatenate(([0], problem.fee))
+    least, previous = np.zeros(stops + 2), np.zeros(stops + 2, np.intp)
+    after = ideal[order] + 1 > np.arange(stops + 2)[:, None]
+    for stop in range(1, stops + 2):
+        due = np.count_nonzero(~after[stop])
+        between = np.minimum(extra[:stop, :due], extra[stop, :due])
+        totals = least[:stop] + between.sum(axis=1, where=after[:stop, :due])
+        previous[stop] = totals.argmin()
+        least[stop] = totals.min() + fee[stop]
+    used, stop = [], int(previous[-1])
+    while stop:
+        used.append(stop - 1)
+        stop = int(previous[stop])
+    return np.asarray(np.take(used, problem.extra[:, used].argmin(axis=1)))
+
+
+def _within_room(problem: Problem, order: Indices, ideal: Indices) -> Indices:
+    """Alternate between choosing the stops for an order of items, and exchanging items."""
+    best = _exchanged(problem, _in_order(problem, order))
+    for _ in range(_PASSES):
+        when = np.where(best == len(problem.fee) - 1, ideal, best)
+        at = _exchanged(problem, _in_order(problem, np.lexsort((ideal, when))))
+        if problem.cost(at) >= problem.cost(best) * _GAIN:
+            break
+        best = at
+    return best
+
+
+def _in_order(problem: Problem, order: Indices) -> Indices:
+    """The best plan in which successive stops take successive runs of `order`."""
+    counts = np.arange(len(order) + 1)
+    hours = np.append(0, np.cumsum(problem.duration[order]))
+    unplaced = counts * problem.extra[0, -1]
+    least, steps = unplaced, []  # least[j]: the cost of the first j items at the stops so far
+    for extra, fee, room in zip(
+        problem.extra[order, :-1].T, problem.fee, problem.room, strict=False
+    ):
+        barred = np.append(True, np.isinf(extra))
+        running = np.cumsum(np.where(barred, 0, np.append(0, extra)))
+        first = np.maximum(
+            np.searchsorted(hours, hours - room), np.maximum.accumulate(counts * barred)
+        )
+        before = least - running
+        runs = np.minimum.reduceat(before, np.column_stack((first, counts)).ravel())[::2]
+        using = np.where(first < counts, runs + running + fee, np.inf)
+        used, least = using < least, np.minimum(using, least)
+        floor = np.minimum.accumulate(least - unplaced)
+        dropped = floor < least - unplaced
+        least = np.where(dropped, floor + unplaced, least)
+        steps.append((before, first, used, dropped))
+    at, end = np.full(len(order), len(steps)), len(order)
+    for stop, (before, first, used, dropped) in reversed(list(enumerate(steps))):
+        while dropped[end]:
+            end -= 1
+        if used[end]:
+            start = first[end] + before[first[end] : end].argmin()
+            at[order[start:end]], end = stop, start
+    return at
+
+
+def _exchanged(problem: Problem, at: Indices) -> Indices:
+    """Move one item, or swap two, for as long as that pays."""
+    at = at.copy()
+    for _ in range(_PASSES):
+        before = problem.cost(at)
+        for item in range(len(at)):
+            _move(problem, at, item)
+            _swap(problem, at, item)
+        if problem.cost(at) >= before * _GAIN:
+            break
+    return at
+
+
+def _move(problem: Problem, at: Indices, item: int) -> None:
+    others = np.bincount(at, minlength=len(problem.fee))
+    others[at[item]] -= 1
+    price = problem.extra[item] + problem.fee * (others == 0)
+    offers = np.where(problem.load(at) + problem.duration[item] <= problem.room, price, np.inf)
+    if offers.min() < price[at[item]] * _GAIN:
+        at[item] = offers.argmin()
+
+
+def _swap(problem: Problem, at: Indices, item: int) -> None:
+    here, extra = at[item], problem.extra
+    spare = problem.room - problem.load(at)
+    longer = problem.duration - problem.duration[item]
+    change = extra[item, at] + extra[:, here] - extra[item, here] - extra[np.arange(len(at)), at]
+    change[(longer > spare[here]) | (-longer > spare[at])] = np.inf
+    other = change.argmin()
+    if change[other] < 0:
+        at[item], at[other] = at[other], here
