@@ -9,7 +9,9 @@ from app.reliability.fitting._families import LAW_NAMES
 from app.reliability.fitting._fit import ENOUGH_FAILURES, Fit, fit
 from app.reliability.observations import Observations
 
-_CLEAR_GAIN = 2.0  # of AICc; a smaller difference is weak evidence
+# The fall in AICc that earns a change of law.
+_AGEING_GAIN = 1.0  # about where the 90% interval of the Weibull shape leaves 1
+_OTHER_GAIN = 2.0
 
 
 @dataclass(frozen=True)
@@ -48,8 +50,8 @@ def choose_law(observations: Observations, level: float = 0.9) -> LawChoice:
 
     chosen = fits["exponential"]
     if observations.failures >= ENOUGH_FAILURES:
-        for rival in (fits.get("weibull"), candidates[0]):
-            if rival and _score(rival) < _score(chosen) - _CLEAR_GAIN:
+        for rival, gain in ((fits.get("weibull"), _AGEING_GAIN), (candidates[0], _OTHER_GAIN)):
+            if rival and _score(rival) < _score(chosen) - gain:
                 chosen = rival
     warnings = chosen.warnings
     if chosen is fits["exponential"] and "weibull" in refused:

@@ -5,7 +5,7 @@ from scipy import stats
 from app.reliability.fitting import choose_law
 from app.reliability.laws import Exponential, Lognormal, Weibull
 from app.reliability.observations import Observations
-from tests.reliability.fitting.lives import exact
+from tests.reliability.fitting.lives import exact, published
 
 
 @pytest.mark.parametrize("law", [Exponential(500), Weibull(2, 500), Lognormal(6, 1)])
@@ -14,6 +14,10 @@ def test_many_failures_reveal_their_law(law):
     assert choice.chosen.law.name == law.name
     scores = [candidate.aicc for candidate in choice.candidates]
     assert scores == sorted(scores)
+
+
+def test_six_bearing_cage_failures_are_enough_to_show_wear():
+    assert choose_law(published("bearingcage")).chosen.law.name == "weibull"
 
 
 def test_four_failures_do_not_earn_a_second_parameter():
