@@ -1,13 +1,13 @@
 """The figures of a diagram, and the blocks whose improvement gains most."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 from app.reliability.laws import floats
-from app.reliability.systems._blocks import Block, Parallel, Standby, Unit, switched, units_of
+from app.reliability.systems._blocks import Block, Standby, Unit, needs_of, units_of
 from app.reliability.systems._lives import mean_life, reliability_over_time
 from app.reliability.systems._steady import steady
-from app.reliability.systems._voting import decisive
+from app.reliability.systems._voting import at_least, decisive
 
 
 @dataclass(frozen=True)
@@ -76,26 +76,36 @@ def rank_blocks(block: Block, hours: float | None = None) -> tuple[Gain, ...] | 
         curve = None if hours is None else reliability_over_time(inner, [hours])
         return curve[0] if curve else steady(inner).up
 
-    if not (_repairable(block) if hours is None else reliability_over_time(block, [hours])):
+    with_laws = all(unit.law for unit in units_of(block))
+    if not (_repairable(block) if hours is None else with_laws):
         return None
-    return tuple(sorted(_gains(block, chance, (), 1.0), key=lambda found: -found.gain))
+    _, gains = _gains(block, chance)
+    return tuple(sorted(gains, key=lambda found: -found.gain))
 
 
 def _repairable(block: Block) -> bool:
     return all(unit.law is None or unit.mttr_hours is not None for unit in units_of(block))
 
 
-def _gains(
-    block: Block, chance: Callable[[Block], float], path: tuple[int, ...], importance: float
-) -> Iterator[Gain]:
+def _gains(block: Block, chance: Callable[[Block], float]) -> tuple[float, list[Gain]]:
+    """The chance that a block works, and what each thing inside it could add to that."""
     if isinstance(block, Standby) and block.switch:
-        group, switch = (chance(inner) for inner in switched(block).blocks)
-        yield Gain(path, block.name, importance * switch * (1 - group), importance * switch)
-        yield from _gains(block.switch, chance, (*path, len(block.blocks)), importance * group)
-    elif isinstance(block, Unit | Standby):
-        yield Gain(path, block.name, importance * (1 - chance(block)), importance)
-    else:
-        up = floats([chance(inner) for inner in block.blocks])
-        needs = block.needs if isinstance(block, Parallel) else len(up)
-        for index, share in enumerate(decisive(needs, up, 1 - up).tolist()):
-            yield from _gains(block.blocks[index], chance, (*path, index), importance * share)
+        group = _gains(replace(block, switch=None), chance)
+        return _combined(2, [group, _gains(block.switch, chance)], [(), (len(block.blocks),)])
+    if isinstance(block, Unit | Standby):
+        works = chance(block)
+        return works, [Gain((), block.name, 1 - works, 1.0)]
+    inside = [_gains(inner, chance) for inner in block.blocks]
+    return _combined(needs_of(block), inside, [(index,) for index in range(len(inside))])
+
+
+def _combined(
+    needs: int, inside: list[tuple[float, list[Gain]]], paths: list[tuple[int, ...]]
+) -> tuple[float, list[Gain]]:
+    up = floats([works for works, _ in inside])
+    shares = decisive(needs, up, 1 - up).tolist()
+    return float(at_least(needs, up)), [
+        Gain(path + found.path, found.name, share * found.gain, share * found.importance)
+        for (_, gains), path, share in zip(inside, paths, shares, strict=True)
+        for found in gains
+    ]

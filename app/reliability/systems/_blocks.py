@@ -98,6 +98,10 @@ def units_of(block: Block) -> list[Unit]:
     return [inner for inner, _ in walk(block) if isinstance(inner, Unit)]
 
 
+def needs_of(block: Series | Parallel) -> int:
+    return block.needs if isinstance(block, Parallel) else len(block.blocks)
+
+
 def switched(block: Standby) -> Series:
     """The same standby group, with its switch drawn in series."""
     assert block.switch is not None

@@ -1,7 +1,7 @@
 """The life of a diagram that starts new and is never repaired."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache, reduce
+from functools import reduce
 from typing import TypeAlias
 
 import numpy as np
@@ -10,10 +10,10 @@ from scipy.interpolate import PchipInterpolator
 from app.reliability.laws import Floats, floats
 from app.reliability.systems._blocks import (
     Block,
-    Parallel,
     Standby,
     Unit,
     checked_times,
+    needs_of,
     switched,
     units_of,
 )
@@ -56,17 +56,13 @@ def _survival(block: Block) -> Survival:
     if isinstance(block, Unit):
         assert block.law is not None
         return block.law.survival
+    if isinstance(block, Standby) and block.switch:
+        return _survival(switched(block))
     if isinstance(block, Standby):
-        return _survival(switched(block)) if block.switch else _in_turn(tuple(block.blocks))
-    needs = block.needs if isinstance(block, Parallel) else len(block.blocks)
+        return reduce(_convolve, (_quick_survival(inner) for inner in block.blocks))
+    needs = needs_of(block)
     curves = [_survival(inner) for inner in block.blocks]
     return lambda ages: at_least(needs, np.stack([curve(ages) for curve in curves]))
-
-
-@lru_cache(maxsize=64)
-def _in_turn(blocks: tuple[Block, ...]) -> Survival:
-    """R of the sum of the blocks' lives. Kept, since a ranking asks for it at every level."""
-    return reduce(_convolve, (_quick_survival(block) for block in blocks))
 
 
 def _quick_survival(block: Block) -> Survival:

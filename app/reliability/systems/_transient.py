@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg, stats
 
 from app.reliability._ranges import SMALLEST
@@ -10,10 +11,10 @@ from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Exponential, Floats, Law, floats
 from app.reliability.systems._blocks import (
     Block,
-    Parallel,
     Standby,
     Unit,
     checked_times,
+    needs_of,
     switched,
     units_of,
     walk,
@@ -54,7 +55,7 @@ def _available(block: Block, times: Floats) -> Floats:
         return _unit(block, times)
     if isinstance(block, Standby):
         return _available(switched(block), times) if block.switch else _standby(block, times)
-    needs = block.needs if isinstance(block, Parallel) else len(block.blocks)
+    needs = needs_of(block)
     return at_least(needs, np.stack([_available(inner, times) for inner in block.blocks]))
 
 
@@ -72,23 +73,32 @@ def _down_at(time: float, law: Law, mttr: float) -> float:
     """Invert the Laplace transform of an alternating renewal process (Abate and Whitt's Euler sum).
 
     With f the transform of the life and r the MTTR, that of the chance of being down at t is
-    f r / (1 - f + s r). The life is taken as uniform between close quantiles.
+    f r / (1 - f + s r).
     """
     if time < SMALLEST:
         return 0.0
     terms = np.arange(_TERMS + _AVERAGED + 1)
     s = (_DAMPING / 2 + 1j * np.pi * terms) / time
-    hazards = np.append(0, HAZARDS)
-    ages = law.age_at(-hazards).clip(0, 1e200)
-    widths = np.outer(s, np.diff(ages).clip(1e-30))
-    cells = np.exp(-np.outer(s, ages[:-1])) * -np.expm1(-widths) / widths
-    life = cells @ -np.diff(np.exp(-hazards))
-    # Past a million lives 1 - f cancels to noise, and its first-order term is exact enough.
-    rest = s * law.mttf if time > 1e6 * ages[-1] / HAZARDS[-1] else 1 - life
-    series = (life * mttr / (rest + s * mttr)).real * (-1.0) ** terms
+    rest = _transform_of_survival(law, s) * s
+    series = ((1 - rest) * mttr / (rest + s * mttr)).real * (-1.0) ** terms
     partial = np.cumsum(series)[_TERMS:] - series[0] / 2
     average = partial @ stats.binom.pmf(np.arange(_AVERAGED + 1), _AVERAGED, 0.5)
     return float(np.exp(_DAMPING / 2) / time * average)
+
+
+def _transform_of_survival(law: Law, s: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    """(1 - f) / s, with the life uniform between close quantiles and scaled to keep its mean.
+
+    Written so that nothing cancels as s nears zero, which is where long times are decided.
+    """
+    hazards = np.append(0, HAZARDS)
+    masses = -np.diff(np.exp(-hazards))
+    ages = law.age_at(-hazards).clip(0, 1e200)
+    ages *= law.mttf / (masses @ (ages[:-1] + ages[1:]) / 2)
+    spans = np.outer(s, np.diff(ages))
+    within = np.where(abs(spans) < 1e-4, spans / 2 - spans**2 / 6, 1 + np.expm1(-spans) / spans)
+    before = -np.expm1(-np.outer(s, ages[:-1]))
+    return np.asarray((before + (1 - before) * within) @ masses / s)
 
 
 def _standby(block: Standby, times: Floats) -> Floats:

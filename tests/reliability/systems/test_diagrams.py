@@ -225,3 +225,9 @@ def test_extreme_inputs_give_finite_figures(block, hours):
     assert all(figure is None or 0 <= figure < math.inf for figure in astuple(found)[:6])
     assert 0 <= availability_over_time(block, [hours])[0] <= 1
     assert all(0 <= gain.gain <= 1 for gain in rank_blocks(block))
+
+
+@pytest.mark.parametrize("law", [Weibull(0.2, 1), Lognormal(0, 3), Normal(100, 1)])
+def test_any_law_settles_at_the_availability_of_its_mean(law):
+    settled = availability_over_time(Unit(law, 100), [1e13, 1e15])
+    assert settled == pytest.approx([law.mttf / (law.mttf + 100)] * 2, abs=1e-5)
