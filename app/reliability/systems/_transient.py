@@ -78,7 +78,7 @@ def _down_at(time: float, law: Law, mttr: float) -> float:
     if time < SMALLEST:
         return 0.0
     terms = np.arange(_TERMS + _AVERAGED + 1)
-    s = (_DAMPING / 2 + 1j * np.pi * terms) / time
+    s = np.asarray((_DAMPING / 2 + 1j * np.pi * terms) / time, dtype=np.complex128)
     rest = _transform_of_survival(law, s) * s
     series = ((1 - rest) * mttr / (rest + s * mttr)).real * (-1.0) ** terms
     partial = np.cumsum(series)[_TERMS:] - series[0] / 2
