@@ -1,0 +1,1 @@
+"""Personal accounts, their roles and their tokens."""

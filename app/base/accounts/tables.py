@@ -1,0 +1,33 @@
+from datetime import datetime
+
+from sqlalchemy import ForeignKey, Text
+from sqlalchemy.orm import Mapped, mapped_column
+
+from app.base.accounts.roles import Role
+from app.base.tables import SECRET, Coded, Record, code_of, unique_among_live
+
+
+class Account(Coded):
+    """`code` is the sign-in name, such as a badge code, and the actor in events."""
+
+    __tablename__ = "accounts"
+    __table_args__ = (unique_among_live("accounts", "code_key"),)
+
+    name: Mapped[str | None]
+    role: Mapped[Role] = mapped_column(Text)
+    active: Mapped[bool] = mapped_column(default=True)
+    password_hash: Mapped[str | None] = mapped_column(info=SECRET)
+
+
+class Token(Record):
+    """Voiding a token revokes it."""
+
+    __tablename__ = "tokens"
+
+    account_id: Mapped[int] = mapped_column(ForeignKey("accounts.id"))
+    label: Mapped[str | None]
+    prefix: Mapped[str | None]
+    digest: Mapped[str] = mapped_column(unique=True, info=SECRET)
+    expires_at: Mapped[datetime | None]
+
+    account: Mapped[str] = code_of(Account, account_id)

@@ -1,0 +1,117 @@
+"""Connections and transactions, alike on SQLite and PostgreSQL."""
+
+import logging
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from sqlalchemy import Connection, Engine, create_engine, event, exc, make_url
+from sqlalchemy.orm import Session
+
+from app.base.change import Change
+from app.base.errors import Invalid, Unavailable
+from app.settings import Settings
+
+_log = logging.getLogger(__name__)
+_URL_SETTING = "CADENZA_DATABASE_URL"
+_BUSY = "the database is busy with another write, such as an import; nothing was stored, so retry"
+_LOCK_NOT_AVAILABLE = "55P03"
+
+
+class Database:
+    """Readers see one snapshot. Writers take turns, which rules out every race between them."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._wait_seconds = settings.write_wait_seconds
+        self.engine = _engine(settings)
+        self.is_sqlite = self.engine.dialect.name == "sqlite"
+        self._writer = self.engine.execution_options(cadenza_writes=True)
+        self._reader = self.engine
+        if not self.is_sqlite:
+            self._reader = self.engine.execution_options(isolation_level="REPEATABLE READ")
+        # Only a courtesy: threads queue here rather than poll the database's own lock.
+        self._turn = threading.Lock()
+
+    @contextmanager
+    def read(self) -> Iterator[Session]:
+        with _outages_refused(), Session(self._reader, autoflush=False) as session:
+            yield session
+
+    @contextmanager
+    def write(self, actor: str) -> Iterator[Change]:
+        """Commits when the block ends, and stores nothing if it raises. Never nest two."""
+        if not self._turn.acquire(timeout=self._wait_seconds):
+            raise Unavailable(_BUSY)
+        try:
+            with _outages_refused(), Session(self._writer, expire_on_commit=False) as session:
+                change = Change(session, actor)
+                yield change
+                change.commit()
+        finally:
+            self._turn.release()
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+
+@contextmanager
+def _outages_refused() -> Iterator[None]:
+    try:
+        yield
+    except (exc.DBAPIError, exc.TimeoutError) as error:
+        cause = getattr(error, "orig", error)
+        lost = getattr(error, "connection_invalidated", False)
+        if not (lost or isinstance(error, exc.OperationalError | exc.TimeoutError)):
+            raise
+        _log.error("database unavailable: %s", cause)
+        if "locked" in str(cause) or getattr(cause, "sqlstate", None) == _LOCK_NOT_AVAILABLE:
+            raise Unavailable(_BUSY) from error
+        raise Unavailable(
+            "the database cannot be reached or cannot be written (is its disk full?);"
+            " retry shortly, with the same Idempotency-Key"
+        ) from error
+
+
+def _engine(settings: Settings) -> Engine:
+    try:
+        url = make_url(settings.database_url)
+    except (exc.ArgumentError, ValueError):
+        raise Invalid("is not a URL such as sqlite:///cadenza.db", field=_URL_SETTING) from None
+    wait = settings.write_wait_seconds
+    pool: dict[str, Any] = {"pool_size": 10, "max_overflow": 10, "hide_parameters": True}
+    if url.get_backend_name() == "sqlite":
+        if url.database in (None, "", ":memory:"):
+            raise Invalid("needs a file, such as sqlite:///cadenza.db", field=_URL_SETTING)
+        engine = create_engine(url, connect_args={"timeout": wait}, **pool)
+        event.listen(engine, "connect", _prepare_sqlite)
+        event.listen(engine, "begin", _begin_sqlite)
+        return engine
+    if url.get_backend_name() not in ("postgresql", "postgres"):
+        raise Invalid("must name a SQLite or a PostgreSQL database", field=_URL_SETTING)
+    options = f"{url.query.get('options', '')} -c timezone=UTC -c lock_timeout={int(wait * 1000)}"
+    try:
+        return create_engine(
+            url.set(drivername="postgresql+psycopg"),
+            connect_args={"options": options, "connect_timeout": 10, "client_encoding": "utf8"},
+            pool_pre_ping=True,
+            **pool,
+        )
+    except ImportError:
+        raise Invalid(
+            "PostgreSQL needs its driver; install the package with its `postgres` extra",
+            field=_URL_SETTING,
+        ) from None
+
+
+def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
+    # The driver's own transaction handling loses updates; `_begin_sqlite` replaces it.
+    connection.isolation_level = None
+    for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON"):
+        connection.execute(f"PRAGMA {pragma}")
+
+
+def _begin_sqlite(connection: Connection) -> None:
+    writes = connection.get_execution_options().get("cadenza_writes")
+    connection.exec_driver_sql("BEGIN IMMEDIATE" if writes else "BEGIN")

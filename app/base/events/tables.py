@@ -1,0 +1,34 @@
+from datetime import datetime
+
+from sqlalchemy import Index
+from sqlalchemy.orm import Mapped, mapped_column
+
+from app.base.tables import Table
+
+
+class Event(Table):
+    __tablename__ = "events"
+    __table_args__ = (Index(None, "record", "record_id"),)
+
+    id: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
+    at: Mapped[datetime]
+    actor: Mapped[str]
+    action: Mapped[str]
+    record: Mapped[str]
+    record_id: Mapped[int]
+    asset_id: Mapped[int | None]
+    reason: Mapped[str | None]
+    # JSON kept as text, because the hash covers these very characters.
+    before: Mapped[str | None]
+    after: Mapped[str]
+    hash: Mapped[str]
+
+
+class EventHead(Table):
+    """One row: the last event. Writers lock it first, so events commit in order of id."""
+
+    __tablename__ = "event_head"
+
+    id: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
+    last_id: Mapped[int]
+    last_hash: Mapped[str]

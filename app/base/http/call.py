@@ -1,0 +1,160 @@
+"""One authenticated request: who asks, and the transaction that answers."""
+
+import json
+from collections.abc import Awaitable, Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from hashlib import sha256
+from typing import Annotated, Any
+
+from fastapi import Depends, Path, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from sqlalchemy.orm import Session
+
+from app.base.accounts.roles import Actor, Role
+from app.base.accounts.rules import bearer_of
+from app.base.change import Change
+from app.base.database import Database
+from app.base.errors import Invalid, StaleVersion, Unauthenticated
+from app.base.http.tables import KeptAnswer
+from app.base.schemas import RecordReply, Reply
+from app.base.tables import Record
+from app.settings import Settings
+
+API = "/api/v1"
+MAX_BODY_BYTES = 2**21
+_LONGEST_KEY = 255
+
+Id = Annotated[int, Path(ge=1, le=2**63 - 1)]
+
+
+@dataclass(frozen=True)
+class Call:
+    """Transactions open and commit inside the endpoint, so no answer precedes its commit."""
+
+    request: Request
+    actor: Actor
+    content: bytes = b""
+    """What an `Idempotency-Key` stands for. An upload puts its own digest here."""
+
+    @property
+    def database(self) -> Database:
+        database: Database = self.request.app.state.database
+        return database
+
+    @property
+    def settings(self) -> Settings:
+        settings: Settings = self.request.app.state.settings
+        return settings
+
+    def read(self) -> AbstractContextManager[Session]:
+        return self.database.read()
+
+    def write(
+        self, work: Callable[[Change], Reply], status: int = 200, collection: str | None = None
+    ) -> Response:
+        """Run `work` once, however often the request is repeated with its `Idempotency-Key`.
+
+        With `collection`, a path under the API's root, the answer has the record's `Location`.
+        """
+        key = self._idempotency_key()
+        with self.database.write(self.actor.name) as change:
+            if key and (kept := change.session.get(KeptAnswer, (self.actor.account_id, key))):
+                return self._repeat(kept)
+            reply = work(change)
+            headers = _record_headers(reply, collection)
+            if key:
+                without_secrets = reply.model_copy(update=dict.fromkeys(reply.shown_once))
+                change.session.add(
+                    KeptAnswer(
+                        account_id=self.actor.account_id,
+                        key=key,
+                        fingerprint=self._fingerprint(),
+                        answered_at=change.now,
+                        status=status,
+                        headers=headers,
+                        body=without_secrets.model_dump_json(by_alias=True),
+                    )
+                )
+            return _json(reply.model_dump_json(by_alias=True), status, headers)
+
+    def check_version(self, record: Record) -> None:
+        """Hold `If-Match` against the record. Call it inside `write`, under the lock."""
+        wanted = self.request.headers.get("if-match")
+        tags = {tag.strip().removeprefix("W/").strip('"') for tag in (wanted or "").split(",")}
+        if wanted is not None and not tags & {"*", str(record.version)}:
+            raise StaleVersion(
+                f"{record.record_name()} {record.id} is now at version {record.version};"
+                " read it again and repeat the change",
+                field="If-Match",
+            )
+
+    def _idempotency_key(self) -> str | None:
+        key = self.request.headers.get("idempotency-key")
+        if key is not None and not (0 < len(key) <= _LONGEST_KEY and key.isprintable()):
+            reason = f"must be 1 to {_LONGEST_KEY} printable characters"
+            raise Invalid(reason, field="Idempotency-Key")
+        return key
+
+    def _fingerprint(self) -> str:
+        route = f"{self.request.method} {self.request.url.path}\n"
+        try:
+            content = json.dumps(json.loads(self.content), sort_keys=True).encode()
+        except ValueError:
+            content = self.content
+        return sha256(route.encode() + content).hexdigest()
+
+    def _repeat(self, kept: KeptAnswer) -> Response:
+        if kept.fingerprint != self._fingerprint():
+            raise Invalid(
+                "was already used for a different request; use a new key for a new request",
+                field="Idempotency-Key",
+            )
+        return _json(kept.body, kept.status, {**kept.headers, "Idempotent-Replayed": "true"})
+
+
+def answer(reply: Reply) -> Response:
+    """A reply that needs no second validation, with its `ETag` if it is a record."""
+    return _json(reply.model_dump_json(by_alias=True), 200, _record_headers(reply, None))
+
+
+def _json(body: str, status: int, headers: dict[str, Any]) -> Response:
+    return Response(body, status, headers, "application/json")
+
+
+def _record_headers(reply: Reply, collection: str | None) -> dict[str, Any]:
+    if not isinstance(reply, RecordReply):
+        return {}
+    location = {"Location": f"{API}{collection}/{reply.id}"} if collection else {}
+    return {"ETag": f'"{reply.version}"', **location}
+
+
+_bearer = HTTPBearer(auto_error=False, scheme_name="token")
+
+
+def _actor_of(database: Database, token: str) -> Actor:
+    with database.read() as session:
+        return bearer_of(session, token)
+
+
+def _needs(role: Role) -> Callable[..., Awaitable[Call]]:
+    async def call(
+        request: Request, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
+    ) -> Call:
+        if bearer is None:
+            raise Unauthenticated("is missing; send `Bearer <token>`", field="Authorization")
+        actor = await run_in_threadpool(_actor_of, request.app.state.database, bearer.credentials)
+        actor.require(role)
+        is_json = "json" in request.headers.get("content-type", "")
+        keyed = is_json and "idempotency-key" in request.headers
+        return Call(request, actor, await request.body() if keyed else b"")
+
+    call.role = role  # type: ignore[attr-defined]  # read by the OpenAPI description
+    return call
+
+
+Viewer = Annotated[Call, Depends(_needs("viewer"))]
+Technician = Annotated[Call, Depends(_needs("technician"))]
+Planner = Annotated[Call, Depends(_needs("planner"))]
+Admin = Annotated[Call, Depends(_needs("admin"))]

@@ -1,0 +1,118 @@
+"""Every error as `application/problem+json` (RFC 9457)."""
+
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.middleware.body_limit import MAX_BODY_SIZE_SCOPE_KEY
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from app.base.errors import Invalid, Refusal, invalid_field
+from app.base.schemas import Reply
+from app.reliability.errors import ReliabilityError
+
+PROBLEM_JSON = "application/problem+json"
+_MOST_FAULTS = 20
+_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "5"}}
+_MENDS = {
+    400: "the body cannot be read; send well-formed JSON in UTF-8, nested no deeper than needed",
+    404: "there is no such route; /docs lists them",
+    405: "this route does not take that method; /docs lists those it does",
+}
+
+
+class FieldFault(Reply):
+    field: str
+    reason: str
+
+
+class Problem(Reply):
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+    """Names the field, the cause and the mend."""
+    errors: list[FieldFault]
+
+
+def problem(
+    status: int, refusals: Sequence[Refusal], headers: Mapping[str, str] | None = None
+) -> Response:
+    shown = refusals[:_MOST_FAULTS]
+    body = Problem(
+        title=HTTPStatus(status).phrase,
+        status=status,
+        detail=_printable("; ".join(map(str, shown))),
+        errors=[
+            FieldFault(field=_printable(one.field), reason=_printable(one.reason))
+            for one in shown
+            if one.field
+        ],
+    )
+    return Response(body.model_dump_json(), status, headers or _HEADERS.get(status), PROBLEM_JSON)
+
+
+def _printable(text: str) -> str:
+    return text[:4000].encode(errors="replace").decode()
+
+
+def _malformed(error: RequestValidationError) -> list[Refusal]:
+    refusals: list[Refusal] = []
+    for fault in error.errors()[:_MOST_FAULTS]:
+        place, *path = fault["loc"]
+        if fault["type"] == "json_invalid":
+            reason = f"is not JSON: {fault['ctx']['error']} at character {path[0]}"
+            refusals.append(Invalid(reason, field="body"))
+        elif isinstance(fault.get("input"), bytes):
+            refusals.append(Invalid("send it as application/json", field="body"))
+        else:
+            refusals.append(invalid_field({**fault, "loc": path or [place]}))  # type: ignore[typeddict-item]
+    return refusals
+
+
+async def _answer(_request: Request, error: Exception) -> Response:
+    match error:
+        case Refusal():
+            return problem(error.status, [error])
+        case ReliabilityError():
+            return problem(422, [Invalid(error.reason, field=error.field)])
+        case RequestValidationError():
+            return problem(422, _malformed(error))
+        case HTTPException(status_code=status):
+            return problem(status, [Refusal(_MENDS.get(status, error.detail))], error.headers)
+    return problem(500, [Refusal("the service met a fault of its own; its log has the details")])
+
+
+class _BodyLimitAsProblem:
+    """The framework answers an oversized body itself, past every exception handler."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self.app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        replaced = False
+
+        async def send_or_replace(message: Message) -> None:
+            nonlocal replaced
+            if message.get("status") == 413 and not _is_problem(message):
+                replaced = True
+                limit = scope.get(MAX_BODY_SIZE_SCOPE_KEY)
+                size = f"the limit of {limit:,} bytes" if limit else "this route's limit"
+                refusal = Refusal(f"is larger than {size}; send it in parts", field="body")
+                await problem(413, [refusal])(scope, receive, send)
+            elif not replaced:
+                await send(message)
+
+        await self.app(scope, receive, send_or_replace)
+
+
+def _is_problem(message: Message) -> bool:
+    return (b"content-type", PROBLEM_JSON.encode()) in message["headers"]
+
+
+def answer_with_problems(app: FastAPI) -> None:
+    for kind in (Refusal, ReliabilityError, RequestValidationError, HTTPException, Exception):
+        app.add_exception_handler(kind, _answer)
+    app.add_middleware(_BodyLimitAsProblem)

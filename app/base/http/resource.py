@@ -1,0 +1,78 @@
+"""The part of the routes that is the same for every kind of record."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from fastapi import APIRouter, Response
+from sqlalchemy import ColumnElement, select
+from sqlalchemy.orm import Session
+
+from app.base.change import Change
+from app.base.events.schemas import EventOut
+from app.base.events.tables import Event
+from app.base.http.call import Call, Id, Viewer, answer
+from app.base.lookup import by_id
+from app.base.paging import Page, Paged, Paging
+from app.base.schemas import RecordReply, Voiding
+from app.base.tables import Record
+
+R = TypeVar("R", bound=Record)
+Out = TypeVar("Out", bound=RecordReply)
+
+
+@dataclass(frozen=True)
+class Resource(Generic[R, Out]):
+    """A kind of record under `path`. `reply` reads its fields from the record's attributes."""
+
+    path: str
+    table: type[R]
+    reply: type[Out]
+
+    def create(self, call: Call, rule: Callable[[Change], R]) -> Response:
+        return call.write(lambda change: self.reply.model_validate(rule(change)), 201, self.path)
+
+    def alter(self, call: Call, record_id: int, rule: Callable[[Change, R], R]) -> Response:
+        """Apply a rule to one record, if the caller's `If-Match` still holds."""
+
+        def work(change: Change) -> Out:
+            record = by_id(change.session, self.table, record_id)
+            call.check_version(record)
+            return self.reply.model_validate(rule(change, record))
+
+        return call.write(work)
+
+    def page(
+        self, session: Session, paging: Paging, include_voided: bool, *filters: ColumnElement[bool]
+    ) -> Page[Out]:
+        query = select(self.table) if include_voided else self.table.live()
+        rows, cursor = paging.of_query(session, query.where(*filters), self.table.id)
+        return Page(items=[self.reply.model_validate(row) for row in rows], next=cursor)
+
+    def add_read_routes(self, router: APIRouter, reader: Any = Viewer) -> None:
+        """GET by id, and the record's versions."""
+        name = self.table.record_name()
+
+        @router.get(f"{self.path}/{{id}}", name=f"get_{name}", response_model=self.reply)
+        def get(id: Id, call: reader) -> Response:
+            with call.read() as session:
+                return answer(self.reply.model_validate(by_id(session, self.table, id)))
+
+        @router.get(f"{self.path}/{{id}}/versions", name=f"list_{name}_versions")
+        def versions(id: Id, call: reader, paging: Paged) -> Page[EventOut]:
+            """Every state that the record has had, oldest first, with who changed it and why."""
+            with call.read() as session:
+                by_id(session, self.table, id)
+                query = select(Event).where(Event.record == name, Event.record_id == id)
+                events, cursor = paging.of_query(session, query, Event.id)
+                return Page(items=[EventOut.model_validate(one) for one in events], next=cursor)
+
+    def add_void_route(
+        self, router: APIRouter, writer: Any, rule: Callable[[Change, R, str], R] = Change.void
+    ) -> None:
+        name = f"void_{self.table.record_name()}"
+
+        @router.post(f"{self.path}/{{id}}/void", name=name, response_model=self.reply)
+        def void(id: Id, body: Voiding, call: writer) -> Response:
+            """Take the record out of every list and figure. It stays readable by its id."""
+            return self.alter(call, id, lambda change, record: rule(change, record, body.reason))

@@ -1,0 +1,81 @@
+"""Finding one record by its id or its code, with the refusal for when there is none."""
+
+from collections.abc import Collection
+from typing import Any, TypeVar
+
+from sqlalchemy import BindParameter, bindparam
+from sqlalchemy.orm import Session
+
+from app.base.errors import Conflict, Invalid, NotFound
+from app.base.tables import Coded, Record, key_of
+
+R = TypeVar("R", bound=Record)
+C = TypeVar("C", bound=Coded)
+
+
+def remembered(session: Session) -> dict[Any, Any]:
+    """Look-ups kept for this transaction; a `Change` forgets them when it alters a record."""
+    found: dict[Any, Any] = session.info.setdefault("remembered", {})
+    return found
+
+
+def by_id(session: Session, table: type[R], record_id: int) -> R:
+    """The record that a URL names, voided or not."""
+    record = session.get(table, record_id)
+    if record is None:
+        raise NotFound(f"there is no {table.record_name()} {record_id}; check the id")
+    return record
+
+
+def referred(session: Session, table: type[R], record_id: int, field: str) -> R:
+    """The live record that a field names by id."""
+    record = session.get(table, record_id)
+    if record is None or record.voided_at:
+        raise Invalid(f"there is no {table.record_name()} {record_id}; check the id", field=field)
+    return record
+
+
+def find(session: Session, table: type[C], code: str) -> C | None:
+    known = remembered(session)
+    record: C | None = known.get((table, code))
+    if record is None:
+        record = session.scalar(table.live().where(table.code_key == key_of(code)))
+        known[table, code] = record
+    return record
+
+
+def by_code(session: Session, table: type[C], code: str, field: str | None = None) -> C:
+    """The live record that a field names by code. `field` defaults to the record's name."""
+    record = find(session, table, code)
+    if record is None:
+        name = table.record_name()
+        raise Invalid(
+            f"there is no {name} with the code {code!r}; check the code, or create it first",
+            field=field or name,
+        )
+    return record
+
+
+def id_of(
+    session: Session, table: type[C], code: str | None, field: str | None = None
+) -> int | None:
+    """`by_code` for an optional field."""
+    return None if code is None else by_code(session, table, code, field).id
+
+
+def free_code(
+    session: Session, table: type[C], code: str, keeper: C | None = None
+) -> dict[str, Any]:
+    """The code columns for a new record, or for `keeper`; refused if another has the code."""
+    holder = find(session, table, code)
+    if holder is not None and holder is not keeper:
+        raise Conflict(
+            f"{table.record_name()} {holder.id} already has the code {holder.code!r}; use another",
+            field="code",
+        )
+    return {"code": code, "code_key": key_of(code)}
+
+
+def among(ids: Collection[int]) -> BindParameter[Any]:
+    """For `column.in_(among(ids))`: any number of ids, past the engines' limits on parameters."""
+    return bindparam(None, [int(one) for one in ids], expanding=True, literal_execute=True)

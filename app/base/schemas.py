@@ -1,0 +1,123 @@
+"""The field types and base models of every body and reply."""
+
+from datetime import datetime
+from typing import Annotated, Any, ClassVar, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    ValidationError,
+    create_model,
+)
+
+from app.base.errors import first_invalid
+from app.base.instants import check_zone, parse_instant
+
+LARGEST_NUMBER = 1e15
+_ONE_LINE = r"^[^\x00-\x1f\x7f]*$"
+
+Code = Annotated[
+    str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200, pattern=_ONE_LINE)
+]
+Label = Annotated[
+    str,
+    StringConstraints(strip_whitespace=True, min_length=1, max_length=500, pattern=r"^[^\x00]*$"),
+]
+Text = Annotated[str, StringConstraints(max_length=20_000, pattern=r"^[^\x00]*$")]
+Zone = Annotated[str, StringConstraints(max_length=64), AfterValidator(check_zone)]
+Instant = Annotated[datetime, BeforeValidator(parse_instant)]
+"""May lack an offset; rules settle it with `in_utc`."""
+
+# These are strict, for JSON bodies. A query parameter takes plain `int`, `float` or `bool`.
+Flag = Annotated[bool, Field(strict=True)]
+Number = Annotated[float, Field(strict=True, ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
+Positive = Annotated[float, Field(strict=True, gt=0, le=LARGEST_NUMBER)]
+NonNegative = Annotated[float, Field(strict=True, ge=0, le=LARGEST_NUMBER)]
+Share = Annotated[float, Field(strict=True, gt=0, lt=1)]
+Count = Annotated[int, Field(strict=True, ge=0, le=2**31 - 1)]
+Reference = Annotated[int, Field(strict=True, ge=1, le=2**53)]
+"""The id of another record."""
+
+
+class Body(BaseModel):
+    """What a caller sends."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class Reply(BaseModel):
+    """What the service answers. Later releases may add fields."""
+
+    model_config = ConfigDict(
+        extra="ignore",
+        from_attributes=True,
+        use_attribute_docstrings=True,
+        json_schema_serialization_defaults_required=True,
+    )
+
+    shown_once: ClassVar[frozenset[str]] = frozenset()
+    """Secrets, which are null when the answer is repeated for an `Idempotency-Key`."""
+
+
+class RecordReply(Reply):
+    """List it last, as in `class AssetOut(AssetIn, RecordReply)`, so that its config wins."""
+
+    id: int
+    version: int
+    """Rises with every change; the `ETag` holds it."""
+    voided_at: datetime | None
+    void_reason: str | None
+
+
+class Voiding(Body):
+    reason: Label
+
+
+class Amendment(Body):
+    """The fields to change, and why. A field left out keeps its value; null clears it."""
+
+    model_config = ConfigDict(use_attribute_docstrings=False)  # see `amendment_of`: no source
+
+    reason: Label | None = None
+
+
+class ReportAmendment(Amendment):
+    """An amendment to something reported, which must say why."""
+
+    reason: Label
+
+
+B = TypeVar("B", bound=Body)
+
+
+def amendment_of(
+    body: type[Body], base: type[Amendment] = Amendment, *, fixed: tuple[str, ...] = ()
+) -> Any:
+    """A base class with the fields of `body`, all optional, less those that never change."""
+    fields: dict[str, Any] = {
+        name: (field.rebuild_annotation(), Field(None, description=field.description))
+        for name, field in body.model_fields.items()
+        if name not in fixed
+    }
+    return create_model(f"{body.__name__}Fields", __base__=base, **fields)
+
+
+def amended(body: type[B], record: object, amendment: Amendment) -> B:
+    """The body that would create `record`, with the amendment's fields in place of its own."""
+    values = {
+        name: getattr(amendment if name in amendment.model_fields_set else record, name)
+        for name in body.model_fields
+    }
+    return checked(body, values)
+
+
+def checked(body: type[B], values: object) -> B:
+    """Validate outside a request, with the refusal that a request would get."""
+    try:
+        return body.model_validate(values)
+    except ValidationError as error:
+        raise first_invalid(error) from None

@@ -1,0 +1,139 @@
+"""Column types, and what all stored records have in common."""
+
+import re
+import unicodedata
+from datetime import UTC, datetime
+from typing import Any, ClassVar, Self
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    DateTime,
+    Dialect,
+    Double,
+    Index,
+    Integer,
+    MetaData,
+    Select,
+    Text,
+    TypeDecorator,
+    select,
+    text,
+)
+from sqlalchemy.orm import DeclarativeBase, Mapped, column_property, mapped_column
+
+SECRET = {"secret": True}
+"""Column info: the event log keeps only a fingerprint of the value."""
+
+LOOSE = {"loose": True}
+"""Info of a foreign-key column that does not stop the record it names from being voided."""
+
+
+class UtcDateTime(TypeDecorator[datetime]):
+    """An instant, stored and read back in UTC: SQLite would drop any other offset."""
+
+    impl = DateTime(timezone=True)
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        if value is not None and value.tzinfo is None:
+            raise TypeError("an instant needs its zone before it is stored")
+        return value and value.astimezone(UTC)
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        if value is None:
+            return None
+        return value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
+
+
+class JsonList(TypeDecorator[list[Any]]):
+    """A list of JSON values. An empty one is NULL, so the column must be nullable."""
+
+    impl = JSON(none_as_null=True)
+    cache_ok = True
+
+    def process_bind_param(self, value: list[Any] | None, dialect: Dialect) -> list[Any] | None:
+        return value or None
+
+    def process_result_value(self, value: list[Any] | None, dialect: Dialect) -> list[Any]:
+        return value or []
+
+
+def json_list() -> Mapped[list[Any]]:
+    return mapped_column(JsonList, nullable=True)
+
+
+class Table(DeclarativeBase):
+    """Any table. Derived data and bookkeeping subclass this directly, and leave no events."""
+
+    metadata = MetaData(
+        naming_convention={
+            "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+            "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+            "ck": "ck_%(table_name)s_%(constraint_name)s",
+            "fk": "fk_%(table_name)s_%(column_0_name)s",
+            "pk": "pk_%(table_name)s",
+        }
+    )
+    type_annotation_map: ClassVar[dict[Any, Any]] = {
+        int: BigInteger().with_variant(Integer, "sqlite"),
+        float: Double,
+        str: Text,
+        datetime: UtcDateTime,
+        dict[str, Any]: JSON(none_as_null=True),
+    }
+
+
+class Record(Table):
+    """Something a person or a system told us. Written only through a `Change`; never deleted."""
+
+    __abstract__ = True
+
+    id: Mapped[int] = mapped_column(primary_key=True, autoincrement=False, sort_order=-1)
+    version: Mapped[int] = mapped_column(default=1)
+    voided_at: Mapped[datetime | None]
+    void_reason: Mapped[str | None]
+
+    @classmethod
+    def record_name(cls) -> str:
+        """The name in events and messages: `work_request` for `WorkRequest`."""
+        return re.sub(r"(?<!^)(?=[A-Z])", "_", cls.__name__).lower()
+
+    @classmethod
+    def live(cls) -> Select[Self]:
+        """The records that are not voided."""
+        return select(cls).where(cls.voided_at.is_(None))
+
+
+class Coded(Record):
+    """A record that callers name by code. Give its table a `unique_among_live` on `code_key`."""
+
+    __abstract__ = True
+
+    code: Mapped[str] = mapped_column(sort_order=-1)
+    code_key: Mapped[str] = mapped_column(sort_order=-1)
+
+
+def record_tables() -> dict[str, type[Record]]:
+    """Every kind of record that has been imported, by its name in events."""
+    classes = (mapper.class_ for mapper in Table.registry.mappers)
+    return {table.record_name(): table for table in classes if issubclass(table, Record)}
+
+
+def key_of(code: str) -> str:
+    """Codes match without regard to letter case, outer spaces or how an accent was typed."""
+    return unicodedata.normalize("NFC", code.strip().casefold())
+
+
+def unique_among_live(table: str, *columns: str) -> Index:
+    """A unique index that lets the code of a voided record be used again."""
+    live = text("voided_at IS NULL")
+    name = f"uq_{table}_{'_'.join(columns)}"
+    return Index(name, *columns, unique=True, sqlite_where=live, postgresql_where=live)
+
+
+def code_of(table: type[Coded], foreign_key: Any) -> Mapped[Any]:
+    """A read-only attribute with the code that a foreign key names, loaded in the same query."""
+    named = table.__table__.alias()
+    code = select(named.c.code).where(named.c.id == foreign_key).correlate_except(named)
+    return column_property(code.scalar_subquery())
