@@ -1,0 +1,1 @@
+"""What a component is, the same for every copy."""

@@ -1,0 +1,1 @@
+"""Components: the items of the catalogue."""

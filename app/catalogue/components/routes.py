@@ -1,0 +1,36 @@
+from fastapi import APIRouter, Response
+
+from app.base.http.call import Id, Planner, Viewer
+from app.base.http.resource import Resource
+from app.base.paging import Page, Paged
+from app.base.schemas import Code
+from app.base.tables import key_of
+from app.catalogue.components import rules
+from app.catalogue.components.schemas import ComponentAmendment, ComponentIn, ComponentOut
+from app.catalogue.components.tables import Component
+
+router = APIRouter(tags=["Catalogue"])
+_components = Resource("/components", Component, ComponentOut)
+
+
+@router.post("/components", status_code=201, response_model=ComponentOut)
+def create_component(body: ComponentIn, call: Planner) -> Response:
+    return _components.create(call, lambda change: rules.create_component(change, body))
+
+
+@router.get("/components")
+def list_components(
+    call: Viewer, paging: Paged, code: Code | None = None, include_voided: bool = False
+) -> Page[ComponentOut]:
+    filters = [Component.code_key == key_of(code)] if code else []
+    with call.read() as session:
+        return _components.page(session, paging, include_voided, *filters)
+
+
+@router.patch("/components/{id}", response_model=ComponentOut)
+def amend_component(id: Id, body: ComponentAmendment, call: Planner) -> Response:
+    return _components.alter(call, id, lambda change, one: rules.amend_component(change, one, body))
+
+
+_components.add_read_routes(router)
+_components.add_void_route(router, Planner)

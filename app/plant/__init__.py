@@ -1,0 +1,1 @@
+"""The plant: its tree of assets, when they run, and their operating clock."""

@@ -1,0 +1,58 @@
+"""The query parameters that lists and figures about assets share."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated, Any
+
+from fastapi import Depends, Query
+from sqlalchemy import ColumnElement, SQLColumnExpression
+from sqlalchemy.orm import Session
+
+from app.base.instants import check_order, now
+from app.base.lookup import by_code
+from app.base.schemas import Code, Instant
+from app.plant.assets.tables import Asset
+from app.plant.assets.tree import at_asset, ids_below
+
+AsOf = Annotated[
+    Instant | None, Query(description="Use only what had happened by then. Default: now.")
+]
+From = Annotated[Instant | None, Query(alias="from", description="Included.")]
+To = Annotated[Instant | None, Query(description="Not included.")]
+
+
+def moment(session: Session, asset: Asset | None, as_of: datetime | None) -> datetime:
+    """The instant that a figure is for."""
+    return now() if as_of is None else at_asset(session, asset, as_of, "as_of")
+
+
+def optional_asset(session: Session, code: str | None) -> Asset | None:
+    return None if code is None else by_code(session, Asset, code)
+
+
+@dataclass(frozen=True)
+class AssetWindow:
+    """A list's filter: an asset with all below it, and a stretch of time. Each is optional."""
+
+    asset: str | None = None
+    start: datetime | None = None
+    end: datetime | None = None
+
+    def filters(
+        self, session: Session, asset_id: SQLColumnExpression[Any], at: SQLColumnExpression[Any]
+    ) -> list[ColumnElement[bool]]:
+        asset = optional_asset(session, self.asset)
+        start = at_asset(session, asset, self.start, "from")
+        end = at_asset(session, asset, self.end, "to")
+        check_order(start, end, "from", "to")
+        filters: list[ColumnElement[bool]] = [asset_id.in_(ids_below(asset.id))] if asset else []
+        return filters + ([at >= start] if start else []) + ([at < end] if end else [])
+
+
+async def _asset_window(
+    asset: Code | None = None, start: From = None, to: To = None
+) -> AssetWindow:
+    return AssetWindow(asset, start, to)
+
+
+Windowed = Annotated[AssetWindow, Depends(_asset_window)]

@@ -1,0 +1,58 @@
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from app.base.http.call import Id, Planner, Viewer
+from app.base.http.resource import Resource
+from app.base.lookup import by_code
+from app.base.paging import Page, Paged
+from app.base.schemas import Code
+from app.base.tables import key_of
+from app.catalogue.components.tables import Component
+from app.plant.assets import rules
+from app.plant.assets.schemas import AssetAmendment, AssetIn, AssetKind, AssetOut
+from app.plant.assets.tables import Asset
+from app.plant.assets.tree import ids_below
+
+router = APIRouter(tags=["Plant"])
+_assets = Resource("/assets", Asset, AssetOut)
+
+
+@router.post("/assets", status_code=201, response_model=AssetOut)
+def create_asset(body: AssetIn, call: Planner) -> Response:
+    return _assets.create(call, lambda change: rules.create_asset(change, body))
+
+
+@router.get("/assets")
+def list_assets(
+    call: Viewer,
+    paging: Paged,
+    code: Code | None = None,
+    kind: AssetKind | None = None,
+    parent: Code | None = None,
+    asset: Annotated[Code | None, Query(description="This asset and all below it.")] = None,
+    component: Code | None = None,
+    include_voided: bool = False,
+) -> Page[AssetOut]:
+    with call.read() as session:
+        filters = []
+        if code:
+            filters.append(Asset.code_key == key_of(code))
+        if kind:
+            filters.append(Asset.kind == kind)
+        if parent:
+            filters.append(Asset.parent_id == by_code(session, Asset, parent, "parent").id)
+        if asset:
+            filters.append(Asset.id.in_(ids_below(by_code(session, Asset, asset).id)))
+        if component:
+            filters.append(Asset.component_id == by_code(session, Component, component).id)
+        return _assets.page(session, paging, include_voided, *filters)
+
+
+@router.patch("/assets/{id}", response_model=AssetOut)
+def amend_asset(id: Id, body: AssetAmendment, call: Planner) -> Response:
+    return _assets.alter(call, id, lambda change, asset: rules.amend_asset(change, asset, body))
+
+
+_assets.add_read_routes(router)
+_assets.add_void_route(router, Planner)

@@ -1,0 +1,1 @@
+"""When assets run: shifts, seasons and closures."""

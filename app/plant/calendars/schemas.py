@@ -1,0 +1,68 @@
+from datetime import date
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, StringConstraints, model_validator
+
+from app.base.schemas import Body, Code, Label, RecordReply, Zone, amendment_of
+
+
+def _as_written(value: object) -> object:
+    if not isinstance(value, str | date):
+        raise ValueError("must be a day such as 2025-08-15")
+    return value
+
+
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+Day = Annotated[date, BeforeValidator(_as_written)]
+_WALL_CLOCK = r"([01][0-9]|2[0-3]):[0-5][0-9]"
+
+
+class Shift(Body):
+    """Belongs to the day on which it starts. An end at or before the start is on the next day."""
+
+    days: list[Weekday] = Field(min_length=1, max_length=7)
+    start: Annotated[str, StringConstraints(pattern=f"^{_WALL_CLOCK}$")]
+    end: Annotated[str, StringConstraints(pattern=f"^({_WALL_CLOCK}|24:00)$")]
+    name: Label | None = None
+
+    @model_validator(mode="after")
+    def _has_hours(self) -> Self:
+        if self.start == self.end != "00:00":
+            raise ValueError(
+                "start equals end, which gives no hours; a whole day is 00:00 to 24:00"
+            )
+        return self
+
+
+class Days(Body):
+    first_day: Day
+    last_day: Day
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.last_day < self.first_day:
+            raise ValueError("last_day is before first_day; correct one of them")
+        return self
+
+
+class Season(Days):
+    """Days with other shifts than usual. Where seasons overlap, the later in the list wins."""
+
+    shifts: list[Shift] = Field(min_length=1, max_length=30)
+
+
+class CalendarIn(Body):
+    code: Code
+    timezone: Zone
+    shifts: list[Shift] = Field(min_length=1, max_length=30)
+    seasons: list[Season] = Field([], max_length=200)
+    closures: list[Days] = Field([], max_length=2000)
+    """No shift starts on these days."""
+
+
+class CalendarAmendment(amendment_of(CalendarIn)):  # type: ignore[misc]
+    pass
+
+
+class CalendarOut(CalendarIn, RecordReply):
+    pass

@@ -1,0 +1,15 @@
+from typing import Any
+
+from sqlalchemy.orm import Mapped
+
+from app.base.tables import Coded, json_list, unique_among_live
+
+
+class Calendar(Coded):
+    __tablename__ = "calendars"
+    __table_args__ = (unique_among_live("calendars", "code_key"),)
+
+    timezone: Mapped[str]
+    shifts: Mapped[list[Any]] = json_list()
+    seasons: Mapped[list[Any]] = json_list()
+    closures: Mapped[list[Any]] = json_list()
