@@ -1,0 +1,1 @@
+"""What the records say: lives, estimates, availability, OEE and systems."""

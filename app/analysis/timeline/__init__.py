@@ -1,0 +1,1 @@
+"""An asset's records in the order in which things happened, as known at one instant."""

@@ -1,0 +1,110 @@
+"""Breakdowns: failures, findings and repairs matched up, so that none counts twice."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from operator import itemgetter
+
+from app.analysis.timeline.entries import FailureNote, Report
+from app.base.instants import DAY
+
+RAN_AGAIN_AFTER = DAY
+"""A fresh failure or an `ok` finding this long after an open failure shows that it was mended."""
+
+
+@dataclass(slots=True)
+class Breakdown:
+    at: float
+    """When it failed or, if that is unknown, when it was found failed."""
+    exact: bool
+    known_at: float
+    end: float = math.inf
+    """The end of the repair; infinite while it is open."""
+    failures: list[FailureNote] = field(default_factory=list)
+    findings: list[Report] = field(default_factory=list)
+    """Reports that found it failed and did not mend it."""
+    repairs: list[Report] = field(default_factory=list)
+    """None at all, on a closed breakdown, means that its repair was never reported."""
+
+    @property
+    def is_open(self) -> bool:
+        return self.end == math.inf
+
+    @property
+    def stops_asset(self) -> bool:
+        """False only where all we know of it is a repair done while the asset ran."""
+        return bool(self.failures or self.findings) or any(r.stops_asset for r in self.repairs)
+
+    @property
+    def cause(self) -> str | None:
+        return next((one.cause for one in self._accounts if one.cause), None)
+
+    @property
+    def mode(self) -> str | None:
+        return next((one.mode for one in self._accounts if one.mode), None)
+
+    @property
+    def _accounts(self) -> list[Report | FailureNote]:
+        """Who repaired it knows best."""
+        return [*self.repairs, *self.failures, *self.findings]
+
+
+def breakdowns_of(reports: Sequence[Report], failures: Sequence[FailureNote]) -> list[Breakdown]:
+    """One asset's breakdowns, in order of time. Both inputs are sorted."""
+    entries: list[tuple[float, int, Report | FailureNote]] = [
+        (note.at, 0 if note.exact else 1, note) for note in failures
+    ]
+    entries += [(report.start, _rank(report), report) for report in reports]
+    entries.sort(key=itemgetter(0, 1))
+
+    breakdowns: list[Breakdown] = []
+    current: Breakdown | None = None
+    lasts_until = math.inf
+    renewal: Report | None = None
+    for at, rank, entry in entries:
+        if current and not current.repairs and _ran_again(current, at, entry):
+            current.end, current = current.at, None
+        elif at > lasts_until:
+            current, lasts_until = None, math.inf
+        if current is None and rank <= _CORRECTIVE:
+            known_at = entry.known_at if isinstance(entry, FailureNote) else at
+            current = Breakdown(at, rank in (0, _CORRECTIVE), known_at)
+            breakdowns.append(current)
+            if renewal and at < renewal.end:  # it came to light during a replacement
+                current.at = renewal.start
+                lasts_until = _repair(current, renewal)
+        if isinstance(entry, FailureNote):
+            if current:
+                current.failures.append(entry)
+        elif current and (entry.renews or rank == _CORRECTIVE):
+            lasts_until = _repair(current, entry)
+        elif current and entry.finding == "failed":
+            current.findings.append(entry)
+        elif entry.renews:
+            renewal = entry
+    return breakdowns
+
+
+_FOUND_FAILED, _CORRECTIVE, _OTHER = 2, 3, 4
+
+
+def _rank(report: Report) -> int:
+    """At one instant the signs of a failure come first, and then what was done about it."""
+    if report.type == "corrective":
+        return _CORRECTIVE
+    return _FOUND_FAILED if report.finding == "failed" else _OTHER
+
+
+def _ran_again(breakdown: Breakdown, at: float, entry: Report | FailureNote) -> bool:
+    if at <= breakdown.known_at + RAN_AGAIN_AFTER:
+        return False
+    if isinstance(entry, FailureNote):
+        return entry.exact
+    return entry.type == "inspection" and entry.finding == "ok" and not entry.renews
+
+
+def _repair(breakdown: Breakdown, report: Report) -> float:
+    """Add a repair, and return the last instant that still belongs to the breakdown."""
+    breakdown.repairs.append(report)
+    breakdown.end = max(repair.end for repair in breakdown.repairs)
+    return max(repair.last_instant for repair in breakdown.repairs)

@@ -1,0 +1,1 @@
+"""What happened: reports, failures, and where each part has been."""

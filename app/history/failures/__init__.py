@@ -1,0 +1,1 @@
+"""Failures reported apart from their repair."""

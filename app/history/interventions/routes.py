@@ -1,0 +1,47 @@
+from fastapi import APIRouter, Response
+
+from app.base.http.call import Id, Technician, Viewer
+from app.base.http.resource import Resource
+from app.base.paging import Page, Paged
+from app.history.interventions import rules
+from app.history.interventions.schemas import (
+    InterventionAmendment,
+    InterventionIn,
+    InterventionOut,
+    InterventionType,
+)
+from app.history.interventions.tables import Intervention
+from app.plant.assets.filters import Windowed
+
+router = APIRouter(tags=["History"])
+_reports = Resource("/interventions", Intervention, InterventionOut)
+
+
+@router.post("/interventions", status_code=201, response_model=InterventionOut)
+def record_intervention(body: InterventionIn, call: Technician) -> Response:
+    """File a report. It may be late: figures depend on when things happened."""
+    return _reports.create(call, lambda change: rules.record_intervention(change, body))
+
+
+@router.get("/interventions")
+def list_interventions(
+    call: Viewer,
+    paging: Paged,
+    window: Windowed,
+    type: InterventionType | None = None,
+    include_voided: bool = False,
+) -> Page[InterventionOut]:
+    with call.read() as session:
+        filters = window.filters(session, Intervention.asset_id, Intervention.started_at)
+        if type:
+            filters.append(Intervention.type == type)
+        return _reports.page(session, paging, include_voided, *filters)
+
+
+@router.patch("/interventions/{id}", response_model=InterventionOut)
+def amend_intervention(id: Id, body: InterventionAmendment, call: Technician) -> Response:
+    return _reports.alter(call, id, lambda change, one: rules.amend_intervention(change, one, body))
+
+
+_reports.add_read_routes(router)
+_reports.add_void_route(router, Technician, rules.void_intervention)

@@ -1,0 +1,99 @@
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from app.base.schemas import (
+    Body,
+    Code,
+    Flag,
+    Instant,
+    Label,
+    Number,
+    Positive,
+    RecordReply,
+    ReportAmendment,
+    Text,
+    amendment_of,
+)
+from app.history.parts.schemas import PartName
+
+InterventionType = Literal[
+    "inspection", "corrective", "preventive", "condition_based", "improvement", "extraordinary"
+]
+Finding = Literal["ok", "degraded", "failed"]
+
+
+def renews_by_default(kind: str, installs: bool) -> bool:
+    return kind == "corrective" or installs
+
+
+class Pause(Body):
+    started_at: Instant
+    ended_at: Instant
+    reason: Label | None = None
+
+
+class Material(Body):
+    component: Code
+    quantity: Positive = 1
+    lot: Code | None = None
+    serial: Code | None = None
+    store: Code | None = None
+
+
+class Measurement(Body):
+    name: Code
+    value: Number
+    unit: Code | None = None
+
+
+class InterventionIn(Body):
+    asset: Code
+    type: InterventionType
+    started_at: Instant
+    ended_at: Instant | None = None
+    """Without it, the work took no measurable time and stays out of MTTR."""
+    date_only: Flag = False
+    """The source gives days and no times, so one day's reports end one life."""
+    technician: Label | None = None
+    finding: Finding | None = None
+    """The state in which the asset was found. An inspection without one found it working."""
+    renews: Flag | None = None
+    """Whether a new life starts. By default, if the work is corrective or installs a part."""
+    installed_part: PartName | None = None
+    stops_asset: Flag = True
+    """False for work done while the asset ran."""
+    waiting_hours: float | None = Field(None, strict=True, ge=0, le=87_600)
+    """How long the asset stood before `started_at`, for preparation, people or parts."""
+    pauses: list[Pause] = Field([], max_length=200)
+    """Stretches between start and end in which nobody worked."""
+    mode: Label | None = None
+    """The way in which it failed."""
+    cause: Label | None = None
+    work_done: Text | None = None
+    notes: Text | None = None
+    materials: list[Material] = Field([], max_length=200)
+    measurements: list[Measurement] = Field([], max_length=200)
+    cost: Number | None = None
+    """Negative for a credit."""
+    historic: Flag = False
+    """Past history, as from an import: it draws nothing from today's stock."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_day_is_date_only(cls, values: Any) -> Any:
+        start = values.get("started_at") if isinstance(values, dict) else None
+        is_day = isinstance(start, str) and len(start.strip()) == len("2025-01-31")
+        return {"date_only": True, **values} if is_day else values
+
+
+class InterventionAmendment(amendment_of(InterventionIn, ReportAmendment)):  # type: ignore[misc]
+    pass
+
+
+class InterventionOut(InterventionIn, RecordReply):
+    @model_validator(mode="after")
+    def _renews_in_effect(self) -> Self:
+        if self.renews is None:
+            self.renews = renews_by_default(self.type, self.installed_part is not None)
+        return self

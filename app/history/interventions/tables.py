@@ -1,0 +1,36 @@
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Index, Text
+from sqlalchemy.orm import Mapped, mapped_column
+
+from app.base.tables import json_list
+from app.history.interventions.schemas import Finding, InterventionType
+from app.plant.assets.tables import AssetRecord
+
+
+class Intervention(AssetRecord):
+    """A report as it was given. What it did to parts is in the movements that name it."""
+
+    __tablename__ = "interventions"
+    __table_args__ = (Index(None, "asset_id", "started_at"),)
+
+    type: Mapped[InterventionType] = mapped_column(Text)
+    started_at: Mapped[datetime]
+    ended_at: Mapped[datetime | None]
+    date_only: Mapped[bool] = mapped_column(default=False)
+    technician: Mapped[str | None]
+    finding: Mapped[Finding | None] = mapped_column(Text)
+    renews: Mapped[bool | None]
+    installed_part: Mapped[dict[str, Any] | None]
+    stops_asset: Mapped[bool] = mapped_column(default=True)
+    waiting_hours: Mapped[float | None]
+    pauses: Mapped[list[Any]] = json_list()
+    mode: Mapped[str | None]
+    cause: Mapped[str | None]
+    work_done: Mapped[str | None]
+    notes: Mapped[str | None]
+    materials: Mapped[list[Any]] = json_list()
+    measurements: Mapped[list[Any]] = json_list()
+    cost: Mapped[float | None]
+    historic: Mapped[bool] = mapped_column(default=False)

@@ -1,0 +1,1 @@
+"""Physical parts, their movements, and the installations that follow from them."""

@@ -1,0 +1,28 @@
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from app.base.schemas import Body, Code, NonNegative, RecordReply
+
+Place = Literal["position", "store", "workshop", "repairer", "scrap"]
+
+
+class PartName(Body):
+    component: Code
+    serial: Code | None = None
+    lot: Code | None = None
+
+    @model_validator(mode="after")
+    def _serial_or_lot(self) -> Self:
+        if (self.serial is None) == (self.lot is None):
+            raise ValueError("give either serial or lot")
+        return self
+
+
+class PartIn(PartName):
+    initial_hours: NonNegative = 0
+    """Operating hours that the part had run before these records."""
+
+
+class PartOut(PartIn, RecordReply):
+    pass
