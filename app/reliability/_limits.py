@@ -1,5 +1,6 @@
 """Limits that keep every product and ratio of costs and hours finite."""
 
+from app.reliability._ranges import require_between
 from app.reliability.errors import ReliabilityError
 
 _LARGEST = 1e30
@@ -7,16 +8,16 @@ _LARGEST = 1e30
 
 def require_size(**values: float) -> None:
     """Refuse any of the named values that is not above zero and of a workable size."""
-    _require_between(1 / _LARGEST, _LARGEST, values)
+    require_between(1 / _LARGEST, _LARGEST, **values)
 
 
 def require_amount(**values: float) -> None:
     """As `require_size`, but zero is allowed."""
-    _require_between(0, _LARGEST, values)
+    require_between(0, _LARGEST, **values)
 
 
 def require_share(**values: float) -> None:
-    _require_between(0, 1, values)
+    require_between(0, 1, **values)
 
 
 def require_chance(**values: float) -> None:
@@ -24,9 +25,3 @@ def require_chance(**values: float) -> None:
     for field, value in values.items():
         if not 0 < value < 1:
             raise ReliabilityError(field, f"must be above 0 and below 1, not {value:g}")
-
-
-def _require_between(low: float, high: float, values: dict[str, float]) -> None:
-    for field, value in values.items():
-        if not low <= value <= high:
-            raise ReliabilityError(field, f"must be from {low:g} to {high:g}, not {value:g}")

@@ -5,6 +5,7 @@ import pytest
 
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Exponential, Histogram, Lognormal, Normal, Weibull
+from app.reliability.observations import Observations
 from app.reliability.policies import (
     Policy,
     WarningSign,
@@ -17,10 +18,12 @@ from app.reliability.policies import (
     replace_at_reliability,
     run_to_failure,
 )
+from app.reliability.predictive import posterior
 
 WORN = Weibull(2.5, 1000)
 BINS = Histogram(tuple(range(0, 1000, 100)), (0, 6, 15, 35, 28, 65, 45, 23, 7))
-LAWS = [WORN, BINS, Normal(500, 60), Lognormal(6, 0.4), Weibull(1.5, 300, 400)]
+FEW_LIVES = posterior(Observations.of([520, 610, 700, 830], [520, 610, 700, 830])).law
+LAWS = [WORN, BINS, FEW_LIVES, Normal(500, 60), Lognormal(6, 0.4), Weibull(1.5, 300, 400)]
 
 
 def lives(law, size=200_000):
@@ -120,6 +123,7 @@ def test_the_renewal_function_meets_its_closed_forms():
         (WORN, 100, 0.05),
         (WORN, 100, 0.9),
         (BINS, 250, 0.2),
+        (FEW_LIVES, 60, 0.1),
         (Exponential(1000), 2, 0.002),
         (Lognormal(6, 1.5), 30, 0.05),
     ],

@@ -46,7 +46,10 @@ def test_a_round_of_ageing_parts_matches_brute_force(seed):
     )
     found = plan_round(stop, items)
     assert brute * (1 - 1e-3) <= found.cost_per_hour <= brute * (1 + 1e-6)
-    alone = sum((stop / intervals + table[0]).min() for table in tables)
+    alone = sum(
+        (stop / intervals + table[0]).min(initial=item.undetected_cost_per_hour)
+        for item, table in zip(items, tables, strict=True)
+    )
     assert found.separate_cost_per_hour == pytest.approx(alone, rel=1e-3)
 
 
@@ -143,7 +146,7 @@ def test_a_calendar_with_full_stops_is_near_the_best_possible(seed):
     found = plan_stops(30, jobs, range(0, 20, 2), [FreeStop(9, 2)], longest_stop_hours=4)
     assert_within_limits(found, jobs, 4)
     best = solver_optimum(jobs, [(time, 30, 4) for time in range(0, 20, 2)] + [(9, 0, 2)])
-    assert best * (1 - 1e-4) <= found.cost <= best * 1.05
+    assert best * (1 - 1e-4) <= found.cost <= best * 1.03
 
 
 def test_five_hundred_jobs_all_keep_their_limits():

@@ -12,6 +12,8 @@ Indices: TypeAlias = NDArray[np.intp]
 
 _EXACT_ITEMS = 10
 _PASSES = 8
+_EFFORT = 5000  # attempts x (items + stops)
+_DRIFTING = 8  # items in one attempt
 _GAIN = 1 - 1e-12  # a change must beat rounding
 
 
@@ -48,7 +50,8 @@ def assign(extra: Floats, duration: Floats, fee: Floats, room: Floats) -> Indice
         return _exchanged(problem, at)
     deadline = len(fee) - np.isfinite(extra[:, -2::-1]).argmax(axis=1)
     starts = np.lexsort((ideal, at)), np.lexsort((ideal, deadline))
-    return min((_within_room(problem, order, ideal) for order in starts), key=problem.cost)
+    plans = (_exchanged(problem, _in_order(problem, order)) for order in starts)
+    return _shaken(problem, min(plans, key=problem.cost), ideal)
 
 
 def _by_subsets(problem: Problem) -> Indices:
@@ -100,15 +103,21 @@ def _ignoring_room(problem: Problem, ideal: Indices) -> Indices:
     return np.asarray(np.take(used, problem.extra[:, used].argmin(axis=1)))
 
 
-def _within_room(problem: Problem, order: Indices, ideal: Indices) -> Indices:
-    """Alternate between choosing the stops for an order of items, and exchanging items."""
-    best = _exchanged(problem, _in_order(problem, order))
-    for _ in range(_PASSES):
-        when = np.where(best == len(problem.fee) - 1, ideal, best)
-        at = _exchanged(problem, _in_order(problem, np.lexsort((ideal, when))))
-        if problem.cost(at) >= problem.cost(best) * _GAIN:
-            break
-        best = at
+def _shaken(problem: Problem, best: Indices, ideal: Indices) -> Indices:
+    """Iterated local search: let some items drift, choose the stops afresh, keep what is no worse.
+
+    An item drifts as far as its share of a fee would pay for, so those with flat costs make room.
+    """
+    rng = np.random.default_rng(0)
+    items, stops = problem.extra.shape
+    for _ in range(max(_EFFORT // (items + stops), 2)):
+        when = np.where(best == stops - 1, ideal, best)
+        drifting = np.flatnonzero(rng.random(items) < _DRIFTING / items)
+        share = problem.fee.max() * len(np.unique(best)) / items
+        lure = rng.gumbel(0, share, (len(drifting), stops - 1))
+        when[drifting] = (problem.extra[drifting, :-1] - lure).argmin(axis=1)
+        order = np.lexsort((ideal + rng.normal(0, 1, items), when))
+        best = min(_exchanged(problem, _in_order(problem, order)), best, key=problem.cost)
     return best
 
 

@@ -12,7 +12,7 @@ from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, floats
 from app.reliability.rounds._assignment import assign
 
-_MOST_JOBS = 2000
+_MOST_JOBS = 1000
 _MOST_TIMES = 1000
 _DEAREST = 1e60
 _SLACK = 1 + 1e-9  # three jobs of 0.1 h fit a stop of 0.3 h
