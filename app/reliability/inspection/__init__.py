@@ -1,0 +1,32 @@
+"""When to look for a failure that stays hidden until someone looks."""
+
+from app.reliability.inspection._review import (
+    WrongMttf,
+    cost_curve,
+    cost_of_ages,
+    cost_of_interval,
+    cost_of_moving,
+    excess_of_wrong_interval,
+    value_of_better_data,
+    wrong_mttf,
+)
+from app.reliability.inspection._schedule import MAX_COUNT, Schedule, schedule
+from app.reliability.inspection._terms import Costs, LifeCost, Limits, Method
+
+__all__ = [
+    "MAX_COUNT",
+    "Costs",
+    "LifeCost",
+    "Limits",
+    "Method",
+    "Schedule",
+    "WrongMttf",
+    "cost_curve",
+    "cost_of_ages",
+    "cost_of_interval",
+    "cost_of_moving",
+    "excess_of_wrong_interval",
+    "schedule",
+    "value_of_better_data",
+    "wrong_mttf",
+]

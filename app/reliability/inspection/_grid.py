@@ -1,0 +1,96 @@
+"""The optimum for any law and limits: a shortest path over a grid of ages, then refined.
+
+Both stages minimise W, the cost of a life plus its length: W(t) = c + d + W(t + d) R(t + d) / R(t).
+"""
+
+import math
+
+import numpy as np
+
+from app.reliability.inspection._life import Life
+from app.reliability.inspection._pricing import Terms
+from app.reliability.laws import Floats, floats
+
+_OFFSETS = np.linspace(-1, 1, 13)
+_REFINEMENTS = 14
+_SHRINK = 3.5
+
+
+def shortest_path(life: Life, terms: Terms, grid: Floats) -> Floats:
+    """The cheapest inspections from 0 up to the end of `grid`."""
+    paths = _Paths(life, terms, grid)
+    hours = [0.0]
+    while hours[-1] < grid[-1] and len(hours) <= len(grid):
+        hours.append(paths.best_next(hours[-1])[0])
+    path = floats(hours)
+    cell = np.minimum(np.searchsorted(grid, path[1:]), len(grid) - 1)
+    reach = 2 * np.diff(grid, prepend=0)[cell]
+    if terms != Terms(terms.fee):  # inspections tied by a limit must be able to move together
+        reach[:] = np.median(reach)
+    for _ in range(_REFINEMENTS):
+        path = _refined(life, terms, path, reach[: len(path) - 1], paths.closing)
+        reach /= _SHRINK
+    return np.append(0, np.cumsum(terms.allowed(np.diff(path)))) if terms.shortest else path
+
+
+class _Paths:
+    """W at each age of a grid, by dynamic programming from its far end."""
+
+    def __init__(self, life: Life, terms: Terms, grid: Floats) -> None:
+        self._life, self._terms, self._grid = life, terms, grid
+        self._wear = life.wear(grid)
+        self._limits = floats([d for d in (terms.shortest, terms.longest) if 0 < d < math.inf])
+        self.closing = terms.fee + terms.shortest
+        if grid[-1] < life.end:  # go on at a steady hazard
+            hazard = 0.1 / (life.hours_at(self._wear[-1:] + 0.1) - grid[-1])
+            hazard = np.fmin(hazard, 1e100)
+            steady = terms.steady_cost(terms.steady_interval(hazard), hazard) + 1 / hazard
+            self.closing = float(steady[0])
+        self._value = np.full(len(grid), self.closing)
+        for index in range(len(grid) - 2, -1, -1):
+            self._value[index] = self._value[index + 1]
+            self._value[index] = self._best(grid[index], self._wear[index])[1]
+
+    def best_next(self, hour: float) -> tuple[float, float]:
+        return self._best(hour, float(self._life.wear(hour)))
+
+    def _best(self, hour: float, wear: float) -> tuple[float, float]:
+        """The best next inspection and its W: a grid age within the limits, or a limit itself."""
+        grid, terms = self._grid, self._terms
+        span = slice(*grid.searchsorted((hour + terms.shortest, hour + terms.longest), "right"))
+        hours, wears, values = grid[span], self._wear[span], self._value[span]
+        if len(self._limits):
+            limits = hour + self._limits
+            hours = np.concatenate((hours, limits))
+            wears = np.concatenate((wears, self._life.wear(limits)))
+            values = np.concatenate((values, np.interp(limits, grid, self._value)))
+        totals = hours + np.exp(wear - wears) * values
+        best = totals.argmin()
+        return hours[best], terms.fee + totals[best] - hour
+
+
+def _refined(life: Life, terms: Terms, path: Floats, reach: Floats, closing: float) -> Floats:
+    """The shortest path through a few ages within `reach` of each inspection of `path`."""
+    options = np.concatenate((np.zeros((1, len(_OFFSETS))), reach[:, None] * _OFFSETS))
+    options += path[:, None]
+    if path[-1] >= life.end:
+        options[-1] = np.maximum(options[-1], life.end)
+    elif terms == Terms(terms.fee):
+        options[-1] = path[-1]
+    survival = np.exp(-life.wear(options))
+    gaps = options[1:, None, :] - options[:-1, :, None]
+    slack = 1e-15 * path[-1]
+    allowed = (gaps > max(terms.shortest - slack, 0)) & (gaps <= terms.longest + slack)
+    steps = np.where(allowed, survival[:-1, :, None] * (terms.fee + gaps), np.inf)
+    value, choices = survival[-1] * closing, []
+    for step in steps[::-1]:
+        totals = step + value
+        choices.append(totals.argmin(axis=1))
+        value = totals.min(axis=1)
+    if not math.isfinite(value[0]):
+        return path
+    picked = [0]
+    for choice in reversed(choices):
+        picked.append(choice[picked[-1]])
+    refined = options[np.arange(len(path)), picked]
+    return floats(refined[: np.searchsorted(refined, life.end) + 1])

@@ -1,0 +1,100 @@
+"""The rest of a life, given survival to some age. Hours count from that age."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from app.reliability.laws import Exponential, Floats, Law, floats
+
+_UNDERFLOW = 600.0  # a cumulative hazard past which f / R is no longer safe to divide out
+_SUBTRACTABLE = 12.0  # and one past which differences of the restricted mean lose their digits
+_LAST_LIVES = 0.05
+
+
+def _gauss_rule(edges: Floats, order: int) -> tuple[Floats, Floats]:
+    """Nodes and weights of Gauss-Legendre quadrature on each panel between `edges`."""
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    half = np.diff(edges)[:, None] / 2
+    return floats(edges[:-1, None] + half * (1 + nodes)).ravel(), floats(half * weights).ravel()
+
+
+_PANELS = np.concatenate(([0], 4.0 ** np.arange(-12, 0), 2.0 ** np.arange(7)))
+_SMOOTH_RULE = _gauss_rule(_PANELS, 5)
+_STEPPED_RULE = _gauss_rule(np.union1d(_PANELS[:-2], np.linspace(0, 4, 1500) ** 2), 2)
+_SPAN_NODES, _SPAN_WEIGHTS = _gauss_rule(floats([0, 0.25, 1]), 6)
+
+
+class Life:
+    """A law conditional on survival to `start`. `wear` is the cumulative hazard -ln R since."""
+
+    def __init__(self, law: Law, start: float) -> None:
+        self.law, self.start = law, start
+        self.worn = -float(law.log_survival(start))
+
+    @cached_property
+    def end(self) -> float:
+        """The hours after which nothing survives; infinite for most laws."""
+        return float(self.hours_at(math.inf))
+
+    @cached_property
+    def mean(self) -> float:
+        """The mean remaining life."""
+        if self.start == 0:
+            return self.law.mttf
+        if self.worn < _SUBTRACTABLE:
+            lived = float(self.law.restricted_mean(self.start))
+            return (self.law.mttf - lived) * math.exp(self.worn)
+        wear, chance = self.failures()
+        return float(chance @ self.hours_at(wear))
+
+    @property
+    def is_deep(self) -> bool:
+        """Whether this is so far into the tail that spans are integrated one by one."""
+        return self.worn >= _SUBTRACTABLE
+
+    def after(self, hours: float) -> "Life":
+        return Life(self.law, self.start + hours)
+
+    def wear(self, hours: ArrayLike) -> Floats:
+        return -self.worn - self.law.log_survival(self.start + floats(hours))
+
+    def hours_at(self, wear: ArrayLike) -> Floats:
+        return np.maximum(self.law.age_at(-self.worn - floats(wear)) - self.start, 0)
+
+    def hazard(self, hours: Floats) -> Floats:
+        if self.worn < _UNDERFLOW / 2:
+            return self.law.hazard(self.start + hours)
+        step = 1e-6 * (self.start + hours)
+        return (self.wear(hours + step) - self.wear(hours - step)) / (2 * step)
+
+    def failures(self) -> tuple[Floats, Floats]:
+        """Values of the wear at failure and their chances, for averaging over this life."""
+        wear, weight = _SMOOTH_RULE if math.isinf(self.end) else _STEPPED_RULE
+        return wear, weight * np.exp(-wear)
+
+    def hidden(self, since: Floats, until: Floats) -> Floats:
+        """The integral of (until - t) f(t) over each span: the hours its failures stay hidden."""
+        first = self.wear(since)
+        if not self.is_deep:
+            lived = self.law.restricted_mean(self.start + np.stack((since, until)))
+            working = (lived[1] - lived[0]) * math.exp(self.worn)
+            return floats(np.exp(-first) * (until - since) - working)
+        rise = np.minimum(self.wear(until) - first, 30)
+        wear = first[:, None] + rise[:, None] * _SPAN_NODES
+        waits = (until[:, None] - self.hours_at(wear)) * np.exp(-wear)
+        return floats(rise * (waits @ _SPAN_WEIGHTS))
+
+
+def outlived(life: Life) -> bool:
+    """Whether the law leaves this part no chance of being alive, or no time to live."""
+    return not life.worn < _UNDERFLOW or life.end <= 1e-9 * life.start
+
+
+def stand_in(law: Law) -> Exponential:
+    """A constant rate for a part that has outlived its law: that of the law's oldest lives."""
+    whole = Life(law, 0.0)
+    if math.isinf(whole.end):
+        return Exponential(float(np.diff(whole.hours_at((_UNDERFLOW - 1, _UNDERFLOW)))[0]))
+    return Exponential(whole.end - float(law.quantile(1 - _LAST_LIVES)))

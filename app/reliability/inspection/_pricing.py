@@ -1,0 +1,151 @@
+"""The cost of a life under given inspections: the first ones term by term, the rest as a flow.
+
+Costs here are in hours of hidden failure, that is, money divided by Cg.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from app.reliability._ranges import LARGEST, SMALLEST, require_between
+from app.reliability.errors import ReliabilityError
+from app.reliability.inspection._life import Life, outlived, stand_in
+from app.reliability.inspection._terms import Costs, LifeCost, Limits
+from app.reliability.laws import Floats, Law, floats
+
+Pace: TypeAlias = Callable[[Floats, Floats], Floats]
+"""The interval in force at given ages, which have the given hazards."""
+
+NEGLIGIBLE_WEAR = 14.0  # under one life in a million lasts this much longer
+_LEAST_RATIO, _GREATEST_RATIO = 1e-12, 1e9
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The `fee` c = Ci / Cg of one inspection and the limits on an interval, all in hours."""
+
+    fee: float
+    shortest: float = 0.0
+    longest: float = math.inf
+
+    def allowed(self, interval: Floats) -> Floats:
+        return np.minimum(np.maximum(interval, self.shortest), self.longest)
+
+    def steady_interval(self, hazard: Floats) -> Floats:
+        """The best allowed interval at a constant hazard h: x / h, with e^x - 1 - x = c h."""
+        ratio = np.minimum(np.maximum(self.fee * hazard, 1e-200), 1e200)
+        x = np.log1p(ratio + np.sqrt(2 * ratio))
+        for _ in range(2):  # Newton's method; the first guess is within 3%
+            grown = np.expm1(x)
+            x -= (grown - x - ratio) / (grown + 1e-9)
+        return self.allowed(x * self.fee / ratio)
+
+    def steady_cost(self, interval: Floats, hazard: Floats) -> Floats:
+        """The cost of a life at a constant hazard."""
+        inspections, hidden = _steady(interval, hazard)
+        return self.fee * inspections + hidden
+
+
+def pose(law: Law, costs: Costs, limits: Limits, survived: float) -> tuple[Life, Terms]:
+    """Check a problem and put it in hours. A part that has outlived its law gets a stand-in."""
+    require_between(0, LARGEST, survived=survived)
+    if not SMALLEST <= law.mttf <= LARGEST:
+        raise ReliabilityError("law", f"its mean must lie between {SMALLEST:g} and {LARGEST:g}")
+    early, late = law.age_at((-0.1, -2.0))
+    if not late - early > 1e-7 * law.mttf:
+        raise ReliabilityError("law", "most of its lives end at almost one age; check its spread")
+    fee = costs.inspection / costs.undetected_per_hour
+    if not _LEAST_RATIO * 0.999 <= fee / law.mttf <= _GREATEST_RATIO:
+        raise ReliabilityError(
+            "inspection_cost",
+            f"is {fee / law.mttf:.3g} times the cost of running failed for a mean life, and must "
+            f"be {_LEAST_RATIO:g} to {_GREATEST_RATIO:g} times it; check the units of both costs",
+        )
+    longest = limits.max_interval or math.inf
+    if longest < 1e-9 * law.mttf:
+        raise ReliabilityError("max_interval_hours", "allows over 1e9 inspections a life; raise it")
+    life = Life(law, survived)
+    if outlived(life):
+        life = Life(stand_in(law), 0.0)
+    return life, Terms(fee, limits.min_interval or 0.0, longest)
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """Inspections at `hours` (the first entry, 0, is the start) and from then on at `pace`."""
+
+    life: Life
+    terms: Terms
+    hours: Floats
+    pace: Pace
+
+    @cached_property
+    def wear(self) -> Floats:
+        return self.life.wear(self.hours)
+
+    @cached_property
+    def _to_come(self) -> Floats:
+        """Inspections (row 0) and hidden hours (row 1) after each of `hours`, weighted by R."""
+        parts = np.zeros((2, len(self.hours)))
+        parts[0] = np.exp(-self.wear)
+        parts[1, :-1] = self.life.hidden(self.hours[:-1], self.hours[1:])
+        if parts[0, -1] > 1e-100:
+            rest = self.life.after(self.hours[-1])
+            parts[:, -1] = parts[0, -1] * _flow(rest, self.pace, self.terms.longest)
+        return np.maximum(np.cumsum(parts[:, ::-1], axis=1)[:, ::-1], 0)
+
+    @property
+    def cost(self) -> float:
+        inspections, hidden = self._to_come[:, 0]
+        return float(self.terms.fee * inspections + hidden)
+
+    def remaining_costs(self, count: int) -> Floats:
+        """The cost still to come for a part found working at each of the first `count` hours."""
+        inspections, hidden = self._to_come[:, :count]
+        return floats((self.terms.fee * inspections + hidden) * np.exp(self.wear[:count]))
+
+    def life_cost(self, costs: Costs) -> LifeCost:
+        inspections, hidden = self._to_come[:, 0].tolist()
+        money = costs.undetected_per_hour * self.cost
+        return LifeCost(money, inspections, hidden, money / (self.life.mean + hidden))
+
+
+def while_alive(life: Life, hours: Floats, wear: float) -> Floats:
+    """`hours`, up to the first by which the life has gained `wear`."""
+    return hours[: np.searchsorted(life.wear(hours), wear) + 1]
+
+
+def depth(life: Life) -> float:
+    """The wear up to which a course lists its inspections."""
+    return 200.0 if life.is_deep and math.isinf(life.end) else NEGLIGIBLE_WEAR
+
+
+def _steady(interval: Floats, hazard: Floats) -> tuple[Floats, Floats]:
+    """Inspections and hidden hours of a life with a constant hazard."""
+    x = np.maximum(interval * hazard, 1e-200)
+    inspections = -1 / np.expm1(-x)
+    return inspections, interval * np.where(x < 1e-3, 0.5 + x / 12, inspections - 1 / x)
+
+
+def _flow(life: Life, pace: Pace, longest: float) -> Floats:
+    """Inspections and hidden hours of a life whose hazard changes little within an interval d.
+
+    By the Euler-Maclaurin formula these are the constant-hazard figures averaged over the age at
+    failure, less the integral of R d^2 dh / 12 hidden hours.
+    """
+    wear, chance = life.failures()
+    hours = life.hours_at(wear)
+    hazard = np.fmax(np.fmin(life.hazard(hours), 1e100), 1e-100)
+    interval = pace(life.start + hours, hazard)
+    inspections, hidden = _steady(interval, hazard)
+    lag = np.where(interval * hazard < 1, np.exp(-wear) * interval**2 * hazard, 0)
+    drift = np.minimum(lag[1:], lag[:-1]) @ np.diff(np.log(hazard)) / 12
+    totals = floats((chance @ inspections, chance @ hidden))
+    totals[1] -= min(max(drift, -totals[1] / 10), totals[1] / 10)
+    if math.isfinite(longest):  # a limit also calls for inspections where nothing can fail
+        totals[0] += max(life.mean - chance @ (1 / hazard), 0) / longest
+    return totals

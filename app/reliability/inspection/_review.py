@@ -1,0 +1,204 @@
+"""What it costs to depart from the best schedule, or to plan on a wrong law."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import PchipInterpolator
+
+from app.reliability._ranges import LARGEST, SMALLEST, require_between, require_length
+from app.reliability.errors import ReliabilityError
+from app.reliability.inspection._life import Life, outlived, stand_in
+from app.reliability.inspection._optimal import optimal
+from app.reliability.inspection._pricing import Course, Terms, pose, while_alive
+from app.reliability.inspection._rules import best_interval, periodic
+from app.reliability.inspection._schedule import planner
+from app.reliability.inspection._terms import NO_LIMITS, Costs, LifeCost, Limits, Method
+from app.reliability.laws import Floats, Law, floats
+
+_MOST_AGES = 100_000
+_MOST_CASES = 1000
+
+
+@dataclass(frozen=True)
+class WrongMttf:
+    """Two effects of a wrong MTTF, as shares of the true least cost of a life.
+
+    `forecast_change` is the error in the budget; `real_excess` is the money really lost.
+    """
+
+    forecast_change: float
+    real_excess: float
+
+
+@np.errstate(all="ignore")
+def cost_of_interval(law: Law, costs: Costs, interval: float, *, survived: float = 0.0) -> LifeCost:
+    """The cost of inspecting every `interval` hours from age `survived`."""
+    require_between(SMALLEST, LARGEST, interval=interval)
+    life, terms = pose(law, costs, NO_LIMITS, survived)
+    return periodic(life, terms, interval).life_cost(costs)
+
+
+@np.errstate(all="ignore")
+def cost_of_ages(law: Law, costs: Costs, ages: ArrayLike, *, survived: float = 0.0) -> LifeCost:
+    """The cost of inspecting at `ages`, and after them at their last interval."""
+    life, terms = pose(law, costs, NO_LIMITS, survived)
+    hours = np.append(0, _hours_until(ages, survived))
+    require_length(1, _MOST_AGES, ages=len(hours) - 1)
+    if not (np.diff(hours) > 0).all():
+        raise ReliabilityError("ages", "must rise strictly, starting after the age survived")
+    return _then_every(life, terms, hours, hours[-1] - hours[-2]).life_cost(costs)
+
+
+def cost_curve(law: Law, costs: Costs, intervals: Sequence[float]) -> tuple[LifeCost, ...]:
+    """The cost of a whole life at each of several fixed intervals."""
+    require_length(0, _MOST_CASES, intervals=len(intervals))
+    return tuple(cost_of_interval(law, costs, interval) for interval in intervals)
+
+
+@np.errstate(all="ignore")
+def excess_of_wrong_interval(law: Law, costs: Costs, errors: Sequence[float]) -> tuple[float, ...]:
+    """The share added to the cost when the best fixed interval is off by each share (-0.3, 0.5)."""
+    for error in errors:
+        require_between(-0.999, 1000, errors=error)
+    interval = best_interval(*pose(law, costs, NO_LIMITS, 0.0))
+    best, *others = cost_curve(law, costs, [interval * (1 + error) for error in (0, *errors)])
+    return tuple(max(other.expected_cost / best.expected_cost - 1, 0.0) for other in others)
+
+
+@np.errstate(all="ignore")
+def wrong_mttf(
+    law: Law, costs: Costs, error: float, method: Method = "optimal", *, limits: Limits = NO_LIMITS
+) -> WrongMttf:
+    """The effects of planning as if every life were longer by the share `error` (0.1, -0.2)."""
+    require_between(-0.99, 100, error=error)
+    life, terms = pose(law, costs, limits, 0.0)
+    believed = Life(_Stretched(law, 1 + error), 0.0)
+    right, wrong = (planner(each, terms, method)[0](each) for each in (life, believed))
+    followed = _followed(wrong, life).cost
+    return WrongMttf(wrong.cost / right.cost - 1, max(followed / right.cost - 1, 0.0))
+
+
+@np.errstate(all="ignore")
+def value_of_better_data(
+    predictive: Law,
+    costs: Costs,
+    weighted_laws: Sequence[tuple[float, Law]],
+    *,
+    limits: Limits = NO_LIMITS,
+) -> float:
+    """The money a life that knowing the true law would save: the value of perfect information.
+
+    It is the cost of the predictive schedule less that of each law's own optimum, averaged over
+    (weight, law) pairs from the posterior. Pricing both under the same laws cancels most of the
+    error of a small sample.
+    """
+    require_length(1, _MOST_CASES, weighted_laws=len(weighted_laws))
+    weights = floats([weight for weight, _ in weighted_laws])
+    if not ((weights >= 0).all() and 0 < weights.sum() < math.inf):
+        raise ReliabilityError("weighted_laws", "weights must be zero or more, and not all zero")
+    life, terms = pose(predictive, costs, limits, 0.0)
+    planned = optimal(life, terms)
+    known = [pose(law, costs, limits, 0.0)[0] for _, law in weighted_laws]
+    regrets = [max(_followed(planned, each).cost - optimal(each, terms).cost, 0) for each in known]
+    return costs.undetected_per_hour * float(np.average(regrets, weights=weights))
+
+
+@np.errstate(all="ignore")
+def cost_of_moving(
+    law: Law, costs: Costs, ages: ArrayLike, *, survived: float = 0.0, limits: Limits = NO_LIMITS
+) -> Floats:
+    """The money added by making the next inspection at each of `ages`, then replanning.
+
+    An age x costs Ci + Cg (hours hidden before x) + R(x) V(x), with V the least cost from x on.
+    The later inspections keep to `limits`; whether x itself does is for the caller to check.
+    """
+    life, terms = pose(law, costs, limits, survived)
+    hours = _hours_until(ages, survived)
+    require_length(0, _MOST_AGES, ages=len(hours))
+    best = optimal(life, terms)
+    onward = np.exp(-life.wear(hours)) * _least_costs(best, hours)
+    total = terms.fee + life.hidden(np.zeros_like(hours), hours) + onward
+    return floats(costs.undetected_per_hour * np.maximum(total - best.cost, 0))
+
+
+def _least_costs(best: Course, hours: Floats) -> Floats:
+    """V at `hours`, interpolated between the inspections of a few staggered optimal courses."""
+    life, first = best.life, best.hours[1]
+    unit = min(max(best.wear[1], 1e-12), 5)
+    starts = np.append(life.hours_at(unit * floats([0.1, 0.35, 0.65])), first / 2)
+    knots, values = [], []
+    for start in (0.0, *starts):
+        rest = life.after(start)
+        if start == 0 or not outlived(rest):
+            course = optimal(rest, best.terms) if start else best
+            count = max(int(np.searchsorted(course.wear, 10)), 1)
+            knots.append(start + course.hours[:count])
+            values.append(course.remaining_costs(count))
+
+    def position(at: Floats) -> Floats:  # V is smooth on this scale, whatever the hazard does
+        return floats(np.round(np.minimum(life.wear(at), 50) / unit + 0.1 * at / first, 9))
+
+    places, kept = np.unique(position(np.concatenate(knots)), return_index=True)
+    if len(places) < 2:
+        return np.full_like(hours, best.cost)
+    curve = PchipInterpolator(places, np.concatenate(values)[kept])
+    return floats(curve(np.minimum(position(hours), places[-1])))
+
+
+def _hours_until(ages: ArrayLike, survived: float) -> Floats:
+    hours = floats(ages).ravel() - survived
+    if not ((hours >= 0) & (hours <= LARGEST**2)).all():
+        raise ReliabilityError("ages", "must be finite, and no earlier than the age survived")
+    return hours
+
+
+def _then_every(life: Life, terms: Terms, hours: Floats, interval: float) -> Course:
+    """Inspect at `hours`, then at a fixed interval."""
+    hours = while_alive(life, hours, 100)
+    rest = life.after(hours[-1])
+    onward = periodic(life if outlived(rest) else rest, terms, interval)
+    hours = while_alive(life, np.append(hours, hours[-1] + onward.hours[1:]), 100)
+    return Course(life, onward.terms, hours, onward.pace)
+
+
+def _followed(planned: Course, life: Life) -> Course:
+    """A course made for one law, as it turns out under another."""
+    believed, terms = planned.life.law, planned.terms
+    oldest = floats([1 / stand_in(believed).mean])
+    if planned.hours[-1] >= planned.life.end:
+        return _then_every(life, terms, planned.hours, float(planned.pace(oldest, oldest)[0]))
+
+    def pace(ages: Floats, _: Floats) -> Floats:
+        hazard = believed.hazard(ages)
+        return planned.pace(ages, np.where((hazard > 0) & np.isfinite(hazard), hazard, oldest))
+
+    return Course(life, terms, while_alive(life, planned.hours, 100), pace)
+
+
+@dataclass(frozen=True)
+class _Stretched(Law):
+    """A law with every life multiplied by `factor`."""
+
+    name: ClassVar[str] = "stretched"
+    law: Law
+    factor: float
+
+    @property
+    def mttf(self) -> float:
+        return self.factor * self.law.mttf
+
+    def log_survival(self, age: ArrayLike) -> Floats:
+        return self.law.log_survival(floats(age) / self.factor)
+
+    def density(self, age: ArrayLike) -> Floats:
+        return self.law.density(floats(age) / self.factor) / self.factor
+
+    def age_at(self, log_survival: ArrayLike) -> Floats:
+        return self.factor * self.law.age_at(log_survival)
+
+    def restricted_mean(self, age: ArrayLike) -> Floats:
+        return self.factor * self.law.restricted_mean(floats(age) / self.factor)

@@ -1,0 +1,146 @@
+"""The ages at which to inspect, each with its window, and what following them costs."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import get_args
+
+import numpy as np
+
+from app.reliability._ranges import require_count
+from app.reliability.errors import ReliabilityError
+from app.reliability.inspection._life import Life, stand_in
+from app.reliability.inspection._optimal import optimal
+from app.reliability.inspection._pricing import Course, Terms, depth, pose
+from app.reliability.inspection._rules import best_interval, best_step, constant_risk, periodic
+from app.reliability.inspection._terms import NO_LIMITS, Costs, LifeCost, Limits, Method
+from app.reliability.inspection._windows import windows
+from app.reliability.laws import Floats, Law
+
+MAX_COUNT = 5000
+_SETTLING_WEAR = 10.0  # how far from the end of a course its inspections no longer feel that end
+_LAST_WEAR = 1e6
+_SURPRISING_WEAR = math.log(1000)
+
+
+@dataclass(frozen=True)
+class Schedule(LifeCost):
+    """The next inspections. `earliest` and `latest` bound the window of each of `ages`.
+
+    `risk` is the chance of failure within an interval, for `constant_risk` only. `cost_of_limits`
+    is what the limits add to `expected_cost`.
+    """
+
+    method: Method
+    ages: tuple[float, ...]
+    earliest: tuple[float, ...]
+    latest: tuple[float, ...]
+    risk: float | None
+    cost_of_limits: float
+    warnings: tuple[str, ...]
+
+
+@np.errstate(all="ignore")
+def schedule(
+    law: Law,
+    costs: Costs,
+    method: Method = "optimal",
+    *,
+    survived: float = 0.0,
+    limits: Limits = NO_LIMITS,
+    count: int = 10,
+) -> Schedule:
+    """The next `count` inspections of a part last found working at age `survived`.
+
+    They minimise C = sum of R(t_k) (Ci + Cg (t_k+1 - t_k)) - Cg m over the rest of the life. There
+    are fewer than `count` only where the law ends, and no figure depends on `count`.
+    """
+    require_count(1, MAX_COUNT, count=count)
+    life, terms = pose(law, costs, limits, survived)
+    plan, risk = planner(life, terms, method)
+    course = plan(life)
+    cost = course.life_cost(costs)
+    listed = survived + _listed(course, plan, terms, int(count))
+    if not (np.isfinite(listed).all() and math.isfinite(cost.cost_per_hour)):
+        raise ReliabilityError("law", "is too extreme to schedule at these costs; check its units")
+    if not listed[0, 0] > survived:
+        raise ReliabilityError("survived", "is far beyond any life under this law; check its unit")
+    ages, earliest, latest = map(tuple, listed.tolist())
+    return Schedule(
+        **vars(cost),
+        method=method,
+        ages=ages,
+        earliest=earliest,
+        latest=latest,
+        risk=risk,
+        cost_of_limits=costs.undetected_per_hour * _cost_of_limits(course, terms, method),
+        warnings=_warnings(law, life, cost, costs),
+    )
+
+
+def planner(
+    life: Life, terms: Terms, method: Method
+) -> tuple[Callable[[Life], Course], float | None]:
+    """Tune a method to a life. Gives its course from any later age, and its risk if it has one."""
+    if method == "optimal":
+        return lambda rest: optimal(rest, terms), None
+    if method == "periodic":
+        interval = best_interval(life, terms)
+        return lambda rest: periodic(rest, terms, interval), None
+    if method == "constant_risk":
+        step = best_step(life, terms)
+        return lambda rest: constant_risk(rest, terms, step), -math.expm1(-step)
+    raise ReliabilityError("method", f"must be one of {', '.join(get_args(Method))}")
+
+
+def settled(course: Course) -> int:
+    """How many inspections of a course lie well clear of the approximation at its end."""
+    listed = len(course.hours) - 1
+    if course.hours[-1] >= course.life.end:
+        return listed
+    clear = np.searchsorted(course.wear, depth(course.life) - _SETTLING_WEAR) - 1
+    return max(min(int(clear), listed * 3 // 4), 1)
+
+
+def _listed(course: Course, plan: Callable[[Life], Course], terms: Terms, count: int) -> Floats:
+    """Rows of due, earliest and latest hours. Each course takes over from the one before."""
+    blocks, elapsed = [], 0.0
+    while True:
+        taken = min(settled(course), count)
+        due = course.hours[1 : taken + 1]
+        blocks.append(elapsed + np.concatenate((due[None], windows(course, terms, taken))))
+        count, elapsed = count - taken, elapsed + due[-1]
+        if not count or due[-1] >= course.life.end * (1 - 1e-12):
+            return np.concatenate(blocks, axis=1)
+        rest = course.life.after(due[-1])
+        course = plan(rest if rest.worn < _LAST_WEAR else Life(stand_in(rest.law), 0.0))
+
+
+def _cost_of_limits(course: Course, terms: Terms, method: Method) -> float:
+    free = Terms(terms.fee)
+    if terms == free:
+        return 0.0
+    plan, _ = planner(course.life, free, method)
+    extra = course.cost - plan(course.life).cost
+    return extra if extra > 1e-7 * course.cost else 0.0
+
+
+def _warnings(law: Law, life: Life, cost: LifeCost, costs: Costs) -> tuple[str, ...]:
+    warnings = []
+    if life.law is not law:
+        warnings.append(
+            "The part has outlived every life that its law allows, so it is inspected at a short "
+            "fixed interval. Check the law, and whether a replacement went unreported."
+        )
+    elif life.worn > _SURPRISING_WEAR:
+        warnings.append(
+            "Fewer than 1 part in 1,000 reaches this age under the law. Check the law, and "
+            "whether a replacement went unreported."
+        )
+    if cost.cost_per_hour >= costs.undetected_per_hour:
+        warnings.append(
+            f"Inspecting cannot pay: this schedule costs {cost.cost_per_hour:.4g} an hour, and "
+            f"leaving the part failed costs {costs.undetected_per_hour:.4g}. Check both costs, "
+            "or choose another policy."
+        )
+    return tuple(warnings)
