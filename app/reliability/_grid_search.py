@@ -26,7 +26,8 @@ def lowest_point(cost: Callable[[Floats], Floats], grid: Floats, passes: int = 8
             costs = cost(points.ravel()).reshape(points.shape)
         return np.where(np.isnan(costs), np.inf, costs)
 
-    best = dips(scan(grid))
+    coarse = scan(grid)
+    best = dips(coarse)
     rows = np.arange(len(best))
     points = np.tile(grid, (len(best), 1))
     for _ in range(passes):
@@ -35,4 +36,6 @@ def lowest_point(cost: Callable[[Floats], Floats], grid: Floats, passes: int = 8
         points = low + (high - low) * _ZOOM
         costs = scan(points)
         best = costs.argmin(axis=1)
-    return float(points.flat[costs.argmin()])
+    # A minimum at a kink that lies on the grid is given exactly.
+    on_grid = coarse.min() <= costs.min()
+    return float(grid[coarse.argmin()] if on_grid else points.flat[costs.argmin()])

@@ -15,6 +15,7 @@ from app.reliability.spares._demand import Demand
 Record: TypeAlias = Sequence[float | None] | Floats
 
 _MOST_ISSUED = 1e9
+_AT_ONCE = 1e-30
 _FAST = 4  # the store's usual rate fades out for a part issued this many times as fast
 _LEARNED_RECORDS, _LEARNED_PERIODS = 3000, 60
 _HELD_BACK = 12
@@ -56,7 +57,7 @@ def issued_demand(
     record = _checked(issues)
     if np.isnan(record).all():
         raise ReliabilityError("issues", "give at least one period whose issues are known")
-    if not lead_time_periods:
+    if lead_time_periods < _AT_ONCE:
         return Demand.poisson(0)
     rates, dispersions = _Past.of([record]).forecast(habits or IssueHabits(), lead_time_periods)
     late = rates[0] * lead_time_sd_periods**2 / lead_time_periods
