@@ -6,6 +6,7 @@ import pytest
 from scipy import optimize, sparse
 
 from app.reliability.errors import ReliabilityError
+from app.reliability.inspection import Costs, cost_of_interval
 from app.reliability.laws import Exponential, Histogram, Lognormal, Normal, Weibull
 from app.reliability.rounds import FreeStop, Job, RoundItem, plan_round, plan_stops
 
@@ -51,6 +52,13 @@ def test_a_round_of_ageing_parts_matches_brute_force(seed):
         for item, table in zip(items, tables, strict=True)
     )
     assert found.separate_cost_per_hour == pytest.approx(alone, rel=1e-3)
+
+
+@pytest.mark.parametrize("law", [Weibull(0.7, 5000), Lognormal(8, 1.5), Normal(900, 90)])
+def test_a_round_prices_an_item_as_its_own_plan_would(law):
+    found = plan_round(200, [RoundItem("a", law, 50, 20)])
+    plan = cost_of_interval(law, Costs(250, 20), found.interval_hours)
+    assert found.cost_per_hour == pytest.approx(plan.cost_per_hour, rel=1e-4)
 
 
 def test_an_item_not_worth_inspecting_is_left_out_of_the_round():
