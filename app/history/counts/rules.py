@@ -1,0 +1,47 @@
+from collections.abc import Sequence
+from typing import Any
+
+from app.base.change import Change
+from app.base.errors import Invalid
+from app.base.schemas import Amendment, amended
+from app.history.counts.schemas import ProductionCountIn, total_and_good
+from app.history.counts.tables import ProductionCount
+from app.history.logs import LoggedBatch, add_batch, entry_columns
+
+
+def record_count(change: Change, body: ProductionCountIn) -> ProductionCount:
+    return change.add(ProductionCount, count_columns(change, body))
+
+
+def record_counts(change: Change, items: Sequence[ProductionCountIn]) -> LoggedBatch:
+    return add_batch(change, ProductionCount, items, count_columns)
+
+
+def amend_count(change: Change, count: ProductionCount, amendment: Amendment) -> ProductionCount:
+    body = amended(ProductionCountIn, count, amendment)
+    return change.amend(count, count_columns(change, body), amendment.reason)
+
+
+def count_columns(change: Change, body: ProductionCountIn) -> dict[str, Any]:
+    """Check a count and store nothing. Many such rows can go to `Change.add_rows` at once."""
+    columns = entry_columns(change, body)
+    if columns["ended_at"] == columns["started_at"]:
+        raise Invalid("equals started_at; parts take time, so give the end", field="ended_at")
+    _check_sums(body)
+    return columns
+
+
+def _check_sums(body: ProductionCountIn) -> None:
+    if body.total is None and body.good is None:
+        raise Invalid("is required unless `good` is given", field="total")
+    total, good = total_and_good(body.total, body.good, body.scrap)
+    for field, parts in (("good", body.good), ("scrap", body.scrap)):
+        if parts is not None and parts > total:
+            raise Invalid(f"{parts} is more than the total of {total}; correct one", field=field)
+    scrap = total - good
+    if body.scrap not in (None, scrap):
+        reason = f"{body.scrap} is not total less good, which is {scrap}; correct or omit it"
+        raise Invalid(reason, field="scrap")
+    if body.startup_scrap > scrap:
+        reason = f"{body.startup_scrap} is more than all the scrap, {scrap}; include it there"
+        raise Invalid(reason, field="startup_scrap")

@@ -1,0 +1,56 @@
+"""What the entries of a controller's log share: a stretch of time, and arriving in batches."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from app.base.change import Change
+from app.base.errors import Invalid, Refusal
+from app.base.instants import check_happened, check_order
+from app.base.lookup import by_code
+from app.base.schemas import Body, Code, Instant, Reply
+from app.base.tables import Record
+from app.plant.assets.tables import Asset
+from app.plant.assets.tree import at_asset
+
+MAX_BATCH = 5000
+
+
+class LogEntry(Body):
+    asset: Code
+    started_at: Instant
+    ended_at: Instant
+
+
+class LoggedBatch(Reply):
+    created: int
+    ids: list[int]
+    """In the order of the items."""
+
+
+E = TypeVar("E", bound=LogEntry)
+
+
+def entry_columns(change: Change, body: LogEntry) -> dict[str, Any]:
+    asset = by_code(change.session, Asset, body.asset)
+    columns = body.model_dump(exclude={"asset"}) | {"asset_id": asset.id}
+    for field in ("started_at", "ended_at"):
+        columns[field] = at_asset(change.session, asset, columns[field], field)
+        check_happened(columns[field], change.now, field)
+    check_order(columns["started_at"], columns["ended_at"], "started_at", "ended_at")
+    return columns
+
+
+def add_batch(
+    change: Change,
+    table: type[Record],
+    items: Sequence[E],
+    columns_of: Callable[[Change, E], dict[str, Any]],
+) -> LoggedBatch:
+    """Store every item, or refuse the first bad one by its place in the list."""
+    rows = []
+    for place, item in enumerate(items):
+        try:
+            rows.append(columns_of(change, item))
+        except Refusal as refusal:
+            raise Invalid(refusal.reason, field=f"items.{place}.{refusal.field}") from None
+    return LoggedBatch(created=len(rows), ids=list(change.add_rows(table, rows)))

@@ -1,0 +1,38 @@
+from collections.abc import Collection
+from typing import Any
+
+from sqlalchemy.orm import Session
+
+from app.base.change import Change
+from app.base.errors import Conflict, Invalid
+from app.base.lookup import among, by_code
+from app.base.schemas import Amendment, checked
+from app.plant.assets.tables import Asset
+from app.plant.ratings.schemas import RatingIn
+from app.plant.ratings.tables import Rating
+
+
+def rate_asset(change: Change, body: RatingIn) -> Rating:
+    asset = by_code(change.session, Asset, body.asset)
+    if other := ratings_of(change.session, [asset.id]).get(asset.id):
+        raise Conflict(f"already has rating {other.id}; amend that", field="asset")
+    return change.add(Rating, _columns(body) | {"asset_id": asset.id})
+
+
+def amend_rating(change: Change, rating: Rating, amendment: Amendment) -> Rating:
+    stored = {name: getattr(rating, name) for name in RatingIn.model_fields}
+    body = checked(RatingIn, stored | amendment.model_dump(exclude_unset=True, exclude={"reason"}))
+    return change.amend(rating, _columns(body), amendment.reason)
+
+
+def ratings_of(session: Session, asset_ids: Collection[int]) -> dict[int, Rating]:
+    """By asset id, for those that have one."""
+    query = Rating.live().where(Rating.asset_id.in_(among(asset_ids)))
+    return {rating.asset_id: rating for rating in session.scalars(query)}
+
+
+def _columns(body: RatingIn) -> dict[str, Any]:
+    if (body.stop_at_broken_heads or 0) > (body.heads or 0):
+        reason = "is more than `heads`; give the heads of one machine there"
+        raise Invalid(reason, field="stop_at_broken_heads")
+    return body.model_dump(exclude={"asset"})
