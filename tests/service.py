@@ -16,7 +16,7 @@ from tests.api import ADMIN_TOKEN, Api
 ROOT = Path(__file__).parents[1]
 
 
-def _environment(url, settings):
+def environment_for(url, **settings):
     named = {f"CADENZA_{name.upper()}": str(value) for name, value in settings.items()}
     return {**os.environ, "CADENZA_DATABASE_URL": url, "CADENZA_ADMIN_TOKEN": ADMIN_TOKEN, **named}
 
@@ -25,7 +25,7 @@ def run_command(url, *words, **options):
     """Run `cadenza WORDS` to its end."""
     command = [sys.executable, "-m", "app", *map(str, words)]
     return subprocess.run(
-        command, cwd=ROOT, env=_environment(url, {}), capture_output=True, text=True, **options
+        command, cwd=ROOT, env=environment_for(url), capture_output=True, text=True, **options
     )
 
 
@@ -39,7 +39,7 @@ class Service:
         self.address = f"http://127.0.0.1:{port}"
         self.api = Api(httpx.Client(base_url=self.address, timeout=120, trust_env=False))
         self._command = [sys.executable, "-m", "app", "serve", "--port", str(port), *flags]
-        self._environment = _environment(url, settings)
+        self._environment = environment_for(url, **settings)
 
     def __enter__(self):
         self._log = tempfile.TemporaryFile("a+")

@@ -1,0 +1,108 @@
+"""The manual is true: its examples run, and it leaves out no setting and no command."""
+
+import os
+import shutil
+from contextlib import closing
+
+import pytest
+
+from app.base.accounts.rules import ensure_admin
+from app.base.database import Database
+from app.settings import Settings
+from tests.api import ADMIN_TOKEN
+from tests.databases import empty, scratch_database
+from tests.examples import Shell, blocks_of, commands_of, shows
+from tests.reference import reference_file, unavailable
+from tests.service import ROOT, Service, environment_for
+
+PAGES = {
+    path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
+    for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+}
+REFERENCE_FILES = (
+    "bearingcage.csv",
+    "bottling-line.xlsx",
+    "carparts.csv",
+    "circuit_breaker.csv",
+    "excavators-cleaned.csv",
+    "fan.csv",
+    "heatexchanger.csv",
+    "htw-failures-2016.csv",
+    "htw-failures-2017.csv",
+    "power_transformer.csv",
+    "valveseat.csv",
+)
+
+
+@pytest.fixture(scope="module")
+def _served(tmp_path_factory):
+    if not (shutil.which("bash") and shutil.which("curl")):
+        unavailable("the examples need bash and curl")
+    with (
+        scratch_database("sqlite", tmp_path_factory.mktemp("docs")) as url,
+        Service(url, background_jobs=False) as service,
+        closing(Database(Settings(database_url=url))) as database,
+    ):
+        yield url, service, database
+
+
+@pytest.fixture
+def shell(_served, tmp_path):
+    """A reader's shell, beside a service that holds an empty plant."""
+    url, service, database = _served
+    empty(database)
+    with database.write("test") as change:
+        ensure_admin(change, ADMIN_TOKEN)
+    variables = {
+        "API": f"{service.address}/api/v1",
+        "TOKEN": ADMIN_TOKEN,
+        "PYTHONPATH": os.fspath(ROOT),
+        "COLUMNS": "200",
+        "no_proxy": "*",
+    }
+    with closing(Shell(tmp_path, environment_for(url) | variables)) as shell:
+        yield shell
+
+
+@pytest.mark.parametrize("name", [name for name, page in PAGES.items() if blocks_of(page)])
+def test_the_examples_of_a_page_run_as_shown(name, request, tmp_path, monkeypatch):
+    blocks = blocks_of(PAGES[name])
+    shutil.copytree(ROOT / "docs", tmp_path / "docs", ignore=shutil.ignore_patterns("*.md"))
+    for file in REFERENCE_FILES:
+        if any(file in block.text for block in blocks):
+            shutil.copyfile(reference_file(file), tmp_path / file)
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "__main__"}
+    for block in blocks:
+        if block.language == "python":
+            exec(compile("\n" * block.line + block.text, ROOT / name, "exec"), namespace)
+        else:
+            for command, expected in commands_of(block.text):
+                request.getfixturevalue("shell").check(command, expected)
+
+
+@pytest.mark.parametrize(
+    ("expected", "holds"),
+    [
+        ('{"mttf": 411.7, "items": [{"id": 2}]}', True),
+        ('{"mttf": 412, "code": "GB..."}', True),
+        ('"code": "GB-1"', True),
+        ('{"mttf": 411.6}', False),
+        ('{"mttf": "411.68"}', False),
+        ('{"code": "GB"}', False),
+        ('{"items": []}', False),
+        ('{"items": [{"id": 2}, {"id": 1}]}', False),
+        ('{"items": [{"id": true}]}', False),
+        ('{"next": null}', False),
+        ("GB-2", False),
+    ],
+)
+def test_shown_output_is_a_subset_to_the_digits_shown(expected, holds):
+    output = '{"code": "GB-1", "mttf": 411.68, "items": [{"id": 1}, {"id": 2}]}'
+    assert shows(output, expected) is holds
+
+
+@pytest.mark.parametrize("command", ["api GET /nowhere", "false"])
+def test_a_command_that_fails_in_silence_fails_its_page(shell, command):
+    with pytest.raises(AssertionError, match="expected"):
+        shell.check(command, "")
