@@ -34,7 +34,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.database = Database(app.state.settings)
     answer_with_problems(app)
     for module in feature_modules("routes"):
-        app.include_router(module.router, prefix=API)
+        for name, prefix in (("router", API), ("root_router", "")):
+            if router := getattr(module, name, None):
+                app.include_router(router, prefix=prefix)
 
     @app.get("/healthz", tags=["Operations"])
     async def check_health() -> dict[str, str]:
