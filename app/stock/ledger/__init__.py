@@ -1,0 +1,1 @@
+"""The append-only ledger of stock movements, and the balances that follow from it."""

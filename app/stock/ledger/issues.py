@@ -1,0 +1,101 @@
+"""The stock that a report's materials draw."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy.orm import Session
+
+from app.base.change import Change
+from app.base.events.chain import stored_values
+from app.base.lookup import by_code
+from app.base.tables import key_of
+from app.stock.ledger.book import shelves
+from app.stock.ledger.rules import item_columns
+from app.stock.ledger.tables import StockMovement, really_happened
+from app.stock.stores.rules import default_store
+from app.stock.stores.tables import Store
+
+_ITEM = ("component_id", "lot_key", "serial_key")
+_ISSUE = (*_ITEM, "store_id", "quantity", "moved_at", "historic")
+
+
+@dataclass(frozen=True)
+class Draw:
+    component_id: int
+    quantity: float
+    lot: str | None = None
+    serial: str | None = None
+    store: str | None = None
+    """A store's code."""
+
+
+def report_issues(session: Session, intervention_id: int) -> Sequence[StockMovement]:
+    """The issues of a report that have not been reversed."""
+    query = StockMovement.live().where(StockMovement.intervention_id == intervention_id)
+    return session.scalars(query.where(really_happened()).order_by(StockMovement.id)).all()
+
+
+def set_report_issues(
+    change: Change,
+    intervention_id: int,
+    at: datetime,
+    materials: Sequence[Draw],
+    reason: str | None,
+    *,
+    historic: bool = False,
+) -> None:
+    """Append what makes the report's net issues equal `materials`, whatever the book holds.
+
+    An issue that no longer stands is reversed at its own instant, so that a count taken since
+    still holds. `reason` goes on those reversals.
+    """
+    standing = [stored_values(one) for one in report_issues(change.session, intervention_id)]
+    stores_used = {_key(issue, _ITEM): issue["store_id"] for issue in standing}
+    unmatched = defaultdict(list)
+    for issue in standing:
+        unmatched[_key(issue, _ISSUE)].append(issue)
+    issues = []
+    for draw in materials:
+        issue = {
+            "action": "issue",
+            "component_id": draw.component_id,
+            "quantity": float(draw.quantity),
+            "moved_at": at,
+            "intervention_id": intervention_id,
+            "historic": historic,
+            **item_columns(draw.lot, draw.serial),
+        }
+        if draw.store is None and _key(issue, _ITEM) in stores_used:
+            issue["store_id"] = stores_used[_key(issue, _ITEM)]
+        else:
+            issue["store_id"] = _store_id(change.session, draw, at)
+        if same := unmatched[_key(issue, _ISSUE)]:
+            same.pop()
+        elif draw.quantity:
+            issues.append(issue)
+    reversals = [
+        issue | {"action": "return", "reverses_id": issue["id"], "reason": reason}
+        for left in unmatched.values()
+        for issue in left
+    ]
+    if reversals or issues:
+        change.add_rows(StockMovement, reversals + issues)
+
+
+def _key(issue: dict[str, Any], names: tuple[str, ...]) -> tuple[Any, ...]:
+    return tuple(issue[name] for name in names)
+
+
+def _store_id(session: Session, draw: Draw, at: datetime) -> int | None:
+    """The store named, or the one that holds the serial, or the default one if there is any."""
+    if draw.store is not None:
+        return by_code(session, Store, draw.store, "materials.store").id
+    default = default_store(session)
+    if default and draw.serial:
+        for (_, store_id), shelf in shelves(session, [draw.component_id], at).items():
+            if shelf.available(("serial", key_of(draw.serial))) > 0:
+                return store_id
+    return default.id if default else None

@@ -1,0 +1,89 @@
+"""A movement is never refused for what the book holds: the book may be what is wrong."""
+
+from typing import Any
+
+from sqlalchemy import select
+
+from app.base.change import Change
+from app.base.errors import Conflict, Invalid
+from app.base.instants import check_happened
+from app.base.lookup import by_code, id_of, referred
+from app.base.tables import key_of
+from app.catalogue.components.tables import Component
+from app.plant.assets.tree import at_asset
+from app.stock.ledger.schemas import StockMovementIn
+from app.stock.ledger.tables import StockMovement
+from app.stock.orders.tables import StockOrder
+from app.stock.stores.rules import store_or_default
+from app.stock.stores.tables import Store
+
+
+def record_stock_movement(change: Change, body: StockMovementIn) -> StockMovement:
+    session = change.session
+    component = by_code(session, Component, body.component)
+    moved_at = at_asset(session, None, body.moved_at, "moved_at") or change.now
+    check_happened(moved_at, change.now, "moved_at")
+    order = referred(session, StockOrder, body.order, "order") if body.order else None
+    if order and order.component_id != component.id:
+        raise Invalid(
+            f"stock_order {order.id} is for {order.component}; check the id", field="order"
+        )
+    to_store_id = id_of(session, Store, body.to_store, "to_store")
+    store = store_or_default(change, body.store or (order.store if order else None))
+    if to_store_id == store.id:
+        raise Invalid("is the store that the parts leave; name another", field="to_store")
+    values = body.model_dump(include={"action", "quantity", "reason", "historic"}) | {
+        "component_id": component.id,
+        "moved_at": moved_at,
+        "store_id": store.id,
+        "to_store_id": to_store_id,
+        "order_id": body.order,
+        **item_columns(body.lot, body.serial),
+    }
+    if body.action == "count" and not body.historic:
+        _refuse_rival_count(change, values)
+    return change.add(StockMovement, values)
+
+
+def void_stock_movement(change: Change, movement: StockMovement, reason: str) -> StockMovement:
+    """A report's issue goes only once it is reversed, and then together with its reversal."""
+    if movement.intervention_id is None or movement.voided_at:
+        return change.void(movement, reason)
+    issue_id = movement.reverses_id or movement.id
+    reversal = change.session.scalar(
+        StockMovement.live().where(StockMovement.reverses_id == issue_id)
+    )
+    if reversal is None:
+        raise Conflict(
+            f"it stands for the materials of intervention {movement.intervention_id};"
+            " amend or void that report instead"
+        )
+    change.void(reversal, reason)
+    change.void(change.session.get_one(StockMovement, issue_id), reason)
+    return movement
+
+
+def item_columns(lot: str | None, serial: str | None) -> dict[str, str | None]:
+    return {
+        "lot": lot,
+        "lot_key": lot and key_of(lot),
+        "serial": serial,
+        "serial_key": serial and key_of(serial),
+    }
+
+
+def _refuse_rival_count(change: Change, count: dict[str, Any]) -> None:
+    """Of two counts at one instant, only the order of entry could say which holds."""
+    same = ["action", "component_id", "moved_at", "store_id", "serial_key", "historic"]
+    same += [] if count["serial"] else ["lot_key"]
+    rivals = (
+        select(StockMovement.id)
+        .filter_by(voided_at=None, **{name: count[name] for name in same})
+        .where(StockMovement.quantity != count["quantity"])
+    )
+    if rival := change.session.scalar(rivals.limit(1)):
+        raise Conflict(
+            f"stock_movement {rival} counted another quantity at the same instant;"
+            " void it, or give the time of the new count",
+            field="moved_at",
+        )

@@ -1,0 +1,90 @@
+from datetime import datetime
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from app.base.schemas import (
+    Body,
+    Code,
+    Flag,
+    Instant,
+    Label,
+    NonNegative,
+    RecordReply,
+    Reference,
+    Reply,
+)
+
+StockAction = Literal["receipt", "issue", "return", "transfer", "count"]
+
+
+class _MovementFields(Body):
+    action: StockAction
+    """A `return` brings back what was issued and not used. A `count` fixes the level."""
+    component: Code
+    quantity: NonNegative
+    """How much moved, or how much was counted."""
+    moved_at: Instant | None = None
+    """Default: now."""
+    store: Code | None = None
+    """Default: the default store. For a transfer, the store that the parts leave."""
+    to_store: Code | None = None
+    """For a transfer: the store that they go to."""
+    lot: Code | None = None
+    serial: Code | None = None
+    order: Reference | None = None
+    """For a receipt: the id of the stock order that it fills."""
+    reason: Label | None = None
+    historic: Flag = False
+    """From before the books were opened: an issue counts as demand, but no balance changes."""
+
+
+class StockMovementIn(_MovementFields):
+    @model_validator(mode="after")
+    def _one_story(self) -> Self:
+        if not self.quantity and self.action != "count":
+            raise ValueError("quantity must be above 0; only a count may find nothing")
+        if self.serial and self.quantity not in (0, 1):
+            raise ValueError("quantity must be 1 with a serial; record each serial by itself")
+        if (self.action == "transfer") != (self.to_store is not None):
+            raise ValueError("to_store goes with a transfer: give both or neither")
+        if self.order and (self.action != "receipt" or self.historic):
+            raise ValueError("order is only for a receipt that is not historic; leave it out")
+        return self
+
+
+class StockMovementOut(_MovementFields, RecordReply):
+    intervention: int | None
+    """The id of the report whose materials these are."""
+    reverses: int | None
+    """The id of the issue that this return cancels, because its report was amended or voided."""
+
+
+class RecordedStockMovement(StockMovementOut):
+    warnings: list[str] = []  # noqa: RUF012
+
+
+class StockBalance(Reply):
+    component: str
+    store: str
+    lot: str | None
+    serial: str | None
+    on_hand: float
+    short: bool
+    """The book is below zero: a receipt is missing, or the shelf needs a count."""
+
+
+class StockShortfall(Reply):
+    """An issue or a transfer of more than the book held."""
+
+    movement: int
+    intervention: int | None
+    moved_at: datetime
+    component: str
+    store: str
+    lot: str | None
+    serial: str | None
+    missing: float
+    """How much of the movement the book did not cover."""
+    settled: bool
+    """A later receipt or count has brought the book back to zero or above."""

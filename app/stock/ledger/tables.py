@@ -1,0 +1,46 @@
+from datetime import datetime
+
+from sqlalchemy import ColumnElement, ForeignKey, Index, Text, select
+from sqlalchemy.orm import Mapped, mapped_column, synonym
+
+from app.base.tables import LOOSE, code_of
+from app.stock.ledger.schemas import StockAction
+from app.stock.records import StockRecord
+from app.stock.stores.tables import Store
+
+
+class StockMovement(StockRecord):
+    """Never amended. Without a store it is a report's issue in a plant that kept no stock."""
+
+    __tablename__ = "stock_movements"
+    __table_args__ = (Index(None, "component_id", "moved_at"),)
+
+    action: Mapped[StockAction] = mapped_column(Text)
+    quantity: Mapped[float]
+    moved_at: Mapped[datetime]
+    store_id: Mapped[int | None] = mapped_column(ForeignKey("stores.id"))
+    to_store_id: Mapped[int | None] = mapped_column(ForeignKey("stores.id"))
+    lot: Mapped[str | None]
+    lot_key: Mapped[str | None]
+    serial: Mapped[str | None]
+    serial_key: Mapped[str | None]
+    order_id: Mapped[int | None] = mapped_column(ForeignKey("stock_orders.id"), index=True)
+    intervention_id: Mapped[int | None] = mapped_column(
+        ForeignKey("interventions.id"), index=True, info=LOOSE
+    )
+    reverses_id: Mapped[int | None] = mapped_column(ForeignKey("stock_movements.id"), index=True)
+    reason: Mapped[str | None]
+    historic: Mapped[bool] = mapped_column(default=False)
+
+    store: Mapped[str | None] = code_of(Store, store_id)
+    to_store: Mapped[str | None] = code_of(Store, to_store_id)
+    order: Mapped[int | None] = synonym("order_id")
+    intervention: Mapped[int | None] = synonym("intervention_id")
+    reverses: Mapped[int | None] = synonym("reverses_id")
+
+
+def really_happened() -> ColumnElement[bool]:
+    """The movements that are not voided, not reversed, and no reversal themselves."""
+    reversal = StockMovement.__table__.alias()
+    reversed_ = select(reversal.c.id).where(reversal.c.reverses_id == StockMovement.id).exists()
+    return StockMovement.voided_at.is_(None) & StockMovement.reverses_id.is_(None) & ~reversed_

@@ -1,0 +1,1 @@
+"""Orders: spares that are on their way, until receipts fill them."""

@@ -1,0 +1,43 @@
+from datetime import datetime
+
+from sqlalchemy import ColumnElement, ForeignKey, Index, ScalarSelect, func, select
+from sqlalchemy.orm import Mapped, column_property, mapped_column
+
+from app.base.tables import code_of
+from app.stock.ledger.tables import StockMovement
+from app.stock.records import DECIMALS, StockRecord
+from app.stock.stores.tables import Store
+
+
+class StockOrder(StockRecord):
+    __tablename__ = "stock_orders"
+    __table_args__ = (Index(None, "component_id"),)
+    __allow_unmapped__ = True
+
+    quantity: Mapped[float]
+    ordered_at: Mapped[datetime]
+    expected_at: Mapped[datetime | None]
+    closed_at: Mapped[datetime | None]
+    store_id: Mapped[int | None] = mapped_column(ForeignKey("stores.id"))
+    number: Mapped[str | None]
+    supplier: Mapped[str | None]
+
+    store: Mapped[str | None] = code_of(Store, store_id)
+    received: float
+
+    @property
+    def outstanding(self) -> float:
+        return 0.0 if self.closed_at else max(round(self.quantity - self.received, DECIMALS), 0.0)
+
+
+def received_quantity(*filters: ColumnElement[bool]) -> ScalarSelect[float]:
+    """A subquery: the sum of an order's receipts."""
+    return (
+        select(func.coalesce(func.sum(StockMovement.quantity), 0.0))
+        .where(StockMovement.order_id == StockOrder.id, StockMovement.voided_at.is_(None), *filters)
+        .correlate_except(StockMovement)
+        .scalar_subquery()
+    )
+
+
+StockOrder.received = column_property(received_quantity())  # type: ignore[assignment]

@@ -1,0 +1,1 @@
+"""Stocking rules: what sizing the stock of one component must allow for."""

@@ -1,0 +1,1 @@
+"""Stores: the places where spares are kept."""
