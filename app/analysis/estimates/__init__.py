@@ -1,0 +1,1 @@
+"""The lifetime law and MTTF that the lives support."""

@@ -1,0 +1,113 @@
+from datetime import datetime
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from app.analysis.laws import FittedLawName, LawOut, ObservationsIn
+from app.analysis.lives.life import Outcome
+from app.base.schemas import Body, Reply
+
+Bounds = Annotated[
+    list[float | None],
+    Field(min_length=2, max_length=2, description="Low and high; an end with no limit is null."),
+]
+
+
+class CandidateLaw(Reply):
+    law: LawOut
+    log_likelihood: float
+    aicc: float | None
+
+
+class SurvivalPoint(Reply):
+    age: float
+    survival: float
+    low: float
+    high: float
+
+
+class FitIn(Body):
+    observations: ObservationsIn
+    law: FittedLawName | None = None
+    """Without it, the simplest law that the observations support."""
+    level: float = Field(0.9, strict=True, ge=0.5, le=0.999)
+
+
+class LawDetails(Reply):
+    """What maximum likelihood says of a set of lives."""
+
+    log_likelihood: float | None = None
+    aicc: float | None = None
+    standard_errors: dict[str, float] = Field({})
+    parameter_intervals: dict[str, Bounds] = Field({})
+    """Likelihood-ratio intervals."""
+    phase: Literal["infant_mortality", "wear_out"] | None = None
+    """The part of the bathtub curve, where the Weibull shape clearly differs from 1."""
+    candidates: list[CandidateLaw] = Field([])
+    """Each law's best fit, lowest AICc first."""
+    survival_curve: list[SurvivalPoint] = Field([])
+    """Assumes no law: Kaplan-Meier, or Turnbull where failures are known only to intervals."""
+
+
+class FitOut(LawDetails):
+    law: LawOut | None
+    mttf: float | None
+    mttf_interval: Bounds | None
+    level: float
+    warnings: list[str]
+
+
+class TrendOut(Reply):
+    """The Laplace test on the times between failures."""
+
+    statistic: float
+    p_value: float
+    direction: Literal["worsening", "improving"] | None
+
+
+class PositionEstimate(Reply):
+    asset: str
+    failures: int
+    exposure_hours: float
+    mttf_hours: float | None
+    differs: bool
+    """Its own record, or its line's, has moved it away from the pool."""
+
+
+class EstimateOut(LawDetails):
+    asset: str | None
+    component: str | None
+    as_of: datetime
+    mttf_hours: float | None
+    """Null where nothing has failed; `mttf_interval` then has a lower bound."""
+    mttf_interval: Bounds | None
+    level: float
+    law: LawOut | None
+    method: Literal["posterior", "maximum_likelihood"]
+    basis: str
+    """What the estimate rests on, in a sentence."""
+    failures: int
+    """Of the asset's or the component's own lives, as are `suspensions` and `exposure_hours`."""
+    suspensions: int
+    exposure_hours: float
+    trend: TrendOut | None
+    positions: list[PositionEstimate]
+    """Every position in the pool."""
+    warnings: list[str]
+
+
+class LifeOut(Reply):
+    """`lower`, `upper` and `entry` are operating hours, in the form that /calc/fit takes."""
+
+    asset: str
+    started_at: datetime
+    ended_at: datetime | None
+    outcome: Outcome
+    lower: float
+    upper: float | None
+    entry: float
+    age_known: bool
+    """If not, it counts for a constant failure rate and is left out of ageing laws."""
+    intervention_id: int | None
+    """The report that ended it."""
+    failure_id: int | None

@@ -1,0 +1,175 @@
+"""The walk through one position's timeline that turns its records into lives."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from operator import itemgetter
+from typing import Any
+
+from app.analysis.lives.life import Life, LifeRecord, Outcome, Standing, State
+from app.analysis.timeline.breakdowns import Breakdown
+from app.analysis.timeline.entries import Report
+from app.analysis.timeline.timelines import Timeline
+from app.plant.clock import Clock
+
+_NO_TIME = 1e-6
+
+
+@dataclass(frozen=True)
+class Position:
+    """What the walk needs beside the timeline. Instants are seconds since 1970."""
+
+    asset_id: int
+    in_service_since: float | None
+    observed_since: float | None
+    retired_at: float
+    hidden_failures: bool
+    removals: Sequence[float]
+    """When a serial left and nothing took its place."""
+    age_on_fitting: Callable[[Report], float]
+
+
+def walk(position: Position, timeline: Timeline, clock: Clock, until: float) -> LifeRecord:
+    """The lives of a position; the one still running counts as far as `until`."""
+    first = position.in_service_since
+    if first is None:
+        first = min(timeline.first, position.observed_since or math.inf)
+    if first == math.inf:
+        return LifeRecord([], None)
+    last = min(until, position.retired_at)
+    breakdowns = timeline.breakdowns
+    instants = [first, last, position.observed_since or first, *position.removals]
+    instants += [at for one in timeline.reports for at in (one.start, one.end) if at < math.inf]
+    instants += [one.at for one in breakdowns]
+    hours = dict(zip(instants, clock.hours_at(instants).tolist(), strict=True))
+    walker = _Walker(position, first, hours)
+
+    repairs = {report.id for one in breakdowns for report in one.repairs}
+    steps: list[tuple[float, int, Callable[[Any], None], Any]] = []
+    steps += [(one.at, 0, walker.fail, one) for one in breakdowns]
+    for report in timeline.reports:
+        if report.id not in repairs:
+            if report.found_working:
+                steps.append((report.start, 1, walker.find_working, report))
+            if report.renews:
+                steps.append((report.start, 2, walker.replace, report))
+    steps += [(at, 3, walker.remove, at) for at in position.removals]
+    for at, _, step, subject in sorted(steps, key=itemgetter(0, 1)):
+        if first <= at <= last:
+            step(subject)
+    return walker.finish(last, retired=position.retired_at <= until)
+
+
+class _Walker:
+    """Holds the life in progress. All its hours are readings of the position's clock."""
+
+    def __init__(self, position: Position, start: float, hours: dict[float, float]) -> None:
+        self._position = position
+        self._hours = hours
+        self._observed = hours[position.observed_since] if position.observed_since else -math.inf
+        self._lives: list[Life] = []
+        self._unplaced_failures = 0
+        self._age_known = position.in_service_since is not None
+        self._zero = hours[start]
+        self._renewed_until = -math.inf
+        self._failed_at: float | None = None
+        self._restart(start)
+
+    def _restart(self, at: float) -> None:
+        self._since = self._seen_at = at
+        self._entry = self._working = max(self._hours[at], self._observed)
+        self._degraded = False
+        self._removed_at: float | None = None
+        self._in_work = False
+
+    def _renew(self, reports: Sequence[Report], at: float) -> None:
+        fitted = [report for report in reports if report.installs]
+        age = self._position.age_on_fitting(fitted[-1]) if fitted else 0.0
+        same_job = reports[0].start <= self._renewed_until and not fitted
+        if same_job:  # another report of the job that fitted the part must not make it new
+            age = self._hours[self._since] - self._zero
+        self._zero = self._hours[at] - age
+        self._age_known = True
+        self._renewed_until = max(report.last_instant for report in reports)
+
+    def _end(
+        self,
+        outcome: Outcome,
+        at: float,
+        intervention_id: int | None = None,
+        failure_id: int | None = None,
+    ) -> bool:
+        """Add the life, unless it has no length: several reports of one job end one life."""
+        end = self._hours[at if self._removed_at is None else self._removed_at]
+        unseen = outcome == "found_failed" or (
+            outcome == "running" and self._position.hidden_failures
+        )
+        lower = min(self._working, end) if unseen else end
+        upper = end if outcome in ("failed", "found_failed", "degraded") else math.inf
+        if self._in_work or (lower if upper == math.inf else upper) - self._entry < _NO_TIME:
+            return False
+        lower, upper, entry = (round(one - self._zero, 6) for one in (lower, upper, self._entry))
+        ended_at = None if outcome == "running" else at
+        where = (self._since, ended_at, self._position.asset_id, intervention_id, failure_id)
+        self._lives.append(Life(lower, upper, entry, self._age_known, outcome, *where))
+        return True
+
+    def fail(self, breakdown: Breakdown) -> None:
+        reports = [*breakdown.findings, *breakdown.repairs]
+        ended = self._end(
+            "failed" if breakdown.exact else "found_failed",
+            breakdown.at,
+            intervention_id=reports[0].id if reports else None,
+            failure_id=breakdown.failures[0].id if breakdown.failures else None,
+        )
+        self._unplaced_failures += not ended
+        if breakdown.is_open:
+            self._failed_at = breakdown.at
+            return
+        if renewals := [report for report in breakdown.repairs if report.renews]:
+            self._renew(renewals, breakdown.end)
+        self._restart(breakdown.end)
+
+    def find_working(self, report: Report) -> None:
+        if self._failed_at is None and report.start >= self._since:
+            self._working = max(self._working, self._hours[report.start])
+            self._seen_at = report.start
+            if report.finding and report.start > self._renewed_until:
+                self._degraded = report.finding == "degraded"
+
+    def replace(self, report: Report) -> None:
+        if report.start > self._renewed_until:
+            self._end(
+                "degraded" if self._degraded else "replaced",
+                report.start,
+                intervention_id=report.id,
+            )
+        if report.end == math.inf:
+            self._in_work, self._removed_at = True, report.start
+            return
+        at = max(report.end, self._since)
+        self._renew([report], at)
+        self._restart(at)
+
+    def remove(self, at: float) -> None:
+        """The life ends here, but how is left to the next report, which may tell of a failure."""
+        if at > self._since and self._removed_at is None:
+            self._removed_at = at
+
+    def finish(self, at: float, retired: bool) -> LifeRecord:
+        state: State = "running"
+        since = self._since
+        if self._failed_at is not None:
+            state, since = "failed", self._failed_at
+        elif self._removed_at is not None:
+            state, since = "empty", self._removed_at
+            self._end("degraded" if self._degraded else "removed", since)
+        else:
+            self._end("retired" if retired else "running", at)
+        if retired:
+            state, since = "retired", at
+        survived = round(self._working - self._zero, 6)
+        standing = Standing(
+            state, since, self._zero, survived, self._seen_at, self._age_known, self._degraded
+        )
+        return LifeRecord(self._lives, standing, self._unplaced_failures)
