@@ -15,6 +15,7 @@ from app.reliability.predictive._posterior import Mixture, Posterior
 from app.reliability.predictive._sharing import Shares, Source, share_out
 
 _NEGLIGIBLE = 1e-7  # a candidate with less posterior chance is dropped
+_FARTHEST = 100.0  # bounds |ln(MTTF)|, far beyond any age accepted, so that figures stay finite
 _ONE_LINE = np.zeros(1, dtype=np.intp)
 
 
@@ -62,7 +63,7 @@ class Pool:
 
     @property
     def _crude_log_mttf(self) -> float:
-        return math.log(self._exposure) - math.log(max(self._failures, 1))
+        return math.log(max(self._exposure / max(self._failures, 1), 1 / LONGEST_AGE))
 
     @cached_property
     def _shares(self) -> Shares:
@@ -93,7 +94,9 @@ def _believe(shares: Shares, place: int, centre: float, expected_mttf: float | N
     weight, location, spread, log_mttf = np.concatenate(columns, axis=-1)
     kept = weight > _NEGLIGIBLE
     family, weight = np.nonzero(kept)[0], weight[kept]
-    mixture = Mixture(family, location[kept], spread[kept], log_mttf[kept], weight / weight.sum())
+    bounded = np.clip(log_mttf[kept], -_FARTHEST, _FARTHEST)
+    location = location[kept] - log_mttf[kept] + bounded
+    mixture = Mixture(family, location, spread[kept], bounded, weight / weight.sum())
     alone = float(shares.own.weight[place].sum()) if shares.borrowed else 0.0
     return Posterior(mixture, min(alone, 1.0), min(float(shares.line_differs[place]), 1.0))
 
