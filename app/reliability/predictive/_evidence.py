@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from app.reliability._ranges import require_between
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, floats
 from app.reliability.observations import Observations
@@ -37,10 +38,8 @@ class Evidence:
     group: Hashable | None = None
 
     def __post_init__(self) -> None:
-        if not 0 <= self.unaged_failures <= _MOST_LIVES:
-            raise ReliabilityError("unaged_failures", f"must be from 0 to {_MOST_LIVES:g}")
-        if not 0 <= self.unaged_exposure <= LONGEST_AGE:
-            raise ReliabilityError("unaged_exposure", f"must be from 0 to {LONGEST_AGE:g}")
+        require_between(0, _MOST_LIVES, unaged_failures=self.unaged_failures)
+        require_between(0, LONGEST_AGE, unaged_exposure=self.unaged_exposure)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from app.reliability.errors import ReliabilityError
+from app.reliability._ranges import require_between
 from app.reliability.laws import Floats
 from app.reliability.observations import Observations
 from app.reliability.predictive import _priors as priors
@@ -14,8 +14,9 @@ from app.reliability.predictive._evidence import LONGEST_AGE, Evidence, Indices,
 from app.reliability.predictive._posterior import Mixture, Posterior
 from app.reliability.predictive._sharing import Shares, Source, share_out
 
-_NEGLIGIBLE = 1e-7  # a candidate with less posterior chance is dropped
+_NEGLIGIBLE = 2e-6  # a candidate with less posterior chance is dropped
 _FARTHEST = 100.0  # bounds |ln(MTTF)|, far beyond any age accepted, so that figures stay finite
+_RUNG = 0.25  # a centre taken from a guess is rounded to this, so like guesses share the work
 _ONE_LINE = np.zeros(1, dtype=np.intp)
 
 
@@ -30,44 +31,54 @@ class Pool:
         self._records = Records([self._evidence[index] for index in order])
         self._failures = float(self._records.totals.failures.sum())
         self._exposure = float(self._records.totals.exposure.sum())
-        self._overall: dict[float | None, Posterior] = {}
+        self._apart: dict[float, Shares] = {}  # both by the centre of the prior
+        self._together: dict[float, Shares] = {}
 
     def posterior(self, index: int, expected_mttf: float | None = None) -> Posterior | None:
         """What the position at `index` should believe; None when there is nothing to go on."""
         place = int(self._place[index])
-        if not (self._failures and self._exposure):  # nothing yet tells one position from another
-            return self.overall(expected_mttf)
         centre = self._centre(expected_mttf)
-        return None if centre is None else _believe(self._shares, place, centre, expected_mttf)
+        if centre is None or not self._exposure:
+            return self.overall(expected_mttf)
+        if centre not in self._apart:
+            self._apart[centre] = share_out(self._records, self._line, centre)
+        return self._believe(self._apart[centre], place, centre, expected_mttf)
 
     def overall(self, expected_mttf: float | None = None) -> Posterior | None:
         """The component as a whole: one law for every life in the pool."""
         centre = self._centre(expected_mttf)
         if centre is None:
             return None
-        if expected_mttf not in self._overall:
-            shares = share_out(self._as_one, _ONE_LINE, centre)
-            self._overall[expected_mttf] = _believe(shares, 0, centre, expected_mttf)
-        return self._overall[expected_mttf]
+        if centre not in self._together:
+            self._together[centre] = share_out(self._as_one, _ONE_LINE, centre)
+        return self._believe(self._together[centre], 0, centre, expected_mttf)
 
     def _centre(self, expected_mttf: float | None) -> float | None:
         """Where the wide prior on ln(MTTF) is centred."""
-        if expected_mttf is not None and not 1 / LONGEST_AGE <= expected_mttf <= LONGEST_AGE:
-            reason = f"must be from {1 / LONGEST_AGE:g} to {LONGEST_AGE:g}"
-            raise ReliabilityError("expected_mttf", reason)
-        if self._failures and self._exposure:
-            return self._crude_log_mttf
+        require_between(1 / LONGEST_AGE, LONGEST_AGE, expected_mttf=expected_mttf)
+        if not self._exposure:
+            return None if expected_mttf is None else math.log(expected_mttf)
+        if self._failures:
+            crude = self._exposure / max(self._failures, 1)
+            return math.log(max(priors.CENTRE_SHARE * crude, 1 / LONGEST_AGE))
+        longest = self._records.longest
+        rungs = 0 if expected_mttf is None else round(math.log(expected_mttf / longest) / _RUNG)
+        return math.log(longest) + rungs * _RUNG
+
+    def _believe(
+        self, shares: Shares, place: int, centre: float, expected_mttf: float | None
+    ) -> Posterior:
+        columns = [_columns(source, place) for source in (shares.own, *shares.borrowed)]
         if expected_mttf is not None:
-            return math.log(expected_mttf)
-        return math.log(self._records.longest) if self._exposure else None
-
-    @property
-    def _crude_log_mttf(self) -> float:
-        return math.log(max(self._exposure / max(self._failures, 1), 1 / LONGEST_AGE))
-
-    @cached_property
-    def _shares(self) -> Shares:
-        return share_out(self._records, self._line, self._crude_log_mttf)
+            for weight, _, _, log_mttf in columns:
+                chance = weight.sum()
+                weight *= priors.guess_factor(log_mttf, centre, expected_mttf)
+                # Once the component has failed anywhere, records alone decide who follows whom.
+                if self._failures and chance > _NEGLIGIBLE:
+                    weight *= chance / weight.sum()
+        alone = float(shares.own.weight[place].sum()) if shares.borrowed else 0.0
+        mixture = _mixture(*np.concatenate(columns, axis=-1))
+        return Posterior(mixture, min(alone, 1.0), min(float(shares.line_differs[place]), 1.0))
 
     @cached_property
     def _as_one(self) -> Records:
@@ -88,28 +99,17 @@ def _line_numbers(evidence: Sequence[Evidence]) -> Indices:
     return np.array([numbers.setdefault(label, len(numbers)) for label in labels], dtype=np.intp)
 
 
-def _believe(shares: Shares, place: int, centre: float, expected_mttf: float | None) -> Posterior:
-    sources = (shares.own, *shares.borrowed)
-    columns = [_columns(source, place, centre, expected_mttf) for source in sources]
-    weight, location, spread, log_mttf = np.concatenate(columns, axis=-1)
-    kept = weight > _NEGLIGIBLE
+def _columns(source: Source, place: int) -> Floats:
+    """A copy of one position's weights and candidates from one source."""
+    row, laws = source.row[place], source.laws
+    return np.array(
+        (source.weight[place], laws.location[row], laws.spread[row], laws.log_mttf[row])
+    )
+
+
+def _mixture(weight: Floats, location: Floats, spread: Floats, log_mttf: Floats) -> Mixture:
+    kept = weight > _NEGLIGIBLE * weight.sum()
     family, weight = np.nonzero(kept)[0], weight[kept]
     bounded = np.clip(log_mttf[kept], -_FARTHEST, _FARTHEST)
     location = location[kept] - log_mttf[kept] + bounded
-    mixture = Mixture(family, location, spread[kept], bounded, weight / weight.sum())
-    alone = float(shares.own.weight[place].sum()) if shares.borrowed else 0.0
-    return Posterior(mixture, min(alone, 1.0), min(float(shares.line_differs[place]), 1.0))
-
-
-def _columns(source: Source, place: int, centre: float, expected_mttf: float | None) -> Floats:
-    """One position's weights and candidates from one source.
-
-    The planner's figure moves weight within a source, never between sources: it is a guess about
-    the component, and no sign that this position differs from its peers.
-    """
-    row, weight = source.row[place], source.weight[place]
-    laws = source.laws
-    if expected_mttf is not None and (chance := weight.sum()) > _NEGLIGIBLE:
-        weight = weight * priors.guess_factor(laws.log_mttf[row], centre, expected_mttf)
-        weight *= chance / weight.sum()
-    return np.array((weight, laws.location[row], laws.spread[row], laws.log_mttf[row]))
+    return Mixture(family, location, spread[kept], bounded, weight / weight.sum())

@@ -8,13 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from app.reliability.errors import ReliabilityError
+from app.reliability._ranges import require_count
+from app.reliability.errors import require_level
 from app.reliability.laws import Exponential, Floats, Law, Lognormal, Weibull, floats
 from app.reliability.predictive._evidence import Indices
 from app.reliability.predictive._priors import EXPONENTIAL, LOGNORMAL, WEIBULL
 from app.reliability.predictive._table import PredictiveLaw
 
-_KNOTS = np.linspace(0, 1, 48)
+_GOLDEN = (math.sqrt(5) - 1) / 2
+_KNOTS = np.linspace(0, 1, 40)
 _LONGEST_REMAINING = 5.0  # MTTFs: past the MTTF, the hazard stays above the inverse of this
 _LAST_HAZARD = 25.0  # the cumulative hazard beyond which 1 - F has lost its digits
 
@@ -33,7 +35,7 @@ class Mixture:
         """F under each candidate (rows) at each age (columns)."""
         z = (log_age - self.location[:, None]) / self.spread[:, None]
         split = np.searchsorted(self.family, LOGNORMAL)
-        z[:split] = -np.expm1(-np.exp(np.clip(z[:split], -100, 4)))
+        z[:split] = 1 - np.exp(-np.exp(np.clip(z[:split], -100, 4)))
         z[split:] = special.ndtr(z[split:])
         return z
 
@@ -73,7 +75,7 @@ class Posterior:
         """
         log_age = self._log_ages()
         failed = self._mixture.weight @ self._mixture.cdf(log_age)
-        known = (failed > 1e-14) & (failed < -math.expm1(-_LAST_HAZARD))
+        known = (failed > 1e-10) & (failed < -math.expm1(-_LAST_HAZARD))
         log_age, hazard = log_age[known], -np.log1p(-failed[known])
         least = np.diff(np.maximum(np.exp(log_age) / self.mttf, 1)) / _LONGEST_REMAINING
         hazard[1:] = hazard[0] + np.cumsum(np.maximum(np.diff(hazard), least))
@@ -99,11 +101,13 @@ class Posterior:
 
     def weighted_laws(self, size: int = 24) -> list[tuple[float, Law]]:
         """At most `size` known laws with weights summing to 1, spread evenly over the posterior."""
-        if size < 1:
-            raise ReliabilityError("size", "must be 1 or more")
+        require_count(1, 10_000, size=size)
         mixture = self._mixture
+        # One law from each equal slice of the MTTF; the golden ratio varies the spread taken.
         order = np.argsort(mixture.log_mttf)
-        marks = (np.arange(size) + 0.5) / size
+        slices = np.floor(size * (np.cumsum(mixture.weight[order]) - mixture.weight[order] / 2))
+        order = order[np.lexsort((mixture.spread[order], slices))]
+        marks = (np.arange(size) + (0.5 + np.arange(size) * _GOLDEN) % 1) / size
         picked = order[np.searchsorted(np.cumsum(mixture.weight[order]), marks)]
         indices, counts = np.unique(picked, return_counts=True)
         return [(int(n) / size, mixture.law(i)) for i, n in zip(indices, counts, strict=True)]
@@ -132,8 +136,7 @@ def _named_law(family: int, log_mttf: float, spread: float) -> Law:
 
 
 def _tails(level: float) -> tuple[float, float]:
-    if not 0 < level < 1:
-        raise ReliabilityError("level", "must be between 0 and 1, such as 0.9")
+    require_level(level)
     return (1 - level) / 2, (1 + level) / 2
 
 

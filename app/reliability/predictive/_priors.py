@@ -13,22 +13,23 @@ from scipy import special
 from app.reliability.laws import Floats, floats
 
 EXPONENTIAL, WEIBULL, LOGNORMAL = range(3)
-FAMILY_CHANCE = floats([[0.15], [0.55], [0.30]])
+FAMILY_CHANCE = floats([[0.15], [0.50], [0.35]])
 
 # `scatter` is the standard normal variable behind a candidate's spread.
-_MEDIAN_SPREAD = floats([[1.0], [0.5], [0.55]])
-_LOG_SPREAD_SD = 0.55
+_MEDIAN_SPREAD = floats([[1.0], [0.42], [0.48]])
+_LOG_SPREAD_SD = 0.6
 _LEAST_SPREAD, _MOST_SPREAD = 0.005, 8.0  # keep tied lives and wild ones from running away
 
-MTTF_SCALE = 1.0  # of the logistic prior on ln(MTTF)
+MTTF_SCALE = 0.8  # of the logistic prior on ln(MTTF)
+CENTRE_SHARE = 0.5  # of exposure / failures, which flatters parts that age: that prior's median
 
 _GUESS_SD = 0.5  # of ln(MTTF) about the planner's figure
 _GUESS_IS_NO_GUIDE = 0.15
 
 # The share of members that go their own way is learned; these are its values and their chances.
 SHARE_APART = floats([0.01, 0.1, 0.5, 0.9])
-LINES_APART_CHANCE = floats([0.45, 0.35, 0.15, 0.05])
-POSITIONS_APART_CHANCE = floats([0.80, 0.15, 0.04, 0.01])
+LINES_APART_CHANCE = floats([0.25, 0.35, 0.25, 0.15])
+POSITIONS_APART_CHANCE = floats([0.65, 0.22, 0.09, 0.04])
 
 
 def spread_of(scatter: Floats) -> Floats:

@@ -27,8 +27,11 @@ _REACH, _STRETCH = 2.0, 0.4  # lattice point u lies REACH sinh(STRETCH logit(u))
 
 
 def _lattice(size: int, generator: int) -> Floats:
+    """Points of the unit square as (coordinate, family, point); the families are staggered."""
     index = np.arange(size)
-    return floats(np.stack((index, (index * generator + generator // 2) % size)) + 0.5) / size
+    across = index + floats([[1], [3], [5]]) / 6
+    up = (index * generator + generator // 2) % size + np.full((3, 1), 0.5)
+    return floats(np.stack((across, up)) / size)
 
 
 _NEAR = _REACH * np.sinh(_STRETCH * special.logit(_lattice(89, 55)))
@@ -66,21 +69,24 @@ class _Chart:
             np.arange(3)[:, None] == priors.EXPONENTIAL, 1, 1 / np.sqrt(1 + self.aged / 2)
         )
 
-    def location_step(self, spread: Floats) -> Floats:
-        precision = self.aged / spread**2 + (self.failures - self.aged) + 0.5 / priors.MTTF_SCALE**2
-        return floats(1 / np.sqrt(precision))
+    def _axis(self, spread: Floats) -> tuple[Floats, Floats, Floats]:
+        """The origin and step of the location at each spread, and the mean's offset from it."""
+        from_ages = self.aged / spread**2
+        of_mean = self.failures - self.aged + 0.5 / priors.MTTF_SCALE**2
+        precision, offset = from_ages + of_mean, priors.mean_offset(spread)
+        return self.pivot - offset * of_mean / precision, 1 / np.sqrt(precision), offset
 
     def point_of(self, location: Floats, scatter: Floats) -> Floats:
-        step = self.location_step(priors.spread_of(scatter))
-        return np.stack(((location - self.pivot) / step, scatter / self.scatter_step))
+        origin, step, _ = self._axis(priors.spread_of(scatter))
+        return np.stack(((location - origin) / step, scatter / self.scatter_step))
 
     def laws_at(self, point: Floats) -> tuple[Candidates, Floats]:
         """The laws at these points, and ln(prior density) there within each family."""
         scatter = point[1] * self.scatter_step
         spread = priors.spread_of(scatter)
-        step = self.location_step(spread)
-        location = self.pivot + point[0] * step
-        log_mttf = location + priors.mean_offset(spread)
+        origin, step, offset = self._axis(spread)
+        location = origin + point[0] * step
+        log_mttf = location + offset
         log_prior = (
             priors.log_mttf_density(log_mttf, self.centre)
             + priors.log_normal_density(scatter)
@@ -106,14 +112,14 @@ def place_nodes(
         start = np.take_along_axis(tried, height(tried).argmax(-1)[None, ..., None], axis=-1)
     peak, curvature = _climb(height, start, np.sqrt(4 + 2 * chart.failures))
 
-    wide_scatter = np.broadcast_to(special.ndtri(_WIDE[1]), (*shape[:2], _WIDE.shape[1]))
+    wide_scatter = np.broadcast_to(special.ndtri(_WIDE[1]), (*shape[:2], _WIDE.shape[-1]))
     wide_log_mttf = centre + priors.MTTF_SCALE * special.logit(_WIDE[0])
     wide_location = wide_log_mttf - priors.mean_offset(priors.spread_of(wide_scatter))
     near = peak + curvature.from_round(_NEAR)
     points = np.concatenate((near, chart.point_of(wide_location, wide_scatter)), axis=-1)
     laws, log_prior = chart.laws_at(points)
     crowding = np.exp(np.minimum(curvature.log_lattice_density(points - peak) - log_prior, 300))
-    weight = priors.FAMILY_CHANCE / (_NEAR.shape[1] * crowding + _WIDE.shape[1])
+    weight = priors.FAMILY_CHANCE / (_NEAR.shape[-1] * crowding + _WIDE.shape[-1])
     found = np.stack((chart.laws_at(peak)[0].location, peak[1] * chart.scatter_step))
     return Nodes(laws, weight, found)
 

@@ -23,7 +23,7 @@ _APART = priors.SHARE_APART[:, None, None]
 
 @dataclass(frozen=True)
 class Source:
-    """Laws that positions may follow: position i follows row `row[i]` of them with `chance[i]`."""
+    """Laws that positions may follow: position i those of `row[i]`, with the chances `weight[i]`."""
 
     laws: Candidates
     row: Indices
@@ -41,10 +41,10 @@ class Shares:
 
 @dataclass(frozen=True)
 class _Groups:
-    """Members sorted by `group`, and the prior chances of each share that goes its own way."""
+    """Members sorted by `group`, and for each group ln(prior chance) of every share apart."""
 
     group: Indices
-    chance: Floats
+    log_chance: Floats
 
     @property
     def starts(self) -> Indices:
@@ -53,7 +53,7 @@ class _Groups:
     def _products(self, ratio: Floats) -> tuple[Floats, Floats]:
         """ln of each member's factor and of each group's product, for every share apart."""
         factors = np.log(_APART + (1 - _APART) * ratio[:, None])
-        return factors, np.add.reduceat(factors, self.starts) + np.log(self.chance)[:, None, None]
+        return factors, np.add.reduceat(factors, self.starts) + self.log_chance[..., None, None]
 
     def log_likelihood(self, ratio: Floats) -> Floats:
         products = self._products(ratio)[1]
@@ -75,7 +75,9 @@ class _Groups:
         top = others.max(axis=(1, 2, 3), keepdims=True)
         others = np.exp(others - top)
         peers = np.bincount(self.group)[self.group, None, None, None] - 1
-        all_apart = np.exp(np.log(self.chance)[:, None, None] + peers * np.log(_APART) - top)
+        all_apart = np.exp(
+            self.log_chance[self.group, :, None, None] + peers * np.log(_APART) - top
+        )
         weight = weight[self.group]
         apart = (_APART * others).sum(axis=1) * weight
         # Following a law that nobody else follows is standing alone, too.
@@ -123,15 +125,18 @@ def share_out(records: Records, line: Indices, centre: float) -> Shares:
     if len(line) == 1:
         return Shares(Source(nodes.laws, everyone, nodes.weight * own.ratio), (), np.zeros(1))
 
-    lines = _Groups(line, priors.POSITIONS_APART_CHANCE)
-    pool = _Groups(np.zeros(line[-1] + 1, dtype=np.intp), priors.LINES_APART_CHANCE)
+    # A line's only position is that line, and gets no second chance to differ.
+    lone = np.bincount(line) == 1
+    least = np.where(np.arange(len(_APART)) == 0, 0, -np.inf)
+    lines = _Groups(line, np.where(lone[:, None], least, np.log(priors.POSITIONS_APART_CHANCE)))
+    pool = _Groups(np.zeros(len(lone), dtype=np.intp), np.log(priors.LINES_APART_CHANCE)[None])
     line_totals = records.totals.by(line)
 
     def position_ratio(laws: Candidates, row: Indices) -> Floats:
         return own.ratio_of(records.log_likelihood(laws.of(row)))
 
     line_nodes, on_line = own.nodes, own.ratio
-    if len(pool.group) < len(line):
+    if not lone.all():
         line_nodes = place_nodes(
             lambda laws: lines.log_likelihood(position_ratio(laws, line)),
             line_totals,
@@ -163,8 +168,8 @@ def share_out(records: Records, line: Indices, centre: float) -> Shares:
     shared *= ratio
     total = _total(shared) + alone
     from_pool, from_line = np.split(shared / total, [split], axis=-1)
-    only_child = np.bincount(line)[line, None, None] == 1  # such a position is its line
-    line_differs = _total(from_line) + np.where(only_child, alone, alone_in_odd_line) / total
+    in_odd_line = np.where(lone[line, None, None], alone, alone_in_odd_line)
+    line_differs = _total(from_line) + in_odd_line / total
     return Shares(
         Source(nodes.laws, everyone, alone / total * nodes.weight * own.ratio),
         (Source(line_nodes.laws, line, from_line), Source(pool_nodes.laws, pooled, from_pool)),
