@@ -16,6 +16,7 @@ from app.reliability.predictive._priors import EXPONENTIAL, LOGNORMAL, WEIBULL
 from app.reliability.predictive._table import PredictiveLaw
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
+_WINDOW = np.linspace(-0.2, 0.2, 9)  # in standard normal deviates
 _KNOTS = np.linspace(0, 1, 40)
 _LONGEST_REMAINING = 5.0  # MTTFs: past the MTTF, the hazard stays above the inverse of this
 _LAST_HAZARD = 25.0  # the cumulative hazard beyond which 1 - F has lost its digits
@@ -141,7 +142,13 @@ def _tails(level: float) -> tuple[float, float]:
 
 
 def _quantiles(values: Floats, weight: Floats, shares: ArrayLike) -> Floats:
+    """Weighted quantiles, each averaged over a small window to smooth the steps between nodes."""
     order = np.argsort(values)
-    reached = np.cumsum(weight[order])
-    middles = (reached - weight[order] / 2) / reached[-1]
-    return floats(np.interp(floats(shares), middles, values[order]))
+    values = values[order]
+    # Equal values count as one, or the order that rounding gives them would matter.
+    distinct = np.flatnonzero(np.append(True, values[1:] - values[:-1] > 1e-10))
+    weight = np.add.reduceat(weight[order], distinct)
+    reached = np.cumsum(weight)
+    around = special.ndtr(special.ndtri(floats(shares))[..., None] + _WINDOW)
+    found = np.interp(around, (reached - weight / 2) / reached[-1], values[distinct])
+    return floats(found.sum(axis=-1) / len(_WINDOW))

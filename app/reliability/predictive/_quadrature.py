@@ -23,7 +23,7 @@ _MOST_STEPS = 80
 _CLOSE_ENOUGH = 0.2  # what a last Newton step may still gain, in ln(posterior)
 _STEP = 0.05  # of the finite differences, in standard deviations or so
 _STENCIL = _STEP * floats([[0, 1, -1, 0, 0, 1], [0, 0, 0, 1, -1, 1]])
-_REACH, _STRETCH = 2.0, 0.4  # lattice point u lies REACH sinh(STRETCH logit(u)) deviations out
+_REACH, _STRETCH = 2.5, 0.4  # lattice point u lies REACH sinh(STRETCH logit(u)) deviations out
 
 
 def _lattice(size: int, generator: int) -> Floats:

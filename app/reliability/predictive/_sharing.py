@@ -23,7 +23,7 @@ _APART = priors.SHARE_APART[:, None, None]
 
 @dataclass(frozen=True)
 class Source:
-    """Laws that positions may follow: position i those of `row[i]`, with the chances `weight[i]`."""
+    """Laws to follow: position i takes those in `row[i]`, with the chances `weight[i]`."""
 
     laws: Candidates
     row: Indices
