@@ -1,0 +1,157 @@
+"""Inherent, achieved and operational availability, for a window or month by month."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from sqlalchemy.orm import Session
+
+from app.analysis.availability.outages import Outages
+from app.analysis.availability.schemas import (
+    AssetAvailability,
+    AvailabilityFigures,
+    MonthAvailability,
+)
+from app.analysis.availability.sheet import NOT_REQUIRED, Sheet, see_the_lines
+from app.analysis.availability.windows import (
+    SO_FAR,
+    Bounds,
+    Stopwatch,
+    Window,
+    lines_under,
+    lists_lines,
+    local_periods,
+    service_of,
+)
+from app.analysis.timeline.timelines import Timelines
+from app.base.errors import Invalid
+from app.base.instants import DAY
+from app.plant.assets.tables import Asset
+from app.plant.assets.tree import Tree
+from app.plant.spans import Spans
+
+MAX_MONTHS = 600
+_NO_FAILURE = "No failure began in the window."
+_NO_REPAIR = "No failure of the window has a finished repair with a start and an end."
+_NO_STOP = "No maintenance stop began in the window."
+
+
+def availability_of(session: Session, asset: Asset, window: Window = SO_FAR) -> AssetAvailability:
+    """By default over the asset's whole history."""
+    bounds = window.settled(session, asset)
+    books = _Books(session, asset, bounds)
+    return AssetAvailability(**books.figures(books.covered))
+
+
+def availability_by_month(
+    session: Session, asset: Asset, window: Window = SO_FAR
+) -> list[MonthAvailability]:
+    """Oldest first. With no start, the last twelve months and the one under way."""
+    bounds = window.settled(session, asset)
+    books = _Books(session, asset, bounds)
+    months = list(local_periods(books.covered, books.zone, monthly=True))
+    if window.start is None:
+        months = months[-13:]
+    if len(months) > MAX_MONTHS:
+        raise Invalid(f"gives more than {MAX_MONTHS} months; ask in parts", field="from")
+    return [MonthAvailability(month=name, **books.figures(month)) for name, month in months]
+
+
+class _Books:
+    """The ledgers of an asset, or of the lines that it lists."""
+
+    def __init__(self, session: Session, asset: Asset, bounds: Bounds) -> None:
+        tree = Tree.below(session, asset.id)
+        outages = Outages(Timelines(session, tree, bounds.as_of))
+        self.zone = tree.zone(asset.id)
+        self.covered = outages.covered(asset.id, bounds)
+        self._asset = asset
+        self._ledgers = [Ledger(outages, line, bounds) for line in lines_under(tree, asset)]
+
+    def figures(self, bounds: Bounds) -> dict[str, Any]:
+        lines = [ledger.figures(bounds) for ledger in self._ledgers]
+        if not lists_lines(self._asset):
+            return dict(lines[0])
+        reasons = see_the_lines(AvailabilityFigures)
+        return {"asset": self._asset.code, "lines": lines, "reasons": reasons, **bounds.stated}
+
+
+class Ledger:
+    """One asset's required time, split once, from which any part of the bounds is read."""
+
+    def __init__(self, outages: Outages, asset: Asset, bounds: Bounds) -> None:
+        self.covered = outages.covered(asset.id, bounds)
+        self.outage = outages[asset.id]
+        self._code = asset.code
+        required = outages.required(asset.id, self.covered)
+        up = required - self.outage.down
+        above = outages.timelines.downtime(asset.parent_id) if asset.parent_id else Spans.of()
+        self.up = Stopwatch(up)
+        self._down = Stopwatch(required & self.outage.down)
+        self._active = Stopwatch(required & self.outage.active)
+        self._held = Stopwatch(up & above)
+        self._undated = bounds.start == service_of(outages.tree, asset.id)[0] == -math.inf
+
+    def failures_in(self, bounds: Bounds) -> slice:
+        """The rows of `outage.failures` that began in the bounds."""
+        return slice(*self.outage.failures[:, 0].searchsorted([bounds.start, bounds.end]))
+
+    def repairs_in(self, bounds: Bounds) -> list[float]:
+        """The hours of active work on each such failure whose repair is timed and finished."""
+        rows = self.failures_in(bounds)
+        hours, ends = self.outage.repair_hours[rows], self.outage.failures[rows, 1]
+        return [float(one) for one in hours[(hours > 0) & (ends <= bounds.as_of.timestamp())]]
+
+    def figures(self, bounds: Bounds) -> AvailabilityFigures:
+        bounds = bounds.within(self.covered.start, self.covered.end)
+        up, down = self.up.during(bounds), self._down.during(bounds)
+        active = self._active.during(bounds)
+        failures = self.outage.failures[self.failures_in(bounds)]
+        first, last = self.outage.stops[:, 0].searchsorted([bounds.start, bounds.end])
+        stops, repairs = int(last - first), self.repairs_in(bounds)
+        sheet = Sheet(None if up + down else NOT_REQUIRED)
+        mtbf = sheet.ratio("mtbf_hours", up, len(failures), _NO_FAILURE)
+        no_mttr = _NO_REPAIR if len(failures) else _NO_FAILURE
+        mttr = sheet.ratio("mttr_hours", math.fsum(repairs), len(repairs), no_mttr)
+        sheet.ratio("inherent", mtbf or 0, (mtbf or 0) + mttr if mttr else 0, no_mttr)
+        sheet.ratio("achieved", up, up + active, "The asset was never up, nor worked on.")
+        sheet.ratio("operational", up, up + down, NOT_REQUIRED)
+        sheet.ratio("mtbm_hours", up, stops, _NO_STOP)
+        unmeasured = "No stop took measurable time inside a shift." if stops else _NO_STOP
+        sheet.ratio("mean_active_hours", active, stops if active else 0, unmeasured)
+        sheet.ratio("mdt_hours", down, stops if down else 0, unmeasured)
+        figures = AvailabilityFigures(
+            asset=self._code,
+            failures=len(failures),
+            maintenance_stops=stops,
+            required_hours=up + down,
+            uptime_hours=up,
+            downtime_hours=down,
+            stopped_from_above_hours=self._held.during(bounds),
+            reasons=sheet.reasons,
+            **{**bounds.stated, **sheet.values},
+        )
+        figures.warnings = list(self._warnings(figures, bounds))
+        return figures
+
+    def _warnings(self, figures: AvailabilityFigures, bounds: Bounds) -> Iterator[str]:
+        failures, as_of = self.outage.failures, bounds.as_of.timestamp()
+        starts, ends = failures[self.failures_in(bounds)].T
+        if untimed := int((starts == ends).sum()):
+            yield (
+                f"{untimed} of {len(starts)} failures took no measurable time, so the downtime"
+                " is too low; give their repairs an ended_at."
+            )
+        if len(failures) and failures[-1, 1] > as_of and failures[-1, 0] < bounds.end:
+            days = (as_of - failures[-1, 0]) / DAY
+            yield (
+                f"A failure has been open for {days:.1f} days and counts as downtime;"
+                " if it was mended, report the repair."
+            )
+        if figures.inherent and figures.inherent < (figures.achieved or 0) - 1e-9:
+            yield (
+                "Inherent availability is below achieved, since it charges each failure a whole"
+                " MTTR, also for work that was untimed or outside the shifts or the window."
+            )
+        if self._undated and bounds.start == self.covered.start < bounds.end:
+            yield "The window starts at the first record; set in_service_since or give `from`."

@@ -1,0 +1,113 @@
+"""The stretch of time that a figure covers. Instants are seconds since 1970."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Annotated, Self
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from fastapi import Depends
+from numpy.typing import ArrayLike
+from sqlalchemy.orm import Session
+
+from app.base.instants import HOUR, check_order, from_seconds, start_of_day
+from app.plant.assets.filters import AsOf, From, To, moment
+from app.plant.assets.tables import Asset
+from app.plant.assets.tree import Tree, at_asset
+from app.plant.spans import Spans
+from app.reliability.laws import Floats, floats
+
+
+@dataclass(frozen=True)
+class Window:
+    """As it was asked for. Each figure has its own default for what is left out."""
+
+    start: datetime | None = None
+    end: datetime | None = None
+    as_of: datetime | None = None
+
+    def settled(self, session: Session, asset: Asset | None) -> "Bounds":
+        start = at_asset(session, asset, self.start, "from")
+        end = at_asset(session, asset, self.end, "to")
+        check_order(start, end, "from", "to")
+        as_of = moment(session, asset, self.as_of)
+        last = min(end or as_of, as_of).timestamp()
+        return Bounds(start.timestamp() if start else -math.inf, last, as_of)
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """`start` is minus infinity until something sets it; `end` never passes `as_of`."""
+
+    start: float
+    end: float
+    as_of: datetime
+
+    def within(self, start: float, end: float = math.inf) -> Self:
+        """The common part, which has no length if there is none."""
+        end = min(self.end, end)
+        return type(self)(min(max(self.start, start), end), end, self.as_of)
+
+    @property
+    def stated(self) -> dict[str, datetime]:
+        """The fields with which a reply says what it covers."""
+        edges = {"from_at": from_seconds(self.start), "to_at": from_seconds(self.end)}
+        return edges | {"as_of": self.as_of}
+
+
+async def _window(start: From = None, to: To = None, as_of: AsOf = None) -> Window:
+    return Window(start, to, as_of)
+
+
+Asked = Annotated[Window, Depends(_window)]
+SO_FAR = Window()
+
+
+def service_of(tree: Tree, asset_id: int) -> tuple[float, float]:
+    """From when the asset is both in service and on record, until it is retired."""
+    since = next((a.in_service_since for a in tree.lineage(asset_id) if a.in_service_since), None)
+    starts = [date.timestamp() for date in (since, tree.observed_since(asset_id)) if date]
+    retired = tree.retired_at(asset_id)
+    return max(starts, default=-math.inf), retired.timestamp() if retired else math.inf
+
+
+def lines_under(tree: Tree, asset: Asset) -> list[Asset]:
+    """What a site or an area lists: the first assets below it that are neither."""
+    if not lists_lines(asset):
+        return [asset]
+    return [line for child in tree.children(asset.id) for line in lines_under(tree, child)]
+
+
+def lists_lines(asset: Asset) -> bool:
+    return asset.kind in ("site", "area")
+
+
+def local_periods(bounds: Bounds, zone: ZoneInfo, monthly: bool) -> Iterator[tuple[str, Bounds]]:
+    """The days or months of the wall clock, each with its name, cut to the bounds."""
+    day = from_seconds(bounds.start).astimezone(zone).replace(tzinfo=None)
+    day = day.replace(day=1) if monthly else day
+    while (start := start_of_day(day, zone).timestamp()) < bounds.end > bounds.start:
+        name = day.strftime("%Y-%m" if monthly else "%Y-%m-%d")
+        day = (day + timedelta(days=32)).replace(day=1) if monthly else day + timedelta(days=1)
+        yield name, bounds.within(start, start_of_day(day, zone).timestamp())
+
+
+class Stopwatch:
+    """Runs during a set of spans, and tells the hours between any instants, singly or in arrays."""
+
+    def __init__(self, spans: Spans) -> None:
+        self._starts = spans.starts
+        self._ends = np.append(-np.inf, spans.ends)
+        self._totals = np.append(0, np.cumsum(spans.ends - spans.starts))
+
+    def hours(self, starts: ArrayLike, ends: ArrayLike) -> Floats:
+        return (self._seconds(floats(ends)) - self._seconds(floats(starts))) / HOUR
+
+    def during(self, bounds: Bounds) -> float:
+        return float(self.hours(bounds.start, bounds.end))
+
+    def _seconds(self, instants: Floats) -> Floats:
+        begun = self._starts.searchsorted(instants, "right")
+        return floats(self._totals[begun] - np.maximum(self._ends[begun] - instants, 0))

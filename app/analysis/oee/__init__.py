@@ -1,0 +1,1 @@
+"""Measured OEE, from production counts, logged stops and reports."""

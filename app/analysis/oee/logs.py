@@ -1,0 +1,119 @@
+"""Stops and counts in the light form that analysis reads. Instants are seconds since 1970."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from sqlalchemy import ColumnElement, func, select
+from sqlalchemy.orm import Session
+
+from app.analysis.availability.windows import Bounds, Stopwatch
+from app.base.instants import HOUR, from_seconds
+from app.base.lookup import among
+from app.history.counts.schemas import total_and_good
+from app.history.counts.tables import ProductionCount
+from app.history.stops.tables import Stop
+from app.plant.spans import Spans
+from app.reliability.laws import floats
+
+
+class LoggedStop(NamedTuple):
+    start: float
+    end: float
+    category: str
+    cause: str
+
+
+class Output(NamedTuple):
+    """Parts, and the hours that they take at the ideal cycle: NaN if one has no such cycle."""
+
+    total: float
+    good: float
+    total_hours: float
+    good_hours: float
+    startup_scrap_hours: float
+
+
+def logged_span(
+    session: Session, asset_ids: Collection[int], bounds: Bounds
+) -> tuple[float, float] | None:
+    """From the first stop or count that touches the bounds to the last."""
+    edges = []
+    for table in (Stop, ProductionCount):
+        query = select(func.min(table.started_at), func.max(table.ended_at))
+        found = session.execute(query.where(*_touching(table, asset_ids, bounds))).one()
+        edges += [instant.timestamp() for instant in found if instant]
+    return (min(edges), max(edges)) if edges else None
+
+
+def load_stops(
+    session: Session, asset_ids: Collection[int], bounds: Bounds
+) -> dict[int, list[LoggedStop]]:
+    """By asset and in order of time. One still under way ends at `as_of`."""
+    query = select(Stop.asset_id, Stop.started_at, Stop.ended_at, Stop.category, Stop.cause)
+    rows = session.connection().execute(query.where(*_touching(Stop, asset_ids, bounds)))
+    stops = defaultdict(list)
+    for asset_id, start, end, category, cause in rows:
+        last = min(end, bounds.as_of).timestamp()
+        stops[asset_id].append(LoggedStop(start.timestamp(), last, category, cause or ""))
+    return {asset_id: sorted(logged) for asset_id, logged in stops.items()}
+
+
+def _touching(
+    table: type[Stop] | type[ProductionCount], asset_ids: Collection[int], bounds: Bounds
+) -> Iterator[ColumnElement[bool]]:
+    yield table.asset_id.in_(among(asset_ids))
+    yield table.voided_at.is_(None)
+    yield table.started_at < from_seconds(bounds.end)
+    if bounds.start > -math.inf:
+        yield table.ended_at >= from_seconds(bounds.start)
+    if table is ProductionCount:
+        yield table.ended_at <= bounds.as_of
+
+
+class Counts:
+    """One asset's finished counts that touch the bounds, in order of time."""
+
+    def __init__(
+        self, session: Session, asset_id: int, bounds: Bounds, rated_cycle_seconds: float | None
+    ) -> None:
+        row = ProductionCount
+        query = select(
+            *(row.started_at, row.ended_at, row.total, row.good, row.scrap),
+            *(row.startup_scrap, row.ideal_cycle_seconds),
+        ).where(*_touching(row, [asset_id], bounds))
+        rows = []
+        for start, end, *parts, startup_scrap, cycle in session.connection().execute(query):
+            total, good = total_and_good(*parts)
+            each = (cycle or rated_cycle_seconds or math.nan) / HOUR if total else 0
+            output = Output(total, good, total * each, good * each, startup_scrap * each)
+            rows.append((start.timestamp(), end.timestamp(), *output))
+        table = floats(sorted(rows)).reshape(-1, 2 + len(Output._fields))
+        self.starts, self.ends, self._outputs = table[:, 0], table[:, 1], table[:, 2:]
+        self.made_any = table[:, 2] > 0
+        self._reach = np.maximum.accumulate(self.ends)
+
+    @property
+    def spans(self) -> Spans:
+        return Spans.merged(self.starts, self.ends)
+
+    def made(self, bounds: Bounds, working: Stopwatch) -> Output | None:
+        """Each count is spread over the time worked in it or, if there is none, evenly."""
+        near = self._near(bounds)
+        starts, ends = self.starts[near], self.ends[near]
+        first, last = starts.clip(bounds.start, bounds.end), ends.clip(bounds.start, bounds.end)
+        if not (last > first).any():
+            return None
+        whole, shares = working.hours(starts, ends), (last - first) / (ends - starts)
+        np.divide(working.hours(first, last), whole, out=shares, where=whole > 0)
+        return Output(*(shares[shares > 0] @ self._outputs[near][shares > 0]).tolist())
+
+    def overlap(self, bounds: Bounds) -> bool:
+        near = self._near(bounds)
+        return bool((self.starts[near][1:] < self._reach[near][:-1]).any())
+
+    def _near(self, bounds: Bounds) -> slice:
+        first = self._reach.searchsorted(bounds.start, "right")
+        return slice(first, self.starts.searchsorted(bounds.end))

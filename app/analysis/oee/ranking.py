@@ -1,0 +1,97 @@
+"""Stops ranked by the time that they took. A breakdown that is logged and reported counts once."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import accumulate
+from typing import Literal
+
+from sqlalchemy.orm import Session
+
+from app.analysis.availability.windows import SO_FAR, Stopwatch, Window, lines_under
+from app.analysis.oee.logs import LoggedStop
+from app.analysis.oee.production import FAULTS, Production, logged_bounds
+from app.analysis.oee.schemas import RankedStop
+from app.analysis.timeline.timelines import Timelines
+from app.base.instants import HOUR
+from app.base.tables import key_of
+from app.plant.assets.tables import Asset
+from app.plant.assets.tree import Tree
+from app.reliability.laws import floats
+
+StopGroup = Literal["cause", "category", "asset"]
+
+
+def ranked_stops(
+    session: Session, asset: Asset, window: Window = SO_FAR, by: StopGroup = "cause"
+) -> list[RankedStop]:
+    """The unplanned stops of the asset and all below it, in scheduled time, longest total first."""
+    tree = Tree.below(session, asset.id)
+    bounds = logged_bounds(session, tree, asset, window)
+    timelines = Timelines(session, tree, bounds.as_of)
+    groups = defaultdict(list)
+    for line in lines_under(tree, asset):
+        for code, stop, hours in _timed(Production(session, timelines, line, bounds)):
+            name = {"cause": stop.cause, "category": stop.category, "asset": code}[by]
+            groups[key_of(name)].append((name, hours))
+    totals = {key: math.fsum(hours for _, hours in group) for key, group in groups.items()}
+    whole = math.fsum(totals.values())
+    return [
+        RankedStop(
+            rank=rank,
+            name=min(groups[key])[0] or None,
+            count=len(groups[key]),
+            total_hours=totals[key],
+            mean_seconds=totals[key] * HOUR / len(groups[key]),
+            share=totals[key] / whole if whole else None,
+            as_of=bounds.as_of,
+        )
+        for rank, key in enumerate(sorted(totals, key=lambda key: (-totals[key], key)), 1)
+    ]
+
+
+def _timed(production: Production) -> Iterator[tuple[str, LoggedStop, float]]:
+    """Each stop that touches the scheduled time, with its asset's code and its hours there."""
+    scheduled = production.scheduled.within(production.covered.start, production.covered.end)
+    stops = list(_each_once(production))
+    starts, ends = floats([stop[:2] for _, stop in stops]).reshape(-1, 2).T
+    hours = Stopwatch(scheduled).hours(starts, ends).tolist()
+    for (code, stop), taken, inside in zip(stops, hours, scheduled.holds(starts), strict=True):
+        if stop.category != "planned" and (taken or inside):
+            yield code, stop, taken
+
+
+def _each_once(production: Production) -> Iterator[tuple[str, LoggedStop]]:
+    """A report takes in the faults logged during it on its asset, or on one above or below."""
+    tree = production.tree
+    reported = {one.id: _Reported(sorted(production.reported(one))) for one in production.below}
+    for asset in production.below:
+        if logged := production.stops.get(asset.id):
+            kin = tree.descendants(asset.id) + tree.lineage(asset.id)[1:]
+            books = [reported[a.id] for a in kin if a.id in reported and reported[a.id].stops]
+            for stop in logged:
+                if stop.category not in FAULTS or not any(book.take_in(stop) for book in books):
+                    yield asset.code, stop
+    for asset in production.below:
+        yield from ((asset.code, stop) for stop in reported[asset.id].stops)
+
+
+class _Reported:
+    def __init__(self, stops: list[LoggedStop]) -> None:
+        self.stops = stops
+        self._starts = [stop.start for stop in stops]
+        self._reach = list(accumulate((stop.end for stop in stops), max))
+
+    def take_in(self, logged: LoggedStop) -> bool:
+        """Widen the first reported stop that overlaps the logged one, if there is one."""
+        place = min(
+            bisect_right(self._reach, logged.start), bisect_left(self._starts, logged.start)
+        )
+        if place == len(self.stops) or self._starts[place] >= logged.end:
+            return False
+        start, end, category, cause = self.stops[place]
+        self.stops[place] = LoggedStop(
+            min(start, logged.start), max(end, logged.end), category, cause or logged.cause
+        )
+        return True
