@@ -1,4 +1,4 @@
-"""Finds each feature's `tables`, `routes` and `commands` module, so that none is forgotten."""
+"""Finds each feature's `tables`, `routes`, `commands` and `jobs`, so that none is forgotten."""
 
 from importlib import import_module
 from pathlib import Path

@@ -1,23 +1,33 @@
-"""The web application: every feature's routes on one database."""
+"""The web application: every feature's routes and jobs on one database."""
 
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, closing
 
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from app import __version__
+from app.base.background import running
 from app.base.database import Database
+from app.base.http.admission import AdmitBeforeBody
 from app.base.http.call import API, MAX_BODY_BYTES
+from app.base.http.description import OVERVIEW, describe
 from app.base.http.problems import answer_with_problems
+from app.base.monitoring.logs import log_as_json
+from app.base.monitoring.metrics import shared_among_workers
+from app.base.monitoring.middleware import ObserveRequests
 from app.features import feature_modules
 from app.settings import Settings
 
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    yield
-    app.state.database.close()
+    settings, database = app.state.settings, app.state.database
+    log_as_json(settings.log_level)
+    modules = feature_modules("jobs") if settings.background_jobs else []
+    jobs = [job for module in modules for job in module.jobs]
+    with closing(database), shared_among_workers(), running(jobs, database, settings):
+        yield
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
@@ -25,22 +35,22 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app = FastAPIOffline(
         title="Cadenza",
         version=__version__,
+        description=OVERVIEW,
         redoc_url=None,
+        # Swagger UI would otherwise ask a validator on the internet about the description.
+        swagger_ui_parameters={"validatorUrl": None, "docExpansion": "none", "filter": True},
         lifespan=_lifespan,
         generate_unique_id_function=lambda route: route.name,
-        max_body_size=MAX_BODY_BYTES,
     )
     app.state.settings = settings or Settings()
     app.state.database = Database(app.state.settings)
+    app.add_middleware(AdmitBeforeBody)
     answer_with_problems(app)
+    app.add_middleware(ObserveRequests)
     for module in feature_modules("routes"):
         for name, prefix in (("router", API), ("root_router", "")):
             if router := getattr(module, name, None):
-                app.include_router(router, prefix=prefix)
-
-    @app.get("/healthz", tags=["Operations"])
-    async def check_health() -> dict[str, str]:
-        """The process is alive. Needs no token, and does not touch the database."""
-        return {"status": "ok"}
-
+                # Set on the application, the limit would answer from outside every middleware.
+                app.include_router(router, prefix=prefix, max_body_size=MAX_BODY_BYTES)
+    describe(app)
     return app

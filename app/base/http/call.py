@@ -1,22 +1,20 @@
 """One authenticated request: who asks, and the transaction that answers."""
 
 import json
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from hashlib import sha256
 from typing import Annotated, Any
 
 from fastapi import Depends, Path, Request, Response
-from fastapi.concurrency import run_in_threadpool
-from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from sqlalchemy.orm import Session
 
-from app.base.accounts.roles import Actor, Role
-from app.base.accounts.rules import bearer_of
+from app.base.accounts.roles import Actor
 from app.base.change import Change
 from app.base.database import Database
-from app.base.errors import Invalid, StaleVersion, Unauthenticated
+from app.base.errors import Invalid, StaleVersion
+from app.base.http.admission import Gate, bearer_scheme
 from app.base.http.tables import KeptAnswer
 from app.base.schemas import RecordReply, Reply
 from app.base.tables import Record
@@ -24,7 +22,7 @@ from app.settings import Settings
 
 API = "/api/v1"
 MAX_BODY_BYTES = 2**21
-_LONGEST_KEY = 255
+LONGEST_KEY = 255
 
 Id = Annotated[int, Path(ge=1, le=2**63 - 1)]
 
@@ -47,6 +45,11 @@ class Call:
     def settings(self) -> Settings:
         settings: Settings = self.request.app.state.settings
         return settings
+
+    @property
+    def public_url(self) -> str:
+        """The service's address as its users know it, for links that leave the service."""
+        return self.settings.public_url or str(self.request.base_url).rstrip("/")
 
     def read(self) -> AbstractContextManager[Session]:
         return self.database.read()
@@ -92,16 +95,16 @@ class Call:
 
     def _idempotency_key(self) -> str | None:
         key = self.request.headers.get("idempotency-key")
-        if key is not None and not (0 < len(key) <= _LONGEST_KEY and key.isprintable()):
-            reason = f"must be 1 to {_LONGEST_KEY} printable characters"
+        if key is not None and not (0 < len(key) <= LONGEST_KEY and key.isprintable()):
+            reason = f"must be 1 to {LONGEST_KEY} printable characters"
             raise Invalid(reason, field="Idempotency-Key")
         return key
 
     def _fingerprint(self) -> str:
-        route = f"{self.request.method} {self.request.url.path}\n"
+        route = f"{self.request.method} {self.request.url.path}?{self.request.url.query}\n"
         try:
             content = json.dumps(json.loads(self.content), sort_keys=True).encode()
-        except ValueError:
+        except (ValueError, RecursionError):
             content = self.content
         return sha256(route.encode() + content).hexdigest()
 
@@ -130,31 +133,17 @@ def _record_headers(reply: Reply, collection: str | None) -> dict[str, Any]:
     return {"ETag": f'"{reply.version}"', **location}
 
 
-_bearer = HTTPBearer(auto_error=False, scheme_name="token")
-
-
-def _actor_of(database: Database, token: str) -> Actor:
-    with database.read() as session:
-        return bearer_of(session, token)
-
-
-def _needs(role: Role) -> Callable[..., Awaitable[Call]]:
-    async def call(
-        request: Request, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
+class _Needs(Gate):
+    async def __call__(
+        self, request: Request, _described: Annotated[object, Depends(bearer_scheme)]
     ) -> Call:
-        if bearer is None:
-            raise Unauthenticated("is missing; send `Bearer <token>`", field="Authorization")
-        actor = await run_in_threadpool(_actor_of, request.app.state.database, bearer.credentials)
-        actor.require(role)
+        actor = await self.admit(request)
         is_json = "json" in request.headers.get("content-type", "")
         keyed = is_json and "idempotency-key" in request.headers
         return Call(request, actor, await request.body() if keyed else b"")
 
-    call.role = role  # type: ignore[attr-defined]  # read by the OpenAPI description
-    return call
 
-
-Viewer = Annotated[Call, Depends(_needs("viewer"))]
-Technician = Annotated[Call, Depends(_needs("technician"))]
-Planner = Annotated[Call, Depends(_needs("planner"))]
-Admin = Annotated[Call, Depends(_needs("admin"))]
+Viewer = Annotated[Call, Depends(_Needs("viewer"))]
+Technician = Annotated[Call, Depends(_Needs("technician"))]
+Planner = Annotated[Call, Depends(_Needs("planner"))]
+Admin = Annotated[Call, Depends(_Needs("admin"))]

@@ -5,11 +5,15 @@ from http import HTTPStatus
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.routing import iter_route_contexts
 from starlette.exceptions import HTTPException
 from starlette.middleware.body_limit import MAX_BODY_SIZE_SCOPE_KEY
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.base.errors import Invalid, Refusal, invalid_field
+from app.base.http.admission import RefusedBeforeBody
+from app.base.monitoring.logs import request_id
+from app.base.monitoring.middleware import REQUEST_ID
 from app.base.schemas import Reply
 from app.reliability.errors import ReliabilityError
 
@@ -29,6 +33,8 @@ class FieldFault(Reply):
 
 
 class Problem(Reply):
+    """An error, by RFC 9457."""
+
     type: str = "about:blank"
     title: str
     status: int
@@ -72,7 +78,7 @@ def _malformed(error: RequestValidationError) -> list[Refusal]:
     return refusals
 
 
-async def _answer(_request: Request, error: Exception) -> Response:
+async def _answer(request: Request, error: Exception) -> Response:
     match error:
         case Refusal():
             return problem(error.status, [error])
@@ -80,9 +86,35 @@ async def _answer(_request: Request, error: Exception) -> Response:
             return problem(422, [Invalid(error.reason, field=error.field)])
         case RequestValidationError():
             return problem(422, _malformed(error))
+        case RefusedBeforeBody():
+            return await _answer(request, error.refusal)
+        case HTTPException(status_code=405) if methods := _methods_at(request):
+            return problem(405, [Refusal(_MENDS[405])], {"Allow": ", ".join(methods)})
+        case HTTPException(status_code=413):
+            return _too_large(request.scope)
+        case HTTPException(status_code=400) if "form" in request.headers.get("content-type", ""):
+            return problem(
+                400, [Refusal(f"cannot be read as a form: {error.detail}", field="body")]
+            )
         case HTTPException(status_code=status):
             return problem(status, [Refusal(_MENDS.get(status, error.detail))], error.headers)
-    return problem(500, [Refusal("the service met a fault of its own; its log has the details")])
+    identifier = request_id.get() or ""
+    reason = f"the service met a fault of its own; its log has the details under {identifier}"
+    return problem(500, [Refusal(reason)], {REQUEST_ID: identifier})
+
+
+def _methods_at(request: Request) -> list[str]:
+    """Of all the routes at this path; the framework would name only the first one's."""
+    path = request.scope["path"].removeprefix(request.scope.get("root_path", ""))
+    routes = [route for route in iter_route_contexts(request.app.routes) if route.methods]
+    here = [route for route in routes if route.path_regex.match(path)]
+    return sorted({method for route in here for method in route.methods or ()})
+
+
+def _too_large(scope: Scope) -> Response:
+    limit = scope.get(MAX_BODY_SIZE_SCOPE_KEY)
+    size = f"the limit of {limit:,} bytes" if limit else "this route's limit"
+    return problem(413, [Refusal(f"is larger than {size}; send it in parts", field="body")])
 
 
 class _BodyLimitAsProblem:
@@ -98,10 +130,7 @@ class _BodyLimitAsProblem:
             nonlocal replaced
             if message.get("status") == 413 and not _is_problem(message):
                 replaced = True
-                limit = scope.get(MAX_BODY_SIZE_SCOPE_KEY)
-                size = f"the limit of {limit:,} bytes" if limit else "this route's limit"
-                refusal = Refusal(f"is larger than {size}; send it in parts", field="body")
-                await problem(413, [refusal])(scope, receive, send)
+                await _too_large(scope)(scope, receive, send)
             elif not replaced:
                 await send(message)
 

@@ -1,0 +1,61 @@
+"""Prometheus metrics. Label values come from the code, never from a request, so they are few."""
+
+import multiprocessing
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from hashlib import sha256
+from pathlib import Path
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest, values
+from prometheus_client.multiprocess import MultiProcessCollector
+
+_FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
+_registry = CollectorRegistry()
+
+
+def counter(name: str, meaning: str, *labels: str) -> Counter:
+    """Give it at least one label: `shared_among_workers` reaches only the series made after it."""
+    return Counter(name, meaning, labels, namespace="cadenza", registry=_registry)
+
+
+REQUESTS = counter("http_requests", "Requests answered.", "operation", "status")
+REQUEST_SECONDS = Histogram(
+    "cadenza_http_request_duration_seconds",
+    "Time from a request's arrival to the end of its answer.",
+    ["operation"],
+    buckets=(0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 60),
+    registry=_registry,
+)
+JOB_RUNS = counter("job_runs", "Runs of background jobs.", "job_name", "outcome")
+
+
+def exposition() -> bytes:
+    """The counts of all this service's workers, in the Prometheus text format."""
+    if _FOLDER_VARIABLE not in os.environ:
+        return generate_latest(_registry)
+    return generate_latest(MultiProcessCollector(None))  # type: ignore[no-untyped-call]
+
+
+@contextmanager
+def shared_among_workers() -> Iterator[None]:
+    """In one of several workers, count in files, so that whichever is asked can add them all up.
+
+    The folder is named after the random key that the workers inherit from their parent.
+    """
+    if multiprocessing.parent_process() is None or _FOLDER_VARIABLE in os.environ:
+        yield
+        return
+    family = sha256(multiprocessing.current_process().authkey).hexdigest()[:24]
+    folder = Path(tempfile.gettempdir(), f"cadenza-metrics-{family}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    os.environ[_FOLDER_VARIABLE] = str(folder)
+    values.ValueClass = values.MultiProcessValue()  # type: ignore[no-untyped-call]
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # the folder goes with the last worker
+            for own in folder.glob(f"*_{os.getpid()}.db"):
+                own.unlink()
+            folder.rmdir()
