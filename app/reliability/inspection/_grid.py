@@ -4,6 +4,7 @@ Both stages minimise W, the cost of a life plus its length: W(t) = c + d + W(t +
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -20,12 +21,12 @@ def shortest_path(life: Life, terms: Terms, grid: Floats) -> Floats:
     """The cheapest inspections from 0 up to the end of `grid`."""
     paths = _Paths(life, terms, grid)
     hours = [0.0]
-    while hours[-1] < grid[-1] and len(hours) <= len(grid):
+    while hours[-1] < grid[-1] * (1 - 1e-12) and len(hours) <= len(grid):
         hours.append(paths.best_next(hours[-1])[0])
     path = floats(hours)
     cell = np.minimum(np.searchsorted(grid, path[1:]), len(grid) - 1)
     reach = 2 * np.diff(grid, prepend=0)[cell]
-    if terms != Terms(terms.fee):  # inspections tied by a limit must be able to move together
+    if terms.is_limited:  # inspections tied by a limit must be able to move together
         reach[:] = np.median(reach)
     for _ in range(_REFINEMENTS):
         path = _refined(life, terms, path, reach[: len(path) - 1], paths.closing)
@@ -40,21 +41,27 @@ class _Paths:
         self._life, self._terms, self._grid = life, terms, grid
         self._wear = life.wear(grid)
         self._limits = floats([d for d in (terms.shortest, terms.longest) if 0 < d < math.inf])
-        self.closing = terms.fee + terms.shortest
+        self._last, self._drift = terms.fee + terms.shortest, 0.0
         if grid[-1] < life.end:  # go on at a steady hazard
             hazard = 0.1 / (life.hours_at(self._wear[-1:] + 0.1) - grid[-1])
             hazard = np.fmin(hazard, 1e100)
             steady = terms.steady_cost(terms.steady_interval(hazard), hazard) + 1 / hazard
-            self.closing = float(steady[0])
-        self._value = np.full(len(grid), self.closing)
+            self._last = float(steady[0])
+            self._drift = self._last * float(np.fmax(hazard - life.hazard(grid[-1:]), 0)[0])
+        self._value = np.full(len(grid), self._last)
+        limit_wear = life.wear(grid[:, None] + self._limits)
         for index in range(len(grid) - 2, -1, -1):
             self._value[index] = self._value[index + 1]
-            self._value[index] = self._best(grid[index], self._wear[index])[1]
+            self._value[index] = self._best(grid[index], self._wear[index], limit_wear[index])[1]
+
+    def closing(self, hours: Floats) -> Floats:
+        """W close to the end of the grid. It falls with age while failures are still to begin."""
+        return floats(self._last - self._drift * (hours - self._grid[-1]))
 
     def best_next(self, hour: float) -> tuple[float, float]:
-        return self._best(hour, float(self._life.wear(hour)))
+        return self._best(hour, float(self._life.wear(hour)), self._life.wear(hour + self._limits))
 
-    def _best(self, hour: float, wear: float) -> tuple[float, float]:
+    def _best(self, hour: float, wear: float, limit_wear: Floats) -> tuple[float, float]:
         """The best next inspection and its W: a grid age within the limits, or a limit itself."""
         grid, terms = self._grid, self._terms
         span = slice(*grid.searchsorted((hour + terms.shortest, hour + terms.longest), "right"))
@@ -62,27 +69,29 @@ class _Paths:
         if len(self._limits):
             limits = hour + self._limits
             hours = np.concatenate((hours, limits))
-            wears = np.concatenate((wears, self._life.wear(limits)))
+            wears = np.concatenate((wears, limit_wear))
             values = np.concatenate((values, np.interp(limits, grid, self._value)))
         totals = hours + np.exp(wear - wears) * values
         best = totals.argmin()
         return hours[best], terms.fee + totals[best] - hour
 
 
-def _refined(life: Life, terms: Terms, path: Floats, reach: Floats, closing: float) -> Floats:
+def _refined(
+    life: Life, terms: Terms, path: Floats, reach: Floats, closing: Callable[[Floats], Floats]
+) -> Floats:
     """The shortest path through a few ages within `reach` of each inspection of `path`."""
     options = np.concatenate((np.zeros((1, len(_OFFSETS))), reach[:, None] * _OFFSETS))
     options += path[:, None]
     if path[-1] >= life.end:
         options[-1] = np.maximum(options[-1], life.end)
-    elif terms == Terms(terms.fee):
+    elif not terms.is_limited:
         options[-1] = path[-1]
     survival = np.exp(-life.wear(options))
     gaps = options[1:, None, :] - options[:-1, :, None]
     slack = 1e-15 * path[-1]
     allowed = (gaps > max(terms.shortest - slack, 0)) & (gaps <= terms.longest + slack)
     steps = np.where(allowed, survival[:-1, :, None] * (terms.fee + gaps), np.inf)
-    value, choices = survival[-1] * closing, []
+    value, choices = survival[-1] * closing(options[-1]), []
     for step in steps[::-1]:
         totals = step + value
         choices.append(totals.argmin(axis=1))

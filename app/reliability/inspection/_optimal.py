@@ -15,10 +15,10 @@ _LADDER = np.concatenate(
 )
 _RUNGS = np.diff(_LADDER)
 _CHANCES = -np.diff(np.exp(-_LADDER))
-_LISTED = 384
-_LISTED_ON_GRID = 256
+_LISTED = 256
 _GRID_PER_INTERVAL = 8
 _ITERATIONS = 30
+_GENTLE_RISE = 0.2  # in the log of the density, per interval
 
 
 def optimal(life: Life, terms: Terms) -> Course:
@@ -64,16 +64,15 @@ class _Sketch:
         """Whether the law has one hump, or changes so slowly that its humps do not matter."""
         if math.isfinite(self._life.end) or self.count[-1] < 3:
             return False
-        if self._terms.longest < math.inf:
+        if self._terms.is_limited and not self._life.is_deep:
             early, late = np.interp((0.1, 2.0), _LADDER, self.count)
             if late - early < 4:  # forced inspections can fall in or out of step with the hump
                 return False
-        seen = (_LADDER[1:] > 1e-6) & (_LADDER[1:] < 12)
+        slight = np.interp(1, self.count, _LADDER) / 5  # too few failures to draw an inspection
+        seen = (_LADDER[1:] > min(slight, 0.01)) & (_LADDER[1:] < 10)
         change = np.diff(np.log((_CHANCES / self._widths)[seen]))
         past_peak = np.logical_or.accumulate(change < -1e-6)
-        if not (change[past_peak] > 1e-6).any():
-            return True
-        return bool((np.abs(change) < self._counts[seen][1:])[past_peak].all())
+        return bool((change < _GENTLE_RISE * self._counts[seen][1:])[past_peak].all())
 
     def guess(self) -> Floats:
         listed = min(math.ceil(self._needed) + 2, int(self.count[-1]), _LISTED)
@@ -82,14 +81,15 @@ class _Sketch:
     def grid(self) -> Floats:
         """Hours that crowd both where inspections are due and where lives end."""
         life = self._life
-        listed = min(self._needed + 2, self.count[-1], _LISTED_ON_GRID)
+        listed = min(self._needed + 2, self.count[-1], _LISTED)
         steps = np.linspace(0, listed, max(int(listed * _GRID_PER_INTERVAL), 200))
         paced = np.interp(steps, self.count, self.hours)
-        if listed < _LISTED_ON_GRID and math.isfinite(life.end):
+        if listed < _LISTED and math.isfinite(life.end):
             paced[-1] = life.end
         shares = life.hours_at(-np.log1p(-np.linspace(0, 1, 300)[1:-1]))
-        grid = np.unique(np.concatenate((paced, shares[shares < paced[-1]])))
-        return grid[np.append(np.diff(grid) > 1e-12 * (life.start + grid[1:]), True)]
+        even = np.linspace(0, min(paced[-1], shares[-1]), 300)  # limits reach where nothing fails
+        grid = np.unique(np.concatenate((paced, even, shares[shares < paced[-1]])))
+        return floats(grid[np.append(np.diff(grid) > 1e-12 * (life.start + grid[1:]), True)])
 
 
 def _newton(life: Life, terms: Terms, hours: Floats) -> Floats | None:
@@ -106,7 +106,7 @@ def _newton(life: Life, terms: Terms, hours: Floats) -> Floats | None:
         if not math.isfinite(size):
             return None
         gaps = terms.allowed(gaps + change / max(1, 2 * size))
-        if size < 1e-3:  # convergence is quadratic, so about the square of this is left
+        if size < 3e-3:  # convergence is quadratic, so about the square of this is left
             return np.concatenate(([0], np.cumsum(gaps)))
     return None
 
@@ -123,7 +123,7 @@ def _newton_step(life: Life, terms: Terms, gaps: Floats, closing: Floats) -> Flo
     # Delaying an inspection hides the failures before it for longer, and saves on those it gains.
     loss, gain = survival[:-1] * -np.expm1(wear[:-1] - wear[1:]), density * stake
     bend, free = slope * stake, np.arange(len(gaps))
-    if terms.shortest > 0 or terms.longest < math.inf:
+    if terms.is_limited:
         push = np.cumsum((gain - loss)[::-1])[::-1]
         held = np.where(push > 0, gaps >= terms.longest * (1 - 1e-9), False)
         free = free[~(held | ((push < 0) & (gaps <= terms.shortest * (1 + 1e-9))))]

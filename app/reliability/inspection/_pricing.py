@@ -32,6 +32,10 @@ class Terms:
     shortest: float = 0.0
     longest: float = math.inf
 
+    @property
+    def is_limited(self) -> bool:
+        return self.shortest > 0 or self.longest < math.inf
+
     def allowed(self, interval: Floats) -> Floats:
         return np.minimum(np.maximum(interval, self.shortest), self.longest)
 
@@ -145,7 +149,7 @@ def _flow(life: Life, pace: Pace, longest: float) -> Floats:
     lag = np.where(interval * hazard < 1, np.exp(-wear) * interval**2 * hazard, 0)
     drift = np.minimum(lag[1:], lag[:-1]) @ np.diff(np.log(hazard)) / 12
     totals = floats((chance @ inspections, chance @ hidden))
-    totals[1] -= min(max(drift, -totals[1] / 10), totals[1] / 10)
+    totals[1] -= np.clip(drift, -totals[1] / 10, totals[1] / 10)
     if math.isfinite(longest):  # a limit also calls for inspections where nothing can fail
-        totals[0] += max(life.mean - chance @ (1 / hazard), 0) / longest
+        totals[0] += max(life.mean - float(chance @ (1 / hazard)), 0) / longest
     return totals

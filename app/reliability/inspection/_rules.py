@@ -63,7 +63,7 @@ def best_step(life: Life, terms: Terms) -> float:
     early, late = life.hours_at((0.1, 2.0))
     rates = floats([1 / life.mean, 1.9 / (late - early)])
     steps = Terms(terms.fee).steady_interval(rates) * rates
-    plain = math.isinf(life.end) and terms == Terms(terms.fee)
+    plain = math.isinf(life.end) and not terms.is_limited
     scan = np.geomspace(steps.min() / 30, min(steps.max() * 30, 30), 12 if plain else _SCANNED)
     return _cheapest(lambda step: constant_risk(life, terms, step).cost, scan)
 

@@ -19,6 +19,7 @@ from app.reliability.laws import Floats, Law
 
 MAX_COUNT = 5000
 _SETTLING_WEAR = 10.0  # how far from the end of a course its inspections no longer feel that end
+_SURE_WEAR = 40.0  # no method chooses so much in one interval, unless that interval is fixed
 _LAST_WEAR = 1e6
 _SURPRISING_WEAR = math.log(1000)
 
@@ -112,15 +113,18 @@ def _listed(course: Course, plan: Callable[[Life], Course], terms: Terms, count:
         count, elapsed = count - taken, elapsed + due[-1]
         if not count or due[-1] >= course.life.end * (1 - 1e-12):
             return np.concatenate(blocks, axis=1)
+        if course.life.is_deep and course.wear[1] > _SURE_WEAR:  # the interval can only repeat
+            repeats = due[-1] * np.arange(1, math.ceil(count / taken) + 1)
+            blocks.append((blocks[-1][:, None, :] + repeats[:, None]).reshape(3, -1)[:, :count])
+            return np.concatenate(blocks, axis=1)
         rest = course.life.after(due[-1])
         course = plan(rest if rest.worn < _LAST_WEAR else Life(stand_in(rest.law), 0.0))
 
 
 def _cost_of_limits(course: Course, terms: Terms, method: Method) -> float:
-    free = Terms(terms.fee)
-    if terms == free:
+    if not terms.is_limited:
         return 0.0
-    plan, _ = planner(course.life, free, method)
+    plan, _ = planner(course.life, Terms(terms.fee), method)
     extra = course.cost - plan(course.life).cost
     return extra if extra > 1e-7 * course.cost else 0.0
 

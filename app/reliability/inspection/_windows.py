@@ -3,11 +3,11 @@
 import numpy as np
 
 from app.reliability.inspection._pricing import Course, Terms
-from app.reliability.laws import Floats
+from app.reliability.laws import Floats, floats
 
 _TOLERANCE = 0.01
-_STEPS = np.linspace(0, 1, 33)
-_PASSES = 3
+_STEPS = np.linspace(0, 1, 65)
+_PASSES = 2
 
 
 def windows(course: Course, terms: Terms, count: int) -> Floats:
@@ -23,7 +23,7 @@ def windows(course: Course, terms: Terms, count: int) -> Floats:
 
     def cost(moved: Floats) -> Floats:
         survival = np.exp(worn - course.life.wear(moved))
-        return moved - due + survival * (terms.fee + np.maximum(after - moved, 0))
+        return floats(moved - due + survival * (terms.fee + np.maximum(after - moved, 0)))
 
     ceiling = cost(due) + budget
     latest = np.minimum(np.where(after > due, after, due + budget), before + terms.longest)
@@ -34,4 +34,4 @@ def windows(course: Course, terms: Terms, count: int) -> Floats:
         steps = within.sum(axis=-1, keepdims=True)
         inside += span * _STEPS[steps]
         span *= _STEPS[1] * (steps < len(_STEPS) - 1)
-    return inside[..., 0]
+    return floats(inside[..., 0])
