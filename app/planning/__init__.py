@@ -1,0 +1,1 @@
+"""What to do next, and when: plans, due dates, rounds, policies, spares and requests."""

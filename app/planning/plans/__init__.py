@@ -1,0 +1,1 @@
+"""The costs, limits and policy for one position."""

@@ -1,0 +1,1 @@
+"""From a plan and the position's lives to ages and dates."""

@@ -1,0 +1,146 @@
+"""A plan's schedule in dates, and the same mathematics for a posted law."""
+
+import math
+from collections.abc import Sequence
+from datetime import datetime
+
+from app.analysis.estimates.rules import basis_of, belief_warnings
+from app.analysis.laws import law_out, observations_of, truncation_warnings
+from app.analysis.lives.doubts import doubts_about
+from app.base.errors import Invalid
+from app.base.instants import LAST_YEAR, from_seconds
+from app.planning.plans.tables import Plan
+from app.planning.schedules import ages
+from app.planning.schedules.outlook import Outlook
+from app.planning.schedules.schemas import (
+    DatedInspection,
+    DatedReplacement,
+    InspectionIn,
+    InspectionOut,
+    LawOrObservations,
+    ScheduleCosts,
+    ScheduleOut,
+)
+from app.reliability.inspection import Costs, Limits, schedule
+from app.reliability.laws import Law, floats
+from app.reliability.predictive import posterior
+
+_REPLACING = ("age_replacement", "fixed_dates", "reliability_threshold")
+_STATE_WARNINGS = {
+    "empty": "The position holds no part now, so nothing is due until one is fitted.",
+    "retired": "The asset is retired, so nothing is due.",
+}
+
+
+def dates_of(outlook: Outlook, at_ages: Sequence[float]) -> list[datetime | None]:
+    """When the part reaches each age, inside a shift; None for an age beyond every calendar."""
+    instants = outlook.clock.instants_at(floats(at_ages) + outlook.standing.zero_hours).tolist()
+    return [None if math.isnan(instant) else from_seconds(instant) for instant in instants]
+
+
+def dated_inspections(outlook: Outlook, planned: ages.Inspections) -> list[DatedInspection]:
+    count = len(planned.ages)
+    dates = dates_of(outlook, [*planned.ages, *planned.earliest, *planned.latest])
+    return [
+        DatedInspection(age_hours=age, due_at=due, earliest_at=first or due, latest_at=last or due)
+        for age, due, first, last in zip(
+            planned.ages, dates, dates[count:], dates[2 * count :], strict=False
+        )
+        if due
+    ]
+
+
+def dated_replacement(outlook: Outlook) -> DatedReplacement | None:
+    planned = ages.replacement(outlook)
+    if planned is None:
+        return None
+    # A part that was already past the age when it went in is due from that moment.
+    age = max(planned.age, outlook.age_at(outlook.standing.since))
+    (due,) = dates_of(outlook, [age])
+    return DatedReplacement(age_hours=age, due_at=due, reason=planned.reason) if due else None
+
+
+def schedule_of(outlook: Outlook, count: int) -> ScheduleOut:
+    plan, standing, belief = outlook.plan, outlook.standing, outlook.posterior
+    assert plan
+    as_of = outlook.peers.lives.timelines.as_of
+    planned = ages.inspections(outlook, count)
+    inspections, replacement = dated_inspections(outlook, planned), dated_replacement(outlook)
+    warnings = [*_warnings(outlook), *planned.warnings]
+    if len(inspections) < len(planned.ages):
+        warnings.append(f"Inspections that would fall after the year {LAST_YEAR} are not listed.")
+    running = standing.state == "running"
+    if running and plan.policy in _REPLACING and replacement is None:
+        warnings.append("The policy sets no date: on what is known, replacing early does not pay.")
+    named_law = belief.summary_law if belief else outlook.law
+    return ScheduleOut(
+        **dict(ScheduleCosts.model_validate(planned.costed or {})),
+        plan=plan.id,
+        asset=outlook.asset.code,
+        as_of=from_seconds(as_of),
+        method=plan.method,
+        policy=plan.policy,
+        state=standing.state,
+        age_hours=max(outlook.age_at(as_of), 0) if running else None,
+        survived_hours=standing.survived if running else None,
+        inspections=inspections,
+        replacement=replacement,
+        law=law_out(named_law) if named_law else None,
+        mttf_hours=outlook.mttf,
+        mttf_interval=list(belief.mttf_interval()) if belief else None,
+        basis=_basis(outlook, plan),
+        warnings=warnings,
+    )
+
+
+def _basis(outlook: Outlook, plan: Plan) -> str:
+    if plan.law:
+        return f"Rests on the {plan.law['name']} law that the plan imposes."
+    return basis_of(outlook.peers, outlook.asset, plan.expected_mttf_hours)
+
+
+def _warnings(outlook: Outlook) -> list[str]:
+    warnings = doubts_about(outlook.peers.lives, outlook.asset.id, outlook.record)
+    if outlook.standing.state in _STATE_WARNINGS:
+        warnings.append(_STATE_WARNINGS[outlook.standing.state])
+    elif outlook.record.standing is None:
+        warnings.append(
+            "Nothing says when this position's life began, so it counts as new since its machine"
+            " went into service or, failing that, since the plan was made. Set in_service_since."
+        )
+    if outlook.posterior:
+        return warnings + belief_warnings(outlook.peers, outlook.posterior)
+    return warnings + (truncation_warnings(outlook.law) if outlook.law else [])
+
+
+def posted_law(body: LawOrObservations) -> Law:
+    """The law given, or the predictive law of the observations, just as a plan would use it."""
+    if body.law:
+        return body.law.law()
+    belief = posterior(observations_of(body.observations or ()), body.expected_mttf_hours)
+    if belief is None:
+        reason = "hold no running time; add lives, or give expected_mttf_hours"
+        raise Invalid(reason, field="observations")
+    return belief.law
+
+
+def calculated_schedule(body: InspectionIn) -> InspectionOut:
+    law = posted_law(body)
+    best = schedule(
+        law,
+        Costs(body.inspection_cost, body.undetected_cost_per_hour),
+        body.method,
+        survived=body.survived_hours,
+        limits=Limits(body.min_interval_hours, body.max_interval_hours),
+        count=body.count,
+    )
+    warnings = [*truncation_warnings(law), *best.warnings]
+    if (
+        body.observations
+        and not body.expected_mttf_hours
+        and all(row.upper is None for row in body.observations)
+    ):
+        warnings.append(
+            "Nothing has failed, so this schedule is a cautious guess; give expected_mttf_hours."
+        )
+    return InspectionOut.model_validate(vars(best) | {"times": best.ages, "warnings": warnings})
