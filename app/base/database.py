@@ -52,6 +52,21 @@ class Database:
         finally:
             self._turn.release()
 
+    @contextmanager
+    def write_derived(self, patience_seconds: float) -> Iterator[Session]:
+        """For data that can be worked out again: it gives up early, and skips the disk's sync."""
+        patience = min(patience_seconds, self._wait_seconds)
+        if not self._turn.acquire(timeout=patience):
+            raise Unavailable(_BUSY)
+        try:
+            with _outages_refused(), self._writer.connect() as connection:
+                hurried = _hurried_sqlite if self.is_sqlite else _hurried_postgresql
+                with hurried(connection, patience), Session(connection) as session:
+                    yield session
+                    session.flush()
+        finally:
+            self._turn.release()
+
     def close(self) -> None:
         self.engine.dispose()
 
@@ -72,6 +87,31 @@ def _outages_refused() -> Iterator[None]:
             "the database cannot be reached or cannot be written (is its disk full?);"
             " retry shortly, with the same Idempotency-Key"
         ) from error
+
+
+@contextmanager
+def _hurried_sqlite(connection: Connection, patience: float) -> Iterator[None]:
+    driver = connection.connection.cursor()
+    driver.execute("PRAGMA busy_timeout")
+    (usual,) = driver.fetchall()[0]
+    driver.execute(f"PRAGMA busy_timeout={int(patience * 1000)}")
+    driver.execute("PRAGMA synchronous=NORMAL")
+    try:
+        with connection.begin():
+            yield
+    finally:
+        driver.execute(f"PRAGMA busy_timeout={usual}")
+        driver.execute("PRAGMA synchronous=FULL")
+
+
+@contextmanager
+def _hurried_postgresql(connection: Connection, patience: float) -> Iterator[None]:
+    with connection.begin():
+        connection.exec_driver_sql(
+            f"SET LOCAL lock_timeout = {int(patience * 1000) + 1};"
+            " SET LOCAL synchronous_commit = off; SELECT 1 FROM event_head FOR UPDATE"
+        )
+        yield
 
 
 def _engine(settings: Settings) -> Engine:

@@ -1,0 +1,1 @@
+"""What is due next across the plant, kept ready and never stale."""

@@ -1,0 +1,16 @@
+import typer
+
+from app.base.console import COMMAND_LINE, opened
+from app.planning.due.cache import forget
+from app.planning.due.rules import all_due
+
+commands = typer.Typer()
+
+
+@commands.command()
+def rebuild() -> None:
+    """Work out all derived data afresh from the records."""
+    with opened() as database:
+        with database.write(COMMAND_LINE) as change:
+            forget(change.session)
+        typer.echo(f"Rebuilt {len(all_due(database))} due dates.")

@@ -1,0 +1,77 @@
+"""Works out what is due next on each position."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from sqlalchemy.orm import Session
+
+from app.base.instants import from_seconds
+from app.planning.due.schemas import DueKind
+from app.planning.schedules import ages
+from app.planning.schedules.outlook import Outlook, outlooks
+from app.planning.schedules.rules import dated_inspections, dated_replacement
+
+
+class Item(NamedTuple):
+    """A row of `due_items`. The first three fields are its place in the list."""
+
+    due_at: datetime
+    asset_id: int
+    kind: DueKind
+    asset: str
+    plan: int | None
+    earliest_at: datetime
+    latest_at: datetime
+    age_hours: float | None
+    awaiting_repair: bool
+    reason: str | None
+    occurrence: str
+
+
+@dataclass(frozen=True)
+class Replanned:
+    """All the items of `asset_ids`, some of which may have none."""
+
+    asset_ids: Collection[int] = ()
+    items: list[Item] = field(default_factory=list)
+    expiries: list[dict[str, Any]] = field(default_factory=list)
+
+
+def replan(session: Session, asset_ids: Collection[int], as_of: datetime) -> Replanned:
+    replanned = Replanned(asset_ids)
+    for outlook in outlooks(session, asset_ids, as_of):
+        replanned.items.extend(_items(outlook))
+        if outlook.valid_until < math.inf:
+            expiry = {"asset_id": outlook.asset.id, "at": from_seconds(outlook.valid_until)}
+            replanned.expiries.append(expiry)
+    return replanned
+
+
+def _items(outlook: Outlook) -> list[Item]:
+    asset, plan, standing = outlook.asset, outlook.plan, outlook.standing
+
+    def item(
+        kind: DueKind, dates: list[datetime], age: float | None, reason: str | None = None
+    ) -> Item:
+        due, earliest, latest = dates
+        failed = standing.state == "failed"
+        follows = standing.since if failed or kind == "replacement" else standing.seen_at
+        occurrence = f"{'repair' if failed else kind}-{asset.id}-{follows:.0f}"
+        where = (asset.id, kind, asset.code, plan.id if plan else None)
+        return Item(due, *where, earliest, latest, age, failed, reason, occurrence)
+
+    if standing.state == "failed":
+        return [item("inspection", 3 * [from_seconds(standing.since)], None)] if plan else []
+    items = [
+        item("inspection", [one.due_at, one.earliest_at, one.latest_at], one.age_hours)
+        for one in dated_inspections(outlook, ages.inspections(outlook, count=1))
+    ]
+    if out := dated_replacement(outlook):
+        # There is no point in inspecting a part that will have been replaced.
+        items = [one for one in items if one.due_at < out.due_at]
+        items.append(item("replacement", 3 * [out.due_at], out.age_hours, out.reason))
+    retired_at = outlook.peers.lives.tree.retired_at(asset.id)
+    return [one for one in items if retired_at is None or one.due_at < retired_at]
