@@ -1,0 +1,1 @@
+"""Procedures: how a position is inspected, and how its part is replaced."""
