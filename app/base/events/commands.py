@@ -1,0 +1,45 @@
+import re
+from contextlib import closing
+from typing import Annotated
+
+import typer
+from sqlalchemy import select
+
+from app.base.database import Database
+from app.base.errors import Invalid
+from app.base.events.tables import EventHead
+from app.base.events.verify import faults
+from app.base.migrate import check_holds_plant, migrate
+from app.features import feature_modules
+from app.settings import Settings
+
+commands = typer.Typer()
+_MOST_SHOWN = 100
+
+
+@commands.command()
+def verify(
+    head: Annotated[
+        str | None, typer.Option(help="A head hash noted earlier, which the log must still hold.")
+    ] = None,
+) -> None:
+    """Check that no event, record or document was changed behind the service's back."""
+    noted = head if head is None else head.strip().lower()
+    if noted is not None and not re.fullmatch("[0-9a-f]{64}", noted):
+        raise Invalid("must be the 64 characters that an earlier run printed", field="--head")
+    feature_modules("tables")
+    with closing(Database(Settings())) as database:
+        check_holds_plant(database)
+        migrate(database)
+        with database.read() as session:
+            found = 0
+            for found, fault in enumerate(faults(session.connection(), noted), 1):
+                if found <= _MOST_SHOWN:
+                    typer.echo(fault)
+            if found:
+                shown = f"; the first {_MOST_SHOWN} are shown" if found > _MOST_SHOWN else ""
+                typer.echo(f"Faults found: {found:,}{shown}.")
+                raise typer.Exit(1)
+            last = session.scalars(select(EventHead)).one()
+            typer.echo(f"The log is whole, and every record agrees with it. Events: {last.last_id}")
+            typer.echo(f"Head: {last.last_hash or 'none yet'}")
