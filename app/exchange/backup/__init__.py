@@ -1,0 +1,1 @@
+"""A whole plant in one file, which either engine can read back."""

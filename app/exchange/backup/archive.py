@@ -1,0 +1,107 @@
+"""The backup file: a zip of `manifest.json`, and of one JSON array a row for each table."""
+
+from base64 import b64decode, b64encode
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from typing import Any
+
+import sqlalchemy as sa
+from pydantic import BaseModel, Field
+
+from app.base.tables import UtcDateTime
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+
+
+class SavedTable(BaseModel):
+    columns: list[str]
+    rows: int
+    sha256: str
+
+
+class Manifest(BaseModel):
+    format_version: int
+    cadenza_version: str
+    schema_revision: str = Field(min_length=1)
+    created_at: datetime
+    tables: dict[str, SavedTable]
+
+    @property
+    def rows(self) -> int:
+        return sum(table.rows for table in self.tables.values())
+
+
+def member_of(table: str) -> str:
+    return f"tables/{table}.jsonl"
+
+
+_DECODERS: dict[type, Callable[[Any], Any]] = {
+    sa.DateTime: datetime.fromisoformat,
+    sa.Date: date.fromisoformat,
+    sa.Time: time.fromisoformat,
+    sa.LargeBinary: b64decode,
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A table as the database has it, which for an older schema is not as this version has it.
+
+    Instants travel in UTC, bytes in base 64, and a JSON column as the very text that is stored.
+    """
+
+    name: str
+    types: dict[str, sa.types.TypeEngine[Any]]
+
+    @property
+    def batch(self) -> int:
+        """How many rows to hold in memory."""
+        return 1 if any(isinstance(kind, sa.LargeBinary) for kind in self.types.values()) else 1000
+
+    def select(self) -> sa.Select[*tuple[Any, ...]]:
+        return sa.select(
+            *(
+                sa.cast(column, sa.Text) if isinstance(self.types[column.name], sa.JSON) else column
+                for column in self._table().columns
+            )
+        ).execution_options(yield_per=self.batch)
+
+    def insert(self) -> sa.Insert:
+        return sa.insert(self._table())
+
+    def delete(self) -> sa.Delete:
+        return sa.delete(self._table())
+
+    def decoders(self) -> dict[str, Callable[[Any], Any]]:
+        """For the columns whose values JSON holds as text."""
+        return {
+            name: decode
+            for name, kind in self.types.items()
+            for base, decode in _DECODERS.items()
+            if isinstance(kind, base)
+        }
+
+    def _table(self) -> sa.TableClause:
+        columns = (sa.column(name, _neutral(kind)) for name, kind in self.types.items())
+        return sa.table(self.name, *columns)
+
+
+def encoded(value: object) -> object:
+    return b64encode(value).decode() if isinstance(value, bytes) else value
+
+
+def layouts(connection: sa.Connection) -> dict[str, Layout]:
+    """Every table but the one that holds the schema's revision."""
+    return {
+        name: Layout(name, {column["name"]: column["type"] for column in columns})
+        for (_, name), columns in sorted(sa.inspect(connection).get_multi_columns().items())
+        if name != "alembic_version"
+    }
+
+
+def _neutral(kind: sa.types.TypeEngine[Any]) -> sa.types.TypeEngine[Any]:
+    if isinstance(kind, sa.DateTime):
+        return UtcDateTime()
+    return sa.types.NullType() if isinstance(kind, sa.JSON) else kind
