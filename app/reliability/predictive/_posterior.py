@@ -19,6 +19,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 _WINDOW = np.linspace(-0.2, 0.2, 9)  # in standard normal deviates
 _KNOTS = np.linspace(0, 1, 40)
 _LONGEST_REMAINING = 5.0  # MTTFs: past the MTTF, the hazard stays above the inverse of this
+_LAST_LIVES = 0.01  # the share of lives among which the hazard may no longer fall
 _LAST_HAZARD = 25.0  # the cumulative hazard beyond which 1 - F has lost its digits
 
 
@@ -72,14 +73,19 @@ class Posterior:
         """The predictive law, to schedule against: survival averaged over the posterior.
 
         A few lives cannot rule out a vast MTTF, so the plain average has a tail too heavy to sum
-        over. Past `mttf`, the hazard is therefore kept at 1 / (5 `mttf`) or more.
+        over. Past `mttf` the hazard is therefore kept at 1 / (5 `mttf`) or more, and among the last
+        1% of lives it does not fall.
         """
         log_age = self._log_ages()
         failed = self._mixture.weight @ self._mixture.cdf(log_age)
         known = (failed > 1e-10) & (failed < -math.expm1(-_LAST_HAZARD))
         log_age, hazard = log_age[known], -np.log1p(-failed[known])
-        least = np.diff(np.maximum(np.exp(log_age) / self.mttf, 1)) / _LONGEST_REMAINING
-        hazard[1:] = hazard[0] + np.cumsum(np.maximum(np.diff(hazard), least))
+        age = np.exp(log_age) / self.mttf
+        span = np.diff(age)
+        rate = np.maximum(np.diff(hazard), np.diff(np.maximum(age, 1)) / _LONGEST_REMAINING) / span
+        last = max(int(np.searchsorted(hazard, -math.log(_LAST_LIVES))) - 1, 0)
+        rate[last:] = np.maximum.accumulate(rate[last:])
+        hazard[1:] = hazard[0] + np.cumsum(rate * span)
         return PredictiveLaw(log_age, np.log(hazard))
 
     @cached_property

@@ -126,6 +126,12 @@ def test_neither_the_order_of_records_nor_the_unit_of_age_changes_a_figure(seed)
         assert again == pytest.approx(figures(plain.posterior(index, 4000)), rel=1e-5, abs=1e-9)
 
 
+def test_the_hazard_does_not_collapse_in_the_far_tail_of_a_pooled_position():
+    law = Pool([typical(FAST, 8) for _ in range(20)]).posterior(0).law
+    hazard = law.hazard(law.age_at(-np.arange(5.0, 30)))
+    assert hazard.min() > 0.9 * FAST.hazard(FAST.age_at(-5))
+
+
 def test_two_thousand_positions_find_their_common_law():
     rng = np.random.default_rng(3)
     pool = Pool([Evidence(failed_at(*FAST.sample(rng, 2)), group=n % 23) for n in range(2000)])
