@@ -2,9 +2,11 @@ from fastapi import APIRouter, Response
 
 from app.base.http.call import Id, Planner, Viewer
 from app.base.http.resource import Resource
+from app.base.lookup import id_of
 from app.base.paging import Page, Paged
 from app.base.schemas import Code
 from app.base.tables import key_of
+from app.catalogue.classes.tables import ComponentClass
 from app.catalogue.components import rules
 from app.catalogue.components.schemas import ComponentAmendment, ComponentIn, ComponentOut
 from app.catalogue.components.tables import Component
@@ -15,20 +17,29 @@ _components = Resource("/components", Component, ComponentOut)
 
 @router.post("/components", status_code=201, response_model=ComponentOut)
 def create_component(body: ComponentIn, call: Planner) -> Response:
+    """Add an item to the catalogue."""
     return _components.create(call, lambda change: rules.create_component(change, body))
 
 
 @router.get("/components")
 def list_components(
-    call: Viewer, paging: Paged, code: Code | None = None, include_voided: bool = False
+    call: Viewer,
+    paging: Paged,
+    code: Code | None = None,
+    component_class: Code | None = None,
+    include_voided: bool = False,
 ) -> Page[ComponentOut]:
+    """The catalogue."""
     filters = [Component.code_key == key_of(code)] if code else []
     with call.read() as session:
+        if class_id := id_of(session, ComponentClass, component_class):
+            filters.append(Component.class_id == class_id)
         return _components.page(session, paging, include_voided, *filters)
 
 
 @router.patch("/components/{id}", response_model=ComponentOut)
 def amend_component(id: Id, body: ComponentAmendment, call: Planner) -> Response:
+    """Change an item. A new tracking class holds for the reports that follow."""
     return _components.alter(call, id, lambda change, one: rules.amend_component(change, one, body))
 
 

@@ -31,6 +31,7 @@ def list_interventions(
     type: InterventionType | None = None,
     include_voided: bool = False,
 ) -> Page[InterventionOut]:
+    """Reports, in the order in which they were entered."""
     with call.read() as session:
         filters = window.filters(session, Intervention.asset_id, Intervention.started_at)
         if type:
@@ -40,6 +41,7 @@ def list_interventions(
 
 @router.patch("/interventions/{id}", response_model=InterventionOut)
 def amend_intervention(id: Id, body: InterventionAmendment, call: Technician) -> Response:
+    """Correct a report. Its parts and its draw on stock follow."""
     return _reports.alter(call, id, lambda change, one: rules.amend_intervention(change, one, body))
 
 

@@ -14,6 +14,7 @@ from app.catalogue.components.tables import Component
 from app.history.interventions.effects import apply_effects, has_effects, undo_effects
 from app.history.interventions.schemas import InterventionIn, Pause
 from app.history.interventions.tables import Intervention
+from app.history.interventions.tracking import TRACKED_FIELDS, check_tracking
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import at_asset, zone_of
 
@@ -29,7 +30,10 @@ def amend_intervention(change: Change, report: Intervention, amendment: Amendmen
     body = amended(InterventionIn, report, amendment)
     if "started_at" in amendment.model_fields_set and "date_only" not in amendment.model_fields_set:
         body.date_only &= body.started_at.time() == datetime.min.time()
-    change.amend(report, intervention_columns(change, body), amendment.reason)
+    columns = _columns(change, body)
+    if amendment.model_fields_set & TRACKED_FIELDS:  # the class may be stricter now than it was
+        check_tracking(change.session, body)
+    change.amend(report, columns, amendment.reason)
     apply_effects(change, report, body)
     return report
 
@@ -44,6 +48,12 @@ def intervention_columns(change: Change, body: InterventionIn) -> dict[str, Any]
 
     Many such rows can go to `Change.add_rows` at once, unless the report `has_effects`.
     """
+    columns = _columns(change, body)
+    check_tracking(change.session, body)
+    return columns
+
+
+def _columns(change: Change, body: InterventionIn) -> dict[str, Any]:
     session = change.session
     asset = by_code(session, Asset, body.asset)
     if body.date_only and body.started_at.tzinfo is None:
@@ -63,9 +73,10 @@ def intervention_columns(change: Change, body: InterventionIn) -> dict[str, Any]
     for index, material in enumerate(columns["materials"]):
         field = f"materials.{index}.component"
         material["component"] = by_code(session, Component, material["component"], field).code
-    if part := columns["installed_part"]:
-        field = "installed_part.component"
-        part["component"] = by_code(session, Component, part["component"], field).code
+    for name in ("installed_part", "removed_part"):
+        if part := columns[name]:
+            field = f"{name}.component"
+            part["component"] = by_code(session, Component, part["component"], field).code
     return columns
 
 

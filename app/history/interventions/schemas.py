@@ -15,7 +15,7 @@ from app.base.schemas import (
     Text,
     amendment_of,
 )
-from app.history.parts.schemas import PartName
+from app.history.parts.schemas import Destination, PartName
 
 InterventionType = Literal[
     "inspection", "corrective", "preventive", "condition_based", "improvement", "extraordinary"
@@ -41,6 +41,12 @@ class Material(Body):
     store: Code | None = None
 
 
+class RemovedPart(PartName):
+    to: Destination
+    location: Label | None = None
+    """Which store, workshop or repairer."""
+
+
 class Measurement(Body):
     name: Code
     value: Number
@@ -61,6 +67,9 @@ class InterventionIn(Body):
     renews: Flag | None = None
     """Whether a new life starts. By default, if the work is corrective or installs a part."""
     installed_part: PartName | None = None
+    """Goes in at the end of the work, and takes the place of the part that was there."""
+    removed_part: RemovedPart | None = None
+    """What came out at the start of the work, and where it went."""
     stops_asset: Flag = True
     """False for work done while the asset ran."""
     waiting_hours: float | None = Field(None, strict=True, ge=0, le=87_600)

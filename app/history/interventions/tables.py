@@ -23,6 +23,7 @@ class Intervention(AssetRecord):
     finding: Mapped[Finding | None] = mapped_column(Text)
     renews: Mapped[bool | None]
     installed_part: Mapped[dict[str, Any] | None]
+    removed_part: Mapped[dict[str, Any] | None]
     stops_asset: Mapped[bool] = mapped_column(default=True)
     waiting_hours: Mapped[float | None]
     pauses: Mapped[list[Any]] = json_list()

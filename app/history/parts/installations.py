@@ -5,10 +5,11 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import ColumnElement, and_, func, select
-from sqlalchemy.orm import Session, aliased
+from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from app.base.lookup import among
+from app.history.parts.movements.stays import Stay, stays_of
 from app.history.parts.tables import Movement, Part
 
 
@@ -19,6 +20,8 @@ class Installation:
     installed_at: datetime
     removed_at: datetime | None
     intervention_id: int | None
+    carried: bool = False
+    """It ran there inside an assembly or as a material: it aged, but did not fill the position."""
 
 
 @dataclass(frozen=True)
@@ -30,49 +33,46 @@ class Career:
     overhauls: list[datetime]
 
 
-def _installations(session: Session, *filters: ColumnElement[bool]) -> list[Installation]:
-    """In order of time. A part stays until another takes its place or, for a serial, it leaves."""
-    later = aliased(Movement)
-    following = select(func.min(later.moved_at)).where(
-        later.voided_at.is_(None), later.moved_at > Movement.moved_at
-    )
-    displaced = following.where(later.asset_id == Movement.asset_id)
-    left = following.where(later.part_id == Movement.part_id, later.to != "position")
-    rows = session.execute(
-        select(Movement, displaced.scalar_subquery(), left.scalar_subquery(), Part.serial)
-        .join(Part, Part.id == Movement.part_id)
-        .where(Movement.voided_at.is_(None), Movement.to == "position", *filters)
-        .order_by(Movement.moved_at, Movement.id)
-    )
-    found: dict[tuple[int, int, datetime], Installation] = {}
-    for move, displaced_at, left_at, serial in rows:
-        end = min(filter(None, [displaced_at, left_at if serial else None]), default=None)
-        where = (move.part_id, move.asset_id or 0, move.moved_at)
-        found.setdefault(where, Installation(*where, end, move.intervention_id))
-    return list(found.values())
-
-
-def installations_of(session: Session, part_ids: Collection[int]) -> list[Installation]:
-    return _installations(session, Movement.part_id.in_(among(part_ids)))
-
-
 def careers_through(session: Session, asset_ids: Collection[int]) -> dict[int, Career]:
-    """By part id, the whole career of every serial that has been in one of these positions."""
+    """By part id, the whole career of every serial that was fitted in one of these positions."""
     been_here = select(Movement.part_id).where(
-        Movement.voided_at.is_(None), Movement.asset_id.in_(among(asset_ids))
+        Movement.voided_at.is_(None),
+        Movement.asset_id.in_(among(asset_ids)),
+        Movement.to == "position",
+        ~Movement.as_material,
     )
     serials = select(Part.id, Part.initial_hours).where(
-        and_(Part.serial.is_not(None), Part.id.in_(been_here))
+        Part.serial.is_not(None), Part.id.in_(been_here)
     )
     initial_hours = dict(session.execute(serials).all())
     if not initial_hours:
         return {}
-    stays, overhauls = defaultdict(list), defaultdict(list)
-    for stay in installations_of(session, initial_hours):
-        stays[stay.part_id].append(stay)
-    overhauled = Movement.live().where(Movement.overhauled, Movement.part_id.in_(among(stays)))
-    for move in session.scalars(overhauled.order_by(Movement.moved_at)):
-        overhauls[move.part_id].append(move.moved_at)
+    stays, overhauls = stays_of(session, initial_hours), overhauls_of(session, initial_hours)
     return {
-        part: Career(hours, stays[part], overhauls[part]) for part, hours in initial_hours.items()
+        part_id: Career(hours, _installations(stays[part_id]), overhauls[part_id])
+        for part_id, hours in initial_hours.items()
     }
+
+
+def overhauls_of(session: Session, part_ids: Collection[int]) -> dict[int, list[datetime]]:
+    """By part id, in order of time."""
+    overhauled = select(Movement.part_id, Movement.moved_at).where(
+        Movement.voided_at.is_(None),
+        Movement.overhauled,
+        Movement.part_id.in_(among(part_ids)),
+    )
+    overhauls = defaultdict(list)
+    for part_id, moved_at in session.execute(overhauled.order_by(Movement.moved_at)):
+        overhauls[part_id].append(moved_at)
+    return overhauls
+
+
+def _installations(stays: list[Stay]) -> list[Installation]:
+    found = []
+    for stay in stays:
+        if stay.asset_id:
+            move = stay.move
+            carried = move.as_material or stay.assembly_id is not None
+            where = (move.part_id, stay.asset_id, stay.start, stay.ended_at)
+            found.append(Installation(*where, None if carried else move.intervention_id, carried))
+    return found

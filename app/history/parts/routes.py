@@ -1,10 +1,13 @@
 from fastapi import APIRouter, Response
 
-from app.base.http.call import Technician, Viewer
+from app.base.http.call import Id, Technician, Viewer
 from app.base.http.resource import Resource
 from app.base.paging import Page, Paged
+from app.base.schemas import Code
+from app.base.tables import key_of
+from app.catalogue.components.rules import of_component
 from app.history.parts import rules
-from app.history.parts.schemas import PartIn, PartOut
+from app.history.parts.schemas import PartAmendment, PartIn, PartOut
 from app.history.parts.tables import Part
 
 router = APIRouter(tags=["Parts"])
@@ -13,13 +16,31 @@ _parts = Resource("/parts", Part, PartOut)
 
 @router.post("/parts", status_code=201, response_model=PartOut)
 def create_part(body: PartIn, call: Technician) -> Response:
+    """Register a serial or a lot. A report that names an unknown one does so too."""
     return _parts.create(call, lambda change: rules.create_part(change, body))
 
 
 @router.get("/parts")
-def list_parts(call: Viewer, paging: Paged, include_voided: bool = False) -> Page[PartOut]:
+def list_parts(
+    call: Viewer,
+    paging: Paged,
+    component: Code | None = None,
+    serial: Code | None = None,
+    lot: Code | None = None,
+    include_voided: bool = False,
+) -> Page[PartOut]:
+    """Serials and lots."""
+    codes = ((Part.serial_key, serial), (Part.lot_key, lot))
+    filters = [column == key_of(code) for column, code in codes if code]
     with call.read() as session:
-        return _parts.page(session, paging, include_voided)
+        filters += of_component(session, Part, component)
+        return _parts.page(session, paging, include_voided, *filters)
+
+
+@router.patch("/parts/{id}", response_model=PartOut)
+def amend_part(id: Id, body: PartAmendment, call: Technician) -> Response:
+    """Correct the hours that a part had run before these records."""
+    return _parts.alter(call, id, lambda change, one: rules.amend_part(change, one, body))
 
 
 _parts.add_read_routes(router)

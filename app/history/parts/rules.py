@@ -1,20 +1,32 @@
+from collections.abc import Collection
+
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.base.change import Change
 from app.base.errors import Conflict
-from app.base.lookup import by_code
+from app.base.lookup import among, by_code
+from app.base.schemas import Amendment, amended
 from app.base.tables import key_of
+from app.catalogue.components.rules import family_ids
 from app.catalogue.components.tables import Component
 from app.history.parts.schemas import PartIn, PartName
 from app.history.parts.tables import Part
 
 
 def find_part(session: Session, name: PartName) -> Part | None:
+    """A serial is the same piece under its new item's code and under a repaired variant's."""
     component = by_code(session, Component, name.component)
-    column, code = (Part.serial_key, name.serial) if name.serial else (Part.lot_key, name.lot or "")
-    return session.scalar(
-        Part.live().where(Part.component_id == component.id, column == key_of(code))
-    )
+    if name.serial:
+        same = Part.serial_key == key_of(name.serial), Part.component_id.in_(family_ids(component))
+        return session.scalar(Part.live().where(*same))
+    lots = Part.live().where(Part.component_id == component.id)
+    return session.scalar(lots.where(Part.lot_key == key_of(name.lot or "")))
+
+
+def parts_by_id(session: Session, part_ids: Collection[int]) -> dict[int, Part]:
+    parts = session.scalars(select(Part).where(Part.id.in_(among(part_ids))))
+    return {part.id: part for part in parts}
 
 
 def create_part(change: Change, body: PartIn) -> Part:
@@ -27,3 +39,8 @@ def create_part(change: Change, body: PartIn) -> Part:
         "lot_key": body.lot and key_of(body.lot),
     }
     return change.add(Part, body.model_dump(exclude={"component"}) | keys)
+
+
+def amend_part(change: Change, part: Part, amendment: Amendment) -> Part:
+    hours = amended(PartIn, part, amendment).initial_hours
+    return change.amend(part, {"initial_hours": hours}, amendment.reason)

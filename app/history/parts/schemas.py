@@ -2,9 +2,10 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from app.base.schemas import Body, Code, NonNegative, RecordReply
+from app.base.schemas import Body, Code, NonNegative, RecordReply, ReportAmendment, amendment_of
 
-Place = Literal["position", "store", "workshop", "repairer", "scrap"]
+Destination = Literal["store", "workshop", "repairer", "scrap"]
+Place = Literal["position", "assembly", Destination]
 
 
 class PartName(Body):
@@ -22,6 +23,12 @@ class PartName(Body):
 class PartIn(PartName):
     initial_hours: NonNegative = 0
     """Operating hours that the part had run before these records."""
+
+
+class PartAmendment(
+    amendment_of(PartIn, ReportAmendment, fixed=tuple(PartName.model_fields))  # type: ignore[misc]
+):
+    pass
 
 
 class PartOut(PartIn, RecordReply):

@@ -1,42 +1,50 @@
 from datetime import datetime
 
 from sqlalchemy import ForeignKey, Index, Text
-from sqlalchemy.orm import Mapped, mapped_column
+from sqlalchemy.orm import Mapped, mapped_column, synonym
 
-from app.base.tables import Record, code_of, unique_among_live
-from app.catalogue.components.tables import Component
+from app.base.tables import code_of, unique_among_live
+from app.catalogue.components.tables import ComponentRecord
 from app.history.parts.schemas import Place
 from app.plant.assets.tables import Asset
 
 
-class Part(Record):
+class Part(ComponentRecord):
     __tablename__ = "parts"
     __table_args__ = (
         unique_among_live("parts", "serial_key", "component_id"),
         unique_among_live("parts", "lot_key", "component_id"),
     )
 
-    component_id: Mapped[int] = mapped_column(ForeignKey("components.id"), index=True)
     serial: Mapped[str | None]
     serial_key: Mapped[str | None]
     lot: Mapped[str | None]
     lot_key: Mapped[str | None]
     initial_hours: Mapped[float] = mapped_column(default=0.0)
 
-    component: Mapped[str] = code_of(Component, component_id)
 
+class Movement(ComponentRecord):
+    """A part arrives somewhere. Installations are not stored: they follow from these.
 
-class Movement(Record):
-    """A part arrives somewhere. Installations are not stored: they follow from these."""
+    `asset_id` and `assembly_id` name the holder that it enters or, if `to` is elsewhere, leaves.
+    The component is the code under which it moved, which may be a repaired variant's.
+    """
 
-    __tablename__ = "movements"
+    __tablename__ = "part_movements"
     __table_args__ = (Index(None, "part_id", "moved_at"), Index(None, "asset_id", "moved_at"))
 
     part_id: Mapped[int] = mapped_column(ForeignKey("parts.id"))
     moved_at: Mapped[datetime]
     to: Mapped[Place] = mapped_column(Text)
     asset_id: Mapped[int | None] = mapped_column(ForeignKey("assets.id"))
+    assembly_id: Mapped[int | None] = mapped_column(ForeignKey("parts.id"), index=True)
+    location: Mapped[str | None]
+    as_material: Mapped[bool] = mapped_column(default=False)
     overhauled: Mapped[bool] = mapped_column(default=False)
+    notes: Mapped[str | None]
     intervention_id: Mapped[int | None] = mapped_column(ForeignKey("interventions.id"), index=True)
 
     asset: Mapped[str | None] = code_of(Asset, asset_id)
+    part: Mapped[int] = synonym("part_id")
+    assembly: Mapped[int | None] = synonym("assembly_id")
+    intervention: Mapped[int | None] = synonym("intervention_id")

@@ -1,0 +1,87 @@
+"""Where one part has been, and the hours that it has run."""
+
+from datetime import datetime
+
+from sqlalchemy.orm import Session
+
+from app.analysis.timeline.timelines import Timelines
+from app.analysis.traces.schemas import PartStatus, PartStay
+from app.base.errors import Invalid
+from app.base.instants import DAY
+from app.catalogue.components.tables import Component
+from app.history.parts.installations import overhauls_of
+from app.history.parts.movements.stays import FOREVER, Stay, stays_of, with_contents
+from app.history.parts.revisions.rules import latest_revision
+from app.history.parts.tables import Part
+from app.plant.assets.tree import Tree
+
+_DECIMALS = 6
+
+
+class _Hours:
+    """Reads stays on the operating clocks of their assets."""
+
+    def __init__(self, session: Session, stays: list[Stay], as_of: datetime) -> None:
+        self._tree = Tree.above(session, {stay.asset_id for stay in stays if stay.asset_id})
+        self._timelines = Timelines(session, self._tree, as_of)
+        self._as_of = as_of
+
+    def run(self, stay: Stay, since: datetime | None = None) -> float:
+        if stay.asset_id is None:
+            return 0.0
+        start = max(stay.start, since or stay.start)
+        end = min(stay.end, self._as_of, self._tree.retired_at(stay.asset_id) or FOREVER)
+        if end <= start:
+            return 0.0
+        clock = self._timelines.clock(stay.asset_id)
+        return clock.hours_between(start.timestamp(), end.timestamp())
+
+    def reply(self, stay: Stay) -> PartStay:
+        return PartStay(
+            place=stay.place,
+            asset=self._tree[stay.asset_id].code if stay.asset_id else None,
+            location=stay.location,
+            assembly=stay.assembly_id,
+            arrived_at=stay.start,
+            left_at=stay.ended_at,
+            elapsed_days=(min(stay.end, self._as_of) - stay.start).total_seconds() / DAY,
+            operating_hours=round(self.run(stay), _DECIMALS),
+            movement=stay.move.id,
+            intervention=stay.move.intervention_id,
+        )
+
+
+def places_of(session: Session, part: Part, as_of: datetime) -> list[PartStay]:
+    """A serial's whole life, or every position and assembly that a lot has been in."""
+    stays = stays_of(session, [part.id], as_of)[part.id]
+    hours = _Hours(session, stays, as_of)
+    return [hours.reply(stay) for stay in stays]
+
+
+def status_of(session: Session, part: Part, as_of: datetime) -> PartStatus:
+    if part.serial is None:
+        raise Invalid(f"part {part.id} is a lot, with no one place or age; ask for its stays")
+    everything = stays_of(session, with_contents(session, [part.id]), as_of)
+    stays = everything[part.id]
+    hours = _Hours(session, stays, as_of)
+    overhauls = sorted({at for at in overhauls_of(session, [part.id])[part.id] if at <= as_of})
+    since_new = part.initial_hours + sum(map(hours.run, stays))
+    age = sum(hours.run(stay, overhauls[-1]) for stay in stays) if overhauls else since_new
+    lasting = [stay for career in everything.values() for stay in career if stay.end == FOREVER]
+    limit = session.get_one(Component, part.component_id).life_limit_hours
+    revision = latest_revision(session, part.id, as_of)
+    return PartStatus(
+        part=part.id,
+        component=part.component,
+        serial=part.serial,
+        revision=revision.revision if revision else None,
+        component_revision=revision.component_revision if revision else None,
+        stay=next((hours.reply(stay) for stay in stays if stay.end == FOREVER), None),
+        hours_since_new=round(since_new, _DECIMALS),
+        hours_since_overhaul=round(age, _DECIMALS),
+        overhauls=len(overhauls),
+        overhauled_at=max(overhauls, default=None),
+        remaining_hours=None if limit is None else round(limit - age, _DECIMALS),
+        contents=sorted(stay.move.part_id for stay in lasting if stay.assembly_id == part.id),
+        as_of=as_of,
+    )

@@ -1,0 +1,1 @@
+"""Where the plant requires a certificate, and which parts lacked it there."""

@@ -1,0 +1,84 @@
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+
+from app.analysis.traces.careers import places_of, status_of
+from app.analysis.traces.configuration import Scope, installed_in
+from app.analysis.traces.requirements.rules import under_requirement
+from app.analysis.traces.schemas import (
+    InstalledPart,
+    PartStatus,
+    PartStay,
+    PositionChanges,
+    Turnaround,
+)
+from app.analysis.traces.tallies import changes_by_position, turnarounds
+from app.base.http.call import Id, Viewer
+from app.base.lookup import by_code, by_id
+from app.base.paging import Page, Paged
+from app.base.schemas import Code, Instant
+from app.catalogue.components.tables import Component
+from app.history.parts.tables import Part
+from app.plant.assets.filters import AsOf, Windowed, moment
+
+router = APIRouter(tags=["Traceability"])
+
+_At = Annotated[Instant | None, Query(description="In place of a window. Default: `as_of`.")]
+_Requires = Annotated[
+    Code | None, Query(description="Only the parts that needed a certificate of this kind.")
+]
+
+
+@router.get("/configuration")
+def get_configuration(
+    call: Viewer,
+    paging: Paged,
+    window: Windowed,
+    at: _At = None,
+    requires: _Requires = None,
+    as_of: AsOf = None,
+) -> Page[InstalledPart]:
+    """What was installed in an asset and all below it, at an instant or during a window."""
+    with call.read() as session:
+        scope = Scope.at(session, window, at, as_of)
+        if requires:
+            found = [one for one, _ in under_requirement(session, scope, requires, "requires")]
+        else:
+            found = installed_in(session, scope)
+        return paging.of_list([one.reply() for one in found], lambda row: row.order)
+
+
+@router.get("/parts/{id}/status")
+def get_part_status(id: Id, call: Viewer, as_of: AsOf = None) -> PartStatus:
+    """Where a serial is, what is inside it, and its hours since new and since overhaul."""
+    with call.read() as session:
+        return status_of(session, by_id(session, Part, id), moment(session, None, as_of))
+
+
+@router.get("/parts/{id}/stays")
+def list_part_stays(id: Id, call: Viewer, paging: Paged, as_of: AsOf = None) -> Page[PartStay]:
+    """A serial's whole life, or every place where a lot has been installed."""
+    with call.read() as session:
+        stays = places_of(session, by_id(session, Part, id), moment(session, None, as_of))
+    return paging.of_list(stays, lambda stay: (stay.arrived_at.timestamp(), stay.movement))
+
+
+@router.get("/turnarounds")
+def list_turnarounds(
+    call: Viewer, paging: Paged, component: Code | None = None, as_of: AsOf = None
+) -> Page[Turnaround]:
+    """How long serials stay at each workshop and outside repairer."""
+    with call.read() as session:
+        item = by_code(session, Component, component) if component else None
+        rows = turnarounds(session, item, moment(session, None, as_of))
+    return paging.of_list(rows, lambda row: (row.component, row.place, row.location or ""))
+
+
+@router.get("/part-changes")
+def list_part_changes(
+    call: Viewer, paging: Paged, window: Windowed, as_of: AsOf = None
+) -> Page[PositionChanges]:
+    """How often each position had its part changed, whether or not the parts were named."""
+    with call.read() as session:
+        rows = changes_by_position(session, Scope.over(session, window, as_of))
+    return paging.of_list(rows, lambda row: (row.asset,))

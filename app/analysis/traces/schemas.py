@@ -1,0 +1,90 @@
+from datetime import datetime
+
+from app.base.paging import Key
+from app.base.schemas import Reply
+from app.history.parts.schemas import Place
+
+
+class InstalledPart(Reply):
+    asset: str
+    component: str
+    serial: str | None
+    lot: str | None
+    part: int
+    assembly: int | None
+    """The part that it was inside, if any."""
+    as_material: bool
+    """It was among a report's materials, and did not fill the position."""
+    installed_at: datetime
+    removed_at: datetime | None
+    intervention: int | None
+    """The report that put it there; null inside an assembly."""
+
+    @property
+    def order(self) -> Key:
+        """Unique: by asset and time, an assembly before its contents."""
+        since = self.installed_at.timestamp()
+        return self.asset, since, self.assembly or 0, int(self.as_material), self.part
+
+
+class PartStay(Reply):
+    place: Place
+    """Inside an assembly, where the assembly was; `assembly` if that is unknown."""
+    asset: str | None
+    location: str | None
+    assembly: int | None
+    arrived_at: datetime
+    left_at: datetime | None
+    elapsed_days: float
+    operating_hours: float
+    movement: int
+    intervention: int | None
+
+
+class PartStatus(Reply):
+    part: int
+    component: str
+    serial: str
+    revision: str | None
+    component_revision: str | None
+    stay: PartStay | None
+    """Where it is; null if no record says."""
+    hours_since_new: float
+    hours_since_overhaul: float
+    """Since new, if it has had none."""
+    overhauls: int
+    overhauled_at: datetime | None
+    remaining_hours: float | None
+    """The component's life limit less the hours since overhaul; null without a limit."""
+    contents: list[int]
+    """The parts directly inside it."""
+    as_of: datetime
+
+
+class Turnaround(Reply):
+    component: str
+    place: Place
+    location: str | None
+    returned: int
+    away: int
+    """Still there, and so in neither figure."""
+    mean_days: float | None
+    """Null until one has returned, as is `longest_days`."""
+    longest_days: float | None
+
+
+class PositionChanges(Reply):
+    asset: str
+    component: str
+    changes: int
+    quantity: int
+    """The changes times the size of a set."""
+    last_changed_at: datetime
+
+
+class CertificateGap(InstalledPart):
+    kind: str
+    requirement: int
+    lacking_since: datetime
+    lacking_until: datetime
+    """Both are clipped to the window."""

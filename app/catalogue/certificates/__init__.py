@@ -1,0 +1,1 @@
+"""Certificates of components, such as for food contact."""

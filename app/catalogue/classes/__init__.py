@@ -1,0 +1,1 @@
+"""Classes of components, and the attributes that their members have."""

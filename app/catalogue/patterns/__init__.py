@@ -1,0 +1,1 @@
+"""The forms that the codes of bought and of made components take."""

@@ -1,0 +1,1 @@
+"""Revisions A, B, C of a component, each with its bill of materials."""

@@ -1,0 +1,1 @@
+"""What makers call the components."""

@@ -1,0 +1,1 @@
+"""Movements of parts, the stays that follow from them, and the rule of one place at a time."""

@@ -1,0 +1,52 @@
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from app.base.http.call import Id, Technician, Viewer
+from app.base.http.resource import Resource
+from app.base.paging import Page, Paged
+from app.history.parts.movements import rules
+from app.history.parts.movements.schemas import (
+    PartMovementAmendment,
+    PartMovementIn,
+    PartMovementOut,
+)
+from app.history.parts.tables import Movement
+from app.plant.assets.filters import Windowed
+
+router = APIRouter(tags=["Parts"])
+_moves = Resource("/part-movements", Movement, PartMovementOut)
+
+PartFilter = Annotated[int | None, Query(ge=1, le=2**53, description="The id of a part.")]
+
+
+@router.post("/part-movements", status_code=201, response_model=PartMovementOut)
+def record_part_movement(body: PartMovementIn, call: Technician) -> Response:
+    """Send a part to a store, the workshop, a repairer or scrap, or put it into an assembly."""
+    return _moves.create(call, lambda change: rules.record_movement(change, body))
+
+
+@router.get("/part-movements")
+def list_part_movements(
+    call: Viewer,
+    paging: Paged,
+    window: Windowed,
+    part: PartFilter = None,
+    include_voided: bool = False,
+) -> Page[PartMovementOut]:
+    """Movements, those that reports made included."""
+    with call.read() as session:
+        filters = window.filters(session, Movement.asset_id, Movement.moved_at)
+        if part:
+            filters.append(Movement.part_id == part)
+        return _moves.page(session, paging, include_voided, *filters)
+
+
+@router.patch("/part-movements/{id}", response_model=PartMovementOut)
+def amend_part_movement(id: Id, body: PartMovementAmendment, call: Technician) -> Response:
+    """Correct a movement, provided that every serial stays in one place."""
+    return _moves.alter(call, id, lambda change, one: rules.amend_movement(change, one, body))
+
+
+_moves.add_read_routes(router)
+_moves.add_void_route(router, Technician, rules.void_movement)

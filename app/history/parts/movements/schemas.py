@@ -1,0 +1,47 @@
+from typing import Literal
+
+from app.base.schemas import (
+    Body,
+    Code,
+    Flag,
+    Instant,
+    Label,
+    RecordReply,
+    Reference,
+    ReportAmendment,
+    Text,
+    amendment_of,
+)
+from app.history.parts.schemas import Destination, Place
+
+
+class _MovementFields(Body):
+    part: Reference
+    moved_at: Instant
+    assembly: Reference | None = None
+    """The part that it goes into or, if `to` is another place, comes out of."""
+    asset: Code | None = None
+    """The position that it leaves, which a lot must give, or that a report puts it in."""
+    location: Label | None = None
+    """Which store, workshop or repairer."""
+    overhauled: Flag = False
+    """It arrives as good as new: its age starts again."""
+    notes: Text | None = None
+
+
+class PartMovementIn(_MovementFields):
+    to: Literal["assembly", Destination]
+    """Only a report puts a part in a position."""
+
+
+class PartMovementAmendment(amendment_of(PartMovementIn, ReportAmendment)):  # type: ignore[misc]
+    pass
+
+
+class PartMovementOut(_MovementFields, RecordReply):
+    to: Place
+    component: str
+    as_material: bool
+    """It was among a report's materials, so it took no other part's position."""
+    intervention: int | None
+    """The report that made the movement, and alone can change it."""

@@ -1,0 +1,205 @@
+"""Stays: a part in one place from one instant to another, derived from its movements."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from sqlalchemy import ScalarSelect, and_, func, or_, select
+from sqlalchemy.orm import Session, aliased
+
+from app.base.errors import Conflict
+from app.base.instants import written
+from app.base.lookup import among
+from app.history.parts.schemas import Place
+from app.history.parts.tables import Movement, Part
+
+FOREVER = datetime.max.replace(tzinfo=UTC)
+MAX_NESTING = 8
+
+
+class Move(NamedTuple):
+    """A live movement, with the instant at which another part took the position it entered."""
+
+    id: int
+    part_id: int
+    component_id: int
+    at: datetime
+    to: Place
+    asset_id: int | None
+    assembly_id: int | None
+    location: str | None
+    as_material: bool
+    overhauled: bool
+    intervention_id: int | None
+    serial: str | None
+    displaced_at: datetime
+
+    @property
+    def enters(self) -> bool:
+        """It goes into a position or an assembly, which hold it until it is taken out."""
+        return self.to in ("position", "assembly")
+
+    @property
+    def holder(self) -> tuple[int | None, int | None]:
+        return self.asset_id, self.assembly_id
+
+
+@dataclass(frozen=True)
+class Stay:
+    """`end` is `FOREVER` while it lasts. Inside an assembly, the place is the assembly's."""
+
+    move: Move
+    """The part's own movement that began it, or that put the part into the assembly."""
+    start: datetime
+    end: datetime
+    place: Place
+    asset_id: int | None
+    location: str | None
+    """Which store, workshop or repairer."""
+
+    @property
+    def assembly_id(self) -> int | None:
+        return self.move.assembly_id if self.move.to == "assembly" else None
+
+    @property
+    def ended_at(self) -> datetime | None:
+        return None if self.end == FOREVER else self.end
+
+
+def displaced_at(as_of: datetime | None) -> ScalarSelect[datetime]:
+    """For a query of movements joined to parts: when the next part took the place, if ever.
+
+    A fitted part gives way to the next fitted part; a lot used as a material, to the next of
+    its component. A serial used as a material stays until it is moved.
+    """
+    move, later = Movement, aliased(Movement)
+    next_lot = and_(Part.serial.is_(None), later.component_id == move.component_id)
+    following = select(func.min(later.moved_at)).where(
+        move.to == "position",
+        later.asset_id == move.asset_id,
+        later.moved_at > move.moved_at,
+        later.to == "position",
+        later.voided_at.is_(None),
+        later.as_material == move.as_material,
+        or_(~move.as_material, next_lot),
+    )
+    if as_of:
+        following = following.where(later.moved_at <= as_of)
+    return following.correlate(move, Part).scalar_subquery()
+
+
+def moves_of(
+    session: Session, part_ids: Collection[int], as_of: datetime | None = None
+) -> dict[int, list[Move]]:
+    """By part, in order of time. At one instant a part comes out before it goes in."""
+    row = Movement
+    query = select(
+        *(row.id, row.part_id, row.component_id, row.moved_at, row.to, row.asset_id),
+        *(row.assembly_id, row.location, row.as_material, row.overhauled, row.intervention_id),
+        *(Part.serial, displaced_at(as_of)),
+    ).join(Part, Part.id == row.part_id)
+    query = query.where(row.voided_at.is_(None), row.part_id.in_(among(part_ids)))
+    if as_of:
+        query = query.where(row.moved_at <= as_of)
+    rows = session.connection().execute(query)
+    moves: dict[int, list[Move]] = {part_id: [] for part_id in part_ids}
+    for move in sorted((Move._make((*one[:-1], one[-1] or FOREVER)) for one in rows), key=_order):
+        moves[move.part_id].append(move)
+    return moves
+
+
+def with_contents(session: Session, part_ids: Collection[int]) -> set[int]:
+    """These parts, and all that have ever been inside them at any depth."""
+    found, newest = set(part_ids), set(part_ids)
+    while newest:
+        inside = select(Movement.part_id).where(
+            Movement.voided_at.is_(None), Movement.assembly_id.in_(among(newest))
+        )
+        newest = set(session.scalars(inside)) - found
+        found |= newest
+    return found
+
+
+def stays_of(
+    session: Session, part_ids: Collection[int], as_of: datetime | None = None
+) -> dict[int, list[Stay]]:
+    """By part, in order of time. A gap is a time for which no record says where it was.
+
+    Takes one query for each level of assemblies.
+    """
+    own: dict[int, list[Stay]] = {}
+    wanted = set(part_ids)
+    while wanted:
+        level = moves_of(session, wanted, as_of)
+        own |= {part_id: _own_stays(moves) for part_id, moves in level.items()}
+        holders = {stay.assembly_id for part_id in level for stay in own[part_id]}
+        wanted = {holder for holder in holders if holder and holder not in own}
+    return {
+        part_id: sorted(
+            (piece for stay in own[part_id] for piece in _carried(stay, own, ())),
+            key=lambda stay: stay.start,
+        )
+        for part_id in part_ids
+    }
+
+
+def _order(move: Move) -> tuple[object, ...]:
+    return move.at, move.enters, not move.as_material, not move.location, move.location, move.id
+
+
+def _own_stays(moves: list[Move]) -> list[Stay]:
+    """A serial follows one track. A lot follows one for each holder, and is not traced outside."""
+    tracks = defaultdict(list)
+    for move in moves:
+        tracks[None if move.serial else move.holder].append(move)
+    stays = []
+    for track in tracks.values():
+        arrivals = track[:1]
+        for move in track[1:]:
+            if not _stays_put(arrivals[-1], move):
+                arrivals.append(move)
+        ends = [move.at for move in arrivals[1:]] + [FOREVER]
+        for move, left_at in zip(arrivals, ends, strict=True):
+            if move.at < left_at and (move.serial or move.enters):
+                asset_id = move.asset_id if move.enters else None
+                end = min(left_at, move.displaced_at)
+                stays.append(Stay(move, move.at, end, move.to, asset_id, move.location))
+    return stays
+
+
+def _stays_put(first: Move, second: Move) -> bool:
+    """Whether `second` only repeats `first`. Fitting a part again later starts a new stay."""
+    if first.to != second.to:
+        return False
+    if first.enters:
+        twice = first.at == second.at and first.as_material == second.as_material
+        return first.holder == second.holder and (twice or first.to == "assembly")
+    return second.location in (None, first.location)
+
+
+def _carried(stay: Stay, own: dict[int, list[Stay]], within: tuple[int, ...]) -> Iterator[Stay]:
+    """Cut a stay inside an assembly into the places where the assembly was."""
+    if stay.assembly_id is None:
+        yield stay
+        return
+    within = (*within, stay.move.part_id)
+    if stay.assembly_id in within or len(within) > MAX_NESTING:
+        fault = "itself" if stay.assembly_id in within else f"more than {MAX_NESTING} assemblies"
+        raise Conflict(
+            f"part {stay.move.part_id} would lie inside {fault} at {written(stay.start)}, through"
+            f" part {stay.assembly_id} (movement {stay.move.id}); take one out first",
+            field="assembly",
+        )
+    reached = stay.start
+    for outer in own[stay.assembly_id]:
+        start, end = max(outer.start, stay.start), min(outer.end, stay.end)
+        if start < end:
+            if reached < start:
+                yield replace(stay, start=reached, end=start)
+            for piece in _carried(replace(outer, start=start, end=end), own, within):
+                yield replace(piece, move=stay.move)
+            reached = end
+    if reached < stay.end:
+        yield replace(stay, start=reached)
