@@ -110,8 +110,8 @@ def report_lone_positions(rng: np.random.Generator) -> None:
             for size, got in results.items()
         ),
     )
-    cases = {name: np.s_[n : n + 1, :] for n, name in enumerate(LAWS)}
-    cases |= {f"MTTF {mttf} h": np.s_[:, n : n + 1] for n, mttf in enumerate(MTTFS)}
+    cases: dict[str, tuple[slice | int, ...]] = {name: (n,) for n, name in enumerate(LAWS)}
+    cases |= {f"MTTF {mttf} h": (slice(None), n) for n, mttf in enumerate(MTTFS)}
     print_table(
         ["True law", *(f"{size} lives: predictive % excess (interval holds)" for size in TARGETS)],
         (
