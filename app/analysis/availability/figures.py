@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
 from sqlalchemy.orm import Session
 
 from app.analysis.availability.outages import Outages
@@ -77,17 +79,22 @@ class _Books:
 
 
 class Ledger:
-    """One asset's required time, split once, from which any part of the bounds is read."""
+    """One asset's required time, split once, from which any part of the bounds is read.
 
-    def __init__(self, outages: Outages, asset: Asset, bounds: Bounds) -> None:
+    With `alone`, what is reported on the assets below it is left out.
+    """
+
+    def __init__(
+        self, outages: Outages, asset: Asset, bounds: Bounds, *, alone: bool = False
+    ) -> None:
         self.covered = outages.covered(asset.id, bounds)
-        self.outage = outages[asset.id]
+        self.outage = outages.own(asset.id) if alone else outages[asset.id]
         self._code = asset.code
         required = outages.required(asset.id, self.covered)
         up = required - self.outage.down
         above = outages.timelines.downtime(asset.parent_id) if asset.parent_id else Spans.of()
         self.up = Stopwatch(up)
-        self._down = Stopwatch(required & self.outage.down)
+        self.down = Stopwatch(required & self.outage.down)
         self._active = Stopwatch(required & self.outage.active)
         self._held = Stopwatch(up & above)
         self._undated = bounds.start == service_of(outages.tree, asset.id)[0] == -math.inf
@@ -96,15 +103,19 @@ class Ledger:
         """The rows of `outage.failures` that began in the bounds."""
         return slice(*self.outage.failures[:, 0].searchsorted([bounds.start, bounds.end]))
 
+    def mended(self, rows: slice) -> NDArray[np.bool_]:
+        """Which of these failures have a repair that is timed and finished."""
+        finished = self.outage.failures[rows, 1] <= self.covered.as_of.timestamp()
+        return finished & (self.outage.repair_hours[rows] > 0)
+
     def repairs_in(self, bounds: Bounds) -> list[float]:
-        """The hours of active work on each such failure whose repair is timed and finished."""
+        """The hours of active work on each mended failure that began in the bounds."""
         rows = self.failures_in(bounds)
-        hours, ends = self.outage.repair_hours[rows], self.outage.failures[rows, 1]
-        return [float(one) for one in hours[(hours > 0) & (ends <= bounds.as_of.timestamp())]]
+        return [float(hours) for hours in self.outage.repair_hours[rows][self.mended(rows)]]
 
     def figures(self, bounds: Bounds) -> AvailabilityFigures:
         bounds = bounds.within(self.covered.start, self.covered.end)
-        up, down = self.up.during(bounds), self._down.during(bounds)
+        up, down = self.up.during(bounds), self.down.during(bounds)
         active = self._active.during(bounds)
         failures = self.outage.failures[self.failures_in(bounds)]
         first, last = self.outage.stops[:, 0].searchsorted([bounds.start, bounds.end])

@@ -1,0 +1,1 @@
+"""Predicted OEE and simulation, for posted and for stored lines."""

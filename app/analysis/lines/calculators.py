@@ -1,0 +1,89 @@
+"""From a posted line to its figures. Simulations are bounded first, and run in a worker."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from app.analysis.lines import schemas
+from app.analysis.lines.stations import StationIn
+from app.base.errors import Invalid
+from app.base.workers import workers
+from app.reliability import lines
+
+
+def predict(body: schemas.PredictionIn) -> schemas.PredictionOut:
+    designs = [station.design() for station in body.stations]
+    if len({design.name for design in designs}) < len(designs):
+        raise Invalid("two have the same name; give each its own", field="stations")
+    found = asdict(lines.predict_oee(designs, body.ideal_cycle_seconds))
+    if target := body.target_oee:
+        for station in found["stations"]:
+            needed = lines.mtbf_for_oee(designs, station["name"], target, body.ideal_cycle_seconds)
+            station.update(required_mtbf_hours=needed.mtbf_hours, reason=needed.reason)
+    return schemas.PredictionOut(**found)
+
+
+async def simulate(body: schemas.LineIn) -> schemas.LineOut:
+    study, (stations,) = _bounded(body, [body.stations])
+    return schemas.LineOut(**_figures(await workers.run(lines.simulate, stations, study), study))
+
+
+async def compare(body: schemas.LineComparisonIn) -> schemas.LineComparisonOut:
+    study, built = _bounded(body, [one.stations for one in body.configurations])
+    results = await workers.run(lines.compare, built, study)
+    compared = [
+        schemas.ComparedLine(name=one.name, **_gaining(result.simulation, result.gain, study))
+        for one, result in zip(body.configurations, results, strict=True)
+    ]
+    warnings = [
+        f"{one.name} does not clearly differ from {compared[0].name}; simulate more to tell."
+        for one in compared[1:]
+        if (gain := one.gain_parts_per_hour_interval) and gain[0] < 0 < gain[1]
+    ]
+    return schemas.LineComparisonOut(configurations=compared, warnings=warnings)
+
+
+async def place_buffers(body: schemas.BuffersIn) -> schemas.BuffersOut:
+    study, (stations, _) = _bounded(body, [body.stations] * 2)
+    plan = await workers.run(lines.place_buffers, stations, body.total_buffer, study, body.rounds)
+    buffers = [
+        schemas.PlacedBuffer(station=station.name, buffer_after=parts)
+        for station, parts in zip(stations[:-1], plan.buffers, strict=True)
+    ]
+    placed = schemas.BuffersOut(buffers=buffers, **_gaining(plan.simulation, plan.gain, study))
+    if not plan.settled:
+        placed.warnings.append("The search had not settled; more rounds may find a better layout.")
+    return placed
+
+
+def _bounded(
+    body: schemas.StudyIn, given: Sequence[Sequence[StationIn]]
+) -> tuple[lines.Study, list[list[lines.Station]]]:
+    study, built = body.study(), [[one.station() for one in line] for line in given]
+    lines.check_work(built, study)
+    return study, built
+
+
+def _flat(**estimates: lines.Estimate) -> dict[str, Any]:
+    means = {name: one.mean for name, one in estimates.items()}
+    return means | {f"{name}_interval": one.interval for name, one in estimates.items()}
+
+
+def _figures(run: lines.Simulation, study: lines.Study) -> dict[str, Any]:
+    return _flat(parts_per_hour=run.parts_per_hour, efficiency=run.efficiency) | {
+        "bottleneck": run.bottleneck,
+        "stations": [
+            _flat(working=one.working, down=one.down, starved=one.starved, blocked=one.blocked)
+            | {"name": one.name}
+            for one in run.stations
+        ],
+        "periods": [
+            _flat(parts_per_hour=output) | {"until_hours": study.hours * number / study.periods}
+            for number, output in enumerate(run.by_period, 1)
+        ],
+        "warnings": run.warnings,
+    }
+
+
+def _gaining(run: lines.Simulation, gain: lines.Estimate, study: lines.Study) -> dict[str, Any]:
+    return _figures(run, study) | _flat(gain_parts_per_hour=gain)

@@ -1,0 +1,1 @@
+"""Block diagrams, repair times and partial capacity, for posted and for stored plant."""

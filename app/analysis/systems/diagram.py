@@ -1,0 +1,100 @@
+"""The block diagram that a stored asset's tree and history give."""
+
+from statistics import fmean
+from typing import Any
+
+from app.analysis.laws import law_out
+from app.analysis.systems.blocks import BlockIn
+from app.analysis.systems.history import GIVEN, History
+from app.analysis.systems.schemas import StoredSystemIn, UnitOverride
+from app.base.errors import Invalid
+from app.base.schemas import checked
+from app.plant.assets.tables import Asset
+from app.reliability.systems import assess
+
+_Drawn = dict[str, Any]
+
+
+def diagram_of(history: History, asked: StoredSystemIn) -> _Drawn:
+    """In the form that /calc/system takes. What has never failed is left out."""
+    drawing = _Drawing(history, history.by_asset(asked.overrides))
+    block = drawing.block(history.asset, asked.levels)
+    for unused in drawing.overrides.values():
+        reason = f"{unused.asset!r} lies inside a unit; raise `levels`, or override that unit"
+        raise Invalid(reason, field="overrides")
+    if block is None:
+        reason = "has no failure on record, nor has anything below it; give laws in `overrides`"
+        raise Invalid(reason, field="asset")
+    history.warn_unfailing(drawing.unfailing)
+    return block
+
+
+class _Drawing:
+    def __init__(self, history: History, overrides: dict[int, UnitOverride]) -> None:
+        self._history = history
+        self.overrides = overrides
+        self.unfailing: list[str] = []
+
+    def block(self, asset: Asset, levels: int) -> _Drawn | None:
+        """A parent's own failures stand in series with its children."""
+        parts = self._history.parts_of(asset)
+        if not parts or not levels or asset.id in self.overrides:
+            unit = self._unit(asset, alone=False)
+            self.unfailing += [] if unit else [asset.code]
+            return unit
+        below = [(part, self.block(part, levels - 1)) for part in parts]
+        blocks = [block for _, block in below if block]
+        if blocks and (asset.needs or len(parts)) < len(parts):
+            blocks = [self._redundant(asset, below)]
+        elif any(map(self._waits, parts)) and asset.needs is None:
+            self._history.warn(f"{asset.code} needs all its children; set `needs` for its standby.")
+        if own := self._unit(asset, alone=True):
+            blocks.append(own)
+        return {"name": asset.code, "series": blocks} if blocks[1:] else next(iter(blocks), None)
+
+    def _redundant(self, asset: Asset, below: list[tuple[Asset, _Drawn | None]]) -> _Drawn:
+        """A member that has never failed would make the group perfect, so it copies a sibling."""
+        known = [(part, block) for part, block in below if block]
+        model, copy = min(known, key=lambda one: _mean_life(one[1]))
+        blocks = []
+        for part, block in sorted(below, key=lambda one: self._waits(one[0])):
+            if block is None:
+                self._history.note(part, "law", f"It has never failed; taken as {model.code}'s.")
+                inside = {one.code for one in self._history.tree.descendants(part.id)}
+                self.unfailing = [code for code in self.unfailing if code not in inside]
+            blocks.append(block or copy | {"name": part.code})
+        waiting = sum(self._waits(part) for part, _ in below)
+        if asset.needs == 1 and waiting >= len(below) - 1:
+            return {"name": asset.code, "standby": blocks}
+        if waiting:
+            self._history.warn(
+                f"Several of {asset.code}'s children run at once, so its standby is drawn in"
+                " parallel, ageing as if it ran. That errs on the safe side."
+            )
+        return {"name": asset.code, "parallel": blocks, "needs": asset.needs}
+
+    def _waits(self, asset: Asset) -> bool:
+        return asset.id in self._history.ratings and self._history.ratings[asset.id].standby
+
+    def _unit(self, asset: Asset, *, alone: bool) -> _Drawn | None:
+        history, override = self._history, self.overrides.pop(asset.id, None)
+        unit = override.model_dump(exclude={"asset"}, exclude_none=True) if override else {}
+        for name in unit:
+            history.note(asset, name, GIVEN)
+        if "availability" not in unit:
+            track = history.track(asset, alone=alone)
+            if "law" not in unit:
+                law, basis = history.life(asset, track, alone=alone)
+                if law is None:
+                    return None
+                unit["law"] = law_out(law)
+                history.note(asset, "law", basis)
+            repairs, basis = history.repairs(track)
+            if repairs and "mttr_hours" not in unit:
+                unit["mttr_hours"] = fmean(repairs)
+                history.note(asset, "mttr_hours", basis)
+        return unit | {"name": asset.code}
+
+
+def _mean_life(block: _Drawn) -> float:
+    return assess(checked(BlockIn, block).built).mttf_hours or float("inf")
