@@ -118,7 +118,8 @@ def test_a_serial_given_as_a_material_is_in_that_asset_until_it_is_moved(shop):
     used = made(shop.report("L1", 0, materials=[gearbox("S1")]))
     refused(shop.fit("S1", "P1", 5), 409, f"intervention {used}")
     made(shop.move(shop.part("S1"), "store", 4))
-    made(shop.fit("S1", "P1", 5))
+    fitted = made(shop.fit("S1", "P1", 5))
+    refused(shop.report("P1", 6, materials=[gearbox("S1")]), 409, f"intervention {fitted}")
 
 
 @pytest.mark.parametrize(

@@ -197,3 +197,24 @@ def test_a_part_is_revised_and_rebased_only_onto_a_newer_revision(api, shop):
         ("0003", "B"),
     ]
     assert shop.status(part, 115)["revision"] == "0002"
+
+
+def test_a_fitted_lot_stays_when_more_of_it_comes_and_goes_as_a_material(api, shop):
+    api.asset("VALVE", component="SEAL")
+    made(shop.report("VALVE", 0, installed_part=seals("L7")))
+    made(shop.report("VALVE", 10, materials=[seals("L7")]))
+    made(shop.report("VALVE", 20, materials=[seals("L8")]))
+    assert shop.installed(30, "VALVE") == [("VALVE", "L7"), ("VALVE", "L8")]
+
+
+def test_a_serial_brings_to_a_position_the_hours_it_ran_inside_an_assembly(api, shop):
+    api.component("MOTOR", life_limit_hours=100)
+    api.asset("DRIVE", component="MOTOR", in_service_since=hour(40))
+    motor = shop.part("M1", "MOTOR")
+    made(shop.move(motor, "assembly", 0, assembly=shop.part("S1")))
+    made(shop.fit("S1", "P1", 0))
+    made(shop.move(motor, "store", 30))
+    made(shop.report("DRIVE", 40, installed_part={"component": "MOTOR", "serial": "M1"}))
+    api.make("/plans", asset="DRIVE", inspection_cost=1, undetected_cost_per_hour=1)
+    due = api.items("/due", asset="DRIVE", as_of=hour(50))
+    assert [one["due_at"] for one in due if one["kind"] == "replacement"] == [hour(40 + 70)]

@@ -20,7 +20,7 @@ from app.plant.assets.tables import Asset
 
 def exposed_by(session: Session, move: Movement) -> set[int]:
     """The parts that may stay longer somewhere once `move` is changed or voided."""
-    exposed = {move.part_id}
+    exposed = {move.part_id, move.assembly_id or move.part_id}
     if move.to == "position":
         earlier = _fittings(move.asset_id).where(Movement.moved_at < move.moved_at)
         if before := session.scalar(earlier.order_by(Movement.moved_at.desc()).limit(1)):
@@ -118,8 +118,10 @@ class _Judge:
 def _in_two_places(first: Move, second: Move) -> bool:
     if not first.enters:
         return first.at == second.at and not second.enters and first.to != second.to
-    if first.displaced_at <= second.at or first.holder == second.holder:
+    if first.displaced_at <= second.at:
         return False
+    if first.holder == second.holder:
+        return second.as_material and not first.as_material
     # A report on a position may take out a part that sits inside the assembly there.
     leaves_another = second.assembly_id or (second.asset_id and first.asset_id)
     return second.enters or bool(leaves_another)

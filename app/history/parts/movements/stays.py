@@ -149,11 +149,18 @@ def _order(move: Move) -> tuple[object, ...]:
     return move.at, move.enters, not move.as_material, not move.location, move.location, move.id
 
 
+def _tracks_of(move: Move) -> list[object]:
+    """A serial follows one track. A lot follows two in each holder: fitted, and as a material."""
+    if move.serial:
+        return [None]
+    return [(move.holder, role) for role in ([move.as_material] if move.enters else [False, True])]
+
+
 def _own_stays(moves: list[Move]) -> list[Stay]:
-    """A serial follows one track. A lot follows one for each holder, and is not traced outside."""
     tracks = defaultdict(list)
     for move in moves:
-        tracks[None if move.serial else move.holder].append(move)
+        for key in _tracks_of(move):
+            tracks[key].append(move)
     stays = []
     for track in tracks.values():
         arrivals = track[:1]

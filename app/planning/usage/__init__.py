@@ -1,0 +1,1 @@
+"""Where a component is used: in bills, positions, stock and plans."""
