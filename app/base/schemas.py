@@ -95,7 +95,7 @@ B = TypeVar("B", bound=Body)
 
 
 def amendment_of(
-    body: type[Body], base: type[Amendment] = Amendment, *, fixed: tuple[str, ...] = ()
+    body: type[Body], base: type[Body] = Amendment, *, fixed: tuple[str, ...] = ()
 ) -> Any:
     """A base class with the fields of `body`, all optional, less those that never change."""
     fields: dict[str, Any] = {
