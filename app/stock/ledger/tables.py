@@ -21,9 +21,9 @@ class StockMovement(StockRecord):
     store_id: Mapped[int | None] = mapped_column(ForeignKey("stores.id"))
     to_store_id: Mapped[int | None] = mapped_column(ForeignKey("stores.id"))
     lot: Mapped[str | None]
-    lot_key: Mapped[str | None]
+    lot_key: Mapped[str | None] = mapped_column(index=True)
     serial: Mapped[str | None]
-    serial_key: Mapped[str | None]
+    serial_key: Mapped[str | None] = mapped_column(index=True)
     order_id: Mapped[int | None] = mapped_column(ForeignKey("stock_orders.id"), index=True)
     intervention_id: Mapped[int | None] = mapped_column(
         ForeignKey("interventions.id"), index=True, info=LOOSE

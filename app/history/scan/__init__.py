@@ -1,0 +1,1 @@
+"""One look-up for whatever code a technician scans."""
