@@ -119,6 +119,16 @@ def test_a_count_is_of_one_lot_or_of_the_whole_shelf(api):
     assert stock(api) == {}
 
 
+def test_balances_page_across_components_in_order_of_code(api, monkeypatch):
+    monkeypatch.setattr("app.stock.ledger.routes._BATCH", 2)
+    for code in "DBCA":
+        api.component(code)
+        for lot in "21":
+            move(api, "receipt", 1, 1, component=code, lot=lot)
+    rows = api.items("/stock", limit=3)
+    assert [row["component"] + row["lot"] for row in rows] == [c + n for c in "ABCD" for n in "12"]
+
+
 def test_two_counts_at_one_instant_must_agree(api):
     first = move(api, "count", 4, 1)
     refused(api.post("/stock-movements", movement("count", 5, 1)), 409, "stock_movement 1")

@@ -63,7 +63,9 @@ def _item(session: Session, match: ScanMatch) -> ScannedItem:
     reports = session.scalars(
         Intervention.live()
         .where(around.reports)
-        .where(or_(Intervention.notes != "", Intervention.work_done != "", Intervention.cause != ""))
+        .where(
+            or_(Intervention.notes != "", Intervention.work_done != "", Intervention.cause != "")
+        )
         .order_by(Intervention.started_at.desc(), Intervention.id.desc())
         .limit(_LAST_NOTES)
     ).all()
@@ -93,7 +95,9 @@ def _surroundings(session: Session, match: ScanMatch, component_ids: list[int]) 
         return _Surroundings(Document.asset_id == asset.id, reports, false(), asset)
     if match.kind == "component":
         holds = Asset.component_id.in_(component_ids)
-        return _Surroundings(false(), Intervention.asset_id.in_(select(Asset.id).where(holds)), holds)
+        return _Surroundings(
+            false(), Intervention.asset_id.in_(select(Asset.id).where(holds)), holds
+        )
     stays = [stay for stay in stays_of(session, [match.id], now())[match.id] if stay.asset_id]
     current = [stay for stay in stays if stay.ended_at is None]
     # A part inside an assembly, or used as a material, is not what the position's procedure is for.

@@ -1,7 +1,7 @@
 from typing import Annotated, TypeVar
 
 from fastapi import APIRouter, Query, Response
-from sqlalchemy import null, or_
+from sqlalchemy import null, or_, select
 from sqlalchemy.orm import Session
 
 from app.base.change import Change
@@ -28,6 +28,7 @@ from app.stock.stores.tables import Store
 
 router = APIRouter(tags=["Stock"])
 _movements = Resource("/stock-movements", StockMovement, StockMovementOut)
+_BATCH = 100
 _Row = TypeVar("_Row", StockBalance, StockShortfall)
 _ReportId = Annotated[int | None, Query(ge=1, le=2**53, description="The id of a report.")]
 
@@ -87,10 +88,16 @@ def list_stock(
     as_of: AsOf = None,
 ) -> Page[StockBalance]:
     """What is on hand, by component, store, lot and serial."""
+    after = paging.after(str, str, str, str) or ("",)
+    rows: list[StockBalance] = []
     with call.read() as session:
-        rows = balances(session, _ids(session, component), moment(session, None, as_of))
-        kept = _in_store(session, rows, store)
-    return paging.of_list(kept, lambda b: (b.component, b.store, b.lot or "", b.serial or ""))
+        at = moment(session, None, as_of)
+        for ids in _stocked_from(session, component, after[0]):
+            found = _in_store(session, balances(session, ids, at), store)
+            rows += [row for row in found if _place(row) > after]
+            if len(rows) > paging.limit:
+                break
+    return paging.of_list(rows, _place)
 
 
 @router.get("/stock-shortfalls")
@@ -110,6 +117,21 @@ def list_stock_shortfalls(
             row for row in _in_store(session, rows, store) if include_settled or not row.settled
         ]
     return paging.of_list(kept, lambda row: (row.movement,))
+
+
+def _place(row: StockBalance) -> tuple[str, ...]:
+    return row.component, row.store, row.lot or "", row.serial or ""
+
+
+def _stocked_from(session: Session, component: str | None, first_code: str) -> list[list[int]]:
+    """Component ids in batches, in order of code, so that a page replays only its own."""
+    moved = select(StockMovement.id).where(StockMovement.component_id == Component.id).exists()
+    wanted = Component.id.in_(only) if (only := _ids(session, component)) else moved
+    stocked = sorted(
+        map(tuple, session.execute(select(Component.code, Component.id).where(wanted)))
+    )
+    ids = [component_id for code, component_id in stocked if code >= first_code]
+    return [ids[start : start + _BATCH] for start in range(0, len(ids), _BATCH)]
 
 
 def _ids(session: Session, component: str | None) -> list[int] | None:

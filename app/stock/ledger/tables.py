@@ -1,6 +1,6 @@
 from datetime import datetime
 
-from sqlalchemy import ColumnElement, ForeignKey, Index, Text, select
+from sqlalchemy import ColumnElement, ForeignKey, Index, Text, select, text
 from sqlalchemy.orm import Mapped, mapped_column, synonym
 
 from app.base.tables import LOOSE, code_of
@@ -9,11 +9,20 @@ from app.stock.records import StockRecord
 from app.stock.stores.tables import Store
 
 
+def _index_where_given(column: str) -> Index:
+    """The column is mostly empty, and SQLite would take a full index for a way to its nulls."""
+    given = text(f"{column} IS NOT NULL")
+    return Index(None, column, sqlite_where=given, postgresql_where=given)
+
+
 class StockMovement(StockRecord):
     """Never amended. Without a store it is a report's issue in a plant that kept no stock."""
 
     __tablename__ = "stock_movements"
-    __table_args__ = (Index(None, "component_id", "moved_at"),)
+    __table_args__ = (
+        Index(None, "component_id", "moved_at"),
+        *map(_index_where_given, ("lot_key", "serial_key", "reverses_id")),
+    )
 
     action: Mapped[StockAction] = mapped_column(Text)
     quantity: Mapped[float]
@@ -21,14 +30,14 @@ class StockMovement(StockRecord):
     store_id: Mapped[int | None] = mapped_column(ForeignKey("stores.id"))
     to_store_id: Mapped[int | None] = mapped_column(ForeignKey("stores.id"))
     lot: Mapped[str | None]
-    lot_key: Mapped[str | None] = mapped_column(index=True)
+    lot_key: Mapped[str | None]
     serial: Mapped[str | None]
-    serial_key: Mapped[str | None] = mapped_column(index=True)
+    serial_key: Mapped[str | None]
     order_id: Mapped[int | None] = mapped_column(ForeignKey("stock_orders.id"), index=True)
     intervention_id: Mapped[int | None] = mapped_column(
         ForeignKey("interventions.id"), index=True, info=LOOSE
     )
-    reverses_id: Mapped[int | None] = mapped_column(ForeignKey("stock_movements.id"), index=True)
+    reverses_id: Mapped[int | None] = mapped_column(ForeignKey("stock_movements.id"))
     reason: Mapped[str | None]
     historic: Mapped[bool] = mapped_column(default=False)
 
