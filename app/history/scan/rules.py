@@ -49,7 +49,7 @@ def look_up(
     ]
     if not matches:
         raise NotFound(
-            f"no {kind or 'asset, component, serial or lot'} has the code {code!r}; check the label",
+            f"no {kind or 'asset, component, serial or lot'} has the code {code!r}; check it",
             field="code",
         )
     item = _item(session, matches[0]) if len(matches) == 1 else None

@@ -12,7 +12,7 @@ ScanKind = Literal["asset", "component", "serial", "lot"]
 class ScanMatch(Reply):
     kind: ScanKind
     id: int | None
-    """Of the asset, component or part. Null for a serial or lot that only the stock ledger knows."""
+    """Of the asset, component or part. Null for a part that only the stock ledger knows."""
     code: str
     name: str
     component: str | None

@@ -11,8 +11,7 @@ from app.base.tables import Coded
 from app.catalogue.components.tables import Component
 from app.stock.ledger.book import shelves
 from app.stock.ledger.schemas import StockBalance, StockShortfall
-from app.stock.ledger.tables import StockMovement
-from app.stock.records import DECIMALS
+from app.stock.ledger.tables import DECIMALS, StockMovement
 from app.stock.stores.tables import Store
 
 

@@ -10,8 +10,7 @@ from sqlalchemy import case, select
 from sqlalchemy.orm import Session
 
 from app.base.lookup import among
-from app.stock.ledger.tables import StockMovement, really_happened
-from app.stock.records import DECIMALS
+from app.stock.ledger.tables import DECIMALS, StockMovement, really_happened
 
 Item = tuple[str, str]
 """("serial", key), ("lot", key), or `_UNMARKED`."""

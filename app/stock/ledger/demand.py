@@ -7,8 +7,7 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from app.base.lookup import among
-from app.stock.ledger.tables import StockMovement, really_happened
-from app.stock.records import DECIMALS
+from app.stock.ledger.tables import DECIMALS, StockMovement, really_happened
 
 
 def issues_per_period(

@@ -11,6 +11,7 @@ from app.base.lookup import by_code, id_of
 from app.base.paging import Page, Paged
 from app.base.schemas import Code
 from app.base.tables import key_of
+from app.catalogue.components.rules import of_component
 from app.catalogue.components.tables import Component
 from app.plant.assets.filters import AsOf, AssetWindow, From, To, moment
 from app.stock.ledger import rules
@@ -70,7 +71,7 @@ def list_stock_movements(
     ]
     with call.read() as session:
         filters = [column == value for column, value in wanted if value]
-        filters += StockMovement.of_component(session, component)
+        filters += of_component(session, StockMovement, component)
         filters += AssetWindow(None, start, to).filters(session, null(), StockMovement.moved_at)
         if store_id := id_of(session, Store, store):
             filters += [
@@ -127,9 +128,7 @@ def _stocked_from(session: Session, component: str | None, first_code: str) -> l
     """Component ids in batches, in order of code, so that a page replays only its own."""
     moved = select(StockMovement.id).where(StockMovement.component_id == Component.id).exists()
     wanted = Component.id.in_(only) if (only := _ids(session, component)) else moved
-    stocked = sorted(
-        map(tuple, session.execute(select(Component.code, Component.id).where(wanted)))
-    )
+    stocked = sorted(session.execute(select(Component.code, Component.id).where(wanted)))
     ids = [component_id for code, component_id in stocked if code >= first_code]
     return [ids[start : start + _BATCH] for start in range(0, len(ids), _BATCH)]
 

@@ -4,9 +4,12 @@ from sqlalchemy import ColumnElement, ForeignKey, Index, Text, select, text
 from sqlalchemy.orm import Mapped, mapped_column, synonym
 
 from app.base.tables import LOOSE, code_of
+from app.catalogue.components.tables import ComponentRecord
 from app.stock.ledger.schemas import StockAction
-from app.stock.records import StockRecord
 from app.stock.stores.tables import Store
+
+DECIMALS = 9
+"""Sums of quantities are rounded to this, so that 0.3 - 0.1 - 0.2 litres is no shortfall."""
 
 
 def _index_where_given(column: str) -> Index:
@@ -15,7 +18,7 @@ def _index_where_given(column: str) -> Index:
     return Index(None, column, sqlite_where=given, postgresql_where=given)
 
 
-class StockMovement(StockRecord):
+class StockMovement(ComponentRecord):
     """Never amended. Without a store it is a report's issue in a plant that kept no stock."""
 
     __tablename__ = "stock_movements"

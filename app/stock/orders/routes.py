@@ -5,6 +5,7 @@ from app.base.http.resource import Resource
 from app.base.instants import now
 from app.base.paging import Page, Paged
 from app.base.schemas import Code
+from app.catalogue.components.rules import of_component
 from app.stock.orders import rules
 from app.stock.orders.schemas import StockOrderAmendment, StockOrderIn, StockOrderOut
 from app.stock.orders.tables import StockOrder
@@ -29,7 +30,7 @@ def list_stock_orders(
 ) -> Page[StockOrderOut]:
     """The orders; with `open=true`, those that still have parts to bring."""
     with call.read() as session:
-        filters = StockOrder.of_component(session, component)
+        filters = of_component(session, StockOrder, component)
         if open is not None:
             filters.append(rules.open_at(now()) if open else ~rules.open_at(now()))
         return _orders.page(session, paging, include_voided, *filters)

@@ -11,10 +11,9 @@ from app.base.lookup import among, by_code, id_of
 from app.base.schemas import Amendment, amended
 from app.catalogue.components.tables import Component
 from app.plant.assets.tree import at_asset
-from app.stock.ledger.tables import StockMovement
+from app.stock.ledger.tables import DECIMALS, StockMovement
 from app.stock.orders.schemas import StockOrderIn
 from app.stock.orders.tables import StockOrder, received_quantity
-from app.stock.records import DECIMALS
 from app.stock.stores.tables import Store
 
 

@@ -1,17 +1,16 @@
 from datetime import datetime
 
-from sqlalchemy import ColumnElement, ForeignKey, Index, ScalarSelect, func, select
+from sqlalchemy import ColumnElement, ForeignKey, ScalarSelect, func, select
 from sqlalchemy.orm import Mapped, column_property, mapped_column
 
 from app.base.tables import code_of
-from app.stock.ledger.tables import StockMovement
-from app.stock.records import DECIMALS, StockRecord
+from app.catalogue.components.tables import ComponentRecord
+from app.stock.ledger.tables import DECIMALS, StockMovement
 from app.stock.stores.tables import Store
 
 
-class StockOrder(StockRecord):
+class StockOrder(ComponentRecord):
     __tablename__ = "stock_orders"
-    __table_args__ = (Index(None, "component_id"),)
     __allow_unmapped__ = True
 
     quantity: Mapped[float]

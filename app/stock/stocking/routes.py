@@ -4,6 +4,7 @@ from app.base.http.call import Id, Planner, Viewer
 from app.base.http.resource import Resource
 from app.base.paging import Page, Paged
 from app.base.schemas import Code
+from app.catalogue.components.rules import of_component
 from app.stock.stocking import rules
 from app.stock.stocking.schemas import StockingRuleAmendment, StockingRuleIn, StockingRuleOut
 from app.stock.stocking.tables import StockingRule
@@ -24,7 +25,7 @@ def list_stocking_rules(
 ) -> Page[StockingRuleOut]:
     """The stocking rules, at most one for each component."""
     with call.read() as session:
-        filters = StockingRule.of_component(session, component)
+        filters = of_component(session, StockingRule, component)
         return _rules.page(session, paging, include_voided, *filters)
 
 

@@ -1,10 +1,10 @@
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.base.tables import unique_among_live
-from app.stock.records import StockRecord
+from app.catalogue.components.tables import ComponentRecord
 
 
-class StockingRule(StockRecord):
+class StockingRule(ComponentRecord):
     __tablename__ = "stocking_rules"
     __table_args__ = (unique_among_live("stocking_rules", "component_id"),)
 
