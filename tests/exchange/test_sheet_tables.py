@@ -12,7 +12,7 @@ from openpyxl.utils.datetime import MAC_EPOCH
 
 from app.exchange.sheets import limits
 from app.exchange.sheets.cells import read_text
-from app.exchange.sheets.limits import TooLarge, Unreadable
+from app.exchange.sheets.limits import PastLimit, Unreadable
 from app.exchange.sheets.numbers import read_number
 from app.exchange.sheets.table import Table
 from app.exchange.sheets.writing import write_csv, write_xlsx
@@ -185,21 +185,21 @@ def test_what_is_no_table_is_refused(content):
 )
 def test_a_file_past_a_limit_is_refused(monkeypatch, limit, form):
     monkeypatch.setattr(limit, 1)
-    with pytest.raises(TooLarge):
+    with pytest.raises(PastLimit):
         read(FORMS[form])
 
 
 def test_too_many_columns_are_refused():
-    with pytest.raises(TooLarge, match="500 columns"):
+    with pytest.raises(PastLimit, match="500 columns"):
         read("Asset" + ",c" * limits.MAX_COLUMNS)
 
 
 def written(form, rows):
     file = io.BytesIO()
     if form == "csv":
-        write_csv(file, ["asset", "notes", "cost"], rows)
+        write_csv(file, [("asset", "notes", "cost"), *rows])
     else:
-        write_xlsx(file, ["asset", "notes", "cost"], rows, "Orders")
+        write_xlsx(file, [("asset", "notes", "cost"), *rows], "Orders")
     return file.getvalue()
 
 

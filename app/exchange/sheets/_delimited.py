@@ -10,7 +10,7 @@ from itertools import islice
 from typing import IO
 
 from app.exchange.sheets.cells import Cell
-from app.exchange.sheets.limits import TooLarge, Unreadable
+from app.exchange.sheets.limits import PastLimit, Unreadable
 
 _DELIMITERS = ",;\t|"
 _HEAD = 128 * 1024
@@ -48,7 +48,9 @@ class DelimitedText:
         recognised: Callable[[Sequence[Cell]], int],
     ) -> None:
         self._file = file
-        self.encoding = _checked(encoding) if encoding else _detect_encoding(file)
+        self.encoding = _marked_encoding(file) or (
+            _checked(encoding) if encoding else _detect_encoding(file)
+        )
         head = _head(file, self.encoding)
         declared = _SEP_LINE.match(head)
         self._declares_delimiter = declared is not None
@@ -75,7 +77,7 @@ class DelimitedText:
 def _lines(text: IO[str]) -> Iterator[str]:
     while line := text.readline(_MAX_LINE):
         if len(line) == _MAX_LINE:
-            raise TooLarge(f"a line is longer than {_MAX_LINE:,} characters")
+            raise PastLimit(f"a line is longer than {_MAX_LINE:,} characters")
         if line != "\x1a":  # the end-of-file mark of old Windows programs
             yield line
 
@@ -125,13 +127,16 @@ def _checked(encoding: str) -> str:
     return encoding
 
 
+def _marked_encoding(file: IO[bytes]) -> str | None:
+    file.seek(0)
+    start = file.read(4)
+    return next((encoding for mark, encoding in _MARKS if start.startswith(mark)), None)
+
+
 def _detect_encoding(file: IO[bytes]) -> str:
-    """The byte-order mark if there is one, else UTF-8 if the whole file is, else cp1252."""
+    """UTF-16 where every other byte is zero, else UTF-8 if the whole file is, else cp1252."""
     file.seek(0)
     start = file.read(4096)
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
     for mark, what in _OTHER_FILES:
         if start.startswith(mark):
             raise Unreadable("file", f"this is {what}. {NO_TABLE}")

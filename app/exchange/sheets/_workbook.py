@@ -23,7 +23,7 @@ from openpyxl.utils.escape import unescape
 
 from app.exchange.sheets._delimited import NO_TABLE
 from app.exchange.sheets.cells import Cell
-from app.exchange.sheets.limits import MAX_COLUMNS, MAX_UNZIPPED_BYTES, TooLarge, Unreadable
+from app.exchange.sheets.limits import MAX_COLUMNS, MAX_UNZIPPED_BYTES, PastLimit, Unreadable
 
 _MAX_INDEX_BYTES = 20 * 2**20  # the list of sheets and the styles, which are read whole
 _MAX_TEXT_BYTES = 200 * 2**20  # the shared strings, which stay in memory
@@ -54,7 +54,7 @@ class Workbook:
         with _damage_refused():
             self._archive = zipfile.ZipFile(file)
             if sum(part.file_size for part in self._archive.infolist()) > MAX_UNZIPPED_BYTES:
-                raise TooLarge(f"the workbook unzips to more than {MAX_UNZIPPED_BYTES >> 20} MB")
+                raise PastLimit(f"the workbook unzips to more than {MAX_UNZIPPED_BYTES >> 20} MB")
             path = self._links("")["officeDocument"]
             book, links = self._index(path), self._links(path)
             sheets = book.findall(".//{*}sheet")
@@ -76,7 +76,7 @@ class Workbook:
 
     def _index(self, path: str) -> Element:
         if self._archive.getinfo(path).file_size > _MAX_INDEX_BYTES:
-            raise TooLarge(f"the workbook's {path} is larger than {_MAX_INDEX_BYTES >> 20} MB")
+            raise PastLimit(f"the workbook's {path} is larger than {_MAX_INDEX_BYTES >> 20} MB")
         root: Element = fromstring(self._archive.read(path))
         return root
 
@@ -105,7 +105,7 @@ class Workbook:
         if path is None or path not in self._archive.namelist():
             return []
         if self._archive.getinfo(path).file_size > _MAX_TEXT_BYTES:
-            raise TooLarge(f"the workbook holds more than {_MAX_TEXT_BYTES >> 20} MB of text")
+            raise PastLimit(f"the workbook holds more than {_MAX_TEXT_BYTES >> 20} MB of text")
         return [str(cells[0]) for _, cells in self._stream(path, _Cells([], {}))]
 
     def _stream(self, path: str, cells: "_Cells") -> Iterator[tuple[int, list[Cell]]]:
@@ -122,7 +122,7 @@ class Workbook:
                 parser.Parse(chunk)
                 gap = 0 if cells.done or cells.number != row else gap + _CHUNK
                 if gap > _MAX_GAP_BYTES:
-                    raise TooLarge(f"a row of the workbook is larger than {gap >> 20} MB")
+                    raise PastLimit(f"a row of the workbook is larger than {gap >> 20} MB")
                 yield from cells.done
                 cells.done.clear()
         parser.Parse(b"", True)

@@ -1,6 +1,7 @@
 """Dates and times of day, with the order of day and month given for the whole column."""
 
 import re
+from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from typing import Literal
 
@@ -134,12 +135,16 @@ def is_day_fraction(cell: Cell) -> bool:
     return isinstance(cell, str) and len(cell) != 4 and bool(_FRACTION.fullmatch(cell))
 
 
-def is_time_alone(cell: Cell) -> bool:
-    return (
-        isinstance(cell, str)
-        and not cell[:5].isdecimal()
-        and bool(_TIME.fullmatch(cell.strip().lower()))
-    )
+def are_times(cells: Iterable[Cell]) -> bool | None:
+    """Whether most of these cells are times of day with no date; None if all are blank."""
+    verdicts = [_is_time(text.lower()) for cell in cells if (text := read_text(cell))]
+    return 2 * sum(verdicts) > len(verdicts) if verdicts else None
+
+
+def _is_time(text: str) -> bool:
+    if text.isdecimal():
+        return len(text) in (1, 2, 3, 4, 6)  # five digits are a serial, and eight a date
+    return bool(_TIME.fullmatch(text) or _FRACTION.fullmatch(text))
 
 
 def at_time(day: date, time: TimeOfDay) -> datetime:

@@ -31,8 +31,9 @@ class Format:
     """How one column is read. `read` gives None for a blank, and raises `BadCell`."""
 
     read: Callable[[Cell], Any]
-    description: str
     content: Content
+    settled: dict[str, str] = field(default_factory=dict)
+    """The settings that the column turned out to need, as a mapping would give them."""
 
 
 @dataclass
@@ -73,11 +74,13 @@ class _Survey:
     evidence: _Evidence
     bare_number: str | None = None
     fractions: bool = False
-    dated: bool = False
-    timed: bool = False
+    times_alone: bool | None = None
 
     def see(self, rows: Mapping[Cell, int]) -> None:
         """Take in distinct cells, each with a row on which it stands."""
+        if self.content == "date" and self.times_alone is None:
+            self.times_alone = dates.are_times(rows)
+            self.content = "time" if self.times_alone else "date"
         if self.content == "time":
             self.fractions = self.fractions or any(map(dates.is_day_fraction, rows))
             return
@@ -85,10 +88,6 @@ class _Survey:
         for cell, row in rows.items():
             if readings := readings_of(cell):
                 self.evidence.note(readings, cell, row)
-        if self.content == "date" and not self.dated:
-            filled = [cell for cell in rows if read_text(cell)]
-            self.dated = not all(map(dates.is_time_alone, filled))
-            self.timed = self.timed or bool(filled)
         if self.content == "duration" and self.bare_number is None:
             bare = (cell for cell in rows if numbers.is_bare_number(cell) and cell != "0")
             self.bare_number = next((f"{quoted(cell)} in row {rows[cell]}" for cell in bare), None)
@@ -104,6 +103,7 @@ def settle_formats(
 ) -> dict[tuple[int, Content], Format]:
     """A format for each wanted (column, content); a duration may come with its usual unit.
 
+    A "date" column that holds only times of day comes back as "time".
     A setting rules; without it the column's own cells decide, then the file's other columns.
     What is still open after that is refused, with the name of the setting.
     """
@@ -121,25 +121,21 @@ def settle_formats(
 
     formats = {}
     for key, usual_unit in wanted.items():
-        content = key[1]
-        if content == "text":
-            formats[key] = Format(_read_bounded_text, "text", content)
-            continue
-        if content == "flag":
-            formats[key] = Format(read_flag, "yes or no", content)
+        if key not in surveys:
+            formats[key] = Format(read_flag if key[1] == "flag" else _read_bounded_text, key[1])
             continue
         survey = surveys[key]
-        if content == "time" or (content == "date" and survey.timed and not survey.dated):
-            read = partial(dates.read_time, fractions=survey.fractions)
-            formats[key] = Format(read, "time of day", "time")
-        elif content == "date":
-            order = date_order or _decide("date_order", survey.evidence, dated, table) or "dmy"
-            read_date = partial(dates.read_date, order=cast(DateOrder, order))
-            formats[key] = Format(read_date, f"date, order {order}", content)
+        if survey.content == "time":
+            formats[key] = Format(partial(dates.read_time, fractions=survey.fractions), "time")
+        elif survey.content == "date":
+            order = date_order or _decide("date_order", survey.evidence, dated, table)
+            read = partial(dates.read_date, order=cast(DateOrder, order or "dmy"))
+            formats[key] = Format(read, "date", {"date_order": order} if order else {})
         else:
-            mark = decimal or _decide("decimal", survey.evidence, counted, table) or "."
+            mark = decimal or _decide("decimal", survey.evidence, counted, table)
             unit = duration_unit if usual_unit is None else None
-            formats[key] = _amounts(survey, cast(DecimalMark, mark), unit, usual_unit)
+            amounts = _amounts(survey, cast(DecimalMark, mark or "."), unit, usual_unit)
+            formats[key] = Format(amounts, survey.content, {"decimal": mark} if mark else {})
     return formats
 
 
@@ -163,10 +159,9 @@ def _decide(setting: str, own: _Evidence, columns: list[_Evidence], table: Table
 
 def _amounts(
     survey: _Survey, mark: DecimalMark, unit: DurationUnit | None, usual: DurationUnit | None
-) -> Format:
+) -> Callable[[Cell], float | None]:
     if survey.content == "number":
-        read = partial(numbers.read_number, decimal=mark)
-        return Format(read, f"number, decimal mark {mark!r}", "number")
+        return partial(numbers.read_number, decimal=mark)
     unit = unit or numbers.unit_in(survey.evidence.header) or usual
     if unit is None and survey.bare_number:
         raise Unreadable(
@@ -174,8 +169,7 @@ def _amounts(
             f"column {survey.evidence.header!r} holds {survey.bare_number} with no unit. "
             'Set "duration_unit" in the mapping to "hours", "minutes", "seconds" or "days".',
         )
-    read = partial(numbers.read_hours, decimal=mark, unit=unit or "hours")
-    return Format(read, f"duration in {unit or 'hours'}, decimal mark {mark!r}", "duration")
+    return partial(numbers.read_hours, decimal=mark, unit=unit or "hours")
 
 
 def _read_bounded_text(cell: Cell) -> str | None:

@@ -67,7 +67,7 @@ def decimal_marks(cell: Cell) -> tuple[DecimalMark, ...]:
     """The marks under which the cell is a number; none where the mark makes no difference."""
     if not isinstance(cell, str) or ("." not in cell and "," not in cell):
         return ()
-    digits = _bare(cell.strip().rstrip("abcdefghijklmnopqrstuvwxyz"))[1]
+    digits = _bare((read_text(cell) or "").rstrip("abcdefghijklmnopqrstuvwxyz"))[1]
     marks: tuple[DecimalMark, ...] = (".", ",")
     return tuple(mark for mark in marks if _parse(digits, mark) is not None)
 

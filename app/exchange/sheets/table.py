@@ -17,7 +17,7 @@ from app.exchange.sheets import limits
 from app.exchange.sheets._delimited import NO_TABLE, DelimitedText, UnclosedQuote
 from app.exchange.sheets._workbook import Workbook
 from app.exchange.sheets.cells import Cell, fold
-from app.exchange.sheets.limits import TooLarge, Unreadable
+from app.exchange.sheets.limits import PastLimit, Unreadable
 
 _Row = tuple[int, list[Cell]]
 _HEADER_WITHIN_ROWS = 50
@@ -96,7 +96,7 @@ class Table:
         self, file: IO[bytes], sheet: str | int | None, encoding: str | None, delimiter: str | None
     ) -> Iterator[_Row]:
         if file.seek(0, os.SEEK_END) > limits.MAX_FILE_BYTES:
-            raise TooLarge(f"it is larger than {limits.MAX_FILE_BYTES >> 20} MB")
+            raise PastLimit(f"it is larger than {limits.MAX_FILE_BYTES >> 20} MB")
         file.seek(0)
         if file.read(4) in (b"PK\x03\x04", b"PK\x05\x06"):
             book = Workbook(file)
@@ -157,6 +157,9 @@ class Table:
                 if len(cells) != width or type(cells) is not list:
                     if flaw := self._flaw(cells):
                         flaws[number] = flaw
+                        cells[width - 1 :] = [
+                            (self.delimiter or "").join(map(str, cells[width - 1 :]))
+                        ]
                     cells[:] = cells[:width] + [""] * (width - len(cells))
             numbers, body = zip(*batch, strict=True)
             columns = list(zip(*body, strict=True))
@@ -169,7 +172,7 @@ class Table:
         plain: set[Cell] = set()
         for count, row in enumerate(rows):
             if count >= limits.MAX_ROWS:
-                raise TooLarge(f"it has more than {limits.MAX_ROWS:,} rows")
+                raise PastLimit(f"it has more than {limits.MAX_ROWS:,} rows")
             number, cells = row
             if cells[0] in plain:
                 yield row
@@ -211,7 +214,7 @@ def _take(rows: Iterator[_Row]) -> list[_Row]:
     batch = []
     for row in islice(rows, _BATCH_ROWS):
         if len(row[1]) > limits.MAX_COLUMNS + 1:
-            raise TooLarge(f"row {row[0]} has more than {limits.MAX_COLUMNS} columns")
+            raise PastLimit(f"row {row[0]} has more than {limits.MAX_COLUMNS} columns")
         batch.append(row)
     return batch
 
@@ -236,11 +239,14 @@ def _named(names: list[str], sheet: str | int) -> str:
 def _distinct_names(header: Sequence[Cell]) -> list[str]:
     """A second Description becomes "Description (2)", and an unnamed third column "Column C"."""
     if len(header) > limits.MAX_COLUMNS:
-        raise TooLarge(f"it has more than {limits.MAX_COLUMNS} columns")
+        raise PastLimit(f"it has more than {limits.MAX_COLUMNS} columns")
     seen: Counter[str] = Counter()
     names = []
     for index, cell in enumerate(header, start=1):
-        name = " ".join(str(cell).split())[:200] or f"Column {get_column_letter(index)}"
+        name = (
+            " ".join(str(cell).replace("\x00", "").split())[:200]
+            or f"Column {get_column_letter(index)}"
+        )
         seen[name.casefold()] += 1
         repeat = seen[name.casefold()]
         names.append(name if repeat == 1 else f"{name} ({repeat})")

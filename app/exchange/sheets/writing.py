@@ -4,7 +4,6 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Sequence
-from itertools import chain
 from typing import IO, Any
 
 from openpyxl import Workbook
@@ -19,13 +18,11 @@ _SHEET_ROWS = 2**20
 _NOT_FOR_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 
 
-def write_csv(
-    file: IO[bytes], headers: Sequence[str], rows: Iterable[Sequence[Value]], delimiter: str = ","
-) -> None:
+def write_csv(file: IO[bytes], rows: Iterable[Sequence[Value]], delimiter: str = ",") -> None:
     """UTF-8 with the byte-order mark by which Excel knows it."""
     text = io.TextIOWrapper(file, "utf-8-sig", newline="")
     writer = csv.writer(text, delimiter=delimiter)
-    writer.writerows(map(_csv_cell, row) for row in chain([headers], rows))
+    writer.writerows(map(_csv_cell, row) for row in rows)
     text.detach()
 
 
@@ -35,14 +32,13 @@ def _csv_cell(value: Value) -> Value:
     return str(value).lower() if isinstance(value, bool) else value
 
 
-def write_xlsx(
-    file: IO[bytes], headers: Sequence[str], rows: Iterable[Sequence[Value]], title: str
-) -> None:
+def write_xlsx(file: IO[bytes], rows: Iterable[Sequence[Value]], title: str) -> None:
+    """One sheet, whose first row is its header."""
     book = Workbook(write_only=True)
     sheet = book.create_sheet(re.sub(r"[^\w -]", " ", title)[:31])
     sheet.freeze_panes = "A2"
     try:
-        for number, row in enumerate(chain([headers], rows), start=1):
+        for number, row in enumerate(rows, start=1):
             if number > _SHEET_ROWS:
                 raise _too_much(f"a sheet holds {_SHEET_ROWS:,} rows")
             sheet.append([_xlsx_cell(sheet, value) for value in row])

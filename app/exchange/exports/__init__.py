@@ -1,0 +1,1 @@
+"""Any list of the API as a spreadsheet."""

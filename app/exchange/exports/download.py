@@ -1,0 +1,33 @@
+"""A file as a reply."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from typing import IO
+
+from fastapi.responses import StreamingResponse
+
+CSV = "text/csv"
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+
+def download(name: str, write: Callable[[IO[bytes]], None]) -> StreamingResponse:
+    """Written whole before it is sent, so that a failure is an error and not a short file."""
+    file = tempfile.TemporaryFile()  # noqa: SIM115 (closed once it is sent)
+    try:
+        write(file)
+    except BaseException:
+        file.close()
+        raise
+    headers = {
+        "Content-Disposition": f'attachment; filename="{name}"',
+        "Content-Length": str(file.tell()),
+    }
+    media_type = CSV if name.endswith(".csv") else XLSX
+    return StreamingResponse(_chunks(file), headers=headers, media_type=media_type)
+
+
+def _chunks(file: IO[bytes]) -> Iterator[bytes]:
+    with file:
+        file.seek(0)
+        while chunk := file.read(2**18):
+            yield chunk

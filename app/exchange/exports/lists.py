@@ -1,0 +1,54 @@
+"""The API's lists, found in its own description, so that a new one exports with no more work."""
+
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from fastapi import FastAPI
+from starlette.routing import compile_path
+
+from app.base.errors import NotFound
+from app.base.http.call import API
+from app.exchange.sheets.writing import Value
+
+
+def list_columns(app: FastAPI) -> dict[str, list[str]]:
+    """The path of every list, without the API's root, and the fields of its items."""
+    description = app.openapi()
+
+    def resolved(schema: dict[str, Any]) -> dict[str, Any]:
+        name = schema.get("$ref", "").rpartition("/")[2]
+        found: dict[str, Any] = description["components"]["schemas"].get(name, schema)
+        return found
+
+    lists = {}
+    for path, methods in description["paths"].items():
+        reply = methods.get("get", {}).get("responses", {}).get("200", {})
+        schema = reply.get("content", {}).get("application/json", {}).get("schema", {})
+        fields = resolved(schema).get("properties", {})
+        if path.startswith(API) and "next" in fields and "items" in fields:
+            item = resolved(fields["items"]["items"])
+            lists[path.removeprefix(API)] = list(item.get("properties", ()))
+    return lists
+
+
+def columns_of(app: FastAPI, path: str) -> list[str]:
+    lists = list_columns(app)
+    for template in sorted(lists, key=lambda template: "{" in template):
+        if compile_path(template)[0].fullmatch(path):
+            return lists[template]
+    raise NotFound(f"{path!r} is not a list; GET {API}/exports names those that are")
+
+
+def rows_of(pages: Iterable[bytes], columns: list[str]) -> Iterator[list[Value]]:
+    """The header, then a row for each item. What is nested stands in its cell as JSON."""
+    yield list(columns)
+    for page in pages:
+        for item in json.loads(page)["items"]:
+            yield [_cell(item.get(column)) for column in columns]
+
+
+def _cell(value: Value | list[Any] | dict[str, Any]) -> Value:
+    if isinstance(value, list | dict):
+        return json.dumps(value, ensure_ascii=False) if value else None
+    return value

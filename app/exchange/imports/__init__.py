@@ -1,0 +1,1 @@
+"""Records from a spreadsheet, through the same rules as the API."""

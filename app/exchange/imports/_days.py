@@ -1,0 +1,73 @@
+"""The days that a file covers, and those that lie far from the rest."""
+
+from collections import Counter
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from itertools import accumulate
+
+from app.exchange.imports._reader import RowReader
+from app.exchange.imports.kind import Kind, Logged
+from app.exchange.imports.schemas import FarOffDate
+from app.exchange.sheets.limits import BadCell
+from app.exchange.sheets.table import Table
+
+_LEAST_GAP = timedelta(days=90)
+_GAP_IN_SPANS = 0.75
+_MOST_SHOWN = 100
+_MIDNIGHT = datetime.min.time()
+
+
+@dataclass(frozen=True)
+class Days:
+    rows: Counter[date]
+    first_row: dict[date, int]
+    timed: bool
+    """False where every instant is a bare date or a local midnight, as databases export dates."""
+
+    def far_off(self) -> list[FarOffDate]:
+        """Grow outwards from the middle half of the rows, until a gap dwarfs what is covered."""
+        days = sorted(self.rows)
+        if not days:
+            return []
+        total = self.rows.total()
+        reached = list(accumulate(self.rows[day] for day in days))
+        low = next(at for at, count in enumerate(reached) if count > total // 4)
+        high = next(at for at, count in enumerate(reached) if count >= total - total // 4)
+        while True:
+            gap = max(_LEAST_GAP, (days[high] - days[low]) * _GAP_IN_SPANS)
+            if low > 0 and days[low] - days[low - 1] <= gap:
+                low -= 1
+            elif high + 1 < len(days) and days[high + 1] - days[high] <= gap:
+                high += 1
+            else:
+                return [
+                    FarOffDate(day=day, rows=self.rows[day], first_row=self.first_row[day])
+                    for day in (days[:low] + days[high + 1 :])[:_MOST_SHOWN]
+                ]
+
+
+def days_of(kind: Kind, table: Table, reader: RowReader) -> Days:
+    instants = [field for field in reader.columns if kind.fields[field].type == "instant"]
+    dating = kind.identity.when if isinstance(kind.identity, Logged) else instants[:1]
+    timed = any(one.content == "time" for field in instants for one in reader.formats[field])
+    rows: Counter[date] = Counter()
+    first_row: dict[date, int] = {}
+    for batch in table.batches() if instants else ():
+        for field in instants:
+            if field not in dating and timed:
+                continue
+            read = reader.formats[field][0].read
+            for cell, number in zip(
+                batch.columns[reader.columns[field][0]], batch.numbers, strict=True
+            ):
+                try:
+                    day = read(cell)
+                except BadCell:
+                    continue
+                if isinstance(day, datetime):
+                    timed = timed or day.tzinfo is not None or day.time() != _MIDNIGHT
+                    day = day.date()
+                if day and field in dating:
+                    rows[day] += 1
+                    first_row.setdefault(day, number)
+    return Days(rows, first_row, timed)

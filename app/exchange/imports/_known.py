@@ -1,0 +1,130 @@
+"""Which logged records the plant already holds, told by a fingerprint of their columns."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import datetime
+from hashlib import blake2b
+from typing import Any
+
+from pydantic_core import to_json
+from sqlalchemy import ColumnDefault, Double, exists, func, select
+from sqlalchemy.orm import Session
+
+from app.base.events.tables import Event
+from app.base.tables import Record, UtcDateTime
+from app.exchange.imports.kind import Logged, Values
+from app.exchange.imports.tables import Import, SourceKey
+
+Window = tuple[datetime, datetime]
+_BOOKKEEPING = ("id", "version", "voided_at", "void_reason")
+_NOTHING: tuple[Any, ...] = (None, "", [])
+
+
+class Fingerprints:
+    def __init__(self, table: type[Record], logged: Logged) -> None:
+        self._in_effect = logged.in_effect
+        self.columns = [one for one in table.__table__.columns if one.key not in _BOOKKEEPING]
+        self._blank = {
+            one.key: one.default.arg if isinstance(one.default, ColumnDefault) else None
+            for one in self.columns
+        }
+        self._floats = [one.key for one in self.columns if isinstance(one.type, Double)]
+        self._instants = [one.key for one in self.columns if isinstance(one.type, UtcDateTime)]
+
+    def of(self, columns: Values) -> int:
+        """64 bits. Empty columns are left out, so that adding one to a table changes none."""
+        row: Values = self._blank | columns
+        row |= self._in_effect(row)
+        for name in self._floats:
+            if row[name] is not None:
+                row[name] += 0.0
+        kept = {
+            name: _canonical(value) if type(value) in (list, dict) else value
+            for name, value in row.items()
+            if value not in _NOTHING
+        }
+        return int.from_bytes(blake2b(to_json(kept), digest_size=8).digest(), signed=True)
+
+    def of_snapshot(self, snapshot: str) -> int:
+        row = {name: value for name, value in json.loads(snapshot).items() if name in self._blank}
+        row |= {name: datetime.fromisoformat(row[name]) for name in self._instants if name in row}
+        return self.of(row)
+
+
+def _canonical(value: object) -> str:
+    return json.dumps(json.loads(to_json(value), parse_int=float), sort_keys=True)
+
+
+class Known:
+    """Each stored record can stand for one row of a file, so identical rows are all kept.
+
+    A record that was imported and has since been amended or voided still stands for its row.
+    """
+
+    def __init__(
+        self,
+        session: Session,
+        table: type[Record],
+        logged: Logged,
+        window: Window | None,
+        without_keys: bool,
+    ) -> None:
+        self.fingerprints = Fingerprints(table, logged)
+        self._first: dict[int, int] = {}  # apart from the rest, since a million lists weigh much
+        self._others: dict[int, list[int]] = defaultdict(list)
+        self._claimed: set[int] = set()
+        keyed = exists().where(
+            SourceKey.record == table.record_name(), SourceKey.record_id == table.id
+        )
+        among = [~keyed] if without_keys else []
+        self._altered: set[int] = set()
+        for fingerprint, record_id in self._as_imported(session, table, among):
+            self._altered.add(record_id)
+            self._note(fingerprint, record_id)
+        if window:
+            instants = [table.__table__.c[name] for name in logged.when]
+            when = func.coalesce(*instants) if len(instants) > 1 else instants[0]
+            among.append(when.between(*window))
+        for fingerprint, record_id in self._as_they_stand(session, table, among):
+            self._note(fingerprint, record_id)
+
+    def __bool__(self) -> bool:
+        return bool(self._first)
+
+    def claim(self, fingerprint: int) -> int | None:
+        """The id of a record like this that no earlier row has claimed."""
+        while (record_id := self._first.pop(fingerprint, None)) is not None:
+            if others := self._others.get(fingerprint):
+                self._first[fingerprint] = others.pop()
+            if record_id not in self._claimed:
+                if record_id in self._altered:  # only these are noted more than once
+                    self._claimed.add(record_id)
+                return record_id
+        return None
+
+    def _note(self, fingerprint: int, record_id: int) -> None:
+        if self._first.setdefault(fingerprint, record_id) != record_id:
+            self._others[fingerprint].append(record_id)
+
+    def _as_they_stand(
+        self, session: Session, table: type[Record], among: list[Any]
+    ) -> Iterator[tuple[int, int]]:
+        columns = self.fingerprints.columns
+        names = [column.key for column in columns]
+        query = select(table.id, *columns).where(table.voided_at.is_(None), *among)
+        for record_id, *row in session.execute(query.execution_options(yield_per=2000)):
+            yield self.fingerprints.of(dict(zip(names, row, strict=True))), record_id
+
+    def _as_imported(
+        self, session: Session, table: type[Record], among: list[Any]
+    ) -> Iterator[tuple[int, int]]:
+        in_an_import = exists().where(
+            Import.voided_at.is_(None), Event.id.between(Import.first_event, Import.last_event)
+        )
+        altered = select(table.id).where(table.version > 1, *among)
+        query = select(Event.after, Event.record_id).where(
+            Event.record == table.record_name(), Event.record_id.in_(altered), in_an_import
+        )
+        for snapshot, record_id in session.execute(query.execution_options(yield_per=2000)):
+            yield self.fingerprints.of_snapshot(snapshot), record_id

@@ -1,0 +1,197 @@
+"""What becomes of one good row: it is created, it amends a record, or it is a duplicate."""
+
+from collections.abc import Collection
+from typing import Any, Literal
+
+from pydantic_core import to_jsonable_python
+from sqlalchemy import insert, select
+
+from app.base.change import Change
+from app.base.errors import Conflict, Invalid
+from app.base.schemas import checked
+from app.base.tables import Record, key_of
+from app.exchange.imports._known import Known, Window
+from app.exchange.imports.kind import SOURCE_KEY, Kind, Logged, Named, Values
+from app.exchange.imports.tables import ImportedAmendment, SourceKey
+
+Outcome = Literal["created", "updated", "duplicates"]
+_LONGEST_KEY = 200
+
+
+def fields_of(record: Record, names: Collection[str]) -> Values:
+    """As JSON, in the form that an amendment takes."""
+    fields: Values = to_jsonable_python({name: getattr(record, name) for name in names})
+    return fields
+
+
+class _Store:
+    def __init__(self, change: Change, kind: Kind, import_id: int) -> None:
+        self._change = change
+        self._kind = kind
+        self._import_id = import_id
+
+    def prepare(self, rows: list[Values]) -> None:
+        """Look up at once what these rows will need."""
+
+    def flush(self) -> None:
+        """Store what has been held back."""
+
+    def _body(self, values: Values) -> Any:
+        return checked(self._kind.body, self._kind.fallbacks(values) | values)
+
+    def _amend(self, record: Record, values: Values) -> Outcome:
+        """Change the fields that the row fills; a blank cell leaves its field as it is."""
+        if self._kind.amend is None:
+            raise Conflict(
+                f"{record.record_name()} {record.id} exists with other values and cannot be"
+                " amended; void it, or take the row out"
+            )
+        model, rule = self._kind.amend
+        names = [name for name in model.model_fields if name != "reason"]
+        before, version = fields_of(record, names), record.version
+        given = {name: values[name] for name in names if name in values}
+        reason = f"import {self._import_id}"
+        with self._change.attempt():
+            rule(self._change, record, checked(model, given | {"reason": reason}))
+        if record.version == version:
+            return "duplicates"
+        after = {k: new for k, new in fields_of(record, names).items() if new != before[k]}
+        row = {"record_id": record.id, "before": {k: before[k] for k in after}, "after": after}
+        self._change.session.execute(
+            insert(ImportedAmendment), row | {"import_id": self._import_id}
+        )
+        return "updated"
+
+
+class NamedStore(_Store):
+    def __init__(self, change: Change, kind: Kind, import_id: int, named: Named) -> None:
+        super().__init__(change, kind, import_id)
+        self._named = named
+        self._seen: dict[int, tuple[int, int]] = {}
+
+    def put(self, values: Values, number: int) -> Outcome:
+        body = self._body(values)
+        record = self._named.find(self._change.session, body)
+        others = {name: value for name, value in values.items() if name not in self._named.fields}
+        content = hash(repr(others))
+        if record is None:
+            with self._change.attempt():
+                record = self._kind.create(self._change, body)
+            outcome: Outcome = "created"
+        elif record.id in self._seen:
+            earlier, its_content = self._seen[record.id]
+            if content != its_content:
+                raise _repeated(earlier, self._named.fields[-1])
+            return "duplicates"
+        elif all(getattr(record, name) == getattr(body, name) for name in others):
+            outcome = "duplicates"
+        else:
+            outcome = self._amend(record, others)
+        self._seen[record.id] = (number, content)
+        return outcome
+
+
+class LoggedStore(_Store):
+    """New rows are held back and stored together."""
+
+    def __init__(
+        self,
+        change: Change,
+        kind: Kind,
+        import_id: int,
+        logged: Logged,
+        window: Window | None,
+        source: str | None,
+    ) -> None:
+        """`source` is None for a file without source keys."""
+        super().__init__(change, kind, import_id)
+        self._logged = logged
+        self._source = source
+        self._known = Known(change.session, kind.table, logged, window, source is not None)
+        self._record = kind.table.record_name()
+        self._held: list[Values] = []
+        self._held_keys: dict[str, tuple[int, int]] = {}  # key: place among the held, fingerprint
+        self._keys: dict[str, tuple[int, int]] = {}  # key: record, fingerprint of its last row
+        self._new_keys: list[str] = []
+        self._row_of_key: dict[int, int] = {}
+
+    def prepare(self, rows: list[Values]) -> None:
+        keys = {self._key(row[SOURCE_KEY]) for row in rows if SOURCE_KEY in row}
+        query = select(SourceKey.key, SourceKey.record_id, SourceKey.fingerprint).where(
+            SourceKey.key.in_([key for key in keys if key.isprintable()]),
+            SourceKey.record == self._record,
+        )
+        found = self._change.session.execute(query.order_by(SourceKey.import_id)) if keys else ()
+        self._keys = {key: (record_id, fingerprint) for key, record_id, fingerprint in found}
+
+    def put(self, values: Values, number: int) -> Outcome:
+        given = values.pop(SOURCE_KEY, None)
+        body = self._body(values)
+        columns = self._logged.columns(self._change, body)
+        if given is not None:
+            return self._put_keyed(self._key(given), values, body, columns, number)
+        if self._known and self._known.claim(self._known.fingerprints.of(columns)):
+            return "duplicates"
+        self._create(body, columns)
+        return "created"
+
+    def flush(self) -> None:
+        if self._held:
+            ids = self._change.add_rows(self._kind.table, self._held)
+            self._keys |= {key: (ids[at], mark) for key, (at, mark) in self._held_keys.items()}
+            self._new_keys += self._held_keys
+            self._held, self._held_keys = [], {}
+        if self._new_keys:
+            shared = {"import_id": self._import_id, "record": self._record}
+            rows = [
+                shared | {"key": key, "record_id": record_id, "fingerprint": fingerprint}
+                for key in self._new_keys
+                for record_id, fingerprint in [self._keys[key]]
+            ]
+            self._change.session.connection().execute(insert(SourceKey), rows)
+            self._new_keys = []
+
+    def _key(self, given: str) -> str:
+        return f"{self._source}:{key_of(given)}"
+
+    def _create(self, body: Any, columns: Values) -> int | None:
+        """The new record's id, unless it is held back."""
+        if not self._logged.has_effects(body):
+            self._held.append(columns)
+            return None
+        self.flush()
+        with self._change.attempt():
+            return self._kind.create(self._change, body).id
+
+    def _put_keyed(
+        self, key: str, values: Values, body: Any, columns: Values, number: int
+    ) -> Outcome:
+        if len(key) > 2 * _LONGEST_KEY or not key.isprintable():
+            raise Invalid(f"must be up to {_LONGEST_KEY} printable characters", field=SOURCE_KEY)
+        fingerprint = self._known.fingerprints.of(columns)
+        last = self._held_keys.get(key) or self._keys.get(key)
+        if last and last[1] == fingerprint:
+            self._row_of_key.setdefault(hash(key), number)
+            return "duplicates"
+        if earlier := self._row_of_key.get(hash(key)):
+            raise _repeated(earlier, SOURCE_KEY)
+        outcome: Outcome = "duplicates"
+        record_id = last[0] if last else self._known.claim(fingerprint)
+        if last:
+            outcome = self._amend(self._change.session.get_one(self._kind.table, last[0]), values)
+        elif record_id is None:
+            outcome, record_id = "created", self._create(body, columns)
+        if record_id is None:
+            self._held_keys[key] = (len(self._held) - 1, fingerprint)
+        else:
+            self._keys[key] = (record_id, fingerprint)
+            self._new_keys.append(key)
+        self._row_of_key[hash(key)] = number
+        return outcome
+
+
+def _repeated(row: int, field: str) -> Conflict:
+    mend = "keep one of them"
+    if field == SOURCE_KEY:
+        mend += f", or map `{SOURCE_KEY}` to columns that tell them apart, or to null"
+    return Conflict(f"row {row} is for the same record and says otherwise; {mend}", field=field)

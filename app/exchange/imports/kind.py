@@ -1,0 +1,108 @@
+"""What the importer must know of a kind of record. Its fields follow from the API's own body."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from sqlalchemy.orm import Session
+
+from app.base.change import Change
+from app.base.schemas import Amendment, Body
+from app.base.tables import Record
+from app.exchange.imports.vocabulary import Names
+
+Values = dict[str, Any]
+FieldType = Literal["text", "choice", "number", "whole", "hours", "instant", "flag", "json"]
+
+SOURCE_KEY = "source_key"
+DURATION = "duration"
+VOIDED = "voided_at"
+_PLAIN: dict[object, FieldType] = {
+    str: "text",
+    float: "number",
+    int: "whole",
+    bool: "flag",
+    datetime: "instant",
+}
+
+
+@dataclass(frozen=True)
+class Field:
+    type: FieldType
+    required: bool = False
+    choices: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Named:
+    """For records that have an identity, such as a code: a row for one that exists amends it."""
+
+    fields: tuple[str, ...]
+    find: Callable[[Session, Any], Record | None]
+
+
+@dataclass(frozen=True)
+class Logged:
+    """For records of what happened, which may be alike: they are told apart by counting."""
+
+    columns: Callable[[Change, Any], Values]
+    """Checks a body and gives the columns to store, so that many can be stored at once."""
+    when: tuple[str, ...]
+    """The instants that date a record; the first that it has counts."""
+    has_effects: Callable[[Any], bool] = lambda _body: False
+    """Whether the body touches other records, and so must go through `create`."""
+    in_effect: Callable[[Values], Values] = lambda _columns: {}
+    """Columns as they read with all defaults applied, where two ways to say one thing exist."""
+
+
+@dataclass(frozen=True)
+class Kind:
+    table: type[Record]
+    body: type[Body]
+    headers: Names
+    identity: Named | Logged
+    create: Callable[[Change, Any], Record]
+    amend: tuple[type[Amendment], Callable[[Change, Any, Any], Record]] | None = None
+    void: Callable[[Change, Any, str], Record] = Change.void
+    fallbacks: Callable[[Values], Values] = lambda _values: {}
+    """What a new record takes where the row is silent."""
+    may_wait: str | None = None
+    """A field whose refusal a later row may mend, such as a parent that is listed further down."""
+
+    @cached_property
+    def fields(self) -> dict[str, Field]:
+        """The body's fields, those of a nested body as `outer.inner`, and the importer's own."""
+        fields = {}
+        supplied = self.fallbacks({})
+        for name, info in self.body.model_fields.items():
+            shape = _bare(info.annotation)
+            fields[name] = _field(name, shape, info.is_required() and name not in supplied)
+            if isinstance(shape, type) and issubclass(shape, Body):
+                for inner, about in shape.model_fields.items():
+                    fields[f"{name}.{inner}"] = _field(inner, _bare(about.annotation), False)
+        if isinstance(self.identity, Logged):
+            fields[SOURCE_KEY] = Field("text")
+        if "ended_at" in fields:
+            fields[DURATION] = Field("hours")
+        return fields | {VOIDED: Field("text")}
+
+
+def _bare(annotation: Any) -> Any:
+    """A type without its constraints and without `| None`."""
+    if get_origin(annotation) is Annotated:
+        return _bare(get_args(annotation)[0])
+    if get_origin(annotation) in (Union, UnionType):
+        others = [one for one in get_args(annotation) if one is not NoneType]
+        return _bare(others[0]) if len(others) == 1 else annotation
+    return annotation
+
+
+def _field(name: str, shape: Any, required: bool) -> Field:
+    if get_origin(shape) is Literal:
+        return Field("choice", required, get_args(shape))
+    if shape is float and name.endswith("hours") and "per_hour" not in name:
+        return Field("hours", required)
+    return Field(_PLAIN.get(shape, "json") if isinstance(shape, type) else "json", required)

@@ -1,0 +1,180 @@
+import hashlib
+import json
+from collections.abc import AsyncIterator
+from dataclasses import replace
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Response, UploadFile
+from pydantic import ConfigDict, Field
+from sqlalchemy import select
+
+from app.base.change import Change
+from app.base.errors import Invalid
+from app.base.http.call import MAX_BODY_BYTES, Id, Planner, Viewer, answer
+from app.base.http.problems import PROBLEM_JSON, problem
+from app.base.http.resource import Resource
+from app.base.lookup import by_id
+from app.base.paging import Page, Paged
+from app.base.schemas import Body, Code, checked
+from app.exchange.exports.download import CSV, download
+from app.exchange.imports import mappings
+from app.exchange.imports.kinds import KINDS
+from app.exchange.imports.rejects import write_rejects
+from app.exchange.imports.rules import RowsRejected, opened_file
+from app.exchange.imports.schemas import (
+    ImportField,
+    ImportKind,
+    ImportOut,
+    ImportReport,
+    ImportResult,
+    Reject,
+    SavedMappingAmendment,
+    SavedMappingIn,
+    SavedMappingOut,
+    Undoing,
+    Undone,
+)
+from app.exchange.imports.tables import Import, RejectedRow, SavedMapping
+from app.exchange.imports.undo import undo_import
+from app.exchange.sheets.limits import MAX_FILE_BYTES
+
+router = APIRouter(tags=["Import and export"])
+_imports = Resource("/imports", Import, ImportOut)
+_mappings = Resource("/import-mappings", SavedMapping, SavedMappingOut)
+
+
+class _Upload(Body):
+    model_config = ConfigDict(title="Upload")
+
+    file: UploadFile
+    kind: Code | None = Field(None, examples=list(KINDS))
+    """By default the saved mapping's, or `interventions`."""
+    mapping: str | None = None
+    """JSON text. It overrides the saved mapping, entry by entry."""
+    mapping_name: Code | None = None
+    dry_run: bool = False
+    strict: bool = False
+
+
+async def _upload(call: Planner) -> AsyncIterator[_Upload]:
+    """Read by hand, so that nothing is taken in before the caller is known."""
+    async with call.request.form(max_files=2, max_fields=20) as form:
+        fields = {name: value for name, value in form.items() if value != ""}
+        if isinstance(fields.get("file", ""), str):
+            raise Invalid("is required; send it as a file, in multipart/form-data", field="file")
+        if not isinstance(mapping := fields.get("mapping", ""), str):
+            fields["mapping"] = (await mapping.read(MAX_BODY_BYTES)).decode("utf-8-sig", "replace")
+        if "dry_run" in call.request.query_params:  # never store what was meant as a trial
+            fields.setdefault("dry_run", call.request.query_params["dry_run"])
+        yield checked(_Upload, fields)
+
+
+@router.post(
+    "/imports",
+    status_code=201,
+    response_model=ImportResult,
+    responses={200: {"model": ImportReport, "description": "A dry run"}},
+    max_body_size=MAX_FILE_BYTES + MAX_BODY_BYTES,
+    openapi_extra={
+        "requestBody": {
+            "required": True,
+            "content": {"multipart/form-data": {"schema": _Upload.model_json_schema()}},
+        }
+    },
+)
+def import_file(call: Planner, upload: Annotated[_Upload, Depends(_upload)]) -> Response:
+    """Store the good rows of a CSV, TSV or XLSX file in one transaction, and account for all."""
+    with call.read() as session:
+        kind, mapping = mappings.chosen_mapping(
+            session, upload.mapping, upload.mapping_name, upload.kind, upload.strict
+        )
+    digest = hashlib.file_digest(upload.file.file, "sha256")  # type: ignore[arg-type]
+    keyed = replace(
+        call, content=json.dumps([digest.hexdigest(), kind, mapping.model_dump()]).encode()
+    )
+    with opened_file(upload.file.file, kind, mapping) as file:
+        if upload.dry_run:
+            with call.database.write(call.actor.name) as change:
+                return answer(file.rehearse(change))
+        try:
+            name = upload.file.filename
+            return keyed.write(lambda change: file.store(change, name), 201, _imports.path)
+        except RowsRejected as refusal:
+            body = json.loads(bytes(problem(422, [refusal]).body))
+            report = refusal.report.model_dump(mode="json")
+            return Response(json.dumps(body | report), 422, media_type=PROBLEM_JSON)
+
+
+@router.get("/imports")
+def list_imports(call: Viewer, paging: Paged, include_voided: bool = False) -> Page[ImportOut]:
+    with call.read() as session:
+        return _imports.page(session, paging, include_voided)
+
+
+@router.get("/imports/{id}/rejects")
+def list_rejects(id: Id, call: Viewer, paging: Paged) -> Page[Reject]:
+    with call.read() as session:
+        query = select(RejectedRow).where(RejectedRow.import_id == by_id(session, Import, id).id)
+        rows, cursor = paging.of_query(session, query, RejectedRow.row)
+        return Page(items=[Reject.model_validate(row) for row in rows], next=cursor)
+
+
+@router.get(
+    "/imports/{id}/rejects.csv", response_class=Response, responses={200: {"content": {CSV: {}}}}
+)
+def download_rejects(id: Id, call: Planner) -> Response:
+    """The rejected rows with their reasons. Mend them and send the file with the same mapping."""
+    with call.read() as session:
+        record = by_id(session, Import, id)
+        return download(f"rejects-{id}.csv", lambda file: write_rejects(session, record, file))
+
+
+@router.post("/imports/{id}/undo", response_model=Undone)
+def undo(id: Id, call: Planner, body: Undoing | None = None) -> Response:
+    """Void what the import created and restore what it amended. The file can then come again."""
+
+    def work(change: Change) -> Undone:
+        record = by_id(change.session, Import, id)
+        call.check_version(record)
+        return undo_import(change, record, (body or Undoing()).reason)
+
+    return call.write(work)
+
+
+_imports.add_read_routes(router)
+
+
+@router.get("/import-kinds")
+def list_import_kinds(call: Viewer, paging: Paged) -> Page[ImportKind]:
+    """What can be imported, and the fields that a mapping may name."""
+    kinds = [
+        ImportKind(
+            kind=name,
+            fields=[ImportField(name=field, **vars(about)) for field, about in kind.fields.items()],
+        )
+        for name, kind in KINDS.items()
+    ]
+    return paging.of_list(kinds, lambda kind: (kind.kind,))
+
+
+@router.post("/import-mappings", status_code=201, response_model=SavedMappingOut)
+def save_mapping(body: SavedMappingIn, call: Planner) -> Response:
+    """Keep a mapping, for imports to name as `mapping_name`."""
+    return _mappings.create(call, lambda change: mappings.save_mapping(change, body))
+
+
+@router.get("/import-mappings")
+def list_mappings(
+    call: Viewer, paging: Paged, include_voided: bool = False
+) -> Page[SavedMappingOut]:
+    with call.read() as session:
+        return _mappings.page(session, paging, include_voided)
+
+
+@router.patch("/import-mappings/{id}", response_model=SavedMappingOut)
+def amend_mapping(id: Id, body: SavedMappingAmendment, call: Planner) -> Response:
+    return _mappings.alter(call, id, lambda change, one: mappings.amend_mapping(change, one, body))
+
+
+_mappings.add_read_routes(router)
+_mappings.add_void_route(router, Planner)

@@ -1,0 +1,146 @@
+from datetime import date, datetime
+from typing import Annotated, Any
+
+from pydantic import Field, StringConstraints
+
+from app.base.schemas import (
+    Amendment,
+    Body,
+    Code,
+    Count,
+    Flag,
+    Label,
+    Number,
+    RecordReply,
+    Reply,
+    Text,
+    Zone,
+)
+from app.exchange.sheets.dates import DateOrder
+from app.exchange.sheets.numbers import DecimalMark, DurationUnit
+
+MOST_REJECTS_SHOWN = 10_000
+_Headers = Annotated[list[Label], Field(min_length=1, max_length=16)]
+_Value = Text | Flag | Count | Number
+
+
+class Mapping(Body):
+    """How to read a file. Whatever is left out is recognised from the file itself."""
+
+    columns: dict[Code, Label | _Headers | None] = Field({})
+    """Field: header. Several headers make a path for `asset`, a date and a time for an instant,
+    a sum for a number and lines for text. Null leaves the field out."""
+    values: dict[Code, dict[Text, _Value]] = Field({})
+    """Field: {cell: value}."""
+    defaults: dict[Code, _Value | list[Any] | dict[str, Any]] = Field({})
+    """For a field that is absent, blank, or missing from its `values` table."""
+    timezone: Zone | None = None
+    """Of instants without an offset, and of assets that are created. Otherwise the asset's."""
+    create_assets: Flag = False
+    strict: Flag = False
+    """One bad row stores none."""
+    source: Code | None = None
+    """The system that the file comes from, where two may use the same `source_key`."""
+    sheet: Label | Count | None = None
+    """A name, or a number from 1."""
+    header_row: Annotated[int, Field(strict=True, ge=1, le=1000)] | None = None
+    encoding: Code | None = None
+    delimiter: Annotated[str, StringConstraints(pattern=r'^[^"\r\n\x00]$')] | None = None
+    date_order: DateOrder | None = None
+    decimal: DecimalMark | None = None
+    duration_unit: DurationUnit | None = None
+
+
+class SavedMappingIn(Body):
+    name: Code
+    kind: Code = "interventions"
+    mapping: Mapping
+
+
+class SavedMappingAmendment(Amendment):
+    mapping: Mapping
+
+
+class SavedMappingOut(SavedMappingIn, RecordReply):
+    pass
+
+
+class Reject(Reply):
+    row: int
+    """As a spreadsheet numbers it, titles and header included."""
+    column: str | None
+    """Null where no single column is at fault."""
+    reason: str
+
+
+class FarOffDate(Reply):
+    day: date
+    rows: int
+    first_row: int
+
+
+class _Tally(Reply):
+    kind: str
+    rows: int
+    """Always the sum of `created`, `updated`, `duplicates` and `rejected_count`."""
+    created: int
+    updated: int
+    duplicates: int
+    rejected_count: int
+    assets_created: int
+    mapping: Mapping
+    """As given, with all that was recognised. It can be edited, sent again or saved."""
+
+
+class ImportReport(_Tally):
+    """What an import did, or in a dry run would do."""
+
+    dry_run: bool
+    rejected: list[Reject]
+    """The first 10,000; the import's rejects hold them all."""
+    skipped_rows: list[int]
+    """Totals and repeated headers, which are no part of `rows`. The first 1000."""
+    headers: list[str]
+    ignored_columns: list[str]
+    sheets: list[str]
+    sample: list[dict[str, Any]]
+    """The first rows, as they were read."""
+    translated: dict[str, dict[str, str]]
+    """Field: {cell: value}, for the values that were recognised without a `values` table."""
+    far_off_dates: list[FarOffDate]
+    warnings: list[str]
+
+
+class ImportOut(_Tally, RecordReply):
+    """An import is voided when it is undone."""
+
+    file_name: str | None
+    imported_at: datetime
+    imported_by: str
+
+
+class ImportResult(ImportReport, ImportOut):
+    pass
+
+
+class Undoing(Body):
+    reason: Label = "imported by mistake"
+
+
+class Undone(ImportOut):
+    voided: int
+    restored: int
+    """Records that it had amended, and that now read as before."""
+    warnings: list[str]
+
+
+class ImportField(Reply):
+    name: str
+    type: str
+    required: bool
+    choices: list[str]
+
+
+class ImportKind(Reply):
+    kind: str
+    fields: list[ImportField]

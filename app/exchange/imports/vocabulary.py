@@ -1,0 +1,153 @@
+"""Headers and values in English and Italian, and as SAP and Maximo export them.
+
+Names are matched without case, accents, spacing or punctuation. The earlier of two wins.
+"""
+
+from functools import cache
+
+from app.exchange.sheets.cells import fold
+
+Names = dict[str, tuple[str, ...]]
+
+
+def _names(**lists: str) -> Names:
+    return {field: tuple(map(fold, names.split(","))) for field, names in lists.items()}
+
+
+_DAY = "date, data, day, giorno, timestamp, date time, data ora, data e ora, time, ora, orario"
+_PLANNED_START = "bas. start date, basic start date, bscstartdate, data inizio cardine"
+_PLANNED_END = "basic fin. date, data fine cardine"
+_START = (
+    "started at, malfunct. start, start malfn (t), malfunction start, inizio guasto,"
+    " actual start, actual start time, actstart, data inizio eff., ora inizio eff.,"
+    " start date, start time, start, started, data inizio, ora inizio, data ora inizio, inizio,"
+    " data intervento, from, dalle, downtime start time, downtime start, hour start,"
+    f" {_PLANNED_START}, faildate"
+)
+_REPORTED = "notif.date, notif. time, data avviso, ora avviso, reportdate, report date"
+_END = (
+    "ended at, malfunct.end, malfunction end, fine guasto, actual finish, actual finish time,"
+    " actfinish, data fine eff., ora fine eff., end date, end time, end, ended, finish,"
+    " data fine, ora fine, data ora fine, fine, to, alle, downtime end time, downtime end, hour end"
+)
+_DESCRIPTION = "description, descrizione, short text, testo breve, originalshorttext"
+
+_SHARED = _names(
+    asset="asset code, assetnum, functional loc., functional location, sede tecnica, equipment,"
+    " apparecchiatura, machine, macchina, codice macchina, impianto, cespite, turbine id,"
+    " position, posizione, line, linea, location",
+    component="componente, component code, part number, item, itemnum, material, materiale,"
+    " articolo, codice articolo",
+    serial="serial number, serial no, serialnum, s/n, matricola, numero di serie, seriale",
+    lot="lotto, batch, lot number, lotnum",
+    notes=f"note, remarks, {_DESCRIPTION}, comments, comment, commenti, osservazioni",
+    cause="causa, causale, presumed cause, causa presunta, cause code, reason, motivo",
+    mode="failure mode, modo di guasto, problemcode, damage, danno",
+    duration="durata, breakdown dur., durata guasto, durata fermo, downtime time, tempo di fermo",
+)
+_ORDER_NUMBERS = (
+    "notification, avviso, wonum, order, ordine, work order, order number, order no, wo,"
+    " numero ordine, n. ordine, ordine di lavoro, odl"
+)
+_STRETCH = _names(started_at=f"{_START}, {_DAY}", ended_at=_END)
+
+INTERVENTIONS = _SHARED | _names(
+    source_key=_ORDER_NUMBERS,
+    type="tipo, tipologia, tipo intervento, tipo di intervento, tipo manutenzione, worktype,"
+    " order type, tipo di ordine, tipo ordine, notifictn type, notification type, tipo avviso,"
+    " pmtype, intervention type, maintenance type",
+    started_at=f"{_START}, {_REPORTED}, {_DAY}",
+    ended_at=f"{_END}, {_PLANNED_END}",
+    technician="tecnico, manutentore, operatore, esecutore, performed by",
+    finding="esito, result, condition, riscontro",
+    renews="rinnova, rinnovo",
+    waiting_hours="waiting, waiting time, attesa, tempo di attesa",
+    work_done="lavoro svolto, lavoro eseguito, intervento eseguito",
+    cost="costo, costi, total cost, costo totale, total act.costs, costi tot. effettivi,"
+    " acttotalcost, importo, amount",
+)
+FAILURES = _SHARED | _names(
+    source_key=_ORDER_NUMBERS,
+    occurred_at="malfunct. start, start malfn (t), malfunction start, inizio guasto, faildate,"
+    f" failure date, failure time, failed at, data guasto, ora guasto, {_DAY}",
+    detected_at=f"detected, found at, data rilevamento, rilevato il, {_REPORTED}",
+)
+STOPS = _SHARED | _STRETCH | _names(category="categoria, type, tipo, tipo fermo, tipo fermata")
+COUNTS = (
+    _SHARED
+    | _STRETCH
+    | _names(
+        total="totale, produced, prodotti, pezzi, pezzi prodotti, pezzi totali",
+        good="buoni, pezzi buoni, conformi, good parts, good count",
+        scrap="scarti, scarto, rejects, scrap count",
+        product="prodotto, formato",
+    )
+)
+READINGS = _SHARED | _names(
+    read_at=f"reading date, data lettura, {_DAY}",
+    hours="ore, reading, lettura, meter, hour meter, contaore, meter reading, value, valore",
+)
+_NAME = f"nome, denominazione, {_DESCRIPTION}"
+ASSETS = _SHARED | _names(
+    code="codice, asset, asset code, assetnum, functional loc., sede tecnica, equipment",
+    name=_NAME,
+    kind="type, tipo, level, livello",
+    parent="padre, parent asset, superior, sede tecnica superiore, supfunctloc.",
+    calendar="calendario",
+    timezone="fuso orario",
+    in_service_since="in service, in servizio dal, installdate, start-up date, data installazione,"
+    " data messa in servizio",
+    retired_at="retired, dismesso il, data dismissione",
+)
+COMPONENTS = {"code": ("codice", "component", *_SHARED["component"])} | _names(
+    name=_NAME, unit_cost="costo unitario, price, prezzo, cost, costo"
+)
+PARTS = _SHARED
+
+POSITIONS = tuple(map(fold, ("position", "posizione")))
+"""Beside a machine's column, these make the second part of a path."""
+
+PLANNED = frozenset(map(fold, f"{_PLANNED_START}, {_PLANNED_END}".split(",")))
+"""A planned end goes only with a planned start."""
+
+SITES = ("siteid",)
+"""Maximo numbers its work orders site by site."""
+
+_VALUES = _names(
+    inspection="ispezione, ispettiva, controllo, verifica, check, insp",
+    corrective="a guasto, guasto, correttiva, correttivo, riparazione, breakdown, repair,"
+    " emergency, cm, em, pm01, m2",
+    preventive="preventiva, preventivo, preventiva ciclica, ciclica, programmata, cyclic,"
+    " preventative, scheduled, pm, pm02",
+    condition_based="su condizione, preventiva su condizione, predittiva, on condition,"
+    " predictive, cbm, pdm",
+    improvement="migliorativa, migliorativo, miglioria, modifica, modification",
+    extraordinary="straordinaria, straordinario",
+    ok="buono, conforme, regolare, funzionante, good, sound, pass",
+    degraded="degradato, usurato, worn",
+    failed="guasto, rotto, broken, ko, fail",
+    site="stabilimento, sito, plant",
+    area="reparto",
+    line="linea",
+    machine="macchina, guasto, breakdown",
+    group="gruppo",
+    position="posizione",
+    setup="attrezzaggio, cambio formato, changeover",
+    material="materiale, materiali, mancanza materiale",
+    people="personale, operatore, operator",
+    unclassified="non classificato, altro, other",
+    planned="pianificato, pianificata, programmato, programmata, pausa, break",
+    consumable="consumabile",
+    lot="lotto",
+    serial="matricola, seriale",
+)
+
+
+@cache
+def choices_by_name(choices: tuple[str, ...]) -> dict[str, str]:
+    """Each folded word that stands for one of these values."""
+    known = {name: choice for choice in choices for name in _VALUES.get(choice, ())}
+    known |= {fold(choice): choice for choice in choices}
+    longer = {f"manutenzione{name}": choice for name, choice in known.items()}
+    longer |= {f"{name}maintenance": choice for name, choice in known.items()}
+    return longer | known
