@@ -36,7 +36,8 @@ LAYOUTS = {
     "\tMalfunct.end\tMalfunction end\n100\tM2\t15.03.2024\tSeal\t007\tFiller\t\t400\tX\t2,50"
     "\t13.03.2024\t22:30:00\t14.03.2024\t01:00:00",
     "Maximo": "SITEID,WONUM,DESCRIPTION,ASSETNUM,LOCATION,WORKTYPE,STATUS,REPORTDATE,ACTSTART,"
-    "ACTFINISH,DOWNTIME\nA,1,Seal,007,L1,CM,CLOSE,3/12/24 9:00 AM,3/13/24 10:30 PM,3/14/24 1:00 AM,Y",
+    "ACTFINISH,DOWNTIME\nA,1,Seal,007,L1,CM,CLOSE,"
+    "3/12/24 9:00 AM,3/13/24 10:30 PM,3/14/24 1:00 AM,Y",
     "past midnight": " DATA ;ora  inizio;Ora fine;Macchina;Tipo intervento;Note\n"
     "13 marzo 2024;22.30;1.00;007;Manutenzione a guasto;Seal",
     "minutes": "Date,Time,Duration (min),Machine,Type,Remarks\n45364,22:30,150,007,Repair,Seal",

@@ -112,7 +112,11 @@ def test_a_dry_run_gives_the_true_counts_and_stores_nothing(api):
     assert trial["far_off_dates"] == [{"day": "2014-02-10", "rows": 1, "first_row": 6}]
     assert trial["translated"] == {"type": {"ispezione": "inspection"}}
     assert trial["sample"][0] == {
-        "row": 2, "asset": "P1", "type": "corrective", "started_at": "2024-01-10", "cost": 5
+        "row": 2,
+        "asset": "P1",
+        "type": "corrective",
+        "started_at": "2024-01-10",
+        "cost": 5,
     }
     assert counts(imported(api, file, trial["mapping"])) == counts(trial) == (3, 0, 1, 1)
 

@@ -48,6 +48,9 @@ class _Store:
             )
         model, rule = self._kind.amend
         names = [name for name in model.model_fields if name != "reason"]
+        for name in values.keys() - names:
+            if key_of(str(values[name])) != key_of(str(getattr(record, name))):
+                raise Conflict("never changes once it is stored; leave it out", field=name)
         before, version = fields_of(record, names), record.version
         given = {name: values[name] for name in names if name in values}
         reason = f"import {self._import_id}"

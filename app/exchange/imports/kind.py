@@ -53,7 +53,7 @@ class Logged:
     when: tuple[str, ...]
     """The instants that date a record; the first that it has counts."""
     has_effects: Callable[[Any], bool] = lambda _body: False
-    """Whether the body touches other records, and so must go through `create`."""
+    """Whether the body must go through `create`, as when it touches other records."""
     in_effect: Callable[[Values], Values] = lambda _columns: {}
     """Columns as they read with all defaults applied, where two ways to say one thing exist."""
 

@@ -2,8 +2,9 @@
 
 from sqlalchemy.orm import Session
 
+from app.base.change import Change
 from app.base.errors import Invalid
-from app.base.lookup import by_code, find
+from app.base.lookup import by_code, find, id_of
 from app.catalogue.components import rules as components
 from app.catalogue.components.schemas import ComponentAmendment, ComponentIn
 from app.catalogue.components.tables import Component
@@ -25,11 +26,14 @@ from app.history.interventions.schemas import (
 )
 from app.history.interventions.tables import Intervention
 from app.history.parts import rules as parts
-from app.history.parts.schemas import PartIn
+from app.history.parts.schemas import PartAmendment, PartIn
 from app.history.parts.tables import Part
 from app.history.stops import rules as stops
 from app.history.stops.schemas import StopAmendment, StopIn
 from app.history.stops.tables import Stop
+from app.planning.plans import rules as plans
+from app.planning.plans.schemas import PlanAmendment, PlanIn
+from app.planning.plans.tables import Plan
 from app.plant.assets import rules as assets
 from app.plant.assets.schemas import AssetAmendment, AssetIn
 from app.plant.assets.tables import Asset
@@ -37,6 +41,11 @@ from app.plant.assets.tree import at_asset
 from app.plant.readings import rules as readings
 from app.plant.readings.schemas import ReadingAmendment, ReadingIn
 from app.plant.readings.tables import Reading
+from app.stock.ledger import rules as stock
+from app.stock.ledger.schemas import StockMovementIn
+from app.stock.ledger.tables import StockMovement
+from app.stock.stores.rules import default_store
+from app.stock.stores.tables import Store
 
 
 def _named_by_code(values: Values) -> Values:
@@ -61,6 +70,34 @@ def _find_reading(session: Session, body: ReadingIn) -> Reading | None:
     return session.scalar(
         Reading.live().where(Reading.asset_id == asset.id, Reading.read_at == read_at)
     )
+
+
+def _find_plan(session: Session, body: PlanIn) -> Plan | None:
+    asset = by_code(session, Asset, body.asset)
+    return session.scalar(Plan.live().where(Plan.asset_id == asset.id))
+
+
+def _movement_columns(change: Change, body: StockMovementIn) -> Values:
+    """Enough to recognise a movement; the ledger's own rule checks and stores it."""
+    session = change.session
+    if body.moved_at is None:
+        reason = "is required in an import, so that the row is known if it comes again"
+        raise Invalid(reason, field="moved_at")
+    store = by_code(session, Store, body.store) if body.store else default_store(session)
+    return body.model_dump(include={"action", "quantity", "reason", "historic"}) | {
+        "component_id": by_code(session, Component, body.component).id,
+        "moved_at": at_asset(session, None, body.moved_at, "moved_at"),
+        "store_id": store and store.id,
+        "to_store_id": id_of(session, Store, body.to_store, "to_store"),
+        "order_id": body.order,
+        **stock.item_columns(body.lot, body.serial),
+    }
+
+
+def _movement_in_effect(row: Values) -> Values:
+    """A report's own issue stands for a row too, and an order implies its store."""
+    ignored = dict.fromkeys(("intervention_id", "reverses_id", "lot", "serial"))
+    return ignored | ({"store_id": None} if row["order_id"] else {})
 
 
 KINDS = {
@@ -125,6 +162,7 @@ KINDS = {
         components.create_component,
         (ComponentAmendment, components.amend_component),
         fallbacks=_named_by_code,
+        may_wait="repaired_variant_of",
     ),
     "parts": Kind(
         Part,
@@ -132,6 +170,23 @@ KINDS = {
         vocabulary.PARTS,
         Named(("component", "serial", "lot"), parts.find_part),
         parts.create_part,
+        (PartAmendment, parts.amend_part),
+    ),
+    "plans": Kind(
+        Plan,
+        PlanIn,
+        vocabulary.PLANS,
+        Named(("asset",), _find_plan),
+        plans.create_plan,
+        (PlanAmendment, plans.amend_plan),
+    ),
+    "stock_movements": Kind(
+        StockMovement,
+        StockMovementIn,
+        vocabulary.STOCK,
+        Logged(_movement_columns, ("moved_at",), lambda _body: True, _movement_in_effect),
+        stock.record_stock_movement,
+        void=stock.void_stock_movement,
     ),
 }
 

@@ -57,7 +57,7 @@ class _Upload(Body):
 
 
 async def _upload(call: Planner) -> AsyncIterator[_Upload]:
-    """Read by hand, so that nothing is taken in before the caller is known."""
+    """Read by hand, since a mapping may come as a text or as a file of its own."""
     async with call.request.form(max_files=2, max_fields=20) as form:
         fields = {name: value for name, value in form.items() if value != ""}
         if isinstance(fields.get("file", ""), str):
@@ -129,7 +129,7 @@ def download_rejects(id: Id, call: Planner) -> Response:
         return download(f"rejects-{id}.csv", lambda file: write_rejects(session, record, file))
 
 
-@router.post("/imports/{id}/undo", response_model=Undone)
+@router.post("/imports/{id}/undo", name="undo_import", response_model=Undone)
 def undo(id: Id, call: Planner, body: Undoing | None = None) -> Response:
     """Void what the import created and restore what it amended. The file can then come again."""
 

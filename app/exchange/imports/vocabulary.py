@@ -102,7 +102,22 @@ ASSETS = _SHARED | _names(
 COMPONENTS = {"code": ("codice", "component", *_SHARED["component"])} | _names(
     name=_NAME, unit_cost="costo unitario, price, prezzo, cost, costo"
 )
-PARTS = _SHARED
+PARTS = _SHARED | _names(initial_hours="ore iniziali")
+PLANS = _SHARED | _names(
+    inspection_cost="costo ispezione, costo di ispezione",
+    undetected_cost_per_hour="costo orario guasto, costo orario del guasto",
+    expected_mttf_hours="mttf, expected mttf, mttf atteso",
+    current_interval_hours="interval, current interval, intervallo, intervallo attuale",
+    method="metodo",
+)
+STOCK = _SHARED | _names(
+    action="movement, movimento, tipo movimento, type, tipo",
+    quantity="qty, quantità, q.tà",
+    moved_at=f"posting date, data movimento, data registrazione, transdate, {_DAY}",
+    store="magazzino, storeroom, storeloc, storage location",
+    to_store="magazzino di destinazione, tostoreloc",
+    reason="causale, motivo, notes, note",
+)
 
 POSITIONS = tuple(map(fold, ("position", "posizione")))
 """Beside a machine's column, these make the second part of a path."""
@@ -137,6 +152,11 @@ _VALUES = _names(
     people="personale, operatore, operator",
     unclassified="non classificato, altro, other",
     planned="pianificato, pianificata, programmato, programmata, pausa, break",
+    receipt="carico, entrata, ricevimento",
+    issue="scarico, prelievo, uscita",
+    transfer="trasferimento",
+    count="inventario, conteggio",
+    **{"return": "reso"},
     consumable="consumabile",
     lot="lotto",
     serial="matricola, seriale",

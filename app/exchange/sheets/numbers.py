@@ -16,6 +16,7 @@ _CURRENCY = re.compile(
 )
 _SPACES = re.compile(r"[\s'\N{RIGHT SINGLE QUOTATION MARK}]")
 _PLAIN = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
+_CENTS = re.compile(r"-?\d+[.,]\d\d?", re.ASCII)
 _NUMBERS = {
     mark: re.compile(
         rf"(?:(?:\d*|[1-9]\d{{0,2}}(?:[{group}_]\d{{2,3}})*[{group}_]\d{{3}})(?:[{mark}]\d*)?)"
@@ -48,6 +49,8 @@ def read_number(cell: Cell, decimal: DecimalMark) -> float | None:
         number = cell
     elif decimal == "." and _PLAIN.fullmatch(cell):
         number = float(cell)
+    elif decimal in cell and _CENTS.fullmatch(cell):
+        number = float(cell.replace(",", "."))
     else:
         sign, digits = _bare(read_text(cell) or "")
         if not digits and not sign:
@@ -67,6 +70,8 @@ def decimal_marks(cell: Cell) -> tuple[DecimalMark, ...]:
     """The marks under which the cell is a number; none where the mark makes no difference."""
     if not isinstance(cell, str) or ("." not in cell and "," not in cell):
         return ()
+    if _CENTS.fullmatch(cell):
+        return ("." if "." in cell else ",",)
     digits = _bare((read_text(cell) or "").rstrip("abcdefghijklmnopqrstuvwxyz"))[1]
     marks: tuple[DecimalMark, ...] = (".", ",")
     return tuple(mark for mark in marks if _parse(digits, mark) is not None)
