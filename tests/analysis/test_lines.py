@@ -140,3 +140,9 @@ def test_a_log_is_not_diluted_by_the_years_before_it_and_its_silence_is_doubted(
     api.amend("/assets/4", in_service_since=hour(-9000))
     assert analyse("oee")["inputs"]["stations"][1]["mtbf_hours"] == 19
     assert "set `as_of`" in api.ask("/analyses/oee", asset="L")["warnings"][0]
+
+
+def test_a_logged_stop_of_a_reported_breakdown_is_no_second_failure(api, analyse):
+    before = analyse("system")["mtbf_hours"]
+    log_faults(api, "FILLER", [29, 69], 5)
+    assert analyse("system")["mtbf_hours"] == before

@@ -8,12 +8,13 @@ from typing import Any, Protocol, TypeVar
 from sqlalchemy.orm import Session
 
 from app.analysis.availability.figures import Ledger
-from app.analysis.availability.outages import Outages
+from app.analysis.availability.outages import Outages, Stretch
+from app.analysis.availability.stoppages import stoppages_of
 from app.analysis.availability.windows import Window, lists_lines, service_of
 from app.analysis.estimates.peers import Peers, pools_of
 from app.analysis.estimates.rules import basis_of
 from app.analysis.lives.rules import Lives
-from app.analysis.oee.logs import load_stops
+from app.analysis.oee.logs import LoggedStop, load_stops
 from app.analysis.systems.schemas import FromHistory, InputBasis
 from app.analysis.systems.track import Track
 from app.analysis.timeline.timelines import Timelines
@@ -25,6 +26,7 @@ from app.base.tables import key_of
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree, at_asset
 from app.plant.ratings.rules import ratings_of
+from app.plant.spans import Spans
 from app.reliability.laws import Law
 
 MAX_ASSETS = 1000
@@ -56,13 +58,11 @@ class History:
             raise Invalid(f"holds more than {MAX_ASSETS:,} assets; name a part", field="asset")
         self.ratings = ratings_of(session, ids)
         logged = load_stops(session, ids, bounds) if asked.use_logged_stops else {}
-        self._faults = {
-            asset_id: faults
-            for asset_id, stops in logged.items()
-            if (faults := [stop[:2] for stop in stops if stop.category == "machine"])
-        }
+        timelines = Timelines(session, tree, bounds.as_of)
+        faults = {one: _unreported(timelines, one, stops) for one, stops in logged.items()}
+        self._faults = {one: stretches for one, stretches in faults.items() if stretches}
         self._logged_from = min((stops[0].start for stops in logged.values()), default=-math.inf)
-        self._outages = Outages(Timelines(session, tree, bounds.as_of), self._faults)
+        self._outages = Outages(timelines, self._faults)
         self._peers = {} if since else self._load_peers(session, ids)
         self._basis: list[InputBasis] = []
         self._warnings: list[str] = []
@@ -171,3 +171,15 @@ class History:
         pools = pools_of(session, ids).values()
         lives = Lives(session, [one for pool in pools for one in pool], self._bounds.as_of)
         return {one: peers for pool in pools for peers in [Peers(lives, pool)] for one in pool}
+
+
+def _unreported(timelines: Timelines, asset_id: int, stops: list[LoggedStop]) -> list[Stretch]:
+    """The logged machine stops that no breakdown reported on the asset, or below, accounts for."""
+    reported = Spans.of(
+        (one.start, min(one.end, timelines.as_of))
+        for asset in timelines.tree.descendants(asset_id)
+        for one in stoppages_of(timelines[asset.id])
+        if one.is_failure and one.stops_asset
+    )
+    faults = [(stop.start, stop.end) for stop in stops if stop.category == "machine"]
+    return [fault for fault in faults if not len(reported.within(*fault))]
