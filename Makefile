@@ -9,7 +9,7 @@ PIP = -m pip install --quiet --disable-pip-version-check
 
 # The demo plant, from a database of its own. Options go in ARGS, as in ARGS="--port 8080".
 run: .venv/.installed
-	.venv/bin/cadenza serve --demo $(ARGS)
+	CADENZA_DATABASE_URL= .venv/bin/cadenza serve --demo $(ARGS)
 
 # Tests that need PostgreSQL, a browser or the reference data skip without them.
 test: $(DEV) $(GENERATOR)

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from sqlalchemy import create_engine, exc, make_url, text
 
 from app.base.tables import Table
+from app.features import feature_modules
 from tests.reference import unavailable
 
 POSTGRES_URL = os.environ.get(
@@ -37,6 +38,7 @@ def scratch_database(engine, folder):
 
 def empty(database):
     """Back to a freshly migrated state, much faster than making a new database."""
+    feature_modules("tables")
     tables = [table.name for table in reversed(Table.metadata.sorted_tables)]
     statements = [f'DELETE FROM "{name}"' for name in tables if name != "event_head"]
     statements.append("UPDATE event_head SET last_id = 0, last_hash = ''")

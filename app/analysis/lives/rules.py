@@ -31,10 +31,13 @@ class Lives:
         settled: bool = False,
     ) -> None:
         self._stays: dict[int, list[tuple[Career, Installation]]] = defaultdict(list)
+        visited = set(asset_ids)
         for career in careers_through(session, asset_ids).values():
             for stay in career.installations:
-                self._stays[stay.asset_id].append((career, stay))
-        self.tree = Tree.above(session, {*asset_ids, *self._stays})
+                visited.add(stay.asset_id)
+                if not stay.carried:
+                    self._stays[stay.asset_id].append((career, stay))
+        self.tree = Tree.above(session, visited)
         self.timelines = Timelines(session, self.tree, as_of, settled=settled)
 
     def of(self, asset_id: int, until: float | None = None) -> LifeRecord:

@@ -1,0 +1,264 @@
+"""The simulated plant on paper: its lines, machines and parts, with their true laws."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from app.reliability.laws import Weibull
+
+SITE = "DEMO"
+ZONE = "Europe/Rome"
+YEARS = 5
+CREW = ("T-014", "T-022", "T-031", "T-047")
+
+_WEEKDAYS = ["mon", "tue", "wed", "thu", "fri"]
+_SHIFT_HOURS = {
+    "Early": ("06:00", "14:00"),
+    "Late": ("14:00", "22:00"),
+    "Night": ("22:00", "06:00"),
+}
+
+
+def shifts(days: list[str], *names: str) -> list[dict[str, Any]]:
+    return [
+        {"name": name, "days": days, "start": _SHIFT_HOURS[name][0], "end": _SHIFT_HOURS[name][1]}
+        for name in names
+    ]
+
+
+@dataclass(frozen=True)
+class Line:
+    code: str
+    name: str
+    shifts: list[dict[str, Any]]
+    summer_shifts: list[dict[str, Any]] | None
+    bottles_per_hour: int
+    margin_per_hour: float
+    gearbox_scale_hours: float
+    """The same gearbox lasts four times longer on the slow line than on the fast one."""
+
+
+LINES = (
+    Line("GLASS", "Glass line", shifts(_WEEKDAYS, "Early", "Late"), None, 36_000, 1500, 2000),
+    Line(
+        "PET",
+        "PET line",
+        shifts(_WEEKDAYS, *_SHIFT_HOURS),
+        shifts([*_WEEKDAYS, "sat"], *_SHIFT_HOURS),
+        24_000,
+        1100,
+        4200,
+    ),
+    Line(
+        "ASEPTIC",
+        "Aseptic line",
+        shifts([*_WEEKDAYS, "sat", "sun"], *_SHIFT_HOURS),
+        None,
+        12_000,
+        900,
+        8000,
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A position that every line has."""
+
+    code: str
+    name: str
+    component: str
+    component_name: str
+    unit_cost: float
+    shape: float
+    scale_hours: float
+    """Of the Weibull law. The gearbox takes its own from the line."""
+    repair_hours: float
+    habit_hours: float
+    """How often the plant has been inspecting it."""
+    lost_efficiency: float
+    """The share of output lost while it runs failed."""
+    modes: tuple[tuple[str, str], ...]
+    """Pairs of a failure mode and its cause."""
+    hidden: bool = True
+    tracking: str = "simple"
+
+    def law(self, line: Line) -> Weibull:
+        return Weibull(
+            self.shape, line.gearbox_scale_hours if self is GEARBOX else self.scale_hours
+        )
+
+
+GEARBOX = Slot(
+    "GEARBOX",
+    "Main drive gearbox",
+    component="CG100210",
+    component_name="Filler gearbox",
+    unit_cost=4800,
+    shape=3.2,
+    scale_hours=0,
+    repair_hours=5,
+    habit_hours=700,
+    lost_efficiency=0.04,
+    modes=(("tooth wear", "oil degraded"), ("bearing seizure", "water ingress")),
+    hidden=False,
+    tracking="serial",
+)
+SEALS = Slot(
+    "SEALS",
+    "Filling valve seals",
+    component="CG100340",
+    component_name="Valve seal kit",
+    unit_cost=380,
+    shape=2.6,
+    scale_hours=3400,
+    repair_hours=3,
+    habit_hours=1000,
+    lost_efficiency=0.03,
+    modes=(("leak", "caustic attack"), ("leak", "wear")),
+    tracking="lot",
+)
+CLUTCH = Slot(
+    "CLUTCH",
+    "Capping head clutch",
+    component="CG100455",
+    component_name="Magnetic clutch",
+    unit_cost=620,
+    shape=2.2,
+    scale_hours=6500,
+    repair_hours=2,
+    habit_hours=1400,
+    lost_efficiency=0.02,
+    modes=(("low torque", "wear"),),
+)
+BELT = Slot(
+    "BELT",
+    "Sorting belt",
+    component="CG100120",
+    component_name="Cleated belt",
+    unit_cost=240,
+    shape=3.5,
+    scale_hours=5200,
+    repair_hours=1.5,
+    habit_hours=700,
+    lost_efficiency=0.01,
+    modes=(("torn", "wear"), ("torn", "misalignment")),
+    hidden=False,
+)
+MACHINES: dict[str, tuple[str, tuple[Slot, ...]]] = {
+    "UNSCRAMBLER": (
+        "Unscrambler",
+        (
+            BELT,
+            Slot(
+                "SENSOR",
+                "Bottle sensor",
+                component="CG100130",
+                component_name="Photocell",
+                unit_cost=90,
+                shape=1.0,
+                scale_hours=14000,
+                repair_hours=0.5,
+                habit_hours=350,
+                lost_efficiency=0.01,
+                modes=(("false trigger", "fouling"),),
+            ),
+        ),
+    ),
+    "RINSER": (
+        "Rinser",
+        (
+            Slot(
+                "GRIPPERS",
+                "Neck grippers",
+                component="SL200115",
+                component_name="Gripper set",
+                unit_cost=310,
+                shape=2.0,
+                scale_hours=7000,
+                repair_hours=2.5,
+                habit_hours=700,
+                lost_efficiency=0.015,
+                modes=(("drops bottles", "spring fatigue"),),
+            ),
+        ),
+    ),
+    "FILLER": ("Filler", (GEARBOX, SEALS)),
+    "CAPPER": (
+        "Capper",
+        (
+            CLUTCH,
+            Slot(
+                "STARWHEEL",
+                "Infeed star wheel",
+                component="SL200230",
+                component_name="Star wheel",
+                unit_cost=450,
+                shape=1.4,
+                scale_hours=16000,
+                repair_hours=2,
+                habit_hours=350,
+                lost_efficiency=0.02,
+                modes=(("cracked", "bottle jam"),),
+            ),
+        ),
+    ),
+    "LABELLER": (
+        "Labeller",
+        (
+            Slot(
+                "KNIFE",
+                "Label knife",
+                component="CG100560",
+                component_name="Rotary knife",
+                unit_cost=160,
+                shape=3.0,
+                scale_hours=2600,
+                repair_hours=1,
+                habit_hours=1000,
+                lost_efficiency=0.012,
+                modes=(("ragged cut", "wear"),),
+            ),
+        ),
+    ),
+    "WRAPPER": (
+        "Shrink wrapper",
+        (
+            Slot(
+                "HEATER",
+                "Tunnel heater",
+                component="CG100670",
+                component_name="Heating element",
+                unit_cost=130,
+                shape=1.2,
+                scale_hours=9000,
+                repair_hours=1.5,
+                habit_hours=1400,
+                lost_efficiency=0.02,
+                modes=(("open circuit", "burn-out"),),
+            ),
+            Slot(
+                "CHAIN",
+                "Pusher chain",
+                component="CG100680",
+                component_name="Roller chain",
+                unit_cost=210,
+                shape=2.5,
+                scale_hours=11000,
+                repair_hours=3,
+                habit_hours=700,
+                lost_efficiency=0.008,
+                modes=(("stretched", "poor lubrication"),),
+            ),
+        ),
+    ),
+}
+SLOTS = [(machine, slot) for machine, (_, slots) in MACHINES.items() for slot in slots]
+GREASE = "CG100900"
+FOOD_CONTACT = "food_contact"
+
+BACKLASH = "backlash"
+NEW_BACKLASH_MM, WARNING_BACKLASH_MM, FAILED_BACKLASH_MM = 0.10, 0.42, 0.50
+
+
+def position_code(line: Line, machine: str, slot: Slot) -> str:
+    return f"{line.code}/{machine}/{slot.code}"

@@ -1,0 +1,65 @@
+from datetime import datetime, timedelta
+from itertools import pairwise
+
+import pytest
+
+from app.base.errors import Conflict
+from app.base.instants import now
+from app.demo import blueprint
+from app.demo.seed import ensure_demo
+from tests.api import Api
+from tests.service import Service, run_command
+
+
+def test_the_demo_tells_its_stories(api, database):
+    ensure_demo(database)
+    events = len(api.read("/events", record="asset")["items"])
+    ensure_demo(database)
+    assets = api.items("/assets")
+    assert len(assets) == events
+    assert "simulated" in assets[0]["name"]
+    assert len({one["calendar"] for one in assets if one["kind"] == "line"}) == 3
+
+    gearbox = api.read("/estimates", component=blueprint.GEARBOX.component)
+    found = {one["asset"].split("/")[0]: one["mttf_hours"] for one in gearbox["positions"]}
+    assert found == {
+        line.code: pytest.approx(blueprint.GEARBOX.law(line).mttf, rel=0.3)
+        for line in blueprint.LINES
+    }
+
+    latest = api.items("/interventions", from_=(now() - timedelta(days=45)).isoformat())
+    assert latest
+    assert all(datetime.fromisoformat(one["ended_at"]) <= now() for one in latest)
+    assert len(api.items("/due")) == len(api.items("/plans")) == 30
+    assert 0.97 < api.read("/availability", asset="PET")["operational"] < 1
+
+    parts = api.items("/parts")
+    stays = [api.items(f"/parts/{part['id']}/stays") for part in parts]
+    refitted = [
+        life
+        for part, life in zip(parts, stays, strict=True)
+        if part["serial"] and len({stay["asset"] for stay in life} - {None}) > 1
+    ]
+    assert ("position", "repairer") in pairwise(stay["place"] for stay in refitted[0])
+    lots = [
+        {stay["asset"] for stay in life}
+        for part, life in zip(parts, stays, strict=True)
+        if part["lot"]
+    ]
+    assert max(map(len, lots)) > 1
+
+
+def test_simulated_records_never_join_a_real_plant(api, database):
+    api.asset()
+    with pytest.raises(Conflict, match="not the demo"):
+        ensure_demo(database)
+    assert len(api.items("/assets")) == 1
+
+
+def test_serving_the_demo_prints_its_address_and_a_token_that_works(tmp_path):
+    url = f"sqlite:///{tmp_path}/demo.db"
+    with Service(url, "--demo", admin_token="") as service:
+        assert f"{service.address}/api/v1" in service.output
+        token = next(word for word in service.output.split() if word.startswith("cdz_"))
+        assert Api(service.api.client, token).items("/due")
+    assert run_command(url, "verify").returncode == 0
