@@ -1,0 +1,37 @@
+"""A feed's link holds a secret that opens that feed and nothing else."""
+
+import secrets
+from typing import Any
+
+from sqlalchemy.orm import Session
+
+from app.base.accounts.rules import digest_of
+from app.base.change import Change
+from app.base.errors import NotFound
+from app.base.lookup import id_of
+from app.base.schemas import Amendment, amended
+from app.exchange.calendar.schemas import FeedIn
+from app.exchange.calendar.tables import Feed
+from app.plant.assets.tables import Asset
+
+
+def create_feed(change: Change, body: FeedIn) -> tuple[Feed, str]:
+    """The record, and the secret of its link, which cannot be had again."""
+    secret = "cdz_feed_" + secrets.token_urlsafe(32)
+    return change.add(Feed, _columns(change, body) | {"digest": digest_of(secret)}), secret
+
+
+def amend_feed(change: Change, feed: Feed, amendment: Amendment) -> Feed:
+    return change.amend(feed, _columns(change, amended(FeedIn, feed, amendment)), amendment.reason)
+
+
+def feed_of(session: Session, secret: str) -> Feed:
+    feed = session.scalar(Feed.live().where(Feed.digest == digest_of(secret)))
+    if feed is None:
+        raise NotFound("this link is unknown or revoked; ask an admin for a new one")
+    return feed
+
+
+def _columns(change: Change, body: FeedIn) -> dict[str, Any]:
+    asset_id = id_of(change.session, Asset, body.asset)
+    return body.model_dump(exclude={"asset"}) | {"asset_id": asset_id}

@@ -1,0 +1,112 @@
+"""A feed as iCalendar (RFC 5545): one event for each piece of due work."""
+
+import re
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from icalendar import Calendar, Event
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app import __version__
+from app.base.database import Database
+from app.base.events.chain import last_event_id
+from app.base.instants import now
+from app.base.lookup import among
+from app.base.paging import Paging
+from app.exchange.calendar.rules import feed_of
+from app.exchange.calendar.tables import Feed
+from app.planning.due.rules import due_page
+from app.planning.due.schemas import DueOut
+from app.planning.plans.tables import Plan
+from app.plant.assets.tree import Tree
+
+_MOST_EVENTS = 5000
+_REFRESH = timedelta(hours=1)
+_USUAL_HOURS, _LONGEST_HOURS = 0.5, 30 * 24.0
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
+
+
+@dataclass(frozen=True)
+class _Work:
+    due: DueOut
+    asset_name: str
+    zone: ZoneInfo
+    hours: float
+
+
+def calendar_at(database: Database, secret: str) -> bytes:
+    """The feed that a link opens: the soonest work within its horizon."""
+    with database.read() as session:
+        feed, at = feed_of(session, secret), now()
+    until = at + timedelta(days=feed.horizon_days)
+    items = due_page(database, Paging(_MOST_EVENTS), feed.asset, until).items
+    with database.read() as session:
+        works, sequence = _works(session, items), last_event_id(session)
+    calendar = _empty_calendar(feed)
+    for work in works:
+        calendar.add_component(_event(feed, work, at, sequence))
+    text: bytes = calendar.to_ical()
+    return text
+
+
+def _works(session: Session, items: Sequence[DueOut]) -> list[_Work]:
+    tree = Tree.above(session, {item.asset_id for item in items})
+    plans = Plan.id.in_(among([item.plan for item in items if item.plan]))
+    durations = dict(session.execute(select(Plan.id, Plan.duration_hours).where(plans)).all())
+    return [
+        _Work(
+            item,
+            tree[item.asset_id].name,
+            tree.zone(item.asset_id),
+            min(durations.get(item.plan or 0) or _USUAL_HOURS, _LONGEST_HOURS),
+        )
+        for item in items
+    ]
+
+
+def _empty_calendar(feed: Feed) -> Calendar:
+    calendar = Calendar()
+    calendar.add("prodid", f"-//Cadenza//Cadenza {__version__}//EN")
+    calendar.add("version", "2.0")
+    for name in ("name", "x-wr-calname"):
+        calendar.add(name, _one_line(feed.name))
+    calendar.add("refresh-interval", _REFRESH, parameters={"VALUE": "DURATION"})
+    return calendar
+
+
+def _event(feed: Feed, work: _Work, at: datetime, sequence: int) -> Event:
+    """It keeps its UID when the date moves, so a reader's program moves it and makes no copy."""
+    due = work.due
+    event = Event()
+    event.add("uid", str(uuid.uuid5(uuid.UUID(feed.digest[:32]), due.occurrence)))
+    event.add("dtstamp", at)
+    event.add("sequence", sequence % 2**31)
+    event.add("dtstart", due.due_at)
+    event.add("dtend", due.due_at + max(timedelta(hours=work.hours), timedelta(minutes=1)))
+    event.add("summary", _one_line(f"{_task(due)}: {due.asset}"))
+    event.add("description", "\n".join(map(_one_line, _details(work))))
+    event.add("transp", "TRANSPARENT")
+    return event
+
+
+def _task(due: DueOut) -> str:
+    if due.awaiting_repair:
+        return "Awaiting repair"
+    return f"Overdue {due.kind}" if due.overdue else due.kind.capitalize()
+
+
+def _details(work: _Work) -> list[str]:
+    due = work.due
+    first, last = (
+        f"{at.astimezone(work.zone):%Y-%m-%d %H:%M}" for at in (due.earliest_at, due.latest_at)
+    )
+    window = [f"Any time from {first} to {last} ({work.zone.key})."] if first != last else []
+    return [work.asset_name, *window, *([due.reason] if due.reason else [])]
+
+
+def _one_line(text: str) -> str:
+    return _CONTROLS.sub(" ", text)

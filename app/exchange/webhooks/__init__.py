@@ -1,0 +1,1 @@
+"""Signed messages to other systems, sent from a queue in the database."""
