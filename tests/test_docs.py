@@ -1,13 +1,16 @@
 """The manual is true: its examples run, and it leaves out no setting and no command."""
 
 import os
+import re
 import shutil
 from contextlib import closing
 
 import pytest
+from typer.main import get_command
 
 from app.base.accounts.rules import ensure_admin
 from app.base.database import Database
+from app.cli import cli
 from app.settings import Settings
 from tests.api import ADMIN_TOKEN
 from tests.databases import empty, scratch_database
@@ -79,6 +82,28 @@ def test_the_examples_of_a_page_run_as_shown(name, request, tmp_path, monkeypatc
         else:
             for command, expected in commands_of(block.text):
                 request.getfixturevalue("shell").check(command, expected)
+
+
+def _commands(command, words="cadenza"):
+    if not hasattr(command, "commands"):
+        return [words]
+    named = command.commands.items()
+    return [one for name, inner in named for one in _commands(inner, f"{words} {name}")]
+
+
+def _unmentioned(names):
+    manual = "\n".join(PAGES.values())
+    return [name for name in names if not re.search(rf"\b{name}(?![\w-])", manual)]
+
+
+def test_every_setting_is_in_the_manual():
+    assert _unmentioned(f"CADENZA_{name.upper()}" for name in Settings.model_fields) == []
+
+
+def test_every_command_is_in_the_manual():
+    commands = _commands(get_command(cli))
+    assert "cadenza token add" in commands
+    assert _unmentioned(commands) == []
 
 
 @pytest.mark.parametrize(

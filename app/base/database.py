@@ -5,6 +5,7 @@ import sqlite3
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from math import ceil
 from typing import Any
 
 from sqlalchemy import Connection, Engine, create_engine, event, exc, make_url
@@ -18,6 +19,10 @@ _log = logging.getLogger(__name__)
 _URL_SETTING = "CADENZA_DATABASE_URL"
 _BUSY = "the database is busy with another write, such as an import; nothing was stored, so retry"
 _LOCK_NOT_AVAILABLE = "55P03"
+_READ_ONLY = "25006"  # a standby after a failover, or a hosted server whose disk is full
+# Each end gives up a silent peer within a minute, not in hours. The server thereby frees the write
+# lock of a machine that lost power.
+_KEEPALIVES = {"keepalives_idle": 30, "keepalives_interval": 10, "keepalives_count": 3}
 
 
 class Database:
@@ -77,11 +82,12 @@ def _outages_refused() -> Iterator[None]:
         yield
     except (exc.DBAPIError, exc.TimeoutError) as error:
         cause = getattr(error, "orig", error)
-        lost = getattr(error, "connection_invalidated", False)
+        state = getattr(cause, "sqlstate", None)
+        lost = getattr(error, "connection_invalidated", False) or state == _READ_ONLY
         if not (lost or isinstance(error, exc.OperationalError | exc.TimeoutError)):
             raise
         _log.error("database unavailable: %s", cause)
-        if "locked" in str(cause) or getattr(cause, "sqlstate", None) == _LOCK_NOT_AVAILABLE:
+        if "locked" in str(cause) or state == _LOCK_NOT_AVAILABLE:
             raise Unavailable(_BUSY) from error
         raise Unavailable(
             "the database cannot be reached or cannot be written (is its disk full?);"
@@ -130,11 +136,13 @@ def _engine(settings: Settings) -> Engine:
         return engine
     if url.get_backend_name() not in ("postgresql", "postgres"):
         raise Invalid("must name a SQLite or a PostgreSQL database", field=_URL_SETTING)
-    options = f"{url.query.get('options', '')} -c timezone=UTC -c lock_timeout={int(wait * 1000)}"
+    options = f"{url.query.get('options', '')} -c timezone=UTC -c lock_timeout={ceil(wait * 1000)}"
+    options += "".join(f" -c tcp_{name}={value}" for name, value in _KEEPALIVES.items())
+    arguments = {"options": options, "connect_timeout": 10, "client_encoding": "utf8"}
     try:
         return create_engine(
             url.set(drivername="postgresql+psycopg"),
-            connect_args={"options": options, "connect_timeout": 10, "client_encoding": "utf8"},
+            connect_args=arguments | _KEEPALIVES,
             pool_pre_ping=True,
             **pool,
         )

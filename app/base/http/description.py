@@ -86,6 +86,7 @@ def _complete(operation: Json, method: str, path: str, role: Role | None, schema
     }
     replies |= {code: _problem(meaning) for code, meaning in _ERRORS.items() if applies[code]}
     replies["default"] = _problem("Any other error.")
+    _name_files_plainly(replies[status].get("content", {}))
     if is_record:
         replies[status]["headers"] = _record_headers(created=status == "201")
     if writes:
@@ -102,6 +103,12 @@ def _is_record(reply: Json, schemas: Json) -> bool:
     schema = reply.get("content", {}).get("application/json", {}).get("schema", {})
     named = schemas.get(schema.get("$ref", "").removeprefix(_SCHEMAS), {})
     return RecordReply.model_fields.keys() <= set(named.get("properties", ()))
+
+
+def _name_files_plainly(content: Json) -> None:
+    """Client generators know a download by one media type only, and drop any other."""
+    if content and not any("json" in kind or kind.startswith("text/") for kind in content):
+        content["application/octet-stream"] = {"schema": {"type": "string", "format": "binary"}}
 
 
 def _problem(meaning: str) -> Json:
