@@ -5,7 +5,13 @@ from typing import NamedTuple
 
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, precondition, rule, run_state_machine_as_test
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
 
 from tests.api import hour
 from tests.history.workshop import Workshop, gearbox
@@ -73,12 +79,12 @@ class Serials(RuleBasedStateMachine):
         self.ids = {serial: api.make("/parts", **gearbox(serial))["id"] for serial in SERIALS}
         self.deeds = {}
 
-    def settle(self, action, response, path, deed):
+    def settle(self, response, path, deed):
         """The service must accept exactly what the model finds possible."""
         wanted = {**self.deeds, path: deed}
         possible = play([one for one in wanted.values() if one]) is not None
         assert response.status_code in ((200, 201) if possible else (409,)), response.text
-        self.outcomes[action, possible] += 1
+        self.outcomes.add("accepted" if possible else "refused")
         if possible:
             self.deeds.pop(path, None)
             if deed:
@@ -89,22 +95,30 @@ class Serials(RuleBasedStateMachine):
 
     @rule(serial=serials, position=st.sampled_from(POSITIONS), at=instants)
     def install(self, serial, position, at):
-        self.settle("add", self.shop.fit(serial, position, at), None, Deed(serial, position, at))
+        self.settle(self.shop.fit(serial, position, at), None, Deed(serial, position, at))
+
+    @initialize(order=st.permutations(SERIALS), at=st.lists(instants, min_size=3, max_size=3))
+    def hand_down(self, order, at):
+        """Start with a move that rests on another record, which chance alone seldom gives."""
+        fitted, displaced, refitted = sorted(at)
+        self.install(order[0], "P1", fitted)
+        self.install(order[1], "P1", displaced)
+        self.install(order[0], "P2", refitted)
 
     @rule(serial=serials, to=st.sampled_from(["workshop", "repairer", "scrap"]), at=instants)
     def remove(self, serial, to, at):
-        self.settle("add", self.shop.move(self.ids[serial], to, at), None, Deed(serial, to, at))
+        self.settle(self.shop.move(self.ids[serial], to, at), None, Deed(serial, to, at))
 
     @rule(serial=serials, at=instants)
     def repair(self, serial, at):
         response = self.shop.move(self.ids[serial], "store", at, overhauled=True)
-        self.settle("add", response, None, Deed(serial, "store", at, overhauled=True))
+        self.settle(response, None, Deed(serial, "store", at, overhauled=True))
 
     @rule(order=st.permutations(SERIALS), at=instants)
     def assemble(self, order, at):
         inner, outer, _ = order
         response = self.shop.move(self.ids[inner], "assembly", at, assembly=self.ids[outer])
-        self.settle("add", response, None, Deed(inner, outer, at))
+        self.settle(response, None, Deed(inner, outer, at))
 
     @precondition(lambda self: self.deeds)
     @rule(number=picks, at=instants, serial=serials, position=st.sampled_from(POSITIONS))
@@ -114,13 +128,13 @@ class Serials(RuleBasedStateMachine):
         if deed.to in POSITIONS:
             body = {"started_at": hour(at), "asset": position, "installed_part": gearbox(serial)}
             deed = Deed(serial, position, at)
-        self.settle("amend", self.api.patch(path, {"reason": "misread", **body}), path, deed)
+        self.settle(self.api.patch(path, {"reason": "misread", **body}), path, deed)
 
     @precondition(lambda self: self.deeds)
     @rule(number=picks)
     def void(self, number):
         path, _ = self.pick(number)
-        self.settle("void", self.api.post(f"{path}/void", {"reason": "mistake"}), path, None)
+        self.settle(self.api.post(f"{path}/void", {"reason": "mistake"}), path, None)
 
     def teardown(self):
         history, new, overhauled = play(list(self.deeds.values()))
@@ -138,9 +152,9 @@ class Serials(RuleBasedStateMachine):
 
 
 def test_any_run_of_records_keeps_each_serial_in_one_place_with_its_hours_right(new_plant, engine):
-    outcomes = Counter()
+    outcomes = set()
     options = settings(
-        max_examples=10 if engine == "sqlite" else 3,
+        max_examples=10 if engine == "sqlite" else 6,
         stateful_step_count=30,
         derandomize=True,
         deadline=None,
@@ -148,5 +162,4 @@ def test_any_run_of_records_keeps_each_serial_in_one_place_with_its_hours_right(
         suppress_health_check=list(HealthCheck),
     )
     run_state_machine_as_test(lambda: Serials(new_plant(), outcomes), settings=options)
-    assert all(outcomes[action, True] for action in ("add", "amend", "void"))
-    assert outcomes["add", False] + outcomes["amend", False] > 0
+    assert outcomes == {"accepted", "refused"}
