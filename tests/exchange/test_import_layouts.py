@@ -83,7 +83,7 @@ def test_the_italian_kinds_of_work_are_recognised(api):
 
 def test_a_default_fills_what_is_absent_blank_or_not_in_its_table(api):
     mapping = {"values": {"type": {"z1": "corrective"}}, **CREATE}
-    mapping["defaults"] = {"type": "preventive", "technician": "T-014", "cost": 0}
+    mapping["defaults"] = {"type": "preventive", "technician": "T-014", "cost": 0, "source_key": ""}
     file = "asset,started_at,type\nM,2024-01-01,Z1\nM,2024-01-02,\nM,2024-01-03,Z9\n"
     imported(api, file, mapping)
     assert listed(api, "/interventions", "type", "technician", "cost") == [

@@ -57,10 +57,12 @@ class Bodies:
         return values
 
     def _is_day(self, instant: date) -> bool:
-        return not (self._timed and isinstance(instant, datetime))
+        if not isinstance(instant, datetime):
+            return True
+        return not (self._timed or instant.tzinfo) and instant.time() == datetime.min.time()
 
     def _instant(self, instant: date, field: str, values: Values) -> datetime:
-        if isinstance(instant, datetime) and (self._timed or instant.time() != datetime.min.time()):
+        if isinstance(instant, datetime) and not self._is_day(instant):
             return in_utc(_in_range(instant, field), self._zone, field) if self._zone else instant
         day = _in_range(at_time(instant, (timedelta(), None)), field)
         if field == "started_at" and self._flags_days:

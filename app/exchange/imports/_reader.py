@@ -98,7 +98,8 @@ class RowReader:
         """Blank fields are left out. An instant is a date, a datetime or an end's time alone."""
         faults: dict[int, Fault] = {}
         by_field = {field: self._field(field, batch, faults) for field in self.columns}
-        names, defaults = list(by_field), self._defaults
+        names = list(by_field)
+        defaults = {name: value for name, value in self._defaults.items() if value is not None}
         rows: list[Values | Fault] = [
             defaults | {n: value for n, value in zip(names, row, strict=True) if value is not None}
             for row in zip(*by_field.values(), strict=True)
@@ -129,8 +130,6 @@ class RowReader:
     def _setting(self, field: str, value: Any, where: str) -> Any:
         """A value from the mapping, read as a cell of this field would be."""
         about = self._fields[field]
-        if isinstance(value, list | dict) and about.type == "json":
-            return value
         try:
             cell = value if isinstance(value, str) else json.dumps(value)
             return _finished(about, _READ_SETTING.get(about.type, read_text)(cell))

@@ -1,8 +1,9 @@
 """Importing a file: all the reading that can refuse it comes before the write lock is taken."""
 
+import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import IO, Any
 
 from pydantic_core import to_jsonable_python
@@ -172,10 +173,11 @@ class ImportFile:
         )
 
     def _sample(self) -> list[dict[str, Any]]:
-        batch = next(self._table.batches(), None)
+        batch, fields = next(self._table.batches(), None), self._kind.fields
         rows = zip(batch.numbers, self._reader.rows(batch), strict=True) if batch else ()
         return [
-            {"row": number} | {name: _shown(value) for name, value in row.items()}
+            {"row": number}
+            | {name: _shown(value, fields[name].type == "json") for name, value in row.items()}
             for number, row in [one for one in rows if not isinstance(one[1], Fault)][:_SAMPLE_ROWS]
             if isinstance(row, dict)
         ]
@@ -212,7 +214,9 @@ def _highest(change: Change, column: Any) -> int:
     return change.session.scalar(select(func.max(column))) or 0
 
 
-def _shown(value: Any) -> Any:
+def _shown(value: Any, is_json: bool) -> Any:
     if type(value) is tuple:  # an end given as a time of day
         return str(value[0])
-    return to_jsonable_python(value, inf_nan_mode="strings")
+    if isinstance(value, date | float):
+        return to_jsonable_python(value, inf_nan_mode="strings")
+    return json.dumps(value) if is_json else value

@@ -32,7 +32,7 @@ class Mapping(Body):
     a sum for a number and lines for text. Null leaves the field out."""
     values: dict[Code, dict[Text, _Value]] = Field({})
     """Field: {cell: value}."""
-    defaults: dict[Code, _Value | list[Any] | dict[str, Any]] = Field({})
+    defaults: dict[Code, _Value] = Field({})
     """For a field that is absent, blank, or missing from its `values` table."""
     timezone: Zone | None = None
     """Of instants without an offset, and of assets that are created. Otherwise the asset's."""

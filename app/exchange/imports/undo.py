@@ -1,6 +1,6 @@
 """Undoing a whole import. Its records are voided, never deleted."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from sqlalchemy import Select, delete, or_, select
 
@@ -33,10 +33,7 @@ def undo_import(change: Change, record: Import, reason: str) -> Undone:
     why = f"import {import_id} was undone: {reason}"[:500]
     warnings: list[str] = []
     restored = _restore(change, kind, import_id, why, warnings)
-    voided = 0
-    for one in _live(change, kind.table, own):
-        kind.void(change, one, why)
-        voided += 1
+    voided = sum(_void(change, kind, ids, why) for ids in _newest_first(change, own))
     others = created.add_columns(Event.record).where(Event.record != name).order_by(Event.id.desc())
     for record_id, other in change.session.execute(others).all():
         _void_if_unused(
@@ -84,12 +81,28 @@ def _restore(change: Change, kind: Kind, import_id: int, why: str, warnings: lis
     return restored
 
 
-def _live(change: Change, table: type[Record], ids: Select[int]) -> Iterator[Record]:
-    """The newest first, so that a child goes before its parent."""
-    newest_first = change.session.scalars(ids.order_by(Event.id.desc())).all()
-    for first in range(0, len(newest_first), _AT_ONCE):
-        query = table.live().where(table.id.in_(newest_first[first : first + _AT_ONCE]))
-        yield from change.session.scalars(query.order_by(table.id.desc())).all()
+def _newest_first(change: Change, ids: Select[int]) -> Iterator[Sequence[int]]:
+    """So that a child goes before its parent."""
+    found = change.session.scalars(ids.order_by(Event.id.desc())).all()
+    return (found[first : first + _AT_ONCE] for first in range(0, len(found), _AT_ONCE))
+
+
+def _void(change: Change, kind: Kind, ids: Sequence[int], why: str) -> int:
+    """Only a record to which others refer can have effects for its kind's rule to undo."""
+    table, session = kind.table, change.session
+    referred: set[int] = set()
+    for other in record_tables().values():
+        for key in other.__table__.foreign_keys:
+            if key.column.table is table.__table__:
+                referred.update(session.scalars(select(key.parent).where(key.parent.in_(ids))))
+    records = session.scalars(table.live().where(table.id.in_(ids)).order_by(table.id.desc())).all()
+    for record in records:
+        if record.id not in referred:
+            change.void(record, why)
+    for record in records:
+        if record.id in referred:
+            kind.void(change, record, why)
+    return len(records)
 
 
 def _void_if_unused(change: Change, record: Record, why: str, warnings: list[str]) -> None:

@@ -22,6 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_FOR_FILES = ("utf-7", "unicode-escape", "raw-unicode-escape", "idna", "punycode")
 _OTHER_FILES = (
     (b"%PDF", "a PDF document"),
     (b"\xd0\xcf\x11\xe0", "an old .xls workbook, or one locked by a password"),
@@ -120,6 +121,8 @@ def _lenient(line: str, delimiter: str) -> list[Cell]:
 def _checked(encoding: str) -> str:
     try:
         io.TextIOWrapper(io.BytesIO(), encoding)
+        if codecs.lookup(encoding).name in _NOT_FOR_FILES:
+            raise LookupError(encoding)
     except (LookupError, ValueError) as error:
         raise Unreadable(
             "encoding", f"{encoding!r} is not an encoding. Try utf-8, utf-16, cp1252 or cp850."
