@@ -207,7 +207,7 @@ def test_a_fitted_lot_stays_when_more_of_it_comes_and_goes_as_a_material(api, sh
     assert shop.installed(30, "VALVE") == [("VALVE", "L7"), ("VALVE", "L8")]
 
 
-def test_a_serial_brings_to_a_position_the_hours_it_ran_inside_an_assembly(api, shop):
+def test_hours_run_inside_an_assembly_count_towards_a_life_limit_even_when_told_late(api, shop):
     api.component("MOTOR", life_limit_hours=100)
     api.asset("DRIVE", component="MOTOR", in_service_since=hour(40))
     motor = shop.part("M1", "MOTOR")
@@ -216,5 +216,11 @@ def test_a_serial_brings_to_a_position_the_hours_it_ran_inside_an_assembly(api, 
     made(shop.move(motor, "store", 30))
     made(shop.report("DRIVE", 40, installed_part={"component": "MOTOR", "serial": "M1"}))
     api.make("/plans", asset="DRIVE", inspection_cost=1, undetected_cost_per_hour=1)
-    due = api.items("/due", asset="DRIVE", as_of=hour(50))
-    assert [one["due_at"] for one in due if one["kind"] == "replacement"] == [hour(40 + 70)]
+
+    def replacements():
+        due = api.items("/due", asset="DRIVE")
+        return [one["due_at"] for one in due if one["kind"] == "replacement"]
+
+    assert replacements() == [hour(40 + 100 - 30)]
+    made(shop.report("P1", 10, 15))
+    assert replacements() == [hour(40 + 100 - 25)]

@@ -9,7 +9,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.base.lookup import among
-from app.history.parts.movements.stays import Stay, stays_of
+from app.history.parts.movements.stays import Stay, stays_of, with_contents
 from app.history.parts.tables import Movement, Part
 
 
@@ -34,15 +34,15 @@ class Career:
 
 
 def careers_through(session: Session, asset_ids: Collection[int]) -> dict[int, Career]:
-    """By part id, the whole career of every serial that was fitted in one of these positions."""
+    """By part id, the career of every serial that has run in these assets, at any depth."""
     been_here = select(Movement.part_id).where(
         Movement.voided_at.is_(None),
         Movement.asset_id.in_(among(asset_ids)),
         Movement.to == "position",
-        ~Movement.as_material,
     )
+    part_ids = with_contents(session, session.scalars(been_here.distinct()).all())
     serials = select(Part.id, Part.initial_hours).where(
-        Part.serial.is_not(None), Part.id.in_(been_here)
+        Part.serial.is_not(None), Part.id.in_(among(part_ids))
     )
     initial_hours = dict(session.execute(serials).all())
     if not initial_hours:
