@@ -12,17 +12,21 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from sqlalchemy import insert
+from sqlalchemy import func, insert, select
 
 from app.base.console import opened
 from app.base.database import Database
+from app.base.errors import Unavailable
 from app.exchange.imports.rules import opened_file
 from app.exchange.imports.schemas import Mapping
 from app.features import feature_modules
+from app.history.interventions.rules import record_intervention
+from app.history.interventions.schemas import InterventionIn
 from app.history.interventions.tables import Intervention
 from app.plant.assets.rules import create_asset
 from app.plant.assets.schemas import AssetIn
@@ -31,7 +35,7 @@ from benchmarks.measure import duration, print_table
 
 ROWS = 100_000
 ASSETS = 200
-ROUNDS = 3
+ROUNDS = 2
 Contender = Callable[[Database, Path], None]
 
 
@@ -135,6 +139,33 @@ def compare(path: Path) -> None:
     )
 
 
+def beside_a_writer(database: Database, path: Path) -> None:
+    """A second connection files reports all through an import, retrying when told to."""
+    url = database.engine.url.render_as_string()
+    report = InterventionIn(asset="P1", type="inspection", started_at=datetime.now(UTC))
+    acknowledged = retries = 0
+    with (
+        closing(Database(Settings(database_url=url, write_wait_seconds=1))) as other,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        importing = pool.submit(full_import, database, path)
+        while not (importing.done() and acknowledged):
+            try:
+                with other.write("technician") as change:
+                    record_intervention(change, report)
+                acknowledged += 1
+                time.sleep(0.05)
+            except Unavailable:
+                retries += 1
+        importing.result()
+    with database.read() as session:
+        stored = session.scalar(select(func.count()).where(~Intervention.historic))
+    print_table(
+        ["Reports filed during an import", "Told to retry after 1 s", "Stored"],
+        [(acknowledged, retries, stored)],
+    )
+
+
 def scale(path: Path, sizes: list[int]) -> None:
     table = []
     for rows in sizes:
@@ -153,4 +184,5 @@ if __name__ == "__main__":
             scale(history, [ROWS, 10 * ROWS])
         else:
             compare(history)
+            timed(history, beside_a_writer)
             scale(history, [ROWS // 10, ROWS])
