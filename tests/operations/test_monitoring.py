@@ -36,8 +36,11 @@ def _log(service):
 
 @pytest.fixture(scope="module")
 def two_workers(tmp_path_factory):
-    url = f"sqlite:///{tmp_path_factory.mktemp('workers') / 'plant.db'}"
-    with Service(url, "--workers", "2") as service:
+    folder = tmp_path_factory.mktemp("workers")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TMPDIR", str(folder))  # killed workers leave their counts behind
+        service = Service(f"sqlite:///{folder / 'plant.db'}", "--workers", "2")
+    with service:
         deadline = time.monotonic() + 120
         while service.output.count("startup complete") < 2 and time.monotonic() < deadline:
             time.sleep(0.1)

@@ -1,10 +1,13 @@
 """Adds the shared conventions to the OpenAPI description, so that no route need repeat them."""
 
+import threading
 from functools import cache
 from typing import Any
 
-from fastapi import FastAPI
+from fastapi import FastAPI, Request, Response
 from fastapi.routing import iter_route_contexts
+from pydantic_core import to_json
+from starlette.routing import Route
 
 from app.base.accounts.roles import Role
 from app.base.http.admission import gate_of
@@ -54,7 +57,15 @@ def describe(app: FastAPI) -> None:
                     _complete(operation, method, path, gate.role if gate else None, schemas)
         return document
 
+    building = threading.Lock()
+
+    def get_description(_request: Request) -> Response:
+        with building:
+            return Response(to_json(openapi()), media_type="application/json")
+
     app.openapi = openapi  # type: ignore[method-assign]
+    # The framework's own route would build it on the event loop, and stall every other request.
+    app.router.routes.insert(0, Route("/openapi.json", get_description, include_in_schema=False))
 
 
 def _with_problem(schemas: Json) -> Json:
