@@ -4,6 +4,7 @@ from app.reliability.errors import ReliabilityError
 
 SMALLEST = 1e-9
 LARGEST = 1e15
+_WORKABLE = 1e30  # keeps every product and ratio of costs and hours finite
 
 
 def require_between(low: float, high: float, /, **values: float | None) -> None:
@@ -26,3 +27,24 @@ def require_length(low: int, high: int, /, **lengths: int) -> None:
     for field, length in lengths.items():
         if not low <= length <= high:
             raise ReliabilityError(field, f"give from {low:,} to {high:,}, not {length:,}")
+
+
+def require_size(**values: float) -> None:
+    """Refuse any of the named values that is not above zero and of a workable size."""
+    require_between(1 / _WORKABLE, _WORKABLE, **values)
+
+
+def require_amount(**values: float) -> None:
+    """As `require_size`, but zero is allowed."""
+    require_between(0, _WORKABLE, **values)
+
+
+def require_share(**values: float) -> None:
+    require_between(0, 1, **values)
+
+
+def require_chance(**values: float) -> None:
+    """Refuse any of the named values that is not strictly between 0 and 1."""
+    for field, value in values.items():
+        if not 0 < value < 1:
+            raise ReliabilityError(field, f"must be above 0 and below 1, not {value:g}")

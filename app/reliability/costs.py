@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Literal, TypeAlias
 
-from app.reliability._limits import require_amount, require_share, require_size
+from app.reliability._ranges import require_amount, require_share, require_size
 from app.reliability.errors import ReliabilityError
 
 CostBasis: TypeAlias = Literal["high_season", "weighted", "saturated"]

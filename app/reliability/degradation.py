@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from app.reliability._limits import require_chance
+from app.reliability._ranges import require_chance
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, floats
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from app.reliability._limits import require_size
+from app.reliability._ranges import require_size
 from app.reliability.laws import Law
 
 _ROUNDING = 1e-9

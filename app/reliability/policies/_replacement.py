@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from app.reliability._grid_search import lowest_point
-from app.reliability._limits import require_chance
+from app.reliability._ranges import require_chance
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, Law, floats
 from app.reliability.policies._cost import Policy, PolicyCost, beats_failing, require_inputs

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.reliability._grid_search import lowest_point
-from app.reliability._limits import require_amount, require_share, require_size
+from app.reliability._ranges import require_amount, require_share, require_size
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, Law, floats
 from app.reliability.policies._cost import Policy, PolicyCost, beats_failing, require_inputs

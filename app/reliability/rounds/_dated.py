@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.reliability._limits import require_amount
+from app.reliability._ranges import require_amount
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, floats
 from app.reliability.rounds._assignment import assign

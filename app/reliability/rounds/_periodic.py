@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.reliability._grid_search import dips, lowest_point
-from app.reliability._limits import require_amount, require_size
+from app.reliability._ranges import require_amount, require_size
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, Law, floats
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from app.reliability._limits import require_amount, require_share, require_size
+from app.reliability._ranges import require_amount, require_share, require_size
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, Law, floats
 from app.reliability.spares._demand import Demand

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import optimize, special
 
-from app.reliability._limits import require_amount, require_size
+from app.reliability._ranges import require_amount, require_size
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, floats
 from app.reliability.spares._demand import Demand
