@@ -43,6 +43,8 @@ class Stores:
                 self._change_gearbox(report)
             elif report.get("renews") and report["asset"].endswith(plant.SEALS.code):
                 self._change_seals(report)
+            elif report.get("materials"):
+                record_intervention(self._change, InterventionIn(**report))
             else:
                 plain.append(intervention_columns(self._change, InterventionIn(**report)))
         self._change.add_rows(Intervention, plain)

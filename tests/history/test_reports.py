@@ -1,7 +1,5 @@
 import pytest
 
-from app.history.interventions.effects import has_effects
-from app.history.interventions.schemas import InterventionIn
 from app.stock.ledger.issues import report_issues
 from tests.api import hour, refused
 from tests.history.workshop import Workshop, gearbox, made
@@ -112,10 +110,6 @@ def test_the_draw_on_stock_follows_a_report_through_amendment_and_voiding(api, d
         api.amend(path, materials=[listed])
         assert drawn(database, report) == [("GB", 1, "S1")]
         assert shop.installed(2) == [("P1", "S1")]
-    api.amend(path, historic=True)
-    assert drawn(database, report) == []
-    api.amend(path, historic=False)
-    assert drawn(database, report) == [("GB", 1, "S1")]
     api.void(path)
     assert drawn(database, report) == shop.installed(2) == []
 
@@ -128,10 +122,12 @@ def test_a_set_is_drawn_whole_and_a_serial_that_is_put_back_is_not_drawn(api, da
     assert drawn(database, put_back) == []
 
 
-def test_history_with_plain_materials_can_be_stored_in_bulk():
-    def report(material, historic):
-        return InterventionIn(**REPORT, materials=[material], historic=historic)
-
-    assert not has_effects(report({"component": "OIL"}, historic=True))
-    assert has_effects(report({"component": "OIL"}, historic=False))
-    assert has_effects(report({"component": "OIL", "lot": "L"}, historic=True))
+def test_the_materials_of_past_history_count_as_demand_and_leave_the_stock_alone(api, database):
+    api.asset()
+    api.component("OIL", tracking="consumable")
+    api.make("/stock-movements", action="receipt", component="OIL", quantity=10, moved_at=hour(0))
+    report = api.report("P1", "preventive", 5, historic=True, materials=[{"component": "OIL"}])
+    assert drawn(database, report["id"]) == [("OIL", 1, None)]
+    assert [one["on_hand"] for one in api.items("/stock")] == [10]
+    api.amend(f"/interventions/{report['id']}", historic=False)
+    assert [one["on_hand"] for one in api.items("/stock")] == [9]

@@ -14,18 +14,16 @@ from app.stock.ledger.issues import Draw, set_report_issues
 
 
 def has_effects(body: InterventionIn) -> bool:
-    """Whether the report moves a part or draws on stock."""
-    if body.installed_part or body.removed_part:
-        return True
-    return any(one.lot or one.serial or not body.historic for one in body.materials)
+    """Whether the report moves a part or uses materials."""
+    return bool(body.installed_part or body.removed_part or body.materials)
 
 
 def apply_effects(change: Change, report: Intervention, body: InterventionIn) -> None:
     """Bring the other records into line with the report as it now stands."""
     reason = f"intervention {report.id} was amended"
     set_report_movements(change, report.id, _moves(report, body), reason)
-    draws = [] if body.historic else _draws(change.session, body)
-    set_report_issues(change, report.id, report.started_at, draws, reason)
+    draws = _draws(change.session, body)
+    set_report_issues(change, report.id, report.started_at, draws, reason, historic=body.historic)
 
 
 def undo_effects(change: Change, report: Intervention, reason: str) -> None:
