@@ -1,0 +1,54 @@
+"""The pages' cookies, and the token that proves a form came from one of our own pages."""
+
+import hmac
+from dataclasses import dataclass
+
+from fastapi import Request, Response
+
+from app.base.accounts.rules import digest_of
+from app.base.errors import Forbidden
+from app.web.signin.passes import SESSION_LIFE
+
+
+@dataclass(frozen=True)
+class Cookie:
+    name: str
+
+    def read(self, request: Request) -> str:
+        return request.cookies.get(self._named(request), "")
+
+    def set(self, request: Request, response: Response, secret: str) -> None:
+        """An empty secret removes it. Lax, so that a scanned label opens signed in."""
+        seconds = int(SESSION_LIFE.total_seconds()) if secret else 0
+        name, secure = self._named(request), _is_https(request)
+        response.set_cookie(name, secret, seconds, secure=secure, httponly=True, samesite="lax")
+
+    def check_form(self, request: Request, token: str) -> None:
+        secret = self.read(request)
+        own = request.headers.get("sec-fetch-site", "none") in ("same-origin", "none")
+        if not (own and secret and hmac.compare_digest(digest_of(token), _expected(secret))):
+            raise Forbidden(
+                "this form is out of date or came from another site, so nothing was saved;"
+                " open the page again, with cookies allowed"
+            )
+
+    def _named(self, request: Request) -> str:
+        """A browser lets no other host, and no plain HTTP reply, set a `__Host-` cookie."""
+        return f"__Host-{self.name}" if _is_https(request) else self.name
+
+
+SESSION = Cookie("cadenza_session")
+BEFORE_SIGN_IN = Cookie("cadenza_sign_in")
+
+
+def form_token(secret: str) -> str:
+    return digest_of(f"form {secret}")
+
+
+def _expected(secret: str) -> str:
+    return digest_of(form_token(secret))
+
+
+def _is_https(request: Request) -> bool:
+    public_url = request.app.state.settings.public_url or ""
+    return request.url.scheme == "https" or public_url.startswith("https:")

@@ -1,0 +1,74 @@
+// The pages work without this file. It adds patience with a weak signal, and a print button.
+"use strict";
+
+const RETRY_MS = 4000;
+const PATIENCE_MS = 25000;
+const DRAFT = `draft ${location.pathname}`;
+
+function say(form, text) {
+  let line = form.querySelector(".signal");
+  if (!line) {
+    line = form.appendChild(document.createElement("p"));
+    line.className = "signal notice warn";
+    line.setAttribute("role", "status");
+  }
+  line.textContent = text;
+  line.scrollIntoView({ block: "nearest" });
+}
+
+// Every try carries the form's `once` key, so the service stores it once however many arrive.
+async function deliver(form, body) {
+  for (;;) {
+    try {
+      const signal = AbortSignal.timeout(PATIENCE_MS);
+      const reply = await fetch(form.getAttribute("action") || location.href, { method: "POST", body, signal });
+      if (reply.status < 502) return reply;
+    } catch {
+      // No answer: the request may or may not have arrived.
+    }
+    say(form, "No answer yet. Keep this page open: it is sent as soon as the signal is back.");
+    await new Promise((resume) => {
+      addEventListener("online", resume, { once: true });
+      setTimeout(resume, RETRY_MS);
+    });
+  }
+}
+
+async function sendPatiently(event) {
+  const form = event.target;
+  event.preventDefault();
+  if (form.ariaBusy) return;
+  form.ariaBusy = "true";
+  const body = new URLSearchParams(new FormData(form));
+  const reply = await deliver(form, body);
+  // A refusal stored nothing, so sending again only fetches the page that explains it.
+  if (!reply.redirected) return form.submit();
+  if (new URL(reply.url).pathname === "/sign-in") sessionStorage.setItem(DRAFT, body);
+  location.assign(reply.url);
+}
+
+// What was typed when a session ran out is put back after signing in.
+function restoreDraft(form) {
+  const draft = new URLSearchParams(sessionStorage.getItem(DRAFT) || "");
+  for (const field of form.querySelectorAll("input:not([type=hidden]), select, textarea")) {
+    if (!draft.has(field.name)) continue;
+    if (field.type === "radio" || field.type === "checkbox") {
+      field.checked = draft.getAll(field.name).includes(field.value);
+    } else {
+      field.value = draft.get(field.name);
+    }
+  }
+}
+
+for (const form of document.querySelectorAll("form[data-patient]")) {
+  form.addEventListener("submit", sendPatiently);
+  addEventListener("pageshow", () => (form.ariaBusy = null));
+  restoreDraft(form);
+}
+sessionStorage.removeItem(DRAFT);
+
+// A mapping that has been edited must be previewed again before it is imported.
+document.querySelector("#mapping")?.addEventListener("input", () => {
+  document.querySelector("#confirm")?.setAttribute("disabled", "");
+});
+document.querySelector("[data-print]")?.addEventListener("click", () => print());

@@ -1,0 +1,101 @@
+"""One signed-in request for a page. An endpoint's parameter type is its role, as in the API."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Annotated, Any
+
+from fastapi import Depends, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from app.base.accounts.roles import Actor
+from app.base.accounts.rules import digest_of
+from app.base.change import Change
+from app.base.errors import Conflict, StaleVersion, Unauthenticated
+from app.base.http.admission import Gate
+from app.base.http.call import Call
+from app.base.http.tables import KeptAnswer
+from app.base.schemas import Reply
+from app.base.tables import Record
+from app.web.forms import Form
+from app.web.rendering import render
+from app.web.routing import see_other
+from app.web.signin import passes
+from app.web.signin.cookies import SESSION, form_token
+from app.web.signin.tables import PageSession
+
+OptionalId = Annotated[int | None, Query(ge=1, le=2**63 - 1)]
+PageNumber = Annotated[int, Query(ge=1, le=10**6)]
+Search = Annotated[str, Query(max_length=200, pattern=r"^[^\x00]*$")]
+
+
+class _Landing(Reply):
+    path: str
+
+
+@dataclass(frozen=True)
+class Visit(Call):
+    form: Form = field(default_factory=Form)
+
+    def page(self, template: str, **shown: Any) -> Response:
+        csrf = form_token(SESSION.read(self.request))
+        frame = {"actor": self.actor, "form": self.form, "csrf": csrf}
+        return render(self.request, template, self.form.status, frame | shown)
+
+    def submit(self, work: Callable[[Change], str]) -> Response | None:
+        """Run `work` once, however often the form is sent, and go to the path that it returns.
+
+        None after a refusal, which the form then holds.
+        """
+        with self.form.catching():
+            answer = self.write(lambda change: _Landing(path=work(change)))
+            return see_other(_Landing.model_validate_json(bytes(answer.body)).path)
+        return None
+
+    def check_version(self, record: Record) -> None:
+        """The form is shown again with the new version, so that saving twice is a decision."""
+        if self.form["version"] != str(record.version):
+            self.form.typed["version"] = [str(record.version)]
+            raise StaleVersion(
+                f"someone changed this {record.record_name()} while you were editing it;"
+                " open it again to see their change, or save once more to overwrite it"
+            )
+
+    def _idempotency_key(self) -> str:
+        return "form " + digest_of(f"{self.form.once} {self.request.url.path}")
+
+    def _repeat(self, kept: KeptAnswer) -> Response:
+        if kept.fingerprint != self._fingerprint():
+            self.form.once = Form().once
+            raise Conflict(
+                "this form was already saved, before your last changes to it;"
+                " send it again only if you mean to add a second record"
+            )
+        return super()._repeat(kept)
+
+
+class _SignedIn(Gate):
+    async def identify(self, request: Request) -> Actor:
+        return await run_in_threadpool(_actor_of, request)
+
+    async def __call__(self, request: Request) -> Visit:
+        actor = await self.admit(request)
+        if request.method == "GET":
+            return Visit(request, actor)
+        form = await Form.posted(request)
+        SESSION.check_form(request, form["csrf"])
+        content = {name: typed for name, typed in form.typed.items() if name != "csrf"}
+        return Visit(request, actor, json.dumps(content).encode(), form)
+
+
+def _actor_of(request: Request) -> Actor:
+    with request.app.state.database.read() as session:
+        account = passes.holder(session, PageSession, SESSION.read(request))
+    if account is None:
+        raise Unauthenticated("sign in first")
+    return Actor(account.id, account.code, account.role)
+
+
+Viewer = Annotated[Visit, Depends(_SignedIn("viewer"))]
+Technician = Annotated[Visit, Depends(_SignedIn("technician"))]
+Planner = Annotated[Visit, Depends(_SignedIn("planner"))]

@@ -1,0 +1,65 @@
+"""How figures, instants and reasons are written on a page. A missing figure is a dash."""
+
+import re
+from datetime import date, datetime
+from zoneinfo import ZoneInfo
+
+from app.base.instants import now
+
+NOTHING = "\N{EN DASH}"
+_FIELD_NAME = re.compile(r"""('[^']*'|"[^"]*")|\b[a-z]+(?:_[a-z]+)+\b""")
+_LACKS_SUBJECT = re.compile(r"(is|must|holds|needs|cannot|differs|was) ")
+
+
+def number(value: float | None) -> str:
+    """To three significant digits, but never rounding the whole part."""
+    if value is None:
+        return NOTHING
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:.3g}"
+
+
+def hours(value: float | None) -> str:
+    return NOTHING if value is None else f"{number(value)}\N{NO-BREAK SPACE}h"
+
+
+def percent(share: float | None, decimals: int = 1) -> str:
+    return NOTHING if share is None else f"{share:.{decimals}%}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def day(instant: date | None, zone: ZoneInfo) -> str:
+    if instant is None:
+        return NOTHING
+    local = instant.astimezone(zone) if isinstance(instant, datetime) else instant
+    return f"{local.day} {local:%b %Y}"
+
+
+def when(instant: datetime | None, zone: ZoneInfo) -> str:
+    """In the hour that the clocks repeat, the zone's abbreviation tells the two apart."""
+    if instant is None:
+        return NOTHING
+    local = instant.astimezone(zone)
+    repeated = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
+    return f"{day(local, zone)}, {local:%H:%M}" + (f" {local:%Z}" if repeated else "")
+
+
+def from_today(instant: datetime, zone: ZoneInfo) -> str:
+    days = (instant.astimezone(zone).date() - now().astimezone(zone).date()).days
+    near = {-1: "yesterday", 0: "today", 1: "tomorrow"}
+    return near.get(days) or (f"in {days:,} days" if days > 0 else f"{-days:,} days ago")
+
+
+def words(name: str | None) -> str:
+    """`line_stopped` as `Line stopped`."""
+    return NOTHING if name is None else re.sub(r"[_.]", " ", name).capitalize()
+
+
+def sentence(reason: str) -> str:
+    """A refusal's reason, which is written to follow its field's name, standing alone."""
+    reason = reason.replace("give the instant with its offset", "choose the time that you mean")
+    plain = _FIELD_NAME.sub(lambda found: found[1] or found[0].replace("_", " "), reason)
+    whole = f"This {plain}" if _LACKS_SUBJECT.match(plain) else plain
+    return f"{whole[:1].upper()}{whole[1:].rstrip('.')}."
