@@ -48,7 +48,15 @@ def serve(
         typer.echo(greeting)
     elif made:
         typer.echo(f"Admin token, shown only this once: {made}")
-    uvicorn.run("app.main:create_app", factory=True, host=host, port=port, workers=workers)
+    uvicorn.run(
+        "app.main:create_app",
+        factory=True,
+        host=host,
+        port=port,
+        workers=workers,
+        timeout_worker_healthcheck=60,  # on a busy machine a worker is slow to start
+        timeout_graceful_shutdown=30,
+    )
 
 
 def _reachable(host: str) -> str:

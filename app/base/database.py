@@ -2,7 +2,6 @@
 
 import logging
 import sqlite3
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from math import ceil
@@ -13,11 +12,11 @@ from sqlalchemy.orm import Session
 
 from app.base.change import Change
 from app.base.errors import Invalid, Unavailable
+from app.base.turns import BUSY, Turns
 from app.settings import Settings
 
 _log = logging.getLogger(__name__)
 _URL_SETTING = "CADENZA_DATABASE_URL"
-_BUSY = "the database is busy with another write, such as an import; nothing was stored, so retry"
 _LOCK_NOT_AVAILABLE = "55P03"
 _READ_ONLY = "25006"  # a standby after a failover, or a hosted server whose disk is full
 # Each end gives up a silent peer within a minute, not in hours. The server thereby frees the write
@@ -36,8 +35,7 @@ class Database:
         self._reader = self.engine
         if not self.is_sqlite:
             self._reader = self.engine.execution_options(isolation_level="REPEATABLE READ")
-        # Only a courtesy: threads queue here rather than poll the database's own lock.
-        self._turn = threading.Lock()
+        self._turns = Turns()
 
     @contextmanager
     def read(self) -> Iterator[Session]:
@@ -47,30 +45,29 @@ class Database:
     @contextmanager
     def write(self, actor: str) -> Iterator[Change]:
         """Commits when the block ends, and stores nothing if it raises. Never nest two."""
-        if not self._turn.acquire(timeout=self._wait_seconds):
-            raise Unavailable(_BUSY)
-        try:
-            with _outages_refused(), Session(self._writer, expire_on_commit=False) as session:
-                change = Change(session, actor)
-                yield change
-                change.commit()
-        finally:
-            self._turn.release()
+        with (
+            self._turns.taken(self._wait_seconds),
+            _outages_refused(),
+            Session(self._writer, expire_on_commit=False) as session,
+        ):
+            change = Change(session, actor)
+            yield change
+            change.commit()
 
     @contextmanager
     def write_derived(self, patience_seconds: float) -> Iterator[Session]:
         """For data that can be worked out again: it gives up early, and skips the disk's sync."""
         patience = min(patience_seconds, self._wait_seconds)
-        if not self._turn.acquire(timeout=patience):
-            raise Unavailable(_BUSY)
-        try:
-            with _outages_refused(), self._writer.connect() as connection:
-                hurried = _hurried_sqlite if self.is_sqlite else _hurried_postgresql
-                with hurried(connection, patience), Session(connection) as session:
-                    yield session
-                    session.flush()
-        finally:
-            self._turn.release()
+        hurried = _hurried_sqlite if self.is_sqlite else _hurried_postgresql
+        with (
+            self._turns.taken(patience),
+            _outages_refused(),
+            self._writer.connect() as connection,
+            hurried(connection, patience),
+            Session(connection) as session,
+        ):
+            yield session
+            session.flush()
 
     def close(self) -> None:
         self.engine.dispose()
@@ -84,11 +81,13 @@ def _outages_refused() -> Iterator[None]:
         cause = getattr(error, "orig", error)
         state = getattr(cause, "sqlstate", None)
         lost = getattr(error, "connection_invalidated", False) or state == _READ_ONLY
-        if not (lost or isinstance(error, exc.OperationalError | exc.TimeoutError)):
+        outage = lost or isinstance(error, exc.OperationalError | exc.TimeoutError)
+        # SQLite files faults in our own SQL under the same class as a full disk.
+        if not outage or getattr(cause, "sqlite_errorcode", None) == sqlite3.SQLITE_ERROR:
             raise
         _log.error("database unavailable: %s", cause)
         if "locked" in str(cause) or state == _LOCK_NOT_AVAILABLE:
-            raise Unavailable(_BUSY) from error
+            raise Unavailable(BUSY) from error
         raise Unavailable(
             "the database cannot be reached or cannot be written (is its disk full?);"
             " retry shortly, with the same Idempotency-Key"

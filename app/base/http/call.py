@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from hashlib import sha256
+from hashlib import scrypt, sha256
 from typing import Annotated, Any
 
 from fastapi import Depends, Path, Request, Response
@@ -106,6 +106,9 @@ class Call:
             content = json.dumps(json.loads(self.content), sort_keys=True).encode()
         except (ValueError, RecursionError):
             content = self.content
+        if b'"password"' in content:  # a fast hash would let the password be guessed from it
+            salt = f"{self.actor.account_id} {self._idempotency_key()}".encode()
+            content = scrypt(content, salt=salt, n=2**14, r=8, p=5)
         return sha256(route.encode() + content).hexdigest()
 
     def _repeat(self, kept: KeptAnswer) -> Response:
