@@ -64,7 +64,7 @@ def _standing(spare: Spare) -> SpareStanding | None:
         return None
     try:
         expected = forecast(spare, supply)
-        return expected and standing_of(spare, supply, expected, spare.rule.service_level)
+        return standing_of(spare, supply, expected, spare.rule.service_level) if expected else None
     except ReliabilityError:
         return None  # its own figures say why; it must not hide the other components
 

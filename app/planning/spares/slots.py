@@ -27,9 +27,11 @@ from app.plant.assets.tables import Asset
 from app.plant.clock import Clock
 from app.reliability.laws import Exponential, Floats, Law, floats
 from app.reliability.policies import replace_at_dates
+from app.reliability.predictive import Posterior
 from app.reliability.spares import Position
 
 _DRAWS = 100
+_SAME_LAW_LEVEL = 0.95
 _CALENDAR_POINTS = 1025
 _FAR_DAYS = 1e7
 _MOST_DATES = 2_001  # one more than the simulation accepts, so that it refuses
@@ -87,7 +89,7 @@ class Slot:
             return [outlook.law]
         if not (outlook.peers.failures or (plan and plan.expected_mttf_hours)):
             return []
-        belief = outlook.posterior if plan else outlook.peers.posterior(outlook.asset.id)
+        belief = self._belief(plan.expected_mttf_hours if plan else None)
         weighted = belief.weighted_laws(_DRAWS) if belief else []
         draws = [law for weight, law in weighted for _ in range(round(weight * _DRAWS))]
         return sorted(draws, key=lambda law: law.mttf)
@@ -115,6 +117,21 @@ class Slot:
         limit = min(self._age_limit, self._date_interval)
         life = float(law.restricted_mean(limit)) if limit < math.inf else law.mttf
         return float(self._hours_by(floats([YEAR_DAYS]))[0]) / max(life, 1e-6)
+
+    def _belief(self, expected_mttf: float | None) -> Posterior | None:
+        """The pool's, unless the position differs from its peers or its MTTF from the pool's.
+
+        A run gives all positions the same draw. That is right for doubt about the component, but
+        would turn each one's small chance of being a rogue into a chance that all are.
+        """
+        outlook = self.outlook
+        own = outlook.posterior or outlook.peers.posterior(outlook.asset.id, expected_mttf)
+        shared = outlook.peers.pool.overall(expected_mttf)
+        if own is None or shared is None or not outlook.record.lives:
+            return shared
+        low, high = shared.mttf_interval(_SAME_LAW_LEVEL)
+        differs = max(own.position_differs, own.line_differs) > 0.5
+        return own if differs or not low <= own.mttf <= high else shared
 
     @property
     def _dated(self) -> bool:
