@@ -4,6 +4,7 @@ python -m benchmarks.imports [--million]
 """
 
 import csv
+import logging
 import multiprocessing
 import random
 import resource
@@ -180,9 +181,10 @@ def scale(path: Path, sizes: list[int]) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         history = Path(scratch, "history.csv")
-        if "--million" in sys.argv:
-            scale(history, [ROWS, 10 * ROWS])
-        else:
+        million = "--million" in sys.argv
+        # First, since a child's peak memory starts from its parent's.
+        scale(history, [ROWS, 10 * ROWS] if million else [ROWS // 10, ROWS])
+        if not million:
             compare(history)
+            logging.disable(logging.ERROR)  # each retry would be logged
             timed(history, beside_a_writer)
-            scale(history, [ROWS // 10, ROWS])
