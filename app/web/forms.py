@@ -53,6 +53,9 @@ class Form:
         if not self.is_posted:
             self.typed |= _as_typed(values, zone)
 
+    def replace(self, values: Mapping[str, Any]) -> None:
+        self.typed = _as_typed(values, None)
+
     def rows(self, name: str) -> int:
         rows = (_ROW.fullmatch(field) for field in self.typed)
         return len({row[2] for row in rows if row and row[1] == name})
@@ -66,7 +69,8 @@ class Form:
         before, after = _nested(_as_typed(stored, zone), body), _nested(self.typed, body)
         shown = {name.partition(".")[0] for name in self.typed} & set(body.model_fields)
         changed = [name for name in shown if before.get(name) != after.get(name)]
-        blank = {name: [] for name, value in before.items() if isinstance(value, list)}
+        lists = [name for name, value in before.items() if isinstance(value, list)]
+        blank: dict[str, Any] = {name: [] for name in lists}
         return _validated(body, {name: after.get(name, blank.get(name)) for name in changed})
 
     @contextmanager
@@ -86,8 +90,8 @@ class Form:
 
     def fault(self, name: str) -> str | None:
         """The reason for which this field, or the group that it is in, was refused."""
-        group = name.rpartition(".")[0] or name
-        return next((one.reason for one in self.faults if one.field in (name, group)), None)
+        names = (name, name.rpartition(".")[0] or name, f"mapping.{name}")
+        return next((one.reason for one in self.faults if one.field in names), None)
 
     def readings(self, name: str) -> list[datetime]:
         """The two instants that a time typed in the night's repeated hour may mean."""

@@ -1,10 +1,11 @@
 """Templates and static files. Every value is escaped, and a name that is missing is an error."""
 
 from collections.abc import Callable, Mapping
+from functools import cache
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 from fastapi import Request
 from fastapi.responses import HTMLResponse
@@ -24,7 +25,6 @@ _NOTICES = {
     "password": "Your password is changed, and your other devices are signed out.",
     "report": "Report filed. Thank you.",
     "request": "Request raised.",
-    "undone": "The import is undone.",
 }
 """What `?done=` may say after a form is saved; a link cannot put other words on a page."""
 
@@ -48,6 +48,7 @@ _templates = Environment(
     auto_reload=False,
 )
 _templates.globals |= {"static": lambda name: f"/static/{name}?v={_STAMPS[name]}"}
+_templates.globals["zones"] = cache(lambda: sorted(available_timezones() - {"localtime"}))
 for _plain in ("number", "hours", "percent", "counted", "words", "sentence"):
     _templates.filters[_plain] = getattr(wording, _plain)
 for _zoned in (wording.day, wording.when, wording.from_today):

@@ -52,8 +52,8 @@ class _PageRoute(APIRoute):
         return as_page
 
 
-def page_router() -> APIRouter:
-    return APIRouter(route_class=_PageRoute, include_in_schema=False)
+def page_router(**options: Any) -> APIRouter:
+    return APIRouter(route_class=_PageRoute, include_in_schema=False, **options)
 
 
 def see_other(path: str) -> Response:

@@ -41,10 +41,11 @@ async function sendPatiently(event) {
   form.ariaBusy = "true";
   const body = new URLSearchParams(new FormData(form));
   const reply = await deliver(form, body);
+  const turnedAway = reply.status === 403 || new URL(reply.url).pathname === "/sign-in";
+  if (turnedAway) sessionStorage.setItem(DRAFT, body);
   // A refusal stored nothing, so sending again only fetches the page that explains it.
-  if (!reply.redirected) return form.submit();
-  if (new URL(reply.url).pathname === "/sign-in") sessionStorage.setItem(DRAFT, body);
-  location.assign(reply.url);
+  if (reply.redirected) location.assign(reply.url);
+  else form.submit();
 }
 
 // What was typed when a session ran out is put back after signing in.
@@ -65,7 +66,7 @@ for (const form of document.querySelectorAll("form[data-patient]")) {
   addEventListener("pageshow", () => (form.ariaBusy = null));
   restoreDraft(form);
 }
-sessionStorage.removeItem(DRAFT);
+if (document.querySelector("form[data-patient]")) sessionStorage.removeItem(DRAFT);
 
 // A mapping that has been edited must be previewed again before it is imported.
 document.querySelector("#mapping")?.addEventListener("input", () => {

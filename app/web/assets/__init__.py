@@ -1,0 +1,1 @@
+"""The plant tree, an asset with its estimates, and its labels."""

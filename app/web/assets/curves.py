@@ -1,0 +1,122 @@
+"""The charts of an asset's page."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+
+import numpy as np
+
+from app.analysis.estimates.likelihood import LEVEL
+from app.analysis.lives.life import Life, as_observations
+from app.planning.plans.tables import Plan
+from app.reliability.fitting import survival_curve
+from app.reliability.inspection import cost_curve, schedule
+from app.reliability.laws import Law
+from app.reliability.predictive import Posterior
+from app.web.charts import Axis, Chart, Colour, Point, Shape
+from app.web.wording import counted, hours, number, percent
+
+_AGE = "Age (operating hours)"
+_LIVES_DRAWN = 24
+_POINTS = 80
+
+
+def survival_chart(
+    law: Law, belief: Posterior | None, own: Sequence[Life], age: float | None
+) -> Chart:
+    median, old = law.age_at(np.log([0.5, 0.05])).tolist()
+    aged = as_observations(life for life in own if life.age_known)
+    chart = Chart(
+        f"Survival curve: half of the parts last beyond {hours(median)}.",
+        Axis.covering(_AGE, 0, max(min(old, 6 * median), age or 0)),
+        _shares("Share still working", 0),
+    )
+    ages = np.linspace(0, chart.x.high, _POINTS)
+    if belief:
+        low, high = belief.survival_band(ages, LEVEL)
+        outline = [*zip(ages, high, strict=True), *zip(ages[::-1], low[::-1], strict=True)]
+        chart.shapes.append(Shape("band", "main", f"{percent(LEVEL, 0)} band", outline))
+    if any(life.failed and life.age_known for life in own):
+        steps = [(0.0, 1.0)]
+        for point in survival_curve(aged).points:
+            if point.age <= chart.x.high:
+                steps += [(point.age, steps[-1][1]), (point.age, point.survival)]
+        chart.shapes.append(Shape("curve", "plain", "Its own lives", steps))
+    curve = list(zip(ages, np.exp(law.log_survival(ages)), strict=True))
+    chart.shapes.append(Shape("curve", "main", "Estimate" if belief else "Imposed law", curve))
+    if age is not None:
+        chart.shapes.append(chart.upright("marked", f"Age now, {hours(age)}", age))
+    return chart
+
+
+def lives_chart(lives: Sequence[Life], asset_id: int) -> Chart:
+    """The latest lives, the asset's own first, each a line from its entry to its end."""
+    latest = sorted(lives, key=lambda life: (life.asset_id != asset_id, -life.started_at))
+    drawn = sorted(latest[:_LIVES_DRAWN], key=lambda life: life.entry + life.exposure)
+    failed = sum(life.failed for life in drawn)
+    chart = Chart(
+        f"The lengths of {len(drawn)} lives, with {counted(failed, 'failure')}.",
+        Axis.covering(_AGE, 0, max(drawn[-1].entry + drawn[-1].exposure, 1)),
+        Axis(f"One line for each life: the latest {len(drawn)} of {len(lives):,}", -1, len(drawn)),
+    )
+    for row, life in enumerate(drawn):
+        line = [(life.entry, row), (life.entry + life.exposure, row)]
+        if life.asset_id == asset_id:
+            chart.shapes.append(Shape("span", "main", "This position", line))
+        else:
+            chart.shapes.append(Shape("span", "plain", "A peer", line))
+        if life.failed:
+            chart.shapes.append(Shape("dot", "ended", "Failed or worn out", line[1:]))
+    return chart
+
+
+def cost_chart(law: Law, plan: Plan) -> Chart:
+    """What a life costs at each fixed interval, with the cheapest and today's marked."""
+    costs, today = plan.inspection_costs, plan.current_interval_hours
+    fixed = schedule(law, costs, "periodic", count=1)
+    best, least = fixed.ages[0], fixed.expected_cost
+    x = Axis.covering("Interval (operating hours)", 0, max(3 * best, 1.1 * (today or 0)))
+    intervals = np.geomspace(min(best / 5, today or best), x.high, _POINTS // 2).tolist()
+    *prices, usual = (
+        one.expected_cost for one in cost_curve(law, costs, [*intervals, today or best])
+    )
+    y = Axis.covering("Cost of a life: inspections and hidden failure", 0, max(2 * least, usual))
+    curve = [point for point in zip(intervals, prices, strict=True) if point[1] <= y.high]
+    chart = Chart(f"Cost curve: the cheapest fixed interval is {hours(best)}.", x, y)
+    chart.shapes.append(Shape("curve", "main", "", curve or [(best, least)]))
+    marks: list[tuple[Colour, str, float | None, float]] = [
+        ("second", "Optimum", best, least),
+        ("marked", "Today", today, usual),
+    ]
+    for colour, name, interval, cost in marks:
+        if interval:
+            label = f"{name}: every {hours(interval)}, costing {number(cost)}"
+            chart.shapes.append(Shape("rule", colour, "", [(interval, 0), (interval, cost)]))
+            chart.shapes.append(Shape("dot", colour, label, [(interval, cost)]))
+    return chart
+
+
+def monthly_chart(name: str, shares: Mapping[str, float | None]) -> Chart | None:
+    """`shares` is by month, as in 2025-03. The line breaks at a month with no figure."""
+    known = [share for share in shares.values() if share is not None]
+    if not known:
+        return None
+    months = [date.fromisoformat(f"{month}-01") for month in shares]
+    ticks = [(float(index), f"{month:%b %y}") for index, month in enumerate(months)]
+    chart = Chart(
+        f"{name} by month, between {percent(min(known))} and {percent(max(known))}.",
+        Axis("Month", -0.5, len(months) - 0.5, ticks[:: -(len(ticks) // 5 + 1)]),
+        _shares(name, max(min(known) - 0.005, 0), max(1, *known)),
+    )
+    runs: list[list[Point]] = [[]]
+    for index, share in enumerate(shares.values()):
+        if share is None:
+            runs.append([])
+        else:
+            runs[-1].append((index, share))
+    for run in filter(None, runs):
+        chart.shapes.extend([Shape("curve", "main", "", run), Shape("dot", "main", "", run)])
+    return chart
+
+
+def _shares(title: str, low: float, high: float = 1) -> Axis:
+    return Axis.covering(title, low, high, lambda share: f"{100 * share:.4g}%")

@@ -1,0 +1,61 @@
+"""What is known of a position's life, gathered for its page."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from sqlalchemy.orm import Session
+
+from app.analysis.estimates.rules import Subject, estimate, lives_behind
+from app.analysis.estimates.schemas import EstimateOut, LifeOut
+from app.planning.due.schemas import DueOut
+from app.planning.schedules.outlook import outlooks
+from app.planning.schedules.rules import schedule_of
+from app.planning.schedules.schemas import ScheduleOut
+from app.plant.assets.tables import Asset
+from app.plant.assets.tree import zone_of
+from app.reliability.errors import ReliabilityError
+from app.web.assets import curves
+from app.web.assets.verdict import why_this_date
+from app.web.charts import Chart
+
+_INSPECTIONS_SHOWN = 4
+
+
+@dataclass
+class Prospects:
+    figures: ScheduleOut | EstimateOut
+    """Both give the MTTF with its interval, its basis and warnings."""
+    schedule: ScheduleOut | None
+    sentence: str | None
+    lives: list[LifeOut]
+    """Its own and its peers', latest first."""
+    charts: dict[str, Chart] = field(default_factory=dict)
+
+
+def prospects_of(session: Session, asset: Asset, due: DueOut | None, as_of: datetime) -> Prospects:
+    """With a plan, all that is shown is what the plan itself rests on."""
+    outlook = next(outlooks(session, [asset.id], as_of), None)
+    if outlook and outlook.plan:
+        subject = Subject(asset, None, as_of, outlook.peers)
+        schedule = schedule_of(outlook, _INSPECTIONS_SHOWN)
+        belief, law = outlook.posterior, outlook.law
+    else:
+        subject, schedule = Subject.named(session, asset.code, None, as_of), None
+        belief = subject.posterior() if subject.peers.failures else None
+        law = belief.law if belief else None
+    found = Prospects(
+        schedule or estimate(subject),
+        schedule,
+        why_this_date(due, outlook, schedule, zone_of(session, asset)) if outlook else None,
+        sorted(lives_behind(subject, True), key=lambda life: life.started_at, reverse=True),
+    )
+    if law:
+        age = schedule.age_hours if schedule else None
+        found.charts["survival"] = curves.survival_chart(law, belief, subject.own_lives, age)
+    if found.lives:
+        found.charts["lives"] = curves.lives_chart(subject.peers.all_lives, asset.id)
+    if outlook and outlook.plan and outlook.present_law and schedule and schedule.expected_cost:
+        with suppress(ReliabilityError):  # costs too far apart for any fixed interval to be priced
+            found.charts["cost"] = curves.cost_chart(outlook.present_law, outlook.plan)
+    return found

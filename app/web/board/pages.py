@@ -1,0 +1,76 @@
+from datetime import timedelta
+from typing import Annotated
+
+from fastapi import Query, Response
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from app.base.instants import now
+from app.history.interventions.tables import Intervention
+from app.planning.due.rules import all_due
+from app.planning.plans.tables import Plan
+from app.planning.requests.schemas import PENDING
+from app.planning.requests.tables import WorkRequest
+from app.plant.assets.tables import Asset
+from app.plant.assets.tree import ids_below, zone_of
+from app.web.assets.pages import place_of
+from app.web.board.work import by_line, names_of
+from app.web.listing import ROWS, slice_of
+from app.web.routing import page_router
+from app.web.visit import OptionalId, PageNumber, Viewer
+
+router = page_router()
+
+_Days = Annotated[int, Query(ge=1, le=366)]
+_LINES_AT_ONCE, _ROWS_A_LINE = 12, 5
+
+
+@router.get("/")
+def board_page(
+    visit: Viewer, asset: OptionalId = None, days: _Days = 30, page: PageNumber = 1
+) -> Response:
+    """The first few items of each line; for a single line, all of them, a page at a time."""
+    with visit.read() as session:
+        place = place_of(session, asset) if asset else {"asset": None, "above": []}
+    scope, today = place["asset"], now()
+    due = all_due(visit.database, scope.code if scope else None, today + timedelta(days))
+    with visit.read() as session:
+        lines = by_line(session, due)
+        whole = len(lines) == 1 and scope is not None
+        shown = slice_of(lines, 1 if whole else page, _LINES_AT_ONCE)
+        rows = [
+            slice_of(one.items, page, ROWS) if whole else slice_of(one.items, 1, _ROWS_A_LINE)
+            for one in shown.rows
+        ]
+        return visit.page(
+            "board/board.html",
+            **place | {"zone": zone_of(session, scope)},
+            days=days,
+            started=_first_steps(session),
+            overdue=sum(item.overdue for item in due),
+            this_week=sum(today <= item.due_at <= today + timedelta(7) for item in due),
+            coming=sum(not item.overdue for item in due),
+            requests=_pending_requests(session, asset),
+            lines=list(zip(shown.rows, rows, strict=True)),
+            whole=whole,
+            paged=rows[0] if whole else shown,
+            names=names_of(session, {item.asset_id for some in rows for item in some.rows}),
+        )
+
+
+def _first_steps(session: Session) -> dict[str, bool]:
+    """Whether the plant has any of each."""
+    tables = {"assets": Asset, "reports": Intervention, "plans": Plan}
+    return {
+        name: session.scalar(select(table.id).where(table.voided_at.is_(None)).limit(1)) is not None
+        for name, table in tables.items()
+    }
+
+
+def _pending_requests(session: Session, asset_id: int | None) -> int:
+    query = select(func.count()).where(
+        WorkRequest.voided_at.is_(None), WorkRequest.state.in_(PENDING)
+    )
+    if asset_id:
+        query = query.where(WorkRequest.asset_id.in_(ids_below(asset_id)))
+    return session.scalar(query) or 0

@@ -1,0 +1,73 @@
+"""Charts as data; `templates/charts.html` draws them. Across is in percent, down in pixels."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal, NamedTuple, Self
+
+from app.web import wording
+
+Colour = Literal["main", "second", "marked", "ended", "plain"]
+Point = tuple[float, float]
+
+_MOST_STEPS = 5
+
+
+@dataclass(frozen=True)
+class Axis:
+    title: str
+    """With its unit."""
+    low: float
+    high: float
+    ticks: Sequence[tuple[float, str]] = ()
+
+    @classmethod
+    def covering(
+        cls, title: str, low: float, high: float, write: Callable[[float], str] = wording.number
+    ) -> Self:
+        """Widened to round ticks: steps of 1, 2 or 5 times a power of ten."""
+        span = max(high - low, abs(high) * 1e-3, 1e-9)
+        power = 10.0 ** math.floor(math.log10(span / _MOST_STEPS))
+        step = next(one * power for one in (1, 2, 5, 10, 20) if span <= one * power * _MOST_STEPS)
+        last = math.ceil(high / step - 1e-9)
+        first = min(math.floor(low / step + 1e-9), last - 1)
+        ticks = [(index * step, write(index * step)) for index in range(first, last + 1)]
+        return cls(title, first * step, last * step, ticks)
+
+    def share(self, value: float) -> float:
+        return min(max((value - self.low) / (self.high - self.low), 0), 1)
+
+
+class Shape(NamedTuple):
+    kind: Literal["curve", "band", "rule", "span", "dot"]
+    colour: Colour
+    label: str
+    """Shapes with the same label share one entry in the legend; an empty one has none."""
+    points: Sequence[Point]
+
+
+@dataclass(frozen=True)
+class Chart:
+    height: ClassVar[int] = 190
+
+    description: str
+    """Says what the picture says, for those who cannot see it."""
+    x: Axis
+    y: Axis
+    shapes: list[Shape] = field(default_factory=list)
+
+    def left(self, x: float) -> float:
+        return round(100 * self.x.share(x), 2)
+
+    def top(self, y: float) -> float:
+        return round(self.height * (1 - self.y.share(y)), 1)
+
+    def path(self, points: Iterable[Point]) -> str:
+        return "M" + " ".join(f"{self.left(x)},{self.top(y)}" for x, y in points)
+
+    def upright(self, colour: Colour, label: str, x: float) -> Shape:
+        return Shape("rule", colour, label, [(x, self.y.low), (x, self.y.high)])
+
+    @property
+    def legend(self) -> list[Shape]:
+        return list({shape.label: shape for shape in self.shapes if shape.label}.values())

@@ -1,0 +1,1 @@
+"""Forms for assets, plans, calendars and components."""

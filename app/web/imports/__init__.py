@@ -1,0 +1,1 @@
+"""Importing a file in steps: upload, mapping with preview, and the result."""

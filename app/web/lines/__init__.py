@@ -1,0 +1,1 @@
+"""A line's losses, and what other buffers would earn."""

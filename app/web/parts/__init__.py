@@ -1,0 +1,1 @@
+"""A part's life, a lot's trace, and what to order."""

@@ -1,0 +1,1 @@
+"""The technician's phone: the queue, a scanned asset, and reports."""
