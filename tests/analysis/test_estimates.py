@@ -110,6 +110,7 @@ def test_an_implausible_silence_names_the_field_that_mends_it(api):
         )
 
     assert (warned(2400), warned(20_000)) == (False, True)
+    assert api.read("/estimates", asset="P1")["trend"]["direction"] is None
     api.amend("/assets/1", retired_at=hour(1900))
     assert not warned(20_000)
 

@@ -191,10 +191,13 @@ def _doubts(subject: Subject) -> list[str]:
 def _trend(subject: Subject) -> Trend | None:
     machines = []
     for asset_id in subject.own_ids:
-        lives = subject.peers.records[asset_id].lives
+        record = subject.peers.records[asset_id]
+        lives = record.lives
         ends = np.cumsum([life.exposure for life in lives])
         if failed := [index for index, life in enumerate(lives) if life.failed]:
-            machines.append(FailureTimes(ends[failed], None if lives[-1].failed else ends[-1]))
+            # Records that merely stop would pass for a machine that has got better.
+            cut_off = lives[-1].failed or is_silent(subject.peers.lives, asset_id, record)
+            machines.append(FailureTimes(ends[failed], None if cut_off else ends[-1]))
     return laplace_trend(machines)
 
 
