@@ -54,6 +54,24 @@ class Change:
         self._refuse_if_needed(record)
         return self._alter("voided", record, {"voided_at": self.now, "void_reason": reason}, reason)
 
+    def void_rows(self, table: type[Record], ids: Sequence[int], reason: str) -> None:
+        """Void many records at once. The caller has made sure that nothing rests on them."""
+        connection = self.session.connection()
+        chosen = table.id.in_(ids), table.voided_at.is_(None)
+        rows = connection.execute(select(table.__table__).where(*chosen).order_by(table.id))
+        mark = {"voided_at": self.now, "void_reason": reason}
+        states = [
+            (before, {**before, **mark, "version": before["version"] + 1})
+            for before in map(dict, rows.mappings())
+        ]
+        if states:
+            connection.execute(
+                update(table).where(*chosen).values(version=table.version + 1, **mark)
+            )
+            self._log("voided", table, states, reason)
+            remembered(self.session).clear()
+            self.session.expire_all()
+
     @contextmanager
     def attempt(self) -> Iterator[None]:
         """A savepoint: if the block raises, its records and events are undone and no others."""

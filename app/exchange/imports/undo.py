@@ -95,14 +95,11 @@ def _void(change: Change, kind: Kind, ids: Sequence[int], why: str) -> int:
         for key in other.__table__.foreign_keys:
             if key.column.table is table.__table__:
                 referred.update(session.scalars(select(key.parent).where(key.parent.in_(ids))))
-    records = session.scalars(table.live().where(table.id.in_(ids)).order_by(table.id.desc())).all()
-    for record in records:
-        if record.id not in referred:
-            change.void(record, why)
-    for record in records:
-        if record.id in referred:
-            kind.void(change, record, why)
-    return len(records)
+    live = session.scalars(table.live().with_only_columns(table.id).where(table.id.in_(ids))).all()
+    change.void_rows(table, [one for one in live if one not in referred], why)
+    for one in sorted(referred.intersection(live), reverse=True):
+        kind.void(change, session.get_one(table, one), why)
+    return len(live)
 
 
 def _void_if_unused(change: Change, record: Record, why: str, warnings: list[str]) -> None:

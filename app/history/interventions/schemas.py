@@ -74,15 +74,15 @@ class InterventionIn(Body):
     """False for work done while the asset ran."""
     waiting_hours: float | None = Field(None, strict=True, ge=0, le=87_600)
     """How long the asset stood before `started_at`, for preparation, people or parts."""
-    pauses: list[Pause] = Field([], max_length=200)
+    pauses: list[Pause] = Field(default_factory=list, max_length=200)
     """Stretches between start and end in which nobody worked."""
     mode: Label | None = None
     """The way in which it failed."""
     cause: Label | None = None
     work_done: Text | None = None
     notes: Text | None = None
-    materials: list[Material] = Field([], max_length=200)
-    measurements: list[Measurement] = Field([], max_length=200)
+    materials: list[Material] = Field(default_factory=list, max_length=200)
+    measurements: list[Measurement] = Field(default_factory=list, max_length=200)
     cost: Number | None = None
     """Negative for a credit."""
     historic: Flag = False
