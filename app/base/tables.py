@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import Any, ClassVar, Self
 
@@ -40,10 +41,11 @@ class UtcDateTime(TypeDecorator[datetime]):
             raise TypeError("an instant needs its zone before it is stored")
         return value and value.astimezone(UTC)
 
-    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
-        if value is None:
-            return None
-        return value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
+    def result_processor(self, dialect: Dialect, coltype: object) -> Callable[[Any], Any]:
+        """From the driver's own value in one step: analysis reads instants by the million."""
+        if dialect.name == "sqlite":
+            return lambda text: text and datetime.fromisoformat(text + "Z")
+        return lambda instant: instant and instant.astimezone(UTC)
 
 
 class JsonList(TypeDecorator[list[Any]]):

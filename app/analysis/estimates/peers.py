@@ -27,19 +27,19 @@ def pool_name(asset_id: int, component_id: int | None, population_key: str | Non
 def pools_of(session: Session, asset_ids: Collection[int]) -> dict[str, list[int]]:
     """The pools that these assets belong to, each with the ids of all its members."""
     wanted = Asset.id.in_(among(asset_ids))
-    components = select(Asset.component_id).where(wanted, Asset.population_key.is_(None))
-    populations = select(Asset.population_key).where(wanted)
-    members = select(*_POOL_COLUMNS).where(
-        Asset.voided_at.is_(None),
-        or_(
-            wanted,
-            Asset.component_id.in_(components.correlate(None)) & Asset.population_key.is_(None),
-            Asset.population_key.in_(populations.correlate(None)),
-        ),
+    own = session.execute(select(*_POOL_COLUMNS).where(wanted)).all()
+    names = {pool_name(*row) for row in own}
+    # Plain lists let both engines use an index for each of the three ways to be a member.
+    alike = or_(
+        wanted,
+        Asset.component_id.in_(among({row.component_id for row in own} - {None})),
+        Asset.population_key.in_({row.population_key for row in own} - {None}),
     )
+    query = select(*_POOL_COLUMNS).where(Asset.voided_at.is_(None), alike)
     pools = defaultdict(list)
-    for row in session.execute(members.order_by(Asset.code_key)):
-        pools[pool_name(*row)].append(row.id)
+    for row in session.execute(query.order_by(Asset.code_key)):
+        if (name := pool_name(*row)) in names:
+            pools[name].append(row.id)
     return dict(pools)
 
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from datetime import datetime, timedelta
+from itertools import chain
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -15,6 +16,8 @@ from app.history.interventions.schemas import Finding, InterventionType, renews_
 from app.history.interventions.tables import Intervention
 from app.plant.assets.tree import Tree
 from app.plant.spans import Spans
+
+_ROWS_AT_ONCE = 200
 
 
 class Report(NamedTuple):
@@ -66,11 +69,12 @@ def load_reports(session: Session, tree: Tree) -> dict[int, list[Report]]:
         *(row.renews, row.installed_part.is_not(None), row.stops_asset, row.waiting_hours),
         *(row.pauses, row.mode, row.cause, row.cost, row.id),
     ).where(row.asset_id.in_(among(tree.assets)), row.voided_at.is_(None))
+    rows = chain.from_iterable(session.connection().execute(query).partitions(_ROWS_AT_ONCE))
     reports = defaultdict(list)
     for (
         asset_id, started_at, ended_at, date_only, kind, finding,
         renews, installs, stops, waiting_hours, pauses, mode, cause, cost, report_id,
-    ) in session.connection().execute(query):  # fmt: skip
+    ) in rows:  # fmt: skip
         start = started_at.timestamp()
         end = last = ended_at.timestamp() if ended_at else start
         if date_only:

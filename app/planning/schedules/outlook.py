@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 
-from sqlalchemy import Select, select
+from sqlalchemy import Select, exists, select
 from sqlalchemy.orm import Session
 
 from app.analysis.estimates.peers import Peers, pools_of
@@ -102,10 +102,11 @@ class Outlook:
 
 def planned_assets() -> Select[int]:
     """The ids of all positions that have a plan or a life limit."""
-    planned = select(Plan.asset_id).where(Plan.voided_at.is_(None))
-    limited = select(Component.id).where(Component.life_limit_hours.is_not(None))
-    wanted = Asset.id.in_(planned) | Asset.component_id.in_(limited)
-    return select(Asset.id).where(Asset.voided_at.is_(None), wanted)
+    planned = exists().where(Plan.asset_id == Asset.id, Plan.voided_at.is_(None))
+    limited = exists().where(
+        Component.id == Asset.component_id, Component.life_limit_hours.is_not(None)
+    )
+    return select(Asset.id).where(Asset.voided_at.is_(None), planned | limited).correlate(None)
 
 
 def outlooks(session: Session, asset_ids: Collection[int], as_of: datetime) -> Iterator[Outlook]:
