@@ -43,14 +43,14 @@ class Replanned:
 def replan(session: Session, asset_ids: Collection[int], as_of: datetime) -> Replanned:
     replanned = Replanned(asset_ids)
     for outlook in outlooks(session, asset_ids, as_of):
-        replanned.items.extend(_items(outlook))
+        replanned.items.extend(items_of(outlook))
         if outlook.valid_until < math.inf:
             expiry = {"asset_id": outlook.asset.id, "at": from_seconds(outlook.valid_until)}
             replanned.expiries.append(expiry)
     return replanned
 
 
-def _items(outlook: Outlook) -> list[Item]:
+def items_of(outlook: Outlook) -> list[Item]:
     asset, plan, standing = outlook.asset, outlook.plan, outlook.standing
 
     def item(

@@ -78,7 +78,7 @@ class Life:
         """The integral of (until - t) f(t) over each span: the hours its failures stay hidden."""
         first = self.wear(since)
         if not self.is_deep:
-            lived = self.law.restricted_mean(self.start + np.stack((since, until)))
+            lived = self.law.restricted_mean(self.start + floats((since, until)))
             working = (lived[1] - lived[0]) * math.exp(self.worn)
             return floats(np.exp(-first) * (until - since) - working)
         rise = np.minimum(self.wear(until) - first, 30)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.linalg.lapack import dgtsv
 
+from app.reliability._arrays import running_sums, steps
 from app.reliability.inspection._grid import shortest_path
 from app.reliability.inspection._life import Life
 from app.reliability.inspection._pricing import Course, Terms, depth, while_alive
@@ -54,10 +55,10 @@ class _Sketch:
         self._life, self._terms = life, terms
         self.hours = life.hours_at(_LADDER)
         self.hours[0] = 0
-        self._widths = np.maximum(np.diff(self.hours), 1e-100)
+        self._widths = np.maximum(steps(self.hours), 1e-100)
         self._hazard = _RUNGS / self._widths
         self._counts = self._widths / terms.steady_interval(self._hazard)
-        self.count = np.concatenate(([0], np.cumsum(self._counts)))
+        self.count = running_sums(self._counts)
         self._needed = float(np.interp(depth(life), _LADDER, self.count))
 
     def is_plain(self) -> bool:
@@ -70,7 +71,7 @@ class _Sketch:
                 return False
         slight = np.interp(1, self.count, _LADDER) / 5  # too few failures to draw an inspection
         seen = (_LADDER[1:] > min(slight, 0.01)) & (_LADDER[1:] < 10)
-        change = np.diff(np.log((_CHANCES / self._widths)[seen]))
+        change = steps(np.log((_CHANCES / self._widths)[seen]))
         past_peak = np.logical_or.accumulate(change < -1e-6)
         return bool((change < _GENTLE_RISE * self._counts[seen][1:])[past_peak].all())
 
@@ -82,8 +83,8 @@ class _Sketch:
         """Hours that crowd both where inspections are due and where lives end."""
         life = self._life
         listed = min(self._needed + 2, self.count[-1], _LISTED)
-        steps = np.linspace(0, listed, max(int(listed * _GRID_PER_INTERVAL), 200))
-        paced = np.interp(steps, self.count, self.hours)
+        marks = np.linspace(0, listed, max(int(listed * _GRID_PER_INTERVAL), 200))
+        paced = np.interp(marks, self.count, self.hours)
         if listed < _LISTED and math.isfinite(life.end):
             paced[-1] = life.end
         shares = life.hours_at(-np.log1p(-np.linspace(0, 1, 300)[1:-1]))
@@ -97,7 +98,7 @@ def _newton(life: Life, terms: Terms, hours: Floats) -> Floats | None:
 
     In the last equation the cost of a life at a steady hazard stands for c + t_k+1 - t_k.
     """
-    gaps = terms.allowed(np.diff(hours))
+    gaps = terms.allowed(steps(hours))
     ahead = life.hazard(hours[-1:] + gaps[-1] / 2)
     closing = terms.steady_cost(terms.steady_interval(ahead), ahead)
     for _ in range(_ITERATIONS):
@@ -107,13 +108,13 @@ def _newton(life: Life, terms: Terms, hours: Floats) -> Floats | None:
             return None
         gaps = terms.allowed(gaps + change / max(1, 2 * size))
         if size < 3e-3:  # convergence is quadratic, so about the square of this is left
-            return np.concatenate(([0], np.cumsum(gaps)))
+            return running_sums(gaps)
     return None
 
 
 def _newton_step(life: Life, terms: Terms, gaps: Floats, closing: Floats) -> Floats:
     """The change in each gap. Inspections joined by a gap held at a limit move as one."""
-    hours, nudge = np.cumsum(gaps), 1e-4 * gaps
+    hours, nudge = gaps.cumsum(), 1e-4 * gaps
     wear = np.concatenate(([0], life.wear(hours)))
     hazard, nudged = life.hazard(np.concatenate((hours, hours + nudge))).reshape(2, -1)
     survival = np.exp(-wear)
@@ -139,7 +140,7 @@ def _newton_step(life: Life, terms: Terms, gaps: Floats, closing: Floats) -> Flo
         shift = dgtsv(-density[:-1] / loss[1:], diagonal, above, shift)[3]
     else:
         shift /= diagonal
-    change = np.zeros_like(gaps)
+    change = np.zeros(len(gaps))
     change[free] = shift
     change[free[1:]] -= shift[:-1]
     return change

@@ -11,6 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from app.reliability._arrays import steps
 from app.reliability._ranges import LARGEST, SMALLEST, require_between
 from app.reliability.errors import ReliabilityError
 from app.reliability.inspection._life import Life, outlived, stand_in
@@ -147,9 +148,9 @@ def _flow(life: Life, pace: Pace, longest: float) -> Floats:
     interval = pace(life.start + hours, hazard)
     inspections, hidden = _steady(interval, hazard)
     lag = np.where(interval * hazard < 1, np.exp(-wear) * interval**2 * hazard, 0)
-    drift = np.minimum(lag[1:], lag[:-1]) @ np.diff(np.log(hazard)) / 12
+    drift = np.minimum(lag[1:], lag[:-1]) @ steps(np.log(hazard)) / 12
     totals = floats((chance @ inspections, chance @ hidden))
-    totals[1] -= np.clip(drift, -totals[1] / 10, totals[1] / 10)
+    totals[1] -= min(max(drift, -totals[1] / 10), totals[1] / 10)
     if math.isfinite(longest):  # a limit also calls for inspections where nothing can fail
         totals[0] += max(life.mean - float(chance @ (1 / hazard)), 0) / longest
     return totals

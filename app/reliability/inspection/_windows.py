@@ -16,7 +16,7 @@ def windows(course: Course, terms: Terms, count: int) -> Floats:
     The neighbours stay where they are, so replanning afterwards can only cost less. Moving t to x,
     between a and b, changes the cost by (x - t) R(a) + R(x) (c + b - x) - R(t) (c + b - t).
     """
-    hours = np.append(course.hours[: count + 2], course.hours[-1])
+    hours = np.concatenate((course.hours[: count + 2], course.hours[-1:]))
     before, due, after = (hours[first : first + count, None] for first in range(3))
     worn = course.wear[:count, None]
     budget = _TOLERANCE * course.remaining_costs(count)[:, None]
@@ -27,8 +27,8 @@ def windows(course: Course, terms: Terms, count: int) -> Floats:
 
     ceiling = cost(due) + budget
     latest = np.minimum(np.where(after > due, after, due + budget), before + terms.longest)
-    edge = np.stack((np.minimum(before + terms.shortest, due), np.maximum(latest, due)))
-    inside, span = due + np.zeros_like(edge), edge - due
+    edge = floats((np.minimum(before + terms.shortest, due), np.maximum(latest, due)))
+    inside, span = due + np.zeros(edge.shape), edge - due
     for _ in range(_PASSES):  # walk outwards to the last step within budget, then in finer steps
         within = np.logical_and.accumulate(cost(inside + span * _STEPS[1:]) < ceiling, axis=-1)
         steps = within.sum(axis=-1, keepdims=True)

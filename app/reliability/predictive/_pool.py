@@ -109,7 +109,7 @@ def _columns(source: Source, place: int) -> Floats:
 
 def _mixture(weight: Floats, location: Floats, spread: Floats, log_mttf: Floats) -> Mixture:
     kept = weight > _NEGLIGIBLE * weight.sum()
-    family, weight = np.nonzero(kept)[0], weight[kept]
-    bounded = np.clip(log_mttf[kept], -_FARTHEST, _FARTHEST)
-    location = location[kept] - log_mttf[kept] + bounded
+    family, weight, log_mttf = kept.nonzero()[0], weight[kept], log_mttf[kept]
+    bounded = log_mttf.clip(-_FARTHEST, _FARTHEST)
+    location = location[kept] - log_mttf + bounded
     return Mixture(family, location, spread[kept], bounded, weight / weight.sum())

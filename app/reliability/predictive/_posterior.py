@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from app.reliability._arrays import steps
 from app.reliability._ranges import require_count
 from app.reliability.errors import require_level
 from app.reliability.laws import Exponential, Floats, Law, Lognormal, Weibull, floats
@@ -36,8 +37,8 @@ class Mixture:
     def cdf(self, log_age: Floats) -> Floats:
         """F under each candidate (rows) at each age (columns)."""
         z = (log_age - self.location[:, None]) / self.spread[:, None]
-        split = np.searchsorted(self.family, LOGNORMAL)
-        z[:split] = 1 - np.exp(-np.exp(np.clip(z[:split], -100, 4)))
+        split = self.family.searchsorted(LOGNORMAL)
+        z[:split] = 1 - np.exp(-np.exp(z[:split].clip(-100, 4)))
         z[split:] = special.ndtr(z[split:])
         return z
 
@@ -81,11 +82,11 @@ class Posterior:
         known = (failed > 1e-10) & (failed < -math.expm1(-_LAST_HAZARD))
         log_age, hazard = log_age[known], -np.log1p(-failed[known])
         age = np.exp(log_age) / self.mttf
-        span = np.diff(age)
-        rate = np.maximum(np.diff(hazard), np.diff(np.maximum(age, 1)) / _LONGEST_REMAINING) / span
-        last = max(int(np.searchsorted(hazard, -math.log(_LAST_LIVES))) - 1, 0)
+        span = steps(age)
+        rate = np.maximum(steps(hazard), steps(np.maximum(age, 1)) / _LONGEST_REMAINING) / span
+        last = max(int(hazard.searchsorted(-math.log(_LAST_LIVES))) - 1, 0)
         rate[last:] = np.maximum.accumulate(rate[last:])
-        hazard[1:] = hazard[0] + np.cumsum(rate * span)
+        hazard[1:] = hazard[0] + (rate * span).cumsum()
         return PredictiveLaw(log_age, np.log(hazard))
 
     @cached_property
@@ -149,12 +150,12 @@ def _tails(level: float) -> tuple[float, float]:
 
 def _quantiles(values: Floats, weight: Floats, shares: ArrayLike) -> Floats:
     """Weighted quantiles, each averaged over a small window to smooth the steps between nodes."""
-    order = np.argsort(values)
+    order = values.argsort()
     values = values[order]
     # Equal values count as one, or the order that rounding gives them would matter.
-    distinct = np.flatnonzero(np.append(True, values[1:] - values[:-1] > 1e-10))
+    distinct = np.concatenate(([True], steps(values) > 1e-10)).nonzero()[0]
     weight = np.add.reduceat(weight[order], distinct)
-    reached = np.cumsum(weight)
+    reached = weight.cumsum()
     around = special.ndtr(special.ndtri(floats(shares))[..., None] + _WINDOW)
     found = np.interp(around, (reached - weight / 2) / reached[-1], values[distinct])
     return floats(found.sum(axis=-1) / len(_WINDOW))

@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from app.reliability._arrays import running_sums, steps
 from app.reliability.laws import Floats, Law, floats
 
 _LEAST_SLOPE = 1e-3  # keeps the spline rising, and so invertible, between two far-apart modes
@@ -23,8 +24,8 @@ class PredictiveLaw(Law):
     name: ClassVar[str] = "predictive"
 
     def __init__(self, log_age: Floats, log_hazard: Floats) -> None:
-        gap = np.diff(log_age)
-        secant = np.maximum(np.diff(log_hazard) / gap, _LEAST_SLOPE)
+        gap = steps(log_age)
+        secant = np.maximum(steps(log_hazard) / gap, _LEAST_SLOPE)
         before, after = secant[:-1], secant[1:]
         inner = (before * gap[1:] + after * gap[:-1]) / (gap[1:] + gap[:-1])
         inner = np.minimum(inner, 1.9 * np.minimum(before, after))
@@ -36,9 +37,9 @@ class PredictiveLaw(Law):
         slope[1::2], slope[2:-1:2] = at_knots, 2 * secant - (at_knots[:-1] + at_knots[1:]) / 2
         x[0], x[-1] = x[1] - gap[0], x[-2] + gap[-1]
         slope[0], slope[-1] = slope[1], max(slope[-2], 1)
-        rise = np.append(0, np.cumsum(np.diff(x) * (slope[:-1] + slope[1:]) / 2))
+        rise = running_sums(steps(x) * (slope[:-1] + slope[1:]) / 2)
         self._x, self._y, self._slope = x, log_hazard[0] + rise - rise[1], slope
-        self._bend = np.append(np.diff(slope) / np.diff(x), 0) / 2
+        self._bend = np.concatenate((steps(slope) / steps(x) / 2, [0]))
 
     @cached_property
     def mttf(self) -> float:
@@ -50,15 +51,15 @@ class PredictiveLaw(Law):
     def hazard(self, age: ArrayLike) -> Floats:
         x = _log(age)
         rate = np.interp(x, self._x, self._slope) * np.exp(np.minimum(self._spline(x) - x, 700))
-        return floats(np.where(floats(age) < 0, 0, rate))
+        return floats(np.where(np.less(age, 0), 0, rate))
 
     def density(self, age: ArrayLike) -> Floats:
         return self.hazard(age) * self.survival(age)
 
     def age_at(self, log_survival: ArrayLike) -> Floats:
-        hazard = np.abs(floats(log_survival))
+        hazard = np.abs(log_survival)
         y = _log(hazard)
-        piece = np.searchsorted(self._y[1:], y, side="right")
+        piece = self._y[1:].searchsorted(y, "right")
         rise, slope = y - self._y[piece], self._slope[piece]
         run = 2 * rise / (slope + np.sqrt(slope * slope + 4 * self._bend[piece] * rise))
         with np.errstate(over="ignore"):
@@ -67,12 +68,12 @@ class PredictiveLaw(Law):
 
     def restricted_mean(self, age: ArrayLike) -> Floats:
         edges, areas = self._areas
-        age = floats(np.clip(floats(age), 0, edges[-1]))
-        piece = np.searchsorted(edges[1:], age, side="right")
+        age = floats(np.minimum(np.maximum(age, 0), edges[-1]))
+        piece = edges[1:].searchsorted(age, "right")
         return floats(areas[piece] + self._area(edges[piece], age))
 
     def _spline(self, x: Floats) -> Floats:
-        piece = np.searchsorted(self._x[1:], x, side="right")
+        piece = self._x[1:].searchsorted(x, "right")
         run = x - self._x[piece]
         return floats(self._y[piece] + run * (self._slope[piece] + run * self._bend[piece]))
 
@@ -86,9 +87,9 @@ class PredictiveLaw(Law):
     def _areas(self) -> tuple[Floats, Floats]:
         """Ages close enough for `_area`, and the integral of R up to each."""
         edges = np.sort(np.concatenate(([0], np.exp(self._x), self.age_at(-_HAZARD_LADDER))))
-        return edges, np.append(0, np.cumsum(self._area(edges[:-1], edges[1:])))
+        return edges, running_sums(self._area(edges[:-1], edges[1:]))
 
 
 def _log(values: ArrayLike) -> Floats:
     """The logarithm, with zero and infinity moved to where it is finite."""
-    return floats(np.log(np.minimum(np.maximum(floats(values), 5e-324), 1e308)))
+    return np.log(np.minimum(np.maximum(values, 5e-324), 1e308))
