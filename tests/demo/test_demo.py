@@ -60,6 +60,8 @@ def test_serving_the_demo_prints_its_address_and_a_token_that_works(tmp_path):
     url = f"sqlite:///{tmp_path}/demo.db"
     with Service(url, "--demo", admin_token="") as service:
         assert f"{service.address}/api/v1" in service.output
+        link = next(word for word in service.output.split() if "?" in word)
+        assert "Glass line" in service.api.client.get(link, follow_redirects=True).text
         token = next(word for word in service.output.split() if word.startswith("cdz_"))
         assert Api(service.api.client, token).items("/due")
     assert run_command(url, "verify").returncode == 0
