@@ -95,6 +95,15 @@ def replacement(outlook: Outlook) -> Replacement | None:
     return min(both, key=lambda one: one.age, default=None)
 
 
+def renewal_age(outlook: Outlook) -> float:
+    """The age at which a part fitted by a planned replacement is due in turn; may be infinite."""
+    try:
+        by_policy = _for_a_new_part(outlook.plan, outlook.law) if outlook.plan else None
+    except ReliabilityError:
+        by_policy = None
+    return min(by_policy.age if by_policy else math.inf, outlook.life_limit_hours or math.inf)
+
+
 def _by_life_limit(outlook: Outlook) -> Replacement | None:
     if outlook.life_limit_hours is None:
         return None
@@ -109,6 +118,13 @@ def _by_life_limit(outlook: Outlook) -> Replacement | None:
 def _by_policy(outlook: Outlook, plan: Plan, law: Law | None) -> Replacement | None:
     if plan.policy == "warning_sign" and outlook.standing.degraded:
         return Replacement(outlook.standing.survived, "The warning sign has been seen.")
+    due = _for_a_new_part(plan, law)
+    if due and plan.policy == "fixed_dates":
+        return replace(due, age=outlook.age_at(_last_planned_replacement(outlook)) + due.age)
+    return due
+
+
+def _for_a_new_part(plan: Plan, law: Law | None) -> Replacement | None:
     if law is None:
         return None
     if plan.policy == "reliability_threshold":
@@ -119,8 +135,7 @@ def _by_policy(outlook: Outlook, plan: Plan, law: Law | None) -> Replacement | N
         return Replacement(best, "Replacement by age.") if best else None
     if plan.policy == "fixed_dates":
         best = replace_at_dates(law, *_replacement_costs(plan)).interval_hours
-        last = outlook.age_at(_last_planned_replacement(outlook))
-        return Replacement(last + best, "Replacement at fixed dates.") if best else None
+        return Replacement(best, "Replacement at fixed dates.") if best else None
     return None
 
 

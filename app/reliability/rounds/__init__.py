@@ -8,9 +8,16 @@ from app.reliability.rounds._dated import (
     Unplaced,
     plan_stops,
 )
-from app.reliability.rounds._periodic import Round, RoundItem, RoundVisit, plan_round
+from app.reliability.rounds._periodic import (
+    MAX_ROUND_ITEMS,
+    Round,
+    RoundItem,
+    RoundVisit,
+    plan_round,
+)
 
 __all__ = [
+    "MAX_ROUND_ITEMS",
     "FreeStop",
     "Job",
     "Round",

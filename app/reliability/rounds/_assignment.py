@@ -11,6 +11,7 @@ from app.reliability.laws import Floats
 Indices: TypeAlias = NDArray[np.intp]
 
 _EXACT_ITEMS = 10
+_QUICK_EXACT_ITEMS = 6
 _PASSES = 8
 _EFFORT = 5000  # attempts x (items + stops)
 _DRIFTING = 8  # items in one attempt
@@ -37,12 +38,12 @@ class Problem:
         return np.bincount(at, self.duration, len(self.fee)).astype(float)
 
 
-def assign(extra: Floats, duration: Floats, fee: Floats, room: Floats) -> Indices:
+def assign(extra: Floats, duration: Floats, fee: Floats, room: Floats, *, quick: bool) -> Indices:
     """The stop of each item, or len(fee) for one with no room. Each must have a finite cost."""
     penalty = 2 * (np.where(np.isfinite(extra), extra, 0).max(axis=1) + fee.max()).sum() or 1.0
     extra = np.pad(extra, ((0, 0), (0, 1)), constant_values=penalty)
     problem = Problem(extra, duration, np.append(fee, 0), np.append(room, np.inf))
-    if len(duration) <= _EXACT_ITEMS:
+    if len(duration) <= (_QUICK_EXACT_ITEMS if quick else _EXACT_ITEMS):
         return _by_subsets(problem)
     ideal = extra.argmin(axis=1)
     at = _ignoring_room(problem, ideal)
@@ -51,7 +52,8 @@ def assign(extra: Floats, duration: Floats, fee: Floats, room: Floats) -> Indice
     deadline = len(fee) - np.isfinite(extra[:, -2::-1]).argmax(axis=1)
     starts = np.lexsort((ideal, at)), np.lexsort((ideal, deadline))
     plans = (_exchanged(problem, _in_order(problem, order)) for order in starts)
-    return _shaken(problem, min(plans, key=problem.cost), ideal)
+    best = min(plans, key=problem.cost)
+    return best if quick else _shaken(problem, best, ideal)
 
 
 def _by_subsets(problem: Problem) -> Indices:

@@ -1,7 +1,7 @@
 """A dated calendar of shared stops. Times are hours on any one axis."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,12 +37,13 @@ class Job:
             raise ReliabilityError("latest", f"must not come before earliest, for {self.name}")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class FreeStop:
-    """A stop that production has already planned."""
+    """A stop that production has already planned. With `only`, it is open to just those jobs."""
 
     time: float
     length_hours: float
+    only: Container[str] | None = None
 
     def __post_init__(self) -> None:
         require_amount(length_hours=self.length_hours)
@@ -51,10 +52,14 @@ class FreeStop:
 @dataclass(frozen=True)
 class SharedStop:
     time: float
-    free: bool
+    free_stop: FreeStop | None
     jobs: tuple[str, ...]
     duration_hours: float
     extra_cost: float
+
+    @property
+    def free(self) -> bool:
+        return self.free_stop is not None
 
 
 @dataclass(frozen=True)
@@ -83,13 +88,16 @@ def plan_stops(
     candidate_times: ArrayLike,
     free_stops: Sequence[FreeStop] = (),
     longest_stop_hours: float = math.inf,
+    *,
+    quick: bool = False,
 ) -> StopCalendar:
     """Choose stops and give each job one, so that stop costs plus extra costs are least.
 
     The jobs of a stop are done one after another. Limits are never broken: a job that cannot be
     placed within them comes back in `unplaced`. The plan is the best possible for up to ten jobs,
     or when no stop is full and costs grow with distance from each job's best time. Otherwise it
-    is the best that a local search finds.
+    is the best that a local search finds. `quick` is for planning many times over: it lowers ten
+    to six, and cuts the search short.
     """
     require_amount(stop_cost=stop_cost)
     paid = np.unique(floats(candidate_times))
@@ -101,20 +109,25 @@ def plan_stops(
 
     duration = floats([job.duration_hours for job in jobs])
     wanted = floats([_extra_costs(job, times) for job in jobs]).reshape(len(jobs), len(times))
+    for column in np.flatnonzero(free):
+        if (only := free_stops[order[column]].only) is not None:
+            wanted[[job.name not in only for job in jobs], column] = np.inf
     extra = np.where(duration[:, None] <= room, wanted, np.inf)
     least = extra.min(axis=1, initial=np.inf)
     possible = np.isfinite(least)
     at = np.full(len(jobs), len(times))
     if possible.any():
         regret = extra[possible] - least[possible, None]
-        at[possible] = assign(regret, duration[possible], np.where(free, 0.0, stop_cost), room)
+        fee = np.where(free, 0.0, stop_cost)
+        at[possible] = assign(regret, duration[possible], fee, room, quick=quick)
 
     placed, stops = at < len(times), []
     for stop in np.unique(at[placed]):
         here = np.flatnonzero(at == stop)
         names = tuple(jobs[int(i)].name for i in here)
         hours, added = float(duration[here].sum()), float(extra[here, stop].sum())
-        stops.append(SharedStop(float(times[stop]), bool(free[stop]), names, hours, added))
+        used = free_stops[order[stop]] if free[stop] else None
+        stops.append(SharedStop(float(times[stop]), used, names, hours, added))
     reasons = np.select(
         [possible, np.isfinite(wanted).any(axis=1)], [_NO_ROOM, _TOO_LONG], _NO_TIME
     )

@@ -10,7 +10,7 @@ from app.reliability._ranges import require_amount, require_size
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, Law, floats
 
-_MOST_ITEMS = 200
+MAX_ROUND_ITEMS = 200
 _TERMS = 200
 # Intervals, in mean lives. Near the mean life the cost of an ageing part dips several times.
 _KNOTS = np.concatenate(
@@ -72,8 +72,8 @@ def plan_round(stop_cost: float, items: Sequence[RoundItem]) -> Round:
     own cost, Cg that of an hour of hidden failure, m the mean life, n the inspections in a life.
     """
     require_amount(stop_cost=stop_cost)
-    if not 1 <= len(items) <= _MOST_ITEMS:
-        raise ReliabilityError("items", f"give 1 to {_MOST_ITEMS}; plan one line at a time")
+    if not 1 <= len(items) <= MAX_ROUND_ITEMS:
+        raise ReliabilityError("items", f"give 1 to {MAX_ROUND_ITEMS}; plan one line at a time")
     cheapest_stop = stop_cost + min(item.inspection_cost for item in items)
     if cheapest_stop < 1e-30:
         raise ReliabilityError("stop_cost", "must be above zero when an inspection is free")

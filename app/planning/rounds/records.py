@@ -1,0 +1,50 @@
+"""The two records that rounds rest on: planned stops and stop rules."""
+
+from typing import Any
+
+from app.base.change import Change
+from app.base.errors import Conflict, Invalid
+from app.base.instants import check_order
+from app.base.lookup import by_code
+from app.base.schemas import Amendment, amended
+from app.planning.rounds.schemas import PlannedStopIn, StopRuleIn
+from app.planning.rounds.tables import PlannedStop, StopRule
+from app.plant.assets.tables import Asset
+from app.plant.assets.tree import at_asset
+
+
+def plan_stop(change: Change, body: PlannedStopIn) -> PlannedStop:
+    return change.add(PlannedStop, planned_stop_columns(change, body))
+
+
+def amend_planned_stop(change: Change, stop: PlannedStop, amendment: Amendment) -> PlannedStop:
+    body = amended(PlannedStopIn, stop, amendment)
+    return change.amend(stop, planned_stop_columns(change, body), amendment.reason)
+
+
+def planned_stop_columns(change: Change, body: PlannedStopIn) -> dict[str, Any]:
+    asset = by_code(change.session, Asset, body.asset)
+    start = at_asset(change.session, asset, body.started_at, "started_at")
+    end = at_asset(change.session, asset, body.ended_at, "ended_at")
+    check_order(start, end, "started_at", "ended_at")
+    if start == end:
+        raise Invalid("equals started_at; give the time at which the stop ends", field="ended_at")
+    times = {"asset_id": asset.id, "started_at": start, "ended_at": end}
+    return body.model_dump(exclude={"asset"}) | times
+
+
+def create_stop_rule(change: Change, body: StopRuleIn) -> StopRule:
+    asset = by_code(change.session, Asset, body.asset)
+    if other := change.session.scalar(StopRule.live().where(StopRule.asset_id == asset.id)):
+        raise Conflict(f"already has stop rule {other.id}; amend that", field="asset")
+    return change.add(StopRule, _rule_columns(body) | {"asset_id": asset.id})
+
+
+def amend_stop_rule(change: Change, rule: StopRule, amendment: Amendment) -> StopRule:
+    return change.amend(rule, _rule_columns(amended(StopRuleIn, rule, amendment)), amendment.reason)
+
+
+def _rule_columns(body: StopRuleIn) -> dict[str, Any]:
+    if body.stop_cost is None and body.longest_stop_hours is None:
+        raise Invalid("is required unless longest_stop_hours is given", field="stop_cost")
+    return body.model_dump(exclude={"asset"})

@@ -1,0 +1,277 @@
+"""A line's calendar of shared stops, and the repeating round for posted items."""
+
+import math
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any, get_args
+
+import numpy as np
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.analysis.laws import truncation_warnings
+from app.base.errors import Invalid
+from app.base.instants import HOUR, check_order, from_seconds, written
+from app.base.lookup import among, by_code
+from app.catalogue.components.tables import Component
+from app.planning.due.schemas import DueKind
+from app.planning.rounds import schemas
+from app.planning.rounds.rolling import MOST_STOPS, MOST_WORK, Layout, Openings, lay_out
+from app.planning.rounds.tables import PlannedStop, StopRule
+from app.planning.rounds.work import Position, Work, work_name
+from app.planning.schedules.outlook import Outlook, outlooks, planned_assets
+from app.plant.assets.filters import moment
+from app.plant.assets.tables import Asset
+from app.plant.assets.tree import Tree, at_asset
+from app.plant.calendars.timetable import Timetable
+from app.plant.clock import END_OF_TIME
+from app.plant.procedures.rules import procedures_of
+from app.plant.procedures.tables import Procedure
+from app.reliability.laws import Floats
+from app.reliability.rounds import FreeStop, RoundItem, plan_round
+
+USUAL_REACH = timedelta(days=90)
+LONGEST_REACH = timedelta(days=366)
+MOST_POSITIONS = 300
+_LOOK_AHEAD = timedelta(days=120)  # work due after `until` may still join a stop before it
+_SHIFT_HOURS = 8  # a longer shift offers a stop this often
+_NAMED = 5
+_FAILED = "It has failed; its work resumes once it is repaired."
+
+
+@dataclass(frozen=True)
+class Line:
+    """All that a calendar rests on, loaded so that it can be worked out with no session."""
+
+    asset: Asset
+    tree: Tree
+    as_of: datetime
+    until: datetime
+    outlooks: list[Outlook]
+    unit_costs: dict[int, float | None]
+    procedures: dict[int, dict[DueKind, Procedure]]
+    planned_stops: Sequence[PlannedStop]
+    rules: list[StopRule]
+    """Its own and its ancestors', nearest first."""
+
+
+def line_of(
+    session: Session, code: str, until: datetime | None = None, as_of: datetime | None = None
+) -> Line:
+    asset = by_code(session, Asset, code)
+    as_of = moment(session, asset, as_of)
+    until = at_asset(session, asset, until, "until") or as_of + USUAL_REACH
+    check_order(as_of, until, "as_of", "until")
+    if until - as_of > LONGEST_REACH:
+        reason = f"is more than {LONGEST_REACH.days} days ahead; ask for a shorter calendar"
+        raise Invalid(reason, field="until")
+    tree = Tree.below(session, asset.id)
+    below = tree.descendants(asset.id)
+    if asset.kind != "line" and (lines := [one.code for one in below if one.kind == "line"]):
+        reason = f"holds lines, which stop apart; ask for one of them, such as {lines[0]!r}"
+        raise Invalid(reason, field="asset")
+    ids = among([one.id for one in below])
+    planned = session.scalars(planned_assets().where(Asset.id.in_(ids))).all()
+    if len(planned) > MOST_POSITIONS:
+        reason = f"has over {MOST_POSITIONS} planned positions; ask for one machine at a time"
+        raise Invalid(reason, field="asset")
+    held = among({one.component_id or 0 for one in below})
+    unit_costs = select(Component.id, Component.unit_cost).where(Component.id.in_(held))
+    stops = PlannedStop.live().where(
+        PlannedStop.asset_id.in_(among(tree.assets)),
+        PlannedStop.ended_at > as_of,
+        PlannedStop.started_at <= until + _LOOK_AHEAD,
+    )
+    lineage = [one.id for one in tree.lineage(asset.id)]
+    rules = session.scalars(StopRule.live().where(StopRule.asset_id.in_(lineage)))
+    return Line(
+        *(asset, tree, as_of, until),
+        outlooks=sorted(outlooks(session, planned, as_of), key=lambda one: one.asset.id),
+        unit_costs=dict(session.execute(unit_costs).all()),
+        procedures=procedures_of(session, below),
+        planned_stops=session.scalars(stops.order_by(PlannedStop.started_at, PlannedStop.id)).all(),
+        rules=sorted(rules, key=lambda rule: lineage.index(rule.asset_id)),
+    )
+
+
+def rounds_of(
+    line: Line, stop_cost: float | None = None, longest_stop_hours: float | None = None
+) -> schemas.RoundsOut:
+    """The arguments stand in for the line's stop rule."""
+    stop_cost, source = _stop_cost(line, stop_cost)
+    limits = (longest_stop_hours, *(rule.longest_stop_hours for rule in line.rules))
+    longest = next(filter(None, limits), None)
+    positions = [
+        Position(
+            one,
+            stop_cost,
+            line.unit_costs.get(one.asset.component_id or 0),
+            line.procedures[one.asset.id],
+        )
+        for one in line.outlooks
+        if one.standing.state == "running"
+    ]
+    now = line.as_of.timestamp()
+    horizon = min((line.until + _LOOK_AHEAD).timestamp(), END_OF_TIME)
+    free = {_free_stop(line, stop): stop for stop in line.planned_stops}
+    times = _shift_starts(line.tree.timetable(line.asset.id), now, horizon) / HOUR
+    openings = Openings(now / HOUR, horizon / HOUR, times, [*free], stop_cost, longest or math.inf)
+    layout = lay_out(positions, openings, line.until.timestamp() / HOUR)
+
+    stops = _stops(layout, free, openings)
+    cost = math.fsum(stop.stop_cost + stop.extra_cost for stop in stops)
+    separate_cost = stop_cost * sum(len(stop.work) for stop in stops)
+    unplaced = [
+        schemas.UnplacedWork(**_described(work, openings), reason=reason)
+        for work, reason in layout.unplaced
+    ]
+    return schemas.RoundsOut(
+        asset=line.asset.code,
+        as_of=line.as_of,
+        until=line.until,
+        stop_cost=stop_cost,
+        stop_cost_source=source,
+        longest_stop_hours=longest,
+        stops=stops,
+        unplaced=sorted(_failed(line) + unplaced, key=lambda work: work.due_at),
+        cost=cost,
+        separate_cost=separate_cost,
+        saving=separate_cost - cost,
+        warnings=_warnings(line, positions, layout, source, bool(longest or free)),
+    )
+
+
+def _stop_cost(line: Line, given: float | None) -> tuple[float, schemas.StopCostSource]:
+    if given is not None:
+        return given, "query"
+    for rule in line.rules:
+        if rule.stop_cost is not None:
+            return rule.stop_cost, "stop_rule"
+    shares = [one.plan.stop_cost for one in line.outlooks if one.plan and one.plan.stop_cost]
+    return (statistics.fmean(shares), "plans") if shares else (0.0, "none")
+
+
+def _shift_starts(timetable: Timetable, start: float, end: float) -> Floats:
+    """The instants at which a stop may begin: as each shift does, or at once."""
+    first_day, last_day = (from_seconds(at).date() for at in (start, end))
+    shifts = timetable.shifts(first_day - timedelta(days=2), last_day + timedelta(days=1))
+    starts = [np.arange(one.start, one.end - HOUR, _SHIFT_HOURS * HOUR) for one in shifts]
+    instants = np.unique(np.concatenate([[start], timetable.spans(start, end).starts, *starts]))
+    return instants[timetable.spans(start, end).holds(instants)]
+
+
+def _free_stop(line: Line, stop: PlannedStop) -> FreeStop:
+    start = max(stop.started_at, line.as_of).timestamp()
+    stopped = line.tree.descendants(stop.asset_id)
+    only = frozenset(work_name(kind, one.id) for one in stopped for kind in get_args(DueKind))
+    return FreeStop(start / HOUR, (stop.ended_at.timestamp() - start) / HOUR, only)
+
+
+def _instant(hours: float) -> datetime:
+    return from_seconds(round(hours * HOUR, 3))
+
+
+def _described(work: Work, openings: Openings) -> dict[str, Any]:
+    outlook = work.position.outlook
+    return {
+        "asset": outlook.asset.code,
+        "plan": outlook.plan.id if outlook.plan else None,
+        "kind": work.kind,
+        "due_at": _instant(work.due),
+        "overdue": work.due < openings.now,
+    }
+
+
+def _stops(
+    layout: Layout, free: dict[FreeStop, PlannedStop], openings: Openings
+) -> list[schemas.RoundStop]:
+    stops = []
+    for stop, placed in layout.stops:
+        planned = free[stop.free_stop] if stop.free_stop else None
+        work = [
+            schemas.PlacedWork(
+                **_described(one.work, openings),
+                age_hours=one.age_hours,
+                duration_hours=one.work.duration_hours,
+                extra_cost=one.extra_cost,
+            )
+            for one in placed
+        ]
+        stops.append(
+            schemas.RoundStop(
+                at=_instant(stop.time),
+                planned_stop=planned.id if planned else None,
+                purpose=planned.purpose if planned else None,
+                duration_hours=math.fsum(one.duration_hours for one in work),
+                stop_cost=0 if planned else openings.stop_cost,
+                extra_cost=math.fsum(one.extra_cost for one in work),
+                work=sorted(work, key=lambda one: one.asset),
+            )
+        )
+    return stops
+
+
+def _failed(line: Line) -> list[schemas.UnplacedWork]:
+    return [
+        schemas.UnplacedWork(
+            asset=one.asset.code,
+            plan=one.plan.id,
+            kind="inspection",
+            due_at=from_seconds(one.standing.since),
+            overdue=True,
+            reason=_FAILED,
+        )
+        for one in line.outlooks
+        if one.plan and one.standing.state == "failed"
+    ]
+
+
+def _warnings(
+    line: Line,
+    positions: Sequence[Position],
+    layout: Layout,
+    source: schemas.StopCostSource,
+    length_counts: bool,
+) -> list[str]:
+    if not line.outlooks:
+        return ["Nothing here has a plan or a life limit, so there is no work to share."]
+    untimed = {
+        one.work.position for _, work in layout.stops for one in work if not one.work.duration_hours
+    }
+    doubts = {
+        "With no law yet, these keep to their fixed intervals and are only brought forward": [
+            one for one in positions if one.lacks_law
+        ],
+        "These plans have a stop_cost of 0, so their inspections need no stop and are left out": [
+            one for one in positions if one.needs_no_stop
+        ],
+        "No plan, procedure or report says how long work on these takes, so it counts as none": [
+            one for one in positions if length_counts and one in untimed
+        ],
+    }
+    warnings = [f"{doubt}: {_codes(some)}." for doubt, some in doubts.items() if some]
+    if source == "none":
+        warnings.append("No stop cost is known, so sharing saves nothing; add a stop rule.")
+    if layout.cut_short:
+        warnings.append(
+            f"The calendar ends at {written(_instant(layout.stops[-1][0].time))}, on reaching"
+            f" {MOST_STOPS} stops or {MOST_WORK:,} pieces of work."
+        )
+    return warnings
+
+
+def _codes(positions: Sequence[Position]) -> str:
+    codes = ", ".join(one.outlook.asset.code for one in positions[:_NAMED])
+    return f"{codes} and {len(positions) - _NAMED} more" if len(positions) > _NAMED else codes
+
+
+def calculated_round(body: schemas.RoundIn) -> schemas.RoundOut:
+    items = [
+        RoundItem(one.name, one.law.law(), one.inspection_cost, one.undetected_cost_per_hour)
+        for one in body.items
+    ]
+    warnings = [f"{one.name}: {text}" for one in items for text in truncation_warnings(one.law)]
+    best = plan_round(body.stop_cost, items)
+    return schemas.RoundOut.model_validate(vars(best) | {"warnings": warnings})

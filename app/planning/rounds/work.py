@@ -1,0 +1,192 @@
+"""What a position needs next, and what moving it costs. Times are hours since 1970."""
+
+import math
+import statistics
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from app.base.instants import HOUR
+from app.planning.due.schemas import DueKind
+from app.planning.schedules import ages
+from app.planning.schedules.outlook import Outlook
+from app.plant.procedures.tables import Procedure
+from app.reliability.errors import ReliabilityError
+from app.reliability.inspection import Costs, cost_of_moving, schedule
+from app.reliability.laws import Floats, Law, floats
+
+# Where the cost of moving is worked out, in intervals from the last inspection.
+_KNOTS = np.concatenate((np.linspace(0, 2, 80, endpoint=False), np.geomspace(2, 1e4, 80)))
+_MOST_FORWARD = 0.5  # the share of its interval by which work with a set date may come early
+_MOST_FORWARD_UNPRICED = 0.1  # the same, for a part whose cost nobody has given
+_REPORTS_TIMED = 9
+
+
+@dataclass(frozen=True)
+class _Need:
+    """In ages of the part. `price` is the cost of doing it at those ages, up to a constant."""
+
+    due: float
+    earliest: float
+    latest: float
+    price: Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Work:
+    position: "Position"
+    kind: DueKind
+    due: float
+    earliest: float
+    latest: float
+    duration_hours: float
+    price: Callable[[Floats], Floats]
+
+    @property
+    def name(self) -> str:
+        return work_name(self.kind, self.position.outlook.asset.id)
+
+
+def work_name(kind: DueKind, asset_id: int) -> str:
+    return f"{kind}-{asset_id}"
+
+
+class Position:
+    """A running position, followed into the future: each inspection finds its part working."""
+
+    def __init__(
+        self,
+        outlook: Outlook,
+        stop_cost: float,
+        unit_cost: float | None,
+        procedures: Mapping[DueKind, Procedure],
+    ) -> None:
+        self.outlook = outlook
+        self._procedures = procedures
+        plan, standing = outlook.plan, outlook.standing
+        self._stop_cost = stop_cost
+        self._part_cost = (plan and plan.preventive_cost) or unit_cost
+        self._zero_hours, self._survived = standing.zero_hours, standing.survived
+        self._fitted_age = outlook.age_at(standing.since)
+
+        first = ages.inspections(outlook, count=1)
+        self.needs_no_stop = bool(first.ages and plan and plan.stop_cost == 0)
+        self.is_inspected = bool(first.ages) and not self.needs_no_stop
+        self.lacks_law = self.is_inspected and outlook.law is None and bool(first.warnings)
+        self._interval = first.ages[0] - standing.survived if first.ages else math.inf
+        self._law = outlook.present_law if first.costed else None
+
+        replacement = ages.replacement(outlook)
+        self._replace_at = max(replacement.age, self._fitted_age) if replacement else math.inf
+        self._renewal_age = ages.renewal_age(outlook)
+        retired_at = outlook.peers.lives.tree.retired_at(outlook.asset.id)
+        self._retired = retired_at.timestamp() / HOUR if retired_at else math.inf
+
+    def ages_at(self, times: ArrayLike) -> Floats:
+        return self.outlook.clock.hours_at(floats(times) * HOUR) - self._zero_hours
+
+    def done(self, kind: DueKind, time: float) -> None:
+        age = float(self.ages_at(time))
+        if kind == "inspection":
+            self._survived = max(age, self._survived)
+            return
+        self._zero_hours += age
+        self._survived = self._fitted_age = 0.0
+        self._replace_at = self._renewal_age
+        self._law = self._law and self.outlook.law
+
+    def next_work(self, horizon: float) -> list[Work]:
+        """Its next inspection and its replacement, as far as they fall due by `horizon`."""
+        needs: dict[DueKind, _Need] = {}
+        inspection = self._inspection() if self.is_inspected else None
+        if inspection and inspection.due < self._replace_at:
+            needs["inspection"] = inspection
+        if self._replace_at < math.inf:
+            needs["replacement"] = need = self._replacement()
+            if inspection and "inspection" not in needs:  # it stands in for the inspection
+                needs["replacement"] = replace(need, latest=min(need.latest, inspection.latest))
+        oldest = float(self.ages_at(horizon))
+        work = [
+            self._dated(kind, need, oldest) for kind, need in needs.items() if need.due < oldest
+        ]
+        return [one for one in work if one.due < self._retired]
+
+    def _dated(self, kind: DueKind, need: _Need, oldest: float) -> Work:
+        hours = (
+            np.minimum(floats([need.due, need.earliest, need.latest]), oldest) + self._zero_hours
+        )
+        instants = np.nan_to_num(self.outlook.clock.instants_at(hours), nan=math.inf)
+        due, earliest, latest = (instants / HOUR).tolist()
+        latest = min(latest if need.latest < oldest else math.inf, self._retired)
+        return Work(
+            *(self, kind, due, earliest, latest, self._duration(kind)),
+            price=lambda times: need.price(self.ages_at(times)),
+        )
+
+    def _inspection(self) -> _Need:
+        plan, survived = self.outlook.plan, self._survived
+        assert plan
+        alone = plan.inspection_cost - (plan.stop_cost or 0) + self._stop_cost
+        earliest = survived + (plan.min_interval_hours or 0)
+        if self._law:
+            costs = Costs(alone or plan.inspection_cost, plan.undetected_cost_per_hour)
+            try:
+                best = schedule(self._law, costs, survived=survived, limits=plan.limits, count=1)
+                knots = survived + (best.ages[0] - survived) * _KNOTS
+                extra = cost_of_moving(
+                    self._law, costs, knots, survived=survived, limits=plan.limits
+                )
+            except ReliabilityError:
+                self._law = None  # these costs cannot be priced, so it keeps to its plan's interval
+            else:
+                latest = survived + (plan.max_interval_hours or math.inf)
+                return _Need(best.ages[0], earliest, latest, lambda at: np.interp(at, knots, extra))
+        need = _no_later_than(survived + self._interval, self._interval, alone, _MOST_FORWARD)
+        return replace(need, earliest=min(max(need.earliest, earliest), need.due))
+
+    def _replacement(self) -> _Need:
+        plan, law, due = self.outlook.plan, self.outlook.law, self._replace_at
+        forward = _MOST_FORWARD if self._part_cost else _MOST_FORWARD_UNPRICED
+        life = self._renewal_age if self._renewal_age < math.inf else max(due, 1.0)
+        need = _no_later_than(due, life, (self._part_cost or 0) + self._stop_cost, forward)
+        if plan and law and plan.policy == "age_replacement" and not self.outlook.life_limit_hours:
+            costs = plan.preventive_cost or 0, plan.failure_cost or 0
+            price = _price_by_age(law, *costs, due, min(self._survived, due))
+            return replace(need, latest=math.inf, price=price)
+        return need
+
+    def _duration(self, kind: DueKind) -> float:
+        """What the plan says, or else the procedure, or else the median of the past reports."""
+        outlook, procedure = self.outlook, self._procedures.get(kind)
+        if kind == "inspection" and outlook.plan and outlook.plan.duration_hours is not None:
+            return outlook.plan.duration_hours
+        if procedure and procedure.expected_minutes:
+            return procedure.expected_minutes / 60
+        reports = outlook.peers.lives.timelines[outlook.asset.id].reports
+        timed = [one for one in reports if one.start < one.end < math.inf]
+        alike = [r for r in timed if (r.renews if kind == "replacement" else r.type == kind)]
+        return statistics.median([one.active.hours for one in alike[-_REPORTS_TIMED:]] or [0.0])
+
+
+def _no_later_than(due: float, interval: float, cost: float, most_forward: float) -> _Need:
+    """Work with a set date. Doing it early wastes a share of its interval, and of its cost."""
+    earliest = due - most_forward * interval
+    return _Need(due, earliest, due, lambda at: cost * np.maximum(due - at, 0) / interval)
+
+
+def _price_by_age(
+    law: Law, preventive_cost: float, failure_cost: float, best: float, survived: float
+) -> Callable[[Floats], Floats]:
+    """(Cf F(x) + Cp R(x) - g M(x)) / R(survived), for replacing at age x.
+
+    M is the integral of R, and g the cost per hour at the best age, at which this is zero.
+    """
+
+    def cost(at: ArrayLike) -> Floats:
+        return preventive_cost + (failure_cost - preventive_cost) * law.cdf(at)
+
+    rate = cost(best) / law.restricted_mean(best)
+    alive = max(float(law.survival(survived)), 1e-9)
+    return lambda at: (cost(at) - rate * law.restricted_mean(np.maximum(at, 0))) / alive
