@@ -2,7 +2,7 @@
 
 python -m benchmarks.plant [POSITIONS]
 
-At the full 10,000 positions this takes about ten minutes. PostgreSQL is found as the tests find
+At the full 10,000 positions this takes about five minutes. PostgreSQL is found as the tests find
 it, at CADENZA_TEST_POSTGRES_URL.
 """
 
@@ -12,7 +12,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import pytest
 
@@ -22,38 +22,64 @@ from tests.databases import scratch_database
 
 T = TypeVar("T")
 
+_PROCESSES = multiprocessing.get_context("spawn")
+
+
+class _Plants(NamedTuple):
+    """Database URLs."""
+
+    tenth: str
+    whole: str
+
 
 def _alone(function: Callable[..., T], *arguments: Any) -> T:
     """In a process of its own, so that no step counts the memory of another."""
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
+    with _PROCESSES.Pool(1) as pool:
         return pool.apply(function, arguments)
 
 
-def _measure(small: str, large: str, positions: int) -> None:
-    _alone(build, small, positions // 10)
-    _alone(build, large, positions)
-    with opened_at(large) as database:
+def _empty_plants(stack: ExitStack) -> list[_Plants]:
+    folder, found = Path(stack.enter_context(TemporaryDirectory())), []
+    for engine in ("sqlite", "postgresql"):
+        try:
+            urls = [stack.enter_context(scratch_database(engine, folder)) for _ in _Plants._fields]
+        except pytest.skip.Exception as absence:
+            print(f"Not measured on {engine}: {absence}.\n")
+        else:
+            found.append(_Plants(*urls))
+    return found
+
+
+def _build(engines: list[_Plants], positions: int) -> None:
+    jobs = [(plants.whole, positions) for plants in engines]
+    jobs += [(plants.tenth, positions // 10) for plants in engines]
+    with _PROCESSES.Pool(2) as pool:
+        pool.starmap(build, jobs, chunksize=1)
+
+
+def _engine_name(url: str) -> str:
+    with opened_at(url) as database:
         dialect = database.engine.dialect
-        release = ".".join(map(str, dialect.server_version_info or ()))
-    print(f"### {positions:,} positions on {dialect.name} {release}\n", flush=True)
-    _alone(replanning.from_records, small)
-    runs = [*_alone(replanning.from_lives, large), _alone(replanning.from_records, large)]
-    replanning.print_runs(runs)
-    serving.measure(small, large)
+        return f"{dialect.name} {'.'.join(map(str, dialect.server_version_info or ()))}"
 
 
 def main() -> None:
     positions = int(sys.argv[1]) if sys.argv[1:] else 10_000
     if positions < serving.FEWEST_POSITIONS:
         raise SystemExit(f"Give at least {serving.FEWEST_POSITIONS:,} positions.")
-    for engine in ("sqlite", "postgresql"):
-        with TemporaryDirectory() as folder, ExitStack() as stack:
-            try:
-                urls = [stack.enter_context(scratch_database(engine, Path(folder))) for _ in "ab"]
-            except pytest.skip.Exception as absence:
-                print(f"Not measured on {engine}: {absence}.")
-            else:
-                _measure(*urls, positions)
+    with ExitStack() as stack:
+        engines = _empty_plants(stack)
+        _build(engines, positions)
+        names = [_engine_name(plants.whole) for plants in engines]
+        print(f"### Replanning {positions:,} positions\n", flush=True)
+        runs = _alone(replanning.from_lives, engines[0].whole)
+        for name, plants in zip(names, engines, strict=True):
+            runs.append(_alone(replanning.from_records, plants.whole, name))
+        replanning.print_runs(runs)
+        for name, plants in zip(names, engines, strict=True):
+            print(f"### Requests on {name}\n", flush=True)
+            # A stop of a whole line replans the plant, which takes too long to show twice.
+            serving.measure(*plants, stopping_a_line=plants is engines[0])
 
 
 if __name__ == "__main__":

@@ -14,7 +14,6 @@ from app.base.instants import DAY, from_seconds
 from app.base.tables import key_of
 from app.catalogue.components.tables import Component
 from app.features import feature_modules
-from app.history.interventions.tables import Intervention
 from app.planning.plans.tables import Plan
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree
@@ -23,24 +22,16 @@ from app.plant.clock import Clock
 from app.plant.readings.tables import Reading
 from app.reliability.laws import Floats, Law, Weibull
 from app.settings import Settings
+from benchmarks.plant.reports import FOUND_FAILED, FOUND_OK, REPAIRED, REPLACED, add_reports
 from tests.api import ADMIN_TOKEN, WEEKDAYS
 
 LINES = 23
 REPORTS_EACH = 100
 _YEARS = 5
 _MACHINES = 15
-_BATCH = 20_000
 
 _SHIFTS = [("06:00", "14:00"), ("14:00", "22:00"), ("22:00", "06:00")]
 _PATTERNS = {"TWO": (WEEKDAYS, 2), "THREE": (WEEKDAYS, 3), "LONG": ([*WEEKDAYS, "sat"], 3)}
-_FOUND_OK, _FOUND_FAILED, _REPAIRED, _REPLACED = range(4)
-_WORK = (
-    (15, {"type": "inspection", "finding": "ok", "notes": "Play and noise within limits"}),
-    (60, {"type": "inspection", "finding": "failed", "renews": True, "work_done": "Replaced"}),
-    (120, {"type": "corrective", "cause": "wear", "cost": 850.0, "work_done": "Replaced"}),
-    (45, {"type": "preventive", "renews": True, "cost": 400.0, "work_done": "Replaced"}),
-)
-"""For each kind of report, the minutes that it takes and what it says."""
 
 
 def line_code(line: int) -> str:
@@ -79,7 +70,7 @@ def _simulate(database: Database, positions: int) -> None:
         _add_plans(change, ids, rng)
         for line, clock in zip(lines, clocks, strict=True):
             _add_readings(change, line, clock, since, until)
-        _add_reports(change, _history(ids, clocks, until, rng), rng)
+    add_reports(database, _history(ids, clocks, until, rng))
 
 
 def _coded(code: str, **columns: Any) -> dict[str, Any]:
@@ -183,28 +174,17 @@ def _history(ids: range, clocks: list[Clock], until: datetime, rng: np.random.Ge
 def _visits(law: Law, span: float, hidden: bool, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """The hours and kinds of one position's reports. A repair takes the next inspection's place."""
     hours = (np.arange(REPORTS_EACH) + rng.uniform(0.6, 0.9, REPORTS_EACH)) * span / REPORTS_EACH
-    work = np.full(REPORTS_EACH, _FOUND_OK)
+    work = np.full(REPORTS_EACH, FOUND_OK)
     began, visit, oldest = 0.0, -1, 1.8 * law.mttf
     for life in law.sample(rng, REPORTS_EACH):
         visit = max(int(hours.searchsorted(began + min(life, oldest))), visit + 1)
         if visit >= REPORTS_EACH:
             break
         if began + life > hours[visit]:
-            work[visit] = _REPLACED
+            work[visit] = REPLACED
         elif hidden:
-            work[visit] = _FOUND_FAILED
+            work[visit] = FOUND_FAILED
         else:
-            work[visit], hours[visit] = _REPAIRED, began + life
+            work[visit], hours[visit] = REPAIRED, began + life
         began = hours[visit]
     return hours, work
-
-
-def _add_reports(change: Change, history: Floats, rng: np.random.Generator) -> None:
-    for first in range(0, len(history), _BATCH):
-        reports, badge = [], f"T-{rng.integers(40):03}"
-        for instant, asset_id, work in history[first : first + _BATCH].tolist():
-            minutes, says = _WORK[int(work)]
-            start = from_seconds(instant)
-            times = {"started_at": start, "ended_at": start + timedelta(minutes=minutes)}
-            reports.append({"asset_id": int(asset_id), "technician": badge, **times, **says})
-        change.add_rows(Intervention, reports)

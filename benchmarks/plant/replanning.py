@@ -41,9 +41,9 @@ class Run:
         self.cpu_seconds += scale * (time.process_time() - cpu_start)
 
 
-def from_records(url: str) -> Run:
+def from_records(url: str, engine: str) -> Run:
     """The first reading of the due list, which loads, walks, plans and stores everything."""
-    run = Run("Cadenza, from stored records to stored dates")
+    run = Run(f"Cadenza, from records to stored dates, on {engine}")
     with opened_at(url) as database, run.timed():
         assert due_page(database, Paging()).items
     unit = 2**20 if sys.platform == "darwin" else 2**10

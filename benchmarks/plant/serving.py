@@ -18,6 +18,15 @@ from tests.service import Service
 _MERGED_POOLS = 10
 FEWEST_POSITIONS = 10 * _MERGED_POOLS * LINES
 _HEADERS = {"Authorization": f"Bearer {ADMIN_TOKEN}", "Content-Type": "application/json"}
+_LINE, _POSITION = line_code(2), position_code(2, 20)
+_READS = (
+    f"/due?asset={_LINE}",
+    f"/interventions?asset={_POSITION}",
+    f"/interventions?asset={_LINE}",
+    f"/estimates?asset={_POSITION}",
+    "/plans/100/schedule",
+    f"/availability?asset={_LINE}",
+)
 
 
 class _Server(Service):
@@ -51,11 +60,13 @@ class _Server(Service):
         self.send("POST", "/interventions", report | subject)
 
 
-def measure(small_url: str, large_url: str) -> None:
+def measure(small_url: str, large_url: str, *, stopping_a_line: bool) -> None:
     with _Server(small_url) as small, _Server(large_url) as large:
         with _Server(large_url, bare=True) as bare:
             _against_bare(large, bare)
-        _growth(small, large)
+        small.due()  # the first reading plans everything
+        _reads(small, large)
+        _growth(small, large, stopping_a_line)
 
 
 def _against_bare(ours: _Server, bare: _Server) -> None:
@@ -82,16 +93,27 @@ def _compared(name: str, times: dict[str, float]) -> tuple[str, ...]:
     return name, duration(first), duration(second), f"{first / second:.1f}"
 
 
-def _growth(small: _Server, large: _Server) -> None:
+def _reads(small: _Server, large: _Server) -> None:
+    def race(path: str) -> dict[str, float]:
+        servers = {"large": large, "small": small}
+        return best_times(
+            {name: partial(one.send, "GET", path) for name, one in servers.items()}, 2
+        )
+
+    rows = [_compared(f"GET {path}", race(path)) for path in _READS]
+    print_table(("Request", "Whole plant", "A tenth", "Ratio"), rows)
+
+
+def _growth(small: _Server, large: _Server, stopping_a_line: bool) -> None:
     def race(step: Callable[[_Server], Callable[[], None]], **repeats: int) -> dict[str, float]:
         return best_times({"large": step(large), "small": step(small)}, **repeats)
 
     rows = [
         _compared(f"A report on a position with {LINES - 1} peers", race(_work_down, calls=5)),
-        _compared(f"With {_MERGED_POOLS * LINES - 1} peers", race(_in_a_large_pool, rounds=3)),
-        _compared("A meter reading on a whole line", race(_read_a_meter, rounds=1)),
-        _compared("A report on a whole line", race(_stop_a_line, rounds=1)),
+        _compared(f"With {_MERGED_POOLS * LINES - 1} peers", race(_in_a_large_pool, rounds=2)),
     ]
+    if stopping_a_line:
+        rows.append(_compared("A report on a whole line", race(_stop_a_line, rounds=1)))
     print_table(("A write, then GET /due", "Whole plant", "A tenth", "Ratio"), rows)
 
 
@@ -118,25 +140,14 @@ def _in_a_large_pool(server: _Server) -> Callable[[], None]:
     return _work_down(server, f"?asset={position_code(0, 0)}")
 
 
-def _on_a_line(server: _Server, path: str, record: dict[str, Any]) -> Callable[[], None]:
-    query = f"?asset={record['asset']}"
+def _stop_a_line(server: _Server) -> Callable[[], None]:
+    """It moves the clock of every position in the line, and so the evidence of all their peers."""
+    stop = {"started_at": (now() - timedelta(days=4)).isoformat(), "ended_at": now().isoformat()}
+    query = f"?asset={_LINE}"
     before = server.due(query)
 
-    def write_and_read() -> None:
-        server.send("POST", path, record)
+    def report_the_stop() -> None:
+        server.send("POST", "/interventions", {"asset": _LINE, "type": "extraordinary", **stop})
         assert server.due(query) != before
 
-    return write_and_read
-
-
-def _read_a_meter(server: _Server) -> Callable[[], None]:
-    line = line_code(1)
-    hours = max(one["hours"] for one in server.api.items("/readings", asset=line)) + 1
-    reading = {"asset": line, "read_at": now().isoformat(), "hours": hours}
-    return _on_a_line(server, "/readings", reading)
-
-
-def _stop_a_line(server: _Server) -> Callable[[], None]:
-    stop = {"started_at": (now() - timedelta(days=4)).isoformat(), "ended_at": now().isoformat()}
-    report = {"asset": line_code(2), "type": "extraordinary", **stop}
-    return _on_a_line(server, "/interventions", report)
+    return report_the_stop
