@@ -66,6 +66,13 @@ class Spans:
         starts, ends = np.maximum(self.starts[near], start), np.minimum(self.ends[near], end)
         return Spans(starts, ends) if end > start else Spans.of()
 
+    def gaps_inside(self, other: "Spans") -> "Spans":
+        """Those of the gaps between these stretches that one stretch of `other` spans whole."""
+        starts, ends = self.ends[:-1], self.starts[1:]
+        begun = other.starts.searchsorted(starts)
+        spanned = np.append(-np.inf, other.ends)[begun] > ends
+        return Spans(starts[spanned], ends[spanned])
+
     def holds(self, instants: ArrayLike) -> NDArray[np.bool_]:
         instants = floats(instants)
         begun = self.starts.searchsorted(instants, "right")

@@ -47,8 +47,28 @@ def test_downtime_counts_once_inside_the_window_and_the_shifts(api):
     api.asset(calendar="DAY")
     api.report("P1", "corrective", 12, 32)
     api.report("P1", "preventive", 31, 33)
-    holds(figures(api, end=48), required_hours=16, downtime_hours=5, mttr_hours=20)
+    holds(figures(api, end=48), required_hours=16, downtime_hours=5, mttr_hours=2 + 2)
     holds(figures(api, start=13, end=31), downtime_hours=2, failures=0, operational=0)
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "hours"),
+    [(13, 16, 3), (16, 20, 4), (14, 30, 16), (13, 55, 1 + 8 + 1), (28, 58, 10 + 4)],
+)
+def test_overtime_is_repair_work_and_a_night_that_it_spans_is_not(api, start, end, hours):
+    shifts(api, "DAY", 6, 14)
+    api.asset(calendar="DAY")
+    api.report("P1", "corrective", start, end)
+    holds(figures(api, end=96), mttr_hours=hours)
+
+
+def test_downtime_with_no_timed_work_gives_no_achieved_availability(api):
+    api.asset()
+    api.make("/failures", asset="P1", occurred_at=hour(10))
+    api.report("P1", "corrective", 30)
+    reply = figures(api, end=100)
+    assert (reply["operational"], reply["achieved"]) == (0.8, None)
+    assert "no work on it is timed" in reply["reasons"]["achieved"]
 
 
 def test_a_figure_with_nothing_under_it_is_null_with_a_reason(api):

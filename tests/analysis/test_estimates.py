@@ -120,3 +120,19 @@ def test_an_estimate_needs_one_known_subject(api):
     refused(api.get("/estimates", asset="nowhere"), 422, "asset", "nowhere")
     backwards = {"observations": [{"lower": 5, "upper": 2}]}
     refused(api.post("/calc/fit", backwards), 422, "observations.0.upper")
+
+
+def test_a_machines_own_records_and_those_of_its_positions_are_told_apart(api):
+    api.asset("M", "machine")
+    api.asset(parent="M")
+    api.make("/failures", asset="M", occurred_at=hour(50))
+    api.report("P1", "corrective", 51, 55)
+
+    def warnings(asset):
+        return " ".join(api.read("/estimates", asset=asset, as_of=hour(500))["warnings"])
+
+    assert "file a corrective report on M itself" in warnings("P1")
+    assert "see /availability" in warnings("M")
+    assert "see /availability" not in warnings("P1")
+    api.report("M", "corrective", 51, 55)
+    assert "has been failed" not in warnings("P1")

@@ -90,7 +90,7 @@ def test_a_failure_that_opens_the_records_ends_no_life(api):
     api.report("P1", "corrective", 700)
     api.report("P1", "corrective", 800)
     assert lives(api, 800) == [("failed", 0, 100, 100)]
-    assert "end no life" in " ".join(api.read("/estimates", asset="P1")["warnings"])
+    assert "no life ends" in " ".join(api.read("/estimates", asset="P1")["warnings"])
 
 
 def fit(api, asset, at, serial, kind="preventive"):
@@ -136,6 +136,41 @@ def test_a_fresh_failure_days_later_shows_that_the_last_was_mended(api):
     for at in (100, 101, 300):
         api.make("/failures", asset="P1", occurred_at=hour(at))
     assert lives(api, 400) == [("failed", 0, 100, 100), ("failed", 100, 300, 300)]
+
+
+def test_a_failure_told_again_while_its_repair_is_awaited_counts_once(api):
+    api.asset()
+    for at in (100, 130, 400, 600):
+        api.make("/failures", asset="P1", occurred_at=hour(at))
+    api.report("P1", "corrective", 140, 142)
+    api.report("P1", "corrective", 601, 602)
+    ended = [("failed", 0, 100, 100), ("failed", 0, 258, 258), ("failed", 258, 458, 458)]
+    assert lives(api, 602) == ended
+
+
+@pytest.mark.parametrize(
+    ("hidden", "finding", "life"),
+    [
+        (True, "failed", ("found_failed", 0, 100, 800)),
+        (True, None, ("failed", 0, 800, 800)),
+        (False, "failed", ("failed", 0, 800, 800)),
+    ],
+)
+def test_one_report_may_find_a_hidden_failure_and_mend_it(api, hidden, finding, life):
+    api.asset(hidden_failures=hidden)
+    api.report("P1", "inspection", 100, finding="ok")
+    api.report("P1", "corrective", 800, finding=finding)
+    assert lives(api, 800) == [life]
+
+
+def test_a_timed_record_sharpens_a_repair_known_only_by_its_day(api):
+    api.asset()
+    for day in ("2024-01-10", "2024-01-10", "2024-01-20"):
+        api.make("/interventions", asset="P1", type="corrective", started_at=day)
+    api.make("/failures", asset="P1", occurred_at=hour(226))
+    api.report("P1", "inspection", 465, finding="failed")
+    ended = [("failed", 0, 226, 226), ("found_failed", 0, 0, 239)]
+    assert lives(api, 500) == [*ended, ("running", 0, 35, None)]
 
 
 def test_a_stop_of_the_line_halts_the_age_and_a_sibling_does_not(api):

@@ -193,3 +193,19 @@ def test_one_absurd_plan_does_not_take_the_due_list_down(api):
     planned(api, law={"name": "exponential", "mean": 1e-9}, inspection_cost=1e15)
     refused(api.post("/plans", {"asset": "P1", **COSTS}), 409, "plan 1")
     assert len(accepted(api.get("/due"))["items"]) == 1
+
+
+def test_a_schedule_ends_where_the_asset_will_be_retired(api):
+    plan = planned(api, {"retired_at": hour(200)}, law=EXPONENTIAL)
+    found = schedule(api, plan, 10)
+    assert ages(found) == pytest.approx([138.17], abs=0.01)
+    assert "retired_at" in found["warnings"][-1]
+
+
+def test_a_degraded_finding_is_flagged_where_the_policy_ignores_it(api):
+    plan = planned(api, law=EXPONENTIAL)
+    api.report("P1", "inspection", 100, finding="degraded")
+    assert "warning_sign" in schedule(api, plan, 110)["warnings"][-1]
+    assert api.items("/due")[0]["reason"] == "Last found degraded."
+    api.report("P1", "inspection", 120, finding="ok")
+    assert api.items("/due")[0]["reason"] is None

@@ -81,7 +81,7 @@ def test_a_line_meter_sets_the_age_of_its_positions_and_a_slip_can_be_corrected(
         return api.read("/estimates", asset="P1", as_of=hour(250))
 
     assert estimate()["exposure_hours"] == 100 + 50
-    assert "reading(s) 3" in " ".join(estimate()["warnings"])
+    assert "passed over: 3" in " ".join(estimate()["warnings"])
     refused(api.patch("/readings/3", {"hours": 1020}), 422, "reason")
     api.amend("/readings/3", hours=1020)
     assert "reading" not in " ".join(estimate()["warnings"])

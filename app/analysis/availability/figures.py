@@ -35,6 +35,7 @@ from app.plant.spans import Spans
 MAX_MONTHS = 600
 _NO_FAILURE = "No failure began in the window."
 _NO_REPAIR = "No failure of the window has a finished repair with a start and an end."
+_NO_WORK = "The asset was down, but no work on it is timed inside a shift."
 _NO_STOP = "No maintenance stop began in the window."
 
 
@@ -125,7 +126,7 @@ class Ledger:
         no_mttr = _NO_REPAIR if len(failures) else _NO_FAILURE
         mttr = sheet.ratio("mttr_hours", math.fsum(repairs), len(repairs), no_mttr)
         sheet.ratio("inherent", mtbf or 0, (mtbf or 0) + mttr if mttr else 0, no_mttr)
-        sheet.ratio("achieved", up, up + active, "The asset was never up, nor worked on.")
+        sheet.ratio("achieved", up, up + active if active or not down else 0, _NO_WORK)
         sheet.ratio("operational", up, up + down, NOT_REQUIRED)
         sheet.ratio("mtbm_hours", up, stops, _NO_STOP)
         unmeasured = "No stop took measurable time inside a shift." if stops else _NO_STOP

@@ -82,6 +82,8 @@ class Outages:
         repairs = [report for one in timeline.breakdowns for report in one.repairs]
         repairing = (_work(repairs) | Spans.of(faults)) & down
         active = (_work(r for r in timeline.reports if r.stops_asset) & down) | repairing
+        if len(repairing):  # nobody works through the night or weekend that a repair spans
+            repairing -= self._duties.shifts(asset_id).gaps_inside(repairing)
         return Outage(down, active, repairing, _episodes(failures), _episodes(stops))
 
     def _from_below(self, asset_id: int) -> list[Outage]:

@@ -27,7 +27,7 @@ class Duties:
             tree, parent_id = self.tree, self.tree[asset_id].parent_id
             duty = Spans.of([service_of(tree, asset_id)]).within(self.start, self.end)
             if parent_id and tree.calendar_id(parent_id) != tree.calendar_id(asset_id):
-                duty -= self._shifts(parent_id) - self._shifts(asset_id)
+                duty -= self.shifts(parent_id) - self.shifts(asset_id)
             self._known[asset_id] = duty
         return self._known[asset_id]
 
@@ -46,7 +46,7 @@ class Duties:
         below = {child.id: self.down(child.id, own) for child in self.tree.children(asset_id)}
         return own(asset_id) | self.crew(asset_id, below).short if below else own(asset_id)
 
-    def _shifts(self, asset_id: int) -> Spans:
+    def shifts(self, asset_id: int) -> Spans:
         return self.tree.timetable(asset_id).spans(self.start, self.end)
 
 

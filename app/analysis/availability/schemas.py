@@ -26,7 +26,7 @@ class AvailabilityFigures(Covering):
     """MTBM / (MTBM + MDT), which is uptime over required time."""
     mtbf_hours: float | None = None
     mttr_hours: float | None = None
-    """The mean active corrective work on a failure, inside shifts or not."""
+    """The mean active corrective work on a failure; overtime counts, a whole night off does not."""
     mtbm_hours: float | None = None
     mean_active_hours: float | None = None
     mdt_hours: float | None = None

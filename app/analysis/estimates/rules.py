@@ -17,6 +17,7 @@ from app.analysis.lives.life import Life, as_observations
 from app.base.errors import Invalid
 from app.base.instants import from_seconds
 from app.base.lookup import by_code
+from app.base.wording import counted
 from app.catalogue.components.tables import Component
 from app.plant.assets.filters import moment
 from app.plant.assets.tables import Asset
@@ -35,6 +36,7 @@ class Subject:
     component: Component | None
     as_of: datetime
     peers: Peers
+    holds_assets: bool = False
 
     @classmethod
     def named(
@@ -43,7 +45,8 @@ class Subject:
         if asset is not None and component is None:
             position = by_code(session, Asset, asset)
             as_of = moment(session, position, as_of)
-            return cls(position, None, as_of, peers_of(session, position, as_of))
+            child = session.scalar(Asset.live().where(Asset.parent_id == position.id).limit(1))
+            return cls(position, None, as_of, peers_of(session, position, as_of), bool(child))
         if component is not None and asset is None:
             held = by_code(session, Component, component)
             as_of = moment(session, None, as_of)
@@ -117,25 +120,19 @@ def _pooled(subject: Subject, expected_mttf: float | None) -> dict[str, Any]:
     )
 
 
-def _counted(number: int, noun: str) -> str:
-    return f"{number or 'no'} {noun}{'s' if number > 1 else ''}"
-
-
 def basis_of(peers: Peers, asset: Asset | None, expected_mttf: float | None) -> str:
     """What a posterior rests on, in a sentence."""
     if asset is None:
         grounds = [
-            f"{_counted(peers.failures, 'failure')} in {_counted(len(peers.records), 'position')}"
+            f"{counted(peers.failures, 'failure')} in {counted(len(peers.records), 'position')}"
         ]
     else:
         own = peers.records[asset.id]
         hours = sum(life.exposure for life in own.lives)
-        grounds = [
-            f"{_counted(own.failures, 'failure')} of its own in {hours:,.0f} operating hours"
-        ]
+        grounds = [f"{counted(own.failures, 'failure')} of its own in {hours:,.0f} operating hours"]
         if others := len(peers.records) - 1:
-            theirs = _counted(peers.failures - own.failures, "failure")
-            grounds.append(f"{theirs} in {_counted(others, 'peer position')}")
+            theirs = counted(peers.failures - own.failures, "failure")
+            grounds.append(f"{theirs} in {counted(others, 'peer position')}")
     if expected_mttf:
         grounds.append(f"an expected MTTF of {expected_mttf:,.0f} hours")
     return f"Rests on {', and on '.join(grounds)}."
@@ -149,7 +146,7 @@ def belief_warnings(peers: Peers, posterior: Posterior) -> list[str]:
     warnings = []
     if peers.failures < _FEW_FAILURES:
         warnings.append(
-            f"With {_counted(peers.failures, 'failure')} to go on, the MTTF is rough and leans on"
+            f"With {counted(peers.failures, 'failure')} to go on, the MTTF is rough and leans on"
             " prior belief. Trust its interval more than the single figure."
         )
     if _differs(posterior):
@@ -182,6 +179,11 @@ def _doubts(subject: Subject) -> list[str]:
     own = subject.asset.id if subject.asset else None
     silent = [one for one in records if one != own and is_silent(lives, one, records[one])]
     doubts = doubts_about(lives, own, records[own]) if own else []
+    if subject.asset and subject.holds_assets:
+        doubts.append(
+            f"Only the records of {subject.asset.code} itself count here, not those of the assets"
+            " in it. Ask for one of its positions, or see /availability for the MTBF of the whole."
+        )
     doubts += [silence_warning(lives, one) for one in silent[:_MOST_NAMED]]
     if len(silent) > _MOST_NAMED:
         doubts.append(f"{len(silent) - _MOST_NAMED} more positions of the pool are silent too.")

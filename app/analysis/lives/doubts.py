@@ -7,6 +7,7 @@ import numpy as np
 from app.analysis.lives.life import LifeRecord
 from app.analysis.lives.rules import Lives
 from app.base.instants import DAY, HOUR, from_seconds
+from app.base.wording import counted
 
 _IMPLAUSIBLE = 0.005
 _SHORTEST_SILENCE = 60 * DAY
@@ -57,15 +58,24 @@ def doubts_about(lives: Lives, asset_id: int, record: LifeRecord) -> list[str]:
             f"{asset.code} has been failed since {_day(record.standing.since)}. Once it is"
             " repaired, file a corrective report."
         )
+    lineage = lives.tree.lineage(asset_id)
+    doubts += [
+        f"{above.code} has been failed since {_day(one.at)}, so nothing in it counts as running."
+        f" If it was repaired, file a corrective report on {above.code} itself, or move the failure"
+        " to the position that was repaired."
+        for above in lineage
+        for one in lives.timelines[above.id].breakdowns[-1:]
+        if one.is_open and above.id != asset_id
+    ]
     if unmended := sum(not (one.repairs or one.is_open) for one in timeline.breakdowns):
         doubts.append(
-            f"{unmended} failure(s) have no corrective report, yet the asset ran again. They"
-            " count as repaired at once and without renewal."
+            f"The asset ran again after {counted(unmended, 'failure')} with no corrective report."
+            " Each counts as repaired at once and without renewal."
         )
     if record.unplaced_failures:
         doubts.append(
-            f"{record.unplaced_failures} failure(s) have no watched running time before them, so"
-            " they end no life. Check in_service_since, observed_since and the calendar."
+            f"No watched running time precedes {counted(record.unplaced_failures, 'failure')}, so"
+            " no life ends there. Check in_service_since, observed_since and the calendar."
         )
     if any(not life.age_known for life in record.lives):
         doubts.append(
@@ -80,10 +90,9 @@ def doubts_about(lives: Lives, asset_id: int, record: LifeRecord) -> list[str]:
         and not first <= timeline.reports[0].start <= timeline.reports[-1].start <= last
     ):
         doubts.append("Reports before in_service_since or after retired_at are left out.")
-    lineage = lives.tree.lineage(asset_id)
     if doubted := [n for one in lineage for n in lives.timelines[one.id].meter.doubted]:
         doubts.append(
-            f"Meter reading(s) {', '.join(map(str, doubted[:10]))} disagree with their neighbours"
-            " and are passed over. Amend them, or mark a new meter or a rollover."
+            "Meter readings that disagree with their neighbours are passed over:"
+            f" {', '.join(map(str, doubted[:10]))}. Amend them, or mark a new meter or a rollover."
         )
     return doubts

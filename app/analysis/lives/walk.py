@@ -116,8 +116,11 @@ class _Walker:
 
     def fail(self, breakdown: Breakdown) -> None:
         reports = [*breakdown.findings, *breakdown.repairs]
+        exact = breakdown.exact and not (
+            self._position.hidden_failures and breakdown.found_by_its_repair
+        )
         ended = self._end(
-            "failed" if breakdown.exact else "found_failed",
+            "failed" if exact else "found_failed",
             breakdown.at,
             intervention_id=reports[0].id if reports else None,
             failure_id=breakdown.failures[0].id if breakdown.failures else None,

@@ -1,6 +1,7 @@
 """Breakdowns: failures, findings and repairs matched up, so that none counts twice."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from operator import itemgetter
@@ -10,6 +11,9 @@ from app.base.instants import DAY
 
 RAN_AGAIN_AFTER = DAY
 """A fresh failure or an `ok` finding this long after an open failure shows that it was mended."""
+
+REPAIR_AWAITED_FOR = 7 * DAY
+"""Unless its repair is reported this soon: the fresh failure was then the same one, told again."""
 
 
 @dataclass(slots=True)
@@ -36,6 +40,11 @@ class Breakdown:
         return bool(self.failures or self.findings) or any(r.stops_asset for r in self.repairs)
 
     @property
+    def found_by_its_repair(self) -> bool:
+        """All we know of it is a repair that says it found the asset failed."""
+        return not (self.failures or self.findings) and self.repairs[0].finding == "failed"
+
+    @property
     def cause(self) -> str | None:
         return next((one.cause for one in self._accounts if one.cause), None)
 
@@ -57,12 +66,14 @@ def breakdowns_of(reports: Sequence[Report], failures: Sequence[FailureNote]) ->
     entries += [(report.start, _rank(report), report) for report in reports]
     entries.sort(key=itemgetter(0, 1))
 
+    repair_starts = [report.start for report in reports if _repairs(report)] + [math.inf]
+
     breakdowns: list[Breakdown] = []
     current: Breakdown | None = None
     lasts_until = math.inf
     renewal: Report | None = None
     for at, rank, entry in entries:
-        if current and not current.repairs and _ran_again(current, at, entry):
+        if current and not current.repairs and _ran_again(current, at, entry, repair_starts):
             current.end, current = current.at, None
         elif at > lasts_until:
             current, lasts_until = None, math.inf
@@ -73,10 +84,12 @@ def breakdowns_of(reports: Sequence[Report], failures: Sequence[FailureNote]) ->
             if renewal and at < renewal.end:  # it came to light during a replacement
                 current.at = renewal.start
                 lasts_until = _repair(current, renewal)
+        if current and rank < _CORRECTIVE and _known_only_by_its_day(current):
+            current.at, current.exact, current.end = at, rank == 0, max(current.end, at)
         if isinstance(entry, FailureNote):
             if current:
                 current.failures.append(entry)
-        elif current and (entry.renews or rank == _CORRECTIVE):
+        elif current and _repairs(entry):
             lasts_until = _repair(current, entry)
         elif current and entry.finding == "failed":
             current.findings.append(entry)
@@ -95,16 +108,30 @@ def _rank(report: Report) -> int:
     return _FOUND_FAILED if report.finding == "failed" else _OTHER
 
 
-def _ran_again(breakdown: Breakdown, at: float, entry: Report | FailureNote) -> bool:
+def _repairs(report: Report) -> bool:
+    return report.renews or report.type == "corrective"
+
+
+def _known_only_by_its_day(breakdown: Breakdown) -> bool:
+    """Such a breakdown stands at midnight until another record of that day gives its time."""
+    if breakdown.failures or breakdown.findings or not breakdown.repairs:
+        return False
+    return breakdown.repairs[0].last_instant > breakdown.repairs[0].end
+
+
+def _ran_again(
+    breakdown: Breakdown, at: float, entry: Report | FailureNote, repair_starts: list[float]
+) -> bool:
     if at <= breakdown.known_at + RAN_AGAIN_AFTER:
         return False
     if isinstance(entry, FailureNote):
-        return entry.exact
+        next_repair = repair_starts[bisect_left(repair_starts, at)]
+        return entry.exact and next_repair > breakdown.known_at + REPAIR_AWAITED_FOR
     return entry.type == "inspection" and entry.finding == "ok" and not entry.renews
 
 
 def _repair(breakdown: Breakdown, report: Report) -> float:
     """Add a repair, and return the last instant that still belongs to the breakdown."""
     breakdown.repairs.append(report)
-    breakdown.end = max(repair.end for repair in breakdown.repairs)
+    breakdown.end = max(breakdown.at, *(repair.end for repair in breakdown.repairs))
     return max(repair.last_instant for repair in breakdown.repairs)

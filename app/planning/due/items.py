@@ -65,13 +65,13 @@ def items_of(outlook: Outlook) -> list[Item]:
 
     if standing.state == "failed":
         return [item("inspection", 3 * [from_seconds(standing.since)], None)] if plan else []
+    caution = "Last found degraded." if standing.degraded else None
     items = [
-        item("inspection", [one.due_at, one.earliest_at, one.latest_at], one.age_hours)
+        item("inspection", [one.due_at, one.earliest_at, one.latest_at], one.age_hours, caution)
         for one in dated_inspections(outlook, ages.inspections(outlook, count=1))
     ]
     if out := dated_replacement(outlook):
         # There is no point in inspecting a part that will have been replaced.
         items = [one for one in items if one.due_at < out.due_at]
         items.append(item("replacement", 3 * [out.due_at], out.age_hours, out.reason))
-    retired_at = outlook.peers.lives.tree.retired_at(asset.id)
-    return [one for one in items if retired_at is None or one.due_at < retired_at]
+    return items

@@ -20,6 +20,6 @@ class DueOut(Reply):
     awaiting_repair: bool
     """The position has been failed since `due_at`; inspections resume once it is repaired."""
     reason: str | None
-    """Why a replacement is due."""
+    """Why a replacement is due, or that the part to inspect was last found degraded."""
     occurrence: str
     """Stays the same while this one piece of work is pending, however its date moves."""

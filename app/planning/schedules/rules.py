@@ -38,6 +38,11 @@ def dates_of(outlook: Outlook, at_ages: Sequence[float]) -> list[datetime | None
     return [None if math.isnan(instant) else from_seconds(instant) for instant in instants]
 
 
+def _in_service_on(outlook: Outlook, date: datetime) -> bool:
+    retired_at = outlook.peers.lives.tree.retired_at(outlook.asset.id)
+    return retired_at is None or date < retired_at
+
+
 def dated_inspections(outlook: Outlook, planned: ages.Inspections) -> list[DatedInspection]:
     count = len(planned.ages)
     dates = dates_of(outlook, [*planned.ages, *planned.earliest, *planned.latest])
@@ -46,7 +51,7 @@ def dated_inspections(outlook: Outlook, planned: ages.Inspections) -> list[Dated
         for age, due, first, last in zip(
             planned.ages, dates, dates[count:], dates[2 * count :], strict=False
         )
-        if due
+        if due and _in_service_on(outlook, due)
     ]
 
 
@@ -57,7 +62,9 @@ def dated_replacement(outlook: Outlook) -> DatedReplacement | None:
     # A part that was already past the age when it went in is due from that moment.
     age = max(planned.age, outlook.age_at(outlook.standing.since))
     (due,) = dates_of(outlook, [age])
-    return DatedReplacement(age_hours=age, due_at=due, reason=planned.reason) if due else None
+    if due is None or not _in_service_on(outlook, due):
+        return None
+    return DatedReplacement(age_hours=age, due_at=due, reason=planned.reason)
 
 
 def schedule_of(outlook: Outlook, count: int) -> ScheduleOut:
@@ -68,9 +75,14 @@ def schedule_of(outlook: Outlook, count: int) -> ScheduleOut:
     inspections, replacement = dated_inspections(outlook, planned), dated_replacement(outlook)
     warnings = [*_warnings(outlook), *planned.warnings]
     if len(inspections) < len(planned.ages):
-        warnings.append(f"Inspections that would fall after the year {LAST_YEAR} are not listed.")
+        warnings.append(f"Inspections after retired_at or the year {LAST_YEAR} are not listed.")
     running = standing.state == "running"
-    if running and plan.policy in _REPLACING and replacement is None:
+    if running and standing.degraded and plan.policy != "warning_sign":
+        warnings.append(
+            "The part was last found degraded, which these dates do not allow for. Replace it, or"
+            " adopt the policy warning_sign, under which such a finding makes a replacement due."
+        )
+    if running and plan.policy in _REPLACING and not (replacement or ages.replacement(outlook)):
         warnings.append("The policy sets no date: on what is known, replacing early does not pay.")
     named_law = belief.summary_law if belief else outlook.law
     return ScheduleOut(
