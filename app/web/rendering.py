@@ -49,7 +49,7 @@ _templates = Environment(
 )
 _templates.globals |= {"static": lambda name: f"/static/{name}?v={_STAMPS[name]}"}
 _templates.globals["zones"] = cache(lambda: sorted(available_timezones() - {"localtime"}))
-for _plain in ("number", "hours", "percent", "counted", "words", "sentence"):
+for _plain in ("number", "hours", "duration", "path", "percent", "counted", "words", "sentence"):
     _templates.filters[_plain] = getattr(wording, _plain)
 for _zoned in (wording.day, wording.when, wording.from_today):
     _templates.filters[_zoned.__name__] = _in_zone(_zoned)

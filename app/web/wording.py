@@ -1,13 +1,16 @@
 """How figures, instants and reasons are written on a page. A missing figure is a dash."""
 
 import re
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
+
+from markupsafe import Markup
 
 from app.base.instants import now
 
 NOTHING = "\N{EN DASH}"
 _FIELD_NAME = re.compile(r"""('[^']*'|"[^"]*")|\b[a-z]+(?:_[a-z]+)+\b""")
+_FOR_THE_API = re.compile(r"; give `\w+` in `overrides`")
 _LACKS_SUBJECT = re.compile(r"(is|must|holds|needs|cannot|differs|was) ")
 
 
@@ -20,6 +23,16 @@ def number(value: float | None) -> str:
 
 def hours(value: float | None) -> str:
     return NOTHING if value is None else f"{number(value)}\N{NO-BREAK SPACE}h"
+
+
+def duration(span: timedelta) -> str:
+    minutes = round(span / timedelta(minutes=1))
+    return f"{minutes}\N{NO-BREAK SPACE}min" if minutes < 120 else hours(minutes / 60)
+
+
+def path(code: str) -> Markup:
+    """A code that may wrap after its slashes."""
+    return Markup("/<wbr>").join(code.split("/"))
 
 
 def percent(share: float | None, decimals: int = 1) -> str:
@@ -52,14 +65,15 @@ def from_today(instant: datetime, zone: ZoneInfo) -> str:
     return near.get(days) or (f"in {days:,} days" if days > 0 else f"{-days:,} days ago")
 
 
-def words(name: str | None) -> str:
+def words(name: str) -> str:
     """`line_stopped` as `Line stopped`."""
-    return NOTHING if name is None else re.sub(r"[_.]", " ", name).capitalize()
+    return "OK" if name == "ok" else re.sub(r"[_.]", " ", name).capitalize()
 
 
 def sentence(reason: str) -> str:
     """A refusal's reason, which is written to follow its field's name, standing alone."""
     reason = reason.replace("give the instant with its offset", "choose the time that you mean")
+    reason = _FOR_THE_API.sub("", reason)
     plain = _FIELD_NAME.sub(lambda found: found[1] or found[0].replace("_", " "), reason)
     whole = f"This {plain}" if _LACKS_SUBJECT.match(plain) else plain
     return f"{whole[:1].upper()}{whole[1:].rstrip('.')}."

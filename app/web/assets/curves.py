@@ -101,11 +101,11 @@ def monthly_chart(name: str, shares: Mapping[str, float | None]) -> Chart | None
     if not known:
         return None
     months = [date.fromisoformat(f"{month}-01") for month in shares]
-    ticks = [(float(index), f"{month:%b %y}") for index, month in enumerate(months)]
+    ticks = [(float(index), f"{month:%b %Y}") for index, month in enumerate(months)]
     chart = Chart(
         f"{name} by month, between {percent(min(known))} and {percent(max(known))}.",
-        Axis("Month", -0.5, len(months) - 0.5, ticks[:: -(len(ticks) // 5 + 1)]),
-        _shares(name, max(min(known) - 0.005, 0), max(1, *known)),
+        Axis("Month", -0.5, len(months) - 0.5, ticks[:: -(len(ticks) // 4 + 1)]),
+        _shares(name, max(min(known) - 0.002, 0), max(1, *known)),
     )
     runs: list[list[Point]] = [[]]
     for index, share in enumerate(shares.values()):

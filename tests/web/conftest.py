@@ -1,0 +1,13 @@
+import pytest
+
+from tests.web.visitor import Visitor
+
+
+@pytest.fixture
+def planner(api):
+    return Visitor(api).as_role("planner")
+
+
+@pytest.fixture
+def technician(api):
+    return Visitor(api).as_role("technician", "T-014")
