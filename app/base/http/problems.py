@@ -6,6 +6,7 @@ from http import HTTPStatus
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.routing import iter_route_contexts
+from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.middleware.body_limit import MAX_BODY_SIZE_SCOPE_KEY
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -128,7 +129,7 @@ class _BodyLimitAsProblem:
 
         async def send_or_replace(message: Message) -> None:
             nonlocal replaced
-            if message.get("status") == 413 and not _is_problem(message):
+            if message.get("status") == 413 and _is_bare(message):
                 replaced = True
                 await _too_large(scope)(scope, receive, send)
             elif not replaced:
@@ -137,8 +138,9 @@ class _BodyLimitAsProblem:
         await self.app(scope, receive, send_or_replace)
 
 
-def _is_problem(message: Message) -> bool:
-    return (b"content-type", PROBLEM_JSON.encode()) in message["headers"]
+def _is_bare(message: Message) -> bool:
+    """Our own refusals are problems or pages; only the framework's is plain text."""
+    return Headers(raw=message["headers"]).get("content-type", "").startswith("text/plain")
 
 
 def answer_with_problems(app: FastAPI) -> None:
