@@ -58,6 +58,8 @@ def test_no_form_is_taken_without_its_sessions_token_or_from_another_site(api, p
 
 def assert_inert(page):
     assert page.status < 500, page.path
+    if page.response.headers.get("content-disposition", "").startswith("attachment"):
+        return
     for tag, attributes in page.elements:
         assert tag not in ("x-evil", "style"), page.path
         assert not {"onclick", "style"} & set(attributes), page.path
@@ -69,7 +71,7 @@ def test_markup_in_any_field_shows_as_text_on_every_page(api):
     preview = visitor.upload(orders(MARKUP), name="<x-evil>.csv")
     waiting = visitor.upload(orders(MARKUP)).path
     visitor.send(preview.form("Import"), {"action": "import", "name": MARKUP})
-    pages = list(every_page(visitor, waiting))
+    pages = list(every_page(visitor, waiting, "/plans/new"))
     for page in pages:
         assert_inert(page)
     paths = {page.response.url.path for page in pages}

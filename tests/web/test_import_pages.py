@@ -14,7 +14,9 @@ ORDERS = (
 MENDED = {
     "create_assets": "true",
     "columns.notes[]": "Free text",
-    **{"values.0.field": "type", "values.0.cell": "ZM1", "values.0.value": "inspection"},
+    "values.0.field": "type",
+    "values.0.cell": "ZM1",
+    "values.0.value": "inspection",
 }
 CONFIRM = {"action": "import"}
 

@@ -46,6 +46,8 @@ class Page(HTMLParser):
     def handle_starttag(self, tag, attributes):
         given = dict(attributes)
         self.elements.append((tag, given))
+        if tag == "small":
+            self._words.append(" ")
         if tag in ("select", "textarea", "button", "p"):
             self._open.append((tag, given))
         if tag == "form":
