@@ -7,7 +7,7 @@ from sqlalchemy import BindParameter, bindparam
 from sqlalchemy.orm import Session
 
 from app.base.errors import Conflict, Invalid, NotFound
-from app.base.tables import Coded, Record, key_of
+from app.base.tables import Coded, Record, key_of, record_tables
 
 R = TypeVar("R", bound=Record)
 C = TypeVar("C", bound=Coded)
@@ -74,6 +74,12 @@ def free_code(
             field="code",
         )
     return {"code": code, "code_key": key_of(code)}
+
+
+def check_record_name(name: str, field: str) -> None:
+    if name not in (tables := record_tables()):
+        kinds = ", ".join(sorted(tables))
+        raise Invalid(f"{name!r} is no kind of record; choose from {kinds}", field=field)
 
 
 def among(ids: Collection[int]) -> BindParameter[Any]:

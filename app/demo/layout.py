@@ -141,7 +141,7 @@ def _plan(code: str, line: Line, slot: Slot) -> PlanIn:
         costs={
             "people": 1,
             "hours": INSPECTION_HOURS,
-            "labour_rate": LABOUR_RATE,
+            "labour_cost_per_hour": LABOUR_RATE,
             "stop_hours": STOP_HOURS,
             "lost_efficiency": slot.lost_efficiency,
             "seasons": seasons,

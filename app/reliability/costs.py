@@ -16,7 +16,7 @@ class CostParts:
 
     people: float = 0.0
     hours: float = 0.0
-    labour_rate: float = 0.0
+    labour_cost_per_hour: float = 0.0
     instruments: float = 0.0
     energy: float = 0.0
     materials: float = 0.0
@@ -75,7 +75,7 @@ def cost_cases(
 
 
 def _case(name: CostBasis, parts: CostParts, margin: float) -> CostCase:
-    labour = parts.people * parts.hours * parts.labour_rate
+    labour = parts.people * parts.hours * parts.labour_cost_per_hour
     stop = parts.stop_hours * margin
     inspection = labour + parts.instruments + parts.energy + parts.materials + stop
     damage = margin * parts.lost_efficiency + parts.scrap_per_hour + parts.other_damage_per_hour

@@ -32,7 +32,7 @@ def test_a_line_that_is_malformed_or_too_much_work_is_refused(api):
     ]:
         refused(api.post("/calc/line", {"stations": stations, "hours": 1e6}), 422, words)
     search = {"stations": [station(str(n)) for n in range(20)], "hours": 900, "total_buffer": 9}
-    refused(api.post("/calc/buffers", search), 422, "rounds")
+    refused(api.post("/calc/buffers", search), 422, "search_steps")
 
 
 @calculator
@@ -98,7 +98,7 @@ def test_a_stored_lines_prediction_counts_waiting_and_services(api, analyse):
     api.report("PACKER", "preventive", 10, 12)
     reply = analyse("oee", overrides=[{"asset": "capper", "mtbf_hours": 10}])
     assert reply["availability"] == pytest.approx(1 / (1 + 5 / 45 + 1 / 10 + 2 / 98))
-    given = [one for one in reply["basis"] if one["rests_on"].startswith("Given")]
+    given = [one for one in reply["input_basis"] if one["rests_on"].startswith("Given")]
     assert [(one["asset"], one["input"]) for one in given] == [("CAPPER", "mtbf_hours")]
 
 
@@ -113,7 +113,7 @@ def test_alternatives_meet_the_same_luck_as_the_stored_line(analyse):
 
 
 def test_buffer_goes_between_the_stations_that_fail(analyse):
-    reply = analyse("buffers", hours=300, replications=4, total_buffer=8000, rounds=3)
+    reply = analyse("buffers", hours=300, replications=4, total_buffer=8000, search_steps=3)
     assert [one["buffer_after"] for one in reply["buffers"]] == [8000, 0]
     assert reply["gain_parts_per_hour"] > 0
 

@@ -94,7 +94,7 @@ def test_a_stored_diagram_follows_the_tree_and_says_what_it_rests_on(api, pumps)
     reply = pumps("system", since=hour(0))
     assert reply["availability"] == pytest.approx((1 - 0.1**2) * 0.99)
     assert "FRAME" in reply["warnings"][0]
-    basis = {(one["asset"], one["input"]): one["rests_on"] for one in reply["basis"]}
+    basis = {(one["asset"], one["input"]): one["rests_on"] for one in reply["input_basis"]}
     assert basis["A", "law"] == "2 failures in 900.0 hours of uptime."
     assert "taken as A's" in basis["B", "law"]
     assert api.ask("/calc/system", **reply["inputs"])["mttf_hours"] == reply["mttf_hours"]

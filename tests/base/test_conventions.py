@@ -136,3 +136,4 @@ def test_each_change_leaves_one_event_with_actor_before_and_after(api):
     ]
     assert (events[1]["before"]["cost"], events[1]["after"]["cost"]) == (5, 7)
     assert api.items(f"{path}/versions") == events
+    refused(api.get("/events", record="movement"), 422, "record:", "part_movement, ")

@@ -164,7 +164,13 @@ def test_a_life_limit_follows_the_serial_and_needs_no_plan(api):
 def test_costs_can_be_built_from_their_parts(api):
     api.asset()
     seasons = [{"margin_per_hour": 900, "weight": 1}, {"margin_per_hour": 100, "weight": 3}]
-    parts = {"people": 2, "hours": 1, "labour_rate": 40, "stop_hours": 0.5, "lost_efficiency": 0.1}
+    parts = {
+        "people": 2,
+        "hours": 1,
+        "labour_cost_per_hour": 40,
+        "stop_hours": 0.5,
+        "lost_efficiency": 0.1,
+    }
     plan = api.make("/plans", asset="P1", costs=parts | {"seasons": seasons})
     assert (plan["inspection_cost"], plan["undetected_cost_per_hour"]) == (80 + 150, 30)
     high = api.amend("/plans/1", costs=parts | {"seasons": seasons, "basis": "high_season"})

@@ -90,7 +90,7 @@ def test_a_position_wears_only_in_its_shifts_and_until_it_retires(api):
     planned(api, "P1", {"name": "exponential", "mean": 80}, calendar="DAYS", retired_at=hour(1008))
     assert levels(api)["mean_demand"] == pytest.approx(160 / 80, rel=0.02)
     assert levels(api, 28)["mean_demand"] == pytest.approx(80 / 80, rel=0.03)
-    assert levels(api, 50)["positions"] == 0
+    assert levels(api, 50)["position_count"] == 0
 
 
 def test_positions_without_a_plan_learn_their_law_from_their_failures(api):
@@ -100,7 +100,7 @@ def test_positions_without_a_plan_learn_their_law_from_their_failures(api):
     for at in (200, 450, 690, 960, 1200, 1430, 1680, 1920):
         api.report("P1", "corrective", at)
     reply = levels(api, 80)
-    assert (reply["rests_on"], reply["positions"]) == ("installed", 2)
+    assert (reply["rests_on"], reply["position_count"]) == ("installed", 2)
     assert reply["mean_demand"] == pytest.approx(2 * 720 / 240, rel=0.3)
 
 

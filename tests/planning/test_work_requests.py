@@ -31,7 +31,7 @@ def test_finishing_writes_the_report_with_its_true_times(api):
     late.ask(f"{FIRST}/resume", at=hour(15))
     refused(late.post(f"{FIRST}/finish", {"at": hour(14)}), 422, "at", "last step")
     done = late.ask(f"{FIRST}/finish", at=hour(16), cause="wear")
-    report = api.read(f"/interventions/{done['intervention_id']}")
+    report = api.read(f"/interventions/{done['intervention']}")
     assert (report["started_at"], report["ended_at"], report["waiting_hours"]) == (
         hour(11),
         hour(16),

@@ -6,7 +6,7 @@ from app.reliability.errors import ReliabilityError
 PARTS = CostParts(
     people=2,
     hours=1.5,
-    labour_rate=40,
+    labour_cost_per_hour=40,
     instruments=10,
     energy=5,
     materials=15,

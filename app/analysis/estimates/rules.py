@@ -210,6 +210,8 @@ def lives_behind(subject: Subject, with_peers: bool = False) -> list[LifeOut]:
             life._asdict()
             | {
                 "asset": tree[life.asset_id].code,
+                "intervention": life.intervention_id,
+                "failure": life.failure_id,
                 "started_at": from_seconds(life.started_at),
                 "ended_at": None if life.ended_at is None else from_seconds(life.ended_at),
                 "upper": life.upper if life.failed else None,

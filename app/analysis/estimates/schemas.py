@@ -108,6 +108,6 @@ class LifeOut(Reply):
     entry: float
     age_known: bool
     """If not, it counts for a constant failure rate and is left out of ageing laws."""
-    intervention_id: int | None
+    intervention: int | None
     """The report that ended it."""
-    failure_id: int | None
+    failure: int | None

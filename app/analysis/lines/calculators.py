@@ -45,14 +45,18 @@ async def compare(body: schemas.LineComparisonIn) -> schemas.LineComparisonOut:
 
 async def place_buffers(body: schemas.BuffersIn) -> schemas.BuffersOut:
     study, (stations, _) = _bounded(body, [body.stations] * 2)
-    plan = await workers.run(lines.place_buffers, stations, body.total_buffer, study, body.rounds)
+    plan = await workers.run(
+        lines.place_buffers, stations, body.total_buffer, study, body.search_steps
+    )
     buffers = [
         schemas.PlacedBuffer(station=station.name, buffer_after=parts)
         for station, parts in zip(stations[:-1], plan.buffers, strict=True)
     ]
     placed = schemas.BuffersOut(buffers=buffers, **_gaining(plan.simulation, plan.gain, study))
     if not plan.settled:
-        placed.warnings.append("The search had not settled; more rounds may find a better layout.")
+        placed.warnings.append(
+            "The search had not settled; more search_steps may find a better layout."
+        )
     return placed
 
 

@@ -115,7 +115,7 @@ class StoredLineComparisonOut(LineComparisonOut, Grounded):
 class BufferQuestion(Body):
     total_buffer: Parts
     """The parts to share out, in place of the present buffers."""
-    rounds: int = Field(16, strict=True, ge=1, le=100)
+    search_steps: int = Field(16, strict=True, ge=1, le=100)
 
 
 class BuffersIn(BufferQuestion, LineIn):

@@ -137,7 +137,7 @@ class History:
         return fields | {
             "asset": self.asset.code,
             "as_of": self._bounds.as_of,
-            "basis": self._basis,
+            "input_basis": self._basis,
             "inputs": inputs.model_dump(mode="json", exclude_none=True),
             "warnings": self._warnings + fields["warnings"],
         }

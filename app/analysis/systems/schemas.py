@@ -32,7 +32,7 @@ class Grounded(Reply):
 
     asset: str
     as_of: datetime
-    basis: list[InputBasis]
+    input_basis: list[InputBasis]
     inputs: dict[str, Any]
     """The body that gives the same figures at the matching calculator."""
 

@@ -46,7 +46,7 @@ class _Hours:
             left_at=stay.ended_at,
             elapsed_days=(min(stay.end, self._as_of) - stay.start).total_seconds() / DAY,
             operating_hours=round(self.run(stay), _DECIMALS),
-            movement=stay.move.id,
+            part_movement=stay.move.id,
             intervention=stay.move.intervention_id,
         )
 

@@ -14,7 +14,7 @@ from app.base.lookup import among
 from app.catalogue.components.tables import Component
 from app.history.parts.movements.stays import FOREVER, Stay, displaced_at, stays_of, with_contents
 from app.history.parts.rules import parts_by_id
-from app.history.parts.tables import Movement, Part
+from app.history.parts.tables import Part, PartMovement
 from app.plant.assets.filters import AssetWindow, moment, optional_asset
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree, at_asset, ids_below
@@ -85,15 +85,15 @@ class Presence:
 
 def installed_in(session: Session, scope: Scope) -> list[Presence]:
     """Parts inside assemblies are there with them."""
-    fitted = select(Movement.part_id, Movement.asset_id).where(
-        Part.id == Movement.part_id,
-        Movement.voided_at.is_(None),
-        Movement.to == "position",
-        Movement.moved_at < scope.end,
+    fitted = select(PartMovement.part_id, PartMovement.asset_id).where(
+        Part.id == PartMovement.part_id,
+        PartMovement.voided_at.is_(None),
+        PartMovement.to == "position",
+        PartMovement.moved_at < scope.end,
         func.coalesce(displaced_at(scope.as_of), FOREVER) > scope.start,
     )
     if scope.asset:
-        fitted = fitted.where(Movement.asset_id.in_(ids_below(scope.asset.id)))
+        fitted = fitted.where(PartMovement.asset_id.in_(ids_below(scope.asset.id)))
     candidates = session.execute(fitted.distinct()).all()
     asset_ids = {asset_id for _, asset_id in candidates if asset_id}
     part_ids = with_contents(session, {part_id for part_id, _ in candidates})

@@ -60,7 +60,7 @@ def list_part_stays(id: Id, call: Viewer, paging: Paged, as_of: AsOf = None) -> 
     """A serial's whole life, or every place where a lot has been installed."""
     with call.read() as session:
         stays = places_of(session, by_id(session, Part, id), moment(session, None, as_of))
-    return paging.of_list(stays, lambda stay: (stay.arrived_at.timestamp(), stay.movement))
+    return paging.of_list(stays, lambda stay: (stay.arrived_at.timestamp(), stay.part_movement))
 
 
 @router.get("/turnarounds")

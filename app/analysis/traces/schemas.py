@@ -37,7 +37,7 @@ class PartStay(Reply):
     left_at: datetime | None
     elapsed_days: float
     operating_hours: float
-    movement: int
+    part_movement: int
     intervention: int | None
 
 

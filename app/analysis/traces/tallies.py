@@ -17,7 +17,7 @@ from app.history.interventions.tables import Intervention
 from app.history.parts.movements.stays import Stay, stays_of
 from app.history.parts.rules import parts_by_id
 from app.history.parts.schemas import Place
-from app.history.parts.tables import Movement
+from app.history.parts.tables import PartMovement
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import ids_below
 
@@ -26,9 +26,9 @@ _REPAIR_PLACES = ("workshop", "repairer")
 
 def turnarounds(session: Session, component: Component | None, as_of: datetime) -> list[Turnaround]:
     """Calendar days from a serial's arrival at a workshop or a repairer to its next movement."""
-    sent = select(Movement.part_id).where(Movement.to.in_(_REPAIR_PLACES))
+    sent = select(PartMovement.part_id).where(PartMovement.to.in_(_REPAIR_PLACES))
     if component:
-        sent = sent.where(Movement.component_id.in_(family_ids(component)))
+        sent = sent.where(PartMovement.component_id.in_(family_ids(component)))
     parts = parts_by_id(session, set(session.scalars(sent)))
     visits = defaultdict(list)
     for part_id, stays in stays_of(session, parts, as_of).items():

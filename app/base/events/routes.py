@@ -6,6 +6,7 @@ from sqlalchemy import select
 from app.base.events.schemas import EventOut
 from app.base.events.tables import Event
 from app.base.http.call import Viewer
+from app.base.lookup import check_record_name
 from app.base.paging import Page, Paged
 from app.base.schemas import Code
 
@@ -23,6 +24,7 @@ def list_events(
     """The change feed, in commit order. Resume it with `after`: no commit is ever missed."""
     query = select(Event).where(Event.id > after)
     if record:
+        check_record_name(record, "record")
         query = query.where(Event.record == record)
     if actor:
         query = query.where(Event.actor == actor)

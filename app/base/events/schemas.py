@@ -20,7 +20,7 @@ class EventOut(Reply):
     reason: str | None
     before: dict[str, Any] | None
     after: dict[str, Any]
-    """The record as stored: other records appear by id, and empty fields are left out."""
+    """The stored columns that are not empty, with other records by id. It may gain keys."""
     hash: str
 
     @field_validator("before", "after", mode="before")

@@ -10,8 +10,8 @@ from sqlalchemy import update
 from app.base.change import Change
 from app.base.errors import Conflict, Invalid
 from app.base.events.chain import last_event_id
+from app.base.lookup import check_record_name
 from app.base.schemas import Amendment, amended
-from app.base.tables import record_tables
 from app.exchange.webhooks.schemas import WebhookIn
 from app.exchange.webhooks.tables import Delivery, Webhook, WebhookCursor
 
@@ -86,6 +86,4 @@ def _check_records(body: WebhookIn) -> None:
     if body.records and "change" not in body.topics:
         raise Invalid("narrows the topic `change`; add that topic or leave it out", field="records")
     for name in body.records:
-        if name not in record_tables():
-            kinds = ", ".join(sorted(record_tables()))
-            raise Invalid(f"{name!r} is no kind of record; choose from {kinds}", field="records")
+        check_record_name(name, "records")

@@ -14,7 +14,7 @@ from app.catalogue.components.tables import Component
 from app.history.parts.movements.one_place import check_one_place, exposed_by
 from app.history.parts.rules import create_part, find_part
 from app.history.parts.schemas import PartIn, PartName, Place
-from app.history.parts.tables import Movement
+from app.history.parts.tables import PartMovement
 from app.plant.assets.tables import Asset
 
 
@@ -37,7 +37,7 @@ def set_report_movements(
 ) -> None:
     """Make `moves` the ones that the report stands for. A part not yet known is created."""
     session = change.session
-    made = Movement.live().where(Movement.intervention_id == intervention_id)
+    made = PartMovement.live().where(PartMovement.intervention_id == intervention_id)
     outdated = list(session.scalars(made))
     new, fields = [], set()
     for move in moves:
@@ -48,7 +48,7 @@ def set_report_movements(
             continue
         if move.to == "position" and not move.as_material:
             _check_fits(session, move)
-        new.append(change.add(Movement, columns))
+        new.append(change.add(PartMovement, columns))
         fields.add(move.field)
     for old in outdated:
         change.void(old, reason)

@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 
 from app.base.lookup import among
 from app.history.parts.movements.stays import Stay, stays_of, with_contents
-from app.history.parts.tables import Movement, Part
+from app.history.parts.tables import Part, PartMovement
 
 
 @dataclass(frozen=True)
@@ -35,10 +35,10 @@ class Career:
 
 def careers_through(session: Session, asset_ids: Collection[int]) -> dict[int, Career]:
     """By part id, the career of every serial that has run in these assets, at any depth."""
-    been_here = select(Movement.part_id).where(
-        Movement.voided_at.is_(None),
-        Movement.asset_id.in_(among(asset_ids)),
-        Movement.to == "position",
+    been_here = select(PartMovement.part_id).where(
+        PartMovement.voided_at.is_(None),
+        PartMovement.asset_id.in_(among(asset_ids)),
+        PartMovement.to == "position",
     )
     part_ids = with_contents(session, session.scalars(been_here.distinct()).all())
     serials = select(Part.id, Part.initial_hours).where(
@@ -56,13 +56,13 @@ def careers_through(session: Session, asset_ids: Collection[int]) -> dict[int, C
 
 def overhauls_of(session: Session, part_ids: Collection[int]) -> dict[int, list[datetime]]:
     """By part id, in order of time."""
-    overhauled = select(Movement.part_id, Movement.moved_at).where(
-        Movement.voided_at.is_(None),
-        Movement.overhauled,
-        Movement.part_id.in_(among(part_ids)),
+    overhauled = select(PartMovement.part_id, PartMovement.moved_at).where(
+        PartMovement.voided_at.is_(None),
+        PartMovement.overhauled,
+        PartMovement.part_id.in_(among(part_ids)),
     )
     overhauls = defaultdict(list)
-    for part_id, moved_at in session.execute(overhauled.order_by(Movement.moved_at)):
+    for part_id, moved_at in session.execute(overhauled.order_by(PartMovement.moved_at)):
         overhauls[part_id].append(moved_at)
     return overhauls
 

@@ -23,7 +23,7 @@ class Part(ComponentRecord):
     initial_hours: Mapped[float] = mapped_column(default=0.0)
 
 
-class Movement(ComponentRecord):
+class PartMovement(ComponentRecord):
     """A part arrives somewhere. Installations are not stored: they follow from these.
 
     `asset_id` and `assembly_id` name the holder that it enters or, if `to` is elsewhere, leaves.

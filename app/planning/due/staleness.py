@@ -10,14 +10,14 @@ from app.analysis.estimates.peers import pools_of
 from app.base.events.tables import Event
 from app.base.lookup import among
 from app.history.parts.installations import careers_through
-from app.history.parts.tables import Movement
+from app.history.parts.tables import PartMovement
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import ids_below
 
 _ON_AN_ASSET = ("asset", "intervention", "failure", "reading")
-_ELSEWHERE = ("calendar", "component", "part", "movement")
+_ELSEWHERE = ("calendar", "component", "part", "part_movement")
 
-_ALTERS = (Event.record == "movement") | (
+_ALTERS = (Event.record == "part_movement") | (
     Event.record.in_((*_ON_AN_ASSET, *_ELSEWHERE)) & (Event.action != "created")
 )
 # Only the id picks the rows. Offered `record` too, both engines read the whole log by its index.
@@ -64,7 +64,7 @@ def _named_inside(
         if record == "asset":
             named["component"].add(state.get("component_id", 0))
             populations.add(state.get("population_key", ""))
-    held = select(Movement.asset_id).where(Movement.part_id.in_(among(named["part"])))
+    held = select(PartMovement.asset_id).where(PartMovement.part_id.in_(among(named["part"])))
     clocked = _assets(session, Asset.calendar_id.in_(among(named["calendar"])) | Asset.id.in_(held))
     in_pools = Asset.component_id.in_(among(named["component"])) | Asset.population_key.in_(
         populations

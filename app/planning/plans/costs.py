@@ -19,7 +19,7 @@ class SeasonMargin(Body):
 class CostPartsIn(Body):
     people: NonNegative = 0
     hours: NonNegative = 0
-    labour_rate: NonNegative = 0
+    labour_cost_per_hour: NonNegative = 0
     instruments: NonNegative = 0
     energy: NonNegative = 0
     materials: NonNegative = 0

@@ -61,7 +61,7 @@ class WorkRequestOut(WorkRequestIn, RecordReply):
     due_at: datetime | None
     occurrence: str | None
     """That of the due item from which it was raised."""
-    intervention_id: int | None
+    intervention: int | None
     """The report that finishing wrote."""
 
 

@@ -2,7 +2,7 @@ from datetime import datetime
 from typing import Any
 
 from sqlalchemy import ForeignKey, Index, Text
-from sqlalchemy.orm import Mapped, mapped_column
+from sqlalchemy.orm import Mapped, mapped_column, synonym
 
 from app.base.tables import LOOSE, json_list
 from app.history.interventions.schemas import InterventionType
@@ -29,3 +29,5 @@ class WorkRequest(AssetRecord):
     due_at: Mapped[datetime | None]
     occurrence: Mapped[str | None] = mapped_column(index=True)
     intervention_id: Mapped[int | None] = mapped_column(ForeignKey("interventions.id"), info=LOOSE)
+
+    intervention: Mapped[int | None] = synonym("intervention_id")

@@ -55,7 +55,7 @@ def spare_levels(
     return SpareLevelsOut(
         **{"warnings": [], **figures},
         repaired_variants=[one.code for one in spare.variants],
-        positions=len(spare.slots),
+        position_count=len(spare.slots),
         target_service_level=target,
     )
 

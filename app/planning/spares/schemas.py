@@ -112,7 +112,7 @@ class SpareStanding(Reply):
 
 class SpareLevelsOut(SpareStanding):
     repaired_variants: list[str]
-    positions: int
+    position_count: int
     """Those that hold it and are not retired; none are counted for a consumable."""
     basis: str
     """What the figures rest on, or why there are none."""

@@ -15,7 +15,7 @@ from app.reliability.lines._simulate import Estimate, Simulation, compare
 from app.reliability.lines._stations import MAX_BUFFER, MAX_STATIONS, Station, Study
 from app.reliability.lines._work import require_updates, updates
 
-MAX_ROUNDS = 100
+MAX_SEARCH_STEPS = 100
 
 _Layout: TypeAlias = tuple[int, ...]
 
@@ -24,7 +24,7 @@ _Layout: TypeAlias = tuple[int, ...]
 class BufferPlan:
     """The parts to hold after each station but the last, and the gain over the line as given.
 
-    `settled` is false if the rounds ran out while smaller moves were still to be tried.
+    `settled` is false if the steps ran out while smaller moves were still to be tried.
     """
 
     buffers: tuple[int, ...]
@@ -34,21 +34,21 @@ class BufferPlan:
 
 
 def place_buffers(
-    stations: Sequence[Station], total: int, study: Study, rounds: int = 16
+    stations: Sequence[Station], total: int, study: Study, search_steps: int = 16
 ) -> BufferPlan:
     """Share out `total` parts of buffer by pattern search on common random numbers.
 
-    From an even spread, each round moves buffer from where it is missed least to where it earns
+    From an even spread, each step moves buffer from where it is missed least to where it earns
     most, and halves the move when none helps. The winner is then measured on fresh random
     numbers, since those that chose it would flatter it.
     """
     require_length(2, MAX_STATIONS, stations=len(stations))
     require_count(0, MAX_BUFFER, total=total)
-    require_count(1, MAX_ROUNDS, rounds=rounds)
+    require_count(1, MAX_SEARCH_STEPS, search_steps=search_steps)
     places = len(stations) - 1
     trial = replace(study, seed=study.seed ^ 1, periods=1)
-    searching = 2 * rounds * updates(stations, trial, layouts=2 * places)
-    require_updates(searching + 2 * updates(stations, study, layouts=1), ", rounds")
+    searching = 2 * search_steps * updates(stations, trial, layouts=2 * places)
+    require_updates(searching + 2 * updates(stations, study, layouts=1), ", search_steps")
     phases = draw_phases(stations, trial)
 
     def outputs(layouts: list[_Layout]) -> Floats:
@@ -57,7 +57,7 @@ def place_buffers(
 
     best = tuple(total // places + (place < total % places) for place in range(places))
     move = math.ceil(total / places) if places > 1 else 0
-    for _ in range(rounds):
+    for _ in range(search_steps):
         if move == 0:
             break
         layouts = [best, *_promising(best, move, outputs)]

@@ -52,7 +52,7 @@ def shortfalls(
     components, stores = _codes_in(session, book)
     return [
         StockShortfall(
-            movement=one.entry.id,
+            stock_movement=one.entry.id,
             intervention=one.entry.intervention_id,
             moved_at=one.entry.moved_at,
             component=components[component_id],
@@ -77,7 +77,7 @@ def shortfall_warnings(session: Session, movements: Collection[StockMovement]) -
         f"The book of store {one.store} was {one.missing:g} short of {one.component}."
         " Record the missing receipt, or count the shelf."
         for one in shortfalls(session, {one.component_id for one in taken.values()}, latest)
-        if one.movement in taken
+        if one.stock_movement in taken
     ]
 
 

@@ -117,7 +117,7 @@ def list_stock_shortfalls(
         kept = [
             row for row in _in_store(session, rows, store) if include_settled or not row.settled
         ]
-    return paging.of_list(kept, lambda row: (row.movement,))
+    return paging.of_list(kept, lambda row: (row.stock_movement,))
 
 
 def _place(row: StockBalance) -> tuple[str, ...]:

@@ -77,7 +77,7 @@ class StockBalance(Reply):
 class StockShortfall(Reply):
     """An issue or a transfer of more than the book held."""
 
-    movement: int
+    stock_movement: int
     intervention: int | None
     moved_at: datetime
     component: str

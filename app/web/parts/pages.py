@@ -9,7 +9,7 @@ from app.base.tables import key_of
 from app.catalogue.components.rules import family_ids
 from app.catalogue.components.tables import Component
 from app.history.parts.rules import parts_by_id
-from app.history.parts.tables import Movement, Part
+from app.history.parts.tables import Part, PartMovement
 from app.planning.spares.reorders import reorders
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree, zone_of
@@ -48,8 +48,8 @@ def part_page(id: Id, visit: Viewer, page: PageNumber = 1) -> Response:
         part, as_of = by_id(session, Part, id), now()
         stays = sorted(places_of(session, part, as_of), key=lambda stay: stay.arrived_at)[::-1]
         status = status_of(session, part, as_of) if part.serial else None
-        moves = Movement.id.in_(among({stay.movement for stay in stays}))
-        hosts = select(Movement.asset_id).where(moves, Movement.asset_id.is_not(None))
+        moves = PartMovement.id.in_(among({stay.part_movement for stay in stays}))
+        hosts = select(PartMovement.asset_id).where(moves, PartMovement.asset_id.is_not(None))
         tree = Tree.above(session, {one for one in session.scalars(hosts) if one})
         return visit.page(
             "parts/part.html",

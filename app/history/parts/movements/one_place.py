@@ -14,22 +14,22 @@ from app.base.errors import Conflict
 from app.base.instants import written
 from app.base.lookup import among
 from app.history.parts.movements.stays import Move, moves_of, stays_of, with_contents
-from app.history.parts.tables import Movement, Part
+from app.history.parts.tables import Part, PartMovement
 from app.plant.assets.tables import Asset
 
 
-def exposed_by(session: Session, move: Movement) -> set[int]:
+def exposed_by(session: Session, move: PartMovement) -> set[int]:
     """The parts that may stay longer somewhere once `move` is changed or voided."""
     exposed = {move.part_id, move.assembly_id or move.part_id}
     if move.to == "position":
-        earlier = _fittings(move.asset_id).where(Movement.moved_at < move.moved_at)
-        if before := session.scalar(earlier.order_by(Movement.moved_at.desc()).limit(1)):
+        earlier = _fittings(move.asset_id).where(PartMovement.moved_at < move.moved_at)
+        if before := session.scalar(earlier.order_by(PartMovement.moved_at.desc()).limit(1)):
             exposed.add(before.part_id)
     return exposed
 
 
 def check_one_place(
-    session: Session, new: Collection[Movement], exposed: Collection[int], field: str | None
+    session: Session, new: Collection[PartMovement], exposed: Collection[int], field: str | None
 ) -> None:
     """Refuse the write that stored the `new` movements and `exposed` other parts, if need be."""
     judge = _Judge(session, {move.id for move in new}, field)
@@ -45,9 +45,9 @@ def check_one_place(
         stays_of(session, with_contents(session, careers))  # refuses an assembly inside itself
 
 
-def _fittings(asset_id: int | None) -> Select[Movement]:
-    return Movement.live().where(
-        Movement.asset_id == asset_id, Movement.to == "position", ~Movement.as_material
+def _fittings(asset_id: int | None) -> Select[PartMovement]:
+    return PartMovement.live().where(
+        PartMovement.asset_id == asset_id, PartMovement.to == "position", ~PartMovement.as_material
     )
 
 
@@ -57,11 +57,11 @@ class _Judge:
         self._new_ids = new_ids
         self._field = field
 
-    def check_position(self, move: Movement) -> None:
+    def check_position(self, move: PartMovement) -> None:
         if move.to != "position" or move.as_material:
             return
         rivals = _fittings(move.asset_id).where(
-            Movement.moved_at == move.moved_at, Movement.part_id != move.part_id
+            PartMovement.moved_at == move.moved_at, PartMovement.part_id != move.part_id
         )
         if rival := self._session.scalar(rivals.limit(1)):
             raise Conflict(
@@ -81,10 +81,10 @@ class _Judge:
             self._check_nothing_enters(scrapping)
 
     def _check_nothing_enters(self, scrapping: Move) -> None:
-        entries = Movement.live().where(
-            Movement.assembly_id == scrapping.part_id,
-            Movement.to == "assembly",
-            Movement.moved_at >= scrapping.at,
+        entries = PartMovement.live().where(
+            PartMovement.assembly_id == scrapping.part_id,
+            PartMovement.to == "assembly",
+            PartMovement.moved_at >= scrapping.at,
         )
         if entry := self._session.scalar(entries.limit(1)):
             raise Conflict(
@@ -108,7 +108,7 @@ class _Judge:
         deed = f"puts it in {holder}" if move.enters else f"sends it{origin} to {move.to}"
         return f"{self._source(move)} {deed} at {written(move.at)}"
 
-    def _source(self, move: Move | Movement) -> str:
+    def _source(self, move: Move | PartMovement) -> str:
         if move.id in self._new_ids:
             return "this record"
         report_id = move.intervention_id

@@ -11,11 +11,11 @@ from app.history.parts.movements.schemas import (
     PartMovementIn,
     PartMovementOut,
 )
-from app.history.parts.tables import Movement
+from app.history.parts.tables import PartMovement
 from app.plant.assets.filters import Windowed
 
 router = APIRouter(tags=["Parts"])
-_moves = Resource("/part-movements", Movement, PartMovementOut)
+_moves = Resource("/part-movements", PartMovement, PartMovementOut)
 
 PartFilter = Annotated[int | None, Query(ge=1, le=2**53, description="The id of a part.")]
 
@@ -36,9 +36,9 @@ def list_part_movements(
 ) -> Page[PartMovementOut]:
     """Movements, those that reports made included."""
     with call.read() as session:
-        filters = window.filters(session, Movement.asset_id, Movement.moved_at)
+        filters = window.filters(session, PartMovement.asset_id, PartMovement.moved_at)
         if part:
-            filters.append(Movement.part_id == part)
+            filters.append(PartMovement.part_id == part)
         return _moves.page(session, paging, include_voided, *filters)
 
 

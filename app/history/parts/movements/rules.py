@@ -13,18 +13,18 @@ from app.catalogue.components.tables import Component
 from app.catalogue.revisions.rules import built_from, revisions_of
 from app.history.parts.movements.one_place import check_one_place, exposed_by
 from app.history.parts.movements.schemas import PartMovementIn
-from app.history.parts.tables import Movement, Part
+from app.history.parts.tables import Part, PartMovement
 from app.plant.assets.filters import optional_asset
 from app.plant.assets.tree import at_asset
 
 
-def record_movement(change: Change, body: PartMovementIn) -> Movement:
-    move = change.add(Movement, _columns(change, body))
+def record_movement(change: Change, body: PartMovementIn) -> PartMovement:
+    move = change.add(PartMovement, _columns(change, body))
     check_one_place(change.session, [move], (), "moved_at")
     return move
 
 
-def amend_movement(change: Change, move: Movement, amendment: Amendment) -> Movement:
+def amend_movement(change: Change, move: PartMovement, amendment: Amendment) -> PartMovement:
     _check_not_reported(move)
     exposed = exposed_by(change.session, move)
     body = amended(PartMovementIn, move, amendment)
@@ -33,14 +33,14 @@ def amend_movement(change: Change, move: Movement, amendment: Amendment) -> Move
     return move
 
 
-def void_movement(change: Change, move: Movement, reason: str) -> Movement:
+def void_movement(change: Change, move: PartMovement, reason: str) -> PartMovement:
     _check_not_reported(move)
     change.void(move, reason)
     check_one_place(change.session, (), exposed_by(change.session, move), None)
     return move
 
 
-def _check_not_reported(move: Movement) -> None:
+def _check_not_reported(move: PartMovement) -> None:
     if move.intervention_id:
         raise Conflict(
             f"intervention {move.intervention_id} made this movement; amend or void that report"

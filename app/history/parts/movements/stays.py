@@ -13,7 +13,7 @@ from app.base.errors import Conflict
 from app.base.instants import written
 from app.base.lookup import among
 from app.history.parts.schemas import Place
-from app.history.parts.tables import Movement, Part
+from app.history.parts.tables import Part, PartMovement
 
 FOREVER = datetime.max.replace(tzinfo=UTC)
 MAX_NESTING = 8
@@ -74,7 +74,7 @@ def displaced_at(as_of: datetime | None) -> ScalarSelect[datetime]:
     A fitted part gives way to the next fitted part; a lot used as a material, to the next of
     its component. A serial used as a material stays until it is moved.
     """
-    move, later = Movement, aliased(Movement)
+    move, later = PartMovement, aliased(PartMovement)
     next_lot = and_(Part.serial.is_(None), later.component_id == move.component_id)
     following = select(func.min(later.moved_at)).where(
         move.to == "position",
@@ -94,7 +94,7 @@ def moves_of(
     session: Session, part_ids: Collection[int], as_of: datetime | None = None
 ) -> dict[int, list[Move]]:
     """By part, in order of time. At one instant a part comes out before it goes in."""
-    row = Movement
+    row = PartMovement
     query = select(
         *(row.id, row.part_id, row.component_id, row.moved_at, row.to, row.asset_id),
         *(row.assembly_id, row.location, row.as_material, row.overhauled, row.intervention_id),
@@ -114,8 +114,8 @@ def with_contents(session: Session, part_ids: Collection[int]) -> set[int]:
     """These parts, and all that have ever been inside them at any depth."""
     found, newest = set(part_ids), set(part_ids)
     while newest:
-        inside = select(Movement.part_id).where(
-            Movement.voided_at.is_(None), Movement.assembly_id.in_(among(newest))
+        inside = select(PartMovement.part_id).where(
+            PartMovement.voided_at.is_(None), PartMovement.assembly_id.in_(among(newest))
         )
         newest = set(session.scalars(inside)) - found
         found |= newest
