@@ -15,9 +15,9 @@ from app.plant.assets.tables import Asset
 from app.plant.assets.tree import ids_below
 
 _ON_AN_ASSET = ("asset", "intervention", "failure", "reading")
-_ELSEWHERE = ("calendar", "component", "part", "part_movement")
+_ELSEWHERE = ("calendar", "component", "part", "part_movement", "failure_mode")
 
-_ALTERS = (Event.record == "part_movement") | (
+_ALTERS = Event.record.in_(("part_movement", "failure_mode")) | (
     Event.record.in_((*_ON_AN_ASSET, *_ELSEWHERE)) & (Event.action != "created")
 )
 # Only the id picks the rows. Offered `record` too, both engines read the whole log by its index.
@@ -61,7 +61,7 @@ def _named_inside(
         named[record].add(record_id)
         named["asset"].add(state.get("asset_id", 0))
         named["part"].add(state.get("part_id", 0))
-        if record == "asset":
+        if record in ("asset", "failure_mode"):
             named["component"].add(state.get("component_id", 0))
             populations.add(state.get("population_key", ""))
     held = select(PartMovement.asset_id).where(PartMovement.part_id.in_(among(named["part"])))

@@ -1,10 +1,13 @@
 import math
 from typing import Any
 
+from sqlalchemy.orm import Session
+
 from app.base.change import Change
 from app.base.errors import Conflict, Invalid
-from app.base.lookup import by_code
+from app.base.lookup import by_code, by_id
 from app.base.schemas import LARGEST_NUMBER, Amendment, amended
+from app.planning.fmeca.tables import FailureMode, critical_modes
 from app.planning.plans.schemas import PlanIn
 from app.planning.plans.tables import Plan
 from app.plant.assets.tables import Asset
@@ -23,6 +26,7 @@ def create_plan(change: Change, body: PlanIn) -> Plan:
     columns = _columns(body)
     if other := change.session.scalar(Plan.live().where(Plan.asset_id == asset.id)):
         raise Conflict(f"{asset.code!r} already has plan {other.id}; amend that", field="asset")
+    _check_policy(change.session, asset, body)
     return change.add(Plan, columns | {"asset_id": asset.id, "created_at": change.now})
 
 
@@ -33,7 +37,20 @@ def amend_plan(change: Change, plan: Plan, amendment: Amendment) -> Plan:
         body = body.model_copy(update=dict.fromkeys(set(_BUILT_COSTS) - given))
     elif any(getattr(body, field) != getattr(plan, field) for field in _BUILT_COSTS):
         body.costs = None
+    if body.policy != plan.policy:
+        _check_policy(change.session, by_id(change.session, Asset, plan.asset_id), body)
     return change.amend(plan, _columns(body), amendment.reason)
+
+
+def _check_policy(session: Session, asset: Asset, body: PlanIn) -> None:
+    if body.policy != "run_to_failure" or asset.component_id is None:
+        return
+    if mode := session.scalar(critical_modes(asset.component_id).order_by(FailureMode.id)):
+        raise Conflict(
+            f"the {mode.consequence} failure mode {mode.mode!r} of {mode.component!r} is never"
+            " left to run to failure; choose another policy",
+            field="policy",
+        )
 
 
 def _columns(body: PlanIn) -> dict[str, Any]:

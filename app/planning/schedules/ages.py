@@ -12,6 +12,7 @@ from app.reliability.laws import Law
 from app.reliability.policies import WarningSign, inspect_for_sign, replace_at_age, replace_at_dates
 
 DEFAULT_INTERVAL_HOURS = 720.0
+BY_COST = ("age_replacement", "fixed_dates")
 _SMALLEST_STEP_HOURS = 0.01
 
 
@@ -31,12 +32,19 @@ class Replacement:
     reason: str
 
 
+def seeks_failures(outlook: Outlook, plan: Plan) -> bool:
+    """Whether inspections are timed to find a failure that has already happened."""
+    if plan.policy == "warning_sign":
+        return False
+    return plan.policy == "inspection" or outlook.asset.hidden_failures or outlook.critical
+
+
 def inspections(outlook: Outlook, count: int) -> Inspections:
     """The next inspections, replanned from the last that found the part working."""
     plan, law = outlook.plan, outlook.present_law
     if plan is None or outlook.standing.state != "running":
         return Inspections()
-    if plan.policy not in ("inspection", "warning_sign") and not outlook.asset.hidden_failures:
+    if plan.policy != "warning_sign" and not seeks_failures(outlook, plan):
         # The failure shows by itself, so only a limit set by law still calls for inspections.
         longest = plan.max_interval_hours
         return _every(outlook, plan, longest, count) if longest else Inspections()
@@ -71,7 +79,8 @@ def warning_sign(plan: Plan) -> WarningSign | None:
 def _for_a_sign(outlook: Outlook, plan: Plan, count: int) -> Inspections:
     sign = warning_sign(plan)
     assert sign
-    best = inspect_for_sign(outlook.law, *_replacement_costs(plan), sign) if outlook.law else None
+    law, costs = outlook.law, _replacement_costs(plan)
+    best = inspect_for_sign(law, *costs, sign, outlook.critical) if law else None
     every = _every(outlook, plan, (best and best.interval_hours) or sign.visible_hours, count)
     return replace(every, warnings=[best.reason] if best and best.reason else [])
 
@@ -91,8 +100,18 @@ def replacement(outlook: Outlook) -> Replacement | None:
         by_policy = _by_policy(outlook, outlook.plan, outlook.law) if outlook.plan else None
     except ReliabilityError:
         by_policy = None  # the schedule warns that the policy sets no date
-    both = filter(None, (_by_life_limit(outlook), by_policy))
-    return min(both, key=lambda one: one.age, default=None)
+    found = filter(None, (_by_life_limit(outlook), by_policy, _by_critical_mode(outlook)))
+    return min(found, key=lambda one: one.age, default=None)
+
+
+def _by_critical_mode(outlook: Outlook) -> Replacement | None:
+    """A replacement that is timed by cost alone may come too late, or never."""
+    plan = outlook.plan
+    if outlook.critical and plan and plan.policy in BY_COST and outlook.law:
+        least = plan.reliability_threshold
+        reason = f"A critical failure mode allows no reliability below {least:.0%}."
+        return Replacement(float(outlook.law.quantile(1 - least)), reason)
+    return None
 
 
 def renewal_age(outlook: Outlook) -> float:

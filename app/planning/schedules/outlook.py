@@ -20,6 +20,7 @@ from app.analysis.lives.rules import Lives
 from app.base.errors import Conflict
 from app.base.lookup import among, by_id
 from app.catalogue.components.tables import Component
+from app.planning.fmeca.tables import critical_modes
 from app.planning.plans.tables import Plan
 from app.plant.assets.filters import moment
 from app.plant.assets.tables import Asset
@@ -28,6 +29,7 @@ from app.reliability.laws import Exponential, Law
 from app.reliability.predictive import Posterior
 
 _ASSETS_AT_ONCE = 600
+_LIMITS = select(Component.id, Component.life_limit_hours, critical_modes(Component.id).exists())
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,8 @@ class Outlook:
     peers: Peers
     valid_until: float
     """The next instant at which a record dated ahead comes into force; infinite if none will."""
+    critical: bool = False
+    """Its component has a safety, environmental or legal failure mode."""
 
     @property
     def record(self) -> LifeRecord:
@@ -139,14 +143,14 @@ def _outlooks(
     query = Plan.live().where(Plan.asset_id.in_(among(wanted.intersection(ids))))
     plans = {plan.asset_id: plan for plan in session.scalars(query)}
     held = {lives.tree[one].component_id or 0 for one in ids}
-    limits = select(Component.id, Component.life_limit_hours).where(Component.id.in_(among(held)))
-    life_limits = dict(session.execute(limits).all())
+    limits = _LIMITS.where(Component.id.in_(among(held)))
+    components = {one: (limit, critical) for one, limit, critical in session.execute(limits)}
     for members in pools:
         latest, valid_until = _around(lives, members)
         peers = Peers(lives, members, until=latest)
         for asset in (lives.tree[one] for one in members if one in wanted):
-            limit = life_limits.get(asset.component_id or 0)
-            yield Outlook(asset, plans.get(asset.id), limit, peers, valid_until)
+            limit, critical = components.get(asset.component_id or 0, (None, False))
+            yield Outlook(asset, plans.get(asset.id), limit, peers, valid_until, critical)
 
 
 def _around(lives: Lives, members: list[int]) -> tuple[float, float]:

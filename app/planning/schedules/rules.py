@@ -23,7 +23,7 @@ from app.planning.schedules.schemas import (
 )
 from app.reliability.inspection import Costs, Limits, schedule
 from app.reliability.laws import Law, floats
-from app.reliability.predictive import posterior
+from app.reliability.predictive import Posterior, posterior
 
 _REPLACING = ("age_replacement", "fixed_dates", "reliability_threshold")
 _STATE_WARNINGS = {
@@ -73,7 +73,7 @@ def schedule_of(outlook: Outlook, count: int) -> ScheduleOut:
     as_of = outlook.peers.lives.timelines.as_of
     planned = ages.inspections(outlook, count)
     inspections, replacement = dated_inspections(outlook, planned), dated_replacement(outlook)
-    warnings = [*_warnings(outlook), *planned.warnings]
+    warnings = [*warnings_on(outlook), *planned.warnings]
     if len(inspections) < len(planned.ages):
         warnings.append(f"Inspections after retired_at or the year {LAST_YEAR} are not listed.")
     running = standing.state == "running"
@@ -84,6 +84,11 @@ def schedule_of(outlook: Outlook, count: int) -> ScheduleOut:
         )
     if running and plan.policy in _REPLACING and not (replacement or ages.replacement(outlook)):
         warnings.append("The policy sets no date: on what is known, replacing early does not pay.")
+    if outlook.critical and plan.policy == "run_to_failure":
+        warnings.append(
+            "The component has a safety, environmental or legal failure mode, so it is not left"
+            " to run to failure: it is inspected until the plan adopts another policy."
+        )
     named_law = belief.summary_law if belief else outlook.law
     return ScheduleOut(
         **dict(ScheduleCosts.model_validate(planned.costed or {})),
@@ -100,18 +105,18 @@ def schedule_of(outlook: Outlook, count: int) -> ScheduleOut:
         law=law_out(named_law) if named_law else None,
         mttf_hours=outlook.mttf,
         mttf_interval=list(belief.mttf_interval()) if belief else None,
-        basis=_basis(outlook, plan),
+        basis=plan_basis(outlook, plan),
         warnings=warnings,
     )
 
 
-def _basis(outlook: Outlook, plan: Plan) -> str:
+def plan_basis(outlook: Outlook, plan: Plan) -> str:
     if plan.law:
         return f"Rests on the {plan.law['name']} law that the plan imposes."
     return basis_of(outlook.peers, outlook.asset, plan.expected_mttf_hours)
 
 
-def _warnings(outlook: Outlook) -> list[str]:
+def warnings_on(outlook: Outlook) -> list[str]:
     warnings = doubts_about(outlook.peers.lives, outlook.asset.id, outlook.record)
     if outlook.standing.state in _STATE_WARNINGS:
         warnings.append(_STATE_WARNINGS[outlook.standing.state])
@@ -127,13 +132,15 @@ def _warnings(outlook: Outlook) -> list[str]:
 
 def posted_law(body: LawOrObservations) -> Law:
     """The law given, or the predictive law of the observations, just as a plan would use it."""
-    if body.law:
-        return body.law.law()
+    return body.law.law() if body.law else posted_belief(body).law
+
+
+def posted_belief(body: LawOrObservations) -> Posterior:
     belief = posterior(observations_of(body.observations or ()), body.expected_mttf_hours)
     if belief is None:
         reason = "hold no running time; add lives, or give expected_mttf_hours"
         raise Invalid(reason, field="observations")
-    return belief.law
+    return belief
 
 
 def calculated_schedule(body: InspectionIn) -> InspectionOut:

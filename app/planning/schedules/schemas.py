@@ -1,5 +1,5 @@
 from datetime import datetime
-from typing import Self
+from typing import ClassVar, Self
 
 from pydantic import Field, model_validator
 
@@ -59,6 +59,8 @@ class ScheduleOut(ScheduleCosts):
 
 
 class LawOrObservations(Body):
+    law_optional: ClassVar[bool] = False
+
     law: LawIn | None = None
     observations: ObservationsIn | None = None
     """In place of `law`: plan against the predictive law that these lives give."""
@@ -67,7 +69,8 @@ class LawOrObservations(Body):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if (self.law is None) == (self.observations is None):
+        both, either = self.law and self.observations, self.law or self.observations
+        if both or not (either or self.law_optional):
             raise ValueError("give either law or observations")
         return self
 

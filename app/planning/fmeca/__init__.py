@@ -1,0 +1,1 @@
+"""FMECA: the ways in which a component fails, ranked, with the policy that each calls for."""
