@@ -3,6 +3,7 @@ import typer
 from app.base.console import COMMAND_LINE, opened
 from app.planning.due.cache import forget
 from app.planning.due.rules import all_due
+from app.planning.reviews.cache import forget_reviews
 
 commands = typer.Typer()
 
@@ -13,4 +14,5 @@ def rebuild() -> None:
     with opened() as database:
         with database.write(COMMAND_LINE) as change:
             forget(change.session)
+            forget_reviews(change.session)
         typer.echo(f"Rebuilt {len(all_due(database))} due dates.")

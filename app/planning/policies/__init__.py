@@ -1,0 +1,1 @@
+"""The choice among the five policies, for a plan and for a posted law."""

@@ -1,0 +1,52 @@
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+
+from app.base.http.call import Id, Viewer
+from app.base.paging import Paged
+from app.base.schemas import Code
+from app.planning.reviews import rules
+from app.planning.reviews.ranking import ranked_reviews
+from app.planning.reviews.schemas import (
+    CostsIn,
+    CostsOut,
+    PlanReview,
+    PlantReview,
+    Review,
+    ReviewIn,
+)
+from app.planning.schedules.outlook import plan_outlook
+from app.plant.assets.filters import AsOf
+
+router = APIRouter()
+
+
+@router.get("/plans/{id}/review", tags=["Plans"])
+def get_review(id: Id, call: Viewer, as_of: AsOf = None) -> PlanReview:
+    """What today's interval costs a year beside the optimum, and how sure that is."""
+    with call.read() as session:
+        outlook = plan_outlook(session, id, as_of)
+    return rules.review_of(outlook)
+
+
+@router.get("/reviews", tags=["Plans"])
+def list_reviews(
+    call: Viewer,
+    paging: Paged,
+    asset: Annotated[Code | None, Query(description="This asset and all below it.")] = None,
+    as_of: AsOf = None,
+) -> PlantReview:
+    """The plans by what they can save in a year, most first, with the total of all pages."""
+    return ranked_reviews(call.database, paging, asset, as_of)
+
+
+@router.post("/calc/review", tags=["Calculators"])
+def calculate_review(body: ReviewIn, call: Viewer) -> Review:
+    """A plan's review, for a law or for observed lives."""
+    return rules.calculated_review(body)
+
+
+@router.post("/calc/costs", tags=["Calculators"])
+def calculate_costs(body: CostsIn, call: Viewer) -> CostsOut:
+    """The two costs from their parts, at the high-season, weighted and saturated margins."""
+    return rules.calculated_costs(body)

@@ -1,0 +1,165 @@
+from datetime import datetime
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from app.base.paging import Page
+from app.base.schemas import NonNegative, Positive, Reply
+from app.planning.plans.costs import CostPartsIn
+from app.planning.plans.schemas import PlanPolicy
+from app.planning.schedules.schemas import LawOrObservations
+from app.reliability.costs import CostBasis
+from app.reliability.inspection import Method
+
+Verdict = Literal["keep", "inspect_more", "inspect_less", "retime", "breaks_limit", "cannot_pay"]
+IntervalSource = Literal["stated", "observed"]
+HoursPerYear = Annotated[float, Field(strict=True, gt=0, le=366 * 24)]
+
+
+class Practice(Reply):
+    """One way to inspect, priced over whole lives. Repairs cost the same under any."""
+
+    interval_hours: float
+    """Where intervals vary with age, the first."""
+    inspections_per_year: float
+    mean_hidden_hours: float
+    expected_cost: float
+    """Of one life."""
+    cost_per_hour: float
+    cost_per_year: float
+
+
+class ReviewFigures(Reply):
+    operating_hours_per_year: float
+    current_interval_hours: float | None = None
+    current_interval_source: IntervalSource | None = None
+    """`observed` is the median gap between the latest inspections that were really done."""
+    current_cost_per_year: float | None = None
+    optimum_interval_hours: float | None = None
+    """The age of a new part's first inspection, by the plan's method and within its limits."""
+    optimum_cost_per_year: float | None = None
+    saving_per_year: float | None = None
+    """Negative only where today's interval breaks a limit."""
+    verdict: Verdict | None = None
+    summary: str
+    """The verdict in words, or why there is none."""
+
+
+class Window(Reply):
+    """The next inspection. Moving it within these ages adds under 1% to the life's cost."""
+
+    age_hours: float
+    earliest_hours: float
+    latest_hours: float
+    due_at: datetime | None = None
+    earliest_at: datetime | None = None
+    latest_at: datetime | None = None
+
+
+class WrongInterval(Practice):
+    error: float
+    """The share by which the interval is off the best fixed one."""
+    excess: float
+    """The share that this adds to the cost of a life."""
+
+
+class WrongMttfOut(Reply):
+    error: float
+    """The share by which every life is believed longer than it is."""
+    forecast_change: float
+    """The share by which the forecast cost of a life is then wrong."""
+    forecast_change_per_year: float
+    """The error in the yearly budget, which also counts fewer or more lives a year."""
+    real_excess: float
+    """The share that following the wrong schedule really adds to the cost."""
+    real_excess_per_year: float
+
+
+class CostCaseOut(Reply):
+    case: CostBasis
+    chosen: bool
+    margin_per_hour: float
+    inspection_cost: float
+    stop_cost: float
+    undetected_cost_per_hour: float
+    optimum: Practice | None = None
+    best_fixed: Practice | None = None
+    current: Practice | None = None
+    reason: str | None = None
+    """Why the case has no optimum."""
+
+
+class Review(ReviewFigures):
+    current: Practice | None = None
+    optimum: Practice | None = None
+    best_fixed: Practice | None = None
+    """The best interval that never varies, within the limits."""
+    cost_curve: list[Practice] | None = None
+    """Fixed intervals, shortest first, with today's and the best among them."""
+    window: Window | None = None
+    wrong_interval: list[WrongInterval] | None = None
+    wrong_mttf: list[WrongMttfOut] | None = None
+    value_of_better_data_per_year: float | None = None
+    """What knowing the true law would save: the most that better records can be worth."""
+    cost_of_limits_per_year: float | None = None
+    cost_cases: list[CostCaseOut] | None = None
+    reasons: dict[str, str] = Field(default_factory=dict)
+    """For each figure that is null, why."""
+    warnings: list[str] = Field(default_factory=list)
+
+
+class PlanReview(Review):
+    plan: int
+    asset: str
+    as_of: datetime
+    method: Method
+    policy: PlanPolicy
+    basis: str
+
+
+class RankedReview(ReviewFigures):
+    plan: int
+    asset: str
+    asset_id: int
+
+
+class ReviewTotal(Reply):
+    """Over every page. The sums take in only the plans that are `compared`."""
+
+    plans: int
+    compared: int
+    """The plans that have a saving, be it zero."""
+    current_cost_per_year: float | None
+    optimum_cost_per_year: float | None
+    saving_per_year: float | None
+
+
+class PlantReview(Page[RankedReview]):
+    total: ReviewTotal
+
+
+class _InspectedLaw(LawOrObservations):
+    method: Method = "optimal"
+    current_interval_hours: Positive | None = None
+    min_interval_hours: Positive | None = None
+    max_interval_hours: Positive | None = None
+    operating_hours_per_year: HoursPerYear = 8760
+
+
+class ReviewIn(_InspectedLaw):
+    inspection_cost: Positive
+    undetected_cost_per_hour: Positive
+    survived_hours: NonNegative = 0
+    """The age at the last inspection that found the part working. It moves only the window."""
+
+
+class CostsIn(_InspectedLaw):
+    """With no `law` and no `observations`, the cases hold only their costs."""
+
+    law_optional = True
+
+    costs: CostPartsIn
+
+
+class CostsOut(Reply):
+    cases: list[CostCaseOut]
