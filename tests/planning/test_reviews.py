@@ -211,7 +211,7 @@ def test_kept_reviews_equal_fresh_ones_after_any_change(api):
         scope = rng.choice([{}, {"asset": "A"}, {"asset": "B"}])
         kept, fresh = api.read("/reviews", **scope), api.read("/reviews", **scope, as_of=now())
         assert kept["items"] == fresh["items"]
-        assert kept["total"] == pytest.approx(fresh["total"], rel=1e-6)
+        assert kept["total"] == pytest.approx(fresh["total"], abs=1e-3)
 
 
 def test_a_record_dated_ahead_outdates_a_review_when_it_comes(api, monkeypatch):

@@ -23,7 +23,7 @@ from app.planning.reviews.schemas import (
 from app.planning.schedules import ages
 from app.planning.schedules.outlook import Outlook
 from app.planning.schedules.rules import (
-    dates_of,
+    dated_inspections,
     plan_basis,
     posted_belief,
     posted_law,
@@ -115,12 +115,10 @@ def review_of(outlook: Outlook) -> PlanReview:
 
 def _window(outlook: Outlook) -> Window | None:
     planned = ages.inspections(outlook, count=1)
-    if not planned.ages:
-        return None
-    age, first, last = planned.ages[0], planned.earliest[0], planned.latest[0]
-    due, earliest, latest = dates_of(outlook, [age, first, last])
-    dates = {"due_at": due, "earliest_at": earliest or due, "latest_at": latest or due}
-    return Window(age_hours=age, earliest_hours=first, latest_hours=last, **dates)
+    for dated in dated_inspections(outlook, planned):
+        first, last = planned.earliest[0], planned.latest[0]
+        return Window(**dict(dated), earliest_hours=first, latest_hours=last)
+    return None
 
 
 def calculated_review(body: ReviewIn) -> Review:
