@@ -139,3 +139,14 @@ def test_every_list_exports_with_its_columns(api):
         assert response.status_code == api.get(path).status_code, path
         if response.is_success:
             assert response.text.lstrip("\ufeff").splitlines()[0].split(",") == one["columns"]
+
+
+def test_issues_from_before_the_first_store_are_known_when_their_export_comes_back(api):
+    api.component("GB")
+    api.asset()
+    api.report("P1", "corrective", 1, installed_part={"component": "GB", "serial": "S1"})
+    api.amend("/interventions/1", started_at=hour(2))
+    api.make("/stores", code="A", name="A")
+    api.make("/stock-movements", action="receipt", component="GB", quantity=2, moved_at=hour(3))
+    export = api.get("/exports/stock-movements").content
+    assert counts(imported(api, export, kind="stock_movements")) == (0, 0, 4, 0)

@@ -133,7 +133,7 @@ class LoggedStore(_Store):
         columns = self._logged.columns(self._change, body)
         if given is not None:
             return self._put_keyed(self._key(given), values, body, columns, number)
-        if self._known and self._known.claim(self._known.fingerprints.of(columns)):
+        if self._known and self._claim(body, columns):
             return "duplicates"
         self._create(body, columns)
         return "created"
@@ -157,6 +157,14 @@ class LoggedStore(_Store):
     def _key(self, given: str) -> str:
         return f"{self._source}:{key_of(given)}"
 
+    def _claim(self, body: Any, columns: Values, fingerprint: int | None = None) -> int | None:
+        """The id of a stored record that stands for this row."""
+        known = self._known
+        record_id = known.claim(fingerprint or known.fingerprints.of(columns))
+        if record_id is None and (other := self._logged.otherwise(body)):
+            return known.claim(known.fingerprints.of(columns | other))
+        return record_id
+
     def _create(self, body: Any, columns: Values) -> int | None:
         """The new record's id, unless it is held back."""
         if not self._logged.has_effects(body):
@@ -179,7 +187,7 @@ class LoggedStore(_Store):
         if earlier := self._row_of_key.get(hash(key)):
             raise _repeated(earlier, SOURCE_KEY)
         outcome: Outcome = "duplicates"
-        record_id = last[0] if last else self._known.claim(fingerprint)
+        record_id = last[0] if last else self._claim(body, columns, fingerprint)
         if last:
             outcome = self._amend(self._change.session.get_one(self._kind.table, last[0]), values)
         elif record_id is None:

@@ -56,6 +56,8 @@ class Logged:
     """Whether the body must go through `create`, as when it touches other records."""
     in_effect: Callable[[Values], Values] = lambda _columns: {}
     """Columns as they read with all defaults applied, where two ways to say one thing exist."""
+    otherwise: Callable[[Any], Values] = lambda _body: {}
+    """Other columns under which a stored record may stand for this body."""
 
 
 @dataclass(frozen=True)

@@ -96,8 +96,13 @@ def _movement_columns(change: Change, body: StockMovementIn) -> Values:
 
 def _movement_in_effect(row: Values) -> Values:
     """A report's own issue stands for a row too, and an order implies its store."""
-    ignored = dict.fromkeys(("intervention_id", "reverses_id", "lot", "serial"))
+    ignored = dict.fromkeys(("intervention_id", "part_movement_id", "reverses_id", "lot", "serial"))
     return ignored | ({"store_id": None} if row["order_id"] else {})
+
+
+def _without_store(body: StockMovementIn) -> Values:
+    """A blank store means the default one, but a report's issue from before any store has none."""
+    return {} if body.store else {"store_id": None}
 
 
 KINDS = {
@@ -184,7 +189,13 @@ KINDS = {
         StockMovement,
         StockMovementIn,
         vocabulary.STOCK,
-        Logged(_movement_columns, ("moved_at",), lambda _body: True, _movement_in_effect),
+        Logged(
+            _movement_columns,
+            ("moved_at",),
+            lambda _body: True,
+            _movement_in_effect,
+            _without_store,
+        ),
         stock.record_stock_movement,
         void=stock.void_stock_movement,
     ),
