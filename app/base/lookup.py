@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any, TypeVar
 
-from sqlalchemy import BindParameter, bindparam
+from sqlalchemy import BindParameter, ColumnElement, SQLColumnExpression, bindparam, func
 from sqlalchemy.orm import Session
 
 from app.base.errors import Conflict, Invalid, NotFound
@@ -74,6 +74,21 @@ def free_code(
             field="code",
         )
     return {"code": code, "code_key": key_of(code)}
+
+
+def of_code(table: type[Coded], code: str | None) -> list[ColumnElement[bool]]:
+    """A list's optional filter by its records' own code."""
+    return [table.code_key == key_of(code)] if code else []
+
+
+def matching(*wanted: tuple[SQLColumnExpression[Any], str | None]) -> list[ColumnElement[bool]]:
+    """A list's optional filters by text, each a column and its value in any letter case."""
+    return [func.lower(column) == func.lower(text) for column, text in wanted if text]
+
+
+def fits(code: str | None, wanted: str | None) -> bool:
+    """A computed list's optional filter by a code."""
+    return wanted is None or key_of(code or "") == key_of(wanted)
 
 
 def check_record_name(name: str, field: str) -> None:

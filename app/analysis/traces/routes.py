@@ -14,7 +14,7 @@ from app.analysis.traces.schemas import (
 )
 from app.analysis.traces.tallies import changes_by_position, turnarounds
 from app.base.http.call import Id, Viewer
-from app.base.lookup import by_code, by_id
+from app.base.lookup import by_code, by_id, fits, id_of
 from app.base.paging import Page, Paged
 from app.base.schemas import Code, Instant
 from app.catalogue.components.tables import Component
@@ -33,10 +33,14 @@ _Requires = Annotated[
 def get_configuration(
     call: Viewer,
     paging: Paged,
+    *,
     window: Windowed,
     at: _At = None,
     requires: _Requires = None,
     as_of: AsOf = None,
+    component: Code | None = None,
+    serial: Code | None = None,
+    lot: Code | None = None,
 ) -> Page[InstalledPart]:
     """What was installed in an asset and all below it, at an instant or during a window."""
     with call.read() as session:
@@ -45,7 +49,15 @@ def get_configuration(
             found = [one for one, _ in under_requirement(session, scope, requires, "requires")]
         else:
             found = installed_in(session, scope)
-        return paging.of_list([one.reply() for one in found], lambda row: row.order)
+        component_id = id_of(session, Component, component)
+        rows = [
+            one.reply()
+            for one in found
+            if component_id in (None, one.component.id, one.component.new_item_id)
+            and fits(one.part.serial, serial)
+            and fits(one.part.lot, lot)
+        ]
+        return paging.of_list(rows, lambda row: row.order)
 
 
 @router.get("/parts/{id}/status")

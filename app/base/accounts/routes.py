@@ -13,7 +13,7 @@ from app.base.accounts.tables import Account, Token
 from app.base.change import Change
 from app.base.http.call import Admin, Id, Viewer
 from app.base.http.resource import Resource
-from app.base.lookup import by_code, by_id
+from app.base.lookup import by_code, by_id, of_code
 from app.base.paging import Page, Paged
 from app.base.schemas import Code
 
@@ -34,9 +34,9 @@ def create_account(body: AccountIn, call: Admin) -> Response:
 
 
 @router.get("/accounts")
-def list_accounts(call: Admin, paging: Paged) -> Page[AccountOut]:
+def list_accounts(call: Admin, paging: Paged, code: Code | None = None) -> Page[AccountOut]:
     with call.read() as session:
-        return _accounts.page(session, paging, False)
+        return _accounts.page(session, paging, False, *of_code(Account, code))
 
 
 @router.patch("/accounts/{id}", response_model=AccountOut)

@@ -10,11 +10,12 @@ from typing import Annotated, Any
 from fastapi import Depends, Path, Request, Response
 from sqlalchemy.orm import Session
 
-from app.base.accounts.roles import Actor
+from app.base.accounts.roles import Actor, Role
 from app.base.change import Change
 from app.base.database import Database
 from app.base.errors import Invalid, StaleVersion
 from app.base.http.admission import Gate, bearer_scheme
+from app.base.http.query import check_query
 from app.base.http.tables import KeptAnswer
 from app.base.schemas import RecordReply, Reply
 from app.base.tables import Record
@@ -137,10 +138,16 @@ def _record_headers(reply: Reply, collection: str | None) -> dict[str, Any]:
 
 
 class _Needs(Gate):
+    def __init__(self, role: Role, *, passes_query_on: bool = False) -> None:
+        super().__init__(role)
+        self._passes_query_on = passes_query_on
+
     async def __call__(
         self, request: Request, _described: Annotated[object, Depends(bearer_scheme)]
     ) -> Call:
         actor = await self.admit(request)
+        if not self._passes_query_on:
+            check_query(request)
         is_json = "json" in request.headers.get("content-type", "")
         keyed = is_json and "idempotency-key" in request.headers
         return Call(request, actor, await request.body() if keyed else b"")
@@ -150,3 +157,5 @@ Viewer = Annotated[Call, Depends(_Needs("viewer"))]
 Technician = Annotated[Call, Depends(_Needs("technician"))]
 Planner = Annotated[Call, Depends(_Needs("planner"))]
 Admin = Annotated[Call, Depends(_Needs("admin"))]
+RelayingViewer = Annotated[Call, Depends(_Needs("viewer", passes_query_on=True))]
+"""For a route that hands its query parameters to another, which checks them."""

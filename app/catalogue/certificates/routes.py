@@ -2,6 +2,7 @@ from fastapi import APIRouter, Response
 
 from app.base.http.call import Id, Planner, Viewer
 from app.base.http.resource import Resource
+from app.base.lookup import matching
 from app.base.paging import Page, Paged
 from app.base.schemas import Code
 from app.catalogue.certificates import rules
@@ -21,11 +22,21 @@ def create_certificate(body: CertificateIn, call: Planner) -> Response:
 
 @router.get("/certificates")
 def list_certificates(
-    call: Viewer, paging: Paged, component: Code | None = None, include_voided: bool = False
+    call: Viewer,
+    paging: Paged,
+    *,
+    component: Code | None = None,
+    kind: Code | None = None,
+    serial: Code | None = None,
+    lot: Code | None = None,
+    include_voided: bool = False,
 ) -> Page[CertificateOut]:
     """Certificates, expired ones included."""
     with call.read() as session:
         filters = of_component(session, Certificate, component)
+        filters += matching(
+            (Certificate.kind, kind), (Certificate.serial, serial), (Certificate.lot, lot)
+        )
         return _papers.page(session, paging, include_voided, *filters)
 
 

@@ -2,7 +2,9 @@ from fastapi import APIRouter, Response
 
 from app.base.http.call import Id, Planner, Viewer
 from app.base.http.resource import Resource
+from app.base.lookup import of_code
 from app.base.paging import Page, Paged
+from app.base.schemas import Code
 from app.catalogue.classes import rules
 from app.catalogue.classes.schemas import (
     ComponentClassAmendment,
@@ -23,11 +25,11 @@ def create_component_class(body: ComponentClassIn, call: Planner) -> Response:
 
 @router.get("/component-classes")
 def list_component_classes(
-    call: Viewer, paging: Paged, include_voided: bool = False
+    call: Viewer, paging: Paged, code: Code | None = None, include_voided: bool = False
 ) -> Page[ComponentClassOut]:
     """The classes of components."""
     with call.read() as session:
-        return _classes.page(session, paging, include_voided)
+        return _classes.page(session, paging, include_voided, *of_code(ComponentClass, code))
 
 
 @router.patch("/component-classes/{id}", response_model=ComponentClassOut)

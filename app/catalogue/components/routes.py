@@ -2,10 +2,9 @@ from fastapi import APIRouter, Response
 
 from app.base.http.call import Id, Planner, Viewer
 from app.base.http.resource import Resource
-from app.base.lookup import id_of
+from app.base.lookup import id_of, of_code
 from app.base.paging import Page, Paged
 from app.base.schemas import Code
-from app.base.tables import key_of
 from app.catalogue.classes.tables import ComponentClass
 from app.catalogue.components import rules
 from app.catalogue.components.schemas import ComponentAmendment, ComponentIn, ComponentOut
@@ -25,15 +24,19 @@ def create_component(body: ComponentIn, call: Planner) -> Response:
 def list_components(
     call: Viewer,
     paging: Paged,
+    *,
     code: Code | None = None,
     component_class: Code | None = None,
+    repaired_variant_of: Code | None = None,
     include_voided: bool = False,
 ) -> Page[ComponentOut]:
     """The catalogue."""
-    filters = [Component.code_key == key_of(code)] if code else []
+    filters = of_code(Component, code)
     with call.read() as session:
         if class_id := id_of(session, ComponentClass, component_class):
             filters.append(Component.class_id == class_id)
+        if new_item := id_of(session, Component, repaired_variant_of, "repaired_variant_of"):
+            filters.append(Component.repaired_variant_of_id == new_item)
         return _components.page(session, paging, include_voided, *filters)
 
 

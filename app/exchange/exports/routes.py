@@ -8,7 +8,7 @@ import httpx
 from fastapi import APIRouter, Path, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from app.base.http.call import API, Viewer
+from app.base.http.call import API, RelayingViewer, Viewer
 from app.base.paging import MAX_PAGE, Page, Paged
 from app.base.schemas import Reply
 from app.exchange.exports.download import CSV, XLSX, download
@@ -37,7 +37,7 @@ def list_exports(call: Viewer, paging: Paged) -> Page[Exportable]:
     responses={200: {"content": {CSV: {}, XLSX: {}}}},
 )
 async def export_list(
-    call: Viewer,
+    call: RelayingViewer,
     path: Annotated[str, Path(examples=["interventions"], max_length=200)],
     format: Literal["csv", "xlsx"] = "csv",
 ) -> Response:

@@ -13,7 +13,7 @@ from app.base.errors import Invalid
 from app.base.http.call import MAX_BODY_BYTES, Id, Planner, Viewer, answer
 from app.base.http.problems import PROBLEM_JSON, problem
 from app.base.http.resource import Resource
-from app.base.lookup import by_id
+from app.base.lookup import by_id, of_code
 from app.base.paging import Page, Paged
 from app.base.schemas import Body, Code, checked
 from app.exchange.exports.download import CSV, download
@@ -56,7 +56,7 @@ class _Upload(Body):
     strict: bool = False
 
 
-async def _upload(call: Planner) -> AsyncIterator[_Upload]:
+async def _upload(call: Planner, dry_run: bool = False) -> AsyncIterator[_Upload]:
     """Read by hand, since a mapping may come as a text or as a file of its own."""
     async with call.request.form(max_files=2, max_fields=20) as form:
         fields = {name: value for name, value in form.items() if value != ""}
@@ -64,8 +64,8 @@ async def _upload(call: Planner) -> AsyncIterator[_Upload]:
             raise Invalid("is required; send it as a file, in multipart/form-data", field="file")
         if not isinstance(mapping := fields.get("mapping", ""), str):
             fields["mapping"] = (await mapping.read(MAX_BODY_BYTES)).decode("utf-8-sig", "replace")
-        if "dry_run" in call.request.query_params:  # never store what was meant as a trial
-            fields.setdefault("dry_run", call.request.query_params["dry_run"])
+        if dry_run:  # never store what was meant as a trial
+            fields["dry_run"] = "true"
         yield checked(_Upload, fields)
 
 
@@ -165,10 +165,10 @@ def save_mapping(body: SavedMappingIn, call: Planner) -> Response:
 
 @router.get("/import-mappings")
 def list_mappings(
-    call: Viewer, paging: Paged, include_voided: bool = False
+    call: Viewer, paging: Paged, name: Code | None = None, include_voided: bool = False
 ) -> Page[SavedMappingOut]:
     with call.read() as session:
-        return _mappings.page(session, paging, include_voided)
+        return _mappings.page(session, paging, include_voided, *of_code(SavedMapping, name))
 
 
 @router.patch("/import-mappings/{id}", response_model=SavedMappingOut)

@@ -2,7 +2,9 @@ from fastapi import APIRouter, Response
 
 from app.base.http.call import Id, Technician, Viewer
 from app.base.http.resource import Resource
+from app.base.lookup import matching
 from app.base.paging import Page, Paged
+from app.base.schemas import Code
 from app.history.counts import rules
 from app.history.counts.schemas import (
     ProductionCountAmendment,
@@ -32,11 +34,16 @@ def record_production_counts(body: ProductionCountBatch, call: Technician) -> Re
 
 @router.get("/production-counts")
 def list_production_counts(
-    call: Viewer, paging: Paged, window: Windowed, include_voided: bool = False
+    call: Viewer,
+    paging: Paged,
+    window: Windowed,
+    product: Code | None = None,
+    include_voided: bool = False,
 ) -> Page[ProductionCountOut]:
     """The counts that start in a window, on an asset and all below it."""
     with call.read() as session:
         filters = window.filters(session, ProductionCount.asset_id, ProductionCount.started_at)
+        filters += matching((ProductionCount.product, product))
         return _counts.page(session, paging, include_voided, *filters)
 
 

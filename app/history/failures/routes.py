@@ -2,11 +2,13 @@ from fastapi import APIRouter, Response
 
 from app.base.http.call import Id, Technician, Viewer
 from app.base.http.resource import Resource
+from app.base.lookup import matching
 from app.base.paging import Page, Paged
+from app.base.schemas import Code
 from app.history.failures import rules
 from app.history.failures.schemas import FailureAmendment, FailureIn, FailureOut
 from app.history.failures.tables import FAILED_BY, Failure
-from app.plant.assets.filters import Windowed
+from app.plant.assets.filters import Windowed, holding
 
 router = APIRouter(tags=["History"])
 _failures = Resource("/failures", Failure, FailureOut)
@@ -19,10 +21,19 @@ def record_failure(body: FailureIn, call: Technician) -> Response:
 
 @router.get("/failures")
 def list_failures(
-    call: Viewer, paging: Paged, window: Windowed, include_voided: bool = False
+    call: Viewer,
+    paging: Paged,
+    *,
+    window: Windowed,
+    component: Code | None = None,
+    mode: Code | None = None,
+    cause: Code | None = None,
+    include_voided: bool = False,
 ) -> Page[FailureOut]:
     with call.read() as session:
         filters = window.filters(session, Failure.asset_id, FAILED_BY)
+        filters += holding(session, Failure.asset_id, component)
+        filters += matching((Failure.mode, mode), (Failure.cause, cause))
         return _failures.page(session, paging, include_voided, *filters)
 
 

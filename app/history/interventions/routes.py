@@ -2,9 +2,13 @@ from fastapi import APIRouter, Response
 
 from app.base.http.call import Id, Technician, Viewer
 from app.base.http.resource import Resource
+from app.base.lookup import matching
 from app.base.paging import Page, Paged
+from app.base.schemas import Code
 from app.history.interventions import rules
+from app.history.interventions.filters import about_parts
 from app.history.interventions.schemas import (
+    Finding,
     InterventionAmendment,
     InterventionIn,
     InterventionOut,
@@ -27,15 +31,32 @@ def record_intervention(body: InterventionIn, call: Technician) -> Response:
 def list_interventions(
     call: Viewer,
     paging: Paged,
+    *,
     window: Windowed,
     type: InterventionType | None = None,
+    finding: Finding | None = None,
+    component: Code | None = None,
+    serial: Code | None = None,
+    lot: Code | None = None,
+    technician: Code | None = None,
+    mode: Code | None = None,
+    cause: Code | None = None,
     include_voided: bool = False,
 ) -> Page[InterventionOut]:
-    """Reports, in the order in which they were entered."""
+    """Reports, in the order in which they were entered.
+
+    `component` finds the work on its positions, and the reports that fit, remove or use it.
+    """
     with call.read() as session:
         filters = window.filters(session, Intervention.asset_id, Intervention.started_at)
-        if type:
-            filters.append(Intervention.type == type)
+        filters += about_parts(session, component, serial, lot)
+        filters += matching(
+            (Intervention.type, type),
+            (Intervention.finding, finding),
+            (Intervention.technician, technician),
+            (Intervention.mode, mode),
+            (Intervention.cause, cause),
+        )
         return _reports.page(session, paging, include_voided, *filters)
 
 

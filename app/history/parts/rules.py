@@ -1,6 +1,6 @@
 from collections.abc import Collection
 
-from sqlalchemy import select
+from sqlalchemy import ColumnElement, SQLColumnExpression, select
 from sqlalchemy.orm import Session
 
 from app.base.change import Change
@@ -22,6 +22,14 @@ def find_part(session: Session, name: PartName) -> Part | None:
         return session.scalar(Part.live().where(*same))
     lots = Part.live().where(Part.component_id == component.id)
     return session.scalar(lots.where(Part.lot_key == key_of(name.lot or "")))
+
+
+def of_part(
+    part_id: SQLColumnExpression[int], serial: str | None, lot: str | None
+) -> list[ColumnElement[bool]]:
+    """A list's optional filters by serial and by lot."""
+    codes = ((Part.serial_key, serial), (Part.lot_key, lot))
+    return [part_id.in_(select(Part.id).where(key == key_of(code))) for key, code in codes if code]
 
 
 def parts_by_id(session: Session, part_ids: Collection[int]) -> dict[int, Part]:

@@ -2,10 +2,12 @@ from fastapi import APIRouter, Response
 
 from app.base.http.call import Id, Technician, Viewer
 from app.base.http.resource import Resource
+from app.base.lookup import matching
 from app.base.paging import Page, Paged
+from app.base.schemas import Code
 from app.history.logs import LoggedBatch
 from app.history.stops import rules
-from app.history.stops.schemas import StopAmendment, StopBatch, StopIn, StopOut
+from app.history.stops.schemas import StopAmendment, StopBatch, StopCategory, StopIn, StopOut
 from app.history.stops.tables import Stop
 from app.plant.assets.filters import Windowed
 
@@ -27,11 +29,18 @@ def record_stops(body: StopBatch, call: Technician) -> Response:
 
 @router.get("/stops")
 def list_stops(
-    call: Viewer, paging: Paged, window: Windowed, include_voided: bool = False
+    call: Viewer,
+    paging: Paged,
+    *,
+    window: Windowed,
+    category: StopCategory | None = None,
+    cause: Code | None = None,
+    include_voided: bool = False,
 ) -> Page[StopOut]:
     """The stops that start in a window, on an asset and all below it."""
     with call.read() as session:
         filters = window.filters(session, Stop.asset_id, Stop.started_at)
+        filters += matching((Stop.category, category), (Stop.cause, cause))
         return _stops.page(session, paging, include_voided, *filters)
 
 

@@ -8,6 +8,7 @@ from app.base.schemas import Code
 from app.planning.plans import rules
 from app.planning.plans.schemas import PlanAmendment, PlanIn, PlanOut
 from app.planning.plans.tables import Plan
+from app.plant.assets.filters import holding
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import ids_below
 
@@ -23,11 +24,16 @@ def create_plan(body: PlanIn, call: Planner) -> Response:
 
 @router.get("/plans")
 def list_plans(
-    call: Viewer, paging: Paged, asset: Code | None = None, include_voided: bool = False
+    call: Viewer,
+    paging: Paged,
+    asset: Code | None = None,
+    component: Code | None = None,
+    include_voided: bool = False,
 ) -> Page[PlanOut]:
     with call.read() as session:
         below = [Plan.asset_id.in_(ids_below(by_code(session, Asset, asset).id))] if asset else []
-        return _plans.page(session, paging, include_voided, *below)
+        held = holding(session, Plan.asset_id, component)
+        return _plans.page(session, paging, include_voided, *below, *held)
 
 
 @router.patch("/plans/{id}", response_model=PlanOut)

@@ -5,12 +5,13 @@ from datetime import datetime
 from typing import Annotated, Any
 
 from fastapi import Depends, Query
-from sqlalchemy import ColumnElement, SQLColumnExpression
+from sqlalchemy import ColumnElement, SQLColumnExpression, select
 from sqlalchemy.orm import Session
 
 from app.base.instants import check_order, now
 from app.base.lookup import by_code
 from app.base.schemas import Code, Instant
+from app.catalogue.components.tables import Component
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import at_asset, ids_below
 
@@ -28,6 +29,16 @@ def moment(session: Session, asset: Asset | None, as_of: datetime | None) -> dat
 
 def optional_asset(session: Session, code: str | None) -> Asset | None:
     return None if code is None else by_code(session, Asset, code)
+
+
+def holding(
+    session: Session, asset_id: SQLColumnExpression[Any], component: str | None
+) -> list[ColumnElement[bool]]:
+    """A list's optional filter by the component that its records' positions hold."""
+    if component is None:
+        return []
+    held = Asset.component_id == by_code(session, Component, component).id
+    return [asset_id.in_(select(Asset.id).where(held))]
 
 
 @dataclass(frozen=True)

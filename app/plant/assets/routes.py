@@ -4,7 +4,7 @@ from fastapi import APIRouter, Query, Response
 
 from app.base.http.call import Id, Planner, Viewer
 from app.base.http.resource import Resource
-from app.base.lookup import by_code
+from app.base.lookup import by_code, of_code
 from app.base.paging import Page, Paged
 from app.base.schemas import Code
 from app.base.tables import key_of
@@ -13,6 +13,7 @@ from app.plant.assets import rules
 from app.plant.assets.schemas import AssetAmendment, AssetIn, AssetKind, AssetOut
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import ids_below
+from app.plant.calendars.tables import Calendar
 
 router = APIRouter(tags=["Plant"])
 _assets = Resource("/assets", Asset, AssetOut)
@@ -27,17 +28,18 @@ def create_asset(body: AssetIn, call: Planner) -> Response:
 def list_assets(
     call: Viewer,
     paging: Paged,
+    *,
     code: Code | None = None,
     kind: AssetKind | None = None,
     parent: Code | None = None,
     asset: Annotated[Code | None, Query(description="This asset and all below it.")] = None,
     component: Code | None = None,
+    calendar: Code | None = None,
+    population: Code | None = None,
     include_voided: bool = False,
 ) -> Page[AssetOut]:
     with call.read() as session:
-        filters = []
-        if code:
-            filters.append(Asset.code_key == key_of(code))
+        filters = of_code(Asset, code)
         if kind:
             filters.append(Asset.kind == kind)
         if parent:
@@ -46,6 +48,10 @@ def list_assets(
             filters.append(Asset.id.in_(ids_below(by_code(session, Asset, asset).id)))
         if component:
             filters.append(Asset.component_id == by_code(session, Component, component).id)
+        if calendar:
+            filters.append(Asset.calendar_id == by_code(session, Calendar, calendar).id)
+        if population:
+            filters.append(Asset.population_key == key_of(population))
         return _assets.page(session, paging, include_voided, *filters)
 
 

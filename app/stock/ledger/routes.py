@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 from app.base.change import Change
 from app.base.http.call import Technician, Viewer
 from app.base.http.resource import Resource
-from app.base.lookup import by_code, id_of
+from app.base.lookup import by_code, fits, id_of
 from app.base.paging import Page, Paged
 from app.base.schemas import Code
 from app.base.tables import key_of
@@ -84,9 +84,12 @@ def list_stock_movements(
 def list_stock(
     call: Viewer,
     paging: Paged,
+    *,
     component: Code | None = None,
     store: Code | None = None,
     as_of: AsOf = None,
+    lot: Code | None = None,
+    serial: Code | None = None,
 ) -> Page[StockBalance]:
     """What is on hand, by component, store, lot and serial."""
     after = paging.after(str, str, str, str) or ("",)
@@ -95,7 +98,11 @@ def list_stock(
         at = moment(session, None, as_of)
         for ids in _stocked_from(session, component, after[0]):
             found = _in_store(session, balances(session, ids, at), store)
-            rows += [row for row in found if _place(row) > after]
+            rows += [
+                row
+                for row in found
+                if _place(row) > after and fits(row.lot, lot) and fits(row.serial, serial)
+            ]
             if len(rows) > paging.limit:
                 break
     return paging.of_list(rows, _place)

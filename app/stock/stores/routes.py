@@ -2,7 +2,9 @@ from fastapi import APIRouter, Response
 
 from app.base.http.call import Id, Planner, Viewer
 from app.base.http.resource import Resource
+from app.base.lookup import of_code
 from app.base.paging import Page, Paged
+from app.base.schemas import Code
 from app.stock.stores import rules
 from app.stock.stores.schemas import StoreAmendment, StoreIn, StoreOut
 from app.stock.stores.tables import Store
@@ -18,10 +20,12 @@ def create_store(body: StoreIn, call: Planner) -> Response:
 
 
 @router.get("/stores")
-def list_stores(call: Viewer, paging: Paged, include_voided: bool = False) -> Page[StoreOut]:
+def list_stores(
+    call: Viewer, paging: Paged, code: Code | None = None, include_voided: bool = False
+) -> Page[StoreOut]:
     """The stores, oldest first."""
     with call.read() as session:
-        return _stores.page(session, paging, include_voided)
+        return _stores.page(session, paging, include_voided, *of_code(Store, code))
 
 
 @router.patch("/stores/{id}", response_model=StoreOut)

@@ -5,12 +5,15 @@ from fastapi import APIRouter, Query, Response
 from app.base.http.call import Id, Technician, Viewer
 from app.base.http.resource import Resource
 from app.base.paging import Page, Paged
+from app.base.schemas import Code
+from app.catalogue.components.rules import of_component
 from app.history.parts.movements import rules
 from app.history.parts.movements.schemas import (
     PartMovementAmendment,
     PartMovementIn,
     PartMovementOut,
 )
+from app.history.parts.rules import of_part
 from app.history.parts.tables import PartMovement
 from app.plant.assets.filters import Windowed
 
@@ -18,6 +21,7 @@ router = APIRouter(tags=["Parts"])
 _moves = Resource("/part-movements", PartMovement, PartMovementOut)
 
 PartFilter = Annotated[int | None, Query(ge=1, le=2**53, description="The id of a part.")]
+_ReportFilter = Annotated[int | None, Query(ge=1, le=2**53, description="The id of a report.")]
 
 
 @router.post("/part-movements", status_code=201, response_model=PartMovementOut)
@@ -30,15 +34,27 @@ def record_part_movement(body: PartMovementIn, call: Technician) -> Response:
 def list_part_movements(
     call: Viewer,
     paging: Paged,
+    *,
     window: Windowed,
     part: PartFilter = None,
+    assembly: PartFilter = None,
+    component: Code | None = None,
+    serial: Code | None = None,
+    lot: Code | None = None,
+    intervention: _ReportFilter = None,
     include_voided: bool = False,
 ) -> Page[PartMovementOut]:
     """Movements, those that reports made included."""
     with call.read() as session:
         filters = window.filters(session, PartMovement.asset_id, PartMovement.moved_at)
-        if part:
-            filters.append(PartMovement.part_id == part)
+        filters += of_component(session, PartMovement, component)
+        filters += of_part(PartMovement.part_id, serial, lot)
+        ids = (
+            (PartMovement.part_id, part),
+            (PartMovement.assembly_id, assembly),
+            (PartMovement.intervention_id, intervention),
+        )
+        filters += [column == wanted for column, wanted in ids if wanted]
         return _moves.page(session, paging, include_voided, *filters)
 
 
