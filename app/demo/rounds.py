@@ -1,4 +1,4 @@
-"""What stopping each simulated line costs, and the stops that production has planned."""
+"""The simulated plant's stop rules, the stops that production has planned, and its limits."""
 
 from datetime import timedelta
 
@@ -7,6 +7,8 @@ from app.base.instants import from_seconds
 from app.base.lookup import by_code
 from app.demo import blueprint as plant
 from app.demo.layout import STOP_HOURS
+from app.planning.measurements.limits import create_limit
+from app.planning.measurements.schemas import MeasurementLimitIn
 from app.planning.rounds.records import create_stop_rule, plan_stop
 from app.planning.rounds.schemas import PlannedStopIn, StopRuleIn
 from app.plant.assets.tables import Asset
@@ -44,3 +46,14 @@ def plan_production(change: Change) -> None:
                         purpose=purpose,
                     )
                     plan_stop(change, stop)
+
+
+def set_limits(change: Change) -> None:
+    backlash = MeasurementLimitIn(
+        component=plant.GEARBOX.component,
+        name=plant.BACKLASH,
+        unit="mm",
+        warning_limit=plant.WARNING_BACKLASH_MM,
+        failure_limit=plant.FAILED_BACKLASH_MM,
+    )
+    create_limit(change, backlash)

@@ -18,7 +18,7 @@ from app.demo.layout import lay_out
 from app.demo.parts import Stores
 from app.demo.production import log_production
 from app.demo.reports import Position, Report
-from app.demo.rounds import plan_production
+from app.demo.rounds import plan_production, set_limits
 from app.demo.today import open_for_business
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree
@@ -67,6 +67,7 @@ def _simulate(change: Change) -> None:
     stores.file(reports)
     open_for_business(change, stores, rng)
     plan_production(change)
+    set_limits(change)
 
 
 def _line_reports(line: plant.Line, clock: Clock, since: datetime, hours: float) -> list[Report]:

@@ -12,7 +12,7 @@ from app.base.database import Database
 from app.exchange.webhooks import delivering, queueing, sending
 from app.exchange.webhooks.jobs import jobs
 from app.exchange.webhooks.tables import Delivery
-from app.planning.alerts import Alert
+from app.planning.alerts.keeping import Alert
 from app.settings import Settings
 from tests.api import accepted, counted_queries, refused
 from tests.receiver import receiving
@@ -264,7 +264,7 @@ def test_each_condition_is_told_once_to_each_who_asked_however_long_it_lasts(
         Alert("reorder", "r-1", None, {"quantity": 4}),
         Alert("limit_crossed", "l-1", "P1", {}),
     ]
-    monkeypatch.setattr(queueing, "current_alerts", lambda _: alerts * 2)
+    monkeypatch.setattr(queueing, "current_alerts", lambda *_: alerts * 2)
     stores = _hook(api, receiver, topics=["reorder"])
     _run_jobs(api)
     (message,) = receiver.verified(stores["secret"])

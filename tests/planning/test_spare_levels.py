@@ -1,8 +1,8 @@
 import pytest
 from scipy import stats
 
+from app.planning.alerts.rules import current_alerts
 from app.planning.spares import forecast
-from app.planning.spares.reorders import reorder_alerts
 from tests.api import WEEKDAYS, hour, refused
 
 DAY = 24
@@ -181,6 +181,10 @@ def test_a_component_too_busy_to_simulate_does_not_hide_the_others(api):
     assert [one["component"] for one in api.items("/reorders")] == ["GEARBOX"]
 
 
+def reorder_alerts(database):
+    return {alert.key: alert.data for alert in current_alerts(database, ["reorder"])}
+
+
 def test_an_open_order_ends_a_shortage_and_the_next_has_a_new_key(api, database):
     stocked(api)
     planned(api, "P1")
@@ -192,6 +196,7 @@ def test_an_open_order_ends_a_shortage_and_the_next_has_a_new_key(api, database)
     assert list(reorder_alerts(database)) == [key]
     api.make("/stock-orders", component="GEARBOX", quantity=3, ordered_at=hour(48))
     assert api.items("/reorders") == []
+    assert reorder_alerts(database) == {}
     move(api, "issue", 1, 3)
     ((next_key, alert),) = reorder_alerts(database).items()
     assert next_key != key

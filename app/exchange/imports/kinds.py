@@ -31,9 +31,20 @@ from app.history.parts.tables import Part
 from app.history.stops import rules as stops
 from app.history.stops.schemas import StopAmendment, StopIn
 from app.history.stops.tables import Stop
+from app.planning.measurements import limits
+from app.planning.measurements.schemas import MeasurementLimitAmendment, MeasurementLimitIn
+from app.planning.measurements.tables import MeasurementLimit
 from app.planning.plans import rules as plans
 from app.planning.plans.schemas import PlanAmendment, PlanIn
 from app.planning.plans.tables import Plan
+from app.planning.rounds import records as rounds
+from app.planning.rounds.schemas import (
+    PlannedStopAmendment,
+    PlannedStopIn,
+    StopRuleAmendment,
+    StopRuleIn,
+)
+from app.planning.rounds.tables import PlannedStop, StopRule
 from app.plant.assets import rules as assets
 from app.plant.assets.schemas import AssetAmendment, AssetIn
 from app.plant.assets.tables import Asset
@@ -184,6 +195,30 @@ KINDS = {
         Named(("asset",), _find_plan),
         plans.create_plan,
         (PlanAmendment, plans.amend_plan),
+    ),
+    "planned_stops": Kind(
+        PlannedStop,
+        PlannedStopIn,
+        vocabulary.PLANNED_STOPS,
+        Named(("asset", "started_at"), rounds.find_planned_stop),
+        rounds.plan_stop,
+        (PlannedStopAmendment, rounds.amend_planned_stop),
+    ),
+    "stop_rules": Kind(
+        StopRule,
+        StopRuleIn,
+        vocabulary.STOP_RULES,
+        Named(("asset",), rounds.find_stop_rule),
+        rounds.create_stop_rule,
+        (StopRuleAmendment, rounds.amend_stop_rule),
+    ),
+    "measurement_limits": Kind(
+        MeasurementLimit,
+        MeasurementLimitIn,
+        vocabulary.MEASUREMENT_LIMITS,
+        Named(("asset", "component", "name", "direction"), limits.find_limit),
+        limits.create_limit,
+        (MeasurementLimitAmendment, limits.amend_limit),
     ),
     "stock_movements": Kind(
         StockMovement,

@@ -110,6 +110,17 @@ PLANS = _SHARED | _names(
     current_interval_hours="interval, current interval, intervallo, intervallo attuale",
     method="metodo",
 )
+PLANNED_STOPS = _SHARED | _STRETCH | _names(purpose="reason, motivo, causale, activity, attività")
+STOP_RULES = _SHARED | _names(
+    stop_cost="costo fermata, costo fermo", longest_stop_hours="longest stop, fermata massima"
+)
+MEASUREMENT_LIMITS = _SHARED | _names(
+    name="measurement, misura, grandezza",
+    unit="unità, unità di misura, um",
+    direction="direzione",
+    warning_limit="warning, soglia di allarme, allarme",
+    failure_limit="failure, soglia di guasto",
+)
 STOCK = _SHARED | _names(
     action="movement, movimento, tipo movimento, type, tipo",
     quantity="qty, quantità, q.tà",

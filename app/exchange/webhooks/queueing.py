@@ -19,7 +19,8 @@ from app.base.instants import now
 from app.base.lookup import among
 from app.exchange.webhooks.schemas import Topic
 from app.exchange.webhooks.tables import Delivery, Webhook, WebhookCursor
-from app.planning.alerts import Alert, current_alerts
+from app.planning.alerts.keeping import Alert
+from app.planning.alerts.rules import current_alerts
 from app.settings import Settings
 
 ACTOR = "(webhooks)"
@@ -71,7 +72,7 @@ def _changes_after(session: Session, webhook: Webhook, seen: int) -> tuple[list[
 def queue_alerts(database: Database, _settings: Settings) -> None:
     with database.read() as session:
         listening = {hook.id: set(hook.topics) - {"change"} for hook in session.scalars(ACTIVE)}
-    alerts = current_alerts(database) if any(listening.values()) else []
+    alerts = current_alerts(database, set().union(*listening.values()))
     for webhook_id, topics in listening.items():
         messages = list(
             {(a.kind, a.key): _of_alert(a) for a in alerts if a.kind in topics}.values()

@@ -19,7 +19,6 @@ MOST_WORK = 1000
 _NEAR, _FAR = 24, 32  # how many times are tried around the first due date, and over all of them
 _FREE_STOPS_AT_ONCE = 100
 _URGENCY = 1e6  # in stop costs for each hour by which work past its limit waits
-_MISSED = "The stops before its latest time are full."
 
 
 @dataclass(frozen=True)
@@ -52,6 +51,7 @@ def lay_out(positions: Sequence[Position], openings: Openings, until: float) -> 
     layout, times, free = Layout(), openings.times, list(openings.free_stops)
     pending = {work.name: work for one in positions for work in one.next_work(openings.horizon)}
     given_up: set[str] = set()
+    reasons: dict[Work, str] = {}
     while pending:
         jobs = [_job(work, openings) for work in pending.values()]
         plan = plan_stops(
@@ -60,17 +60,18 @@ def lay_out(positions: Sequence[Position], openings: Openings, until: float) -> 
             quick=True,
         )
         stop = plan.stops[0] if plan.stops and plan.stops[0].time <= until else None
-        reasons = {one.name: one.reason for one in plan.unplaced}
+        left = [pending[one.name] for one in plan.unplaced]
+        # The first reason is the true one: later, the stops that were full have merely passed.
+        reasons = {pending[one.name]: one.reason for one in plan.unplaced} | reasons
         if stop is None:
-            layout.unplaced += [(pending[name], reason) for name, reason in reasons.items()]
+            layout.unplaced += [(work, reasons[work]) for work in left]
             break
         if len(layout.stops) == MOST_STOPS or sum(len(w) for _, w in layout.stops) >= MOST_WORK:
             layout.cut_short = True
             break
-        for job in jobs:
-            if job.latest <= stop.time and job.name not in stop.jobs:
-                layout.unplaced.append((pending.pop(job.name), reasons.get(job.name, _MISSED)))
-                given_up.add(job.name)
+        for work in (one for one in left if openings.now <= one.latest <= stop.time):
+            layout.unplaced.append((pending.pop(work.name), reasons[work]))
+            given_up.add(work.name)
         placed = _served([pending[name] for name in stop.jobs], stop.time, openings)
         layout.stops.append((stop, placed))
         served = {one.work.position: one.work.kind for one in placed}
@@ -79,7 +80,8 @@ def lay_out(positions: Sequence[Position], openings: Openings, until: float) -> 
             position.done(kind, stop.time)
             following = position.next_work(openings.horizon)
             pending |= {work.name: work for work in following if work.name not in given_up}
-        times = times[times > stop.time + sum(one.work.duration_hours for one in placed)]
+        # A paid stop may extend a planned one, but two paid stops never run together.
+        times = times[times >= stop.time if stop.free else times > stop.time + stop.duration_hours]
         free = [one for one in free if one.time >= stop.time and one is not stop.free_stop]
     layout.unplaced = [(work, reason) for work, reason in layout.unplaced if work.due <= until]
     return layout

@@ -117,6 +117,8 @@ def rounds_of(
     horizon = min((line.until + _LOOK_AHEAD).timestamp(), END_OF_TIME)
     free = {_free_stop(line, stop): stop for stop in line.planned_stops}
     times = _shift_starts(line.tree.timetable(line.asset.id), now, horizon) / HOUR
+    if longest and len(times) > 1 and times[1] - times[0] < min(longest, _SHIFT_HOURS):
+        times = np.delete(times, 1)  # a stop made at once would run into that one
     openings = Openings(now / HOUR, horizon / HOUR, times, [*free], stop_cost, longest or math.inf)
     layout = lay_out(positions, openings, line.until.timestamp() / HOUR)
 

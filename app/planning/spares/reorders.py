@@ -1,12 +1,12 @@
 """What to order now, and why."""
 
+from collections.abc import Collection
 from datetime import datetime
-from typing import Any
 
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from app.base.database import Database
+from app.base.lookup import among
 from app.base.paging import Key
 from app.catalogue.components.tables import Component
 from app.planning.spares.calculators import value_of
@@ -21,28 +21,35 @@ from app.stock.orders.tables import StockOrder
 from app.stock.stocking.tables import StockingRule
 
 _ITEMS_AT_ONCE = 100
-_NEW_ITEM_ID = func.coalesce(Component.repaired_variant_of_id, Component.id)
+NEW_ITEM_ID = func.coalesce(Component.repaired_variant_of_id, Component.id)
 
 
 def reorders(session: Session, as_of: datetime | None = None) -> list[ReorderOut]:
     """The components with a stocking rule that have fallen to their reorder point, by urgency."""
-    as_of = moment(session, None, as_of)
-    ruled = select(_NEW_ITEM_ID).select_from(Component).join(StockingRule)
-    ids = sorted(set(session.scalars(ruled.where(StockingRule.voided_at.is_(None)))))
-    orders, moves = _last_supplies(session, as_of)
-    found = []
+    found = reorders_by_item(session, moment(session, None, as_of))
+    return sorted(filter(None, found.values()), key=urgency)
+
+
+def reorders_by_item(
+    session: Session, as_of: datetime, only: Collection[int] | None = None
+) -> dict[int, ReorderOut | None]:
+    """By the id of each new item that has a stocking rule; None where nothing need be ordered."""
+    ruled = select(NEW_ITEM_ID).select_from(Component).join(StockingRule)
+    ruled_ids = set(session.scalars(ruled.where(StockingRule.voided_at.is_(None))))
+    ids = sorted(ruled_ids if only is None else ruled_ids.intersection(only))
+    orders, moves = _last_supplies(session, ids, as_of)
+    found: dict[int, ReorderOut | None] = dict.fromkeys(ids)
     for start in range(0, len(ids), _ITEMS_AT_ONCE):
         for spare in spares_of(session, ids[start : start + _ITEMS_AT_ONCE], as_of):
             standing, item = _standing(spare), spare.component
             if standing and standing.quantity_to_order:
-                reorder = ReorderOut(
+                found[item.id] = ReorderOut(
                     **dict(standing),
                     order_value=value_of(standing.quantity_to_order, item.unit_cost),
                     reason=_reason(standing),
                     episode=f"{item.id}-{orders.get(item.id, 0)}-{moves.get(item.id, 0)}",
                 )
-                found.append(reorder)
-    return sorted(found, key=urgency)
+    return found
 
 
 def urgency(reorder: ReorderOut) -> Key:
@@ -50,12 +57,6 @@ def urgency(reorder: ReorderOut) -> Key:
     served = int(reorder.waiting <= reorder.on_hand)
     risks = reorder.stockout_risk_with_incoming, reorder.stockout_risk
     return served, *(-(risk or 0.0) for risk in risks), reorder.component
-
-
-def reorder_alerts(database: Database) -> dict[str, dict[str, Any]]:
-    """The data of each alert, by its key."""
-    with database.read() as session:
-        return {f"reorder:{one.episode}": one.model_dump(mode="json") for one in reorders(session)}
 
 
 def _standing(spare: Spare) -> SpareStanding | None:
@@ -69,17 +70,21 @@ def _standing(spare: Spare) -> SpareStanding | None:
         return None  # its own figures say why; it must not hide the other components
 
 
-def _last_supplies(session: Session, as_of: datetime) -> tuple[dict[int, int], dict[int, int]]:
+def _last_supplies(
+    session: Session, ids: list[int], as_of: datetime
+) -> tuple[dict[int, int], dict[int, int]]:
     """By new item, the last order and the last movement that could have ended a shortage.
 
     A voided order counts, since the shortage that comes back with its voiding is news. A receipt
     against an order does not: it was counted when it was ordered.
     """
     move = StockMovement
-    orders = select(_NEW_ITEM_ID, func.max(StockOrder.id)).join_from(StockOrder, Component)
-    moves = select(_NEW_ITEM_ID, func.max(move.id)).join_from(move, Component)
-    orders = orders.where(StockOrder.ordered_at <= as_of)
+    orders = select(NEW_ITEM_ID, func.max(StockOrder.id)).join_from(StockOrder, Component)
+    moves = select(NEW_ITEM_ID, func.max(move.id)).join_from(move, Component)
+    family = select(Component.id).where(NEW_ITEM_ID.in_(among(ids))).correlate(None)
+    orders = orders.where(StockOrder.component_id.in_(family), StockOrder.ordered_at <= as_of)
     moves = moves.where(
+        move.component_id.in_(family),
         move.action.in_(("receipt", "return", "count")),
         move.order_id.is_(None),
         move.reverses_id.is_(None),
@@ -87,8 +92,8 @@ def _last_supplies(session: Session, as_of: datetime) -> tuple[dict[int, int], d
         move.moved_at <= as_of,
     )
     return (
-        dict(session.execute(orders.group_by(_NEW_ITEM_ID)).all()),
-        dict(session.execute(moves.group_by(_NEW_ITEM_ID)).all()),
+        dict(session.execute(orders.group_by(NEW_ITEM_ID)).all()),
+        dict(session.execute(moves.group_by(NEW_ITEM_ID)).all()),
     )
 
 

@@ -1,0 +1,1 @@
+"""Conditions that someone should hear of, each with a key that stays the same while it lasts."""

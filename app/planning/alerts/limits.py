@@ -1,0 +1,57 @@
+"""Measurements past a limit: one alert for each life and level. A subject is a position."""
+
+import math
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy.orm import Session
+
+from app.base.instants import from_seconds
+from app.base.lookup import among
+from app.base.tables import key_of
+from app.planning.alerts.keeping import Alert, Found, Held, Source, states_since
+from app.planning.measurements.rules import crossings, watched_assets
+from app.planning.measurements.series import watches
+from app.plant.assets.tables import Asset
+from app.plant.assets.tree import ids_below
+
+
+def _touched(session: Session, event_id: int) -> set[int] | None:
+    touched, altered = set(), set()
+    for record, state in states_since(session, event_id):
+        if record == "measurement_limit" and state.get("component_id"):
+            return None
+        if record in ("intervention", "failure", "movement", "measurement_limit"):
+            touched.add(state.get("asset_id") or 0)
+        elif record == "asset":
+            altered.add(state["id"])
+    return touched.union(session.scalars(ids_below(*altered))) if altered else touched
+
+
+def _look(session: Session, ids: set[int] | None, held: Held, at: datetime) -> Iterator[Found]:
+    query = watched_assets() if ids is None else watched_assets().where(Asset.id.in_(among(ids)))
+    for watch in watches(session, session.scalars(query).all(), at):
+        asset, alerts = watch.asset, []
+        for crossing in crossings(watch):
+            data = crossing.model_dump(mode="json")
+            key = _key(asset.id, data, held.get(asset.id, []))
+            alerts.append(Alert("limit_crossed", key, asset.code, data))
+        ahead = watch.valid_until
+        yield Found(asset.id, alerts, from_seconds(ahead) if ahead < math.inf else None)
+
+
+def _key(asset_id: int, data: dict[str, Any], held: list[Alert]) -> str:
+    """A renewal reported late renames the life, but the same reading in it is no news."""
+    for alert in held:
+        same = any(alert.data[field] == data[field] for field in ("renewed_by", "intervention"))
+        if same and _limit(alert.data) == _limit(data):
+            return alert.key
+    return f"limit_crossed:{asset_id}-{data['renewed_by'] or 0}-{_limit(data)}"
+
+
+def _limit(data: dict[str, Any]) -> str:
+    return f"{data['level']}-{data['direction']}-{key_of(data['name'])}"
+
+
+LIMITS_CROSSED = Source("limit_crossed", _touched, _look)

@@ -1,0 +1,1 @@
+"""Limits on what inspections measure, and when each trend will reach them."""

@@ -1,0 +1,143 @@
+"""The readings of each position's present life. Instants are seconds since 1970."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.analysis.lives.life import Standing
+from app.analysis.lives.rules import Lives
+from app.analysis.timeline.entries import Report
+from app.base.lookup import among
+from app.base.tables import key_of
+from app.history.interventions.tables import Intervention
+from app.planning.measurements.limits import limits_of
+from app.planning.measurements.tables import MeasurementLimit
+from app.plant.assets.tables import Asset
+from app.plant.clock import Clock
+
+_ASSETS_AT_ONCE = 300
+
+
+class Measured(NamedTuple):
+    at: float
+    value: float
+    intervention: int
+    name: str
+    unit: str | None
+
+
+@dataclass(frozen=True)
+class Series:
+    """One measurement in one unit, against one limit if it has any."""
+
+    name: str
+    unit: str | None
+    limit: MeasurementLimit | None
+    readings: list[Measured]
+    """Oldest first; of several at one instant, the worst comes last."""
+    left_out: list[Measured]
+    """In another unit."""
+
+    @property
+    def rising(self) -> bool:
+        return self.limit is None or self.limit.direction == "rising"
+
+    def is_past(self, reading: Measured, limit: float) -> bool:
+        return reading.value >= limit if self.rising else reading.value <= limit
+
+    def first_past(self, limit: float) -> Measured | None:
+        return next((one for one in self.readings if self.is_past(one, limit)), None)
+
+
+@dataclass(frozen=True, eq=False)
+class Watch:
+    """A position with what has been measured on it since it was last renewed."""
+
+    asset: Asset
+    lives: Lives
+    renewal: Report | None
+    limits: list[MeasurementLimit]
+    measured: list[Measured]
+
+    @cached_property
+    def standing(self) -> Standing | None:
+        return self.lives.of(self.asset.id).standing
+
+    @property
+    def clock(self) -> Clock:
+        return self.lives.timelines.clock(self.asset.id)
+
+    @property
+    def valid_until(self) -> float:
+        """When a record dated ahead comes into force; infinite if none will."""
+        timelines = self.lives.timelines
+        ahead = [at for at in self.lives.milestones(self.asset.id) if at > timelines.as_of]
+        return min([timelines[self.asset.id].upcoming, *ahead])
+
+    def series(self) -> list[Series]:
+        """One for each limit, and one for each other name that has been measured."""
+        named: dict[str, list[Measured]] = defaultdict(list)
+        if self.measured and self.standing and self.standing.state in ("running", "failed"):
+            for one in self.measured:
+                named[key_of(one.name)].append(one)
+        free = named.keys() - {limit.name_key for limit in self.limits}
+        return [_series(named[limit.name_key], limit) for limit in self.limits] + [
+            _series(named[name], None) for name in free
+        ]
+
+
+def _series(measured: list[Measured], limit: MeasurementLimit | None) -> Series:
+    """The unit is the limit's, or else the first one named. A reading with none is taken in it."""
+    towards = -1 if limit and limit.direction == "falling" else 1
+    measured = sorted(measured, key=lambda one: (one.at, towards * one.value, one.intervention))
+    unit = (limit and limit.unit) or next((one.unit for one in measured if one.unit), None)
+    same, other = [], []
+    for one in measured:
+        if one.unit is None or key_of(one.unit) == key_of(unit or ""):
+            same.append(one)
+        else:
+            other.append(one)
+    return Series(limit.name if limit else measured[0].name, unit, limit, same, other)
+
+
+def watches(session: Session, asset_ids: Sequence[int], as_of: datetime) -> Iterator[Watch]:
+    for start in range(0, len(asset_ids), _ASSETS_AT_ONCE):
+        ids = asset_ids[start : start + _ASSETS_AT_ONCE]
+        lives = Lives(session, ids, as_of, settled=True)
+        assets = [lives.tree[one] for one in ids]
+        limits = limits_of(session, assets)
+        present = {one.id: _present_life(one, lives.timelines[one.id].reports) for one in assets}
+        listed = _measurements(session, [one.id for _, some in present.values() for one in some])
+        for asset in assets:
+            renewal, reports = present[asset.id]
+            measured = [
+                Measured(report.start, one["value"], report.id, one["name"], one.get("unit"))
+                for report in reports
+                for one in listed.get(report.id, ())
+            ]
+            yield Watch(asset, lives, renewal, limits[asset.id], measured)
+
+
+def _present_life(asset: Asset, reports: list[Report]) -> tuple[Report | None, list[Report]]:
+    """The last renewal and the reports since. What its own job measured is of the old part."""
+    since = asset.in_service_since.timestamp() if asset.in_service_since else -math.inf
+    reports = [one for one in reports if one.start >= since]
+    renewals = [one for one in reports if one.renews]
+    if not renewals:
+        return None, reports
+    last = max(renewals, key=lambda one: (one.last_instant, one.start))
+    return last, [one for one in reports if last.start < one.start >= last.last_instant]
+
+
+def _measurements(session: Session, report_ids: list[int]) -> dict[int, list[Any]]:
+    query = select(Intervention.id, Intervention.measurements).where(
+        Intervention.id.in_(among(report_ids)), Intervention.measurements.is_not(None)
+    )
+    return dict(session.execute(query).all())
