@@ -33,6 +33,12 @@ def test_the_demo_tells_its_stories(api, database):
     assert len(api.items("/due")) == len(api.items("/plans")) == 30
     assert 0.97 < api.read("/availability", asset="PET")["operational"] < 1
 
+    rounds = api.read("/rounds", asset="PET")
+    assert rounds["saving"] > rounds["separate_cost"] / 2
+    assert "Weekly cleaning" in {stop["purpose"] for stop in rounds["stops"]}
+    (backlash,) = api.items("/measurement-trends", asset="ASEPTIC/FILLER/GEARBOX")
+    assert backlash["failure"]["limit"] == blueprint.FAILED_BACKLASH_MM
+
     parts = api.items("/parts")
     stays = [api.items(f"/parts/{part['id']}/stays") for part in parts]
     refitted = [

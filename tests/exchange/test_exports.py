@@ -15,6 +15,7 @@ from tests.exchange.importing import counts, imported
 ORDER = (
     *("components", "assets", "parts", "plans", "readings", "failures"),
     *("stops", "production-counts", "interventions", "stock-movements"),
+    *("planned-stops", "stop-rules", "measurement-limits"),
 )
 AWKWARD = st.sampled_from(["=1+1", "-", "NA", "'+39", "007", "1.234", "Total", 'a "b"; c', "@è"])
 CODES = AWKWARD | st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1, max_size=9)
@@ -58,6 +59,10 @@ def fill(api, code, notes, amount, at, reports):
     api.make("/failures", asset=code, detected_at=hour(at), notes=notes)
     stretch = {"asset": code, "started_at": hour(at), "ended_at": hour(at + 1)}
     api.make("/stops", **stretch, cause=code)
+    api.make("/planned-stops", **stretch, purpose=code, notes=notes)
+    api.make("/stop-rules", asset=code, stop_cost=amount, longest_stop_hours=amount)
+    for owner in ({"asset": code, "direction": "falling"}, {"component": "GEAR", "unit": code}):
+        api.make("/measurement-limits", **owner, name=code, failure_limit=-amount)
     api.make("/production-counts", **stretch, good=90, scrap=3)
     api.make("/stock-movements", action="count", component="GEAR", quantity=amount, lot=code)
     api.make("/interventions", asset=code, type="corrective", started_at="2023-10-29")

@@ -184,3 +184,16 @@ def test_a_job_that_cannot_be_placed_comes_back_with_the_reason(crowd):
 def test_nothing_to_place_costs_nothing():
     assert plan_stops(5, [], []).cost == 0
     assert plan_stops(5, [Job("a", bowl(0))], []).unplaced[0].name == "a"
+
+
+@pytest.mark.parametrize("quick", [False, True])
+@pytest.mark.parametrize("count", [2, 8, 14])
+def test_a_free_stop_takes_only_the_jobs_that_it_is_open_to(count, quick):
+    jobs = [Job(str(i), lambda at: np.abs(at - 5)) for i in range(count)]
+    free = FreeStop(5, 1, only={"1"})
+    found = plan_stops(100, jobs, [0, 7], [free], quick=quick)
+    assert [(stop.free_stop, len(stop.jobs)) for stop in found.stops] == [
+        (free, 1),
+        (None, count - 1),
+    ]
+    assert found.cost == 100 + 2 * (count - 1)

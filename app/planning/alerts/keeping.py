@@ -28,6 +28,8 @@ class Alert:
     key: str
     asset: str | None
     data: dict[str, Any]
+    withdrawn: bool = False
+    """It no longer holds, and is kept only for its key, should it come back."""
 
 
 @dataclass(frozen=True)
@@ -96,4 +98,4 @@ def _held(session: Session, source: Source) -> Held:
 
 
 def _flat(held: Held) -> list[Alert]:
-    return [alert for alerts in held.values() for alert in alerts]
+    return [alert for alerts in held.values() for alert in alerts if not alert.withdrawn]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -31,14 +32,19 @@ def _touched(session: Session, event_id: int) -> set[int] | None:
 
 def _look(session: Session, ids: set[int] | None, held: Held, at: datetime) -> Iterator[Found]:
     query = watched_assets() if ids is None else watched_assets().where(Asset.id.in_(among(ids)))
-    for watch in watches(session, session.scalars(query).all(), at):
-        asset, alerts = watch.asset, []
+    wanted = {*session.scalars(query), *(one for one in held if ids is None or one in ids)}
+    for watch in watches(session, sorted(wanted), at):
+        asset, renewed_by = watch.asset, watch.renewal.id if watch.renewal else None
+        before = held.get(asset.id, [])
+        this_life = [one for one in before if one.data["renewed_by"] == renewed_by]
+        alerts = {one.key: replace(one, withdrawn=True) for one in this_life}
         for crossing in crossings(watch):
             data = crossing.model_dump(mode="json")
-            key = _key(asset.id, data, held.get(asset.id, []))
-            alerts.append(Alert("limit_crossed", key, asset.code, data))
+            key = _key(asset.id, data, before)
+            alerts[key] = Alert("limit_crossed", key, asset.code, data)
         ahead = watch.valid_until
-        yield Found(asset.id, alerts, from_seconds(ahead) if ahead < math.inf else None)
+        kept = sorted(alerts.values(), key=lambda one: _limit(one.data))
+        yield Found(asset.id, kept, from_seconds(ahead) if ahead < math.inf else None)
 
 
 def _key(asset_id: int, data: dict[str, Any], held: list[Alert]) -> str:

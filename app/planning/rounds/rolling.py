@@ -50,10 +50,11 @@ class Layout:
 def lay_out(positions: Sequence[Position], openings: Openings, until: float) -> Layout:
     layout, times, free = Layout(), openings.times, list(openings.free_stops)
     pending = {work.name: work for one in positions for work in one.next_work(openings.horizon)}
+    free_times = floats([one.time for one in free])
     given_up: set[str] = set()
     reasons: dict[Work, str] = {}
     while pending:
-        jobs = [_job(work, openings) for work in pending.values()]
+        jobs = [_job(work, openings, free_times) for work in pending.values()]
         plan = plan_stops(
             *(openings.stop_cost, jobs, _worth_trying(times, list(pending.values()))),
             *(free[:_FREE_STOPS_AT_ONCE], openings.longest_stop_hours),
@@ -87,12 +88,21 @@ def lay_out(positions: Sequence[Position], openings: Openings, until: float) -> 
     return layout
 
 
-def _job(work: Work, openings: Openings) -> Job:
-    """Work that is already past its limit takes the first stop with room, whatever that costs."""
-    if work.latest >= openings.now:
-        return Job(work.name, work.price, work.earliest, work.latest, work.duration_hours)
-    rate = _URGENCY * (openings.stop_cost or 1)
-    return Job(work.name, lambda at: rate * (at - openings.now), duration_hours=work.duration_hours)
+def _job(work: Work, openings: Openings, free_times: Floats) -> Job:
+    """The costs here steer the choice of stops; the reply has the true ones."""
+
+    def urgency(at: Floats) -> Floats:
+        return _URGENCY * (openings.stop_cost or 1) * (at - openings.now)
+
+    def cost(at: Floats) -> Floats:
+        # Only each position's next work is in view, so without this a position that needs little
+        # would join every stop of one that needs much, each time as if it were the last chance.
+        hasty = (at < work.ripe) & ~np.isin(at, free_times)
+        return work.price(at) + openings.stop_cost * hasty
+
+    if work.latest < openings.now:  # past its limit: the first stop with room, whatever that costs
+        return Job(work.name, urgency, duration_hours=work.duration_hours)
+    return Job(work.name, cost, work.earliest, work.latest, work.duration_hours)
 
 
 def _worth_trying(times: Floats, pending: Sequence[Work]) -> Floats:

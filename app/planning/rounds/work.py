@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from app.base.instants import HOUR
 from app.planning.due.schemas import DueKind
+from app.planning.plans.tables import Plan
 from app.planning.schedules import ages
 from app.planning.schedules.outlook import Outlook
 from app.plant.procedures.tables import Procedure
@@ -21,6 +22,7 @@ from app.reliability.laws import Floats, Law, floats
 _KNOTS = np.concatenate((np.linspace(0, 2, 80, endpoint=False), np.geomspace(2, 1e4, 80)))
 _MOST_FORWARD = 0.5  # the share of its interval by which work with a set date may come early
 _MOST_FORWARD_UNPRICED = 0.1  # the same, for a part whose cost nobody has given
+_RIPE = 0.7  # of the best interval: one of t costs the same as one of 2t at 1 / sqrt(2) of it
 _REPORTS_TIMED = 9
 
 
@@ -32,6 +34,8 @@ class _Need:
     earliest: float
     latest: float
     price: Callable[[Floats], Floats]
+    ripe: float
+    """Before this it is too soon even for a stop that costs nothing, if such stops keep coming."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,7 @@ class Work:
     due: float
     earliest: float
     latest: float
+    ripe: float
     duration_hours: float
     price: Callable[[Floats], Floats]
 
@@ -114,37 +119,29 @@ class Position:
         return [one for one in work if one.due < self._retired]
 
     def _dated(self, kind: DueKind, need: _Need, oldest: float) -> Work:
-        hours = (
-            np.minimum(floats([need.due, need.earliest, need.latest]), oldest) + self._zero_hours
-        )
+        at = floats([need.due, need.earliest, need.latest, need.ripe])
+        hours = np.minimum(at, oldest) + self._zero_hours
         instants = np.nan_to_num(self.outlook.clock.instants_at(hours), nan=math.inf)
-        due, earliest, latest = (instants / HOUR).tolist()
+        due, earliest, latest, ripe = (instants / HOUR).tolist()
         latest = min(latest if need.latest < oldest else math.inf, self._retired)
         return Work(
-            *(self, kind, due, earliest, latest, self._duration(kind)),
+            *(self, kind, due, earliest, latest, ripe, self._duration(kind)),
             price=lambda times: need.price(self.ages_at(times)),
         )
 
     def _inspection(self) -> _Need:
         plan, survived = self.outlook.plan, self._survived
         assert plan
-        alone = plan.inspection_cost - (plan.stop_cost or 0) + self._stop_cost
-        earliest = survived + (plan.min_interval_hours or 0)
+        own_cost = plan.inspection_cost - (plan.stop_cost or 0)
         if self._law:
-            costs = Costs(alone or plan.inspection_cost, plan.undetected_cost_per_hour)
             try:
-                best = schedule(self._law, costs, survived=survived, limits=plan.limits, count=1)
-                knots = survived + (best.ages[0] - survived) * _KNOTS
-                extra = cost_of_moving(
-                    self._law, costs, knots, survived=survived, limits=plan.limits
-                )
+                return _costed(self._law, plan, survived, own_cost, self._stop_cost)
             except ReliabilityError:
                 self._law = None  # these costs cannot be priced, so it keeps to its plan's interval
-            else:
-                latest = survived + (plan.max_interval_hours or math.inf)
-                return _Need(best.ages[0], earliest, latest, lambda at: np.interp(at, knots, extra))
+        alone = own_cost + self._stop_cost
         need = _no_later_than(survived + self._interval, self._interval, alone, _MOST_FORWARD)
-        return replace(need, earliest=min(max(need.earliest, earliest), need.due))
+        earliest = max(need.earliest, survived + (plan.min_interval_hours or 0))
+        return replace(need, earliest=min(earliest, need.due))
 
     def _replacement(self) -> _Need:
         plan, law, due = self.outlook.plan, self.outlook.law, self._replace_at
@@ -170,10 +167,35 @@ class Position:
         return statistics.median([one.active.hours for one in alike[-_REPORTS_TIMED:]] or [0.0])
 
 
+def _costed(law: Law, plan: Plan, survived: float, own_cost: float, stop_cost: float) -> _Need:
+    """An inspection priced by the rest of the life, in which each later one has its own stop."""
+
+    def interval(costs: Costs) -> float:
+        best = schedule(law, costs, survived=survived, limits=plan.limits, count=1)
+        return best.ages[0] - survived
+
+    alone = Costs(own_cost + stop_cost or plan.inspection_cost, plan.undetected_cost_per_hour)
+    best = interval(alone)
+    knots = survived + best * _KNOTS
+    extra = cost_of_moving(law, alone, knots, survived=survived, limits=plan.limits)
+    return _Need(
+        due=survived + best,
+        earliest=survived + (plan.min_interval_hours or 0),
+        latest=survived + (plan.max_interval_hours or math.inf),
+        price=lambda at: np.interp(at, knots, extra),
+        ripe=survived + (own_cost and _RIPE * interval(replace(alone, inspection=own_cost))),
+    )
+
+
 def _no_later_than(due: float, interval: float, cost: float, most_forward: float) -> _Need:
     """Work with a set date. Doing it early wastes a share of its interval, and of its cost."""
-    earliest = due - most_forward * interval
-    return _Need(due, earliest, due, lambda at: cost * np.maximum(due - at, 0) / interval)
+    return _Need(
+        due=due,
+        earliest=due - most_forward * interval,
+        latest=due,
+        price=lambda at: cost * np.maximum(due - at, 0) / interval,
+        ripe=due - (1 - _RIPE) * interval,
+    )
 
 
 def _price_by_age(
