@@ -14,6 +14,7 @@ from app.base.events.tables import Event
 from app.base.instants import start_of_day
 from app.base.lookup import by_code
 from app.demo import blueprint as plant
+from app.demo.fmeca import write_sheets
 from app.demo.layout import lay_out
 from app.demo.parts import Stores
 from app.demo.production import log_production
@@ -53,6 +54,7 @@ def _simulate(change: Change) -> None:
     rng = np.random.default_rng(_SEED)
     since = start_of_day(change.now - timedelta(days=365 * plant.YEARS), ZoneInfo(plant.ZONE))
     lay_out(change, since)
+    write_sheets(change)
     tree, reports = Tree.whole(change.session), []
     for line in plant.LINES:
         timetable = tree.timetable(by_code(change.session, Asset, line.code).id)

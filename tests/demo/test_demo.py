@@ -27,6 +27,10 @@ def test_the_demo_tells_its_stories(api, database):
         for line in blueprint.LINES
     }
 
+    sheet = api.read("/fmeca", component=blueprint.GEARBOX.component)
+    assert [one["occurrence_source"] for one in sheet["items"]] == ["history", "history", "typed"]
+    assert api.read("/reviews")["total"]["saving_per_year"] > 0
+
     latest = api.items("/interventions", from_=(now() - timedelta(days=45)).isoformat())
     assert latest
     assert all(datetime.fromisoformat(one["ended_at"]) <= now() for one in latest)

@@ -15,7 +15,7 @@ from tests.exchange.importing import counts, imported
 ORDER = (
     *("components", "assets", "parts", "plans", "readings", "failures"),
     *("stops", "production-counts", "interventions", "stock-movements"),
-    *("planned-stops", "stop-rules", "measurement-limits"),
+    *("planned-stops", "stop-rules", "measurement-limits", "failure-modes"),
 )
 AWKWARD = st.sampled_from(["=1+1", "-", "NA", "'+39", "007", "1.234", "Total", 'a "b"; c', "@è"])
 CODES = AWKWARD | st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1, max_size=9)
@@ -55,6 +55,7 @@ def fill(api, code, notes, amount, at, reports):
     api.make("/parts", component="GEAR", serial=code, initial_hours=amount)
     costs = {"inspection_cost": amount, "undetected_cost_per_hour": 2}
     api.make("/plans", asset=code, law={"name": "weibull", "shape": 2, "scale": 900}, **costs)
+    api.make("/failure-modes", component="GEAR", mode=code, severity=7, detection=2, notes=notes)
     api.make("/readings", asset=code, read_at=hour(at), hours=amount, notes=notes)
     api.make("/failures", asset=code, detected_at=hour(at), notes=notes)
     stretch = {"asset": code, "started_at": hour(at), "ended_at": hour(at + 1)}

@@ -31,6 +31,9 @@ from app.history.parts.tables import Part
 from app.history.stops import rules as stops
 from app.history.stops.schemas import StopAmendment, StopIn
 from app.history.stops.tables import Stop
+from app.planning.fmeca import rules as fmeca
+from app.planning.fmeca.schemas import FailureModeAmendment, FailureModeIn
+from app.planning.fmeca.tables import FailureMode
 from app.planning.measurements import limits
 from app.planning.measurements.schemas import MeasurementLimitAmendment, MeasurementLimitIn
 from app.planning.measurements.tables import MeasurementLimit
@@ -219,6 +222,14 @@ KINDS = {
         Named(("asset", "component", "name", "direction"), limits.find_limit),
         limits.create_limit,
         (MeasurementLimitAmendment, limits.amend_limit),
+    ),
+    "failure_modes": Kind(
+        FailureMode,
+        FailureModeIn,
+        vocabulary.FAILURE_MODES,
+        Named(("component", "mode"), fmeca.find_failure_mode),
+        fmeca.create_failure_mode,
+        (FailureModeAmendment, fmeca.amend_failure_mode),
     ),
     "stock_movements": Kind(
         StockMovement,

@@ -121,6 +121,16 @@ MEASUREMENT_LIMITS = _SHARED | _names(
     warning_limit="warning, soglia di allarme, allarme",
     failure_limit="failure, soglia di guasto",
 )
+FAILURE_MODES = _SHARED | _names(
+    function="funzione",
+    effect="failure effect, effects, effetto, effetti",
+    consequence="conseguenza",
+    severity="sev, s, gravità, severità",
+    occurrence="occ, o, probabilità, frequenza",
+    detection="det, d, detectability, rilevabilità",
+    warning_sign="symptom, segnale debole, segnale premonitore, sintomo",
+    warning_hours="p-f interval, preavviso",
+)
 STOCK = _SHARED | _names(
     action="movement, movimento, tipo movimento, type, tipo",
     quantity="qty, quantità, q.tà",
@@ -168,6 +178,10 @@ _VALUES = _names(
     transfer="trasferimento",
     count="inventario, conteggio",
     **{"return": "reso"},
+    operational="operativa, produzione",
+    safety="sicurezza",
+    environmental="environment, ambiente, ambientale",
+    legal="legale",
     consumable="consumabile",
     lot="lotto",
     serial="matricola, seriale",
