@@ -1,4 +1,4 @@
-"""Finds each feature's `tables`, `routes`, `commands` and `jobs`, so that none is forgotten."""
+"""Finds the modules that features have in common, such as `routes`, so that none is forgotten."""
 
 from importlib import import_module
 from pathlib import Path

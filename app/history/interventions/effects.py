@@ -1,5 +1,7 @@
 """What a report does to other records, in the transaction that stores it."""
 
+from datetime import datetime
+
 from sqlalchemy.orm import Session
 
 from app.base.change import Change
@@ -21,8 +23,8 @@ def has_effects(body: InterventionIn) -> bool:
 def apply_effects(change: Change, report: Intervention, body: InterventionIn) -> None:
     """Bring the other records into line with the report as it now stands."""
     reason = f"intervention {report.id} was amended"
-    set_report_movements(change, report.id, _moves(report, body), reason)
-    draws = _draws(change.session, body)
+    set_report_movements(change, report.id, _moves(report, body), reason, historic=body.historic)
+    draws = _draws(change.session, body, report.ended_at)
     set_report_issues(change, report.id, report.started_at, draws, reason, historic=body.historic)
 
 
@@ -60,15 +62,23 @@ def _identity(part: PartName) -> tuple[str, ...]:
     return tuple(key_of(code or "") for code in (part.component, part.serial, part.lot))
 
 
-def _draws(session: Session, body: InterventionIn) -> list[Draw]:
+def _draws(session: Session, body: InterventionIn, ended_at: datetime | None) -> list[Draw]:
+    """A serial is drawn as it goes in, since it may have reached the store during the work."""
     return [
-        Draw(by_code(session, Component, m.component).id, m.quantity, m.lot, m.serial, m.store)
+        Draw(
+            by_code(session, Component, m.component).id,
+            m.quantity,
+            m.lot,
+            m.serial,
+            m.store,
+            ended_at if m.serial else None,
+        )
         for m in _materials_used(session, body)
     ]
 
 
 def _materials_used(session: Session, body: InterventionIn) -> list[Material]:
-    """The installed part counts once, and not at all if it is the one that was taken out."""
+    """The installed part counts once, and not at all if it went straight back in."""
     materials, fitted = list(body.materials), body.installed_part
     if fitted is None:
         return materials
@@ -79,7 +89,8 @@ def _materials_used(session: Session, body: InterventionIn) -> list[Material]:
         plain = not (material.serial or material.lot)
         if plain and key_of(material.component) == component.code_key:
             return materials[:index] + _with_part(material, fitted) + materials[index + 1 :]
-    if fitted.serial and body.removed_part and _identity(body.removed_part) == _identity(fitted):
+    out = body.removed_part
+    if fitted.serial and out and out.to != "store" and _identity(out) == _identity(fitted):
         return materials
     whole = Material(component=component.code, quantity=component.set_size)
     return materials + _with_part(whole, fitted)

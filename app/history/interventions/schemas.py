@@ -44,7 +44,7 @@ class Material(Body):
 class RemovedPart(PartName):
     to: Destination
     location: Label | None = None
-    """Which store, workshop or repairer."""
+    """Which workshop or repairer, or the code or name of the store that books it in."""
 
 
 class Measurement(Body):
@@ -86,7 +86,7 @@ class InterventionIn(Body):
     cost: Number | None = None
     """Negative for a credit."""
     historic: Flag = False
-    """Past history, as from an import: it draws nothing from today's stock."""
+    """Past history, as from an import: it changes nothing in today's stock."""
 
     @model_validator(mode="before")
     @classmethod

@@ -11,6 +11,7 @@ from app.base.change import Change
 from app.base.errors import Conflict
 from app.base.lookup import by_code
 from app.catalogue.components.tables import Component
+from app.history.parts.movements.booking import book_move, void_move
 from app.history.parts.movements.one_place import check_one_place, exposed_by
 from app.history.parts.rules import create_part, find_part
 from app.history.parts.schemas import PartIn, PartName, Place
@@ -33,7 +34,12 @@ class ReportedMove:
 
 
 def set_report_movements(
-    change: Change, intervention_id: int, moves: Sequence[ReportedMove], reason: str
+    change: Change,
+    intervention_id: int,
+    moves: Sequence[ReportedMove],
+    reason: str,
+    *,
+    historic: bool = False,
 ) -> None:
     """Make `moves` the ones that the report stands for. A part not yet known is created."""
     session = change.session
@@ -41,7 +47,10 @@ def set_report_movements(
     outdated = list(session.scalars(made))
     new, fields = [], set()
     for move in moves:
-        columns = _columns(change, move) | {"intervention_id": intervention_id}
+        columns = _columns(change, move) | {
+            "intervention_id": intervention_id,
+            "historic": historic,
+        }
         same = (old for old in outdated if all(getattr(old, k) == v for k, v in columns.items()))
         if kept := next(same, None):
             outdated.remove(kept)
@@ -51,7 +60,9 @@ def set_report_movements(
         new.append(change.add(PartMovement, columns))
         fields.add(move.field)
     for old in outdated:
-        change.void(old, reason)
+        void_move(change, old, reason)
+    for one in new:
+        book_move(change, one)
     if new or outdated:
         exposed = {part_id for old in outdated for part_id in exposed_by(session, old)}
         check_one_place(session, new, exposed, " or ".join(sorted(fields)) or None)

@@ -41,6 +41,7 @@ class PartMovement(ComponentRecord):
     location: Mapped[str | None]
     as_material: Mapped[bool] = mapped_column(default=False)
     overhauled: Mapped[bool] = mapped_column(default=False)
+    historic: Mapped[bool] = mapped_column(default=False)
     notes: Mapped[str | None]
     intervention_id: Mapped[int | None] = mapped_column(ForeignKey("interventions.id"), index=True)
 

@@ -4,9 +4,10 @@ from zoneinfo import ZoneInfo
 from sqlalchemy.orm import Session
 
 from app.base.change import Change
-from app.base.errors import Invalid
+from app.base.errors import Conflict, Invalid
 from app.base.instants import check_happened, check_order, in_utc
 from app.base.lookup import by_code, free_code, id_of
+from app.base.objecting import objections_to
 from app.base.schemas import Amendment, amended
 from app.base.tables import key_of
 from app.catalogue.components.tables import Component
@@ -24,7 +25,11 @@ def create_asset(change: Change, body: AssetIn) -> Asset:
 
 def amend_asset(change: Change, asset: Asset, amendment: Amendment) -> Asset:
     body = amended(AssetIn, asset, amendment)
-    return change.amend(asset, _columns(change, body, asset), amendment.reason)
+    held = asset.component_id
+    change.amend(asset, _columns(change, body, asset), amendment.reason)
+    if asset.component_id != held and (against := objections_to(change.session, asset)):
+        raise Conflict(against[0], field="component")
+    return asset
 
 
 def _columns(change: Change, body: AssetIn, asset: Asset | None) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.base.lookup import among
+from app.base.objecting import objections_to
 from app.base.tables import Coded
 from app.catalogue.components.tables import Component
 from app.stock.ledger.book import shelves
@@ -67,18 +68,25 @@ def shortfalls(
     ]
 
 
-def shortfall_warnings(session: Session, movements: Collection[StockMovement]) -> list[str]:
-    """A sentence for each of these movements that took more than the book held."""
-    taken = {one.id: one for one in movements if one.action in ("issue", "transfer")}
-    if not taken:
-        return []
-    latest = max(one.moved_at for one in taken.values())
-    return [
-        f"The book of store {one.store} was {one.missing:g} short of {one.component}."
-        " Record the missing receipt, or count the shelf."
-        for one in shortfalls(session, {one.component_id for one in taken.values()}, latest)
-        if one.stock_movement in taken
-    ]
+def warnings_about(session: Session, movement: StockMovement) -> list[str]:
+    """A sentence for each way in which a movement disagrees with the records."""
+    ids, at = [movement.component_id], movement.moved_at
+    warnings = objections_to(session, movement)
+    if movement.action in ("issue", "transfer", "dispatch"):
+        warnings += [
+            f"The book of store {one.store} was {one.missing:g} short of {one.component}."
+            " Record the missing receipt, or count the shelf."
+            for one in shortfalls(session, ids, at)
+            if one.stock_movement == movement.id
+        ]
+    elif movement.serial and movement.action != "count":
+        warnings += [
+            f"Serial {movement.serial} was already in stock, and counts once."
+            " If this is another part, void the movement and correct its serial."
+            for shelf in shelves(session, ids, at).values()
+            if movement.id in shelf.repeats
+        ]
+    return warnings
 
 
 def _codes_in(

@@ -6,18 +6,23 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import case, select
+from sqlalchemy import ColumnElement, case, func, select
 from sqlalchemy.orm import Session
 
 from app.base.lookup import among
+from app.base.tables import key_of
+from app.catalogue.components.tables import Component
 from app.stock.ledger.tables import DECIMALS, StockMovement, really_happened
 
 Item = tuple[str, str]
 """("serial", key), ("lot", key), or `_UNMARKED`."""
+Place = tuple[int, int]
+"""A shelf's component id and store id."""
 
+_NEW_ITEM = func.coalesce(Component.repaired_variant_of_id, Component.id)
 _UNMARKED: Item = ("", "")
 # At one instant, parts arrive before they leave, and a count has the last word.
-_TURN = {"receipt": 0, "return": 0, "transfer": 1, "issue": 2, "count": 3}
+_TURN = {"receipt": 0, "return": 0, "transfer": 1, "issue": 2, "dispatch": 2, "count": 3}
 
 
 class Entry(NamedTuple):
@@ -35,6 +40,8 @@ class Entry(NamedTuple):
     serial: str | None
     serial_key: str | None
     intervention_id: int | None
+    part_movement_id: int | None
+    new_item_id: int
 
     @property
     def item(self) -> Item:
@@ -59,6 +66,8 @@ class Shelf:
         self.levels: dict[Item, float] = {}
         self.first_entries: dict[Item, Entry] = {}
         self.shortfalls: list[Shortfall] = []
+        self.repeats: set[int] = set()
+        """The entries that brought a serial which the book already held."""
         self._unsettled: dict[Item, list[Shortfall]] = defaultdict(list)
 
     def available(self, item: Item) -> float:
@@ -68,6 +77,14 @@ class Shelf:
     def put(self, entry: Entry) -> None:
         self._shift(entry, entry.quantity)
         self._settle(entry.item, _UNMARKED)
+
+    def put_back(self, entry: Entry) -> None:
+        """A serial is known to be here. If it once left unreceived, it was of the unmarked."""
+        owed = -self.available(entry.item)
+        unmarked = min(owed, self.levels.get(_UNMARKED, 0.0))
+        if unmarked > 0:
+            self._shift(entry._replace(serial_key=None, lot_key=None), -unmarked)
+        self.count(entry)
 
     def take(self, entry: Entry) -> None:
         self._shift(entry, -entry.quantity)
@@ -103,33 +120,92 @@ class Shelf:
                     shortfall.settled = True
 
 
+class _Book:
+    """The shelves. A serial lies on one at most, under whichever code of its family it came in."""
+
+    def __init__(self) -> None:
+        self.shelves: dict[Place, Shelf] = defaultdict(Shelf)
+        self._last_seen: dict[tuple[int, Item], Place] = {}
+
+    def enter(self, entry: Entry) -> None:
+        here = entry.component_id, entry.store_id
+        if entry.action == "count" and not (entry.serial and entry.quantity):
+            self.shelves[here].count(entry)
+        elif entry.action in ("receipt", "return", "count"):
+            self._put(entry, here)
+        else:
+            holder = self._holder(entry)
+            if holder or not (entry.serial and entry.action == "dispatch"):
+                self.shelves[holder or here].take(entry)
+            if entry.action == "transfer":
+                self._put(entry, (entry.component_id, entry.to_store_id))
+
+    def _holder(self, entry: Entry) -> Place | None:
+        place = self._last_seen.get((entry.new_item_id, entry.item))
+        return place if place and self.shelves[place].available(entry.item) > 0 else None
+
+    def _put(self, entry: Entry, place: Place) -> None:
+        shelf = self.shelves[place]
+        if holder := self._holder(entry):
+            self.shelves[holder].take(entry._replace(quantity=1.0))
+            shelf.repeats.add(entry.id)
+        if entry.action == "count":
+            shelf.count(entry)
+        elif entry.part_movement_id:
+            shelf.put_back(entry)
+        else:
+            shelf.put(entry)
+        if entry.serial:
+            self._last_seen[entry.new_item_id, entry.item] = place
+
+
 def shelves(
     session: Session, component_ids: Collection[int] | None, as_of: datetime
-) -> dict[tuple[int, int], Shelf]:
-    """Each shelf at an instant, by component id and store id. `None` is every component."""
+) -> dict[Place, Shelf]:
+    """Each shelf at an instant. `None` is every component."""
+    if component_ids is None:
+        return _replayed(session, as_of)
+    wanted = set(component_ids)
+    book = _replayed(session, as_of, _in_families_of(wanted))
+    return {place: shelf for place, shelf in book.items() if place[0] in wanted}
+
+
+def shelf_holding(
+    session: Session, component_id: int, serial: str, at: datetime, apart_from: int | None = None
+) -> Place | None:
+    """Where the book has a serial, leaving out what the part movement `apart_from` booked."""
+    key = key_of(serial)
+    whole_counts = (StockMovement.action == "count") & StockMovement.serial_key.is_(None)
+    filters = [_in_families_of([component_id]), (StockMovement.serial_key == key) | whole_counts]
+    if apart_from:
+        filters.append(StockMovement.part_movement_id.is_distinct_from(apart_from))
+    book = _replayed(session, at, *filters)
+    return next((place for place in book if book[place].available(("serial", key)) > 0), None)
+
+
+def _in_families_of(component_ids: Collection[int]) -> ColumnElement[bool]:
+    new_items = select(_NEW_ITEM).where(Component.id.in_(among(component_ids))).correlate(None)
+    in_family = Component.id.in_(new_items) | Component.repaired_variant_of_id.in_(new_items)
+    return StockMovement.component_id.in_(select(Component.id).where(in_family).correlate(None))
+
+
+def _replayed(
+    session: Session, as_of: datetime, *filters: ColumnElement[bool]
+) -> dict[Place, Shelf]:
     query = (
-        select(*(getattr(StockMovement, name) for name in Entry._fields))
+        select(*(getattr(StockMovement, name) for name in Entry._fields[:-1]), _NEW_ITEM)
+        .join(Component, Component.id == StockMovement.component_id)
         .where(really_happened(), ~StockMovement.historic, StockMovement.store_id.is_not(None))
-        .where(StockMovement.moved_at <= as_of)
+        .where(StockMovement.moved_at <= as_of, *filters)
         .order_by(
-            StockMovement.component_id,
             StockMovement.moved_at,
             case(_TURN, value=StockMovement.action),
             StockMovement.lot_key.is_(None) & StockMovement.serial_key.is_(None),
+            StockMovement.part_movement_id.is_(None),
             StockMovement.id,
         )
     )
-    if component_ids is not None:
-        query = query.where(StockMovement.component_id.in_(among(component_ids)))
-    book: dict[tuple[int, int], Shelf] = defaultdict(Shelf)
+    book = _Book()
     for entry in map(Entry._make, session.execute(query)):
-        shelf = book[entry.component_id, entry.store_id]
-        if entry.action == "count":
-            shelf.count(entry)
-        elif entry.action in ("receipt", "return"):
-            shelf.put(entry)
-        else:
-            shelf.take(entry)
-            if entry.action == "transfer":
-                book[entry.component_id, entry.to_store_id].put(entry)
-    return dict(book)
+        book.enter(entry)
+    return dict(book.shelves)

@@ -11,8 +11,7 @@ from sqlalchemy.orm import Session
 from app.base.change import Change
 from app.base.events.chain import stored_values
 from app.base.lookup import by_code
-from app.base.tables import key_of
-from app.stock.ledger.book import shelves
+from app.stock.ledger.book import shelf_holding
 from app.stock.ledger.rules import item_columns
 from app.stock.ledger.tables import StockMovement, really_happened
 from app.stock.stores.rules import default_store
@@ -30,6 +29,8 @@ class Draw:
     serial: str | None = None
     store: str | None = None
     """A store's code."""
+    at: datetime | None = None
+    """In place of the report's instant."""
 
 
 def report_issues(session: Session, intervention_id: int) -> Sequence[StockMovement]:
@@ -63,7 +64,7 @@ def set_report_issues(
             "action": "issue",
             "component_id": draw.component_id,
             "quantity": float(draw.quantity),
-            "moved_at": at,
+            "moved_at": draw.at or at,
             "intervention_id": intervention_id,
             "historic": historic,
             **item_columns(draw.lot, draw.serial),
@@ -71,7 +72,7 @@ def set_report_issues(
         if draw.store is None and _key(issue, _ITEM) in stores_used:
             issue["store_id"] = stores_used[_key(issue, _ITEM)]
         else:
-            issue["store_id"] = _store_id(change.session, draw, at)
+            issue["store_id"] = _store_id(change.session, draw, draw.at or at)
         if same := unmatched[_key(issue, _ISSUE)]:
             same.pop()
         elif draw.quantity:
@@ -94,8 +95,10 @@ def _store_id(session: Session, draw: Draw, at: datetime) -> int | None:
     if draw.store is not None:
         return by_code(session, Store, draw.store, "materials.store").id
     default = default_store(session)
-    if default and draw.serial:
-        for (_, store_id), shelf in shelves(session, [draw.component_id], at).items():
-            if shelf.available(("serial", key_of(draw.serial))) > 0:
-                return store_id
+    if (
+        default
+        and draw.serial
+        and (held := shelf_holding(session, draw.component_id, draw.serial, at))
+    ):
+        return held[1]
     return default.id if default else None

@@ -15,7 +15,7 @@ from app.catalogue.components.rules import of_component
 from app.catalogue.components.tables import Component
 from app.plant.assets.filters import AsOf, AssetWindow, From, To, moment
 from app.stock.ledger import rules
-from app.stock.ledger.balances import balances, shortfall_warnings, shortfalls
+from app.stock.ledger.balances import balances, shortfalls, warnings_about
 from app.stock.ledger.schemas import (
     RecordedStockMovement,
     StockAction,
@@ -36,12 +36,12 @@ _ReportId = Annotated[int | None, Query(ge=1, le=2**53, description="The id of a
 
 @router.post("/stock-movements", status_code=201, response_model=RecordedStockMovement)
 def record_stock_movement(body: StockMovementIn, call: Technician) -> Response:
-    """Record a receipt, issue, return, transfer or count. A shortfall warns, and never refuses."""
+    """Record a movement of stock. A shortfall warns, and never refuses."""
 
     def work(change: Change) -> RecordedStockMovement:
         movement = rules.record_stock_movement(change, body)
         reply = RecordedStockMovement.model_validate(movement)
-        reply.warnings = shortfall_warnings(change.session, [movement])
+        reply.warnings = warnings_about(change.session, movement)
         return reply
 
     return call.write(work, 201, _movements.path)
@@ -118,7 +118,7 @@ def list_stock_shortfalls(
     include_settled: bool = False,
     as_of: AsOf = None,
 ) -> Page[StockShortfall]:
-    """The issues and transfers that took more than the book held."""
+    """The movements that took more than the book held."""
     with call.read() as session:
         rows = shortfalls(session, _ids(session, component), moment(session, None, as_of))
         kept = [

@@ -42,11 +42,17 @@ def record_stock_movement(change: Change, body: StockMovementIn) -> StockMovemen
     }
     if body.action == "count" and not body.historic:
         _refuse_rival_count(change, values)
+    if body.order and body.serial:
+        _refuse_second_delivery(change, values)
     return change.add(StockMovement, values)
 
 
 def void_stock_movement(change: Change, movement: StockMovement, reason: str) -> StockMovement:
     """A report's issue goes only once it is reversed, and then together with its reversal."""
+    if movement.part_movement_id and not movement.voided_at:
+        raise Conflict(
+            f"it books part_movement {movement.part_movement_id}; amend or void that instead"
+        )
     if movement.intervention_id is None or movement.voided_at:
         return change.void(movement, reason)
     issue_id = movement.reverses_id or movement.id
@@ -70,6 +76,17 @@ def item_columns(lot: str | None, serial: str | None) -> dict[str, str | None]:
         "serial": serial,
         "serial_key": serial and key_of(serial),
     }
+
+
+def _refuse_second_delivery(change: Change, receipt: dict[str, Any]) -> None:
+    """The shelf would count the serial once, but the order twice."""
+    same = {name: receipt[name] for name in ("order_id", "serial_key")}
+    earlier = select(StockMovement.id).filter_by(voided_at=None, **same)
+    if other := change.session.scalar(earlier.limit(1)):
+        raise Conflict(
+            f"stock_movement {other} already received it on this order; check the serial",
+            field="serial",
+        )
 
 
 def _refuse_rival_count(change: Change, count: dict[str, Any]) -> None:

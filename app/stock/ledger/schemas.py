@@ -15,12 +15,13 @@ from app.base.schemas import (
     Reply,
 )
 
-StockAction = Literal["receipt", "issue", "return", "transfer", "count"]
+StockAction = Literal["receipt", "issue", "return", "transfer", "dispatch", "count"]
 
 
 class _MovementFields(Body):
     action: StockAction
-    """A `return` brings back what was issued and not used. A `count` fixes the level."""
+    """A `return` brings back what was issued and not used. A `dispatch` sends parts away, as to
+    repair or scrap, and is no demand. A `count` fixes the level."""
     component: Code
     quantity: NonNegative
     """How much moved, or how much was counted."""
@@ -56,6 +57,8 @@ class StockMovementIn(_MovementFields):
 class StockMovementOut(_MovementFields, RecordReply):
     intervention: int | None
     """The id of the report whose materials these are."""
+    part_movement: int | None
+    """The id of the serial's movement, into a store or out of one, that this books."""
     reverses: int | None
     """The id of the issue that this return cancels, because its report was amended or voided."""
 
@@ -75,7 +78,7 @@ class StockBalance(Reply):
 
 
 class StockShortfall(Reply):
-    """An issue or a transfer of more than the book held."""
+    """An issue, a transfer or a dispatch of more than the book held."""
 
     stock_movement: int
     intervention: int | None

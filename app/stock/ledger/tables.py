@@ -24,7 +24,7 @@ class StockMovement(ComponentRecord):
     __tablename__ = "stock_movements"
     __table_args__ = (
         Index(None, "component_id", "moved_at"),
-        *map(_index_where_given, ("lot_key", "serial_key", "reverses_id")),
+        *map(_index_where_given, ("lot_key", "serial_key", "reverses_id", "part_movement_id")),
     )
 
     action: Mapped[StockAction] = mapped_column(Text)
@@ -40,6 +40,7 @@ class StockMovement(ComponentRecord):
     intervention_id: Mapped[int | None] = mapped_column(
         ForeignKey("interventions.id"), index=True, info=LOOSE
     )
+    part_movement_id: Mapped[int | None] = mapped_column(ForeignKey("part_movements.id"))
     reverses_id: Mapped[int | None] = mapped_column(ForeignKey("stock_movements.id"))
     reason: Mapped[str | None]
     historic: Mapped[bool] = mapped_column(default=False)
@@ -48,6 +49,7 @@ class StockMovement(ComponentRecord):
     to_store: Mapped[str | None] = code_of(Store, to_store_id)
     order: Mapped[int | None] = synonym("order_id")
     intervention: Mapped[int | None] = synonym("intervention_id")
+    part_movement: Mapped[int | None] = synonym("part_movement_id")
     reverses: Mapped[int | None] = synonym("reverses_id")
 
 

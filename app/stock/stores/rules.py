@@ -1,7 +1,7 @@
 from sqlalchemy.orm import Session
 
 from app.base.change import Change
-from app.base.lookup import by_code, free_code
+from app.base.lookup import by_code, find, free_code, matching
 from app.base.schemas import Amendment, amended
 from app.stock.stores.schemas import StoreIn
 from app.stock.stores.tables import Store
@@ -21,6 +21,12 @@ def amend_store(change: Change, store: Store, amendment: Amendment) -> Store:
 
 def default_store(session: Session) -> Store | None:
     return session.scalar(Store.live().order_by(Store.is_default.desc(), Store.id).limit(1))
+
+
+def store_called(session: Session, text: str) -> Store | None:
+    """By its code or, failing that, its name."""
+    named = Store.live().where(*matching((Store.name, text))).order_by(Store.id).limit(1)
+    return find(session, Store, text) or session.scalar(named)
 
 
 def store_or_default(change: Change, code: str | None) -> Store:

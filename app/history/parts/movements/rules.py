@@ -11,6 +11,7 @@ from app.base.lookup import referred
 from app.base.schemas import Amendment, amended
 from app.catalogue.components.tables import Component
 from app.catalogue.revisions.rules import built_from, revisions_of
+from app.history.parts.movements.booking import book_move, void_move
 from app.history.parts.movements.one_place import check_one_place, exposed_by
 from app.history.parts.movements.schemas import PartMovementIn
 from app.history.parts.tables import Part, PartMovement
@@ -21,6 +22,7 @@ from app.plant.assets.tree import at_asset
 def record_movement(change: Change, body: PartMovementIn) -> PartMovement:
     move = change.add(PartMovement, _columns(change, body))
     check_one_place(change.session, [move], (), "moved_at")
+    book_move(change, move)
     return move
 
 
@@ -30,12 +32,13 @@ def amend_movement(change: Change, move: PartMovement, amendment: Amendment) -> 
     body = amended(PartMovementIn, move, amendment)
     change.amend(move, _columns(change, body), amendment.reason)
     check_one_place(change.session, [move], exposed, "moved_at")
+    book_move(change, move, amendment.reason)
     return move
 
 
 def void_movement(change: Change, move: PartMovement, reason: str) -> PartMovement:
     _check_not_reported(move)
-    change.void(move, reason)
+    void_move(change, move, reason)
     check_one_place(change.session, (), exposed_by(change.session, move), None)
     return move
 

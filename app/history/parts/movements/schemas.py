@@ -23,9 +23,11 @@ class _MovementFields(Body):
     asset: Code | None = None
     """The position that it leaves, which a lot must give, or that a report puts it in."""
     location: Label | None = None
-    """Which store, workshop or repairer."""
+    """Which workshop or repairer, or the code or name of the store that books it in."""
     overhauled: Flag = False
     """It arrives as good as new: its age starts again."""
+    historic: Flag = False
+    """Past history, as from an import: it changes nothing in today's stock."""
     notes: Text | None = None
 
 
