@@ -116,10 +116,8 @@ def test_doubtful_counts_give_a_reason_or_a_warning(api):
     assert oee(api, "oee", "quality") == [None, 0.75]
     assert "ideal_cycle_seconds" in oee(api)["reasons"]["oee"]
     api.make("/ratings", asset="L", ideal_cycle_seconds=1)
-    count(api, 0.5, 1, 1)
-    too_fast, overlap = oee(api)["warnings"]
+    (too_fast,) = oee(api)["warnings"]
     assert "ideal cycle allows" in too_fast
-    assert "overlap" in overlap
 
 
 def test_the_bottling_line_gives_its_stop_totals(api):

@@ -171,3 +171,47 @@ def test_the_bottling_workbook_holds_1388_stops_of_which_18_are_misdated(api):
     at = datetime.fromisoformat
     hours = sum((at(end) - at(start)).total_seconds() for start, end in stops) / 3600
     assert hours == pytest.approx(131.90, abs=0.005)
+
+
+def test_only_orders_that_were_carried_out_become_reports(api):
+    cancelled = ["CAN", "TECO DLFL", "CLSD NCMP", "Annullato", "non eseguito"]
+    not_done = ["WAPPR", "APPR", "WSCH", "WMATL", "INPRG", "CRTD MANC", "REL  PCNF", "In corso"]
+    done = ["COMP", "CLOSE", "REL CNF PRC", "TECO", "Chiuso", "", "X9"]
+    text = "WONUM,ASSETNUM,WORKTYPE,STATUS,ACTSTART\n" + "".join(
+        f"{n},mx,CM,{status},2025-04-16 07:{n:02}\n"
+        for n, status in enumerate(cancelled + not_done + done)
+    )
+    reply = imported(api, text, CREATE)
+    assert counts(reply) == (7, 0, 0, 13)
+    assert {one["column"] for one in reply["rejected"]} == {"STATUS"}
+    reasons = [one["reason"] for one in reply["rejected"]]
+    assert all("was cancelled" in one for one in reasons[:5])
+    assert all("not done yet" in one for one in reasons[5:])
+    assert "X9" in reply["warnings"][0]
+    assert counts(imported(api, text, {"values": {"status": {"inprg": "done"}}})) == (1, 0, 7, 12)
+    as_failures = imported(api, text, {"columns": {"occurred_at": "ACTSTART"}}, kind="failures")
+    assert counts(as_failures) == (15, 0, 0, 5)
+
+
+def test_a_failure_date_before_the_start_is_the_wait(api):
+    api.asset("mx", timezone="Europe/Rome")
+    text = (
+        "ASSETNUM,WORKTYPE,FAILDATE,ACTSTART\n"
+        "mx,CM,2025-03-30 01:00,2025-03-30 04:30\n"  # the clocks went forward in between
+        "mx,CM,2025-04-16 09:00,2025-04-16 07:00\n"
+        "mx,PM,2025-04-17 05:00,2025-04-17 07:00\n"
+        "mx,CM,2025-04-18 05:00,\n"
+    )
+    imported(api, text)
+    assert listed(api, "/interventions", "started_at", "waiting_hours") == [
+        ("2025-03-30T02:30:00Z", 2.5),
+        ("2025-04-16T05:00:00Z", None),
+        ("2025-04-17T05:00:00Z", None),
+        ("2025-04-18T03:00:00Z", None),
+    ]
+    assert counts(imported(api, text)) == (0, 0, 4, 0)
+
+
+def test_a_dry_run_refuses_a_file_that_lacks_a_required_column(api):
+    text = "date,downtime_start_time,downtime_end_time\n2022-07-22,11:58,12:01\n"
+    refused(send(api, text, CREATE, kind="stops", dry_run="true"), 422, "asset: no column feeds it")

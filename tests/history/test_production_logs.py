@@ -1,6 +1,9 @@
+import random
+
 import pytest
 
 from tests.api import counted_queries, hour, refused
+from tests.exchange.importing import counts, imported
 
 
 def entry(start=0, end=1, **fields):
@@ -31,9 +34,12 @@ def test_a_batch_is_stored_whole_or_not_at_all(api, database):
 
 def test_any_two_of_total_good_and_scrap_give_the_third(api):
     given = [{"total": 9, "good": 7}, {"total": 9, "scrap": 2}, {"good": 7, "scrap": 2}]
-    api.make("/production-counts/batch", items=[entry(**parts) for parts in given])
-    counts = api.items("/production-counts")
-    assert [(one["total"], one["good"], one["scrap"]) for one in counts] == [(9, 7, 2)] * 3
+    api.make(
+        "/production-counts/batch",
+        items=[entry(n, n + 1, **parts) for n, parts in enumerate(given)],
+    )
+    stored = api.items("/production-counts")
+    assert [(one["total"], one["good"], one["scrap"]) for one in stored] == [(9, 7, 2)] * 3
     assert api.amend("/production-counts/1", good=8)["scrap"] == 1
 
 
@@ -49,6 +55,56 @@ def test_counts_that_cannot_be_true_are_refused(api):
     ]:
         refused(api.post("/production-counts", entry(**parts)), 422, f"{field}: ")
     assert api.items("/production-counts") == []
+
+
+def test_a_stretch_is_counted_once_or_product_by_product(api):
+    def post(start, end, **fields):
+        return api.post("/production-counts", entry(start, end, total=5, **fields))
+
+    api.make("/production-counts", **entry(8, 16, total=5, product="Cola"))
+    for start, end, product in [(8, 16, "COLA"), (8, 16, None), (0, 9, "Soda"), (9, 10, "Soda")]:
+        refused(post(start, end, product=product), 409, "started_at:", "production_count 1")
+    assert [post(8, 16, product="Soda").status_code, post(16, 24).status_code] == [201, 201]
+    refused(api.patch("/production-counts/3", {"started_at": hour(15), "reason": "x"}), 409)
+    api.amend("/production-counts/3", ended_at=hour(25))
+    batch = {"items": [entry(30, 32, total=1), entry(31, 33, total=1)]}
+    refused(api.post("/production-counts/batch", batch), 422, "items.1.started_at", "earlier count")
+    api.void("/production-counts/3")
+    assert post(16, 24).status_code == 201
+
+
+def test_a_count_may_pass_the_rated_speed_only_by_a_little(api):
+    api.make("/ratings", asset="L1", ideal_cycle_seconds=7.2, machines=2)  # 8,000 in a shift
+    refused(api.post("/production-counts", entry(0, 8, total=60_000)), 422, "total:", "8,000")
+    api.make("/production-counts", **entry(0, 8, total=10_000, product="Cola"))
+    refused(api.post("/production-counts", entry(0, 8, good=100, product="Soda")), 422, "good:")
+    refused(api.patch("/production-counts/1", {"total": 10_100, "reason": "x"}), 422, "total:")
+    api.make("/production-counts", **entry(8, 16, total=60_000, ideal_cycle_seconds=0.45))
+    api.amend("/ratings/1", machines=1)
+    api.amend("/production-counts/1", notes="Still open to a remark")
+
+
+def test_an_import_rejects_exactly_the_counts_that_overlap_an_earlier_one(api):
+    rng = random.Random(5)
+    stretches = [(start, start + rng.randint(1, 9)) for start in rng.sample(range(400), 160)]
+    kept, clashing = [], []
+    for start, end in stretches:
+        (clashing if any(a < end and start < b for a, b in kept) else kept).append((start, end))
+
+    def file(rows):
+        lines = (f"L1,{hour(start)},{hour(end)},1\n" for start, end in rows)
+        return "asset,started_at,ended_at,total\n" + "".join(lines)
+
+    imported(api, file(kept[:20]), kind="production_counts")
+    reply = imported(api, file(stretches), kind="production_counts")
+    assert counts(reply) == (len(kept) - 20, 0, 20, len(clashing))
+    assert [stretches[one["row"] - 2] for one in reply["rejected"]] == clashing
+
+
+def test_a_batch_of_counts_takes_few_queries(api, database):
+    with counted_queries(database) as statements:
+        api.make("/production-counts/batch", items=[entry(n, n + 1, total=1) for n in range(1000)])
+    assert len(statements) < 30
 
 
 def test_an_asset_has_one_rating(api):

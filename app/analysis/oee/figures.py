@@ -124,10 +124,10 @@ class _Account:
             reasons=sheet.reasons,
             **{**bounds.stated, **sheet.values},
         )
-        figures.warnings = list(self._warnings(figures, losses, bounds))
+        figures.warnings = list(self._warnings(figures, losses))
         return figures
 
-    def _warnings(self, figures: OeeFigures, losses: SixLosses, bounds: Bounds) -> Iterator[str]:
+    def _warnings(self, figures: OeeFigures, losses: SixLosses) -> Iterator[str]:
         if figures.total is not None and (figures.uncounted_hours or 0) > 1 / 60:
             yield (
                 f"No count covers {figures.uncounted_hours:.2f} hours of run time, which count as"
@@ -138,8 +138,6 @@ class _Account:
                 "More was made than the ideal cycle allows in the time worked;"
                 " check the cycle, the counts and the stops."
             )
-        if self._production.counts.overlap(bounds):
-            yield "Some counts overlap in time and all are added up; void any that is a copy."
 
 
 def _six_losses(stopped: StoppedHours, worked: float, made: Output | None) -> SixLosses:

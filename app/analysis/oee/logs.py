@@ -110,10 +110,6 @@ class Counts:
         np.divide(working.hours(first, last), whole, out=shares, where=whole > 0)
         return Output(*(shares[shares > 0] @ self._outputs[near][shares > 0]).tolist())
 
-    def overlap(self, bounds: Bounds) -> bool:
-        near = self._near(bounds)
-        return bool((self.starts[near][1:] < self._reach[near][:-1]).any())
-
     def _near(self, bounds: Bounds) -> slice:
         first = self._reach.searchsorted(bounds.start, "right")
         return slice(first, self.starts.searchsorted(bounds.end))

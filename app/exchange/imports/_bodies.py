@@ -10,7 +10,8 @@ from app.base.instants import in_utc, parse_instant, start_of_day
 from app.base.lookup import by_code, find
 from app.base.schemas import checked
 from app.exchange.imports._reader import Path
-from app.exchange.imports.kind import DURATION, VOIDED, Kind, Values
+from app.exchange.imports._statuses import Statuses
+from app.exchange.imports.kind import DURATION, FAILED_AT, STATUS, VOIDED, Kind, Values
 from app.exchange.imports.schemas import Mapping
 from app.exchange.sheets.dates import at_time
 from app.plant.assets.rules import create_asset
@@ -32,12 +33,19 @@ class Bodies:
             name for name, about in kind.fields.items() if about.type == "instant" and name in given
         ]
         self._dotted = [name for name in given if "." in name]
+        self._waits = FAILED_AT in given and "waiting_hours" in kind.fields
         self._flags_days = "date_only" in kind.fields
+        self.statuses = Statuses(kind.refused_statuses) if kind.refused_statuses else None
 
     def settle(self, row: Values) -> Values:
         values = row.copy()
         if VOIDED in values:
             raise Invalid("this record was voided; take the row out of the file", field=VOIDED)
+        if self.statuses and STATUS in values:
+            self.statuses.check(values.pop(STATUS))
+        failed = values.pop(FAILED_AT, None) if self._waits else None
+        if failed and "started_at" not in values:
+            values["started_at"], failed = failed, None
         start, end = values.get("started_at"), values.get("ended_at")
         if type(end) is tuple:
             values["ended_at"] = start and _end_at(start, end)
@@ -46,6 +54,8 @@ class Bodies:
         for field in self._instants:
             if instant := values.get(field):
                 values[field] = self._instant(instant, field, values)
+        if failed and start and not (self._is_day(failed) or self._is_day(start)):
+            self._note_wait(values, failed)
         hours = values.pop(DURATION, None)
         if hours is not None and start and "ended_at" not in values:
             values["ended_at"] = self._after(values, hours)
@@ -72,6 +82,16 @@ class Bodies:
         if "asset" in values:
             return start_of_day(day, zone_of(self._session, self._asset(values)))
         return day
+
+    def _note_wait(self, values: Values, failed: date) -> None:
+        """A failure dated after the start is the time at which someone recorded it."""
+        if values.get("type") == "corrective" and "asset" in values:
+            asset, failed_at = self._asset(values), self._instant(failed, FAILED_AT, values)
+            wait = at_asset(self._session, asset, values["started_at"], "started_at") - at_asset(
+                self._session, asset, failed_at, FAILED_AT
+            )
+            if wait > timedelta():
+                values.setdefault("waiting_hours", wait / timedelta(hours=1))
 
     def _after(self, values: Values, hours: float) -> datetime:
         """In elapsed time, whatever the clocks did meanwhile."""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from app.base.errors import Invalid
 from app.base.tables import key_of
 from app.exchange.imports import vocabulary
-from app.exchange.imports.kind import DURATION, SOURCE_KEY, Kind
+from app.exchange.imports.kind import DURATION, FAILED_AT, SOURCE_KEY, Kind
 from app.exchange.imports.schemas import Mapping
 from app.exchange.sheets.cells import Cell, fold
 from app.exchange.sheets.dates import are_times
@@ -70,6 +70,8 @@ def choose_columns(kind: Kind, mapping: Mapping, table: Table) -> Columns:
         else:
             found = found[:1]
         columns[field] = found
+    if not columns.get("started_at") and columns.get(FAILED_AT):
+        columns["started_at"] = columns.pop(FAILED_AT)
     return {field: columns[field] for field in kind.fields if columns.get(field)}
 
 

@@ -168,6 +168,7 @@ class LoggedStore(_Store):
     def _create(self, body: Any, columns: Values) -> int | None:
         """The new record's id, unless it is held back."""
         if not self._logged.has_effects(body):
+            self._logged.admit(self._change.session, columns)
             self._held.append(columns)
             return None
         self.flush()
@@ -189,6 +190,7 @@ class LoggedStore(_Store):
         outcome: Outcome = "duplicates"
         record_id = last[0] if last else self._claim(body, columns, fingerprint)
         if last:
+            self.flush()  # the amendment is held against the rows before it too
             outcome = self._amend(self._change.session.get_one(self._kind.table, last[0]), values)
         elif record_id is None:
             outcome, record_id = "created", self._create(body, columns)

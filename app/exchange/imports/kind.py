@@ -20,6 +20,8 @@ FieldType = Literal["text", "choice", "number", "whole", "hours", "instant", "fl
 SOURCE_KEY = "source_key"
 DURATION = "duration"
 VOIDED = "voided_at"
+STATUS = "status"
+FAILED_AT = "failed_at"
 _PLAIN: dict[object, FieldType] = {
     str: "text",
     float: "number",
@@ -58,6 +60,8 @@ class Logged:
     """Columns as they read with all defaults applied, where two ways to say one thing exist."""
     otherwise: Callable[[Any], Values] = lambda _body: {}
     """Other columns under which a stored record may stand for this body."""
+    admit: Callable[[Session, Values], None] = lambda _session, _columns: None
+    """Holds a row that is no duplicate against the other records, before it is held back."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,8 @@ class Kind:
     """What a new record takes where the row is silent."""
     may_wait: str | None = None
     """A field whose refusal a later row may mend, such as a parent that is listed further down."""
+    refused_statuses: tuple[str, ...] = ()
+    """For a kind that comes as work orders: `cancelled`, and `open` if the work must be done."""
 
     @cached_property
     def fields(self) -> dict[str, Field]:
@@ -89,6 +95,10 @@ class Kind:
             fields[SOURCE_KEY] = Field("text")
         if "ended_at" in fields:
             fields[DURATION] = Field("hours")
+        if "waiting_hours" in fields:
+            fields[FAILED_AT] = Field("instant")
+        if self.refused_statuses:
+            fields[STATUS] = Field("text")
         return fields | {VOIDED: Field("text")}
 
 

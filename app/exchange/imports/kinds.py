@@ -12,6 +12,7 @@ from app.exchange.imports import vocabulary
 from app.exchange.imports.kind import Kind, Logged, Named, Values
 from app.exchange.sheets.cells import fold
 from app.history.counts import rules as counts
+from app.history.counts.plausible import admit_count
 from app.history.counts.schemas import ProductionCountAmendment, ProductionCountIn, total_and_good
 from app.history.counts.tables import ProductionCount
 from app.history.failures import rules as failures
@@ -130,6 +131,7 @@ KINDS = {
         reports.void_intervention,
         fallbacks=lambda _values: {"historic": True},
         may_wait="installed_part",
+        refused_statuses=("cancelled", "open"),
     ),
     "failures": Kind(
         Failure,
@@ -138,6 +140,7 @@ KINDS = {
         Logged(failures.failure_columns, ("occurred_at", "detected_at")),
         failures.record_failure,
         (FailureAmendment, failures.amend_failure),
+        refused_statuses=("cancelled",),
     ),
     "stops": Kind(
         Stop,
@@ -151,7 +154,9 @@ KINDS = {
         ProductionCount,
         ProductionCountIn,
         vocabulary.COUNTS,
-        Logged(counts.count_columns, ("started_at",), in_effect=_count_in_effect),
+        Logged(
+            counts.count_columns, ("started_at",), in_effect=_count_in_effect, admit=admit_count
+        ),
         counts.record_count,
         (ProductionCountAmendment, counts.amend_count),
     ),

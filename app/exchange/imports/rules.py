@@ -84,8 +84,7 @@ class ImportFile:
         self, change: Change, file_name: str | None = None, progress: Progress | None = None
     ) -> ImportResult:
         """Store the good rows. With `strict`, a bad one raises `RowsRejected`."""
-        if self._missing:
-            raise Invalid(f"no column feeds it; {self._mend()}", field=self._missing[0])
+        self._check_complete()
         first_event = _highest(change, Event.id) + 1
         report = self._run(change, progress, dry_run=False)
         if self._mapping.strict and report.rejected:
@@ -105,10 +104,19 @@ class ImportFile:
 
     def rehearse(self, change: Change, progress: Progress | None = None) -> ImportReport:
         """The dry run: the very same work, and then none of it is kept."""
+        self._check_complete()
+        return self.preview(change, progress)
+
+    def preview(self, change: Change, progress: Progress | None = None) -> ImportReport:
+        """A dry run that only warns of a missing column, for a mapping that is being made."""
         with suppress(_RehearsalEnded), change.attempt():
             report = self._run(change, progress, dry_run=True)
             raise _RehearsalEnded
         return report
+
+    def _check_complete(self) -> None:
+        if self._missing:
+            raise Invalid(f"no column feeds it; {self._mend()}", field=self._missing[0])
 
     def _run(self, change: Change, progress: Progress | None, dry_run: bool) -> ImportReport:
         kind, mapping = self._kind, self._mapping
@@ -128,7 +136,9 @@ class ImportFile:
             if progress:
                 progress(len(batch.numbers))
         run.finish()
-        return self._report(run, dry_run)
+        report = self._report(run, dry_run)
+        report.warnings += bodies.statuses.warnings() if bodies.statuses else []
+        return report
 
     def _window(self, when: tuple[str, ...]) -> Window | None:
         """The stretch, in any zone, in which a stored record could equal one of the rows."""

@@ -1,7 +1,7 @@
 from datetime import date, datetime
 from typing import Annotated, Any
 
-from pydantic import Field, StringConstraints
+from pydantic import AfterValidator, Field
 
 from app.base.schemas import (
     Amendment,
@@ -22,6 +22,12 @@ from app.exchange.sheets.numbers import DecimalMark, DurationUnit
 MOST_REJECTS_SHOWN = 10_000
 _Headers = Annotated[list[Label], Field(min_length=1, max_length=16)]
 _Value = Text | Flag | Count | Number
+
+
+def _one_character(delimiter: str) -> str:
+    if len(delimiter) != 1 or delimiter in '"\r\n\x00':
+        raise ValueError('must be one character that can part cells, such as ";" or "\\t"')
+    return delimiter
 
 
 class Mapping(Body):
@@ -45,7 +51,7 @@ class Mapping(Body):
     """A name, or a number from 1."""
     header_row: Annotated[int, Field(strict=True, ge=1, le=1000)] | None = None
     encoding: Code | None = None
-    delimiter: Annotated[str, StringConstraints(pattern=r'^[^"\r\n\x00]$')] | None = None
+    delimiter: Annotated[str, AfterValidator(_one_character)] | None = None
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
     duration_unit: DurationUnit | None = None

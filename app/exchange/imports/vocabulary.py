@@ -49,6 +49,10 @@ _ORDER_NUMBERS = (
     "notification, avviso, wonum, order, ordine, work order, order number, order no, wo,"
     " numero ordine, n. ordine, ordine di lavoro, odl"
 )
+_STATUS = (
+    "wostatus, system status, systemstatus, order status, stato sistema, stato di sistema,"
+    " stato ordine, stato"
+)
 _STRETCH = _names(started_at=f"{_START}, {_DAY}", ended_at=_END)
 
 INTERVENTIONS = _SHARED | _names(
@@ -60,6 +64,8 @@ INTERVENTIONS = _SHARED | _names(
     ended_at=f"{_END}, {_PLANNED_END}",
     technician="tecnico, manutentore, operatore, esecutore, performed by",
     finding="esito, result, condition, riscontro",
+    status=_STATUS,
+    failed_at="faildate, failure date, failure time, data guasto, ora guasto",
     renews="rinnova, rinnovo",
     waiting_hours="waiting, waiting time, attesa, tempo di attesa",
     work_done="lavoro svolto, lavoro eseguito, intervento eseguito",
@@ -68,6 +74,7 @@ INTERVENTIONS = _SHARED | _names(
 )
 FAILURES = _SHARED | _names(
     source_key=_ORDER_NUMBERS,
+    status=_STATUS,
     occurred_at="malfunct. start, start malfn (t), malfunction start, inizio guasto, faildate,"
     f" failure date, failure time, failed at, data guasto, ora guasto, {_DAY}",
     detected_at=f"detected, found at, data rilevamento, rilevato il, {_REPORTED}",
@@ -148,6 +155,17 @@ PLANNED = frozenset(map(fold, f"{_PLANNED_START}, {_PLANNED_END}".split(",")))
 
 SITES = ("siteid",)
 """Maximo numbers its work orders site by site."""
+
+STATUSES = _names(
+    cancelled="can, cancel, canceled, rejected, dlfl, dlt, ncmp, fcan, annullato, annullata,"
+    " cancellato, cancellata, respinto, non eseguito, cancelled",
+    done="comp, close, closed, complete, completed, finished, histedit, teco, clsd, cnf, noco,"
+    " conf, chiuso, chiusa, completato, completata, concluso, eseguito, terminato, done",
+    open="wappr, appr, wsch, wmatl, wpcond, inprg, crtd, rel, prel, pcnf, osno, nopr, aper, ril,"
+    " new, approved, planned, scheduled, pending, waiting, on hold, in progress, aperto, aperta,"
+    " rilasciato, approvato, pianificato, programmato, in corso, in attesa, sospeso, da fare, open",
+)
+"""A work order's states, the furthest first."""
 
 _VALUES = _names(
     inspection="ispezione, ispettiva, controllo, verifica, check, insp",

@@ -4,30 +4,40 @@ from typing import Any
 from app.base.change import Change
 from app.base.errors import Invalid
 from app.base.schemas import Amendment, amended
+from app.history.counts.plausible import JUDGED, admit_count, check_amended_count
 from app.history.counts.schemas import ProductionCountIn, total_and_good
 from app.history.counts.tables import ProductionCount
 from app.history.logs import LoggedBatch, add_batch, entry_columns
 
 
 def record_count(change: Change, body: ProductionCountIn) -> ProductionCount:
-    return change.add(ProductionCount, count_columns(change, body))
+    return change.add(ProductionCount, _admitted(change, body))
 
 
 def record_counts(change: Change, items: Sequence[ProductionCountIn]) -> LoggedBatch:
-    return add_batch(change, ProductionCount, items, count_columns)
+    return add_batch(change, ProductionCount, items, _admitted)
 
 
 def amend_count(change: Change, count: ProductionCount, amendment: Amendment) -> ProductionCount:
     body = amended(ProductionCountIn, count, amendment)
-    return change.amend(count, count_columns(change, body), amendment.reason)
+    columns = count_columns(change, body)
+    if any(columns[name] != getattr(count, name) for name in JUDGED):  # a rating may be newer
+        check_amended_count(change.session, count.id, columns)
+    return change.amend(count, columns, amendment.reason)
 
 
 def count_columns(change: Change, body: ProductionCountIn) -> dict[str, Any]:
-    """Check a count and store nothing. Many such rows can go to `Change.add_rows` at once."""
+    """Check a count by itself. After `admit_count`, many can go to `Change.add_rows` at once."""
     columns = entry_columns(change, body)
     if columns["ended_at"] == columns["started_at"]:
         raise Invalid("equals started_at; parts take time, so give the end", field="ended_at")
     _check_sums(body)
+    return columns
+
+
+def _admitted(change: Change, body: ProductionCountIn) -> dict[str, Any]:
+    columns = count_columns(change, body)
+    admit_count(change.session, columns)
     return columns
 
 

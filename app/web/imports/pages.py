@@ -118,7 +118,7 @@ def mapping_page(key: _Key, visit: Planner) -> Response:
             if form["action"] == "import" and (done := visit.submit(store)):
                 return done
             with visit.database.write(visit.actor.name) as change:
-                report = file.rehearse(change)
+                report = file.preview(change)
     return _preview(visit, upload, mapping, report)
 
 
