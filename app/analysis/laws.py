@@ -6,7 +6,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, TypeAdapter, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 
 from app.base.schemas import Body, NonNegative, Number, Positive
 from app.reliability.laws import Exponential, Histogram, Law, Lognormal, Normal, Weibull
@@ -75,9 +75,19 @@ class HistogramLaw(_LawBody):
         return Histogram(tuple(self.edges), tuple(self.counts))
 
 
+def _with_parameters(law: object) -> object:
+    if isinstance(law, str):
+        raise ValueError(
+            'must be a whole law, such as {"name": "weibull", "shape": 2, "scale": 4000};'
+            " where the law can be estimated from records, leave it out"
+        )
+    return law
+
+
 LawIn = Annotated[
     ExponentialLaw | WeibullLaw | NormalLaw | LognormalLaw | HistogramLaw,
     Field(discriminator="name"),
+    BeforeValidator(_with_parameters),
 ]
 LawOut = Annotated[
     dict[str, str | float | list[float]],

@@ -1,3 +1,4 @@
+import re
 from datetime import date
 from typing import Annotated, Literal, Self
 
@@ -12,6 +13,22 @@ def _as_written(value: object) -> object:
     return value
 
 
+def _on_the_clock(value: object) -> str:
+    """As `06:00`, from that or `6:00`, `6.00` or `06:00:00`."""
+    found = isinstance(value, str) and re.fullmatch(
+        r"([0-9]{1,2})[:.]([0-5][0-9])([:.]00)?", value.strip()
+    )
+    if not found or (time := f"{found[1]:0>2}:{found[2]}") > "24:00":
+        raise ValueError('must be a time of day in whole minutes, such as "06:00" or "22:30"')
+    return time
+
+
+def _before_midnight(value: object) -> str:
+    if (time := _on_the_clock(value)) == "24:00":
+        raise ValueError('cannot be the end of the day; use "00:00" with the following days')
+    return time
+
+
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 Day = Annotated[date, BeforeValidator(_as_written)]
 _WALL_CLOCK = r"([01][0-9]|2[0-3]):[0-5][0-9]"
@@ -21,8 +38,12 @@ class Shift(Body):
     """Belongs to the day on which it starts. An end at or before the start is on the next day."""
 
     days: list[Weekday] = Field(min_length=1, max_length=7)
-    start: Annotated[str, StringConstraints(pattern=f"^{_WALL_CLOCK}$")]
-    end: Annotated[str, StringConstraints(pattern=f"^({_WALL_CLOCK}|24:00)$")]
+    start: Annotated[
+        str, StringConstraints(pattern=f"^{_WALL_CLOCK}$"), BeforeValidator(_before_midnight)
+    ]
+    end: Annotated[
+        str, StringConstraints(pattern=f"^({_WALL_CLOCK}|24:00)$"), BeforeValidator(_on_the_clock)
+    ]
     name: Label | None = None
 
     @model_validator(mode="after")
