@@ -39,4 +39,4 @@ def _parameters(route: APIRoute) -> dict[str, bool]:
 
 
 def _is_list(annotation: object) -> bool:
-    return get_origin(annotation) is list or list in map(get_origin, get_args(annotation))
+    return any(get_origin(one) is list for one in (annotation, *get_args(annotation)))
