@@ -19,6 +19,9 @@ from app.base.monitoring.middleware import ObserveRequests
 from app.features import feature_modules
 from app.settings import Settings
 
+# Routes are tried one by one, and passing some hundreds of them takes a millisecond.
+_BUSIEST = ("app.history.interventions.routes", "app.planning.due.routes")
+
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
@@ -47,7 +50,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.add_middleware(AdmitBeforeBody)
     answer_with_problems(app)
     app.add_middleware(ObserveRequests)
-    for module in feature_modules("routes"):
+    for module in sorted(feature_modules("routes"), key=lambda one: one.__name__ not in _BUSIEST):
         for name, prefix in (("router", API), ("root_router", "")):
             if router := getattr(module, name, None):
                 # Set on the application, the limit would answer from outside every middleware.

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from sqlalchemy import ColumnDefault, func, insert, select, update
+from sqlalchemy import ColumnDefault, Insert, Select, bindparam, func, insert, select, update
 from sqlalchemy.orm import Session
 
 from app.base.errors import Conflict
@@ -18,6 +18,8 @@ from app.base.tables import Record, record_tables
 R = TypeVar("R", bound=Record)
 
 _LOCK_HEAD = select(EventHead.last_id, EventHead.last_hash).with_for_update()
+_MOVE_HEAD = update(EventHead)
+_ADD_EVENTS = insert(Event)
 
 
 class Change:
@@ -32,16 +34,19 @@ class Change:
         self.now = now()
 
     def add(self, table: type[R], values: Mapping[str, Any]) -> R:
-        return self.session.get_one(table, self.add_rows(table, [values])[0])
+        (record_id,) = self.add_rows(table, [values])
+        record: R = self.session.scalars(_adding(table).read_back, {"id": record_id}).one()
+        return record
 
     def add_rows(self, table: type[Record], rows: Sequence[Mapping[str, Any]]) -> range:
         """Add many checked rows at once, and return their ids."""
-        first = (self.session.scalar(select(func.max(table.id))) or 0) + 1
+        adding, connection = _adding(table), self.session.connection()
+        first = (connection.scalar(adding.last_id) or 0) + 1
         ids = range(first, first + len(rows))
         if rows:
-            blank = _blank_row(table)
+            blank = adding.blank_row
             whole = [{**blank, **row, "id": row_id} for row, row_id in zip(rows, ids, strict=True)]
-            self.session.connection().execute(insert(table), whole)
+            connection.execute(adding.insert, whole)
             self._log("created", table, [(None, row) for row in whole])
         return ids
 
@@ -90,7 +95,7 @@ class Change:
         if self._head != self._saved_head:
             last_id, last_hash = self._head
             head = {"last_id": last_id, "last_hash": last_hash}
-            self.session.connection().execute(update(EventHead), head)
+            self.session.connection().execute(_MOVE_HEAD, head)
         self.session.commit()
 
     def _alter(self, action: str, record: R, values: Mapping[str, Any], reason: str | None) -> R:
@@ -133,7 +138,7 @@ class Change:
             }
             event["hash"] = last_hash = link(last_hash, event)
             events.append(event)
-        self.session.connection().execute(insert(Event), events)
+        self.session.connection().execute(_ADD_EVENTS, events)
         self._head = (last_id, last_hash)
 
     def _refuse_if_needed(self, record: Record) -> None:
@@ -149,9 +154,20 @@ class Change:
                     )
 
 
+class _Adding(NamedTuple):
+    """Made once for each table: building a small statement costs more than running it."""
+
+    blank_row: dict[str, Any]
+    last_id: Select[int]
+    insert: Insert
+    read_back: Select[Any]
+
+
 @cache
-def _blank_row(table: type[Record]) -> dict[str, Any]:
-    return {
+def _adding(table: type[Record]) -> _Adding:
+    blank_row = {
         column.key: column.default.arg if isinstance(column.default, ColumnDefault) else None
         for column in table.__table__.columns
     }
+    read_back = select(table).where(table.id == bindparam("id"))
+    return _Adding(blank_row, select(func.max(table.id)), insert(table), read_back)

@@ -31,9 +31,11 @@ class Database:
         self._wait_seconds = settings.write_wait_seconds
         self.engine = _engine(settings)
         self.is_sqlite = self.engine.dialect.name == "sqlite"
-        self._writer = self.engine.execution_options(cadenza_writes=True)
+        self._writer = self.engine.execution_options(cadenza_begin="BEGIN IMMEDIATE")
         self._reader = self.engine
+        self._glancer = self.engine.execution_options(cadenza_begin=None)
         if not self.is_sqlite:
+            self._glancer = self.engine.execution_options(isolation_level="AUTOCOMMIT")
             self._reader = self.engine.execution_options(isolation_level="REPEATABLE READ")
         self._turns = Turns()
 
@@ -41,6 +43,12 @@ class Database:
     def read(self) -> Iterator[Session]:
         with _outages_refused(), Session(self._reader, autoflush=False) as session:
             yield session
+
+    @contextmanager
+    def glance(self) -> Iterator[Connection]:
+        """For a single query, which needs neither a transaction nor a session."""
+        with _outages_refused(), self._glancer.connect() as connection:
+            yield connection
 
     @contextmanager
     def write(self, actor: str) -> Iterator[Change]:
@@ -160,5 +168,5 @@ def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
 
 
 def _begin_sqlite(connection: Connection) -> None:
-    writes = connection.get_execution_options().get("cadenza_writes")
-    connection.exec_driver_sql("BEGIN IMMEDIATE" if writes else "BEGIN")
+    if begin := connection.get_execution_options().get("cadenza_begin", "BEGIN"):
+        connection.exec_driver_sql(begin)

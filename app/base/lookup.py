@@ -1,9 +1,10 @@
 """Finding one record by its id or its code, with the refusal for when there is none."""
 
 from collections.abc import Collection
+from functools import cache
 from typing import Any, TypeVar
 
-from sqlalchemy import BindParameter, ColumnElement, SQLColumnExpression, bindparam, func
+from sqlalchemy import BindParameter, ColumnElement, Select, SQLColumnExpression, bindparam, func
 from sqlalchemy.orm import Session
 
 from app.base.errors import Conflict, Invalid, NotFound
@@ -39,9 +40,14 @@ def find(session: Session, table: type[C], code: str) -> C | None:
     known = remembered(session)
     record: C | None = known.get((table, code))
     if record is None:
-        record = session.scalar(table.live().where(table.code_key == key_of(code)))
+        record = session.scalar(_with_key(table), {"key": key_of(code)})
         known[table, code] = record
     return record
+
+
+@cache
+def _with_key(table: type[Coded]) -> Select[Any]:
+    return table.live().where(table.code_key == bindparam("key"))
 
 
 def by_code(session: Session, table: type[C], code: str, field: str | None = None) -> C:

@@ -94,7 +94,7 @@ def _lock_for_migration(connection: Connection, is_sqlite: bool) -> None:
     if is_sqlite:
         # Rebuilding a table with foreign keys on would cascade into its children.
         connection.connection.cursor().execute("PRAGMA foreign_keys=OFF")
-        connection.execution_options(cadenza_writes=True).begin()
+        connection.execution_options(cadenza_begin="BEGIN IMMEDIATE").begin()
     else:
         connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
         connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")

@@ -5,8 +5,7 @@ from hashlib import sha256
 from zoneinfo import ZoneInfo
 
 from argon2 import PasswordHasher
-from sqlalchemy import bindparam, select
-from sqlalchemy.orm import Session
+from sqlalchemy import Connection, bindparam, select
 
 from app.base.accounts.roles import Actor
 from app.base.accounts.schemas import AccountAmendment, AccountIn, TokenIn
@@ -32,8 +31,8 @@ def digest_of(secret: str) -> str:
     return sha256(secret.encode()).hexdigest()
 
 
-def bearer_of(session: Session, token: str) -> Actor:
-    row = session.connection().execute(_BEARER, {"digest": digest_of(token)}).first()
+def bearer_of(connection: Connection, token: str) -> Actor:
+    row = connection.execute(_BEARER, {"digest": digest_of(token)}).first()
     if row is None or (row.expires_at and row.expires_at <= now()):
         reason = "the token is unknown, revoked or expired; ask an admin for a new one"
         raise Unauthenticated(reason, field="Authorization")

@@ -40,8 +40,8 @@ class Gate:
 
 
 def _actor_of(database: Database, token: str) -> Actor:
-    with database.read() as session:
-        return bearer_of(session, token)
+    with database.glance() as connection:
+        return bearer_of(connection, token)
 
 
 def gate_of(route: object) -> Gate | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import BigInteger, literal, select, tuple_
+from sqlalchemy import BigInteger, bindparam, literal, select, tuple_
 from sqlalchemy.orm import Session
 
 from app.base.database import Database
@@ -23,7 +23,8 @@ from app.plant.assets.filters import moment, optional_asset
 from app.plant.assets.tree import at_asset, ids_below
 
 _PLACE = (DueItem.due_at, DueItem.asset_id, DueItem.kind)
-_STORED = select(*(getattr(DueItem, name) for name in Item._fields)).order_by(*_PLACE)
+_COLUMNS = [DueItem.__table__.c[name] for name in Item._fields]
+_STORED = select(*_COLUMNS).order_by(*_PLACE).limit(bindparam("most"))
 _EVERYTHING = Paging(limit=10**9)
 
 
@@ -96,5 +97,5 @@ def _current(current: Current, wanted: _Wanted, most: int) -> list[Item]:
         query = query.where(tuple_(*_PLACE) > last)
     if replanned.asset_ids:
         query = query.where(DueItem.asset_id.not_in(among(replanned.asset_ids)))
-    stored = [Item(*row) for row in session.connection().execute(query.limit(most))]
+    stored = list(map(Item._make, session.connection().execute(query, {"most": most}).all()))
     return sorted(stored + fresh) if fresh else stored
