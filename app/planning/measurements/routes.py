@@ -21,7 +21,7 @@ _limits = Resource("/measurement-limits", MeasurementLimit, MeasurementLimitOut)
 @router.get("/measurement-trends")
 def list_measurement_trends(
     call: Viewer, paging: Paged, asset: Code, name: Code | None = None, as_of: AsOf = None
-) -> Page[schemas.TrendOut]:
+) -> Page[schemas.MeasurementTrendOut]:
     """A position's readings in its present life, and when their trend reaches each limit."""
     with call.read() as session:
         return paging.of_list(rules.trends(session, asset, name, as_of), rules.by_name)

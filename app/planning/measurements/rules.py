@@ -18,7 +18,7 @@ from app.planning.measurements.schemas import (
     CrossingOut,
     LimitDate,
     MeasuredValue,
-    TrendOut,
+    MeasurementTrendOut,
     TrendSummary,
 )
 from app.planning.measurements.series import Series, Watch, watches
@@ -34,7 +34,7 @@ _GRAVITY = {"failure": 0, "warning": 1, None: 2}
 
 def trends(
     session: Session, code: str, name: str | None = None, as_of: datetime | None = None
-) -> list[TrendOut]:
+) -> list[MeasurementTrendOut]:
     """Each measurement of one position, in its present life."""
     asset = by_code(session, Asset, code)
     (watch,) = watches(session, [asset.id], moment(session, asset, as_of))
@@ -114,7 +114,7 @@ def _ages(watch: Watch, series: Series) -> Floats:
     return np.maximum(np.round(hours - _zero_hours(watch), 6), 0)
 
 
-def _trend(watch: Watch, series: Series) -> TrendOut:
+def _trend(watch: Watch, series: Series) -> MeasurementTrendOut:
     ages = _ages(watch, series)
     readings = [
         MeasuredValue(
@@ -125,7 +125,7 @@ def _trend(watch: Watch, series: Series) -> TrendOut:
         )
         for one, age in zip(series.readings, ages.tolist(), strict=True)
     ]
-    return TrendOut(**dict(_summary(watch, series, ages)), readings=readings)
+    return MeasurementTrendOut(**dict(_summary(watch, series, ages)), readings=readings)
 
 
 def _summary(watch: Watch, series: Series, ages: Floats) -> TrendSummary:

@@ -70,7 +70,7 @@ class TrendSummary(Reply):
     warnings: list[str]
 
 
-class TrendOut(TrendSummary):
+class MeasurementTrendOut(TrendSummary):
     readings: list[MeasuredValue]
     """Those of the present life, oldest first."""
 
