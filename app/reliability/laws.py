@@ -115,7 +115,7 @@ class Weibull(Law):
         require_positive(shape=self.shape, scale=self.scale)
         if not 0 <= self.location < math.inf:
             raise ReliabilityError("location", "must be a finite age, zero or more")
-        if math.log(self.scale) + math.lgamma(1 + 1 / self.shape) > _LARGEST_LOG_MTTF:
+        if math.log(self.scale) + special.gammaln(1 + 1 / self.shape) > _LARGEST_LOG_MTTF:
             raise ReliabilityError("shape", "gives no finite mean life with this scale; raise it")
 
     @property
@@ -158,6 +158,8 @@ class Normal(Law):
 
     def __post_init__(self) -> None:
         require_positive(mean=self.mean, sd=self.sd)
+        if self.mean > 1e100 * self.sd:  # the square of their ratio must stay finite
+            raise ReliabilityError("sd", "is as good as zero beside the mean; raise it")
 
     @property
     def mass_below_zero(self) -> float:

@@ -36,6 +36,8 @@ def test_a_law_agrees_with_scipy(law, peer):
         (lambda: Exponential(0), "mean"),
         (lambda: Weibull(float("nan"), 1), "shape"),
         (lambda: Weibull(1e-4, 1), "shape"),
+        (lambda: Weibull(1e-306, 1), "shape"),
+        (lambda: Normal(1e15, 1e-300), "sd"),
         (lambda: Lognormal(5000, 1), "mu"),
         (lambda: Histogram((0, 1), (1, 2)), "edges"),
         (lambda: Histogram((0, 1), (0,)), "counts"),
