@@ -96,9 +96,18 @@ def _transform_of_survival(law: Law, s: NDArray[np.complex128]) -> NDArray[np.co
     ages = law.age_at(-hazards).clip(0, 1e200)
     ages *= law.mttf / (masses @ (ages[:-1] + ages[1:]) / 2)
     spans = np.outer(s, np.diff(ages))
-    within = np.where(abs(spans) < 1e-4, spans / 2 - spans**2 / 6, 1 + np.expm1(-spans) / spans)
-    before = -np.expm1(-np.outer(s, ages[:-1]))
+    lost, before = np.hsplit(_decay(s, np.append(np.diff(ages), ages[:-1])), 2)
+    within = np.where(abs(spans) < 1e-4, spans / 2 - spans**2 / 6, 1 - lost / spans)
     return np.asarray((before + (1 - before) * within) @ masses / s)
+
+
+def _decay(s: NDArray[np.complex128], hours: Floats) -> NDArray[np.complex128]:
+    """1 - exp(-s t) for evenly spaced s. Each row follows from the last, with no exponential."""
+    rows = np.empty((len(s), len(hours)), np.complex128)
+    rows[0], step = -np.expm1(-s[0] * hours), -np.expm1((s[0] - s[1]) * hours)
+    for row in range(1, len(s)):
+        rows[row] = rows[row - 1] + step * (1 - rows[row - 1])
+    return rows
 
 
 def _standby(block: Standby, times: Floats) -> Floats:
