@@ -54,6 +54,7 @@ def serve(
         host=host,
         port=port,
         workers=workers,
+        http="app.base.http.protocol:BoundedProtocol",
         timeout_worker_healthcheck=60,  # on a busy machine a worker is slow to start
         timeout_graceful_shutdown=30,
     )

@@ -12,6 +12,7 @@ from app.base.database import Database
 from app.base.http.admission import AdmitBeforeBody
 from app.base.http.call import API, MAX_BODY_BYTES
 from app.base.http.description import OVERVIEW, describe
+from app.base.http.nesting import BoundNesting
 from app.base.http.problems import answer_with_problems
 from app.base.monitoring.logs import log_as_json
 from app.base.monitoring.metrics import shared_among_workers
@@ -48,6 +49,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.settings = settings or Settings()
     app.state.database = Database(app.state.settings)
     app.add_middleware(AdmitBeforeBody)
+    app.add_middleware(BoundNesting)
     answer_with_problems(app)
     app.add_middleware(ObserveRequests)
     for module in sorted(feature_modules("routes"), key=lambda one: one.__name__ not in _BUSIEST):

@@ -9,15 +9,19 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    GetCoreSchemaHandler,
     StringConstraints,
     ValidationError,
     create_model,
+    model_validator,
 )
+from pydantic_core import CoreSchema
 
 from app.base.errors import first_invalid
 from app.base.instants import check_zone, parse_instant
 
 LARGEST_NUMBER = 1e15
+_MOST_FIELDS = 64
 _ONE_LINE = r"^[^\x00-\x1f\x7f]*$"
 
 Code = Annotated[
@@ -43,10 +47,38 @@ Reference = Annotated[int, Field(strict=True, ge=1, le=2**53)]
 """The id of another record."""
 
 
+def _stop_at_first_faulty_item(schema: Any, owner: type) -> None:
+    """In every list and table among the fields of `owner`; other models see to their own."""
+    if isinstance(schema, list):
+        for one in schema:
+            _stop_at_first_faulty_item(one, owner)
+    elif isinstance(schema, dict) and schema.get("cls", owner) is owner:
+        if schema.get("type") in ("list", "dict"):
+            schema["fail_fast"] = True
+        inner = [schema.get(key) for key in ("schema", "choices", "items_schema", "values_schema")]
+        _stop_at_first_faulty_item([*inner, *schema.get("fields", {}).values()], owner)
+
+
 class Body(BaseModel):
     """What a caller sends."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+    # Each fault costs a kilobyte to describe, and a body could otherwise hold half a million.
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_few_fields(cls, values: Any) -> Any:
+        if isinstance(values, dict) and len(values) > _MOST_FIELDS:
+            raise ValueError(f"has more than {_MOST_FIELDS} fields; send only those described")
+        return values
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        schema = handler(source)
+        if not cls.__pydantic_complete__:
+            _stop_at_first_faulty_item(schema, cls)
+        return schema
 
 
 class Reply(BaseModel):

@@ -23,11 +23,11 @@ class BlockIn(Body):
     """Exactly one of `series`, `parallel`, `standby`, `law` and `availability`."""
 
     name: Label | None = None
-    series: list["BlockIn"] | None = None
-    parallel: list["BlockIn"] | None = None
+    series: list["BlockIn"] | None = Field(None, max_length=MAX_BLOCKS)
+    parallel: list["BlockIn"] | None = Field(None, max_length=MAX_BLOCKS)
     needs: Count | None = None
     """How many of the parallel blocks must work; one by default."""
-    standby: list["BlockIn"] | None = None
+    standby: list["BlockIn"] | None = Field(None, max_length=MAX_BLOCKS)
     """The first runs, and the others wait without ageing."""
     switch: "BlockIn | None" = None
     """What brings in a standby block. It stands in series."""

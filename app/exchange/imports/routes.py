@@ -49,7 +49,7 @@ class _Upload(Body):
     file: UploadFile
     kind: Code | None = Field(None, examples=list(KINDS))
     """By default the saved mapping's, or `interventions`."""
-    mapping: str | None = None
+    mapping: str | None = Field(None, max_length=MAX_BODY_BYTES)
     """JSON text. It overrides the saved mapping, entry by entry."""
     mapping_name: Code | None = None
     dry_run: bool = False

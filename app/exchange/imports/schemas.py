@@ -20,8 +20,10 @@ from app.exchange.sheets.dates import DateOrder
 from app.exchange.sheets.numbers import DecimalMark, DurationUnit
 
 MOST_REJECTS_SHOWN = 10_000
+_MOST_FIELDS = 100
 _Headers = Annotated[list[Label], Field(min_length=1, max_length=16)]
 _Value = Text | Flag | Count | Number
+_Translations = Annotated[dict[Text, _Value], Field(max_length=10_000)]
 
 
 def _one_character(delimiter: str) -> str:
@@ -33,12 +35,12 @@ def _one_character(delimiter: str) -> str:
 class Mapping(Body):
     """How to read a file. Whatever is left out is recognised from the file itself."""
 
-    columns: dict[Code, Label | _Headers | None] = Field({})
+    columns: dict[Code, Label | _Headers | None] = Field({}, max_length=_MOST_FIELDS)
     """Field: header. Several headers make a path for `asset`, a date and a time for an instant,
     a sum for a number and lines for text. Null leaves the field out."""
-    values: dict[Code, dict[Text, _Value]] = Field({})
+    values: dict[Code, _Translations] = Field({}, max_length=_MOST_FIELDS)
     """Field: {cell: value}."""
-    defaults: dict[Code, _Value] = Field({})
+    defaults: dict[Code, _Value] = Field({}, max_length=_MOST_FIELDS)
     """For a field that is absent, blank, or missing from its `values` table."""
     timezone: Zone | None = None
     """Of instants without an offset, and of assets that are created. Otherwise the asset's."""

@@ -1,0 +1,51 @@
+"""The bound on how deep a JSON body is nested, which holds before it is parsed."""
+
+import numpy as np
+from starlette.datastructures import Headers
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from app.base.errors import Invalid
+from app.base.http.admission import RefusedBeforeBody
+
+MAX_NESTING = 100
+
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
+
+
+def nesting_of(json: bytes) -> int:
+    """How deep its lists and objects go, found without parsing it."""
+    unescaped = json.replace(b"\\\\", b"").replace(b'\\"', b"")
+    outside_texts = b"".join(unescaped.split(b'"')[::2])
+    steps = np.frombuffer(outside_texts.translate(_STEPS, _NOT_BRACKETS), np.int8)
+    return int(steps.cumsum(dtype=np.int32).max(initial=0))
+
+
+class BoundNesting:
+    """Parsers and validators recurse, so their own limit would depend on the stack."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self.app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        body = bytearray()
+
+        async def receive_if_shallow() -> Message:
+            message = await receive()
+            body.extend(message.get("body", b""))
+            if not message.get("more_body") and _too_deep(body):
+                reason = f"is nested more than {MAX_NESTING} levels deep; flatten it"
+                raise RefusedBeforeBody(Invalid(reason, field="body"))
+            return message
+
+        is_json = scope["type"] == "http" and _is_json(Headers(scope=scope))
+        await self.app(scope, receive_if_shallow if is_json else receive, send)
+
+
+def _is_json(headers: Headers) -> bool:
+    return headers.get("content-type", "").partition(";")[0].strip().lower().endswith("json")
+
+
+def _too_deep(json: bytearray) -> bool:
+    few_brackets = json.count(b"[") + json.count(b"{") <= MAX_NESTING
+    return not few_brackets and nesting_of(bytes(json)) > MAX_NESTING

@@ -1,0 +1,39 @@
+"""The server's HTTP parser, with the bound on a request's URL and headers that it lacks."""
+
+from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
+
+from app.base.errors import Refusal
+from app.base.http.problems import problem
+
+MAX_HEAD_BYTES = 2**16
+
+
+class BoundedProtocol(HttpToolsProtocol):
+    """The parser keeps headers in memory until they end, before any token can be checked."""
+
+    _allowance = MAX_HEAD_BYTES
+    """The bytes that may still arrive before the headers end, or more of a body comes."""
+
+    def data_received(self, data: bytes) -> None:
+        while data and not self.transport.is_closing():
+            if not self._allowance:
+                self._refuse()
+                return
+            piece, data = data[: self._allowance], data[self._allowance :]
+            self._allowance -= len(piece)
+            super().data_received(piece)
+
+    def on_headers_complete(self) -> None:
+        self._allowance = MAX_HEAD_BYTES
+        super().on_headers_complete()
+
+    def on_body(self, body: bytes) -> None:
+        self._allowance = MAX_HEAD_BYTES
+        super().on_body(body)
+
+    def _refuse(self) -> None:
+        reason = f"the URL and headers are larger than {MAX_HEAD_BYTES:,} bytes; shorten them"
+        reply = problem(431, [Refusal(reason)], {"Connection": "close"})
+        headers = b"".join(b"%s: %s\r\n" % header for header in reply.raw_headers)
+        self.transport.write(STATUS_LINE[431] + headers + b"\r\n" + reply.body)
+        self.transport.close()
