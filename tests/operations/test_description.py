@@ -69,9 +69,9 @@ def test_the_headers_of_writes_and_records_are_described(operations):
 
 def test_every_example_is_accepted(api, operations):
     for path in EXAMPLES:
-        if operation := operations.get(f"POST {path}"):
-            example = operation["requestBody"]["content"]["application/json"]["example"]
-            accepted(api.post(path, example), int(min(operation["responses"])))
+        operation = operations[f"POST {path}"]
+        example = operation["requestBody"]["content"]["application/json"]["example"]
+        accepted(api.post(path, example), int(min(operation["responses"])))
 
 
 def test_the_reference_loads_nothing_from_elsewhere(client):
