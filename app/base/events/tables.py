@@ -8,7 +8,8 @@ from app.base.tables import Table
 
 class Event(Table):
     __tablename__ = "events"
-    __table_args__ = (Index(None, "record", "record_id"),)
+    # One record's versions, and the feed of one kind of record from a given event on.
+    __table_args__ = (Index(None, "record", "record_id"), Index(None, "record", "id"))
 
     id: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
     at: Mapped[datetime]
