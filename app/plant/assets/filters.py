@@ -56,6 +56,10 @@ class AssetWindow:
         start = at_asset(session, asset, self.start, "from")
         end = at_asset(session, asset, self.end, "to")
         check_order(start, end, "from", "to")
+        if asset and asset.kind == "site" and start is None:
+            # Its rows are most of the table. The sum keeps SQLite from sorting them all by way of
+            # the index, when the first few in order of id would fill the page.
+            asset_id = asset_id + 0
         filters: list[ColumnElement[bool]] = [asset_id.in_(ids_below(asset.id))] if asset else []
         return filters + ([at >= start] if start else []) + ([at < end] if end else [])
 
