@@ -1,11 +1,12 @@
 import random
 from datetime import timedelta
-
-import pytest
+from itertools import pairwise
 
 from app.base.instants import now
 from app.planning.due import cache
+from app.planning.reviews.cache import forget_reviews
 from tests.api import WEEKDAYS, counted_queries, hour
+from tests.exchange.importing import imported, send
 
 PLAN = {"inspection_cost": 1000, "undetected_cost_per_hour": 100, "expected_mttf_hours": 900}
 POSITIONS = [f"{line}/{place}" for line in "AB" for place in "123"]
@@ -45,55 +46,104 @@ def a_record(rng):
     }
 
 
-def a_change(api, rng):
-    """Any write at all. Some are refused, which must leave the dates right too."""
-    position = rng.randrange(3, 9)
-    part = {"component": "GEARBOX", "serial": f"S{rng.randrange(5)}"}
-    report = {
-        "asset": rng.choice(POSITIONS),
-        "type": "preventive",
-        "started_at": hour(rng.randrange(3000)),
-    }
-    shifts = [{"days": WEEKDAYS, "start": "06:00", "end": rng.choice(["14:00", "22:00"])}]
+def writes(api, rng):
+    """Every kind of write that bears on a date. Each makes its random choices when called."""
     why = {"reason": "test"}
-    changes = 6 * [lambda: api.post(*a_record(rng))] + [
-        lambda: api.post("/interventions", report | {"installed_part": part}),
-        lambda: api.patch(f"/interventions/{rng.randrange(1, 9)}", report | why),
-        lambda: api.post(
-            f"/{rng.choice(['interventions', 'failures', 'readings'])}/{rng.randrange(1, 5)}/void",
-            why,
-        ),
-        lambda: api.patch(f"/assets/{position}", {"population": rng.choice([None, "wet"])}),
-        lambda: api.patch(
-            f"/assets/{position}", {"component": rng.choice([None, "SEAL", "GEARBOX"])}
-        ),
-        lambda: api.patch(f"/assets/{position}", {"parent": rng.choice("AB")}),
-        lambda: api.patch("/assets/1", {"retired_at": rng.choice([None, None, hour(2500)])}),
-        lambda: api.patch("/calendars/1", {"shifts": shifts}),
-        lambda: api.patch("/components/1", {"life_limit_hours": rng.choice([None, 500, 3000])}),
-        lambda: api.patch(f"/plans/{position - 2}", {"inspection_cost": rng.choice([200, 900])}),
-        lambda: api.post(f"/plans/{rng.randrange(1, 30)}/void", why),
+
+    def any_of(path, **filters):
+        return f"{path}/{rng.choice(api.items(path, **filters))['id']}"
+
+    def position():
+        return any_of("/assets", kind="position")
+
+    def amend(path, **fields):
+        return api.patch(path, fields | why)
+
+    def some_time():
+        return hour(rng.randrange(3000))
+
+    def fit_a_serial():
+        part = {"component": "GEARBOX", "serial": f"S{rng.randrange(3)}"}
+        report = {"asset": rng.choice(["A/1", "A/2", "B/1", "B/2"]), "installed_part": part}
+        return api.post(
+            "/interventions", report | {"type": "preventive", "started_at": some_time()}
+        )
+
+    def add_a_peer():
+        code = f"B/{rng.random()}"
+        api.asset(code, parent="B", component="SEAL")
+        return api.post("/plans", {"asset": code, **PLAN})
+
+    def import_a_report():
+        return send(api, f"asset,type,started_at\n{rng.choice(POSITIONS)},corrective,{some_time()}")
+
+    def change_the_shifts():
+        shift = {"days": WEEKDAYS, "start": "06:00", "end": f"{rng.randrange(12, 24)}:00"}
+        return amend("/calendars/1", shifts=[shift])
+
+    moved = {"part": 1, "to": "workshop"}
+    hazard = {"component": "SEAL", "severity": 9, "detection": 2, "consequence": "safety"}
+    return 4 * [lambda: api.post(*a_record(rng))] + [
+        fit_a_serial,
+        add_a_peer,
+        import_a_report,
+        change_the_shifts,
+        lambda: api.post(f"{any_of('/imports')}/undo", why),
+        lambda: amend(any_of("/interventions"), asset=rng.choice(POSITIONS)),
+        lambda: amend(any_of("/failures"), occurred_at=some_time(), detected_at=None),
+        lambda: amend(any_of("/readings"), hours=rng.randrange(1000)),
+        lambda: api.post(f"{any_of('/interventions')}/void", why),
+        lambda: api.post(f"{any_of('/failures')}/void", why),
+        lambda: api.post(f"{any_of('/readings')}/void", why),
+        lambda: api.post("/part-movements", moved | {"moved_at": hour(rng.randrange(3000, 3500))}),
+        lambda: amend("/parts/1", initial_hours=rng.randrange(2000)),
+        lambda: amend(position(), population="wet"),
+        lambda: amend(position(), component=None),
+        lambda: amend(position(), parent=rng.choice("AB")),
+        lambda: amend("/assets/1", retired_at=hour(rng.randrange(4000, 6000))),
+        lambda: amend("/components/1", life_limit_hours=rng.randrange(500, 3000)),
+        lambda: api.post("/failure-modes", hazard | {"mode": f"leak {rng.random()}"}),
+        lambda: amend(any_of("/plans"), inspection_cost=rng.randrange(200, 900)),
+        lambda: api.post(f"{any_of('/plans')}/void", why),
     ]
-    assert rng.choice(changes)().status_code < 500
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_the_kept_dates_equal_a_rebuild_after_any_writes(api, database, seed):
-    rng = random.Random(seed)
+def with_a_history(api):
+    """Something of each kind to amend, to void or to undo."""
     plant(api)
-    for _ in range(40):
-        for _ in range(rng.randrange(1, 3)):
-            a_change(api, rng)
-        kept = api.items("/due", limit=4)
-        assert kept == api.items("/due", as_of=now().isoformat())
+    api.amend("/plans/3", policy="run_to_failure")
+    api.report("B/2", "preventive", 2900, installed_part={"component": "GEARBOX", "serial": "S"})
+    imported(api, f"asset,type,started_at\nB/1,corrective,{hour(700)}")
+    for index, code in enumerate(POSITIONS):
+        at = 400 + 300 * index
+        api.make("/failures", asset=code, occurred_at=hour(at))
+        api.report(code, "corrective", at + 30)
+        api.make("/readings", asset=code[0], read_at=hour(at), hours=at // 2)
+
+
+def test_what_is_kept_equals_a_rebuild_after_every_kind_of_write(api, database, engine):
+    """The list is read after each write, so that a later one cannot hide a date left stale."""
+    rng = random.Random(engine)
+    with_a_history(api)
+    kinds = writes(api, rng)
+    lists = [api.items("/due")]
+    api.read("/reviews")
+    for write in rng.sample(kinds, len(kinds)):
+        assert any(write().is_success for _ in range(10))  # a refusal must change nothing
+        lists.append(api.items("/due"))
+        assert lists[-1] == api.items("/due", as_of=now().isoformat())
+    assert sum(before != after for before, after in pairwise(lists)) > 0.7 * len(kinds)
+
+    reviews = api.items("/reviews")
     with database.write("test") as change:
         cache.forget(change.session)
-    assert api.items("/due") == kept != []
+        forget_reviews(change.session)
+    assert api.items("/due", limit=4) == lists[-1] != []
+    assert api.items("/reviews") == reviews != []
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_order_of_entry_never_changes_a_figure(new_plant, seed):
-    rng = random.Random(seed)
+def test_the_order_of_entry_never_changes_a_figure(new_plant, engine):
+    rng = random.Random(engine)
     records = [a_record(rng) for _ in range(70)]
     figures = []
     for _ in range(2):
@@ -138,6 +188,20 @@ def test_the_list_is_right_while_another_writer_holds_the_lock(api, database):
     with database.write("a long import"):
         during = api.items("/due")
     assert before != during == api.items("/due")
+
+
+def test_one_position_does_not_wait_for_a_long_backlog(api, database, monkeypatch):
+    monkeypatch.setattr(cache, "_LONG_BACKLOG", 3)
+    monkeypatch.setattr(cache, "_SMALL_SHARE", 0.2)
+    plant(api)
+    before = api.items("/due", asset="B/3")
+    assert before[0] in api.items("/due")
+    api.report("A", "extraordinary", 10, 300)
+    api.report("A/3", "corrective", 400)
+    with counted_queries(database) as statements:
+        alone = api.items("/due", asset="B/3")
+    assert not any(one.startswith("INSERT") for one in statements)
+    assert before != alone == [one for one in api.items("/due") if one["asset"] == "B/3"]
 
 
 def test_a_current_list_takes_a_fixed_few_queries(api, database):

@@ -22,6 +22,11 @@ from app.planning.due.items import Replanned, replan
 from app.planning.due.staleness import outdated_since
 from app.planning.due.tables import DueExpiry, DueItem, DueState
 from app.planning.schedules.outlook import planned_assets
+from app.plant.assets.filters import optional_asset
+from app.plant.assets.tree import ids_below
+
+_LONG_BACKLOG = 500  # positions, which take some seconds to replan
+_SMALL_SHARE = 0.02  # more than this, with the peers that it needs, is about as dear as the whole
 
 # Only saves work: without it, several threads would replan the same positions side by side.
 _replanning = threading.Lock()
@@ -60,13 +65,20 @@ class Current:
 
 
 @contextmanager
-def current_items(database: Database) -> Iterator[Current]:
-    """Right even while the database is locked or full: storing the result is optional."""
+def current_items(database: Database, asset: str | None = None) -> Iterator[Current]:
+    """Right at and below `asset`, or else everywhere, even while the database is locked or full."""
     with database.read() as session:
-        at = now()
-        if _progress(session).is_current(at):
+        progress, at = _progress(session), now()
+        if progress.is_current(at):
             yield Current(session, at, Replanned())
             return
+        if top := optional_asset(session, asset):
+            # A record on a whole line outdates most of the plant. One position need not wait.
+            outdated = _outdated(session, progress, at)
+            own = outdated.intersection(session.scalars(ids_below(top.id)))
+            if len(outdated) > max(_LONG_BACKLOG, len(own) / _SMALL_SHARE):
+                yield Current(session, at, replan(session, own, at))
+                return
     with _replanning:
         began = time.monotonic()
         with database.read() as session:

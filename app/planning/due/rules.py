@@ -48,7 +48,7 @@ def due_page(
 ) -> Page[DueOut]:
     """`asset` takes in all below it. The present comes from the cache; any other instant afresh."""
     if as_of is None:
-        with current_items(database) as current:
+        with current_items(database, asset) as current:
             wanted = _wanted(current.session, paging, asset, until)
             items, as_of = _current(current, wanted, paging.limit + 1), current.at
     else:
