@@ -15,16 +15,16 @@ from benchmarks.plant.build import LINES, line_code, position_code
 from tests.api import ADMIN_TOKEN
 from tests.service import Service
 
-_MERGED_POOLS = 10
+_MERGED_POOLS = 4
 FEWEST_POSITIONS = 10 * _MERGED_POOLS * LINES
 _HEADERS = {"Authorization": f"Bearer {ADMIN_TOKEN}", "Content-Type": "application/json"}
-_LINE, _POSITION = line_code(2), position_code(2, 20)
+_LINE, _POSITION = line_code(2), position_code(2, 3)
 _READS = (
     f"/due?asset={_LINE}",
     f"/interventions?asset={_POSITION}",
     f"/interventions?asset={_LINE}",
     f"/estimates?asset={_POSITION}",
-    "/plans/100/schedule",
+    "/plans/1/schedule",
     f"/availability?asset={_LINE}",
 )
 
