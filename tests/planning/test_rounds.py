@@ -157,6 +157,26 @@ def test_work_past_its_limit_is_done_at_once_and_overflows_into_the_next_stop(li
     assert all(work["overdue"] for stop in calendar["stops"] for work in stop["work"])
 
 
+def test_a_limit_that_falls_during_a_long_stop_is_met_by_that_stop(line):
+    position(line, "A", law=None, current_interval_hours=96, duration_hours=20)
+    position(line, "B", law=None, current_interval_hours=104)
+    calendar = rounds(line, 150, stop_cost=0)
+    assert (visits(calendar, "A"), visits(calendar, "B"), calendar["unplaced"]) == ([96], [96], [])
+
+
+def test_work_that_is_due_more_often_than_the_line_can_stop_loses_nothing_by_it(line):
+    position(line, "A", undetected_cost_per_hour=1e6)
+    calendar = rounds(line, 24, as_of=4)
+    assert (visits(calendar, "A"), calendar["saving"]) == ([4, 8, 16, 24], 0)
+
+
+def test_work_too_long_for_a_paid_stop_waits_for_a_planned_one(line):
+    position(line, "A", duration_hours=5)
+    planned_stop(line, 400, 6)
+    calendar = rounds(line, 410, longest_stop_hours=4)
+    assert (visits(calendar, "A"), calendar["saving"]) == ([400], 900)
+
+
 def test_work_that_no_stop_can_take_is_listed_with_its_reason(line):
     position(line, "LONG", duration_hours=5)
     position(line, "BROKEN")

@@ -53,10 +53,11 @@ def lay_out(positions: Sequence[Position], openings: Openings, until: float) -> 
     free_times = floats([one.time for one in free])
     given_up: set[str] = set()
     reasons: dict[Work, str] = {}
+    on_offer = times
     while pending:
         jobs = [_job(work, openings, free_times) for work in pending.values()]
         plan = plan_stops(
-            *(openings.stop_cost, jobs, _worth_trying(times, list(pending.values()))),
+            *(openings.stop_cost, jobs, _worth_trying(on_offer, list(pending.values()))),
             *(free[:_FREE_STOPS_AT_ONCE], openings.longest_stop_hours),
             quick=True,
         )
@@ -67,6 +68,10 @@ def lay_out(positions: Sequence[Position], openings: Openings, until: float) -> 
         if stop is None:
             layout.unplaced += [(work, reasons[work]) for work in left]
             break
+        overrun = (on_offer > stop.time) & (on_offer <= stop.time + stop.duration_hours)
+        if not stop.free and overrun.any():  # no stop can begin during this one: plan without them
+            on_offer = on_offer[~overrun]
+            continue
         if len(layout.stops) == MOST_STOPS or sum(len(w) for _, w in layout.stops) >= MOST_WORK:
             layout.cut_short = True
             break
@@ -82,7 +87,8 @@ def lay_out(positions: Sequence[Position], openings: Openings, until: float) -> 
             following = position.next_work(openings.horizon)
             pending |= {work.name: work for work in following if work.name not in given_up}
         # A paid stop may extend a planned one, but two paid stops never run together.
-        times = times[times >= stop.time if stop.free else times > stop.time + stop.duration_hours]
+        later = times >= stop.time if stop.free else times > stop.time + stop.duration_hours
+        on_offer = times = times[later]
         free = [one for one in free if one.time >= stop.time and one is not stop.free_stop]
     layout.unplaced = [(work, reason) for work, reason in layout.unplaced if work.due <= until]
     return layout
@@ -129,6 +135,8 @@ def _served(work: Sequence[Work], time: float, openings: Openings) -> list[Place
 
 def _extra_cost(work: Work, time: float, openings: Openings) -> float:
     """Against the best time at which it could have had a stop to itself."""
+    if work.duration_hours > openings.longest_stop_hours:
+        return 0.0  # it could have had none
     latest = work.latest if work.latest >= openings.now else math.inf
     alone = openings.times[(openings.times >= work.earliest) & (openings.times <= latest)]
     prices = work.price(np.append(time, alone))

@@ -70,6 +70,7 @@ class Position:
     ) -> None:
         self.outlook = outlook
         self._procedures = procedures
+        self._not_before: dict[DueKind, float] = {}
         plan, standing = outlook.plan, outlook.standing
         self._stop_cost = stop_cost
         self._part_cost = (plan and plan.preventive_cost) or unit_cost
@@ -94,6 +95,7 @@ class Position:
 
     def done(self, kind: DueKind, time: float) -> None:
         age = float(self.ages_at(time))
+        self._not_before["inspection"] = self._not_before[kind] = time + 1 / HOUR
         if kind == "inspection":
             self._survived = max(age, self._survived)
             return
@@ -124,6 +126,7 @@ class Position:
         instants = np.nan_to_num(self.outlook.clock.instants_at(hours), nan=math.inf)
         due, earliest, latest, ripe = (instants / HOUR).tolist()
         latest = min(latest if need.latest < oldest else math.inf, self._retired)
+        earliest = min(max(earliest, self._not_before.get(kind, earliest)), latest)
         return Work(
             *(self, kind, due, earliest, latest, ripe, self._duration(kind)),
             price=lambda times: need.price(self.ages_at(times)),
