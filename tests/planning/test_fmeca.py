@@ -71,17 +71,23 @@ def test_the_policy_follows_from_sign_wear_and_consequence(api):
     assert [one["policy"] for one in sheet(api)["items"]] == [policy for _, policy in cases]
 
 
-def test_the_history_tells_a_wearing_mode_from_a_random_one(api):
-    rng, at, rows = random.Random(1), 0, ["asset,type,started_at,mode"]
-    for _ in range(40):
-        ages = {"wear": rng.weibullvariate(300, 4), "shock": rng.expovariate(1 / 400)}
-        name = min(ages, key=ages.get)
-        at += round(ages[name]) + 1
-        rows.append(f"P1,corrective,{hour(at)},{name}")
+def test_the_history_tells_a_wearing_mode_from_a_random_one_on_fast_and_slow_lines(api):
+    api.asset("SLOW", "line")
+    api.asset("P2", parent="SLOW", component="GEARBOX")
+    api.asset("FAST", "line")
+    api.amend("/assets/1", parent="FAST")
+    rng, end, rows = random.Random(1), 8000, ["asset,type,started_at,mode"]
+    for asset, scale in (("P1", 100), ("P2", 700)):
+        at = 0
+        while at < end:
+            ages = {"wear": rng.weibullvariate(scale, 3), "shock": rng.expovariate(0.7 / scale)}
+            name = min(ages, key=ages.get)
+            at += ages[name]
+            rows.append(f"{asset},corrective,{hour(at)},{name}")
     imported(api, "\n".join(rows))
     mode(api, "wear")
     mode(api, "shock")
-    policies = {one["mode"]: one["policy"] for one in sheet(api, as_of=hour(at))["items"]}
+    policies = {one["mode"]: one["policy"] for one in sheet(api, as_of=hour(end))["items"]}
     assert policies == {"wear": "age_replacement", "shock": "run_to_failure"}
 
 

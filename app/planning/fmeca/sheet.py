@@ -1,8 +1,6 @@
 """A component's failure modes, ranked by what its history says, each with its policy."""
 
-import math
 from bisect import bisect_right
-from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
 
@@ -10,12 +8,11 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.analysis.estimates.peers import Peers, holders_of
-from app.analysis.lives.life import Life, as_observations
 from app.base.lookup import among
 from app.base.paging import Paging
-from app.base.tables import key_of
 from app.base.wording import counted
 from app.catalogue.components.tables import Component
+from app.planning.fmeca.history import ModeHistory
 from app.planning.fmeca.schemas import (
     FailureModeIn,
     FmecaSheet,
@@ -25,55 +22,16 @@ from app.planning.fmeca.schemas import (
 )
 from app.planning.fmeca.tables import FailureMode
 from app.planning.plans.tables import Plan
-from app.reliability.errors import ReliabilityError
-from app.reliability.fitting import likelihood_intervals
 
 # An MTBF below the first scores 10, and each one reached takes a point off.
 _MTBF_STEPS_HOURS = (100, 300, 1000, 3000, 10_000, 30_000, 100_000, 300_000, 1_000_000)
-_FAILURES_TO_SHOW_WEAR = 5
 _PLANS_NAMED = 10
 _NO_OCCURRENCE = "No failure in this mode is on record; type its occurrence."
 
 
-class _History:
-    """The lives of a component's positions, and the mode in which each ended."""
-
-    def __init__(self, peers: Peers) -> None:
-        self.exposure = sum(life.exposure for life in peers.all_lives)
-        self._lives: list[tuple[Life, str | None]] = []
-        self.names: dict[str, str] = {}
-        for asset_id, record in peers.records.items():
-            timeline = peers.lives.timelines[asset_id]
-            by_report = {report.id: report.mode for report in timeline.reports}
-            by_failure = {}
-            for one in timeline.breakdowns:
-                by_report |= {report.id: one.mode for report in (*one.findings, *one.repairs)}
-                by_failure |= {note.id: one.mode for note in one.failures}
-            for life in record.lives:
-                mode = by_failure.get(life.failure_id or 0) or by_report.get(
-                    life.intervention_id or 0
-                )
-                if mode:
-                    self.names.setdefault(key_of(mode), mode)
-                self._lives.append((life, key_of(mode) if mode else None))
-        self.failures = Counter(key for life, key in self._lives if life.failed)
-
-    def shows_wear(self, mode_key: str) -> bool:
-        """Whether its Weibull shape is clearly above 1. Lives ended by other modes survived it."""
-        aged = [(life, key) for life, key in self._lives if life.age_known]
-        lives = [life if key == mode_key else life._replace(upper=math.inf) for life, key in aged]
-        if sum(life.failed for life in lives) < _FAILURES_TO_SHOW_WEAR:
-            return False
-        watched = as_observations(life for life in lives if life.exposure > 0)
-        try:
-            return likelihood_intervals(watched, "weibull").phase == "wear_out"
-        except ReliabilityError:
-            return False
-
-
 def sheet_of(session: Session, component: Component, paging: Paging, as_of: datetime) -> FmecaSheet:
     peers = holders_of(session, component, as_of)
-    history = _History(peers)
+    history = ModeHistory(peers)
     modes = session.scalars(FailureMode.live().filter_by(component_id=component.id)).all()
     page = paging.of_list(
         [_ranked(mode, history) for mode in modes],
@@ -94,7 +52,7 @@ def sheet_of(session: Session, component: Component, paging: Paging, as_of: date
     )
 
 
-def _ranked(mode: FailureMode, history: _History) -> RankedMode:
+def _ranked(mode: FailureMode, history: ModeHistory) -> RankedMode:
     failures = history.failures[mode.mode_key]
     mtbf = history.exposure / failures if failures else None
     occurrence = mode.occurrence if mtbf is None else 10 - bisect_right(_MTBF_STEPS_HOURS, mtbf)
@@ -114,7 +72,7 @@ def _ranked(mode: FailureMode, history: _History) -> RankedMode:
     )
 
 
-def _policy(mode: FailureMode, history: _History) -> tuple[ModePolicy, str]:
+def _policy(mode: FailureMode, history: ModeHistory) -> tuple[ModePolicy, str]:
     if mode.warning_hours:
         every = f"{mode.warning_hours:,g} hours"
         return "warning_sign", f"Inspections at most {every} apart always see its warning sign."

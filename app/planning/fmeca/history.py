@@ -1,0 +1,73 @@
+"""What a component's history says of each failure mode."""
+
+import math
+from collections import Counter, defaultdict
+from functools import cached_property
+
+from app.analysis.estimates.peers import Peers
+from app.analysis.lives.life import Life, as_observations
+from app.base.tables import key_of
+from app.reliability.errors import ReliabilityError
+from app.reliability.fitting import likelihood_intervals
+
+_FAILURES_TO_SHOW_WEAR = 5
+
+
+class ModeHistory:
+    """The lives of a component's positions, and the mode in which each ended."""
+
+    def __init__(self, peers: Peers) -> None:
+        self._tree = peers.lives.tree
+        self.exposure = sum(life.exposure for life in peers.all_lives)
+        self._lives: list[tuple[Life, str | None]] = []
+        self.names: dict[str, str] = {}
+        for asset_id, record in peers.records.items():
+            timeline = peers.lives.timelines[asset_id]
+            by_report = {report.id: report.mode for report in timeline.reports}
+            by_failure = {}
+            for one in timeline.breakdowns:
+                by_report |= {report.id: one.mode for report in (*one.findings, *one.repairs)}
+                by_failure |= {note.id: one.mode for note in one.failures}
+            for life in record.lives:
+                mode = by_failure.get(life.failure_id or 0) or by_report.get(
+                    life.intervention_id or 0
+                )
+                if mode:
+                    self.names.setdefault(key_of(mode), mode)
+                self._lives.append((life, key_of(mode) if mode else None))
+        self.failures = Counter(key for life, key in self._lives if life.failed)
+
+    @cached_property
+    def _aged(self) -> list[tuple[Life, str | None]]:
+        """Ages in units of each line's mean life, since mixing fast and slow lines hides wear."""
+        by_line = defaultdict(list)
+        for life, key in self._lives:
+            if life.age_known:
+                line = self._tree.line_of(life.asset_id)
+                by_line[line and line.id].append((life, key))
+        pooled, aged = self.exposure / max(self.failures.total(), 1), []
+        for lives in by_line.values():
+            failures = sum(life.failed for life, _ in lives)
+            hours = sum(life.exposure for life, _ in lives)
+            mean = hours / failures if failures >= _FAILURES_TO_SHOW_WEAR else pooled
+            aged += [(_in_units_of(mean, life), key) for life, key in lives]
+        return aged
+
+    def shows_wear(self, mode_key: str) -> bool:
+        """Whether its Weibull shape is clearly above 1. Lives ended by other modes survived it."""
+        lives = [
+            life if key == mode_key else life._replace(upper=math.inf) for life, key in self._aged
+        ]
+        if sum(life.failed for life in lives) < _FAILURES_TO_SHOW_WEAR:
+            return False
+        watched = as_observations(life for life in lives if life.exposure > 0)
+        try:
+            return likelihood_intervals(watched, "weibull").phase == "wear_out"
+        except ReliabilityError:
+            return False
+
+
+def _in_units_of(hours: float, life: Life) -> Life:
+    return life._replace(
+        lower=life.lower / hours, upper=life.upper / hours, entry=life.entry / hours
+    )
