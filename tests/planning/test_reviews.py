@@ -15,7 +15,7 @@ BEST = 138.165
 PARTS = {
     "people": 2,
     "hours": 3,
-    "labour_rate": 50,
+    "labour_cost_per_hour": 50,
     "stop_hours": 1,
     "lost_efficiency": 0.1,
     "seasons": [{"margin_per_hour": 1000, "weight": 3}, {"margin_per_hour": 600, "weight": 9}],
@@ -67,6 +67,7 @@ def test_an_interval_near_the_best_is_kept_and_never_shows_a_negative_saving(api
 def test_a_wearing_part_gains_from_ages_even_at_the_best_fixed_interval(api):
     body = {"law": {"name": "weibull", "shape": 2, "scale": 500}, "inspection_cost": 10}
     found = api.ask("/calc/review", **body, undetected_cost_per_hour=1, current_interval_hours=106)
+    assert found["optimum"]["first_age_hours"] == pytest.approx(205.61, abs=0.01)
     assert found["verdict"] == "retime"
     assert found["optimum"]["expected_cost"] == pytest.approx(89.103, abs=1e-3)
     assert found["best_fixed"]["expected_cost"] == pytest.approx(99.140, abs=1e-3)

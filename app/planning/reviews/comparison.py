@@ -23,8 +23,8 @@ _NOT_WORTH_A_CHANGE = 0.01
 _AS_OFTEN = 1.1
 _LIMIT_SLACK = 1e-6
 _ADVICE: dict[Verdict, str] = {
-    "inspect_more": "Inspecting more often",
-    "inspect_less": "Inspecting less often",
+    "inspect_more": "Inspecting more often, every {} hours on average,",
+    "inspect_less": "Inspecting less often, every {} hours on average,",
     "retime": "Inspecting about as often, but at the planned ages,",
 }
 
@@ -56,7 +56,9 @@ class Comparison:
     @cached_property
     def optimum(self) -> Practice:
         best = self.best(self.method)
-        return self._practice(best.ages[0], best)
+        found = self._practice(best.ages[0], best)
+        found.interval_hours = self.hours_per_year / found.inspections_per_year
+        return found
 
     @cached_property
     def best_fixed(self) -> Practice:
@@ -82,6 +84,7 @@ class Comparison:
         lives_per_year = cost_per_year / life.expected_cost
         return Practice(
             interval_hours=interval,
+            first_age_hours=interval,
             inspections_per_year=life.inspections_per_life * lives_per_year,
             mean_hidden_hours=life.mean_hidden_hours,
             expected_cost=life.expected_cost,
@@ -94,7 +97,7 @@ class Comparison:
         if current and (limit := self._broken_limit(current.interval_hours)):
             told = f"{self._today(current)} That breaks the limit of {_figure(limit)} hours."
             saving = current.cost_per_year - best
-            return "breaks_limit", saving, f"{told} Within it, the plan costs {_figure(best)}."
+            return "breaks_limit", saving, f"{told} Keeping to it costs {_figure(best)}."
         if self.optimum.cost_per_hour >= self.costs.undetected_per_hour:
             return self._cannot_pay()
         if current is None:
@@ -107,11 +110,8 @@ class Comparison:
         verdict: Verdict = "inspect_more" if more > 1 else "inspect_less"
         if 1 / _AS_OFTEN < more < _AS_OFTEN:
             verdict = "retime"
-        return (
-            verdict,
-            saving,
-            f"{self._today(current)} {_ADVICE[verdict]} saves {_figure(saving)}.",
-        )
+        advice = _ADVICE[verdict].format(_figure(self.optimum.interval_hours))
+        return verdict, saving, f"{self._today(current)} {advice} saves {_figure(saving)}."
 
     def _cannot_pay(self) -> tuple[Verdict, float | None, str]:
         best = self.optimum.cost_per_year

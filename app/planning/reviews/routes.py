@@ -5,6 +5,7 @@ from fastapi import APIRouter, Query
 from app.base.http.call import Id, Viewer
 from app.base.paging import Paged
 from app.base.schemas import Code
+from app.base.workers import ending_workers, workers
 from app.planning.reviews import rules
 from app.planning.reviews.ranking import ranked_reviews
 from app.planning.reviews.schemas import (
@@ -18,7 +19,7 @@ from app.planning.reviews.schemas import (
 from app.planning.schedules.outlook import plan_outlook
 from app.plant.assets.filters import AsOf
 
-router = APIRouter()
+router = APIRouter(lifespan=ending_workers)
 
 
 @router.get("/plans/{id}/review", tags=["Plans"])
@@ -41,9 +42,9 @@ def list_reviews(
 
 
 @router.post("/calc/review", tags=["Calculators"])
-def calculate_review(body: ReviewIn, call: Viewer) -> Review:
+async def calculate_review(body: ReviewIn, call: Viewer) -> Review:
     """A plan's review, for a law or for observed lives."""
-    return rules.calculated_review(body)
+    return await workers.run(rules.calculated_review, body)
 
 
 @router.post("/calc/costs", tags=["Calculators"])

@@ -13,14 +13,16 @@ from app.reliability.inspection import Method
 
 Verdict = Literal["keep", "inspect_more", "inspect_less", "retime", "breaks_limit", "cannot_pay"]
 IntervalSource = Literal["stated", "observed"]
-HoursPerYear = Annotated[float, Field(strict=True, gt=0, le=366 * 24)]
+HoursPerYear = Annotated[float, Field(strict=True, ge=1, le=366 * 24)]
 
 
 class Practice(Reply):
     """One way to inspect, priced over whole lives. Repairs cost the same under any."""
 
     interval_hours: float
-    """Where intervals vary with age, the first."""
+    """Where intervals vary with age, their mean."""
+    first_age_hours: float
+    """When a new part is first inspected."""
     inspections_per_year: float
     mean_hidden_hours: float
     expected_cost: float
@@ -36,7 +38,7 @@ class ReviewFigures(Reply):
     """`observed` is the median gap between the latest inspections that were really done."""
     current_cost_per_year: float | None = None
     optimum_interval_hours: float | None = None
-    """The age of a new part's first inspection, by the plan's method and within its limits."""
+    """The mean interval of the plan's own schedule, which keeps to its method and limits."""
     optimum_cost_per_year: float | None = None
     saving_per_year: float | None = None
     """Negative only where today's interval breaks a limit."""
