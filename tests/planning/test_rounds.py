@@ -248,6 +248,18 @@ def test_a_replacement_by_age_may_wait_for_a_planned_stop_at_its_price(line):
     assert stop["extra_cost"] == pytest.approx(cycle(600)[0] - rate * cycle(600)[1], abs=0.1)
 
 
+def test_a_critical_mode_caps_the_age_of_every_part_in_the_calendar(line):
+    line.component()
+    scores = {"severity": 9, "detection": 5, "consequence": "safety"}
+    line.make("/failure-modes", component="GEARBOX", mode="Bursts", **scores)
+    policy = {"policy": "age_replacement", "preventive_cost": 1000, "failure_cost": 1500}
+    position(line, "A", WEARING, asset={"component": "GEARBOX"}, **policy)
+    planned_stop(line, 560, 1)
+    replaced = visits(rounds(line, 1200), "A", "replacement")
+    oldest = 1000 * (-math.log(0.8)) ** (1 / 2.5)
+    assert all(b - a <= oldest for a, b in pairwise([0, *replaced, 1200]))
+
+
 def test_a_plan_with_no_law_is_brought_forward_but_never_put_off(line):
     position(line, "A", law=None, current_interval_hours=200)
     planned_stop(line, 180, 1)

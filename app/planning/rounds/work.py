@@ -151,7 +151,8 @@ class Position:
         forward = _MOST_FORWARD if self._part_cost else _MOST_FORWARD_UNPRICED
         life = self._renewal_age if self._renewal_age < math.inf else max(due, 1.0)
         need = _no_later_than(due, life, (self._part_cost or 0) + self._stop_cost, forward)
-        if plan and law and plan.policy == "age_replacement" and not self.outlook.life_limit_hours:
+        may_wait = not (self.outlook.life_limit_hours or self.outlook.critical)
+        if plan and law and plan.policy == "age_replacement" and may_wait:
             costs = plan.preventive_cost or 0, plan.failure_cost or 0
             price = _price_by_age(law, *costs, due, min(self._survived, due))
             return replace(need, latest=math.inf, price=price)

@@ -120,7 +120,8 @@ def renewal_age(outlook: Outlook) -> float:
         by_policy = _for_a_new_part(outlook.plan, outlook.law) if outlook.plan else None
     except ReliabilityError:
         by_policy = None
-    return min(by_policy.age if by_policy else math.inf, outlook.life_limit_hours or math.inf)
+    found = [one.age for one in (by_policy, _by_critical_mode(outlook)) if one]
+    return min([*found, outlook.life_limit_hours or math.inf])
 
 
 def _by_life_limit(outlook: Outlook) -> Replacement | None:
