@@ -68,6 +68,9 @@ class Chart:
     def upright(self, colour: Colour, label: str, x: float) -> Shape:
         return Shape("rule", colour, label, [(x, self.y.low), (x, self.y.high)])
 
+    def level(self, colour: Colour, label: str, y: float) -> Shape:
+        return Shape("rule", colour, label, [(self.x.low, y), (self.x.high, y)])
+
     @property
     def legend(self) -> list[Shape]:
         return list({shape.label: shape for shape in self.shapes if shape.label}.values())

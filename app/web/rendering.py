@@ -48,9 +48,13 @@ _templates = Environment(
     auto_reload=False,
 )
 _templates.globals |= {"static": lambda name: f"/static/{name}?v={_STAMPS[name]}"}
+_templates.globals["policies"] = wording.POLICIES
 _templates.globals["zones"] = cache(lambda: sorted(available_timezones() - {"localtime"}))
-for _plain in ("number", "hours", "duration", "path", "percent", "counted", "words", "sentence"):
-    _templates.filters[_plain] = getattr(wording, _plain)
+for _plain in (
+    *(wording.number, wording.amount, wording.hours, wording.duration, wording.percent),
+    *(wording.counted, wording.path, wording.words, wording.mend, wording.sentence),
+):
+    _templates.filters[_plain.__name__] = _plain
 for _zoned in (wording.day, wording.when, wording.from_today):
     _templates.filters[_zoned.__name__] = _in_zone(_zoned)
 

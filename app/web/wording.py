@@ -9,9 +9,23 @@ from markupsafe import Markup
 from app.base.instants import now
 
 NOTHING = "\N{EN DASH}"
+POLICIES = {
+    "inspection": "Inspect",
+    "run_to_failure": "Run to failure",
+    "age_replacement": "Replace at an age",
+    "fixed_dates": "Replace on fixed dates",
+    "warning_sign": "Inspect for a warning sign",
+    "reliability_threshold": "Replace at a reliability",
+}
 _FIELD_NAME = re.compile(r"""('[^']*'|"[^"]*")|\b[a-z]+(?:_[a-z]+)+\b""")
-_FOR_THE_API = re.compile(r"; give `\w+` in `overrides`")
-_LACKS_SUBJECT = re.compile(r"(is|must|holds|needs|cannot|differs|was) ")
+_ON_A_PAGE = (
+    ("give the instant with its offset", "choose the time that you mean"),
+    (r"; give `\w+` in `overrides`", ""),
+    ('set "create_assets" in the mapping', "let the import create missing assets"),
+    ('under "values" in the mapping', "in the mapping"),
+)
+"""Mends that name the API's means, and the same for someone who has a form."""
+_LACKS_SUBJECT = re.compile(r"(is|has|must|holds|needs|cannot|differs|was) ")
 
 
 def number(value: float | None) -> str:
@@ -19,6 +33,13 @@ def number(value: float | None) -> str:
     if value is None:
         return NOTHING
     return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:.3g}"
+
+
+def amount(value: float | None) -> str:
+    """Money, whose pennies matter only when there is little else."""
+    if value is None:
+        return NOTHING
+    return f"{value:,.0f}" if 10 <= abs(value) < 1e12 else number(round(value, 2) + 0)
 
 
 def hours(value: float | None) -> str:
@@ -70,10 +91,16 @@ def words(name: str) -> str:
     return "OK" if name == "ok" else re.sub(r"[_.]", " ", name).capitalize()
 
 
+def mend(reason: str) -> str:
+    """The reason, with a mend that can be made on a page."""
+    for for_the_api, instead in _ON_A_PAGE:
+        reason = re.sub(for_the_api, instead, reason)
+    return reason
+
+
 def sentence(reason: str) -> str:
     """A refusal's reason, which is written to follow its field's name, standing alone."""
-    reason = reason.replace("give the instant with its offset", "choose the time that you mean")
-    reason = _FOR_THE_API.sub("", reason)
+    reason = mend(reason)
     plain = _FIELD_NAME.sub(lambda found: found[1] or found[0].replace("_", " "), reason)
     whole = f"This {plain}" if _LACKS_SUBJECT.match(plain) else plain
     return f"{whole[:1].upper()}{whole[1:].rstrip('.')}."

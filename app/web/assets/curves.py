@@ -7,13 +7,12 @@ import numpy as np
 
 from app.analysis.estimates.likelihood import LEVEL
 from app.analysis.lives.life import Life, as_observations
-from app.planning.plans.tables import Plan
+from app.planning.reviews.schemas import Practice, Review
 from app.reliability.fitting import survival_curve
-from app.reliability.inspection import cost_curve, schedule
 from app.reliability.laws import Law
 from app.reliability.predictive import Posterior
 from app.web.charts import Axis, Chart, Colour, Point, Shape
-from app.web.wording import counted, hours, number, percent
+from app.web.wording import amount, counted, hours, percent
 
 _AGE = "Age (operating hours)"
 _LIVES_DRAWN = 24
@@ -69,29 +68,32 @@ def lives_chart(lives: Sequence[Life], asset_id: int) -> Chart:
     return chart
 
 
-def cost_chart(law: Law, plan: Plan) -> Chart:
-    """What a life costs at each fixed interval, with the cheapest and today's marked."""
-    costs, today = plan.inspection_costs, plan.current_interval_hours
-    fixed = schedule(law, costs, "periodic", count=1)
-    best, least = fixed.ages[0], fixed.expected_cost
-    x = Axis.covering("Interval (operating hours)", 0, max(3 * best, 1.1 * (today or 0)))
-    intervals = np.geomspace(min(best / 5, today or best), x.high, _POINTS // 2).tolist()
-    *prices, usual = (
-        one.expected_cost for one in cost_curve(law, costs, [*intervals, today or best])
-    )
-    y = Axis.covering("Cost of a life: inspections and hidden failure", 0, max(2 * least, usual))
-    curve = [point for point in zip(intervals, prices, strict=True) if point[1] <= y.high]
-    chart = Chart(f"Cost curve: the cheapest fixed interval is {hours(best)}.", x, y)
-    chart.shapes.append(Shape("curve", "main", "", curve or [(best, least)]))
-    marks: list[tuple[Colour, str, float | None, float]] = [
-        ("second", "Optimum", best, least),
-        ("marked", "Today", today, usual),
+def cost_chart(review: Review) -> Chart | None:
+    """What a year costs at each fixed interval, with the cheapest and today's marked."""
+    best, today, plan = review.best_fixed, review.current, review.optimum
+    if not (best and plan and review.cost_curve):
+        return None
+    usual = today or best
+    widest = max(3 * best.interval_hours, 1.1 * usual.interval_hours)
+    dearest = max(1.6 * best.cost_per_year, usual.cost_per_year, plan.cost_per_year)
+    x = Axis.covering("Interval (operating hours)", 0, widest)
+    y = Axis.covering("Cost a year: inspections and running failed", 0, dearest)
+    chart = Chart(f"Cost curve: the cheapest fixed interval is {hours(best.interval_hours)}.", x, y)
+    curve = [(one.interval_hours, one.cost_per_year) for one in review.cost_curve]
+    inside = [point for point in curve if point[0] <= x.high and point[1] <= y.high]
+    chart.shapes.append(Shape("curve", "main", "", inside))
+    marks: list[tuple[Colour, str, Practice | None]] = [
+        ("marked", "Today", today),
+        ("second", "Best fixed interval", best),
     ]
-    for colour, name, interval, cost in marks:
-        if interval:
-            label = f"{name}: every {hours(interval)}, costing {number(cost)}"
-            chart.shapes.append(Shape("rule", colour, "", [(interval, 0), (interval, cost)]))
-            chart.shapes.append(Shape("dot", colour, label, [(interval, cost)]))
+    for colour, name, one in marks:
+        if one:
+            spot = (one.interval_hours, one.cost_per_year)
+            label = f"{name}: every {hours(one.interval_hours)}, {amount(one.cost_per_year)}"
+            chart.shapes.append(Shape("rule", colour, "", [(one.interval_hours, 0), spot]))
+            chart.shapes.append(Shape("dot", colour, label, [spot]))
+    label = f"Optimum, at the plan's dates: {amount(plan.cost_per_year)}"
+    chart.shapes.append(chart.level("main", label, plan.cost_per_year))
     return chart
 
 

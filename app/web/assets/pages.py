@@ -108,7 +108,12 @@ def labels_page(visit: Viewer, asset: OptionalId = None, page: PageNumber = 1) -
         assets = stored_slice(session, query.order_by(Asset.code_key), page, _LABELS_AT_ONCE)
     codes = {one.id: _qr_code(f"{visit.public_url}/at/{one.id}") for one in assets.rows}
     return visit.page(
-        "assets/labels.html", scope=scope, assets=assets, codes=codes, address=visit.public_url
+        "assets/labels.html",
+        scope=scope,
+        assets=assets,
+        codes=codes,
+        address=visit.public_url,
+        address_is_set=bool(visit.settings.public_url),
     )
 
 

@@ -1,6 +1,5 @@
 """What is known of a position's life, gathered for its page."""
 
-from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -9,12 +8,15 @@ from sqlalchemy.orm import Session
 from app.analysis.estimates.rules import Subject, estimate, lives_behind
 from app.analysis.estimates.schemas import EstimateOut, LifeOut
 from app.planning.due.schemas import DueOut
+from app.planning.policies.rules import policies_of
+from app.planning.policies.schemas import PlanPolicies
+from app.planning.reviews.rules import review_of
+from app.planning.reviews.schemas import PlanReview
 from app.planning.schedules.outlook import outlooks
 from app.planning.schedules.rules import schedule_of
 from app.planning.schedules.schemas import ScheduleOut
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import zone_of
-from app.reliability.errors import ReliabilityError
 from app.web.assets import curves
 from app.web.assets.verdict import why_this_date
 from app.web.charts import Chart
@@ -30,6 +32,8 @@ class Prospects:
     sentence: str | None
     lives: list[LifeOut]
     """Its own and its peers', latest first."""
+    review: PlanReview | None = None
+    policies: PlanPolicies | None = None
     charts: dict[str, Chart] = field(default_factory=dict)
 
 
@@ -55,7 +59,8 @@ def prospects_of(session: Session, asset: Asset, due: DueOut | None, as_of: date
         found.charts["survival"] = curves.survival_chart(law, belief, subject.own_lives, age)
     if found.lives:
         found.charts["lives"] = curves.lives_chart(subject.peers.all_lives, asset.id)
-    if outlook and outlook.plan and outlook.present_law and schedule and schedule.expected_cost:
-        with suppress(ReliabilityError):  # costs too far apart for any fixed interval to be priced
-            found.charts["cost"] = curves.cost_chart(outlook.present_law, outlook.plan)
+    if outlook and outlook.plan:
+        found.review, found.policies = review_of(outlook), policies_of(outlook)
+        if cost := curves.cost_chart(found.review):
+            found.charts["cost"] = cost
     return found

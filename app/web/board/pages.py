@@ -1,23 +1,28 @@
 from datetime import timedelta
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import Query, Response
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from app.base.errors import Invalid
+from app.base.http.call import Id
 from app.base.instants import now
+from app.base.paging import Paging
 from app.history.interventions.tables import Intervention
 from app.planning.due.rules import all_due
 from app.planning.plans.tables import Plan
 from app.planning.requests.schemas import PENDING
 from app.planning.requests.tables import WorkRequest
+from app.planning.reviews.ranking import ranked_reviews
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import ids_below, zone_of
 from app.web.assets.pages import place_of
+from app.web.board.timeline import timeline_of
 from app.web.board.work import by_line, names_of
 from app.web.listing import ROWS, slice_of
 from app.web.routing import page_router
-from app.web.visit import OptionalId, PageNumber, Viewer
+from app.web.visit import OptionalId, PageNumber, Search, Viewer, Visit
 
 router = page_router()
 
@@ -29,9 +34,11 @@ _LINES_AT_ONCE, _ROWS_A_LINE = 12, 5
 def board_page(
     visit: Viewer, asset: OptionalId = None, days: _Days = 30, page: PageNumber = 1
 ) -> Response:
-    """The first few items of each line; for a single line, all of them, a page at a time."""
-    with visit.read() as session:
-        place = place_of(session, asset) if asset else {"asset": None, "above": []}
+    """The first few items of each line; for a single line, all of them, a page at a time.
+
+    What takes long to work out is a fragment, which the browser fetches afterwards.
+    """
+    place = _scope(visit, asset)
     scope, today = place["asset"], now()
     due = all_due(visit.database, scope.code if scope else None, today + timedelta(days))
     with visit.read() as session:
@@ -56,6 +63,49 @@ def board_page(
             paged=rows[0] if whole else shown,
             names=names_of(session, {item.asset_id for some in rows for item in some.rows}),
         )
+
+
+@router.get("/board/stops/{id}")
+def line_stops_fragment(id: Id, visit: Viewer, days: _Days = 30) -> Response:
+    return _stops(visit, "board/line_stops.html", id, days)
+
+
+@router.get("/lines/{id}/stops")
+def stops_page(id: Id, visit: Viewer, days: _Days = 30) -> Response:
+    return _stops(visit, "board/stops.html", id, days)
+
+
+@router.get("/board/savings")
+def savings_fragment(visit: Viewer, asset: OptionalId = None) -> Response:
+    return _savings(visit, "board/best_savings.html", asset, Paging(_ROWS_A_LINE))
+
+
+@router.get("/savings")
+def savings_page(visit: Viewer, asset: OptionalId = None, cursor: Search = "") -> Response:
+    return _savings(visit, "board/savings.html", asset, Paging(ROWS, cursor or None))
+
+
+def _scope(visit: Visit, asset_id: int | None) -> dict[str, Any]:
+    with visit.read() as session:
+        return place_of(session, asset_id) if asset_id else {"asset": None, "above": []}
+
+
+def _stops(visit: Visit, template: str, line_id: int, days: int) -> Response:
+    """A site, or a line too big for one calendar, gets the reason in place of a timeline."""
+    place, timeline, reason = _scope(visit, line_id), None, None
+    try:
+        timeline = timeline_of(visit.database, place["asset"].code, days)
+    except Invalid as refusal:
+        reason = refusal.reason
+    return visit.page(template, **place, days=days, timeline=timeline, reason=reason)
+
+
+def _savings(visit: Visit, template: str, asset_id: int | None, paging: Paging) -> Response:
+    place = _scope(visit, asset_id)
+    reviews = ranked_reviews(visit.database, paging, place["asset"].code if asset_id else None)
+    with visit.read() as session:
+        names = names_of(session, {one.asset_id for one in reviews.items})
+    return visit.page(template, **place, reviews=reviews, names=names)
 
 
 def _first_steps(session: Session) -> dict[str, bool]:

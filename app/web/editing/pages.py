@@ -47,6 +47,8 @@ class _Editor:
     opening: Callable[[Asset | None], dict[str, Any]] = lambda _asset: {}
     """What a new record's form starts with, given the asset from whose page it was opened."""
     suggests: dict[str, type[Coded]] = field(default_factory=dict)
+    proposed: tuple[str, ...] = ()
+    """The fields that a link to the form may fill in. Nothing changes until it is saved."""
 
     def add_routes(self) -> None:
         name = self.table.record_name()
@@ -87,7 +89,9 @@ class _Editor:
         with visit.read() as session:
             record = by_id(session, self.table, record_id)
             values, zone = self._stored(session, record)
-            visit.form.offer(values, zone)
+            asked = visit.request.query_params
+            proposal = {name: asked[name] for name in self.proposed if name in asked}
+            visit.form.offer(values | proposal, zone)
             return self._form(visit, session, record, self.landing(record), zone)
 
     def _form(
@@ -131,6 +135,7 @@ for _editor in (
         landing=lambda plan: f"/assets/{plan.asset_id}",
         opening=lambda asset: {"asset": asset and asset.code},
         suggests={"assets": Asset},
+        proposed=("policy",),
     ),
     _Editor(Calendar, CalendarIn, CalendarAmendment, create_calendar, amend_calendar),
     _Editor(Component, ComponentIn, ComponentAmendment, create_component, amend_component),

@@ -1,4 +1,4 @@
-// The pages work without this file. It adds patience with a weak signal, and a print button.
+// The pages work without this file. It adds patience with a weak signal, and the slow parts.
 "use strict";
 
 const RETRY_MS = 4000;
@@ -67,6 +67,23 @@ for (const form of document.querySelectorAll("form[data-patient]")) {
   restoreDraft(form);
 }
 if (document.querySelector("form[data-patient]")) sessionStorage.removeItem(DRAFT);
+
+// One at a time, so that a board never takes more than one of the service's threads.
+// A part that cannot be fetched stays as it is: a link to the same thing on a page of its own.
+async function fetchSlowParts(places) {
+  for (const place of places) place.ariaBusy = "true";
+  for (const place of places) {
+    try {
+      const reply = await fetch(place.dataset.later);
+      if (reply.ok && !reply.redirected) place.innerHTML = await reply.text();
+    } catch {
+      // No answer.
+    }
+    place.ariaBusy = null;
+    delete place.dataset.later;
+  }
+}
+fetchSlowParts(document.querySelectorAll("[data-later]"));
 
 // A mapping that has been edited must be previewed again before it is imported.
 document.querySelector("#mapping")?.addEventListener("input", () => {

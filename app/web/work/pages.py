@@ -7,6 +7,7 @@ from sqlalchemy.orm import Session
 from app.base.change import Change
 from app.base.errors import Invalid
 from app.base.http.call import Id
+from app.base.instants import now
 from app.base.lookup import by_code, by_id
 from app.base.paging import Paging
 from app.catalogue.components.tables import Component
@@ -20,7 +21,7 @@ from app.planning.requests import rules
 from app.planning.requests.schemas import WorkPause, WorkRequestIn, WorkStep
 from app.planning.requests.tables import WorkRequest
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import Tree, zone_of
+from app.plant.assets.tree import Tree
 from app.web.assets.pages import place_of
 from app.web.forms import Form
 from app.web.listing import slice_of
@@ -53,8 +54,7 @@ def queue_page(visit: Viewer, code: Search = "", page: PageNumber = 1) -> Respon
         queue = sorted(rules.queue(session), key=lambda one: one.claimed_by != visit.actor.name)
         shown = slice_of(queue, page)
         assets = _assets_of(session, [one.id for one in shown.rows])
-        zone = zone_of(session, None)
-    return visit.page("work/queue.html", matches=paths, queue=shown, assets=assets, zone=zone)
+    return visit.page("work/queue.html", matches=paths, queue=shown, assets=assets, now=now())
 
 
 @router.get("/at/{id}")

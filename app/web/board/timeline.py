@@ -1,0 +1,51 @@
+"""A line's shared stops along the coming days."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+from app.base.database import Database
+from app.base.instants import now
+from app.planning.rounds.rules import line_of, rounds_of
+from app.planning.rounds.schemas import RoundsOut
+from app.plant.assets.tables import Asset
+from app.web.charts import Axis
+
+_MOST_TICKS = 5
+
+
+@dataclass(frozen=True)
+class Timeline:
+    rounds: RoundsOut
+    axis: Axis
+    """In seconds since 1970."""
+    assets: dict[str, Asset]
+
+    @property
+    def jobs(self) -> int:
+        return sum(len(stop.work) for stop in self.rounds.stops)
+
+    def left(self, instant: float) -> float:
+        return round(100 * self.axis.share(instant), 2)
+
+
+def timeline_of(database: Database, code: str, days: int) -> Timeline:
+    start = now()
+    with database.read() as session:
+        line = line_of(session, code, start + timedelta(days), start)
+    axis = _dates(start, days, line.tree.zone(line.asset.id))
+    return Timeline(rounds_of(line), axis, {one.code: one for one in line.tree.assets.values()})
+
+
+def _dates(start: datetime, days: int, zone: ZoneInfo) -> Axis:
+    """Ticks at local midnight, on Mondays once they are a week or more apart."""
+    today, step = start.astimezone(zone).date(), math.ceil(days / _MOST_TICKS)
+    first = 1
+    if step > 3:
+        step, first = 7 * math.ceil(step / 7), 7 - today.weekday()
+    dates = [today + timedelta(ahead) for ahead in range(first, days + 1, step)]
+    ticks = [
+        (datetime.combine(one, time(), zone).timestamp(), f"{one.day} {one:%b}") for one in dates
+    ]
+    return Axis("", start.timestamp(), (start + timedelta(days)).timestamp(), ticks)
