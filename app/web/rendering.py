@@ -52,7 +52,15 @@ _templates.globals["policies"] = wording.POLICIES
 _templates.globals["zones"] = cache(lambda: sorted(available_timezones() - {"localtime"}))
 for _plain in (
     *(wording.number, wording.amount, wording.hours, wording.duration, wording.percent),
-    *(wording.counted, wording.path, wording.words, wording.mend, wording.sentence),
+    *(
+        wording.reading,
+        wording.counted,
+        wording.path,
+        wording.words,
+        wording.field_name,
+        wording.mend,
+        wording.sentence,
+    ),
 ):
     _templates.filters[_plain.__name__] = _plain
 for _zoned in (wording.day, wording.when, wording.from_today):

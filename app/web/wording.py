@@ -42,6 +42,11 @@ def amount(value: float | None) -> str:
     return f"{value:,.0f}" if 10 <= abs(value) < 1e12 else number(round(value, 2) + 0)
 
 
+def reading(value: float, unit: str | None = None) -> str:
+    """A measurement, with the digits that tell it from its limit."""
+    return f"{value:,.7g}\N{NO-BREAK SPACE}{unit}" if unit else f"{value:,.7g}"
+
+
 def hours(value: float | None) -> str:
     return NOTHING if value is None else f"{number(value)}\N{NO-BREAK SPACE}h"
 
@@ -89,6 +94,11 @@ def from_today(instant: datetime, zone: ZoneInfo) -> str:
 def words(name: str) -> str:
     """`line_stopped` as `Line stopped`."""
     return "OK" if name == "ok" else re.sub(r"[_.]", " ", name).capitalize()
+
+
+def field_name(field: str) -> str:
+    """`shifts.0.start` as `Start`."""
+    return words(re.sub(r"\.\d+", "", field).rpartition(".")[2])
 
 
 def mend(reason: str) -> str:

@@ -4,10 +4,14 @@ import re
 from datetime import UTC, datetime, timedelta
 from urllib.parse import urljoin
 
+import pytest
 from fastapi.routing import iter_route_contexts
 
 from app.base.http.admission import gate_of
 from app.web.routes import root_router
+
+one_engine = pytest.mark.parametrize("engine", ["sqlite"])
+"""For what a page makes of a rule's answer. Every page's own queries run on both, in the walk."""
 
 
 def ago(hours):
@@ -53,7 +57,15 @@ def furnish(api, mark=""):
     api.make("/production-counts", **window | {"ended_at": ago(20)}, good=20_000, scrap=100)
     for code in (pump, text("VALVE")):
         costs = {"inspection_cost": 200, "undetected_cost_per_hour": 20, "stop_cost": 150}
+        costs |= {"preventive_cost": 500, "failure_cost": 9000}
         api.make("/plans", asset=code, current_interval_hours=900, duration_hours=1, **costs)
+    cleaning = {"started_at": ago(-30), "ended_at": ago(-33), "purpose": text("Cleaning")}
+    api.make("/planned-stops", asset=line, **cleaning)
+    play = {"name": text("play"), "unit": text("mm")}
+    api.make("/measurement-limits", component=gearbox, warning_limit=4, failure_limit=6, **play)
+    for hours, value in ((1300, 2.0), (1100, 3.0), (900, 4.0)):
+        seen = {"type": "inspection", "finding": "ok", "measurements": [play | {"value": value}]}
+        api.make("/interventions", asset=pump, started_at=ago(hours), **seen)
     steps = {"steps": [text("Look")], "tools": [text("Torch")], "notes": text("Mind the step")}
     setting = {"name": text("Torque"), "value": text("45"), "unit": text("Nm")}
     api.make("/procedures", asset=pump, title=text("Check"), settings=[setting], **steps)
@@ -79,15 +91,17 @@ def page_routes(method):
 
 
 def every_page(visitor, *starts):
-    """Follows every link, and gives each HTML page once."""
+    """Follows every link, and gives each page and fragment once, for one choice of days."""
     waiting, seen = ["/", *starts], set()
     while waiting:
         path = waiting.pop()
-        if path in seen or not re.match(r"/(?!docs)", path):
+        same = re.sub(r"[?&]+((days|policy)=.*)?$", "", path)
+        if same in seen or not re.match(r"/(?!docs)", path):
             continue
-        seen.add(path)
+        seen.add(same)
         page = visitor.open(path)
         assert page.status == 200, (path, page.text)
         if "text/html" in page.response.headers["content-type"]:
-            waiting += [urljoin(path, link).partition("#")[0] for link in page.all("a", "href")]
+            links = page.all("a", "href") + page.all("div", "data-later")
+            waiting += [urljoin(path, link).partition("#")[0] for link in links]
         yield page

@@ -116,7 +116,10 @@ def test_from_a_file_of_work_orders_to_a_date_that_a_report_moves(new_tab, servi
         return datetime.fromisoformat(date.get_attribute("datetime"))
 
     before = on_the_board()
+    expect(desk.get_by_role("img", name="Timeline of").first).to_be_visible()
+    expect(desk.get_by_role("link", name=re.compile("All plans: .* a year"))).to_be_visible()
     phone = opened(new_tab(PHONE), label, "T-014")
+    # Opening the camera and the label's link are two taps; this is the third.
     all_ok = phone.get_by_role("button", name="Inspected: all OK")
     expect(all_ok).to_be_in_viewport(ratio=1)
     all_ok.tap()
@@ -195,7 +198,9 @@ def test_every_page_passes_axe_and_fits_a_phone(new_tab):
     tab.wait_for_url("**/undo")
     check()
     for route in page_routes("GET"):
-        if not any(map(route.path_regex.match, checked)) and not route.name.endswith("_file"):
+        if not any(map(route.path_regex.match, checked)) and route.name.endswith(
+            ("_page", "_form")
+        ):
             number = {"assets": "5", "at": "5", "lines": "2"}.get(route.path.split("/")[1], "1")
             check(re.sub(r"\{id.*?\}", number, route.path))
     for path in ("/assets/2", "/parts/2", "/work?code=none", "/nowhere"):

@@ -10,7 +10,7 @@ import pytest
 from app.base.workers import workers
 from app.web.charts import Axis
 from tests.api import counted_queries
-from tests.web.furnished import ago, furnish
+from tests.web.furnished import ago, furnish, one_engine
 
 COSTS = {"inspection_cost": 100, "undetected_cost_per_hour": 10}
 STEADY = {"name": "exponential", "mean": 5000}
@@ -20,6 +20,7 @@ def instants(page):
     return [datetime.fromisoformat(one) for one in page.all("time", "datetime")]
 
 
+@one_engine
 def test_the_board_lists_what_is_due_under_its_line(api, planner):
     furnish(api)
     page = planner.open("/")
@@ -48,6 +49,69 @@ def test_the_board_stays_short_and_asks_no_more_of_a_big_plant(api, planner, dat
     assert [len(instants(one)) for one in pages] == [50, 50, 20]
 
 
+@one_engine
+def test_the_boards_stops_savings_and_limits_are_the_apis(api, planner):
+    furnish(api)
+    stops, savings, limits = map(planner.open, planner.open("/").all("div", "data-later"))
+    rounds = api.read("/rounds", asset="LINE", until=ago(-30 * 24))
+    jobs = [len(stop["work"]) for stop in rounds["stops"]]
+    assert f"{sum(jobs)} jobs in {len(jobs)} stops" in stops.text
+    assert float(re.search(r"saves ([\d,]+)", stops.text)[1].replace(",", "")) == pytest.approx(
+        rounds["saving"], abs=1
+    )
+    planned = [bool(stop["planned_stop"]) for stop in rounds["stops"]]
+    assert [colour == "main" for colour in stops.all("g", "class")] == planned
+    assert len(instants(planner.open(stops.all("a", "href")[0]))) == len(jobs)
+
+    reviews = api.read("/reviews")
+    first, second = (
+        savings.text.index(f"{one['saving_per_year']:,.0f}") for one in reviews["items"]
+    )
+    assert first < second
+    assert f"Saving {reviews['total']['saving_per_year']:,.0f}" in planner.open("/savings").text
+    assert "PUMP At its warning limit" in limits.text
+    assert "holds lines, which stop apart" in planner.open("/lines/1/stops").text
+
+
+@one_engine
+def test_an_asset_shows_its_review_its_policies_and_its_trend(api, planner):
+    furnish(api)
+    page, review = planner.open("/assets/5"), api.read("/plans/1/review")
+    assert f"Saving a year {review['saving_per_year']:,.0f} on" in page.text
+    assert f"Today: every 900 h, {review['current_cost_per_year']:,.0f}" in page.text
+    assert f"plan's dates: {review['optimum_cost_per_year']:,.0f}" in page.text
+    policies = api.read("/plans/1/policies")
+    costs = [f"{one['cost_per_year']:,.0f}" for one in policies["policies"] if one["applies"]]
+    assert len(costs) > 2
+    assert re.search(".*".join(["Cheapest", *costs]), page.text)
+
+    # The readings rise by 1 mm in 200 hours, and stood at 4 mm 900 hours ago.
+    at_six = datetime.fromisoformat(ago(500)).astimezone(ZoneInfo("Europe/Rome"))
+    assert f"Failure limit, 6 mm Expected on {at_six.day} {at_six:%b %Y}" in page.text
+    assert "Trend of play: 3 readings." in page.all("svg", "aria-label")
+
+    adopt = next(link for link in page.all("a", "href") if "policy=age_replacement" in link)
+    form = planner.open(adopt).form("Save")
+    assert api.read("/plans/1")["policy"] == "inspection"
+    assert "Replace at an age In use" in planner.send(form).text
+    assert "replacement" in {one["kind"] for one in api.items("/due", asset="PUMP")}
+
+
+@one_engine
+@pytest.mark.parametrize("values", [[0], [0, 0], [-3, -1e15], [1e-300, 1e15, 5], [25.04, 25.05]])
+def test_any_readings_can_be_drawn(api, planner, values):
+    api.asset(in_service_since=ago(100))
+    api.make("/measurement-limits", asset="P1", name="x", direction="falling", failure_limit=0)
+    for number, value in enumerate(values):
+        read = {"started_at": ago(50 - number), "measurements": [{"name": "x", "value": value}]}
+        api.make("/interventions", asset="P1", type="inspection", **read)
+    for path in ("/assets/1", "/at/1", "/board/limits"):
+        page = planner.open(path)
+        assert page.status == 200
+        assert not re.search(r"\b(nan|inf)\b", page.response.text)
+
+
+@one_engine
 def test_the_sentence_gives_the_date_the_risk_and_the_doubt(api, planner):
     furnish(api)
     (due,) = api.items("/due", asset="PUMP")
@@ -57,17 +121,18 @@ def test_the_sentence_gives_the_date_the_risk_and_the_doubt(api, planner):
     assert page.by_id["why"].startswith(f"Inspection was due on {local.day} {local:%b %Y} because")
     assert f"4 failures and a mean life between {low:,.0f} h and {high:,.0f} h." in page.text
     charts = " ".join(page.all("svg", "aria-label"))
-    for name in ("Survival curve", "Cost curve", "4 lives", "Availability by", "OEE by"):
+    for name in ("Survival curve", "Cost curve", "5 lives", "Availability by", "OEE by"):
         assert name in charts
     assert "Installed part S3" in page.text
 
 
+@one_engine
 def test_the_risk_and_the_optimum_are_those_of_the_closed_form(api, planner):
     """For a constant failure rate the best interval x solves exp(x/m) - x/m = 1 + Ci / (Cg m)."""
     api.asset(in_service_since=ago(1))
     api.make("/plans", asset="P1", law=STEADY, current_interval_hours=1000, **COSTS)
     text = planner.open("/assets/1").text
-    best = float(re.search(r"Optimum[^:]*: every (\d+) h", text)[1]) / 5000
+    best = float(re.search(r"Best fixed interval: every (\d+) h", text)[1]) / 5000
     assert math.exp(best) - best - 1 == pytest.approx(100 / (10 * 5000), rel=0.005)
     assert f"hidden failure to {1 - math.exp(-best):.1%}" in text
     assert "Today: every 1,000 h" in text
@@ -86,6 +151,7 @@ def test_the_risk_and_the_optimum_are_those_of_the_closed_form(api, planner):
         ({"law": STEADY, "inspection_cost": 1e-300, "current_interval_hours": 1e15}, "due"),
     ],
 )
+@one_engine
 def test_each_reason_for_a_date_has_its_sentence(api, planner, plan, says):
     api.asset(in_service_since=ago(1))
     api.make("/plans", asset="P1", **COSTS | plan)
@@ -96,13 +162,24 @@ def test_each_reason_for_a_date_has_its_sentence(api, planner, plan, says):
     assert "It has been failed since" in planner.open("/assets/1").by_id["why"]
 
 
+@one_engine
 def test_every_page_of_an_asset_with_no_records_opens(api, planner):
     for number, kind in enumerate(("site", "line", "position"), 1):
         api.make("/assets", code=kind, name=kind, kind=kind)
-        for path in ("/assets/{}", "/at/{}", "/lines/{}", "/lines/{}/buffers", "/?asset={}"):
+        for path in (
+            "/assets/{}",
+            "/at/{}",
+            "/lines/{}",
+            "/lines/{}/buffers",
+            "/lines/{}/stops",
+            "/?asset={}",
+            "/savings?asset={}",
+            "/board/savings?asset={}",
+        ):
             assert planner.open(path.format(number)).status == 200, (kind, path)
 
 
+@one_engine
 def test_parts_orders_losses_and_buffers_agree_with_the_api(api, planner):
     furnish(api)
     status = api.read("/parts/1/status")

@@ -75,6 +75,28 @@ def test_start_pause_and_finish_write_one_report_with_its_true_times(api, techni
     assert report["measurements"] == [{"name": "Play", "value": 0.4, "unit": None}]
 
 
+def test_measurements_with_limits_have_their_own_fields(api, technician):
+    for name, limit in (
+        ("play", {"unit": "mm", "warning_limit": 0.4, "failure_limit": 0.5}),
+        ("pressure", {"failure_limit": 6}),
+        ("pressure", {"failure_limit": 2, "direction": "falling"}),
+    ):
+        api.make("/measurement-limits", component="GEARBOX", name=name, **limit)
+    for field, slip in (("gauges.0.value", "45"), ("gauges.1.value", "2")):
+        page = technician.fill("/at/1", ALL_OK, {field: slip})
+        assert "failure limit" in page.fault(field)
+        assert page.form(ALL_OK).values[field] == [slip]
+    page = technician.fill("/at/1", ALL_OK, {"gauges.0.value": "0.45"})
+    assert "Its warning limit is 0.4 mm" in page.text
+    own = {"measurements.0.name": "heat", "measurements.0.value": "70"}
+    technician.fill("/at/1/report", "File", {"gauges.1.value": "0"} | own)
+    technician.fill("/at/1", ALL_OK)
+    assert [
+        [tuple(read.values()) for read in report["measurements"] or ()]
+        for report in api.items("/interventions")
+    ] == [[("play", 0.45, "mm")], [("pressure", 0, None), ("heat", 70, None)], []]
+
+
 def test_a_raised_request_joins_the_queue_and_only_one_person_can_start_it(api, technician):
     assert technician.fill("/at/1/request", "Raise").fault("description")
     technician.fill("/at/1/request", "Raise", {"description": "Drips", "priority": "low"})

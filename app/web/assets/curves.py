@@ -2,21 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 
 from app.analysis.estimates.likelihood import LEVEL
 from app.analysis.lives.life import Life, as_observations
+from app.planning.measurements.schemas import LimitDate, TrendOut
 from app.planning.reviews.schemas import Practice, Review
 from app.reliability.fitting import survival_curve
 from app.reliability.laws import Law
 from app.reliability.predictive import Posterior
 from app.web.charts import Axis, Chart, Colour, Point, Shape
-from app.web.wording import amount, counted, hours, percent
+from app.web.wording import amount, counted, hours, percent, reading
 
 _AGE = "Age (operating hours)"
 _LIVES_DRAWN = 24
 _POINTS = 80
+_FARTHEST = 5
+"""A forecast is drawn up to so many times the age of the latest reading."""
 
 
 def survival_chart(
@@ -94,6 +98,39 @@ def cost_chart(review: Review) -> Chart | None:
             chart.shapes.append(Shape("dot", colour, label, [spot]))
     label = f"Optimum, at the plan's dates: {amount(plan.cost_per_year)}"
     chart.shapes.append(chart.level("main", label, plan.cost_per_year))
+    return chart
+
+
+def trend_chart(trend: TrendOut) -> Chart | None:
+    """The readings of the present life, its limits, and where the trend meets them."""
+    if not trend.readings:
+        return None
+    points = [(one.age_hours, one.value) for one in trend.readings]
+    both: list[tuple[Colour, str, LimitDate | None]] = [
+        ("marked", "Warning limit", trend.warning),
+        ("ended", "Failure limit", trend.failure),
+    ]
+    limits = [(colour, name, date) for colour, name, date in both if date]
+    age = points[-1][0]
+    ahead = [
+        (date.age_hours, date.limit)
+        for *_, date in limits
+        if date.age_hours and not date.crossed_at and age < date.age_hours <= _FARTHEST * age
+    ]
+    values = [value for _, value in points] + [date.limit for *_, date in limits]
+    margin = (max(values) - min(values)) / 20
+    lowest = min(values) - margin if min(values) < 0 else max(min(values) - margin, 0)
+    chart = Chart(
+        f"Trend of {trend.name}: {counted(len(points), 'reading')}.",
+        Axis.covering(_AGE, 0, max(1, *(one for one, _ in points + ahead))),
+        Axis.covering(trend.unit or trend.name, lowest, max(values) + margin, reading),
+    )
+    chart.shapes.extend(chart.level(colour, name, date.limit) for colour, name, date in limits)
+    chart.shapes.extend(Shape("rule", "plain", "", leg) for leg in pairwise([points[-1], *ahead]))
+    chart.shapes.append(Shape("curve", "main", "", points))
+    chart.shapes.append(Shape("dot", "main", "Readings", points))
+    if ahead:
+        chart.shapes.append(Shape("dot", "plain", "Forecast", ahead))
     return chart
 
 

@@ -16,12 +16,13 @@ from app.base.instants import now
 from app.base.lookup import by_id
 from app.catalogue.components.tables import Component
 from app.planning.due.rules import all_due
+from app.planning.measurements.rules import trends
 from app.planning.plans.tables import Plan
 from app.plant.assets.filters import AssetWindow
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree, ids_below
 from app.plant.calendars.tables import Calendar
-from app.web.assets.curves import monthly_chart
+from app.web.assets.curves import monthly_chart, trend_chart
 from app.web.assets.history import history_of
 from app.web.assets.prospects import prospects_of
 from app.web.listing import ROWS, mentioning, stored_slice
@@ -86,6 +87,7 @@ def asset_page(id: Id, visit: Viewer, page: PageNumber = 1) -> Response:
             plan=plan,
             due=due,
             prospects=prospects_of(session, asset, due, as_of) if has_life else None,
+            trends=[(one, trend_chart(one)) for one in trends(session, asset.code)[:_RECENT]],
             installed=_installed(session, asset, as_of) if has_life else [],
             history=history_of(session, id, 1, _RECENT),
         )

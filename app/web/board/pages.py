@@ -8,15 +8,18 @@ from sqlalchemy.orm import Session
 from app.base.errors import Invalid
 from app.base.http.call import Id
 from app.base.instants import now
+from app.base.lookup import by_code
 from app.base.paging import Paging
 from app.history.interventions.tables import Intervention
 from app.planning.due.rules import all_due
+from app.planning.measurements.rules import near_limits
+from app.planning.measurements.tables import MeasurementLimit
 from app.planning.plans.tables import Plan
 from app.planning.requests.schemas import PENDING
 from app.planning.requests.tables import WorkRequest
 from app.planning.reviews.ranking import ranked_reviews
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import ids_below, zone_of
+from app.plant.assets.tree import Tree, ids_below, zone_of
 from app.web.assets.pages import place_of
 from app.web.board.timeline import timeline_of
 from app.web.board.work import by_line, names_of
@@ -85,6 +88,18 @@ def savings_page(visit: Viewer, asset: OptionalId = None, cursor: Search = "") -
     return _savings(visit, "board/savings.html", asset, Paging(ROWS, cursor or None))
 
 
+@router.get("/board/limits")
+def limits_fragment(visit: Viewer, asset: OptionalId = None, days: _Days = 30) -> Response:
+    scope = _scope(visit, asset)["asset"]
+    with visit.read() as session:
+        near = near_limits(session, scope.code if scope else None, days)
+        shown = near[: ROWS if scope else _ROWS_A_LINE]
+        assets = [by_code(session, Asset, trend.asset) for trend in shown]
+        tree = Tree.above(session, [one.id for one in assets])
+    rows = zip(shown, assets, [tree.zone(one.id) for one in assets], strict=True)
+    return visit.page("board/near_limits.html", near=rows, more=len(near) - len(shown), days=days)
+
+
 def _scope(visit: Visit, asset_id: int | None) -> dict[str, Any]:
     with visit.read() as session:
         return place_of(session, asset_id) if asset_id else {"asset": None, "above": []}
@@ -110,7 +125,7 @@ def _savings(visit: Visit, template: str, asset_id: int | None, paging: Paging) 
 
 def _first_steps(session: Session) -> dict[str, bool]:
     """Whether the plant has any of each."""
-    tables = {"assets": Asset, "reports": Intervention, "plans": Plan}
+    tables = {"assets": Asset, "reports": Intervention, "plans": Plan, "limits": MeasurementLimit}
     return {
         name: session.scalar(select(table.id).where(table.voided_at.is_(None)).limit(1)) is not None
         for name, table in tables.items()

@@ -6,7 +6,7 @@ from datetime import datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 from app.base.database import Database
-from app.base.instants import now
+from app.base.instants import HOUR, now
 from app.planning.rounds.rules import line_of, rounds_of
 from app.planning.rounds.schemas import RoundsOut
 from app.plant.assets.tables import Asset
@@ -20,6 +20,8 @@ class Timeline:
     rounds: RoundsOut
     axis: Axis
     """In seconds since 1970."""
+    idle: list[tuple[float, float]]
+    """The stretches of a day or more in which the line has no shift."""
     assets: dict[str, Asset]
 
     @property
@@ -35,7 +37,11 @@ def timeline_of(database: Database, code: str, days: int) -> Timeline:
     with database.read() as session:
         line = line_of(session, code, start + timedelta(days), start)
     axis = _dates(start, days, line.tree.zone(line.asset.id))
-    return Timeline(rounds_of(line), axis, {one.code: one for one in line.tree.assets.values()})
+    running = line.tree.timetable(line.asset.id).spans(axis.low, axis.high)
+    gaps = zip([axis.low, *running.ends], [*running.starts, axis.high], strict=True)
+    idle = [(first, last) for first, last in gaps if last - first >= 24 * HOUR]
+    assets = {one.code: one for one in line.tree.assets.values()}
+    return Timeline(rounds_of(line), axis, idle, assets)
 
 
 def _dates(start: datetime, days: int, zone: ZoneInfo) -> Axis:

@@ -5,7 +5,6 @@ from fastapi import Response
 from sqlalchemy.orm import Session
 
 from app.base.change import Change
-from app.base.errors import Invalid
 from app.base.http.call import Id
 from app.base.instants import now
 from app.base.lookup import by_code, by_id
@@ -18,7 +17,7 @@ from app.history.scan.rules import look_up
 from app.history.scan.schemas import ScanMatch
 from app.planning.due.rules import due_page
 from app.planning.requests import rules
-from app.planning.requests.schemas import WorkPause, WorkRequestIn, WorkStep
+from app.planning.requests.schemas import WorkPause, WorkStep
 from app.planning.requests.tables import WorkRequest
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree
@@ -28,6 +27,7 @@ from app.web.listing import slice_of
 from app.web.routing import page_router, see_other
 from app.web.visit import PageNumber, Search, Technician, Viewer, Visit
 from app.web.work import reporting
+from app.web.work.measuring import gauges_of
 
 router = page_router()
 
@@ -63,10 +63,13 @@ def scanned_page(id: Id, visit: Viewer) -> Response:
         place = place_of(session, id)
         item = look_up(session, place["asset"].code, "asset").item
         requests = reporting.pending_at(session, id)
+        gauges = gauges_of(session, place["asset"])
     soonest = due_page(visit.database, Paging(limit=1), place["asset"].code).items
     due = next((one for one in soonest if one.asset_id == id), None)
     filed = visit.request.query_params.get("done") == "report"
-    return visit.page("work/at.html", **place, item=item, requests=requests, due=due, filed=filed)
+    return visit.page(
+        "work/at.html", **place, item=item, requests=requests, due=due, filed=filed, gauges=gauges
+    )
 
 
 @router.post("/at/{id}/ok")
@@ -77,16 +80,13 @@ def file_clean_inspection(id: Id, visit: Technician) -> Response:
 
 @router.post("/at/{id}/start")
 def start_unasked_work(id: Id, visit: Technician) -> Response:
-    done = _at(visit, id, "", lambda change, asset: reporting.start_work(change, asset, visit.form))
+    done = _at(visit, id, "", reporting.start_work)
     return done or scanned_page(id, visit)
 
 
 @router.api_route("/at/{id}/report", methods=["GET", "POST"])
 def report_form(id: Id, visit: Technician) -> Response:
-    def work(change: Change, asset: Asset) -> None:
-        reporting.file_report(change, asset, visit.form)
-
-    if done := _at(visit, id, "?done=report", work):
+    if done := _at(visit, id, "?done=report", reporting.file_report):
         return done
     visit.form.offer({"type": "inspection"})
     return _report_page(visit, id, None)
@@ -94,12 +94,7 @@ def report_form(id: Id, visit: Technician) -> Response:
 
 @router.api_route("/at/{id}/request", methods=["GET", "POST"])
 def request_form(id: Id, visit: Technician) -> Response:
-    def work(change: Change, asset: Asset) -> None:
-        if not visit.form["description"].strip():
-            raise Invalid("say what is wrong, for whoever takes the work", field="description")
-        rules.raise_request(change, visit.form.body(WorkRequestIn, asset=asset.code))
-
-    if done := _at(visit, id, "?done=request", work):
+    if done := _at(visit, id, "?done=request", reporting.ask_for_work):
         return done
     visit.form.offer({"priority": "medium"})
     with visit.read() as session:
@@ -137,12 +132,12 @@ def document_file(id: Id, visit: Viewer) -> Response:
 
 
 def _at(
-    visit: Visit, asset_id: int, query: str, work: Callable[[Change, Asset], None]
+    visit: Visit, asset_id: int, query: str, work: Callable[[Change, Asset, Form], None]
 ) -> Response | None:
     """Store a posted form about an asset, and return to the asset."""
 
     def at_asset(change: Change) -> str:
-        work(change, place_of(change.session, asset_id)["asset"])
+        work(change, place_of(change.session, asset_id)["asset"], visit.form)
         return f"/at/{asset_id}{query}"
 
     return visit.submit(at_asset) if visit.form.is_posted else None
@@ -158,7 +153,10 @@ def _report_page(visit: Visit, asset_id: int, request: WorkRequest | None) -> Re
         place = place_of(session, asset_id)
         held = place["asset"].component
         component = by_code(session, Component, held) if held else None
-    return visit.page("work/report.html", **place, request=request, component=component)
+        gauges = gauges_of(session, place["asset"])
+    return visit.page(
+        "work/report.html", **place, request=request, component=component, gauges=gauges
+    )
 
 
 def _assets_of(session: Session, request_ids: list[int]) -> dict[int, dict[str, Any]]:

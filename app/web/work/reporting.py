@@ -3,6 +3,7 @@
 from sqlalchemy.orm import Session
 
 from app.base.change import Change
+from app.base.errors import Invalid
 from app.base.schemas import checked
 from app.history.interventions.rules import record_intervention
 from app.history.interventions.schemas import InterventionIn
@@ -11,6 +12,7 @@ from app.planning.requests.schemas import PENDING, WorkFinish, WorkRequestIn, Wo
 from app.planning.requests.tables import WorkRequest
 from app.plant.assets.tables import Asset
 from app.web.forms import Form
+from app.web.work.measuring import check_sound, measured
 
 
 def pending_at(session: Session, asset_id: int) -> list[WorkRequest]:
@@ -20,14 +22,22 @@ def pending_at(session: Session, asset_id: int) -> list[WorkRequest]:
     return list(session.scalars(query.order_by(WorkRequest.id)))
 
 
-def file_clean_inspection(change: Change, asset: Asset) -> None:
+def file_clean_inspection(change: Change, asset: Asset, form: Form) -> None:
     """It finishes the inspection that was asked for, unless someone else has that in hand."""
+    check_sound(change.session, asset, form)
+    found = measured(form) | {"finding": "ok"}
     if request := _own_request(change, asset, "inspection"):
-        rules.finish(change, request, WorkFinish(finding="ok"))
+        rules.finish(change, request, checked(WorkFinish, found))
     else:
-        done = {"type": "inspection", "finding": "ok", "technician": change.actor}
+        done = {"type": "inspection", "technician": change.actor}
         here = {"asset": asset.code, "started_at": change.now}
-        record_intervention(change, checked(InterventionIn, done | here))
+        record_intervention(change, checked(InterventionIn, found | done | here))
+
+
+def ask_for_work(change: Change, asset: Asset, form: Form) -> None:
+    if not form["description"].strip():
+        raise Invalid("say what is wrong, for whoever takes the work", field="description")
+    rules.raise_request(change, form.body(WorkRequestIn, asset=asset.code))
 
 
 def start_work(change: Change, asset: Asset, form: Form) -> None:
@@ -40,14 +50,14 @@ def start_work(change: Change, asset: Asset, form: Form) -> None:
 
 def file_report(change: Change, asset: Asset, form: Form) -> None:
     """For work that is already over."""
-    given = {"asset": asset.code, "technician": change.actor}
+    given = {"asset": asset.code, "technician": change.actor, **measured(form)}
     when = {} if form["started_at"] else {"started_at": change.now}
     record_intervention(change, form.body(InterventionIn, **given, **when, **_fitted(asset, form)))
 
 
 def finish_request(change: Change, request: WorkRequest, form: Form) -> None:
     asset = change.session.get_one(Asset, request.asset_id)
-    rules.finish(change, request, form.body(WorkFinish, **_fitted(asset, form)))
+    rules.finish(change, request, form.body(WorkFinish, **_fitted(asset, form), **measured(form)))
 
 
 def _fitted(asset: Asset, form: Form) -> dict[str, object]:
