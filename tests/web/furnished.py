@@ -10,8 +10,7 @@ from fastapi.routing import iter_route_contexts
 from app.base.http.admission import gate_of
 from app.web.routes import root_router
 
-one_engine = pytest.mark.parametrize("engine", ["sqlite"])
-"""For what a page makes of a rule's answer. Every page's own queries run on both, in the walk."""
+both_engines = pytest.mark.parametrize("engine", ["sqlite", "postgresql"])
 
 
 def ago(hours):

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.api import WEEKDAYS
-from tests.web.furnished import one_engine
+from tests.web.furnished import both_engines
 
 PUMP = {"code": "P/1 #?", "name": "Pump", "kind": "position", "timezone": "Europe/Rome"}
 
@@ -38,7 +38,6 @@ def test_a_refusal_stands_beside_its_field_and_what_was_typed_survives(api, plan
     assert api.read("/assets/1")["code"] == PUMP["code"]
 
 
-@one_engine
 @pytest.mark.parametrize("cost", ["nan", "inf", "1e300", "-1", "ten", "\x00"])
 def test_a_number_that_the_api_refuses_is_refused_on_the_page(api, planner, cost):
     api.asset()
@@ -84,6 +83,7 @@ def test_saving_an_untouched_form_changes_nothing(api, planner):
     assert (asset["calendar"], asset["hidden_failures"]) == (None, False)
 
 
+@both_engines
 def test_an_edit_does_not_silently_overwrite_someone_elses(api, planner):
     api.asset()
     form = planner.open("/assets/1/edit").form("Save")

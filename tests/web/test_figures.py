@@ -10,7 +10,7 @@ import pytest
 from app.base.workers import workers
 from app.web.charts import Axis
 from tests.api import counted_queries
-from tests.web.furnished import ago, furnish, one_engine
+from tests.web.furnished import ago, both_engines, furnish
 
 COSTS = {"inspection_cost": 100, "undetected_cost_per_hour": 10}
 STEADY = {"name": "exponential", "mean": 5000}
@@ -20,7 +20,7 @@ def instants(page):
     return [datetime.fromisoformat(one) for one in page.all("time", "datetime")]
 
 
-@one_engine
+@both_engines
 def test_the_board_lists_what_is_due_under_its_line(api, planner):
     furnish(api)
     page = planner.open("/")
@@ -49,7 +49,6 @@ def test_the_board_stays_short_and_asks_no_more_of_a_big_plant(api, planner, dat
     assert [len(instants(one)) for one in pages] == [50, 50, 20]
 
 
-@one_engine
 def test_the_boards_stops_savings_and_limits_are_the_apis(api, planner):
     furnish(api)
     stops, savings, limits = map(planner.open, planner.open("/").all("div", "data-later"))
@@ -73,7 +72,6 @@ def test_the_boards_stops_savings_and_limits_are_the_apis(api, planner):
     assert "holds lines, which stop apart" in planner.open("/lines/1/stops").text
 
 
-@one_engine
 def test_an_asset_shows_its_review_its_policies_and_its_trend(api, planner):
     furnish(api)
     page, review = planner.open("/assets/5"), api.read("/plans/1/review")
@@ -97,7 +95,6 @@ def test_an_asset_shows_its_review_its_policies_and_its_trend(api, planner):
     assert "replacement" in {one["kind"] for one in api.items("/due", asset="PUMP")}
 
 
-@one_engine
 @pytest.mark.parametrize("values", [[0], [0, 0], [-3, -1e15], [1e-300, 1e15, 5], [25.04, 25.05]])
 def test_any_readings_can_be_drawn(api, planner, values):
     api.asset(in_service_since=ago(100))
@@ -111,7 +108,6 @@ def test_any_readings_can_be_drawn(api, planner, values):
         assert not re.search(r"\b(nan|inf)\b", page.response.text)
 
 
-@one_engine
 def test_the_sentence_gives_the_date_the_risk_and_the_doubt(api, planner):
     furnish(api)
     (due,) = api.items("/due", asset="PUMP")
@@ -126,7 +122,6 @@ def test_the_sentence_gives_the_date_the_risk_and_the_doubt(api, planner):
     assert "Installed part S3" in page.text
 
 
-@one_engine
 def test_the_risk_and_the_optimum_are_those_of_the_closed_form(api, planner):
     """For a constant failure rate the best interval x solves exp(x/m) - x/m = 1 + Ci / (Cg m)."""
     api.asset(in_service_since=ago(1))
@@ -151,7 +146,6 @@ def test_the_risk_and_the_optimum_are_those_of_the_closed_form(api, planner):
         ({"law": STEADY, "inspection_cost": 1e-300, "current_interval_hours": 1e15}, "due"),
     ],
 )
-@one_engine
 def test_each_reason_for_a_date_has_its_sentence(api, planner, plan, says):
     api.asset(in_service_since=ago(1))
     api.make("/plans", asset="P1", **COSTS | plan)
@@ -162,7 +156,6 @@ def test_each_reason_for_a_date_has_its_sentence(api, planner, plan, says):
     assert "It has been failed since" in planner.open("/assets/1").by_id["why"]
 
 
-@one_engine
 def test_every_page_of_an_asset_with_no_records_opens(api, planner):
     for number, kind in enumerate(("site", "line", "position"), 1):
         api.make("/assets", code=kind, name=kind, kind=kind)
@@ -179,7 +172,6 @@ def test_every_page_of_an_asset_with_no_records_opens(api, planner):
             assert planner.open(path.format(number)).status == 200, (kind, path)
 
 
-@one_engine
 def test_parts_orders_losses_and_buffers_agree_with_the_api(api, planner):
     furnish(api)
     status = api.read("/parts/1/status")

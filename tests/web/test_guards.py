@@ -8,7 +8,7 @@ from app.base.accounts.roles import ROLES
 from app.base.errors import Unavailable
 from app.settings import Settings
 from app.web.parts import pages as parts_pages
-from tests.web.furnished import every_page, furnish, one_engine, orders, page_routes
+from tests.web.furnished import both_engines, every_page, furnish, orders, page_routes
 from tests.web.visitor import Visitor
 
 MARKUP = """ "'></textarea></title><x-evil onclick=x()>&amp;{{7*7}}"""
@@ -26,7 +26,6 @@ def role_needed(method, path):
     return "technician" if writes or path.endswith(("/report", "/request", "/finish")) else "viewer"
 
 
-@one_engine
 @pytest.mark.parametrize("role", [None, "viewer", "technician", "planner"])
 def test_roles_hold_on_every_page(api, role):
     visitor = Visitor(api).as_role(role) if role else Visitor(api)
@@ -66,6 +65,7 @@ def assert_inert(page):
         assert not {"onclick", "style"} & set(attributes), page.path
 
 
+@both_engines
 def test_markup_in_any_field_shows_as_text_on_every_page(api):
     furnish(api, MARKUP)
     visitor = Visitor(api).as_role("planner", "P" + MARKUP)

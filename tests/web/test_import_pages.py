@@ -3,6 +3,7 @@ from fastapi.testclient import TestClient
 from app.main import create_app
 from app.web.imports import pages
 from tests.api import Api
+from tests.web.furnished import both_engines
 from tests.web.visitor import Visitor
 
 ORDERS = (
@@ -21,6 +22,7 @@ MENDED = {
 CONFIRM = {"action": "import"}
 
 
+@both_engines
 def test_a_file_is_previewed_mended_imported_once_and_its_rejects_fetched(api, planner):
     page = planner.upload(ORDERS)
     form = page.form("Update the preview")

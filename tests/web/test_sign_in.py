@@ -9,6 +9,7 @@ from sqlalchemy import select, update
 from app.base.instants import now
 from app.web.signin import passwords
 from app.web.signin.tables import PageSession, SignInAttempt, SignInLink
+from tests.web.furnished import both_engines
 from tests.web.visitor import PASSWORD, Visitor
 
 
@@ -64,6 +65,7 @@ def test_every_wrong_sign_in_reads_the_same_and_costs_one_hash(api, account, mon
         assert password not in page.form("Sign in").values["password"]
 
 
+@both_engines
 def test_five_failures_shut_a_name_out_for_a_quarter_of_an_hour(api, account, database):
     with ThreadPoolExecutor(8) as pool:
         pages = pool.map(lambda _: Visitor(api).sign_in("T-014", "a guess"), range(8))

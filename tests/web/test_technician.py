@@ -4,6 +4,7 @@ import pytest
 import segno
 
 from app.settings import Settings
+from tests.web.furnished import both_engines
 from tests.web.visitor import Visitor
 
 ALL_OK = "Inspected: all OK"
@@ -28,6 +29,7 @@ def test_a_typed_code_opens_the_asset_and_a_wrong_one_stays_in_its_field(technic
     assert page.form("Open").values["code"] == ["PUMQ"]
 
 
+@both_engines
 def test_many_taps_at_once_file_one_clean_inspection(api, technician):
     form = technician.open("/at/1").form(ALL_OK)
     with ThreadPoolExecutor(4) as pool:
@@ -43,6 +45,7 @@ def test_many_taps_at_once_file_one_clean_inspection(api, technician):
     assert len(api.items("/interventions")) == 2
 
 
+@both_engines
 def test_a_retry_with_other_words_is_neither_lost_nor_filed_unasked(api, technician):
     form = technician.open("/at/1/report").form("File")
     technician.send(form, {"notes": "Dry"})
@@ -55,7 +58,7 @@ def test_a_retry_with_other_words_is_neither_lost_nor_filed_unasked(api, technic
 def test_a_clean_inspection_finishes_the_request_for_it(api, technician):
     api.make("/work-requests", asset="PUMP/1 &?", type="inspection")
     technician.fill("/at/1", ALL_OK)
-    assert api.read("/work-requests/1")["intervention_id"] == 1
+    assert api.read("/work-requests/1")["intervention"] == 1
 
 
 def test_start_pause_and_finish_write_one_report_with_its_true_times(api, technician):
