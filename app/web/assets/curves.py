@@ -8,7 +8,7 @@ import numpy as np
 
 from app.analysis.estimates.likelihood import LEVEL
 from app.analysis.lives.life import Life, as_observations
-from app.planning.measurements.schemas import LimitDate, TrendOut
+from app.planning.measurements.schemas import LimitDate, MeasurementTrendOut
 from app.planning.reviews.schemas import Practice, Review
 from app.reliability.fitting import survival_curve
 from app.reliability.laws import Law
@@ -101,7 +101,7 @@ def cost_chart(review: Review) -> Chart | None:
     return chart
 
 
-def trend_chart(trend: TrendOut) -> Chart | None:
+def trend_chart(trend: MeasurementTrendOut) -> Chart | None:
     """The readings of the present life, its limits, and where the trend meets them."""
     if not trend.readings:
         return None

@@ -9,7 +9,7 @@ from app.base.tables import key_of
 from app.history.interventions.schemas import Measurement
 from app.planning.measurements.limits import limits_of
 from app.planning.measurements.rules import trends
-from app.planning.measurements.schemas import TrendOut
+from app.planning.measurements.schemas import MeasurementTrendOut
 from app.plant.assets.tables import Asset
 from app.web.forms import Form
 from app.web.wording import reading
@@ -27,11 +27,11 @@ class _Sheet(Body):
     """Those that the technician names."""
 
 
-def gauges_of(session: Session, asset: Asset) -> list[list[TrendOut]]:
+def gauges_of(session: Session, asset: Asset) -> list[list[MeasurementTrendOut]]:
     """One field for each name, which has two trends if it must stay within a band."""
     if not limits_of(session, [asset])[asset.id]:
         return []
-    named: dict[str, list[TrendOut]] = {}
+    named: dict[str, list[MeasurementTrendOut]] = {}
     for trend in trends(session, asset.code):
         if trend.direction:
             named.setdefault(key_of(trend.name), []).append(trend)
