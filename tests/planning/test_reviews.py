@@ -6,8 +6,9 @@ import pytest
 
 from app.base.instants import now
 from app.planning.reviews import cache
+from app.planning.reviews.jobs import refresh_reviews
 from tests.api import WEEKDAYS, counted_queries, hour, refused
-from tests.planning.test_due import a_change, plant
+from tests.planning.test_due import with_a_history, writes
 
 LAW = {"name": "exponential", "mean": 1000}
 COSTS = {"inspection_cost": 1000, "undetected_cost_per_hour": 100}
@@ -204,11 +205,12 @@ def test_the_plant_is_ranked_by_money_in_pages_with_one_total(api):
 
 def test_kept_reviews_equal_fresh_ones_after_any_change(api):
     rng = random.Random(3)
-    plant(api)
+    with_a_history(api)
     for plan in range(1, 7):
         api.amend(f"/plans/{plan}", current_interval_hours=100 * plan if plan % 2 else None)
-    for _ in range(25):
-        a_change(api, rng)
+    for write in writes(api, rng)[3:]:
+        api.read("/reviews")
+        assert any(write().is_success for _ in range(10))
         scope = rng.choice([{}, {"asset": "A"}, {"asset": "B"}])
         kept, fresh = api.read("/reviews", **scope), api.read("/reviews", **scope, as_of=now())
         assert kept["items"] == fresh["items"]
@@ -246,3 +248,17 @@ def test_only_outdated_plans_are_reviewed_again(api, database, monkeypatch):
         cache.forget_reviews(change.session)
     assert api.read("/reviews")["total"]["compared"] == 3
     assert sorted(seen) == list("ABBC")
+
+
+def test_the_ranking_is_refreshed_in_the_background_once_it_has_been_read(api, database):
+    def reviews_afresh(work):
+        with counted_queries(database) as statements:
+            work()
+        return any("FROM interventions" in one for one in statements)
+
+    planned(api)
+    assert not reviews_afresh(lambda: refresh_reviews(database, None))
+    assert reviews_afresh(lambda: api.read("/reviews"))
+    api.report("P1", "inspection", 50)
+    refresh_reviews(database, None)
+    assert not reviews_afresh(lambda: api.read("/reviews"))

@@ -24,7 +24,7 @@ class ModeHistory:
         for asset_id, record in peers.records.items():
             timeline = peers.lives.timelines[asset_id]
             by_report = {report.id: report.mode for report in timeline.reports}
-            by_failure = {}
+            by_failure: dict[int, str | None] = {}
             for one in timeline.breakdowns:
                 by_report |= {report.id: one.mode for report in (*one.findings, *one.repairs)}
                 by_failure |= {note.id: one.mode for note in one.failures}

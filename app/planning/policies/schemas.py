@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 from app.analysis.laws import HistogramLaw
 from app.base.schemas import Body, Flag, NonNegative, Positive, Reply, Share
 from app.planning.plans.schemas import PlanPolicy
-from app.planning.reviews.schemas import HoursPerYear
+from app.planning.reviews.schemas import HoursPerYear, IntervalHours
 from app.planning.schedules.schemas import LawOrObservations
 
 
@@ -26,7 +26,7 @@ class ReplacementOut(Reply):
 
 
 class PoliciesIn(ReplacementIn):
-    warning_hours: Positive | None = None
+    warning_hours: IntervalHours | None = None
     """For how long before a failure its warning sign can be seen."""
     inspection_cost: NonNegative | None = None
     """Of one look for the sign. Required with `warning_hours`."""

@@ -1,7 +1,7 @@
 """Keeps `review_items` in step with the event log, by the rule that outdates due dates.
 
 Outdated rows are dropped, and only those that a reader asks for are worked out again, so
-replanning pays nothing and a line's page never waits for the rest of the plant.
+replanning pays nothing.
 """
 
 import math

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from app.base.paging import Page
-from app.base.schemas import NonNegative, Positive, Reply
+from app.base.schemas import LARGEST_NUMBER, NonNegative, Positive, Reply
 from app.planning.plans.costs import CostPartsIn
 from app.planning.plans.schemas import PlanPolicy
 from app.planning.schedules.schemas import LawOrObservations
@@ -13,6 +13,7 @@ from app.reliability.inspection import Method
 
 Verdict = Literal["keep", "inspect_more", "inspect_less", "retime", "breaks_limit", "cannot_pay"]
 IntervalSource = Literal["stated", "observed"]
+IntervalHours = Annotated[float, Field(strict=True, ge=1e-6, le=LARGEST_NUMBER)]
 HoursPerYear = Annotated[float, Field(strict=True, ge=1, le=366 * 24)]
 
 
@@ -142,7 +143,7 @@ class PlantReview(Page[RankedReview]):
 
 class _InspectedLaw(LawOrObservations):
     method: Method = "optimal"
-    current_interval_hours: Positive | None = None
+    current_interval_hours: IntervalHours | None = None
     min_interval_hours: Positive | None = None
     max_interval_hours: Positive | None = None
     operating_hours_per_year: HoursPerYear = 8760
