@@ -15,6 +15,7 @@ from app.reliability.errors import ReliabilityError, require_positive
 Floats: TypeAlias = NDArray[np.float64]
 
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
+_END_OF_BELL = 40.0  # in standard deviations: the normal density is 0 from here on
 _LARGEST_LOG_MTTF = 230.0  # about 1e100: sums and products of such ages stay finite
 
 
@@ -171,10 +172,11 @@ class Normal(Law):
         return float(self._mean_beyond(0.0))
 
     def _z(self, age: ArrayLike) -> Floats:
-        return floats((np.maximum(floats(age), 0) - self.mean) / self.sd)
+        with np.errstate(over="ignore"):
+            return floats((np.maximum(floats(age), 0) - self.mean) / self.sd)
 
     def _mean_beyond(self, age: ArrayLike) -> Floats:
-        z = np.minimum(self._z(age), 40)
+        z = np.minimum(self._z(age), _END_OF_BELL)
         loss = np.exp(-z * z / 2) / _ROOT_TWO_PI - z * special.ndtr(-z)
         return floats(self.sd * loss / (1 - self.mass_below_zero))
 
@@ -182,7 +184,8 @@ class Normal(Law):
         return floats(special.log_ndtr(-self._z(age)) - special.log_ndtr(self.mean / self.sd))
 
     def density(self, age: ArrayLike) -> Floats:
-        bell = np.exp(-(self._z(age) ** 2) / 2) / (_ROOT_TWO_PI * self.sd)
+        z = np.minimum(self._z(age), _END_OF_BELL)
+        bell = np.exp(-z * z / 2) / (_ROOT_TWO_PI * self.sd)
         return floats(np.where(floats(age) < 0, 0, bell / (1 - self.mass_below_zero)))
 
     def age_at(self, log_survival: ArrayLike) -> Floats:

@@ -47,3 +47,11 @@ def test_a_law_that_cannot_be_names_its_field(make, field):
     with pytest.raises(ReliabilityError) as refusal:
         make()
     assert refusal.value.field == field
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("law", [Normal(1000, 100), Normal(1, 1e-99)])
+def test_a_normal_law_overflows_at_no_age(law):
+    far = [1e200, 1e308]
+    assert law.density(far).tolist() == law.survival(far).tolist() == [0, 0]
+    assert law.restricted_mean(far) == pytest.approx(law.mean)
