@@ -82,7 +82,7 @@ def writes(api, rng):
         return amend("/calendars/1", shifts=[shift])
 
     moved = {"part": 1, "to": "workshop"}
-    hazard = {"component": "SEAL", "severity": 9, "detection": 2, "consequence": "safety"}
+    hazard = {"component": "GUARD", "severity": 9, "detection": 2, "consequence": "safety"}
     return 4 * [lambda: api.post(*a_record(rng))] + [
         fit_a_serial,
         add_a_peer,
@@ -111,7 +111,9 @@ def writes(api, rng):
 def with_a_history(api):
     """Something of each kind to amend, to void or to undo."""
     plant(api)
-    api.amend("/plans/3", policy="run_to_failure")
+    api.component("GUARD")
+    api.asset("B/GUARD", parent="B", component="GUARD")
+    api.make("/plans", asset="B/GUARD", policy="run_to_failure", **PLAN)
     api.report("B/2", "preventive", 2900, installed_part={"component": "GEARBOX", "serial": "S"})
     imported(api, f"asset,type,started_at\nB/1,corrective,{hour(700)}")
     for index, code in enumerate(POSITIONS):
