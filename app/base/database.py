@@ -144,6 +144,7 @@ def _engine(settings: Settings) -> Engine:
     if url.get_backend_name() not in ("postgresql", "postgres"):
         raise Invalid("must name a SQLite or a PostgreSQL database", field=_URL_SETTING)
     options = f"{url.query.get('options', '')} -c timezone=UTC -c lock_timeout={ceil(wait * 1000)}"
+    options += " -c jit=off"  # compiling a query on a long table takes longer than running it
     options += "".join(f" -c tcp_{name}={value}" for name, value in _KEEPALIVES.items())
     arguments = {"options": options, "connect_timeout": 10, "client_encoding": "utf8"}
     try:

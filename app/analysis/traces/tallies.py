@@ -19,7 +19,7 @@ from app.history.parts.rules import parts_by_id
 from app.history.parts.schemas import Place
 from app.history.parts.tables import PartMovement
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import ids_below
+from app.plant.assets.tree import listed_below
 
 _REPAIR_PLACES = ("workshop", "repairer")
 
@@ -51,7 +51,7 @@ def changes_by_position(session: Session, scope: Scope) -> list[PositionChanges]
         .where(Component.tracking.not_in(("consumable", "untracked")))
     )
     if scope.asset:
-        query = query.where(Asset.id.in_(ids_below(scope.asset.id)))
+        query = query.where(Intervention.asset_id.in_(listed_below(session, scope.asset.id)))
     changed = defaultdict(set)
     for asset, component, at, renews, kind, installs in session.execute(query):
         if renews or renews_by_default(kind, installs):

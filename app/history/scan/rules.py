@@ -18,7 +18,7 @@ from app.history.parts.movements.stays import Stay, stays_of
 from app.history.scan.matches import matches_of
 from app.history.scan.schemas import ReportNote, Scan, ScanKind, ScanMatch, ScannedItem
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import ids_below
+from app.plant.assets.tree import listed_below
 from app.plant.procedures.rules import procedures_of
 from app.plant.procedures.schemas import ProcedureOut
 from app.plant.procedures.tables import Procedure
@@ -90,7 +90,7 @@ def _surroundings(session: Session, match: ScanMatch, component_ids: list[int]) 
     if match.id is None:
         return _Surroundings(false(), false(), false())
     if match.kind == "asset":
-        reports = Intervention.asset_id.in_(ids_below(match.id))
+        reports = Intervention.asset_id.in_(listed_below(session, match.id))
         asset = session.get_one(Asset, match.id)
         return _Surroundings(Document.asset_id == asset.id, reports, false(), asset)
     if match.kind == "component":

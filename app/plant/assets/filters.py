@@ -13,7 +13,7 @@ from app.base.lookup import by_code
 from app.base.schemas import Code, Instant
 from app.catalogue.components.tables import Component
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import at_asset, ids_below
+from app.plant.assets.tree import at_asset, listed_below
 
 AsOf = Annotated[
     Instant | None, Query(description="Use only what had happened by then. Default: now.")
@@ -60,7 +60,9 @@ class AssetWindow:
             # Its rows are most of the table. The sum keeps SQLite from sorting them all by way of
             # the index, when the first few in order of id would fill the page.
             asset_id = asset_id + 0
-        filters: list[ColumnElement[bool]] = [asset_id.in_(ids_below(asset.id))] if asset else []
+        filters: list[ColumnElement[bool]] = []
+        if asset:
+            filters.append(asset_id.in_(listed_below(session, asset.id)))
         return filters + ([at >= start] if start else []) + ([at < end] if end else [])
 
 

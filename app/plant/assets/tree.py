@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from datetime import datetime
 from functools import cached_property
-from typing import Self, overload
+from typing import Any, Self, overload
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import Select, select
+from sqlalchemy import BindParameter, Select, select
 from sqlalchemy.orm import Session
 
 from app.base.instants import in_utc
@@ -25,6 +25,14 @@ def ids_below(*asset_ids: int) -> Select[int]:
     below = select(assets.c.id).where(assets.c.id.in_(among(asset_ids))).cte(recursive=True)
     children = select(assets.c.id).join(below, assets.c.parent_id == below.c.id)
     return select(below.union(children.where(assets.c.voided_at.is_(None))).c.id)
+
+
+def listed_below(session: Session, asset_id: int) -> BindParameter[Any]:
+    """`ids_below`, fetched, for a query on a long table.
+
+    PostgreSQL cannot tell how few ids a recursive subquery will give, and would read every row.
+    """
+    return among(session.scalars(ids_below(asset_id)).all())
 
 
 def _ids_above(asset_ids: Collection[int]) -> Select[int]:

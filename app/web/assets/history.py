@@ -6,7 +6,7 @@ from sqlalchemy.orm import Session
 from app.history.failures.tables import Failure
 from app.history.interventions.tables import Intervention
 from app.plant.assets.tables import AssetRecord
-from app.plant.assets.tree import ids_below
+from app.plant.assets.tree import listed_below
 from app.web.listing import Slice
 
 
@@ -14,7 +14,7 @@ def history_of(session: Session, asset_id: int, number: int, size: int) -> Slice
     """With all below it."""
     tables: tuple[type[Intervention], type[Failure]] = (Intervention, Failure)
     instants = (Intervention.started_at, func.coalesce(Failure.occurred_at, Failure.detected_at))
-    below = ids_below(asset_id)
+    below = listed_below(session, asset_id)
     both = union_all(
         *(
             select(at.label("at"), literal(kind).label("kind"), table.id).where(
