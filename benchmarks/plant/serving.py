@@ -110,7 +110,9 @@ def _growth(small: _Server, large: _Server, stopping_a_line: bool) -> None:
 
     rows = [
         _compared(f"A report on a position with {LINES - 1} peers", race(_work_down, calls=5)),
-        _compared(f"With {_MERGED_POOLS * LINES - 1} peers", race(_in_a_large_pool, rounds=2)),
+        _compared(
+            f"With {_MERGED_POOLS * LINES - 1} peers", race(_in_a_large_pool, rounds=_MERGED_POOLS)
+        ),
     ]
     if stopping_a_line:
         rows.append(_compared("A report on a whole line", race(_stop_a_line, rounds=1)))
@@ -120,16 +122,9 @@ def _growth(small: _Server, large: _Server, stopping_a_line: bool) -> None:
 # Each of these prepares a step, which writes, reads the due list and checks that it has moved.
 
 
-def _work_down(server: _Server, query: str = "") -> Callable[[], None]:
-    page = server.due(query)
-
-    def inspect_the_most_urgent() -> None:
-        done = page[0]
-        server.inspect(asset=done["asset"])
-        page[:] = server.due(query)
-        assert done["occurrence"] not in {one["occurrence"] for one in page}
-
-    return inspect_the_most_urgent
+def _work_down(server: _Server) -> Callable[[], None]:
+    urgent = iter(server.due())
+    return lambda: _inspect(server, next(urgent), "")
 
 
 def _in_a_large_pool(server: _Server) -> Callable[[], None]:
@@ -137,17 +132,23 @@ def _in_a_large_pool(server: _Server) -> Callable[[], None]:
     for asset in server.api.read("/assets", limit=1000)["items"]:
         if asset["code"] in codes:
             server.api.amend(f"/assets/{asset['id']}", population="merged")
-    return _work_down(server, f"?asset={position_code(0, 0)}")
+    line = f"?asset={line_code(0)}&limit=1000"
+    merged = iter([one for one in server.due(line) if one["asset"] in codes])
+    return lambda: _inspect(server, next(merged), line)
+
+
+def _inspect(server: _Server, item: dict[str, Any], query: str) -> None:
+    server.inspect(asset=item["asset"])
+    assert item["occurrence"] not in {one["occurrence"] for one in server.due(query)}
 
 
 def _stop_a_line(server: _Server) -> Callable[[], None]:
     """It moves the clock of every position in the line, and so the evidence of all their peers."""
     stop = {"started_at": (now() - timedelta(days=4)).isoformat(), "ended_at": now().isoformat()}
-    query = f"?asset={_LINE}"
-    before = server.due(query)
+    before = server.due()
 
     def report_the_stop() -> None:
         server.send("POST", "/interventions", {"asset": _LINE, "type": "extraordinary", **stop})
-        assert server.due(query) != before
+        assert server.due() != before
 
     return report_the_stop
