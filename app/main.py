@@ -1,5 +1,6 @@
 """The web application: every feature's routes and jobs on one database."""
 
+import gc
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing
 
@@ -30,6 +31,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     log_as_json(settings.log_level)
     modules = feature_modules("jobs") if settings.background_jobs else []
     jobs = [job for module in modules for job in module.jobs]
+    gc.freeze()  # or each full collection, which long reads set off, walks all the loaded code
     with closing(database), shared_among_workers(), running(jobs, database, settings):
         yield
 
