@@ -21,6 +21,12 @@ _FIELD_NAME = re.compile(r"""('[^']*'|"[^"]*")|\b[a-z]+(?:_[a-z]+)+\b""")
 _ON_A_PAGE = (
     ("give the instant with its offset", "choose the time that you mean"),
     (r"; give `\w+` in `overrides`", ""),
+    ("give cycle_seconds here, or rate", "rate"),
+    ("add a stop rule", "give the plans the cost of the line's stop"),
+    ("expected_mttf_hours", "the plan's expected mean life"),
+    ("set current_interval_hours", "give it in the plan"),
+    ("Set in_service_since", "Edit the asset to say since when it is in service"),
+    ("preventive_cost and failure_cost", "costs of a planned replacement and of a failure"),
     ('set "create_assets" in the mapping', "let the import create missing assets"),
     ('under "values" in the mapping', "in the mapping"),
 )

@@ -177,6 +177,7 @@ def test_every_page_passes_axe_and_fits_a_phone(new_tab):
         if path:
             tab.goto(path)
         tab.wait_for_load_state()
+        tab.evaluate("scrollTo(0, document.body.scrollHeight)")
         expect(tab.locator("[data-later]")).to_have_count(0)
         tab.evaluate("document.querySelectorAll('details').forEach((one) => (one.open = true))")
         tab.set_viewport_size(PHONE)

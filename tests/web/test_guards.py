@@ -97,8 +97,7 @@ def test_pages_allow_nothing_from_elsewhere_and_stay_out_of_the_api_description(
         policy = planner.client.get(path).headers["content-security-policy"]
         assert "default-src 'none'" in policy
         assert "unsafe" not in policy
-    described = api.client.get("/openapi.json").json()["paths"]
-    assert not {"/", "/sign-in", "/assets"} & set(described)
+    assert not [route.path for route in page_routes("GET") if route.include_in_schema]
 
 
 def test_errors_are_pages_for_a_browser_and_problems_for_the_api(api, planner, monkeypatch):

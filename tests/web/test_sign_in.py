@@ -1,5 +1,6 @@
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
+from functools import partial
 from urllib.parse import quote
 
 import pytest
@@ -14,7 +15,10 @@ from tests.web.visitor import PASSWORD, Visitor
 
 
 @pytest.fixture
-def account(api):
+def account(api, monkeypatch):
+    """A hash holds its own costs, so a cheap one is also quick to check."""
+    cheap = partial(PasswordHasher, time_cost=1, memory_cost=8, parallelism=1)
+    monkeypatch.setattr("app.base.accounts.rules.PasswordHasher", cheap)
     return api.make("/accounts", code="T-014", role="technician", password=PASSWORD)
 
 

@@ -47,7 +47,7 @@ def survival_chart(
     curve = list(zip(ages, np.exp(law.log_survival(ages)), strict=True))
     chart.shapes.append(Shape("curve", "main", "Estimate" if belief else "Imposed law", curve))
     if age is not None:
-        chart.shapes.append(chart.upright("marked", f"Age now, {hours(age)}", age))
+        chart.shapes.append(chart.upright("marked", f"Age now, {hours(round(age, 1))}", age))
     return chart
 
 

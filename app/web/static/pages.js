@@ -68,22 +68,31 @@ for (const form of document.querySelectorAll("form[data-patient]")) {
 }
 if (document.querySelector("form[data-patient]")) sessionStorage.removeItem(DRAFT);
 
-// One at a time, so that a board never takes more than one of the service's threads.
 // A part that cannot be fetched stays as it is: a link to the same thing on a page of its own.
-async function fetchSlowParts(places) {
-  for (const place of places) place.ariaBusy = "true";
-  for (const place of places) {
-    try {
-      const reply = await fetch(place.dataset.later);
-      if (reply.ok && !reply.redirected) place.innerHTML = await reply.text();
-    } catch {
-      // No answer.
-    }
-    place.ariaBusy = null;
-    delete place.dataset.later;
+async function fetchSlowPart(place) {
+  try {
+    const reply = await fetch(place.dataset.later);
+    if (reply.ok && !reply.redirected) place.innerHTML = await reply.text();
+  } catch {
+    // No answer.
   }
+  place.ariaBusy = null;
+  delete place.dataset.later;
 }
-fetchSlowParts(document.querySelectorAll("[data-later]"));
+
+// Only parts within a screen of the view are worked out, and one at a time in each card.
+const turns = new Map();
+const nearing = new IntersectionObserver((seen) => {
+  for (const { target } of seen.filter((one) => one.isIntersecting)) {
+    nearing.unobserve(target);
+    const card = target.parentElement;
+    turns.set(card, Promise.resolve(turns.get(card)).then(() => fetchSlowPart(target)));
+  }
+}, { rootMargin: "100% 0px" });
+for (const place of document.querySelectorAll("[data-later]")) {
+  place.ariaBusy = "true";
+  nearing.observe(place);
+}
 
 // A mapping that has been edited must be previewed again before it is imported.
 document.querySelector("#mapping")?.addEventListener("input", () => {
