@@ -45,6 +45,7 @@ def test_the_board_stays_short_and_asks_no_more_of_a_big_plant(api, planner, dat
     (_, few), (page, many) = grow(0, 6), grow(6, 114)
     assert (many, len(instants(page))) == (few, 5)
     assert "Overdue 120" in page.text
+    assert "It has 120 plans" in planner.open(page.all("div", "data-later")[0]).text
     pages = [planner.open(f"/?asset=1&page={number}") for number in (1, 2, 3)]
     assert [len(instants(one)) for one in pages] == [50, 50, 20]
 
@@ -91,7 +92,9 @@ def test_an_asset_shows_its_review_its_policies_and_its_trend(api, planner):
     adopt = next(link for link in page.all("a", "href") if "policy=age_replacement" in link)
     form = planner.open(adopt).form("Save")
     assert api.read("/plans/1")["policy"] == "inspection"
-    assert "Replace at an age In use" in planner.send(form).text
+    page = planner.send(form)
+    assert "Replace at an age In use" in page.text
+    assert "when replacing costs least per hour" in page.by_id["why"]
     assert "replacement" in {one["kind"] for one in api.items("/due", asset="PUMP")}
 
 

@@ -56,10 +56,11 @@ def lives_chart(lives: Sequence[Life], asset_id: int) -> Chart:
     latest = sorted(lives, key=lambda life: (life.asset_id != asset_id, -life.started_at))
     drawn = sorted(latest[:_LIVES_DRAWN], key=lambda life: life.entry + life.exposure)
     failed = sum(life.failed for life in drawn)
+    which = f": the latest {len(drawn)} of {len(lives):,}" if len(drawn) < len(lives) else ""
     chart = Chart(
         f"The lengths of {len(drawn)} lives, with {counted(failed, 'failure')}.",
         Axis.covering(_AGE, 0, max(drawn[-1].entry + drawn[-1].exposure, 1)),
-        Axis(f"One line for each life: the latest {len(drawn)} of {len(lives):,}", -1, len(drawn)),
+        Axis(f"One line for each life{which}", -1, len(drawn)),
     )
     for row, life in enumerate(drawn):
         line = [(life.entry, row), (life.entry + life.exposure, row)]

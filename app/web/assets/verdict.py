@@ -23,6 +23,7 @@ def why_this_date(
     verb = "was" if due.overdue else "is"
     if due.kind == "replacement" or schedule is None:
         reason = (due.reason or "").rstrip(".")
+        reason = reason.replace("Replacement by age", "that is when replacing costs least per hour")
         by_policy = schedule and due.age_hours != outlook.life_limit_hours
         sure = f"; {_how_sure(outlook, schedule)}" if schedule and by_policy else ""
         return (

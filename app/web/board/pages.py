@@ -17,6 +17,7 @@ from app.planning.measurements.tables import MeasurementLimit
 from app.planning.plans.tables import Plan
 from app.planning.requests.schemas import PENDING
 from app.planning.requests.tables import WorkRequest
+from app.planning.reviews.cache import planned_below
 from app.planning.reviews.ranking import ranked_reviews
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree, ids_below, zone_of
@@ -31,6 +32,7 @@ router = page_router()
 
 _Days = Annotated[int, Query(ge=1, le=366)]
 _LINES_AT_ONCE, _ROWS_A_LINE = 12, 5
+_MOST_PLANS_UNASKED = 30
 
 
 @router.get("/")
@@ -70,7 +72,14 @@ def board_page(
 
 @router.get("/board/stops/{id}")
 def line_stops_fragment(id: Id, visit: Viewer, days: _Days = 30) -> Response:
-    return _stops(visit, "board/line_stops.html", id, days)
+    """A big line's calendar takes seconds, so it is worked out only for someone who opens it."""
+    with visit.read() as session:
+        plans = session.scalar(select(func.count()).select_from(planned_below(id).subquery())) or 0
+    if plans <= _MOST_PLANS_UNASKED:
+        return _stops(visit, "board/line_stops.html", id, days)
+    reason = f"it has {plans:,} plans, so its stops are worked out when you open it"
+    place = _scope(visit, id)
+    return visit.page("board/line_stops.html", **place, days=days, timeline=None, reason=reason)
 
 
 @router.get("/lines/{id}/stops")
