@@ -21,8 +21,17 @@ from app.base.errors import first_invalid
 from app.base.instants import check_zone, parse_instant
 
 LARGEST_NUMBER = 1e15
+_SMALLEST_POSITIVE = 1e-30
 _MOST_FIELDS = 64
 _ONE_LINE = r"^[^\x00-\x1f\x7f]*$"
+
+
+def _clear_of_zero(value: float) -> float:
+    """Products of smaller ones underflow to zero, and are then divided by."""
+    if value < _SMALLEST_POSITIVE:
+        raise ValueError(f"is as good as zero; give at least {_SMALLEST_POSITIVE:g}")
+    return value
+
 
 Code = Annotated[
     str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200, pattern=_ONE_LINE)
@@ -39,7 +48,9 @@ Instant = Annotated[datetime, BeforeValidator(parse_instant)]
 # These are strict, for JSON bodies. A query parameter takes plain `int`, `float` or `bool`.
 Flag = Annotated[bool, Field(strict=True)]
 Number = Annotated[float, Field(strict=True, ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
-Positive = Annotated[float, Field(strict=True, gt=0, le=LARGEST_NUMBER)]
+Positive = Annotated[
+    float, Field(strict=True, gt=0, le=LARGEST_NUMBER), AfterValidator(_clear_of_zero)
+]
 NonNegative = Annotated[float, Field(strict=True, ge=0, le=LARGEST_NUMBER)]
 Share = Annotated[float, Field(strict=True, gt=0, lt=1)]
 Count = Annotated[int, Field(strict=True, ge=0, le=2**31 - 1)]

@@ -27,7 +27,7 @@ def test_a_line_that_is_malformed_or_too_much_work_is_refused(api):
         ([station("a", mttr_hours=None)], "stations.0: give either mttr_hours"),
         ([station("a", mtbf_hours=None)], "goes with a life"),
         ([station("a", repair=-1)], "stations.0.repair"),
-        ([station("a", mtbf_hours=1e-300, mttr_hours=1e-300)], "hours"),
+        ([station("a", mtbf_hours=1e-30, mttr_hours=1e-30)], "hours"),
         ([station("a", mtbf_hours=0.01)], "fewer hours"),
     ]:
         refused(api.post("/calc/line", {"stations": stations, "hours": 1e6}), 422, words)

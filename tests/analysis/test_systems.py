@@ -50,7 +50,7 @@ def test_a_diagram_that_is_malformed_or_past_its_bounds_is_refused(api):
         ({"parallel": [unit(1)], "needs": 2}, "needs"),
         ({"parallel": [unit(1)], "needs": 0}, "needs"),
         ({"availability": 1, "mttr_hours": 1}, "goes with law"),
-        (unit(1e-300), "law"),
+        (unit(1e-30), "law"),
     ]:
         refused(api.post("/calc/system", {"block": block}), 422, words)
 

@@ -1,9 +1,11 @@
 """Requests that Schemathesis draws from the description, turned towards the filled plant."""
 
 from functools import cache
+from unittest.mock import patch
 from urllib.parse import quote
 
 from hypothesis import HealthCheck, Phase, given, seed, settings
+from hypothesis.internal.conjecture import providers
 from schemathesis import GenerationMode
 from schemathesis.core import NOT_SET
 
@@ -49,7 +51,10 @@ def _draw(name, mode, count):
     def draw(case):
         cases.append(case)
 
-    draw()
+    # Hypothesis mixes in the literals of every module imported, which differ from run to run.
+    providers.CONSTANTS_CACHE.cache.clear()
+    with patch.object(providers, "_get_local_constants", providers.Constants):
+        draw()
     return cases[-count:]  # the first is the simplest, whatever the seed
 
 

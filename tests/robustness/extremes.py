@@ -3,7 +3,7 @@
 from tests.robustness.operations import choices
 from tests.robustness.plant import CODES
 
-_NUMBERS = (0, 5e-324, 1e-300, 1e-9, 1 - 1e-16, 1e9, 1e15, -1e15, 1e300)
+_NUMBERS = (0, 5e-324, 1e-300, 1e-30, 1e-9, 1 - 1e-16, 1e9, 1e15, -1e15, 1e300)
 _INSTANTS = (
     "1900-01-01T00:00:00Z",
     "1900-01-01T00:00:00+23:59",
@@ -17,14 +17,14 @@ _DAYS = ("0001-01-01", "1900-01-01", "2199-12-31", "9999-12-31")
 _TEXTS = ("", " ", "a\x00b", "a\r\n\x1bb\x85\u2028", "🍾" * 200, "ß" * 200, "%_\\'\"<=", "9" * 30)
 _HALF_A_CHARACTER = "\ud83c"
 _LAWS = (
-    *({"name": "exponential", "mean": mean} for mean in (1e-300, 1e-6, 1e15)),
+    *({"name": "exponential", "mean": mean} for mean in (1e-30, 1e-6, 1e15)),
     *({"name": "weibull", "shape": shape, "scale": 500} for shape in (0.02, 1e3, 1e15)),
     {"name": "weibull", "shape": 2, "scale": 1e-9, "location": 1e15},
-    {"name": "normal", "mean": 1e15, "sd": 1e-300},
-    {"name": "normal", "mean": 1e-300, "sd": 1e15},
+    {"name": "normal", "mean": 1e15, "sd": 1e-30},
+    {"name": "normal", "mean": 1e-30, "sd": 1e15},
     {"name": "lognormal", "mu": -600, "sigma": 30},
     {"name": "lognormal", "mu": 200, "sigma": 1e-9},
-    {"name": "histogram", "edges": [0, 1e-300, 1e15], "counts": [1e15, 1e-300]},
+    {"name": "histogram", "edges": [0, 1e-30, 1e15], "counts": [1e15, 1e-30]},
 )
 # As other lists write them: [1], [1.5, 2], ["a", 1e300], [-1e18, 1] and [9223372036854775807].
 _CURSORS = ("WzFd", "WzEuNSwyXQ", "WyJhIiwxZTMwMF0", "Wy0xZTE4LDFd", "WzkyMjMzNzIwMzY4NTQ3NzU4MDdd")

@@ -124,6 +124,7 @@ class Operation:
             response = self.send(client, request)
             assert response.status_code < 500, response.text
             assert response.status_code != 401 or "secret" in request["path"], "locked itself out"
+            response.request.read()  # a refused upload was never streamed
             self.fuzzed.validate_response(Response.from_httpx(response, verify=True))
         except BaseException as error:
             error.add_note(asked)

@@ -146,7 +146,7 @@ def test_the_risk_and_the_optimum_are_those_of_the_closed_form(api, planner):
         ({"law": STEADY, "policy": "reliability_threshold"}, "Replacement is due on"),
         ({"law": {"name": "exponential", "mean": 1e-9}}, "due"),
         ({"law": {"name": "weibull", "shape": 0.1, "scale": 1e14}}, "due"),
-        ({"law": STEADY, "inspection_cost": 1e-300, "current_interval_hours": 1e15}, "due"),
+        ({"law": STEADY, "inspection_cost": 1e-30, "current_interval_hours": 1e15}, "due"),
     ],
 )
 def test_each_reason_for_a_date_has_its_sentence(api, planner, plan, says):

@@ -32,6 +32,11 @@ def _one_character(delimiter: str) -> str:
     return delimiter
 
 
+_Delimiter = Annotated[
+    str, AfterValidator(_one_character), Field(json_schema_extra={"maxLength": 1})
+]
+
+
 class Mapping(Body):
     """How to read a file. Whatever is left out is recognised from the file itself."""
 
@@ -53,7 +58,7 @@ class Mapping(Body):
     """A name, or a number from 1."""
     header_row: Annotated[int, Field(strict=True, ge=1, le=1000)] | None = None
     encoding: Code | None = None
-    delimiter: Annotated[str, AfterValidator(_one_character)] | None = None
+    delimiter: _Delimiter | None = None
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
     duration_unit: DurationUnit | None = None
