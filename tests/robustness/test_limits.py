@@ -163,7 +163,7 @@ def test_nesting_is_bounded_and_brackets_in_text_do_not_count(service, over):
 def test_a_positive_number_stays_clear_of_zero(service):
     plan = {"asset": "SEAL", **COSTS, "max_interval_hours": 5e-324}
     refused(service.api.post("/plans", plan), 422, "max_interval_hours", "at least 1e-30")
-    accepted(service.api.post("/calc/repair-time", {"repair_hours": [1e-30, 2]}))
+    service.api.make("/stop-rules", asset="LINE", longest_stop_hours=1e-30)
 
 
 def test_the_demand_for_a_spare_is_bounded(service):
