@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize
 
-from app.planning.rounds import rolling, rules
+from app.planning.rounds import rolling
 from tests.api import START, WEEKDAYS, hour, refused
 
 STEADY = {"name": "exponential", "mean": 1000}
@@ -314,7 +314,7 @@ def test_bad_records_and_questions_are_refused(line, monkeypatch):
     line.void("/planned-stops/1")
     monkeypatch.setattr(rolling, "MOST_STOPS", 2)
     assert f"ends at {hour(272)}" in rounds(line, 600)["warnings"][-1]
-    monkeypatch.setattr(rules, "MOST_POSITIONS", 0)
+    monkeypatch.setattr("app.planning.rounds.line.MOST_POSITIONS", 0)
     refused(line.get("/rounds", asset="L"), 422, "one machine at a time")
 
 

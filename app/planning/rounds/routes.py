@@ -7,6 +7,8 @@ from app.base.http.resource import Resource
 from app.base.paging import Page, Paged
 from app.base.schemas import LARGEST_NUMBER, Code, Instant
 from app.planning.rounds import records, rules, schemas
+from app.planning.rounds.calculators import calculated_round
+from app.planning.rounds.line import line_of
 from app.planning.rounds.schemas import PlannedStopOut, StopRuleOut
 from app.planning.rounds.tables import PlannedStop, StopRule
 from app.plant.assets.filters import AsOf, Windowed, optional_asset
@@ -23,7 +25,7 @@ _INSTEAD = "In place of the stop rule's."
 @router.post("/calc/rounds", tags=["Calculators"])
 def calculate_rounds(body: schemas.RoundIn, call: Viewer) -> schemas.RoundOut:
     """The repeating stop that costs least, and at which of the stops to inspect each item."""
-    return rules.calculated_round(body)
+    return calculated_round(body)
 
 
 @_line.get("/rounds")
@@ -39,7 +41,7 @@ def get_rounds(
 ) -> schemas.RoundsOut:
     """A calendar of shared stops for a line's inspections and replacements, and what it saves."""
     with call.read() as session:
-        line = rules.line_of(session, asset, until, as_of)
+        line = line_of(session, asset, until, as_of)
     return rules.rounds_of(line, stop_cost, longest_stop_hours)
 
 

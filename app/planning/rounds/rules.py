@@ -1,99 +1,28 @@
-"""A line's calendar of shared stops, and the repeating round for posted items."""
+"""A line's calendar of shared stops."""
 
 import math
 import statistics
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any, get_args
 
 import numpy as np
-from sqlalchemy import select
-from sqlalchemy.orm import Session
 
-from app.analysis.laws import truncation_warnings
-from app.base.errors import Invalid
-from app.base.instants import HOUR, check_order, from_seconds, written
-from app.base.lookup import among, by_code
-from app.catalogue.components.tables import Component
+from app.base.instants import HOUR, from_seconds, written
 from app.planning.due.schemas import DueKind
 from app.planning.rounds import schemas
+from app.planning.rounds.line import LOOK_AHEAD, Line
 from app.planning.rounds.rolling import MOST_STOPS, MOST_WORK, Layout, Openings, lay_out
-from app.planning.rounds.tables import PlannedStop, StopRule
+from app.planning.rounds.tables import PlannedStop
 from app.planning.rounds.work import Position, Work, work_name
-from app.planning.schedules.outlook import Outlook, outlooks, planned_assets
-from app.plant.assets.filters import moment
-from app.plant.assets.tables import Asset
-from app.plant.assets.tree import Tree, at_asset
 from app.plant.calendars.timetable import Timetable
 from app.plant.clock import END_OF_TIME
-from app.plant.procedures.rules import procedures_of
-from app.plant.procedures.tables import Procedure
 from app.reliability.laws import Floats
-from app.reliability.rounds import FreeStop, RoundItem, plan_round
+from app.reliability.rounds import FreeStop
 
-USUAL_REACH = timedelta(days=90)
-LONGEST_REACH = timedelta(days=366)
-MOST_POSITIONS = 300
-_LOOK_AHEAD = timedelta(days=120)  # work due after `until` may still join a stop before it
 _SHIFT_HOURS = 8  # a longer shift offers a stop this often
 _NAMED = 5
 _FAILED = "It has failed; its work resumes once it is repaired."
-
-
-@dataclass(frozen=True)
-class Line:
-    """All that a calendar rests on, loaded so that it can be worked out with no session."""
-
-    asset: Asset
-    tree: Tree
-    as_of: datetime
-    until: datetime
-    outlooks: list[Outlook]
-    unit_costs: dict[int, float | None]
-    procedures: dict[int, dict[DueKind, Procedure]]
-    planned_stops: Sequence[PlannedStop]
-    rules: list[StopRule]
-    """Its own and its ancestors', nearest first."""
-
-
-def line_of(
-    session: Session, code: str, until: datetime | None = None, as_of: datetime | None = None
-) -> Line:
-    asset = by_code(session, Asset, code)
-    as_of = moment(session, asset, as_of)
-    until = at_asset(session, asset, until, "until") or as_of + USUAL_REACH
-    check_order(as_of, until, "as_of", "until")
-    if until - as_of > LONGEST_REACH:
-        reason = f"is more than {LONGEST_REACH.days} days ahead; ask for a shorter calendar"
-        raise Invalid(reason, field="until")
-    tree = Tree.below(session, asset.id)
-    below = tree.descendants(asset.id)
-    if asset.kind != "line" and (lines := [one.code for one in below if one.kind == "line"]):
-        reason = f"holds lines, which stop apart; ask for one of them, such as {lines[0]!r}"
-        raise Invalid(reason, field="asset")
-    ids = among([one.id for one in below])
-    planned = session.scalars(planned_assets().where(Asset.id.in_(ids))).all()
-    if len(planned) > MOST_POSITIONS:
-        reason = f"has over {MOST_POSITIONS} planned positions; ask for one machine at a time"
-        raise Invalid(reason, field="asset")
-    held = among({one.component_id or 0 for one in below})
-    unit_costs = select(Component.id, Component.unit_cost).where(Component.id.in_(held))
-    stops = PlannedStop.live().where(
-        PlannedStop.asset_id.in_(among(tree.assets)),
-        PlannedStop.ended_at > as_of,
-        PlannedStop.started_at <= until + _LOOK_AHEAD,
-    )
-    lineage = [one.id for one in tree.lineage(asset.id)]
-    rules = session.scalars(StopRule.live().where(StopRule.asset_id.in_(lineage)))
-    return Line(
-        *(asset, tree, as_of, until),
-        outlooks=sorted(outlooks(session, planned, as_of), key=lambda one: one.asset.id),
-        unit_costs=dict(session.execute(unit_costs).all()),
-        procedures=procedures_of(session, below),
-        planned_stops=session.scalars(stops.order_by(PlannedStop.started_at, PlannedStop.id)).all(),
-        rules=sorted(rules, key=lambda rule: lineage.index(rule.asset_id)),
-    )
 
 
 def rounds_of(
@@ -114,7 +43,7 @@ def rounds_of(
         if one.standing.state == "running"
     ]
     now = line.as_of.timestamp()
-    horizon = min((line.until + _LOOK_AHEAD).timestamp(), END_OF_TIME)
+    horizon = min((line.until + LOOK_AHEAD).timestamp(), END_OF_TIME)
     free = {_free_stop(line, stop): stop for stop in line.planned_stops}
     times = _shift_starts(line.tree.timetable(line.asset.id), now, horizon) / HOUR
     if longest and len(times) > 1 and times[1] - times[0] < min(longest, _SHIFT_HOURS):
@@ -267,13 +196,3 @@ def _warnings(
 def _codes(positions: Sequence[Position]) -> str:
     codes = ", ".join(one.outlook.asset.code for one in positions[:_NAMED])
     return f"{codes} and {len(positions) - _NAMED} more" if len(positions) > _NAMED else codes
-
-
-def calculated_round(body: schemas.RoundIn) -> schemas.RoundOut:
-    items = [
-        RoundItem(one.name, one.law.law(), one.inspection_cost, one.undetected_cost_per_hour)
-        for one in body.items
-    ]
-    warnings = [f"{one.name}: {text}" for one in items for text in truncation_warnings(one.law)]
-    best = plan_round(body.stop_cost, items)
-    return schemas.RoundOut.model_validate(vars(best) | {"warnings": warnings})

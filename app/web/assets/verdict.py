@@ -64,7 +64,7 @@ def _because(due: DueOut, outlook: Outlook, schedule: ScheduleOut) -> str:
     before, after = law.log_survival([survived, age]).tolist()
     risk = -math.expm1(after - before) if math.isfinite(before) else 1.0
     return (
-        f"{hours(gap)} of running since it was last seen working bring the chance of a hidden"
+        f"{hours(gap)} of running since it was last seen working bring the chance of an unnoticed"
         f" failure to {percent(risk)}, where waiting starts to cost more than looking;"
         f" {_how_sure(outlook, schedule)}"
     )

@@ -7,7 +7,8 @@ from zoneinfo import ZoneInfo
 
 from app.base.database import Database
 from app.base.instants import HOUR, now
-from app.planning.rounds.rules import line_of, rounds_of
+from app.planning.rounds.line import line_of
+from app.planning.rounds.rules import rounds_of
 from app.planning.rounds.schemas import RoundsOut
 from app.plant.assets.tables import Asset
 from app.web.charts import Axis
