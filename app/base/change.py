@@ -34,14 +34,18 @@ class Change:
         self.now = now()
 
     def add(self, table: type[R], values: Mapping[str, Any]) -> R:
-        (record_id,) = self.add_rows(table, [values])
-        record: R = self.session.scalars(_adding(table).read_back, {"id": record_id}).one()
+        adding = _adding(table)
+        row = {**adding.blank_row, **values}
+        given = {name: value for name, value in row.items() if name != "id"}
+        row["id"] = self.session.connection().scalar(adding.insert_next, given)
+        self._log("created", table, [(None, row)])
+        record: R = self.session.scalars(adding.read_back, {"id": row["id"]}).one()
         return record
 
     def add_rows(self, table: type[Record], rows: Sequence[Mapping[str, Any]]) -> range:
         """Add many checked rows at once, and return their ids."""
         adding, connection = _adding(table), self.session.connection()
-        first = (connection.scalar(adding.last_id) or 0) + 1
+        first = connection.execute(adding.last_id).scalar_one() + 1
         ids = range(first, first + len(rows))
         if rows:
             blank = adding.blank_row
@@ -160,6 +164,7 @@ class _Adding(NamedTuple):
     blank_row: dict[str, Any]
     last_id: Select[int]
     insert: Insert
+    insert_next: Insert
     read_back: Select[Any]
 
 
@@ -170,4 +175,6 @@ def _adding(table: type[Record]) -> _Adding:
         for column in table.__table__.columns
     }
     read_back = select(table).where(table.id == bindparam("id"))
-    return _Adding(blank_row, select(func.max(table.id)), insert(table), read_back)
+    last_id = select(func.coalesce(func.max(table.id), 0))
+    insert_next = insert(table).values(id=last_id.scalar_subquery() + 1).returning(table.id)
+    return _Adding(blank_row, last_id, insert(table), insert_next, read_back)

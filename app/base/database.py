@@ -3,7 +3,7 @@
 import logging
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from math import ceil
 from typing import Any
 
@@ -17,6 +17,7 @@ from app.settings import Settings
 
 _log = logging.getLogger(__name__)
 _URL_SETTING = "CADENZA_DATABASE_URL"
+_EMPTY_QUERY = 0  # the status that libpq gives the answer to one
 _LOCK_NOT_AVAILABLE = "55P03"
 _READ_ONLY = "25006"  # a standby after a failover, or a hosted server whose disk is full
 # Each end gives up a silent peer within a minute, not in hours. The server thereby frees the write
@@ -148,17 +149,23 @@ def _engine(settings: Settings) -> Engine:
     options += "".join(f" -c tcp_{name}={value}" for name, value in _KEEPALIVES.items())
     arguments = {"options": options, "connect_timeout": 10, "client_encoding": "utf8"}
     try:
-        return create_engine(
-            url.set(drivername="postgresql+psycopg"),
-            connect_args=arguments | _KEEPALIVES,
-            pool_pre_ping=True,
-            **pool,
-        )
+        url = url.set(drivername="postgresql+psycopg")
+        engine = create_engine(url, connect_args=arguments | _KEEPALIVES, **pool)
     except ImportError:
         raise Invalid(
             "PostgreSQL needs its driver; install the package with its `postgres` extra",
             field=_URL_SETTING,
         ) from None
+    event.listen(engine, "checkout", _ping_postgresql)
+    return engine
+
+
+def _ping_postgresql(connection: Any, _record: object, _proxy: object) -> None:
+    """What `pool_pre_ping` does, but straight through libpq, at a fraction of its cost."""
+    with suppress(connection.OperationalError):
+        if connection.pgconn.exec_(b"").status == _EMPTY_QUERY:
+            return
+    raise exc.InvalidatePoolError
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
