@@ -216,3 +216,10 @@ def test_the_command_imports_shows_progress_and_undoes(api, tmp_path):
     assert "100%" in result.stderr
     assert "P9,2024-01-10,3,asset" in (tmp_path / "bad.csv").read_text()
     assert "1 voided" in runner.invoke(cli, "undo-import 1").stdout
+
+
+def test_half_a_character_is_no_delimiter(api):
+    body = r'{"name": "Odd", "mapping": {"delimiter": "\ud83c"}}'
+    headers = {"Content-Type": "application/json"}
+    sent = api.request("POST", "/import-mappings", content=body, headers=headers)
+    refused(sent, 422, "mapping.delimiter")

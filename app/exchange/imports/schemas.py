@@ -32,9 +32,7 @@ def _one_character(delimiter: str) -> str:
     return delimiter
 
 
-_Delimiter = Annotated[
-    str, AfterValidator(_one_character), Field(json_schema_extra={"maxLength": 1})
-]
+_Delimiter = Annotated[str, Field(max_length=20), AfterValidator(_one_character)]
 
 
 class Mapping(Body):
