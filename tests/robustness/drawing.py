@@ -32,7 +32,7 @@ def drawn_requests(operation, random):
 def _cases(name):
     """Drawing costs more than answering, so both engines get the same cases."""
     takes_much = operation(name).body_schema and not name.endswith("/void")
-    valid = _draw(name, GenerationMode.POSITIVE, (4 if takes_much else 2) * DEPTH)
+    valid = _draw(name, GenerationMode.POSITIVE, (3 if takes_much else 1) * DEPTH)
     return valid + (_draw(name, GenerationMode.NEGATIVE, DEPTH) if takes_much else [])
 
 

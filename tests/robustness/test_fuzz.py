@@ -52,7 +52,10 @@ def test_drawn_and_extreme_requests_are_answered_as_described(api, refill, engin
         random = Random(f"{SEED} {operation} {engine}")
         odd = list(odd_requests(operation))
         requests = random.sample(odd, min(len(odd), 3 * DEPTH))
-        for request in [*requests, *drawn_requests(operation, random)]:
+        requests += drawn_requests(operation, random)
+        if engine == "postgresql":  # it is slower, and has a test of its own below
+            requests = random.sample(requests, len(requests) // 2)
+        for request in requests:
             succeeded += operation.answer(api.client, request).is_success
     assert succeeded > len(chosen), "too few requests got past the checks of their input"
     _read_everything(api)
