@@ -1,13 +1,14 @@
 """Builds the plant and a tenth of it in scratch databases, and measures both on each engine.
 
-python -m benchmarks.plant [POSITIONS]
+python -m benchmarks.plant [POSITIONS] [--line-stop]
 
-At the full 10,000 positions this takes about five minutes. PostgreSQL is found as the tests find
+At the full 10,000 positions this takes about seven minutes. `--line-stop` also times a report on a
+whole line, which replans the plant once more on each engine. PostgreSQL is found as the tests find
 it, at CADENZA_TEST_POSTGRES_URL.
 """
 
+import argparse
 import multiprocessing
-import sys
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
@@ -64,7 +65,11 @@ def _engine_name(url: str) -> str:
 
 
 def main() -> None:
-    positions = int(sys.argv[1]) if sys.argv[1:] else 10_000
+    parser = argparse.ArgumentParser()
+    parser.add_argument("positions", type=int, nargs="?", default=10_000)
+    parser.add_argument("--line-stop", action="store_true")
+    asked = parser.parse_args()
+    positions = asked.positions
     if positions < serving.FEWEST_POSITIONS:
         raise SystemExit(f"Give at least {serving.FEWEST_POSITIONS:,} positions.")
     with ExitStack() as stack:
@@ -78,8 +83,7 @@ def main() -> None:
         replanning.print_runs(runs)
         for name, plants in zip(names, engines, strict=True):
             print(f"### Requests on {name}\n", flush=True)
-            # A stop of a whole line replans the plant, which takes too long to show twice.
-            serving.measure(*plants, stopping_a_line=plants is engines[0])
+            serving.measure(*plants, stopping_a_line=asked.line_stop)
 
 
 if __name__ == "__main__":
