@@ -84,7 +84,7 @@ def _against_bare(ours: _Server, bare: _Server) -> None:
             "bare": partial(bare.inspect, asset_id=spare["id"]),
         },
     }
-    rows = [_compared(name, best_times(race, rounds=60, calls=5)) for name, race in races.items()]
+    rows = [_compared(name, best_times(race, rounds=150, calls=5)) for name, race in races.items()]
     print_table(("Request", "Cadenza", "Bare route", "Ratio"), rows)
 
 
