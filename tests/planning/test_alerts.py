@@ -4,14 +4,12 @@ import random
 from datetime import timedelta
 
 import pytest
-from sqlalchemy import delete
 
 from app.base.instants import now
 from app.exchange.webhooks.delivering import send_deliveries
 from app.exchange.webhooks.queueing import queue_alerts
 from app.planning.alerts import keeping, limits, reorders
 from app.planning.alerts.rules import current_alerts
-from app.planning.alerts.tables import AlertCursor
 from app.settings import Settings
 from tests.api import counted_queries, hour
 from tests.planning.test_measurements import LIMIT, measure
@@ -134,7 +132,7 @@ def test_kept_crossings_equal_a_rebuild(gearboxes, database):
         api.amend(path, **body)
         kept = crossed()
         with database.write_derived(1) as session:
-            session.execute(delete(AlertCursor))
+            keeping.doubt_alerts(session)
         assert kept == crossed()
         seen.add(len(kept))
     assert len(seen) > 2

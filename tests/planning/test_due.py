@@ -138,7 +138,7 @@ def test_what_is_kept_equals_a_rebuild_after_every_kind_of_write(api, database, 
 
     reviews = api.items("/reviews")
     with database.write("test") as change:
-        cache.forget(change.session)
+        cache.forget_due(change.session)
         forget_reviews(change.session)
     assert api.items("/due", limit=4) == lists[-1] != []
     assert api.items("/reviews") == reviews != []

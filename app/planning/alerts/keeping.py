@@ -78,6 +78,11 @@ def kept_alerts(database: Database, source: Source) -> list[Alert]:
         return _flat(_held(session, source))
 
 
+def doubt_alerts(session: Session) -> None:
+    """The next poll works them all out again. Those that still hold keep their keys."""
+    session.execute(delete(AlertCursor))
+
+
 def states_since(session: Session, event_id: int) -> Iterable[tuple[str, dict[str, Any]]]:
     """Each later event's kind of record, once with its state before and once with that after."""
     later = select(Event.record, Event.before, Event.after).where(Event.id > event_id)

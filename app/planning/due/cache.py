@@ -91,7 +91,7 @@ def current_items(database: Database, asset: str | None = None) -> Iterator[Curr
                 _store(session, progress, replanned, at)
 
 
-def forget(session: Session) -> None:
+def forget_due(session: Session) -> None:
     """Drop the derived dates; the next reader rebuilds them from the records."""
     for table in (DueItem, DueExpiry, DueState):
         session.execute(delete(table))

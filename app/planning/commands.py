@@ -1,7 +1,8 @@
 import typer
 
 from app.base.console import COMMAND_LINE, opened
-from app.planning.due.cache import forget
+from app.planning.alerts.keeping import doubt_alerts
+from app.planning.due.cache import forget_due
 from app.planning.due.rules import all_due
 from app.planning.reviews.cache import forget_reviews
 
@@ -13,6 +14,7 @@ def rebuild() -> None:
     """Work out all derived data afresh from the records."""
     with opened() as database:
         with database.write(COMMAND_LINE) as change:
-            forget(change.session)
+            forget_due(change.session)
             forget_reviews(change.session)
+            doubt_alerts(change.session)
         typer.echo(f"Rebuilt {len(all_due(database))} due dates.")
