@@ -106,10 +106,10 @@ def test_a_request_id_that_could_do_harm_is_replaced(api, given):
 def test_a_fault_of_the_service_names_its_request_id(tmp_path):
     app = create_app(Settings(database_url=f"sqlite:///{tmp_path / 'plant.db'}"))
     router = APIRouter()
-    router.add_api_route("/fault", lambda: 1 / 0)
+    router.add_api_route("/api/v1/fault", lambda: 1 / 0)
     app.include_router(router)
     client = TestClient(app, raise_server_exceptions=False)
-    response = client.get("/fault", headers={"X-Request-ID": "mes-1"})
+    response = client.get("/api/v1/fault", headers={"X-Request-ID": "mes-1"})
     refused(response, 500, "mes-1")
     assert response.headers["x-request-id"] == "mes-1"
 

@@ -132,7 +132,7 @@ def test_the_risk_and_the_optimum_are_those_of_the_closed_form(api, planner):
     text = planner.open("/assets/1").text
     best = float(re.search(r"Best fixed interval: every (\d+) h", text)[1]) / 5000
     assert math.exp(best) - best - 1 == pytest.approx(100 / (10 * 5000), rel=0.005)
-    assert f"hidden failure to {1 - math.exp(-best):.1%}" in text
+    assert f"unnoticed failure to {1 - math.exp(-best):.1%}" in text
     assert "Today: every 1,000 h" in text
 
 

@@ -220,7 +220,8 @@ def test_a_minimum_longer_than_any_life_still_wins(method):
         ("survived", lambda: schedule(AGEING, COSTS, survived=-1)),
         ("method", lambda: schedule(AGEING, COSTS, "weekly")),
         ("law", lambda: schedule(Exponential(1e-300), COSTS)),
-        ("law", lambda: schedule(Normal(1000, 1e-300), COSTS)),
+        ("law", lambda: schedule(Normal(1000, 1e-30), COSTS)),
+        ("sd", lambda: schedule(Normal(1000, 1e-300), COSTS)),
     ],
 )
 def test_bad_input_is_refused_by_name(field, attempt):
