@@ -1,5 +1,6 @@
 """Every test that asks for `api`, `database` or `new_url` runs on SQLite and on PostgreSQL."""
 
+import gc
 from contextlib import ExitStack, closing
 
 import pytest
@@ -11,6 +12,10 @@ from app.main import create_app
 from app.settings import Settings
 from tests.api import ADMIN_TOKEN, Api
 from tests.databases import empty, scratch_database
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection walks all the loaded code and every collected test
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
