@@ -4,6 +4,7 @@ import gc
 from contextlib import ExitStack, closing
 
 import pytest
+from anyio.from_thread import start_blocking_portal
 from fastapi.testclient import TestClient
 
 from app.base.accounts.rules import ensure_admin
@@ -49,7 +50,9 @@ def _shared(tmp_path_factory):
 @pytest.fixture(scope="session")
 def _client():
     """Without its lifespan, so that no background work runs beside a test."""
-    with closing(TestClient(create_app(Settings(database_url="sqlite:///unused.db")))) as client:
+    app = create_app(Settings(database_url="sqlite:///unused.db"))
+    with start_blocking_portal() as portal, closing(TestClient(app)) as client:
+        client.portal = portal  # or each request starts an event loop and threads of its own
         yield client
 
 

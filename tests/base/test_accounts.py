@@ -1,8 +1,10 @@
 import pytest
 from sqlalchemy import select
+from typer.testing import CliRunner
 
 from app.base.accounts.rules import ensure_admin
 from app.base.tables import Table
+from app.cli import cli
 from tests.api import Api, accepted, hour, refused
 from tests.service import Service, run_command
 
@@ -66,14 +68,15 @@ def test_a_new_admin_token_setting_replaces_the_old(api, database):
 
 def test_the_first_start_prints_a_token_and_the_command_line_manages_more(tmp_path):
     url = f"sqlite:///{tmp_path}/plant.db"
-    assert run_command(url, "account", "add", "T-014", "--role", "technician").returncode == 0
-    token = run_command(url, "token", "add", "t-014").stdout.strip()
+    runner = CliRunner(env={"CADENZA_DATABASE_URL": url})
+    assert runner.invoke(cli, "account add T-014 --role technician").exit_code == 0
+    token = runner.invoke(cli, "token add t-014").stdout.strip()
     with Service(url, admin_token="") as service:
         printed = next(word for word in service.output.split() if word.startswith("cdz_"))
         assert Api(service.api.client, printed).read("/me")["role"] == "admin"
         technician = Api(service.api.client, token)
         assert technician.read("/me")["role"] == "technician"
-        run_command(url, "token", "revoke", 1)
+        runner.invoke(cli, "token revoke 1")
         refused(technician.get("/me"), 401)
     unknown = run_command(url, "token", "add", "nobody")
     assert (unknown.returncode, "no account" in unknown.stderr) == (1, True)

@@ -91,6 +91,7 @@ class Visitor:
     def __init__(self, api, address="http://testserver"):
         self.api = api
         self.client = TestClient(api.client.app, address, headers={"Accept": "text/html"})
+        self.client.portal = api.client.portal
 
     def as_role(self, role, code=None, **account):
         code = self.api.make("/accounts", code=code or role + "-1", role=role, **account)["code"]
