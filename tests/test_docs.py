@@ -1,6 +1,7 @@
 """The manual is true: its examples run, and it leaves out no setting and no command."""
 
 import os
+import posixpath
 import re
 import shutil
 from contextlib import closing
@@ -94,6 +95,32 @@ def _commands(command, words="cadenza"):
 def _unmentioned(names):
     manual = "\n".join(PAGES.values())
     return [name for name in names if not re.search(rf"\b{name}(?![\w-])", manual)]
+
+
+def _links(name):
+    """Each link as the file it names, from the project's root, and its anchor."""
+    for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", PAGES[name]):
+        file, _, anchor = link.partition("#")
+        yield posixpath.normpath(f"{name}/../{file}") if file else name, anchor
+
+
+def _anchors(name):
+    headings = re.findall(r"^#+ (.+)$", PAGES.get(name, ""), re.MULTILINE)
+    return {"", *(re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings)}
+
+
+def test_every_link_leads_somewhere():
+    broken = [
+        (name, file, anchor)
+        for name in PAGES
+        for file, anchor in _links(name)
+        if not (ROOT / file).exists() or anchor not in _anchors(file)
+    ]
+    assert broken == []
+
+
+def test_the_readme_links_to_every_page():
+    assert set(PAGES) - {file for file, _ in _links("README.md")} == {"README.md"}
 
 
 def test_every_setting_is_in_the_manual():

@@ -2,7 +2,7 @@
 
 python -m benchmarks.plant [POSITIONS] [--line-stop]
 
-At the full 10,000 positions this takes about seven minutes. `--line-stop` also times a report on a
+At the full 10,000 positions this takes about ten minutes. `--line-stop` also times a report on a
 whole line, which replans the plant once more on each engine. PostgreSQL is found as the tests find
 it, at CADENZA_TEST_POSTGRES_URL.
 """
