@@ -133,3 +133,9 @@ def test_stored_units_share_their_parents_target(api, pumps):
     assert pumps("capacity", "PUMPS")["lost_per_hour"] == pytest.approx(0.1 * 100)
     reply = pumps("capacity", "PUMPS", overrides=[{"asset": "B", "availability": 0}])
     assert reply["efficiency"] == pytest.approx(0.9)
+
+
+def test_capacity_warns_where_the_children_may_be_in_series(pumps):
+    (warning,) = pumps("capacity", "L", demand=90)["warnings"]
+    assert "one after another" in warning
+    assert pumps("capacity", "PUMPS", demand=90)["warnings"] == []

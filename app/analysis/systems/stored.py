@@ -56,6 +56,11 @@ def stored_capacity(history: History, asked: StoredCapacityIn) -> StoredCapacity
         reason = f"is required, since {asset.code!r} has no target_parts_per_hour in its rating"
         raise Invalid(reason, field="demand")
     history.note(asset, "demand", GIVEN if asked.demand else "The target in its rating.")
+    if asset.needs is None and len(parts) > 1:
+        history.warn(
+            f"{asset.code} states no `needs`, and its children are taken to work side by side."
+            " If they work one after another, these figures are too good; see /analyses/line."
+        )
     overrides = history.by_asset(asked.overrides, parts)
     units = [_producer(history, part, target, overrides.get(part.id)) for part in parts]
     body = posted(CapacityIn, asked, units=units, demand=asked.demand or target)
