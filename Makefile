@@ -5,16 +5,24 @@ DEV = .venv/.dev-installed
 GENERATOR = .venv-generator/.installed
 PIP = -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint bench pin
+.PHONY: run test test-all test-rest lint bench pin
 
 # The demo plant, from a database of its own. Options go in ARGS, as in ARGS="--port 8080".
 run: .venv/.installed
 	CADENZA_DATABASE_URL= .venv/bin/cadenza serve --demo $(ARGS)
 
+PYTEST = PATH="$$PATH:$(CURDIR)/.venv-generator/bin" OPENBLAS_NUM_THREADS=1 \
+	.venv/bin/python -m pytest -n 2 --dist worksteal -ra
+
+# The quick tests, which need no service, browser or reference data.
+test: $(DEV)
+	$(PYTEST) --quick $(ARGS)
+
 # Tests that need PostgreSQL, a browser or the reference data skip without them.
-test: $(DEV) $(GENERATOR)
-	PATH="$$PATH:$(CURDIR)/.venv-generator/bin" OPENBLAS_NUM_THREADS=1 \
-		.venv/bin/python -m pytest -n 2 --dist worksteal -ra $(ARGS)
+test-all: test test-rest
+
+test-rest: $(DEV) $(GENERATOR)
+	$(PYTEST) --rest $(ARGS)
 
 lint: $(DEV)
 	.venv/bin/ruff check .

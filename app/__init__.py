@@ -1,3 +1,3 @@
 """Cadenza: from technicians' reports to the inspection dates that cost least."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

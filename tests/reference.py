@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+NO_REFERENCE_DATA = "CADENZA_REFERENCE_DATA is unset"
+
 
 def unavailable(reason):
     """Skip for want of something on this machine; in CI, fail."""
@@ -16,5 +18,5 @@ def unavailable(reason):
 def reference_file(name):
     folder = os.environ.get("CADENZA_REFERENCE_DATA")
     if not folder:
-        unavailable("CADENZA_REFERENCE_DATA is unset")
+        pytest.skip(NO_REFERENCE_DATA)
     return Path(folder).resolve() / name

@@ -19,6 +19,8 @@ from tests.examples import Shell, blocks_of, commands_of, shows
 from tests.reference import reference_file, unavailable
 from tests.service import ROOT, Service, environment_for
 
+pytestmark = pytest.mark.slow
+
 PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
     for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

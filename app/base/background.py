@@ -17,7 +17,7 @@ _GRACE_SECONDS = 5
 
 
 @dataclass(frozen=True)
-class Job:
+class PeriodicJob:
     """Every service process runs every job, and may die in one: keep its state in the database."""
 
     work: Callable[[Database, Settings], None]
@@ -26,7 +26,7 @@ class Job:
 
 
 @contextmanager
-def running(jobs: Sequence[Job], database: Database, settings: Settings) -> Iterator[None]:
+def running(jobs: Sequence[PeriodicJob], database: Database, settings: Settings) -> Iterator[None]:
     """Each job has a thread, so that a slow one delays no other."""
     stop = threading.Event()
     threads = [
@@ -44,7 +44,9 @@ def running(jobs: Sequence[Job], database: Database, settings: Settings) -> Iter
             thread.join(max(0, deadline - time.monotonic()))
 
 
-def _repeat(job: Job, database: Database, settings: Settings, stop: threading.Event) -> None:
+def _repeat(
+    job: PeriodicJob, database: Database, settings: Settings, stop: threading.Event
+) -> None:
     name = job.work.__name__
     while not stop.is_set():
         outcome = "failed"

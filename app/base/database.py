@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 
 from app.base.change import Change
 from app.base.errors import Invalid, Unavailable
-from app.base.turns import BUSY, Turns
+from app.base.write_queue import BUSY, WriteQueue
 from app.settings import Settings
 
 _log = logging.getLogger(__name__)
@@ -34,11 +34,11 @@ class Database:
         self.is_sqlite = self.engine.dialect.name == "sqlite"
         self._writer = self.engine.execution_options(cadenza_begin="BEGIN IMMEDIATE")
         self._reader = self.engine
-        self._glancer = self.engine.execution_options(cadenza_begin=None)
+        self._autocommitting = self.engine.execution_options(cadenza_begin=None)
         if not self.is_sqlite:
-            self._glancer = self.engine.execution_options(isolation_level="AUTOCOMMIT")
+            self._autocommitting = self.engine.execution_options(isolation_level="AUTOCOMMIT")
             self._reader = self.engine.execution_options(isolation_level="REPEATABLE READ")
-        self._turns = Turns()
+        self._write_queue = WriteQueue()
 
     @contextmanager
     def read(self) -> Iterator[Session]:
@@ -46,16 +46,16 @@ class Database:
             yield session
 
     @contextmanager
-    def glance(self) -> Iterator[Connection]:
+    def autocommit(self) -> Iterator[Connection]:
         """For a single query, which needs neither a transaction nor a session."""
-        with _outages_refused(), self._glancer.connect() as connection:
+        with _outages_refused(), self._autocommitting.connect() as connection:
             yield connection
 
     @contextmanager
     def write(self, actor: str) -> Iterator[Change]:
         """Commits when the block ends, and stores nothing if it raises. Never nest two."""
         with (
-            self._turns.taken(self._wait_seconds),
+            self._write_queue.taken(self._wait_seconds),
             _outages_refused(),
             Session(self._writer, expire_on_commit=False) as session,
         ):
@@ -67,12 +67,12 @@ class Database:
     def write_derived(self, patience_seconds: float) -> Iterator[Session]:
         """For data that can be worked out again: it gives up early, and skips the disk's sync."""
         patience = min(patience_seconds, self._wait_seconds)
-        hurried = _hurried_sqlite if self.is_sqlite else _hurried_postgresql
+        relaxed_sync = _relaxed_sync_sqlite if self.is_sqlite else _relaxed_sync_postgresql
         with (
-            self._turns.taken(patience),
+            self._write_queue.taken(patience),
             _outages_refused(),
             self._writer.connect() as connection,
-            hurried(connection, patience),
+            relaxed_sync(connection, patience),
             Session(connection) as session,
         ):
             yield session
@@ -104,7 +104,7 @@ def _outages_refused() -> Iterator[None]:
 
 
 @contextmanager
-def _hurried_sqlite(connection: Connection, patience: float) -> Iterator[None]:
+def _relaxed_sync_sqlite(connection: Connection, patience: float) -> Iterator[None]:
     driver = connection.connection.cursor()
     driver.execute("PRAGMA busy_timeout")
     (usual,) = driver.fetchall()[0]
@@ -119,7 +119,7 @@ def _hurried_sqlite(connection: Connection, patience: float) -> Iterator[None]:
 
 
 @contextmanager
-def _hurried_postgresql(connection: Connection, patience: float) -> Iterator[None]:
+def _relaxed_sync_postgresql(connection: Connection, patience: float) -> Iterator[None]:
     with connection.begin():
         connection.exec_driver_sql(
             f"SET LOCAL lock_timeout = {int(patience * 1000) + 1};"

@@ -6,6 +6,8 @@ from typing import ClassVar
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from app.reliability.messages import Message
+
 
 class Refusal(Exception):
     """`reason` gives the cause and the mend; `field` is the input at fault, if one is."""
@@ -89,6 +91,9 @@ def invalid_field(error: ErrorDetails) -> Invalid:
 
 def _reason(error: ErrorDetails) -> str:
     kind, facts = error["type"], error.get("ctx", {})
+    match facts.get("error"):
+        case ValueError(args=[Message() as message]):
+            return message
     if kind in _PLAINER:
         return _PLAINER[kind].format_map(facts)
     if kind == "string_too_short":

@@ -103,6 +103,6 @@ def check_record_name(name: str, field: str) -> None:
         raise Invalid(f"{name!r} is no kind of record; choose from {kinds}", field=field)
 
 
-def among(ids: Collection[int]) -> BindParameter[Any]:
+def id_list(ids: Collection[int]) -> BindParameter[Any]:
     """For `column.in_(among(ids))`: any number of ids, past the engines' limits on parameters."""
     return bindparam(None, [int(one) for one in ids], expanding=True, literal_execute=True)

@@ -26,7 +26,7 @@ def shifts(days: list[str], *names: str) -> list[dict[str, Any]]:
 
 
 @dataclass(frozen=True)
-class Line:
+class LineBlueprint:
     code: str
     name: str
     shifts: list[dict[str, Any]]
@@ -38,8 +38,10 @@ class Line:
 
 
 LINES = (
-    Line("GLASS", "Glass line", shifts(_WEEKDAYS, "Early", "Late"), None, 36_000, 1500, 2000),
-    Line(
+    LineBlueprint(
+        "GLASS", "Glass line", shifts(_WEEKDAYS, "Early", "Late"), None, 36_000, 1500, 2000
+    ),
+    LineBlueprint(
         "PET",
         "PET line",
         shifts(_WEEKDAYS, *_SHIFT_HOURS),
@@ -48,7 +50,7 @@ LINES = (
         1100,
         4200,
     ),
-    Line(
+    LineBlueprint(
         "ASEPTIC",
         "Aseptic line",
         shifts([*_WEEKDAYS, "sat", "sun"], *_SHIFT_HOURS),
@@ -61,7 +63,7 @@ LINES = (
 
 
 @dataclass(frozen=True)
-class Slot:
+class PositionBlueprint:
     """A position that every line has."""
 
     code: str
@@ -82,13 +84,13 @@ class Slot:
     hidden: bool = True
     tracking: str = "simple"
 
-    def law(self, line: Line) -> Weibull:
+    def law(self, line: LineBlueprint) -> Weibull:
         return Weibull(
             self.shape, line.gearbox_scale_hours if self is GEARBOX else self.scale_hours
         )
 
 
-GEARBOX = Slot(
+GEARBOX = PositionBlueprint(
     "GEARBOX",
     "Main drive gearbox",
     component="CG100210",
@@ -103,7 +105,7 @@ GEARBOX = Slot(
     hidden=False,
     tracking="serial",
 )
-SEALS = Slot(
+SEALS = PositionBlueprint(
     "SEALS",
     "Filling valve seals",
     component="CG100340",
@@ -117,7 +119,7 @@ SEALS = Slot(
     modes=(("leak", "caustic attack"), ("leak", "wear")),
     tracking="lot",
 )
-CLUTCH = Slot(
+CLUTCH = PositionBlueprint(
     "CLUTCH",
     "Capping head clutch",
     component="CG100455",
@@ -130,7 +132,7 @@ CLUTCH = Slot(
     lost_efficiency=0.02,
     modes=(("low torque", "wear"),),
 )
-BELT = Slot(
+BELT = PositionBlueprint(
     "BELT",
     "Sorting belt",
     component="CG100120",
@@ -144,12 +146,12 @@ BELT = Slot(
     modes=(("torn", "wear"), ("torn", "misalignment")),
     hidden=False,
 )
-MACHINES: dict[str, tuple[str, tuple[Slot, ...]]] = {
+MACHINES: dict[str, tuple[str, tuple[PositionBlueprint, ...]]] = {
     "UNSCRAMBLER": (
         "Unscrambler",
         (
             BELT,
-            Slot(
+            PositionBlueprint(
                 "SENSOR",
                 "Bottle sensor",
                 component="CG100130",
@@ -167,7 +169,7 @@ MACHINES: dict[str, tuple[str, tuple[Slot, ...]]] = {
     "RINSER": (
         "Rinser",
         (
-            Slot(
+            PositionBlueprint(
                 "GRIPPERS",
                 "Neck grippers",
                 component="SL200115",
@@ -187,7 +189,7 @@ MACHINES: dict[str, tuple[str, tuple[Slot, ...]]] = {
         "Capper",
         (
             CLUTCH,
-            Slot(
+            PositionBlueprint(
                 "STARWHEEL",
                 "Infeed star wheel",
                 component="SL200230",
@@ -205,7 +207,7 @@ MACHINES: dict[str, tuple[str, tuple[Slot, ...]]] = {
     "LABELLER": (
         "Labeller",
         (
-            Slot(
+            PositionBlueprint(
                 "KNIFE",
                 "Label knife",
                 component="CG100560",
@@ -223,7 +225,7 @@ MACHINES: dict[str, tuple[str, tuple[Slot, ...]]] = {
     "WRAPPER": (
         "Shrink wrapper",
         (
-            Slot(
+            PositionBlueprint(
                 "HEATER",
                 "Tunnel heater",
                 component="CG100670",
@@ -236,7 +238,7 @@ MACHINES: dict[str, tuple[str, tuple[Slot, ...]]] = {
                 lost_efficiency=0.02,
                 modes=(("open circuit", "burn-out"),),
             ),
-            Slot(
+            PositionBlueprint(
                 "CHAIN",
                 "Pusher chain",
                 component="CG100680",
@@ -260,5 +262,5 @@ BACKLASH = "backlash"
 NEW_BACKLASH_MM, WARNING_BACKLASH_MM, FAILED_BACKLASH_MM = 0.10, 0.42, 0.50
 
 
-def position_code(line: Line, machine: str, slot: Slot) -> str:
+def position_code(line: LineBlueprint, machine: str, slot: PositionBlueprint) -> str:
     return f"{line.code}/{machine}/{slot.code}"

@@ -11,7 +11,7 @@ from app.catalogue.components.schemas import ComponentIn
 from app.catalogue.revisions.rules import release_revision
 from app.catalogue.revisions.schemas import ComponentRevisionIn
 from app.demo import blueprint as plant
-from app.demo.blueprint import Line, Slot
+from app.demo.blueprint import LineBlueprint, PositionBlueprint
 from app.planning.plans.rules import create_plan
 from app.planning.plans.schemas import PlanIn
 from app.plant.assets.rules import create_asset
@@ -75,7 +75,7 @@ def lay_out(change: Change, since: datetime) -> None:
         require_certificate(change, CertificateRequirementIn(asset=valves, kind=plant.FOOD_CONTACT))
 
 
-def _calendar(line: Line, years: range) -> CalendarIn:
+def _calendar(line: LineBlueprint, years: range) -> CalendarIn:
     summers = [
         {"first_day": f"{year}-06-01", "last_day": f"{year}-08-31", "shifts": line.summer_shifts}
         for year in years
@@ -112,7 +112,7 @@ def _catalogue(change: Change, since: datetime) -> None:
     )
 
 
-def _procedure(slot: Slot) -> ProcedureIn:
+def _procedure(slot: PositionBlueprint) -> ProcedureIn:
     check = f"Check the {slot.name.lower()} for: {', '.join(dict(slot.modes))}."
     measure = ["Measure the backlash at the output shaft."] if slot is plant.GEARBOX else []
     return ProcedureIn(
@@ -130,7 +130,7 @@ def _procedure(slot: Slot) -> ProcedureIn:
     )
 
 
-def _plan(code: str, line: Line, slot: Slot) -> PlanIn:
+def _plan(code: str, line: LineBlueprint, slot: PositionBlueprint) -> PlanIn:
     seasons = [
         {"name": "Summer", "margin_per_hour": 1.5 * line.margin_per_hour, "weight": 3},
         {"name": "Rest of the year", "margin_per_hour": line.margin_per_hour * 5 / 6, "weight": 9},

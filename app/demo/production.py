@@ -6,7 +6,7 @@ import numpy as np
 
 from app.base.change import Change
 from app.base.instants import HOUR, from_seconds
-from app.demo.blueprint import Line
+from app.demo.blueprint import LineBlueprint
 from app.history.counts.rules import record_counts
 from app.history.counts.schemas import ProductionCountIn
 from app.history.stops.rules import record_stops
@@ -28,7 +28,11 @@ _STOPS = (
 
 
 def log_production(
-    change: Change, line: Line, timetable: Timetable, maintenance: Spans, rng: np.random.Generator
+    change: Change,
+    line: LineBlueprint,
+    timetable: Timetable,
+    maintenance: Spans,
+    rng: np.random.Generator,
 ) -> None:
     today = change.now.date()
     stops, counts = [], []
@@ -49,7 +53,7 @@ def log_production(
     record_counts(change, counts)
 
 
-def _stops(line: Line, shift: WorkedShift, rng: np.random.Generator) -> list[StopIn]:
+def _stops(line: LineBlueprint, shift: WorkedShift, rng: np.random.Generator) -> list[StopIn]:
     stops = []
     for machine, category, cause, per_shift, minutes in _STOPS:
         for _ in range(rng.poisson(per_shift)):
@@ -61,7 +65,7 @@ def _stops(line: Line, shift: WorkedShift, rng: np.random.Generator) -> list[Sto
 
 
 def _count(
-    line: Line, shift: WorkedShift, hours: float, rng: np.random.Generator
+    line: LineBlueprint, shift: WorkedShift, hours: float, rng: np.random.Generator
 ) -> ProductionCountIn:
     total = int(hours * line.bottles_per_hour * rng.uniform(0.86, 0.96))
     scrap = int(total * rng.uniform(0.004, 0.016))

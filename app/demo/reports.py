@@ -8,7 +8,7 @@ import numpy as np
 
 from app.base.instants import from_seconds
 from app.demo import blueprint as plant
-from app.demo.blueprint import Line, Slot
+from app.demo.blueprint import LineBlueprint, PositionBlueprint
 from app.demo.layout import INSPECTION_HOURS, LABOUR_RATE
 from app.plant.clock import Clock
 
@@ -25,11 +25,16 @@ _CLEAN_NOTES = (
 )
 
 
-class Position:
+class SimulatedPosition:
     """One position's true story. Hours are those of its line's calendar."""
 
     def __init__(
-        self, code: str, line: Line, slot: Slot, clock: Clock, rng: np.random.Generator
+        self,
+        code: str,
+        line: LineBlueprint,
+        slot: PositionBlueprint,
+        clock: Clock,
+        rng: np.random.Generator,
     ) -> None:
         self._code, self._slot, self._clock, self._rng = code, slot, clock, rng
         self._law = slot.law(line)

@@ -9,10 +9,10 @@ from app.demo import blueprint as plant
 from app.demo.layout import STOP_HOURS
 from app.planning.measurements.limits import create_limit
 from app.planning.measurements.schemas import MeasurementLimitIn
-from app.planning.rounds.records import create_stop_rule, plan_stop
-from app.planning.rounds.schemas import PlannedStopIn, StopRuleIn
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree
+from app.work.rounds.records import create_stop_rule, plan_stop
+from app.work.rounds.schemas import PlannedStopIn, StopRuleIn
 
 _WEEKS_AHEAD = 30
 _LONGEST_STOP_HOURS = 3

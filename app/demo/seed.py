@@ -18,7 +18,7 @@ from app.demo.fmeca import write_sheets
 from app.demo.layout import lay_out
 from app.demo.parts import Stores
 from app.demo.production import log_production
-from app.demo.reports import Position, Report
+from app.demo.reports import Report, SimulatedPosition
 from app.demo.rounds import plan_production, set_limits
 from app.demo.today import open_for_business
 from app.plant.assets.tables import Asset
@@ -72,7 +72,9 @@ def _simulate(change: Change) -> None:
     set_limits(change)
 
 
-def _line_reports(line: plant.Line, clock: Clock, since: datetime, hours: float) -> list[Report]:
+def _line_reports(
+    line: plant.LineBlueprint, clock: Clock, since: datetime, hours: float
+) -> list[Report]:
     reports: list[Report] = []
     for index, (machine, slot) in enumerate(plant.SLOTS):
         code = plant.position_code(line, machine, slot)
@@ -80,5 +82,5 @@ def _line_reports(line: plant.Line, clock: Clock, since: datetime, hours: float)
             first = {"asset": code, "type": "extraordinary", "renews": True, "historic": True}
             reports.append(first | {"started_at": since, "ended_at": since, "notes": "As built."})
         rng = np.random.default_rng([_SEED, plant.LINES.index(line), index])
-        reports += Position(code, line, slot, clock, rng).reports(hours)
+        reports += SimulatedPosition(code, line, slot, clock, rng).reports(hours)
     return reports

@@ -9,14 +9,14 @@ from app.base.accounts.schemas import AccountIn
 from app.base.change import Change
 from app.demo import blueprint as plant
 from app.demo.parts import TURNAROUND, Stores
-from app.planning.requests.rules import raise_request
-from app.planning.requests.schemas import WorkRequestIn
 from app.stock.ledger.rules import record_stock_movement
 from app.stock.ledger.schemas import StockMovementIn
 from app.stock.orders.rules import create_stock_order
 from app.stock.orders.schemas import StockOrderIn
 from app.stock.stocking.rules import create_stocking_rule
 from app.stock.stocking.schemas import StockingRuleIn
+from app.work.requests.rules import raise_request
+from app.work.requests.schemas import WorkRequestIn
 
 _REQUESTS = (
     ("PET/LABELLER/KNIFE", "medium", "Labels cut ragged since the format change.", 3),

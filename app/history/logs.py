@@ -10,7 +10,7 @@ from app.base.lookup import by_code
 from app.base.schemas import Body, Code, Instant, Reply
 from app.base.tables import Record
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import at_asset
+from app.plant.assets.tree import to_utc
 
 MAX_BATCH = 5000
 
@@ -34,7 +34,7 @@ def entry_columns(change: Change, body: LogEntry) -> dict[str, Any]:
     asset = by_code(change.session, Asset, body.asset)
     columns = body.model_dump(exclude={"asset"}) | {"asset_id": asset.id}
     for field in ("started_at", "ended_at"):
-        columns[field] = at_asset(change.session, asset, columns[field], field)
+        columns[field] = to_utc(change.session, asset, columns[field], field)
         check_happened(columns[field], change.now, field)
     check_order(columns["started_at"], columns["ended_at"], "started_at", "ended_at")
     return columns

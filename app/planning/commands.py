@@ -1,7 +1,7 @@
 import typer
 
 from app.base.console import COMMAND_LINE, opened
-from app.planning.alerts.keeping import doubt_alerts
+from app.planning.alerts.cache import invalidate_alerts
 from app.planning.due.cache import forget_due
 from app.planning.due.rules import all_due
 from app.planning.reviews.cache import forget_reviews
@@ -16,5 +16,5 @@ def rebuild() -> None:
         with database.write(COMMAND_LINE) as change:
             forget_due(change.session)
             forget_reviews(change.session)
-            doubt_alerts(change.session)
+            invalidate_alerts(change.session)
         typer.echo(f"Rebuilt {len(all_due(database))} due dates.")

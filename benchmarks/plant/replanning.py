@@ -16,7 +16,7 @@ from app.base.instants import now
 from app.base.paging import Paging
 from app.planning.due.items import items_of
 from app.planning.due.rules import due_page
-from app.planning.schedules.outlook import Outlook, outlooks, planned_assets
+from app.planning.schedules.context import PlanningContext, planned_assets, planning_contexts
 from app.reliability.laws import Floats, floats
 from benchmarks.measure import best_times, duration, print_table
 from benchmarks.peers import Flags, installed_peers
@@ -55,7 +55,7 @@ def from_lives(url: str) -> list[Run]:
     """The peer's run, and Cadenza's: posterior, predictive law, schedule, window and dates."""
     warnings.simplefilter("ignore")  # peers warn of every small set of lives
     with opened_at(url) as database, database.read() as session:
-        positions = outlooks(session, session.scalars(planned_assets()).all(), now())
+        positions = planning_contexts(session, session.scalars(planned_assets()).all(), now())
         turn = list(islice(positions, _TURN))
         name, peer = _fastest_peer(_lives(turn[::LINES]))
         theirs = Run(f"{name}, Weibull fits only (1 set in {_SAMPLED}, scaled up)")
@@ -65,7 +65,7 @@ def from_lives(url: str) -> list[Run]:
             with theirs.timed(len(turn) / len(sample)):
                 _fit_all(peer, sample)
             with ours.timed():
-                assert all(items_of(outlook) for outlook in turn)
+                assert all(items_of(context) for context in turn)
             turn = list(islice(positions, _TURN))
     return [theirs, ours]
 
@@ -86,11 +86,11 @@ def print_runs(runs: Sequence[Run]) -> None:
     print_table(("All plans", "Time", "Times the peer's", "CPU", "Times the peer's", "Peak"), rows)
 
 
-def _lives(positions: Sequence[Outlook]) -> list[tuple[Floats, Flags]]:
+def _lives(positions: Sequence[PlanningContext]) -> list[tuple[Floats, Flags]]:
     """A peer gets the easier problem: a hidden failure counts at the middle of its interval."""
     return [
         (floats([life.exposure for life in lives]), np.array([life.failed for life in lives]))
-        for lives in (outlook.record.lives for outlook in positions)
+        for lives in (context.record.lives for context in positions)
     ]
 
 

@@ -10,6 +10,8 @@ from app.demo.seed import ensure_demo
 from tests.api import Api
 from tests.service import Service, run_command
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_demo_tells_its_stories(api, database):
     ensure_demo(database)

@@ -7,7 +7,7 @@ import pytest
 
 from app.exchange.sheets.formats import settle_formats
 from app.exchange.sheets.limits import BadCell, Unreadable
-from app.exchange.sheets.table import Table
+from app.exchange.sheets.table import SheetTable
 
 at = datetime.fromisoformat
 
@@ -16,7 +16,7 @@ def column(content, *cells, header="Value", beside="", delimiter=";", **settings
     """The cells as read; None stands for a blank and BadCell for a rejected one."""
     lines = [f"Asset{delimiter}{header}{delimiter}Other"]
     lines += [f'A{delimiter}"{cell}"{delimiter}{beside}' for cell in cells]
-    with Table(io.BytesIO("\n".join(lines).encode()), {"asset"}) as table:
+    with SheetTable(io.BytesIO("\n".join(lines).encode()), {"asset"}) as table:
         formats = settle_formats(table, {(1, content): None, (2, content): None}, **settings)
     values = []
     for cell in cells:

@@ -14,7 +14,7 @@ from app.exchange.sheets import limits
 from app.exchange.sheets.cells import read_text
 from app.exchange.sheets.limits import PastLimit, Unreadable
 from app.exchange.sheets.numbers import read_number
-from app.exchange.sheets.table import Table
+from app.exchange.sheets.table import SheetTable
 from app.exchange.sheets.writing import write_csv, write_xlsx
 
 KNOWN = {"asset", "date", "notes"}
@@ -26,7 +26,7 @@ def read(content, **settings):
     """The table, its rows by number, and its flaws."""
     data = content.encode() if isinstance(content, str) else content
     rows, flaws = {}, {}
-    with Table(io.BytesIO(data), KNOWN, **settings) as table:
+    with SheetTable(io.BytesIO(data), KNOWN, **settings) as table:
         for batch in table.batches():
             for number, *cells in zip(batch.numbers, *batch.columns, strict=True):
                 rows[number] = [read_text(cell) for cell in cells]

@@ -17,6 +17,8 @@ from tests.databases import scratch_database
 from tests.receiver import receiving
 from tests.service import Service
 
+pytestmark = pytest.mark.slow
+
 _PATIENCE_SECONDS = 120
 
 

@@ -5,9 +5,13 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import pytest
+
 from tests.api import ADMIN_TOKEN, hour
 from tests.reference import unavailable
 from tests.service import Service
+
+pytestmark = pytest.mark.slow
 
 USE = """
 import datetime, json, sys

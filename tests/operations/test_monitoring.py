@@ -10,7 +10,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from pydantic import ValidationError
 
 from app.base.accounts.schemas import AccountIn
-from app.base.background import Job, running
+from app.base.background import PeriodicJob, running
 from app.base.monitoring.logs import without_secrets
 from app.main import create_app
 from app.settings import Settings
@@ -139,7 +139,7 @@ def test_a_job_that_fails_is_run_again_and_stops_with_the_service():
             raise RuntimeError("first run")
         again.set()
 
-    with running([Job(work, every_seconds=0.01)], "database", "settings"):
+    with running([PeriodicJob(work, every_seconds=0.01)], "database", "settings"):
         assert again.wait(30)
     database, settings, thread = runs[-1]
     assert (database, settings, thread.is_alive()) == ("database", "settings", False)

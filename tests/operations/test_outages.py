@@ -17,6 +17,8 @@ from tests.api import ADMIN_TOKEN, Api, accepted, hour, refused
 from tests.reference import unavailable
 from tests.service import Service
 
+pytestmark = pytest.mark.slow
+
 KEY = {"Idempotency-Key": "k-1"}
 REPAIR = {
     "asset": "P1",

@@ -8,7 +8,7 @@ import pytest
 from app.base.instants import now
 from app.exchange.webhooks.delivering import send_deliveries
 from app.exchange.webhooks.queueing import queue_alerts
-from app.planning.alerts import keeping, limits, reorders
+from app.planning.alerts import cache, limits, reorders
 from app.planning.alerts.rules import current_alerts
 from app.settings import Settings
 from tests.api import counted_queries, hour
@@ -106,7 +106,7 @@ def test_a_tightened_limit_and_a_report_dated_ahead_are_noticed(gearboxes, news,
     assert news() == []
     gearboxes.amend("/measurement-limits/1", warning_limit=0.3)
     assert levels(news) == [("P1", "warning", 0.35)]
-    monkeypatch.setattr(keeping, "now", lambda: tomorrow)
+    monkeypatch.setattr(cache, "now", lambda: tomorrow)
     assert levels(news) == [("P2", "warning", 0.45)]
 
 
@@ -132,7 +132,7 @@ def test_kept_crossings_equal_a_rebuild(gearboxes, database):
         api.amend(path, **body)
         kept = crossed()
         with database.write_derived(1) as session:
-            keeping.doubt_alerts(session)
+            cache.invalidate_alerts(session)
         assert kept == crossed()
         seen.add(len(kept))
     assert len(seen) > 2
@@ -168,7 +168,7 @@ def test_a_shortage_is_raised_once_however_long_it_lasts(api, news, monkeypatch)
     move(api, "issue", 1, 1)
     assert news() == []
     move(api, "receipt", 1, 2)  # too little to end it
-    monkeypatch.setattr(keeping, "now", lambda: now() + timedelta(days=1))
+    monkeypatch.setattr(cache, "now", lambda: now() + timedelta(days=1))
     assert news() == []
     order = api.make("/stock-orders", component="GEARBOX", quantity=9)
     assert news() == []

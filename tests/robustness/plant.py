@@ -1,6 +1,8 @@
 """A small plant with every kind of record, and a request that it accepts for every operation."""
 
 import re
+from importlib import import_module
+from pathlib import Path
 
 from app.base.http.examples import EXAMPLES
 from tests.api import WEEKDAYS, accepted, hour
@@ -237,6 +239,15 @@ IDS = {
 PATHS = {"path": "interventions", "secret": "unknown"}
 """The other parameters in paths. `fill` sets the secret of the feed."""
 
+# Each module in `samples` may add to the tables above, and has its `fill` run on the plant below.
+_SAMPLES = [
+    import_module(f"tests.robustness.samples.{path.stem}")
+    for path in sorted(Path(__file__).parent.glob("samples/*.py"))
+]
+for _sample in _SAMPLES:
+    for _name in ("BODIES", "CODES", "FILES", "IDS", "PATHS", "QUERIES"):
+        globals()[_name].update(getattr(_sample, _name, {}))
+
 
 def fill(api):
     for path, body in [*_RECORDS, ("/webhooks", BODIES["/webhooks"])]:
@@ -244,5 +255,8 @@ def fill(api):
     for step in ("2/claim", "3/start", "4/start", "4/pause"):
         api.ask(f"/work-requests/{step}")
     PATHS["secret"] = re.search(r"(\w[\w-]+)\.ics", api.make("/feeds", name="Planning")["url"])[1]
-    for path, file in FILES.items():
-        accepted(api.request("POST", path, files={"file": file}, data=BODIES[path]), 201)
+    for path in ("/imports", "/documents"):
+        accepted(api.request("POST", path, files={"file": FILES[path]}, data=BODIES[path]), 201)
+    for sample in _SAMPLES:
+        if hasattr(sample, "fill"):
+            sample.fill(api)

@@ -13,6 +13,8 @@ from tests.robustness.drawing import drawn_requests
 from tests.robustness.extremes import odd_requests
 from tests.robustness.operations import DEPTH, SEED, operations
 
+pytestmark = pytest.mark.slow
+
 _GROUPS = 2
 _REFUSED_BY_POSTGRESQL = re.compile(rf"\\u0000|\\ud83c(?!\\)|{2**31}|{2**63 - 1}|{2**63}")
 

@@ -14,6 +14,8 @@ from tests.robustness.operations import choices, operations
 from tests.robustness.plant import BODIES, COSTS, WEIBULL
 from tests.service import ROOT
 
+pytestmark = pytest.mark.slow
+
 _ROW = re.compile(r"(?m)^\| ([^|]+) \| ([\d,e]+) \|")
 _STATED = {
     what: int(float(figure.replace(",", "")))

@@ -13,6 +13,8 @@ from tests.service import Service
 from tests.web.furnished import ago, furnish, orders, page_routes
 from tests.web.visitor import PASSWORD
 
+pytestmark = pytest.mark.slow
+
 DESK, PHONE = {"width": 1280, "height": 800}, {"width": 390, "height": 780}
 QUIET = (
     "--disable-gpu --disable-quic --no-first-run --disable-background-networking"

@@ -18,8 +18,8 @@ from app.analysis.availability.sheet import NOT_REQUIRED, Sheet, see_the_lines
 from app.analysis.availability.windows import (
     SO_FAR,
     Bounds,
+    RequestedPeriod,
     Stopwatch,
-    Window,
     lines_under,
     lists_lines,
     local_periods,
@@ -39,7 +39,9 @@ _NO_WORK = "The asset was down, but no work on it is timed inside a shift."
 _NO_STOP = "No maintenance stop began in the window."
 
 
-def availability_of(session: Session, asset: Asset, window: Window = SO_FAR) -> AssetAvailability:
+def availability_of(
+    session: Session, asset: Asset, window: RequestedPeriod = SO_FAR
+) -> AssetAvailability:
     """By default over the asset's whole history."""
     bounds = window.settled(session, asset)
     books = _Books(session, asset, bounds)
@@ -47,7 +49,7 @@ def availability_of(session: Session, asset: Asset, window: Window = SO_FAR) -> 
 
 
 def availability_by_month(
-    session: Session, asset: Asset, window: Window = SO_FAR
+    session: Session, asset: Asset, window: RequestedPeriod = SO_FAR
 ) -> list[MonthAvailability]:
     """Oldest first. With no start, the last twelve months and the one under way."""
     bounds = window.settled(session, asset)

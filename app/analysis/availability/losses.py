@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 
 from app.analysis.availability.schemas import MaintenanceLoss
 from app.analysis.availability.stoppages import Stoppage, stoppages_of
-from app.analysis.availability.windows import SO_FAR, Bounds, Window, service_of
+from app.analysis.availability.windows import SO_FAR, Bounds, RequestedPeriod, service_of
 from app.analysis.timeline.timelines import Timelines
 from app.base.tables import key_of
 from app.plant.assets.tables import Asset
@@ -45,7 +45,7 @@ class _Total:
 def worst_losses(
     session: Session,
     asset: Asset | None,
-    window: Window = SO_FAR,
+    window: RequestedPeriod = SO_FAR,
     by: LossGroup = "asset",
     order: LossOrder = "downtime",
 ) -> list[MaintenanceLoss]:

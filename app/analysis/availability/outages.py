@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from app.analysis.availability.redundancy import Duties
+from app.analysis.availability.redundancy import RequiredTime
 from app.analysis.availability.stoppages import stoppages_of
 from app.analysis.availability.windows import Bounds, Stopwatch, service_of
 from app.analysis.timeline.entries import Report
@@ -50,7 +50,7 @@ class Outages:
         self._faults = faults or {}
         self._horizon = timelines.as_of + 1
         first = min((self._first_stop(one) for one in self.tree.assets), default=math.inf)
-        self._duties = Duties(self.tree, min(first, timelines.as_of) - DAY, self._horizon)
+        self._duties = RequiredTime(self.tree, min(first, timelines.as_of) - DAY, self._horizon)
         self._known: dict[int, Outage] = {}
 
     def __getitem__(self, asset_id: int) -> Outage:
@@ -93,13 +93,20 @@ class Outages:
         crew = self._duties.crew(asset_id, {child: one.down for child, one in below.items()})
         failures, stops = [], []
         for child, one in below.items():
-            failures.append(crew.felt(child, self._duties[child], one.failures))
-            stops.append(crew.felt(child, self._duties[child], one.stops))
+            failures.append(crew.parent_stops(child, self._duties[child], one.failures))
+            stops.append(crew.parent_stops(child, self._duties[child], one.stops))
         whole = _together(list(below.values()))
-        felt = replace(whole, failures=np.concatenate(failures), stops=np.concatenate(stops))
+        parent_stops = replace(
+            whole, failures=np.concatenate(failures), stops=np.concatenate(stops)
+        )
         short = crew.short
         return [
-            replace(felt, down=short, active=felt.active & short, repairing=felt.repairing & short)
+            replace(
+                parent_stops,
+                down=short,
+                active=parent_stops.active & short,
+                repairing=parent_stops.repairing & short,
+            )
         ]
 
     def _rows(self, stretches: list[Stretch]) -> Floats:

@@ -11,7 +11,7 @@ from app.plant.spans import Spans
 from app.reliability.laws import Floats
 
 
-class Duties:
+class RequiredTime:
     """When each asset counts for its parent, between two instants.
 
     A child counts while it is in service, save in shifts that its parent works and it does not.
@@ -31,15 +31,15 @@ class Duties:
             self._known[asset_id] = duty
         return self._known[asset_id]
 
-    def crew(self, parent_id: int, down: Mapping[int, Spans]) -> "Crew":
+    def crew(self, parent_id: int, down: Mapping[int, Spans]) -> "KOutOfN":
         """The parent's children, given when each of them is down."""
         missed = Spans.covered_by(one & self[child] for child, one in down.items() if len(one))
         needs = self.tree[parent_id].needs
         if needs is None:
-            return Crew({}, Spans.of(), Spans.of(), missed)
+            return KOutOfN({}, Spans.of(), Spans.of(), missed)
         up = {child: self[child] - one for child, one in down.items()}
         enough, spare = (Spans.covered_by(up.values(), count) for count in (needs, needs + 1))
-        return Crew(up, enough, spare, missed - enough)
+        return KOutOfN(up, enough, spare, missed - enough)
 
     def down(self, asset_id: int, own: Callable[[int], Spans]) -> Spans:
         """When the asset is down, given what stops each asset directly."""
@@ -51,7 +51,7 @@ class Duties:
 
 
 @dataclass(frozen=True)
-class Crew:
+class KOutOfN:
     """A parent is `short` while a child that counts is down and fewer than `needs` are up."""
 
     up: Mapping[int, Spans]
@@ -59,18 +59,18 @@ class Crew:
     spare: Spans
     short: Spans
 
-    def felt(self, child_id: int, duty: Spans, stops: Floats) -> Floats:
+    def parent_stops(self, child_id: int, duty: Spans, stops: Floats) -> Floats:
         """Those of a child's stops, as rows of start and end, that take the parent down too.
 
         Each starts no earlier than the child's duty, and ends when enough children are up again.
         """
         next_duty = np.append(duty.starts, np.inf)[duty.ends.searchsorted(stops[:, 0], "right")]
         starts, ends = np.maximum(stops[:, 0], next_duty), stops[:, 1]
-        felt = (starts == stops[:, 0]) | (starts < ends)
+        parent_stops = (starts == stops[:, 0]) | (starts < ends)
         if self.up:
             # A stop that took no time leaves the child among those up, so it takes a spare.
             instant = self.up[child_id].holds(starts)
-            felt &= ~np.where(instant, self.spare.holds(starts), self.enough.holds(starts))
+            parent_stops &= ~np.where(instant, self.spare.holds(starts), self.enough.holds(starts))
             relief = np.append(self.enough.starts, np.inf)
             ends = np.minimum(ends, relief[self.enough.starts.searchsorted(starts, "right")])
-        return np.column_stack([starts[felt], ends[felt]])
+        return np.column_stack([starts[parent_stops], ends[parent_stops]])

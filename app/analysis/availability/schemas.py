@@ -2,10 +2,11 @@ from datetime import datetime
 
 from pydantic import Field
 
+from app.base.messages import WithWarnings
 from app.base.schemas import Reply
 
 
-class Covering(Reply):
+class Covering(WithWarnings):
     """A figure over the part of the window that had passed with the asset in service."""
 
     asset: str
@@ -14,7 +15,6 @@ class Covering(Reply):
     as_of: datetime
     reasons: dict[str, str] = Field({})
     """Why each figure that is null has no value."""
-    warnings: list[str] = Field([])
 
 
 class AvailabilityFigures(Covering):

@@ -15,13 +15,13 @@ from sqlalchemy.orm import Session
 from app.base.instants import HOUR, check_order, from_seconds, start_of_day
 from app.plant.assets.filters import AsOf, From, To, moment
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import Tree, at_asset
+from app.plant.assets.tree import Tree, to_utc
 from app.plant.spans import Spans
 from app.reliability.laws import Floats, floats
 
 
 @dataclass(frozen=True)
-class Window:
+class RequestedPeriod:
     """As it was asked for. Each figure has its own default for what is left out."""
 
     start: datetime | None = None
@@ -29,8 +29,8 @@ class Window:
     as_of: datetime | None = None
 
     def settled(self, session: Session, asset: Asset | None) -> "Bounds":
-        start = at_asset(session, asset, self.start, "from")
-        end = at_asset(session, asset, self.end, "to")
+        start = to_utc(session, asset, self.start, "from")
+        end = to_utc(session, asset, self.end, "to")
         check_order(start, end, "from", "to")
         as_of = moment(session, asset, self.as_of)
         last = min(end or as_of, as_of).timestamp()
@@ -57,12 +57,12 @@ class Bounds:
         return edges | {"as_of": self.as_of}
 
 
-async def _window(start: From = None, to: To = None, as_of: AsOf = None) -> Window:
-    return Window(start, to, as_of)
+async def _window(start: From = None, to: To = None, as_of: AsOf = None) -> RequestedPeriod:
+    return RequestedPeriod(start, to, as_of)
 
 
-Asked = Annotated[Window, Depends(_window)]
-SO_FAR = Window()
+Asked = Annotated[RequestedPeriod, Depends(_window)]
+SO_FAR = RequestedPeriod()
 
 
 def service_of(tree: Tree, asset_id: int) -> tuple[float, float]:

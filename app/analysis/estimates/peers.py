@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 
 from app.analysis.lives.life import Life, LifeRecord, as_observations
 from app.analysis.lives.rules import Lives
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.catalogue.components.tables import Component
 from app.plant.assets.tables import Asset
 from app.reliability.predictive import Evidence, Pool, Posterior
@@ -26,13 +26,13 @@ def pool_name(asset_id: int, component_id: int | None, population_key: str | Non
 
 def pools_of(session: Session, asset_ids: Collection[int]) -> dict[str, list[int]]:
     """The pools that these assets belong to, each with the ids of all its members."""
-    wanted = Asset.id.in_(among(asset_ids))
+    wanted = Asset.id.in_(id_list(asset_ids))
     own = session.execute(select(*_POOL_COLUMNS).where(wanted)).all()
     names = {pool_name(*row) for row in own}
     # Plain lists let both engines use an index for each of the three ways to be a member.
     alike = or_(
         wanted,
-        Asset.component_id.in_(among({row.component_id for row in own} - {None})),
+        Asset.component_id.in_(id_list({row.component_id for row in own} - {None})),
         Asset.population_key.in_({row.population_key for row in own} - {None}),
     )
     query = select(*_POOL_COLUMNS).where(Asset.voided_at.is_(None), alike)

@@ -12,7 +12,7 @@ from app.analysis.estimates.likelihood import LEVEL, fitted, law_details
 from app.analysis.estimates.peers import Peers, holders_of, peers_of
 from app.analysis.estimates.schemas import EstimateOut, LifeOut, PositionEstimate, TrendOut
 from app.analysis.laws import law_out
-from app.analysis.lives.doubts import doubts_about, is_silent, silence_warning
+from app.analysis.lives.data_quality import data_quality_warnings, is_silent, silence_warning
 from app.analysis.lives.life import Life, as_observations
 from app.base.errors import Invalid
 from app.base.instants import from_seconds
@@ -178,7 +178,7 @@ def _doubts(subject: Subject) -> list[str]:
     lives, records = subject.peers.lives, subject.peers.records
     own = subject.asset.id if subject.asset else None
     silent = [one for one in records if one != own and is_silent(lives, one, records[one])]
-    doubts = doubts_about(lives, own, records[own]) if own else []
+    doubts = data_quality_warnings(lives, own, records[own]) if own else []
     if subject.asset and subject.holds_assets:
         doubts.append(
             f"Only the records of {subject.asset.code} itself count here, not those of the assets"

@@ -5,6 +5,7 @@ from pydantic import Field
 
 from app.analysis.laws import FittedLawName, LawOut, ObservationsIn
 from app.analysis.lives.life import Outcome
+from app.base.messages import WithWarnings
 from app.base.schemas import Body, Reply
 
 Bounds = Annotated[
@@ -49,12 +50,11 @@ class LawDetails(Reply):
     """Assumes no law: Kaplan-Meier, or Turnbull where failures are known only to intervals."""
 
 
-class FitOut(LawDetails):
+class FitOut(LawDetails, WithWarnings):
     law: LawOut | None
     mttf: float | None
     mttf_interval: Bounds | None
     level: float
-    warnings: list[str]
 
 
 class TrendOut(Reply):
@@ -74,7 +74,7 @@ class PositionEstimate(Reply):
     """Its own record, or its line's, has moved it away from the pool."""
 
 
-class EstimateOut(LawDetails):
+class EstimateOut(LawDetails, WithWarnings):
     asset: str | None
     component: str | None
     as_of: datetime
@@ -93,7 +93,6 @@ class EstimateOut(LawDetails):
     trend: TrendOut | None
     positions: list[PositionEstimate]
     """Every position in the pool."""
-    warnings: list[str]
 
 
 class LifeOut(Reply):

@@ -20,7 +20,7 @@ _FEW_REPAIRS = 3
 
 
 @dataclass(frozen=True)
-class Measured:
+class MeasuredStation:
     """`track` and `life` are those of one machine, in hours of uptime."""
 
     history: History

@@ -5,6 +5,7 @@ from pydantic import Field
 from app.analysis.lines.designs import DesignOverride, StationDesignIn
 from app.analysis.lines.stations import MAX_STATIONS, Parts, StationOverride, StationsIn
 from app.analysis.systems.schemas import FromHistory, Grounded
+from app.base.messages import WithWarnings
 from app.base.schemas import Body, Label, Reply, Share
 from app.plant.ratings.schemas import CycleSeconds
 from app.reliability.lines import Study
@@ -56,7 +57,7 @@ class PeriodOutput(Reply):
     parts_per_hour_interval: Interval
 
 
-class LineOut(Reply):
+class LineOut(WithWarnings):
     parts_per_hour: float
     parts_per_hour_interval: Interval
     efficiency: float
@@ -66,7 +67,6 @@ class LineOut(Reply):
     """The station least often starved or blocked."""
     stations: list[StationShares]
     periods: list[PeriodOutput]
-    warnings: list[str]
 
 
 class StoredLineOut(LineOut, Grounded):
@@ -103,9 +103,8 @@ class ComparedLine(GainingLine):
     name: str
 
 
-class LineComparisonOut(Reply):
+class LineComparisonOut(WithWarnings):
     configurations: list[ComparedLine]
-    warnings: list[str]
 
 
 class StoredLineComparisonOut(LineComparisonOut, Grounded):
@@ -168,7 +167,7 @@ class PredictedStation(Reply):
     """Why no MTBF of this station decides the target."""
 
 
-class PredictionOut(Reply):
+class PredictionOut(WithWarnings):
     oee: float
     availability: float
     performance: float
@@ -181,7 +180,6 @@ class PredictionOut(Reply):
     mttr_hours: float | None
     stations: list[PredictedStation]
     """The one to improve first comes first."""
-    warnings: list[str]
 
 
 class StoredPredictionOut(PredictionOut, Grounded):

@@ -5,7 +5,7 @@ from typing import Any
 
 from app.analysis.lines import schemas
 from app.analysis.lines.designs import DesignOverride
-from app.analysis.lines.measured import Inputs, Measured
+from app.analysis.lines.measured import Inputs, MeasuredStation
 from app.analysis.lines.stations import MAX_STATIONS, StationOverride
 from app.analysis.systems.history import GIVEN, History
 from app.analysis.systems.stored import posted
@@ -37,7 +37,7 @@ def comparison_body(
 
 def prediction_body(history: History, asked: schemas.StoredPredictionIn) -> schemas.PredictionIn:
     line = {
-        part.id: Measured.of(history, part, heads_apart=False).for_prediction()
+        part.id: MeasuredStation.of(history, part, heads_apart=False).for_prediction()
         for part in _parts(history)
     }
     line = _noted(history, _overridden(history, line, asked.overrides))
@@ -61,7 +61,7 @@ def _parts(history: History) -> list[Asset]:
 
 
 def _simulated(history: History, asked: schemas.StoredLineIn) -> _Line:
-    measured = [Measured.of(history, part, heads_apart=True) for part in _parts(history)]
+    measured = [MeasuredStation.of(history, part, heads_apart=True) for part in _parts(history)]
     line = {one.asset.id: one.for_simulation() for one in measured}
     line = _overridden(history, line, asked.overrides)
     for one in measured:

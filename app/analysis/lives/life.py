@@ -49,7 +49,7 @@ def as_observations(lives: Iterable[Life]) -> Observations:
 
 
 @dataclass(frozen=True)
-class Standing:
+class PositionState:
     """Where the position's latest life stands. Hours are those of the position's clock."""
 
     state: State
@@ -69,7 +69,7 @@ class Standing:
 @dataclass(frozen=True, eq=False)
 class LifeRecord:
     lives: list[Life]
-    standing: Standing | None
+    position_state: PositionState | None
     """None where no date and no record says when the position began."""
     unplaced_failures: int = 0
     """Failures with no running time before them, which end no life."""

@@ -8,10 +8,10 @@ from datetime import datetime
 from sqlalchemy.orm import Session
 
 from app.analysis.lives.life import LifeRecord
-from app.analysis.lives.walk import Position, walk
+from app.analysis.lives.walk import PositionFacts, walk
 from app.analysis.timeline.entries import Report
 from app.analysis.timeline.timelines import Timelines
-from app.history.parts.installations import Career, Installation, careers_through
+from app.history.parts.installations import Installation, SerialHistory, serial_histories_through
 from app.plant.assets.tree import Tree
 
 
@@ -30,9 +30,9 @@ class Lives:
         *,
         settled: bool = False,
     ) -> None:
-        self._stays: dict[int, list[tuple[Career, Installation]]] = defaultdict(list)
+        self._stays: dict[int, list[tuple[SerialHistory, Installation]]] = defaultdict(list)
         visited = set(asset_ids)
-        for career in careers_through(session, asset_ids).values():
+        for career in serial_histories_through(session, asset_ids).values():
             for stay in career.installations:
                 visited.add(stay.asset_id)
                 if not stay.carried:
@@ -44,7 +44,7 @@ class Lives:
         """A life still running counts as far as `until`, by default the instant asked about."""
         asset, timeline = self.tree[asset_id], self.timelines[asset_id]
         retired_at = self.tree.retired_at(asset_id)
-        position = Position(
+        position = PositionFacts(
             asset_id,
             _seconds(asset.in_service_since),
             _seconds(self.tree.observed_since(asset_id)),
@@ -84,7 +84,7 @@ class Lives:
                 return self._hours_run(career, report.end, in_place_renewals=True)
         return 0.0
 
-    def _hours_run(self, career: Career, until: float, *, in_place_renewals: bool) -> float:
+    def _hours_run(self, career: SerialHistory, until: float, *, in_place_renewals: bool) -> float:
         """A serial's hours since it was last made new, summed over its positions' clocks."""
         overhauls = [at.timestamp() for at in career.overhauls if at.timestamp() <= until]
         renewed = max(overhauls, default=-math.inf)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any
 
-from app.analysis.lives.life import Life, LifeRecord, Outcome, Standing, State
+from app.analysis.lives.life import Life, LifeRecord, Outcome, PositionState, State
 from app.analysis.timeline.breakdowns import Breakdown
 from app.analysis.timeline.entries import Report
 from app.analysis.timeline.timelines import Timeline
@@ -16,7 +16,7 @@ _NO_TIME = 1e-6
 
 
 @dataclass(frozen=True)
-class Position:
+class PositionFacts:
     """What the walk needs beside the timeline. Instants are seconds since 1970."""
 
     asset_id: int
@@ -29,7 +29,7 @@ class Position:
     age_on_fitting: Callable[[Report], float]
 
 
-def walk(position: Position, timeline: Timeline, clock: Clock, until: float) -> LifeRecord:
+def walk(position: PositionFacts, timeline: Timeline, clock: Clock, until: float) -> LifeRecord:
     """The lives of a position; the one still running counts as far as `until`."""
     first = position.in_service_since
     if first is None:
@@ -63,7 +63,7 @@ def walk(position: Position, timeline: Timeline, clock: Clock, until: float) -> 
 class _Walker:
     """Holds the life in progress. All its hours are readings of the position's clock."""
 
-    def __init__(self, position: Position, start: float, hours: dict[float, float]) -> None:
+    def __init__(self, position: PositionFacts, start: float, hours: dict[float, float]) -> None:
         self._position = position
         self._hours = hours
         self._observed = hours[position.observed_since] if position.observed_since else -math.inf
@@ -172,7 +172,7 @@ class _Walker:
         if retired:
             state, since = "retired", at
         survived = round(self._working - self._zero, 6)
-        standing = Standing(
+        position_state = PositionState(
             state, since, self._zero, survived, self._seen_at, self._age_known, self._degraded
         )
-        return LifeRecord(self._lives, standing, self._unplaced_failures)
+        return LifeRecord(self._lives, position_state, self._unplaced_failures)

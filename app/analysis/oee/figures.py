@@ -11,8 +11,8 @@ from app.analysis.availability.sheet import NOT_REQUIRED, Sheet, see_the_lines
 from app.analysis.availability.windows import (
     SO_FAR,
     Bounds,
+    RequestedPeriod,
     Stopwatch,
-    Window,
     lines_under,
     lists_lines,
     local_periods,
@@ -37,7 +37,7 @@ _NO_RUN = "The asset never ran in the window."
 def oee_of(
     session: Session,
     asset: Asset,
-    window: Window = SO_FAR,
+    window: RequestedPeriod = SO_FAR,
     minor_stop_seconds: float = MINOR_STOP_SECONDS,
 ) -> AssetOee:
     """By default from the first log entry to the last, and over a year at most."""
@@ -58,7 +58,7 @@ def oee_by_period(
     session: Session,
     asset: Asset,
     by: Period,
-    window: Window = SO_FAR,
+    window: RequestedPeriod = SO_FAR,
     minor_stop_seconds: float = MINOR_STOP_SECONDS,
 ) -> list[PeriodOee]:
     """Oldest first, leaving out periods in which nothing was scheduled."""

@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 
 from app.analysis.availability.windows import Bounds, Stopwatch
 from app.base.instants import HOUR, from_seconds
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.history.counts.schemas import total_and_good
 from app.history.counts.tables import ProductionCount
 from app.history.stops.tables import Stop
@@ -19,7 +19,7 @@ from app.plant.spans import Spans
 from app.reliability.laws import floats
 
 
-class LoggedStop(NamedTuple):
+class ControllerStop(NamedTuple):
     start: float
     end: float
     category: str
@@ -50,21 +50,21 @@ def logged_span(
 
 def load_stops(
     session: Session, asset_ids: Collection[int], bounds: Bounds
-) -> dict[int, list[LoggedStop]]:
+) -> dict[int, list[ControllerStop]]:
     """By asset and in order of time. One still under way ends at `as_of`."""
     query = select(Stop.asset_id, Stop.started_at, Stop.ended_at, Stop.category, Stop.cause)
     rows = session.connection().execute(query.where(*_touching(Stop, asset_ids, bounds)))
     stops = defaultdict(list)
     for asset_id, start, end, category, cause in rows:
         last = min(end, bounds.as_of).timestamp()
-        stops[asset_id].append(LoggedStop(start.timestamp(), last, category, cause or ""))
+        stops[asset_id].append(ControllerStop(start.timestamp(), last, category, cause or ""))
     return {asset_id: sorted(logged) for asset_id, logged in stops.items()}
 
 
 def _touching(
     table: type[Stop] | type[ProductionCount], asset_ids: Collection[int], bounds: Bounds
 ) -> Iterator[ColumnElement[bool]]:
-    yield table.asset_id.in_(among(asset_ids))
+    yield table.asset_id.in_(id_list(asset_ids))
     yield table.voided_at.is_(None)
     yield table.started_at < from_seconds(bounds.end)
     if bounds.start > -math.inf:

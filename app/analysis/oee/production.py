@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from sqlalchemy.orm import Session
 
-from app.analysis.availability.redundancy import Duties
+from app.analysis.availability.redundancy import RequiredTime
 from app.analysis.availability.stoppages import stoppages_of
-from app.analysis.availability.windows import Bounds, Stopwatch, Window, service_of
-from app.analysis.oee.logs import Counts, LoggedStop, load_stops, logged_span
+from app.analysis.availability.windows import Bounds, RequestedPeriod, Stopwatch, service_of
+from app.analysis.oee.logs import ControllerStop, Counts, load_stops, logged_span
 from app.analysis.oee.schemas import StoppedHours
 from app.analysis.timeline.timelines import Timelines
 from app.base.instants import DAY
@@ -23,7 +23,7 @@ FAULTS = ("machine", "unclassified")
 _DEFAULT_REACH = 366 * DAY
 
 
-def logged_bounds(session: Session, tree: Tree, asset: Asset, window: Window) -> Bounds:
+def logged_bounds(session: Session, tree: Tree, asset: Asset, window: RequestedPeriod) -> Bounds:
     """An edge that is left out follows the logs, back to a year before their end at most."""
     bounds = window.settled(session, asset).within(*service_of(tree, asset.id))
     below = [one.id for one in tree.descendants(asset.id)]
@@ -60,7 +60,7 @@ class Production:
 
     def split(self, minor_stop_seconds: float) -> dict[str, Spans]:
         """The scheduled time under each field of `StoppedHours`, and the rest as `working`."""
-        duties = Duties(self.tree, self._reach.start, self._reach.end)
+        duties = RequiredTime(self.tree, self._reach.start, self._reach.end)
         recorded: dict[str, dict[int, list[tuple[float, float]]]] = {
             category: defaultdict(list) for category in StoppedHours.model_fields
         }
@@ -81,15 +81,15 @@ class Production:
             split[category], left = left & down, left - down
         return split | {"working": left}
 
-    def reported(self, asset: Asset) -> Iterator[LoggedStop]:
+    def reported(self, asset: Asset) -> Iterator[ControllerStop]:
         """What the reports on this very asset say stopped it, as if it had been logged."""
         for one in stoppages_of(self.timelines[asset.id]):
             if one.stops_asset and one.end >= self._reach.start:
                 category = "machine" if one.is_failure else "maintenance"
                 end = min(one.end, self.timelines.as_of)
-                yield LoggedStop(one.start, end, category, one.cause or "")
+                yield ControllerStop(one.start, end, category, one.cause or "")
 
-    def _stops_on(self, asset: Asset, minor_stop_seconds: float) -> Iterator[LoggedStop]:
+    def _stops_on(self, asset: Asset, minor_stop_seconds: float) -> Iterator[ControllerStop]:
         yield from self.reported(asset)
         for stop in self.stops.get(asset.id, ()):
             minor = stop.category in FAULTS and stop.end - stop.start < minor_stop_seconds

@@ -9,8 +9,8 @@ from typing import Literal
 
 from sqlalchemy.orm import Session
 
-from app.analysis.availability.windows import SO_FAR, Stopwatch, Window, lines_under
-from app.analysis.oee.logs import LoggedStop
+from app.analysis.availability.windows import SO_FAR, RequestedPeriod, Stopwatch, lines_under
+from app.analysis.oee.logs import ControllerStop
 from app.analysis.oee.production import FAULTS, Production, logged_bounds
 from app.analysis.oee.schemas import RankedStop
 from app.analysis.timeline.timelines import Timelines
@@ -24,7 +24,7 @@ StopGroup = Literal["cause", "category", "asset"]
 
 
 def ranked_stops(
-    session: Session, asset: Asset, window: Window = SO_FAR, by: StopGroup = "cause"
+    session: Session, asset: Asset, window: RequestedPeriod = SO_FAR, by: StopGroup = "cause"
 ) -> list[RankedStop]:
     """The unplanned stops of the asset and all below it, in scheduled time, longest total first."""
     tree = Tree.below(session, asset.id)
@@ -51,7 +51,7 @@ def ranked_stops(
     ]
 
 
-def _timed(production: Production) -> Iterator[tuple[str, LoggedStop, float]]:
+def _timed(production: Production) -> Iterator[tuple[str, ControllerStop, float]]:
     """Each stop that touches the scheduled time, with its asset's code and its hours there."""
     scheduled = production.scheduled.within(production.covered.start, production.covered.end)
     stops = list(_each_once(production))
@@ -62,7 +62,7 @@ def _timed(production: Production) -> Iterator[tuple[str, LoggedStop, float]]:
             yield code, stop, taken
 
 
-def _each_once(production: Production) -> Iterator[tuple[str, LoggedStop]]:
+def _each_once(production: Production) -> Iterator[tuple[str, ControllerStop]]:
     """A report takes in the faults logged during it on its asset, or on one above or below."""
     tree = production.tree
     reported = {one.id: _Reported(sorted(production.reported(one))) for one in production.below}
@@ -78,12 +78,12 @@ def _each_once(production: Production) -> Iterator[tuple[str, LoggedStop]]:
 
 
 class _Reported:
-    def __init__(self, stops: list[LoggedStop]) -> None:
+    def __init__(self, stops: list[ControllerStop]) -> None:
         self.stops = stops
         self._starts = [stop.start for stop in stops]
         self._reach = list(accumulate((stop.end for stop in stops), max))
 
-    def take_in(self, logged: LoggedStop) -> bool:
+    def take_in(self, logged: ControllerStop) -> bool:
         """Widen the first reported stop that overlaps the logged one, if there is one."""
         place = min(
             bisect_right(self._reach, logged.start), bisect_left(self._starts, logged.start)
@@ -91,7 +91,7 @@ class _Reported:
         if place == len(self.stops) or self._starts[place] >= logged.end:
             return False
         start, end, category, cause = self.stops[place]
-        self.stops[place] = LoggedStop(
+        self.stops[place] = ControllerStop(
             min(start, logged.start), max(end, logged.end), category, cause or logged.cause
         )
         return True

@@ -10,11 +10,11 @@ from sqlalchemy.orm import Session
 from app.analysis.availability.figures import Ledger
 from app.analysis.availability.outages import Outages, Stretch
 from app.analysis.availability.stoppages import stoppages_of
-from app.analysis.availability.windows import Window, lists_lines, service_of
+from app.analysis.availability.windows import RequestedPeriod, lists_lines, service_of
 from app.analysis.estimates.peers import Peers, pools_of
 from app.analysis.estimates.rules import basis_of
 from app.analysis.lives.rules import Lives
-from app.analysis.oee.logs import LoggedStop, load_stops
+from app.analysis.oee.logs import ControllerStop, load_stops
 from app.analysis.systems.schemas import FromHistory, InputBasis
 from app.analysis.systems.track import Track
 from app.analysis.timeline.timelines import Timelines
@@ -24,7 +24,7 @@ from app.base.lookup import by_code
 from app.base.schemas import Body, Reply
 from app.base.tables import key_of
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import Tree, at_asset
+from app.plant.assets.tree import Tree, to_utc
 from app.plant.ratings.rules import ratings_of
 from app.plant.spans import Spans
 from app.reliability.laws import Law
@@ -48,8 +48,8 @@ class History:
         self.asset = asset = by_code(session, Asset, asked.asset)
         if lists_lines(asset):
             raise Invalid("is a site or an area; name one of its lines", field="asset")
-        since = at_asset(session, asset, asked.since, "since")
-        self._bounds = bounds = Window(since, None, asked.as_of).settled(session, asset)
+        since = to_utc(session, asset, asked.since, "since")
+        self._bounds = bounds = RequestedPeriod(since, None, asked.as_of).settled(session, asset)
         check_order(since, bounds.as_of, "since", "as_of")
         self.tree = tree = Tree.below(session, asset.id)
         self._below = tree.descendants(asset.id)
@@ -81,12 +81,12 @@ class History:
     def by_asset(
         self,
         overrides: Sequence[Given],
-        among: Sequence[Asset] | None = None,
+        id_list: Sequence[Asset] | None = None,
         field: str = "overrides",
     ) -> dict[int, Given]:
         """The overrides by asset id. Each must name a different one of these assets."""
-        among = list(filter(self._in_service, self._below)) if among is None else among
-        free, found = {one.code_key: one.id for one in among}, {}
+        id_list = list(filter(self._in_service, self._below)) if id_list is None else id_list
+        free, found = {one.code_key: one.id for one in id_list}, {}
         for place, override in enumerate(overrides):
             if key_of(override.asset) not in free:
                 reason = f"is named twice, or is no part of this analysis of {self.asset.code!r}"
@@ -173,7 +173,7 @@ class History:
         return {one: peers for pool in pools for peers in [Peers(lives, pool)] for one in pool}
 
 
-def _unreported(timelines: Timelines, asset_id: int, stops: list[LoggedStop]) -> list[Stretch]:
+def _unreported(timelines: Timelines, asset_id: int, stops: list[ControllerStop]) -> list[Stretch]:
     """The logged machine stops that no breakdown reported on the asset, or below, accounts for."""
     reported = Spans.of(
         (one.start, min(one.end, timelines.as_of))

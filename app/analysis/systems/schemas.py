@@ -5,6 +5,7 @@ from pydantic import Field, model_validator
 
 from app.analysis.laws import MAX_OBSERVATIONS, LawIn, LawOut
 from app.analysis.systems.blocks import Chance, Diagram
+from app.base.messages import WithWarnings
 from app.base.schemas import Body, Code, Flag, Instant, Label, NonNegative, Positive, Reply, Share
 
 MAX_OVERRIDES = 200
@@ -80,7 +81,7 @@ class BlockGain(Reply):
     """Birnbaum's: the points that the system gains for each point that the block gains."""
 
 
-class SystemOut(Reply):
+class SystemOut(WithWarnings):
     reliability: float | None
     mttf_hours: float | None
     availability: float | None
@@ -93,7 +94,6 @@ class SystemOut(Reply):
     curve: list[SystemPoint]
     availability_gains: list[BlockGain]
     reliability_gains: list[BlockGain]
-    warnings: list[str]
 
 
 class StoredSystemOut(SystemOut, Grounded):
@@ -145,14 +145,13 @@ class RepairChance(Reply):
     chance: float
 
 
-class RepairTimeOut(Reply):
+class RepairTimeOut(WithWarnings):
     law: LawOut
     mttr_hours: float
     median_hours: float
     p90_hours: float
     """Nine repairs in ten take no longer."""
     maintainability: list[RepairChance]
-    warnings: list[str]
 
 
 class StoredRepairTimeOut(RepairTimeOut, Grounded):
@@ -209,11 +208,10 @@ class SupplyOut(Reply):
     """The share of time with no shortfall."""
 
 
-class CapacityOut(SupplyOut):
+class CapacityOut(SupplyOut, WithWarnings):
     with_extra: SupplyOut | None = None
     saving_per_year: float | None = None
     payback_years: float | None = None
-    warnings: list[str]
 
 
 class StoredCapacityOut(CapacityOut, Grounded):

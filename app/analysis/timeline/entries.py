@@ -10,7 +10,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.base.instants import HOUR, start_of_day
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.history.failures.tables import Failure
 from app.history.interventions.schemas import Finding, InterventionType, renews_by_default
 from app.history.interventions.tables import Intervention
@@ -68,7 +68,7 @@ def load_reports(session: Session, tree: Tree) -> dict[int, list[Report]]:
         *(row.asset_id, row.started_at, row.ended_at, row.date_only, row.type, row.finding),
         *(row.renews, row.installed_part.is_not(None), row.stops_asset, row.waiting_hours),
         *(row.pauses, row.mode, row.cause, row.cost, row.id),
-    ).where(row.asset_id.in_(among(tree.assets)), row.voided_at.is_(None))
+    ).where(row.asset_id.in_(id_list(tree.assets)), row.voided_at.is_(None))
     rows = chain.from_iterable(session.connection().execute(query).partitions(_ROWS_AT_ONCE))
     reports = defaultdict(list)
     for (
@@ -95,7 +95,7 @@ def load_reports(session: Session, tree: Tree) -> dict[int, list[Report]]:
 def load_failures(session: Session, tree: Tree) -> dict[int, list[FailureNote]]:
     row = Failure
     query = select(row.asset_id, row.occurred_at, row.detected_at, row.mode, row.cause, row.id)
-    query = query.where(row.asset_id.in_(among(tree.assets)), row.voided_at.is_(None))
+    query = query.where(row.asset_id.in_(id_list(tree.assets)), row.voided_at.is_(None))
     failures = defaultdict(list)
     for asset_id, occurred, detected, mode, cause, failure_id in session.execute(query):
         known = [instant.timestamp() for instant in (occurred, detected) if instant]

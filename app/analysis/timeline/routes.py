@@ -7,7 +7,7 @@ from app.base.lookup import by_code
 from app.base.schemas import Code, Reply
 from app.plant.assets.filters import AsOf, From, To, moment
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import Tree, at_asset
+from app.plant.assets.tree import Tree, to_utc
 
 router = APIRouter(tags=["Plant"])
 
@@ -30,8 +30,8 @@ def get_operating_hours(
     with call.read() as session:
         node = by_code(session, Asset, asset)
         as_of = moment(session, node, as_of)
-        end = at_asset(session, node, to, "to") or as_of
-        start = at_asset(session, node, start, "from") or min(node.in_service_since or end, end)
+        end = to_utc(session, node, to, "to") or as_of
+        start = to_utc(session, node, start, "from") or min(node.in_service_since or end, end)
         check_order(start, end, "from", "to")
         timelines = Timelines(session, Tree.above(session, [node.id]), as_of)
     window = start.timestamp(), end.timestamp()

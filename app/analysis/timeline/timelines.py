@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 
 from app.analysis.timeline.breakdowns import Breakdown, breakdowns_of
 from app.analysis.timeline.entries import FailureNote, Report, load_failures, load_reports
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.plant.assets.tree import Tree
 from app.plant.clock import Clock
 from app.plant.readings.meter import Meter
@@ -64,7 +64,9 @@ class Timelines:
         self._reports = load_reports(session, tree)
         self._failures = load_failures(session, tree)
         self._readings = defaultdict(list)
-        for one in session.scalars(Reading.live().where(Reading.asset_id.in_(among(tree.assets)))):
+        for one in session.scalars(
+            Reading.live().where(Reading.asset_id.in_(id_list(tree.assets)))
+        ):
             self._readings[one.asset_id].append(one)
         self._timelines: dict[int, Timeline] = {}
         self._downtime: dict[int, Spans] = {}

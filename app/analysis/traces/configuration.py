@@ -10,14 +10,14 @@ from sqlalchemy.orm import Session
 from app.analysis.traces.schemas import InstalledPart
 from app.base.errors import Invalid
 from app.base.instants import check_order, from_seconds
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.catalogue.components.tables import Component
 from app.history.parts.movements.stays import FOREVER, Stay, displaced_at, stays_of, with_contents
 from app.history.parts.rules import parts_by_id
 from app.history.parts.tables import Part, PartMovement
 from app.plant.assets.filters import AssetWindow, moment, optional_asset
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import Tree, at_asset, ids_below
+from app.plant.assets.tree import Tree, ids_below, to_utc
 
 _TICK = timedelta(microseconds=1)
 _BEFORE_ALL_RECORDS = from_seconds(-1e10)
@@ -36,8 +36,8 @@ class Scope:
     def over(cls, session: Session, window: AssetWindow, as_of: datetime | None) -> Self:
         """An edge that is left out reaches back to the first record, or on to `as_of`."""
         asset = optional_asset(session, window.asset)
-        start = at_asset(session, asset, window.start, "from")
-        end = at_asset(session, asset, window.end, "to")
+        start = to_utc(session, asset, window.start, "from")
+        end = to_utc(session, asset, window.end, "to")
         check_order(start, end, "from", "to")
         known = moment(session, asset, as_of)
         return cls(asset, start or _BEFORE_ALL_RECORDS, end or known + _TICK, known)
@@ -52,7 +52,7 @@ class Scope:
             if at:
                 raise Invalid("cannot go with from or to; ask for one or the other", field="at")
             return scope
-        instant = at_asset(session, scope.asset, at, "at") or scope.as_of
+        instant = to_utc(session, scope.asset, at, "at") or scope.as_of
         known = scope.as_of if as_of else max(scope.as_of, instant)
         return cls(scope.asset, instant, instant + _TICK, known)
 
@@ -104,7 +104,7 @@ def installed_in(session: Session, scope: Scope) -> list[Presence]:
         if stay.asset_id in asset_ids and max(stay.start, scope.start) < min(stay.end, scope.end)
     ]
     tree, parts = Tree.above(session, asset_ids), parts_by_id(session, part_ids)
-    used = Component.id.in_(among({stay.move.component_id for _, stay in stays}))
+    used = Component.id.in_(id_list({stay.move.component_id for _, stay in stays}))
     components = {one.id: one for one in session.scalars(select(Component).where(used))}
     return [
         Presence(

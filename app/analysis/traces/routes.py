@@ -2,7 +2,6 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from app.analysis.traces.careers import places_of, status_of
 from app.analysis.traces.configuration import Scope, installed_in
 from app.analysis.traces.requirements.rules import under_requirement
 from app.analysis.traces.schemas import (
@@ -12,6 +11,7 @@ from app.analysis.traces.schemas import (
     PositionChanges,
     Turnaround,
 )
+from app.analysis.traces.serial_histories import places_of, status_of
 from app.analysis.traces.tallies import changes_by_position, turnarounds
 from app.base.http.call import Id, Viewer
 from app.base.lookup import by_code, by_id, fits, id_of

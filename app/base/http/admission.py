@@ -40,7 +40,7 @@ class Gate:
 
 
 def _actor_of(database: Database, token: str) -> Actor:
-    with database.glance() as connection:
+    with database.autocommit() as connection:
         return bearer_of(connection, token)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
+from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -13,6 +14,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.base.errors import Invalid, Refusal, invalid_field
 from app.base.http.admission import RefusedBeforeBody
+from app.base.messages import CodedMessage, as_message, printable
 from app.base.monitoring.logs import request_id
 from app.base.monitoring.middleware import REQUEST_ID
 from app.base.schemas import Reply
@@ -31,6 +33,8 @@ _MENDS = {
 class FieldFault(Reply):
     field: str
     reason: str
+    code: str
+    parameters: dict[str, Any]
 
 
 class Problem(Reply):
@@ -41,6 +45,10 @@ class Problem(Reply):
     status: int
     detail: str
     """Names the field, the cause and the mend."""
+    code: str
+    """Names the first cause, and stays the same in later releases while `detail` may change."""
+    parameters: dict[str, Any]
+    """The values that its text holds."""
     errors: list[FieldFault]
 
 
@@ -48,21 +56,25 @@ def problem(
     status: int, refusals: Sequence[Refusal], headers: Mapping[str, str] | None = None
 ) -> Response:
     shown = refusals[:_MOST_FAULTS]
+    coded = [CodedMessage.of(as_message(refusal.reason)) for refusal in shown]
     body = Problem(
         title=HTTPStatus(status).phrase,
         status=status,
-        detail=_printable("; ".join(map(str, shown))),
+        detail=printable("; ".join(map(str, shown))),
+        code=coded[0].code,
+        parameters=coded[0].parameters,
         errors=[
-            FieldFault(field=_printable(one.field), reason=_printable(one.reason))
-            for one in shown
-            if one.field
+            FieldFault(
+                field=printable(refusal.field),
+                reason=cause.text,
+                code=cause.code,
+                parameters=cause.parameters,
+            )
+            for refusal, cause in zip(shown, coded, strict=True)
+            if refusal.field
         ],
     )
     return Response(body.model_dump_json(), status, headers or _HEADERS.get(status), PROBLEM_JSON)
-
-
-def _printable(text: str) -> str:
-    return text[:4000].encode(errors="replace").decode()
 
 
 def _malformed(error: RequestValidationError) -> list[Refusal]:

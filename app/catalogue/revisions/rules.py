@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 from app.base.change import Change
 from app.base.errors import Invalid
 from app.base.instants import check_happened, check_order, in_utc
-from app.base.lookup import among, by_code
+from app.base.lookup import by_code, id_list
 from app.catalogue.components.tables import Component
 from app.catalogue.revisions.schemas import BillLineIn, ComponentRevisionIn
 from app.catalogue.revisions.tables import BillLine, ComponentRevision
@@ -62,7 +62,7 @@ def built_from(session: Session, component_id: int) -> set[int]:
     while newest:
         holders = select(ComponentRevision.component_id).join(BillLine)
         holders = holders.where(
-            BillLine.voided_at.is_(None), BillLine.component_id.in_(among(newest))
+            BillLine.voided_at.is_(None), BillLine.component_id.in_(id_list(newest))
         )
         newest = set(session.scalars(holders)) - found
         found |= newest

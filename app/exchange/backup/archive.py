@@ -46,7 +46,7 @@ _DECODERS: dict[type, Callable[[Any], Any]] = {
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """A table as the database has it, which for an older schema is not as this version has it.
 
     Instants travel in UTC, bytes in base 64, and a JSON column as the very text that is stored.
@@ -92,10 +92,10 @@ def encoded(value: object) -> object:
     return b64encode(value).decode() if isinstance(value, bytes) else value
 
 
-def layouts(connection: sa.Connection) -> dict[str, Layout]:
+def layouts(connection: sa.Connection) -> dict[str, TableLayout]:
     """Every table but the one that holds the schema's revision."""
     return {
-        name: Layout(name, {column["name"]: column["type"] for column in columns})
+        name: TableLayout(name, {column["name"]: column["type"] for column in columns})
         for (_, name), columns in sorted(sa.inspect(connection).get_multi_columns().items())
         if name != "alembic_version"
     }

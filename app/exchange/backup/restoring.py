@@ -19,9 +19,9 @@ from app.base.migrate import check_known, schema_change, upgrade
 from app.exchange.backup.archive import (
     FORMAT_VERSION,
     MANIFEST,
-    Layout,
     Manifest,
     SavedTable,
+    TableLayout,
     layouts,
     member_of,
 )
@@ -110,7 +110,7 @@ def _manifest(archive: ZipFile) -> Manifest:
 
 
 def _load_table(
-    connection: Connection, layout: Layout, archive: ZipFile, saved: SavedTable
+    connection: Connection, layout: TableLayout, archive: ZipFile, saved: SavedTable
 ) -> None:
     if set(saved.columns) != set(layout.types):
         raise ValueError(f"{layout.name} does not have the columns of its schema")

@@ -20,9 +20,9 @@ from app.base.migrate import check_holds_plant, revision_of
 from app.exchange.backup.archive import (
     FORMAT_VERSION,
     MANIFEST,
-    Layout,
     Manifest,
     SavedTable,
+    TableLayout,
     encoded,
     layouts,
     member_of,
@@ -56,7 +56,7 @@ def save_backup(database: Database, path: Path, *, overwrite: bool = False) -> M
     return manifest
 
 
-def _save_table(connection: Connection, layout: Layout, archive: ZipFile) -> SavedTable:
+def _save_table(connection: Connection, layout: TableLayout, archive: ZipFile) -> SavedTable:
     digest, rows = sha256(), 0
     with archive.open(member_of(layout.name), "w", force_zip64=True) as member:
         for batch in connection.execute(layout.select()).partitions(layout.batch):

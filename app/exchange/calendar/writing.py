@@ -15,7 +15,7 @@ from app import __version__
 from app.base.database import Database
 from app.base.events.chain import last_event_id
 from app.base.instants import now
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.base.paging import Paging
 from app.exchange.calendar.rules import feed_of
 from app.exchange.calendar.tables import Feed
@@ -55,7 +55,7 @@ def calendar_at(database: Database, secret: str) -> bytes:
 
 def _works(session: Session, items: Sequence[DueOut]) -> list[_Work]:
     tree = Tree.above(session, {item.asset_id for item in items})
-    plans = Plan.id.in_(among([item.plan for item in items if item.plan]))
+    plans = Plan.id.in_(id_list([item.plan for item in items if item.plan]))
     durations = dict(session.execute(select(Plan.id, Plan.duration_hours).where(plans)).all())
     return [
         _Work(

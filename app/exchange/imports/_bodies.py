@@ -17,7 +17,7 @@ from app.exchange.sheets.dates import at_time
 from app.plant.assets.rules import create_asset
 from app.plant.assets.schemas import AssetIn
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import at_asset, zone_of
+from app.plant.assets.tree import to_utc, zone_of
 
 _LONGEST_HOURS = 24 * 366 * 100
 
@@ -87,7 +87,7 @@ class Bodies:
         """A failure dated after the start is the time at which someone recorded it."""
         if values.get("type") == "corrective" and "asset" in values:
             asset, failed_at = self._asset(values), self._instant(failed, FAILED_AT, values)
-            wait = at_asset(self._session, asset, values["started_at"], "started_at") - at_asset(
+            wait = to_utc(self._session, asset, values["started_at"], "started_at") - to_utc(
                 self._session, asset, failed_at, FAILED_AT
             )
             if wait > timedelta():
@@ -99,7 +99,7 @@ class Bodies:
             raise Invalid(f"{hours:g} hours cannot be a duration; correct it", field=DURATION)
         start = _in_range(values["started_at"], "started_at")
         asset = self._asset(values) if "asset" in values else None
-        return at_asset(self._session, asset, start, "started_at") + timedelta(hours=hours)
+        return to_utc(self._session, asset, start, "started_at") + timedelta(hours=hours)
 
     def _asset(self, values: Values) -> Asset:
         return by_code(self._session, Asset, values["asset"])

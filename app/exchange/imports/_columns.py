@@ -10,7 +10,7 @@ from app.exchange.imports.kind import DURATION, FAILED_AT, SOURCE_KEY, Kind
 from app.exchange.imports.schemas import Mapping
 from app.exchange.sheets.cells import Cell, fold
 from app.exchange.sheets.dates import are_times
-from app.exchange.sheets.table import Table
+from app.exchange.sheets.table import SheetTable
 
 Columns = dict[str, list[int]]
 
@@ -33,7 +33,7 @@ def expected_headers(kind: Kind, mapping: Mapping) -> set[str]:
     return {*map(fold, (*kind.fields, *given)), *usual}
 
 
-def choose_columns(kind: Kind, mapping: Mapping, table: Table) -> Columns:
+def choose_columns(kind: Kind, mapping: Mapping, table: SheetTable) -> Columns:
     """The mapping's own, then headers named as the API's fields, then the usual names."""
     columns = {
         field: [_column(table.headers, name, field) for name in _listed(names)]

@@ -9,7 +9,7 @@ from app.exchange.imports._reader import RowReader
 from app.exchange.imports.kind import Kind, Logged
 from app.exchange.imports.schemas import FarOffDate
 from app.exchange.sheets.limits import BadCell
-from app.exchange.sheets.table import Table
+from app.exchange.sheets.table import SheetTable
 
 _LEAST_GAP = timedelta(days=90)
 _GAP_IN_SPANS = 0.75
@@ -18,7 +18,7 @@ _MIDNIGHT = datetime.min.time()
 
 
 @dataclass(frozen=True)
-class Days:
+class DayPlacement:
     rows: Counter[date]
     first_row: dict[date, int]
     timed: bool
@@ -46,7 +46,7 @@ class Days:
                 ]
 
 
-def days_of(kind: Kind, table: Table, reader: RowReader) -> Days:
+def days_of(kind: Kind, table: SheetTable, reader: RowReader) -> DayPlacement:
     instants = [field for field in reader.columns if kind.fields[field].type == "instant"]
     dating = kind.identity.when if isinstance(kind.identity, Logged) else instants[:1]
     timed = any(one.content == "time" for field in instants for one in reader.formats[field])
@@ -70,4 +70,4 @@ def days_of(kind: Kind, table: Table, reader: RowReader) -> Days:
                 if day and field in dating:
                     rows[day] += 1
                     first_row.setdefault(day, number)
-    return Days(rows, first_row, timed)
+    return DayPlacement(rows, first_row, timed)

@@ -77,16 +77,16 @@ class Known:
         keyed = exists().where(
             SourceKey.record == table.record_name(), SourceKey.record_id == table.id
         )
-        among = [~keyed] if without_keys else []
+        id_list = [~keyed] if without_keys else []
         self._altered: set[int] = set()
-        for fingerprint, record_id in self._as_imported(session, table, among):
+        for fingerprint, record_id in self._as_imported(session, table, id_list):
             self._altered.add(record_id)
             self._note(fingerprint, record_id)
         if window:
             instants = [table.__table__.c[name] for name in logged.when]
             when = func.coalesce(*instants) if len(instants) > 1 else instants[0]
-            among.append(when.between(*window))
-        for fingerprint, record_id in self._as_they_stand(session, table, among):
+            id_list.append(when.between(*window))
+        for fingerprint, record_id in self._as_they_stand(session, table, id_list):
             self._note(fingerprint, record_id)
 
     def __bool__(self) -> bool:
@@ -108,21 +108,21 @@ class Known:
             self._others[fingerprint].append(record_id)
 
     def _as_they_stand(
-        self, session: Session, table: type[Record], among: list[Any]
+        self, session: Session, table: type[Record], id_list: list[Any]
     ) -> Iterator[tuple[int, int]]:
         columns = self.fingerprints.columns
         names = [column.key for column in columns]
-        query = select(table.id, *columns).where(table.voided_at.is_(None), *among)
+        query = select(table.id, *columns).where(table.voided_at.is_(None), *id_list)
         for record_id, *row in session.execute(query.execution_options(yield_per=2000)):
             yield self.fingerprints.of(dict(zip(names, row, strict=True))), record_id
 
     def _as_imported(
-        self, session: Session, table: type[Record], among: list[Any]
+        self, session: Session, table: type[Record], id_list: list[Any]
     ) -> Iterator[tuple[int, int]]:
         in_an_import = exists().where(
             Import.voided_at.is_(None), Event.id.between(Import.first_event, Import.last_event)
         )
-        altered = select(table.id).where(table.version > 1, *among)
+        altered = select(table.id).where(table.version > 1, *id_list)
         query = select(Event.after, Event.record_id).where(
             Event.record == table.record_name(), Event.record_id.in_(altered), in_an_import
         )

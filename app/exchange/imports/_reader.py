@@ -17,7 +17,7 @@ from app.exchange.sheets.dates import at_time, read_date
 from app.exchange.sheets.formats import Content, Format, read_flag, settle_formats
 from app.exchange.sheets.limits import BadCell
 from app.exchange.sheets.numbers import DurationUnit, read_hours, read_number
-from app.exchange.sheets.table import Batch, Table
+from app.exchange.sheets.table import Batch, SheetTable
 
 Read = Callable[[Cell], Any]
 _CONTENT: dict[FieldType, Content] = {
@@ -53,7 +53,7 @@ class Path(str):
 class RowReader:
     """Settles the formats when it is made, and so refuses a file that stays ambiguous."""
 
-    def __init__(self, kind: Kind, mapping: Mapping, table: Table, columns: Columns) -> None:
+    def __init__(self, kind: Kind, mapping: Mapping, table: SheetTable, columns: Columns) -> None:
         self.columns = columns
         self._headers = table.headers
         self._fields = kind.fields

@@ -41,18 +41,10 @@ from app.planning.measurements.tables import MeasurementLimit
 from app.planning.plans import rules as plans
 from app.planning.plans.schemas import PlanAmendment, PlanIn
 from app.planning.plans.tables import Plan
-from app.planning.rounds import records as rounds
-from app.planning.rounds.schemas import (
-    PlannedStopAmendment,
-    PlannedStopIn,
-    StopRuleAmendment,
-    StopRuleIn,
-)
-from app.planning.rounds.tables import PlannedStop, StopRule
 from app.plant.assets import rules as assets
 from app.plant.assets.schemas import AssetAmendment, AssetIn
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import at_asset
+from app.plant.assets.tree import to_utc
 from app.plant.readings import rules as readings
 from app.plant.readings.schemas import ReadingAmendment, ReadingIn
 from app.plant.readings.tables import Reading
@@ -61,6 +53,14 @@ from app.stock.ledger.schemas import StockMovementIn
 from app.stock.ledger.tables import StockMovement
 from app.stock.stores.rules import default_store
 from app.stock.stores.tables import Store
+from app.work.rounds import records as rounds
+from app.work.rounds.schemas import (
+    PlannedStopAmendment,
+    PlannedStopIn,
+    StopRuleAmendment,
+    StopRuleIn,
+)
+from app.work.rounds.tables import PlannedStop, StopRule
 
 
 def _named_by_code(values: Values) -> Values:
@@ -81,7 +81,7 @@ def _count_in_effect(row: Values) -> Values:
 
 def _find_reading(session: Session, body: ReadingIn) -> Reading | None:
     asset = by_code(session, Asset, body.asset)
-    read_at = at_asset(session, asset, body.read_at, "read_at")
+    read_at = to_utc(session, asset, body.read_at, "read_at")
     return session.scalar(
         Reading.live().where(Reading.asset_id == asset.id, Reading.read_at == read_at)
     )
@@ -101,7 +101,7 @@ def _movement_columns(change: Change, body: StockMovementIn) -> Values:
     store = by_code(session, Store, body.store) if body.store else default_store(session)
     return body.model_dump(include={"action", "quantity", "reason", "historic"}) | {
         "component_id": by_code(session, Component, body.component).id,
-        "moved_at": at_asset(session, None, body.moved_at, "moved_at"),
+        "moved_at": to_utc(session, None, body.moved_at, "moved_at"),
         "store_id": store and store.id,
         "to_store_id": id_of(session, Store, body.to_store, "to_store"),
         "order_id": body.order,

@@ -25,7 +25,7 @@ from app.exchange.imports.kind import SOURCE_KEY, Named
 from app.exchange.imports.kinds import KINDS, kind_name
 from app.exchange.imports.schemas import ImportOut, ImportReport, ImportResult, Mapping
 from app.exchange.imports.tables import Import
-from app.exchange.sheets.table import Table
+from app.exchange.sheets.table import SheetTable
 
 Progress = Callable[[int], object]
 """Is told how many more rows are done."""
@@ -57,7 +57,7 @@ def opened_file(file: IO[bytes], kind: str, mapping: Mapping) -> Iterator["Impor
     """Read the file and settle its columns and formats, or refuse it. Needs no database."""
     name = kind_name(kind)
     _columns.check_fields(KINDS[name], mapping)
-    with Table(
+    with SheetTable(
         file,
         _columns.expected_headers(KINDS[name], mapping),
         sheet=mapping.sheet,
@@ -69,7 +69,7 @@ def opened_file(file: IO[bytes], kind: str, mapping: Mapping) -> Iterator["Impor
 
 
 class ImportFile:
-    def __init__(self, name: str, mapping: Mapping, table: Table) -> None:
+    def __init__(self, name: str, mapping: Mapping, table: SheetTable) -> None:
         self.rows = table.rows
         self._name, self._kind, self._table = name, KINDS[name], table
         columns = _columns.choose_columns(self._kind, mapping, table)

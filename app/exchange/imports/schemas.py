@@ -3,6 +3,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
+from app.base.messages import WithWarnings
 from app.base.schemas import (
     Amendment,
     Body,
@@ -103,7 +104,7 @@ class _Tally(Reply):
     """As given, with all that was recognised. It can be edited, sent again or saved."""
 
 
-class ImportReport(_Tally):
+class ImportReport(_Tally, WithWarnings):
     """What an import did, or in a dry run would do."""
 
     dry_run: bool
@@ -119,7 +120,6 @@ class ImportReport(_Tally):
     translated: dict[str, dict[str, str]]
     """Field: {cell: value}, for the values that were recognised without a `values` table."""
     far_off_dates: list[FarOffDate]
-    warnings: list[str]
 
 
 class ImportOut(_Tally, RecordReply):
@@ -138,11 +138,10 @@ class Undoing(Body):
     reason: Label = "imported by mistake"
 
 
-class Undone(ImportOut):
+class Undone(ImportOut, WithWarnings):
     voided: int
     restored: int
     """Records that it had amended, and that now read as before."""
-    warnings: list[str]
 
 
 class ImportField(Reply):

@@ -11,7 +11,7 @@ from app.exchange.sheets.cells import Cell, fold, quoted, read_text
 from app.exchange.sheets.dates import DateOrder
 from app.exchange.sheets.limits import MAX_CELL_CHARACTERS, BadCell, Unreadable
 from app.exchange.sheets.numbers import DecimalMark, DurationUnit
-from app.exchange.sheets.table import Table
+from app.exchange.sheets.table import SheetTable
 
 Content = Literal["text", "number", "date", "time", "duration", "flag"]
 
@@ -94,7 +94,7 @@ class _Survey:
 
 
 def settle_formats(
-    table: Table,
+    table: SheetTable,
     wanted: Mapping[tuple[int, Content], DurationUnit | None],
     *,
     date_order: DateOrder | None = None,
@@ -139,7 +139,9 @@ def settle_formats(
     return formats
 
 
-def _decide(setting: str, own: _Evidence, columns: list[_Evidence], table: Table) -> str | None:
+def _decide(
+    setting: str, own: _Evidence, columns: list[_Evidence], table: SheetTable
+) -> str | None:
     if verdict := own.verdict(setting):
         return verdict
     if own.doubtful is None:

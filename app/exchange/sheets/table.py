@@ -39,7 +39,7 @@ class Batch:
     flaws: dict[int, str]
 
 
-class Table:
+class SheetTable:
     """Reads a file once, refusing it if it must, and can then go over its rows again and again.
 
     `known` holds folded headers that the caller expects; they point to the sheet, the delimiter

@@ -16,10 +16,10 @@ from app.base.events.chain import last_event_id
 from app.base.events.schemas import EventOut
 from app.base.events.tables import Event
 from app.base.instants import now
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.exchange.webhooks.schemas import Topic
 from app.exchange.webhooks.tables import Delivery, Webhook, WebhookCursor
-from app.planning.alerts.keeping import Alert
+from app.planning.alerts.cache import Alert
 from app.planning.alerts.rules import current_alerts
 from app.settings import Settings
 
@@ -135,4 +135,4 @@ def prune_deliveries(database: Database, _settings: Settings) -> None:
         ids = session.scalars(old.limit(50_000)).all()
     if ids:
         with database.write(ACTOR) as change:
-            change.session.execute(delete(Delivery).where(Delivery.id.in_(among(ids))))
+            change.session.execute(delete(Delivery).where(Delivery.id.in_(id_list(ids))))

@@ -7,7 +7,7 @@ from app.base.schemas import Amendment, amended
 from app.history.failures.schemas import FailureIn
 from app.history.failures.tables import Failure
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import at_asset
+from app.plant.assets.tree import to_utc
 
 
 def record_failure(change: Change, body: FailureIn) -> Failure:
@@ -24,7 +24,7 @@ def failure_columns(change: Change, body: FailureIn) -> dict[str, Any]:
     asset = by_code(change.session, Asset, body.asset)
     columns = body.model_dump(exclude={"asset"}) | {"asset_id": asset.id}
     for field in ("occurred_at", "detected_at"):
-        columns[field] = at_asset(change.session, asset, columns[field], field)
+        columns[field] = to_utc(change.session, asset, columns[field], field)
         check_happened(columns[field], change.now, field)
     check_order(columns["occurred_at"], columns["detected_at"], "occurred_at", "detected_at")
     return columns

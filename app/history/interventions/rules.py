@@ -16,7 +16,7 @@ from app.history.interventions.schemas import InterventionIn, Pause
 from app.history.interventions.tables import Intervention
 from app.history.interventions.tracking import TRACKED_FIELDS, check_tracking
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import at_asset, zone_of
+from app.plant.assets.tree import to_utc, zone_of
 
 
 def record_intervention(change: Change, body: InterventionIn) -> Intervention:
@@ -59,8 +59,8 @@ def _columns(change: Change, body: InterventionIn) -> dict[str, Any]:
     if body.date_only and body.started_at.tzinfo is None:
         start = start_of_day(body.started_at, zone_of(session, asset))
     else:
-        start = at_asset(session, asset, body.started_at, "started_at")
-    end = at_asset(session, asset, body.ended_at, "ended_at")
+        start = to_utc(session, asset, body.started_at, "started_at")
+    end = to_utc(session, asset, body.ended_at, "ended_at")
     check_happened(start, change.now, "started_at")
     check_happened(end, change.now, "ended_at")
     check_order(start, end, "started_at", "ended_at")
@@ -86,8 +86,8 @@ def _pauses(
     settled = []
     for index, pause in enumerate(pauses):
         field = f"pauses.{index}"
-        first = at_asset(session, asset, pause.started_at, f"{field}.started_at")
-        last = at_asset(session, asset, pause.ended_at, f"{field}.ended_at")
+        first = to_utc(session, asset, pause.started_at, f"{field}.started_at")
+        last = to_utc(session, asset, pause.ended_at, f"{field}.ended_at")
         check_order(first, last, "its started_at", f"{field}.ended_at")
         if end is None or first < start or last > end:
             raise Invalid("must lie between the report's started_at and ended_at", field=field)

@@ -8,7 +8,7 @@ from datetime import datetime
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.history.parts.movements.stays import Stay, stays_of, with_contents
 from app.history.parts.tables import Part, PartMovement
 
@@ -25,7 +25,7 @@ class Installation:
 
 
 @dataclass(frozen=True)
-class Career:
+class SerialHistory:
     """All that decides a serial's age."""
 
     initial_hours: float
@@ -33,23 +33,25 @@ class Career:
     overhauls: list[datetime]
 
 
-def careers_through(session: Session, asset_ids: Collection[int]) -> dict[int, Career]:
+def serial_histories_through(
+    session: Session, asset_ids: Collection[int]
+) -> dict[int, SerialHistory]:
     """By part id, the career of every serial that has run in these assets, at any depth."""
     been_here = select(PartMovement.part_id).where(
         PartMovement.voided_at.is_(None),
-        PartMovement.asset_id.in_(among(asset_ids)),
+        PartMovement.asset_id.in_(id_list(asset_ids)),
         PartMovement.to == "position",
     )
     part_ids = with_contents(session, session.scalars(been_here.distinct()).all())
     serials = select(Part.id, Part.initial_hours).where(
-        Part.serial.is_not(None), Part.id.in_(among(part_ids))
+        Part.serial.is_not(None), Part.id.in_(id_list(part_ids))
     )
     initial_hours = dict(session.execute(serials).all())
     if not initial_hours:
         return {}
     stays, overhauls = stays_of(session, initial_hours), overhauls_of(session, initial_hours)
     return {
-        part_id: Career(hours, _installations(stays[part_id]), overhauls[part_id])
+        part_id: SerialHistory(hours, _installations(stays[part_id]), overhauls[part_id])
         for part_id, hours in initial_hours.items()
     }
 
@@ -59,7 +61,7 @@ def overhauls_of(session: Session, part_ids: Collection[int]) -> dict[int, list[
     overhauled = select(PartMovement.part_id, PartMovement.moved_at).where(
         PartMovement.voided_at.is_(None),
         PartMovement.overhauled,
-        PartMovement.part_id.in_(among(part_ids)),
+        PartMovement.part_id.in_(id_list(part_ids)),
     )
     overhauls = defaultdict(list)
     for part_id, moved_at in session.execute(overhauled.order_by(PartMovement.moved_at)):

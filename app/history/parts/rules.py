@@ -5,7 +5,7 @@ from sqlalchemy.orm import Session
 
 from app.base.change import Change
 from app.base.errors import Conflict
-from app.base.lookup import among, by_code
+from app.base.lookup import by_code, id_list
 from app.base.schemas import Amendment, amended
 from app.base.tables import key_of
 from app.catalogue.components.rules import family_ids
@@ -33,7 +33,7 @@ def of_part(
 
 
 def parts_by_id(session: Session, part_ids: Collection[int]) -> dict[int, Part]:
-    parts = session.scalars(select(Part).where(Part.id.in_(among(part_ids))))
+    parts = session.scalars(select(Part).where(Part.id.in_(id_list(part_ids))))
     return {part.id: part for part in parts}
 
 

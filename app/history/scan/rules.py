@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from app.base.errors import NotFound
 from app.base.instants import now
-from app.base.lookup import among, by_code
+from app.base.lookup import by_code, id_list
 from app.base.tables import key_of
 from app.catalogue.components.tables import Component
 from app.history.documents.schemas import DocumentOut
@@ -106,7 +106,7 @@ def _surroundings(session: Session, match: ScanMatch, component_ids: list[int]) 
     return _Surroundings(
         Document.part_id == match.id,
         or_(false(), *map(_reported_during, stays[-_MOST_LISTED:])),
-        Asset.id.in_(among([stay.asset_id for stay in current if stay.asset_id])),
+        Asset.id.in_(id_list([stay.asset_id for stay in current if stay.asset_id])),
         works_at,
     )
 

@@ -9,9 +9,9 @@ from typing import Any
 from sqlalchemy.orm import Session
 
 from app.base.instants import from_seconds
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.base.tables import key_of
-from app.planning.alerts.keeping import Alert, Found, Held, Source, states_since
+from app.planning.alerts.cache import Alert, AlertSource, Found, Held, states_since
 from app.planning.measurements.rules import crossings, watched_assets
 from app.planning.measurements.series import watches
 from app.plant.assets.tables import Asset
@@ -31,7 +31,7 @@ def _touched(session: Session, event_id: int) -> set[int] | None:
 
 
 def _look(session: Session, ids: set[int] | None, held: Held, at: datetime) -> Iterator[Found]:
-    query = watched_assets() if ids is None else watched_assets().where(Asset.id.in_(among(ids)))
+    query = watched_assets() if ids is None else watched_assets().where(Asset.id.in_(id_list(ids)))
     wanted = {*session.scalars(query), *(one for one in held if ids is None or one in ids)}
     for watch in watches(session, sorted(wanted), at):
         asset, renewed_by = watch.asset, watch.renewal.id if watch.renewal else None
@@ -60,4 +60,4 @@ def _limit(data: dict[str, Any]) -> str:
     return f"{data['level']}-{data['direction']}-{key_of(data['name'])}"
 
 
-LIMITS_CROSSED = Source("limit_crossed", _touched, _look)
+LIMITS_CROSSED = AlertSource("limit_crossed", _touched, _look)

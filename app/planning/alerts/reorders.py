@@ -6,10 +6,10 @@ from datetime import datetime, timedelta
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.catalogue.components.tables import Component
 from app.history.parts.tables import Part
-from app.planning.alerts.keeping import Alert, Found, Held, Source, states_since
+from app.planning.alerts.cache import Alert, AlertSource, Found, Held, states_since
 from app.planning.due.staleness import outdated_since
 from app.planning.spares.reorders import NEW_ITEM_ID, reorders_by_item
 from app.plant.assets.tables import Asset
@@ -24,11 +24,11 @@ def _touched(session: Session, event_id: int) -> set[int]:
         components.add(state["id"] if record == "component" else state.get("component_id") or 0)
         components.add(state.get("repaired_variant_of_id") or 0)
         parts.add(state.get("part_id") or 0)
-    assets = among(outdated_since(session, event_id))
+    assets = id_list(outdated_since(session, event_id))
     named = (
-        Component.id.in_(among(components))
+        Component.id.in_(id_list(components))
         | Component.id.in_(select(Asset.component_id).where(Asset.id.in_(assets)))
-        | Component.id.in_(select(Part.component_id).where(Part.id.in_(among(parts))))
+        | Component.id.in_(select(Part.component_id).where(Part.id.in_(id_list(parts))))
     )
     return components.union(session.scalars(select(NEW_ITEM_ID).where(named))) - {0}
 
@@ -43,4 +43,4 @@ def _look(session: Session, ids: set[int] | None, held: Held, at: datetime) -> I
         yield Found(item_id, alerts, at + _KEPT)
 
 
-REORDERS = Source("reorder", _touched, _look)
+REORDERS = AlertSource("reorder", _touched, _look)

@@ -3,7 +3,7 @@ from datetime import timedelta
 
 from app.base.database import Database
 from app.base.instants import now
-from app.planning.alerts.keeping import Alert, AlertKind, kept_alerts
+from app.planning.alerts.cache import Alert, AlertKind, kept_alerts
 from app.planning.alerts.limits import LIMITS_CROSSED
 from app.planning.alerts.reorders import REORDERS
 from app.planning.due.rules import all_due

@@ -17,11 +17,11 @@ from app.base.database import Database
 from app.base.errors import Unavailable
 from app.base.events.tables import EventHead
 from app.base.instants import now
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.planning.due.items import Replanned, replan
 from app.planning.due.staleness import outdated_since
 from app.planning.due.tables import DueExpiry, DueItem, DueState
-from app.planning.schedules.outlook import planned_assets
+from app.planning.schedules.context import planned_assets
 from app.plant.assets.filters import optional_asset
 from app.plant.assets.tree import ids_below
 
@@ -56,7 +56,7 @@ class _Progress(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Current:
+class CurrentDueItems:
     """The due list as of `at`: the stored items, save where `replanned` overrides them."""
 
     session: Session
@@ -65,26 +65,26 @@ class Current:
 
 
 @contextmanager
-def current_items(database: Database, asset: str | None = None) -> Iterator[Current]:
+def current_items(database: Database, asset: str | None = None) -> Iterator[CurrentDueItems]:
     """Right at and below `asset`, or else everywhere, even while the database is locked or full."""
     with database.read() as session:
         progress, at = _progress(session), now()
         if progress.is_current(at):
-            yield Current(session, at, Replanned())
+            yield CurrentDueItems(session, at, Replanned())
             return
         if top := optional_asset(session, asset):
             # A record on a whole line outdates most of the plant. One position need not wait.
             outdated = _outdated(session, progress, at)
             own = outdated.intersection(session.scalars(ids_below(top.id)))
             if len(outdated) > max(_LONG_BACKLOG, len(own) / _SMALL_SHARE):
-                yield Current(session, at, replan(session, own, at))
+                yield CurrentDueItems(session, at, replan(session, own, at))
                 return
     with _replanning:
         began = time.monotonic()
         with database.read() as session:
             progress, at = _progress(session), now()
             replanned = replan(session, _outdated(session, progress, at), at)
-            yield Current(session, at, replanned)
+            yield CurrentDueItems(session, at, replanned)
         if not progress.is_current(at):
             # Wait for the lock about as long as it would take to do the work again.
             with suppress(Unavailable), database.write_derived(time.monotonic() - began) as session:
@@ -118,7 +118,7 @@ def _store(session: Session, basis: _Progress, replanned: Replanned, at: datetim
     connection = session.connection()
     rows = {DueItem: [item._asdict() for item in replanned.items], DueExpiry: replanned.expiries}
     for table in (DueItem, DueExpiry) if replanned.asset_ids else ():
-        connection.execute(delete(table).where(table.asset_id.in_(among(replanned.asset_ids))))
+        connection.execute(delete(table).where(table.asset_id.in_(id_list(replanned.asset_ids))))
         if rows[table]:
             connection.execute(insert(table), rows[table])
     state = {"id": 1, "event_id": basis.last_event, "made_at": at, "made_by": __version__}

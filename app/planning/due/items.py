@@ -11,11 +11,11 @@ from sqlalchemy.orm import Session
 from app.base.instants import from_seconds
 from app.planning.due.schemas import DueKind
 from app.planning.schedules import ages
-from app.planning.schedules.outlook import Outlook, outlooks
+from app.planning.schedules.context import PlanningContext, planning_contexts
 from app.planning.schedules.rules import dated_inspections, dated_replacement
 
 
-class Item(NamedTuple):
+class DueRow(NamedTuple):
     """A row of `due_items`. The first three fields are its place in the list."""
 
     due_at: datetime
@@ -36,41 +36,43 @@ class Replanned:
     """All the items of `asset_ids`, some of which may have none."""
 
     asset_ids: Collection[int] = ()
-    items: list[Item] = field(default_factory=list)
+    items: list[DueRow] = field(default_factory=list)
     expiries: list[dict[str, Any]] = field(default_factory=list)
 
 
 def replan(session: Session, asset_ids: Collection[int], as_of: datetime) -> Replanned:
     replanned = Replanned(asset_ids)
-    for outlook in outlooks(session, asset_ids, as_of):
-        replanned.items.extend(items_of(outlook))
-        if outlook.valid_until < math.inf:
-            expiry = {"asset_id": outlook.asset.id, "at": from_seconds(outlook.valid_until)}
+    for context in planning_contexts(session, asset_ids, as_of):
+        replanned.items.extend(items_of(context))
+        if context.valid_until < math.inf:
+            expiry = {"asset_id": context.asset.id, "at": from_seconds(context.valid_until)}
             replanned.expiries.append(expiry)
     return replanned
 
 
-def items_of(outlook: Outlook) -> list[Item]:
-    asset, plan, standing = outlook.asset, outlook.plan, outlook.standing
+def items_of(context: PlanningContext) -> list[DueRow]:
+    asset, plan, position_state = context.asset, context.plan, context.position_state
 
     def item(
         kind: DueKind, dates: list[datetime], age: float | None, reason: str | None = None
-    ) -> Item:
+    ) -> DueRow:
         due, earliest, latest = dates
-        failed = standing.state == "failed"
-        follows = standing.since if failed or kind == "replacement" else standing.seen_at
+        failed = position_state.state == "failed"
+        follows = (
+            position_state.since if failed or kind == "replacement" else position_state.seen_at
+        )
         occurrence = f"{'repair' if failed else kind}-{asset.id}-{follows:.0f}"
         where = (asset.id, kind, asset.code, plan.id if plan else None)
-        return Item(due, *where, earliest, latest, age, failed, reason, occurrence)
+        return DueRow(due, *where, earliest, latest, age, failed, reason, occurrence)
 
-    if standing.state == "failed":
-        return [item("inspection", 3 * [from_seconds(standing.since)], None)] if plan else []
-    caution = "Last found degraded." if standing.degraded else None
+    if position_state.state == "failed":
+        return [item("inspection", 3 * [from_seconds(position_state.since)], None)] if plan else []
+    caution = "Last found degraded." if position_state.degraded else None
     items = [
         item("inspection", [one.due_at, one.earliest_at, one.latest_at], one.age_hours, caution)
-        for one in dated_inspections(outlook, ages.inspections(outlook, count=1))
+        for one in dated_inspections(context, ages.inspections(context, count=1))
     ]
-    if out := dated_replacement(outlook):
+    if out := dated_replacement(context):
         # There is no point in inspecting a part that will have been replaced.
         items = [one for one in items if one.due_at < out.due_at]
         items.append(item("replacement", 3 * [out.due_at], out.age_hours, out.reason))

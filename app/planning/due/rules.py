@@ -11,19 +11,19 @@ from sqlalchemy.orm import Session
 from app.base.database import Database
 from app.base.errors import Invalid
 from app.base.instants import from_seconds
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.base.paging import Key, Page, Paging
 from app.base.tables import UtcDateTime
-from app.planning.due.cache import Current, current_items
-from app.planning.due.items import Item, replan
+from app.planning.due.cache import CurrentDueItems, current_items
+from app.planning.due.items import DueRow, replan
 from app.planning.due.schemas import DueOut
 from app.planning.due.tables import DueItem
-from app.planning.schedules.outlook import planned_assets
+from app.planning.schedules.context import planned_assets
 from app.plant.assets.filters import moment, optional_asset
-from app.plant.assets.tree import at_asset, ids_below
+from app.plant.assets.tree import ids_below, to_utc
 
 _PLACE = (DueItem.due_at, DueItem.asset_id, DueItem.kind)
-_COLUMNS = [DueItem.__table__.c[name] for name in Item._fields]
+_COLUMNS = [DueItem.__table__.c[name] for name in DueRow._fields]
 _STORED = select(*_COLUMNS).order_by(*_PLACE).limit(bindparam("most"))
 _EVERYTHING = Paging(limit=10**9)
 
@@ -34,7 +34,7 @@ class _Wanted:
     until: datetime | None
     after: tuple[Any, ...] | None
 
-    def among(self, items: Sequence[Item]) -> list[Item]:
+    def of_items(self, items: Sequence[DueRow]) -> list[DueRow]:
         timely = [item for item in items if self.until is None or item.due_at <= self.until]
         return [item for item in timely if self.after is None or item[:3] > self.after]
 
@@ -56,9 +56,11 @@ def due_page(
             wanted = _wanted(session, paging, asset, until)
             as_of = moment(session, optional_asset(session, asset), as_of)
             scope = ids_below(wanted.asset_id) if wanted.asset_id else planned_assets()
-            items = sorted(wanted.among(replan(session, session.scalars(scope).all(), as_of).items))
+            items = sorted(
+                wanted.of_items(replan(session, session.scalars(scope).all(), as_of).items)
+            )
     page, cursor = paging.cut(items, _key)
-    shown = [dict(zip(Item._fields, item, strict=True), overdue=item[0] < as_of) for item in page]
+    shown = [dict(zip(DueRow._fields, item, strict=True), overdue=item[0] < as_of) for item in page]
     return Page[DueOut].model_validate({"items": shown, "next": cursor})
 
 
@@ -68,7 +70,7 @@ def all_due(
     return due_page(database, _EVERYTHING, asset, until).items
 
 
-def _key(item: Item) -> Key:
+def _key(item: DueRow) -> Key:
     return item.due_at.timestamp(), item.asset_id, item.kind
 
 
@@ -79,12 +81,12 @@ def _wanted(session: Session, paging: Paging, code: str | None, until: datetime 
         after = after and (from_seconds(after[0]), *after[1:])
     except OverflowError:
         raise Invalid("is not from this list; pass `next` as you got it", field="cursor") from None
-    return _Wanted(asset.id if asset else None, at_asset(session, asset, until, "until"), after)
+    return _Wanted(asset.id if asset else None, to_utc(session, asset, until, "until"), after)
 
 
-def _current(current: Current, wanted: _Wanted, most: int) -> list[Item]:
+def _current(current: CurrentDueItems, wanted: _Wanted, most: int) -> list[DueRow]:
     session, replanned = current.session, current.replanned
-    query, fresh = _STORED, wanted.among(replanned.items)
+    query, fresh = _STORED, wanted.of_items(replanned.items)
     if wanted.asset_id:
         query = query.where(DueItem.asset_id.in_(ids_below(wanted.asset_id)))
         below = set(session.scalars(ids_below(wanted.asset_id))) if fresh else set()
@@ -96,6 +98,6 @@ def _current(current: Current, wanted: _Wanted, most: int) -> list[Item]:
         last = tuple_(literal(due_at, UtcDateTime()), literal(asset_id, BigInteger), kind)
         query = query.where(tuple_(*_PLACE) > last)
     if replanned.asset_ids:
-        query = query.where(DueItem.asset_id.not_in(among(replanned.asset_ids)))
-    stored = list(map(Item._make, session.connection().execute(query, {"most": most}).all()))
+        query = query.where(DueItem.asset_id.not_in(id_list(replanned.asset_ids)))
+    stored = list(map(DueRow._make, session.connection().execute(query, {"most": most}).all()))
     return sorted(stored + fresh) if fresh else stored

@@ -8,8 +8,8 @@ from sqlalchemy.orm import Session
 
 from app.analysis.estimates.peers import pools_of
 from app.base.events.tables import Event
-from app.base.lookup import among
-from app.history.parts.installations import careers_through
+from app.base.lookup import id_list
+from app.history.parts.installations import serial_histories_through
 from app.history.parts.tables import PartMovement
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import ids_below
@@ -42,7 +42,7 @@ def outdated_since(session: Session, event_id: int) -> set[int]:
     changed.update(*(touched[record] for record in _ON_AN_ASSET))
     # An asset's records set the clock of all below it, and a serial takes its age along.
     changed = set(session.scalars(ids_below(*changed)))
-    for career in careers_through(session, changed).values():
+    for career in serial_histories_through(session, changed).values():
         changed.update(stay.asset_id for stay in career.installations)
     pools = pools_of(session, changed | former_peers)
     return touched["plan"].union(changed, *pools.values())
@@ -64,9 +64,11 @@ def _named_inside(
         if record in ("asset", "failure_mode"):
             named["component"].add(state.get("component_id", 0))
             populations.add(state.get("population_key", ""))
-    held = select(PartMovement.asset_id).where(PartMovement.part_id.in_(among(named["part"])))
-    clocked = _assets(session, Asset.calendar_id.in_(among(named["calendar"])) | Asset.id.in_(held))
-    in_pools = Asset.component_id.in_(among(named["component"])) | Asset.population_key.in_(
+    held = select(PartMovement.asset_id).where(PartMovement.part_id.in_(id_list(named["part"])))
+    clocked = _assets(
+        session, Asset.calendar_id.in_(id_list(named["calendar"])) | Asset.id.in_(held)
+    )
+    in_pools = Asset.component_id.in_(id_list(named["component"])) | Asset.population_key.in_(
         populations
     )
     return named["asset"] | clocked, _assets(session, in_pools)

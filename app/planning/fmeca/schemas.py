@@ -2,6 +2,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from app.base.messages import WithWarnings
 from app.base.paging import Page
 from app.base.schemas import (
     Body,
@@ -88,10 +89,9 @@ class UnlistedMode(Reply):
     failures: int
 
 
-class FmecaSheet(Page[RankedMode]):
+class FmecaSheet(Page[RankedMode], WithWarnings):
     component: str
     positions: int
     exposure_hours: float
     unlisted_modes: list[UnlistedMode]
     """What the history holds and the sheet does not, commonest first."""
-    warnings: list[str]

@@ -8,7 +8,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.analysis.estimates.peers import Peers, holders_of
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.base.paging import Paging
 from app.base.wording import counted
 from app.catalogue.components.tables import Component
@@ -96,7 +96,7 @@ def _policy(mode: FailureMode, history: ModeHistory) -> tuple[ModePolicy, str]:
 def _overruled_plans(session: Session, peers: Peers, modes: Sequence[FailureMode]) -> list[str]:
     if not any(mode.critical for mode in modes):
         return []
-    held = Plan.asset_id.in_(among(peers.records))
+    held = Plan.asset_id.in_(id_list(peers.records))
     query = select(Plan.asset_id).where(held, Plan.policy == "run_to_failure")
     assets = session.scalars(query.where(Plan.voided_at.is_(None)))
     codes = sorted(peers.lives.tree[one].code for one in assets)

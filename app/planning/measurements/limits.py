@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 
 from app.base.change import Change
 from app.base.errors import Conflict, Invalid
-from app.base.lookup import among, id_of
+from app.base.lookup import id_list, id_of
 from app.base.schemas import Amendment, amended
 from app.base.tables import key_of
 from app.catalogue.components.tables import Component
@@ -42,8 +42,8 @@ def limited_assets() -> Select[int]:
 def limits_of(session: Session, assets: Collection[Asset]) -> dict[int, list[MeasurementLimit]]:
     """By asset id: its own limits, and those of its component that they do not override."""
     query = MeasurementLimit.live().where(
-        MeasurementLimit.asset_id.in_(among([one.id for one in assets]))
-        | MeasurementLimit.component_id.in_(among({one.component_id or 0 for one in assets}))
+        MeasurementLimit.asset_id.in_(id_list([one.id for one in assets]))
+        | MeasurementLimit.component_id.in_(id_list({one.component_id or 0 for one in assets}))
     )
     owned: dict[object, dict[object, MeasurementLimit]] = defaultdict(dict)
     for limit in session.scalars(query):

@@ -21,7 +21,7 @@ from app.planning.measurements.schemas import (
     MeasurementTrendOut,
     TrendSummary,
 )
-from app.planning.measurements.series import Series, Watch, watches
+from app.planning.measurements.series import MeasurementSeries, Watch, watches
 from app.plant.assets.filters import moment, optional_asset
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import ids_below
@@ -106,15 +106,15 @@ def _next_date(trend: TrendSummary) -> float:
 
 
 def _zero_hours(watch: Watch) -> float:
-    return watch.standing.zero_hours if watch.standing else 0.0
+    return watch.position_state.zero_hours if watch.position_state else 0.0
 
 
-def _ages(watch: Watch, series: Series) -> Floats:
+def _ages(watch: Watch, series: MeasurementSeries) -> Floats:
     hours = watch.clock.hours_at([one.at for one in series.readings])
     return np.maximum(np.round(hours - _zero_hours(watch), 6), 0)
 
 
-def _trend(watch: Watch, series: Series) -> MeasurementTrendOut:
+def _trend(watch: Watch, series: MeasurementSeries) -> MeasurementTrendOut:
     ages = _ages(watch, series)
     readings = [
         MeasuredValue(
@@ -128,7 +128,7 @@ def _trend(watch: Watch, series: Series) -> MeasurementTrendOut:
     return MeasurementTrendOut(**dict(_summary(watch, series, ages)), readings=readings)
 
 
-def _summary(watch: Watch, series: Series, ages: Floats) -> TrendSummary:
+def _summary(watch: Watch, series: MeasurementSeries, ages: Floats) -> TrendSummary:
     levels = series.limit.levels if series.limit else {}
     latest = series.readings[-1] if series.readings else None
     passed = [level for level, limit in levels.items() if latest and series.is_past(latest, limit)]
@@ -148,7 +148,7 @@ def _summary(watch: Watch, series: Series, ages: Floats) -> TrendSummary:
     )
 
 
-def _limit_date(watch: Watch, series: Series, ages: Floats, limit: float) -> LimitDate:
+def _limit_date(watch: Watch, series: MeasurementSeries, ages: Floats, limit: float) -> LimitDate:
     forecast = forecast_limit(ages, [one.value for one in series.readings], limit, series.rising)
     reached, earliest, latest = (
         _date(watch, age)
@@ -176,7 +176,7 @@ def _date(watch: Watch, age: float | None) -> datetime | None:
     return None if math.isnan(instant) else from_seconds(instant)
 
 
-def _warnings(watch: Watch, series: Series) -> list[str]:
+def _warnings(watch: Watch, series: MeasurementSeries) -> list[str]:
     warnings = []
     if series.left_out:
         units = ", ".join(sorted({one.unit or "" for one in series.left_out})[:5])
@@ -189,8 +189,8 @@ def _warnings(watch: Watch, series: Series) -> list[str]:
         warnings.append(f"Readings that name no unit are taken to be in {series.unit}: {bare}.")
     if series.limit is None:
         warnings.append("It has no limit, so there is no date; add a measurement limit.")
-    if watch.standing and watch.standing.state in ("empty", "retired"):
-        warnings.append(f"The position is {watch.standing.state}, so it has no present life.")
-    elif watch.standing and not watch.standing.age_known:
+    if watch.position_state and watch.position_state.state in ("empty", "retired"):
+        warnings.append(f"The position is {watch.position_state.state}, so it has no present life.")
+    elif watch.position_state and not watch.position_state.age_known:
         warnings.append("The part's age is unknown, so ages count from its first record.")
     return warnings

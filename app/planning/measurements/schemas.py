@@ -1,6 +1,7 @@
 from datetime import datetime
 from typing import Literal
 
+from app.base.messages import WithWarnings
 from app.base.schemas import Body, Code, Number, RecordReply, Reply, Text, amendment_of
 
 Direction = Literal["rising", "falling"]
@@ -53,7 +54,7 @@ class LimitDate(Reply):
     reason: str | None
 
 
-class TrendSummary(Reply):
+class TrendSummary(WithWarnings):
     asset: str
     name: str
     unit: str | None
@@ -67,7 +68,6 @@ class TrendSummary(Reply):
     """Of the latest reading."""
     warning: LimitDate | None
     failure: LimitDate | None
-    warnings: list[str]
 
 
 class MeasurementTrendOut(TrendSummary):

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.analysis.lives.life import Standing
+from app.analysis.lives.life import PositionState
 from app.analysis.lives.rules import Lives
 from app.analysis.timeline.entries import Report
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.base.tables import key_of
 from app.history.interventions.tables import Intervention
 from app.planning.measurements.limits import limits_of
@@ -25,7 +25,7 @@ from app.plant.clock import Clock
 _ASSETS_AT_ONCE = 300
 
 
-class Measured(NamedTuple):
+class MeasuredValue(NamedTuple):
     at: float
     value: float
     intervention: int
@@ -34,25 +34,25 @@ class Measured(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Series:
+class MeasurementSeries:
     """One measurement in one unit, against one limit if it has any."""
 
     name: str
     unit: str | None
     limit: MeasurementLimit | None
-    readings: list[Measured]
+    readings: list[MeasuredValue]
     """Oldest first; of several at one instant, the worst comes last."""
-    left_out: list[Measured]
+    left_out: list[MeasuredValue]
     """In another unit."""
 
     @property
     def rising(self) -> bool:
         return self.limit is None or self.limit.direction == "rising"
 
-    def is_past(self, reading: Measured, limit: float) -> bool:
+    def is_past(self, reading: MeasuredValue, limit: float) -> bool:
         return reading.value >= limit if self.rising else reading.value <= limit
 
-    def first_past(self, limit: float) -> Measured | None:
+    def first_past(self, limit: float) -> MeasuredValue | None:
         return next((one for one in self.readings if self.is_past(one, limit)), None)
 
 
@@ -64,11 +64,11 @@ class Watch:
     lives: Lives
     renewal: Report | None
     limits: list[MeasurementLimit]
-    measured: list[Measured]
+    measured: list[MeasuredValue]
 
     @cached_property
-    def standing(self) -> Standing | None:
-        return self.lives.of(self.asset.id).standing
+    def position_state(self) -> PositionState | None:
+        return self.lives.of(self.asset.id).position_state
 
     @property
     def clock(self) -> Clock:
@@ -81,10 +81,14 @@ class Watch:
         ahead = [at for at in self.lives.milestones(self.asset.id) if at > timelines.as_of]
         return min([timelines[self.asset.id].upcoming, *ahead])
 
-    def series(self) -> list[Series]:
+    def series(self) -> list[MeasurementSeries]:
         """One for each limit, and one for each other name that has been measured."""
-        named: dict[str, list[Measured]] = defaultdict(list)
-        if self.measured and self.standing and self.standing.state in ("running", "failed"):
+        named: dict[str, list[MeasuredValue]] = defaultdict(list)
+        if (
+            self.measured
+            and self.position_state
+            and self.position_state.state in ("running", "failed")
+        ):
             for one in self.measured:
                 named[key_of(one.name)].append(one)
         free = named.keys() - {limit.name_key for limit in self.limits}
@@ -93,7 +97,7 @@ class Watch:
         ]
 
 
-def _series(measured: list[Measured], limit: MeasurementLimit | None) -> Series:
+def _series(measured: list[MeasuredValue], limit: MeasurementLimit | None) -> MeasurementSeries:
     """The unit is the limit's, or else the first one named. A reading with none is taken in it."""
     towards = -1 if limit and limit.direction == "falling" else 1
     measured = sorted(measured, key=lambda one: (one.at, towards * one.value, one.intervention))
@@ -104,7 +108,7 @@ def _series(measured: list[Measured], limit: MeasurementLimit | None) -> Series:
             same.append(one)
         else:
             other.append(one)
-    return Series(limit.name if limit else measured[0].name, unit, limit, same, other)
+    return MeasurementSeries(limit.name if limit else measured[0].name, unit, limit, same, other)
 
 
 def watches(session: Session, asset_ids: Sequence[int], as_of: datetime) -> Iterator[Watch]:
@@ -118,7 +122,7 @@ def watches(session: Session, asset_ids: Sequence[int], as_of: datetime) -> Iter
         for asset in assets:
             renewal, reports = present[asset.id]
             measured = [
-                Measured(report.start, one["value"], report.id, one["name"], one.get("unit"))
+                MeasuredValue(report.start, one["value"], report.id, one["name"], one.get("unit"))
                 for report in reports
                 for one in listed.get(report.id, ())
             ]
@@ -138,6 +142,6 @@ def _present_life(asset: Asset, reports: list[Report]) -> tuple[Report | None, l
 
 def _measurements(session: Session, report_ids: list[int]) -> dict[int, list[Any]]:
     query = select(Intervention.id, Intervention.measurements).where(
-        Intervention.id.in_(among(report_ids)), Intervention.measurements.is_not(None)
+        Intervention.id.in_(id_list(report_ids)), Intervention.measurements.is_not(None)
     )
     return dict(session.execute(query).all())

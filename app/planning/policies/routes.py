@@ -2,7 +2,7 @@ from fastapi import APIRouter
 
 from app.base.http.call import Id, Viewer
 from app.planning.policies import rules, schemas
-from app.planning.schedules.outlook import plan_outlook
+from app.planning.schedules.context import plan_context
 from app.plant.assets.filters import AsOf
 
 router = APIRouter()
@@ -12,8 +12,8 @@ router = APIRouter()
 def get_policies(id: Id, call: Viewer, as_of: AsOf = None) -> schemas.PlanPolicies:
     """The five policies by cost per hour, with what each saves a year against the adopted one."""
     with call.read() as session:
-        outlook = plan_outlook(session, id, as_of)
-    return rules.policies_of(outlook)
+        context = plan_context(session, id, as_of)
+    return rules.policies_of(context)
 
 
 @router.post("/calc/policies", tags=["Calculators"])

@@ -19,7 +19,7 @@ from app.planning.reviews.details import cannot_be_priced
 from app.planning.reviews.habits import hours_per_year
 from app.planning.reviews.rules import NO_LAW
 from app.planning.schedules.ages import BY_COST, warning_sign
-from app.planning.schedules.outlook import Outlook
+from app.planning.schedules.context import PlanningContext
 from app.planning.schedules.rules import plan_basis, posted_law, warnings_on
 from app.reliability.errors import ReliabilityError
 from app.reliability.policies import (
@@ -43,40 +43,40 @@ _STILL_HIDDEN = (
 )
 
 
-def policies_of(outlook: Outlook) -> PlanPolicies:
-    plan = outlook.plan
+def policies_of(context: PlanningContext) -> PlanPolicies:
+    plan = context.plan
     assert plan
-    hours = 0.0 if outlook.standing.state == "retired" else hours_per_year(outlook)
-    found = _of_plan(outlook, plan, hours)
+    hours = 0.0 if context.position_state.state == "retired" else hours_per_year(context)
+    found = _of_plan(context, plan, hours)
     if isinstance(found, str):
         found = PoliciesOut(
             adopted=plan.policy,
             reason=found,
-            critical=outlook.critical,
+            critical=context.critical,
             operating_hours_per_year=hours,
         )
-    elif outlook.asset.hidden_failures:
+    elif context.asset.hidden_failures:
         found.warnings.append(_STILL_HIDDEN)
-    found.warnings += warnings_on(outlook)
+    found.warnings += warnings_on(context)
     return PlanPolicies(
         **dict(found),
         plan=plan.id,
-        asset=outlook.asset.code,
-        as_of=from_seconds(outlook.peers.lives.timelines.as_of),
-        basis=plan_basis(outlook, plan),
+        asset=context.asset.code,
+        as_of=from_seconds(context.peers.lives.timelines.as_of),
+        basis=plan_basis(context, plan),
     )
 
 
-def _of_plan(outlook: Outlook, plan: Plan, hours: float) -> PoliciesOut | str:
+def _of_plan(context: PlanningContext, plan: Plan, hours: float) -> PoliciesOut | str:
     """The comparison, or why there is none."""
     if plan.preventive_cost is None or plan.failure_cost is None:
         return "Set the plan's preventive_cost and failure_cost to compare policies."
-    if outlook.law is None:
+    if context.law is None:
         return NO_LAW
-    costs, critical = (plan.preventive_cost, plan.failure_cost), outlook.critical
+    costs, critical = (plan.preventive_cost, plan.failure_cost), context.critical
     try:
         sign, threshold = warning_sign(plan), plan.reliability_threshold
-        compared = compare_policies(outlook.law, *costs, sign, threshold, critical)
+        compared = compare_policies(context.law, *costs, sign, threshold, critical)
     except ReliabilityError as error:
         return cannot_be_priced(error)
     return _priced(compared, plan.policy, hours, critical)

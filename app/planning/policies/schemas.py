@@ -4,6 +4,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from app.analysis.laws import HistogramLaw
+from app.base.messages import WithWarnings
 from app.base.schemas import Body, Flag, NonNegative, Positive, Reply, Share
 from app.planning.plans.schemas import PlanPolicy
 from app.planning.reviews.schemas import HoursPerYear, IntervalHours
@@ -15,14 +16,13 @@ class ReplacementIn(LawOrObservations):
     failure_cost: Positive
 
 
-class ReplacementOut(Reply):
+class ReplacementOut(WithWarnings):
     age: float | None
     """The best age at which to replace; null where it never pays."""
     cost_per_hour: float
     run_to_failure_cost_per_hour: float
     reason: str | None
     """Why it never pays."""
-    warnings: list[str]
 
 
 class PoliciesIn(ReplacementIn):
@@ -65,7 +65,7 @@ class PolicyOut(Reply):
     miss_chance: float | None
 
 
-class PoliciesOut(Reply):
+class PoliciesOut(WithWarnings):
     adopted: PlanPolicy
     best: PlanPolicy | None = None
     saving_per_year: float | None = None
@@ -76,7 +76,6 @@ class PoliciesOut(Reply):
     operating_hours_per_year: float
     policies: list[PolicyOut] = Field(default_factory=list)
     """Those that apply come first, cheapest first."""
-    warnings: list[str] = Field(default_factory=list)
 
 
 class PlanPolicies(PoliciesOut):

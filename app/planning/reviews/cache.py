@@ -21,12 +21,12 @@ from app.base.database import Database
 from app.base.errors import Unavailable
 from app.base.events.tables import EventHead
 from app.base.instants import from_seconds, now
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.planning.due.staleness import outdated_since
 from app.planning.plans.tables import Plan
 from app.planning.reviews.rules import figures_of
 from app.planning.reviews.tables import ReviewItem, ReviewState
-from app.planning.schedules.outlook import outlooks
+from app.planning.schedules.context import planning_contexts
 from app.plant.assets.tree import ids_below
 
 Row = dict[str, Any]
@@ -39,7 +39,7 @@ _reviewing = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Current:
+class CurrentReviews:
     """The reviews of now: `fresh`, and the stored rows of all assets but the `outdated`."""
 
     session: Session
@@ -54,16 +54,16 @@ def planned_below(asset_id: int | None) -> Select[int]:
 
 def reviewed(session: Session, asset_ids: Collection[int], as_of: datetime) -> list[Row]:
     rows = []
-    for outlook in outlooks(session, asset_ids, as_of):
-        assert outlook.plan
-        figures, until = figures_of(outlook), outlook.valid_until
+    for context in planning_contexts(session, asset_ids, as_of):
+        assert context.plan
+        figures, until = figures_of(context), context.valid_until
         saving = -math.inf if figures.saving_per_year is None else figures.saving_per_year
         rows.append(
             {
                 **dict(figures),
-                "asset_id": outlook.asset.id,
-                "asset": outlook.asset.code,
-                "plan": outlook.plan.id,
+                "asset_id": context.asset.id,
+                "asset": context.asset.code,
+                "plan": context.plan.id,
                 "place": min(max(-saving, -_FARTHEST_PLACE), _FARTHEST_PLACE),
                 "expires_at": from_seconds(until) if until < math.inf else None,
             }
@@ -72,19 +72,19 @@ def reviewed(session: Session, asset_ids: Collection[int], as_of: datetime) -> l
 
 
 @contextmanager
-def current_reviews(database: Database, asset_id: int | None) -> Iterator[Current]:
+def current_reviews(database: Database, asset_id: int | None) -> Iterator[CurrentReviews]:
     """Whole for the plans at and below the asset. Storing the result is optional."""
     with database.read() as session:
         backlog = _backlog(session, asset_id)
         if backlog.is_empty:
-            yield Current(session, (), [])
+            yield CurrentReviews(session, (), [])
             return
     with _reviewing:
         began = time.monotonic()
         with database.read() as session:
             backlog = _backlog(session, asset_id)
             fresh = reviewed(session, backlog.wanted, backlog.at)
-            yield Current(session, backlog.outdated, fresh)
+            yield CurrentReviews(session, backlog.outdated, fresh)
         if not backlog.is_empty:
             with suppress(Unavailable), database.write_derived(time.monotonic() - began) as session:
                 _store(session, backlog, fresh)
@@ -123,7 +123,7 @@ def _backlog(session: Session, asset_id: int | None) -> _Backlog:
     else:
         outdated = set(session.scalars(kept))
     lacking = ~exists().where(ReviewItem.asset_id == Plan.asset_id)
-    wanted = planned_below(asset_id).where(lacking | Plan.asset_id.in_(among(outdated)))
+    wanted = planned_below(asset_id).where(lacking | Plan.asset_id.in_(id_list(outdated)))
     return _Backlog(at, last_event, state, outdated, set(session.scalars(wanted)))
 
 
@@ -131,7 +131,7 @@ def _store(session: Session, backlog: _Backlog, fresh: list[Row]) -> None:
     if _state(session) != backlog.state:
         return  # another process got there first
     connection = session.connection()
-    connection.execute(delete(ReviewItem).where(ReviewItem.asset_id.in_(among(backlog.outdated))))
+    connection.execute(delete(ReviewItem).where(ReviewItem.asset_id.in_(id_list(backlog.outdated))))
     if fresh:
         connection.execute(insert(ReviewItem), fresh)
     state = {"id": 1, "event_id": backlog.last_event, "made_at": backlog.at, "made_by": __version__}

@@ -30,7 +30,7 @@ _ADVICE: dict[Verdict, str] = {
 
 
 @dataclass(frozen=True)
-class Comparison:
+class IntervalComparison:
     """One position's lives, each from new. Any figure may raise a `ReliabilityError`."""
 
     law: Law

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from app.planning.plans.costs import CostPartsIn
-from app.planning.reviews.comparison import NO_INTERVAL, Comparison
+from app.planning.reviews.comparison import NO_INTERVAL, IntervalComparison
 from app.planning.reviews.schemas import (
     CostCaseOut,
     Practice,
@@ -41,7 +41,7 @@ def explained(figures: ReviewFigures, reasons: dict[str, str], **found: Any) -> 
 
 
 def detailed(
-    comparison: Comparison, belief: Posterior | None, reasons: dict[str, str], **found: Any
+    comparison: IntervalComparison, belief: Posterior | None, reasons: dict[str, str], **found: Any
 ) -> Review:
     """A part that cannot be worked out is null with its reason, and the others stand."""
     figures = comparison.figures()
@@ -68,7 +68,7 @@ def detailed(
 
 
 def cost_cases(
-    parts: CostPartsIn, compare: Callable[[Costs], Comparison] | None
+    parts: CostPartsIn, compare: Callable[[Costs], IntervalComparison] | None
 ) -> list[CostCaseOut]:
     """The high-season, weighted and saturated cases, each with the schedule that suits it."""
     cases = []
@@ -85,7 +85,7 @@ def cost_cases(
     return cases
 
 
-def _curve(comparison: Comparison) -> list[Practice]:
+def _curve(comparison: IntervalComparison) -> list[Practice]:
     intervals = (comparison.best_fixed.interval_hours * _CURVE).tolist()
     if today := comparison.interval:
         nearest = min(max(today, intervals[0]), intervals[-1])
@@ -93,7 +93,7 @@ def _curve(comparison: Comparison) -> list[Practice]:
     return [comparison.every(interval) for interval in sorted(set(intervals))]
 
 
-def _wrong_intervals(comparison: Comparison) -> list[WrongInterval]:
+def _wrong_intervals(comparison: IntervalComparison) -> list[WrongInterval]:
     best = comparison.best_fixed
     wrong = {
         error: comparison.every(best.interval_hours * (1 + error)) for error in _INTERVAL_ERRORS
@@ -104,7 +104,7 @@ def _wrong_intervals(comparison: Comparison) -> list[WrongInterval]:
     ]
 
 
-def _wrong_mttf(comparison: Comparison, error: float) -> WrongMttfOut:
+def _wrong_mttf(comparison: IntervalComparison, error: float) -> WrongMttfOut:
     law, costs, method = comparison.law, comparison.costs, comparison.method
     effects = wrong_mttf(law, costs, error, method, limits=comparison.limits)
     # By the hour, lives k times as long are the same problem with Ci and the limits over k.
@@ -123,13 +123,13 @@ def _wrong_mttf(comparison: Comparison, error: float) -> WrongMttfOut:
     )
 
 
-def _better_data(comparison: Comparison, belief: Posterior) -> float:
+def _better_data(comparison: IntervalComparison, belief: Posterior) -> float:
     laws, best = belief.weighted_laws(), comparison.optimum
     a_life = value_of_better_data(comparison.law, comparison.costs, laws, limits=comparison.limits)
     return a_life * best.cost_per_year / best.expected_cost
 
 
-def _cost_of_limits(comparison: Comparison) -> float | None:
+def _cost_of_limits(comparison: IntervalComparison) -> float | None:
     if comparison.limits == Limits():
         return None
     free = replace(comparison, limits=Limits()).optimum

@@ -1,6 +1,6 @@
 from sqlalchemy import select
 
-from app.base.background import Job
+from app.base.background import PeriodicJob
 from app.base.database import Database
 from app.base.paging import Paging
 from app.planning.reviews.ranking import ranked_reviews
@@ -16,4 +16,4 @@ def refresh_reviews(database: Database, _settings: Settings) -> None:
         ranked_reviews(database, Paging(limit=1))
 
 
-jobs = [Job(refresh_reviews, every_seconds=300)]
+jobs = [PeriodicJob(refresh_reviews, every_seconds=300)]

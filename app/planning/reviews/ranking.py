@@ -6,9 +6,9 @@ from datetime import datetime
 from sqlalchemy import ColumnElement, func, select, tuple_
 
 from app.base.database import Database
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.base.paging import Paging
-from app.planning.reviews.cache import Current, Row, current_reviews, planned_below, reviewed
+from app.planning.reviews.cache import CurrentReviews, Row, current_reviews, planned_below, reviewed
 from app.planning.reviews.schemas import PlantReview, RankedReview, ReviewTotal
 from app.planning.reviews.tables import ReviewItem
 from app.plant.assets.filters import moment, optional_asset
@@ -45,10 +45,10 @@ def _key(row: Row) -> tuple[float, int]:
 
 
 def _stored(
-    current: Current, asset_id: int | None, paging: Paging, after: tuple[float, ...] | None
+    current: CurrentReviews, asset_id: int | None, paging: Paging, after: tuple[float, ...] | None
 ) -> tuple[list[Row], list[float]]:
     """A page of the kept rows that still hold, and the counts and sums of them all."""
-    holding: list[ColumnElement[bool]] = [ReviewItem.asset_id.not_in(among(current.outdated))]
+    holding: list[ColumnElement[bool]] = [ReviewItem.asset_id.not_in(id_list(current.outdated))]
     if asset_id:
         holding.append(ReviewItem.asset_id.in_(ids_below(asset_id)))
     query = select(ReviewItem.__table__).where(*holding).order_by(*_PLACE).limit(paging.limit + 1)

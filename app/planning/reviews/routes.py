@@ -16,7 +16,7 @@ from app.planning.reviews.schemas import (
     Review,
     ReviewIn,
 )
-from app.planning.schedules.outlook import plan_outlook
+from app.planning.schedules.context import plan_context
 from app.plant.assets.filters import AsOf
 
 router = APIRouter(lifespan=ending_workers)
@@ -26,8 +26,8 @@ router = APIRouter(lifespan=ending_workers)
 def get_review(id: Id, call: Viewer, as_of: AsOf = None) -> PlanReview:
     """What today's interval costs a year beside the optimum, and how sure that is."""
     with call.read() as session:
-        outlook = plan_outlook(session, id, as_of)
-    return rules.review_of(outlook)
+        context = plan_context(session, id, as_of)
+    return rules.review_of(context)
 
 
 @router.get("/reviews", tags=["Plans"])

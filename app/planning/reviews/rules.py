@@ -8,7 +8,7 @@ from app.base.instants import from_seconds
 from app.planning.plans.costs import CostPartsIn
 from app.planning.plans.tables import Plan
 from app.planning.reviews import details
-from app.planning.reviews.comparison import Comparison
+from app.planning.reviews.comparison import IntervalComparison
 from app.planning.reviews.habits import hours_per_year, observed_interval
 from app.planning.reviews.schemas import (
     CostsIn,
@@ -21,7 +21,7 @@ from app.planning.reviews.schemas import (
     Window,
 )
 from app.planning.schedules import ages
-from app.planning.schedules.outlook import Outlook
+from app.planning.schedules.context import PlanningContext
 from app.planning.schedules.rules import (
     dated_inspections,
     plan_basis,
@@ -40,21 +40,21 @@ _TYPED_COSTS = "The two costs are typed; give their parts in `costs` to compare 
 class _Subject:
     """A plan with how its position is run. `obstacle` says why it has no comparison, if so."""
 
-    def __init__(self, outlook: Outlook) -> None:
-        assert outlook.plan
-        self.outlook, self.plan = outlook, outlook.plan
-        self.hours = hours_per_year(outlook)
-        self.interval = self.plan.current_interval_hours or observed_interval(outlook)
+    def __init__(self, context: PlanningContext) -> None:
+        assert context.plan
+        self.context, self.plan = context, context.plan
+        self.hours = hours_per_year(context)
+        self.interval = self.plan.current_interval_hours or observed_interval(context)
         self.source: IntervalSource = "stated" if self.plan.current_interval_hours else "observed"
-        self.obstacle = _obstacle(outlook, self.plan, self.hours)
+        self.obstacle = _obstacle(context, self.plan, self.hours)
 
-    def compare(self, costs: Costs) -> Comparison:
-        law, plan, critical = self.outlook.law, self.plan, self.outlook.critical
+    def compare(self, costs: Costs) -> IntervalComparison:
+        law, plan, critical = self.context.law, self.plan, self.context.critical
         assert law
         habit = (self.hours, self.interval, self.source)
-        return Comparison(law, costs, plan.method, plan.limits, *habit, critical)
+        return IntervalComparison(law, costs, plan.method, plan.limits, *habit, critical)
 
-    def figures(self) -> tuple[ReviewFigures, Comparison | None]:
+    def figures(self) -> tuple[ReviewFigures, IntervalComparison | None]:
         why = self.obstacle
         if why is None:
             try:
@@ -71,51 +71,51 @@ class _Subject:
         return bare, None
 
 
-def _obstacle(outlook: Outlook, plan: Plan, hours: float) -> str | None:
-    if outlook.standing.state == "retired":
+def _obstacle(context: PlanningContext, plan: Plan, hours: float) -> str | None:
+    if context.position_state.state == "retired":
         return "The asset is retired, so it costs nothing a year."
-    if not ages.seeks_failures(outlook, plan):
+    if not ages.seeks_failures(context, plan):
         return (
             f"Under the policy {plan.policy} no inspection looks for a hidden failure;"
             " compare the plan's policies instead."
         )
     if not hours:
         return "The position runs no hours in a year; check its calendar and its meter."
-    return None if outlook.law else NO_LAW
+    return None if context.law else NO_LAW
 
 
-def figures_of(outlook: Outlook) -> ReviewFigures:
+def figures_of(context: PlanningContext) -> ReviewFigures:
     """The head of a plan's review, which is all that a ranking needs."""
-    return _Subject(outlook).figures()[0]
+    return _Subject(context).figures()[0]
 
 
-def review_of(outlook: Outlook) -> PlanReview:
-    subject = _Subject(outlook)
+def review_of(context: PlanningContext) -> PlanReview:
+    subject = _Subject(context)
     plan, (figures, comparison) = subject.plan, subject.figures()
     cases = None
     if plan.costs:
         compare = subject.compare if comparison else None
         cases = details.cost_cases(CostPartsIn.model_validate(plan.costs), compare)
-    found = {"window": _window(outlook), "cost_cases": cases, "warnings": warnings_on(outlook)}
+    found = {"window": _window(context), "cost_cases": cases, "warnings": warnings_on(context)}
     reasons = {"cost_cases": _TYPED_COSTS, "window": "No inspection is scheduled now."}
     if comparison:
-        review = details.detailed(comparison, outlook.posterior, reasons, **found)
+        review = details.detailed(comparison, context.posterior, reasons, **found)
     else:
         review = details.explained(figures, reasons, **found)
     return PlanReview(
         **dict(review),
         plan=plan.id,
-        asset=outlook.asset.code,
-        as_of=from_seconds(outlook.peers.lives.timelines.as_of),
+        asset=context.asset.code,
+        as_of=from_seconds(context.peers.lives.timelines.as_of),
         method=plan.method,
         policy=plan.policy,
-        basis=plan_basis(outlook, plan),
+        basis=plan_basis(context, plan),
     )
 
 
-def _window(outlook: Outlook) -> Window | None:
-    planned = ages.inspections(outlook, count=1)
-    for dated in dated_inspections(outlook, planned):
+def _window(context: PlanningContext) -> Window | None:
+    planned = ages.inspections(context, count=1)
+    for dated in dated_inspections(context, planned):
         first, last = planned.earliest[0], planned.latest[0]
         return Window(**dict(dated), earliest_hours=first, latest_hours=last)
     return None
@@ -139,9 +139,9 @@ def calculated_costs(body: CostsIn) -> CostsOut:
     return CostsOut(cases=details.cost_cases(body.costs, compare))
 
 
-def _posted(body: ReviewIn | CostsIn, law: Law) -> Callable[[Costs], Comparison]:
+def _posted(body: ReviewIn | CostsIn, law: Law) -> Callable[[Costs], IntervalComparison]:
     return partial(
-        Comparison,
+        IntervalComparison,
         law,
         method=body.method,
         limits=Limits(body.min_interval_hours, body.max_interval_hours),

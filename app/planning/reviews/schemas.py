@@ -3,6 +3,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from app.base.messages import WithWarnings
 from app.base.paging import Page
 from app.base.schemas import LARGEST_NUMBER, NonNegative, Positive, Reply
 from app.planning.plans.costs import CostPartsIn
@@ -92,7 +93,7 @@ class CostCaseOut(Reply):
     """Why the case has no optimum."""
 
 
-class Review(ReviewFigures):
+class Review(ReviewFigures, WithWarnings):
     current: Practice | None = None
     optimum: Practice | None = None
     best_fixed: Practice | None = None
@@ -108,7 +109,6 @@ class Review(ReviewFigures):
     cost_cases: list[CostCaseOut] | None = None
     reasons: dict[str, str] = Field(default_factory=dict)
     """For each figure that is null, why."""
-    warnings: list[str] = Field(default_factory=list)
 
 
 class PlanReview(Review):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from app.planning.plans.tables import Plan
-from app.planning.schedules.outlook import Outlook
+from app.planning.schedules.context import PlanningContext
 from app.reliability.errors import ReliabilityError
 from app.reliability.inspection import Schedule, schedule
 from app.reliability.laws import Law
@@ -32,28 +32,28 @@ class Replacement:
     reason: str
 
 
-def seeks_failures(outlook: Outlook, plan: Plan) -> bool:
+def seeks_failures(context: PlanningContext, plan: Plan) -> bool:
     """Whether inspections are timed to find a failure that has already happened."""
     if plan.policy == "warning_sign":
         return False
-    return plan.policy == "inspection" or outlook.asset.hidden_failures or outlook.critical
+    return plan.policy == "inspection" or context.asset.hidden_failures or context.critical
 
 
-def inspections(outlook: Outlook, count: int) -> Inspections:
+def inspections(context: PlanningContext, count: int) -> Inspections:
     """The next inspections, replanned from the last that found the part working."""
-    plan, law = outlook.plan, outlook.present_law
-    if plan is None or outlook.standing.state != "running":
+    plan, law = context.plan, context.present_law
+    if plan is None or context.position_state.state != "running":
         return Inspections()
-    if plan.policy != "warning_sign" and not seeks_failures(outlook, plan):
+    if plan.policy != "warning_sign" and not seeks_failures(context, plan):
         # The failure shows by itself, so only a limit set by law still calls for inspections.
         longest = plan.max_interval_hours
-        return _every(outlook, plan, longest, count) if longest else Inspections()
+        return _every(context, plan, longest, count) if longest else Inspections()
     habit = plan.current_interval_hours or DEFAULT_INTERVAL_HOURS
     try:
         if plan.policy == "warning_sign":
-            return _for_a_sign(outlook, plan, count)
+            return _for_a_sign(context, plan, count)
         if law:
-            survived, costs = outlook.standing.survived, plan.inspection_costs
+            survived, costs = context.position_state.survived, plan.inspection_costs
             best = schedule(
                 law, costs, plan.method, survived=survived, limits=plan.limits, count=count
             )
@@ -61,14 +61,14 @@ def inspections(outlook: Outlook, count: int) -> Inspections:
         why = "With no failure yet there is no law to plan on; set expected_mttf_hours."
     except ReliabilityError as error:
         why = f"No best schedule can be worked out ({error})."
-    fallback = _every(outlook, plan, habit, count)
+    fallback = _every(context, plan, habit, count)
     return replace(fallback, warnings=[f"{why} Until then the plan keeps to a fixed interval."])
 
 
-def _every(outlook: Outlook, plan: Plan, interval: float, count: int) -> Inspections:
+def _every(context: PlanningContext, plan: Plan, interval: float, count: int) -> Inspections:
     shortest = plan.min_interval_hours or _SMALLEST_STEP_HOURS
     interval = min(max(interval, shortest), plan.max_interval_hours or math.inf)
-    ages = [outlook.standing.survived + interval * (index + 1) for index in range(count)]
+    ages = [context.position_state.survived + interval * (index + 1) for index in range(count)]
     return Inspections(ages, ages, ages)
 
 
@@ -76,12 +76,12 @@ def warning_sign(plan: Plan) -> WarningSign | None:
     return WarningSign(plan.warning_hours, plan.inspection_cost) if plan.warning_hours else None
 
 
-def _for_a_sign(outlook: Outlook, plan: Plan, count: int) -> Inspections:
+def _for_a_sign(context: PlanningContext, plan: Plan, count: int) -> Inspections:
     sign = warning_sign(plan)
     assert sign
-    law, costs = outlook.law, _replacement_costs(plan)
-    best = inspect_for_sign(law, *costs, sign, outlook.critical) if law else None
-    every = _every(outlook, plan, (best and best.interval_hours) or sign.visible_hours, count)
+    law, costs = context.law, _replacement_costs(plan)
+    best = inspect_for_sign(law, *costs, sign, context.critical) if law else None
+    every = _every(context, plan, (best and best.interval_hours) or sign.visible_hours, count)
     return replace(every, warnings=[best.reason] if best and best.reason else [])
 
 
@@ -92,55 +92,55 @@ def _replacement_costs(plan: Plan) -> tuple[float, float]:
     return plan.preventive_cost, plan.failure_cost
 
 
-def replacement(outlook: Outlook) -> Replacement | None:
+def replacement(context: PlanningContext) -> Replacement | None:
     """The earlier of what the plan's policy and the component's life limit call for."""
-    if outlook.standing.state != "running":
+    if context.position_state.state != "running":
         return None
     try:
-        by_policy = _by_policy(outlook, outlook.plan, outlook.law) if outlook.plan else None
+        by_policy = _by_policy(context, context.plan, context.law) if context.plan else None
     except ReliabilityError:
         by_policy = None  # the schedule warns that the policy sets no date
-    found = filter(None, (_by_life_limit(outlook), by_policy, _by_critical_mode(outlook)))
+    found = filter(None, (_by_life_limit(context), by_policy, _by_critical_mode(context)))
     return min(found, key=lambda one: one.age, default=None)
 
 
-def _by_critical_mode(outlook: Outlook) -> Replacement | None:
+def _by_critical_mode(context: PlanningContext) -> Replacement | None:
     """A replacement that is timed by cost alone may come too late, or never."""
-    plan = outlook.plan
-    if outlook.critical and plan and plan.policy in BY_COST and outlook.law:
+    plan = context.plan
+    if context.critical and plan and plan.policy in BY_COST and context.law:
         least = plan.reliability_threshold
         reason = f"A critical failure mode allows no reliability below {least:.0%}."
-        return Replacement(float(outlook.law.quantile(1 - least)), reason)
+        return Replacement(float(context.law.quantile(1 - least)), reason)
     return None
 
 
-def renewal_age(outlook: Outlook) -> float:
+def renewal_age(context: PlanningContext) -> float:
     """The age at which a part fitted by a planned replacement is due in turn; may be infinite."""
     try:
-        by_policy = _for_a_new_part(outlook.plan, outlook.law) if outlook.plan else None
+        by_policy = _for_a_new_part(context.plan, context.law) if context.plan else None
     except ReliabilityError:
         by_policy = None
-    found = [one.age for one in (by_policy, _by_critical_mode(outlook)) if one]
-    return min([*found, outlook.life_limit_hours or math.inf])
+    found = [one.age for one in (by_policy, _by_critical_mode(context)) if one]
+    return min([*found, context.life_limit_hours or math.inf])
 
 
-def _by_life_limit(outlook: Outlook) -> Replacement | None:
-    if outlook.life_limit_hours is None:
+def _by_life_limit(context: PlanningContext) -> Replacement | None:
+    if context.life_limit_hours is None:
         return None
     # A serial's limit follows its own hours, even where a repair made the position as new.
-    seen_at = outlook.standing.seen_at
-    serial_hours = outlook.peers.lives.hours_since_overhaul(outlook.asset.id, seen_at)
-    head_start = 0 if serial_hours is None else serial_hours - outlook.age_at(seen_at)
-    limit = outlook.life_limit_hours
+    seen_at = context.position_state.seen_at
+    serial_hours = context.peers.lives.hours_since_overhaul(context.asset.id, seen_at)
+    head_start = 0 if serial_hours is None else serial_hours - context.age_at(seen_at)
+    limit = context.life_limit_hours
     return Replacement(limit - head_start, f"Life limit of {limit:,.0f} hours.")
 
 
-def _by_policy(outlook: Outlook, plan: Plan, law: Law | None) -> Replacement | None:
-    if plan.policy == "warning_sign" and outlook.standing.degraded:
-        return Replacement(outlook.standing.survived, "The warning sign has been seen.")
+def _by_policy(context: PlanningContext, plan: Plan, law: Law | None) -> Replacement | None:
+    if plan.policy == "warning_sign" and context.position_state.degraded:
+        return Replacement(context.position_state.survived, "The warning sign has been seen.")
     due = _for_a_new_part(plan, law)
     if due and plan.policy == "fixed_dates":
-        return replace(due, age=outlook.age_at(_last_planned_replacement(outlook)) + due.age)
+        return replace(due, age=context.age_at(_last_planned_replacement(context)) + due.age)
     return due
 
 
@@ -159,8 +159,8 @@ def _for_a_new_part(plan: Plan, law: Law | None) -> Replacement | None:
     return None
 
 
-def _last_planned_replacement(outlook: Outlook) -> float:
+def _last_planned_replacement(context: PlanningContext) -> float:
     """Fixed dates count from here: a failure in between does not move them."""
-    lives = outlook.record.lives
+    lives = context.record.lives
     planned = [life.ended_at for life in lives if life.outcome == "replaced" and life.ended_at]
-    return max(planned, default=lives[0].started_at if lives else outlook.standing.since)
+    return max(planned, default=lives[0].started_at if lives else context.position_state.since)

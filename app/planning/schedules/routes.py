@@ -3,7 +3,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from app.base.http.call import Id, Viewer
-from app.planning.schedules.outlook import plan_outlook
+from app.planning.schedules.context import plan_context
 from app.planning.schedules.rules import calculated_schedule, schedule_of
 from app.planning.schedules.schemas import InspectionIn, InspectionOut, ScheduleOut
 from app.plant.assets.filters import AsOf
@@ -18,8 +18,8 @@ def get_schedule(
 ) -> ScheduleOut:
     """The next inspections, replanned from the last real one and dated inside shifts."""
     with call.read() as session:
-        outlook = plan_outlook(session, id, as_of)
-    return schedule_of(outlook, count)
+        context = plan_context(session, id, as_of)
+    return schedule_of(context, count)
 
 
 @router.post("/calc/inspection", tags=["Calculators"])

@@ -5,6 +5,7 @@ from pydantic import Field, model_validator
 
 from app.analysis.laws import LawIn, LawOut, ObservationsIn
 from app.analysis.lives.life import State
+from app.base.messages import WithWarnings
 from app.base.schemas import Body, NonNegative, Positive, Reply
 from app.planning.plans.schemas import PlanPolicy
 from app.reliability.inspection import MAX_COUNT, Method
@@ -36,7 +37,7 @@ class ScheduleCosts(Reply):
     """The chance of failure within each interval; for `constant_risk` only."""
 
 
-class ScheduleOut(ScheduleCosts):
+class ScheduleOut(ScheduleCosts, WithWarnings):
     plan: int
     asset: str
     as_of: datetime
@@ -55,7 +56,6 @@ class ScheduleOut(ScheduleCosts):
     mttf_interval: list[float] | None
     """Holds the MTTF with 90% probability; null for an imposed law."""
     basis: str
-    warnings: list[str]
 
 
 class LawOrObservations(Body):
@@ -86,10 +86,9 @@ class InspectionIn(LawOrObservations):
     max_interval_hours: Positive | None = None
 
 
-class InspectionOut(ScheduleCosts):
+class InspectionOut(ScheduleCosts, WithWarnings):
     times: list[float]
     """The ages at which to inspect."""
     earliest: list[float]
     latest: list[float]
     expected_cost: float
-    warnings: list[str]

@@ -9,7 +9,7 @@ import numpy as np
 from app.planning.spares.calculators import YEAR_DAYS
 from app.planning.spares.items import PERIOD, Spare
 from app.planning.spares.schemas import DemandSource
-from app.planning.spares.slots import Slot
+from app.planning.spares.slots import InstalledPosition
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Exponential, Law
 from app.reliability.spares import Demand, RepairLoop, installed_demand, issued_demand
@@ -22,7 +22,7 @@ _simulated: dict[bytes, Demand] = {}
 
 
 @dataclass(frozen=True)
-class Supply:
+class IncomingStock:
     lead_time_days: float
     lead_time_sd_days: float = 0.0
     repair: RepairLoop | None = None
@@ -43,18 +43,18 @@ class Forecast:
     """With the units that positions are waiting for."""
 
 
-def supply_of(spare: Spare, lead_time_days: float | None = None) -> Supply | None:
+def supply_of(spare: Spare, lead_time_days: float | None = None) -> IncomingStock | None:
     """By the stocking rule, with another lead time if one is given."""
     rule = spare.rule
     if rule is None:
-        return None if lead_time_days is None else Supply(lead_time_days)
+        return None if lead_time_days is None else IncomingStock(lead_time_days)
     days = rule.lead_time_days if lead_time_days is None else lead_time_days
     turnaround = rule.repair_turnaround_days
     repair = None if turnaround is None else RepairLoop(turnaround, rule.scrap_share)
-    return Supply(days, min(rule.lead_time_sd_days, 10 * days), repair)
+    return IncomingStock(days, min(rule.lead_time_sd_days, 10 * days), repair)
 
 
-def forecast(spare: Spare, supply: Supply) -> Forecast | None:
+def forecast(spare: Spare, supply: IncomingStock) -> Forecast | None:
     """None with nothing to go on. Raises a `ReliabilityError` for a demand too large to size."""
     has_law = any(slot.laws for slot in spare.slots)
     if has_law or (not spare.issues and any(one.planned or one.waiting for one in spare.slots)):
@@ -68,7 +68,7 @@ def forecast(spare: Spare, supply: Supply) -> Forecast | None:
     return Forecast("issues", _with_waiting(_issued(spare, supply), spare, spare.slots))
 
 
-def demand_of(spare: Spare, slots: list[Slot], supply: Supply) -> Demand:
+def demand_of(spare: Spare, slots: list[InstalledPosition], supply: IncomingStock) -> Demand:
     """Of some of the spare's positions."""
     laws, quantity = _fallback_laws(spare), spare.component.set_size
     positions = [slot.position(slot.laws or laws, quantity, supply.reach_days) for slot in slots]
@@ -98,7 +98,7 @@ def _fallback_laws(spare: Spare) -> list[Law]:
     return next((slot.laws for slot in spare.slots if slot.laws), [_NEVER_FAILS])
 
 
-def _issued(spare: Spare, supply: Supply) -> Demand:
+def _issued(spare: Spare, supply: IncomingStock) -> Demand:
     """By Palm's theorem, a repair loop acts as the mean time for which a unit is away."""
     days, sd = supply.lead_time_days, supply.lead_time_sd_days
     if repair := supply.repair:
@@ -107,7 +107,7 @@ def _issued(spare: Spare, supply: Supply) -> Demand:
     return issued_demand(spare.issues, days / PERIOD.days, sd / PERIOD.days)
 
 
-def _with_waiting(demand: Demand, spare: Spare, slots: list[Slot]) -> Demand:
+def _with_waiting(demand: Demand, spare: Spare, slots: list[InstalledPosition]) -> Demand:
     waiting = spare.units_waited_for(slots)
     if not waiting:
         return demand

@@ -8,11 +8,11 @@ from datetime import datetime, timedelta
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.catalogue.components.tables import Component
 from app.history.parts.movements.stays import FOREVER, stays_of
 from app.history.parts.tables import Part
-from app.planning.spares.slots import Slot, slots_of
+from app.planning.spares.slots import InstalledPosition, slots_of
 from app.stock.ledger.balances import on_hand
 from app.stock.ledger.demand import issues_per_period
 from app.stock.ledger.tables import DECIMALS
@@ -31,7 +31,7 @@ class Spare:
     as_of: datetime
     rule: StockingRule | None
     """The new item's or, failing that, the first variant's."""
-    slots: list[Slot]
+    slots: list[InstalledPosition]
     issues: list[float]
     """Units in each period since its records began, oldest first; empty if none was issued."""
     on_hand: float
@@ -42,14 +42,14 @@ class Spare:
     def with_incoming(self) -> float:
         return round(self.on_hand + self.on_order + self.in_repair, DECIMALS)
 
-    def units_waited_for(self, slots: list[Slot]) -> int:
+    def units_waited_for(self, slots: list[InstalledPosition]) -> int:
         return self.component.set_size * sum(slot.waiting for slot in slots)
 
 
 def spares_of(session: Session, new_item_ids: Collection[int], as_of: datetime) -> list[Spare]:
     """The number of queries does not grow with the number of items."""
     variant_of = Component.repaired_variant_of_id
-    wanted = Component.id.in_(among(new_item_ids)) | variant_of.in_(among(new_item_ids))
+    wanted = Component.id.in_(id_list(new_item_ids)) | variant_of.in_(id_list(new_item_ids))
     query = Component.live().where(wanted).order_by(variant_of.is_not(None), Component.code_key)
     families = defaultdict(list)
     for one in session.scalars(query):
@@ -94,7 +94,7 @@ def _in_repair(session: Session, component_ids: list[int], as_of: datetime) -> C
     serials = select(Part.id, Part.component_id).where(
         Part.voided_at.is_(None),
         Part.serial.is_not(None),
-        Part.component_id.in_(among(component_ids)),
+        Part.component_id.in_(id_list(component_ids)),
     )
     component_of = dict(session.execute(serials).all())
     return Counter(

@@ -12,7 +12,7 @@ from app.catalogue.components.tables import Component
 from app.planning.spares.calculators import YEAR_DAYS, economic_quantity, priced, value_of
 from app.planning.spares.forecast import (
     Forecast,
-    Supply,
+    IncomingStock,
     demand_of,
     forecast,
     supply_of,
@@ -60,7 +60,9 @@ def spare_levels(
     )
 
 
-def standing_of(spare: Spare, supply: Supply, expected: Forecast, target: float) -> SpareStanding:
+def standing_of(
+    spare: Spare, supply: IncomingStock, expected: Forecast, target: float
+) -> SpareStanding:
     """The figures that decide an order, which need no further simulation."""
     demand = expected.demand
     point = demand.reorder_point(target)
@@ -80,7 +82,7 @@ def standing_of(spare: Spare, supply: Supply, expected: Forecast, target: float)
     return SpareStanding.model_validate(dict(_stock(spare, supply)) | figures)
 
 
-def _stock(spare: Spare, supply: Supply | None) -> SpareStanding:
+def _stock(spare: Spare, supply: IncomingStock | None) -> SpareStanding:
     return SpareStanding(
         component=spare.component.code,
         name=spare.component.name,
@@ -98,11 +100,11 @@ def _whole_sets(spare: Spare, units: float) -> int:
     return math.ceil(units / size) * size
 
 
-def _bought_share(supply: Supply) -> float:
+def _bought_share(supply: IncomingStock) -> float:
     return supply.repair.scrap_share if supply.repair else 1.0
 
 
-def _economic(spare: Spare, supply: Supply, expected: Forecast) -> int | None:
+def _economic(spare: Spare, supply: IncomingStock, expected: Forecast) -> int | None:
     rule, cost = spare.rule, spare.component.unit_cost
     if rule is None or rule.order_cost is None:
         return None
@@ -110,17 +112,19 @@ def _economic(spare: Spare, supply: Supply, expected: Forecast) -> int | None:
     return economic_quantity(bought, cost, rule.order_cost, rule.holding_rate_per_year)
 
 
-def _figures(spare: Spare, supply: Supply, expected: Forecast, target: float) -> dict[str, Any]:
+def _figures(
+    spare: Spare, supply: IncomingStock, expected: Forecast, target: float
+) -> dict[str, Any]:
     demand, cost = expected.demand, spare.component.unit_cost
-    standing, level = standing_of(spare, supply, expected, target), size_stock(demand, target)
+    position_state, level = standing_of(spare, supply, expected, target), size_stock(demand, target)
     safety_stock = spare.rule.safety_stock if spare.rule else 0.0
     need = _yearly_need(spare, expected)
     return dict(
-        standing,
+        position_state,
         basis=_basis(spare, expected),
         service_level=level.service_level,
         mean_demand=demand.mean,
-        fill_rate=demand.fill_rate(level.reorder_point, standing.order_quantity or 1),
+        fill_rate=demand.fill_rate(level.reorder_point, position_state.order_quantity or 1),
         yearly_need=need,
         yearly_cost=value_of(need * _bought_share(supply), cost),
         mean_demand_rule=priced(mean_demand_rule(demand, safety_stock), cost),
@@ -133,13 +137,15 @@ def _figures(spare: Spare, supply: Supply, expected: Forecast, target: float) ->
 def _yearly_need(spare: Spare, expected: Forecast) -> float:
     if expected.source == "installed":
         try:
-            return demand_of(spare, spare.slots, Supply(YEAR_DAYS)).mean
+            return demand_of(spare, spare.slots, IncomingStock(YEAR_DAYS)).mean
         except ReliabilityError:
             pass  # with so many changes, the present ages no longer matter
     return yearly_use(spare, expected.source) + spare.units_waited_for(spare.slots)
 
 
-def _pooling(spare: Spare, supply: Supply, expected: Forecast, target: float) -> PooledStock | None:
+def _pooling(
+    spare: Spare, supply: IncomingStock, expected: Forecast, target: float
+) -> PooledStock | None:
     lines = defaultdict(list)
     for slot in spare.slots:
         lines[slot.line].append(slot)
@@ -166,7 +172,7 @@ def _basis(spare: Spare, expected: Forecast) -> str:
     return f"Rests on a simulation of {positions}, from present ages and calendars."
 
 
-def _warnings(spare: Spare, supply: Supply, expected: Forecast) -> list[str]:
+def _warnings(spare: Spare, supply: IncomingStock, expected: Forecast) -> list[str]:
     slots, simulated = spare.slots, expected.source == "installed"
     lawless = sum(not slot.laws for slot in slots)
     unaged = sum(not slot.age_known for slot in slots)

@@ -6,7 +6,7 @@ from datetime import datetime
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.base.paging import Key
 from app.catalogue.components.tables import Component
 from app.planning.spares.calculators import value_of
@@ -81,7 +81,7 @@ def _last_supplies(
     move = StockMovement
     orders = select(NEW_ITEM_ID, func.max(StockOrder.id)).join_from(StockOrder, Component)
     moves = select(NEW_ITEM_ID, func.max(move.id)).join_from(move, Component)
-    family = select(Component.id).where(NEW_ITEM_ID.in_(among(ids))).correlate(None)
+    family = select(Component.id).where(NEW_ITEM_ID.in_(id_list(ids))).correlate(None)
     orders = orders.where(StockOrder.component_id.in_(family), StockOrder.ordered_at <= as_of)
     moves = moves.where(
         move.component_id.in_(family),

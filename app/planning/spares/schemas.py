@@ -3,6 +3,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from app.base.messages import WithWarnings
 from app.base.schemas import Body, Count, Label, NonNegative, Positive, Reply, Share
 
 DemandSource = Literal["installed", "issues"]
@@ -110,7 +111,7 @@ class SpareStanding(Reply):
     """Now: none, or the order quantity, or more if it takes more to pass the reorder point."""
 
 
-class SpareLevelsOut(SpareStanding):
+class SpareLevelsOut(SpareStanding, WithWarnings):
     repaired_variants: list[str]
     position_count: int
     """Those that hold it and are not retired; none are counted for a consumable."""
@@ -131,7 +132,6 @@ class SpareLevelsOut(SpareStanding):
     risk_curve: list[SpareStockLevel] = []  # noqa: RUF012
     pooling: PooledStock | None = None
     """Null unless the figures rest on positions in two lines or more."""
-    warnings: list[str]
 
 
 class ReorderOut(SpareStanding):

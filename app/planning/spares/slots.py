@@ -16,12 +16,12 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.analysis.estimates.peers import Peers, pools_of
-from app.analysis.lives.life import Standing
+from app.analysis.lives.life import PositionState
 from app.analysis.lives.rules import Lives
 from app.base.instants import DAY
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.planning.schedules.ages import replacement
-from app.planning.schedules.outlook import Outlook, outlooks
+from app.planning.schedules.context import PlanningContext, planning_contexts
 from app.planning.spares.calculators import YEAR_DAYS
 from app.plant.assets.tables import Asset
 from app.plant.clock import Clock
@@ -48,46 +48,46 @@ class _Running:
         return floats(np.interp(days, self.days, self.hours))
 
 
-class _Refitted(Outlook):
+class _Refitted(PlanningContext):
     """The position once it holds a sound part, to ask what its policy will do with that one."""
 
     @cached_property
-    def standing(self) -> Standing:
-        return replace(super().standing, state="running", degraded=False)
+    def position_state(self) -> PositionState:
+        return replace(super().position_state, state="running", degraded=False)
 
 
 @dataclass(frozen=True, eq=False)
-class Slot:
+class InstalledPosition:
     """One position that is not retired."""
 
-    outlook: Outlook
+    context: PlanningContext
 
     @property
     def line(self) -> str | None:
-        line = self.outlook.peers.lives.tree.line_of(self.outlook.asset.id)
+        line = self.context.peers.lives.tree.line_of(self.context.asset.id)
         return line.code if line else None
 
     @property
     def waiting(self) -> bool:
         """Failed or empty. Work that is under way has already drawn its part."""
-        standing = self.outlook.record.standing
-        reports = self.outlook.peers.lives.timelines[self.outlook.asset.id].reports
+        position_state = self.context.record.position_state
+        reports = self.context.peers.lives.timelines[self.context.asset.id].reports
         at_work = any(one.renews and one.end == math.inf for one in reports)
-        return standing is not None and standing.state != "running" and not at_work
+        return position_state is not None and position_state.state != "running" and not at_work
 
     @property
     def age_known(self) -> bool:
         """A position that waits for a part will start with a new one."""
-        standing = self.outlook.standing
-        return self._dated and (standing.age_known or standing.state != "running")
+        position_state = self.context.position_state
+        return self._dated and (position_state.age_known or position_state.state != "running")
 
     @cached_property
     def laws(self) -> list[Law]:
         """The imposed law, or posterior draws in order of MTTF; none if nothing tells of one."""
-        outlook, plan = self.outlook, self.outlook.plan
-        if plan and plan.law and outlook.law:
-            return [outlook.law]
-        if not (outlook.peers.failures or (plan and plan.expected_mttf_hours)):
+        context, plan = self.context, self.context.plan
+        if plan and plan.law and context.law:
+            return [context.law]
+        if not (context.peers.failures or (plan and plan.expected_mttf_hours)):
             return []
         belief = self._belief(plan.expected_mttf_hours if plan else None)
         weighted = belief.weighted_laws(_DRAWS) if belief else []
@@ -124,10 +124,10 @@ class Slot:
         A run gives all positions the same draw. That is right for doubt about the component, but
         would turn each one's small chance of being a rogue into a chance that all are.
         """
-        outlook = self.outlook
-        own = outlook.posterior or outlook.peers.posterior(outlook.asset.id, expected_mttf)
-        shared = outlook.peers.pool.overall(expected_mttf)
-        if own is None or shared is None or not outlook.record.lives:
+        context = self.context
+        own = context.posterior or context.peers.posterior(context.asset.id, expected_mttf)
+        shared = context.peers.pool.overall(expected_mttf)
+        if own is None or shared is None or not context.record.lives:
             return shared
         low, high = shared.mttf_interval(_SAME_LAW_LEVEL)
         differs = max(own.position_differs, own.line_differs) > 0.5
@@ -136,28 +136,31 @@ class Slot:
     @property
     def _dated(self) -> bool:
         """Whether a date or a record says when the position began."""
-        return self.outlook.record.standing is not None or self.outlook.standing.state == "running"
+        return (
+            self.context.record.position_state is not None
+            or self.context.position_state.state == "running"
+        )
 
     @cached_property
     def _start(self) -> float:
-        as_of, since = self.outlook.peers.lives.timelines.as_of, self.outlook.standing.since
+        as_of, since = self.context.peers.lives.timelines.as_of, self.context.position_state.since
         return max(_day_start(as_of), since if since <= as_of else -math.inf)
 
     @cached_property
     def _clock(self) -> Clock:
         if self._dated:
-            return self.outlook.clock
-        return self.outlook.peers.lives.timelines.clock_from(self.outlook.asset.id, self._start)
+            return self.context.clock
+        return self.context.peers.lives.timelines.clock_from(self.context.asset.id, self._start)
 
     @cached_property
     def _age(self) -> float:
-        running = self.outlook.standing.state == "running"
-        return round(max(self.outlook.age_at(self._start), 0), 6) if running else 0.0
+        running = self.context.position_state.state == "running"
+        return round(max(self.context.age_at(self._start), 0), 6) if running else 0.0
 
     def _hours_by(self, days: Floats) -> Floats:
         """Counts neither before the position enters service nor after it retires."""
-        first = max(self._start, self.outlook.standing.since)
-        retired_at = self.outlook.peers.lives.tree.retired_at(self.outlook.asset.id)
+        first = max(self._start, self.context.position_state.since)
+        retired_at = self.context.peers.lives.tree.retired_at(self.context.asset.id)
         last = max(retired_at.timestamp(), first) if retired_at else math.inf
         hours = self._clock.hours_at(np.clip(self._start + days * DAY, first, last))
         return floats(hours - self._clock.hours_at(first)).round(6)
@@ -165,23 +168,23 @@ class Slot:
     @cached_property
     def _by_policy(self) -> float:
         """The age at which the plan's policy next replaces a sound part."""
-        outlook = self.outlook
-        if outlook.plan is None or outlook.plan.policy in ("inspection", "run_to_failure"):
+        context = self.context
+        if context.plan is None or context.plan.policy in ("inspection", "run_to_failure"):
             return math.inf
-        planned = replacement(_Refitted(outlook.asset, outlook.plan, None, outlook.peers, math.inf))
+        planned = replacement(_Refitted(context.asset, context.plan, None, context.peers, math.inf))
         return planned.age if planned else math.inf
 
     @property
     def _age_limit(self) -> float:
         by_age = self._by_policy if self._date_interval == math.inf else math.inf
-        return min(by_age, self.outlook.life_limit_hours or math.inf)
+        return min(by_age, self.context.life_limit_hours or math.inf)
 
     @cached_property
     def _date_interval(self) -> float:
-        plan = self.outlook.plan
+        plan = self.context.plan
         if plan is None or plan.policy != "fixed_dates" or self._by_policy == math.inf:
             return math.inf
-        law, preventive, failure = self.outlook.law, plan.preventive_cost, plan.failure_cost
+        law, preventive, failure = self.context.law, plan.preventive_cost, plan.failure_cost
         assert law
         assert preventive
         assert failure
@@ -191,13 +194,13 @@ class Slot:
         """In hours from now, the replacements that the age limit does not bring about."""
         dates = []
         if self._date_interval < math.inf:
-            first = max(self._by_policy - self.outlook.age_at(self._start), 0)
+            first = max(self._by_policy - self.context.age_at(self._start), 0)
             dates = (first + self._date_interval * np.arange(_MOST_DATES)).tolist()
         # A warning sign, or a serial that came with hours on it, takes the present part out early.
-        early = replacement(replace(self.outlook, plan=None))
-        plan, standing = self.outlook.plan, self.outlook.standing
-        if plan and plan.policy == "warning_sign" and standing.degraded:
-            early = replacement(self.outlook)
+        early = replacement(replace(self.context, plan=None))
+        plan, position_state = self.context.plan, self.context.position_state
+        if plan and plan.policy == "warning_sign" and position_state.degraded:
+            early = replacement(self.context)
         if early and max(early.age, self._age) < self._age_limit - 1e-3:
             dates.append(max(early.age - self._age, 0))
         return [round(hours, 6) for hours in dates if hours <= until]
@@ -205,25 +208,27 @@ class Slot:
 
 def slots_of(
     session: Session, component_ids: Collection[int], as_of: datetime
-) -> dict[int, list[Slot]]:
+) -> dict[int, list[InstalledPosition]]:
     """By component id, in order of the positions' codes."""
     holders = select(Asset.id).where(
-        Asset.voided_at.is_(None), Asset.component_id.in_(among(component_ids))
+        Asset.voided_at.is_(None), Asset.component_id.in_(id_list(component_ids))
     )
     found = _every_outlook(session, set(session.scalars(holders)), as_of)
     slots = defaultdict(list)
-    for outlook in sorted(found, key=lambda one: one.asset.code_key):
-        retired_at = outlook.peers.lives.tree.retired_at(outlook.asset.id)
+    for context in sorted(found, key=lambda one: one.asset.code_key):
+        retired_at = context.peers.lives.tree.retired_at(context.asset.id)
         if retired_at is None or retired_at > as_of:
-            slots[outlook.asset.component_id or 0].append(Slot(outlook))
+            slots[context.asset.component_id or 0].append(InstalledPosition(context))
     return slots
 
 
-def _every_outlook(session: Session, asset_ids: set[int], as_of: datetime) -> Iterator[Outlook]:
+def _every_outlook(
+    session: Session, asset_ids: set[int], as_of: datetime
+) -> Iterator[PlanningContext]:
     """A position without a plan shares the peers of those in its pool that have one."""
     if not asset_ids:
         return
-    planned = {one.asset.id: one for one in outlooks(session, asset_ids, as_of)}
+    planned = {one.asset.id: one for one in planning_contexts(session, asset_ids, as_of)}
     yield from planned.values()
     rest = asset_ids - planned.keys()
     if not rest:
@@ -237,7 +242,7 @@ def _every_outlook(session: Session, asset_ids: set[int], as_of: datetime) -> It
     for members, known in pools:
         peers = known or Peers(lives, members, until=_latest(lives, members))
         for asset_id in rest.intersection(members):
-            yield Outlook(peers.lives.tree[asset_id], None, None, peers, math.inf)
+            yield PlanningContext(peers.lives.tree[asset_id], None, None, peers, math.inf)
 
 
 def _latest(lives: Lives, members: list[int]) -> float:

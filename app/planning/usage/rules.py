@@ -5,7 +5,7 @@ from datetime import datetime
 from sqlalchemy import select
 from sqlalchemy.orm import Session, aliased
 
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.catalogue.components.rules import family_ids
 from app.catalogue.components.tables import Component
 from app.catalogue.revisions.tables import BillLine, ComponentRevision
@@ -44,7 +44,7 @@ def _bills(session: Session, family: Collection[int], as_of: datetime) -> list[U
     query = (
         select(revision.component, revision.revision, BillLine.quantity, ~superseded.exists())
         .join_from(revision, BillLine)
-        .where(BillLine.component_id.in_(among(family)), BillLine.voided_at.is_(None))
+        .where(BillLine.component_id.in_(id_list(family)), BillLine.voided_at.is_(None))
         .where(revision.released_at <= as_of)
         .order_by(BillLine.id)
     )
@@ -55,17 +55,19 @@ def _bills(session: Session, family: Collection[int], as_of: datetime) -> list[U
 
 
 def _positions(session: Session, family: Collection[int], as_of: datetime) -> list[UseInPosition]:
-    part_ids = session.scalars(select(Part.id).where(Part.component_id.in_(among(family)))).all()
+    part_ids = session.scalars(select(Part.id).where(Part.component_id.in_(id_list(family)))).all()
     held = defaultdict(set)
     for part_id, stays in stays_of(session, part_ids, as_of).items():
         for stay in stays:
             if stay.asset_id and stay.ended_at is None:
                 held[stay.asset_id].add(part_id)
-    slots = select(Asset.id).where(Asset.component_id.in_(among(family)), Asset.voided_at.is_(None))
+    slots = select(Asset.id).where(
+        Asset.component_id.in_(id_list(family)), Asset.voided_at.is_(None)
+    )
     made_for = set(session.scalars(slots))
     asset_ids = made_for.union(held)
     tree = Tree.above(session, asset_ids)
-    planned = Plan.live().where(Plan.asset_id.in_(among(asset_ids)))
+    planned = Plan.live().where(Plan.asset_id.in_(id_list(asset_ids)))
     plans = {plan.asset_id: plan.id for plan in session.scalars(planned)}
     return [
         UseInPosition(

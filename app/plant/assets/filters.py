@@ -13,7 +13,7 @@ from app.base.lookup import by_code
 from app.base.schemas import Code, Instant
 from app.catalogue.components.tables import Component
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import at_asset, listed_below
+from app.plant.assets.tree import listed_below, to_utc
 
 AsOf = Annotated[
     Instant | None, Query(description="Use only what had happened by then. Default: now.")
@@ -24,7 +24,7 @@ To = Annotated[Instant | None, Query(description="Not included.")]
 
 def moment(session: Session, asset: Asset | None, as_of: datetime | None) -> datetime:
     """The instant that a figure is for."""
-    return now() if as_of is None else at_asset(session, asset, as_of, "as_of")
+    return now() if as_of is None else to_utc(session, asset, as_of, "as_of")
 
 
 def optional_asset(session: Session, code: str | None) -> Asset | None:
@@ -53,8 +53,8 @@ class AssetWindow:
         self, session: Session, asset_id: SQLColumnExpression[Any], at: SQLColumnExpression[Any]
     ) -> list[ColumnElement[bool]]:
         asset = optional_asset(session, self.asset)
-        start = at_asset(session, asset, self.start, "from")
-        end = at_asset(session, asset, self.end, "to")
+        start = to_utc(session, asset, self.start, "from")
+        end = to_utc(session, asset, self.end, "to")
         check_order(start, end, "from", "to")
         if asset and asset.kind == "site" and start is None:
             # Its rows are most of the table. The sum keeps SQLite from sorting them all by way of

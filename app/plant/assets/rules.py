@@ -7,9 +7,9 @@ from app.base.change import Change
 from app.base.errors import Conflict, Invalid
 from app.base.instants import check_happened, check_order, in_utc
 from app.base.lookup import by_code, free_code, id_of
-from app.base.objecting import objections_to
 from app.base.schemas import Amendment, amended
 from app.base.tables import key_of
+from app.base.validation import conflicts_with
 from app.catalogue.components.tables import Component
 from app.plant.assets.schemas import AssetIn
 from app.plant.assets.tables import Asset
@@ -27,7 +27,7 @@ def amend_asset(change: Change, asset: Asset, amendment: Amendment) -> Asset:
     body = amended(AssetIn, asset, amendment)
     held = asset.component_id
     change.amend(asset, _columns(change, body, asset), amendment.reason)
-    if asset.component_id != held and (against := objections_to(change.session, asset)):
+    if asset.component_id != held and (against := conflicts_with(change.session, asset)):
         raise Conflict(against[0], field="component")
     return asset
 

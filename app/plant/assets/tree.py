@@ -11,7 +11,7 @@ from sqlalchemy import BindParameter, Select, select
 from sqlalchemy.orm import Session
 
 from app.base.instants import in_utc
-from app.base.lookup import among, remembered
+from app.base.lookup import id_list, remembered
 from app.plant.assets.tables import Asset
 from app.plant.calendars.tables import Calendar
 from app.plant.calendars.timetable import Timetable
@@ -22,7 +22,7 @@ UTC_ZONE = ZoneInfo("UTC")
 def ids_below(*asset_ids: int) -> Select[int]:
     """A subquery: these assets and all under them."""
     assets = Asset.__table__
-    below = select(assets.c.id).where(assets.c.id.in_(among(asset_ids))).cte(recursive=True)
+    below = select(assets.c.id).where(assets.c.id.in_(id_list(asset_ids))).cte(recursive=True)
     children = select(assets.c.id).join(below, assets.c.parent_id == below.c.id)
     return select(below.union(children.where(assets.c.voided_at.is_(None))).c.id)
 
@@ -32,13 +32,13 @@ def listed_below(session: Session, asset_id: int) -> BindParameter[Any]:
 
     PostgreSQL cannot tell how few ids a recursive subquery will give, and would read every row.
     """
-    return among(session.scalars(ids_below(asset_id)).all())
+    return id_list(session.scalars(ids_below(asset_id)).all())
 
 
 def _ids_above(asset_ids: Collection[int]) -> Select[int]:
     assets = Asset.__table__
     links = select(assets.c.id, assets.c.parent_id)
-    above = links.where(assets.c.id.in_(among(asset_ids))).cte(recursive=True)
+    above = links.where(assets.c.id.in_(id_list(asset_ids))).cte(recursive=True)
     return select(above.union(links.join(above, assets.c.id == above.c.parent_id)).c.id)
 
 
@@ -132,10 +132,10 @@ def zone_of(session: Session, asset: Asset | None) -> ZoneInfo:
 
 
 @overload
-def at_asset(session: Session, asset: Asset | None, instant: datetime, field: str) -> datetime: ...
+def to_utc(session: Session, asset: Asset | None, instant: datetime, field: str) -> datetime: ...
 @overload
-def at_asset(session: Session, asset: Asset | None, instant: None, field: str) -> None: ...
-def at_asset(
+def to_utc(session: Session, asset: Asset | None, instant: None, field: str) -> None: ...
+def to_utc(
     session: Session, asset: Asset | None, instant: datetime | None, field: str
 ) -> datetime | None:
     """The instant in UTC; one without an offset is read in the asset's zone."""

@@ -5,7 +5,7 @@ from sqlalchemy.orm import Session
 
 from app.base.change import Change
 from app.base.errors import Conflict
-from app.base.lookup import among, by_code, id_of
+from app.base.lookup import by_code, id_list, id_of
 from app.base.schemas import Amendment, amended
 from app.catalogue.components.tables import Component
 from app.plant.assets.tables import Asset
@@ -28,8 +28,8 @@ def procedures_of(
     """By asset id and kind: the asset's own procedure, or else its component's."""
     component_ids = {asset.component_id for asset in assets if asset.component_id}
     query = Procedure.live().where(
-        Procedure.asset_id.in_(among([asset.id for asset in assets]))
-        | Procedure.component_id.in_(among(component_ids))
+        Procedure.asset_id.in_(id_list([asset.id for asset in assets]))
+        | Procedure.component_id.in_(id_list(component_ids))
     )
     owned: dict[tuple[int | None, int | None], dict[ProcedureKind, Procedure]] = {}
     for one in session.scalars(query):

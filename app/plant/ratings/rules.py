@@ -5,7 +5,7 @@ from sqlalchemy.orm import Session
 
 from app.base.change import Change
 from app.base.errors import Conflict, Invalid
-from app.base.lookup import among, by_code
+from app.base.lookup import by_code, id_list
 from app.base.schemas import Amendment, checked
 from app.plant.assets.tables import Asset
 from app.plant.ratings.schemas import RatingIn
@@ -27,7 +27,7 @@ def amend_rating(change: Change, rating: Rating, amendment: Amendment) -> Rating
 
 def ratings_of(session: Session, asset_ids: Collection[int]) -> dict[int, Rating]:
     """By asset id, for those that have one."""
-    query = Rating.live().where(Rating.asset_id.in_(among(asset_ids)))
+    query = Rating.live().where(Rating.asset_id.in_(id_list(asset_ids)))
     return {rating.asset_id: rating for rating in session.scalars(query)}
 
 

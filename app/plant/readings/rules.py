@@ -8,7 +8,7 @@ from app.base.instants import check_happened
 from app.base.lookup import by_code
 from app.base.schemas import Amendment, amended
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import at_asset
+from app.plant.assets.tree import to_utc
 from app.plant.readings.schemas import ReadingIn
 from app.plant.readings.tables import Reading
 
@@ -24,7 +24,7 @@ def amend_reading(change: Change, reading: Reading, amendment: Amendment) -> Rea
 
 def _columns(change: Change, body: ReadingIn, reading: Reading | None) -> dict[str, Any]:
     asset = by_code(change.session, Asset, body.asset)
-    read_at = at_asset(change.session, asset, body.read_at, "read_at")
+    read_at = to_utc(change.session, asset, body.read_at, "read_at")
     check_happened(read_at, change.now, "read_at")
     same_instant = Reading.live().where(Reading.asset_id == asset.id, Reading.read_at == read_at)
     if (other := change.session.scalar(same_instant)) and other is not reading:

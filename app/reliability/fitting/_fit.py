@@ -8,7 +8,7 @@ import numpy as np
 
 from app.reliability.errors import NoMaximum, ReliabilityError
 from app.reliability.fitting._families import FLATTEST, STEEPEST, Family, family_named
-from app.reliability.fitting._likelihood import TOO_FLAT, TOO_STEEP, Likelihood, Summit
+from app.reliability.fitting._likelihood import TOO_FLAT, TOO_STEEP, Likelihood, Maximum
 from app.reliability.fitting._weibull import OnePopulation, weibull_summits
 from app.reliability.laws import Exponential, Law, Normal, Weibull
 from app.reliability.observations import Observations
@@ -40,7 +40,7 @@ def fit(observations: Observations, law_name: str) -> Fit:
     no law of that name fits best.
     """
     family = family_named(law_name)
-    summit = summit_of(observations, family)
+    summit = maximum_likelihood(observations, family)
     law = _law_at(summit, family)
     errors = {
         parameter.name: parameter.slope(value) * error
@@ -54,7 +54,7 @@ def fit(observations: Observations, law_name: str) -> Fit:
     return Fit(law, summit.log_likelihood, aicc, errors, _warnings(law, observations))
 
 
-def summit_of(lives: Observations, family: Family) -> Summit:
+def maximum_likelihood(lives: Observations, family: Family) -> Maximum:
     """The top of the likelihood, by the quickest method that suits the lives."""
     _require_maximum(lives, family)
     with np.errstate(all="ignore"):
@@ -93,23 +93,23 @@ def _require_maximum(lives: Observations, family: Family) -> None:
     )
 
 
-def _exponential_summit(lives: Observations) -> Summit:
+def _exponential_summit(lives: Observations) -> Maximum:
     """The mean is exposure over failures."""
     failures = lives.failures
     log_mean = float(np.log(lives.exposure)) - math.log(failures)
-    return Summit(log_mean, 1.0, (failures**-0.5,), -failures * (log_mean + 1))
+    return Maximum(log_mean, 1.0, (failures**-0.5,), -failures * (log_mean + 1))
 
 
-def _weibull_summit(lives: Observations) -> Summit:
+def _weibull_summit(lives: Observations) -> Maximum:
     shape, log_scale, shape_error, log_scale_error, log_likelihood = map(
         float, weibull_summits(lives, OnePopulation())
     )
     if not FLATTEST < shape < STEEPEST:
         raise NoMaximum(TOO_STEEP if shape > 1 else TOO_FLAT)
-    return Summit(log_scale, 1 / shape, (log_scale_error, shape_error / shape**2), log_likelihood)
+    return Maximum(log_scale, 1 / shape, (log_scale_error, shape_error / shape**2), log_likelihood)
 
 
-def _law_at(summit: Summit, family: Family) -> Law:
+def _law_at(summit: Maximum, family: Family) -> Law:
     if family.law is Normal and summit.location <= 0:
         raise NoMaximum(
             "the best normal law has a mean of zero or less, which no life can have; "

@@ -16,8 +16,8 @@ from scipy import optimize, special
 
 from app.reliability.errors import NoMaximum, require_level
 from app.reliability.fitting._families import Family, family_named
-from app.reliability.fitting._fit import summit_of
-from app.reliability.fitting._likelihood import Likelihood, Summit
+from app.reliability.fitting._fit import maximum_likelihood
+from app.reliability.fitting._likelihood import Likelihood, Maximum
 from app.reliability.observations import LARGEST, Observations
 
 _ANGLES = np.linspace(0, math.pi, 9).tolist()
@@ -47,7 +47,7 @@ def likelihood_intervals(
     """Two-sided intervals around `fit(observations, law_name)`; raises `NoMaximum` without one."""
     require_level(level)
     family = family_named(law_name)
-    summit = summit_of(observations, family)
+    summit = maximum_likelihood(observations, family)
     with np.errstate(all="ignore"):
         region = _Region(Likelihood(observations, family), family, summit, level)
         mttf = region.range_of(family.mttf)
@@ -83,7 +83,7 @@ class _Region:
     """The likelihood region in the plane (a, b), cut into slices of one b."""
 
     def __init__(
-        self, likelihood: Likelihood, family: Family, summit: Summit, level: float
+        self, likelihood: Likelihood, family: Family, summit: Maximum, level: float
     ) -> None:
         self._likelihood = likelihood
         self._a, self._b = likelihood.point(summit)

@@ -33,7 +33,7 @@ TOO_FLAT = (
 )
 
 
-class Summit(NamedTuple):
+class Maximum(NamedTuple):
     """The maximum of a likelihood. `errors` are the standard errors of location and spread."""
 
     location: float
@@ -107,7 +107,7 @@ class Likelihood:
     def location_and_spread(self, a: float, b: float) -> tuple[float, float]:
         return self._origin + self._unit * (a / b), self._unit / b
 
-    def point(self, summit: Summit) -> tuple[float, float]:
+    def point(self, summit: Maximum) -> tuple[float, float]:
         return (summit.location - self._origin) / summit.spread, self._unit / summit.spread
 
     def expansion(self, a: float, b: float) -> Floats:
@@ -136,7 +136,7 @@ class Likelihood:
             terms = np.where(early, tail, terms)
         return np.asarray(terms @ self._found.weight)
 
-    def summit(self) -> Summit:
+    def summit(self) -> Maximum:
         """The maximum over every parameter, with errors from the observed information."""
         free = len(self._family.parameters)
         a, b = self.climb(0.0, 1.0, free)
@@ -148,7 +148,7 @@ class Likelihood:
         bends, axes = np.linalg.eigh(_information(top, free))
         jacobian = np.array([[1, -a / b], [0, -1 / b]])[:free, :free]
         errors = self._unit / b * np.sqrt((jacobian @ axes) ** 2 @ (1 / bends))
-        return Summit(*self.location_and_spread(a, b), tuple(errors.tolist()), float(top[0]))
+        return Maximum(*self.location_and_spread(a, b), tuple(errors.tolist()), float(top[0]))
 
     def _highest_summit(self, a: float, b: float) -> tuple[float, float]:
         """Truncation can raise a second summit among the flat laws: look there too."""

@@ -49,7 +49,7 @@ class Populations(OnePopulation):
         return np.repeat(values, self._sizes)
 
 
-class WeibullSummits(NamedTuple):
+class WeibullMaxima(NamedTuple):
     """One value a population. Where there is no maximum, the shape is at a bound or is NaN."""
 
     shape: Floats
@@ -99,7 +99,7 @@ class _Profile:
         return zeroth, mean, 1 + shape * shape * (second / zeroth - mean * mean)
 
 
-def weibull_summits(lives: Observations, rows: OnePopulation) -> WeibullSummits:
+def weibull_summits(lives: Observations, rows: OnePopulation) -> WeibullMaxima:
     """Newton's method on 1 / k, kept inside a bracket. Call it with numpy's warnings off."""
     profile = _Profile(lives, rows)
     failures = profile.failures
@@ -123,7 +123,7 @@ def weibull_summits(lives: Observations, rows: OnePopulation) -> WeibullSummits:
     location = np.log(total / failures) / shape
     log_shape_variance = 1 / (failures * information)
     log_density = np.log(shape) + shape * (profile.mean_failure - location) - 1
-    return WeibullSummits(
+    return WeibullMaxima(
         shape=shape,
         log_scale=profile.log_oldest + location,
         shape_error=shape * np.sqrt(log_shape_variance),

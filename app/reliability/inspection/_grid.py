@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from app.reliability.inspection._life import Life
+from app.reliability.inspection._life import ConditionalLaw
 from app.reliability.inspection._pricing import Terms
 from app.reliability.laws import Floats, floats
 
@@ -17,7 +17,7 @@ _REFINEMENTS = 14
 _SHRINK = 3.5
 
 
-def shortest_path(life: Life, terms: Terms, grid: Floats) -> Floats:
+def shortest_path(life: ConditionalLaw, terms: Terms, grid: Floats) -> Floats:
     """The cheapest inspections from 0 up to the end of `grid`."""
     paths = _Paths(life, terms, grid)
     hours = [0.0]
@@ -37,7 +37,7 @@ def shortest_path(life: Life, terms: Terms, grid: Floats) -> Floats:
 class _Paths:
     """W at each age of a grid, by dynamic programming from its far end."""
 
-    def __init__(self, life: Life, terms: Terms, grid: Floats) -> None:
+    def __init__(self, life: ConditionalLaw, terms: Terms, grid: Floats) -> None:
         self._life, self._terms, self._grid = life, terms, grid
         self._wear = life.wear(grid)
         self._limits = floats([d for d in (terms.shortest, terms.longest) if 0 < d < math.inf])
@@ -77,7 +77,11 @@ class _Paths:
 
 
 def _refined(
-    life: Life, terms: Terms, path: Floats, reach: Floats, closing: Callable[[Floats], Floats]
+    life: ConditionalLaw,
+    terms: Terms,
+    path: Floats,
+    reach: Floats,
+    closing: Callable[[Floats], Floats],
 ) -> Floats:
     """The shortest path through a few ages within `reach` of each inspection of `path`."""
     options = np.concatenate((np.zeros((1, len(_OFFSETS))), reach[:, None] * _OFFSETS))

@@ -26,7 +26,7 @@ _STEPPED_RULE = _gauss_rule(np.union1d(_PANELS[:-2], np.linspace(0, 4, 1500) ** 
 _SPAN_NODES, _SPAN_WEIGHTS = _gauss_rule(floats([0, 0.25, 1]), 6)
 
 
-class Life:
+class ConditionalLaw:
     """A law conditional on survival to `start`. `wear` is the cumulative hazard -ln R since."""
 
     def __init__(self, law: Law, start: float) -> None:
@@ -54,8 +54,8 @@ class Life:
         """Whether this is so far into the tail that spans are integrated one by one."""
         return self.worn >= _SUBTRACTABLE
 
-    def after(self, hours: float) -> "Life":
-        return Life(self.law, self.start + hours)
+    def after(self, hours: float) -> "ConditionalLaw":
+        return ConditionalLaw(self.law, self.start + hours)
 
     def wear(self, hours: ArrayLike) -> Floats:
         return -self.worn - self.law.log_survival(self.start + floats(hours))
@@ -87,14 +87,14 @@ class Life:
         return floats(rise * (waits @ _SPAN_WEIGHTS))
 
 
-def outlived(life: Life) -> bool:
+def outlived(life: ConditionalLaw) -> bool:
     """Whether the law leaves this part no chance of being alive, or no time to live."""
     return not life.worn < _UNDERFLOW or life.end <= 1e-9 * life.start
 
 
 def stand_in(law: Law) -> Exponential:
     """A constant rate for a part that has outlived its law: that of the law's oldest lives."""
-    whole = Life(law, 0.0)
+    whole = ConditionalLaw(law, 0.0)
     if math.isinf(whole.end):
         return Exponential(float(np.diff(whole.hours_at((_UNDERFLOW - 1, _UNDERFLOW)))[0]))
     return Exponential(whole.end - float(law.quantile(1 - _LAST_LIVES)))

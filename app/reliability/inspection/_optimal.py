@@ -7,7 +7,7 @@ from scipy.linalg.lapack import dgtsv
 
 from app.reliability._arrays import running_sums, steps
 from app.reliability.inspection._grid import shortest_path
-from app.reliability.inspection._life import Life
+from app.reliability.inspection._life import ConditionalLaw
 from app.reliability.inspection._pricing import Course, Terms, depth, while_alive
 from app.reliability.laws import Floats, floats
 
@@ -22,7 +22,7 @@ _ITERATIONS = 30
 _GENTLE_RISE = 0.2  # in the log of the density, per interval
 
 
-def optimal(life: Life, terms: Terms) -> Course:
+def optimal(life: ConditionalLaw, terms: Terms) -> Course:
     """Newton's method where the cost has one minimum, and a shortest path elsewhere."""
     sketch = _Sketch(life, terms)
     hours = _newton(life, terms, sketch.guess()) if sketch.is_plain() else None
@@ -33,11 +33,11 @@ def optimal(life: Life, terms: Terms) -> Course:
     return _course(life, terms, hours)
 
 
-def _course(life: Life, terms: Terms, hours: Floats) -> Course:
+def _course(life: ConditionalLaw, terms: Terms, hours: Floats) -> Course:
     return Course(life, terms, hours, lambda _, hazard: terms.steady_interval(hazard))
 
 
-def _polished(life: Life, terms: Terms, hours: Floats) -> Floats:
+def _polished(life: ConditionalLaw, terms: Terms, hours: Floats) -> Floats:
     smooth = _newton(life, terms, while_alive(life, hours, _LADDER[-1]))
     if smooth is None:
         return hours
@@ -51,7 +51,7 @@ class _Sketch:
     integral up to each of `hours`.
     """
 
-    def __init__(self, life: Life, terms: Terms) -> None:
+    def __init__(self, life: ConditionalLaw, terms: Terms) -> None:
         self._life, self._terms = life, terms
         self.hours = life.hours_at(_LADDER)
         self.hours[0] = 0
@@ -93,7 +93,7 @@ class _Sketch:
         return floats(grid[np.append(np.diff(grid) > 1e-12 * (life.start + grid[1:]), True)])
 
 
-def _newton(life: Life, terms: Terms, hours: Floats) -> Floats | None:
+def _newton(life: ConditionalLaw, terms: Terms, hours: Floats) -> Floats | None:
     """Solve R(t_k-1) - R(t_k) = f(t_k) (c + t_k+1 - t_k) for all k at once, or give up.
 
     In the last equation the cost of a life at a steady hazard stands for c + t_k+1 - t_k.
@@ -112,7 +112,7 @@ def _newton(life: Life, terms: Terms, hours: Floats) -> Floats | None:
     return None
 
 
-def _newton_step(life: Life, terms: Terms, gaps: Floats, closing: Floats) -> Floats:
+def _newton_step(life: ConditionalLaw, terms: Terms, gaps: Floats, closing: Floats) -> Floats:
     """The change in each gap. Inspections joined by a gap held at a limit move as one."""
     hours, nudge = gaps.cumsum(), 1e-4 * gaps
     wear = np.concatenate(([0], life.wear(hours)))

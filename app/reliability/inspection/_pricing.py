@@ -14,7 +14,7 @@ import numpy as np
 from app.reliability._arrays import steps
 from app.reliability._ranges import LARGEST, SMALLEST, require_between
 from app.reliability.errors import ReliabilityError
-from app.reliability.inspection._life import Life, outlived, stand_in
+from app.reliability.inspection._life import ConditionalLaw, outlived, stand_in
 from app.reliability.inspection._terms import Costs, LifeCost, Limits
 from app.reliability.laws import Floats, Law, floats
 
@@ -55,7 +55,7 @@ class Terms:
         return self.fee * inspections + hidden
 
 
-def pose(law: Law, costs: Costs, limits: Limits, survived: float) -> tuple[Life, Terms]:
+def pose(law: Law, costs: Costs, limits: Limits, survived: float) -> tuple[ConditionalLaw, Terms]:
     """Check a problem and put it in hours. A part that has outlived its law gets a stand-in."""
     require_between(0, LARGEST, survived=survived)
     if not SMALLEST <= law.mttf <= LARGEST:
@@ -73,9 +73,9 @@ def pose(law: Law, costs: Costs, limits: Limits, survived: float) -> tuple[Life,
     longest = limits.max_interval or math.inf
     if longest < 1e-9 * law.mttf:
         raise ReliabilityError("max_interval_hours", "allows over 1e9 inspections a life; raise it")
-    life = Life(law, survived)
+    life = ConditionalLaw(law, survived)
     if outlived(life):
-        life = Life(stand_in(law), 0.0)
+        life = ConditionalLaw(stand_in(law), 0.0)
     return life, Terms(fee, limits.min_interval or 0.0, longest)
 
 
@@ -83,7 +83,7 @@ def pose(law: Law, costs: Costs, limits: Limits, survived: float) -> tuple[Life,
 class Course:
     """Inspections at `hours` (the first entry, 0, is the start) and from then on at `pace`."""
 
-    life: Life
+    life: ConditionalLaw
     terms: Terms
     hours: Floats
     pace: Pace
@@ -119,12 +119,12 @@ class Course:
         return LifeCost(money, inspections, hidden, money / (self.life.mean + hidden))
 
 
-def while_alive(life: Life, hours: Floats, wear: float) -> Floats:
+def while_alive(life: ConditionalLaw, hours: Floats, wear: float) -> Floats:
     """`hours`, up to the first by which the life has gained `wear`."""
     return hours[: np.searchsorted(life.wear(hours), wear) + 1]
 
 
-def depth(life: Life) -> float:
+def depth(life: ConditionalLaw) -> float:
     """The wear up to which a course lists its inspections."""
     return 200.0 if life.is_deep and math.isinf(life.end) else NEGLIGIBLE_WEAR
 
@@ -136,7 +136,7 @@ def _steady(interval: Floats, hazard: Floats) -> tuple[Floats, Floats]:
     return inspections, interval * np.where(x < 1e-3, 0.5 + x / 12, inspections - 1 / x)
 
 
-def _flow(life: Life, pace: Pace, longest: float) -> Floats:
+def _flow(life: ConditionalLaw, pace: Pace, longest: float) -> Floats:
     """Inspections and hidden hours of a life whose hazard changes little within an interval d.
 
     By the Euler-Maclaurin formula these are the constant-hazard figures averaged over the age at

@@ -11,7 +11,7 @@ from scipy.interpolate import PchipInterpolator
 
 from app.reliability._ranges import LARGEST, SMALLEST, require_between, require_length
 from app.reliability.errors import ReliabilityError
-from app.reliability.inspection._life import Life, outlived, stand_in
+from app.reliability.inspection._life import ConditionalLaw, outlived, stand_in
 from app.reliability.inspection._optimal import optimal
 from app.reliability.inspection._pricing import Course, Terms, pose, while_alive
 from app.reliability.inspection._rules import best_interval, periodic
@@ -76,7 +76,7 @@ def wrong_mttf(
     """The effects of planning as if every life were longer by the share `error` (0.1, -0.2)."""
     require_between(-0.99, 100, error=error)
     life, terms = pose(law, costs, limits, 0.0)
-    believed = Life(_Stretched(law, 1 + error), 0.0)
+    believed = ConditionalLaw(_Stretched(law, 1 + error), 0.0)
     right, wrong = (planner(each, terms, method)[0](each) for each in (life, believed))
     followed = _followed(wrong, life).cost
     return WrongMttf(wrong.cost / right.cost - 1, max(followed / right.cost - 1, 0.0))
@@ -156,7 +156,7 @@ def _hours_until(ages: ArrayLike, survived: float) -> Floats:
     return hours
 
 
-def _then_every(life: Life, terms: Terms, hours: Floats, interval: float) -> Course:
+def _then_every(life: ConditionalLaw, terms: Terms, hours: Floats, interval: float) -> Course:
     """Inspect at `hours`, then at a fixed interval."""
     hours = while_alive(life, hours, 100)
     rest = life.after(hours[-1])
@@ -165,7 +165,7 @@ def _then_every(life: Life, terms: Terms, hours: Floats, interval: float) -> Cou
     return Course(life, onward.terms, hours, onward.pace)
 
 
-def _followed(planned: Course, life: Life) -> Course:
+def _followed(planned: Course, life: ConditionalLaw) -> Course:
     """A course made for one law, as it turns out under another."""
     believed, terms = planned.life.law, planned.terms
     oldest = floats([1 / stand_in(believed).mean])

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize
 
-from app.reliability.inspection._life import Life
+from app.reliability.inspection._life import ConditionalLaw
 from app.reliability.inspection._pricing import Course, Terms, depth, while_alive
 from app.reliability.laws import Floats, floats
 
@@ -15,7 +15,7 @@ _SCANNED = 120
 _POLISHED = 5
 
 
-def periodic(life: Life, terms: Terms, interval: float) -> Course:
+def periodic(life: ConditionalLaw, terms: Terms, interval: float) -> Course:
     """Inspect every `interval` hours."""
     needed = min(float(life.hours_at(depth(life))) / interval + 2, _LISTED)
     hours = while_alive(life, interval * np.arange(int(needed) + 1.0), math.inf)
@@ -23,7 +23,7 @@ def periodic(life: Life, terms: Terms, interval: float) -> Course:
     return Course(life, fixed, hours, lambda _, hazard: np.full_like(hazard, interval))
 
 
-def best_interval(life: Life, terms: Terms) -> float:
+def best_interval(life: ConditionalLaw, terms: Terms) -> float:
     """The cheapest fixed interval.
 
     A narrow law has a local minimum wherever a multiple of the interval falls just after most
@@ -47,7 +47,7 @@ def best_interval(life: Life, terms: Terms) -> float:
     return _cheapest(cost, terms.allowed(np.append(scan, guess)))
 
 
-def constant_risk(life: Life, terms: Terms, step: float) -> Course:
+def constant_risk(life: ConditionalLaw, terms: Terms, step: float) -> Course:
     """Inspect each time the wear has risen by `step` = -ln(1 - p), or when a limit says so."""
     hours, last = np.zeros(1), float(life.hours_at(depth(life)))
     while len(hours) <= _LISTED and hours[-1] < last:
@@ -58,7 +58,7 @@ def constant_risk(life: Life, terms: Terms, step: float) -> Course:
     return Course(life, terms, hours, lambda _, hazard: terms.allowed(step / hazard))
 
 
-def best_step(life: Life, terms: Terms) -> float:
+def best_step(life: ConditionalLaw, terms: Terms) -> float:
     """The rise in wear between inspections that costs least (Munford and Shahani)."""
     early, late = life.hours_at((0.1, 2.0))
     rates = floats([1 / life.mean, 1.9 / (late - early)])
@@ -68,7 +68,7 @@ def best_step(life: Life, terms: Terms) -> float:
     return _cheapest(lambda step: constant_risk(life, terms, step).cost, scan)
 
 
-def _run(life: Life, terms: Terms, step: float, start: float, most: int) -> Floats:
+def _run(life: ConditionalLaw, terms: Terms, step: float, start: float, most: int) -> Floats:
     """The inspections after `start` for as long as the risk, or one same limit, sets them."""
     wear = float(life.wear(start))
     counts = np.arange(min(most, math.ceil(depth(life) / step) + 1) + 1.0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from app.reliability._ranges import require_count
 from app.reliability.errors import ReliabilityError
-from app.reliability.inspection._life import Life, stand_in
+from app.reliability.inspection._life import ConditionalLaw, stand_in
 from app.reliability.inspection._optimal import optimal
 from app.reliability.inspection._pricing import Course, Terms, depth, pose
 from app.reliability.inspection._rules import best_interval, best_step, constant_risk, periodic
@@ -80,8 +80,8 @@ def schedule(
 
 
 def planner(
-    life: Life, terms: Terms, method: Method
-) -> tuple[Callable[[Life], Course], float | None]:
+    life: ConditionalLaw, terms: Terms, method: Method
+) -> tuple[Callable[[ConditionalLaw], Course], float | None]:
     """Tune a method to a life. Gives its course from any later age, and its risk if it has one."""
     if method == "optimal":
         return lambda rest: optimal(rest, terms), None
@@ -103,7 +103,9 @@ def settled(course: Course) -> int:
     return max(min(int(clear), listed * 3 // 4), 1)
 
 
-def _listed(course: Course, plan: Callable[[Life], Course], terms: Terms, count: int) -> Floats:
+def _listed(
+    course: Course, plan: Callable[[ConditionalLaw], Course], terms: Terms, count: int
+) -> Floats:
     """Rows of due, earliest and latest hours. Each course takes over from the one before."""
     blocks, elapsed = [], 0.0
     while True:
@@ -118,7 +120,7 @@ def _listed(course: Course, plan: Callable[[Life], Course], terms: Terms, count:
             blocks.append((blocks[-1][:, None, :] + repeats[:, None]).reshape(3, -1)[:, :count])
             return np.concatenate(blocks, axis=1)
         rest = course.life.after(due[-1])
-        course = plan(rest if rest.worn < _LAST_WEAR else Life(stand_in(rest.law), 0.0))
+        course = plan(rest if rest.worn < _LAST_WEAR else ConditionalLaw(stand_in(rest.law), 0.0))
 
 
 def _cost_of_limits(course: Course, terms: Terms, method: Method) -> float:
@@ -129,7 +131,7 @@ def _cost_of_limits(course: Course, terms: Terms, method: Method) -> float:
     return extra if extra > 1e-7 * course.cost else 0.0
 
 
-def _warnings(law: Law, life: Life, cost: LifeCost, costs: Costs) -> tuple[str, ...]:
+def _warnings(law: Law, life: ConditionalLaw, cost: LifeCost, costs: Costs) -> tuple[str, ...]:
     warnings = []
     if life.law is not law:
         warnings.append(

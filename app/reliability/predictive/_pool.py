@@ -12,7 +12,7 @@ from app.reliability.observations import Observations
 from app.reliability.predictive import _priors as priors
 from app.reliability.predictive._evidence import LONGEST_AGE, Evidence, Indices, Records
 from app.reliability.predictive._posterior import Mixture, Posterior
-from app.reliability.predictive._sharing import Shares, Source, share_out
+from app.reliability.predictive._sharing import LawSource, Shares, share_out
 
 _NEGLIGIBLE = 2e-6  # a candidate with less posterior chance is dropped
 _FARTHEST = 100.0  # bounds |ln(MTTF)|, far beyond any age accepted, so that figures stay finite
@@ -99,7 +99,7 @@ def _line_numbers(evidence: Sequence[Evidence]) -> Indices:
     return np.array([numbers.setdefault(label, len(numbers)) for label in labels], dtype=np.intp)
 
 
-def _columns(source: Source, place: int) -> Floats:
+def _columns(source: LawSource, place: int) -> Floats:
     """A copy of one position's weights and candidates from one source."""
     row, laws = source.row[place], source.laws
     return np.array(

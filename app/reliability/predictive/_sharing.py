@@ -22,7 +22,7 @@ _APART = priors.SHARE_APART[:, None, None]
 
 
 @dataclass(frozen=True)
-class Source:
+class LawSource:
     """Laws to follow: position i takes those in `row[i]`, with the chances `weight[i]`."""
 
     laws: Candidates
@@ -34,8 +34,8 @@ class Source:
 class Shares:
     """The posterior of every position, split by whose law it follows."""
 
-    own: Source
-    borrowed: tuple[Source, ...]
+    own: LawSource
+    borrowed: tuple[LawSource, ...]
     line_differs: Floats
 
 
@@ -123,7 +123,7 @@ def share_out(records: Records, line: Indices, centre: float) -> Shares:
     nodes = place_nodes(records.log_likelihood, records.totals, centre)
     own = _Fit.on(nodes, records.log_likelihood)
     if len(line) == 1:
-        return Shares(Source(nodes.laws, everyone, nodes.weight * own.ratio), (), np.zeros(1))
+        return Shares(LawSource(nodes.laws, everyone, nodes.weight * own.ratio), (), np.zeros(1))
 
     # A line's only position is that line, and gets no second chance to differ.
     lone = np.bincount(line) == 1
@@ -171,8 +171,11 @@ def share_out(records: Records, line: Indices, centre: float) -> Shares:
     in_odd_line = np.where(lone[line, None, None], alone, alone_in_odd_line)
     line_differs = _total(from_line) + in_odd_line / total
     return Shares(
-        Source(nodes.laws, everyone, alone / total * nodes.weight * own.ratio),
-        (Source(line_nodes.laws, line, from_line), Source(pool_nodes.laws, pooled, from_pool)),
+        LawSource(nodes.laws, everyone, alone / total * nodes.weight * own.ratio),
+        (
+            LawSource(line_nodes.laws, line, from_line),
+            LawSource(pool_nodes.laws, pooled, from_pool),
+        ),
         line_differs.ravel() * (len(pool.group) > 1),
     )
 

@@ -19,7 +19,7 @@ _GAIN = 1 - 1e-12  # a change must beat rounding
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class AssignmentProblem:
     """Item i costs `extra[i, s]` at stop s, infinite where it may not go, and takes `duration[i]`.
 
     Stops are in order of time; one that is used costs its `fee` and holds its `room`. The last
@@ -42,7 +42,7 @@ def assign(extra: Floats, duration: Floats, fee: Floats, room: Floats, *, quick:
     """The stop of each item, or len(fee) for one with no room. Each must have a finite cost."""
     penalty = 2 * (np.where(np.isfinite(extra), extra, 0).max(axis=1) + fee.max()).sum() or 1.0
     extra = np.pad(extra, ((0, 0), (0, 1)), constant_values=penalty)
-    problem = Problem(extra, duration, np.append(fee, 0), np.append(room, np.inf))
+    problem = AssignmentProblem(extra, duration, np.append(fee, 0), np.append(room, np.inf))
     if len(duration) <= (_QUICK_EXACT_ITEMS if quick else _EXACT_ITEMS):
         return _by_subsets(problem)
     ideal = extra.argmin(axis=1)
@@ -56,7 +56,7 @@ def assign(extra: Floats, duration: Floats, fee: Floats, room: Floats, *, quick:
     return best if quick else _shaken(problem, best, ideal)
 
 
-def _by_subsets(problem: Problem) -> Indices:
+def _by_subsets(problem: AssignmentProblem) -> Indices:
     """Exact: dynamic programming over the set of items that the stops so far have taken."""
     sets = np.arange(2 ** len(problem.duration))
     members = (sets[:, None] >> np.arange(len(problem.duration)) & 1).astype(bool)
@@ -80,7 +80,7 @@ def _by_subsets(problem: Problem) -> Indices:
     return at
 
 
-def _ignoring_room(problem: Problem, ideal: Indices) -> Indices:
+def _ignoring_room(problem: AssignmentProblem, ideal: Indices) -> Indices:
     """A shortest path over the stops used, each item going to one on either side of its ideal.
 
     Exact where no stop is overfull and each item's cost grows with distance from its ideal.
@@ -105,7 +105,7 @@ def _ignoring_room(problem: Problem, ideal: Indices) -> Indices:
     return np.asarray(np.take(used, problem.extra[:, used].argmin(axis=1)))
 
 
-def _shaken(problem: Problem, best: Indices, ideal: Indices) -> Indices:
+def _shaken(problem: AssignmentProblem, best: Indices, ideal: Indices) -> Indices:
     """Iterated local search: let some items drift, choose the stops afresh, keep what is no worse.
 
     An item drifts as far as its share of a fee would pay for, so those with flat costs make room.
@@ -123,7 +123,7 @@ def _shaken(problem: Problem, best: Indices, ideal: Indices) -> Indices:
     return best
 
 
-def _in_order(problem: Problem, order: Indices) -> Indices:
+def _in_order(problem: AssignmentProblem, order: Indices) -> Indices:
     """The best plan in which successive stops take successive runs of `order`."""
     counts = np.arange(len(order) + 1)
     hours = np.append(0, np.cumsum(problem.duration[order]))
@@ -155,7 +155,7 @@ def _in_order(problem: Problem, order: Indices) -> Indices:
     return at
 
 
-def _exchanged(problem: Problem, at: Indices) -> Indices:
+def _exchanged(problem: AssignmentProblem, at: Indices) -> Indices:
     """Move one item, or swap two, for as long as that pays."""
     at = at.copy()
     for _ in range(_PASSES):
@@ -168,7 +168,7 @@ def _exchanged(problem: Problem, at: Indices) -> Indices:
     return at
 
 
-def _move(problem: Problem, at: Indices, item: int) -> None:
+def _move(problem: AssignmentProblem, at: Indices, item: int) -> None:
     others = np.bincount(at, minlength=len(problem.fee))
     others[at[item]] -= 1
     price = problem.extra[item] + problem.fee * (others == 0)
@@ -177,7 +177,7 @@ def _move(problem: Problem, at: Indices, item: int) -> None:
         at[item] = offers.argmin()
 
 
-def _swap(problem: Problem, at: Indices, item: int) -> None:
+def _swap(problem: AssignmentProblem, at: Indices, item: int) -> None:
     here, extra = at[item], problem.extra
     spare = problem.room - problem.load(at)
     longer = problem.duration - problem.duration[item]

@@ -6,9 +6,9 @@ from datetime import datetime
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.base.lookup import among
-from app.base.objecting import objections_to
+from app.base.lookup import id_list
 from app.base.tables import Coded
+from app.base.validation import conflicts_with
 from app.catalogue.components.tables import Component
 from app.stock.ledger.book import shelves
 from app.stock.ledger.schemas import StockBalance, StockShortfall
@@ -71,7 +71,7 @@ def shortfalls(
 def warnings_about(session: Session, movement: StockMovement) -> list[str]:
     """A sentence for each way in which a movement disagrees with the records."""
     ids, at = [movement.component_id], movement.moved_at
-    warnings = objections_to(session, movement)
+    warnings = conflicts_with(session, movement)
     if movement.action in ("issue", "transfer", "dispatch"):
         warnings += [
             f"The book of store {one.store} was {one.missing:g} short of {one.component}."
@@ -93,7 +93,7 @@ def _codes_in(
     session: Session, places: Collection[tuple[int, int]]
 ) -> tuple[dict[int, str], dict[int, str]]:
     def codes(table: type[Coded], ids: set[int]) -> dict[int, str]:
-        rows = session.execute(select(table.id, table.code).where(table.id.in_(among(ids))))
+        rows = session.execute(select(table.id, table.code).where(table.id.in_(id_list(ids))))
         return {row.id: row.code for row in rows}
 
     return codes(Component, {one[0] for one in places}), codes(Store, {one[1] for one in places})

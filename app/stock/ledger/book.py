@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sqlalchemy import ColumnElement, case, func, select
 from sqlalchemy.orm import Session
 
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.base.tables import key_of
 from app.catalogue.components.tables import Component
 from app.stock.ledger.tables import DECIMALS, StockMovement, really_happened
@@ -184,7 +184,7 @@ def shelf_holding(
 
 
 def _in_families_of(component_ids: Collection[int]) -> ColumnElement[bool]:
-    new_items = select(_NEW_ITEM).where(Component.id.in_(among(component_ids))).correlate(None)
+    new_items = select(_NEW_ITEM).where(Component.id.in_(id_list(component_ids))).correlate(None)
     in_family = Component.id.in_(new_items) | Component.repaired_variant_of_id.in_(new_items)
     return StockMovement.component_id.in_(select(Component.id).where(in_family).correlate(None))
 

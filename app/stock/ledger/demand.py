@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.stock.ledger.tables import DECIMALS, StockMovement, really_happened
 
 
@@ -37,7 +37,7 @@ def issues_per_period(
             StockMovement.moved_at,
             StockMovement.quantity,
         )
-        .where(happened, StockMovement.component_id.in_(among(component_ids)))
+        .where(happened, StockMovement.component_id.in_(id_list(component_ids)))
         .order_by(StockMovement.moved_at, StockMovement.action)  # an issue before its return
     )
     used = {component_id: [0.0] * periods for component_id in component_ids}

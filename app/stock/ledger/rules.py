@@ -10,7 +10,7 @@ from app.base.instants import check_happened
 from app.base.lookup import by_code, id_of, referred
 from app.base.tables import key_of
 from app.catalogue.components.tables import Component
-from app.plant.assets.tree import at_asset
+from app.plant.assets.tree import to_utc
 from app.stock.ledger.schemas import StockMovementIn
 from app.stock.ledger.tables import StockMovement
 from app.stock.orders.tables import StockOrder
@@ -21,7 +21,7 @@ from app.stock.stores.tables import Store
 def record_stock_movement(change: Change, body: StockMovementIn) -> StockMovement:
     session = change.session
     component = by_code(session, Component, body.component)
-    moved_at = at_asset(session, None, body.moved_at, "moved_at") or change.now
+    moved_at = to_utc(session, None, body.moved_at, "moved_at") or change.now
     check_happened(moved_at, change.now, "moved_at")
     order = referred(session, StockOrder, body.order, "order") if body.order else None
     if order and order.component_id != component.id:

@@ -3,6 +3,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from app.base.messages import WithWarnings
 from app.base.schemas import (
     Body,
     Code,
@@ -63,8 +64,8 @@ class StockMovementOut(_MovementFields, RecordReply):
     """The id of the issue that this return cancels, because its report was amended or voided."""
 
 
-class RecordedStockMovement(StockMovementOut):
-    warnings: list[str] = []  # noqa: RUF012
+class RecordedStockMovement(StockMovementOut, WithWarnings):
+    pass
 
 
 class StockBalance(Reply):

@@ -7,10 +7,10 @@ from sqlalchemy.orm import Session
 
 from app.base.change import Change
 from app.base.instants import check_happened, check_order
-from app.base.lookup import among, by_code, id_of
+from app.base.lookup import by_code, id_list, id_of
 from app.base.schemas import Amendment, amended
 from app.catalogue.components.tables import Component
-from app.plant.assets.tree import at_asset
+from app.plant.assets.tree import to_utc
 from app.stock.ledger.tables import DECIMALS, StockMovement
 from app.stock.orders.schemas import StockOrderIn
 from app.stock.orders.tables import StockOrder, received_quantity
@@ -37,7 +37,7 @@ def on_order(session: Session, component_ids: Collection[int], as_of: datetime) 
     totals = dict.fromkeys(component_ids, 0.0)
     query = select(StockOrder.component_id, _outstanding(as_of)).where(
         StockOrder.voided_at.is_(None),
-        StockOrder.component_id.in_(among(component_ids)),
+        StockOrder.component_id.in_(id_list(component_ids)),
         open_at(as_of),
     )
     for component_id, quantity in session.execute(query):
@@ -51,11 +51,11 @@ def _outstanding(as_of: datetime) -> ColumnElement[float]:
 
 def _columns(change: Change, body: StockOrderIn, default_at: datetime) -> dict[str, Any]:
     session = change.session
-    ordered_at = at_asset(session, None, body.ordered_at, "ordered_at") or default_at
+    ordered_at = to_utc(session, None, body.ordered_at, "ordered_at") or default_at
     check_happened(ordered_at, change.now, "ordered_at")
     values = body.model_dump(exclude={"component", "store"})
     for name in ("expected_at", "closed_at"):
-        values[name] = at_asset(session, None, values[name], name)
+        values[name] = to_utc(session, None, values[name], name)
         check_order(ordered_at, values[name], "ordered_at", name)
     return values | {
         "component_id": by_code(session, Component, body.component).id,

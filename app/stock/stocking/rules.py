@@ -4,7 +4,7 @@ from sqlalchemy.orm import Session
 
 from app.base.change import Change
 from app.base.errors import Conflict
-from app.base.lookup import among, by_code
+from app.base.lookup import by_code, id_list
 from app.base.schemas import Amendment, amended
 from app.catalogue.components.tables import Component
 from app.stock.stocking.schemas import StockingRuleIn
@@ -13,7 +13,7 @@ from app.stock.stocking.tables import StockingRule
 
 def stocking_rules(session: Session, component_ids: Collection[int]) -> dict[int, StockingRule]:
     """By component id, for those that have one."""
-    query = StockingRule.live().where(StockingRule.component_id.in_(among(component_ids)))
+    query = StockingRule.live().where(StockingRule.component_id.in_(id_list(component_ids)))
     return {rule.component_id: rule for rule in session.scalars(query)}
 
 

@@ -24,7 +24,7 @@ from app.plant.assets.tree import Tree, ids_below
 from app.plant.calendars.tables import Calendar
 from app.web.assets.curves import monthly_chart, trend_chart
 from app.web.assets.history import history_of
-from app.web.assets.prospects import prospects_of
+from app.web.assets.page_data import prospects_of
 from app.web.listing import ROWS, mentioning, stored_slice
 from app.web.routing import page_router
 from app.web.visit import OptionalId, PageNumber, Search, Viewer

@@ -15,8 +15,6 @@ from app.planning.due.rules import all_due
 from app.planning.measurements.rules import near_limits
 from app.planning.measurements.tables import MeasurementLimit
 from app.planning.plans.tables import Plan
-from app.planning.requests.schemas import PENDING
-from app.planning.requests.tables import WorkRequest
 from app.planning.reviews.cache import planned_below
 from app.planning.reviews.ranking import ranked_reviews
 from app.plant.assets.tables import Asset
@@ -27,6 +25,8 @@ from app.web.board.work import by_line, names_of
 from app.web.listing import ROWS, slice_of
 from app.web.routing import page_router
 from app.web.visit import OptionalId, PageNumber, Search, Viewer, Visit
+from app.work.requests.schemas import PENDING
+from app.work.requests.tables import WorkRequest
 
 router = page_router()
 

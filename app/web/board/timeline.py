@@ -7,17 +7,17 @@ from zoneinfo import ZoneInfo
 
 from app.base.database import Database
 from app.base.instants import HOUR, now
-from app.planning.rounds.line import line_of
-from app.planning.rounds.rules import rounds_of
-from app.planning.rounds.schemas import RoundsOut
 from app.plant.assets.tables import Asset
 from app.web.charts import Axis
+from app.work.rounds.line import line_of
+from app.work.rounds.rules import rounds_of
+from app.work.rounds.schemas import RoundsOut
 
 _MOST_TICKS = 5
 
 
 @dataclass(frozen=True)
-class Timeline:
+class StopsChart:
     rounds: RoundsOut
     axis: Axis
     """In seconds since 1970."""
@@ -33,7 +33,7 @@ class Timeline:
         return round(100 * self.axis.share(instant), 2)
 
 
-def timeline_of(database: Database, code: str, days: int) -> Timeline:
+def timeline_of(database: Database, code: str, days: int) -> StopsChart:
     start = now()
     with database.read() as session:
         line = line_of(session, code, start + timedelta(days), start)
@@ -42,7 +42,7 @@ def timeline_of(database: Database, code: str, days: int) -> Timeline:
     gaps = zip([axis.low, *running.ends], [*running.starts, axis.high], strict=True)
     idle = [(first, last) for first, last in gaps if last - first >= 24 * HOUR]
     assets = {one.code: one for one in line.tree.assets.values()}
-    return Timeline(rounds_of(line), axis, idle, assets)
+    return StopsChart(rounds_of(line), axis, idle, assets)
 
 
 def _dates(start: datetime, days: int, zone: ZoneInfo) -> Axis:

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.planning.due.schemas import DueOut
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree
@@ -29,7 +29,7 @@ class LineWork:
 
 def by_line(session: Session, due: Sequence[DueOut]) -> list[LineWork]:
     """The line with the soonest work comes first. Positions are not loaded: there may be many."""
-    wanted = Asset.id.in_(among({item.asset_id for item in due}))
+    wanted = Asset.id.in_(id_list({item.asset_id for item in due}))
     links = session.execute(select(Asset.id, Asset.parent_id, Asset.kind).where(wanted))
     holders = {own: own if kind == "line" else parent or own for own, parent, kind in links}
     tree = Tree.above(session, set(holders.values()))
@@ -41,5 +41,5 @@ def by_line(session: Session, due: Sequence[DueOut]) -> list[LineWork]:
 
 
 def names_of(session: Session, asset_ids: set[int]) -> dict[int, str]:
-    query = select(Asset.id, Asset.name).where(Asset.id.in_(among(asset_ids)))
+    query = select(Asset.id, Asset.name).where(Asset.id.in_(id_list(asset_ids)))
     return dict(session.execute(query).all())

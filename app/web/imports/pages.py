@@ -22,7 +22,7 @@ from app.exchange.imports.schemas import ImportReport, Mapping, SavedMappingIn, 
 from app.exchange.imports.tables import Import, RejectedRow, SavedMapping
 from app.exchange.imports.undo import undo_import
 from app.exchange.sheets.limits import MAX_FILE_BYTES
-from app.exchange.sheets.table import Table
+from app.exchange.sheets.table import SheetTable
 from app.plant.assets.tree import zone_of
 from app.web.imports.mapping_form import show_mapping, typed_mapping
 from app.web.imports.tables import Upload
@@ -185,6 +185,6 @@ def _preview(
 def _outline(upload: Upload, mapping: Mapping) -> tuple[list[str], list[str]]:
     """The headers and sheets of a file that the importer refused, if it can be read at all."""
     layout = mapping.model_dump(include={"sheet", "encoding", "delimiter", "header_row"})
-    with suppress(Refusal), Table(BytesIO(upload.content), set(), **layout) as table:
+    with suppress(Refusal), SheetTable(BytesIO(upload.content), set(), **layout) as table:
         return table.headers, table.sheets
     return [], []

@@ -1,10 +1,10 @@
 from fastapi import Response
 from sqlalchemy import select
 
-from app.analysis.traces.careers import places_of, status_of
+from app.analysis.traces.serial_histories import places_of, status_of
 from app.base.http.call import Id
 from app.base.instants import now
-from app.base.lookup import among, by_id
+from app.base.lookup import by_id, id_list
 from app.base.tables import key_of
 from app.catalogue.components.rules import family_ids
 from app.catalogue.components.tables import Component
@@ -32,7 +32,7 @@ def parts_page(
         query = query.where(Part.component_id.in_(family_ids(held))) if held else query
         order = (Component.code_key, Part.serial_key, Part.lot_key)
         parts = stored_slice(session, query.order_by(*order), page)
-        used = Component.id.in_(among({part.component_id for part in parts.rows}))
+        used = Component.id.in_(id_list({part.component_id for part in parts.rows}))
         names = dict(session.execute(select(Component.id, Component.name).where(used)).all())
         holders = Asset.live().where(Asset.component_id == component).order_by(Asset.code_key)
         positions = stored_slice(session, holders, 1).rows if held else []
@@ -48,7 +48,7 @@ def part_page(id: Id, visit: Viewer, page: PageNumber = 1) -> Response:
         part, as_of = by_id(session, Part, id), now()
         stays = sorted(places_of(session, part, as_of), key=lambda stay: stay.arrived_at)[::-1]
         status = status_of(session, part, as_of) if part.serial else None
-        moves = PartMovement.id.in_(among({stay.part_movement for stay in stays}))
+        moves = PartMovement.id.in_(id_list({stay.part_movement for stay in stays}))
         hosts = select(PartMovement.asset_id).where(moves, PartMovement.asset_id.is_not(None))
         tree = Tree.above(session, {one for one in session.scalars(hosts) if one})
         return visit.page(

@@ -16,9 +16,6 @@ from app.history.documents.tables import Document
 from app.history.scan.rules import look_up
 from app.history.scan.schemas import ScanMatch
 from app.planning.due.rules import due_page
-from app.planning.requests import rules
-from app.planning.requests.schemas import WorkPause, WorkStep
-from app.planning.requests.tables import WorkRequest
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree
 from app.web.assets.pages import place_of
@@ -28,6 +25,9 @@ from app.web.routing import page_router, see_other
 from app.web.visit import PageNumber, Search, Technician, Viewer, Visit
 from app.web.work import reporting
 from app.web.work.measuring import gauges_of
+from app.work.requests import rules
+from app.work.requests.schemas import WorkPause, WorkStep
+from app.work.requests.tables import WorkRequest
 
 router = page_router()
 

@@ -7,12 +7,12 @@ from app.base.errors import Invalid
 from app.base.schemas import checked
 from app.history.interventions.rules import record_intervention
 from app.history.interventions.schemas import InterventionIn
-from app.planning.requests import rules
-from app.planning.requests.schemas import PENDING, WorkFinish, WorkRequestIn, WorkStep
-from app.planning.requests.tables import WorkRequest
 from app.plant.assets.tables import Asset
 from app.web.forms import Form
 from app.web.work.measuring import check_sound, measured
+from app.work.requests import rules
+from app.work.requests.schemas import PENDING, WorkFinish, WorkRequestIn, WorkStep
+from app.work.requests.tables import WorkRequest
 
 
 def pending_at(session: Session, asset_id: int) -> list[WorkRequest]:

@@ -11,7 +11,7 @@ from app.analysis.traces.schemas import CertificateGap
 from app.base.change import Change
 from app.base.errors import Invalid
 from app.base.instants import from_seconds
-from app.base.lookup import among, by_code, id_of
+from app.base.lookup import by_code, id_list, id_of
 from app.base.tables import key_of
 from app.catalogue.certificates.tables import Certificate
 from app.catalogue.classes.tables import ComponentClass
@@ -55,7 +55,7 @@ def under_requirement(
 def certificate_gaps(session: Session, scope: Scope, kind: str | None) -> list[CertificateGap]:
     """Every stretch for which a part was installed without a certificate required there."""
     pairs = under_requirement(session, scope, kind, "kind")
-    concerned = among({presence.component.id for presence, _ in pairs})
+    concerned = id_list({presence.component.id for presence, _ in pairs})
     papers = defaultdict(list)
     for paper in session.scalars(Certificate.live().where(Certificate.component_id.in_(concerned))):
         papers[paper.component_id, key_of(paper.kind)].append(paper)

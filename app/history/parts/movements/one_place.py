@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 
 from app.base.errors import Conflict
 from app.base.instants import written
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.history.parts.movements.stays import Move, moves_of, stays_of, with_contents
 from app.history.parts.tables import Part, PartMovement
 from app.plant.assets.tables import Asset
@@ -37,7 +37,7 @@ def check_one_place(
         judge.check_position(move)
     touched = {*exposed, *(move.part_id for move in new)}
     touched |= {move.assembly_id for move in new if move.assembly_id}
-    serials = select(Part.id).where(Part.id.in_(among(touched)), Part.serial.is_not(None))
+    serials = select(Part.id).where(Part.id.in_(id_list(touched)), Part.serial.is_not(None))
     careers = moves_of(session, session.scalars(serials).all())
     for moves in careers.values():
         judge.check_serial(moves)

@@ -16,7 +16,7 @@ from app.history.parts.movements.one_place import check_one_place, exposed_by
 from app.history.parts.movements.schemas import PartMovementIn
 from app.history.parts.tables import Part, PartMovement
 from app.plant.assets.filters import optional_asset
-from app.plant.assets.tree import at_asset
+from app.plant.assets.tree import to_utc
 
 
 def record_movement(change: Change, body: PartMovementIn) -> PartMovement:
@@ -54,7 +54,7 @@ def _columns(change: Change, body: PartMovementIn) -> dict[str, Any]:
     session = change.session
     part = referred(session, Part, body.part, "part")
     asset = optional_asset(session, body.asset)
-    moved_at = at_asset(session, asset, body.moved_at, "moved_at")
+    moved_at = to_utc(session, asset, body.moved_at, "moved_at")
     check_happened(moved_at, change.now, "moved_at")
     _check_form(part, body)
     if body.assembly:

@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session, aliased
 
 from app.base.errors import Conflict
 from app.base.instants import written
-from app.base.lookup import among
+from app.base.lookup import id_list
 from app.history.parts.schemas import Place
 from app.history.parts.tables import Part, PartMovement
 
@@ -100,7 +100,7 @@ def moves_of(
         *(row.assembly_id, row.location, row.as_material, row.overhauled, row.intervention_id),
         *(Part.serial, displaced_at(as_of)),
     ).join(Part, Part.id == row.part_id)
-    query = query.where(row.voided_at.is_(None), row.part_id.in_(among(part_ids)))
+    query = query.where(row.voided_at.is_(None), row.part_id.in_(id_list(part_ids)))
     if as_of:
         query = query.where(row.moved_at <= as_of)
     rows = session.connection().execute(query)
@@ -115,7 +115,7 @@ def with_contents(session: Session, part_ids: Collection[int]) -> set[int]:
     found, newest = set(part_ids), set(part_ids)
     while newest:
         inside = select(PartMovement.part_id).where(
-            PartMovement.voided_at.is_(None), PartMovement.assembly_id.in_(among(newest))
+            PartMovement.voided_at.is_(None), PartMovement.assembly_id.in_(id_list(newest))
         )
         newest = set(session.scalars(inside)) - found
         found |= newest

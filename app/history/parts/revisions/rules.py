@@ -12,7 +12,7 @@ from app.catalogue.revisions.rules import revisions_of
 from app.history.parts.revisions.schemas import PartRevisionIn
 from app.history.parts.revisions.tables import PartRevision
 from app.history.parts.tables import Part
-from app.plant.assets.tree import at_asset
+from app.plant.assets.tree import to_utc
 
 
 def latest_revision(
@@ -28,7 +28,7 @@ def revise_part(change: Change, body: PartRevisionIn) -> PartRevision:
     """The number of a voided revision is not used again."""
     session = change.session
     part = referred(session, Part, body.part, "part")
-    revised_at = at_asset(session, None, body.revised_at, "revised_at")
+    revised_at = to_utc(session, None, body.revised_at, "revised_at")
     check_happened(revised_at, change.now, "revised_at")
     if last := latest_revision(session, part.id):
         check_order(last.revised_at, revised_at, f"revision {last.revision}", "revised_at")

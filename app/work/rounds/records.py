@@ -1,0 +1,66 @@
+"""The two records that rounds rest on: planned stops and stop rules."""
+
+from typing import Any
+
+from sqlalchemy.orm import Session
+
+from app.base.change import Change
+from app.base.errors import Conflict, Invalid
+from app.base.instants import check_order
+from app.base.lookup import by_code
+from app.base.schemas import Amendment, amended
+from app.plant.assets.tables import Asset
+from app.plant.assets.tree import to_utc
+from app.work.rounds.schemas import PlannedStopIn, StopRuleIn
+from app.work.rounds.tables import PlannedStop, StopRule
+
+
+def plan_stop(change: Change, body: PlannedStopIn) -> PlannedStop:
+    return change.add(PlannedStop, _stop_columns(change, body, None))
+
+
+def amend_planned_stop(change: Change, stop: PlannedStop, amendment: Amendment) -> PlannedStop:
+    body = amended(PlannedStopIn, stop, amendment)
+    return change.amend(stop, _stop_columns(change, body, stop), amendment.reason)
+
+
+def find_planned_stop(session: Session, body: PlannedStopIn) -> PlannedStop | None:
+    asset = by_code(session, Asset, body.asset)
+    start = to_utc(session, asset, body.started_at, "started_at")
+    return session.scalar(PlannedStop.live().filter_by(asset_id=asset.id, started_at=start))
+
+
+def _stop_columns(change: Change, body: PlannedStopIn, stop: PlannedStop | None) -> dict[str, Any]:
+    asset = by_code(change.session, Asset, body.asset)
+    start = to_utc(change.session, asset, body.started_at, "started_at")
+    end = to_utc(change.session, asset, body.ended_at, "ended_at")
+    check_order(start, end, "started_at", "ended_at")
+    if start == end:
+        raise Invalid("equals started_at; give the time at which the stop ends", field="ended_at")
+    other = find_planned_stop(change.session, body)
+    if other and other is not stop:
+        raise Conflict(f"planned stop {other.id} starts then too; amend that", field="started_at")
+    times = {"asset_id": asset.id, "started_at": start, "ended_at": end}
+    return body.model_dump(exclude={"asset"}) | times
+
+
+def create_stop_rule(change: Change, body: StopRuleIn) -> StopRule:
+    asset = by_code(change.session, Asset, body.asset)
+    if other := find_stop_rule(change.session, body):
+        raise Conflict(f"already has stop rule {other.id}; amend that", field="asset")
+    return change.add(StopRule, _rule_columns(body) | {"asset_id": asset.id})
+
+
+def amend_stop_rule(change: Change, rule: StopRule, amendment: Amendment) -> StopRule:
+    return change.amend(rule, _rule_columns(amended(StopRuleIn, rule, amendment)), amendment.reason)
+
+
+def find_stop_rule(session: Session, body: StopRuleIn) -> StopRule | None:
+    asset = by_code(session, Asset, body.asset)
+    return session.scalar(StopRule.live().where(StopRule.asset_id == asset.id))
+
+
+def _rule_columns(body: StopRuleIn) -> dict[str, Any]:
+    if body.stop_cost is None and body.longest_stop_hours is None:
+        raise Invalid("is required unless longest_stop_hours is given", field="stop_cost")
+    return body.model_dump(exclude={"asset"})

@@ -1,0 +1,8 @@
+"""Derived data."""
+
+revision = "0010"
+down_revision = "0009"
+
+
+def upgrade() -> None:
+    pass
