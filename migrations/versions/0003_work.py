@@ -1,8 +1,110 @@
-"""Work."""
+"""Add tasks, their skipped occurrences, and counter readings."""
+
+from typing import Any
+
+import sqlalchemy as sa
+from alembic import op
 
 revision = "0003"
 down_revision = "0002"
 
+INTEGER = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+INSTANT = sa.DateTime(timezone=True)
+JSON = sa.JSON(none_as_null=True)
+LIVE = sa.text("voided_at IS NULL")
+
 
 def upgrade() -> None:
-    pass
+    _create_tasks()
+
+
+def _create_tasks() -> None:
+    _create_record_table(
+        "tasks",
+        required={
+            "code": sa.Text,
+            "code_key": sa.Text,
+            "title": sa.Text,
+            "every": JSON,
+            "counts_from": sa.Text,
+            "created_at": INSTANT,
+            "statutory": sa.Boolean,
+            "type": sa.Text,
+            "needs_stop": sa.Boolean,
+        },
+        optional={
+            "asset_id": INTEGER,
+            "component_id": INTEGER,
+            "last_done_at": INSTANT,
+            "ends_at": INSTANT,
+            "includes": JSON,
+            "season": JSON,
+            "trade": sa.Text,
+            "estimated_hours": sa.Double,
+            "lead_time_days": sa.Double,
+            "delay_cost_per_day": sa.Double,
+            "procedure_id": INTEGER,
+            "materials": JSON,
+            "notes": sa.Text,
+        },
+        refers_to=["asset", "component", "procedure"],
+        unique=["code_key"],
+    )
+    op.create_index("ix_tasks_asset_id", "tasks", ["asset_id"])
+    op.create_index("ix_tasks_component_id", "tasks", ["component_id"])
+    _create_record_table(
+        "task_skips",
+        required={
+            "asset_id": INTEGER,
+            "task_id": INTEGER,
+            "due_at": INSTANT,
+            "skipped_at": INSTANT,
+            "reason": sa.Text,
+        },
+        optional={},
+        refers_to=["asset", "task"],
+        unique=[],
+    )
+    op.create_index("ix_task_skips_asset_id", "task_skips", ["asset_id"])
+    _create_record_table(
+        "counter_readings",
+        required={
+            "asset_id": INTEGER,
+            "counter": sa.Text,
+            "counter_key": sa.Text,
+            "value": sa.Double,
+            "read_at": INSTANT,
+            "reset": sa.Boolean,
+        },
+        optional={"value_before_reset": sa.Double, "notes": sa.Text},
+        refers_to=["asset"],
+        unique=["asset_id", "counter_key", "read_at"],
+    )
+
+
+def _create_record_table(
+    name: str,
+    *,
+    required: dict[str, Any],
+    optional: dict[str, Any],
+    refers_to: list[str],
+    unique: list[str],
+) -> None:
+    """Create a table with the columns of every record. `unique` holds among the live rows."""
+    op.create_table(
+        name,
+        sa.Column("id", INTEGER, autoincrement=False, nullable=False),
+        *(sa.Column(column, kind, nullable=False) for column, kind in required.items()),
+        *(sa.Column(column, kind) for column, kind in optional.items()),
+        sa.Column("version", INTEGER, nullable=False),
+        sa.Column("voided_at", INSTANT),
+        sa.Column("void_reason", sa.Text),
+        *(
+            sa.ForeignKeyConstraint([f"{other}_id"], [f"{other}s.id"], name=f"fk_{name}_{other}_id")
+            for other in refers_to
+        ),
+        sa.PrimaryKeyConstraint("id", name=f"pk_{name}"),
+    )
+    if unique:
+        index = f"uq_{name}_{'_'.join(unique)}"
+        op.create_index(index, name, unique, unique=True, sqlite_where=LIVE, postgresql_where=LIVE)

@@ -19,6 +19,15 @@ class ProcedureMaterial(Body):
     quantity: Positive = 1
 
 
+class ChecklistAnswer(Body):
+    """What a technician recorded at one step. A reading goes in the report's `measurements`."""
+
+    step: Label
+    """The text of the step, so that the answer stays readable when the procedure changes."""
+    result: Literal["ok", "not_ok", "not_applicable"] = "ok"
+    notes: Label | None = None
+
+
 class ProcedureIn(Body):
     asset: Code | None = None
     component: Code | None = None

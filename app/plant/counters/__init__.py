@@ -1,0 +1,1 @@
+"""Counters of strokes, bottles, kilometres or anything else that a task can be due by."""

@@ -1,0 +1,1 @@
+"""Tasks: recurring work whose interval a person, a maker or the law has set."""
