@@ -8,22 +8,19 @@ from app.base.errors import Conflict, Invalid
 from app.base.lookup import by_code, by_id
 from app.base.schemas import LARGEST_NUMBER, Amendment, amended
 from app.planning.fmeca.tables import FailureMode, critical_modes
+from app.planning.plans.policy import REQUIRED_FIELDS, RUN_TO_FAILURE
 from app.planning.plans.schemas import PlanIn
 from app.planning.plans.tables import Plan
 from app.plant.assets.tables import Asset
+from app.plant.assets.tree import to_utc
 
 _TYPED_COSTS = ("inspection_cost", "undetected_cost_per_hour")
 _BUILT_COSTS = (*_TYPED_COSTS, "stop_cost")
-_POLICY_NEEDS = {
-    "age_replacement": ("preventive_cost", "failure_cost"),
-    "fixed_dates": ("preventive_cost", "failure_cost"),
-    "warning_sign": ("preventive_cost", "failure_cost", "warning_hours"),
-}
 
 
 def create_plan(change: Change, body: PlanIn) -> Plan:
     asset = by_code(change.session, Asset, body.asset)
-    columns = _columns(body)
+    columns = _columns(body) | _instants(change.session, asset, body)
     if other := change.session.scalar(Plan.live().where(Plan.asset_id == asset.id)):
         raise Conflict(f"{asset.code!r} already has plan {other.id}; amend that", field="asset")
     _check_policy(change.session, asset, body)
@@ -37,13 +34,20 @@ def amend_plan(change: Change, plan: Plan, amendment: Amendment) -> Plan:
         body = body.model_copy(update=dict.fromkeys(set(_BUILT_COSTS) - given))
     elif any(getattr(body, field) != getattr(plan, field) for field in _BUILT_COSTS):
         body.costs = None
+    asset = by_id(change.session, Asset, plan.asset_id)
     if body.policy != plan.policy:
-        _check_policy(change.session, by_id(change.session, Asset, plan.asset_id), body)
-    return change.amend(plan, _columns(body), amendment.reason)
+        _check_policy(change.session, asset, body)
+    columns = _columns(body) | _instants(change.session, asset, body)
+    return change.amend(plan, columns, amendment.reason)
+
+
+def _instants(session: Session, asset: Asset, body: PlanIn) -> dict[str, Any]:
+    fields = ("history_since", "starts_at")
+    return {field: to_utc(session, asset, getattr(body, field), field) for field in fields}
 
 
 def _check_policy(session: Session, asset: Asset, body: PlanIn) -> None:
-    if body.policy != "run_to_failure" or asset.component_id is None:
+    if body.policy != RUN_TO_FAILURE or asset.component_id is None:
         return
     if mode := session.scalar(critical_modes(asset.component_id).order_by(FailureMode.id)):
         raise Conflict(
@@ -58,7 +62,7 @@ def _columns(body: PlanIn) -> dict[str, Any]:
     for field in _TYPED_COSTS:
         if columns[field] is None:
             raise Invalid("is required, unless costs gives its parts", field=field)
-    for field in _POLICY_NEEDS.get(body.policy, ()):
+    for field in REQUIRED_FIELDS.get(body.policy, ()):
         if columns[field] is None:
             raise Invalid(f"is required by the policy {body.policy}", field=field)
     if (columns["stop_cost"] or 0) > columns["inspection_cost"]:

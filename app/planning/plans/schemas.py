@@ -1,18 +1,17 @@
-from typing import Literal
-
-from app.analysis.laws import LawIn
-from app.base.schemas import Body, Code, NonNegative, Positive, RecordReply, Share, amendment_of
+from app.analysis.laws import FittedLawName, LawIn
+from app.base.schemas import (
+    Body,
+    Code,
+    Instant,
+    NonNegative,
+    Positive,
+    RecordReply,
+    Share,
+    amendment_of,
+)
 from app.planning.plans.costs import CostPartsIn
+from app.planning.plans.policy import INSPECTION, PlanPolicy
 from app.reliability.inspection import Method
-
-PlanPolicy = Literal[
-    "inspection",
-    "run_to_failure",
-    "age_replacement",
-    "fixed_dates",
-    "warning_sign",
-    "reliability_threshold",
-]
 
 
 class PlanIn(Body):
@@ -26,6 +25,12 @@ class PlanIn(Body):
     method: Method = "optimal"
     law: LawIn | None = None
     """Imposed. Otherwise the law is estimated from the position's lives and its peers'."""
+    law_family: FittedLawName | None = None
+    """Fixes the family of the estimated law, whose parameters are still learned."""
+    history_since: Instant | None = None
+    """The date of a redesign. Lives that began before it do not count towards the law."""
+    starts_at: Instant | None = None
+    """When the plan takes effect. Nothing that it sets falls due before then."""
     expected_mttf_hours: Positive | None = None
     """The planner's belief. It carries the plan until failures take over."""
     current_interval_hours: Positive | None = None
@@ -37,7 +42,7 @@ class PlanIn(Body):
     """The part of `inspection_cost` that is the line's stop, paid once when stops are shared."""
     duration_hours: NonNegative | None = None
     """How long an inspection takes."""
-    policy: PlanPolicy = "inspection"
+    policy: PlanPolicy = INSPECTION
     preventive_cost: Positive | None = None
     """Of a planned replacement."""
     failure_cost: Positive | None = None

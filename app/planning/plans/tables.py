@@ -4,8 +4,9 @@ from typing import Any
 from sqlalchemy import Text
 from sqlalchemy.orm import Mapped, mapped_column
 
+from app.analysis.laws import FittedLawName
 from app.base.tables import unique_among_live
-from app.planning.plans.schemas import PlanPolicy
+from app.planning.plans.policy import PlanPolicy
 from app.plant.assets.tables import AssetRecord
 from app.reliability.inspection import Costs, Limits, Method
 
@@ -20,6 +21,9 @@ class Plan(AssetRecord):
     costs: Mapped[dict[str, Any] | None]
     method: Mapped[Method] = mapped_column(Text)
     law: Mapped[dict[str, Any] | None]
+    law_family: Mapped[FittedLawName | None] = mapped_column(Text)
+    history_since: Mapped[datetime | None]
+    starts_at: Mapped[datetime | None]
     expected_mttf_hours: Mapped[float | None]
     current_interval_hours: Mapped[float | None]
     min_interval_hours: Mapped[float | None]

@@ -2,7 +2,7 @@
 
 from app.analysis.laws import truncation_warnings
 from app.base.instants import from_seconds
-from app.planning.plans.schemas import PlanPolicy
+from app.planning.plans.policy import PlanPolicy
 from app.planning.plans.tables import Plan
 from app.planning.policies.schemas import (
     LifeTableBin,

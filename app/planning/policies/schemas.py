@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 from app.analysis.laws import HistogramLaw
 from app.base.messages import WithWarnings
 from app.base.schemas import Body, Flag, NonNegative, Positive, Reply, Share
-from app.planning.plans.schemas import PlanPolicy
+from app.planning.plans.policy import PlanPolicy
 from app.planning.reviews.schemas import HoursPerYear, IntervalHours
 from app.planning.schedules.schemas import LawOrObservations
 

@@ -7,7 +7,7 @@ from app.base.messages import WithWarnings
 from app.base.paging import Page
 from app.base.schemas import LARGEST_NUMBER, NonNegative, Positive, Reply
 from app.planning.plans.costs import CostPartsIn
-from app.planning.plans.schemas import PlanPolicy
+from app.planning.plans.policy import PlanPolicy
 from app.planning.schedules.schemas import LawOrObservations
 from app.reliability.costs import CostBasis
 from app.reliability.inspection import Method

@@ -7,7 +7,7 @@ from app.analysis.laws import LawIn, LawOut, ObservationsIn
 from app.analysis.lives.life import State
 from app.base.messages import WithWarnings
 from app.base.schemas import Body, NonNegative, Positive, Reply
-from app.planning.plans.schemas import PlanPolicy
+from app.planning.plans.policy import PlanPolicy
 from app.reliability.inspection import MAX_COUNT, Method
 
 
