@@ -17,6 +17,7 @@ class Settings(BaseSettings):
     write_wait_seconds: float = Field(15, gt=0, le=3600)
     public_url: str | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+    currency: str = Field("EUR", pattern="^[A-Z]{3}$")
     demo: bool = False
     background_jobs: bool = True
     webhook_hosts: Annotated[frozenset[str], NoDecode] = frozenset()

@@ -1,12 +1,15 @@
 """Refusals. Rules raise them; the API, the pages, imports and the CLI each show them their way."""
 
 import re
-from typing import ClassVar
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from app.reliability.messages import Message
+from app.reliability.messages import Listing, Message
+
+_BOUNDS = ("gt", "ge", "lt", "le", "min_length", "max_length")
 
 
 class Refusal(Exception):
@@ -50,65 +53,147 @@ class Invalid(Refusal):
     status = 422
 
 
+class TooManyAttempts(Refusal):
+    status = 429
+
+
 class Unavailable(Refusal):
     """The same request may succeed shortly."""
 
     status = 503
 
 
-_PLAINER = {
-    "missing": "is required",
-    "extra_forbidden": "is not a field here; check its spelling or leave it out",
-    "finite_number": "must be a finite number, not NaN or infinity",
-    **dict.fromkeys(
-        ("model_type", "model_attributes_type", "dict_type"),
-        'must be an object with named fields, such as {{"field": "value"}}; /docs lists them',
-    ),
-    **dict.fromkeys(("list_type", "tuple_type"), "must be a list; put it in [ ], even one item"),
-    "string_type": "must be text; put it in quotes",
-    "float_type": "must be a number such as 12.5, with no quotes and no unit",
-    "float_parsing": "must be a number such as 12.5, with a decimal point and no unit",
-    "int_type": "must be a whole number such as 12, with no quotes and no decimal point",
-    **dict.fromkeys(("int_parsing", "int_from_float"), "must be a whole number such as 12"),
-    "bool_type": "must be true or false, with no quotes",
-    "bool_parsing": "must be true or false",
-    **dict.fromkeys(
-        ("date_parsing", "date_from_datetime_parsing", "date_from_datetime_inexact"),
-        "must be a day that exists, written as 2025-08-15 with no time",
-    ),
-    "string_too_long": "is too long; shorten it to {max_length:,} characters",
-    "too_short": "has too few items; give at least {min_length:,}",
-    "too_long": "has too many items; give at most {max_length:,}",
-    "union_tag_not_found": "must say which kind it is; add the field {discriminator}",
-    "union_tag_invalid": "is of no known kind; set {discriminator} to one of {expected_tags}",
-}
-
-
 def invalid_field(error: ErrorDetails) -> Invalid:
-    """One of pydantic's complaints as a refusal. The value is never echoed."""
+    """Turn one of pydantic's complaints into a refusal. The value is never echoed."""
     return Invalid(_reason(error), field=".".join(map(str, error["loc"])) or None)
 
 
-def _reason(error: ErrorDetails) -> str:
+def first_invalid(error: ValidationError) -> Invalid:
+    """Turn the first complaint of a failed validation into a refusal."""
+    return invalid_field(error.errors()[0])
+
+
+def _reason(error: ErrorDetails) -> Message:
+    """Reword a complaint so that it says how to mend the value."""
     kind, facts = error["type"], error.get("ctx", {})
     match facts.get("error"):
         case ValueError(args=[Message() as message]):
             return message
-    if kind in _PLAINER:
-        return _PLAINER[kind].format_map(facts)
-    if kind == "string_too_short":
-        least = facts["min_length"]
-        return (
-            "is blank; fill it in"
-            if least == 1
-            else f"is too short; use {least} characters or more"
-        )
-    if kind == "string_pattern_mismatch":
-        if r"\x00" in facts["pattern"]:
-            return "holds a control character; remove it"
-        return "is not in the form that this field takes; /docs gives it"
-    return re.sub("^Input should ", "must ", error["msg"]).removeprefix("Value error, ")
+    if message := _WRONG_FORM.get(kind) or _out_of_bounds(kind, facts) or _no_match(kind, facts):
+        return message
+    text = re.sub("^Input should ", "must ", error["msg"]).removeprefix("Value error, ")
+    return Message("text", "{text}", text=text)
 
 
-def first_invalid(error: ValidationError) -> Invalid:
-    return invalid_field(error.errors()[0])
+_WRONG_FORM = {
+    "missing": Message("input.required", "is required"),
+    "extra_forbidden": Message(
+        "input.unknown_field", "is not a field here; check its spelling or leave it out"
+    ),
+    "finite_number": Message("input.not_finite", "must be a finite number, not NaN or infinity"),
+    **dict.fromkeys(
+        ("model_type", "model_attributes_type", "dict_type"),
+        Message(
+            "input.not_object",
+            'must be an object with named fields, such as {{"field": "value"}}; /docs lists them',
+        ),
+    ),
+    **dict.fromkeys(
+        ("list_type", "tuple_type", "set_type", "frozen_set_type"),
+        Message("input.not_list", "must be a list; put it in [ ], even one item"),
+    ),
+    "string_type": Message("input.not_text", "must be text; put it in quotes"),
+    "string_unicode": Message("input.not_unicode", "holds a broken character; type it again"),
+    "float_type": Message(
+        "input.not_json_number", "must be a number such as 12.5, with no quotes and no unit"
+    ),
+    "float_parsing": Message(
+        "input.not_number", "must be a number such as 12.5, with a decimal point and no unit"
+    ),
+    "int_type": Message(
+        "input.not_json_integer",
+        "must be a whole number such as 12, with no quotes and no decimal point",
+    ),
+    **dict.fromkeys(
+        ("int_parsing", "int_from_float", "int_parsing_size"),
+        Message("input.not_integer", "must be a whole number such as 12"),
+    ),
+    "bool_type": Message("input.not_json_boolean", "must be true or false, with no quotes"),
+    "bool_parsing": Message("input.not_boolean", "must be true or false"),
+    **dict.fromkeys(
+        ("date_type", "date_parsing", "date_from_datetime_parsing", "date_from_datetime_inexact"),
+        Message("input.not_day", "must be a day that exists, written as 2025-08-15 with no time"),
+    ),
+}
+
+
+def _out_of_bounds(kind: str, facts: Mapping[str, Any]) -> Message | None:
+    """Word a complaint about a size or a length; None for any other."""
+    limit = next((facts[name] for name in _BOUNDS if name in facts), None)
+    if isinstance(limit, float) and limit.is_integer():
+        limit = int(limit)
+    match kind:
+        case "greater_than":
+            return Message("input.not_above", "must be greater than {limit}", limit=limit)
+        case "greater_than_equal":
+            return Message(
+                "input.too_small", "must be greater than or equal to {limit}", limit=limit
+            )
+        case "less_than":
+            return Message("input.not_below", "must be less than {limit}", limit=limit)
+        case "less_than_equal":
+            return Message("input.too_large", "must be less than or equal to {limit}", limit=limit)
+        case "string_too_short" if limit == 1:
+            return Message("input.blank", "is blank; fill it in")
+        case "string_too_short":
+            return Message(
+                "input.too_short", "is too short; use {limit} characters or more", limit=limit
+            )
+        case "string_too_long":
+            return Message(
+                "input.too_long", "is too long; shorten it to {limit:,} characters", limit=limit
+            )
+        case "too_short":
+            return Message(
+                "input.too_few_items", "has too few items; give at least {limit:,}", limit=limit
+            )
+        case "too_long":
+            return Message(
+                "input.too_many_items", "has too many items; give at most {limit:,}", limit=limit
+            )
+    return None
+
+
+def _no_match(kind: str, facts: Mapping[str, Any]) -> Message | None:
+    """Word a complaint about a choice or a pattern; None for any other."""
+    match kind:
+        case "literal_error" | "enum":
+            *others, last = re.split(", | or ", facts["expected"])
+            if not others:
+                return Message("input.not_the_value", "must be {value}", value=last)
+            return Message(
+                "input.not_a_choice",
+                "must be {others} or {last}",
+                others=Listing(others),
+                last=last,
+            )
+        case "union_tag_not_found":
+            return Message(
+                "input.kind_missing",
+                "must say which kind it is; add the field {field}",
+                field=facts["discriminator"],
+            )
+        case "union_tag_invalid":
+            return Message(
+                "input.kind_unknown",
+                "is of no known kind; set {field} to one of {choices}",
+                field=facts["discriminator"],
+                choices=facts["expected_tags"],
+            )
+        case "string_pattern_mismatch" if r"\x00" in facts["pattern"]:
+            return Message("input.control_character", "holds a control character; remove it")
+        case "string_pattern_mismatch":
+            return Message(
+                "input.wrong_pattern", "is not in the form that this field takes; /docs gives it"
+            )
+    return None

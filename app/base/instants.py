@@ -7,6 +7,7 @@ from typing import overload
 from zoneinfo import ZoneInfo, available_timezones
 
 from app.base.errors import Invalid
+from app.reliability.messages import Message
 
 FIRST_YEAR, LAST_YEAR = 1900, 2199
 HOUR = 3600.0
@@ -16,6 +17,12 @@ FUTURE_TOLERANCE = timedelta(days=7)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _INSTANT = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d(:?\d\d)?)?)?")
 _LOST_PLUS = re.compile(r"(?<=:\d\d)(\.\d+)? (?=\d\d:\d\d$)")
+_OUT_OF_RANGE = Message(
+    "instant.out_of_range",
+    "must lie between the years {first} and {last}; check the year",
+    first=str(FIRST_YEAR),
+    last=str(LAST_YEAR),
+)
 
 
 def now() -> datetime:
@@ -28,19 +35,24 @@ def from_seconds(seconds: float) -> datetime:
 
 
 def written(instant: datetime) -> str:
-    """An instant as it stands in a message."""
+    """Format an instant as RFC 3339 in UTC, to the second."""
     return instant.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
 def parse_instant(value: object) -> datetime:
-    """RFC 3339, with the offset or the whole time optional. The result may have no zone yet."""
+    """Parse RFC 3339, with the offset or the whole time optional. The result may be naive."""
     if isinstance(value, str):
         text = _LOST_PLUS.sub(r"\1+", value.strip().upper())  # a URL turns "+" into a space
         value = datetime.fromisoformat(text) if _INSTANT.fullmatch(text) else None
     if not isinstance(value, datetime):
-        raise ValueError("must be an RFC 3339 instant, such as 2025-03-01T06:30:00+01:00")
+        raise ValueError(
+            Message(
+                "instant.malformed",
+                "must be an RFC 3339 instant, such as 2025-03-01T06:30:00+01:00",
+            )
+        )
     if not FIRST_YEAR <= value.year <= LAST_YEAR:
-        raise ValueError(f"must lie between the years {FIRST_YEAR} and {LAST_YEAR}; check the year")
+        raise ValueError(_OUT_OF_RANGE)
     return value
 
 
@@ -50,8 +62,13 @@ def _zone_names() -> frozenset[str]:
 
 
 def check_zone(name: str) -> str:
+    """Return the name if it is an IANA time zone, and raise `ValueError` if not."""
     if name not in _zone_names():
-        raise ValueError("is not a known time zone; use an IANA name such as Europe/Rome")
+        raise ValueError(
+            Message(
+                "zone.unknown", "is not a known time zone; use an IANA name such as Europe/Rome"
+            )
+        )
     return name
 
 
@@ -72,34 +89,57 @@ def in_utc(instant: datetime | None, zone: ZoneInfo, field: str) -> datetime | N
         instant = instant.replace(tzinfo=zone)
         first, second = instant.utcoffset(), instant.replace(fold=1).utcoffset()
         if first is not None and second is not None and first != second:
-            fault = "does not exist" if first < second else "is ambiguous: it happens twice"
-            change = "skip it" if first < second else "repeat it"
-            raise Invalid(
-                f"{instant:%Y-%m-%d %H:%M} {fault} in {zone.key}, whose clocks {change};"
-                " give the instant with its offset",
-                field=field,
-            )
+            raise Invalid(_clock_change(instant, zone, skipped=first < second), field=field)
     utc = instant.astimezone(UTC)
     if not FIRST_YEAR <= utc.year <= LAST_YEAR:
-        raise Invalid(f"must lie between the years {FIRST_YEAR} and {LAST_YEAR}", field=field)
+        raise Invalid(_OUT_OF_RANGE, field=field)
     return utc
 
 
-def check_happened(instant: datetime | None, today: datetime, field: str) -> None:
-    """Records tell of the past; the tolerance allows for clocks and zones set wrong."""
-    if instant is not None and instant > today + FUTURE_TOLERANCE:
-        raise Invalid(
-            f"{written(instant)} is more than {FUTURE_TOLERANCE.days} days in the future;"
-            " check the year and the order of day and month",
-            field=field,
+def _clock_change(local: datetime, zone: ZoneInfo, *, skipped: bool) -> Message:
+    """Say that a wall-clock time is skipped or repeated in the zone."""
+    at = local.replace(tzinfo=None)
+    if skipped:
+        return Message(
+            "instant.skipped",
+            "{at:%Y-%m-%d %H:%M} does not exist in {zone}, whose clocks skip it;"
+            " give the instant with its offset",
+            at=at,
+            zone=zone.key,
         )
+    return Message(
+        "instant.repeated",
+        "{at:%Y-%m-%d %H:%M} is ambiguous: it happens twice in {zone}, whose clocks repeat it;"
+        " give the instant with its offset",
+        at=at,
+        zone=zone.key,
+    )
+
+
+def check_happened(instant: datetime | None, today: datetime, field: str) -> None:
+    """Refuse an instant in the future. The tolerance allows for clocks and zones set wrong."""
+    if instant is not None and instant > today + FUTURE_TOLERANCE:
+        reason = Message(
+            "instant.in_future",
+            "{at:%Y-%m-%dT%H:%M:%SZ} is more than {days} days in the future;"
+            " check the year and the order of day and month",
+            at=instant.astimezone(UTC),
+            days=FUTURE_TOLERANCE.days,
+        )
+        raise Invalid(reason, field=field)
 
 
 def check_order(
     start: datetime | None, end: datetime | None, start_field: str, end_field: str
 ) -> None:
+    """Refuse an end that comes before its start."""
     if start is not None and end is not None and end < start:
-        raise Invalid(
-            f"{written(end)} is before {start_field} ({written(start)}); correct one of them",
-            field=end_field,
+        reason = Message(
+            "instant.ends_before_start",
+            "{end:%Y-%m-%dT%H:%M:%SZ} is before {field} ({start:%Y-%m-%dT%H:%M:%SZ});"
+            " correct one of them",
+            end=end.astimezone(UTC),
+            field=start_field,
+            start=start.astimezone(UTC),
         )
+        raise Invalid(reason, field=end_field)

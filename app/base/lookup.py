@@ -8,6 +8,7 @@ from sqlalchemy import BindParameter, ColumnElement, Select, SQLColumnExpression
 from sqlalchemy.orm import Session
 
 from app.base.errors import Conflict, Invalid, NotFound
+from app.base.messages import Listing, Message
 from app.base.tables import Coded, Record, key_of, record_tables
 
 R = TypeVar("R", bound=Record)
@@ -20,11 +21,20 @@ def remembered(session: Session) -> dict[Any, Any]:
     return found
 
 
+def no_such_record(table: type[Record], record_id: int) -> Message:
+    return Message(
+        "record.not_found",
+        "there is no {record} {id}; check the id",
+        record=table.record_name(),
+        id=record_id,
+    )
+
+
 def by_id(session: Session, table: type[R], record_id: int) -> R:
     """The record that a URL names, voided or not."""
     record = session.get(table, record_id)
     if record is None:
-        raise NotFound(f"there is no {table.record_name()} {record_id}; check the id")
+        raise NotFound(no_such_record(table, record_id))
     return record
 
 
@@ -32,11 +42,12 @@ def referred(session: Session, table: type[R], record_id: int, field: str) -> R:
     """The live record that a field names by id."""
     record = session.get(table, record_id)
     if record is None or record.voided_at:
-        raise Invalid(f"there is no {table.record_name()} {record_id}; check the id", field=field)
+        raise Invalid(no_such_record(table, record_id), field=field)
     return record
 
 
 def find(session: Session, table: type[C], code: str) -> C | None:
+    """Return the live record with this code, or None."""
     known = remembered(session)
     record: C | None = known.get((table, code))
     if record is None:
@@ -56,7 +67,12 @@ def by_code(session: Session, table: type[C], code: str, field: str | None = Non
     if record is None:
         name = table.record_name()
         raise Invalid(
-            f"there is no {name} with the code {code!r}; check the code, or create it first",
+            Message(
+                "record.unknown_code",
+                "there is no {record} with the code {code!r}; check the code, or create it first",
+                record=name,
+                code=code,
+            ),
             field=field or name,
         )
     return record
@@ -76,7 +92,13 @@ def free_code(
     holder = find(session, table, code)
     if holder is not None and holder is not keeper:
         raise Conflict(
-            f"{table.record_name()} {holder.id} already has the code {holder.code!r}; use another",
+            Message(
+                "record.code_taken",
+                "{record} {id} already has the code {code!r}; use another",
+                record=table.record_name(),
+                id=holder.id,
+                code=holder.code,
+            ),
             field="code",
         )
     return {"code": code, "code_key": key_of(code)}
@@ -98,11 +120,17 @@ def fits(code: str | None, wanted: str | None) -> bool:
 
 
 def check_record_name(name: str, field: str) -> None:
+    """Refuse a name that events give to no kind of record."""
     if name not in (tables := record_tables()):
-        kinds = ", ".join(sorted(tables))
-        raise Invalid(f"{name!r} is no kind of record; choose from {kinds}", field=field)
+        reason = Message(
+            "record.unknown_kind",
+            "{name!r} is no kind of record; choose from {kinds}",
+            name=name,
+            kinds=Listing(sorted(tables)),
+        )
+        raise Invalid(reason, field=field)
 
 
 def id_list(ids: Collection[int]) -> BindParameter[Any]:
-    """For `column.in_(among(ids))`: any number of ids, past the engines' limits on parameters."""
-    return bindparam(None, [int(one) for one in ids], expanding=True, literal_execute=True)
+    """Bind any number of ids for `column.in_(...)`, past the engines' limits on parameters."""
+    return bindparam(None, list(map(int, ids)), expanding=True, literal_execute=True)

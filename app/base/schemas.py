@@ -19,6 +19,7 @@ from pydantic_core import CoreSchema
 
 from app.base.errors import first_invalid
 from app.base.instants import check_zone, parse_instant
+from app.reliability.messages import Message
 
 LARGEST_NUMBER = 1e15
 _SMALLEST_POSITIVE = 1e-30
@@ -27,9 +28,15 @@ _ONE_LINE = r"^[^\x00-\x1f\x7f]*$"
 
 
 def _clear_of_zero(value: float) -> float:
-    """Products of smaller ones underflow to zero, and are then divided by."""
+    """Refuse a number so small that products of it would underflow to zero."""
     if value < _SMALLEST_POSITIVE:
-        raise ValueError(f"is as good as zero; give at least {_SMALLEST_POSITIVE:g}")
+        raise ValueError(
+            Message(
+                "input.nearly_zero",
+                "is as good as zero; give at least {limit:g}",
+                limit=_SMALLEST_POSITIVE,
+            )
+        )
     return value
 
 
@@ -59,10 +66,10 @@ Reference = Annotated[int, Field(strict=True, ge=1, le=2**53)]
 
 
 def _stop_at_first_faulty_item(schema: Any, owner: type) -> None:
-    """In every list and table among the fields of `owner`; other models see to their own."""
+    """Make each list and dict among the fields of `owner` stop validating at its first fault."""
     if isinstance(schema, list):
-        for one in schema:
-            _stop_at_first_faulty_item(one, owner)
+        for item in schema:
+            _stop_at_first_faulty_item(item, owner)
     elif isinstance(schema, dict) and schema.get("cls", owner) is owner:
         if schema.get("type") in ("list", "dict"):
             schema["fail_fast"] = True
@@ -81,7 +88,13 @@ class Body(BaseModel):
     @classmethod
     def _has_few_fields(cls, values: Any) -> Any:
         if isinstance(values, dict) and len(values) > _MOST_FIELDS:
-            raise ValueError(f"has more than {_MOST_FIELDS} fields; send only those described")
+            raise ValueError(
+                Message(
+                    "input.too_many_fields",
+                    "has more than {limit} fields; send only those described",
+                    limit=_MOST_FIELDS,
+                )
+            )
         return values
 
     @classmethod

@@ -23,6 +23,8 @@ from sqlalchemy import (
 )
 from sqlalchemy.orm import DeclarativeBase, Mapped, column_property, mapped_column
 
+from app.base.accounts.roles import Role, includes
+
 SECRET = {"secret": True}
 """Column info: the event log keeps only a fingerprint of the value."""
 
@@ -91,6 +93,9 @@ class Record(Table):
 
     __abstract__ = True
 
+    read_role: ClassVar[Role] = "viewer"
+    """The least role that may read such a record: by its routes, its events or in any other way."""
+
     id: Mapped[int] = mapped_column(primary_key=True, autoincrement=False, sort_order=-1)
     version: Mapped[int] = mapped_column(default=1)
     voided_at: Mapped[datetime | None]
@@ -120,6 +125,11 @@ def record_tables() -> dict[str, type[Record]]:
     """Every kind of record that has been imported, by its name in events."""
     classes = (mapper.class_ for mapper in Table.registry.mappers)
     return {table.record_name(): table for table in classes if issubclass(table, Record)}
+
+
+def may_read(role: Role, table: type[Record]) -> bool:
+    """Tell whether a role may read this kind of record."""
+    return includes(role, table.read_role)
 
 
 def key_of(code: str) -> str:

@@ -20,7 +20,7 @@ _FROM_SETTINGS = "CADENZA_ADMIN_TOKEN"
 _PREFIX_LENGTH = 10
 
 _BEARER = (
-    select(Account.id, Account.code, Account.role, Token.expires_at)
+    select(Account.id, Account.code, Account.role, Account.language, Token.expires_at)
     .join(Token, Token.account_id == Account.id)
     .where(Token.digest == bindparam("digest"), Token.voided_at.is_(None), Account.active)
 )
@@ -36,7 +36,7 @@ def bearer_of(connection: Connection, token: str) -> Actor:
     if row is None or (row.expires_at and row.expires_at <= now()):
         reason = "the token is unknown, revoked or expired; ask an admin for a new one"
         raise Unauthenticated(reason, field="Authorization")
-    return Actor(row.id, row.code, row.role)
+    return Actor(row.id, row.code, row.role, row.language)
 
 
 def _password_column(password: str | None) -> dict[str, str | None]:
@@ -45,13 +45,13 @@ def _password_column(password: str | None) -> dict[str, str | None]:
 
 def create_account(change: Change, body: AccountIn) -> Account:
     code = free_code(change.session, Account, body.code)
-    details = {"name": body.name, "role": body.role}
+    details = body.model_dump(include={"name", "role", "language", "email"})
     return change.add(Account, code | details | _password_column(body.password))
 
 
 def amend_account(change: Change, account: Account, body: AccountAmendment) -> Account:
     values = body.model_dump(include={"role", "active"}, exclude_none=True)
-    values |= body.model_dump(include={"name"}, exclude_unset=True)
+    values |= body.model_dump(include={"name", "language", "email"}, exclude_unset=True)
     if "password" in body.model_fields_set:
         values |= _password_column(body.password)
     was_admin = account.active and account.role == "admin"

@@ -3,7 +3,7 @@ from datetime import datetime
 from sqlalchemy import ForeignKey, Text
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.base.accounts.roles import Role
+from app.base.accounts.roles import Language, Role
 from app.base.tables import SECRET, Coded, Record, code_of, unique_among_live
 
 
@@ -11,11 +11,14 @@ class Account(Coded):
     """`code` is the sign-in name, such as a badge code, and the actor in events."""
 
     __tablename__ = "accounts"
+    read_role = "admin"
     __table_args__ = (unique_among_live("accounts", "code_key"),)
 
     name: Mapped[str | None]
     role: Mapped[Role] = mapped_column(Text)
     active: Mapped[bool] = mapped_column(default=True)
+    language: Mapped[Language | None] = mapped_column(Text)
+    email: Mapped[str | None]
     password_hash: Mapped[str | None] = mapped_column(info=SECRET)
 
 
@@ -23,6 +26,7 @@ class Token(Record):
     """Voiding a token revokes it."""
 
     __tablename__ = "tokens"
+    read_role = "admin"
 
     account_id: Mapped[int] = mapped_column(ForeignKey("accounts.id"))
     label: Mapped[str | None]

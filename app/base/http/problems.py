@@ -10,11 +10,12 @@ from fastapi.routing import iter_route_contexts
 from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.middleware.body_limit import MAX_BODY_SIZE_SCOPE_KEY
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import Message as AsgiMessage
 
 from app.base.errors import Invalid, Refusal, invalid_field
 from app.base.http.admission import RefusedBeforeBody
-from app.base.messages import CodedMessage, as_message, printable
+from app.base.messages import CodedMessage, Message, as_message, printable, verbatim
 from app.base.monitoring.logs import request_id
 from app.base.monitoring.middleware import REQUEST_ID
 from app.base.schemas import Reply
@@ -23,10 +24,15 @@ from app.reliability.errors import ReliabilityError
 PROBLEM_JSON = "application/problem+json"
 _MOST_FAULTS = 20
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "5"}}
-_MENDS = {
-    400: "the body cannot be read; send well-formed JSON in UTF-8, nested no deeper than needed",
-    404: "there is no such route; /docs lists them",
-    405: "this route does not take that method; /docs lists those it does",
+_REASONS = {
+    400: Message(
+        "http.unreadable_body",
+        "the body cannot be read; send well-formed JSON in UTF-8, nested no deeper than needed",
+    ),
+    404: Message("http.no_route", "there is no such route; /docs lists them"),
+    405: Message(
+        "http.wrong_method", "this route does not take that method; /docs lists those it does"
+    ),
 }
 
 
@@ -55,6 +61,7 @@ class Problem(Reply):
 def problem(
     status: int, refusals: Sequence[Refusal], headers: Mapping[str, str] | None = None
 ) -> Response:
+    """Build the error reply for one or more refusals."""
     shown = refusals[:_MOST_FAULTS]
     coded = [CodedMessage.of(as_message(refusal.reason)) for refusal in shown]
     body = Problem(
@@ -78,20 +85,28 @@ def problem(
 
 
 def _malformed(error: RequestValidationError) -> list[Refusal]:
+    """Turn the framework's complaints about a request into refusals."""
     refusals: list[Refusal] = []
     for fault in error.errors()[:_MOST_FAULTS]:
         place, *path = fault["loc"]
         if fault["type"] == "json_invalid":
-            reason = f"is not JSON: {fault['ctx']['error']} at character {path[0]}"
+            reason = Message(
+                "http.not_json",
+                "is not JSON: {cause} at character {position}",
+                cause=fault["ctx"]["error"],
+                position=path[0],
+            )
             refusals.append(Invalid(reason, field="body"))
         elif isinstance(fault.get("input"), bytes):
-            refusals.append(Invalid("send it as application/json", field="body"))
+            reason = Message("http.wrong_media_type", "send it as application/json")
+            refusals.append(Invalid(reason, field="body"))
         else:
             refusals.append(invalid_field({**fault, "loc": path or [place]}))  # type: ignore[typeddict-item]
     return refusals
 
 
 async def _answer(request: Request, error: Exception) -> Response:
+    """Answer any exception that a request raised."""
     match error:
         case Refusal():
             return problem(error.status, [error])
@@ -102,22 +117,28 @@ async def _answer(request: Request, error: Exception) -> Response:
         case RefusedBeforeBody():
             return await _answer(request, error.refusal)
         case HTTPException(status_code=405) if methods := _methods_at(request):
-            return problem(405, [Refusal(_MENDS[405])], {"Allow": ", ".join(methods)})
+            return problem(405, [Refusal(_REASONS[405])], {"Allow": ", ".join(methods)})
         case HTTPException(status_code=413):
             return _too_large(request.scope)
         case HTTPException(status_code=400) if "form" in request.headers.get("content-type", ""):
-            return problem(
-                400, [Refusal(f"cannot be read as a form: {error.detail}", field="body")]
+            reason = Message(
+                "http.unreadable_form", "cannot be read as a form: {cause}", cause=error.detail
             )
+            return problem(400, [Refusal(reason, field="body")])
         case HTTPException(status_code=status):
-            return problem(status, [Refusal(_MENDS.get(status, error.detail))], error.headers)
+            reason = _REASONS.get(status) or verbatim(error.detail)
+            return problem(status, [Refusal(reason)], error.headers)
     identifier = request_id.get() or ""
-    reason = f"the service met a fault of its own; its log has the details under {identifier}"
+    reason = Message(
+        "http.internal_fault",
+        "the service met a fault of its own; its log has the details under {request_id}",
+        request_id=identifier,
+    )
     return problem(500, [Refusal(reason)], {REQUEST_ID: identifier})
 
 
 def _methods_at(request: Request) -> list[str]:
-    """Of all the routes at this path; the framework would name only the first one's."""
+    """List the methods of all routes at this path; the framework names only the first route's."""
     path = request.scope["path"].removeprefix(request.scope.get("root_path", ""))
     routes = [route for route in iter_route_contexts(request.app.routes) if route.methods]
     here = [route for route in routes if route.path_regex.match(path)]
@@ -126,12 +147,20 @@ def _methods_at(request: Request) -> list[str]:
 
 def _too_large(scope: Scope) -> Response:
     limit = scope.get(MAX_BODY_SIZE_SCOPE_KEY)
-    size = f"the limit of {limit:,} bytes" if limit else "this route's limit"
-    return problem(413, [Refusal(f"is larger than {size}; send it in parts", field="body")])
+    reason = (
+        Message(
+            "http.body_over_limit",
+            "is larger than the limit of {limit:,} bytes; send it in parts",
+            limit=limit,
+        )
+        if limit
+        else Message("http.body_too_large", "is larger than this route's limit; send it in parts")
+    )
+    return problem(413, [Refusal(reason, field="body")])
 
 
 class _BodyLimitAsProblem:
-    """The framework answers an oversized body itself, past every exception handler."""
+    """Rewrites the framework's own answer to an oversized body, which no handler sees."""
 
     def __init__(self, app: ASGIApp) -> None:
         self.app = app
@@ -139,9 +168,9 @@ class _BodyLimitAsProblem:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         replaced = False
 
-        async def send_or_replace(message: Message) -> None:
+        async def send_or_replace(message: AsgiMessage) -> None:
             nonlocal replaced
-            if message.get("status") == 413 and _is_bare(message):
+            if message.get("status") == 413 and _is_plain_text(message):
                 replaced = True
                 await _too_large(scope)(scope, receive, send)
             elif not replaced:
@@ -150,12 +179,13 @@ class _BodyLimitAsProblem:
         await self.app(scope, receive, send_or_replace)
 
 
-def _is_bare(message: Message) -> bool:
-    """Our own refusals are problems or pages; only the framework's is plain text."""
+def _is_plain_text(message: AsgiMessage) -> bool:
+    """Tell the framework's refusal from our own, which are problems or pages."""
     return Headers(raw=message["headers"]).get("content-type", "").startswith("text/plain")
 
 
 def answer_with_problems(app: FastAPI) -> None:
+    """Make the application answer every error as a problem."""
     for kind in (Refusal, ReliabilityError, RequestValidationError, HTTPException, Exception):
         app.add_exception_handler(kind, _answer)
     app.add_middleware(_BodyLimitAsProblem)

@@ -9,6 +9,7 @@ class Feed(Record):
     """Voiding a feed revokes its link."""
 
     __tablename__ = "feeds"
+    read_role = "admin"
 
     name: Mapped[str]
     asset_id: Mapped[int | None] = mapped_column(ForeignKey("assets.id"))

@@ -10,6 +10,7 @@ from app.exchange.webhooks.schemas import DeliveryState, Topic
 
 class Webhook(Record):
     __tablename__ = "webhooks"
+    read_role = "admin"
 
     url: Mapped[str] = mapped_column(info=SECRET)  # it may hold a key of the receiver's
     topics: Mapped[list[Topic]] = json_list()
