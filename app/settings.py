@@ -2,6 +2,7 @@
 
 import re
 from typing import Annotated, Literal
+from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
@@ -21,6 +22,11 @@ class Settings(BaseSettings):
     demo: bool = False
     background_jobs: bool = True
     webhook_hosts: Annotated[frozenset[str], NoDecode] = frozenset()
+
+    @property
+    def root_path(self) -> str:
+        """The path under which a proxy serves Cadenza, such as `/cadenza`; empty if none."""
+        return urlsplit(self.public_url or "").path
 
     @field_validator("log_level", mode="before")
     @classmethod

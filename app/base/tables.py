@@ -28,6 +28,9 @@ from app.base.accounts.roles import Role, includes
 SECRET = {"secret": True}
 """Column info: the event log keeps only a fingerprint of the value."""
 
+PERSON = {"person": True}
+"""Column info: it holds a person's code or name, or a list of them, which erasure replaces."""
+
 LOOSE = {"loose": True}
 """Info of a foreign-key column that does not stop the record it names from being voided."""
 
