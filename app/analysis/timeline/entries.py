@@ -40,6 +40,11 @@ class Report(NamedTuple):
     cause: str | None
     cost: float | None
     id: int
+    renews_stated: bool = False
+    """The report itself says `renews: true`, as opposed to renewing by default."""
+    task_id: int | None = None
+    covering: bool = False
+    """It was filed on an ancestor, which bears its cost, and `covers` this position."""
 
     @property
     def found_working(self) -> bool:
@@ -79,6 +84,7 @@ def load_reports(session: Session, tree: Tree) -> dict[int, list[Report]]:
         end = last = ended_at.timestamp() if ended_at else start
         if date_only:
             last = max(end, _end_of_day(started_at, tree.zone(asset_id)))
+        stated = renews is True
         if renews is None:
             renews = renews_by_default(kind, installs)
         waiting = waiting_hours * HOUR if waiting_hours else 0.0
@@ -86,7 +92,7 @@ def load_reports(session: Session, tree: Tree) -> dict[int, list[Report]]:
         reports[asset_id].append(
             Report(
                 start, end, ended_at is not None, last, kind, finding, renews, installs, stops,
-                waiting, idle, mode, cause, cost, report_id,
+                waiting, idle, mode, cause, cost, report_id, stated,
             )
         )  # fmt: skip
     return reports

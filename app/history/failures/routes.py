@@ -39,8 +39,10 @@ def list_failures(
 
 @router.patch("/failures/{id}", response_model=FailureOut)
 def amend_failure(id: Id, body: FailureAmendment, call: Technician) -> Response:
-    return _failures.alter(call, id, lambda change, one: rules.amend_failure(change, one, body))
+    return _failures.alter(
+        call, id, lambda change, failure: rules.amend_failure(change, failure, body)
+    )
 
 
 _failures.add_read_routes(router)
-_failures.add_void_route(router, Technician)
+_failures.add_void_route(router, Technician, rules.void_failure)

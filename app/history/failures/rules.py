@@ -1,8 +1,10 @@
 from typing import Any
 
 from app.base.change import Change
+from app.base.events.chain import stored_values
 from app.base.instants import check_happened, check_order
 from app.base.lookup import by_code
+from app.base.reactions import react_to
 from app.base.schemas import Amendment, amended
 from app.history.failures.schemas import FailureIn
 from app.history.failures.tables import Failure
@@ -11,12 +13,23 @@ from app.plant.assets.tree import to_utc
 
 
 def record_failure(change: Change, body: FailureIn) -> Failure:
-    return change.add(Failure, failure_columns(change, body))
+    """Store a failure. The result carries the `warnings`."""
+    failure = change.add(Failure, failure_columns(change, body))
+    return failure.with_warnings(react_to(change, failure))
 
 
 def amend_failure(change: Change, failure: Failure, amendment: Amendment) -> Failure:
-    body = amended(FailureIn, failure, amendment)
-    return change.amend(failure, failure_columns(change, body), amendment.reason)
+    """Correct a failure."""
+    before, body = stored_values(failure), amended(FailureIn, failure, amendment)
+    change.amend(failure, failure_columns(change, body), amendment.reason)
+    return failure.with_warnings(react_to(change, failure, before))
+
+
+def void_failure(change: Change, failure: Failure, reason: str) -> Failure:
+    """Take a failure out of every figure."""
+    before = stored_values(failure)
+    change.void(failure, reason)
+    return failure.with_warnings(react_to(change, failure, before))
 
 
 def failure_columns(change: Change, body: FailureIn) -> dict[str, Any]:

@@ -2,6 +2,7 @@ from typing import Self
 
 from pydantic import model_validator
 
+from app.base.messages import Message, WithWarnings
 from app.base.schemas import (
     Body,
     Code,
@@ -27,7 +28,12 @@ class FailureIn(Body):
     @model_validator(mode="after")
     def _has_an_instant(self) -> Self:
         if self.occurred_at is None and self.detected_at is None:
-            raise ValueError("give occurred_at, or detected_at if the instant is unknown")
+            raise ValueError(
+                Message(
+                    "failure.no_instant",
+                    "give occurred_at, or detected_at if the instant is unknown",
+                )
+            )
         return self
 
 
@@ -35,5 +41,5 @@ class FailureAmendment(amendment_of(FailureIn, ReportAmendment)):  # type: ignor
     pass
 
 
-class FailureOut(FailureIn, RecordReply):
+class FailureOut(FailureIn, WithWarnings, RecordReply):
     pass

@@ -4,9 +4,10 @@ from sqlalchemy import Index, func
 from sqlalchemy.orm import Mapped
 
 from app.plant.assets.tables import AssetRecord
+from app.plant.warned import Warned
 
 
-class Failure(AssetRecord):
+class Failure(Warned, AssetRecord):
     __tablename__ = "failures"
     __table_args__ = (Index(None, "asset_id"),)
 

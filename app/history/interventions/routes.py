@@ -63,7 +63,9 @@ def list_interventions(
 @router.patch("/interventions/{id}", response_model=InterventionOut)
 def amend_intervention(id: Id, body: InterventionAmendment, call: Technician) -> Response:
     """Correct a report. Its parts and its draw on stock follow."""
-    return _reports.alter(call, id, lambda change, one: rules.amend_intervention(change, one, body))
+    return _reports.alter(
+        call, id, lambda change, report: rules.amend_intervention(change, report, body)
+    )
 
 
 _reports.add_read_routes(router)

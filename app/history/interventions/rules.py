@@ -7,53 +7,93 @@ from sqlalchemy.orm import Session
 
 from app.base.change import Change
 from app.base.errors import Invalid
+from app.base.events.chain import stored_values
 from app.base.instants import check_happened, check_order, start_of_day
 from app.base.lookup import by_code
+from app.base.messages import Message
+from app.base.reactions import react_to
 from app.base.schemas import Amendment, amended
 from app.catalogue.components.tables import Component
+from app.history.interventions.covers import cover_warnings, covered_assets, set_covered
 from app.history.interventions.effects import apply_effects, has_effects, undo_effects
 from app.history.interventions.schemas import InterventionIn, Pause
-from app.history.interventions.tables import Intervention
+from app.history.interventions.tables import CoveredPosition, Intervention
 from app.history.interventions.tracking import TRACKED_FIELDS, check_tracking
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import to_utc, zone_of
 
 
 def record_intervention(change: Change, body: InterventionIn) -> Intervention:
+    """Store a report with all that follows from it. The result carries the `warnings`."""
     report = change.add(Intervention, intervention_columns(change, body))
     if has_effects(body):
         apply_effects(change, report, body)
-    return report
+    if body.covers:
+        set_covered(change, report, report.covers, "")
+    return report.with_warnings([*cover_warnings(change.session, body), *react_to(change, report)])
 
 
 def amend_intervention(change: Change, report: Intervention, amendment: Amendment) -> Intervention:
+    """Correct a report, and bring its parts, its stock and its covered positions into line."""
+    before, given = stored_values(report), amendment.model_fields_set
     body = amended(InterventionIn, report, amendment)
-    if "started_at" in amendment.model_fields_set and "date_only" not in amendment.model_fields_set:
+    if "started_at" in given and "date_only" not in given:
         body.date_only &= body.started_at.time() == datetime.min.time()
+    if report.covers and "covers" not in given:  # they may have been renamed or merged since
+        links = CoveredPosition.live().where(CoveredPosition.intervention_id == report.id)
+        body.covers = [link.asset for link in change.session.scalars(links)]
     columns = _columns(change, body)
-    if amendment.model_fields_set & TRACKED_FIELDS:  # the class may be stricter now than it was
+    if given & TRACKED_FIELDS:  # the class may be stricter now than it was
         check_tracking(change.session, body)
+    if given & {"asset", "covers"}:
+        _check_covers(change.session, columns)
+    else:
+        del columns["covers"]
     change.amend(report, columns, amendment.reason)
     apply_effects(change, report, body)
-    return report
+    if "covers" in given:
+        set_covered(change, report, report.covers, f"intervention {report.id} was amended")
+    return report.with_warnings(
+        [*cover_warnings(change.session, body), *react_to(change, report, before)]
+    )
 
 
 def void_intervention(change: Change, report: Intervention, reason: str) -> Intervention:
+    """Take a report out of every figure, and undo what it did to other records."""
+    before = stored_values(report)
     undo_effects(change, report, reason)
-    return change.void(report, reason)
+    if report.covers:
+        set_covered(change, report, [], reason)
+    change.void(report, reason)
+    return report.with_warnings(react_to(change, report, before))
+
+
+def writes_other_records(body: InterventionIn) -> bool:
+    """Tell whether a report must go through `record_intervention`, and cannot be added in bulk."""
+    return has_effects(body) or bool(body.covers)
 
 
 def intervention_columns(change: Change, body: InterventionIn) -> dict[str, Any]:
     """Check a report and store nothing.
 
-    Many such rows can go to `Change.add_rows` at once, unless the report `has_effects`.
+    Many such rows can go to `Change.add_rows` at once, unless the report `writes_other_records`.
     """
     columns = _columns(change, body)
     check_tracking(change.session, body)
+    _check_covers(change.session, columns)
     return columns
 
 
+def _check_covers(session: Session, columns: dict[str, Any]) -> None:
+    """Check the positions in `covers`, and write their codes as the asset list has them."""
+    if columns["covers"]:
+        asset = session.get_one(Asset, columns["asset_id"])
+        covered = covered_assets(session, asset, columns["covers"], columns["started_at"])
+        columns["covers"] = [position.code for position in covered]
+
+
 def _columns(change: Change, body: InterventionIn) -> dict[str, Any]:
+    """Turn a report into its columns: instants in UTC, and codes as the catalogue has them."""
     session = change.session
     asset = by_code(session, Asset, body.asset)
     if body.date_only and body.started_at.tzinfo is None:
@@ -83,6 +123,7 @@ def _columns(change: Change, body: InterventionIn) -> dict[str, Any]:
 def _pauses(
     session: Session, asset: Asset, pauses: list[Pause], start: datetime, end: datetime | None
 ) -> list[dict[str, Any]]:
+    """Check that each pause lies inside the work, and give it in UTC."""
     settled = []
     for index, pause in enumerate(pauses):
         field = f"pauses.{index}"
@@ -90,7 +131,10 @@ def _pauses(
         last = to_utc(session, asset, pause.ended_at, f"{field}.ended_at")
         check_order(first, last, "its started_at", f"{field}.ended_at")
         if end is None or first < start or last > end:
-            raise Invalid("must lie between the report's started_at and ended_at", field=field)
+            reason = Message(
+                "report.pause_outside", "must lie between the report's started_at and ended_at"
+            )
+            raise Invalid(reason, field=field)
         in_utc = Pause(started_at=first, ended_at=last, reason=pause.reason)
         settled.append(in_utc.model_dump(mode="json"))
     return settled

@@ -2,6 +2,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from app.base.messages import WithWarnings
 from app.base.schemas import (
     Body,
     Code,
@@ -24,7 +25,13 @@ Finding = Literal["ok", "degraded", "failed"]
 
 
 def renews_by_default(kind: str, installs: bool) -> bool:
+    """Tell whether a report that does not say starts a new life."""
     return kind == "corrective" or installs
+
+
+def counts_as_inspection(kind: str, finding: str | None, *, renews: bool) -> bool:
+    """Tell whether other work, with no finding, shows that the positions it covers were working."""
+    return kind not in ("inspection", "corrective") and finding is None and not renews
 
 
 class Pause(Body):
@@ -87,6 +94,15 @@ class InterventionIn(Body):
     """Negative for a credit."""
     historic: Flag = False
     """Past history, as from an import: it changes nothing in today's stock."""
+    covers: list[Code] = Field(default_factory=list, max_length=1000)
+    """Positions below `asset` that the work also counts for. Cost and downtime count once."""
+
+    @property
+    def renews_in_effect(self) -> bool:
+        """`renews`, or its default where the report does not say."""
+        if self.renews is None:
+            return renews_by_default(self.type, self.installed_part is not None)
+        return self.renews
 
     @model_validator(mode="before")
     @classmethod
@@ -100,9 +116,8 @@ class InterventionAmendment(amendment_of(InterventionIn, ReportAmendment)):  # t
     pass
 
 
-class InterventionOut(InterventionIn, RecordReply):
+class InterventionOut(InterventionIn, WithWarnings, RecordReply):
     @model_validator(mode="after")
-    def _renews_in_effect(self) -> Self:
-        if self.renews is None:
-            self.renews = renews_by_default(self.type, self.installed_part is not None)
+    def _state_renewal(self) -> Self:
+        self.renews = self.renews_in_effect
         return self

@@ -1,15 +1,16 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Index, Text
+from sqlalchemy import ForeignKey, Index, Text
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.base.tables import json_list
 from app.history.interventions.schemas import Finding, InterventionType
 from app.plant.assets.tables import AssetRecord
+from app.plant.warned import Warned
 
 
-class Intervention(AssetRecord):
+class Intervention(Warned, AssetRecord):
     """A report as it was given. What it did to parts is in the movements that name it."""
 
     __tablename__ = "interventions"
@@ -35,3 +36,14 @@ class Intervention(AssetRecord):
     measurements: Mapped[list[Any]] = json_list()
     cost: Mapped[float | None]
     historic: Mapped[bool] = mapped_column(default=False)
+    covers: Mapped[list[Any]] = json_list()
+    """The codes as they were reported. `CoveredPosition` links the report to those assets."""
+
+
+class CoveredPosition(AssetRecord):
+    """A position that a report on one of its ancestors `covers`. Written only with that report."""
+
+    __tablename__ = "covered_positions"
+    __table_args__ = (Index(None, "asset_id"),)
+
+    intervention_id: Mapped[int] = mapped_column(ForeignKey("interventions.id"), index=True)

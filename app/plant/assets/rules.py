@@ -5,8 +5,10 @@ from sqlalchemy.orm import Session
 
 from app.base.change import Change
 from app.base.errors import Conflict, Invalid
+from app.base.events.chain import stored_values
 from app.base.instants import check_happened, check_order, in_utc
 from app.base.lookup import by_code, free_code, id_of
+from app.base.reactions import react_to
 from app.base.schemas import Amendment, amended
 from app.base.tables import key_of
 from app.base.validation import conflicts_with
@@ -25,11 +27,13 @@ def create_asset(change: Change, body: AssetIn) -> Asset:
 
 def amend_asset(change: Change, asset: Asset, amendment: Amendment) -> Asset:
     body = amended(AssetIn, asset, amendment)
-    held = asset.component_id
+    before = stored_values(asset)
     change.amend(asset, _columns(change, body, asset), amendment.reason)
-    if asset.component_id != held and (against := conflicts_with(change.session, asset)):
+    if asset.component_id != before["component_id"] and (
+        against := conflicts_with(change.session, asset)
+    ):
         raise Conflict(against[0], field="component")
-    return asset
+    return asset.with_warnings(react_to(change, asset, before))
 
 
 def _columns(change: Change, body: AssetIn, asset: Asset | None) -> dict[str, Any]:

@@ -2,6 +2,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from app.base.messages import WithWarnings
 from app.base.schemas import Body, Code, Flag, Instant, Label, RecordReply, Zone, amendment_of
 
 AssetKind = Literal["site", "area", "line", "machine", "group", "position"]
@@ -36,5 +37,5 @@ class AssetAmendment(amendment_of(AssetIn)):  # type: ignore[misc]
     pass
 
 
-class AssetOut(AssetIn, RecordReply):
+class AssetOut(AssetIn, WithWarnings, RecordReply):
     pass

@@ -7,9 +7,10 @@ from app.base.tables import Coded, Record, code_of, unique_among_live
 from app.catalogue.components.tables import Component
 from app.plant.assets.schemas import AssetKind
 from app.plant.calendars.tables import Calendar
+from app.plant.warned import Warned
 
 
-class Asset(Coded):
+class Asset(Warned, Coded):
     __tablename__ = "assets"
     __table_args__ = (unique_among_live("assets", "code_key"),)
     __allow_unmapped__ = True
