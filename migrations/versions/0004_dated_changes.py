@@ -34,6 +34,21 @@ def _index(table: str, *columns: str) -> None:
 
 def upgrade() -> None:
     op.add_column("interventions", sa.Column("covers", JSON, nullable=True))
+    op.add_column("interventions", sa.Column("answers", JSON, nullable=True))
+    # Written out, since Alembic would copy the whole table on SQLite to add a foreign key.
+    integer = INTEGER.compile(op.get_bind().dialect)
+    op.execute(
+        f"ALTER TABLE interventions ADD COLUMN task_id {integer}"
+        " CONSTRAINT fk_interventions_task_id REFERENCES tasks (id)"
+    )
+    named = sa.text("task_id IS NOT NULL")
+    op.create_index(
+        "ix_interventions_task_id",
+        "interventions",
+        ["task_id"],
+        sqlite_where=named,
+        postgresql_where=named,
+    )
     _create_records(
         "covered_positions",
         _link("covered_positions", "asset_id", "assets"),

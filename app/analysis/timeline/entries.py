@@ -72,13 +72,13 @@ def load_reports(session: Session, tree: Tree) -> dict[int, list[Report]]:
     query = select(
         *(row.asset_id, row.started_at, row.ended_at, row.date_only, row.type, row.finding),
         *(row.renews, row.installed_part.is_not(None), row.stops_asset, row.waiting_hours),
-        *(row.pauses, row.mode, row.cause, row.cost, row.id),
+        *(row.pauses, row.mode, row.cause, row.cost, row.id, row.task_id),
     ).where(row.asset_id.in_(id_list(tree.assets)), row.voided_at.is_(None))
     rows = chain.from_iterable(session.connection().execute(query).partitions(_ROWS_AT_ONCE))
     reports = defaultdict(list)
     for (
         asset_id, started_at, ended_at, date_only, kind, finding,
-        renews, installs, stops, waiting_hours, pauses, mode, cause, cost, report_id,
+        renews, installs, stops, waiting_hours, pauses, mode, cause, cost, report_id, task_id,
     ) in rows:  # fmt: skip
         start = started_at.timestamp()
         end = last = ended_at.timestamp() if ended_at else start
@@ -92,7 +92,7 @@ def load_reports(session: Session, tree: Tree) -> dict[int, list[Report]]:
         reports[asset_id].append(
             Report(
                 start, end, ended_at is not None, last, kind, finding, renews, installs, stops,
-                waiting, idle, mode, cause, cost, report_id, stated,
+                waiting, idle, mode, cause, cost, report_id, stated, task_id,
             )
         )  # fmt: skip
     return reports

@@ -53,7 +53,11 @@ def cover_warnings(session: Session, body: InterventionIn) -> Iterator[Message]:
     """Say what a report on a whole machine did to its positions, where that may surprise."""
     asset = by_code(session, Asset, body.asset)
     if not body.covers:
-        if asset.kind != "position" and not body.historic and _has_positions(session, asset):
+        if (
+            asset.kind != "position"
+            and not (body.historic or body.task)
+            and _has_positions(session, asset)
+        ):
             yield Message(
                 "report.no_position_touched",
                 "No position of {asset} was touched: their lives and due dates go on as before."
@@ -69,7 +73,9 @@ def cover_warnings(session: Session, body: InterventionIn) -> Iterator[Message]:
             asset=asset.code,
             count=len(body.covers),
         )
-    elif counts_as_inspection(body.type, body.finding, renews=body.renews_in_effect):
+    elif counts_as_inspection(
+        body.type, body.finding, renews=body.renews_in_effect, routine=bool(body.task)
+    ):
         yield Message(
             "report.covers_without_renewal",
             "The positions covered count as inspected and found working, and keep their ages."

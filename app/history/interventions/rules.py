@@ -9,7 +9,7 @@ from app.base.change import Change
 from app.base.errors import Invalid
 from app.base.events.chain import stored_values
 from app.base.instants import check_happened, check_order, start_of_day
-from app.base.lookup import by_code
+from app.base.lookup import by_code, id_of
 from app.base.messages import Message
 from app.base.reactions import react_to
 from app.base.schemas import Amendment, amended
@@ -21,6 +21,7 @@ from app.history.interventions.tables import CoveredPosition, Intervention
 from app.history.interventions.tracking import TRACKED_FIELDS, check_tracking
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import to_utc, zone_of
+from app.plant.tasks.tables import Task
 
 
 def record_intervention(change: Change, body: InterventionIn) -> Intervention:
@@ -42,7 +43,11 @@ def amend_intervention(change: Change, report: Intervention, amendment: Amendmen
     if report.covers and "covers" not in given:  # they may have been renamed or merged since
         links = CoveredPosition.live().where(CoveredPosition.intervention_id == report.id)
         body.covers = [link.asset for link in change.session.scalars(links)]
-    columns = _columns(change, body)
+    if "task" in given:
+        columns = _columns(change, body)
+    else:  # the task may have been voided since
+        columns = _columns(change, body.model_copy(update={"task": None}))
+        del columns["task_id"]
     if given & TRACKED_FIELDS:  # the class may be stricter now than it was
         check_tracking(change.session, body)
     if given & {"asset", "covers"}:
@@ -107,6 +112,7 @@ def _columns(change: Change, body: InterventionIn) -> dict[str, Any]:
 
     columns = body.model_dump()
     del columns["asset"]
+    columns["task_id"] = id_of(session, Task, columns.pop("task"))
     columns.update(asset_id=asset.id, started_at=start, ended_at=end)
     if body.pauses:
         columns["pauses"] = _pauses(session, asset, body.pauses, start, end)

@@ -17,6 +17,7 @@ from app.base.schemas import (
     amendment_of,
 )
 from app.history.parts.schemas import Destination, PartName
+from app.plant.procedures.schemas import ChecklistAnswer
 
 InterventionType = Literal[
     "inspection", "corrective", "preventive", "condition_based", "improvement", "extraordinary"
@@ -29,9 +30,12 @@ def renews_by_default(kind: str, installs: bool) -> bool:
     return kind == "corrective" or installs
 
 
-def counts_as_inspection(kind: str, finding: str | None, *, renews: bool) -> bool:
-    """Tell whether other work, with no finding, shows that the positions it covers were working."""
-    return kind not in ("inspection", "corrective") and finding is None and not renews
+def counts_as_inspection(kind: str, finding: str | None, *, renews: bool, routine: bool) -> bool:
+    """Tell whether other work, with no finding, shows that the positions it covers were working.
+
+    `routine` work, which names a task such as greasing, shows nothing.
+    """
+    return kind not in ("inspection", "corrective") and not (finding or renews or routine)
 
 
 class Pause(Body):
@@ -96,6 +100,10 @@ class InterventionIn(Body):
     """Past history, as from an import: it changes nothing in today's stock."""
     covers: list[Code] = Field(default_factory=list, max_length=1000)
     """Positions below `asset` that the work also counts for. Cost and downtime count once."""
+    task: Code | None = None
+    """The recurring task that this work carried out. Only a report that names a task resets it."""
+    answers: list[ChecklistAnswer] = Field(default_factory=list, max_length=200)
+    """The answers to the procedure's checklist."""
 
     @property
     def renews_in_effect(self) -> bool:

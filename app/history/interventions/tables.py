@@ -1,20 +1,26 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ForeignKey, Index, Text
+from sqlalchemy import ForeignKey, Index, Text, text
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.base.tables import json_list
+from app.base.tables import LOOSE, code_of, json_list
 from app.history.interventions.schemas import Finding, InterventionType
 from app.plant.assets.tables import AssetRecord
+from app.plant.tasks.tables import Task
 from app.plant.warned import Warned
+
+_NAMES_TASK = text("task_id IS NOT NULL")
 
 
 class Intervention(Warned, AssetRecord):
     """A report as it was given. What it did to parts is in the movements that name it."""
 
     __tablename__ = "interventions"
-    __table_args__ = (Index(None, "asset_id", "started_at"),)
+    __table_args__ = (
+        Index(None, "asset_id", "started_at"),
+        Index(None, "task_id", sqlite_where=_NAMES_TASK, postgresql_where=_NAMES_TASK),
+    )
 
     type: Mapped[InterventionType] = mapped_column(Text)
     started_at: Mapped[datetime]
@@ -38,6 +44,10 @@ class Intervention(Warned, AssetRecord):
     historic: Mapped[bool] = mapped_column(default=False)
     covers: Mapped[list[Any]] = json_list()
     """The codes as they were reported. `CoveredPosition` links the report to those assets."""
+    task_id: Mapped[int | None] = mapped_column(ForeignKey("tasks.id"), info=LOOSE)
+    answers: Mapped[list[Any]] = json_list()
+
+    task: Mapped[str | None] = code_of(Task, task_id)
 
 
 class CoveredPosition(AssetRecord):
