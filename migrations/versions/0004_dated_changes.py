@@ -35,12 +35,9 @@ def _index(table: str, *columns: str) -> None:
 def upgrade() -> None:
     op.add_column("interventions", sa.Column("covers", JSON, nullable=True))
     op.add_column("interventions", sa.Column("answers", JSON, nullable=True))
-    # Written out, since Alembic would copy the whole table on SQLite to add a foreign key.
-    integer = INTEGER.compile(op.get_bind().dialect)
-    op.execute(
-        f"ALTER TABLE interventions ADD COLUMN task_id {integer}"
-        " CONSTRAINT fk_interventions_task_id REFERENCES tasks (id)"
-    )
+    with op.batch_alter_table("interventions") as batch:
+        batch.add_column(sa.Column("task_id", INTEGER, nullable=True))
+        batch.create_foreign_key("fk_interventions_task_id", "tasks", ["task_id"], ["id"])
     named = sa.text("task_id IS NOT NULL")
     op.create_index(
         "ix_interventions_task_id",
