@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 
+from app.base.messages import Message
 from app.base.schemas import Body, NonNegative, Number, Positive
 from app.reliability.laws import Exponential, Histogram, Law, Lognormal, Normal, Weibull
 from app.reliability.observations import Observations
@@ -78,8 +79,11 @@ class HistogramLaw(_LawBody):
 def _with_parameters(law: object) -> object:
     if isinstance(law, str):
         raise ValueError(
-            'must be a whole law, such as {"name": "weibull", "shape": 2, "scale": 4000};'
-            " where the law can be estimated from records, leave it out"
+            Message(
+                "law.name_only",
+                'must be a whole law, such as {{"name": "weibull", "shape": 2, "scale": 4000}};'
+                " where the law can be estimated from records, leave it out",
+            )
         )
     return law
 
@@ -107,11 +111,17 @@ def law_out(law: Law) -> LawOut:
     return {"name": law.name, **dataclasses.asdict(law)}
 
 
-def truncation_warnings(law: Law) -> list[str]:
+def truncation_warnings(law: Law) -> list[Message]:
+    """Warn of a normal law that truncation at zero alters noticeably."""
     if isinstance(law, Normal) and law.mass_below_zero > 0.001:
         return [
-            f"The normal law puts {law.mass_below_zero:.1%} of lives below zero. It is truncated"
-            f" at zero, which makes its mean {law.mttf:.6g}."
+            Message(
+                "law.truncated",
+                "The normal law puts {share:.1%} of lives below zero. It is truncated at zero,"
+                " which makes its mean {mttf:.6g}.",
+                share=law.mass_below_zero,
+                mttf=law.mttf,
+            )
         ]
     return []
 

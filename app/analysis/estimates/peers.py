@@ -1,57 +1,49 @@
-"""Who a position learns from: a named population, or all that hold the same component."""
+"""The positions of one pool, which learn from each other."""
 
-from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import datetime
 from functools import cached_property
 
-from sqlalchemy import or_, select
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.analysis.lives.life import Life, LifeRecord, as_observations
+from app.analysis.estimates.histories import Histories
+from app.analysis.estimates.plant_prior import plant_prior
+from app.analysis.estimates.pools import pools_of
+from app.analysis.estimates.position_law import PoolHistory, PositionLaw
+from app.analysis.lives.life import Life, LifeRecord
 from app.analysis.lives.rules import Lives
-from app.base.lookup import id_list
 from app.catalogue.components.tables import Component
 from app.plant.assets.tables import Asset
-from app.reliability.predictive import Evidence, Pool, Posterior
+from app.reliability.predictive import PlantPrior, Pool, Posterior
 
-_POOL_COLUMNS = (Asset.id, Asset.component_id, Asset.population_key)
-
-
-def pool_name(asset_id: int, component_id: int | None, population_key: str | None) -> str:
-    if population_key:
-        return f"population {population_key}"
-    return f"component {component_id}" if component_id else f"asset {asset_id}"
-
-
-def pools_of(session: Session, asset_ids: Collection[int]) -> dict[str, list[int]]:
-    """The pools that these assets belong to, each with the ids of all its members."""
-    wanted = Asset.id.in_(id_list(asset_ids))
-    own = session.execute(select(*_POOL_COLUMNS).where(wanted)).all()
-    names = {pool_name(*row) for row in own}
-    # Plain lists let both engines use an index for each of the three ways to be a member.
-    alike = or_(
-        wanted,
-        Asset.component_id.in_(id_list({row.component_id for row in own} - {None})),
-        Asset.population_key.in_({row.population_key for row in own} - {None}),
-    )
-    query = select(*_POOL_COLUMNS).where(Asset.voided_at.is_(None), alike)
-    pools = defaultdict(list)
-    for row in session.execute(query.order_by(Asset.code_key)):
-        if (name := pool_name(*row)) in names:
-            pools[name].append(row.id)
-    return dict(pools)
+__all__ = ["Peers", "holders_of", "load_peers", "peers_of", "pools_of"]
 
 
 class Peers:
-    """The lives of one pool's positions, and what each of them should believe."""
+    """The lives of one pool's positions, and the law of each."""
 
     def __init__(
-        self, lives: Lives, asset_ids: Collection[int], until: float | None = None
+        self,
+        histories: Histories | Lives,
+        asset_ids: Collection[int],
+        prior: PlantPrior | None = None,
+        until: float | None = None,
     ) -> None:
-        self.lives = lives
-        self.records: Mapping[int, LifeRecord] = {one: lives.of(one, until) for one in asset_ids}
-        self._index = {asset_id: index for index, asset_id in enumerate(self.records)}
+        prior = prior or PlantPrior()
+        if isinstance(histories, Lives):  # until the last callers have moved to load_peers
+            bare = Histories.__new__(Histories)
+            vars(bare).update(lives=histories, as_of=histories.timelines.as_of, silences={})
+            vars(bare).update(_settings={}, _open_stops={})
+            histories = bare
+        self.histories = histories
+        self.lives = histories.lives
+        self.prior = prior
+        self.records: Mapping[int, LifeRecord] = {
+            asset_id: histories.record(asset_id) for asset_id in asset_ids
+        }
+        self._by_redesign: dict[float | None, PoolHistory] = {}
+        self._laws: dict[int, PositionLaw] = {}
 
     @cached_property
     def all_lives(self) -> list[Life]:
@@ -61,32 +53,50 @@ class Peers:
     def failures(self) -> int:
         return sum(record.failures for record in self.records.values())
 
-    @cached_property
+    @property
     def pool(self) -> Pool:
-        return Pool([self._evidence(asset_id) for asset_id in self.records])
+        return self.history().pool()
+
+    def history(self, since: float | None = None) -> "PoolHistory":
+        """Give the pool's lives that count after a redesign at `since`, or else all that count."""
+        if since not in self._by_redesign:
+            self._by_redesign[since] = PoolHistory(self.histories, self.records, self.prior, since)
+        return self._by_redesign[since]
+
+    def law_of(self, asset_id: int) -> PositionLaw:
+        """Give the one law of a position, under the settings of its plan if it has one."""
+        if asset_id not in self._laws:
+            settings = self.histories.settings(asset_id)
+            history = self.history(settings.history_since)
+            self._laws[asset_id] = PositionLaw(asset_id, history, settings)
+        return self._laws[asset_id]
 
     def posterior(self, asset_id: int, expected_mttf: float | None = None) -> Posterior | None:
-        return self.pool.posterior(self._index[asset_id], expected_mttf)
+        """Give the position's posterior; `expected_mttf` takes the place of its plan's."""
+        return self.law_of(asset_id).expecting(expected_mttf).posterior
 
-    def _evidence(self, asset_id: int) -> Evidence:
-        lives = self.records[asset_id].lives
-        unaged = [life for life in lives if not life.age_known]
-        line = self.lives.tree.line_of(asset_id)
-        return Evidence(
-            as_observations(life for life in lives if life.age_known),
-            sum(life.failed for life in unaged),
-            sum(life.exposure for life in unaged),
-            line.code_key if line else None,
-        )
+
+def load_peers(
+    session: Session,
+    pools: Iterable[Collection[int]],
+    as_of: datetime,
+    prior: PlantPrior | None = None,
+) -> list[Peers]:
+    """Load several pools, each given by its members' ids, in one set of queries."""
+    pools = list(pools)
+    histories = Histories(session, [asset_id for members in pools for asset_id in members], as_of)
+    prior = prior or plant_prior(session, as_of)
+    return [Peers(histories, members, prior) for members in pools]
 
 
 def peers_of(session: Session, asset: Asset, as_of: datetime) -> Peers:
-    (members,) = pools_of(session, [asset.id]).values()
-    return Peers(Lives(session, members, as_of), members)
+    """Load the pool that the asset belongs to."""
+    (peers,) = load_peers(session, pools_of(session, [asset.id]).values(), as_of)
+    return peers
 
 
 def holders_of(session: Session, component: Component, as_of: datetime) -> Peers:
-    """Every position that holds the component, as one pool."""
+    """Load every position that holds the component, as one pool."""
     holders = select(Asset.id).where(Asset.component_id == component.id, Asset.voided_at.is_(None))
-    members = session.scalars(holders.order_by(Asset.code_key)).all()
-    return Peers(Lives(session, members, as_of), members)
+    (peers,) = load_peers(session, [session.scalars(holders.order_by(Asset.code_key)).all()], as_of)
+    return peers

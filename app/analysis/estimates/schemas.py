@@ -5,7 +5,7 @@ from pydantic import Field
 
 from app.analysis.laws import FittedLawName, LawOut, ObservationsIn
 from app.analysis.lives.life import Outcome
-from app.base.messages import WithWarnings
+from app.base.messages import MessageText, WithWarnings
 from app.base.schemas import Body, Reply
 
 Bounds = Annotated[
@@ -83,8 +83,9 @@ class EstimateOut(LawDetails, WithWarnings):
     mttf_interval: Bounds | None
     level: float
     law: LawOut | None
-    method: Literal["posterior", "maximum_likelihood"]
-    basis: str
+    method: Literal["posterior", "maximum_likelihood", "imposed"]
+    """`imposed` is the law that the position's plan gives."""
+    basis: MessageText
     """What the estimate rests on, in a sentence."""
     failures: int
     """Of the asset's or the component's own lives, as are `suspensions` and `exposure_hours`."""

@@ -1,9 +1,4 @@
-"""What a plan rests on: where the position's life stands, and the law to plan against.
-
-A plan is made afresh whenever something is recorded on its position, an ancestor or a peer, and
-lives still running count up to the latest such record. Between records no date drifts, an overdue
-inspection keeps its date, and a machine whose records merely stop is not credited with the years.
-"""
+"""What a plan rests on: where the position's life stands, and the law to plan against."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -13,12 +8,14 @@ from functools import cached_property
 from sqlalchemy import Select, exists, select
 from sqlalchemy.orm import Session
 
-from app.analysis.estimates.peers import Peers, pools_of
-from app.analysis.laws import stored_law
+from app.analysis.estimates.peers import Peers, load_peers
+from app.analysis.estimates.plant_prior import plant_prior
+from app.analysis.estimates.pools import pools_of
+from app.analysis.estimates.position_law import PositionLaw
 from app.analysis.lives.life import LifeRecord, PositionState
-from app.analysis.lives.rules import Lives
 from app.base.errors import Conflict
 from app.base.lookup import by_id, id_list
+from app.base.messages import Message
 from app.catalogue.components.tables import Component
 from app.planning.fmeca.tables import critical_modes
 from app.planning.plans.tables import Plan
@@ -26,7 +23,7 @@ from app.plant.assets.filters import moment
 from app.plant.assets.tables import Asset
 from app.plant.clock import Clock
 from app.reliability.laws import Exponential, Law
-from app.reliability.predictive import Posterior
+from app.reliability.predictive import PlantPrior, Posterior
 
 _ASSETS_AT_ONCE = 600
 _LIMITS = select(Component.id, Component.life_limit_hours, critical_modes(Component.id).exists())
@@ -34,7 +31,7 @@ _LIMITS = select(Component.id, Component.life_limit_hours, critical_modes(Compon
 
 @dataclass(frozen=True, eq=False)
 class PlanningContext:
-    """One position that has a plan, a life limit, or both."""
+    """One position, with its plan and its life limit if it has them."""
 
     asset: Asset
     plan: Plan | None
@@ -55,7 +52,7 @@ class PlanningContext:
         if self.record.position_state:
             return self.record.position_state
         lives = self.peers.lives
-        starts = [one.in_service_since for one in lives.tree.lineage(self.asset.id)]
+        starts = [asset.in_service_since for asset in lives.tree.lineage(self.asset.id)]
         began = next(filter(None, starts), self.plan.created_at if self.plan else None)
         retired_at = lives.tree.retired_at(self.asset.id)
         if began is None or (retired_at and retired_at.timestamp() <= lives.timelines.as_of):
@@ -71,30 +68,42 @@ class PlanningContext:
         return timelines.clock_from(self.asset.id, self.position_state.since)
 
     def age_at(self, instant: float) -> float:
+        """Give the age of the part now in place at an instant, in operating hours."""
         return float(self.clock.hours_at(instant)) - self.position_state.zero_hours
 
-    @cached_property
+    @property
+    def position_law(self) -> PositionLaw:
+        """The position's one law, which follows its stored plan whatever `plan` is here."""
+        return self.peers.law_of(self.asset.id)
+
+    @property
     def posterior(self) -> Posterior | None:
         """None where the law is imposed, or there is too little to estimate one."""
-        plan = self.plan
-        if plan is None or plan.law:
-            return None
-        if plan.current_interval_hours and not (self.peers.failures or plan.expected_mttf_hours):
-            return None  # running time alone is too little to overrule the planner's habit
-        return self.peers.posterior(self.asset.id, plan.expected_mttf_hours)
+        return self.position_law.posterior
 
-    @cached_property
+    @property
     def law(self) -> Law | None:
         """The law of a new part: the imposed one, or else the predictive law."""
-        if self.plan and self.plan.law:
-            return stored_law(self.plan.law)
-        return self.posterior.law if self.posterior else None
+        return self.position_law.law
 
     @property
     def mttf(self) -> float | None:
-        if self.posterior:
-            return self.posterior.mttf
-        return self.law.mttf if self.law else None
+        return self.position_law.mttf
+
+    @property
+    def law_warnings(self) -> list[Message]:
+        """Every warning on the law: data quality, silence, few failures, trend, truncation."""
+        return self.position_law.warnings
+
+    @property
+    def is_fallback(self) -> bool:
+        """Whether there is no law, or only a cautious guess from running time."""
+        return self.position_law.is_guess or self.law is None
+
+    @property
+    def intensity(self) -> Law | None:
+        """The law whose hazard is the failure rate, at any age, of a machine only ever patched."""
+        return self.position_law.named_law
 
     @property
     def present_law(self) -> Law | None:
@@ -114,52 +123,71 @@ def planned_assets() -> Select[int]:
 
 
 def planning_contexts(
-    session: Session, asset_ids: Collection[int], as_of: datetime
+    session: Session, asset_ids: Collection[int], as_of: datetime, prior: PlantPrior | None = None
 ) -> Iterator[PlanningContext]:
-    """Those of the assets that have a plan or a life limit, loaded a few pools at a time."""
-    wanted = set(session.scalars(planned_assets().where(Asset.id.in_(id_list(asset_ids)))))
+    """Yield a context for each of the assets that has a plan or a life limit."""
+    planned = session.scalars(planned_assets().where(Asset.id.in_(id_list(asset_ids))))
+    return position_contexts(session, planned.all(), as_of, prior)
+
+
+def position_contexts(
+    session: Session, asset_ids: Collection[int], as_of: datetime, prior: PlantPrior | None = None
+) -> Iterator[PlanningContext]:
+    """Yield a context for each live asset, planned or not, loading a few pools at a time."""
+    wanted = set(asset_ids)
+    if not wanted:
+        return
+    prior = prior or plant_prior(session, as_of)
     batch: list[list[int]] = []
-    for members in pools_of(session, wanted).values() if wanted else ():
+    size = 0
+    for members in pools_of(session, wanted).values():
         batch.append(members)
-        if sum(map(len, batch)) >= _ASSETS_AT_ONCE:
-            yield from _contexts(session, batch, wanted, as_of)
-            batch = []
+        size += len(members)
+        if size >= _ASSETS_AT_ONCE:
+            yield from _contexts(session, load_peers(session, batch, as_of, prior), wanted)
+            batch, size = [], 0
     if batch:
-        yield from _contexts(session, batch, wanted, as_of)
+        yield from _contexts(session, load_peers(session, batch, as_of, prior), wanted)
 
 
 def plan_context(session: Session, plan_id: int, as_of: datetime | None) -> PlanningContext:
-    """For a plan and an `as_of` as a caller gives them."""
+    """Load the context of the plan that a URL names; a voided plan is refused."""
     plan = by_id(session, Plan, plan_id)
     if plan.voided_at:
-        raise Conflict(f"plan {plan.id} is voided, so it has no schedule; create a new plan")
+        raise Conflict(
+            Message(
+                "schedule.plan_voided",
+                "plan {plan} is voided, so it has no schedule; create a new plan",
+                plan=plan.id,
+            )
+        )
     as_of = moment(session, by_id(session, Asset, plan.asset_id), as_of)
     return next(planning_contexts(session, [plan.asset_id], as_of))
 
 
-def _contexts(
-    session: Session, pools: list[list[int]], wanted: set[int], as_of: datetime
-) -> Iterator[PlanningContext]:
-    ids = [asset_id for members in pools for asset_id in members]
-    lives = Lives(session, ids, as_of, settled=True)
-    query = Plan.live().where(Plan.asset_id.in_(id_list(wanted.intersection(ids))))
+def _contexts(session: Session, pools: list[Peers], wanted: set[int]) -> Iterator[PlanningContext]:
+    """Join the wanted members of some loaded pools to their plans and their components' limits."""
+    tree = pools[0].lives.tree
+    ids = [asset_id for peers in pools for asset_id in peers.records if asset_id in wanted]
+    query = Plan.live().where(Plan.asset_id.in_(id_list(ids)))
     plans = {plan.asset_id: plan for plan in session.scalars(query)}
-    held = {lives.tree[one].component_id or 0 for one in ids}
-    limits = _LIMITS.where(Component.id.in_(id_list(held)))
-    components = {one: (limit, critical) for one, limit, critical in session.execute(limits)}
-    for members in pools:
-        latest, valid_until = _around(lives, members)
-        peers = Peers(lives, members, until=latest)
-        for asset in (lives.tree[one] for one in members if one in wanted):
+    held = {tree[asset_id].component_id or 0 for asset_id in ids}
+    limits = session.execute(_LIMITS.where(Component.id.in_(id_list(held))))
+    components = {component_id: (limit, critical) for component_id, limit, critical in limits}
+    for peers in pools:
+        valid_until = _next_record(peers)
+        for asset in (tree[asset_id] for asset_id in peers.records if asset_id in wanted):
             limit, critical = components.get(asset.component_id or 0, (None, False))
             yield PlanningContext(asset, plans.get(asset.id), limit, peers, valid_until, critical)
 
 
-def _around(lives: Lives, members: list[int]) -> tuple[float, float]:
-    """The last instant so far, and the next to come, that any record of the pool names."""
-    lineages = {one.id for member in members for one in lives.tree.lineage(member)}
-    timelines = [lives.timelines[one] for one in lineages]
-    instants = [at for timeline in timelines for at in (timeline.last, timeline.upcoming)]
-    instants += [at for member in members for at in lives.milestones(member)]
-    as_of = lives.timelines.as_of
-    return max(at for at in instants if at <= as_of), min(at for at in instants if at > as_of)
+def _next_record(peers: Peers) -> float:
+    """Find the next instant still to come that any record or plan of the pool names."""
+    lives = peers.lives
+    lineages = {asset.id for member in peers.records for asset in lives.tree.lineage(member)}
+    instants = [lives.timelines[asset_id].upcoming for asset_id in lineages]
+    instants += [at for member in peers.records for at in lives.milestones(member)]
+    instants += filter(
+        None, (peers.histories.settings(member).history_since for member in peers.records)
+    )
+    return min(at for at in instants if at > lives.timelines.as_of)

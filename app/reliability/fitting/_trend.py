@@ -11,15 +11,10 @@ from scipy import special
 
 from app.reliability.errors import ReliabilityError, require_level
 from app.reliability.laws import Floats, floats
+from app.reliability.messages import Message
 from app.reliability.observations import LARGEST
 
 _FEWEST_FAILURES = 4  # below this the statistic is not close to normal
-_WARNINGS = {
-    "worsening": "Failures are coming more and more often (Laplace test, p = {:.2g}). Repairs may "
-    "not be making it as good as new, so an estimate from its whole history is too hopeful.",
-    "improving": "Failures are coming less and less often (Laplace test, p = {:.2g}), so an "
-    "estimate from the whole history is too gloomy.",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +37,7 @@ class Trend:
     p_value: float
     failures: int
     direction: Literal["worsening", "improving"] | None
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
 
 
 def laplace_trend(machines: Iterable[FailureTimes], level: float = 0.95) -> Trend | None:
@@ -61,9 +56,22 @@ def laplace_trend(machines: Iterable[FailureTimes], level: float = 0.95) -> Tren
     p_value = float(2 * special.ndtr(-abs(statistic)))
     if p_value >= 1 - level:
         return Trend(statistic, p_value, len(offsets), None, ())
-    direction: Literal["worsening", "improving"] = "worsening" if statistic > 0 else "improving"
-    warning = _WARNINGS[direction].format(p_value)
-    return Trend(statistic, p_value, len(offsets), direction, (warning,))
+    if statistic > 0:
+        warning = Message(
+            "trend.worsening",
+            "Failures are coming more and more often (Laplace test, p = {p_value:.2g}). Repairs may"
+            " not be making it as good as new, so an estimate from its whole history is too"
+            " hopeful.",
+            p_value=p_value,
+        )
+        return Trend(statistic, p_value, len(offsets), "worsening", (warning,))
+    warning = Message(
+        "trend.improving",
+        "Failures are coming less and less often (Laplace test, p = {p_value:.2g}), so an estimate"
+        " from the whole history is too gloomy.",
+        p_value=p_value,
+    )
+    return Trend(statistic, p_value, len(offsets), "improving", (warning,))
 
 
 def _offsets(machine: FailureTimes, index: int) -> Floats:

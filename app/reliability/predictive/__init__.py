@@ -1,7 +1,8 @@
 """What to expect of the next life, given few lives: Bayesian averaging over laws and peers."""
 
 from app.reliability.predictive._evidence import Evidence
+from app.reliability.predictive._plant import PlantPrior
 from app.reliability.predictive._pool import Pool, posterior
 from app.reliability.predictive._posterior import Posterior
 
-__all__ = ["Evidence", "Pool", "Posterior", "posterior"]
+__all__ = ["Evidence", "PlantPrior", "Pool", "Posterior", "posterior"]

@@ -1,0 +1,90 @@
+"""The lives that laws are learned from: counted to `as_of`, or to where the records end."""
+
+import math
+from collections.abc import Collection, Iterable
+from datetime import datetime
+
+from sqlalchemy.orm import Session
+
+from app.analysis.estimates.settings import LawSettings, law_settings
+from app.analysis.estimates.silence import silences_of
+from app.analysis.lives.life import Life, LifeRecord, as_observations
+from app.analysis.lives.rules import Lives
+from app.base.instants import HOUR
+from app.reliability.predictive import Evidence
+
+_NO_PLAN = LawSettings()
+
+
+class Histories:
+    """Loads the records, silences and law settings of some assets, so the session can then end."""
+
+    def __init__(self, session: Session, asset_ids: Collection[int], as_of: datetime) -> None:
+        self.lives = Lives(session, asset_ids, as_of, settled=True)
+        self.as_of = as_of.timestamp()
+        self.silences = silences_of(session, self.lives, asset_ids)
+        self._settings = law_settings(session, asset_ids)
+        self._open_stops: dict[int, float] = {}
+
+    def settings(self, asset_id: int) -> LawSettings:
+        return self._settings.get(asset_id, _NO_PLAN)
+
+    def watched_until(self, asset_id: int, *, exactly: bool = False) -> float:
+        """Find the instant up to which the position's running life counts.
+
+        That is `as_of`, unless its machine is silent or something that it is in stands failed.
+        Without `exactly` quiet time counts in whole hours, so that requests made moments apart get
+        the same law.
+        """
+        timelines = self.lives.timelines
+        until = self.as_of if exactly else self.as_of // HOUR * HOUR
+        silence = self.silences.get(asset_id)
+        if silence and silence.ends_lives:
+            until = silence.last_record
+        for ancestor in self.lives.tree.lineage(asset_id)[1:]:
+            until = min(until, self._stopped_since(ancestor.id))
+        milestones = (at for at in self.lives.milestones(asset_id) if at <= self.as_of)
+        return max(until, timelines[asset_id].last, *milestones)
+
+    def record(self, asset_id: int, *, exactly: bool = False) -> LifeRecord:
+        """Walk the position's records into lives, as far as it was watched."""
+        return self.lives.of(asset_id, self.watched_until(asset_id, exactly=exactly))
+
+    def counted(self, asset_id: int, lives: Iterable[Life], since: float | None) -> list[Life]:
+        """Keep the lives that follow a redesign at `since`, and the position's own if later.
+
+        A life that was running then and still is counts from that instant.
+        """
+        dates = (since, self.settings(asset_id).history_since)
+        first = max((at for at in dates if at is not None and at <= self.as_of), default=None)
+        if first is None:
+            return list(lives)
+        kept = []
+        for life in lives:
+            if life.started_at >= first:
+                kept.append(life)
+            elif life.ended_at is None:
+                clock = self.lives.timelines.clock(asset_id)
+                entry = max(life.entry, clock.hours_between(life.started_at, first))
+                if entry < life.lower:
+                    kept.append(life._replace(entry=entry, started_at=first))
+        return kept
+
+    def evidence(self, asset_id: int, lives: Collection[Life]) -> Evidence:
+        """Put a position's lives in the form that the mathematics takes."""
+        unaged = [life for life in lives if not life.age_known]
+        line = self.lives.tree.line_of(asset_id)
+        return Evidence(
+            as_observations(life for life in lives if life.age_known),
+            sum(life.failed for life in unaged),
+            sum(life.exposure for life in unaged),
+            line.code_key if line else None,
+        )
+
+    def _stopped_since(self, asset_id: int) -> float:
+        """Find when a stop that is still open on this very asset began; infinite if none is."""
+        if asset_id not in self._open_stops:
+            stops = self.lives.timelines[asset_id].stops
+            starts = (start for start, end in stops if end == math.inf)
+            self._open_stops[asset_id] = min(starts, default=math.inf)
+        return self._open_stops[asset_id]
