@@ -4,6 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from app.base.messages import Message
 from app.base.schemas import Body, Label, NonNegative, Positive
 from app.reliability.costs import CostBasis, CostCase, CostParts, Season, cost_cases
 
@@ -38,10 +39,11 @@ class CostPartsIn(Body):
     @model_validator(mode="after")
     def _basis_has_a_margin(self) -> Self:
         if self.basis == "saturated" and self.saturated_margin_per_hour is None:
-            raise ValueError("the saturated basis needs saturated_margin_per_hour")
+            raise ValueError(Message("plan.saturated_margin_required", "the saturated basis needs saturated_margin_per_hour"))
         return self
 
     def cases(self) -> tuple[CostCase, ...]:
+        """Return the two costs at the high-season, weighted and saturated margins."""
         parts = self.model_dump(exclude={"seasons", "saturated_margin_per_hour", "basis"})
         seasons = [Season(season.margin_per_hour, season.weight) for season in self.seasons]
         return cost_cases(CostParts(**parts), seasons, self.saturated_margin_per_hour)

@@ -1,12 +1,17 @@
-from fastapi import APIRouter, Response
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from app.base.change import Change
 
 from app.base.http.call import Id, Planner, Viewer
 from app.base.http.resource import Resource
-from app.base.lookup import by_code
+from app.base.lookup import by_code, by_id
 from app.base.paging import Page, Paged
-from app.base.schemas import Code
-from app.planning.plans import rules
-from app.planning.plans.schemas import PlanAmendment, PlanIn, PlanOut
+from app.base.schemas import LARGEST_NUMBER, Code
+from app.planning.plans import bulk, rules
+from app.planning.plans.schemas import BulkPlansIn, BulkPlansOut, CostSuggestions, PlanAmendment, PlanIn, PlanOut, UnplannedPosition
+from app.planning.plans.suggestions import suggested_costs
 from app.planning.plans.tables import Plan
 from app.plant.assets.filters import holding
 from app.plant.assets.tables import Asset
@@ -19,7 +24,34 @@ _plans = Resource("/plans", Plan, PlanOut)
 @router.post("/plans", status_code=201, response_model=PlanOut)
 def create_plan(body: PlanIn, call: Planner) -> Response:
     """State the costs and limits for inspecting one position."""
-    return _plans.create(call, lambda change: rules.create_plan(change, body))
+    return call.write(lambda change: _reply(change, rules.create_plan(change, body)), 201, "/plans")
+
+
+@router.post("/plans/bulk", status_code=201, response_model=BulkPlansOut)
+def create_plans(body: BulkPlansIn, call: Planner) -> Response:
+    """Give the same plan to every position that has none, below an asset or for a component."""
+    return call.write(lambda change: bulk.create_plans(change, body), 201)
+
+
+@router.get("/unplanned-positions")
+def list_unplanned_positions(
+    call: Viewer, paging: Paged, asset: Code | None = None, component: Code | None = None
+) -> Page[UnplannedPosition]:
+    """The positions in service that have no plan."""
+    with call.read() as session:
+        return bulk.unplanned_page(session, paging, asset, component)
+
+
+@router.get("/cost-suggestions")
+def get_cost_suggestions(
+    call: Viewer,
+    asset: Code | None = None,
+    component: Code | None = None,
+    downtime_cost_per_hour: Annotated[float | None, Query(ge=0, le=LARGEST_NUMBER)] = None,
+) -> CostSuggestions:
+    """Costs for a new plan, suggested from the costs and downtime of past reports."""
+    with call.read() as session:
+        return suggested_costs(session, asset, component, downtime_cost_per_hour)
 
 
 @router.get("/plans")
@@ -38,7 +70,18 @@ def list_plans(
 
 @router.patch("/plans/{id}", response_model=PlanOut)
 def amend_plan(id: Id, body: PlanAmendment, call: Planner) -> Response:
-    return _plans.alter(call, id, lambda change, plan: rules.amend_plan(change, plan, body))
+    def amend(change: Change) -> PlanOut:
+        plan = by_id(change.session, Plan, id)
+        call.check_version(plan)
+        return _reply(change, rules.amend_plan(change, plan, body))
+
+    return call.write(amend)
+
+
+def _reply(change: Change, plan: Plan) -> PlanOut:
+    reply = PlanOut.model_validate(plan)
+    reply.warnings = rules.plan_warnings(change.session, plan)
+    return reply
 
 
 _plans.add_read_routes(router)

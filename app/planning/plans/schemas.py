@@ -1,5 +1,7 @@
 from app.analysis.laws import FittedLawName, LawIn
+from app.base.messages import MessageText, WithWarnings
 from app.base.schemas import (
+    Reply,
     Body,
     Code,
     Instant,
@@ -14,8 +16,9 @@ from app.planning.plans.policy import INSPECTION, PlanPolicy
 from app.reliability.inspection import Method
 
 
-class PlanIn(Body):
-    asset: Code
+class PlanFields(Body):
+    """All that a plan states, apart from its asset."""
+
     inspection_cost: Positive | None = None
     """Required, unless `costs` gives it."""
     undetected_cost_per_hour: Positive | None = None
@@ -30,7 +33,7 @@ class PlanIn(Body):
     history_since: Instant | None = None
     """The date of a redesign. Lives that began before it do not count towards the law."""
     starts_at: Instant | None = None
-    """When the plan takes effect. Nothing that it sets falls due before then."""
+    """When the plan takes effect. Inspections count from then; nothing it sets is due sooner."""
     expected_mttf_hours: Positive | None = None
     """The planner's belief. It carries the plan until failures take over."""
     current_interval_hours: Positive | None = None
@@ -44,7 +47,7 @@ class PlanIn(Body):
     """How long an inspection takes."""
     policy: PlanPolicy = INSPECTION
     preventive_cost: Positive | None = None
-    """Of a planned replacement."""
+    """Of a planned replacement or, for a machine that is only patched, of an overhaul."""
     failure_cost: Positive | None = None
     """Of a failure with its repair."""
     warning_hours: Positive | None = None
@@ -52,10 +55,57 @@ class PlanIn(Body):
     reliability_threshold: Share = 0.8
 
 
+class _OnAsset(Body):
+    asset: Code
+
+
+class PlanIn(PlanFields, _OnAsset):
+    pass
+
+
 class PlanAmendment(amendment_of(PlanIn, fixed=("asset",))):  # type: ignore[misc]
     pass
 
 
-class PlanOut(PlanIn, RecordReply):
+class PlanOut(PlanIn, WithWarnings, RecordReply):
     inspection_cost: float
     undetected_cost_per_hour: float
+
+
+class BulkPlansIn(PlanFields):
+    asset: Code | None = None
+    """Only the positions at or below this asset. Default: the whole plant."""
+    component: Code | None = None
+    """Only the positions that hold this component."""
+
+
+class BulkPlansOut(WithWarnings):
+    created: int
+    """How many plans were made: one for each position in service that had none."""
+    plans: list[int]
+    """Their ids."""
+
+
+class UnplannedPosition(Reply):
+    asset: str
+    asset_id: int
+    name: str
+    component: str | None
+
+
+class CostSuggestion(Reply):
+    value: float
+    reports: int
+    """How many reports it rests on."""
+    basis: MessageText
+
+
+class CostSuggestions(WithWarnings):
+    """Suggestions for a plan's fields of the same names; null where no report gives one."""
+
+    inspection_cost: CostSuggestion | None
+    undetected_cost_per_hour: CostSuggestion | None
+    preventive_cost: CostSuggestion | None
+    failure_cost: CostSuggestion | None
+    mean_downtime_hours: float | None
+    """Of the repairs that state how long they took."""

@@ -1,0 +1,98 @@
+"""The positions that have no plan, and one plan for each of them."""
+
+from sqlalchemy import exists
+from sqlalchemy.orm import Session
+
+from app.base.change import Change
+from app.base.errors import Invalid
+from app.base.instants import now
+from app.base.messages import Message
+from app.base.paging import Page, Paging
+from app.planning.plans.rules import check_policy, field_warnings, plan_columns, plan_instants
+from app.planning.plans.schemas import BulkPlansIn, BulkPlansOut, UnplannedPosition
+from app.planning.plans.tables import Plan
+from app.plant.assets.filters import holding, optional_asset
+from app.plant.assets.tables import Asset
+from app.plant.assets.tree import Tree, ids_below
+
+MOST_PLANS_AT_ONCE = 20_000
+
+
+def unplanned_positions(
+    session: Session, asset: str | None = None, component: str | None = None
+) -> list[Asset]:
+    """List the positions in service that have no plan, in order of code.
+
+    `asset` keeps those at or below it, and `component` those that hold it.
+    """
+    return _unplanned(session, asset, component)[0]
+
+
+def unplanned_page(
+    session: Session, paging: Paging, asset: str | None = None, component: str | None = None
+) -> Page[UnplannedPosition]:
+    """Return one page of `unplanned_positions`."""
+    positions = [
+        UnplannedPosition(
+            asset=position.code,
+            asset_id=position.id,
+            name=position.name,
+            component=position.component,
+        )
+        for position in sorted(unplanned_positions(session, asset, component), key=_asset_id)
+    ]
+    return paging.of_list(positions, lambda position: (position.asset_id,))
+
+
+def create_plans(change: Change, body: BulkPlansIn) -> BulkPlansOut:
+    """Give the same plan to every chosen position that has none. One refusal stores nothing."""
+    session, columns = change.session, plan_columns(body) | {"created_at": change.now}
+    positions, tree = _unplanned(session, body.asset, body.component)
+    if len(positions) > MOST_PLANS_AT_ONCE:
+        reason = Message(
+            "plan.too_many_at_once",
+            "takes in {positions:,} positions with no plan, and the most is {most:,};"
+            " plan one site or line at a time",
+            positions=len(positions),
+            most=MOST_PLANS_AT_ONCE,
+        )
+        raise Invalid(reason, field="asset")
+    for position in {position.component_id: position for position in positions}.values():
+        check_policy(session, position, body)
+    rows = [
+        columns | plan_instants(body, tree.zone(position.id)) | {"asset_id": position.id}
+        for position in positions
+    ]
+    plan_ids = change.add_rows(Plan, rows)
+    warnings = field_warnings(body)
+    if not positions:
+        warnings.append(
+            Message(
+                "plan.none_to_create",
+                "No plan was made: no position in service there is without one.",
+            )
+        )
+    return BulkPlansOut(created=len(plan_ids), plans=list(plan_ids), warnings=warnings)
+
+
+def _asset_id(asset: Asset) -> int:
+    return asset.id
+
+
+def _unplanned(
+    session: Session, asset: str | None, component: str | None
+) -> tuple[list[Asset], Tree]:
+    """Return the unplanned positions in order of code, and the tree that they stand in."""
+    has_plan = exists().where(Plan.asset_id == Asset.id, Plan.voided_at.is_(None))
+    query = Asset.live().where(Asset.kind == "position", ~has_plan)
+    query = query.where(*holding(session, Asset.id, component))
+    if top := optional_asset(session, asset):
+        query = query.where(Asset.id.in_(ids_below(top.id)))
+    found = sorted(session.scalars(query), key=lambda position: position.code_key)
+    tree, today = Tree.above(session, [position.id for position in found]), now()
+    in_service = [
+        position
+        for position in found
+        if (retired_at := tree.retired_at(position.id)) is None or retired_at > today
+    ]
+    return in_service, tree
