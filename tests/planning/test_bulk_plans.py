@@ -35,6 +35,14 @@ def test_each_position_in_service_without_a_plan_gets_one(api, plant):
     assert len(api.items("/due")) == 3
 
 
+def test_a_machine_with_reports_and_no_positions_is_planned_as_a_whole(api, plant):
+    for code in ("CHILLER", "UNUSED"):
+        api.asset(code, "machine")
+    for code in ("CHILLER", "FILLER"):
+        api.report(code, "corrective", 5)
+    assert unplanned(api) == ["A", "B", "C", "CHILLER"]
+
+
 def test_a_start_without_an_offset_is_read_in_each_positions_zone(api, plant):
     api.make("/plans/bulk", component="GEARBOX", starts_at="2025-01-01T06:00", **COSTS)
     starts = {plan["asset"]: plan["starts_at"] for plan in api.items("/plans")}

@@ -1,13 +1,14 @@
 """The positions that have no plan, and one plan for each of them."""
 
-from sqlalchemy import exists
-from sqlalchemy.orm import Session
+from sqlalchemy import ColumnElement, exists
+from sqlalchemy.orm import Session, aliased
 
 from app.base.change import Change
 from app.base.errors import Invalid
 from app.base.instants import now
 from app.base.messages import Message
 from app.base.paging import Page, Paging
+from app.history.interventions.tables import Intervention
 from app.planning.plans.rules import check_policy, field_warnings, plan_columns, plan_instants
 from app.planning.plans.schemas import BulkPlansIn, BulkPlansOut, UnplannedPosition
 from app.planning.plans.tables import Plan
@@ -75,6 +76,16 @@ def create_plans(change: Change, body: BulkPlansIn) -> BulkPlansOut:
     return BulkPlansOut(created=len(plan_ids), plans=list(plan_ids), warnings=warnings)
 
 
+def _is_position() -> ColumnElement[bool]:
+    """Match positions, and assets that are maintained as a whole: no children, but reports."""
+    child = aliased(Asset)
+    has_children = exists().where(child.parent_id == Asset.id, child.voided_at.is_(None))
+    reported = exists().where(Intervention.asset_id == Asset.id, Intervention.voided_at.is_(None))
+    return (Asset.kind == "position") | (
+        ~has_children & (Asset.component_id.is_not(None) | reported)
+    )
+
+
 def _asset_id(asset: Asset) -> int:
     return asset.id
 
@@ -84,7 +95,7 @@ def _unplanned(
 ) -> tuple[list[Asset], Tree]:
     """Return the unplanned positions in order of code, and the tree that they stand in."""
     has_plan = exists().where(Plan.asset_id == Asset.id, Plan.voided_at.is_(None))
-    query = Asset.live().where(Asset.kind == "position", ~has_plan)
+    query = Asset.live().where(_is_position(), ~has_plan)
     query = query.where(*holding(session, Asset.id, component))
     if top := optional_asset(session, asset):
         query = query.where(Asset.id.in_(ids_below(top.id)))

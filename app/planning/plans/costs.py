@@ -39,7 +39,12 @@ class CostPartsIn(Body):
     @model_validator(mode="after")
     def _basis_has_a_margin(self) -> Self:
         if self.basis == "saturated" and self.saturated_margin_per_hour is None:
-            raise ValueError(Message("plan.saturated_margin_required", "the saturated basis needs saturated_margin_per_hour"))
+            raise ValueError(
+                Message(
+                    "plan.saturated_margin_required",
+                    "the saturated basis needs saturated_margin_per_hour",
+                )
+            )
         return self
 
     def cases(self) -> tuple[CostCase, ...]:

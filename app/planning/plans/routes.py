@@ -3,14 +3,21 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 
 from app.base.change import Change
-
 from app.base.http.call import Id, Planner, Viewer
 from app.base.http.resource import Resource
 from app.base.lookup import by_code, by_id
 from app.base.paging import Page, Paged
 from app.base.schemas import LARGEST_NUMBER, Code
 from app.planning.plans import bulk, rules
-from app.planning.plans.schemas import BulkPlansIn, BulkPlansOut, CostSuggestions, PlanAmendment, PlanIn, PlanOut, UnplannedPosition
+from app.planning.plans.schemas import (
+    BulkPlansIn,
+    BulkPlansOut,
+    CostSuggestions,
+    PlanAmendment,
+    PlanIn,
+    PlanOut,
+    UnplannedPosition,
+)
 from app.planning.plans.suggestions import suggested_costs
 from app.planning.plans.tables import Plan
 from app.plant.assets.filters import holding

@@ -133,9 +133,7 @@ def plan_columns(body: PlanFields) -> dict[str, Any]:
         )
         raise Invalid(reason, field="stop_cost")
     if (body.min_interval_hours or 0) > (body.max_interval_hours or math.inf):
-        reason = Message(
-            "plan.limits_reversed", "is above max_interval_hours; correct one of them"
-        )
+        reason = Message("plan.limits_reversed", "is above max_interval_hours; correct one of them")
         raise Invalid(reason, field="min_interval_hours")
     return columns
 

@@ -1,13 +1,13 @@
 from app.analysis.laws import FittedLawName, LawIn
 from app.base.messages import MessageText, WithWarnings
 from app.base.schemas import (
-    Reply,
     Body,
     Code,
     Instant,
     NonNegative,
     Positive,
     RecordReply,
+    Reply,
     Share,
     amendment_of,
 )
