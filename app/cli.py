@@ -1,19 +1,13 @@
-"""The `cadenza` command. Features add their own commands in a `commands` module."""
+"""The `cadenza` command. Features add their own commands in a `commands` module.
 
-import os
+Every command imports what it needs when it runs, so that the others start quickly.
+"""
+
 from typing import Annotated
 
 import typer
-import uvicorn
-from pydantic import ValidationError
 
-from app.base.accounts.rules import ensure_admin
-from app.base.console import COMMAND_LINE, opened
-from app.base.errors import Refusal, first_invalid
-from app.demo.seed import DEMO_DATABASE_URL, ensure_demo
-from app.demo.welcome import welcome
 from app.features import feature_modules
-from app.settings import Settings
 
 cli = typer.Typer(
     help="From technicians' reports to the inspection dates that cost least.",
@@ -31,39 +25,30 @@ def serve(
     demo: Annotated[bool, typer.Option("--demo", help="Serve a simulated bottling plant.")] = False,
 ) -> None:
     """Migrate the database and serve."""
-    if demo:  # through the environment, which is where the workers read their settings
-        os.environ["CADENZA_DEMO"] = "true"
-        if not os.environ.get("CADENZA_DATABASE_URL"):
-            os.environ["CADENZA_DATABASE_URL"] = DEMO_DATABASE_URL
-    settings = Settings()
-    given = settings.admin_token.get_secret_value() if settings.admin_token else None
-    with opened(settings) as database:
-        if demo:
-            ensure_demo(database)
-        with database.write(COMMAND_LINE) as change:
-            made = ensure_admin(change, given)
-            address = settings.public_url or f"http://{_reachable(host)}:{port}"
-            greeting = welcome(change, address, made, given is not None) if demo else None
-    if greeting:
-        typer.echo(greeting)
-    elif made:
-        typer.echo(f"Admin token, shown only this once: {made}")
-    uvicorn.run(
-        "app.main:create_app",
-        factory=True,
-        host=host,
-        port=port,
-        workers=workers,
-        http="app.base.http.protocol:BoundedProtocol",
-        timeout_worker_healthcheck=60,  # on a busy machine a worker is slow to start
-        timeout_graceful_shutdown=30,
-    )
+    from app.serving import serve_plant
+
+    serve_plant(host, port, workers=workers, demo=demo)
 
 
-def _reachable(host: str) -> str:
-    if host in ("0.0.0.0", "::"):
-        return "localhost"
-    return f"[{host}]" if ":" in host else host
+@cli.command()
+def worker() -> None:
+    """Do the background work, without serving. Any number may run on one database."""
+    import signal
+    import threading
+
+    from app.base.background import all_jobs, running
+    from app.base.console import opened
+    from app.base.monitoring.logs import log_as_json
+    from app.settings import Settings
+
+    settings, stopped = Settings(), threading.Event()
+    log_as_json(settings.log_level)
+    for request_to_stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(request_to_stop, lambda *_: stopped.set())
+    feature_modules("tables")
+    with opened(settings) as database, running(all_jobs(), database, settings):
+        typer.echo("Working. Stop with Ctrl-C.")
+        stopped.wait()
 
 
 for _module in feature_modules("commands"):
@@ -71,9 +56,16 @@ for _module in feature_modules("commands"):
 
 
 def main() -> None:
+    """Run the command line, and show a refusal as one line with no traceback."""
     try:
         cli(prog_name="cadenza")
-    except (Refusal, ValidationError) as error:
+    except Exception as error:
+        from pydantic import ValidationError
+
+        from app.base.errors import Refusal, first_invalid
+
         refusal = first_invalid(error) if isinstance(error, ValidationError) else error
+        if not isinstance(refusal, Refusal):
+            raise
         typer.echo(f"Error: {refusal}", err=True)
         raise SystemExit(1) from None

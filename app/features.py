@@ -1,5 +1,7 @@
 """Finds the modules that features have in common, such as `routes`, so that none is forgotten."""
 
+import os
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -8,5 +10,18 @@ _ROOT = Path(__file__).parent
 
 
 def feature_modules(name: str) -> list[ModuleType]:
-    paths = sorted(path.relative_to(_ROOT.parent) for path in _ROOT.rglob(f"{name}.py"))
-    return [import_module(".".join(path.with_suffix("").parts)) for path in paths]
+    """Import and return every module of this name in the package, in the order of their paths."""
+    return [
+        import_module(f"{package}.{name}")
+        for package, files in _packages()
+        if f"{name}.py" in files
+    ]
+
+
+@cache
+def _packages() -> list[tuple[str, list[str]]]:
+    """List each package's dotted name and its files."""
+    found = [(Path(folder), files) for folder, _, files in os.walk(_ROOT) if "__init__.py" in files]
+    return [
+        (".".join(path.relative_to(_ROOT.parent).parts), files) for path, files in sorted(found)
+    ]

@@ -8,13 +8,14 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from app import __version__
-from app.base.background import running
+from app.base.background import all_jobs, running
 from app.base.database import Database
 from app.base.http.admission import AdmitBeforeBody
 from app.base.http.call import API, MAX_BODY_BYTES
 from app.base.http.description import OVERVIEW, describe
 from app.base.http.nesting import BoundNesting
 from app.base.http.problems import answer_with_problems
+from app.base.jobs.middleware import RespondAsync
 from app.base.monitoring.logs import log_as_json
 from app.base.monitoring.metrics import shared_among_workers
 from app.base.monitoring.middleware import ObserveRequests
@@ -29,8 +30,7 @@ _BUSIEST = ("app.history.interventions.routes", "app.planning.due.routes")
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     settings, database = app.state.settings, app.state.database
     log_as_json(settings.log_level)
-    modules = feature_modules("jobs") if settings.background_jobs else []
-    jobs = [job for module in modules for job in module.jobs]
+    jobs = all_jobs() if settings.background_jobs else []
     gc.freeze()  # or each full collection, which long reads set off, walks all the loaded code
     with closing(database), shared_among_workers(), running(jobs, database, settings):
         yield
@@ -51,6 +51,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.settings = settings or Settings()
     app.state.database = Database(app.state.settings)
     app.add_middleware(AdmitBeforeBody)
+    app.add_middleware(RespondAsync)
     app.add_middleware(BoundNesting)
     answer_with_problems(app)
     app.add_middleware(ObserveRequests)

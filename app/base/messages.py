@@ -1,11 +1,14 @@
 """Coded messages in replies and in tables."""
 
+import json
 import math
+from collections.abc import Sequence
 from datetime import date, datetime
+from functools import lru_cache
 from typing import Annotated, Any
 
 from pydantic import Field, PlainSerializer, PlainValidator, WithJsonSchema, computed_field
-from sqlalchemy import JSON, Dialect, TypeDecorator
+from sqlalchemy import JSON, Dialect, Text, TypeDecorator
 
 from app.base.schemas import Reply
 from app.reliability.messages import Listing, Message
@@ -15,6 +18,7 @@ __all__ = [
     "Listing",
     "Message",
     "MessageText",
+    "MessagesAsText",
     "StoredMessages",
     "WithWarnings",
     "as_message",
@@ -57,9 +61,13 @@ class CodedMessage(Reply):
 
     @classmethod
     def of(cls, message: Message) -> "CodedMessage":
-        """Describe a message for a reply."""
-        parameters = {name: _in_reply(value) for name, value in message.parameters.items()}
-        return cls(code=message.code, parameters=parameters, text=printable(message))
+        """Describe a message for a reply. A long list repeats messages, so each keeps its own."""
+        coded: CodedMessage | None = vars(message).get("_coded")
+        if coded is None:
+            parameters = {name: _in_reply(value) for name, value in message.parameters.items()}
+            coded = cls(code=message.code, parameters=parameters, text=printable(message))
+            vars(message)["_coded"] = coded
+        return coded
 
 
 class WithWarnings(Reply):
@@ -137,3 +145,21 @@ class StoredMessages(TypeDecorator[list[Message]]):
 
     def process_result_value(self, value: Any, dialect: Dialect) -> list[Message]:
         return [as_message(from_stored(stored)) for stored in value or ()]
+
+
+class MessagesAsText(TypeDecorator[Sequence[Message]]):
+    """What `StoredMessages` holds, in a text column: the same text is decoded only once."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: Sequence[Message] | None, dialect: Dialect) -> str | None:
+        return json.dumps([to_stored(message) for message in value]) if value else None
+
+    def process_result_value(self, value: str | None, dialect: Dialect) -> Sequence[Message]:
+        return _decoded(value) if value else ()
+
+
+@lru_cache(maxsize=4096)
+def _decoded(text: str) -> tuple[Message, ...]:
+    return tuple(as_message(from_stored(stored)) for stored in json.loads(text))

@@ -1,20 +1,21 @@
 import typer
 
-from app.base.console import COMMAND_LINE, opened
-from app.planning.alerts.cache import invalidate_alerts
-from app.planning.due.cache import forget_due
-from app.planning.due.rules import all_due
-from app.planning.reviews.cache import forget_reviews
-
 commands = typer.Typer()
 
 
 @commands.command()
 def rebuild() -> None:
     """Work out all derived data afresh from the records."""
-    with opened() as database:
+    from app.base.console import COMMAND_LINE, opened
+    from app.base.derived.cache import all_caches, invalidate
+    from app.planning.due.rules import all_due
+    from app.planning.jobs import refresh_due_dates, refresh_prior
+    from app.settings import Settings
+
+    settings = Settings()
+    with opened(settings) as database:
         with database.write(COMMAND_LINE) as change:
-            forget_due(change.session)
-            forget_reviews(change.session)
-            invalidate_alerts(change.session)
+            invalidate(change.session, *all_caches().values())
+        refresh_prior(database, settings)
+        refresh_due_dates(database, settings)
         typer.echo(f"Rebuilt {len(all_due(database))} due dates.")

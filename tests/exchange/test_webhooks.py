@@ -12,7 +12,7 @@ from app.base.database import Database
 from app.exchange.webhooks import delivering, queueing, sending
 from app.exchange.webhooks.jobs import jobs
 from app.exchange.webhooks.tables import Delivery
-from app.planning.alerts.cache import Alert
+from app.planning.alerts.alert import Alert
 from app.settings import Settings
 from tests.api import accepted, counted_queries, refused
 from tests.receiver import receiving

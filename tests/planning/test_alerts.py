@@ -5,10 +5,12 @@ from datetime import timedelta
 
 import pytest
 
+from app.base.derived import reading as cache_reading
+from app.base.derived.cache import invalidate
 from app.base.instants import now
 from app.exchange.webhooks.delivering import send_deliveries
 from app.exchange.webhooks.queueing import queue_alerts
-from app.planning.alerts import cache, limits, reorders
+from app.planning.alerts import limits, reorders
 from app.planning.alerts.rules import current_alerts
 from app.settings import Settings
 from tests.api import counted_queries, hour
@@ -106,7 +108,7 @@ def test_a_tightened_limit_and_a_report_dated_ahead_are_noticed(gearboxes, news,
     assert news() == []
     gearboxes.amend("/measurement-limits/1", warning_limit=0.3)
     assert levels(news) == [("P1", "warning", 0.35)]
-    monkeypatch.setattr(cache, "now", lambda: tomorrow)
+    monkeypatch.setattr(cache_reading, "now", lambda: tomorrow)
     assert levels(news) == [("P2", "warning", 0.45)]
 
 
@@ -132,7 +134,7 @@ def test_kept_crossings_equal_a_rebuild(gearboxes, database):
         api.amend(path, **body)
         kept = crossed()
         with database.write_derived(1) as session:
-            cache.invalidate_alerts(session)
+            invalidate(session, limits.LIMITS_CROSSED)
         assert kept == crossed()
         seen.add(len(kept))
     assert len(seen) > 2
@@ -168,10 +170,23 @@ def test_a_shortage_is_raised_once_however_long_it_lasts(api, news, monkeypatch)
     move(api, "issue", 1, 1)
     assert news() == []
     move(api, "receipt", 1, 2)  # too little to end it
-    monkeypatch.setattr(cache, "now", lambda: now() + timedelta(days=1))
+    monkeypatch.setattr(cache_reading, "now", lambda: now() + timedelta(days=1))
     assert news() == []
     order = api.make("/stock-orders", component="GEARBOX", quantity=9)
     assert news() == []
     api.void(f"/stock-orders/{order['id']}")
     (again,) = news()
     assert again["key"] != raised["key"]
+
+
+def test_an_alert_ends_when_its_part_leaves_and_returns_if_the_move_is_voided(api, database):
+    api.component(tracking="serial")
+    api.asset("P1", component="GEARBOX")
+    api.make("/measurement-limits", component="GEARBOX", **LIMIT)
+    api.report("P1", "preventive", 1, installed_part={"component": "GEARBOX", "serial": "S1"})
+    measure(api, 10, 0.45)
+    (alert,) = current_alerts(database, ["limit_crossed"])
+    moved = api.make("/part-movements", part=1, moved_at=hour(20), to="workshop")
+    assert current_alerts(database, ["limit_crossed"]) == []
+    api.void(f"/part-movements/{moved['id']}")
+    assert current_alerts(database, ["limit_crossed"]) == [alert]

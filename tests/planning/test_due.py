@@ -2,14 +2,22 @@ import random
 from datetime import timedelta
 from itertools import pairwise
 
+from sqlalchemy import select
+
+from app.base.derived import backlog, reading
+from app.base.derived.cache import all_caches, invalidate
+from app.base.derived.tables import CacheEntry
 from app.base.instants import now
-from app.planning.due import cache
-from app.planning.reviews.cache import forget_reviews
 from tests.api import WEEKDAYS, counted_queries, hour
 from tests.exchange.importing import imported, send
 
 PLAN = {"inspection_cost": 1000, "undetected_cost_per_hour": 100, "expected_mttf_hours": 900}
 POSITIONS = [f"{line}/{place}" for line in "AB" for place in "123"]
+
+
+def due(api, **query):
+    """The list without the instants at which its laws were estimated."""
+    return [item | {"estimated_at": None} for item in api.items("/due", **query)]
 
 
 def plant(api):
@@ -128,19 +136,18 @@ def test_what_is_kept_equals_a_rebuild_after_every_kind_of_write(api, database, 
     rng = random.Random(engine)
     with_a_history(api)
     kinds = writes(api, rng)
-    lists = [api.items("/due")]
+    lists = [due(api)]
     api.read("/reviews")
     for write in rng.sample(kinds, len(kinds)):
         assert any(write().is_success for _ in range(10))  # a refusal must change nothing
-        lists.append(api.items("/due"))
-        assert lists[-1] == api.items("/due", as_of=now().isoformat())
+        lists.append(due(api))
+        assert lists[-1] == due(api, as_of=now().isoformat())
     assert sum(before != after for before, after in pairwise(lists)) > 0.7 * len(kinds)
 
     reviews = api.items("/reviews")
     with database.write("test") as change:
-        cache.forget_due(change.session)
-        forget_reviews(change.session)
-    assert api.items("/due", limit=4) == lists[-1] != []
+        invalidate(change.session, *all_caches().values())
+    assert due(api, limit=4) == lists[-1] != []
     assert api.items("/reviews") == reviews != []
 
 
@@ -156,21 +163,21 @@ def test_the_order_of_entry_never_changes_a_figure(new_plant, engine):
         asked = {"as_of": hour(2800)}
         estimates = [api.read("/estimates", asset=code, **asked) for code in POSITIONS]
         # Warnings may name readings by their ids, which do follow the order of entry.
-        figures.append([api.items("/due"), [one | {"warnings": None} for one in estimates]])
+        figures.append([due(api), [one | {"warnings": None} for one in estimates]])
     assert figures[0] == figures[1]
     assert sum(one["failures"] for one in estimates) > 5
 
 
 def test_the_list_is_soonest_first_and_its_filters_hold_across_pages(api):
     plant(api)
-    everything = api.items("/due")
+    everything = due(api)
     assert [one["due_at"] for one in everything] == sorted(one["due_at"] for one in everything)
     api.report("A/3", "inspection", 50)
-    on_line_a = api.items("/due", asset="a", limit=2)
-    everything = api.items("/due")
+    on_line_a = due(api, asset="a", limit=2)
+    everything = due(api)
     assert on_line_a == [one for one in everything if one["asset"].startswith("A/")]
     until = everything[3]["due_at"]
-    assert api.items("/due", until=until) == [one for one in everything if one["due_at"] <= until]
+    assert due(api, until=until) == [one for one in everything if one["due_at"] <= until]
 
 
 def test_a_report_dated_ahead_takes_effect_when_its_time_comes(api, monkeypatch):
@@ -178,32 +185,34 @@ def test_a_report_dated_ahead_takes_effect_when_its_time_comes(api, monkeypatch)
     api.make("/plans", asset="P1", **PLAN)
     soon = now() + timedelta(hours=1)
     api.make("/interventions", asset="P1", type="corrective", started_at=soon.isoformat())
-    assert api.items("/due")[0]["overdue"]
-    monkeypatch.setattr(cache, "now", lambda: soon + timedelta(seconds=1))
-    assert not api.items("/due")[0]["overdue"]
+    assert due(api)[0]["overdue"]
+    monkeypatch.setattr(reading, "now", lambda: soon + timedelta(seconds=1))
+    assert not due(api)[0]["overdue"]
 
 
 def test_the_list_is_right_while_another_writer_holds_the_lock(api, database):
     plant(api)
-    before = api.items("/due")
+    before = due(api)
     api.report("B/3", "corrective", 300)
     with database.write("a long import"):
-        during = api.items("/due")
-    assert before != during == api.items("/due")
+        during = due(api)
+    assert before != during == due(api)
 
 
 def test_one_position_does_not_wait_for_a_long_backlog(api, database, monkeypatch):
-    monkeypatch.setattr(cache, "_LONG_BACKLOG", 3)
-    monkeypatch.setattr(cache, "_SMALL_SHARE", 0.2)
+    monkeypatch.setattr(backlog, "FEW_SUBJECTS", 3)
     plant(api)
-    before = api.items("/due", asset="B/3")
-    assert before[0] in api.items("/due")
+    before = due(api, asset="B/3")
+    assert before[0] in due(api)
     api.report("A", "extraordinary", 10, 300)
     api.report("A/3", "corrective", 400)
-    with counted_queries(database) as statements:
-        alone = api.items("/due", asset="B/3")
-    assert not any(one.startswith("INSERT") for one in statements)
-    assert before != alone == [one for one in api.items("/due") if one["asset"] == "B/3"]
+    alone = due(api, asset="B/3")
+    with database.read() as session:
+        waiting = session.scalars(
+            select(CacheEntry.subject_id).where(CacheEntry.expires_at <= now())
+        )
+        assert len(waiting.all()) == len(POSITIONS)  # the other five positions, and line A
+    assert before != alone == [one for one in due(api) if one["asset"] == "B/3"]
 
 
 def test_a_current_list_takes_a_fixed_few_queries(api, database):

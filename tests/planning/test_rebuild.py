@@ -6,6 +6,7 @@ from app.planning.alerts.rules import current_alerts
 from app.planning.alerts.tables import AlertSubject
 from app.planning.due.tables import DueItem
 from app.planning.reviews.tables import ReviewItem
+from tests.planning.test_due import due
 from tests.planning.test_schedules import EXPONENTIAL, planned
 
 
@@ -16,7 +17,7 @@ def test_the_rebuild_command_mends_all_that_is_kept(api, database):
 
     def kept():
         alerts = [one.data for one in current_alerts(database, ["limit_crossed"])]
-        return api.items("/due"), api.items("/reviews"), alerts
+        return due(api), api.items("/reviews"), alerts
 
     sound = kept()
     with database.write_derived(1) as session:

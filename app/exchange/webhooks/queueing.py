@@ -19,7 +19,7 @@ from app.base.instants import now
 from app.base.lookup import id_list
 from app.exchange.webhooks.schemas import Topic
 from app.exchange.webhooks.tables import Delivery, Webhook, WebhookCursor
-from app.planning.alerts.cache import Alert
+from app.planning.alerts.alert import Alert
 from app.planning.alerts.rules import current_alerts
 from app.settings import Settings
 

@@ -1,46 +1,68 @@
 """Components to order: one alert for each shortage. A subject is a new item with its variants."""
 
-from collections.abc import Iterator
+from collections.abc import Collection
 from datetime import datetime, timedelta
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from app.base.derived.cache import Affected, Cache, Computed, Validity
+from app.base.derived.changes import Changes
 from app.base.lookup import id_list
 from app.catalogue.components.tables import Component
 from app.history.parts.tables import Part
-from app.planning.alerts.cache import Alert, AlertSource, Found, Held, states_since
-from app.planning.due.staleness import outdated_since
+from app.planning.alerts.alert import Alert, alert_row, kept_alerts
+from app.planning.alerts.tables import AlertSubject
+from app.planning.dependencies import STOCK_TABLES, all_but
 from app.planning.spares.reorders import NEW_ITEM_ID, reorders_by_item
+from app.planning.staleness import positions_affected
 from app.plant.assets.tables import Asset
 
-# Parts age, and records dated ahead come into force, with no event to say so.
+# Parts age, clocks run and records dated ahead come into force, with no event to say so.
 _KEPT = timedelta(hours=1)
+_NAMING_A_COMPONENT = ("assets", "parts", "stock_movements", "stock_orders", "stocking_rules")
 
 
-def _touched(session: Session, event_id: int) -> set[int]:
-    components, parts = set(), set()
-    for record, state in states_since(session, event_id):
-        components.add(state["id"] if record == "component" else state.get("component_id") or 0)
-        components.add(state.get("repaired_variant_of_id") or 0)
-        parts.add(state.get("part_id") or 0)
-    assets = id_list(outdated_since(session, event_id))
+def _items(session: Session) -> Collection[int]:
+    return set(session.scalars(select(NEW_ITEM_ID)))
+
+
+def _affected(session: Session, changes: Changes) -> Affected:
+    if changes.touch("stores", "tasks", "task_skips"):
+        return Affected(_items(session))
+    components = changes.values("component_id", *_NAMING_A_COMPONENT)
+    for column in ("id", "repaired_variant_of_id"):
+        components |= changes.values(column, "components")
+    parts = id_list(changes.values("part_id", "part_movements"))
+    assets = id_list(positions_affected(session, changes).at_once)
     named = (
         Component.id.in_(id_list(components))
         | Component.id.in_(select(Asset.component_id).where(Asset.id.in_(assets)))
-        | Component.id.in_(select(Part.component_id).where(Part.id.in_(id_list(parts))))
+        | Component.id.in_(select(Part.component_id).where(Part.id.in_(parts)))
     )
-    return components.union(session.scalars(select(NEW_ITEM_ID).where(named))) - {0}
+    return Affected(components.union(session.scalars(select(NEW_ITEM_ID).where(named))))
 
 
-def _look(session: Session, ids: set[int] | None, held: Held, at: datetime) -> Iterator[Found]:
-    for item_id, reorder in reorders_by_item(session, at, ids).items():
-        alerts = []
+def _shortages(session: Session, item_ids: Collection[int], at: datetime) -> Computed:
+    held, computed = kept_alerts(session, "reorder", item_ids), Computed()
+    for item_id, reorder in reorders_by_item(session, at, set(item_ids)).items():
+        computed.validity[item_id] = Validity(expires_at=at + _KEPT)
         if reorder:
             # An order or a receipt too small to end the shortage does not make it news again.
             key = held[item_id][0].key if item_id in held else f"reorder:{reorder.episode}"
-            alerts.append(Alert("reorder", key, None, reorder.model_dump(mode="json")))
-        yield Found(item_id, alerts, at + _KEPT)
+            alert = Alert("reorder", key, None, reorder.model_dump(mode="json"))
+            computed.rows.append(alert_row("reorder", item_id, [alert]))
+    return computed
 
 
-REORDERS = AlertSource("reorder", _touched, _look)
+REORDERS = Cache(
+    name="reorder",
+    subject=AlertSubject.subject_id,
+    own_rows=[AlertSubject.kind == "reorder"],
+    depends_on=STOCK_TABLES,
+    ignores=all_but(STOCK_TABLES),
+    subjects=_items,
+    affected=_affected,
+    compute=_shortages,
+    on_demand=True,
+)

@@ -1,23 +1,29 @@
+"""The alerts that hold now."""
+
 from collections.abc import Collection, Iterator
 from datetime import timedelta
 
 from app.base.database import Database
+from app.base.derived.reading import catch_up
 from app.base.instants import now
-from app.planning.alerts.cache import Alert, AlertKind, kept_alerts
-from app.planning.alerts.limits import LIMITS_CROSSED
-from app.planning.alerts.reorders import REORDERS
+from app.planning.alerts.alert import Alert, AlertKind, kept_alerts
+from app.planning.alerts.caches import caches
 from app.planning.due.rules import all_due
 
 DUE_SOON = timedelta(days=7)
 
 
 def current_alerts(database: Database, kinds: Collection[str]) -> list[Alert]:
-    """Only the kinds that are asked for are worked out."""
+    """Return the alerts of these kinds. Other kinds are not worked out."""
     alerts = list(_due_alerts(database)) if "due_soon" in kinds or "overdue" in kinds else []
-    for source in (LIMITS_CROSSED, REORDERS):
-        if source.kind in kinds:
-            alerts += kept_alerts(database, source)
-    return [alert for alert in alerts if alert.kind in kinds]
+    for cache in (cache for cache in caches if cache.name in kinds):
+        # Always from the table, so that every process gives a condition the same key.
+        catch_up(database, cache)
+        with database.read() as session:
+            alerts += [
+                alert for kept in kept_alerts(session, cache.name).values() for alert in kept
+            ]
+    return [alert for alert in alerts if alert.kind in kinds and not alert.withdrawn]
 
 
 def _due_alerts(database: Database) -> Iterator[Alert]:

@@ -1,79 +1,69 @@
-"""Works out what is due next on each position."""
+"""Works out the rows of the due list that plans and life limits give."""
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass, field
-from datetime import datetime
-from typing import Any, NamedTuple
+from datetime import datetime, timedelta
 
 from sqlalchemy.orm import Session
 
+from app.base.derived.cache import Computed, Row, Validity
 from app.base.instants import from_seconds
-from app.planning.due.schemas import DueKind
-from app.planning.schedules import ages
+from app.planning.due.redating import DATES, anchor_columns
+from app.planning.due.tables import DueItem
 from app.planning.schedules.context import PlanningContext, planning_contexts
-from app.planning.schedules.rules import dated_inspections, dated_replacement
+from app.planning.schedules.upcoming import upcoming_work
+from app.reliability.predictive import PlantPrior
+
+BLANK_ROW: Row = dict.fromkeys(DueItem.__table__.columns.keys()) | {
+    "awaiting_repair": False,
+    "statutory": False,
+    "reasons": (),
+    "warnings": (),
+}
+
+# Time without a failure is evidence, but a law feels it only in proportion to the time watched.
+_FELT_SHARE = 1e-4
+_SOONEST_REFRESH, _LATEST_REFRESH = timedelta(minutes=4), timedelta(hours=6)
 
 
-class DueRow(NamedTuple):
-    """A row of `due_items`. The first three fields are its place in the list."""
-
-    due_at: datetime
-    asset_id: int
-    kind: DueKind
-    asset: str
-    plan: int | None
-    earliest_at: datetime
-    latest_at: datetime
-    age_hours: float | None
-    awaiting_repair: bool
-    reason: str | None
-    occurrence: str
+def plan_rows(
+    session: Session, asset_ids: Collection[int], as_of: datetime, prior: PlantPrior | None = None
+) -> Computed:
+    """Plan those of the assets that have a plan or a life limit. The prior is learned if None."""
+    computed = Computed()
+    for context in planning_contexts(session, asset_ids, as_of, prior):
+        computed.rows.extend(rows_of(context, as_of))
+        computed.validity[context.asset.id] = validity_of(context, as_of)
+    return computed
 
 
-@dataclass(frozen=True)
-class Replanned:
-    """All the items of `asset_ids`, some of which may have none."""
-
-    asset_ids: Collection[int] = ()
-    items: list[DueRow] = field(default_factory=list)
-    expiries: list[dict[str, Any]] = field(default_factory=list)
-
-
-def replan(session: Session, asset_ids: Collection[int], as_of: datetime) -> Replanned:
-    replanned = Replanned(asset_ids)
-    for context in planning_contexts(session, asset_ids, as_of):
-        replanned.items.extend(items_of(context))
-        if context.valid_until < math.inf:
-            expiry = {"asset_id": context.asset.id, "at": from_seconds(context.valid_until)}
-            replanned.expiries.append(expiry)
-    return replanned
-
-
-def items_of(context: PlanningContext) -> list[DueRow]:
-    asset, plan, position_state = context.asset, context.plan, context.position_state
-
-    def item(
-        kind: DueKind, dates: list[datetime], age: float | None, reason: str | None = None
-    ) -> DueRow:
-        due, earliest, latest = dates
-        failed = position_state.state == "failed"
-        follows = (
-            position_state.since if failed or kind == "replacement" else position_state.seen_at
-        )
-        occurrence = f"{'repair' if failed else kind}-{asset.id}-{follows:.0f}"
-        where = (asset.id, kind, asset.code, plan.id if plan else None)
-        return DueRow(due, *where, earliest, latest, age, failed, reason, occurrence)
-
-    if position_state.state == "failed":
-        return [item("inspection", 3 * [from_seconds(position_state.since)], None)] if plan else []
-    caution = "Last found degraded." if position_state.degraded else None
-    items = [
-        item("inspection", [one.due_at, one.earliest_at, one.latest_at], one.age_hours, caution)
-        for one in dated_inspections(context, ages.inspections(context, count=1))
+def rows_of(context: PlanningContext, as_of: datetime) -> list[Row]:
+    """Return one position's next inspection and replacement, as columns of `DueItem`."""
+    asset, plan = context.asset, context.plan
+    return [
+        {
+            **BLANK_ROW,
+            **{name: getattr(work, name) for name in DATES},
+            **anchor_columns(context, work),
+            "asset_id": asset.id,
+            "sort_key": work.kind,
+            "kind": work.kind,
+            "asset": asset.code,
+            "plan": plan.id if plan else None,
+            "age_hours": work.age_hours,
+            "awaiting_repair": work.awaiting_repair,
+            "reasons": (work.reason,) if work.reason else (),
+            "warnings": work.warnings,
+            "occurrence": work.occurrence,
+            "estimated_at": as_of,
+        }
+        for work in upcoming_work(context)
     ]
-    if out := dated_replacement(context):
-        # There is no point in inspecting a part that will have been replaced.
-        items = [one for one in items if one.due_at < out.due_at]
-        items.append(item("replacement", 3 * [out.due_at], out.age_hours, out.reason))
-    return items
+
+
+def validity_of(context: PlanningContext, as_of: datetime) -> Validity:
+    """Say until when figures made from this context hold, if nothing new is recorded."""
+    expires_at = from_seconds(context.valid_until) if context.valid_until < math.inf else None
+    began = min((life.started_at for life in context.record.lives), default=as_of.timestamp())
+    felt = timedelta(seconds=(as_of.timestamp() - began) * _FELT_SHARE)
+    return Validity(expires_at, as_of + min(max(felt, _SOONEST_REFRESH), _LATEST_REFRESH))

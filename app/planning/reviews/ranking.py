@@ -6,9 +6,11 @@ from datetime import datetime
 from sqlalchemy import ColumnElement, func, select, tuple_
 
 from app.base.database import Database
+from app.base.derived.cache import Row
+from app.base.derived.reading import CacheReading, read_caches
 from app.base.lookup import id_list
 from app.base.paging import Paging
-from app.planning.reviews.cache import CurrentReviews, Row, current_reviews, planned_below, reviewed
+from app.planning.reviews.caches import REVIEWS, planned_below, review_rows
 from app.planning.reviews.schemas import PlantReview, RankedReview, ReviewTotal
 from app.planning.reviews.tables import ReviewItem
 from app.plant.assets.filters import moment, optional_asset
@@ -34,10 +36,13 @@ def ranked_reviews(
         asset_id = top.id if top else None
         if as_of:
             planned = session.scalars(planned_below(asset_id)).all()
-            fresh = reviewed(session, planned, moment(session, top, as_of))
+            fresh = review_rows(session, planned, moment(session, top, as_of)).rows
             return _page(paging, after, fresh)
-    with current_reviews(database, asset_id) as current:
-        return _page(paging, after, current.fresh, *_stored(current, asset_id, paging, after))
+        scope = set(session.scalars(ids_below(asset_id))) if asset_id else None
+    with read_caches(database, REVIEWS, scope=lambda _: scope) as current:
+        rows = current.overlays[0].rows
+        fresh = [row for row in rows if scope is None or row["asset_id"] in scope]
+        return _page(paging, after, fresh, *_stored(current, asset_id, paging, after))
 
 
 def _key(row: Row) -> tuple[float, int]:
@@ -45,10 +50,11 @@ def _key(row: Row) -> tuple[float, int]:
 
 
 def _stored(
-    current: CurrentReviews, asset_id: int | None, paging: Paging, after: tuple[float, ...] | None
+    current: CacheReading, asset_id: int | None, paging: Paging, after: tuple[float, ...] | None
 ) -> tuple[list[Row], list[float]]:
     """A page of the kept rows that still hold, and the counts and sums of them all."""
-    holding: list[ColumnElement[bool]] = [ReviewItem.asset_id.not_in(id_list(current.outdated))]
+    replaced = id_list(current.overlays[0].replaced)
+    holding: list[ColumnElement[bool]] = [ReviewItem.asset_id.not_in(replaced)]
     if asset_id:
         holding.append(ReviewItem.asset_id.in_(ids_below(asset_id)))
     query = select(ReviewItem.__table__).where(*holding).order_by(*_PLACE).limit(paging.limit + 1)

@@ -1,7 +1,5 @@
 """Derived from the records, and rebuilt from them if emptied."""
 
-from datetime import datetime
-
 from sqlalchemy import Index, Text
 from sqlalchemy.orm import Mapped, mapped_column
 
@@ -10,7 +8,7 @@ from app.planning.reviews.schemas import IntervalSource, Verdict
 
 
 class ReviewItem(Table):
-    """The head of a plan's review. A plan with no row is reviewed when a reader wants it."""
+    """The head of a plan's review."""
 
     __tablename__ = "review_items"
     __table_args__ = (Index(None, "place", "plan"),)
@@ -20,7 +18,6 @@ class ReviewItem(Table):
     plan: Mapped[int]
     place: Mapped[float]
     """Rises as the saving falls, and is highest where there is none."""
-    expires_at: Mapped[datetime | None] = mapped_column(index=True)
     operating_hours_per_year: Mapped[float]
     current_interval_hours: Mapped[float | None]
     current_interval_source: Mapped[IntervalSource | None] = mapped_column(Text)
@@ -30,14 +27,3 @@ class ReviewItem(Table):
     saving_per_year: Mapped[float | None]
     verdict: Mapped[Verdict | None] = mapped_column(Text)
     summary: Mapped[str]
-
-
-class ReviewState(Table):
-    """At most one row: the last event that the items take in, and the code that made them."""
-
-    __tablename__ = "review_state"
-
-    id: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
-    event_id: Mapped[int]
-    made_at: Mapped[datetime]
-    made_by: Mapped[str]

@@ -1,0 +1,1 @@
+"""Derived data that is kept between requests, and how it follows the event log."""

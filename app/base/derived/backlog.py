@@ -1,0 +1,149 @@
+"""Decides what a reader of a cache must compute, and what is left to background work."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from functools import cache as memoised
+from typing import Any, NamedTuple
+
+from sqlalchemy import Select, func, select
+from sqlalchemy.orm import Session
+
+from app import __version__
+from app.base.derived.cache import Affected, Cache
+from app.base.derived.changes import Changes
+from app.base.derived.tables import CacheCursor, CacheEntry
+from app.base.events.tables import EventHead
+
+PROMISED_DELAY = timedelta(minutes=5)
+"""Background work that is later than this makes rows count as stale."""
+
+FEW_SUBJECTS = 100
+"""So many cost a reader too little to be worth putting off."""
+
+MOST_AWAITED = 2500
+"""With more subjects outdated than this, a reader gets their old rows, marked as stale."""
+
+_MOST_EVENTS_REREAD = (
+    200  # events that change nothing are read again, which is cheaper than a write
+)
+
+
+class Progress(NamedTuple):
+    """Where a cache stands."""
+
+    event_id: int | None
+    made_by: str | None
+    first_expiry: datetime | None
+    first_refresh: datetime | None
+
+
+@dataclass(frozen=True)
+class Backlog:
+    """The work that one cache owes, as one snapshot of the database shows it."""
+
+    cache: Cache
+    at: datetime
+    last_event: int
+    progress: Progress
+    wanted: set[int] = field(default_factory=set)
+    """The reader computes these."""
+    put_off: set[int] = field(default_factory=set)
+    """Newly outdated, but left to another reader or to background work."""
+    drifted: set[int] = field(default_factory=set)
+    """Newly in need of background work."""
+    stale: set[int] = field(default_factory=set)
+    moves_cursor: bool = False
+
+    @property
+    def needs_work(self) -> bool:
+        return bool(self.moves_cursor or self.wanted or self.put_off or self.drifted)
+
+    @property
+    def is_upgrade(self) -> bool:
+        return self.progress.made_by not in (None, __version__)
+
+
+def find_backlogs(
+    session: Session,
+    caches: Sequence[Cache],
+    at: datetime,
+    scope: Callable[[], Collection[int] | None],
+) -> list[Backlog]:
+    """Return each cache's backlog. It takes one query while all of them are current."""
+    query = _progress_query(tuple(cache.name for cache in caches))
+    last_event, *columns = session.connection().execute(query).one()
+    size = len(Progress._fields)
+    progresses = [
+        Progress(*columns[first : first + size]) for first in range(0, len(columns), size)
+    ]
+    return [
+        _backlog(session, Backlog(cache, at, last_event, progress), scope)
+        for cache, progress in zip(caches, progresses, strict=True)
+    ]
+
+
+@memoised
+def _progress_query(names: tuple[str, ...]) -> Select[*tuple[Any, ...]]:
+    columns: list[Any] = []
+    for name in names:
+        cursor = [select(column).where(CacheCursor.cache == name) for column in _CURSOR]
+        firsts = [select(func.min(column)).where(CacheEntry.cache == name) for column in _DEADLINES]
+        columns += [query.scalar_subquery() for query in (*cursor, *firsts)]
+    return select(EventHead.last_id, *columns)
+
+
+_CURSOR = (CacheCursor.event_id, CacheCursor.made_by)
+_DEADLINES = (CacheEntry.expires_at, CacheEntry.refresh_at)
+
+
+def _backlog(
+    session: Session, empty: Backlog, scope: Callable[[], Collection[int] | None]
+) -> Backlog:
+    """Fill in `empty` from the new events and the entries that are past their time."""
+    cache, at, progress = empty.cache, empty.at, empty.progress
+    entries = select(CacheEntry.subject_id).where(CacheEntry.cache == cache.name)
+
+    def past(column: Any, first: datetime | None, limit: datetime) -> set[int]:
+        is_any = first is not None and first <= limit
+        return set(session.scalars(entries.where(column <= limit))) if is_any else set()
+
+    affected = _affected(session, empty)
+    outdated = past(CacheEntry.expires_at, progress.first_expiry, at).union(affected.at_once)
+    late = past(CacheEntry.refresh_at, progress.first_refresh, at - PROMISED_DELAY)
+    if empty.is_upgrade:
+        late = set(session.scalars(entries))
+        outdated |= set(cache.subjects(session)) - late
+
+    wanted = set(outdated)
+    in_scope = scope() if outdated or late else None
+    if in_scope is not None:
+        late.intersection_update(in_scope)
+        if len(outdated) > FEW_SUBJECTS:
+            wanted.intersection_update(in_scope)
+    if len(wanted) > MOST_AWAITED:
+        with_old_rows = wanted.intersection(session.scalars(entries.where(CacheEntry.has_result)))
+        wanted, late = wanted - with_old_rows, late | with_old_rows
+    elif len(late) <= FEW_SUBJECTS:
+        wanted |= late
+
+    newly_outdated = outdated if empty.is_upgrade else set(affected.at_once)
+    unread = empty.last_event - (progress.event_id or 0)
+    return replace(
+        empty,
+        wanted=wanted,
+        put_off=newly_outdated - wanted,
+        drifted=set(affected.in_background) - outdated - wanted,
+        stale=late - wanted,
+        moves_cursor=progress.made_by != __version__ or unread > _MOST_EVENTS_REREAD,
+    )
+
+
+def _affected(session: Session, backlog: Backlog) -> Affected:
+    cache, taken_in = backlog.cache, backlog.progress.event_id
+    if taken_in is None:
+        with_rows = session.scalars(select(cache.subject).where(*cache.own_rows))
+        return Affected(at_once={*cache.subjects(session), *with_rows})
+    if taken_in < backlog.last_event and (changes := Changes(session, taken_in, cache.depends_on)):
+        return cache.affected(session, changes)
+    return Affected()

@@ -1,0 +1,98 @@
+"""Reads caches as of now. Writers pay nothing: whoever reads next catches up with the log."""
+
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cache as memoised
+
+from sqlalchemy.orm import Session
+
+from app.base.database import Database
+from app.base.derived.backlog import Backlog, find_backlogs
+from app.base.derived.cache import Cache, Computed, Row
+from app.base.derived.storing import store_backlog
+from app.base.errors import Unavailable
+from app.base.instants import now
+
+Scope = Callable[[Session], Collection[int] | None]
+"""Lists the subjects that a reader wants to see; None stands for all."""
+
+# These only save work: without them, several threads would compute the same rows side by side.
+_computing: dict[str, threading.Lock] = defaultdict(threading.Lock)
+
+
+@dataclass(frozen=True)
+class Overlay:
+    """How the truth differs from a cache's table, within the reader's scope."""
+
+    replaced: Collection[int]
+    """The subjects whose stored rows must be ignored."""
+    rows: list[Row]
+    """The rows that those subjects have instead."""
+    stale: Collection[int]
+    """The subjects whose stored rows are served although newer ones are owed."""
+
+
+@dataclass(frozen=True)
+class CacheReading:
+    """One snapshot of the database, with an overlay for each cache that was asked for."""
+
+    session: Session
+    at: datetime
+    overlays: Sequence[Overlay]
+
+
+@contextmanager
+def read_caches(
+    database: Database, *caches: Cache, scope: Scope = lambda _: None, patience_seconds: float = 0
+) -> Iterator[CacheReading]:
+    """Yield the caches as of now, computing what is outdated in `scope`.
+
+    Saving the result is best effort, so reading works while the database is locked or full. The
+    write lock is awaited for `patience_seconds`, or for as long as the computing took.
+    """
+    with database.read() as session:
+        at = now()
+        backlogs = find_backlogs(session, caches, at, memoised(lambda: scope(session)))
+        if not (behind := [backlog.cache for backlog in backlogs if backlog.needs_work]):
+            yield CacheReading(
+                session, at, [Overlay((), [], backlog.stale) for backlog in backlogs]
+            )
+            return
+    with ExitStack() as locks:
+        for name in sorted(cache.name for cache in behind):
+            locks.enter_context(_computing[name])
+        began = time.monotonic()
+        with database.read() as session:
+            at = now()
+            backlogs = find_backlogs(session, caches, at, memoised(lambda: scope(session)))
+            results = [_work_through(session, backlog) for backlog in backlogs]
+            yield CacheReading(session, at, [overlay for overlay, _ in results])
+        if any(backlog.needs_work for backlog in backlogs):
+            patience = max(patience_seconds, time.monotonic() - began)
+            with suppress(Unavailable), database.write_derived(patience) as session:
+                for backlog, (overlay, computed) in zip(backlogs, results, strict=True):
+                    if backlog.needs_work:
+                        store_backlog(session, backlog, computed, overlay.replaced, overlay.rows)
+
+
+def catch_up(
+    database: Database, *caches: Cache, scope: Scope = lambda _: None, patience_seconds: float = 10
+) -> None:
+    """Bring the caches' tables up to date, if the write lock comes free in time."""
+    with read_caches(database, *caches, scope=scope, patience_seconds=patience_seconds):
+        pass
+
+
+def _work_through(session: Session, backlog: Backlog) -> tuple[Overlay, Computed]:
+    """Compute the subjects that the reader must wait for, and adjust those that drifted."""
+    cache, at = backlog.cache, backlog.at
+    computed = cache.compute(session, backlog.wanted, at) if backlog.wanted else Computed()
+    if not (cache.adjust and backlog.drifted):
+        return Overlay(backlog.wanted, computed.rows, backlog.stale), computed
+    rows = computed.rows + cache.adjust(session, backlog.drifted, at)
+    return Overlay(backlog.wanted | backlog.drifted, rows, backlog.stale), computed

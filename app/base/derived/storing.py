@@ -1,0 +1,116 @@
+"""Writes computed rows to a cache, unless another process has got there first."""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime, timedelta
+
+from sqlalchemy import delete, insert, or_, select, update
+from sqlalchemy.orm import Session
+
+from app import __version__
+from app.base.derived.backlog import PROMISED_DELAY, Backlog
+from app.base.derived.cache import Cache, Computed, Row
+from app.base.derived.tables import CacheCursor, CacheEntry
+from app.base.lookup import id_list
+
+_GATHERING = timedelta(minutes=1)  # lines post their meters together: one pass serves them all
+
+
+def store_backlog(
+    session: Session,
+    backlog: Backlog,
+    computed: Computed,
+    replaced: Collection[int],
+    rows: Sequence[Row],
+) -> None:
+    """Save a reader's work, note what it left undone, and move the cache's cursor."""
+    cache, connection = backlog.cache, session.connection()
+    this_cursor = CacheCursor.cache == cache.name
+    cursor = connection.execute(
+        select(CacheCursor.event_id, CacheCursor.made_by).where(this_cursor)
+    )
+    if tuple(cursor.first() or (None, None)) != backlog.progress[:2]:
+        return
+    if backlog.is_upgrade:
+        refresh_by(session, cache, backlog.at - PROMISED_DELAY)
+    _replace_rows(session, cache, replaced, rows)
+    _replace_entries(session, cache, backlog.wanted, computed, backlog.last_event)
+    _mark_outdated(session, backlog)
+    if backlog.drifted:
+        drifted = (
+            CacheEntry.cache == cache.name,
+            CacheEntry.subject_id.in_(id_list(backlog.drifted)),
+        )
+        connection.execute(update(CacheEntry).where(*drifted).values(event_id=backlog.last_event))
+        refresh_by(session, cache, backlog.at + _GATHERING, backlog.drifted)
+    connection.execute(delete(CacheCursor).where(this_cursor))
+    moved = {"cache": cache.name, "event_id": backlog.last_event, "made_by": __version__}
+    connection.execute(insert(CacheCursor), moved)
+
+
+def store_batch(
+    session: Session, cache: Cache, subject_ids: Collection[int], computed: Computed, event_id: int
+) -> None:
+    """Save background work as of `event_id`, except for subjects that later events touched."""
+    untouched = select(CacheEntry.subject_id).where(
+        CacheEntry.cache == cache.name,
+        CacheEntry.subject_id.in_(id_list(subject_ids)),
+        CacheEntry.event_id <= event_id,
+    )
+    kept = set(session.scalars(untouched))
+    _replace_rows(
+        session, cache, kept, [row for row in computed.rows if row[cache.subject.key] in kept]
+    )
+    _replace_entries(session, cache, kept, computed, event_id)
+
+
+def refresh_by(
+    session: Session, cache: Cache, deadline: datetime, subject_ids: Collection[int] | None = None
+) -> None:
+    """Have background work compute these subjects, or all, from `deadline` at the latest."""
+    later = or_(CacheEntry.refresh_at.is_(None), CacheEntry.refresh_at > deadline)
+    marking = update(CacheEntry).where(CacheEntry.cache == cache.name, later)
+    if subject_ids is not None:
+        marking = marking.where(CacheEntry.subject_id.in_(id_list(subject_ids)))
+    session.connection().execute(marking.values(refresh_at=deadline))
+
+
+def _replace_rows(
+    session: Session, cache: Cache, subject_ids: Collection[int], rows: Sequence[Row]
+) -> None:
+    table, connection = cache.subject.class_, session.connection()
+    if subject_ids:
+        connection.execute(
+            delete(table).where(cache.subject.in_(id_list(subject_ids)), *cache.own_rows)
+        )
+    if rows:
+        connection.execute(insert(table), rows)
+
+
+def _replace_entries(
+    session: Session, cache: Cache, subject_ids: Collection[int], computed: Computed, event_id: int
+) -> None:
+    if not subject_ids:
+        return
+    these = CacheEntry.cache == cache.name, CacheEntry.subject_id.in_(id_list(subject_ids))
+    session.connection().execute(delete(CacheEntry).where(*these))
+    shared = {"cache": cache.name, "event_id": event_id, "has_result": True}
+    entries = [
+        {**shared, "subject_id": subject_id, **validity._asdict()}
+        for subject_id, validity in computed.validity.items()
+        if subject_id in subject_ids
+    ]
+    if entries:
+        session.connection().execute(insert(CacheEntry), entries)
+
+
+def _mark_outdated(session: Session, backlog: Backlog) -> None:
+    """Record the outdated subjects that the reader did not compute, so that none is forgotten."""
+    if not backlog.put_off:
+        return
+    name, connection = backlog.cache.name, session.connection()
+    mark = {"event_id": backlog.last_event, "expires_at": backlog.at}
+    these = CacheEntry.cache == name, CacheEntry.subject_id.in_(id_list(backlog.put_off))
+    marking = update(CacheEntry).where(*these).values(mark).returning(CacheEntry.subject_id)
+    if new := backlog.put_off - set(connection.scalars(marking)):
+        shared = {**mark, "cache": name, "has_result": False}
+        connection.execute(insert(CacheEntry), [{**shared, "subject_id": new_id} for new_id in new])

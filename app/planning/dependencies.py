@@ -1,0 +1,62 @@
+"""Which tables of records the planning caches are computed from.
+
+A new table of records must be put in one of these lists, or a test fails.
+"""
+
+from collections.abc import Collection
+
+LIFE_TABLES = frozenset(
+    {
+        "assets",
+        "calendars",
+        "components",
+        "covered_positions",
+        "failures",
+        "interventions",
+        "part_movements",
+        "parts",
+        "readings",
+    }
+)
+"""What operating clocks and lives are made from."""
+
+PLAN_TABLES = LIFE_TABLES | {"failure_modes", "plans"}
+
+TASK_TABLES = LIFE_TABLES | {"counter_readings", "production_counts", "task_skips", "tasks"}
+
+LIMIT_TABLES = LIFE_TABLES | {"measurement_limits"}
+
+STOCK_TABLES = (
+    PLAN_TABLES | TASK_TABLES | {"stock_movements", "stock_orders", "stocking_rules", "stores"}
+)
+
+_UNUSED_TABLES = frozenset(
+    {
+        "accounts",
+        "bill_lines",
+        "certificate_requirements",
+        "certificates",
+        "code_patterns",
+        "component_classes",
+        "component_revisions",
+        "documents",
+        "feeds",
+        "imports",
+        "part_revisions",
+        "planned_stops",
+        "procedures",
+        "ratings",
+        "saved_mappings",
+        "stop_rules",
+        "stops",
+        "tokens",
+        "vendor_parts",
+        "webhooks",
+        "work_requests",
+    }
+)
+
+
+def all_but(tables: Collection[str]) -> frozenset[str]:
+    """Return the tables listed in this module, less these: what a cache of them ignores."""
+    return (STOCK_TABLES | LIMIT_TABLES | _UNUSED_TABLES).difference(tables)

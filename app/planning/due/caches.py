@@ -1,0 +1,46 @@
+"""The caches behind the due list."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from sqlalchemy.orm import Session
+
+from app.base.derived.cache import Affected, Cache
+from app.base.derived.changes import Changes
+from app.planning.dependencies import PLAN_TABLES, all_but
+from app.planning.due.items import plan_rows
+from app.planning.due.redating import redated_rows, without_anchor
+from app.planning.due.tables import DueItem
+from app.planning.kept_prior import kept_prior
+from app.planning.schedules.context import planned_assets
+from app.planning.staleness import batches_of_pools, plans_affected
+
+
+def _planned(session: Session) -> Collection[int]:
+    return session.scalars(planned_assets()).all()
+
+
+def _dates_affected(session: Session, changes: Changes) -> Affected:
+    """Find the outdated positions. One whose dates cannot simply be moved is planned at once."""
+    affected = plans_affected(session, changes)
+    if not affected.in_background:
+        return affected
+    return replace(
+        affected, at_once={*affected.at_once, *without_anchor(session, affected.in_background)}
+    )
+
+
+PLAN_DATES = Cache(
+    name="plan_dates",
+    subject=DueItem.asset_id,
+    own_rows=[DueItem.kind != "task"],
+    depends_on=PLAN_TABLES,
+    ignores=all_but(PLAN_TABLES),
+    subjects=_planned,
+    affected=_dates_affected,
+    compute=lambda session, ids, at: plan_rows(session, ids, at, kept_prior(session)),
+    adjust=redated_rows,
+    batches=batches_of_pools,
+)
+
+caches = [PLAN_DATES]

@@ -1,0 +1,72 @@
+"""Moves kept dates when a line's or a machine's clock changes, without estimating laws again.
+
+After its own last record, a position with no meter and no calendar of its own runs exactly when
+its parent does. Its dates can therefore be found from the parent's clock, which many positions
+share, and none of their reports need be read.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection
+from datetime import datetime
+
+import numpy as np
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.analysis.timeline.timelines import Timelines
+from app.base.derived.cache import Row
+from app.base.instants import from_seconds
+from app.base.lookup import id_list
+from app.planning.due.tables import DueItem
+from app.planning.schedules.context import PlanningContext
+from app.planning.schedules.upcoming import UpcomingWork
+from app.plant.assets.tables import Asset
+from app.plant.assets.tree import Tree
+
+DATES = ("due_at", "earliest_at", "latest_at")
+
+
+def anchor_columns(context: PlanningContext, work: UpcomingWork) -> Row:
+    """Return `counted_from` and `hours_ahead`, or nothing where the parent's clock will not do."""
+    asset = context.asset
+    timeline = context.peers.lives.timelines[asset.id]
+    if work.awaiting_repair or timeline.readings or asset.calendar_id or not asset.parent_id:
+        return {}
+    anchor = max(timeline.last, context.position_state.since)
+    hours = context.clock.hours_at([anchor, *(getattr(work, name).timestamp() for name in DATES)])
+    return {"counted_from": from_seconds(anchor), "hours_ahead": (hours[1:] - hours[0]).tolist()}
+
+
+def without_anchor(session: Session, asset_ids: Collection[int]) -> set[int]:
+    """Return those of the assets whose dates `redated_rows` cannot move."""
+    these = DueItem.asset_id.in_(id_list(asset_ids)), DueItem.kind != "task"
+    return set(
+        session.scalars(select(DueItem.asset_id).where(*these, DueItem.counted_from.is_(None)))
+    )
+
+
+def redated_rows(session: Session, asset_ids: Collection[int], as_of: datetime) -> list[Row]:
+    """Return the kept rows of these positions, with their dates on today's clocks."""
+    kept = (
+        select(Asset.parent_id, DueItem.__table__)
+        .join(Asset, Asset.id == DueItem.asset_id)
+        .where(DueItem.asset_id.in_(id_list(asset_ids)), DueItem.kind != "task")
+    )
+    rows = [dict(row) for row in session.connection().execute(kept).mappings()]
+    by_parent = defaultdict(list)
+    for row in rows:
+        parent_id = row.pop("parent_id")
+        if parent_id and row["counted_from"]:
+            by_parent[parent_id].append(row)
+    timelines = Timelines(session, Tree.above(session, by_parent), as_of, settled=True)
+    for parent_id, siblings in by_parent.items():
+        anchors = np.array([row["counted_from"].timestamp() for row in siblings])
+        ahead = np.array([row["hours_ahead"] for row in siblings])
+        clock = timelines.clock_from(parent_id, anchors.min())
+        instants = clock.instants_at((clock.hours_at(anchors)[:, None] + ahead).ravel())
+        for row, dates in zip(siblings, instants.reshape(ahead.shape), strict=True):
+            for name, instant, hours in zip(DATES, dates, row["hours_ahead"], strict=True):
+                if hours > 0 and not math.isnan(instant):  # a date before the anchor stays
+                    row[name] = from_seconds(float(instant))
+    return rows

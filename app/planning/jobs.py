@@ -1,0 +1,41 @@
+"""Background replanning."""
+
+from app.base.background import PeriodicJob
+from app.base.database import Database
+from app.base.derived.refreshing import follow_log, refresh
+from app.planning.due.caches import PLAN_DATES
+from app.planning.due.caches import caches as due_caches
+from app.planning.kept_prior import learn_prior
+from app.planning.reviews.caches import REVIEWS
+from app.settings import Settings
+
+
+def follow_due_dates(database: Database, _settings: Settings) -> None:
+    """Replan what was just reported on, which spares the next reader the wait."""
+    follow_log(database, *due_caches)
+
+
+def refresh_due_dates(database: Database, settings: Settings) -> None:
+    """Replan what readers have left: long backlogs, and the slow influences on laws."""
+    follow_log(database, *due_caches)
+    for cache in due_caches:
+        refresh(database, settings, cache)
+
+
+def refresh_prior(database: Database, _settings: Settings) -> None:
+    """Learn the plant's prior again, which outdates every law if it has moved."""
+    learn_prior(database, PLAN_DATES, REVIEWS)
+
+
+def refresh_reviews(database: Database, settings: Settings) -> None:
+    """Keep the ranking of reviews fresh. A plant that never reads it pays nothing."""
+    follow_log(database, REVIEWS)
+    refresh(database, settings, REVIEWS)
+
+
+jobs = [
+    PeriodicJob(follow_due_dates, every_seconds=1, exclusive=True),
+    PeriodicJob(refresh_due_dates, every_seconds=5),
+    PeriodicJob(refresh_prior, every_seconds=120, exclusive=True),
+    PeriodicJob(refresh_reviews, every_seconds=120),
+]

@@ -1,0 +1,116 @@
+"""Finds the positions whose dates and savings some changes may have moved."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from zlib import crc32
+
+from sqlalchemy import ColumnElement, select
+from sqlalchemy.orm import Session
+
+from app.analysis.estimates.peers import pools_of
+from app.base.derived.backlog import FEW_SUBJECTS
+from app.base.derived.cache import Affected
+from app.base.derived.changes import Changes
+from app.base.lookup import id_list
+from app.history.interventions.tables import CoveredPosition
+from app.history.parts.installations import serial_histories_through
+from app.history.parts.tables import PartMovement
+from app.planning.dependencies import LIFE_TABLES
+from app.planning.schedules.context import planned_assets
+from app.plant.assets.tables import Asset
+from app.plant.assets.tree import ids_below
+
+_BATCHES = 32
+_VERY_FEW_PLANS = 25
+_REPORTS = ("covered_positions", "failures", "interventions", "part_movements", "readings")
+
+
+def plans_affected(session: Session, changes: Changes) -> Affected:
+    """Find the outdated plans. In a very small plant that is all: any record moves its prior."""
+    planned = session.scalars(planned_assets().limit(_VERY_FEW_PLANS + 1)).all()
+    affected = positions_affected(session, changes)
+    if len(planned) <= _VERY_FEW_PLANS and changes.touch(*LIFE_TABLES):
+        return Affected({*planned, *affected.at_once})
+    return affected
+
+
+def positions_affected(session: Session, changes: Changes) -> Affected:
+    """Sort the outdated positions into those that a reader waits for, and the rest.
+
+    A reader waits for the assets that a record names, and for their peers. A record on a line
+    only moves the clocks below it; where those are many, their laws follow in the background.
+    """
+    reported, redefined = assets_named(session, changes)
+    named = reported | redefined | _pools_redefined(session, changes)
+    at_once = _with_peers(session, named | changes.asset_ids("plans"))
+    clocked = set(session.scalars(ids_below(*reported))) - at_once if reported else set()
+    if not clocked:
+        return Affected(at_once)
+    if len(clocked) <= FEW_SUBJECTS and len(pools := _with_peers(session, clocked)) <= FEW_SUBJECTS:
+        return Affected(at_once | pools)
+    return Affected(at_once, in_background=clocked)
+
+
+def assets_touched(session: Session, changes: Changes) -> set[int]:
+    """Return every asset whose own clock or life the changes may have moved."""
+    reported, redefined = assets_named(session, changes)
+    return redefined.union(session.scalars(ids_below(*reported))) if reported else redefined
+
+
+def assets_named(session: Session, changes: Changes) -> tuple[set[int], set[int]]:
+    """Return the assets that were reported on, and those whose own facts have changed.
+
+    The second set takes in all that lies below an asset that was edited, or whose calendar was.
+    """
+    reported = changes.asset_ids(*_REPORTS)
+    if amended := {state["id"] for state in changes.altered_states("interventions")}:
+        reported |= _covered_by(session, amended)
+    edited = changes.asset_ids("assets")
+    if calendars := {state["id"] for state in changes.altered_states("calendars")}:
+        edited |= _assets(session, Asset.calendar_id.in_(id_list(calendars)))
+    parts = {state["id"] for state in changes.altered_states("parts")}
+    if parts := parts | changes.values("part_id", "part_movements"):
+        held = select(PartMovement.asset_id).where(PartMovement.part_id.in_(id_list(parts)))
+        reported |= _assets(session, Asset.id.in_(held))
+    return reported, set(session.scalars(ids_below(*edited))) if edited else set()
+
+
+def batches_of_pools(session: Session, asset_ids: Collection[int]) -> Mapping[int, Collection[int]]:
+    """Group positions with all their peers, since a pool is loaded and estimated as a whole."""
+    batches = defaultdict(set)
+    for name, members in pools_of(session, asset_ids).items():
+        batches[crc32(name.encode()) % _BATCHES].update(members)
+    if voided := set(asset_ids).difference(*batches.values()):
+        batches[0].update(voided)
+    return batches
+
+
+def _pools_redefined(session: Session, changes: Changes) -> set[int]:
+    """Return the positions whose component was edited, or whose pool has lost a member."""
+    assets = list(changes.altered_states("assets"))
+    components = {state["id"] for state in changes.altered_states("components")}
+    components |= changes.values("component_id", "failure_modes")
+    components |= {state["component_id"] for state in assets if "component_id" in state}
+    populations = {state["population_key"] for state in assets if "population_key" in state}
+    if not (components or populations):
+        return set()
+    holds = Asset.component_id.in_(id_list(components))
+    return _assets(session, holds | Asset.population_key.in_(populations))
+
+
+def _covered_by(session: Session, report_ids: set[int]) -> set[int]:
+    covering = CoveredPosition.intervention_id.in_(id_list(report_ids))
+    return set(session.scalars(select(CoveredPosition.asset_id).where(covering)))
+
+
+def _with_peers(session: Session, asset_ids: set[int]) -> set[int]:
+    """Add the positions that share a serial, which takes its age along, and then all peers."""
+    if not asset_ids:
+        return set()
+    histories = serial_histories_through(session, asset_ids).values()
+    visited = asset_ids | {stay.asset_id for history in histories for stay in history.installations}
+    return visited.union(*pools_of(session, visited).values())
+
+
+def _assets(session: Session, condition: ColumnElement[bool]) -> set[int]:
+    return set(session.scalars(select(Asset.id).where(condition)))

@@ -1,0 +1,5 @@
+from tests.api import accepted
+
+
+def fill(api):
+    accepted(api.post("/calc/line", {}, headers={"Prefer": "respond-async"}), 202)
