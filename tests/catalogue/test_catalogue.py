@@ -45,7 +45,7 @@ def test_revisions_take_letters_in_turn_and_inherit_the_bill(api):
     api.void(f"/component-revisions/{release(api, 'GB', 'SEAL').json()['id']}")
     release(api, "GB")
     history = api.items("/component-revisions", component="gb")
-    bill = [{"component": "BEARING", "quantity": 2}]
+    bill = [{"component": "BEARING", "quantity": 2, "position_tag": None}]
     assert [(one["revision"], one["bill"]) for one in history] == [("A", bill), ("C", bill)]
     refused(api.post("/components/2/void", WHY), 409, "bill_line")
     api.void("/components/3")

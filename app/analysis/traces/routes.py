@@ -3,9 +3,11 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from app.analysis.traces.configuration import Scope, installed_in
+from app.analysis.traces.part_history import history_of, history_order
 from app.analysis.traces.requirements.rules import under_requirement
 from app.analysis.traces.schemas import (
     InstalledPart,
+    PartHistoryEntry,
     PartStatus,
     PartStay,
     PositionChanges,
@@ -46,16 +48,18 @@ def get_configuration(
     with call.read() as session:
         scope = Scope.at(session, window, at, as_of)
         if requires:
-            found = [one for one, _ in under_requirement(session, scope, requires, "requires")]
+            found = [
+                presence for presence, _ in under_requirement(session, scope, requires, "requires")
+            ]
         else:
             found = installed_in(session, scope)
         component_id = id_of(session, Component, component)
         rows = [
-            one.reply()
-            for one in found
-            if component_id in (None, one.component.id, one.component.new_item_id)
-            and fits(one.part.serial, serial)
-            and fits(one.part.lot, lot)
+            presence.reply()
+            for presence in found
+            if component_id in (None, presence.component.id, presence.component.new_item_id)
+            and fits(presence.part.serial, serial)
+            and fits(presence.part.lot, lot)
         ]
         return paging.of_list(rows, lambda row: row.order)
 
@@ -73,6 +77,16 @@ def list_part_stays(id: Id, call: Viewer, paging: Paged, as_of: AsOf = None) -> 
     with call.read() as session:
         stays = places_of(session, by_id(session, Part, id), moment(session, None, as_of))
     return paging.of_list(stays, lambda stay: (stay.arrived_at.timestamp(), stay.part_movement))
+
+
+@router.get("/parts/{id}/history")
+def list_part_history(
+    id: Id, call: Viewer, paging: Paged, as_of: AsOf = None
+) -> Page[PartHistoryEntry]:
+    """Every report, failure, repair, movement and document of a serial or a lot, oldest first."""
+    with call.read() as session:
+        entries = history_of(session, by_id(session, Part, id), moment(session, None, as_of))
+    return paging.of_list(entries, history_order)
 
 
 @router.get("/turnarounds")

@@ -1,8 +1,16 @@
 from datetime import datetime
+from typing import Literal
 
 from app.base.paging import Key
 from app.base.schemas import Reply
+from app.history.documents.schemas import DocumentOut
+from app.history.failures.schemas import FailureOut
+from app.history.interventions.schemas import InterventionOut
+from app.history.parts.movements.schemas import PartMovementOut
+from app.history.parts.repairs.schemas import PartRepairOut
+from app.history.parts.revisions.schemas import PartRevisionOut
 from app.history.parts.schemas import Place
+from app.stock.ledger.schemas import StockMovementOut
 
 
 class InstalledPart(Reply):
@@ -59,6 +67,29 @@ class PartStatus(Reply):
     contents: list[int]
     """The parts directly inside it."""
     as_of: datetime
+
+
+class PartHistoryEntry(Reply):
+    """One record about a serial or a lot. It stands whole in the field that `kind` names."""
+
+    at: datetime
+    kind: Literal[
+        "failure",
+        "intervention",
+        "part_repair",
+        "part_revision",
+        "part_movement",
+        "stock_movement",
+        "document",
+    ]
+    id: int
+    failure: FailureOut | None = None
+    intervention: InterventionOut | None = None
+    part_repair: PartRepairOut | None = None
+    part_revision: PartRevisionOut | None = None
+    part_movement: PartMovementOut | None = None
+    stock_movement: StockMovementOut | None = None
+    document: DocumentOut | None = None
 
 
 class Turnaround(Reply):

@@ -8,25 +8,30 @@ from app.analysis.timeline.timelines import Timelines
 from app.analysis.traces.schemas import PartStatus, PartStay
 from app.base.errors import Invalid
 from app.base.instants import DAY
+from app.base.messages import Message
+from app.catalogue.components.rules import life_limit_of
 from app.catalogue.components.tables import Component
 from app.history.parts.installations import overhauls_of
 from app.history.parts.movements.stays import FOREVER, Stay, stays_of, with_contents
-from app.history.parts.revisions.rules import latest_revision
+from app.history.parts.revisions.rules import built_to, latest_revision
 from app.history.parts.tables import Part
 from app.plant.assets.tree import Tree
 
 _DECIMALS = 6
 
 
-class _Hours:
+class RunningHours:
     """Reads stays on the operating clocks of their assets."""
 
-    def __init__(self, session: Session, stays: list[Stay], as_of: datetime) -> None:
+    def __init__(
+        self, session: Session, stays: list[Stay], as_of: datetime, *, settled: bool = False
+    ) -> None:
         self._tree = Tree.above(session, {stay.asset_id for stay in stays if stay.asset_id})
-        self._timelines = Timelines(session, self._tree, as_of)
+        self._timelines = Timelines(session, self._tree, as_of, settled=settled)
         self._as_of = as_of
 
     def run(self, stay: Stay, since: datetime | None = None) -> float:
+        """Return the operating hours of a stay, or of its part after `since`."""
         if stay.asset_id is None:
             return 0.0
         start = max(stay.start, since or stay.start)
@@ -35,6 +40,11 @@ class _Hours:
             return 0.0
         clock = self._timelines.clock(stay.asset_id)
         return clock.hours_between(start.timestamp(), end.timestamp())
+
+    def age(self, part: Part, stays: list[Stay], overhauled_at: datetime | None) -> float:
+        """Return a part's hours over these stays, since its overhaul or else since new."""
+        before_records = 0.0 if overhauled_at else part.initial_hours
+        return before_records + sum(self.run(stay, overhauled_at) for stay in stays)
 
     def reply(self, stay: Stay) -> PartStay:
         return PartStay(
@@ -52,30 +62,40 @@ class _Hours:
 
 
 def places_of(session: Session, part: Part, as_of: datetime) -> list[PartStay]:
-    """A serial's whole life, or every position and assembly that a lot has been in."""
+    """List a serial's whole life, or every position and assembly that a lot has been in."""
     stays = stays_of(session, [part.id], as_of)[part.id]
-    hours = _Hours(session, stays, as_of)
+    hours = RunningHours(session, stays, as_of)
     return [hours.reply(stay) for stay in stays]
 
 
 def status_of(session: Session, part: Part, as_of: datetime) -> PartStatus:
+    """Say where a serial is, what is inside it, and how many hours it has run."""
     if part.serial is None:
-        raise Invalid(f"part {part.id} is a lot, with no one place or age; ask for its stays")
+        raise Invalid(
+            Message(
+                "part.lot_has_no_status",
+                "part {id} is a lot, with no one place or age; ask for its stays",
+                id=part.id,
+            )
+        )
     everything = stays_of(session, with_contents(session, [part.id]), as_of)
     stays = everything[part.id]
-    hours = _Hours(session, stays, as_of)
+    hours = RunningHours(session, stays, as_of)
     overhauls = sorted({at for at in overhauls_of(session, [part.id])[part.id] if at <= as_of})
-    since_new = part.initial_hours + sum(map(hours.run, stays))
-    age = sum(hours.run(stay, overhauls[-1]) for stay in stays) if overhauls else since_new
-    lasting = [stay for career in everything.values() for stay in career if stay.end == FOREVER]
-    limit = session.get_one(Component, part.component_id).life_limit_hours
-    revision = latest_revision(session, part.id, as_of)
+    since_new = hours.age(part, stays, None)
+    age = hours.age(part, stays, max(overhauls, default=None))
+    lasting = [
+        stay for own_stays in everything.values() for stay in own_stays if stay.end == FOREVER
+    ]
+    limit = life_limit_of(session, session.get_one(Component, part.component_id))
+    revision, built = latest_revision(session, part.id, as_of), built_to(session, part, as_of)
+    first_letter = built.revision if built else None
     return PartStatus(
         part=part.id,
         component=part.component,
         serial=part.serial,
         revision=revision.revision if revision else None,
-        component_revision=revision.component_revision if revision else None,
+        component_revision=revision.component_revision if revision else first_letter,
         stay=next((hours.reply(stay) for stay in stays if stay.end == FOREVER), None),
         hours_since_new=round(since_new, _DECIMALS),
         hours_since_overhaul=round(age, _DECIMALS),

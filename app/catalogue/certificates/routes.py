@@ -11,13 +11,13 @@ from app.catalogue.certificates.tables import Certificate
 from app.catalogue.components.rules import of_component
 
 router = APIRouter(tags=["Catalogue"])
-_papers = Resource("/certificates", Certificate, CertificateOut)
+_certificates = Resource("/certificates", Certificate, CertificateOut)
 
 
 @router.post("/certificates", status_code=201, response_model=CertificateOut)
 def create_certificate(body: CertificateIn, call: Planner) -> Response:
     """Record a certificate for a component, or for one serial or lot of it."""
-    return _papers.create(call, lambda change: rules.create_certificate(change, body))
+    return _certificates.create(call, lambda change: rules.create_certificate(change, body))
 
 
 @router.get("/certificates")
@@ -37,14 +37,16 @@ def list_certificates(
         filters += matching(
             (Certificate.kind, kind), (Certificate.serial, serial), (Certificate.lot, lot)
         )
-        return _papers.page(session, paging, include_voided, *filters)
+        return _certificates.page(session, paging, include_voided, *filters)
 
 
 @router.patch("/certificates/{id}", response_model=CertificateOut)
 def amend_certificate(id: Id, body: CertificateAmendment, call: Planner) -> Response:
     """Correct a certificate. A renewal is a new one."""
-    return _papers.alter(call, id, lambda change, one: rules.amend_certificate(change, one, body))
+    return _certificates.alter(
+        call, id, lambda change, record: rules.amend_certificate(change, record, body)
+    )
 
 
-_papers.add_read_routes(router)
-_papers.add_void_route(router, Planner)
+_certificates.add_read_routes(router)
+_certificates.add_void_route(router, Planner)

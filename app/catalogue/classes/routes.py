@@ -35,7 +35,7 @@ def list_component_classes(
 @router.patch("/component-classes/{id}", response_model=ComponentClassOut)
 def amend_component_class(id: Id, body: ComponentClassAmendment, call: Planner) -> Response:
     """Change a class, provided that its members still belong."""
-    return _classes.alter(call, id, lambda change, one: rules.amend_class(change, one, body))
+    return _classes.alter(call, id, lambda change, record: rules.amend_class(change, record, body))
 
 
 _classes.add_read_routes(router)

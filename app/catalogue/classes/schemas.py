@@ -2,6 +2,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
+from app.base.messages import Message
 from app.base.schemas import Body, Code, Flag, Label, RecordReply, amendment_of
 
 MAX_ATTRIBUTES = 100
@@ -18,13 +19,15 @@ class ComponentClassIn(Body):
     code: Code
     """Never changes."""
     name: Label
+    parent: Code | None = None
+    """A wider class. Members have its attributes too, and count as its members."""
     attributes: list[ClassAttribute] = Field([], max_length=MAX_ATTRIBUTES)
 
     @field_validator("attributes")
     @classmethod
     def _names_differ(cls, attributes: list[ClassAttribute]) -> list[ClassAttribute]:
-        if len({one.name for one in attributes}) < len(attributes):
-            raise ValueError("two have the same name; rename one")
+        if len({attribute.name for attribute in attributes}) < len(attributes):
+            raise ValueError(Message("class.attribute_twice", "two have the same name; rename one"))
         return attributes
 
 

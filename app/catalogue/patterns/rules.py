@@ -2,6 +2,7 @@ from sqlalchemy.orm import Session
 
 from app.base.change import Change
 from app.base.errors import Invalid
+from app.base.messages import Listing, Message
 from app.base.tables import key_of
 from app.catalogue.patterns.schemas import CodePatternIn, Sourcing
 from app.catalogue.patterns.tables import CodePattern
@@ -14,22 +15,31 @@ def create_pattern(change: Change, body: CodePatternIn) -> CodePattern:
 
 
 def sourcing_of(session: Session, code: str, stated: Sourcing | None) -> Sourcing | None:
-    """The stated sourcing, if the code suits it. With none stated, the one that the code shows."""
+    """Return whether a component is bought or made: as stated, or else as its code shows.
+
+    A stated sourcing is refused if the code follows none of the patterns for it.
+    """
     patterns = session.scalars(CodePattern.live().order_by(CodePattern.id)).all()
-    shown = {one.sourcing for one in patterns if _follows(key_of(code), key_of(one.pattern))}
+    shown = {form.sourcing for form in patterns if _follows(key_of(code), key_of(form.pattern))}
     if stated is None:
         return shown.pop() if len(shown) == 1 else None
-    allowed = [one.pattern for one in patterns if one.sourcing == stated]
+    allowed = [form.pattern for form in patterns if form.sourcing == stated]
     if allowed and stated not in shown:
         raise Invalid(
-            f"the code of a {stated} component must look like {' or '.join(allowed)};"
-            " correct the code or the sourcing",
+            Message(
+                "component.code_off_pattern",
+                "the code of a component with the sourcing {sourcing} must look like {patterns};"
+                " correct the code or the sourcing",
+                sourcing=stated,
+                patterns=Listing(allowed),
+            ),
             field="code",
         )
     return stated
 
 
 def _follows(code: str, pattern: str) -> bool:
+    """Tell whether a code follows a pattern, where `#` is a digit and `@` a letter."""
     return len(code) == len(pattern) and all(
         _WILDCARDS[mark](sign) if mark in _WILDCARDS else sign == mark
         for sign, mark in zip(code, pattern, strict=True)

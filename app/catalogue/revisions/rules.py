@@ -1,6 +1,9 @@
-"""A released revision never changes: release the next, or void it."""
+"""Revisions and their bills of materials. A released one never changes: release the next."""
 
+from collections.abc import Sequence
+from datetime import datetime
 from string import ascii_uppercase
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from sqlalchemy import func, select
@@ -10,28 +13,46 @@ from app.base.change import Change
 from app.base.errors import Invalid
 from app.base.instants import check_happened, check_order, in_utc
 from app.base.lookup import by_code, id_list
+from app.base.messages import Message
+from app.base.tables import key_of
 from app.catalogue.components.tables import Component
-from app.catalogue.revisions.schemas import BillLineIn, ComponentRevisionIn
+from app.catalogue.revisions.schemas import (
+    MAX_BILL_LINES,
+    AssemblyLineIn,
+    BillLineIn,
+    ComponentRevisionIn,
+)
 from app.catalogue.revisions.tables import BillLine, ComponentRevision
+
+_SET_LINES = "bill lines set in this transaction"
 
 
 def revisions_of(session: Session, component_id: int) -> list[ComponentRevision]:
-    """Oldest first."""
+    """Return a component's revisions, oldest first."""
     query = ComponentRevision.live().where(ComponentRevision.component_id == component_id)
     return list(session.scalars(query.order_by(ComponentRevision.id)))
 
 
+def revision_at(session: Session, component_id: int, at: datetime) -> ComponentRevision | None:
+    """Return the newest revision that had been released by an instant."""
+    query = ComponentRevision.live().where(
+        ComponentRevision.component_id == component_id, ComponentRevision.released_at <= at
+    )
+    return session.scalar(query.order_by(ComponentRevision.id.desc()).limit(1))
+
+
 def release_revision(change: Change, body: ComponentRevisionIn) -> ComponentRevision:
+    """Store a component's next revision, with the bill given or else that of the one before."""
     session = change.session
     component = by_code(session, Component, body.component)
     released_at = in_utc(body.released_at, ZoneInfo("UTC"), "released_at") or change.now
     check_happened(released_at, change.now, "released_at")
-    quantities: dict[int, float] = {}
-    for last in revisions_of(session, component.id)[-1:]:
+    lines = []
+    if last := _last_revision(session, component.id):
         check_order(last.released_at, released_at, f"revision {last.revision}", "released_at")
-        quantities = {line.component_id: line.quantity for line in last.bill}
+        lines = [_copy_of(line) for line in last.bill]
     if body.bill is not None:
-        quantities = _quantities(session, component, body.bill)
+        lines = _checked_bill(session, component, body.bill)
     ever_released = select(func.count()).where(ComponentRevision.component_id == component.id)
     columns = {
         "component_id": component.id,
@@ -40,16 +61,48 @@ def release_revision(change: Change, body: ComponentRevisionIn) -> ComponentRevi
         "notes": body.notes,
     }
     [revision_id] = change.add_rows(ComponentRevision, [columns])
-    lines = [
-        {"revision_id": revision_id, "component_id": component_id, "quantity": quantity}
-        for component_id, quantity in quantities.items()
-    ]
-    change.add_rows(BillLine, lines)
+    change.add_rows(BillLine, [line | {"revision_id": revision_id} for line in lines])
     return session.get_one(ComponentRevision, revision_id)
 
 
+def find_bill_line(session: Session, body: AssemblyLineIn) -> BillLine | None:
+    """Return the line of the assembly's newest bill that says just the same, if there is one."""
+    last = _last_revision(session, by_code(session, Component, body.assembly, "assembly").id)
+    item_id = by_code(session, Component, body.component).id
+    line = _line_in(last, _place(item_id, body.position_tag)) if last else None
+    return line if line and (line.component_id, line.quantity) == (item_id, body.quantity) else None
+
+
+def set_bill_line(change: Change, body: AssemblyLineIn) -> BillLine:
+    """Add a line to an assembly's bill, in place of the one with its tag or its component.
+
+    The first line of a transaction releases the next revision, and later ones join it.
+    """
+    session = change.session
+    assembly = by_code(session, Component, body.assembly, "assembly")
+    columns = _checked_line(session, assembly, built_from(session, assembly.id), body, "component")
+    revision = _last_revision(session, assembly.id)
+    if revision is None or revision.released_at != change.now:
+        revision = release_revision(change, ComponentRevisionIn(component=assembly.code))
+    if replaced := _line_in(revision, _place(columns["component_id"], body.position_tag)):
+        if replaced.id in session.info.get(_SET_LINES, ()):
+            raise _listed_twice(body, "component")
+        change.void(replaced, "another line took its place before the release")
+    elif len(revision.bill) >= MAX_BILL_LINES:
+        reason = Message(
+            "bill.too_long",
+            "a bill has at most {most:,} lines; split it into subassemblies",
+            most=MAX_BILL_LINES,
+        )
+        raise Invalid(reason, field="assembly")
+    line = change.add(BillLine, columns | {"revision_id": revision.id})
+    session.info.setdefault(_SET_LINES, set()).add(line.id)
+    session.expire(revision)
+    return line
+
+
 def void_revision(change: Change, revision: ComponentRevision, reason: str) -> ComponentRevision:
-    """Its letter is not used again."""
+    """Void a revision with its bill. Its letter is not used again."""
     if revision.voided_at is None:
         for line in revision.bill:
             change.void(line, reason)
@@ -57,7 +110,7 @@ def void_revision(change: Change, revision: ComponentRevision, reason: str) -> C
 
 
 def built_from(session: Session, component_id: int) -> set[int]:
-    """The components that hold this one at any depth, in any revision, and itself."""
+    """Return the ids of this component and all that hold it, at any depth and in any revision."""
     found, newest = {component_id}, {component_id}
     while newest:
         holders = select(ComponentRevision.component_id).join(BillLine)
@@ -69,24 +122,81 @@ def built_from(session: Session, component_id: int) -> set[int]:
     return found
 
 
-def _quantities(session: Session, whole: Component, bill: list[BillLineIn]) -> dict[int, float]:
-    above = built_from(session, whole.id)
-    quantities = {}
+def _last_revision(session: Session, component_id: int) -> ComponentRevision | None:
+    query = ComponentRevision.live().where(ComponentRevision.component_id == component_id)
+    return session.scalar(query.order_by(ComponentRevision.id.desc()).limit(1))
+
+
+def _place(component_id: int, position_tag: str | None) -> int | str:
+    """Return what tells a line from the others of its bill: its tag, or else its component."""
+    return key_of(position_tag) if position_tag else component_id
+
+
+def _line_in(revision: ComponentRevision, place: int | str) -> BillLine | None:
+    same = (line for line in revision.bill if _place(line.component_id, line.position_tag) == place)
+    return next(same, None)
+
+
+def _copy_of(line: BillLine) -> dict[str, Any]:
+    return {name: getattr(line, name) for name in ("component_id", "quantity", "position_tag")}
+
+
+def _checked_bill(
+    session: Session, assembly: Component, bill: Sequence[BillLineIn]
+) -> list[dict[str, Any]]:
+    """Check each line of a bill, refuse one that repeats another, and return their columns."""
+    holders = built_from(session, assembly.id)
+    lines = {}
     for index, line in enumerate(bill):
         field = f"bill.{index}.component"
-        item = by_code(session, Component, line.component, field)
-        if item.id in above:
-            reason = f"{item.code!r} is or holds {whole.code!r}: that is a cycle; leave it out"
-            raise Invalid(reason, field=field)
-        if item.tracking == "consumable":
-            reason = f"{item.code!r} is a consumable, which stands outside bills; leave it out"
-            raise Invalid(reason, field=field)
-        if item.id in quantities:
-            raise Invalid(f"{item.code!r} is listed twice; add up the quantities", field=field)
-        quantities[item.id] = line.quantity
-    return quantities
+        columns = _checked_line(session, assembly, holders, line, field)
+        place = _place(columns["component_id"], line.position_tag)
+        if place in lines:
+            raise _listed_twice(line, field)
+        lines[place] = columns
+    return list(lines.values())
+
+
+def _checked_line(
+    session: Session, assembly: Component, holders: set[int], line: BillLineIn, field: str
+) -> dict[str, Any]:
+    """Return a line's columns, unless it names a consumable or one of the assembly's `holders`."""
+    item = by_code(session, Component, line.component, field)
+    if item.id in holders:
+        reason = Message(
+            "bill.cycle",
+            "{item!r} is or holds {assembly!r}: that is a cycle; leave it out",
+            item=item.code,
+            assembly=assembly.code,
+        )
+        raise Invalid(reason, field=field)
+    if item.tracking == "consumable":
+        reason = Message(
+            "bill.consumable",
+            "{item!r} is a consumable, which stands outside bills; leave it out",
+            item=item.code,
+        )
+        raise Invalid(reason, field=field)
+    return {"component_id": item.id, "quantity": line.quantity, "position_tag": line.position_tag}
+
+
+def _listed_twice(line: BillLineIn, field: str) -> Invalid:
+    if line.position_tag:
+        reason = Message(
+            "bill.tag_twice",
+            "the position tag {tag!r} is on two lines; give each its own",
+            tag=line.position_tag,
+        )
+    else:
+        reason = Message(
+            "bill.item_twice",
+            "{item!r} is listed twice; add up the quantities, or give each line a position tag",
+            item=line.component,
+        )
+    return Invalid(reason, field=field)
 
 
 def _letters(index: int) -> str:
+    """Return the letter of the revision with this index: A for 0, AA for 26."""
     rounds, letter = divmod(index, len(ascii_uppercase))
     return (_letters(rounds - 1) if rounds else "") + ascii_uppercase[letter]

@@ -11,13 +11,13 @@ from app.catalogue.vendors.schemas import VendorPartAmendment, VendorPartIn, Ven
 from app.catalogue.vendors.tables import VendorPart
 
 router = APIRouter(tags=["Catalogue"])
-_offers = Resource("/vendor-parts", VendorPart, VendorPartOut)
+_vendor_parts = Resource("/vendor-parts", VendorPart, VendorPartOut)
 
 
 @router.post("/vendor-parts", status_code=201, response_model=VendorPartOut)
 def create_vendor_part(body: VendorPartIn, call: Planner) -> Response:
     """Name a maker's model that serves as a component."""
-    return _offers.create(call, lambda change: rules.create_vendor_part(change, body))
+    return _vendor_parts.create(call, lambda change: rules.create_vendor_part(change, body))
 
 
 @router.get("/vendor-parts")
@@ -32,14 +32,16 @@ def list_vendor_parts(
     filters = [VendorPart.erp_key == key_of(erp_code)] if erp_code else []
     with call.read() as session:
         filters += of_component(session, VendorPart, component)
-        return _offers.page(session, paging, include_voided, *filters)
+        return _vendor_parts.page(session, paging, include_voided, *filters)
 
 
 @router.patch("/vendor-parts/{id}", response_model=VendorPartOut)
 def amend_vendor_part(id: Id, body: VendorPartAmendment, call: Planner) -> Response:
     """Correct a maker, a model or an ERP code."""
-    return _offers.alter(call, id, lambda change, one: rules.amend_vendor_part(change, one, body))
+    return _vendor_parts.alter(
+        call, id, lambda change, record: rules.amend_vendor_part(change, record, body)
+    )
 
 
-_offers.add_read_routes(router)
-_offers.add_void_route(router, Planner)
+_vendor_parts.add_read_routes(router)
+_vendor_parts.add_void_route(router, Planner)

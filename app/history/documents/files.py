@@ -10,6 +10,7 @@ from urllib.parse import quote
 from fastapi import Response
 
 from app.base.errors import Invalid, TooLarge
+from app.base.messages import Message
 
 MAX_DOCUMENT_BYTES = 25 * 2**20
 _LONGEST_NAME = 200
@@ -31,19 +32,29 @@ class Attachment:
 
     @classmethod
     def read(cls, filename: str | None, file: BinaryIO) -> Self:
-        """Call it before a `Change` opens, so that no other writer waits for it."""
+        """Read an upload, refusing one that is empty or too large.
+
+        Call it before a `Change` opens, so that no other writer waits for it.
+        """
         content = file.read(MAX_DOCUMENT_BYTES + 1)
         if not content:
-            raise Invalid("is empty; choose the file again", field="file")
+            raise Invalid(
+                Message("document.empty", "is empty; choose the file again"), field="file"
+            )
         if len(content) > MAX_DOCUMENT_BYTES:
             raise TooLarge(
-                f"is larger than {MAX_DOCUMENT_BYTES // 2**20} MiB; shrink it or split it",
+                Message(
+                    "document.too_large",
+                    "is larger than {most} MiB; shrink it or split it",
+                    most=MAX_DOCUMENT_BYTES // 2**20,
+                ),
                 field="file",
             )
         return cls(_plain_name(filename or ""), content, sha256(content).hexdigest())
 
     @property
     def media_type(self) -> str:
+        """The type that the file's first bytes show."""
         for media_type, signature in _SIGNATURES.items():
             if re.match(signature, self.content, re.DOTALL):
                 return media_type
@@ -51,7 +62,10 @@ class Attachment:
 
 
 def download(filename: str, media_type: str, content: bytes) -> Response:
-    """Photos show in the browser; everything else is saved, and nothing can run as this site."""
+    """Serve a stored file so that nothing in it can run as this site.
+
+    Photos show in the browser; everything else is saved.
+    """
     disposition = "inline" if media_type.startswith("image/") else "attachment"
     ascii_name = re.sub(r"[^A-Za-z0-9 ._()-]", "_", filename)
     names = f"filename=\"{ascii_name}\"; filename*=UTF-8''{quote(filename, safe='')}"
@@ -65,7 +79,7 @@ def download(filename: str, media_type: str, content: bytes) -> Response:
 
 
 def _plain_name(filename: str) -> str:
-    """Without folders, and without the invisible characters that can disguise an extension."""
+    """Strip a file name of folders, and of invisible characters that can hide an extension."""
     last = re.split(r"[/\\]", filename)[-1]
     name = "".join(char for char in last if unicodedata.category(char) not in ("Cc", "Cf", "Cs"))
     if len(name) > _LONGEST_NAME:

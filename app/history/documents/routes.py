@@ -32,7 +32,7 @@ _ANY_FILE = {"*/*": {"schema": {"type": "string", "format": "binary"}}}
     max_body_size=MAX_DOCUMENT_BYTES + MAX_BODY_BYTES,
 )
 def upload_document(body: Annotated[DocumentUpload, File()], call: Technician) -> Response:
-    """Attach a document or a photo to an asset, a component, a part or a report."""
+    """Attach a file to an asset, a component, a part, a report, a repair or a certificate."""
     file = Attachment.read(body.file.filename, body.file.file)
     sent = f"{file.sha256} {file.filename} {body.model_dump_json(exclude={'file'})}"
     keyed = replace(call, content=sent.encode())
@@ -48,6 +48,8 @@ def list_documents(
     component: Code | None = None,
     part: FormReference | None = None,
     intervention: FormReference | None = None,
+    part_repair: FormReference | None = None,
+    certificate: FormReference | None = None,
     include_voided: bool = False,
 ) -> Page[DocumentOut]:
     """The documents, or those attached to one record."""
@@ -57,6 +59,8 @@ def list_documents(
             (Document.component_id, id_of(session, Component, component)),
             (Document.part_id, part),
             (Document.intervention_id, intervention),
+            (Document.part_repair_id, part_repair),
+            (Document.certificate_id, certificate),
         ]
         filters = [column == value for column, value in wanted if value]
         return _documents.page(session, paging, include_voided, *filters)
@@ -75,7 +79,9 @@ def download_document(id: Id, call: Viewer) -> Response:
 @router.patch("/documents/{id}", response_model=DocumentOut)
 def amend_document(id: Id, body: DocumentAmendment, call: Technician) -> Response:
     """Change the title, or what the document is attached to. The file never changes."""
-    return _documents.alter(call, id, lambda change, one: rules.amend_document(change, one, body))
+    return _documents.alter(
+        call, id, lambda change, record: rules.amend_document(change, record, body)
+    )
 
 
 _documents.add_read_routes(router)

@@ -11,12 +11,14 @@ FormReference = Annotated[int, Field(ge=1, le=2**53)]
 
 
 class DocumentIn(Body):
-    """Name exactly one of `asset`, `component`, `part` and `intervention`."""
+    """Name exactly one record that the document is attached to."""
 
     asset: Code | None = None
     component: Code | None = None
     part: FormReference | None = None
     intervention: FormReference | None = None
+    part_repair: FormReference | None = None
+    certificate: FormReference | None = None
     title: Label | None = None
 
 

@@ -28,6 +28,8 @@ class Document(Record):
     component_id: Mapped[int | None] = _attached_to("components")
     part_id: Mapped[int | None] = _attached_to("parts")
     intervention_id: Mapped[int | None] = _attached_to("interventions")
+    part_repair_id: Mapped[int | None] = _attached_to("part_repairs")
+    certificate_id: Mapped[int | None] = _attached_to("certificates")
     title: Mapped[str | None]
     filename: Mapped[str]
     media_type: Mapped[str]
@@ -39,3 +41,5 @@ class Document(Record):
     component: Mapped[str | None] = code_of(Component, component_id)
     part: Mapped[int | None] = synonym("part_id")
     intervention: Mapped[int | None] = synonym("intervention_id")
+    part_repair: Mapped[int | None] = synonym("part_repair_id")
+    certificate: Mapped[int | None] = synonym("certificate_id")

@@ -1,6 +1,8 @@
 """What a report does to other records, in the transaction that stores it."""
 
 from datetime import datetime
+from functools import partial
+from typing import Protocol
 
 from sqlalchemy.orm import Session
 
@@ -8,50 +10,70 @@ from app.base.change import Change
 from app.base.lookup import by_code
 from app.base.tables import key_of
 from app.catalogue.components.tables import Component
-from app.history.interventions.schemas import InterventionIn, Material
+from app.history.interventions.schemas import InterventionIn, Material, RemovedPart
 from app.history.interventions.tables import Intervention
 from app.history.parts.fitting import ReportedMove, set_report_movements
 from app.history.parts.schemas import PartName
 from app.stock.ledger.issues import Draw, set_report_issues
 
 
+class UsesParts(Protocol):
+    """The fields by which a report or a bench repair names parts and materials."""
+
+    installed_part: PartName | None
+    removed_part: RemovedPart | None
+    materials: list[Material]
+
+
 def has_effects(body: InterventionIn) -> bool:
-    """Whether the report moves a part or uses materials."""
+    """Tell whether the report moves a part or uses materials."""
     return bool(body.installed_part or body.removed_part or body.materials)
 
 
 def apply_effects(change: Change, report: Intervention, body: InterventionIn) -> None:
     """Bring the other records into line with the report as it now stands."""
     reason = f"intervention {report.id} was amended"
-    set_report_movements(change, report.id, _moves(report, body), reason, historic=body.historic)
-    draws = _draws(change.session, body, report.ended_at)
+    moves = moves_named(body, report.started_at, report.ended_at, asset_id=report.asset_id)
+    set_report_movements(change, report.id, moves, reason, historic=body.historic)
+    draws = stock_draws(change.session, body, report.ended_at)
     set_report_issues(change, report.id, report.started_at, draws, reason, historic=body.historic)
 
 
 def undo_effects(change: Change, report: Intervention, reason: str) -> None:
+    """Take back the report's movements of parts and its draw on stock."""
     set_report_movements(change, report.id, [], reason)
     set_report_issues(change, report.id, report.started_at, [], reason)
 
 
-def _moves(report: Intervention, body: InterventionIn) -> list[ReportedMove]:
-    asset_id, done_at = report.asset_id, report.ended_at or report.started_at
+def moves_named(
+    body: UsesParts,
+    started_at: datetime,
+    ended_at: datetime | None,
+    *,
+    asset_id: int | None = None,
+    assembly_id: int | None = None,
+) -> list[ReportedMove]:
+    """List what comes out of the asset or the assembly at the start, and goes in at the end."""
+    move = partial(ReportedMove, asset_id=asset_id, assembly_id=assembly_id)
+    move_in = partial(move, at=ended_at or started_at, to="position" if asset_id else "assembly")
     moves, named = [], set()
     if out := body.removed_part:
-        at = report.started_at
-        moves.append(ReportedMove(out, asset_id, at, "removed_part", out.to, out.location))
+        moves.append(
+            move(part=out, at=started_at, to=out.to, location=out.location, field="removed_part")
+        )
     if fitted := body.installed_part:
-        moves.append(ReportedMove(fitted, asset_id, done_at, "installed_part"))
+        moves.append(move_in(part=fitted, field="installed_part"))
         named.add(_identity(fitted))
     for material in body.materials:
         for part in _parts_named(material):
             if _identity(part) not in named:
                 named.add(_identity(part))
-                moves.append(ReportedMove(part, asset_id, done_at, "materials", as_material=True))
+                moves.append(move_in(part=part, field="materials", as_material=True))
     return moves
 
 
 def _parts_named(material: Material) -> list[PartName]:
-    """A material may give both its serial and the lot that it came from."""
+    """List the parts that a material names: its serial, its lot, or both."""
     codes = {"serial": material.serial, "lot": material.lot}
     return [
         PartName(component=material.component, **{by: code}) for by, code in codes.items() if code
@@ -62,23 +84,29 @@ def _identity(part: PartName) -> tuple[str, ...]:
     return tuple(key_of(code or "") for code in (part.component, part.serial, part.lot))
 
 
-def _draws(session: Session, body: InterventionIn, ended_at: datetime | None) -> list[Draw]:
-    """A serial is drawn as it goes in, since it may have reached the store during the work."""
+def stock_draws(session: Session, body: UsesParts, ended_at: datetime | None) -> list[Draw]:
+    """List what the work takes from stock.
+
+    A serial is drawn as it goes in, since it may have reached the store during the work.
+    """
     return [
         Draw(
-            by_code(session, Component, m.component).id,
-            m.quantity,
-            m.lot,
-            m.serial,
-            m.store,
-            ended_at if m.serial else None,
+            component_id=by_code(session, Component, material.component).id,
+            quantity=material.quantity,
+            lot=material.lot,
+            serial=material.serial,
+            store=material.store,
+            at=ended_at if material.serial else None,
         )
-        for m in _materials_used(session, body)
+        for material in _materials_used(session, body)
     ]
 
 
-def _materials_used(session: Session, body: InterventionIn) -> list[Material]:
-    """The installed part counts once, and not at all if it went straight back in."""
+def _materials_used(session: Session, body: UsesParts) -> list[Material]:
+    """List the materials with the installed part among them.
+
+    That part counts once, and not at all if it went straight back in.
+    """
     materials, fitted = list(body.materials), body.installed_part
     if fitted is None:
         return materials
@@ -97,7 +125,7 @@ def _materials_used(session: Session, body: InterventionIn) -> list[Material]:
 
 
 def _with_part(material: Material, part: PartName) -> list[Material]:
-    """A lot names the whole quantity; a serial names one piece of it."""
+    """Put a part's lot on the whole of a material, or its serial on one piece of it."""
     if part.lot:
         return [material.model_copy(update={"lot": part.lot})]
     piece = material.model_copy(update={"serial": part.serial, "quantity": 1.0})

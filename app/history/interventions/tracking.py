@@ -4,7 +4,9 @@ from sqlalchemy.orm import Session
 
 from app.base.errors import Invalid
 from app.base.lookup import by_code
+from app.base.messages import Message
 from app.catalogue.components.tables import Component
+from app.history.interventions.effects import UsesParts
 from app.history.interventions.schemas import InterventionIn, Material, renews_by_default
 from app.history.parts.schemas import PartName
 from app.plant.assets.tables import Asset
@@ -12,48 +14,81 @@ from app.plant.assets.tables import Asset
 TRACKED_FIELDS = frozenset({"asset", "type", "renews", "installed_part", "materials", "historic"})
 """The fields of a report that `check_tracking` reads."""
 
-_IDENTIFIED = ("lot", "serial")
+_IDENTIFIED = {
+    "lot": Message("tracking.lot", "lot"),
+    "serial": Message("tracking.serial", "serial"),
+}
 
 
 def check_tracking(session: Session, body: InterventionIn) -> None:
-    """A `historic` report is taken as it is: nobody can go back and read the plate."""
+    """Refuse a report that leaves out a serial or a lot which its components call for.
+
+    A `historic` report is taken as it is: nobody can go back and read the plate.
+    """
     if body.historic:
         return
+    renews = renews_by_default(body.type, False) if body.renews is None else body.renews
+    if renews and not body.installed_part:
+        _check_needs_no_part(session, by_code(session, Asset, body.asset))
+    check_parts_named(session, body)
+
+
+def check_parts_named(session: Session, body: UsesParts) -> None:
+    """Refuse an installed part or a material that does not suit its component's tracking."""
     if body.installed_part:
         _check_installed(session, body.installed_part)
-    elif renews_by_default(body.type, False) if body.renews is None else body.renews:
-        _check_needs_no_part(session, by_code(session, Asset, body.asset))
     for index, material in enumerate(body.materials):
         _check_material(session, material, f"materials.{index}")
 
 
 def _check_installed(session: Session, part: PartName) -> None:
+    """Refuse a consumable as the installed part, or one without its serial or lot."""
     component = by_code(session, Component, part.component)
     if component.tracking == "consumable":
         raise Invalid(
-            f"{component.code!r} is a consumable; list it under materials", field="installed_part"
+            Message(
+                "tracking.consumable_installed",
+                "{component!r} is a consumable; list it under materials",
+                component=component.code,
+            ),
+            field="installed_part",
         )
     _check_identified(component, part, "installed_part")
 
 
 def _check_needs_no_part(session: Session, asset: Asset) -> None:
+    """Refuse a renewal that names no part where the component is tracked by serial or lot."""
     component = by_code(session, Component, asset.component) if asset.component else None
     if component and component.tracking in _IDENTIFIED:
         raise Invalid(
-            f"{component.code!r} is tracked by {component.tracking}; name the part that was"
-            " fitted, or set renews to false if the old one stayed",
+            Message(
+                "tracking.part_required",
+                "{component!r} is tracked by {identifier}; name the part that was"
+                " fitted, or set renews to false if the old one stayed",
+                component=component.code,
+                identifier=_IDENTIFIED[component.tracking],
+            ),
             field="installed_part",
         )
 
 
 def _check_material(session: Session, material: Material, field: str) -> None:
+    """Refuse a material without its serial or lot, or in a quantity that cannot be."""
     component = by_code(session, Component, material.component)
     _check_identified(component, material, field)
     if material.serial and material.quantity != 1:
-        raise Invalid("must be 1 for a serial; list each by itself", field=f"{field}.quantity")
+        raise Invalid(
+            Message("tracking.several_of_a_serial", "must be 1 for a serial; list each by itself"),
+            field=f"{field}.quantity",
+        )
     if component.tracking == "kept_quantity" and material.quantity % component.set_size:
         raise Invalid(
-            f"{component.code!r} is changed in sets of {component.kept_quantity}; give whole sets",
+            Message(
+                "tracking.whole_sets",
+                "{component!r} is changed in sets of {size}; give whole sets",
+                component=component.code,
+                size=component.kept_quantity,
+            ),
             field=f"{field}.quantity",
         )
 
@@ -61,4 +96,12 @@ def _check_material(session: Session, material: Material, field: str) -> None:
 def _check_identified(component: Component, item: PartName | Material, field: str) -> None:
     by = component.tracking
     if by in _IDENTIFIED and getattr(item, by) is None:
-        raise Invalid(f"is required: {component.code!r} is tracked by {by}", field=f"{field}.{by}")
+        raise Invalid(
+            Message(
+                "tracking.identifier_required",
+                "is required: {component!r} is tracked by {identifier}",
+                component=component.code,
+                identifier=_IDENTIFIED[by],
+            ),
+            field=f"{field}.{by}",
+        )

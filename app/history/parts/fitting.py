@@ -1,4 +1,4 @@
-"""The movements by which a report takes parts out of an asset and puts others in."""
+"""The movements by which a report or a bench repair takes parts out and puts others in."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,89 +8,112 @@ from typing import Any
 from sqlalchemy.orm import Session
 
 from app.base.change import Change
-from app.base.errors import Conflict
+from app.base.errors import Conflict, Invalid
 from app.base.lookup import by_code
+from app.base.messages import Message
 from app.catalogue.components.tables import Component
-from app.history.parts.movements.booking import book_move, void_move
+from app.history.parts.movements.booking import book_move, rebook_returns, void_move
 from app.history.parts.movements.one_place import check_one_place, exposed_by
-from app.history.parts.rules import create_part, find_part
-from app.history.parts.schemas import PartIn, PartName, Place
-from app.history.parts.tables import PartMovement
+from app.history.parts.movements.rules import check_belongs
+from app.history.parts.rules import find_or_create_part
+from app.history.parts.schemas import PartName, Place
+from app.history.parts.tables import Part, PartMovement
 from app.plant.assets.tables import Asset
+from app.stock.ledger.issues import ReportColumn
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ReportedMove:
-    """A part goes into the asset or, if `to` is another place, comes out of it."""
+    """A part goes into an asset or an assembly or, if `to` is another place, comes out of it."""
 
     part: PartName
-    asset_id: int
     at: datetime
+    to: Place
     field: str
     """Where the report says so."""
-    to: Place = "position"
+    asset_id: int | None = None
+    assembly_id: int | None = None
     location: str | None = None
     as_material: bool = False
+    displaces: bool = False
 
 
 def set_report_movements(
     change: Change,
-    intervention_id: int,
+    report_id: int,
     moves: Sequence[ReportedMove],
     reason: str,
     *,
     historic: bool = False,
+    column: ReportColumn = "intervention_id",
 ) -> None:
     """Make `moves` the ones that the report stands for. A part not yet known is created."""
     session = change.session
-    made = PartMovement.live().where(PartMovement.intervention_id == intervention_id)
-    outdated = list(session.scalars(made))
+    outdated = list(session.scalars(PartMovement.live().filter_by(**{column: report_id})))
     new, fields = [], set()
     for move in moves:
-        columns = _columns(change, move) | {
-            "intervention_id": intervention_id,
-            "historic": historic,
-        }
+        columns = _columns(change, move) | {column: report_id, "historic": historic}
         same = (old for old in outdated if all(getattr(old, k) == v for k, v in columns.items()))
         if kept := next(same, None):
             outdated.remove(kept)
             continue
         if move.to == "position" and not move.as_material:
-            _check_fits(session, move)
+            _check_fits_position(session, move)
+        elif move.assembly_id:
+            _check_fits_assembly(session, move, columns["part_id"])
         new.append(change.add(PartMovement, columns))
         fields.add(move.field)
     for old in outdated:
         void_move(change, old, reason)
-    for one in new:
-        book_move(change, one)
+    for movement in new:
+        book_move(change, movement)
     if new or outdated:
         exposed = {part_id for old in outdated for part_id in exposed_by(session, old)}
         check_one_place(session, new, exposed, " or ".join(sorted(fields)) or None)
+    for movement in (*new, *outdated):
+        if movement.to == "repairer":
+            rebook_returns(change, movement.part_id, movement.moved_at)
 
 
 def _columns(change: Change, move: ReportedMove) -> dict[str, Any]:
-    name = PartIn(component=move.part.component, serial=move.part.serial, lot=move.part.lot)
-    part = find_part(change.session, name) or create_part(change, name)
     return {
-        "part_id": part.id,
-        "component_id": by_code(change.session, Component, name.component).id,
+        "part_id": find_or_create_part(change, move.part, move.at).id,
+        "component_id": by_code(change.session, Component, move.part.component).id,
         "asset_id": move.asset_id,
+        "assembly_id": move.assembly_id,
         "moved_at": move.at,
         "to": move.to,
         "location": move.location,
         "as_material": move.as_material,
+        "displaces": move.displaces,
     }
 
 
-def _check_fits(session: Session, move: ReportedMove) -> None:
+def _check_fits_position(session: Session, move: ReportedMove) -> None:
+    """Refuse a part of another component than the position was made for at the time."""
     position = session.get_one(Asset, move.asset_id)
     if position.component is None:
         return
     wanted = by_code(session, Component, position.component)
     offered = by_code(session, Component, move.part.component)
     if offered.new_item_id != wanted.new_item_id:
-        raise Conflict(
-            f"asset {position.id} ({position.code!r}) is made for {wanted.code!r}, not for"
-            f" {offered.code!r}; check the asset and the part, or list it under materials",
-            field=move.field,
+        reason = Message(
+            "part.does_not_fit",
+            "asset {id} ({asset!r}) is made for {wanted!r}, not for {offered!r}; check the asset"
+            " and the part, or list it under materials",
+            id=position.id,
+            asset=position.code,
+            wanted=wanted.code,
+            offered=offered.code,
         )
+        raise Conflict(reason, field=move.field)
+
+
+def _check_fits_assembly(session: Session, move: ReportedMove, part_id: int) -> None:
+    """Refuse the assembly itself as one of its parts, and a fitted part that is in no bill."""
+    if part_id == move.assembly_id:
+        reason = Message("repair.names_itself", "is the serial under repair; name a part inside it")
+        raise Invalid(reason, field=move.field)
+    if move.to == "assembly" and not move.as_material:
+        assembly = session.get_one(Part, move.assembly_id)
+        check_belongs(session, session.get_one(Part, part_id), assembly, move.field)

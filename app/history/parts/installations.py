@@ -5,11 +5,12 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import select
+from sqlalchemy import func, select, union_all
 from sqlalchemy.orm import Session
 
 from app.base.lookup import id_list
-from app.history.parts.movements.stays import Stay, stays_of, with_contents
+from app.history.parts.movements.stays import Stay, stays_of, with_assemblies, with_contents
+from app.history.parts.repairs.tables import PartRepair
 from app.history.parts.tables import Part, PartMovement
 
 
@@ -36,7 +37,7 @@ class SerialHistory:
 def serial_histories_through(
     session: Session, asset_ids: Collection[int]
 ) -> dict[int, SerialHistory]:
-    """By part id, the career of every serial that has run in these assets, at any depth."""
+    """Return, by part id, the history of each serial that has run in these assets, at any depth."""
     been_here = select(PartMovement.part_id).where(
         PartMovement.voided_at.is_(None),
         PartMovement.asset_id.in_(id_list(asset_ids)),
@@ -56,20 +57,35 @@ def serial_histories_through(
     }
 
 
+def assets_visited_by(
+    session: Session, part_ids: Collection[int] = (), component_ids: Collection[int] = ()
+) -> set[int]:
+    """Return the assets that these parts, or those of these components, may ever have run in."""
+    chosen = Part.id.in_(id_list(part_ids)) | Part.component_id.in_(id_list(component_ids))
+    carriers = with_assemblies(select(Part.id).where(chosen).correlate(None))
+    visited = select(PartMovement.asset_id).where(PartMovement.part_id.in_(carriers))
+    return {asset_id for asset_id in session.scalars(visited.distinct()) if asset_id}
+
+
 def overhauls_of(session: Session, part_ids: Collection[int]) -> dict[int, list[datetime]]:
-    """By part id, in order of time."""
-    overhauled = select(PartMovement.part_id, PartMovement.moved_at).where(
+    """Return, by part id and in order, when a movement or a bench repair made it as new."""
+    arrivals = select(PartMovement.part_id, PartMovement.moved_at).where(
         PartMovement.voided_at.is_(None),
         PartMovement.overhauled,
         PartMovement.part_id.in_(id_list(part_ids)),
     )
+    done_at = func.coalesce(PartRepair.ended_at, PartRepair.started_at)
+    repairs = select(PartRepair.part_id, done_at).where(
+        PartRepair.voided_at.is_(None), PartRepair.renews, PartRepair.part_id.in_(id_list(part_ids))
+    )
     overhauls = defaultdict(list)
-    for part_id, moved_at in session.execute(overhauled.order_by(PartMovement.moved_at)):
-        overhauls[part_id].append(moved_at)
+    for part_id, at in sorted(session.execute(union_all(arrivals, repairs))):
+        overhauls[part_id].append(at)
     return overhauls
 
 
 def _installations(stays: list[Stay]) -> list[Installation]:
+    """Keep those of a part's stays that were in an asset."""
     found = []
     for stay in stays:
         if stay.asset_id:

@@ -5,18 +5,20 @@ from collections.abc import Iterator
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.base.instants import written
+from app.base.messages import Message
 from app.base.validation import Validators
 from app.catalogue.components.tables import Component
+from app.history.parts.expiry import expired
+from app.history.parts.movements.booking import variant_if_repaired
 from app.history.parts.movements.stays import FOREVER, stays_of
-from app.history.parts.rules import find_part
+from app.history.parts.rules import find_part, part_name
 from app.history.parts.schemas import PartName
 from app.history.parts.tables import Part, PartMovement
 from app.plant.assets.tables import Asset
 from app.stock.ledger.tables import StockMovement
 
 
-def _holds_another_component(session: Session, asset: Asset) -> Iterator[str]:
+def _holds_another_component(session: Session, asset: Asset) -> Iterator[Message]:
     if asset.component_id is None:
         return
     wanted = session.get_one(Component, asset.component_id)
@@ -35,31 +37,52 @@ def _holds_another_component(session: Session, asset: Asset) -> Iterator[str]:
             held = session.get_one(Component, move.component_id)
             if held.new_item_id != wanted.new_item_id:
                 part = session.get_one(Part, move.part_id)
-                name = f"serial {part.serial!r}" if part.serial else f"lot {part.lot!r}"
-                yield (
-                    f"{name} of {held.code!r} has been installed here since {written(stay.start)}"
-                    f" (intervention {move.intervention_id}); report its removal first"
+                yield Message(
+                    "asset.holds_another_component",
+                    "{part} of {component!r} has been installed here since"
+                    " {since:%Y-%m-%dT%H:%M:%SZ} (intervention {report}); report its removal first",
+                    part=part_name(part),
+                    component=held.code,
+                    since=stay.start,
+                    report=move.intervention_id,
                 )
 
 
-def _shelves_an_installed_serial(session: Session, movement: StockMovement) -> Iterator[str]:
-    if not (movement.serial and movement.quantity) or movement.historic:
+def _check_stock_movement(session: Session, movement: StockMovement) -> Iterator[Message]:
+    """Warn of an expired issue, of shelving an installed serial, and of a repaired one as new."""
+    if movement.historic or not (movement.quantity and (movement.serial or movement.lot)):
         return
-    if movement.action in ("issue", "dispatch"):
+    lot, at = None if movement.serial else movement.lot, movement.moved_at
+    name = PartName(component=movement.component, serial=movement.serial, lot=lot)
+    if (part := find_part(session, name)) is None:
         return
-    part = find_part(session, PartName(component=movement.component, serial=movement.serial))
-    for stay in stays_of(session, [part.id])[part.id] if part else ():
-        if stay.start <= movement.moved_at < stay.end and stay.move.enters:
-            holder = f"part {stay.assembly_id}"
-            if not stay.assembly_id:
-                holder = session.get_one(Asset, stay.asset_id).code
-            yield (
-                f"Serial {movement.serial} was installed in {holder} at that time."
-                " Report its removal, or void this movement."
+    if movement.action == "issue" and part.expires_at and part.expires_at <= at:
+        yield expired(part)
+    if part.serial is None or movement.action in ("issue", "dispatch"):
+        return
+    for stay in stays_of(session, [part.id])[part.id]:
+        if stay.start <= at < stay.end and stay.move.enters:
+            yield Message(
+                "stock.serial_installed",
+                "Serial {serial} was installed in {holder} at that time."
+                " Report its removal, or void this movement.",
+                serial=movement.serial,
+                holder=Message("name.part", "part {id}", id=stay.assembly_id)
+                if stay.assembly_id
+                else session.get_one(Asset, stay.asset_id).code,
             )
+    arrives = movement.action in ("receipt", "return")
+    if arrives and (variant := variant_if_repaired(session, part.id, movement.component_id, at)):
+        yield Message(
+            "stock.repaired_as_new",
+            "Serial {serial} has been repaired, so it belongs under {variant}. Void this movement,"
+            " and move the serial to the store instead.",
+            serial=movement.serial,
+            variant=variant.code,
+        )
 
 
 validators: Validators = {
     Asset: _holds_another_component,
-    StockMovement: _shelves_an_installed_serial,
+    StockMovement: _check_stock_movement,
 }

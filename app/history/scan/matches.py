@@ -14,6 +14,7 @@ from app.stock.ledger.tables import StockMovement, really_happened
 
 
 def matches_of(session: Session, code: str) -> list[ScanMatch]:
+    """List every asset, component, serial and lot that has this code."""
     return [
         *_assets(session, code),
         *_components(session, key_of(code)),
@@ -31,17 +32,17 @@ def _assets(session: Session, code: str) -> list[ScanMatch]:
 
 
 def _components(session: Session, key: str) -> list[ScanMatch]:
-    """By its own code, or by the ERP code on a vendor's box."""
+    """Find components by their own code, or by the ERP code on a vendor's box."""
     sold_as = select(VendorPart.component_id).filter_by(erp_key=key, voided_at=None)
     query = Component.live().where((Component.code_key == key) | Component.id.in_(sold_as))
     return [
-        ScanMatch(kind="component", id=one.id, code=one.code, name=one.name, component=one.code)
-        for one in session.scalars(query.order_by(Component.id))
+        ScanMatch(kind="component", id=item.id, code=item.code, name=item.name, component=item.code)
+        for item in session.scalars(query.order_by(Component.id))
     ]
 
 
 def _parts(session: Session, kind: ScanKind, key: str) -> list[ScanMatch]:
-    """Registered parts, and those that have only been through a store."""
+    """Find registered serials or lots, and those that have only been through a store."""
     registered = (
         select(Component, Part.id, getattr(Part, kind))
         .join(Part, Part.component_id == Component.id)

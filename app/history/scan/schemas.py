@@ -4,6 +4,7 @@ from typing import Literal
 from app.base.schemas import Reply
 from app.history.documents.schemas import DocumentOut
 from app.history.interventions.schemas import Finding, InterventionType
+from app.history.parts.repairs.schemas import PartRepairOut
 from app.plant.procedures.schemas import ProcedureOut
 
 ScanKind = Literal["asset", "component", "serial", "lot"]
@@ -36,9 +37,13 @@ class ScannedItem(ScanMatch):
     """Where the serial or lot is installed now, or the positions that hold the component."""
     procedures: list[ProcedureOut]
     documents: list[DocumentOut]
-    """Newest first."""
+    """Newest first. For an asset, those of the assets above it too."""
     last_notes: list[ReportNote]
     """Newest first."""
+    reports: list[ReportNote]
+    """For a serial or a lot: all its reports, with or without notes, newest first."""
+    repairs: list[PartRepairOut]
+    """For a serial or a lot: its bench repairs, newest first."""
 
 
 class Scan(Reply):

@@ -14,18 +14,25 @@ from app.base.tables import key_of
 from app.catalogue.components.tables import Component
 from app.stock.ledger.tables import DECIMALS, StockMovement, really_happened
 
-Item = tuple[str, str]
+StockItem = tuple[str, str]
 """("serial", key), ("lot", key), or `_UNMARKED`."""
-Place = tuple[int, int]
+ShelfKey = tuple[int, int]
 """A shelf's component id and store id."""
 
 _NEW_ITEM = func.coalesce(Component.repaired_variant_of_id, Component.id)
-_UNMARKED: Item = ("", "")
+_UNMARKED: StockItem = ("", "")
 # At one instant, parts arrive before they leave, and a count has the last word.
-_TURN = {"receipt": 0, "return": 0, "transfer": 1, "issue": 2, "dispatch": 2, "count": 3}
+_ORDER_AT_ONE_INSTANT = {
+    "receipt": 0,
+    "return": 0,
+    "transfer": 1,
+    "issue": 2,
+    "dispatch": 2,
+    "count": 3,
+}
 
 
-class Entry(NamedTuple):
+class LedgerEntry(NamedTuple):
     """The columns of a movement that the book needs."""
 
     id: int
@@ -44,7 +51,7 @@ class Entry(NamedTuple):
     new_item_id: int
 
     @property
-    def item(self) -> Item:
+    def item(self) -> StockItem:
         """A serial is the same part whether or not its lot is named."""
         if self.serial_key:
             return "serial", self.serial_key
@@ -53,7 +60,7 @@ class Entry(NamedTuple):
 
 @dataclass
 class Shortfall:
-    entry: Entry
+    entry: LedgerEntry
     missing: float
     settled: bool = False
 
@@ -63,37 +70,42 @@ class Shelf:
 
     def __init__(self) -> None:
         self.total = 0.0
-        self.levels: dict[Item, float] = {}
-        self.first_entries: dict[Item, Entry] = {}
+        self.levels: dict[StockItem, float] = {}
+        self.first_entries: dict[StockItem, LedgerEntry] = {}
         self.shortfalls: list[Shortfall] = []
         self.repeats: set[int] = set()
         """The entries that brought a serial which the book already held."""
-        self._unsettled: dict[Item, list[Shortfall]] = defaultdict(list)
+        self._unsettled: dict[StockItem, list[Shortfall]] = defaultdict(list)
 
-    def available(self, item: Item) -> float:
-        """Whoever names no lot and no serial may take any part on the shelf."""
+    def available(self, item: StockItem) -> float:
+        """Return how much of an item can be taken; with no lot or serial named, the whole shelf."""
         return self.total if item == _UNMARKED else self.levels.get(item, 0.0)
 
-    def put(self, entry: Entry) -> None:
+    def put(self, entry: LedgerEntry) -> None:
+        """Add what arrives, which may settle earlier shortfalls."""
         self._shift(entry, entry.quantity)
         self._settle(entry.item, _UNMARKED)
 
-    def put_back(self, entry: Entry) -> None:
-        """A serial is known to be here. If it once left unreceived, it was of the unmarked."""
+    def put_back(self, entry: LedgerEntry) -> None:
+        """Set a returning serial's level to one.
+
+        If it once left without having been received, it came out of the unmarked stock.
+        """
         owed = -self.available(entry.item)
         unmarked = min(owed, self.levels.get(_UNMARKED, 0.0))
         if unmarked > 0:
             self._shift(entry._replace(serial_key=None, lot_key=None), -unmarked)
         self.count(entry)
 
-    def take(self, entry: Entry) -> None:
+    def take(self, entry: LedgerEntry) -> None:
+        """Subtract what leaves, and note a shortfall if the level goes below zero."""
         self._shift(entry, -entry.quantity)
         if (left := self.available(entry.item)) < 0:
             self.shortfalls.append(Shortfall(entry, min(entry.quantity, -left)))
             self._unsettled[entry.item].append(self.shortfalls[-1])
 
-    def count(self, entry: Entry) -> None:
-        """A count that names no lot and no serial is of the whole shelf."""
+    def count(self, entry: LedgerEntry) -> None:
+        """Set an item's level; with no lot or serial named, that of the whole shelf."""
         if entry.item != _UNMARKED:
             self._shift(entry, entry.quantity - self.available(entry.item))
             self._settle(entry.item, _UNMARKED)
@@ -107,13 +119,14 @@ class Shelf:
         self._shift(entry, entry.quantity - self.total)
         self._settle(*self._unsettled)
 
-    def _shift(self, entry: Entry, quantity: float) -> None:
+    def _shift(self, entry: LedgerEntry, quantity: float) -> None:
         item = entry.item
         self.first_entries.setdefault(item, entry)
         self.levels[item] = round(self.levels.get(item, 0.0) + quantity, DECIMALS)
         self.total = round(self.total + quantity, DECIMALS)
 
-    def _settle(self, *items: Item) -> None:
+    def _settle(self, *items: StockItem) -> None:
+        """Mark the shortfalls of these items as settled if their levels are back to zero."""
         for item in items:
             if item in self._unsettled and self.available(item) >= 0:
                 for shortfall in self._unsettled.pop(item):
@@ -124,10 +137,11 @@ class _Book:
     """The shelves. A serial lies on one at most, under whichever code of its family it came in."""
 
     def __init__(self) -> None:
-        self.shelves: dict[Place, Shelf] = defaultdict(Shelf)
-        self._last_seen: dict[tuple[int, Item], Place] = {}
+        self.shelves: dict[ShelfKey, Shelf] = defaultdict(Shelf)
+        self._last_seen: dict[tuple[int, StockItem], ShelfKey] = {}
 
-    def enter(self, entry: Entry) -> None:
+    def enter(self, entry: LedgerEntry) -> None:
+        """Apply one entry to the shelves that it touches."""
         here = entry.component_id, entry.store_id
         if entry.action == "count" and not (entry.serial and entry.quantity):
             self.shelves[here].count(entry)
@@ -140,18 +154,20 @@ class _Book:
             if entry.action == "transfer":
                 self._put(entry, (entry.component_id, entry.to_store_id))
 
-    def _holder(self, entry: Entry) -> Place | None:
+    def _holder(self, entry: LedgerEntry) -> ShelfKey | None:
+        """Return the shelf on which the entry's serial lies, if any."""
         place = self._last_seen.get((entry.new_item_id, entry.item))
         return place if place and self.shelves[place].available(entry.item) > 0 else None
 
-    def _put(self, entry: Entry, place: Place) -> None:
+    def _put(self, entry: LedgerEntry, place: ShelfKey) -> None:
+        """Add an arrival to a shelf, taking a serial off any shelf that already has it."""
         shelf = self.shelves[place]
         if holder := self._holder(entry):
             self.shelves[holder].take(entry._replace(quantity=1.0))
             shelf.repeats.add(entry.id)
         if entry.action == "count":
             shelf.count(entry)
-        elif entry.part_movement_id:
+        elif entry.part_movement_id and entry.serial:
             shelf.put_back(entry)
         else:
             shelf.put(entry)
@@ -161,8 +177,8 @@ class _Book:
 
 def shelves(
     session: Session, component_ids: Collection[int] | None, as_of: datetime
-) -> dict[Place, Shelf]:
-    """Each shelf at an instant. `None` is every component."""
+) -> dict[ShelfKey, Shelf]:
+    """Return each shelf as it stood at an instant. `None` stands for every component."""
     if component_ids is None:
         return _replayed(session, as_of)
     wanted = set(component_ids)
@@ -172,8 +188,8 @@ def shelves(
 
 def shelf_holding(
     session: Session, component_id: int, serial: str, at: datetime, apart_from: int | None = None
-) -> Place | None:
-    """Where the book has a serial, leaving out what the part movement `apart_from` booked."""
+) -> ShelfKey | None:
+    """Find the shelf that has a serial, leaving out what the movement `apart_from` booked."""
     key = key_of(serial)
     whole_counts = (StockMovement.action == "count") & StockMovement.serial_key.is_(None)
     filters = [_in_families_of([component_id]), (StockMovement.serial_key == key) | whole_counts]
@@ -183,7 +199,19 @@ def shelf_holding(
     return next((place for place in book if book[place].available(("serial", key)) > 0), None)
 
 
+def store_with_most_of(
+    session: Session, component_id: int, lot: str, at: datetime, apart_from: int
+) -> int | None:
+    """Find the store with most of a lot, leaving out what the movement `apart_from` booked."""
+    others = StockMovement.part_movement_id.is_distinct_from(apart_from)
+    book = _replayed(session, at, StockMovement.component_id == component_id, others)
+    levels = {store: shelf.available(("lot", key_of(lot))) for (_, store), shelf in book.items()}
+    stocked = [store_id for store_id in sorted(levels) if levels[store_id] > 0]
+    return max(stocked, key=levels.__getitem__, default=None)
+
+
 def _in_families_of(component_ids: Collection[int]) -> ColumnElement[bool]:
+    """Return a filter for the movements of these components, new or repaired."""
     new_items = select(_NEW_ITEM).where(Component.id.in_(id_list(component_ids))).correlate(None)
     in_family = Component.id.in_(new_items) | Component.repaired_variant_of_id.in_(new_items)
     return StockMovement.component_id.in_(select(Component.id).where(in_family).correlate(None))
@@ -191,21 +219,22 @@ def _in_families_of(component_ids: Collection[int]) -> ColumnElement[bool]:
 
 def _replayed(
     session: Session, as_of: datetime, *filters: ColumnElement[bool]
-) -> dict[Place, Shelf]:
+) -> dict[ShelfKey, Shelf]:
+    """Replay the chosen movements in order of time, and return the shelves."""
     query = (
-        select(*(getattr(StockMovement, name) for name in Entry._fields[:-1]), _NEW_ITEM)
+        select(*(getattr(StockMovement, name) for name in LedgerEntry._fields[:-1]), _NEW_ITEM)
         .join(Component, Component.id == StockMovement.component_id)
         .where(really_happened(), ~StockMovement.historic, StockMovement.store_id.is_not(None))
         .where(StockMovement.moved_at <= as_of, *filters)
         .order_by(
             StockMovement.moved_at,
-            case(_TURN, value=StockMovement.action),
+            case(_ORDER_AT_ONE_INSTANT, value=StockMovement.action),
             StockMovement.lot_key.is_(None) & StockMovement.serial_key.is_(None),
             StockMovement.part_movement_id.is_(None),
             StockMovement.id,
         )
     )
     book = _Book()
-    for entry in map(Entry._make, session.execute(query)):
+    for entry in map(LedgerEntry._make, session.execute(query)):
         book.enter(entry)
     return dict(book.shelves)

@@ -17,7 +17,7 @@ def issues_per_period(
     period: timedelta,
     periods: int,
 ) -> dict[int, list[float | None]]:
-    """By component id, the use in each period, oldest first; the last period ends at `as_of`.
+    """Return, by component id, the use in each period, oldest first and ending at `as_of`.
 
     Historic issues count and reversed ones do not. A return takes back the latest issues before
     it. A period is None if it ended before the component's records began.
@@ -59,6 +59,7 @@ def issues_per_period(
 
 
 def _take_back(record: list[float], latest: int, quantity: float) -> None:
+    """Subtract a returned quantity from the periods' use, from `latest` backwards."""
     for at in range(latest, -1, -1):
         taken = min(record[at], quantity)
         record[at] -= taken

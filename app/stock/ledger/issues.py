@@ -1,10 +1,10 @@
-"""The stock that a report's materials draw."""
+"""The stock that the materials of a report or a bench repair draw."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
 from sqlalchemy.orm import Session
 
@@ -20,9 +20,14 @@ from app.stock.stores.tables import Store
 _ITEM = ("component_id", "lot_key", "serial_key")
 _ISSUE = (*_ITEM, "store_id", "quantity", "moved_at", "historic")
 
+ReportColumn = Literal["intervention_id", "part_repair_id"]
+"""The column by which a movement names the report, or the bench repair, that made it."""
+
 
 @dataclass(frozen=True)
 class Draw:
+    """One material that a report takes from stock."""
+
     component_id: int
     quantity: float
     lot: str | None = None
@@ -33,27 +38,30 @@ class Draw:
     """In place of the report's instant."""
 
 
-def report_issues(session: Session, intervention_id: int) -> Sequence[StockMovement]:
-    """The issues of a report that have not been reversed."""
-    query = StockMovement.live().where(StockMovement.intervention_id == intervention_id)
+def report_issues(
+    session: Session, report_id: int, column: ReportColumn = "intervention_id"
+) -> Sequence[StockMovement]:
+    """Return the issues of a report that have not been reversed."""
+    query = StockMovement.live().filter_by(**{column: report_id})
     return session.scalars(query.where(really_happened()).order_by(StockMovement.id)).all()
 
 
 def set_report_issues(
     change: Change,
-    intervention_id: int,
+    report_id: int,
     at: datetime,
     materials: Sequence[Draw],
     reason: str | None,
     *,
     historic: bool = False,
+    column: ReportColumn = "intervention_id",
 ) -> None:
     """Append what makes the report's net issues equal `materials`, whatever the book holds.
 
     An issue that no longer stands is reversed at its own instant, so that a count taken since
     still holds. `reason` goes on those reversals.
     """
-    standing = [stored_values(one) for one in report_issues(change.session, intervention_id)]
+    standing = list(map(stored_values, report_issues(change.session, report_id, column)))
     stores_used = {_key(issue, _ITEM): issue["store_id"] for issue in standing}
     unmatched = defaultdict(list)
     for issue in standing:
@@ -65,7 +73,7 @@ def set_report_issues(
             "component_id": draw.component_id,
             "quantity": float(draw.quantity),
             "moved_at": draw.at or at,
-            "intervention_id": intervention_id,
+            column: report_id,
             "historic": historic,
             **item_columns(draw.lot, draw.serial),
         }
@@ -91,7 +99,7 @@ def _key(issue: dict[str, Any], names: tuple[str, ...]) -> tuple[Any, ...]:
 
 
 def _store_id(session: Session, draw: Draw, at: datetime) -> int | None:
-    """The store named, or the one that holds the serial, or the default one if there is any."""
+    """Choose the store to draw on: the one named, the one with the serial, or the default."""
     if draw.store is not None:
         return by_code(session, Store, draw.store, "materials.store").id
     default = default_store(session)

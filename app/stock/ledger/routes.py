@@ -132,7 +132,7 @@ def _place(row: StockBalance) -> tuple[str, ...]:
 
 
 def _stocked_from(session: Session, component: str | None, first_code: str) -> list[list[int]]:
-    """Component ids in batches, in order of code, so that a page replays only its own."""
+    """Return component ids in batches, in order of code, so that a page replays only its own."""
     moved = select(StockMovement.id).where(StockMovement.component_id == Component.id).exists()
     wanted = Component.id.in_(only) if (only := _ids(session, component)) else moved
     stocked = sorted(session.execute(select(Component.code, Component.id).where(wanted)))

@@ -8,6 +8,7 @@ from app.base.change import Change
 from app.base.errors import Conflict, Invalid
 from app.base.instants import check_happened
 from app.base.lookup import by_code, id_of, referred
+from app.base.messages import Message
 from app.base.tables import key_of
 from app.catalogue.components.tables import Component
 from app.plant.assets.tree import to_utc
@@ -19,6 +20,7 @@ from app.stock.stores.tables import Store
 
 
 def record_stock_movement(change: Change, body: StockMovementIn) -> StockMovement:
+    """Check and store one entry of the ledger."""
     session = change.session
     component = by_code(session, Component, body.component)
     moved_at = to_utc(session, None, body.moved_at, "moved_at") or change.now
@@ -26,12 +28,21 @@ def record_stock_movement(change: Change, body: StockMovementIn) -> StockMovemen
     order = referred(session, StockOrder, body.order, "order") if body.order else None
     if order and order.component_id != component.id:
         raise Invalid(
-            f"stock_order {order.id} is for {order.component}; check the id", field="order"
+            Message(
+                "stock.order_for_another",
+                "stock_order {order} is for {component}; check the id",
+                order=order.id,
+                component=order.component,
+            ),
+            field="order",
         )
     to_store_id = id_of(session, Store, body.to_store, "to_store")
     store = store_or_default(change, body.store or (order.store if order else None))
     if to_store_id == store.id:
-        raise Invalid("is the store that the parts leave; name another", field="to_store")
+        raise Invalid(
+            Message("stock.same_store", "is the store that the parts leave; name another"),
+            field="to_store",
+        )
     values = body.model_dump(include={"action", "quantity", "reason", "historic"}) | {
         "component_id": component.id,
         "moved_at": moved_at,
@@ -48,12 +59,19 @@ def record_stock_movement(change: Change, body: StockMovementIn) -> StockMovemen
 
 
 def void_stock_movement(change: Change, movement: StockMovement, reason: str) -> StockMovement:
-    """A report's issue goes only once it is reversed, and then together with its reversal."""
+    """Void an entry, unless it stands for a part's movement or a report's materials.
+
+    A report's issue can go once it is reversed, and then together with its reversal.
+    """
     if movement.part_movement_id and not movement.voided_at:
         raise Conflict(
-            f"it books part_movement {movement.part_movement_id}; amend or void that instead"
+            Message(
+                "stock.books_a_movement",
+                "it books part_movement {id}; amend or void that instead",
+                id=movement.part_movement_id,
+            )
         )
-    if movement.intervention_id is None or movement.voided_at:
+    if not (movement.intervention_id or movement.part_repair_id) or movement.voided_at:
         return change.void(movement, reason)
     issue_id = movement.reverses_id or movement.id
     reversal = change.session.scalar(
@@ -61,15 +79,26 @@ def void_stock_movement(change: Change, movement: StockMovement, reason: str) ->
     )
     if reversal is None:
         raise Conflict(
-            f"it stands for the materials of intervention {movement.intervention_id};"
-            " amend or void that report instead"
+            Message(
+                "stock.books_a_report",
+                "it stands for the materials of {report}; amend or void that report instead",
+                report=report_name(movement.intervention_id, movement.part_repair_id),
+            )
         )
     change.void(reversal, reason)
     change.void(change.session.get_one(StockMovement, issue_id), reason)
     return movement
 
 
+def report_name(intervention_id: int | None, part_repair_id: int | None) -> Message:
+    """Name, for a message, the report or the bench repair that made a movement."""
+    if intervention_id:
+        return Message("name.intervention", "intervention {id}", id=intervention_id)
+    return Message("name.part_repair", "part_repair {id}", id=part_repair_id)
+
+
 def item_columns(lot: str | None, serial: str | None) -> dict[str, str | None]:
+    """Return the columns that name a movement's lot and serial."""
     return {
         "lot": lot,
         "lot_key": lot and key_of(lot),
@@ -79,18 +108,22 @@ def item_columns(lot: str | None, serial: str | None) -> dict[str, str | None]:
 
 
 def _refuse_second_delivery(change: Change, receipt: dict[str, Any]) -> None:
-    """The shelf would count the serial once, but the order twice."""
+    """Refuse a serial that the order has already brought: the order would count it twice."""
     same = {name: receipt[name] for name in ("order_id", "serial_key")}
     earlier = select(StockMovement.id).filter_by(voided_at=None, **same)
     if other := change.session.scalar(earlier.limit(1)):
         raise Conflict(
-            f"stock_movement {other} already received it on this order; check the serial",
+            Message(
+                "stock.received_twice",
+                "stock_movement {id} already received it on this order; check the serial",
+                id=other,
+            ),
             field="serial",
         )
 
 
 def _refuse_rival_count(change: Change, count: dict[str, Any]) -> None:
-    """Of two counts at one instant, only the order of entry could say which holds."""
+    """Refuse a count that another at the same instant contradicts."""
     same = ["action", "component_id", "moved_at", "store_id", "serial_key", "historic"]
     same += [] if count["serial"] else ["lot_key"]
     rivals = (
@@ -100,7 +133,11 @@ def _refuse_rival_count(change: Change, count: dict[str, Any]) -> None:
     )
     if rival := change.session.scalar(rivals.limit(1)):
         raise Conflict(
-            f"stock_movement {rival} counted another quantity at the same instant;"
-            " void it, or give the time of the new count",
+            Message(
+                "stock.counted_twice",
+                "stock_movement {id} counted another quantity at the same instant;"
+                " void it, or give the time of the new count",
+                id=rival,
+            ),
             field="moved_at",
         )

@@ -3,7 +3,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from app.base.messages import WithWarnings
+from app.base.messages import Message, WithWarnings
 from app.base.schemas import (
     Body,
     Code,
@@ -43,23 +43,44 @@ class _MovementFields(Body):
 
 class StockMovementIn(_MovementFields):
     @model_validator(mode="after")
-    def _one_story(self) -> Self:
+    def _fields_agree(self) -> Self:
         if not self.quantity and self.action != "count":
-            raise ValueError("quantity must be above 0; only a count may find nothing")
+            raise ValueError(
+                Message(
+                    "stock.no_quantity", "quantity must be above 0; only a count may find nothing"
+                )
+            )
         if self.serial and self.quantity not in (0, 1):
-            raise ValueError("quantity must be 1 with a serial; record each serial by itself")
+            raise ValueError(
+                Message(
+                    "stock.several_of_a_serial",
+                    "quantity must be 1 with a serial; record each serial by itself",
+                )
+            )
         if (self.action == "transfer") != (self.to_store is not None):
-            raise ValueError("to_store goes with a transfer: give both or neither")
+            raise ValueError(
+                Message(
+                    "stock.transfer_needs_store",
+                    "to_store goes with a transfer: give both or neither",
+                )
+            )
         if self.order and (self.action != "receipt" or self.historic):
-            raise ValueError("order is only for a receipt that is not historic; leave it out")
+            raise ValueError(
+                Message(
+                    "stock.order_needs_receipt",
+                    "order is only for a receipt that is not historic; leave it out",
+                )
+            )
         return self
 
 
 class StockMovementOut(_MovementFields, RecordReply):
     intervention: int | None
     """The id of the report whose materials these are."""
+    part_repair: int | None
+    """The id of the bench repair whose materials these are."""
     part_movement: int | None
-    """The id of the serial's movement, into a store or out of one, that this books."""
+    """The id of the part's movement, into a store or out of one, that this books."""
     reverses: int | None
     """The id of the issue that this return cancels, because its report was amended or voided."""
 
@@ -76,6 +97,9 @@ class StockBalance(Reply):
     on_hand: float
     short: bool
     """The book is below zero: a receipt is missing, or the shelf needs a count."""
+    expires_at: datetime | None = None
+    """From the registered lot or serial."""
+    expired: bool = False
 
 
 class StockShortfall(Reply):

@@ -12,19 +12,26 @@ DECIMALS = 9
 """Sums of quantities are rounded to this, so that 0.3 - 0.1 - 0.2 litres is no shortfall."""
 
 
-def _index_where_given(column: str) -> Index:
-    """The column is mostly empty, and SQLite would take a full index for a way to its nulls."""
+def index_where_given(column: str) -> Index:
+    """Index only the rows that fill a mostly empty column.
+
+    SQLite would take a full index for a quick way to its nulls.
+    """
     given = text(f"{column} IS NOT NULL")
     return Index(None, column, sqlite_where=given, postgresql_where=given)
 
 
 class StockMovement(ComponentRecord):
-    """Never amended. Without a store it is a report's issue in a plant that kept no stock."""
+    """One entry in the stock ledger.
+
+    It is never amended. Without a store it is a report's issue in a plant that kept no stock.
+    """
 
     __tablename__ = "stock_movements"
     __table_args__ = (
         Index(None, "component_id", "moved_at"),
-        *map(_index_where_given, ("lot_key", "serial_key", "reverses_id", "part_movement_id")),
+        *map(index_where_given, ("lot_key", "serial_key", "reverses_id")),
+        *map(index_where_given, ("part_movement_id", "part_repair_id")),
     )
 
     action: Mapped[StockAction] = mapped_column(Text)
@@ -40,6 +47,7 @@ class StockMovement(ComponentRecord):
     intervention_id: Mapped[int | None] = mapped_column(
         ForeignKey("interventions.id"), index=True, info=LOOSE
     )
+    part_repair_id: Mapped[int | None] = mapped_column(ForeignKey("part_repairs.id"), info=LOOSE)
     part_movement_id: Mapped[int | None] = mapped_column(ForeignKey("part_movements.id"))
     reverses_id: Mapped[int | None] = mapped_column(ForeignKey("stock_movements.id"))
     reason: Mapped[str | None]
@@ -49,12 +57,13 @@ class StockMovement(ComponentRecord):
     to_store: Mapped[str | None] = code_of(Store, to_store_id)
     order: Mapped[int | None] = synonym("order_id")
     intervention: Mapped[int | None] = synonym("intervention_id")
+    part_repair: Mapped[int | None] = synonym("part_repair_id")
     part_movement: Mapped[int | None] = synonym("part_movement_id")
     reverses: Mapped[int | None] = synonym("reverses_id")
 
 
 def really_happened() -> ColumnElement[bool]:
-    """The movements that are not voided, not reversed, and no reversal themselves."""
+    """Return a filter for the movements that are not voided, reversed, or a reversal."""
     reversal = StockMovement.__table__.alias()
     reversed_ = select(reversal.c.id).where(reversal.c.reverses_id == StockMovement.id).exists()
     return StockMovement.voided_at.is_(None) & StockMovement.reverses_id.is_(None) & ~reversed_

@@ -48,7 +48,9 @@ def list_stock_orders(
 @router.patch("/stock-orders/{id}", response_model=StockOrderOut)
 def amend_stock_order(id: Id, body: StockOrderAmendment, call: Planner) -> Response:
     """Change an order, or give up the rest of it with `closed_at`."""
-    return _orders.alter(call, id, lambda change, one: rules.amend_stock_order(change, one, body))
+    return _orders.alter(
+        call, id, lambda change, record: rules.amend_stock_order(change, record, body)
+    )
 
 
 _orders.add_read_routes(router)

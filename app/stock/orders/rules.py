@@ -27,13 +27,13 @@ def amend_stock_order(change: Change, order: StockOrder, amendment: Amendment) -
 
 
 def open_at(as_of: datetime) -> ColumnElement[bool]:
-    """The orders that were placed, and neither filled nor closed, by then."""
+    """Return a filter for the orders that were placed, and neither filled nor closed, by then."""
     not_closed = or_(StockOrder.closed_at.is_(None), StockOrder.closed_at > as_of)
     return and_(StockOrder.ordered_at <= as_of, not_closed, _outstanding(as_of) > 10**-DECIMALS)
 
 
 def on_order(session: Session, component_ids: Collection[int], as_of: datetime) -> dict[int, float]:
-    """By component id, what open orders had still to bring."""
+    """Return, by component id, what open orders had still to bring."""
     totals = dict.fromkeys(component_ids, 0.0)
     query = select(StockOrder.component_id, _outstanding(as_of)).where(
         StockOrder.voided_at.is_(None),
@@ -50,6 +50,7 @@ def _outstanding(as_of: datetime) -> ColumnElement[float]:
 
 
 def _columns(change: Change, body: StockOrderIn, default_at: datetime) -> dict[str, Any]:
+    """Check an order's dates and return its columns."""
     session = change.session
     ordered_at = to_utc(session, None, body.ordered_at, "ordered_at") or default_at
     check_happened(ordered_at, change.now, "ordered_at")

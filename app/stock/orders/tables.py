@@ -30,7 +30,7 @@ class StockOrder(ComponentRecord):
 
 
 def received_quantity(*filters: ColumnElement[bool]) -> ScalarSelect[float]:
-    """A subquery: the sum of an order's receipts."""
+    """Return a subquery for the sum of an order's receipts."""
     return (
         select(func.coalesce(func.sum(StockMovement.quantity), 0.0))
         .where(StockMovement.order_id == StockOrder.id, StockMovement.voided_at.is_(None), *filters)

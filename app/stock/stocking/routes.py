@@ -32,7 +32,9 @@ def list_stocking_rules(
 @router.patch("/stocking-rules/{id}", response_model=StockingRuleOut)
 def amend_stocking_rule(id: Id, body: StockingRuleAmendment, call: Planner) -> Response:
     """Change a stocking rule."""
-    return _rules.alter(call, id, lambda change, one: rules.amend_stocking_rule(change, one, body))
+    return _rules.alter(
+        call, id, lambda change, record: rules.amend_stocking_rule(change, record, body)
+    )
 
 
 _rules.add_read_routes(router)

@@ -2,6 +2,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from app.base.messages import Message
 from app.base.schemas import Body, Code, NonNegative, RecordReply, Share, amendment_of
 
 _Days = Annotated[float, Field(strict=True, ge=0, le=3650)]
@@ -28,11 +29,21 @@ class StockingRuleIn(Body):
     """For a rotable: the share of removed parts that are beyond repair."""
 
     @model_validator(mode="after")
-    def _one_story(self) -> Self:
+    def _fields_agree(self) -> Self:
         if self.scrap_share and self.repair_turnaround_days is None:
-            raise ValueError("scrap_share is for repaired parts; give repair_turnaround_days too")
+            raise ValueError(
+                Message(
+                    "stocking_rule.scrap_without_repair",
+                    "scrap_share is for repaired parts; give repair_turnaround_days too",
+                )
+            )
         if self.lead_time_sd_days and not self.lead_time_days:
-            raise ValueError("lead_time_sd_days needs a lead_time_days above 0")
+            raise ValueError(
+                Message(
+                    "stocking_rule.spread_without_lead_time",
+                    "lead_time_sd_days needs a lead_time_days above 0",
+                )
+            )
         return self
 
 

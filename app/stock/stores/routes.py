@@ -31,7 +31,7 @@ def list_stores(
 @router.patch("/stores/{id}", response_model=StoreOut)
 def amend_store(id: Id, body: StoreAmendment, call: Planner) -> Response:
     """Rename a store, or make it the default."""
-    return _stores.alter(call, id, lambda change, one: rules.amend_store(change, one, body))
+    return _stores.alter(call, id, lambda change, record: rules.amend_store(change, record, body))
 
 
 _stores.add_read_routes(router)

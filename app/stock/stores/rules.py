@@ -20,23 +20,25 @@ def amend_store(change: Change, store: Store, amendment: Amendment) -> Store:
 
 
 def default_store(session: Session) -> Store | None:
+    """Return the store marked as the default, or else the oldest."""
     return session.scalar(Store.live().order_by(Store.is_default.desc(), Store.id).limit(1))
 
 
 def store_called(session: Session, text: str) -> Store | None:
-    """By its code or, failing that, its name."""
+    """Find a store by its code or, failing that, its name."""
     named = Store.live().where(*matching((Store.name, text))).order_by(Store.id).limit(1)
     return find(session, Store, text) or session.scalar(named)
 
 
 def store_or_default(change: Change, code: str | None) -> Store:
-    """The store with this code, or the default one, which is created if the plant has none."""
+    """Return the store with this code, or the default, which is created if the plant has none."""
     if code is not None:
         return by_code(change.session, Store, code)
     return default_store(change.session) or create_store(change, _FIRST_STORE)
 
 
 def _sole_default(change: Change, store: Store) -> Store:
+    """If this store is the default, take that mark from every other."""
     if store.is_default:
         others = Store.live().where(Store.is_default, Store.id != store.id)
         for other in change.session.scalars(others).all():

@@ -1,11 +1,18 @@
-"""The entry in the stock ledger that follows a serial into a store or out of one."""
+"""The entry in the stock ledger that follows a part into a store or out of one."""
 
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import or_, select
 from sqlalchemy.orm import Session
 
 from app.base.change import Change
 from app.base.events.chain import stored_values
+from app.catalogue.components.rules import repaired_variant
+from app.catalogue.components.tables import Component
+from app.history.parts.repairs.tables import PartRepair
 from app.history.parts.tables import Part, PartMovement
-from app.stock.ledger.book import shelf_holding
+from app.stock.ledger.book import shelf_holding, store_with_most_of
 from app.stock.ledger.rules import item_columns
 from app.stock.ledger.tables import StockMovement
 from app.stock.stores.rules import default_store, store_called
@@ -30,32 +37,90 @@ def void_move(change: Change, move: PartMovement, reason: str) -> None:
     change.void(move, reason)
 
 
+def rebook_returns(change: Change, part_id: int, since: datetime) -> None:
+    """Correct the code under which a serial was restocked after an instant.
+
+    The record of a repair may be entered, amended or voided after the return that followed it.
+    """
+    session = change.session
+    returns = PartMovement.live().where(
+        PartMovement.part_id == part_id, PartMovement.to == "store", PartMovement.moved_at >= since
+    )
+    for move in session.scalars(returns.order_by(PartMovement.moved_at)).all():
+        standing, wanted = _entry_of(session, move), _entry_for(session, move)
+        if standing and wanted and standing.component_id != wanted["component_id"]:
+            change.void(standing, "the record of the serial's repairs changed")
+            change.add_rows(StockMovement, [wanted | {"store_id": standing.store_id}])
+
+
 def _entry_of(session: Session, move: PartMovement) -> StockMovement | None:
     return session.scalar(StockMovement.live().where(StockMovement.part_movement_id == move.id))
 
 
-def _entry_for(session: Session, move: PartMovement) -> dict[str, object] | None:
-    """A dispatch is entered even if no shelf holds the serial, since its receipt may come late.
+def _entry_for(session: Session, move: PartMovement) -> dict[str, Any] | None:
+    """Return the columns of the ledger entry that a movement calls for, if any.
 
-    A part that is fitted is issued by its report. A lot's movement has no quantity to book.
+    A serial's dispatch is entered even if no shelf holds it, since its receipt may come late. A
+    part that a report or a repair fits is issued with that record's materials instead.
     """
     arrives = move.to == "store"
-    may_leave = move.to == "assembly" or not (move.asset_id or move.assembly_id)
-    if move.historic or not (arrives or may_leave):
+    goes_inside = move.to == "assembly" and not move.part_repair_id
+    leaves = goes_inside or not (move.asset_id or move.assembly_id)
+    if move.historic or not (arrives or leaves) or (default := default_store(session)) is None:
         return None
-    serial = session.get_one(Part, move.part_id).serial
-    if serial is None or (default := default_store(session)) is None:
-        return None
-    held = shelf_holding(session, move.component_id, serial, move.moved_at, apart_from=move.id)
-    component_id, store_id = held or (move.component_id, default.id)
+    part = session.get_one(Part, move.part_id)
+    component = session.get_one(Component, move.component_id)
+    component_id, store_id, at = component.id, default.id, move.moved_at
+    action, quantity = "receipt" if arrives else "dispatch", 1.0
+    if part.serial:
+        held = shelf_holding(session, component_id, part.serial, at, apart_from=move.id)
+        component_id, store_id = held or (component_id, store_id)
+        if arrives:
+            component_id = _restocked_as(session, move, component_id)
+    elif part.lot:
+        action = "issue" if goes_inside else action
+        quantity = move.quantity or float(component.set_size)
+        store_id = store_with_most_of(session, component_id, part.lot, at, move.id) or store_id
     if arrives and move.location and (named := store_called(session, move.location)):
         store_id = named.id
     return {
-        "action": "receipt" if arrives else "dispatch",
+        "action": action,
         "component_id": component_id,
-        "quantity": 1.0,
-        "moved_at": move.moved_at,
+        "quantity": quantity,
+        "moved_at": at,
         "store_id": store_id,
         "part_movement_id": move.id,
-        **item_columns(None, serial),
+        **item_columns(part.lot, part.serial),
     }
+
+
+def _restocked_as(session: Session, move: PartMovement, booked_id: int) -> int:
+    """Return the component id for a serial that reaches a store: its variant's once repaired."""
+    for component_id in (move.component_id, booked_id):
+        if session.get_one(Component, component_id).repaired_variant_of_id:
+            return component_id
+    variant = variant_if_repaired(session, move.part_id, booked_id, move.moved_at)
+    return variant.id if variant else booked_id
+
+
+def variant_if_repaired(
+    session: Session, part_id: int, new_item_id: int, at: datetime
+) -> Component | None:
+    """Return the repaired variant that a serial had become by an instant, if it had.
+
+    It counts as repaired once it was overhauled, sent to a repairer, or worked on at the bench.
+    The variant is the last that a movement named, or else the component's oldest.
+    """
+    if (oldest := repaired_variant(session, new_item_id)) is None:
+        return None
+    moves = PartMovement.live().where(PartMovement.part_id == part_id, PartMovement.moved_at <= at)
+    named = moves.where(PartMovement.component_id != new_item_id)
+    if last := session.scalar(named.order_by(PartMovement.moved_at.desc()).limit(1)):
+        return session.get_one(Component, last.component_id)
+    sent = moves.where(or_(PartMovement.overhauled, PartMovement.to == "repairer"))
+    worked_on = PartRepair.live().where(
+        PartRepair.part_id == part_id,
+        PartRepair.started_at <= at,
+        or_(PartRepair.type != "inspection", PartRepair.renews),
+    )
+    return oldest if session.scalar(select(sent.exists() | worked_on.exists())) else None

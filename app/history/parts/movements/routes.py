@@ -2,16 +2,19 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
+from app.base.change import Change
 from app.base.http.call import Id, Technician, Viewer
 from app.base.http.resource import Resource
 from app.base.paging import Page, Paged
 from app.base.schemas import Code
 from app.catalogue.components.rules import of_component
+from app.history.parts.expiry import expiry_warnings
 from app.history.parts.movements import rules
 from app.history.parts.movements.schemas import (
     PartMovementAmendment,
     PartMovementIn,
     PartMovementOut,
+    RecordedPartMovement,
 )
 from app.history.parts.rules import of_part
 from app.history.parts.tables import PartMovement
@@ -24,10 +27,17 @@ PartFilter = Annotated[int | None, Query(ge=1, le=2**53, description="The id of 
 _ReportFilter = Annotated[int | None, Query(ge=1, le=2**53, description="The id of a report.")]
 
 
-@router.post("/part-movements", status_code=201, response_model=PartMovementOut)
+@router.post("/part-movements", status_code=201, response_model=RecordedPartMovement)
 def record_part_movement(body: PartMovementIn, call: Technician) -> Response:
     """Send a part to a store, the workshop, a repairer or scrap, or put it into an assembly."""
-    return _moves.create(call, lambda change: rules.record_movement(change, body))
+
+    def work(change: Change) -> RecordedPartMovement:
+        move = rules.record_movement(change, body)
+        reply = RecordedPartMovement.model_validate(move)
+        reply.warnings = expiry_warnings(change.session, PartMovement.id == move.id)
+        return reply
+
+    return call.write(work, 201, _moves.path)
 
 
 @router.get("/part-movements")
@@ -61,7 +71,7 @@ def list_part_movements(
 @router.patch("/part-movements/{id}", response_model=PartMovementOut)
 def amend_part_movement(id: Id, body: PartMovementAmendment, call: Technician) -> Response:
     """Correct a movement, provided that every serial stays in one place."""
-    return _moves.alter(call, id, lambda change, one: rules.amend_movement(change, one, body))
+    return _moves.alter(call, id, lambda change, record: rules.amend_movement(change, record, body))
 
 
 _moves.add_read_routes(router)

@@ -1,11 +1,13 @@
 from typing import Literal
 
+from app.base.messages import WithWarnings
 from app.base.schemas import (
     Body,
     Code,
     Flag,
     Instant,
     Label,
+    Positive,
     RecordReply,
     Reference,
     ReportAmendment,
@@ -24,6 +26,8 @@ class _MovementFields(Body):
     """The position that it leaves, which a lot must give, or that a report puts it in."""
     location: Label | None = None
     """Which workshop or repairer, or the code or name of the store that books it in."""
+    quantity: Positive | None = None
+    """For a lot: how much of it moves, which stock follows. By default one piece or one set."""
     overhauled: Flag = False
     """It arrives as good as new: its age starts again."""
     historic: Flag = False
@@ -34,6 +38,8 @@ class _MovementFields(Body):
 class PartMovementIn(_MovementFields):
     to: Literal["assembly", Destination]
     """Only a report puts a part in a position."""
+    component: Code | None = None
+    """For a serial whose component has several repaired variants: the one that it now is."""
 
 
 class PartMovementAmendment(amendment_of(PartMovementIn, ReportAmendment)):  # type: ignore[misc]
@@ -47,3 +53,9 @@ class PartMovementOut(_MovementFields, RecordReply):
     """It was among a report's materials, so it took no other part's position."""
     intervention: int | None
     """The report that made the movement, and alone can change it."""
+    part_repair: int | None
+    """Likewise, the bench repair that made it."""
+
+
+class RecordedPartMovement(PartMovementOut, WithWarnings):
+    pass

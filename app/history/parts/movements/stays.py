@@ -4,14 +4,25 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sqlalchemy import ScalarSelect, and_, func, or_, select
+from sqlalchemy import (
+    BindParameter,
+    ColumnElement,
+    ScalarSelect,
+    Select,
+    and_,
+    case,
+    func,
+    or_,
+    select,
+)
 from sqlalchemy.orm import Session, aliased
 
 from app.base.errors import Conflict
-from app.base.instants import written
 from app.base.lookup import id_list
+from app.base.messages import Message
+from app.catalogue.components.tables import Component
 from app.history.parts.schemas import Place
 from app.history.parts.tables import Part, PartMovement
 
@@ -20,7 +31,7 @@ MAX_NESTING = 8
 
 
 class Move(NamedTuple):
-    """A live movement, with the instant at which another part took the position it entered."""
+    """A live movement, with the instant at which another part took its place."""
 
     id: int
     part_id: int
@@ -33,6 +44,7 @@ class Move(NamedTuple):
     as_material: bool
     overhauled: bool
     intervention_id: int | None
+    part_repair_id: int | None
     serial: str | None
     displaced_at: datetime
 
@@ -48,7 +60,10 @@ class Move(NamedTuple):
 
 @dataclass(frozen=True)
 class Stay:
-    """`end` is `FOREVER` while it lasts. Inside an assembly, the place is the assembly's."""
+    """A part in one place from `start` to `end`, which is `FOREVER` while it lasts.
+
+    Inside an assembly, the place is the assembly's.
+    """
 
     move: Move
     """The part's own movement that began it, or that put the part into the assembly."""
@@ -69,7 +84,7 @@ class Stay:
 
 
 def displaced_at(as_of: datetime | None) -> ScalarSelect[datetime]:
-    """For a query of movements joined to parts: when the next part took the place, if ever.
+    """Return when the next part took the position, for a query of movements joined to parts.
 
     A fitted part gives way to the next fitted part; a lot used as a material, to the next of
     its component. A serial used as a material stays until it is moved.
@@ -90,28 +105,51 @@ def displaced_at(as_of: datetime | None) -> ScalarSelect[datetime]:
     return following.correlate(move, Part).scalar_subquery()
 
 
+def _displaced_anywhere_at(as_of: datetime | None) -> ColumnElement[datetime]:
+    """Return `displaced_at`, or the same for a part that a repair displaced in an assembly."""
+    move, later = PartMovement, aliased(PartMovement)
+    own, other = aliased(Component), aliased(Component)
+    following = select(func.min(later.moved_at)).where(
+        later.assembly_id == move.assembly_id,
+        later.displaces,
+        later.moved_at > move.moved_at,
+        later.part_id != move.part_id,
+        later.voided_at.is_(None),
+        or_(~later.as_material, Part.serial.is_(None)),
+        own.id == move.component_id,
+        other.id == later.component_id,
+        func.coalesce(own.repaired_variant_of_id, own.id)
+        == func.coalesce(other.repaired_variant_of_id, other.id),
+    )
+    if as_of:
+        following = following.where(later.moved_at <= as_of)
+    inside = following.correlate(move, Part).scalar_subquery()
+    return case((move.to == "assembly", inside), else_=displaced_at(as_of))
+
+
 def moves_of(
     session: Session, part_ids: Collection[int], as_of: datetime | None = None
 ) -> dict[int, list[Move]]:
-    """By part, in order of time. At one instant a part comes out before it goes in."""
+    """Return each part's movements in order. At one instant it comes out before it goes in."""
     row = PartMovement
     query = select(
         *(row.id, row.part_id, row.component_id, row.moved_at, row.to, row.asset_id),
         *(row.assembly_id, row.location, row.as_material, row.overhauled, row.intervention_id),
-        *(Part.serial, displaced_at(as_of)),
+        *(row.part_repair_id, Part.serial, _displaced_anywhere_at(as_of)),
     ).join(Part, Part.id == row.part_id)
     query = query.where(row.voided_at.is_(None), row.part_id.in_(id_list(part_ids)))
     if as_of:
         query = query.where(row.moved_at <= as_of)
     rows = session.connection().execute(query)
     moves: dict[int, list[Move]] = {part_id: [] for part_id in part_ids}
-    for move in sorted((Move._make((*one[:-1], one[-1] or FOREVER)) for one in rows), key=_order):
+    loaded = (Move._make((*values, displaced or FOREVER)) for *values, displaced in rows)
+    for move in sorted(loaded, key=_order):
         moves[move.part_id].append(move)
     return moves
 
 
 def with_contents(session: Session, part_ids: Collection[int]) -> set[int]:
-    """These parts, and all that have ever been inside them at any depth."""
+    """Return these parts, and all that have ever been inside them at any depth."""
     found, newest = set(part_ids), set(part_ids)
     while newest:
         inside = select(PartMovement.part_id).where(
@@ -122,11 +160,20 @@ def with_contents(session: Session, part_ids: Collection[int]) -> set[int]:
     return found
 
 
+def with_assemblies(part_ids: Select[int] | BindParameter[Any]) -> Select[int]:
+    """Return a subquery for these parts and each assembly that ever held one, at any depth."""
+    found = select(Part.id).where(Part.id.in_(part_ids)).cte(recursive=True)
+    move = aliased(PartMovement)
+    holders = select(move.assembly_id).join(found, move.part_id == found.c.id)
+    return select(found.union(holders.where(move.to == "assembly", move.voided_at.is_(None))).c.id)
+
+
 def stays_of(
     session: Session, part_ids: Collection[int], as_of: datetime | None = None
 ) -> dict[int, list[Stay]]:
-    """By part, in order of time. A gap is a time for which no record says where it was.
+    """Return where each part has been, in order of time.
 
+    A gap is a time for which no record says where it was.
     Takes one query for each level of assemblies.
     """
     own: dict[int, list[Stay]] = {}
@@ -150,13 +197,17 @@ def _order(move: Move) -> tuple[object, ...]:
 
 
 def _tracks_of(move: Move) -> list[object]:
-    """A serial follows one track. A lot follows two in each holder: fitted, and as a material."""
+    """Return keys for the sequences of movements that this one belongs to.
+
+    A serial has one sequence. A lot has two in each holder: fitted, and as a material.
+    """
     if move.serial:
         return [None]
     return [(move.holder, role) for role in ([move.as_material] if move.enters else [False, True])]
 
 
 def _own_stays(moves: list[Move]) -> list[Stay]:
+    """Turn one part's movements into stays, without looking at where its assemblies were."""
     tracks = defaultdict(list)
     for move in moves:
         for key in _tracks_of(move):
@@ -177,12 +228,13 @@ def _own_stays(moves: list[Move]) -> list[Stay]:
 
 
 def _stays_put(first: Move, second: Move) -> bool:
-    """Whether `second` only repeats `first`. Fitting a part again later starts a new stay."""
+    """Tell whether `second` only repeats `first`. Fitting a part again starts a new stay."""
     if first.to != second.to:
         return False
     if first.enters:
         twice = first.at == second.at and first.as_material == second.as_material
-        return first.holder == second.holder and (twice or first.to == "assembly")
+        still_inside = first.to == "assembly" and second.at < first.displaced_at
+        return first.holder == second.holder and (twice or still_inside)
     return second.location in (None, first.location)
 
 
@@ -193,12 +245,18 @@ def _carried(stay: Stay, own: dict[int, list[Stay]], within: tuple[int, ...]) ->
         return
     within = (*within, stay.move.part_id)
     if stay.assembly_id in within or len(within) > MAX_NESTING:
-        fault = "itself" if stay.assembly_id in within else f"more than {MAX_NESTING} assemblies"
-        raise Conflict(
-            f"part {stay.move.part_id} would lie inside {fault} at {written(stay.start)}, through"
-            f" part {stay.assembly_id} (movement {stay.move.id}); take one out first",
-            field="assembly",
+        too_deep = Message("movement.too_deep", "more than {most} assemblies", most=MAX_NESTING)
+        reason = Message(
+            "movement.bad_nesting",
+            "part {part} would lie inside {holder} at {at:%Y-%m-%dT%H:%M:%SZ}, through"
+            " part {assembly} (movement {movement}); take one out first",
+            part=stay.move.part_id,
+            holder=Message("movement.itself", "itself") if stay.assembly_id in within else too_deep,
+            at=stay.start,
+            assembly=stay.assembly_id,
+            movement=stay.move.id,
         )
+        raise Conflict(reason, field="assembly")
     reached = stay.start
     for outer in own[stay.assembly_id]:
         start, end = max(outer.start, stay.start), min(outer.end, stay.end)

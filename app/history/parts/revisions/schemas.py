@@ -5,7 +5,7 @@ class PartRevisionIn(Body):
     part: Reference
     revised_at: Instant
     component_revision: Code | None = None
-    """The letter to rest on. By default as before; at first, the newest released by then."""
+    """The letter to rest on. By default the one that the part is on."""
     notes: Text | None = None
     """What was changed on this very piece."""
 

@@ -1,10 +1,10 @@
 from datetime import datetime
 
-from sqlalchemy import ForeignKey, select
-from sqlalchemy.orm import Mapped, column_property, mapped_column, synonym
+from sqlalchemy import ForeignKey
+from sqlalchemy.orm import Mapped, mapped_column, synonym
 
 from app.base.tables import Record
-from app.catalogue.revisions.tables import ComponentRevision
+from app.catalogue.revisions.tables import letter_of
 
 
 class PartRevision(Record):
@@ -17,9 +17,4 @@ class PartRevision(Record):
     notes: Mapped[str | None]
 
     part: Mapped[int] = synonym("part_id")
-    component_revision: Mapped[str | None] = column_property(
-        select(ComponentRevision.revision)
-        .where(ComponentRevision.id == component_revision_id)
-        .correlate_except(ComponentRevision)
-        .scalar_subquery()
-    )
+    component_revision: Mapped[str | None] = letter_of(component_revision_id)
