@@ -28,7 +28,9 @@ class Axis:
         """Widened to round ticks: steps of 1, 2 or 5 times a power of ten."""
         span = max(high - low, abs(high) * 1e-3, 1e-9)
         power = 10.0 ** math.floor(math.log10(span / _MOST_STEPS))
-        step = next(one * power for one in (1, 2, 5, 10, 20) if span <= one * power * _MOST_STEPS)
+        step = next(
+            size * power for size in (1, 2, 5, 10, 20) if span <= size * power * _MOST_STEPS
+        )
         last = math.ceil(high / step - 1e-9)
         first = min(math.floor(low / step + 1e-9), last - 1)
         ticks = [(index * step, write(index * step)) for index in range(first, last + 1)]

@@ -9,18 +9,23 @@ from typing import Any, Self, TypeVar
 from zoneinfo import ZoneInfo
 
 from fastapi import Request
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
+from starlette.datastructures import UploadFile
 
 from app.base.errors import Invalid, Refusal, invalid_field
+from app.base.messages import Message
 from app.base.schemas import Body
+from app.base.translation import current
+from app.base.translation.typed_numbers import AMBIGUOUS, number_as_typed, read_number
 from app.reliability.errors import ReliabilityError
+from app.web.shapes import takes_number
 
 B = TypeVar("B", bound=Body)
 
+MOST_FILES = 12
 _MOST_FIELDS = 10_000
-_NAME = re.compile(r"\w+(\.\w+){0,3}(\[\])?")
+_NAME = re.compile(r"\w+(\.\w+){0,5}(\[\])?")
 _ROW = re.compile(r"(\w+)\.([0-9]{1,4})\.(.+)")
-_REPEATED_HOUR = re.compile(r"(\S+ \S+) is ambiguous: it happens twice in (\S+),")
 
 
 class Form:
@@ -29,17 +34,25 @@ class Form:
     def __init__(self, typed: Mapping[str, list[str]] | None = None) -> None:
         self.is_posted = typed is not None
         self.typed = _without_blank_rows(typed or {})
+        self.files: dict[str, list[UploadFile]] = {}
         self.faults: list[Refusal] = []
         self.once = self["once"] or secrets.token_urlsafe(16)
         """Names this one filling-in, so that sending it twice stores it once."""
 
     @classmethod
     async def posted(cls, request: Request) -> Self:
+        """Read the form that a request carries, with the files that were chosen in it."""
+        sent = await request.form(max_files=MOST_FILES, max_fields=_MOST_FIELDS)
         typed: dict[str, list[str]] = {}
-        for name, value in (await request.form(max_files=1, max_fields=_MOST_FIELDS)).multi_items():
-            if isinstance(value, str) and _NAME.fullmatch(name):
+        files: dict[str, list[UploadFile]] = {}
+        for name, value in sent.multi_items():
+            if not isinstance(value, str):
+                files.setdefault(name, []).extend([value] if value.filename else [])
+            elif _NAME.fullmatch(name):
                 typed.setdefault(name, []).append(value.replace("\r\n", "\n"))
-        return cls(typed)
+        form = cls(typed)
+        form.files = files
+        return form
 
     def __getitem__(self, name: str) -> str:
         return self.typed.get(name, [""])[-1]
@@ -49,7 +62,7 @@ class Form:
         return self.faults[0].status if self.faults else 200
 
     def offer(self, values: Mapping[str, Any], zone: ZoneInfo | None = None) -> None:
-        """The values with which the form opens. They never replace what was typed."""
+        """Set the values with which the form opens. They never replace what was typed."""
         if not self.is_posted:
             self.typed |= _as_typed(values, zone)
 
@@ -57,25 +70,29 @@ class Form:
         self.typed = _as_typed(values, None)
 
     def rows(self, name: str) -> int:
+        """Count the rows of a list, such as `shifts`, that hold something."""
         rows = (_ROW.fullmatch(field) for field in self.typed)
         return len({row[2] for row in rows if row and row[1] == name})
 
     def body(self, body: type[B], **fixed: Any) -> B:
-        """A blank field is left out, and so takes its default."""
-        return _validated(body, _nested(self.typed, body) | fixed)
+        """Read the form into a body. A blank field is left out, and so takes its default."""
+        values, unreadable = _nested(self.typed, body)
+        return _validated(body, values | fixed, unreadable)
 
     def amendment(self, body: type[B], stored: Mapping[str, Any], zone: ZoneInfo | None) -> B:
-        """Only the fields that differ from what the form offered; a blanked one is cleared."""
-        before, after = _nested(_as_typed(stored, zone), body), _nested(self.typed, body)
+        """Read only the fields that differ from what the form offered; a blank clears one."""
+        before = _nested(_as_typed(stored, zone), body)[0]
+        after, unreadable = _nested(self.typed, body)
         shown = {name.partition(".")[0] for name in self.typed} & set(body.model_fields)
         changed = [name for name in shown if before.get(name) != after.get(name)]
         lists = [name for name, value in before.items() if isinstance(value, list)]
         blank: dict[str, Any] = {name: [] for name in lists}
-        return _validated(body, {name: after.get(name, blank.get(name)) for name in changed})
+        values = {name: after.get(name, blank.get(name)) for name in changed}
+        return _validated(body, values, unreadable)
 
     @contextmanager
     def catching(self) -> Iterator[None]:
-        """Ends the block at a refusal, and keeps it to be shown beside its field."""
+        """End the block at a refusal, and keep it to be shown beside its field."""
         try:
             yield
         except _Faults as faults:
@@ -89,16 +106,25 @@ class Form:
         self.faults.append(refusal)
 
     def fault(self, name: str) -> str | None:
-        """The reason for which this field, or the group that it is in, was refused."""
+        """Return the reason for which this field, or the group that it is in, was refused."""
         names = (name, name.rpartition(".")[0] or name, f"mapping.{name}")
-        return next((one.reason for one in self.faults if one.field in names), None)
+        return next((fault.reason for fault in self.faults if fault.field in names), None)
 
     def readings(self, name: str) -> list[datetime]:
-        """The two instants that a time typed in the night's repeated hour may mean."""
-        if not (found := _REPEATED_HOUR.match(self.fault(name) or "")):
+        """Return the two instants that a time typed in the night's repeated hour may mean."""
+        if not (facts := self._refused_as(name, "instant.repeated")) or not self[name]:
             return []
-        first = datetime.fromisoformat(found[1]).replace(tzinfo=ZoneInfo(found[2]))
+        first = datetime.fromisoformat(self[name]).replace(tzinfo=ZoneInfo(facts["zone"]))
         return [first, first.replace(fold=1)]
+
+    def meanings(self, name: str) -> list[str]:
+        """Return the two numbers that an ambiguous one, such as "1,502", may mean."""
+        facts = self._refused_as(name, AMBIGUOUS)
+        return [number_as_typed(facts[key]) for key in ("whole", "fraction")] if facts else []
+
+    def _refused_as(self, name: str, code: str) -> Mapping[str, Any]:
+        reason = self.fault(name)
+        return reason.parameters if isinstance(reason, Message) and reason.code == code else {}
 
 
 class _Faults(Exception):
@@ -106,11 +132,17 @@ class _Faults(Exception):
         self.refusals = refusals
 
 
-def _validated(body: type[B], values: Mapping[str, Any]) -> B:
+def _validated(body: type[B], values: Mapping[str, Any], unreadable: list[Invalid]) -> B:
+    """Validate a form's values, and report its faults together with its unreadable numbers."""
     try:
-        return body.model_validate(values, strict=False)  # a form has only text
+        valid = body.model_validate(values, strict=False)  # a form has only text
     except ValidationError as error:
-        raise _Faults([invalid_field(one) for one in error.errors()[:20]]) from None
+        found = [invalid_field(fault) for fault in error.errors()[:20]]
+        named = {fault.field for fault in unreadable}
+        raise _Faults(unreadable + [fault for fault in found if fault.field not in named]) from None
+    if unreadable:
+        raise _Faults(unreadable)
+    return valid
 
 
 def _without_blank_rows(typed: Mapping[str, list[str]]) -> dict[str, list[str]]:
@@ -132,35 +164,55 @@ def _without_blank_rows(typed: Mapping[str, list[str]]) -> dict[str, list[str]]:
     return kept
 
 
-def _nested(typed: Mapping[str, list[str]], body: type[Body]) -> dict[str, Any]:
+def _nested(
+    typed: Mapping[str, list[str]], body: type[Body]
+) -> tuple[dict[str, Any], list[Invalid]]:
+    """Nest the filled-in fields as `body` does. Also return the numbers that cannot be read."""
     nested: dict[str, Any] = {}
+    unreadable: list[Invalid] = []
     for name, texts in typed.items():
-        *outer, last = path = name.removesuffix("[]").split(".")
+        field = name.removesuffix("[]")
+        *outer, last = path = field.split(".")
+        texts = [text for text in texts if text.strip()] if name != field else texts
         if path[0] in body.model_fields and texts and texts[-1].strip():
+            try:
+                if takes_number(body, field):
+                    texts = [read_number(text, field) for text in texts]
+            except Invalid as refusal:
+                unreadable.append(refusal)
             place = nested
             for part in outer:
                 if not isinstance(place.get(part), dict):
                     place[part] = {}
                 place = place[part]
             place[last] = texts if name.endswith("[]") else texts[-1]
-    return {
-        name: list(value.values()) if isinstance(value, dict) and "0" in value else value
-        for name, value in nested.items()
-    }
+    return {name: _with_lists(value) for name, value in nested.items()}, unreadable[:20]
+
+
+def _with_lists(value: Any) -> Any:
+    """Turn groups of numbered rows into lists, at any depth."""
+    if not isinstance(value, dict):
+        return value
+    inner = {name: _with_lists(item) for name, item in value.items()}
+    return list(inner.values()) if all(map(str.isdigit, inner)) else inner
 
 
 def _as_typed(values: Mapping[str, Any], zone: ZoneInfo | None) -> dict[str, list[str]]:
+    """Write values as the fields of a form hold them."""
     typed: dict[str, list[str]] = {}
     for name, value in values.items():
-        if isinstance(value, list) and all(isinstance(one, str) for one in value):
+        value = value.model_dump() if isinstance(value, BaseModel) else value
+        if isinstance(value, list) and all(isinstance(item, str) for item in value):
             typed[f"{name}[]"] = value
         elif isinstance(value, dict | list):
             inner = value.items() if isinstance(value, dict) else enumerate(value)
-            typed |= _as_typed({f"{name}.{key}": one for key, one in inner}, zone)
+            typed |= _as_typed({f"{name}.{key}": item for key, item in inner}, zone)
         elif isinstance(value, datetime):
-            typed[name] = [value.astimezone(zone).strftime("%Y-%m-%dT%H:%M")]
-        elif isinstance(value, bool | float):
-            typed[name] = [repr(value).lower().removesuffix(".0")]
+            typed[name] = [value.astimezone(zone or current().zone).strftime("%Y-%m-%dT%H:%M")]
+        elif isinstance(value, bool):
+            typed[name] = [str(value).lower()]
+        elif isinstance(value, float):
+            typed[name] = [number_as_typed(float(value))]
         elif value is not None:
             typed[name] = [str(value)]
     return typed

@@ -1,10 +1,12 @@
 """Templates and static files. Every value is escaped, and a name that is missing is an error."""
 
 from collections.abc import Callable, Mapping
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlencode
 from zoneinfo import ZoneInfo, available_timezones
 
 from fastapi import Request
@@ -13,30 +15,54 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 
 from app import __version__
+from app.base.translation import N_, _, current, label, ngettext, pgettext, translate, using
+from app.base.translation.translator import in_sentence
+from app.features import feature_modules
 from app.web import wording
+from app.web.addresses import own_path, with_base_path
+from app.web.navigation import menu_for
 
 _HERE = Path(__file__).parent
-STATIC_FILES = {path.name: path.read_bytes() for path in (_HERE / "static").iterdir()}
+STATIC_FILES = {path.name: path.read_bytes() for path in _HERE.glob("**/static/*")}
+"""By name, from `static/` here and in any package of pages."""
 _STAMPS = {name: sha256(content).hexdigest()[:12] for name, content in STATIC_FILES.items()}
 
-_NOTICES = {
-    "saved": "Saved.",
-    "signed_out": "You are signed out.",
-    "password": "Your password is changed, and your other devices are signed out.",
-    "report": "Report filed. Thank you.",
-    "request": "Request raised.",
-}
-"""What `?done=` may say after a form is saved; a link cannot put other words on a page."""
+
+def static(name: str) -> str:
+    """Return a static file's address, with a stamp that changes when the file does."""
+    return f"/static/{name}?v={_STAMPS[name]}"
 
 
-def _in_zone(write: Callable[[Any, ZoneInfo], str]) -> Callable[..., str]:
-    """A filter that takes the page's `zone`, unless it is given another."""
+@cache
+def _notices() -> dict[str, str]:
+    """Collect what `?done=` may say, from each package's `NOTICES`. A link cannot add words."""
+    notices = {
+        "saved": N_("Saved."),
+        "signed_out": N_("You are signed out."),
+        "password": N_("Your password is changed, and your other devices are signed out."),
+        "report": N_("Report filed. Thank you."),
+        "request": N_("Request raised."),
+    }
+    for pages in feature_modules("pages"):
+        notices |= getattr(pages, "NOTICES", {})
+    return notices
+
+
+def _in_zone(write: Callable[..., str]) -> Callable[..., str]:
+    """Make a filter that takes the page's `zone`, unless it is given another."""
 
     @pass_context
-    def in_zone(context: Context, instant: Any, zone: ZoneInfo | None = None) -> str:
-        return write(instant, zone or context["zone"])
+    def in_zone(context: Context, instant: Any, zone: ZoneInfo | None = None, **more: str) -> str:
+        return write(instant, zone or context.get("zone"), **more)
 
     return in_zone
+
+
+def _changed_query(request: Request, **changes: object) -> str:
+    """Return a link to this page with some parameters changed. None removes one."""
+    kept = [pair for pair in request.query_params.multi_items() if pair[0] not in changes]
+    pairs = [*kept, *changes.items()]
+    return "?" + urlencode([pair for pair in pairs if pair[0] != "done" and pair[1] is not None])
 
 
 _templates = Environment(
@@ -46,33 +72,66 @@ _templates = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
     auto_reload=False,
+    # With the context, so that Jinja calls it for each page and not once for a constant.
+    finalize=pass_context(lambda _context, value: translate(value)),
 )
-_templates.globals |= {"static": lambda name: f"/static/{name}?v={_STAMPS[name]}"}
-_templates.globals["policies"] = wording.POLICIES
-_templates.globals["zones"] = cache(lambda: sorted(available_timezones() - {"localtime"}))
-for _plain in (
+_templates.globals |= {
+    "_": _,
+    "ngettext": ngettext,
+    "pgettext": pgettext,
+    "label": label,
+    "labels": lambda names: {name: label(name) for name in names},
+    "static": static,
+    "zones": cache(lambda: sorted(available_timezones() - {"localtime"})),
+}
+
+
+def _for_each_page(write: Callable[..., Any]) -> Callable[..., Any]:
+    """Keep Jinja from applying a filter to a constant once, in the first reader's language."""
+    return pass_context(lambda _context, *values, **options: write(*values, **options))
+
+
+for _filter in (
     *(wording.number, wording.amount, wording.hours, wording.duration, wording.percent),
-    *(
-        wording.reading,
-        wording.counted,
-        wording.path,
-        wording.words,
-        wording.field_name,
-        wording.mend,
-        wording.sentence,
-    ),
+    *(wording.reading, wording.path, wording.strong, wording.link, wording.field_name),
+    *(wording.sentence, label, translate, in_sentence),
 ):
-    _templates.filters[_plain.__name__] = _plain
-for _zoned in (wording.day, wording.when, wording.from_today):
-    _templates.filters[_zoned.__name__] = _in_zone(_zoned)
+    _templates.filters[_filter.__name__] = _for_each_page(_filter)
+for _filter in (wording.day, wording.when, wording.from_today):
+    _templates.filters[_filter.__name__] = _in_zone(_filter)
+
+# Until the last templates that use them are translated.
+_templates.filters["words"] = _templates.filters["label"]
+_templates.filters["mend"] = _templates.filters["translate"]
+_templates.filters["counted"] = wording.counted
+
+
+class _Labels:
+    def __getitem__(self, name: str) -> str:
+        return label(name)
+
+    def items(self) -> list[tuple[str, str]]:
+        names = "inspection run_to_failure age_replacement fixed_dates warning_sign"
+        return [(name, label(name)) for name in (*names.split(), "reliability_threshold")]
+
+
+_templates.globals["policies"] = _Labels()
 
 
 def render(request: Request, template: str, status: int, shown: Mapping[str, Any]) -> HTMLResponse:
+    """Draw a page in the reader's language. Its instants are in `zone`, or else the plant's."""
+    notice = _notices().get(request.query_params.get("done", "")) if status == 200 else None
     frame = {
         "actor": None,
         "zone": None,
         "demo": request.app.state.settings.demo,
         "version": __version__,
-        "notice": _NOTICES.get(request.query_params.get("done", "")) if status == 200 else None,
+        "notice": notice and _(notice),
+        "language": current().language,
+        "here": own_path(request),
+        "menu_for": menu_for,
+        "query": partial(_changed_query, request),
     }
-    return HTMLResponse(_templates.get_template(template).render(frame | dict(shown)), status)
+    with using(replace(current(), zone=shown.get("zone") or current().zone)):
+        html = _templates.get_template(template).render(frame | dict(shown))
+    return HTMLResponse(with_base_path(request, html), status)

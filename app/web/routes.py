@@ -7,11 +7,18 @@ from starlette.convertors import PathConvertor, register_url_convertor
 
 from app.base.errors import NotFound
 from app.base.http.problems import problem
+from app.base.messages import Message
 from app.features import feature_modules
 from app.web.rendering import STATIC_FILES
 from app.web.routing import NO_SUCH_PAGE, page_router
 
-_MEDIA_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_MEDIA_TYPES = {
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+    ".png": "image/png",
+}
+_NO_SUCH_ROUTE = Message("http.no_route", "there is no such route; /docs lists them")
 
 
 class _OutsideTheApi(PathConvertor):
@@ -35,7 +42,7 @@ async def static_file(name: str) -> Response:
 async def unknown_page(request: Request) -> Response:
     if "text/html" in request.headers.get("accept", ""):
         raise NotFound(NO_SUCH_PAGE)
-    return problem(404, [NotFound("there is no such route; /docs lists them")])
+    return problem(404, [NotFound(_NO_SUCH_ROUTE)])
 
 
 root_router = APIRouter()

@@ -13,23 +13,27 @@ from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 
 from app.base.errors import NotFound, Refusal, Unauthenticated
+from app.base.messages import Message
 from app.base.monitoring.logs import request_id
+from app.base.translation import N_, Translator, _, negotiate, using
 from app.reliability.errors import ReliabilityError
+from app.web.addresses import base_path, own_path
 from app.web.rendering import render
 
 _log = logging.getLogger("app.pages")
 
 _HEADERS = {
     "Content-Security-Policy": (
-        "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self';"
-        " connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+        "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self' blob:;"
+        " manifest-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none';"
+        " frame-ancestors 'none'"
     ),
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
-_TITLES = {403: "Not allowed", 404: "Not found", 422: "That did not work", 503: "Busy just now"}
-NO_SUCH_PAGE = "there is no page at this address; check the link"
+_TITLES = {403: N_("Not allowed"), 404: N_("Not found"), 503: N_("Busy just now")}
+NO_SUCH_PAGE = Message("page.unknown", "there is no page at this address; check the link")
 
 
 class _PageRoute(APIRoute):
@@ -37,14 +41,17 @@ class _PageRoute(APIRoute):
         handle = super().get_route_handler()
 
         async def as_page(request: Request) -> Response:
-            try:
-                response = await handle(request)
-            except Unauthenticated:
-                response = _to_sign_in(request)
-            except Exception as error:
-                response = _error_page(request, error)
-            finally:
-                await request.close()
+            with using(Translator(negotiate(request.headers.get("accept-language", "")))):
+                try:
+                    response = await handle(request)
+                except Unauthenticated:
+                    response = _to_sign_in(request)
+                except Exception as error:
+                    response = _error_page(request, error)
+                finally:
+                    await request.close()
+            if response.headers.get("location", "").startswith("/"):
+                response.headers["location"] = base_path(request) + response.headers["location"]
             for name, value in _HEADERS.items():
                 response.headers.setdefault(name, value)
             return response
@@ -61,11 +68,12 @@ def see_other(path: str) -> Response:
 
 
 def _to_sign_in(request: Request) -> Response:
-    """Afterwards the visitor returns to the page asked for, or to the one that held the form."""
-    path, query = quote(request.scope["path"]), request.url.query
+    """Redirect to the sign-in page, which leads back to the page asked for or to the form."""
+    path, query = quote(own_path(request)), request.url.query
     if request.method != "GET":
         try:
-            _, _, path, query, _ = urlsplit(request.headers.get("referer", "/"))
+            referrer = urlsplit(request.headers.get("referer", "/"))
+            path, query = own_path(request, referrer.path or "/"), referrer.query
         except ValueError:
             path, query = "/", ""
     wanted = f"{path}?{query}" if query else path
@@ -73,6 +81,7 @@ def _to_sign_in(request: Request) -> Response:
 
 
 def _error_page(request: Request, error: Exception) -> Response:
+    """Show why a request failed. A fault of the service's own is logged, and not described."""
     match error:
         case Refusal():
             status, reason = error.status, error.reason
@@ -81,14 +90,19 @@ def _error_page(request: Request, error: Exception) -> Response:
         case RequestValidationError():
             status, reason = NotFound.status, NO_SUCH_PAGE
         case HTTPException():
-            status, reason = error.status_code, f"the form cannot be read: {error.detail}"
+            status = error.status_code
+            reason = Message("form.unreadable", "the form is too large, or cannot be read")
         case _:
             _log.exception("a page failed")
             status = 500
-            reason = f"the service met a fault of its own, logged under {request_id.get()}"
+            reason = Message(
+                "page.failed",
+                "the service met a fault of its own, logged under {request}",
+                request=request_id.get(),
+            )
     shown = {
         "actor": getattr(request.state, "actor", None),
-        "title": _TITLES.get(status) or HTTPStatus(status).phrase,
+        "title": _(_TITLES.get(status, N_("That did not work"))),
         "reason": reason,
     }
     return render(request, "error.html", status, shown)

@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Annotated, Any
+from zoneinfo import ZoneInfo
 
 from fastapi import Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -15,14 +16,18 @@ from app.base.errors import Conflict, StaleVersion, Unauthenticated
 from app.base.http.admission import Gate
 from app.base.http.call import Call
 from app.base.http.tables import KeptAnswer
+from app.base.messages import Message
 from app.base.schemas import Reply
 from app.base.tables import Record
+from app.base.translation import Translator, negotiate, use
+from app.plant.assets.tree import zone_of
 from app.web.forms import Form
 from app.web.rendering import render
 from app.web.routing import see_other
 from app.web.signin import passes
 from app.web.signin.cookies import SESSION, form_token
 from app.web.signin.tables import PageSession
+from app.web.sortable import SortedList
 
 OptionalId = Annotated[int | None, Query(ge=1, le=2**63 - 1)]
 PageNumber = Annotated[int, Query(ge=1, le=10**6)]
@@ -38,6 +43,10 @@ class Visit(Call):
     form: Form = field(default_factory=Form)
 
     def page(self, template: str, **shown: Any) -> Response:
+        """Draw a template; or, if its Excel button was pressed, answer with a list's workbook."""
+        for value in shown.values():
+            if isinstance(value, SortedList) and value.is_export:
+                return value.workbook()
         csrf = form_token(SESSION.read(self.request))
         frame = {"actor": self.actor, "form": self.form, "csrf": csrf}
         return render(self.request, template, self.form.status, frame | shown)
@@ -53,12 +62,15 @@ class Visit(Call):
         return None
 
     def check_version(self, record: Record) -> None:
-        """The form is shown again with the new version, so that saving twice is a decision."""
+        """Refuse a form opened before the record last changed. Saving it again overwrites."""
         if self.form["version"] != str(record.version):
             self.form.typed["version"] = [str(record.version)]
             raise StaleVersion(
-                f"someone changed this {record.record_name()} while you were editing it;"
-                " open it again to see their change, or save once more to overwrite it"
+                Message(
+                    "form.stale",
+                    "someone changed this record while you were editing it;"
+                    " open it again to see their change, or save once more to overwrite it",
+                )
             )
 
     def _idempotency_key(self) -> str:
@@ -68,15 +80,21 @@ class Visit(Call):
         if kept.fingerprint != self._fingerprint():
             self.form.once = Form().once
             raise Conflict(
-                "this form was already saved, before your last changes to it;"
-                " send it again only if you mean to add a second record"
+                Message(
+                    "form.already_saved",
+                    "this form was already saved, before your last changes to it;"
+                    " send it again only if you mean to add a second record",
+                )
             )
         return super()._repeat(kept)
 
 
 class _SignedIn(Gate):
     async def identify(self, request: Request) -> Actor:
-        return await run_in_threadpool(_actor_of, request)
+        actor, zone = await run_in_threadpool(_actor_and_zone, request)
+        language = actor.language or negotiate(request.headers.get("accept-language", ""))
+        use(Translator(language, zone, request.app.state.settings.currency))
+        return actor
 
     async def __call__(self, request: Request) -> Visit:
         actor = await self.admit(request)
@@ -88,14 +106,17 @@ class _SignedIn(Gate):
         return Visit(request, actor, json.dumps(content).encode(), form)
 
 
-def _actor_of(request: Request) -> Actor:
+def _actor_and_zone(request: Request) -> tuple[Actor, ZoneInfo]:
+    """Return the account that is signed in, and the plant's zone."""
     with request.app.state.database.read() as session:
         account = passes.holder(session, PageSession, SESSION.read(request))
-    if account is None:
-        raise Unauthenticated("sign in first")
-    return Actor(account.id, account.code, account.role)
+        if account is None:
+            raise Unauthenticated(Message("session.missing", "sign in first"))
+        actor = Actor(account.id, account.code, account.role, account.language)
+        return actor, zone_of(session, None)
 
 
 Viewer = Annotated[Visit, Depends(_SignedIn("viewer"))]
 Technician = Annotated[Visit, Depends(_SignedIn("technician"))]
 Planner = Annotated[Visit, Depends(_SignedIn("planner"))]
+Admin = Annotated[Visit, Depends(_SignedIn("admin"))]

@@ -2,6 +2,8 @@
 
 import re
 from datetime import UTC, datetime, timedelta
+from importlib import import_module
+from pkgutil import iter_modules
 from urllib.parse import urljoin
 
 import pytest
@@ -9,6 +11,7 @@ from fastapi.routing import iter_route_contexts
 
 from app.base.http.admission import gate_of
 from app.web.routes import root_router
+from tests.web import furnishings
 
 both_engines = pytest.mark.parametrize("engine", ["sqlite", "postgresql"])
 
@@ -71,6 +74,8 @@ def furnish(api, mark=""):
     api.make("/work-requests", asset=pump, description=text("Noisy"))
     sent = {"data": {"asset": pump, "title": text("Manual")}, "files": {"file": ("m.txt", b"Oil")}}
     assert api.request("POST", "/documents", **sent).status_code == 201
+    for module in iter_modules(furnishings.__path__):
+        import_module(f"{furnishings.__name__}.{module.name}").furnish(api, text)
 
 
 def orders(mark=""):
@@ -94,7 +99,7 @@ def every_page(visitor, *starts):
     waiting, seen = ["/", *starts], set()
     while waiting:
         path = waiting.pop()
-        same = re.sub(r"[?&]+((days|policy)=.*)?$", "", path)
+        same = re.sub(r"[?&]+((days|policy|\w*sort)=.*)?$", "", path)
         if same in seen or not re.match(r"/(?!docs)", path):
             continue
         seen.add(same)

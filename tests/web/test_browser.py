@@ -1,87 +1,15 @@
 """Chromium against a real service."""
 
 import re
-import shutil
 from datetime import datetime
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from tests.reference import unavailable
-from tests.service import Service
-from tests.web.furnished import ago, furnish, orders, page_routes
-from tests.web.visitor import PASSWORD
+from tests.web.browser import DESK, PHONE, check_page, opened, press, sign_in
+from tests.web.furnished import ago, orders, page_routes
 
 pytestmark = pytest.mark.slow
-
-DESK, PHONE = {"width": 1280, "height": 800}, {"width": 390, "height": 780}
-QUIET = (
-    "--disable-gpu --disable-quic --no-first-run --disable-background-networking"
-    " --disable-component-update --disable-sync"
-)
-
-
-@pytest.fixture(scope="module")
-def service(tmp_path_factory):
-    url = f"sqlite:///{tmp_path_factory.mktemp('browser')}/plant.db"
-    with Service(url, background_jobs=False) as service:
-        furnish(service.api)
-        for code, role in (("P-001", "planner"), ("T-014", "technician")):
-            service.api.make("/accounts", code=code, role=role, password=PASSWORD)
-        yield service
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if path is None:
-        unavailable("chromium is not on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET.split())
-
-
-@pytest.fixture
-def new_tab(browser, service):
-    """No tab may ask anything of another host, break the content policy or throw."""
-    contexts, faults = [], []
-
-    def note_request(request):
-        if not request.url.startswith((f"{service.address}/", "data:")):
-            faults.append(request.url)
-
-    def new_tab(size):
-        context = browser.new_context(base_url=service.address, viewport=size, has_touch=True)
-        context.set_default_timeout(60_000)
-        contexts.append(context)
-        context.on("request", note_request)
-        tab = context.new_page()
-        tab.on("pageerror", lambda error: faults.append(error))
-        tab.on("console", lambda said: "Content Security" in said.text and faults.append(said.text))
-        return tab
-
-    expect.set_options(timeout=60_000)
-    yield new_tab
-    for context in contexts:
-        context.close()
-    assert not faults
-
-
-def sign_in(tab, name):
-    tab.get_by_label("Name or badge code").fill(name)
-    tab.get_by_label("Password").fill(PASSWORD)
-    press(tab, "Sign in")
-    expect(tab.get_by_role("link", name=f"Account: {name}")).to_be_visible()
-    return tab
-
-
-def opened(tab, path, name):
-    tab.goto(path)
-    return sign_in(tab, name)
-
-
-def press(tab, name):
-    tab.get_by_role("button", name=name).click()
 
 
 def upload(tab, text):
@@ -173,21 +101,10 @@ def test_typed_text_survives_a_refusal_and_an_ended_session(new_tab, service):
 
 
 def test_every_page_passes_axe_and_fits_a_phone(new_tab):
-    tab, axe, checked = new_tab(DESK), Axe(), set()
+    tab, checked = new_tab(DESK), set()
 
     def check(path=None):
-        if path:
-            tab.goto(path)
-        tab.wait_for_load_state()
-        tab.evaluate("scrollTo(0, document.body.scrollHeight)")
-        expect(tab.locator("[data-later]")).to_have_count(0)
-        tab.evaluate("document.querySelectorAll('details').forEach((one) => (one.open = true))")
-        tab.set_viewport_size(PHONE)
-        assert tab.evaluate("document.documentElement.scrollWidth") <= PHONE["width"], tab.url
-        tab.set_viewport_size(DESK)
-        found = axe.run(tab).response["violations"]
-        grave = [one for one in found if one["impact"] in ("serious", "critical")]
-        assert not [(tab.url, one["id"], one["nodes"][0]["html"]) for one in grave]
+        check_page(tab, path)
         checked.add(tab.evaluate("location.pathname"))
 
     check("/sign-in")

@@ -32,7 +32,7 @@ def test_an_asset_with_its_calendar_component_and_plan_can_be_made_on_pages_alon
 def test_a_refusal_stands_beside_its_field_and_what_was_typed_survives(api, planner):
     page = planner.fill("/assets/new", "Save", PUMP | {"parent": "NONE"})
     assert page.status == 422
-    assert "no asset with the code 'NONE'" in page.fault("parent")
+    assert "no asset with the code “NONE”" in page.fault("parent")
     assert page.form("Save").values["code"] == [PUMP["code"]]
     planner.send(page.form("Save"), {"parent": ""})
     assert api.read("/assets/1")["code"] == PUMP["code"]

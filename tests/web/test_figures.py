@@ -56,7 +56,7 @@ def test_the_boards_stops_savings_and_limits_are_the_apis(api, planner):
     rounds = api.read("/rounds", asset="LINE", until=ago(-30 * 24))
     jobs = [len(stop["work"]) for stop in rounds["stops"]]
     assert f"{sum(jobs)} jobs in {len(jobs)} stops" in stops.text
-    assert float(re.search(r"saves ([\d,]+)", stops.text)[1].replace(",", "")) == pytest.approx(
+    assert float(re.search(r"saves €([\d,]+)", stops.text)[1].replace(",", "")) == pytest.approx(
         rounds["saving"], abs=1
     )
     planned = [bool(stop["planned_stop"]) for stop in rounds["stops"]]
@@ -76,7 +76,7 @@ def test_the_boards_stops_savings_and_limits_are_the_apis(api, planner):
 def test_an_asset_shows_its_review_its_policies_and_its_trend(api, planner):
     furnish(api)
     page, review = planner.open("/assets/5"), api.read("/plans/1/review")
-    assert f"Saving a year {review['saving_per_year']:,.0f} on" in page.text
+    assert f"Saving a year €{review['saving_per_year']:,.0f} on" in page.text
     assert f"Today: every 900 h, {review['current_cost_per_year']:,.0f}" in page.text
     assert f"plan's dates: {review['optimum_cost_per_year']:,.0f}" in page.text
     policies = api.read("/plans/1/policies")

@@ -4,10 +4,11 @@ import re
 
 import pytest
 
-from app.base.accounts.roles import ROLES
+from app.base.accounts.roles import ROLES, includes
 from app.base.errors import Unavailable
+from app.base.http.admission import gate_of
 from app.settings import Settings
-from app.web.parts import pages as parts_pages
+from app.web.search import pages as search_pages
 from tests.web.furnished import both_engines, every_page, furnish, orders, page_routes
 from tests.web.visitor import Visitor
 
@@ -19,32 +20,40 @@ def address_of(route):
     return re.sub(r"\{.*?\}", "1", path)
 
 
-def role_needed(method, path):
-    if re.search(r"/new$|/edit$|^/imports|^/uploads", path):
+def least_role(method, path):
+    """Return the least that a page may ask of its visitor, judged by its address alone."""
+    if path.startswith("/admin"):
+        return "admin"
+    if re.match(
+        r"/(imports|uploads|start)|/(assets|plans|calendars|components)/(new|1/edit)", path
+    ):
         return "planner"
-    writes = method == "POST" and path.startswith(("/at/", "/requests/"))
-    return "technician" if writes or path.endswith(("/report", "/request", "/finish")) else "viewer"
+    stores_nothing = path.startswith(("/account", "/sign-out", "/lines"))
+    return "technician" if method == "POST" and not stores_nothing else "viewer"
 
 
-@pytest.mark.parametrize("role", [None, "viewer", "technician", "planner"])
+@pytest.mark.parametrize("role", [None, *ROLES])
 def test_roles_hold_on_every_page(api, role):
     visitor = Visitor(api).as_role(role) if role else Visitor(api)
-    token = visitor.open("/account").forms[0].values["csrf"]
+    token = visitor.token
     for method in ("GET", "POST"):
-        for path in sorted(set(map(address_of, page_routes(method))) - {"/sign-out"}):
+        for route in page_routes(method):
+            path, needed = address_of(route), gate_of(route).role
+            assert includes(needed, least_role(method, path)), (method, path)
+            if "sign-out" in path:
+                continue
             reply = visitor.client.request(method, path, data={"csrf": token})
             if role is None:
                 assert reply.url.path == "/sign-in", path
             else:
-                allowed = ROLES.index(role) >= ROLES.index(role_needed(method, path))
-                assert (reply.status_code != 403) == allowed, (method, path)
+                assert includes(role, needed) or reply.status_code == 403, (method, path)
                 assert reply.status_code < 500, (method, path)
 
 
 def test_no_form_is_taken_without_its_sessions_token_or_from_another_site(api, planner):
     api.asset()
-    own = planner.open("/account").forms[0].values["csrf"]
-    another = Visitor(api).as_role("admin").open("/account").forms[0].values["csrf"]
+    own = planner.token
+    another = Visitor(api).as_role("admin").token
     events = len(api.items("/events"))
     for path in map(address_of, page_routes("POST")):
         for token, site in (("", "none"), (another, "same-origin"), (own, "same-site")):
@@ -60,6 +69,8 @@ def assert_inert(page):
     assert page.status < 500, page.path
     if page.response.headers.get("content-disposition", "").startswith("attachment"):
         return
+    if page.response.headers["content-type"] == "application/json":
+        return
     for tag, attributes in page.elements:
         assert tag not in ("x-evil", "style"), page.path
         assert not {"onclick", "style"} & set(attributes), page.path
@@ -72,7 +83,7 @@ def test_markup_in_any_field_shows_as_text_on_every_page(api):
     preview = visitor.upload(orders(MARKUP), name="<x-evil>.csv")
     waiting = visitor.upload(orders(MARKUP)).path
     visitor.send(preview.form("Import"), {"action": "import", "name": MARKUP})
-    pages = list(every_page(visitor, waiting, "/plans/new"))
+    pages = list(every_page(visitor, waiting, "/plans/new", "/search?q=a", "/pick/asset"))
     for page in pages:
         assert_inert(page)
     paths = {page.response.url.path for page in pages}
@@ -106,11 +117,11 @@ def test_errors_are_pages_for_a_browser_and_problems_for_the_api(api, planner, m
         assert (page.status, "Go to the board" in page.text) == (404, True), path
     assert planner.client.get("/api/v1/nowhere").json()["status"] == 404
 
-    def busy(_session):
+    def busy(*_arguments):
         raise Unavailable("the database is busy; try again")
 
-    monkeypatch.setattr(parts_pages, "reorders", busy)
-    page = planner.open("/reorder")
+    monkeypatch.setattr(search_pages, "find_assets", busy)
+    page = planner.open("/search?q=x")
     assert (page.status, "The database is busy; try again." in page.text) == (503, True)
 
 

@@ -30,7 +30,9 @@ class Page(HTMLParser):
         self.response, self.status = response, response.status_code
         self.path = response.url.raw_path.decode()
         self.elements, self.forms, self.by_id, self._words, self._open = [], [], {}, [], []
+        self._in_template = False
         self.feed(response.text)
+        self.forms = [form for form in self.forms if not form.action.endswith("/search")]
         self.text = " ".join("".join(self._words).split())
 
     def all(self, tag, attribute):
@@ -45,6 +47,9 @@ class Page(HTMLParser):
 
     def handle_starttag(self, tag, attributes):
         given = dict(attributes)
+        self._in_template = self._in_template or tag == "template"
+        if self._in_template:
+            return
         self.elements.append((tag, given))
         if tag == "small":
             self._words.append(" ")
@@ -71,12 +76,15 @@ class Page(HTMLParser):
             form.texts.append(given["name"])
 
     def handle_endtag(self, tag):
+        self._in_template = self._in_template and tag != "template"
         if self._open and self._open[-1][0] == tag:
             self._open.pop()
         if tag not in ("a", "strong", "span", "code"):
             self._words.append(" ")
 
     def handle_data(self, data):
+        if self._in_template:
+            return
         self._words.append(data)
         tag, given = self._open[-1] if self._open else (None, {})
         if tag == "textarea":
@@ -88,9 +96,10 @@ class Page(HTMLParser):
 
 
 class Visitor:
-    def __init__(self, api, address="http://testserver"):
+    def __init__(self, api, address="http://testserver", language="en"):
         self.api = api
-        self.client = TestClient(api.client.app, address, headers={"Accept": "text/html"})
+        headers = {"Accept": "text/html", "Accept-Language": language}
+        self.client = TestClient(api.client.app, address, headers=headers)
         self.client.portal = api.client.portal
 
     def as_role(self, role, code=None, **account):
@@ -117,6 +126,13 @@ class Visitor:
 
     def upload(self, text, name="orders.csv", **typed):
         return self.fill("/imports", "Upload", typed, files={"file": (name, text.encode())})
+
+    @property
+    def token(self):
+        """The token that this visitor's forms must carry."""
+        return next(
+            form.values["csrf"] for form in self.open("/account").forms if "csrf" in form.values
+        )
 
     @property
     def is_signed_in(self):

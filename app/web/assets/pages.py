@@ -14,6 +14,7 @@ from app.base.errors import NotFound
 from app.base.http.call import Id
 from app.base.instants import now
 from app.base.lookup import by_id
+from app.base.translation import N_
 from app.catalogue.components.tables import Component
 from app.planning.due.rules import all_due
 from app.planning.measurements.rules import trends
@@ -26,10 +27,12 @@ from app.web.assets.curves import monthly_chart, trend_chart
 from app.web.assets.history import history_of
 from app.web.assets.page_data import prospects_of
 from app.web.listing import ROWS, mentioning, stored_slice
+from app.web.navigation import MenuEntry
 from app.web.routing import page_router
 from app.web.visit import OptionalId, PageNumber, Search, Viewer
 
 router = page_router()
+MENU = [MenuEntry("plant", N_("Assets"), "/assets", order=10)]
 
 _RECENT = 8
 _LABELS_AT_ONCE = 5 * 21

@@ -10,6 +10,7 @@ from app.base.http.call import Id
 from app.base.instants import now
 from app.base.lookup import by_code
 from app.base.paging import Paging
+from app.base.translation import N_
 from app.history.interventions.tables import Intervention
 from app.planning.due.rules import all_due
 from app.planning.measurements.rules import near_limits
@@ -23,12 +24,14 @@ from app.web.assets.pages import place_of
 from app.web.board.timeline import timeline_of
 from app.web.board.work import by_line, names_of
 from app.web.listing import ROWS, slice_of
+from app.web.navigation import MenuEntry
 from app.web.routing import page_router
 from app.web.visit import OptionalId, PageNumber, Search, Viewer, Visit
 from app.work.requests.schemas import PENDING
 from app.work.requests.tables import WorkRequest
 
 router = page_router()
+MENU = [MenuEntry("board", N_("Board"), "/", order=10)]
 
 _Days = Annotated[int, Query(ge=1, le=366)]
 _LINES_AT_ONCE, _ROWS_A_LINE = 12, 5

@@ -91,6 +91,7 @@ const nearing = new IntersectionObserver((seen) => {
 }, { rootMargin: "100% 0px" });
 for (const place of document.querySelectorAll("[data-later]")) {
   place.ariaBusy = "true";
+  place.dataset.waiting = document.body.dataset.waiting;
   nearing.observe(place);
 }
 

@@ -9,6 +9,7 @@ from app.base.http.call import Id
 from app.base.instants import now
 from app.base.lookup import by_code, by_id
 from app.base.paging import Paging
+from app.base.translation import N_
 from app.catalogue.components.tables import Component
 from app.history.documents.files import download
 from app.history.documents.rules import content_of
@@ -21,6 +22,7 @@ from app.plant.assets.tree import Tree
 from app.web.assets.pages import place_of
 from app.web.forms import Form
 from app.web.listing import slice_of
+from app.web.navigation import MenuEntry
 from app.web.routing import page_router, see_other
 from app.web.visit import PageNumber, Search, Technician, Viewer, Visit
 from app.web.work import reporting
@@ -30,6 +32,7 @@ from app.work.requests.schemas import WorkPause, WorkStep
 from app.work.requests.tables import WorkRequest
 
 router = page_router()
+MENU = [MenuEntry("work", N_("Jobs"), "/work", order=10)]
 
 _Step = Literal["start", "pause", "resume", "release"]
 _STEPS: dict[_Step, Callable[[Change, WorkRequest, Form], WorkRequest]] = {

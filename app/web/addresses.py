@@ -1,0 +1,30 @@
+"""Keeps links under the public address's path, such as `/cadenza`.
+
+Pages and redirects name their targets from the root, and the path is added as they go out.
+"""
+
+import re
+from urllib.parse import urlsplit
+
+from fastapi import Request
+from markupsafe import escape
+
+# What users wrote cannot match, since its quotation marks are escaped.
+_LINK = re.compile(r'(\s(?:href|src|action|formaction|data-later|data-url)=")(?=/(?!/))')
+
+
+def base_path(request: Request) -> str:
+    """Return the public address's path, which is empty for a service at the root."""
+    return urlsplit(request.app.state.settings.public_url or "").path
+
+
+def own_path(request: Request, path: str | None = None) -> str:
+    """Return a path, by default the request's, without the public address's path before it."""
+    base, path = base_path(request), path or request.scope["path"]
+    return path.removeprefix(base) or "/" if f"{path}/".startswith(f"{base}/") else path
+
+
+def with_base_path(request: Request, html: str) -> str:
+    """Put the public address's path before every link that starts at the root."""
+    base = str(escape(base_path(request)))
+    return _LINK.sub(lambda found: found[1] + base, html) if base else html

@@ -1,0 +1,106 @@
+// What forms gain from a script: suggestions while a code is typed, and buttons that add rows.
+"use strict";
+
+const TYPING_PAUSE_MS = 150;
+
+function optionOf(found, id) {
+  const option = document.createElement("li");
+  option.id = id;
+  option.role = "option";
+  option.dataset.value = found.value;
+  option.textContent = found.name;
+  option.appendChild(document.createElement("small")).textContent = found.note;
+  return option;
+}
+
+// Turns a text field into a combobox. Without a signal it stays a field that takes a code.
+function makePicker(input) {
+  const frame = document.createElement("div");
+  const list = document.createElement("ul");
+  frame.className = "picking";
+  input.replaceWith(frame);
+  frame.append(input, list);
+  Object.assign(list, { id: `${input.id}-options`, className: "options", role: "listbox" });
+  list.ariaLabel = document.body.dataset.suggestions;
+  Object.assign(input, { role: "combobox", ariaAutoComplete: "list" });
+  input.setAttribute("aria-controls", list.id);
+  let timer;
+
+  function show(options) {
+    list.replaceChildren(...options);
+    list.hidden = !options.length;
+    input.ariaExpanded = String(!list.hidden);
+    input.removeAttribute("aria-activedescendant");
+  }
+
+  async function suggest() {
+    const asked = input.value;
+    const address = new URL(input.dataset.url, location.href);
+    address.searchParams.set("q", asked);
+    const narrowing = input.form.elements[input.dataset.within];
+    if (narrowing) address.searchParams.set("within", narrowing.value);
+    const found = await fetch(address).then((reply) => reply.json()).catch(() => []);
+    if (input.value !== asked || document.activeElement !== input) return;
+    show(found.map((match, index) => optionOf(match, `${list.id}-${index}`)));
+  }
+
+  function choose(option) {
+    clearTimeout(timer);
+    input.value = option.dataset.value;
+    show([]);
+    input.dispatchEvent(new Event("change", { bubbles: true }));
+  }
+
+  function onKey(event) {
+    const options = [...list.children];
+    const active = options.findIndex((option) => option.ariaSelected === "true");
+    const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+    if (step && options.length) {
+      const next = options.at((Math.max(active, step < 0 ? 0 : -1) + step) % options.length);
+      for (const option of options) option.ariaSelected = String(option === next);
+      input.setAttribute("aria-activedescendant", next.id);
+      next.scrollIntoView({ block: "nearest" });
+    } else if (event.key === "Enter" && active >= 0) choose(options[active]);
+    else if (event.key === "Escape" && options.length) show([]);
+    else return;
+    event.preventDefault();
+  }
+
+  show([]);
+  input.addEventListener("input", () => {
+    clearTimeout(timer);
+    timer = setTimeout(suggest, TYPING_PAUSE_MS);
+  });
+  input.addEventListener("click", suggest);
+  input.addEventListener("blur", () => show([]));
+  input.addEventListener("keydown", onKey);
+  list.addEventListener("mousedown", (event) => event.preventDefault()); // keeps the focus
+  list.addEventListener("click", (event) => {
+    const option = event.target.closest("li");
+    if (option) choose(option);
+  });
+}
+
+function addRow(group) {
+  const template = group.querySelector(":scope > template");
+  const number = group.querySelectorAll(":scope > .row").length;
+  const name = group.dataset.rows;
+  template.insertAdjacentHTML("beforebegin", template.innerHTML.replaceAll(`${name}.ROW.`, `${name}.${number}.`));
+  enhance(template.previousElementSibling);
+  return template.previousElementSibling;
+}
+
+function enhance(part) {
+  part.querySelectorAll("[data-picker]").forEach(makePicker);
+  for (const button of part.querySelectorAll("[data-add-row]")) {
+    button.hidden = false;
+    button.addEventListener("click", () => {
+      addRow(button.closest("[data-rows]")).querySelector("input, select, textarea").focus();
+    });
+  }
+}
+
+enhance(document);
+for (const link of document.querySelectorAll("header nav [aria-current]")) {
+  link.parentElement.scrollLeft = link.offsetLeft - link.parentElement.clientWidth / 2;
+}

@@ -1,0 +1,1 @@
+"""Each module here adds records to the furnished plant, with `furnish(api, text)`."""
