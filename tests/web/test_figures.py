@@ -65,10 +65,10 @@ def test_the_boards_stops_savings_and_limits_are_the_apis(api, planner):
 
     reviews = api.read("/reviews")
     first, second = (
-        savings.text.index(f"{one['saving_per_year']:,.0f}") for one in reviews["items"]
+        savings.text.index(f"€{one['saving_per_year']:,.0f}") for one in reviews["items"]
     )
     assert first < second
-    assert f"Saving {reviews['total']['saving_per_year']:,.0f}" in planner.open("/savings").text
+    assert f"Saving €{reviews['total']['saving_per_year']:,.0f}" in planner.open("/savings").text
     assert "PUMP At its warning limit" in limits.text
     assert "holds lines, which stop apart" in planner.open("/lines/1/stops").text
 
@@ -77,10 +77,10 @@ def test_an_asset_shows_its_review_its_policies_and_its_trend(api, planner):
     furnish(api)
     page, review = planner.open("/assets/5"), api.read("/plans/1/review")
     assert f"Saving a year €{review['saving_per_year']:,.0f} on" in page.text
-    assert f"Today: every 900 h, {review['current_cost_per_year']:,.0f}" in page.text
-    assert f"plan's dates: {review['optimum_cost_per_year']:,.0f}" in page.text
+    assert f"Today: every 900 h, €{review['current_cost_per_year']:,.0f}" in page.text
+    assert f"plan's dates: €{review['optimum_cost_per_year']:,.0f}" in page.text
     policies = api.read("/plans/1/policies")
-    costs = [f"{one['cost_per_year']:,.0f}" for one in policies["policies"] if one["applies"]]
+    costs = [f"€{one['cost_per_year']:,.0f}" for one in policies["policies"] if one["applies"]]
     assert len(costs) > 2
     assert re.search(".*".join(["Cheapest", *costs]), page.text)
 

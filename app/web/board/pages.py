@@ -16,7 +16,7 @@ from app.planning.due.rules import all_due
 from app.planning.measurements.rules import near_limits
 from app.planning.measurements.tables import MeasurementLimit
 from app.planning.plans.tables import Plan
-from app.planning.reviews.cache import planned_below
+from app.planning.reviews.caches import planned_below
 from app.planning.reviews.ranking import ranked_reviews
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree, ids_below, zone_of
