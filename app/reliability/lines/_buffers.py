@@ -48,7 +48,7 @@ def place_buffers(
     places = len(stations) - 1
     trial = replace(study, seed=study.seed ^ 1, periods=1)
     searching = 2 * search_steps * updates(stations, trial, layouts=2 * places)
-    require_updates(searching + 2 * updates(stations, study, layouts=1), ", search_steps")
+    require_updates(searching + 2 * updates(stations, study, layouts=1), searching=True)
     phases = draw_phases(stations, trial)
 
     def outputs(layouts: list[_Layout]) -> Floats:
@@ -60,7 +60,7 @@ def place_buffers(
     for _ in range(search_steps):
         if move == 0:
             break
-        layouts = [best, *_promising(best, move, outputs)]
+        layouts = [best, *_candidate_layouts(best, move, outputs)]
         made = outputs(layouts)
         if made.max() > made[0] * (1 + 1e-9):
             best = layouts[made.argmax()]
@@ -71,10 +71,13 @@ def place_buffers(
     return BufferPlan(best, placed.simulation, placed.gain, settled=move == 0)
 
 
-def _promising(
+def _candidate_layouts(
     layout: _Layout, move: int, outputs: Callable[[list[_Layout]], Floats]
 ) -> list[_Layout]:
-    """The best single moves, judged by adding to and taking from each place, and their chains."""
+    """List the layouts to try next: the best single moves of buffer, and chains of them.
+
+    A move is judged by the output with `move` parts added to, and taken from, each place.
+    """
     places = range(len(layout))
     probes = [_resized(layout, place, change) for change in (move, -move) for place in places]
     more, less = outputs(probes).reshape(2, -1)
@@ -93,6 +96,7 @@ def _promising(
 
 
 def _moved(layout: _Layout, pair: tuple[int, int], move: int) -> _Layout:
+    """Return the layout with up to `move` parts shifted from one place to another."""
     giver, taker = pair
     parts = min(move, layout[giver])
     return _resized(_resized(layout, giver, -parts), taker, parts)

@@ -35,7 +35,7 @@ def run_line(
     layouts = layouts or [[station.buffer_after for station in stations[:-1]]]
     machines = _Machines(stations, phases, len(layouts))
     buffers = _Buffers(floats(layouts).T.repeat(study.replications, axis=1))
-    log = _Log(study, *machines.capacity.shape)
+    log = _OutputLog(study, *machines.capacity.shape)
     # A rate of zero gives a time of infinity or NaN, and fmin passes over both.
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         while log.running:
@@ -64,6 +64,7 @@ class _Machines:
         self._read_phases()
 
     def _read_phases(self) -> None:
+        """Set each station's capacity, and its share of machines up, from their phases."""
         self.capacity = self._phases.rate[self._phase]
         self._sound = self.capacity > 0
         self.up = floats(self._sound)
@@ -72,12 +73,16 @@ class _Machines:
             self.up = np.add.reduceat(self.up, self._first) / self._counts
 
     def waits(self, load: Floats) -> Floats:
-        """Hours until each machine's phase ends: it wears at its load, and mends by the clock."""
+        """Return the hours until each machine's phase ends.
+
+        A machine wears in proportion to its load, and is repaired by the clock.
+        """
         self._pace = np.where(self._sound, load.take(self._station, axis=0), 1)
         self._waits = floats(self._left / self._pace)
         return self._waits
 
     def advance(self, step: Floats) -> None:
+        """Move on by `step` hours, starting the next phase of each machine whose phase ends."""
         ended = self._waits <= step
         self._phase += ended
         left = np.maximum(self._left - self._pace * step, 0)
@@ -95,11 +100,11 @@ class _Buffers:
         self._slack = np.zeros(self._chains.shape, dtype=bool)
 
     def limits(self, capacity: Floats) -> tuple[Floats, Floats]:
-        """The least capacity upstream of each station through empty buffers, and the least
-        downstream through full ones.
+        """Return the rate at which each station can be fed, and at which it can be drained.
 
-        Each is a running minimum that starts afresh at a buffer with slack. Complex numbers are
-        ordered by their real part first, so a real part that falls there restarts it exactly.
+        These are the least capacity upstream through empty buffers, and downstream through full
+        ones. Each is a running minimum that starts afresh at a buffer with slack. Complex numbers
+        are ordered by their real part first, so a real part that falls there restarts it exactly.
         """
         np.greater(self._levels, 0, out=self._slack[0, 1:])
         np.less(self._levels, self._sizes, out=self._slack[1, :0:-1])
@@ -110,7 +115,7 @@ class _Buffers:
         return least[0], least[1, ::-1]
 
     def waits(self, flow: Floats) -> Floats:
-        """Hours until each buffer is full or empty."""
+        """Return the hours until each buffer is full or empty."""
         self._net = flow[:-1] - flow[1:]
         self._ends = self._sizes * (self._net > 0)
         self._waits = floats(np.abs((self._ends - self._levels) / self._net))
@@ -120,7 +125,7 @@ class _Buffers:
         self._levels = np.where(self._waits <= step, self._ends, self._levels + self._net * step)
 
 
-class _Log:
+class _OutputLog:
     """Output by period, and the stations' time. Period zero is the warm-up.
 
     A lane that has finished keeps no hours left, so it stands still until the others have too.
@@ -143,6 +148,7 @@ class _Log:
         load: Floats,
         starving: NDArray[np.bool_],
     ) -> None:
+        """Add `step` hours of output, and of each station's state, to the totals."""
         sound = up * step
         working = sound * load
         idle = sound - working
@@ -154,6 +160,7 @@ class _Log:
             self._close_periods()
 
     def _close_periods(self) -> None:
+        """Store the output of each lane whose period has ended, and start its next period."""
         lanes = np.flatnonzero((self.left == 0) & (self._period < len(self.parts)))
         period = self._period[lanes]
         self.parts[period, lanes] = self._made[lanes]

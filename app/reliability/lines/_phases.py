@@ -1,8 +1,8 @@
-"""The fate of each machine, drawn before the line runs.
+"""Each machine's runs and stops, drawn before the line runs.
 
 A machine ages only while it works, so its sequence of runs and stops does not depend on its
 neighbours: they only decide how fast it is used up. Each random stream is keyed by seed,
-replication, station name, machine and purpose, so two configurations share their luck.
+replication, station name, machine and purpose, so two configurations share their random numbers.
 """
 
 import hashlib
@@ -39,6 +39,7 @@ class Phases:
 
 
 def draw_phases(stations: Sequence[Station], study: Study) -> Phases:
+    """Draw the runs and stops of every machine in every replication."""
     drawn = []
     namesakes: Counter[str] = Counter()
     with np.errstate(over="ignore"):
@@ -55,13 +56,15 @@ def draw_phases(stations: Sequence[Station], study: Study) -> Phases:
 
 
 def service_age(station: Station) -> float:
-    """The hours of work after which a machine is serviced, if it ever is."""
+    """Return the hours of work after which a machine is serviced; infinite if it never is."""
     if station.life is None or station.service is None:
         return math.inf
     return float(station.life.age_at(math.log(station.service.threshold)))
 
 
 def _streams(key: str) -> _Streams:
+    """Return a function that gives one repeatable random generator for each purpose."""
+
     @cache
     def stream(purpose: str) -> np.random.Generator:
         digest = hashlib.sha256(f"{purpose} {key}".encode(errors="replace")).digest()
@@ -71,6 +74,7 @@ def _streams(key: str) -> _Streams:
 
 
 def _draw(duration: Duration, streams: _Streams, purpose: str, size: int = _BATCH) -> Floats:
+    """Draw a batch of durations from a law, or repeat a fixed one."""
     if isinstance(duration, Law):
         return floats(np.minimum(duration.sample(streams(purpose), size), 1e100))
     return np.full(size, float(duration))
@@ -82,7 +86,7 @@ def _one_by_one(duration: Duration, streams: _Streams, purpose: str) -> Iterator
 
 
 def _machine(station: Station, streams: _Streams, horizon: float) -> Floats:
-    """Two rows, hours and rate, that outlast the horizon and end in an endless run.
+    """Draw one machine's phases as two rows, hours and rate, that end in an endless run.
 
     Events are columns of (hours worked so far, hours stopped, change in the heads that work).
     """
@@ -102,7 +106,7 @@ def _machine(station: Station, streams: _Streams, horizon: float) -> Floats:
 
 
 def _breakdowns(station: Station, life: Law, streams: _Streams, horizon: float) -> Floats:
-    """Failures and services of the machine as a whole; either one renews it."""
+    """Draw the failures and services of the machine as a whole; either one renews it."""
     due = service_age(station)
     batches, covered = [], 0.0
     while covered <= horizon:
@@ -119,7 +123,10 @@ def _breakdowns(station: Station, life: Law, streams: _Streams, horizon: float) 
 
 
 def _head_failures(station: Station, heads: Heads, streams: _Streams, horizon: float) -> Floats:
-    """Heads break one by one. A stop replaces the broken ones; the others keep their age."""
+    """Draw the failures of a machine's heads.
+
+    Heads break one by one. A stop replaces the broken ones, and the others keep their age.
+    """
     lives = _one_by_one(heads.life, streams, "head life")
     repairs = _one_by_one(heads.repair, streams, "head repair")
     delays = _one_by_one(station.operator_delay, streams, "head delay")

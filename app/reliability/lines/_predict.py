@@ -10,6 +10,7 @@ from app.reliability._ranges import require_between, require_length
 from app.reliability.errors import ReliabilityError
 from app.reliability.lines._sources import Source, stops_from
 from app.reliability.lines._stations import CYCLE_SECONDS, MAX_STATIONS
+from app.reliability.messages import Listing, Message
 
 MAX_SOURCES = 1000
 
@@ -18,7 +19,10 @@ _RAREST = 1e-100
 
 @dataclass(frozen=True)
 class StationDesign:
-    """Working and test stations spoil the part in hand when they stop; transfers do not."""
+    """A station of a planned line, with what is known of its stops.
+
+    Working and test stations spoil the part in hand when they stop; transfers do not.
+    """
 
     name: str
     cycle_seconds: float
@@ -32,7 +36,10 @@ class StationDesign:
 
 @dataclass(frozen=True)
 class StationPrediction:
-    """The gains are in the line's OEE. A station with no known stops has no MTBF or MTTR."""
+    """One station's predicted figures.
+
+    The gains are in the line's OEE. A station with no known stops has no MTBF or MTTR.
+    """
 
     name: str
     mtbf_hours: float | None
@@ -44,7 +51,10 @@ class StationPrediction:
 
 @dataclass(frozen=True)
 class Prediction:
-    """The `bottleneck` sets the cycle. `stations` begins with the one to improve first."""
+    """A line's predicted OEE and its factors.
+
+    The `bottleneck` sets the cycle. `stations` begins with the one to improve first.
+    """
 
     oee: float
     availability: float
@@ -57,20 +67,23 @@ class Prediction:
     mtbf_hours: float | None
     mttr_hours: float | None
     stations: tuple[StationPrediction, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
 
 
 @dataclass(frozen=True)
 class RequiredMtbf:
-    """`mtbf_hours` is None, with a `reason`, where no MTBF of this station decides the target."""
+    """The MTBF that one station needs for a target OEE.
+
+    `mtbf_hours` is None, with a `reason`, where no MTBF of this station decides the target.
+    """
 
     mtbf_hours: float | None
     best_oee: float
-    reason: str | None = None
+    reason: Message | None = None
 
 
 @dataclass(frozen=True)
-class _Line:
+class _RigidLine:
     """Each station's stops per hour worked and hours per stop, and what the line shares."""
 
     rates: tuple[float, ...]
@@ -90,7 +103,7 @@ class _Line:
 
     @property
     def scrap(self) -> float:
-        """(spoiling stations / all) x lambda x R(one cycle) x A x cycle time."""
+        """The share scrapped: (spoiling stations / all) x lambda x R(cycle) x A x cycle time."""
         per_cycle = sum(self.rates) * self.cycle_hours
         return self.spoiling * per_cycle * math.exp(-per_cycle) * self.availability
 
@@ -99,14 +112,16 @@ class _Line:
         return self.availability * self.performance * (1 - self.scrap)
 
     def oee_with(self, station: int, rate: float) -> float:
+        """Return the line's OEE if one station stopped at another rate."""
         return replace(self, rates=(*self.rates[:station], rate, *self.rates[station + 1 :])).oee
 
 
 def predict_oee(
     stations: Sequence[StationDesign], ideal_cycle_seconds: float | None = None
 ) -> Prediction:
-    """Availability 1 / (1 + sum of MTTR / MTBF), times performance, times quality.
+    """Predict the OEE of a line without buffers: availability x performance x quality.
 
+    Availability is 1 / (1 + sum of MTTR / MTBF).
     Performance is the ideal cycle over the slowest station's, and 1 if no ideal is given.
     """
     line = _line(stations, ideal_cycle_seconds)
@@ -126,7 +141,11 @@ def predict_oee(
         mttr_hours=line.lost / rate if rate else None,
         stations=tuple(sorted(each, key=lambda station: -station.gain_if_mtbf_doubles)),
         warnings=tuple(
-            f"No stops are known for {station.name}, so it counts as never stopping."
+            Message(
+                "line.station_never_stops",
+                "No stops are known for {station}, so it counts as never stopping.",
+                station=station.name,
+            )
             for station in each
             if station.mtbf_hours is None
         ),
@@ -139,12 +158,15 @@ def mtbf_for_oee(
     target: float,
     ideal_cycle_seconds: float | None = None,
 ) -> RequiredMtbf:
-    """The least MTBF of one station at which the line reaches `target`, its MTTR unchanged."""
+    """Find the least MTBF of one station at which the line reaches `target`, at the same MTTR."""
     require_between(0, 1, target=target)
     line = _line(stations, ideal_cycle_seconds)
     names = [station.name for station in stations]
     if names.count(name) != 1:
-        raise ReliabilityError("station", f"name exactly one of {', '.join(names)}")
+        raise ReliabilityError(
+            "station",
+            Message("line.unknown_station", "name exactly one of {names}", names=Listing(names)),
+        )
     index = names.index(name)
     best = line.oee_with(index, 0)
 
@@ -153,17 +175,31 @@ def mtbf_for_oee(
 
     rarest, every_cycle = math.log(_RAREST), -math.log(line.cycle_hours)
     if excess(rarest) <= 0:
-        reason = f"Even if {name} never stopped, OEE would be {best:.2%}; improve others too."
+        reason = Message(
+            "line.target_out_of_reach",
+            "Even if {station} never stopped, OEE would be {best:.2%}; improve others too.",
+            station=name,
+            best=best,
+        )
     elif not line.rates[index]:
-        reason = f"No stops are known for {name}, so it has no MTTR; give it a source."
+        reason = Message(
+            "line.station_without_mttr",
+            "No stops are known for {station}, so it has no MTTR; give it a source.",
+            station=name,
+        )
     elif excess(every_cycle) >= 0:
-        reason = f"The target is met even if {name} stops at every cycle."
+        reason = Message(
+            "line.target_always_met",
+            "The target is met even if {station} stops at every cycle.",
+            station=name,
+        )
     else:
         return RequiredMtbf(math.exp(-optimize.brentq(excess, rarest, every_cycle)), best)
     return RequiredMtbf(None, best, reason)
 
 
-def _line(stations: Sequence[StationDesign], ideal_cycle_seconds: float | None) -> _Line:
+def _line(stations: Sequence[StationDesign], ideal_cycle_seconds: float | None) -> _RigidLine:
+    """Check the stations, and reduce each one's sources to a stop rate and a mean repair time."""
     require_length(1, MAX_STATIONS, stations=len(stations))
     cycle = max(station.cycle_seconds for station in stations)
     require_between(CYCLE_SECONDS[0], cycle, ideal_cycle_seconds=ideal_cycle_seconds)
@@ -175,13 +211,19 @@ def _line(stations: Sequence[StationDesign], ideal_cycle_seconds: float | None) 
         rates.append(total if known else 0.0)
         repairs.append(sum(rate * hours for rate, hours in stops) / total if known else 0.0)
     if sum(rates) * cycle / 3600 > 1:
-        raise ReliabilityError("sources", "these stop the line more than once a cycle; check units")
+        raise ReliabilityError(
+            "sources",
+            Message(
+                "line.stops_too_often", "these stop the line more than once a cycle; check units"
+            ),
+        )
     spoiling = sum(station.spoils_parts for station in stations) / len(stations)
     performance = (ideal_cycle_seconds or cycle) / cycle
-    return _Line(tuple(rates), tuple(repairs), cycle / 3600, performance, spoiling)
+    return _RigidLine(tuple(rates), tuple(repairs), cycle / 3600, performance, spoiling)
 
 
-def _station(line: _Line, index: int, name: str) -> StationPrediction:
+def _station(line: _RigidLine, index: int, name: str) -> StationPrediction:
+    """Work out one station's figures, and what improving it would add to the line's OEE."""
     rate, repair = line.rates[index], line.repairs[index]
     return StationPrediction(
         name=name,

@@ -13,6 +13,7 @@ from app.reliability.lines._flow import run_line
 from app.reliability.lines._phases import draw_phases
 from app.reliability.lines._stations import Station, Study
 from app.reliability.lines._work import MAX_LINES, check_work, expected_stops, mean_within
+from app.reliability.messages import Listing, Message
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,11 @@ class StationTime:
 
 @dataclass(frozen=True)
 class Simulation:
-    """`efficiency` is output over that of the slowest station if it never stopped.
+    """The results of simulating one line.
 
-    The `bottleneck` is the station least often starved or blocked. `by_period` and
-    `by_replication` are in parts an hour.
+    `efficiency` is output over that of the slowest station if it never stopped. The `bottleneck` is
+    the station least often starved or blocked. `by_period` and `by_replication` are in parts an
+    hour.
     """
 
     parts_per_hour: Estimate
@@ -48,7 +50,7 @@ class Simulation:
     stations: tuple[StationTime, ...]
     by_period: tuple[Estimate, ...]
     by_replication: tuple[float, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
 
 
 @dataclass(frozen=True)
@@ -83,15 +85,18 @@ def simulate(stations: Sequence[Station], study: Study) -> Simulation:
 
 
 def compare(lines: Sequence[Sequence[Station]], study: Study) -> tuple[Comparison, ...]:
-    """Simulate each line. Stations of the same name meet the same luck in all of them."""
+    """Simulate each line. Stations of the same name get the same random numbers in all of them."""
     require_length(2, MAX_LINES, lines=len(lines))
     check_work(lines, study)
     results = [simulate(stations, study) for stations in lines]
     base = floats(results[0].by_replication)
-    return tuple(Comparison(one, _estimate(floats(one.by_replication) - base)) for one in results)
+    return tuple(
+        Comparison(result, _estimate(floats(result.by_replication) - base)) for result in results
+    )
 
 
 def _estimate(values: Floats, low: float = -math.inf, high: float = math.inf) -> Estimate:
+    """Return the mean over replications and its 95% interval, kept between `low` and `high`."""
     mean = min(max(float(values.mean()), low), high)
     if len(values) < 2:
         return Estimate(mean, None)
@@ -100,27 +105,38 @@ def _estimate(values: Floats, low: float = -math.inf, high: float = math.inf) ->
     return Estimate(mean, (max(mean - half, low), min(mean + half, high)))
 
 
-def _warnings(stations: Sequence[Station], study: Study) -> Iterator[str]:
+def _warnings(stations: Sequence[Station], study: Study) -> Iterator[Message]:
+    """Yield what limits the trust to put in a simulation's results."""
     if study.replications == 1:
-        yield "One replication gives no interval; ask for two or more."
+        yield Message(
+            "simulation.one_replication", "One replication gives no interval; ask for two or more."
+        )
     if stations[-1].buffer_after:
-        yield "The buffer after the last station has no effect: finished parts always leave."
+        yield Message(
+            "simulation.last_buffer",
+            "The buffer after the last station has no effect: finished parts always leave.",
+        )
     with np.errstate(all="ignore"):
         rare = [station.name for station in stations if _rarely_stops(station, study)]
         brief = [station.name for station in stations if _stops_briefly(station, study)]
     if rare:
-        yield (
-            f"Too few stops are expected at {', '.join(rare)} for the interval to allow for them; "
-            "simulate more hours."
+        yield Message(
+            "simulation.too_few_stops",
+            "Too few stops are expected at {stations} for the interval to allow for them; "
+            "simulate more hours.",
+            stations=Listing(rare),
         )
     if brief and any(station.buffer_after for station in stations[:-1]):
-        yield (
-            f"Repairs at {', '.join(brief)} last under five cycles. Parts are treated as a flow, "
-            "so the effect of buffers of a few parts is approximate."
+        yield Message(
+            "simulation.brief_repairs",
+            "Repairs at {stations} last under five cycles. Parts are treated as a flow, "
+            "so the effect of buffers of a few parts is approximate.",
+            stations=Listing(brief),
         )
 
 
 def _rarely_stops(station: Station, study: Study) -> bool:
+    """Tell whether fewer than five stops are expected over all the replications."""
     if station.life is None:
         return False
     failing = 1.0 if station.service else float(station.life.cdf(study.total_hours))

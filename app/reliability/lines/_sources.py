@@ -5,13 +5,17 @@ from typing import Literal, TypeAlias
 
 from app.reliability._ranges import LARGEST, SMALLEST, require_between, require_count
 from app.reliability.errors import ReliabilityError
+from app.reliability.messages import Listing, Message
 
 _SHOCK_FACTORS = {"uniform": 1.0, "light": 1.5, "medium": 2.0}
 
 
 @dataclass(frozen=True)
 class LoggedStop:
-    """Stops for set-up, material or people have no `machine_cause`, and are left out."""
+    """One stop in a commissioning log.
+
+    Stops for set-up, material or people have no `machine_cause`, and are left out.
+    """
 
     hours: float
     machine_cause: bool = True
@@ -29,7 +33,10 @@ class BurnIn:
 
     def __post_init__(self) -> None:
         if not 0 < self.shape < 1:
-            raise ReliabilityError("shape", "burn-in needs a falling rate: above 0 and below 1")
+            raise ReliabilityError(
+                "shape",
+                Message("line.burn_in_shape", "burn-in needs a falling rate: above 0 and below 1"),
+            )
         require_between(SMALLEST, LARGEST, ends_at_hours=self.ends_at_hours)
 
 
@@ -44,7 +51,10 @@ class CommissioningLog:
     def __post_init__(self) -> None:
         require_between(SMALLEST, LARGEST, run_hours=self.run_hours)
         if self.burn_in and self.burn_in.ends_at_hours < self.run_hours:
-            reason = "lies inside the log; give a later age, or log only the stops after it"
+            reason = Message(
+                "line.burn_in_inside_log",
+                "lies inside the log; give a later age, or log only the stops after it",
+            )
             raise ReliabilityError("ends_at_hours", reason)
 
 
@@ -59,7 +69,10 @@ class DatasheetLife:
 
     def __post_init__(self) -> None:
         if (self.hours is None) == (self.cycles is None):
-            raise ReliabilityError("hours", "give a life either in hours or in cycles")
+            raise ReliabilityError(
+                "hours",
+                Message("line.life_in_hours_or_cycles", "give a life either in hours or in cycles"),
+            )
         require_between(SMALLEST, LARGEST, hours=self.hours, cycles=self.cycles)
         require_between(0, LARGEST, mttr_hours=self.mttr_hours)
         require_count(1, 10**6, count=self.count)
@@ -89,17 +102,26 @@ def motor_life(
     torque: float,
     shock: Literal["uniform", "light", "medium"] = "uniform",
 ) -> float:
-    """L K1 / (K2^2 f) hours: K1 rated over actual speed, K2 used over allowed torque, f shock."""
+    """Return a motor's life in hours at its real speed and load: L K1 / (K2^2 f).
+
+    L is the rated life, K1 rated over actual speed, K2 used over allowed torque, and f the factor
+    for shocks.
+    """
     require_between(SMALLEST, LARGEST, rated_life_hours=rated_life_hours, rated_speed=rated_speed)
     require_between(SMALLEST, LARGEST, speed=speed, allowed_torque=allowed_torque, torque=torque)
     if shock not in _SHOCK_FACTORS:
-        raise ReliabilityError("shock", f"must be one of {', '.join(_SHOCK_FACTORS)}")
+        raise ReliabilityError(
+            "shock",
+            Message(
+                "line.unknown_shock", "must be one of {choices}", choices=Listing(_SHOCK_FACTORS)
+            ),
+        )
     strain = (torque / allowed_torque) ** 2 * _SHOCK_FACTORS[shock]
     return rated_life_hours * rated_speed / speed / strain
 
 
 def stops_from(source: Source, cycle_hours: float) -> tuple[float, float]:
-    """Stops per hour worked, and the mean hours that one lasts.
+    """Return the stops per hour worked, and the mean hours that one lasts.
 
     Past burn-in, the n faults of a log of T hours follow a power-law process of shape b, whose
     rate at age t is (n / T) b (t / T)^(b - 1).

@@ -7,6 +7,7 @@ from typing import TypeAlias
 from app.reliability._ranges import LARGEST, require_between, require_count, require_length
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Law
+from app.reliability.messages import Message
 
 Duration: TypeAlias = Law | float
 """Hours: drawn from a law, or always the same."""
@@ -43,7 +44,10 @@ class Service:
 
     def __post_init__(self) -> None:
         if not 0 < self.threshold < 1:
-            raise ReliabilityError("threshold", "must be above 0 and below 1, such as 0.8")
+            raise ReliabilityError(
+                "threshold",
+                Message("line.service_threshold", "must be above 0 and below 1, such as 0.8"),
+            )
         _check_fixed(takes=self.takes)
 
 
@@ -71,12 +75,18 @@ class Station:
         require_count(1, MAX_MACHINES, machines=self.machines)
         _check_fixed(repair=self.repair, operator_delay=self.operator_delay)
         if self.service and self.life is None:
-            raise ReliabilityError("service", "a threshold is read from the life; give one")
+            raise ReliabilityError(
+                "service",
+                Message("line.service_without_life", "a threshold is read from the life; give one"),
+            )
 
 
 @dataclass(frozen=True)
 class Study:
-    """`hours` are measured after `warm_up_hours`, and output is reported in equal `periods`."""
+    """How long and how often to simulate.
+
+    `hours` are measured after `warm_up_hours`, and output is reported in equal `periods`.
+    """
 
     hours: float
     replications: int = 10
@@ -98,7 +108,7 @@ class Study:
 def multi_head_cycle(
     cycle_seconds: float, heads: int, stop_at: int, broken: Sequence[int]
 ) -> float | None:
-    """The cycle of a station with `broken` heads on each of its machines; None if all stand.
+    """Return a station's cycle with `broken` heads on each of its machines; None if all stand.
 
     `cycle_seconds` is that of the whole station with every head working. It grows as all heads
     over working heads, and a machine with `stop_at` broken heads has none working.
@@ -114,5 +124,6 @@ def multi_head_cycle(
 
 
 def _check_fixed(**durations: Duration) -> None:
+    """Refuse any of the named durations that is a number out of range."""
     fixed = {field: hours for field, hours in durations.items() if not isinstance(hours, Law)}
     require_between(0, LARGEST, **fixed)

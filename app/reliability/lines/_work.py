@@ -9,6 +9,7 @@ from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Law
 from app.reliability.lines._phases import service_age
 from app.reliability.lines._stations import MAX_STATIONS, Duration, Station, Study
+from app.reliability.messages import Listing, Message
 
 MAX_LINES = 10
 MAX_MACHINE_RUNS = 30_000
@@ -24,12 +25,14 @@ def check_work(lines: Sequence[Sequence[Station]], study: Study) -> None:
     require_updates(sum(updates(stations, study) for stations in lines))
 
 
-def require_updates(needed: float, also_try: str = "") -> None:
-    _require_within(needed, MAX_UPDATES, "updates of stations and machines", also_try)
+def require_updates(needed: float, *, searching: bool = False) -> None:
+    """Refuse a simulation, or a search for buffers, that needs too many updates."""
+    what = Message("simulation.updates", "updates of stations and machines")
+    _require_within(needed, MAX_UPDATES, what, searching=searching)
 
 
 def updates(stations: Sequence[Station], study: Study, layouts: int | None = None) -> float:
-    """The updates in one run of the line as it is, or of `layouts` with buffers anywhere.
+    """Estimate the updates in one run of the line as it is, or of `layouts` with buffers anywhere.
 
     A stop begins and ends, and may fill or empty each buffer once on the way.
     """
@@ -37,10 +40,14 @@ def updates(stations: Sequence[Station], study: Study, layouts: int | None = Non
     machines = sum(station.machines for station in stations)
     runs = sum(s.machines * (1 + (s.heads.count // 100 if s.heads else 0)) for s in stations)
     if runs * study.replications > MAX_MACHINE_RUNS:
-        reason = f"this line takes at most {MAX_MACHINE_RUNS // runs}; ask for fewer"
+        reason = Message(
+            "simulation.too_many_replications",
+            "this line takes at most {most}; ask for fewer",
+            most=MAX_MACHINE_RUNS // runs,
+        )
         raise ReliabilityError("replications", reason)
     stops = sum(expected_stops(station, study.total_hours) for station in stations)
-    _require_within(stops * study.replications, MAX_STOPS, "stops")
+    _require_within(stops * study.replications, MAX_STOPS, Message("simulation.stops", "stops"))
     buffers = sum(bool(layouts or station.buffer_after) for station in stations[:-1])
     steps = stops * (2 + buffers) + study.periods
     lanes = study.replications * (layouts or 1)
@@ -48,7 +55,7 @@ def updates(stations: Sequence[Station], study: Study, layouts: int | None = Non
 
 
 def expected_stops(station: Station, hours: float) -> float:
-    """About how many stops and broken heads a station meets if nothing else holds it up.
+    """Estimate how many stops and broken heads a station meets if nothing else holds it up.
 
     Means are cut off at the horizon, so a law with a vast mean and many short lives counts in full.
     """
@@ -69,17 +76,24 @@ def expected_stops(station: Station, hours: float) -> float:
 
 
 def mean_within(duration: Duration, hours: float) -> float:
-    """The mean of a duration that is cut short at `hours`."""
+    """Return the mean of a duration that is cut short at `hours`."""
     if isinstance(duration, Law):
         # The second term is a lower bound, which holds where a vast mean rounds the first away.
         return float(np.fmax(duration.restricted_mean(hours), hours * duration.survival(hours)))
     return min(duration, hours)
 
 
-def _require_within(needed: float, bound: int, what: str, also_try: str = "") -> None:
+def _require_within(needed: float, bound: int, what: Message, *, searching: bool = False) -> None:
+    """Refuse work beyond its bound, and name the inputs that would lessen it."""
     if not needed <= bound:
-        raise ReliabilityError(
-            "hours",
-            f"this needs about {needed:.3g} {what}, {needed / bound:.3g} times the limit of "
-            f"{bound:,}; ask for fewer hours{also_try} or replications",
+        reason = Message(
+            "simulation.too_much_work",
+            "this needs about {needed:.3g} {what}, {excess:.3g} times the limit of {bound:,};"
+            " ask for fewer {inputs} or replications",
+            needed=needed,
+            what=what,
+            excess=needed / bound,
+            bound=bound,
+            inputs=Listing(["hours", "search_steps"] if searching else ["hours"]),
         )
+        raise ReliabilityError("hours", reason)

@@ -4,15 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from app.reliability.laws import floats
+from app.reliability.messages import Message
 from app.reliability.systems._blocks import Block, Standby, Unit, needs_of, units_of
 from app.reliability.systems._lives import mean_life, reliability_over_time
-from app.reliability.systems._steady import steady
+from app.reliability.systems._steady import steady_state
 from app.reliability.systems._voting import at_least, decisive
 
 
 @dataclass(frozen=True)
 class Assessment:
-    """None marks a figure that the inputs do not give; `warnings` says why.
+    """A diagram's figures. None marks one that the inputs do not give; `warnings` says why.
 
     `reliability` and `mttf_hours` are without repair, the others with it. `availability` lets
     units fail during a stop; `availability_if_halted`, MTBF / (MTBF + MTTR), does not.
@@ -24,7 +25,7 @@ class Assessment:
     availability_if_halted: float | None
     mtbf_hours: float | None
     mttr_hours: float | None
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
 
 
 @dataclass(frozen=True)
@@ -41,19 +42,35 @@ class Gain:
 
 
 def assess(block: Block, hours: float | None = None) -> Assessment:
-    """Every figure that the diagram's inputs give; `reliability` is that at `hours`."""
+    """Work out every figure that the diagram's inputs give; `reliability` is that at `hours`."""
     curve = reliability_over_time(block, [] if hours is None else [hours])
-    state = steady(block) if _repairable(block) else None
+    state = steady_state(block) if _repairable(block) else None
     mtbf, mttr = (1 / state.rate, state.mttr) if state and state.rate > 1e-250 else (None, None)
     warnings = []
     if curve is None:
-        warnings.append("Reliability, MTTF, MTBF and MTTR need a law for every unit.")
+        warnings.append(
+            Message(
+                "system.needs_laws", "Reliability, MTTF, MTBF and MTTR need a law for every unit."
+            )
+        )
     elif hours is None:
-        warnings.append("Reliability needs the hours at which to read it.")
+        warnings.append(
+            Message("system.needs_hours", "Reliability needs the hours at which to read it.")
+        )
     if state is None:
-        warnings.append("Availability, MTBF and MTTR need mttr_hours for every unit with a law.")
+        warnings.append(
+            Message(
+                "system.needs_mttr",
+                "Availability, MTBF and MTTR need mttr_hours for every unit with a law.",
+            )
+        )
     elif curve is not None and mtbf is None:
-        warnings.append("The system changes state too rarely to have an MTBF or an MTTR.")
+        warnings.append(
+            Message(
+                "system.changes_too_rarely",
+                "The system changes state too rarely to have an MTBF or an MTTR.",
+            )
+        )
     return Assessment(
         reliability=curve[0] if curve else None,
         mttf_hours=None if curve is None else mean_life(block),
@@ -66,7 +83,7 @@ def assess(block: Block, hours: float | None = None) -> Assessment:
 
 
 def rank_blocks(block: Block, hours: float | None = None) -> tuple[Gain, ...] | None:
-    """Units by the steady availability that they cost or, given `hours`, the reliability then.
+    """Rank units by the steady availability that they cost or, given `hours`, the reliability.
 
     The gain is Birnbaum's importance times the unit's chance of being failed. A standby group
     ranks as one block, and its switch as another. None where the inputs do not give the figure.
@@ -74,7 +91,7 @@ def rank_blocks(block: Block, hours: float | None = None) -> tuple[Gain, ...] | 
 
     def chance(inner: Block) -> float:
         curve = None if hours is None else reliability_over_time(inner, [hours])
-        return curve[0] if curve else steady(inner).up
+        return curve[0] if curve else steady_state(inner).up
 
     with_laws = all(unit.law for unit in units_of(block))
     if not (_repairable(block) if hours is None else with_laws):
@@ -88,7 +105,7 @@ def _repairable(block: Block) -> bool:
 
 
 def _gains(block: Block, chance: Callable[[Block], float]) -> tuple[float, list[Gain]]:
-    """The chance that a block works, and what each thing inside it could add to that."""
+    """Return the chance that a block works, and what each thing inside it could add to that."""
     if isinstance(block, Standby) and block.switch:
         group = _gains(replace(block, switch=None), chance)
         return _combined(2, [group, _gains(block.switch, chance)], [(), (len(block.blocks),)])
@@ -102,6 +119,7 @@ def _gains(block: Block, chance: Callable[[Block], float]) -> tuple[float, list[
 def _combined(
     needs: int, inside: list[tuple[float, list[Gain]]], paths: list[tuple[int, ...]]
 ) -> tuple[float, list[Gain]]:
+    """Combine the results of `_gains` for blocks of which `needs` must work."""
     up = floats([works for works, _ in inside])
     shares = decisive(needs, up, 1 - up).tolist()
     return float(at_least(needs, up)), [

@@ -13,6 +13,7 @@ from app.reliability._ranges import (
 )
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, Law, floats
+from app.reliability.messages import Message
 
 MAX_DEPTH = 32
 MAX_BLOCKS = 1000
@@ -32,11 +33,24 @@ class Unit:
 
     def __post_init__(self) -> None:
         if (self.law is None) == (self.availability is None):
-            raise ReliabilityError("law", "give a unit either a law or an availability")
+            raise ReliabilityError(
+                "law",
+                Message(
+                    "system.law_or_availability", "give a unit either a law or an availability"
+                ),
+            )
         if self.law is None and self.mttr_hours is not None:
-            raise ReliabilityError("mttr_hours", "goes with a law; leave it out or give one")
+            raise ReliabilityError(
+                "mttr_hours",
+                Message("system.mttr_without_law", "goes with a law; leave it out or give one"),
+            )
         if self.law is not None and not SMALLEST <= self.law.mttf <= LARGEST:
-            reason = f"its mean life must lie between {SMALLEST:g} and {LARGEST:g} hours"
+            reason = Message(
+                "system.mean_life_out_of_range",
+                "its mean life must lie between {low:g} and {high:g} hours",
+                low=SMALLEST,
+                high=LARGEST,
+            )
             raise ReliabilityError("law", reason)
         require_between(0, LARGEST, mttr_hours=self.mttr_hours)
         require_between(0, 1, availability=self.availability)
@@ -85,7 +99,7 @@ Block: TypeAlias = Unit | Series | Parallel | Standby
 
 
 def walk(block: Block, depth: int = 1) -> Iterator[tuple[Block, int]]:
-    """The block and all inside it, each with its depth."""
+    """Yield the block and all inside it, each with its depth."""
     yield block, depth
     if isinstance(block, Standby) and block.switch:
         yield from walk(block.switch, depth + 1)
@@ -103,7 +117,7 @@ def needs_of(block: Series | Parallel) -> int:
 
 
 def switched(block: Standby) -> Series:
-    """The same standby group, with its switch drawn in series."""
+    """Return the same standby group, with its switch drawn in series."""
     assert block.switch is not None
     return _Switched((Standby(block.blocks), block.switch))
 
@@ -114,6 +128,7 @@ class _Switched(Series):
 
 
 def checked_times(hours: Sequence[float]) -> Floats:
+    """Return the hours as an array, refusing too many or any out of range."""
     require_length(0, MAX_TIMES, hours=len(hours))
     for time in hours:
         require_between(0, LARGEST, hours=time)
@@ -121,14 +136,22 @@ def checked_times(hours: Sequence[float]) -> Floats:
 
 
 def _check_size(block: Block) -> None:
+    """Refuse a diagram with too many levels, blocks, or blocks in standby."""
     in_standby = 0
     for count, (inner, depth) in enumerate(walk(block), 1):
         in_standby += len(inner.blocks) if isinstance(inner, Standby) else 0
+        if depth <= MAX_DEPTH and count <= MAX_BLOCKS and in_standby <= MAX_IN_STANDBY:
+            continue
         for found, bound, what in (
-            (depth, MAX_DEPTH, "levels"),
-            (count, MAX_BLOCKS, "blocks"),
-            (in_standby, MAX_IN_STANDBY, "blocks in standby"),
+            (depth, MAX_DEPTH, Message("system.levels", "levels")),
+            (count, MAX_BLOCKS, Message("system.blocks", "blocks")),
+            (in_standby, MAX_IN_STANDBY, Message("system.blocks_in_standby", "blocks in standby")),
         ):
             if found > bound:
-                reason = f"a diagram holds at most {bound:,} {what}; assess it in parts"
+                reason = Message(
+                    "system.too_large",
+                    "a diagram holds at most {bound:,} {what}; assess it in parts",
+                    bound=bound,
+                    what=what,
+                )
                 raise ReliabilityError("block", reason)

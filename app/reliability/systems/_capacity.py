@@ -10,6 +10,7 @@ import numpy as np
 from app.reliability._ranges import LARGEST, SMALLEST, require_between, require_length
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import floats
+from app.reliability.messages import Message
 
 MAX_PRODUCERS = 200
 MAX_LEVELS = 2**18
@@ -38,7 +39,10 @@ class Supply:
 
 @dataclass(frozen=True)
 class Payback:
-    """`years` is None where the extra unit never repays its price."""
+    """The supply before and after one more unit, and what that unit saves.
+
+    `years` is None where the extra unit never repays its price.
+    """
 
     before: Supply
     after: Supply
@@ -47,7 +51,7 @@ class Payback:
 
 
 def supply(producers: Sequence[Producer], demand: float, enough: float = 1.0) -> Supply:
-    """The mean of min(capacity up, demand), exactly, for independent units.
+    """Work out how much of a demand independent units serve: the mean of min(capacity, demand).
 
     Capacity that reaches the share `enough` of the demand counts as all of it.
     """
@@ -78,7 +82,10 @@ def payback(
     upkeep_per_year: float = 0,
     enough: float = 1.0,
 ) -> Payback:
-    """Simple payback: price / (output regained x margin x hours a year - upkeep)."""
+    """Work out how soon one more unit pays for itself.
+
+    The simple payback is price / (output regained x margin x hours a year - upkeep).
+    """
     require_between(0, LARGEST, margin_per_unit=margin_per_unit, price=price)
     require_between(0, LARGEST, upkeep_per_year=upkeep_per_year)
     require_between(0, 8784, hours_per_year=hours_per_year)
@@ -89,11 +96,16 @@ def payback(
 
 
 def _check_levels(producers: Sequence[Producer]) -> None:
+    """Refuse capacities whose sums take too many different values to enumerate."""
     sizes = Counter(producer.capacity for producer in producers)
     levels = math.prod(count + 1 for count in sizes.values())
     if all(size == int(size) for size in sizes):
         whole = [int(producer.capacity) for producer in producers]
         levels = min(levels, sum(whole) // math.gcd(*whole) + 1)
     if levels > MAX_LEVELS:
-        reason = f"their capacities combine into over {MAX_LEVELS:,} levels; round them"
+        reason = Message(
+            "system.too_many_levels",
+            "their capacities combine into over {most:,} levels; round them",
+            most=MAX_LEVELS,
+        )
         raise ReliabilityError("producers", reason)

@@ -28,7 +28,7 @@ _LOG_AGES = (-230.0, 340.0)
 
 
 def reliability_over_time(block: Block, hours: Sequence[float]) -> tuple[float, ...] | None:
-    """R(t) at each of `hours`, without repair; None unless every unit has a law."""
+    """Return the reliability at each of `hours` without repair; None unless all have a law."""
     times = checked_times(hours)
     if any(unit.law is None for unit in units_of(block)):
         return None
@@ -37,7 +37,10 @@ def reliability_over_time(block: Block, hours: Sequence[float]) -> tuple[float, 
 
 
 def mean_life(block: Block) -> float:
-    """The integral of R, by Gauss-Legendre panels in log age. Every unit must have a law."""
+    """Return the MTTF of a diagram in which every unit has a law.
+
+    It is the integral of the reliability, by Gauss-Legendre panels in log age.
+    """
     if isinstance(block, Unit) and block.law:
         return block.law.mttf
     if isinstance(block, Standby) and block.switch is None:
@@ -53,6 +56,7 @@ def mean_life(block: Block) -> float:
 
 
 def _survival(block: Block) -> Survival:
+    """Build the survival function of a block from those of the blocks inside it."""
     if isinstance(block, Unit):
         assert block.law is not None
         return block.law.survival
@@ -66,12 +70,13 @@ def _survival(block: Block) -> Survival:
 
 
 def _quick_survival(block: Block) -> Survival:
+    """Return a block's survival function, tabulated unless it is a single unit's."""
     survival = _survival(block)
     return survival if isinstance(block, Unit) else _tabulate(survival, _quantiles(survival))
 
 
 def _quantiles(survival: Survival) -> Floats:
-    """The ages at which -ln R reaches each of HAZARDS, by bisection in log age."""
+    """Find the ages at which -ln R reaches each of HAZARDS, by bisection in log age."""
     low, high = (np.full_like(HAZARDS, end) for end in _LOG_AGES)
     for _ in range(44):
         middle = (low + high) / 2
@@ -81,7 +86,10 @@ def _quantiles(survival: Survival) -> Floats:
 
 
 def _tabulate(survival: Survival, ages: Floats) -> Survival:
-    """A monotone spline of log hazard on log age, on which a Weibull law is a straight line."""
+    """Approximate a survival function by a spline through its values at these ages.
+
+    The spline is monotone, of log hazard on log age, where a Weibull law is a straight line.
+    """
     knots = np.unique(np.log(ages).round(11))
     knots = np.concatenate([[knots[0] - 1e-10], knots, [knots[-1] + 1e-10]])
     hazards = np.clip(-np.log(survival(np.exp(knots)).clip(0, 1)), 1e-17, 800)
@@ -96,15 +104,19 @@ def _tabulate(survival: Survival, ages: Floats) -> Survival:
 
 
 def _convolve(first: Survival, second: Survival) -> Survival:
-    """R(t) = R1(t) + the integral over u < t of R2(t - u) dF1(u).
+    """Return the survival function of the sum of two lives, as in a cold standby.
 
+    R(t) = R1(t) + the integral over u < t of R2(t - u) dF1(u).
     A Stieltjes sum over cells that follow both laws, with Richardson extrapolation. A first pass
     finds where the sum of the lives falls, and a second tabulates it there.
     """
     early, late = _quantiles(first), _quantiles(second)
 
-    def trapezoids(one: Floats, two: Floats) -> Floats:
-        return floats((-np.diff(one) * (two[:, 1:] + two[:, :-1])).sum(axis=1) / 2)
+    def trapezoids(first_values: Floats, second_values: Floats) -> Floats:
+        return floats(
+            (-np.diff(first_values) * (second_values[:, 1:] + second_values[:, :-1])).sum(axis=1)
+            / 2
+        )
 
     def summed(ages: Floats) -> Floats:
         total = ages[:, None]
@@ -112,9 +124,12 @@ def _convolve(first: Survival, second: Survival) -> Survival:
         edges = np.sort(np.hstack(cuts))
         points = np.repeat(edges, 2, axis=1)[:, :-1]
         points[:, 1::2] += np.diff(edges) / 2
-        one, two = first(points), second((total - points).clip(0))
-        fine, coarse = trapezoids(one, two), trapezoids(one[:, ::2], two[:, ::2])
-        return floats(one[:, -1] + (4 * fine - coarse) / 3)
+        first_values, second_values = first(points), second((total - points).clip(0))
+        fine, coarse = (
+            trapezoids(first_values, second_values),
+            trapezoids(first_values[:, ::2], second_values[:, ::2]),
+        )
+        return floats(first_values[:, -1] + (4 * fine - coarse) / 3)
 
     rough = _tabulate(summed, np.append((early + late)[::3], early[-1] + late[-1]))
     return _tabulate(summed, _quantiles(rough))

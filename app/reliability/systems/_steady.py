@@ -13,7 +13,7 @@ _RAREST = 1e-200
 
 
 @dataclass(frozen=True)
-class Steady:
+class SteadyState:
     """Shares of time up and down, failures per hour up, and hours per repair.
 
     The last two are NaN where the inputs do not give them; NaN never leaves this package.
@@ -25,50 +25,58 @@ class Steady:
     mttr: float = math.nan
 
 
-def steady(block: Block) -> Steady:
-    """Every unit must have an availability, or a law and an MTTR."""
+def steady_state(block: Block) -> SteadyState:
+    """Work out a block's long-run availability, failure rate and MTTR.
+
+    Every unit must have an availability, or a law and an MTTR.
+    """
     if isinstance(block, Unit):
         return _unit(block)
     if isinstance(block, Series | Parallel):
-        states = [steady(inner) for inner in block.blocks]
+        states = [steady_state(inner) for inner in block.blocks]
         if isinstance(block, Parallel) and block.needs < len(states):
             return _redundant(states, block.needs)
         return _series(states)
     if block.switch:
-        return steady(switched(block))
-    return _standby([steady(inner) for inner in block.blocks])
+        return steady_state(switched(block))
+    return _standby([steady_state(inner) for inner in block.blocks])
 
 
-def _unit(unit: Unit) -> Steady:
+def _unit(unit: Unit) -> SteadyState:
+    """Return the steady state of a single unit."""
     if unit.availability is not None:
-        return Steady(unit.availability, 1 - unit.availability)
+        return SteadyState(unit.availability, 1 - unit.availability)
     assert unit.law is not None
     assert unit.mttr_hours is not None
     life, repair = unit.law.mttf, unit.mttr_hours
-    return Steady(life / (life + repair), repair / (life + repair), 1 / life, repair)
+    return SteadyState(life / (life + repair), repair / (life + repair), 1 / life, repair)
 
 
-def _series(states: list[Steady]) -> Steady:
-    """Rates add, and MTTR is the mean of the repair times weighted by rate."""
+def _series(states: list[SteadyState]) -> SteadyState:
+    """Combine blocks in series: rates add, and MTTR is the mean repair time weighted by rate."""
     up, down = 1.0, 0.0
     for state in states:
         up, down = up * state.up, down + up * state.down
     rate = sum(state.rate for state in states)
     lost = sum(state.rate * state.mttr for state in states)
-    return Steady(up, down, rate, lost / rate if rate else 0.0)
+    return SteadyState(up, down, rate, lost / rate if rate else 0.0)
 
 
-def _redundant(states: list[Steady], needs: int) -> Steady:
-    """The group fails when a block fails while it is decisive."""
+def _redundant(states: list[SteadyState], needs: int) -> SteadyState:
+    """Combine blocks of which `needs` must work.
+
+    The group fails when a block fails while exactly `needs` work.
+    """
     up, down = floats([s.up for s in states]), floats([s.down for s in states])
     working = count_working(up, down)
     frequency = float(decisive(needs, up, down) @ (up * [state.rate for state in states]))
     return _from_frequency(working[needs:].sum(), working[:needs].sum(), frequency)
 
 
-def _standby(states: list[Steady]) -> Steady:
-    """Sound blocks take turns, so a set of k of them is k! times as likely as if all ran.
+def _standby(states: list[SteadyState]) -> SteadyState:
+    """Combine blocks in cold standby.
 
+    Sound blocks take turns, so a set of k of them is k! times as likely as if all ran.
     This is the product form of a processor-sharing queue, which depends on the means alone. For
     equal blocks it is Erlang's loss formula.
     """
@@ -79,10 +87,11 @@ def _standby(states: list[Steady]) -> Steady:
     return _from_frequency(weights[1:].sum() / total, weights[0] / total, frequency / total)
 
 
-def _from_frequency(up: float, down: float, frequency: float) -> Steady:
+def _from_frequency(up: float, down: float, frequency: float) -> SteadyState:
+    """Build a steady state from the shares of time up and down, and the failures per hour."""
     up, down, frequency = min(float(up), 1.0), float(down), float(frequency)
     if up < _RAREST:
-        return Steady(up, down)
+        return SteadyState(up, down)
     if frequency < _RAREST:
-        return Steady(up, down, 0.0, 0.0)
-    return Steady(up, down, frequency / up, down / frequency)
+        return SteadyState(up, down, 0.0, 0.0)
+    return SteadyState(up, down, frequency / up, down / frequency)

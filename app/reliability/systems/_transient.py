@@ -9,6 +9,7 @@ from scipy import linalg, stats
 from app.reliability._ranges import SMALLEST
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Exponential, Floats, Law, floats
+from app.reliability.messages import Message
 from app.reliability.systems._blocks import (
     Block,
     Standby,
@@ -20,7 +21,7 @@ from app.reliability.systems._blocks import (
     walk,
 )
 from app.reliability.systems._lives import HAZARDS
-from app.reliability.systems._steady import steady
+from app.reliability.systems._steady import steady_state
 from app.reliability.systems._voting import at_least
 
 MAX_SOLUTIONS = 4000
@@ -30,7 +31,7 @@ _TERMS, _AVERAGED, _DAMPING = 48, 12, 18.4
 
 
 def availability_over_time(block: Block, hours: Sequence[float]) -> tuple[float, ...] | None:
-    """A(t) at each of `hours`, with exponential repair times.
+    """Return the availability A(t) at each of `hours`, with exponential repair times.
 
     None unless every unit has a law and an MTTR. Blocks in standby count with their mean rates.
     """
@@ -40,17 +41,27 @@ def availability_over_time(block: Block, hours: Sequence[float]) -> tuple[float,
         return None
     groups = [inner for inner, _ in walk(block) if isinstance(inner, Standby)]
     if any(len(group.blocks) > MAX_STANDBY_WIDTH for group in groups):
-        reason = f"availability over time takes at most {MAX_STANDBY_WIDTH} blocks a group"
-        raise ReliabilityError("standby", f"{reason}; use the steady availability")
+        reason = Message(
+            "system.standby_too_wide",
+            "availability over time takes at most {most} blocks a group;"
+            " use the steady availability",
+            most=MAX_STANDBY_WIDTH,
+        )
+        raise ReliabilityError("standby", reason)
     solved = len(groups) + sum(not isinstance(unit.law, Exponential) for unit in units)
     if solved * len(times) > MAX_SOLUTIONS:
-        reason = f"this diagram takes at most {MAX_SOLUTIONS // solved} times; ask for fewer"
+        reason = Message(
+            "system.too_many_times",
+            "this diagram takes at most {most} times; ask for fewer",
+            most=MAX_SOLUTIONS // solved,
+        )
         raise ReliabilityError("hours", reason)
     with np.errstate(all="ignore"):
         return tuple(_available(block, times).clip(0, 1).tolist())
 
 
 def _available(block: Block, times: Floats) -> Floats:
+    """Return a block's availability at each time, from that of the blocks inside it."""
     if isinstance(block, Unit):
         return _unit(block, times)
     if isinstance(block, Standby):
@@ -60,8 +71,11 @@ def _available(block: Block, times: Floats) -> Floats:
 
 
 def _unit(unit: Unit, times: Floats) -> Floats:
-    """For a constant rate, A(t) = A + (1 - A) exp(-(lambda + mu) t), with A the steady value."""
-    state = steady(unit)
+    """Return a single unit's availability at each time.
+
+    For a constant rate, A(t) = A + (1 - A) exp(-(lambda + mu) t), with A the steady value.
+    """
+    state = steady_state(unit)
     if unit.law is None or state.mttr == 0:
         return np.ones_like(times)
     if isinstance(unit.law, Exponential):
@@ -70,8 +84,9 @@ def _unit(unit: Unit, times: Floats) -> Floats:
 
 
 def _down_at(time: float, law: Law, mttr: float) -> float:
-    """Invert the Laplace transform of an alternating renewal process (Abate and Whitt's Euler sum).
+    """Return the chance that a unit is down at a time.
 
+    It inverts the Laplace transform of an alternating renewal process by Abate and Whitt's sum.
     With f the transform of the life and r the MTTR, that of the chance of being down at t is
     f r / (1 - f + s r).
     """
@@ -87,8 +102,9 @@ def _down_at(time: float, law: Law, mttr: float) -> float:
 
 
 def _transform_of_survival(law: Law, s: NDArray[np.complex128]) -> NDArray[np.complex128]:
-    """(1 - f) / s, with the life uniform between close quantiles and scaled to keep its mean.
+    """Return the Laplace transform of the survival function, (1 - f) / s.
 
+    The life is taken as uniform between close quantiles, and scaled to keep its mean.
     Written so that nothing cancels as s nears zero, which is where long times are decided.
     """
     hazards = np.append(0, HAZARDS)
@@ -102,7 +118,7 @@ def _transform_of_survival(law: Law, s: NDArray[np.complex128]) -> NDArray[np.co
 
 
 def _decay(s: NDArray[np.complex128], hours: Floats) -> NDArray[np.complex128]:
-    """1 - exp(-s t) for evenly spaced s. Each row follows from the last, with no exponential."""
+    """Return 1 - exp(-s t) for evenly spaced s, each row from the last with no exponential."""
     rows = np.empty((len(s), len(hours)), np.complex128)
     rows[0], step = -np.expm1(-s[0] * hours), -np.expm1((s[0] - s[1]) * hours)
     for row in range(1, len(s)):
@@ -111,10 +127,13 @@ def _decay(s: NDArray[np.complex128], hours: Floats) -> NDArray[np.complex128]:
 
 
 def _standby(block: Standby, times: Floats) -> Floats:
-    """A Markov chain over the sets of sound blocks, which share the duty equally."""
-    states = [steady(inner) for inner in block.blocks]
+    """Return a standby group's availability at each time.
+
+    It is a Markov chain over the sets of sound blocks, which share the duty equally.
+    """
+    states = [steady_state(inner) for inner in block.blocks]
     if not all(state.rate * state.mttr > 0 for state in states):
-        return np.full_like(times, steady(block).up)
+        return np.full_like(times, steady_state(block).up)
     size = 2 ** len(states)
     rates = np.zeros((size, size))
     for sound in range(size):
@@ -127,7 +146,7 @@ def _standby(block: Standby, times: Floats) -> Floats:
 
 
 def _transitions(rates: Floats, time: float) -> Floats:
-    """exp(rates x time) by squaring, with rows kept at one, which holds for stiff chains too."""
+    """Return the transition chances exp(rates x time), by squaring with rows kept at one."""
     squarings = int(np.log2(max(1.0, np.abs(rates).max() * time)))
     chances = floats(linalg.expm(rates * time / 2.0**squarings))
     for _ in range(squarings):

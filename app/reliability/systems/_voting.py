@@ -6,7 +6,7 @@ from app.reliability.laws import Floats, floats
 
 
 def count_working(up: Floats, down: Floats) -> Floats:
-    """Row k is the chance that exactly k blocks work (the Poisson binomial law).
+    """Return, in row k, the chance that exactly k blocks work (the Poisson binomial law).
 
     Row i of `up` and `down` is the chance that block i does and does not work. Taking both keeps
     a chance near zero exact at either end.
@@ -21,14 +21,14 @@ def count_working(up: Floats, down: Floats) -> Floats:
 
 
 def at_least(needs: int, up: Floats) -> Floats:
-    """The chance that `needs` or more blocks work."""
+    """Return the chance that `needs` or more blocks work."""
     if needs == len(up):
         return floats(up.prod(axis=0))
     return floats(np.minimum(count_working(up, 1 - up)[needs:].sum(axis=0), 1))
 
 
 def decisive(needs: int, up: Floats, down: Floats) -> Floats:
-    """For each block, the chance that exactly `needs` - 1 others work (Birnbaum importance)."""
+    """Return each block's Birnbaum importance: the chance that exactly `needs` - 1 others work."""
     itself = np.eye(len(up), dtype=bool)
     if needs == len(up):
         return floats(np.where(itself, 1, up[:, None]).prod(axis=0))

@@ -19,7 +19,7 @@ from app.base.schemas import (
 StockAction = Literal["receipt", "issue", "return", "transfer", "dispatch", "count"]
 
 
-class _MovementFields(Body):
+class _StockMovementFields(Body):
     action: StockAction
     """A `return` brings back what was issued and not used. A `dispatch` sends parts away, as to
     repair or scrap, and is no demand. A `count` fixes the level."""
@@ -41,7 +41,7 @@ class _MovementFields(Body):
     """From before the books were opened: an issue counts as demand, but no balance changes."""
 
 
-class StockMovementIn(_MovementFields):
+class StockMovementIn(_StockMovementFields):
     @model_validator(mode="after")
     def _fields_agree(self) -> Self:
         if not self.quantity and self.action != "count":
@@ -74,7 +74,7 @@ class StockMovementIn(_MovementFields):
         return self
 
 
-class StockMovementOut(_MovementFields, RecordReply):
+class StockMovementOut(_StockMovementFields, RecordReply):
     intervention: int | None
     """The id of the report whose materials these are."""
     part_repair: int | None

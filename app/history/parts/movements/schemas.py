@@ -17,7 +17,7 @@ from app.base.schemas import (
 from app.history.parts.schemas import Destination, Place
 
 
-class _MovementFields(Body):
+class _PartMovementFields(Body):
     part: Reference
     moved_at: Instant
     assembly: Reference | None = None
@@ -35,7 +35,7 @@ class _MovementFields(Body):
     notes: Text | None = None
 
 
-class PartMovementIn(_MovementFields):
+class PartMovementIn(_PartMovementFields):
     to: Literal["assembly", Destination]
     """Only a report puts a part in a position."""
     component: Code | None = None
@@ -46,7 +46,7 @@ class PartMovementAmendment(amendment_of(PartMovementIn, ReportAmendment)):  # t
     pass
 
 
-class PartMovementOut(_MovementFields, RecordReply):
+class PartMovementOut(_PartMovementFields, RecordReply):
     to: Place
     component: str
     as_material: bool
