@@ -16,6 +16,14 @@ LIVE = sa.text("voided_at IS NULL")
 
 def upgrade() -> None:
     _create_tasks()
+    _extend_procedures()
+
+
+def _extend_procedures() -> None:
+    op.add_column("procedures", sa.Column("checklist", JSON))
+    for owner in ("asset_id", "component_id"):  # an asset may now have many, for its tasks
+        op.drop_index(f"uq_procedures_{owner}_kind", "procedures")
+        op.create_index(f"ix_procedures_{owner}", "procedures", [owner])
 
 
 def _create_tasks() -> None:
@@ -57,6 +65,7 @@ def _create_tasks() -> None:
         required={
             "asset_id": INTEGER,
             "task_id": INTEGER,
+            "occurrence": sa.Text,
             "due_at": INSTANT,
             "skipped_at": INSTANT,
             "reason": sa.Text,

@@ -35,7 +35,7 @@ def list_procedures(
         filters: list[ColumnElement[bool]] = []
         if position := optional_asset(session, asset):
             in_force = rules.procedures_of(session, [position])[position.id].values()
-            ids = [one.id for one in in_force]
+            ids = [procedure.id for procedure in in_force]
             filters.append(or_(Procedure.id.in_(ids), Procedure.asset_id == position.id))
         if component_id := id_of(session, Component, component):
             filters.append(Procedure.component_id == component_id)
@@ -45,7 +45,9 @@ def list_procedures(
 @router.patch("/procedures/{id}", response_model=ProcedureOut)
 def amend_procedure(id: Id, body: ProcedureAmendment, call: Planner) -> Response:
     """Change a procedure. Its earlier versions stay readable."""
-    return _procedures.alter(call, id, lambda change, one: rules.amend_procedure(change, one, body))
+    return _procedures.alter(
+        call, id, lambda change, procedure: rules.amend_procedure(change, procedure, body)
+    )
 
 
 _procedures.add_read_routes(router)

@@ -2,9 +2,26 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from app.base.schemas import Body, Code, Label, Positive, RecordReply, Text, amendment_of
+from app.base.messages import Message
+from app.base.schemas import (
+    Body,
+    Code,
+    Flag,
+    Label,
+    Number,
+    Positive,
+    RecordReply,
+    Text,
+    amendment_of,
+)
 
-ProcedureKind = Literal["inspection", "replacement"]
+ProcedureKind = Literal["inspection", "replacement", "task"]
+
+
+def require_one_owner(asset: str | None, component: str | None) -> None:
+    """Check, in a validator, that a body names an asset or a component and not both."""
+    if (asset is None) == (component is None):
+        raise ValueError(Message("owner.asset_or_component", "name either an asset or a component"))
 
 
 class ProcedureSetting(Body):
@@ -17,6 +34,29 @@ class ProcedureSetting(Body):
 class ProcedureMaterial(Body):
     component: Code
     quantity: Positive = 1
+
+
+class ChecklistReading(Body):
+    """A value to take. The report holds it in `measurements`, under the same name."""
+
+    name: Code
+    unit: Code | None = None
+    min: Number | None = None
+    max: Number | None = None
+    """A value outside `min` and `max` raises a follow-up request."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.min is not None and self.max is not None and self.max < self.min:
+            raise ValueError(Message("checklist.range", "max is below min; correct one of them"))
+        return self
+
+
+class ChecklistStep(Body):
+    text: Label
+    safety: Flag = False
+    """It comes before all other steps, and a request cannot be finished without its answer."""
+    reading: ChecklistReading | None = None
 
 
 class ChecklistAnswer(Body):
@@ -33,8 +73,12 @@ class ProcedureIn(Body):
     component: Code | None = None
     """In place of `asset`: for every position that holds it and has no procedure of its own."""
     kind: ProcedureKind = "inspection"
+    """An asset has one for inspection and one for replacement, and any number that tasks name."""
     title: Label | None = None
-    steps: list[Label] = Field(min_length=1, max_length=200)
+    steps: list[Label] = Field([], max_length=200)
+    """The steps as plain text. Give these or `checklist`; a reply holds both."""
+    checklist: list[ChecklistStep] = Field([], max_length=200)
+    """The steps, each with what is to be recorded. Safety steps are put first."""
     tools: list[Label] = Field([], max_length=100)
     settings: list[ProcedureSetting] = Field([], max_length=100)
     materials: list[ProcedureMaterial] = Field([], max_length=200)
@@ -43,8 +87,7 @@ class ProcedureIn(Body):
 
     @model_validator(mode="after")
     def _one_owner(self) -> Self:
-        if (self.asset is None) == (self.component is None):
-            raise ValueError("name either an asset or a component")
+        require_one_owner(self.asset, self.component)
         return self
 
 
@@ -53,4 +96,7 @@ class ProcedureAmendment(amendment_of(ProcedureIn)):  # type: ignore[misc]
 
 
 class ProcedureOut(ProcedureIn, RecordReply):
-    pass
+    @model_validator(mode="after")
+    def _plain_steps_as_checklist(self) -> Self:
+        self.checklist = self.checklist or [ChecklistStep(text=text) for text in self.steps]
+        return self

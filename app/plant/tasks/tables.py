@@ -7,12 +7,13 @@ from sqlalchemy.orm import Mapped, mapped_column, synonym
 from app.base.tables import LOOSE, Coded, code_of, json_list, unique_among_live
 from app.catalogue.components.tables import Component
 from app.plant.assets.tables import Asset, AssetRecord
+from app.plant.warned import Warned
 
 CountsFrom = Literal["completion", "schedule"]
 TaskType = Literal["preventive", "inspection"]
 
 
-class Task(Coded):
+class Task(Warned, Coded):
     """Recurring work on one asset, or on every position that holds a component."""
 
     __tablename__ = "tasks"
@@ -51,6 +52,7 @@ class TaskSkip(AssetRecord):
     __table_args__ = (Index(None, "asset_id"),)
 
     task_id: Mapped[int] = mapped_column(ForeignKey("tasks.id"), info=LOOSE)
+    occurrence: Mapped[str]
     due_at: Mapped[datetime]
     skipped_at: Mapped[datetime]
     reason: Mapped[str]

@@ -1,0 +1,165 @@
+"""The next occurrence of each task, and the occurrences that will follow it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from itertools import islice
+
+from sqlalchemy import Select, select, true
+from sqlalchemy.orm import Session
+
+from app.base.instants import from_seconds
+from app.base.lookup import id_list
+from app.base.messages import Message
+from app.planning.tasks.loading import SeriesKey, TaskRecords
+from app.planning.tasks.series import Series
+from app.plant.assets.tables import Asset
+from app.plant.tasks.tables import Task
+
+_ASSETS_AT_ONCE = 1000
+
+
+@dataclass(frozen=True)
+class TaskOccurrence:
+    asset_id: int
+    asset: str
+    task_id: int
+    task: str
+    title: str
+    due_at: datetime
+    earliest_at: datetime
+    latest_at: datetime
+    statutory: bool
+    occurrence: str
+    warnings: tuple[Message, ...]
+
+
+@dataclass(frozen=True)
+class TaskOccurrences:
+    items: list[TaskOccurrence] = field(default_factory=list)
+    valid_until: dict[int, datetime] = field(default_factory=dict)
+    """By asset id: when a record dated ahead will change its items. Most assets have none."""
+
+
+def assets_with_tasks(task_ids: Collection[int] | None = None) -> Select[int]:
+    """Select the ids of all assets that any task applies to, or any of these tasks."""
+    live = Task.voided_at.is_(None) & (
+        true() if task_ids is None else Task.id.in_(id_list(task_ids))
+    )
+    own = Asset.id.in_(select(Task.asset_id).where(live))
+    by_component = Asset.component_id.in_(select(Task.component_id).where(live))
+    return select(Asset.id).where(Asset.voided_at.is_(None), own | by_component).correlate(None)
+
+
+def task_occurrences(
+    session: Session, asset_ids: Collection[int], as_of: datetime
+) -> TaskOccurrences:
+    """Work out the next occurrence of every task on these assets, from the records alone."""
+    found = TaskOccurrences()
+    for batch, records in _batches(session, asset_ids, as_of):
+        all_series = records.all_series()
+        for series in all_series.values():
+            if series.asset.id in batch:
+                pending = _not_included(series, records, all_series)
+                if pending.due_at:
+                    found.items.append(_occurrence(pending, pending.due_at))
+                if (until := records.valid_until(series.asset.id)) < math.inf:
+                    found.valid_until[series.asset.id] = from_seconds(until)
+    return found
+
+
+def projected_occurrences(
+    session: Session,
+    asset_ids: Collection[int],
+    as_of: datetime,
+    until: datetime,
+    *,
+    with_included: bool = False,
+    most_repeats: int = 5000,
+) -> Iterator[TaskOccurrence]:
+    """Yield the occurrences due by `until`, taking each to be done on its date, or at once.
+
+    A shorter task is left out where a longer one includes it, unless `with_included`. Each task on
+    each asset gives `most_repeats` occurrences at most.
+    """
+    for batch, records in _batches(session, asset_ids, as_of):
+        all_series = records.all_series()
+        including = {key: records.including(all_series[key].task, key[1]) for key in all_series}
+        dates: dict[SeriesKey, list[Series]] = defaultdict(list)
+        for key in sorted(all_series, key=lambda key: len(including[key])):  # longer tasks first
+            longer = [
+                step for other in including[key] for step in dates[other] if not with_included
+            ]
+            steps = _repeats(all_series[key], longer, as_of, until)
+            dates[key] = list(islice(steps, most_repeats))
+        for (_, asset_id), repeats in dates.items():
+            for step in repeats if asset_id in batch else ():
+                if step.due_at and step.due_at <= until:
+                    yield _occurrence(step, step.due_at)
+
+
+def _repeats(
+    series: Series, longer: list[Series], as_of: datetime, until: datetime
+) -> Iterator[Series]:
+    """Yield the series as it stands before each time it is done, up to the first past `until`."""
+    waiting = sorted(longer, key=lambda step: step.due_at or as_of, reverse=True)
+    while due_at := series.due_at:
+        other = waiting[-1] if waiting else None
+        if other and other.due_at and (other.due_at <= due_at or _takes_in(other, series)):
+            series = series.done(max(other.due_at, as_of))
+            waiting.pop()
+            continue
+        yield series
+        if due_at > until:
+            return
+        series = series.done(max(due_at, as_of))
+
+
+def _batches(
+    session: Session, asset_ids: Collection[int], as_of: datetime
+) -> Iterator[tuple[set[int], TaskRecords]]:
+    ordered = sorted(asset_ids)
+    for start in range(0, len(ordered), _ASSETS_AT_ONCE):
+        batch = set(ordered[start : start + _ASSETS_AT_ONCE])
+        yield batch, TaskRecords(session, batch, as_of)
+
+
+def _not_included(
+    series: Series, records: TaskRecords, all_series: Mapping[SeriesKey, Series]
+) -> Series:
+    """Pass over the pending date if a longer task that includes it is due at about that time.
+
+    The date after it is then listed, so a longer task that is left undone hides only one.
+    """
+    for key in records.including(series.task, series.asset.id):
+        if series.due_at and key in all_series and _takes_in(all_series[key], series):
+            return series.skipped(series.due_at, series.follows)
+    return series
+
+
+def _takes_in(longer: Series, shorter: Series) -> bool:
+    """Tell whether the longer task's date is near enough to serve for the shorter one's."""
+    if longer.due_at is None or shorter.due_at is None:
+        return False
+    if shorter.task.statutory and not (longer.task.statutory and longer.due_at <= shorter.due_at):
+        return False
+    return abs(longer.due_at - shorter.due_at) <= shorter.length / 2
+
+
+def _occurrence(series: Series, due_at: datetime) -> TaskOccurrence:
+    earliest_at, latest_at = series.window(due_at)
+    return TaskOccurrence(
+        asset_id=series.asset.id,
+        asset=series.asset.code,
+        task_id=series.task.id,
+        task=series.task.code,
+        title=series.task.title,
+        due_at=due_at,
+        earliest_at=earliest_at,
+        latest_at=latest_at,
+        statutory=series.task.statutory,
+        occurrence=series.occurrence,
+        warnings=series.warnings,
+    )
