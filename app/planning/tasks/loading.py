@@ -68,7 +68,7 @@ class TaskRecords:
         ]
 
     def valid_until(self, asset_id: int) -> float:
-        """Return when a record dated ahead next changes the asset's dates; ask after `all_series`."""
+        """Return when a record dated ahead changes the asset's dates. Call `all_series` first."""
         instants = [self._upcoming.get(above.id, math.inf) for above in self.tree.lineage(asset_id)]
         retired_at = self.tree.retired_at(asset_id)
         if retired_at and retired_at > self._as_of:

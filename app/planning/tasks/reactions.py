@@ -1,4 +1,4 @@
-"""Warns when a task's dates rest on an assumption, or a report names a task that it cannot reset."""
+"""Warns when a task's dates rest on an assumption, or a report cannot reset its task."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any

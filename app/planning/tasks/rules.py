@@ -73,7 +73,7 @@ def task_schedule(
 
 
 def task_warnings(session: Session, task: Task, as_of: datetime) -> list[Message]:
-    """List what is assumed or missing in the task's dates, on the first assets that it applies to."""
+    """List what is assumed or missing in the task's dates, on the first few of its assets."""
     query = assets_with_tasks([task.id]).order_by(Asset.id).limit(_POSITIONS_CHECKED)
     if not (asset_ids := session.scalars(query).all()):
         return [

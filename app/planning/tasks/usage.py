@@ -104,7 +104,7 @@ class Counters:
                 total = RunningTotal.of_readings(readings)
                 misread = Message(
                     "counter.misread",
-                    "Counter readings that disagree with their neighbours are left out: {readings}.",
+                    "Counter readings at odds with their neighbours are left out: {readings}.",
                     readings=Listing(total.misread[-_NAMED_READINGS:]),
                 )
                 return total, [misread] if total.misread else []

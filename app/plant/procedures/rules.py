@@ -27,7 +27,7 @@ def create_procedure(change: Change, body: ProcedureIn) -> Procedure:
 
 
 def amend_procedure(change: Change, procedure: Procedure, amendment: Amendment) -> Procedure:
-    """Change a procedure. New plain `steps` keep the safety marks and readings of unchanged ones."""
+    """Change a procedure. In new plain `steps`, unchanged ones keep their marks and readings."""
     body, given = amended(ProcedureIn, procedure, amendment), amendment.model_fields_set
     if "checklist" in given and "steps" not in given and body.checklist:
         body.steps = []
