@@ -14,6 +14,7 @@ LIFE_TABLES = frozenset(
         "failures",
         "interventions",
         "part_movements",
+        "part_repairs",
         "parts",
         "readings",
     }

@@ -13,8 +13,7 @@ from app.base.derived.cache import Affected
 from app.base.derived.changes import Changes
 from app.base.lookup import id_list
 from app.history.interventions.tables import CoveredPosition
-from app.history.parts.installations import serial_histories_through
-from app.history.parts.tables import PartMovement
+from app.history.parts.installations import assets_visited_by, serial_histories_through
 from app.planning.dependencies import LIFE_TABLES
 from app.planning.schedules.context import planned_assets
 from app.plant.assets.tables import Asset
@@ -69,9 +68,11 @@ def assets_named(session: Session, changes: Changes) -> tuple[set[int], set[int]
     if calendars := {state["id"] for state in changes.altered_states("calendars")}:
         edited |= _assets(session, Asset.calendar_id.in_(id_list(calendars)))
     parts = {state["id"] for state in changes.altered_states("parts")}
-    if parts := parts | changes.values("part_id", "part_movements"):
-        held = select(PartMovement.asset_id).where(PartMovement.part_id.in_(id_list(parts)))
-        reported |= _assets(session, Asset.id.in_(held))
+    parts |= changes.values("part_id", "part_movements", "part_repairs")
+    parts |= changes.values("assembly_id", "part_movements")
+    components = {state["id"] for state in changes.altered_states("components")}
+    if parts or components:
+        reported |= assets_visited_by(session, parts, components)
     return reported, set(session.scalars(ids_below(*edited))) if edited else set()
 
 

@@ -7,13 +7,15 @@ from sqlalchemy.orm import Session
 
 from app.base.derived.cache import Affected, Cache
 from app.base.derived.changes import Changes
-from app.planning.dependencies import PLAN_TABLES, all_but
-from app.planning.due.items import plan_rows
+from app.planning.dependencies import PLAN_TABLES, TASK_TABLES, all_but
+from app.planning.due.plan_dates import plan_rows
 from app.planning.due.redating import redated_rows, without_anchor
 from app.planning.due.tables import DueItem
+from app.planning.due.task_dates import task_rows, tasks_affected
 from app.planning.kept_prior import kept_prior
 from app.planning.schedules.context import planned_assets
 from app.planning.staleness import batches_of_pools, plans_affected
+from app.planning.tasks.due import assets_with_tasks
 
 
 def _planned(session: Session) -> Collection[int]:
@@ -43,4 +45,15 @@ PLAN_DATES = Cache(
     batches=batches_of_pools,
 )
 
-caches = [PLAN_DATES]
+TASK_DATES = Cache(
+    name="task_dates",
+    subject=DueItem.asset_id,
+    own_rows=[DueItem.kind == "task"],
+    depends_on=TASK_TABLES,
+    ignores=all_but(TASK_TABLES),
+    subjects=lambda session: session.scalars(assets_with_tasks()).all(),
+    affected=tasks_affected,
+    compute=task_rows,
+)
+
+caches = [PLAN_DATES, TASK_DATES]

@@ -20,5 +20,5 @@ def list_due(
     until: Annotated[Instant | None, Query(description="Only what is due by then.")] = None,
     as_of: AsOf = None,
 ) -> Response:
-    """Each plan's next inspection, and each replacement that is set, soonest first."""
+    """The next inspection and replacement of each plan, and each task, soonest first."""
     return answer(due_page(call.database, paging, asset, until, as_of))

@@ -18,9 +18,10 @@ from app.base.messages import Message
 from app.base.paging import Key, Page, Paging
 from app.base.tables import UtcDateTime
 from app.planning.due.caches import caches
-from app.planning.due.items import plan_rows
+from app.planning.due.plan_dates import plan_rows
 from app.planning.due.schemas import DueOut
 from app.planning.due.tables import DueItem
+from app.planning.due.task_dates import task_rows
 from app.plant.assets.filters import moment, optional_asset
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import ids_below, to_utc
@@ -71,7 +72,7 @@ def due_page(
             wanted = _filter(session, paging, asset, until)
             as_of = moment(session, optional_asset(session, asset), as_of)
             scope = _scope(session, asset) or session.scalars(select(Asset.id)).all()
-            rows = plan_rows(session, scope, as_of).rows
+            rows = plan_rows(session, scope, as_of).rows + task_rows(session, scope, as_of).rows
             return _page(session, paging, wanted.apply(session, rows), as_of)
     with read_caches(database, *caches, scope=lambda session: _scope(session, asset)) as current:
         wanted = _filter(current.session, paging, asset, until)

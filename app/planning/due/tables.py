@@ -44,6 +44,14 @@ class DueItem(Table):
     """Operating hours to the due, earliest and latest dates, to find them on a changed clock."""
 
 
+BLANK_ROW: dict[str, Any] = dict.fromkeys(DueItem.__table__.columns.keys()) | {
+    "awaiting_repair": False,
+    "statutory": False,
+    "reasons": (),
+    "warnings": (),
+}
+
+
 class KeptPrior(Table):
     """At most one row: the plant's prior, as background work last learned it."""
 

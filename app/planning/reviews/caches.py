@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 
 from app.base.derived.cache import Cache, Computed
 from app.planning.dependencies import PLAN_TABLES, all_but
-from app.planning.due.items import validity_of
+from app.planning.due.plan_dates import validity_of
 from app.planning.kept_prior import kept_prior
 from app.planning.plans.tables import Plan
 from app.planning.reviews.rules import figures_of

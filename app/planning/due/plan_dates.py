@@ -9,17 +9,10 @@ from sqlalchemy.orm import Session
 from app.base.derived.cache import Computed, Row, Validity
 from app.base.instants import from_seconds
 from app.planning.due.redating import DATES, anchor_columns
-from app.planning.due.tables import DueItem
+from app.planning.due.tables import BLANK_ROW
 from app.planning.schedules.context import PlanningContext, planning_contexts
 from app.planning.schedules.upcoming import upcoming_work
 from app.reliability.predictive import PlantPrior
-
-BLANK_ROW: Row = dict.fromkeys(DueItem.__table__.columns.keys()) | {
-    "awaiting_repair": False,
-    "statutory": False,
-    "reasons": (),
-    "warnings": (),
-}
 
 # Time without a failure is evidence, but a law feels it only in proportion to the time watched.
 _FELT_SHARE = 1e-4
