@@ -11,7 +11,7 @@ from app.history.interventions.tables import Intervention
 from app.planning.due.tables import DueItem
 from app.settings import Settings
 
-_PAGE = select(DueItem.__table__).order_by(DueItem.due_at, DueItem.asset_id, DueItem.kind)
+_PAGE = select(DueItem.__table__).order_by(DueItem.due_at, DueItem.asset_id, DueItem.sort_key)
 _NEXT_ID = select(func.max(Intervention.id) + 1).scalar_subquery()
 _ADD = insert(Intervention).values(id=_NEXT_ID).returning(Intervention.id)
 
@@ -26,8 +26,14 @@ class Due(BaseModel):
     latest_at: datetime
     age_hours: float | None
     awaiting_repair: bool
-    reason: str | None
+    reasons: list[str]
+    warnings: list[str]
     occurrence: str
+    task: str | None
+    task_id: int | None
+    title: str | None
+    statutory: bool
+    estimated_at: datetime | None
 
 
 class Report(BaseModel):

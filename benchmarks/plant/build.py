@@ -2,15 +2,18 @@
 
 from contextlib import AbstractContextManager
 from datetime import datetime, timedelta
+from itertools import cycle
 from typing import Any
 
 import numpy as np
+from sqlalchemy import select
 
 from app.base.accounts.rules import ensure_admin
 from app.base.change import Change
 from app.base.console import opened
 from app.base.database import Database
 from app.base.instants import DAY, from_seconds
+from app.base.schemas import checked
 from app.base.tables import key_of
 from app.catalogue.components.tables import Component
 from app.features import feature_modules
@@ -20,6 +23,8 @@ from app.plant.assets.tree import Tree
 from app.plant.calendars.tables import Calendar
 from app.plant.clock import Clock
 from app.plant.readings.tables import Reading
+from app.plant.tasks.rules import create_task
+from app.plant.tasks.schemas import TaskIn
 from app.reliability.laws import Floats, Law, Weibull
 from app.settings import Settings
 from benchmarks.plant.reports import FOUND_FAILED, FOUND_OK, REPAIRED, REPLACED, add_reports
@@ -68,6 +73,7 @@ def _simulate(database: Database, positions: int) -> None:
         clocks = [Clock(tree.timetable(one), since.timestamp(), until.timestamp()) for one in lines]
         ids = _add_positions(change, lines, positions, since)
         _add_plans(change, ids, rng)
+        _add_tasks(change, until)
         for line, clock in zip(lines, clocks, strict=True):
             _add_readings(change, line, clock, since, until)
     add_reports(database, _history(ids, clocks, until, rng))
@@ -140,6 +146,20 @@ def _add_plans(change: Change, ids: range, rng: np.random.Generator) -> None:
         for asset_id in ids
     ]
     change.add_rows(Plan, plans)
+
+
+def _add_tasks(change: Change, until: datetime) -> None:
+    """Give every tenth component a task on all its positions: by the calendar, or by the hour."""
+    intervals = cycle(({"months": 1}, {"months": 12}, {"operating_hours": 2000}))
+    codes = change.session.scalars(select(Component.code).order_by(Component.id)).all()
+    for index, (code, every) in enumerate(zip(codes[::10], intervals, strict=False)):
+        task = {"code": f"T-{code}", "title": "Service", "component": code, "every": every}
+        create_task(
+            change,
+            checked(
+                TaskIn, task | {"last_done_at": (until - timedelta(days=index % 28)).isoformat()}
+            ),
+        )
 
 
 def _add_readings(

@@ -8,21 +8,22 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
 
 import numpy as np
+from sqlalchemy import func, select
 
+from app.base.derived.refreshing import PROCESSES
 from app.base.instants import now
-from app.base.paging import Paging
-from app.planning.due.items import items_of
-from app.planning.due.rules import due_page
+from app.planning.due.tables import DueItem
+from app.planning.jobs import refresh_due_dates, refresh_prior
 from app.planning.schedules.context import PlanningContext, planned_assets, planning_contexts
+from app.plant.assets.tables import Asset
 from app.reliability.laws import Floats, floats
+from app.settings import Settings
 from benchmarks.measure import best_times, duration, print_table
 from benchmarks.peers import Flags, installed_peers
 from benchmarks.plant.build import LINES, opened_at
 
-_TURN = 10 * LINES  # positions that Cadenza plans before the peer takes its turn
 _SAMPLED = 5  # the peer fits one set of lives in so many
 
 
@@ -42,32 +43,39 @@ class Run:
 
 
 def from_records(url: str, engine: str) -> Run:
-    """The first reading of the due list, which loads, walks, plans and stores everything."""
-    run = Run(f"Cadenza, from records to stored dates, on {engine}")
-    with opened_at(url) as database, run.timed():
-        assert due_page(database, Paging()).items
+    """Time what `cadenza rebuild` does: learn the prior, then load, walk, plan and store all."""
+    run, settings = (
+        Run(f"Cadenza, from records to stored dates, on {engine}"),
+        Settings(database_url=url),
+    )
+    with opened_at(url) as database:
+        with run.timed():
+            refresh_prior(database, settings)
+            refresh_due_dates(database, settings)
+        with database.read() as session:
+            planned = select(func.count(DueItem.asset_id.distinct()))
+            assert session.scalar(planned) == len(session.scalars(planned_assets()).all())
+    own, children = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    run.cpu_seconds += children.ru_utime + children.ru_stime
     unit = 2**20 if sys.platform == "darwin" else 2**10
-    run.peak_megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+    run.peak_megabytes = (own.ru_maxrss + PROCESSES * children.ru_maxrss) / unit
     return run
 
 
-def from_lives(url: str) -> list[Run]:
-    """The peer's run, and Cadenza's: posterior, predictive law, schedule, window and dates."""
+def peer_fits(url: str) -> Run:
+    """Time the fastest peer's Weibull fits of a sample of the positions, scaled up to all."""
     warnings.simplefilter("ignore")  # peers warn of every small set of lives
     with opened_at(url) as database, database.read() as session:
-        positions = planning_contexts(session, session.scalars(planned_assets()).all(), now())
-        turn = list(islice(positions, _TURN))
-        name, peer = _fastest_peer(_lives(turn[::LINES]))
-        theirs = Run(f"{name}, Weibull fits only (1 set in {_SAMPLED}, scaled up)")
-        ours = Run("Cadenza, from lives to dates")
-        while turn:
-            sample = _lives(turn[::_SAMPLED])
-            with theirs.timed(len(turn) / len(sample)):
-                _fit_all(peer, sample)
-            with ours.timed():
-                assert all(items_of(context) for context in turn)
-            turn = list(islice(positions, _TURN))
-    return [theirs, ours]
+        planned = session.scalars(planned_assets().order_by(Asset.id)).all()
+        sampled = [
+            asset_id for index, asset_id in enumerate(planned) if index // LINES % _SAMPLED == 0
+        ]
+        sets = _lives(list(planning_contexts(session, sampled, now())))
+    name, peer = _fastest_peer(sets[:: len(sets) // 10])
+    run = Run(f"{name}, Weibull fits only (1 set in {_SAMPLED}, scaled up)")
+    with run.timed(len(planned) / len(sets)):
+        _fit_all(peer, sets)
+    return run
 
 
 def print_runs(runs: Sequence[Run]) -> None:

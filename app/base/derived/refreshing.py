@@ -21,7 +21,8 @@ from app.base.lookup import id_list
 from app.base.workers import Workers
 from app.settings import Settings
 
-_PROCESSES = min(os.cpu_count() or 1, 4)
+_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+PROCESSES = min(_CORES or 1, 4)
 _PATIENCE_SECONDS = 60
 
 
@@ -35,7 +36,7 @@ def follow_log(database: Database, *caches: Cache) -> None:
 
 
 def refresh(
-    database: Database, settings: Settings, cache: Cache, processes: int = _PROCESSES
+    database: Database, settings: Settings, cache: Cache, processes: int = PROCESSES
 ) -> int:
     """Compute the subjects that are outdated or due for a refresh, and return how many.
 
