@@ -72,7 +72,7 @@ class _Day:
     def send_import(self, _client: Client) -> None:
         """Old inspections of one slot of every line, sent as a job."""
         rows = (
-            f"{position_code(row % LINES, 1)},inspection,{now() - timedelta(hours=row + 100):%FT%RZ}"
+            f"{position_code(row % LINES, 1)},inspection,{now() - timedelta(hours=row):%FT%RZ}"
             for row in range(_IMPORTED_ROWS)
         )
         files = {"file": ("reports.csv", "\n".join(["asset,type,started_at", *rows]).encode())}
@@ -83,7 +83,7 @@ class _Day:
 
 
 def measure(url: str, positions: int) -> None:
-    """Time each request in the quiet plant, and then on the busy day. Dates must be kept already."""
+    """Time each request in the quiet plant, then on the busy day. It must be planned."""
     with Service(url) as service:
         day, client = _Day(service, url, positions), Client(service)
         timed = {

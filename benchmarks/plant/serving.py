@@ -93,7 +93,7 @@ def _in_a_large_pool(server: QuietServer) -> Callable[[], None]:
         if asset["code"] in codes:
             server.api.amend(f"/assets/{asset['id']}", population="merged")
     line = f"?asset={line_code(0)}&limit=1000"
-    merged = iter([one for item in server.due(line) if item["asset"] in codes and item["plan"]])
+    merged = iter([item for item in server.due(line) if item["asset"] in codes and item["plan"]])
     return lambda: _inspect(server, next(merged), line)
 
 
