@@ -47,6 +47,7 @@ _UNUSED_TABLES = frozenset(
         "planned_stops",
         "procedures",
         "ratings",
+        "redactions",
         "saved_mappings",
         "stop_rules",
         "stops",
