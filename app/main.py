@@ -11,14 +11,17 @@ from app import __version__
 from app.base.background import all_jobs, running
 from app.base.database import Database
 from app.base.http.admission import AdmitBeforeBody
+from app.base.http.calculations import CapCalculations
 from app.base.http.call import API, MAX_BODY_BYTES
 from app.base.http.description import OVERVIEW, describe
 from app.base.http.nesting import BoundNesting
 from app.base.http.problems import answer_with_problems
+from app.base.http.proxy import HeadAsGet, UnderPublicPath
 from app.base.jobs.middleware import RespondAsync
 from app.base.monitoring.logs import log_as_json
 from app.base.monitoring.metrics import shared_among_workers
 from app.base.monitoring.middleware import ObserveRequests
+from app.base.startup import prepare
 from app.features import feature_modules
 from app.settings import Settings
 
@@ -31,13 +34,14 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     settings, database = app.state.settings, app.state.database
     log_as_json(settings.log_level)
     jobs = all_jobs() if settings.background_jobs else []
+    prepare(database, settings)
     gc.freeze()  # or each full collection, which long reads set off, walks all the loaded code
     with closing(database), shared_among_workers(), running(jobs, database, settings):
         yield
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
-    """The application, for a database that is already migrated."""
+    """Build the application, for a database that is already migrated."""
     app = FastAPIOffline(
         title="Cadenza",
         version=__version__,
@@ -50,12 +54,16 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     )
     app.state.settings = settings or Settings()
     app.state.database = Database(app.state.settings)
+    app.add_middleware(CapCalculations)
     app.add_middleware(AdmitBeforeBody)
     app.add_middleware(RespondAsync)
     app.add_middleware(BoundNesting)
     answer_with_problems(app)
     app.add_middleware(ObserveRequests)
-    for module in sorted(feature_modules("routes"), key=lambda one: one.__name__ not in _BUSIEST):
+    app.add_middleware(HeadAsGet)
+    app.add_middleware(UnderPublicPath)
+    modules = feature_modules("routes")
+    for module in sorted(modules, key=lambda module: module.__name__ not in _BUSIEST):
         for name, prefix in (("router", API), ("root_router", "")):
             if router := getattr(module, name, None):
                 # Set on the application, the limit would answer from outside every middleware.

@@ -3,16 +3,18 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
+from secrets import token_hex
 from typing import Any, NamedTuple, TypeVar
 
 from sqlalchemy import ColumnDefault, Insert, Select, bindparam, func, insert, select, update
 from sqlalchemy.orm import Session
 
 from app.base.errors import Conflict
-from app.base.events.chain import link, snapshot, stored_values
+from app.base.events.chain import SALT_BYTES, link, snapshot, stored_values
 from app.base.events.tables import Event, EventHead
 from app.base.instants import now
 from app.base.lookup import remembered
+from app.base.messages import Message
 from app.base.tables import Record, record_tables
 
 R = TypeVar("R", bound=Record)
@@ -20,6 +22,16 @@ R = TypeVar("R", bound=Record)
 _LOCK_HEAD = select(EventHead.last_id, EventHead.last_hash).with_for_update()
 _MOVE_HEAD = update(EventHead)
 _ADD_EVENTS = insert(Event)
+
+
+def is_voided(record: Record) -> Message:
+    """Say that a voided record cannot be changed."""
+    return Message(
+        "record.voided",
+        "{record} {id} is voided; create a new one instead",
+        record=record.record_name(),
+        id=record.id,
+    )
 
 
 class Change:
@@ -34,23 +46,24 @@ class Change:
         self.now = now()
 
     def add(self, table: type[R], values: Mapping[str, Any]) -> R:
-        adding = _adding(table)
-        row = {**adding.blank_row, **values}
+        """Add one checked record, with the next id."""
+        statements = _insert_statements(table)
+        row = {**statements.blank_row, **values}
         given = {name: value for name, value in row.items() if name != "id"}
-        row["id"] = self.session.connection().scalar(adding.insert_next, given)
+        row["id"] = self.session.connection().scalar(statements.insert_next, given)
         self._log("created", table, [(None, row)])
-        record: R = self.session.scalars(adding.read_back, {"id": row["id"]}).one()
+        record: R = self.session.scalars(statements.read_back, {"id": row["id"]}).one()
         return record
 
     def add_rows(self, table: type[Record], rows: Sequence[Mapping[str, Any]]) -> range:
         """Add many checked rows at once, and return their ids."""
-        adding, connection = _adding(table), self.session.connection()
-        first = connection.execute(adding.last_id).scalar_one() + 1
+        statements, connection = _insert_statements(table), self.session.connection()
+        first = connection.execute(statements.last_id).scalar_one() + 1
         ids = range(first, first + len(rows))
         if rows:
-            blank = adding.blank_row
+            blank = statements.blank_row
             whole = [{**blank, **row, "id": row_id} for row, row_id in zip(rows, ids, strict=True)]
-            connection.execute(adding.insert, whole)
+            connection.execute(statements.insert, whole)
             self._log("created", table, [(None, row) for row in whole])
         return ids
 
@@ -81,6 +94,26 @@ class Change:
             remembered(self.session).clear()
             self.session.expire_all()
 
+    def reissue(
+        self, table: type[Record], record_id: int, values: Mapping[str, Any], reason: str
+    ) -> None:
+        """Give a record a new version, even if it is voided or no value changes.
+
+        This is for the service's own upkeep: erasure, and the encryption of secrets.
+        """
+        connection, chosen = self.session.connection(), table.id == record_id
+        before = connection.execute(select(table.__table__).where(chosen)).one()._asdict()
+        changed = {**values, "version": before["version"] + 1}
+        connection.execute(update(table).where(chosen), changed)
+        self._log("amended", table, [(before, before | changed)], reason)
+        remembered(self.session).clear()
+        self.session.expire_all()
+
+    def replace_head_hash(self, event_id: int, event_hash: str) -> None:
+        """Note that a redaction gave an event another hash, in case it is the last one."""
+        if self._head[0] == event_id:
+            self._head = (event_id, event_hash)
+
     @contextmanager
     def attempt(self) -> Iterator[None]:
         """A savepoint: if the block raises, its records and events are undone and no others."""
@@ -95,7 +128,7 @@ class Change:
             raise
 
     def commit(self) -> None:
-        """For `Database.write` alone; rules never commit."""
+        """Store the log's new head and commit. Only `Database.write` calls it; rules never do."""
         if self._head != self._saved_head:
             last_id, last_hash = self._head
             head = {"last_id": last_id, "last_hash": last_hash}
@@ -103,9 +136,10 @@ class Change:
         self.session.commit()
 
     def _alter(self, action: str, record: R, values: Mapping[str, Any], reason: str | None) -> R:
+        """Update the columns that differ, raise the version and log the event."""
         table = type(record)
         if record.voided_at is not None:
-            raise Conflict(f"{table.record_name()} {record.id} is voided; create a new one instead")
+            raise Conflict(is_voided(record))
         before = stored_values(record)
         changed = {name: value for name, value in values.items() if before[name] != value}
         if changed:
@@ -124,6 +158,7 @@ class Change:
         states: Sequence[tuple[Mapping[str, Any] | None, Mapping[str, Any]]],
         reason: str | None = None,
     ) -> None:
+        """Append one event for each pair of states, before and after."""
         name = table.record_name()
         shared = {"at": self.now, "actor": self.actor, "action": action, "record": name}
         asset_column = "id" if name == "asset" else "asset_id"
@@ -139,6 +174,7 @@ class Change:
                 "reason": reason,
                 "before": before and snapshot(table, before),
                 "after": snapshot(table, after),
+                "proof": token_hex(SALT_BYTES),
             }
             event["hash"] = last_hash = link(last_hash, event)
             events.append(event)
@@ -146,6 +182,7 @@ class Change:
         self._head = (last_id, last_hash)
 
     def _refuse_if_needed(self, record: Record) -> None:
+        """Refuse to void a record that a live record refers to."""
         for name, table in record_tables().items():
             for key in table.__table__.foreign_keys:
                 if key.column.table is not record.__table__ or key.parent.info.get("loose"):
@@ -153,13 +190,19 @@ class Change:
                 resting = select(table.id).where(key.parent == record.id, table.voided_at.is_(None))
                 if other := self.session.scalar(resting.limit(1)):
                     raise Conflict(
-                        f"{name} {other} refers to {record.record_name()} {record.id};"
-                        " void or amend that first"
+                        Message(
+                            "record.still_needed",
+                            "{other_record} {other_id} refers to {record} {id}; void or amend that first",
+                            other_record=name,
+                            other_id=other,
+                            record=record.record_name(),
+                            id=record.id,
+                        )
                     )
 
 
-class _Adding(NamedTuple):
-    """Made once for each table: building a small statement costs more than running it."""
+class _InsertStatements(NamedTuple):
+    """One table's statements for adding rows, cached: building one costs more than running it."""
 
     blank_row: dict[str, Any]
     last_id: Select[int]
@@ -169,7 +212,7 @@ class _Adding(NamedTuple):
 
 
 @cache
-def _adding(table: type[Record]) -> _Adding:
+def _insert_statements(table: type[Record]) -> _InsertStatements:
     blank_row = {
         column.key: column.default.arg if isinstance(column.default, ColumnDefault) else None
         for column in table.__table__.columns
@@ -177,4 +220,4 @@ def _adding(table: type[Record]) -> _Adding:
     read_back = select(table).where(table.id == bindparam("id"))
     last_id = select(func.coalesce(func.max(table.id), 0))
     insert_next = insert(table).values(id=last_id.scalar_subquery() + 1).returning(table.id)
-    return _Adding(blank_row, last_id, insert(table), insert_next, read_back)
+    return _InsertStatements(blank_row, last_id, insert(table), insert_next, read_back)

@@ -1,18 +1,35 @@
-"""What every command needs: the settings and the database, migrated."""
+"""What every command needs: the settings and the database, migrated.
+
+Commands import what is slow to load only when they run, so that `cadenza --help` is quick.
+"""
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from typing import TYPE_CHECKING
 
-from app.base.database import Database
-from app.base.migrate import migrate
-from app.settings import Settings
+if TYPE_CHECKING:
+    from app.base.database import Database
+    from app.settings import Settings
 
 COMMAND_LINE = "(command line)"
 """The actor of events that a command writes."""
 
 
 @contextmanager
-def opened(settings: Settings | None = None) -> Iterator[Database]:
+def connected(settings: "Settings | None" = None) -> Iterator["Database"]:
+    """Open the database as it is, without migrating it."""
+    from app.base.database import Database
+    from app.settings import Settings
+
     with closing(Database(settings or Settings())) as database:
+        yield database
+
+
+@contextmanager
+def opened(settings: "Settings | None" = None) -> Iterator["Database"]:
+    """Open the database, and bring its tables up to this version."""
+    from app.base.migrate import migrate
+
+    with connected(settings) as database:
         migrate(database)
         yield database

@@ -1,5 +1,7 @@
 """Brings a database up to this version's tables."""
 
+import logging
+import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,8 +13,12 @@ from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, exc
 
 from app.base.database import Database
+from app.base.engines import sqlite
 from app.base.errors import Conflict, NotFound, Unavailable
+from app.base.messages import Message
+from app.base.monitoring.logs import without_secrets
 
+_log = logging.getLogger(__name__)
 _PACKAGE = Path(__file__).parents[1]
 _MIGRATION_LOCK = 0xCADE
 
@@ -26,13 +32,44 @@ def _config() -> Config:
 
 
 def migrate(database: Database) -> None:
-    """All or nothing, and safe when several processes start together."""
+    """Upgrade the tables in one transaction. Safe when several processes start together."""
     with _connected(database) as connection:
         revision = revision_of(connection)
-    check_known(revision, "database")
-    if revision != ScriptDirectory.from_config(_config()).get_current_head():
+    if revision and not is_known(revision):
+        raise Conflict(
+            Message(
+                "database.too_new",
+                "the database was written by a newer version of Cadenza (schema {revision}); upgrade Cadenza, or restore a backup made with this version",
+                revision=revision,
+            )
+        )
+    newest = ScriptDirectory.from_config(_config()).get_current_head()
+    if revision != newest:
         with schema_change(database) as connection:
+            revision = revision_of(connection)  # another process may have been first
+            if database.is_sqlite and revision and revision != newest:
+                _keep_copy(sqlite.file_of(database.engine), revision)
             upgrade(connection, "head")
+
+
+def _keep_copy(file: Path, revision: str) -> None:
+    """Copy a SQLite file beside itself, as the way back to the version that wrote it."""
+    copy = file.with_name(f"{file.name}.schema-{revision}.bak")
+    sqlite.make_private(file)
+    try:
+        sqlite.keep_copy(file, copy)
+    except (OSError, sqlite3.Error) as error:
+        raise Unavailable(
+            Message(
+                "database.no_copy",
+                "cannot write {copy} ({cause}), so the database was not upgraded; check the folder and its free space",
+                copy=str(copy),
+                cause=str(error),
+            )
+        ) from error
+    _log.warning(
+        "Upgrading the database. %s keeps it as it was; delete that when all is well.", copy
+    )
 
 
 def revision_of(connection: Connection) -> str | None:
@@ -40,38 +77,46 @@ def revision_of(connection: Connection) -> str | None:
     return MigrationContext.configure(connection).get_current_revision()
 
 
-def check_known(revision: str | None, holder: str) -> None:
+def is_known(revision: str) -> bool:
+    """Tell whether this version has the migration; one that it lacks is a later version's."""
     scripts = ScriptDirectory.from_config(_config())
-    if revision and revision not in {script.revision for script in scripts.walk_revisions()}:
-        raise Conflict(
-            f"the {holder} was written by a newer version of Cadenza (schema {revision});"
-            " upgrade Cadenza, or restore a backup made with this version"
-        )
+    return revision in {script.revision for script in scripts.walk_revisions()}
 
 
 def check_holds_plant(database: Database) -> None:
-    """For commands that only read: a mistyped URL must not pass for an empty plant."""
-    if not database.is_sqlite or Path(database.engine.url.database or "").exists():
+    """Refuse a database with no plant, so that a mistyped URL does not pass for an empty one."""
+    if not database.is_sqlite or sqlite.file_of(database.engine).exists():
         with _connected(database) as connection:
             if revision_of(connection):
                 return
-    raise NotFound(f"there is no plant in {_address(database)}; check CADENZA_DATABASE_URL")
+    raise NotFound(
+        Message(
+            "database.no_plant",
+            "there is no plant in {address}; check CADENZA_DATABASE_URL",
+            address=_address(database),
+        )
+    )
 
 
 @contextmanager
 def schema_change(database: Database) -> Iterator[Connection]:
-    """One transaction for tables and rows alike. SQLite checks foreign keys only at its end."""
+    """Open one transaction for tables and rows alike. SQLite checks foreign keys at its end."""
     with _connected(database) as connection:
         connection.detach()  # its settings must not return to the pool
         _lock_for_migration(connection, database.is_sqlite)
         yield connection
         if database.is_sqlite and connection.exec_driver_sql("PRAGMA foreign_key_check").first():
-            raise Conflict("records would be left without their parents; nothing was changed")
+            raise Conflict(
+                Message(
+                    "database.orphans",
+                    "records would be left without their parents; nothing was changed",
+                )
+            )
         connection.commit()
 
 
 def upgrade(connection: Connection, revision: str) -> None:
-    """Call it inside a `schema_change`."""
+    """Run the migrations up to `revision`. Call it inside a `schema_change`."""
     config = _config()
     config.attributes["connection"] = connection
     command.upgrade(config, revision)
@@ -83,11 +128,19 @@ def _connected(database: Database) -> Iterator[Connection]:
         with database.engine.connect() as connection:
             yield connection
     except exc.DatabaseError as error:
-        raise Unavailable(f"cannot open the database {_address(database)}: {error.orig}") from error
+        raise Unavailable(
+            Message(
+                "database.cannot_open",
+                "cannot open the database {address}: {cause}",
+                address=_address(database),
+                cause=without_secrets(str(error.orig)),
+            )
+        ) from error
 
 
 def _address(database: Database) -> str:
-    return database.engine.url.render_as_string(hide_password=True)
+    """Write the database's URL without its password, or the query that may hold one."""
+    return database.engine.url.set(query={}).render_as_string(hide_password=True)
 
 
 def _lock_for_migration(connection: Connection, is_sqlite: bool) -> None:

@@ -12,6 +12,7 @@ from sqlalchemy import Select
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from app.base.errors import Invalid
+from app.base.messages import Message
 from app.base.schemas import Reply
 
 MAX_PAGE = 1000
@@ -42,7 +43,8 @@ class Paging:
         except ValueError:
             key = ()
         if len(key) != len(kinds) or not all(map(_fits, key, kinds)):
-            raise Invalid("is not from this list; pass `next` as you got it", field="cursor")
+            reason = Message("cursor.foreign", "is not from this list; pass `next` as you got it")
+            raise Invalid(reason, field="cursor")
         return key
 
     def cut(self, rows: Sequence[T], key: Callable[[T], Key]) -> tuple[list[T], str | None]:

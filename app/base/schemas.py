@@ -117,6 +117,8 @@ class Reply(BaseModel):
 
     shown_once: ClassVar[frozenset[str]] = frozenset()
     """Secrets, which are null when the answer is repeated for an `Idempotency-Key`."""
+    confidential: ClassVar[bool] = False
+    """Whether the answer is encrypted when it is kept for an `Idempotency-Key`."""
 
 
 class RecordReply(Reply):

@@ -28,6 +28,12 @@ from app.base.accounts.roles import Role, includes
 SECRET = {"secret": True}
 """Column info: the event log keeps only a fingerprint of the value."""
 
+ENCRYPTED = {**SECRET, "encrypted": True}
+"""Column info: a secret that must be read back, and is stored as `Keyring.encrypt` gives it."""
+
+FREE_TEXT = {"free_text": True}
+"""Column info: people write what they like in it, no figure rests on it, and it can be erased."""
+
 PERSON = {"person": True}
 """Column info: it holds a person's code or name, or a list of them, which erasure replaces."""
 

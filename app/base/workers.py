@@ -13,10 +13,14 @@ from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
 from app.base.errors import Invalid, Unavailable
+from app.base.messages import Message
 from app.reliability.errors import ReliabilityError
 
 T = TypeVar("T")
 
+TOO_MANY_CALCULATIONS = Message(
+    "calculation.too_many", "too many long calculations are under way; try again shortly"
+)
 _NICENESS = 15
 
 
@@ -27,7 +31,7 @@ class Workers:
         self._processes = processes
         self._places = threading.Semaphore(processes + waiting)
         self._lock = threading.Lock()
-        self._crew: _Crew | None = None
+        self._pool: _ProcessPool | None = None
 
     async def run(self, function: Callable[..., T], *arguments: Any) -> T:
         """Call a module's function with arguments that can be pickled, holding no thread.
@@ -35,54 +39,56 @@ class Workers:
         Leave any transaction first: the wait may be long.
         """
         if not self._places.acquire(blocking=False):
-            raise Unavailable("too many long calculations are under way; try again shortly")
+            raise Unavailable(TOO_MANY_CALCULATIONS)
         try:
             return await asyncio.wrap_future(self._submit(function, arguments))
         except BrokenProcessPool:
-            raise Unavailable("the calculation's process was stopped; try again") from None
+            raise Unavailable(
+                Message("calculation.stopped", "the calculation's process was stopped; try again")
+            ) from None
         finally:
             self._places.release()
 
     def close(self) -> None:
         """End the processes at once, with whatever they are doing. A later job starts new ones."""
         with self._lock:
-            crew, self._crew = self._crew, None
-        if crew:
-            crew.dismiss()
+            pool, self._pool = self._pool, None
+        if pool:
+            pool.stop()
 
     def _submit(self, function: Callable[..., T], arguments: tuple[Any, ...]) -> Future[T]:
         with self._lock:
-            if self._crew:
+            if self._pool:
                 with suppress(BrokenProcessPool):
-                    return self._crew.pool.submit(_call, function, arguments)
-                self._crew.dismiss()
-            self._crew = _Crew(self._processes)
-            return self._crew.pool.submit(_call, function, arguments)
+                    return self._pool.executor.submit(_call, function, arguments)
+                self._pool.stop()
+            self._pool = _ProcessPool(self._processes)
+            return self._pool.executor.submit(_call, function, arguments)
 
 
-class _Crew:
+class _ProcessPool:
     """Processes that live only while this one holds a pipe open, so even a kill leaves none."""
 
     def __init__(self, processes: int) -> None:
         # A forked copy would share the service's database connections and locks.
         context = multiprocessing.get_context("spawn")
         self._lifeline, self._held = context.Pipe(duplex=False)
-        self.pool = ProcessPoolExecutor(processes, context, _begin, (self._lifeline,))
+        self.executor = ProcessPoolExecutor(processes, context, _prepare_process, (self._lifeline,))
 
-    def dismiss(self) -> None:
+    def stop(self) -> None:
         self._held.close()
-        self.pool.shutdown()
+        self.executor.shutdown()
         self._lifeline.close()
 
 
-def _begin(lifeline: Connection) -> None:
+def _prepare_process(lifeline: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the service to act on
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
-    threading.Thread(target=_end_with, args=(lifeline,), daemon=True).start()
+    threading.Thread(target=_exit_when_closed, args=(lifeline,), daemon=True).start()
 
 
-def _end_with(lifeline: Connection) -> None:
+def _exit_when_closed(lifeline: Connection) -> None:
     with suppress(EOFError, OSError):
         lifeline.recv_bytes()
     os._exit(0)

@@ -6,14 +6,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from app.base.errors import Unavailable
+from app.base.messages import Message
 
-BUSY = "the database is busy with another write, such as an import; nothing was stored, so retry"
+BUSY = Message(
+    "database.busy",
+    "the database is busy with another write, such as an import; nothing was stored, so retry",
+)
 _LONG_WRITE_SECONDS = 2.0
 _MOST_BEHIND_A_LONG_WRITE = 24  # of the 40 request threads: the rest stay free for readers
 
 
 class WriteQueue:
-    """Only a courtesy: without it the threads would poll the database's own lock."""
+    """Lets one thread write at a time, so that the others need not poll the database's lock."""
 
     def __init__(self) -> None:
         self._changed = threading.Condition()
@@ -22,6 +26,7 @@ class WriteQueue:
 
     @contextmanager
     def taken(self, patience_seconds: float) -> Iterator[None]:
+        """Wait for the turn to write, and hold it for the block."""
         self._take(time.monotonic() + patience_seconds)
         try:
             yield
@@ -31,6 +36,7 @@ class WriteQueue:
                 self._changed.notify()
 
     def _take(self, deadline: float) -> None:
+        """Take the turn, or refuse at the deadline or when too many wait behind a long write."""
         with self._changed:
             self._waiting += 1
             try:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from app.base.errors import Forbidden
-from app.base.messages import Message
+from app.reliability.messages import Message
 
 Role = Literal["viewer", "technician", "planner", "admin"]
 ROLES: tuple[Role, ...] = get_args(Role)

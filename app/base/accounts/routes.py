@@ -41,7 +41,9 @@ def list_accounts(call: Admin, paging: Paged, code: Code | None = None) -> Page[
 
 @router.patch("/accounts/{id}", response_model=AccountOut)
 def amend_account(id: Id, body: AccountAmendment, call: Admin) -> Response:
-    return _accounts.alter(call, id, lambda change, one: rules.amend_account(change, one, body))
+    return _accounts.alter(
+        call, id, lambda change, account: rules.amend_account(change, account, body)
+    )
 
 
 @router.post("/tokens", status_code=201, response_model=NewTokenOut)
@@ -62,6 +64,6 @@ def list_tokens(
         return _tokens.page(session, paging, include_voided, *filters)
 
 
-_accounts.add_read_routes(router, Admin)
-_tokens.add_read_routes(router, Admin)
+_accounts.add_read_routes(router)
+_tokens.add_read_routes(router)
 _tokens.add_void_route(router, Admin)

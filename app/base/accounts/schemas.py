@@ -1,31 +1,12 @@
-import re
-from typing import Annotated
+from typing import Annotated, Literal
 
-from pydantic import AfterValidator, StringConstraints
+from pydantic import Field, StringConstraints
 
 from app.base.accounts.roles import Language, Role
-from app.base.messages import Message
+from app.base.addresses import Email
 from app.base.schemas import Amendment, Body, Code, Flag, Instant, Label, RecordReply
 
-_ADDRESS = re.compile(
-    r"[\w!#$%&'*+/^`{|}~-]+(\.[\w!#$%&'*+/^`{|}~-]+)*@[\w-]+(\.[\w-]+)*", re.ASCII
-)
-
-
-def check_email(address: str) -> str:
-    """Return the text if it is one plain e-mail address, and raise `ValueError` if not."""
-    if not _ADDRESS.fullmatch(address):
-        raise ValueError(
-            Message(
-                "account.not_an_email", "must be one e-mail address, such as planner@plant.example"
-            )
-        )
-    return address
-
-
-Email = Annotated[
-    str, StringConstraints(strip_whitespace=True, max_length=254), AfterValidator(check_email)
-]
+MailTopic = Literal["assignment", "stopped_line", "digest"]
 Password = Annotated[str, StringConstraints(min_length=10, max_length=200)]
 
 
@@ -38,6 +19,10 @@ class AccountFields(Body):
     """Of pages and e-mails. Without one, pages follow the browser."""
     email: Email | None = None
     """Where assignments, stopped lines and the daily digest are sent."""
+    unsubscribed: list[MailTopic] = Field([], max_length=3)
+    """The kinds of e-mail that this person does not want."""
+    sso_subject: Label | None = None
+    """The `sub` claim by which the single sign-on provider names this person or system."""
 
 
 class AccountIn(AccountFields):
@@ -50,6 +35,8 @@ class AccountAmendment(Amendment):
     role: Role | None = None
     language: Language | None = None
     email: Email | None = None
+    unsubscribed: list[MailTopic] | None = Field(None, max_length=3)
+    sso_subject: Label | None = None
     active: Flag | None = None
     """False shuts the account out at once, with all its tokens."""
     password: Password | None = None

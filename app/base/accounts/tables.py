@@ -4,7 +4,7 @@ from sqlalchemy import ForeignKey, Text
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.base.accounts.roles import Language, Role
-from app.base.tables import SECRET, Coded, Record, code_of, unique_among_live
+from app.base.tables import SECRET, Coded, Record, code_of, json_list, unique_among_live
 
 
 class Account(Coded):
@@ -19,6 +19,10 @@ class Account(Coded):
     active: Mapped[bool] = mapped_column(default=True)
     language: Mapped[Language | None] = mapped_column(Text)
     email: Mapped[str | None]
+    unsubscribed: Mapped[list[str]] = json_list()
+    sso_subject: Mapped[str | None] = mapped_column(index=True)
+    sso_issuer: Mapped[str | None]
+    """The provider that first vouched for the subject. Another's subject is another person."""
     password_hash: Mapped[str | None] = mapped_column(info=SECRET)
 
 

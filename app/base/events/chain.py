@@ -1,19 +1,31 @@
-"""What an event holds of a record, and how it is linked to the event before it."""
+"""What an event holds of a record, and how it is linked to the event before it.
 
+An event's hash covers its numbers and its structure directly, and each of its texts through a
+commitment: the SHA-256 of a random salt and the text. Erasing a text drops it with its salt and
+keeps the commitment, so the hash stays the same, still covers all the rest, and helps no guess.
+
+The column `proof` holds what the hash needs beyond the event's own fields:
+
+- NULL: written by release 0.1.0, which hashed the fields whole and without a salt.
+- A seed in hex, from which each text's salt is derived.
+- A JSON object, once a redaction has rewritten the event: see `rewriting.py`.
+"""
+
+import re
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from functools import cache
-from hashlib import sha256
+from hashlib import sha256, shake_128
 from typing import Any
 
-from pydantic_core import to_json
+from pydantic_core import from_json, to_json
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.base.events.tables import EventHead
 from app.base.tables import Record
 
-_HASHED = (
+FIELDS = (
     "id",
     "at",
     "actor",
@@ -25,17 +37,61 @@ _HASHED = (
     "before",
     "after",
 )
+FINGERPRINT = "fingerprint:"
+SALT_BYTES = 16
+PLAIN_KEY = "[a-z0-9_]++"
+"""A JSON key of this form belongs to the structure. Any other is a text, which can be erased."""
+
 _LAST_EVENT = select(EventHead.last_id)
+_STRUCTURE_THEN_TEXT = re.compile(rf'(?!\Z)((?:[^"]++|"{PLAIN_KEY}":)*+)("(?:[^"\\]++|\\.)*+"|\Z)')
 
 
 def last_event_id(session: Session) -> int:
-    """Rises with every change, so derived data can tell whether it is current."""
+    """Return the id of the newest event, by which derived data can tell whether it is current."""
     return session.execute(_LAST_EVENT).scalar_one()
 
 
 def link(previous_hash: str, event: Mapping[str, Any]) -> str:
-    """SHA-256 of the JSON array of the previous hash and the event's fields."""
-    return sha256(to_json([previous_hash, *(event[name] for name in _HASHED)])).hexdigest()
+    """Compute an event's hash from its fields, its proof and the hash of the event before it."""
+    if event["proof"] is None:
+        return sha256(to_json([previous_hash, *(event[name] for name in FIELDS)])).hexdigest()
+    structure, texts = split_event(previous_hash, event)
+    salts = salts_of(event["proof"], len(texts))
+    return sha256(b"".join([to_json(structure), *map(commitment, salts, texts)])).hexdigest()
+
+
+def split_event(previous_hash: str, event: Mapping[str, Any]) -> tuple[list[Any], list[str]]:
+    """Part an event into its structure and its texts. The previous hash is the first text."""
+    texts = [previous_hash, event["actor"], event["reason"] or ""]
+    structure = [event[name] for name in ("id", "at", "action", "record", "record_id", "asset_id")]
+    structure.append(event["reason"] is None)
+    for state in (event["before"], event["after"]):
+        pieces = split_state(state or "")
+        texts += filter(None, pieces[2::3])
+        pieces[2::3] = map(bool, pieces[2::3])
+        structure.append(pieces)
+    return structure, texts
+
+
+def split_state(state: str) -> list[Any]:
+    """Cut JSON into pieces that join up to it again. From the third on, every third is a string."""
+    return _STRUCTURE_THEN_TEXT.split(state)
+
+
+def salts_of(proof: str, count: int) -> list[bytes]:
+    """List the salt of each of an event's texts, or for an erased text its longer commitment."""
+    if proof.startswith("{"):
+        salts = list(map(bytes.fromhex, from_json(proof)["salts"]))
+        if len(salts) != count or not set(map(len, salts)) <= {SALT_BYTES, sha256().digest_size}:
+            raise ValueError("the proof does not fit the event")
+        return salts
+    stream = shake_128(bytes.fromhex(proof)).digest(count * SALT_BYTES)
+    return [stream[start : start + SALT_BYTES] for start in range(0, len(stream), SALT_BYTES)]
+
+
+def commitment(salt: bytes, text: str) -> bytes:
+    """Hash a text with its salt. For an erased text, `salt` is the commitment already."""
+    return sha256(salt + text.encode()).digest() if len(salt) == SALT_BYTES else salt
 
 
 def stored_values(record: Record) -> dict[str, Any]:
@@ -43,18 +99,18 @@ def stored_values(record: Record) -> dict[str, Any]:
 
 
 @cache
-def _secret_columns(table: type[Record]) -> tuple[str, ...]:
+def secret_columns(table: type[Record]) -> tuple[str, ...]:
     return tuple(column.key for column in table.__table__.columns if column.info.get("secret"))
 
 
 def snapshot(table: type[Record], values: Mapping[str, Any]) -> str:
-    """A record's columns as JSON: empty ones left out, secrets as fingerprints."""
+    """Write a record's columns as JSON: empty ones left out, secrets as fingerprints."""
     kept = {
         name: value.astimezone(UTC) if type(value) is datetime else value
         for name, value in values.items()
         if value is not None and value != []
     }
-    for name in _secret_columns(table):
+    for name in secret_columns(table):
         if name in kept:
-            kept[name] = "fingerprint:" + sha256(to_json(kept[name])).hexdigest()[:16]
+            kept[name] = FINGERPRINT + sha256(to_json(kept[name])).hexdigest()[:16]
     return to_json(kept).decode()

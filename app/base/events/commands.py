@@ -1,17 +1,9 @@
 import re
-from contextlib import closing
 from typing import Annotated
 
 import typer
-from sqlalchemy import select
 
-from app.base.database import Database
-from app.base.errors import Invalid
-from app.base.events.tables import EventHead
-from app.base.events.verify import faults
-from app.base.migrate import check_holds_plant, migrate
-from app.features import feature_modules
-from app.settings import Settings
+from app.base.console import connected
 
 commands = typer.Typer()
 _MOST_SHOWN = 100
@@ -24,11 +16,23 @@ def verify(
     ] = None,
 ) -> None:
     """Check that no event, record or document was changed behind the service's back."""
+    from sqlalchemy import select
+
+    from app.base.errors import Invalid
+    from app.base.events.tables import EventHead
+    from app.base.events.verify import faults, redaction_notes
+    from app.base.messages import Message
+    from app.base.migrate import check_holds_plant, migrate
+    from app.features import feature_modules
+
     noted = head if head is None else head.strip().lower()
     if noted is not None and not re.fullmatch("[0-9a-f]{64}", noted):
-        raise Invalid("must be the 64 characters that an earlier run printed", field="--head")
+        reason = Message(
+            "verify.not_a_head", "must be the 64 characters that an earlier run printed"
+        )
+        raise Invalid(reason, field="--head")
     feature_modules("tables")
-    with closing(Database(Settings())) as database:
+    with connected() as database:
         check_holds_plant(database)
         migrate(database)
         with database.read() as session:
@@ -42,4 +46,6 @@ def verify(
                 raise typer.Exit(1)
             last = session.scalars(select(EventHead)).one()
             typer.echo(f"The log is whole, and every record agrees with it. Events: {last.last_id}")
+            for note in redaction_notes(session.connection()):
+                typer.echo(note)
             typer.echo(f"Head: {last.last_hash or 'none yet'}")

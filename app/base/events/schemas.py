@@ -9,7 +9,7 @@ from app.base.schemas import Reply
 
 class EventOut(Reply):
     id: int
-    """Rises by one with each event, in commit order."""
+    """Rises by one with each event, in commit order. Those closed to your role leave gaps."""
     at: datetime
     actor: str
     action: Literal["created", "amended", "voided"]

@@ -3,7 +3,7 @@ from datetime import datetime
 from sqlalchemy import Index
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.base.tables import Table
+from app.base.tables import Record, Table, json_list
 
 
 class Event(Table):
@@ -23,6 +23,8 @@ class Event(Table):
     before: Mapped[str | None]
     after: Mapped[str]
     hash: Mapped[str]
+    proof: Mapped[str | None]
+    """What the hash needs beyond these fields; see `chain.py`. It never leaves the service."""
 
 
 class EventHead(Table):
@@ -33,3 +35,23 @@ class EventHead(Table):
     id: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
     last_id: Mapped[int]
     last_hash: Mapped[str]
+
+
+class Redaction(Record):
+    """An administrator's erasure of texts from the records and from their events."""
+
+    __tablename__ = "redactions"
+    read_role = "admin"
+
+    record: Mapped[str]
+    record_id: Mapped[int]
+    fields: Mapped[list[str]] = json_list()
+    whole_person: Mapped[bool]
+    reason: Mapped[str]
+    pseudonym: Mapped[str | None]
+    redacted_at: Mapped[datetime]
+    redacted_by: Mapped[str]
+    records_changed: Mapped[int]
+    events_changed: Mapped[int]
+    seal: Mapped[str]
+    """Vouches for every event that has been rewritten so far; see `rewriting.py`."""

@@ -1,18 +1,23 @@
 """Who may call a route. It is settled before the body is read, so a stranger cannot upload."""
 
 from collections.abc import Iterator
+from http import HTTPStatus
 
 from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.dependencies.models import Dependant
 from fastapi.security import HTTPBearer
 from starlette.exceptions import HTTPException
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import Message as AsgiMessage
 
+from app.base.accounts import single_sign_on
 from app.base.accounts.roles import Actor, Role
 from app.base.accounts.rules import bearer_of
 from app.base.database import Database
 from app.base.errors import Refusal, Unauthenticated
+from app.base.messages import Message
+from app.settings import Settings
 
 bearer_scheme = HTTPBearer(auto_error=False, scheme_name="token")
 
@@ -24,7 +29,7 @@ class Gate:
         self.role = role
 
     async def admit(self, request: Request) -> Actor:
-        """Asks the database once for each request, however often it is called."""
+        """Return the caller, or refuse them. The database is asked once for each request."""
         actor: Actor | None = getattr(request.state, "actor", None)
         if actor is None:
             request.state.actor = actor = await self.identify(request)
@@ -32,20 +37,30 @@ class Gate:
         return actor
 
     async def identify(self, request: Request) -> Actor:
-        """Must not read the body."""
+        """Find out who is calling, without reading the body."""
         bearer = await bearer_scheme(request)
         if bearer is None:
-            raise Unauthenticated("is missing; send `Bearer <token>`", field="Authorization")
-        return await run_in_threadpool(_actor_of, request.app.state.database, bearer.credentials)
+            reason = Message("token.missing", "is missing; send `Bearer <token>`")
+            raise Unauthenticated(reason, field="Authorization")
+        state = request.app.state
+        return await run_in_threadpool(
+            _actor_of, state.database, state.settings, bearer.credentials
+        )
 
 
-def _actor_of(database: Database, token: str) -> Actor:
-    with database.autocommit() as connection:
-        return bearer_of(connection, token)
+def _actor_of(database: Database, settings: Settings, token: str) -> Actor:
+    """Find the account behind one of our own tokens, or one of the sign-on provider's."""
+    try:
+        with database.autocommit() as connection:
+            return bearer_of(connection, token)
+    except Unauthenticated:
+        if not (settings.oidc_issuer and settings.oidc_audience and token.count(".") == 2):
+            raise
+    return single_sign_on.bearer_of(database, settings, token)
 
 
 def gate_of(route: object) -> Gate | None:
-    """None for a route that is open to all."""
+    """Return the gate of a route, or None if it is open to all."""
     dependant = getattr(route, "dependant", None)
     return next(_gates(dependant), None) if dependant else None
 
@@ -58,15 +73,17 @@ def _gates(dependant: Dependant) -> Iterator[Gate]:
 
 
 class RefusedBeforeBody(HTTPException):
-    """Carries a refusal out of the framework's body parser, which lets only this kind through."""
+    """Carries an error out of the framework's body parser, which blames any other on the body."""
 
-    def __init__(self, refusal: Refusal) -> None:
-        super().__init__(refusal.status)
-        self.refusal = refusal
+    def __init__(self, error: Exception) -> None:
+        super().__init__(
+            error.status if isinstance(error, Refusal) else HTTPStatus.INTERNAL_SERVER_ERROR
+        )
+        self.error = error
 
 
 class AdmitBeforeBody:
-    """The framework reads a body before it solves dependencies, so the gate is asked from here."""
+    """Asks the route's gate before the body is read; the framework would ask it afterwards."""
 
     def __init__(self, app: ASGIApp) -> None:
         self.app = app
@@ -74,13 +91,13 @@ class AdmitBeforeBody:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         admitted = False
 
-        async def receive_if_admitted() -> Message:
+        async def receive_if_admitted() -> AsgiMessage:
             nonlocal admitted
             if not admitted and (gate := gate_of(scope.get("route"))):
                 try:
                     await gate.admit(Request(scope))
-                except Refusal as refusal:
-                    raise RefusedBeforeBody(refusal) from None
+                except Exception as error:
+                    raise RefusedBeforeBody(error) from error
             admitted = True
             return await receive()
 

@@ -13,10 +13,11 @@ from sqlalchemy.orm import Session
 from app.base.accounts.roles import Actor, Role
 from app.base.change import Change
 from app.base.database import Database
-from app.base.errors import Invalid, StaleVersion
+from app.base.errors import Conflict, Invalid, StaleVersion
 from app.base.http.admission import Gate, bearer_scheme
 from app.base.http.query import check_query
-from app.base.http.tables import KeptAnswer
+from app.base.http.tables import ERASED_FINGERPRINT, KeptAnswer
+from app.base.messages import Message
 from app.base.schemas import RecordReply, Reply
 from app.base.tables import Record
 from app.settings import Settings
@@ -24,13 +25,14 @@ from app.settings import Settings
 API = "/api/v1"
 MAX_BODY_BYTES = 2**21
 LONGEST_KEY = 255
+_FORMS = ("multipart/form-data", "application/x-www-form-urlencoded")
 
 Id = Annotated[int, Path(ge=1, le=2**63 - 1)]
 
 
 @dataclass(frozen=True)
 class Call:
-    """Transactions open and commit inside the endpoint, so no answer precedes its commit."""
+    """A request and its caller. Transactions commit inside the endpoint, before any answer."""
 
     request: Request
     actor: Actor
@@ -70,6 +72,7 @@ class Call:
             headers = _record_headers(reply, collection)
             if key:
                 without_secrets = reply.model_copy(update=dict.fromkeys(reply.shown_once))
+                body = without_secrets.model_dump_json(by_alias=True)
                 change.session.add(
                     KeptAnswer(
                         account_id=self.actor.account_id,
@@ -78,10 +81,10 @@ class Call:
                         answered_at=change.now,
                         status=status,
                         headers=headers,
-                        body=without_secrets.model_dump_json(by_alias=True),
+                        body=self.database.keyring.encrypt(body) if reply.confidential else body,
                     )
                 )
-            return _json(reply.model_dump_json(by_alias=True), status, headers)
+            return self._answer(reply.model_dump_json(by_alias=True), status, headers)
 
     def check_version(self, record: Record) -> None:
         """Hold `If-Match` against the record. Call it inside `write`, under the lock."""
@@ -89,20 +92,31 @@ class Call:
         tags = {tag.strip().removeprefix("W/").strip('"') for tag in (wanted or "").split(",")}
         if wanted is not None and not tags & {"*", str(record.version)}:
             raise StaleVersion(
-                f"{record.record_name()} {record.id} is now at version {record.version};"
-                " read it again and repeat the change",
+                Message(
+                    "record.stale",
+                    "{record} {id} is now at version {version}; read it again and repeat the change",
+                    record=record.record_name(),
+                    id=record.id,
+                    version=record.version,
+                ),
                 field="If-Match",
             )
 
     def _idempotency_key(self) -> str | None:
         key = self.request.headers.get("idempotency-key")
         if key is not None and not (0 < len(key) <= LONGEST_KEY and key.isprintable()):
-            reason = f"must be 1 to {LONGEST_KEY} printable characters"
+            reason = Message(
+                "idempotency.bad_key",
+                "must be 1 to {limit} printable characters",
+                limit=LONGEST_KEY,
+            )
             raise Invalid(reason, field="Idempotency-Key")
         return key
 
     def _fingerprint(self) -> str:
-        route = f"{self.request.method} {self.request.url.path}?{self.request.url.query}\n"
+        """Hash the request, so that a repeat can be told from another request with its key."""
+        path = self.request.url.path.removeprefix(self.settings.root_path)
+        route = f"{self.request.method} {path}?{self.request.url.query}\n"
         try:
             content = json.dumps(json.loads(self.content), sort_keys=True).encode()
         except (ValueError, RecursionError):
@@ -113,12 +127,29 @@ class Call:
         return sha256(route.encode() + content).hexdigest()
 
     def _repeat(self, kept: KeptAnswer) -> Response:
-        if kept.fingerprint != self._fingerprint():
+        """Give the kept answer again, unless the key now comes with another request."""
+        if kept.fingerprint not in (self._fingerprint(), ERASED_FINGERPRINT):
             raise Invalid(
-                "was already used for a different request; use a new key for a new request",
+                Message(
+                    "idempotency.key_reused",
+                    "was already used for a different request; use a new key for a new request",
+                ),
                 field="Idempotency-Key",
             )
-        return _json(kept.body, kept.status, {**kept.headers, "Idempotent-Replayed": "true"})
+        body = self.database.keyring.decrypt(kept.body)
+        if body is None:
+            reason = Message(
+                "idempotency.answer_unreadable",
+                "was already used, and its answer is encrypted with a key that is no longer set",
+            )
+            raise Conflict(reason, field="Idempotency-Key")
+        return self._answer(body, kept.status, {**kept.headers, "Idempotent-Replayed": "true"})
+
+    def _answer(self, body: str, status: int, headers: dict[str, Any]) -> Response:
+        """Build the JSON answer, with its `Location` under the public URL's path."""
+        if "Location" in headers:
+            headers = headers | {"Location": self.settings.root_path + headers["Location"]}
+        return _json(body, status, headers)
 
 
 def answer(reply: Reply) -> Response:
@@ -137,7 +168,7 @@ def _record_headers(reply: Reply, collection: str | None) -> dict[str, Any]:
     return {"ETag": f'"{reply.version}"', **location}
 
 
-class _Needs(Gate):
+class _RoleGate(Gate):
     def __init__(self, role: Role, *, passes_query_on: bool = False) -> None:
         super().__init__(role)
         self._passes_query_on = passes_query_on
@@ -148,14 +179,14 @@ class _Needs(Gate):
         actor = await self.admit(request)
         if not self._passes_query_on:
             check_query(request)
-        is_json = "json" in request.headers.get("content-type", "")
-        keyed = is_json and "idempotency-key" in request.headers
+        is_form = request.headers.get("content-type", "").lower().lstrip().startswith(_FORMS)
+        keyed = not is_form and "idempotency-key" in request.headers
         return Call(request, actor, await request.body() if keyed else b"")
 
 
-Viewer = Annotated[Call, Depends(_Needs("viewer"))]
-Technician = Annotated[Call, Depends(_Needs("technician"))]
-Planner = Annotated[Call, Depends(_Needs("planner"))]
-Admin = Annotated[Call, Depends(_Needs("admin"))]
-RelayingViewer = Annotated[Call, Depends(_Needs("viewer", passes_query_on=True))]
+Viewer = Annotated[Call, Depends(_RoleGate("viewer"))]
+Technician = Annotated[Call, Depends(_RoleGate("technician"))]
+Planner = Annotated[Call, Depends(_RoleGate("planner"))]
+Admin = Annotated[Call, Depends(_RoleGate("admin"))]
+RelayingViewer = Annotated[Call, Depends(_RoleGate("viewer", passes_query_on=True))]
 """For a route that hands its query parameters to another, which checks them."""

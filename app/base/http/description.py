@@ -42,7 +42,7 @@ _ERRORS = {
 
 
 def describe(app: FastAPI) -> None:
-    """Call it once every route is added."""
+    """Serve the completed description at /openapi.json. Call it once every route is added."""
     plain = app.openapi
 
     @cache
@@ -59,9 +59,11 @@ def describe(app: FastAPI) -> None:
 
     building = threading.Lock()
 
-    def get_description(_request: Request) -> Response:
+    def get_description(request: Request) -> Response:
+        root = request.app.state.settings.root_path
         with building:
-            return Response(to_json(openapi()), media_type="application/json")
+            document = openapi() | ({"servers": [{"url": root}]} if root else {})
+        return Response(to_json(document), media_type="application/json")
 
     app.openapi = openapi  # type: ignore[method-assign]
     # The framework's own route would build it on the event loop, and stall every other request.
@@ -78,6 +80,7 @@ def _with_problem(schemas: Json) -> Json:
 
 
 def _complete(operation: Json, method: str, path: str, role: Role | None, schemas: Json) -> None:
+    """Add to one operation its errors, its headers, its role and its example."""
     has_body, names_record = "requestBody" in operation, "{" in path
     writes = method != "GET" and role not in (None, "viewer")  # a viewer's POST only calculates
     replies = operation["responses"]
@@ -117,7 +120,7 @@ def _is_record(reply: Json, schemas: Json) -> bool:
 
 
 def _name_files_plainly(content: Json) -> None:
-    """Client generators know a download by one media type only, and drop any other."""
+    """Describe a download as `application/octet-stream`, the one type that generators know."""
     if content and not any("json" in kind or kind.startswith("text/") for kind in content):
         content["application/octet-stream"] = {"schema": {"type": "string", "format": "binary"}}
 

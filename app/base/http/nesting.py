@@ -2,10 +2,12 @@
 
 import numpy as np
 from starlette.datastructures import Headers
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import Message as AsgiMessage
 
 from app.base.errors import Invalid
 from app.base.http.admission import RefusedBeforeBody
+from app.base.messages import Message
 
 MAX_NESTING = 100
 
@@ -22,7 +24,7 @@ def nesting_of(json: bytes) -> int:
 
 
 class BoundNesting:
-    """Parsers and validators recurse, so their own limit would depend on the stack."""
+    """Refuses a JSON body that is nested too deep, before a parser recurses into it."""
 
     def __init__(self, app: ASGIApp) -> None:
         self.app = app
@@ -30,11 +32,15 @@ class BoundNesting:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         body = bytearray()
 
-        async def receive_if_shallow() -> Message:
+        async def receive_if_shallow() -> AsgiMessage:
             message = await receive()
             body.extend(message.get("body", b""))
             if not message.get("more_body") and _too_deep(body):
-                reason = f"is nested more than {MAX_NESTING} levels deep; flatten it"
+                reason = Message(
+                    "http.too_deep",
+                    "is nested more than {limit} levels deep; flatten it",
+                    limit=MAX_NESTING,
+                )
                 raise RefusedBeforeBody(Invalid(reason, field="body"))
             return message
 

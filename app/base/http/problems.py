@@ -1,5 +1,6 @@
 """Every error as `application/problem+json` (RFC 9457)."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
@@ -20,6 +21,8 @@ from app.base.monitoring.logs import request_id
 from app.base.monitoring.middleware import REQUEST_ID
 from app.base.schemas import Reply
 from app.reliability.errors import ReliabilityError
+
+_log = logging.getLogger(__name__)
 
 PROBLEM_JSON = "application/problem+json"
 _MOST_FAULTS = 20
@@ -115,7 +118,10 @@ async def _answer(request: Request, error: Exception) -> Response:
         case RequestValidationError():
             return problem(422, _malformed(error))
         case RefusedBeforeBody():
-            return await _answer(request, error.refusal)
+            if not isinstance(error.error, Refusal):
+                _log.error("the caller could not be checked", exc_info=error.error)
+                return _internal_fault()
+            return await _answer(request, error.error)
         case HTTPException(status_code=405) if methods := _methods_at(request):
             return problem(405, [Refusal(_REASONS[405])], {"Allow": ", ".join(methods)})
         case HTTPException(status_code=413):
@@ -128,13 +134,18 @@ async def _answer(request: Request, error: Exception) -> Response:
         case HTTPException(status_code=status):
             reason = _REASONS.get(status) or verbatim(error.detail)
             return problem(status, [Refusal(reason)], error.headers)
+    # This answer passes no middleware, so it needs its own header.
+    return _internal_fault({REQUEST_ID: request_id.get() or ""})
+
+
+def _internal_fault(headers: Mapping[str, str] | None = None) -> Response:
     identifier = request_id.get() or ""
     reason = Message(
         "http.internal_fault",
         "the service met a fault of its own; its log has the details under {request_id}",
         request_id=identifier,
     )
-    return problem(500, [Refusal(reason)], {REQUEST_ID: identifier})
+    return problem(500, [Refusal(reason)], headers)
 
 
 def _methods_at(request: Request) -> list[str]:

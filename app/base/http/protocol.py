@@ -4,12 +4,13 @@ from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
 
 from app.base.errors import Refusal
 from app.base.http.problems import problem
+from app.base.messages import Message
 
 MAX_HEAD_BYTES = 2**16
 
 
 class BoundedProtocol(HttpToolsProtocol):
-    """The parser keeps headers in memory until they end, before any token can be checked."""
+    """Refuses oversized headers, which the parser would hold in memory before any token check."""
 
     _allowance = MAX_HEAD_BYTES
     """The bytes that may still arrive before the headers end, or more of a body comes."""
@@ -32,7 +33,11 @@ class BoundedProtocol(HttpToolsProtocol):
         super().on_body(body)
 
     def _refuse(self) -> None:
-        reason = f"the URL and headers are larger than {MAX_HEAD_BYTES:,} bytes; shorten them"
+        reason = Message(
+            "http.head_too_large",
+            "the URL and headers are larger than {limit:,} bytes; shorten them",
+            limit=MAX_HEAD_BYTES,
+        )
         reply = problem(431, [Refusal(reason)], {"Connection": "close"})
         headers = b"".join(b"%s: %s\r\n" % header for header in reply.raw_headers)
         self.transport.write(STATUS_LINE[431] + headers + b"\r\n" + reply.body)

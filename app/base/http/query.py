@@ -1,4 +1,4 @@
-"""A filter that is misspelt or repeated would be ignored, and the answer look right; refuse it."""
+"""Refuses a misspelt or repeated filter, which would be ignored while the answer looked right."""
 
 from typing import get_args, get_origin
 
@@ -8,11 +8,13 @@ from fastapi.params import Query
 from fastapi.routing import APIRoute
 
 from app.base.errors import Invalid
+from app.base.messages import Listing, Message
 
 _known: dict[str, dict[str, bool]] = {}
 
 
 def check_query(request: Request) -> None:
+    """Refuse a query parameter that the route does not take, or takes only once."""
     if not request.scope["query_string"]:
         return
     route: APIRoute = request.scope["route"]
@@ -21,11 +23,21 @@ def check_query(request: Request) -> None:
     seen = set()
     for name, _ in request.query_params.multi_items():
         if name not in known:
-            mend = f"use {', '.join(sorted(known))}" if known else "it takes none"
-            reason = f"is not a query parameter of this route; {mend}"
+            reason = (
+                Message(
+                    "query.unknown",
+                    "is not a query parameter of this route; use {names}",
+                    names=Listing(sorted(known)),
+                )
+                if known
+                else Message(
+                    "query.none_taken", "is not a query parameter of this route; it takes none"
+                )
+            )
             raise Invalid(reason, field=name[:200] or "query")
         if name in seen and not known[name]:
-            raise Invalid("is given more than once; give one value", field=name)
+            reason = Message("query.repeated", "is given more than once; give one value")
+            raise Invalid(reason, field=name)
         seen.add(name)
 
 
@@ -39,4 +51,4 @@ def _parameters(route: APIRoute) -> dict[str, bool]:
 
 
 def _is_list(annotation: object) -> bool:
-    return any(get_origin(one) is list for one in (annotation, *get_args(annotation)))
+    return any(get_origin(kind) is list for kind in (annotation, *get_args(annotation)))

@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 from app.base.change import Change
 from app.base.events.schemas import EventOut
 from app.base.events.tables import Event
-from app.base.http.call import Call, Id, Viewer, answer
+from app.base.http.call import Admin, Call, Id, Planner, Technician, Viewer, answer
 from app.base.lookup import by_id
 from app.base.paging import Page, Paged, Paging
 from app.base.schemas import RecordReply, Voiding
@@ -19,6 +19,8 @@ from app.base.tables import Record
 
 R = TypeVar("R", bound=Record)
 Out = TypeVar("Out", bound=RecordReply)
+
+_CALLERS = {"viewer": Viewer, "technician": Technician, "planner": Planner, "admin": Admin}
 
 
 @dataclass(frozen=True)
@@ -45,13 +47,15 @@ class Resource(Generic[R, Out]):
     def page(
         self, session: Session, paging: Paging, include_voided: bool, *filters: ColumnElement[bool]
     ) -> Page[Out]:
+        """Read one page of the records that pass the filters, in order of id."""
         query = select(self.table) if include_voided else self.table.live()
         rows, cursor = paging.of_query(session, query.where(*filters), self.table.id)
         return Page(items=[self.reply.model_validate(row) for row in rows], next=cursor)
 
-    def add_read_routes(self, router: APIRouter, reader: Any = Viewer) -> None:
-        """GET by id, and the record's versions."""
+    def add_read_routes(self, router: APIRouter, reader: Any = None) -> None:
+        """Add GET by id and the record's versions, by default for the table's `read_role`."""
         name = self.table.record_name()
+        reader = reader or _CALLERS[self.table.read_role]
 
         @router.get(f"{self.path}/{{id}}", name=f"get_{name}", response_model=self.reply)
         def get(id: Id, call: reader) -> Response:
@@ -65,11 +69,12 @@ class Resource(Generic[R, Out]):
                 by_id(session, self.table, id)
                 query = select(Event).where(Event.record == name, Event.record_id == id)
                 events, cursor = paging.of_query(session, query, Event.id)
-                return Page(items=[EventOut.model_validate(one) for one in events], next=cursor)
+                return Page(items=list(map(EventOut.model_validate, events)), next=cursor)
 
     def add_void_route(
         self, router: APIRouter, writer: Any, rule: Callable[[Change, R, str], R] = Change.void
     ) -> None:
+        """Add the route that voids a record by `rule`."""
         name = f"void_{self.table.record_name()}"
 
         @router.post(f"{self.path}/{{id}}/void", name=name, response_model=self.reply)

@@ -12,12 +12,13 @@ request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 # Headers, queries and bodies are never logged. This catches a secret in a path or an error's text.
 _SECRET = re.compile(
     r"(?<=cdz_)[\w-]+|(?<=whsec_)[\w+/=]+|(?<=bearer )\S+|(?<=://)[^\s/@]*:[^\s/]*(?=@)"
-    r"|(?<=input_value=).*(?=, input_type=)",
+    r"|(?<=password=)[^\s&]+|(?<=secret=)[^\s&]+|(?<=input_value=).*(?=, input_type=)",
     re.IGNORECASE,
 )
 
 
 def without_secrets(text: str) -> str:
+    """Mask the tokens and passwords in a text."""
     return _SECRET.sub("***", text)
 
 
@@ -40,7 +41,10 @@ class _JsonLines(logging.Formatter):
 
 
 def log_as_json(level: str) -> None:
-    """Libraries log only warnings, and the server no requests: both would write whole URLs."""
+    """Send the log to standard error as JSON lines.
+
+    Libraries log only warnings, and the server no requests: both would write whole URLs.
+    """
     logging.config.dictConfig(
         {
             "version": 1,
@@ -50,6 +54,7 @@ def log_as_json(level: str) -> None:
             "root": {"level": "WARNING", "handlers": ["stderr"]},
             "loggers": {
                 "app": {"level": level.upper()},
+                "app.startup": {"level": "WARNING"},
                 "uvicorn": {"propagate": True},
                 "uvicorn.error": {"level": level.upper()},
                 "uvicorn.access": {"propagate": False},

@@ -3,12 +3,13 @@
 import multiprocessing
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from hashlib import sha256
 from pathlib import Path
 
-from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest, values
+from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, generate_latest, values
 from prometheus_client.multiprocess import MultiProcessCollector
 
 _FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
@@ -16,7 +17,7 @@ _registry = CollectorRegistry()
 
 
 def counter(name: str, meaning: str, *labels: str) -> Counter:
-    """Give it at least one label: `shared_among_workers` reaches only the series made after it."""
+    """Declare a counter. It needs a label, since `shared_among_workers` reaches only new series."""
     return Counter(name, meaning, labels, namespace="cadenza", registry=_registry)
 
 
@@ -31,11 +32,19 @@ REQUEST_SECONDS = Histogram(
 JOB_RUNS = counter("job_runs", "Runs of background jobs.", "job_name", "outcome")
 
 
-def exposition() -> bytes:
-    """The counts of all this service's workers, in the Prometheus text format."""
-    if _FOLDER_VARIABLE not in os.environ:
-        return generate_latest(_registry)
-    return generate_latest(MultiProcessCollector(None))  # type: ignore[no-untyped-call]
+def exposition(gauges: Sequence[Metric] = ()) -> bytes:
+    """Write the counts of all this service's workers, and `gauges`, in Prometheus's text format."""
+    is_shared = _FOLDER_VARIABLE in os.environ
+    counts = MultiProcessCollector(None) if is_shared else _registry  # type: ignore[no-untyped-call]
+    return generate_latest(_Collected([*counts.collect(), *gauges]))
+
+
+@dataclass(frozen=True)
+class _Collected:
+    metrics: Sequence[Metric]
+
+    def collect(self) -> Sequence[Metric]:
+        return self.metrics
 
 
 @contextmanager

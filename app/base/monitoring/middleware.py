@@ -54,6 +54,7 @@ def _identifier(headers: Headers) -> str:
 
 
 def _record(scope: Scope, status: int, seconds: float) -> None:
+    """Count a finished request in the metrics, and log it."""
     operation = getattr(scope.get("route"), "name", "other") if status != 405 else "other"
     REQUESTS.labels(operation, status).inc()
     REQUEST_SECONDS.labels(operation).observe(seconds)
@@ -62,11 +63,12 @@ def _record(scope: Scope, status: int, seconds: float) -> None:
     if _log.isEnabledFor(level):
         actor = scope.get("state", {}).get("actor")
         fields = {
-            "method": scope["method"],
+            "method": scope.get("requested_method", scope["method"]),
             "path": without_secrets(_KEY_LIKE.sub("***", scope["path"]))[:200],
             "operation": operation,
             "status": status,
             "duration_ms": round(seconds * 1000, 1),
             "actor": actor and actor.name,
+            "address": (scope.get("client") or [None])[0],
         }
         _log.log(level, "request", extra={"fields": fields})

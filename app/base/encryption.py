@@ -1,0 +1,49 @@
+"""Encrypts the secrets that the database must hold, by Fernet, with keys from the settings."""
+
+from base64 import urlsafe_b64encode
+from collections.abc import Sequence
+
+from cryptography.fernet import Fernet, InvalidToken, MultiFernet
+from cryptography.hazmat.primitives.hashes import SHA256
+from cryptography.hazmat.primitives.kdf.hkdf import HKDF
+from sqlalchemy.orm import Session
+
+PREFIX = "encrypted:"
+
+
+class Keyring:
+    """The first key encrypts, and any of them decrypts. With none, secrets stay as they are."""
+
+    def __init__(self, keys: Sequence[str]) -> None:
+        self._ciphers = [Fernet(_derived(key)) for key in keys]
+
+    def encrypt(self, text: str) -> str:
+        """Return the text as it is to be stored."""
+        return PREFIX + self._ciphers[0].encrypt(text.encode()).decode() if self._ciphers else text
+
+    def decrypt(self, stored: str) -> str | None:
+        """Return the text behind a stored value, or None if no key here opens it."""
+        return _opened(stored, self._ciphers) if stored.startswith(PREFIX) else stored
+
+    def renewed(self, stored: str) -> str:
+        """Return a stored value under the first key; unchanged if it is so or cannot be opened."""
+        text = self.decrypt(stored)
+        is_current = stored.startswith(PREFIX) and _opened(stored, self._ciphers[:1]) is not None
+        return stored if text is None or is_current else self.encrypt(text)
+
+
+def keyring_of(session: Session) -> Keyring:
+    """Return the keys of the database that opened this session."""
+    keyring: Keyring = session.info["keyring"]
+    return keyring
+
+
+def _derived(key: str) -> bytes:
+    return urlsafe_b64encode(HKDF(SHA256(), 32, None, b"cadenza secrets").derive(key.encode()))
+
+
+def _opened(stored: str, ciphers: Sequence[Fernet]) -> str | None:
+    try:
+        return MultiFernet(ciphers).decrypt(stored.removeprefix(PREFIX)).decode()
+    except (InvalidToken, ValueError):  # the latter if there is no key
+        return None

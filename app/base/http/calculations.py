@@ -1,0 +1,79 @@
+"""Caps the calculations that run inside the service, so that reports never wait behind them."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+from inspect import iscoroutinefunction
+
+from anyio.lowlevel import RunVar
+from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import Message as AsgiMessage
+
+from app.base.errors import Unavailable
+from app.base.http.admission import RefusedBeforeBody
+from app.base.http.call import API
+from app.base.workers import TOO_MANY_CALCULATIONS
+
+MOST_RUNNING, MOST_WAITING, PATIENCE_SECONDS = 2, 64, 10
+
+_CALCULATORS = (f"{API}/calc/", f"{API}/analyses/")
+
+
+class _Slots:
+    """Places for calculations. A request waits for one with no thread and its body unparsed."""
+
+    def __init__(self) -> None:
+        self._free = asyncio.Semaphore(MOST_RUNNING)
+        self._waiting = 0
+
+    @asynccontextmanager
+    async def taken(self) -> AsyncIterator[None]:
+        """Hold a place for the block. Refused if the queue is full or the wait too long."""
+        self._waiting += 1
+        try:
+            async with asyncio.timeout(PATIENCE_SECONDS if self._waiting <= MOST_WAITING else 0):
+                await self._free.acquire()
+        except TimeoutError:
+            raise RefusedBeforeBody(Unavailable(TOO_MANY_CALCULATIONS)) from None
+        finally:
+            self._waiting -= 1
+        try:
+            yield
+        finally:
+            self._free.release()
+
+
+_slots: RunVar[_Slots] = RunVar("calculation slots")
+
+
+def _slots_of_this_loop() -> _Slots:
+    if _slots.get(None) is None:
+        _slots.set(_Slots())
+    return _slots.get()
+
+
+class CapCalculations:
+    """Makes a calculator wait for its place once its body has arrived, before it is parsed."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self.app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        path = scope.get("path", "").removeprefix(scope.get("root_path", ""))
+        if not path.startswith(_CALCULATORS):
+            return await self.app(scope, receive, send)
+        async with AsyncExitStack() as place:
+
+            async def receive_then_wait() -> AsgiMessage:
+                message = await receive()
+                is_last = message["type"] == "http.request" and not message.get("more_body")
+                # An asynchronous route hands its work to `workers`, which has its own cap.
+                if is_last and not iscoroutinefunction(scope.get("endpoint")):
+                    await place.enter_async_context(_slots_of_this_loop().taken())
+                return message
+
+            async def free_then_send(message: AsgiMessage) -> None:
+                await place.aclose()  # a slow reader must not hold the place
+                await send(message)
+
+            await self.app(scope, receive_then_wait, free_then_send)
