@@ -15,6 +15,7 @@ class Receiver(ThreadingHTTPServer):
         self.host = f"127.0.0.1:{self.server_port}"
         self.url = self.location = f"http://{self.host}/hook"
         self.received = []
+        self.headers = {}
         self.answer = lambda: 204
 
     @property
@@ -38,6 +39,8 @@ class _Handler(BaseHTTPRequestHandler):
             return
         self.send_response(status)
         self.send_header("Location", self.server.location)
+        for header in self.server.headers.items():
+            self.send_header(*header)
         self.send_header("Content-Length", "0")
         self.end_headers()
 

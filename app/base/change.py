@@ -192,7 +192,8 @@ class Change:
                     raise Conflict(
                         Message(
                             "record.still_needed",
-                            "{other_record} {other_id} refers to {record} {id}; void or amend that first",
+                            "{other_record} {other_id} refers to {record} {id};"
+                            " void or amend that first",
                             other_record=name,
                             other_id=other,
                             record=record.record_name(),

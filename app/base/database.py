@@ -68,7 +68,7 @@ class Database:
 
     @contextmanager
     def write_derived(self, patience_seconds: float) -> Iterator[Session]:
-        """Open a write transaction for derived data: it gives up early and skips the disk's sync."""
+        """Open a write transaction for derived data: it gives up early, and skips the sync."""
         patience = min(patience_seconds, self._wait_seconds)
         relaxed_sync = sqlite.relaxed_sync if self.is_sqlite else postgresql.relaxed_sync
         with (

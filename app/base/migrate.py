@@ -39,7 +39,8 @@ def migrate(database: Database) -> None:
         raise Conflict(
             Message(
                 "database.too_new",
-                "the database was written by a newer version of Cadenza (schema {revision}); upgrade Cadenza, or restore a backup made with this version",
+                "the database was written by a newer version of Cadenza (schema {revision});"
+                " upgrade Cadenza, or restore a backup made with this version",
                 revision=revision,
             )
         )
@@ -62,7 +63,8 @@ def _keep_copy(file: Path, revision: str) -> None:
         raise Unavailable(
             Message(
                 "database.no_copy",
-                "cannot write {copy} ({cause}), so the database was not upgraded; check the folder and its free space",
+                "cannot write {copy} ({cause}), so the database was not upgraded;"
+                " check the folder and its free space",
                 copy=str(copy),
                 cause=str(error),
             )

@@ -33,6 +33,7 @@ def configuration_warnings(session: Session, settings: Settings) -> Iterator[Mes
     if not settings.secret_key and not settings.demo:
         yield Message(
             "secrets.no_key",
-            "CADENZA_SECRET_KEY is not set, so the secrets of webhooks are not encrypted in the database or in backups.",
+            "CADENZA_SECRET_KEY is not set, so the secrets of webhooks are not encrypted in the"
+            " database or in backups.",
         )
     yield from unreadable_secrets(session)

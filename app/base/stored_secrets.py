@@ -37,7 +37,8 @@ def unreadable_secrets(session: Session) -> Iterator[Message]:
         if lost and not record.voided_at:
             yield Message(
                 "secrets.unreadable",
-                "{record} {id} is stopped, since CADENZA_SECRET_KEY is not the key that encrypted it. Set that key, or set these again: {fields}.",
+                "{record} {id} is stopped, since CADENZA_SECRET_KEY is not the key that encrypted"
+                " it. Set that key, or set these again: {fields}.",
                 record=record.record_name(),
                 id=record.id,
                 fields=Listing(lost),

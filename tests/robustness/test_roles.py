@@ -9,7 +9,7 @@ _RANKS = ("nobody", "viewer", "technician", "planner", "admin")
 
 _OPEN_TO_ALL = {"GET /healthz", "GET /readyz", "GET /feeds/{secret}.ics"}
 _CALCULATORS = {"calc", "analyses"}
-_ACCOUNTS_AND_INTEGRATION = {"accounts", "tokens", "feeds", "webhooks"}
+_ACCOUNTS_AND_INTEGRATION = {"accounts", "tokens", "feeds", "webhooks", "redactions"}
 _REPORTS_OF_WORK = {
     "documents",
     "failures",

@@ -136,10 +136,12 @@ def admin_token_warnings(session: Session, token: str) -> Iterator[Message]:
     if len(token) < _SHORTEST_TOKEN or len(set(token)) < _FEWEST_DISTINCT_CHARACTERS:
         yield Message(
             "token.weak_setting",
-            "CADENZA_ADMIN_TOKEN is weak: it is short or easy to guess, and whoever guesses it controls the plant's records. Replace it; `openssl rand -hex 32` makes a good one.",
+            "CADENZA_ADMIN_TOKEN is weak: it is short or easy to guess, and whoever guesses it"
+            " controls the plant's records. Replace it; `openssl rand -hex 32` makes a good one.",
         )
     if session.scalar(select(Token.voided_at).where(Token.digest == digest_of(token))):
         yield Message(
             "token.revoked_setting",
-            "CADENZA_ADMIN_TOKEN holds a token that was revoked, so it opens nothing. Set a value that was never used, or run `cadenza token add admin`.",
+            "CADENZA_ADMIN_TOKEN holds a token that was revoked, so it opens nothing."
+            " Set a value that was never used, or run `cadenza token add admin`.",
         )

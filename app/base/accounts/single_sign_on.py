@@ -44,7 +44,7 @@ def bearer_of(database: Database, settings: Settings, token: str) -> Actor:
 
 
 def account_for(change: Change, settings: Settings, claims: "Claims") -> Account:
-    """Return the subject's account, created at first sight, with the role, name and e-mail claimed."""
+    """Find or create the subject's account, and give it the role, name and e-mail claimed."""
     details: dict[str, Any] = {"role": _role_of(settings, claims)}
     if name := _text(claims, "name"):
         details["name"] = name
@@ -73,7 +73,8 @@ def _new_account(change: Change, claims: "Claims", details: dict[str, Any]) -> A
         raise Forbidden(
             Message(
                 "sso.code_taken",
-                "there is already an account {account!r}; if it is yours, ask an admin to set its sign-on subject to {subject}",
+                "there is already an account {account!r};"
+                " if it is yours, ask an admin to set its sign-on subject to {subject}",
                 account=code,
                 subject=subject,
             )

@@ -12,7 +12,7 @@ from app.base.messages import Message
 
 _EMPTY_QUERY = 0  # the status that libpq gives the answer to one
 # Each end gives up a silent peer within a minute, so the server frees the write lock of a machine
-# that lost power. Keepalives cover an idle connection, and the timeout one with unacknowledged data.
+# that lost power. Keepalives cover an idle connection; the timeout covers unacknowledged data.
 _KEEPALIVES = {"keepalives_idle": 30, "keepalives_interval": 10, "keepalives_count": 3}
 _USER_TIMEOUT = {"tcp_user_timeout": 60_000}
 _CLIENT_SETTINGS = {"connect_timeout": 10, **_KEEPALIVES, **_USER_TIMEOUT}

@@ -31,7 +31,8 @@ def new_engine(url: URL, wait_seconds: float, **pool: Any) -> Engine:
         raise Invalid(
             Message(
                 "database.old_sqlite",
-                "this Python has SQLite {found}, and Cadenza needs {needed} or later; use a newer Python build, or PostgreSQL",
+                "this Python has SQLite {found}, and Cadenza needs {needed} or later;"
+                " use a newer Python build, or PostgreSQL",
                 found=found,
                 needed=".".join(map(str, _OLDEST_VERSION)),
             )

@@ -65,7 +65,7 @@ def is_retired(event: Row) -> bool:
 
 
 def with_texts_of(state: str, changed: object) -> str:
-    """Put the strings of `changed` into the JSON `state`, leaving every other character as it is."""
+    """Put the strings of `changed` into the JSON `state`, and leave all other characters alone."""
     pieces = split_state(state)
     for index, text in enumerate(split_state(to_json(changed).decode())[2::3]):
         if text and from_json(text) != from_json(pieces[2 + 3 * index]):
@@ -141,7 +141,7 @@ class Seal:
 
 
 def _shows_stand_ins(event: Row) -> bool:
-    """Check that each erased text was replaced by a marker or a pseudonym, and not by a new value."""
+    """Check that each erased text was replaced by a marker or a pseudonym, not by a new value."""
     _, texts = split_event(ERASED, event)
     salts = salts_of(event["proof"], len(texts))
     return all(

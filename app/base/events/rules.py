@@ -41,7 +41,8 @@ def check_position(session: Session, event_id: int, event_hash: str | None, fiel
     if event_id > head:
         reason = Message(
             "events.past_head",
-            "event {id} is past the last one, {head}; if the database was restored from a backup, read the records afresh and resume from the last event",
+            "event {id} is past the last one, {head}; if the database was restored from a backup,"
+            " read the records afresh and resume from the last event",
             id=event_id,
             head=head,
         )
@@ -52,7 +53,8 @@ def check_position(session: Session, event_id: int, event_hash: str | None, fiel
     if event is None or (event.hash != event_hash and not is_retired(event._asdict())):
         reason = Message(
             "events.other_log",
-            "event {id} is not the one that you saw; if the database was restored from a backup, read the records afresh and resume from the last event, {head}",
+            "event {id} is not the one that you saw; if the database was restored from a backup,"
+            " read the records afresh and resume from the last event, {head}",
             id=event_id,
             head=head,
         )

@@ -80,7 +80,8 @@ def _chain_faults(connection: Connection, noted_head: str | None) -> Iterator[Me
     if str(seal) != (logged_seal or str(Seal())):
         yield Message(
             "verify.seal_broken",
-            "The erased events are not those that the logged redactions left: one was altered, or a text was erased without a redaction.",
+            "The erased events are not those that the logged redactions left:"
+            " one was altered, or a text was erased without a redaction.",
         )
     if not noted_found and not is_among_retired(noted_head or "", retired_hashes):
         yield Message(
@@ -230,7 +231,8 @@ def redaction_notes(connection: Connection) -> Iterator[Message]:
     if first:
         yield Message(
             "verify.retired",
-            "Events {first} to {last} were hashed by release 0.1.0, and a redaction now vouches for them. A head noted before that redaction no longer does, so note the one below.",
+            "Events {first} to {last} were hashed by release 0.1.0, and a redaction now vouches"
+            " for them. A head noted before that redaction no longer does, so note the one below.",
             first=first,
             last=last,
         )

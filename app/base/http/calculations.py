@@ -61,7 +61,8 @@ class CapCalculations:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         path = scope.get("path", "").removeprefix(scope.get("root_path", ""))
         if not path.startswith(_CALCULATORS):
-            return await self.app(scope, receive, send)
+            await self.app(scope, receive, send)
+            return
         async with AsyncExitStack() as place:
 
             async def receive_then_wait() -> AsgiMessage:

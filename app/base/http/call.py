@@ -94,7 +94,8 @@ class Call:
             raise StaleVersion(
                 Message(
                     "record.stale",
-                    "{record} {id} is now at version {version}; read it again and repeat the change",
+                    "{record} {id} is now at version {version};"
+                    " read it again and repeat the change",
                     record=record.record_name(),
                     id=record.id,
                     version=record.version,

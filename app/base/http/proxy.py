@@ -28,7 +28,8 @@ class HeadAsGet:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         # A program that previews links must not use up one that signs in.
         if scope.get("method") != "HEAD" or "/sign-in/" in scope["path"]:
-            return await self.app(scope, receive, send)
+            await self.app(scope, receive, send)
+            return
 
         async def send_without_body(message: Message) -> None:
             await send({**message, "body": b""} if "body" in message else message)

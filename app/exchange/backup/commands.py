@@ -1,14 +1,9 @@
-from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from app.base.database import Database
-from app.base.instants import written
-from app.exchange.backup.restoring import restore_backup
-from app.exchange.backup.saving import save_backup
-from app.settings import Settings
+from app.base.console import connected
 
 commands = typer.Typer()
 
@@ -21,7 +16,9 @@ def backup(
     ] = False,
 ) -> None:
     """Write the whole plant, documents included, to FILE. The service may keep running."""
-    with closing(Database(Settings())) as database:
+    from app.exchange.backup.saving import save_backup
+
+    with connected() as database:
         manifest = save_backup(database, file, overwrite=overwrite)
     typer.echo(f"Saved {manifest.rows:,} rows to {file}.")
 
@@ -29,8 +26,13 @@ def backup(
 @commands.command()
 def restore(file: Path) -> None:
     """Read the backup in FILE into a new, empty database of either kind."""
-    with closing(Database(Settings())) as database:
+    from app.base.instants import written
+    from app.exchange.backup.restoring import restore_backup
+
+    with connected() as database:
         restored = restore_backup(database, file)
     typer.echo(f"Restored the plant as it stood at {written(restored.manifest.created_at)}.")
     if restored.left_out:
         typer.echo(f"Left out, as they are not Cadenza's tables: {', '.join(restored.left_out)}.")
+    for warning in restored.unreadable_secrets:
+        typer.echo(f"Warning: {warning}")

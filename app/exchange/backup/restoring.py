@@ -15,7 +15,9 @@ from sqlalchemy import Connection, exc, inspect, text
 
 from app.base.database import Database
 from app.base.errors import Conflict, Invalid
-from app.base.migrate import check_known, schema_change, upgrade
+from app.base.messages import Message
+from app.base.migrate import is_known, schema_change, upgrade
+from app.base.stored_secrets import encrypt_stored_secrets, unreadable_secrets
 from app.exchange.backup.archive import (
     FORMAT_VERSION,
     MANIFEST,
@@ -25,8 +27,12 @@ from app.exchange.backup.archive import (
     layouts,
     member_of,
 )
+from app.features import feature_modules
 
 _LARGEST_MANIFEST_BYTES = 2**24
+_TOO_NEW = Message(
+    "backup.too_new", "the backup was written by a newer version of Cadenza; upgrade Cadenza"
+)
 _DAMAGE = (
     BadZipFile,
     zlib.error,
@@ -57,6 +63,8 @@ class Restored:
     manifest: Manifest
     left_out: list[str]
     """Tables that somebody else kept in the same database."""
+    unreadable_secrets: list[Message]
+    """What must be set again, since it was encrypted with a key that is not set."""
 
 
 def restore_backup(database: Database, path: Path) -> Restored:
@@ -64,12 +72,16 @@ def restore_backup(database: Database, path: Path) -> Restored:
     with _opened(path) as archive:
         with _damage_refused(path):
             manifest = _manifest(archive)
-        check_known(manifest.schema_revision, "backup")
+        if not is_known(manifest.schema_revision):
+            raise Conflict(_TOO_NEW)
         with schema_change(database) as connection:
             if inspect(connection).get_table_names():
                 raise Conflict(
-                    "the database is not empty; set CADENZA_DATABASE_URL to a new one,"
-                    " and restore before the service first starts on it"
+                    Message(
+                        "restore.not_empty",
+                        "the database is not empty; set CADENZA_DATABASE_URL to a new one, and"
+                        " restore before the service first starts on it",
+                    )
                 )
             upgrade(connection, manifest.schema_revision)
             tables = layouts(connection)
@@ -77,14 +89,25 @@ def restore_backup(database: Database, path: Path) -> Restored:
                 for name, layout in tables.items():
                     _load_table(connection, layout, archive, manifest.tables[name])
             upgrade(connection, "head")
-    return Restored(manifest, sorted(manifest.tables.keys() - tables.keys()))
+    feature_modules("tables")
+    encrypt_stored_secrets(database)
+    with database.read() as session:
+        unreadable = list(unreadable_secrets(session))
+    return Restored(manifest, sorted(manifest.tables.keys() - tables.keys()), unreadable)
 
 
 def _opened(path: Path) -> ZipFile:
     try:
         path.open("rb").close()
     except OSError as error:
-        raise Invalid(f"cannot read {path} ({error.strerror}); check the name") from error
+        raise Invalid(
+            Message(
+                "restore.cannot_read",
+                "cannot read {path} ({cause}); check the name",
+                path=str(path),
+                cause=error.strerror,
+            )
+        ) from error
     with _damage_refused(path):
         return ZipFile(path)
 
@@ -96,8 +119,13 @@ def _damage_refused(path: Path) -> Iterator[None]:
     except _DAMAGE as error:
         cause = str(getattr(error, "orig", error)).partition("\n")[0]
         raise Invalid(
-            f"{path} is damaged, or is no Cadenza backup ({cause}); nothing was restored,"
-            " so try another copy"
+            Message(
+                "restore.damaged",
+                "{path} is damaged, or is no Cadenza backup ({cause});"
+                " nothing was restored, so try another copy",
+                path=str(path),
+                cause=cause,
+            )
         ) from error
 
 
@@ -105,13 +133,14 @@ def _manifest(archive: ZipFile) -> Manifest:
     with archive.open(MANIFEST) as member:
         fields = from_json(member.read(_LARGEST_MANIFEST_BYTES))
     if fields["format_version"] > FORMAT_VERSION:
-        raise Conflict("the backup was written by a newer version of Cadenza; upgrade Cadenza")
+        raise Conflict(_TOO_NEW)
     return Manifest.model_validate(fields)
 
 
 def _load_table(
     connection: Connection, layout: TableLayout, archive: ZipFile, saved: SavedTable
 ) -> None:
+    """Insert one table's rows, and check them against the manifest."""
     if set(saved.columns) != set(layout.types):
         raise ValueError(f"{layout.name} does not have the columns of its schema")
     connection.execute(layout.delete())  # what the migrations put there
@@ -132,7 +161,7 @@ def _load_table(
 
 @contextmanager
 def _in_any_order(connection: Connection) -> Iterator[None]:
-    """A row may come before the one it names. A `schema_change` on SQLite allows that already."""
+    """Suspend foreign keys while rows are loaded. A `schema_change` on SQLite does so already."""
     if connection.dialect.name == "sqlite":
         yield
         return

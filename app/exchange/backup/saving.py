@@ -1,8 +1,10 @@
 """Writes a backup from one snapshot, so the service can go on reading and writing."""
 
+import errno
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from hashlib import sha256
 from pathlib import Path
 from tempfile import NamedTemporaryFile
@@ -16,6 +18,7 @@ from app import __version__
 from app.base.database import Database
 from app.base.errors import Conflict, Invalid
 from app.base.instants import now
+from app.base.messages import Message
 from app.base.migrate import check_holds_plant, revision_of
 from app.exchange.backup.archive import (
     FORMAT_VERSION,
@@ -28,19 +31,38 @@ from app.exchange.backup.archive import (
     member_of,
 )
 
+PARTIAL = ".partial"
+
+
+def backup_name(stem: str, at: datetime) -> str:
+    return f"{stem}-{at:%Y%m%dT%H%M%SZ}.zip"
+
 
 def save_backup(database: Database, path: Path, *, overwrite: bool = False) -> Manifest:
-    """The database is not migrated first: a backup is the way back from an upgrade."""
+    """Write a backup to a file, and read it back before the file gets its name.
+
+    The database is not migrated first: a backup is the way back from an upgrade.
+    """
     check_holds_plant(database)
     if path.exists() and not (overwrite and path.is_file() and is_zipfile(path)):
         raise Conflict(
-            f"{path} exists; choose another name, or replace an earlier backup with --overwrite"
+            Message(
+                "backup.exists",
+                "{path} exists; choose another name, or replace an earlier backup with --overwrite",
+                path=str(path),
+            )
         )
-    with (
-        _whole_or_absent(path) as file,
-        ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1) as archive,
-        database.read() as session,
-    ):
+    with _whole_or_absent(path) as file:
+        manifest = write_backup(database, file)
+        with ZipFile(file) as archive:
+            if archive.testzip():
+                raise OSError(errno.EIO, os.strerror(errno.EIO))
+    return manifest
+
+
+def write_backup(database: Database, file: IO[bytes]) -> Manifest:
+    """Write every table, as of one instant, to an open file."""
+    with ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1) as archive, database.read() as session:
         connection = session.connection()
         manifest = Manifest(
             format_version=FORMAT_VERSION,
@@ -69,9 +91,11 @@ def _save_table(connection: Connection, layout: TableLayout, archive: ZipFile) -
 
 @contextmanager
 def _whole_or_absent(path: Path) -> Iterator[IO[bytes]]:
-    """A file that only its owner can read, and that gets its name once all of it is on disk."""
+    """Open a file that only its owner can read, and that gets its name once it is all on disk."""
     try:
-        with NamedTemporaryFile(dir=path.parent, suffix=".partial", delete=False) as file:
+        with NamedTemporaryFile(
+            dir=path.parent, prefix=path.name[:100], suffix=PARTIAL, delete=False
+        ) as file:
             partial = Path(file.name)
             try:
                 yield file
@@ -83,5 +107,10 @@ def _whole_or_absent(path: Path) -> Iterator[IO[bytes]]:
                 partial.unlink(missing_ok=True)
     except OSError as error:
         raise Invalid(
-            f"cannot write {path} ({error.strerror}); check the folder and its free space"
+            Message(
+                "backup.cannot_write",
+                "cannot write {path} ({cause}); check the folder and its free space",
+                path=str(path),
+                cause=error.strerror,
+            )
         ) from error

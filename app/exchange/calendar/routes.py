@@ -9,15 +9,14 @@ from app.base.paging import Page, Paged
 from app.exchange.calendar import rules
 from app.exchange.calendar.schemas import FeedAmendment, FeedIn, FeedOut, NewFeedOut
 from app.exchange.calendar.tables import Feed
-from app.exchange.calendar.writing import calendar_at
+from app.exchange.calendar.writing import feed_at
 
 router = APIRouter(tags=["Calendar feeds"])
 root_router = APIRouter(tags=["Calendar feeds"])
 _feeds = Resource("/feeds", Feed, FeedOut)
-_LINK = "/feeds/{secret}.ics"
 
 
-class _CalendarResponse(Response):
+class _FeedResponse(Response):
     media_type = "text/calendar"
 
 
@@ -27,7 +26,7 @@ def create_feed(body: FeedIn, call: Admin) -> Response:
 
     def work(change: Change) -> NewFeedOut:
         feed, secret = rules.create_feed(change, body)
-        url = call.public_url + _LINK.format(secret=secret)
+        url = call.public_url + rules.link_path(secret)
         return NewFeedOut.model_validate(feed).model_copy(update={"url": url})
 
     return call.write(work, 201, _feeds.path)
@@ -43,15 +42,15 @@ def list_feeds(call: Admin, paging: Paged, include_voided: bool = False) -> Page
 @router.patch("/feeds/{id}", response_model=FeedOut)
 def amend_feed(id: Id, body: FeedAmendment, call: Admin) -> Response:
     """Change what a feed shows. Its link stays the same."""
-    return _feeds.alter(call, id, lambda change, one: rules.amend_feed(change, one, body))
+    return _feeds.alter(call, id, lambda change, feed: rules.amend_feed(change, feed, body))
 
 
-_feeds.add_read_routes(router, Admin)
+_feeds.add_read_routes(router)
 _feeds.add_void_route(router, Admin)
 
 
-@root_router.get(_LINK, response_class=_CalendarResponse)
+@root_router.get(rules.LINK, response_class=_FeedResponse)
 def read_calendar(secret: Annotated[str, Path(max_length=200)], request: Request) -> Response:
     """Due work as iCalendar. The link itself is the permission."""
     headers = {"Cache-Control": "private, no-store", "X-Content-Type-Options": "nosniff"}
-    return _CalendarResponse(calendar_at(request.app.state.database, secret), headers=headers)
+    return _FeedResponse(feed_at(request.app.state.database, secret), headers=headers)

@@ -9,16 +9,23 @@ from app.base.accounts.rules import digest_of
 from app.base.change import Change
 from app.base.errors import NotFound
 from app.base.lookup import id_of
+from app.base.messages import Message
 from app.base.schemas import Amendment, amended
 from app.exchange.calendar.schemas import FeedIn
 from app.exchange.calendar.tables import Feed
 from app.plant.assets.tables import Asset
 
+LINK = "/feeds/{secret}.ics"
+
 
 def create_feed(change: Change, body: FeedIn) -> tuple[Feed, str]:
-    """The record, and the secret of its link, which cannot be had again."""
+    """Add a feed, and return it with the secret of its link, which cannot be had again."""
     secret = "cdz_feed_" + secrets.token_urlsafe(32)
     return change.add(Feed, _columns(change, body) | {"digest": digest_of(secret)}), secret
+
+
+def link_path(secret: str) -> str:
+    return LINK.format(secret=secret)
 
 
 def amend_feed(change: Change, feed: Feed, amendment: Amendment) -> Feed:
@@ -28,7 +35,9 @@ def amend_feed(change: Change, feed: Feed, amendment: Amendment) -> Feed:
 def feed_of(session: Session, secret: str) -> Feed:
     feed = session.scalar(Feed.live().where(Feed.digest == digest_of(secret)))
     if feed is None:
-        raise NotFound("this link is unknown or revoked; ask an admin for a new one")
+        raise NotFound(
+            Message("feed.unknown", "this link is unknown or revoked; ask an admin for a new one")
+        )
     return feed
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from icalendar import Calendar, Event
+from icalendar import Calendar, Event, Timezone, TimezoneStandard, vText
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
@@ -23,6 +23,7 @@ from app.planning.due.rules import due_page
 from app.planning.due.schemas import DueOut
 from app.planning.plans.tables import Plan
 from app.plant.assets.tree import Tree
+from app.plant.tasks.tables import Task
 
 _MOST_EVENTS = 5000
 _REFRESH = timedelta(hours=1)
@@ -30,16 +31,23 @@ _USUAL_HOURS, _LONGEST_HOURS = 0.5, 30 * 24.0
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
 
 
+class _Text(vText):
+    """A text value. The library's own turns the backslash and N in `C:\\New` into a line break."""
+
+    def to_ical(self) -> bytes:
+        return re.sub(r"([\\;,])", r"\\\1", self).replace("\n", r"\n").encode()
+
+
 @dataclass(frozen=True)
-class _Work:
+class _DueWork:
     due: DueOut
     asset_name: str
     zone: ZoneInfo
     hours: float
 
 
-def calendar_at(database: Database, secret: str) -> bytes:
-    """The feed that a link opens: the soonest work within its horizon."""
+def feed_at(database: Database, secret: str) -> bytes:
+    """Write the feed that a link opens: the soonest work within its horizon."""
     with database.read() as session:
         feed, at = feed_of(session, secret), now()
     until = at + timedelta(days=feed.horizon_days)
@@ -49,20 +57,28 @@ def calendar_at(database: Database, secret: str) -> bytes:
     calendar = _empty_calendar(feed)
     for work in works:
         calendar.add_component(_event(feed, work, at, sequence))
+    if not works:  # the format demands at least one component
+        calendar.add_component(_utc_zone())
     text: bytes = calendar.to_ical()
     return text
 
 
-def _works(session: Session, items: Sequence[DueOut]) -> list[_Work]:
+def _works(session: Session, items: Sequence[DueOut]) -> list[_DueWork]:
+    """Add to each due item its asset's name and zone, and how long the work takes."""
     tree = Tree.above(session, {item.asset_id for item in items})
     plans = Plan.id.in_(id_list([item.plan for item in items if item.plan]))
     durations = dict(session.execute(select(Plan.id, Plan.duration_hours).where(plans)).all())
+    tasks = Task.id.in_(id_list({item.task_id for item in items if item.task_id}))
+    task_hours = dict(session.execute(select(Task.id, Task.estimated_hours).where(tasks)).all())
     return [
-        _Work(
+        _DueWork(
             item,
             tree[item.asset_id].name,
             tree.zone(item.asset_id),
-            min(durations.get(item.plan or 0) or _USUAL_HOURS, _LONGEST_HOURS),
+            min(
+                durations.get(item.plan or 0) or task_hours.get(item.task_id or 0) or _USUAL_HOURS,
+                _LONGEST_HOURS,
+            ),
         )
         for item in items
     ]
@@ -73,13 +89,25 @@ def _empty_calendar(feed: Feed) -> Calendar:
     calendar.add("prodid", f"-//Cadenza//Cadenza {__version__}//EN")
     calendar.add("version", "2.0")
     for name in ("name", "x-wr-calname"):
-        calendar.add(name, _one_line(feed.name))
+        calendar.add(name, _Text(_one_line(feed.name)))
     calendar.add("refresh-interval", _REFRESH, parameters={"VALUE": "DURATION"})
     return calendar
 
 
-def _event(feed: Feed, work: _Work, at: datetime, sequence: int) -> Event:
-    """It keeps its UID when the date moves, so a reader's program moves it and makes no copy."""
+def _utc_zone() -> Timezone:
+    """Describe the time zone UTC, a component that no program shows."""
+    rule = TimezoneStandard()
+    rule.add("dtstart", datetime(1970, 1, 1))  # noqa: DTZ001 (the format wants a local time)
+    for name in ("tzoffsetfrom", "tzoffsetto"):
+        rule.add(name, timedelta(0))
+    zone = Timezone()
+    zone.add("tzid", "UTC")
+    zone.add_component(rule)
+    return zone
+
+
+def _event(feed: Feed, work: _DueWork, at: datetime, sequence: int) -> Event:
+    """Build one event. It keeps its UID when the date moves, so a reader's program moves it."""
     due = work.due
     event = Event()
     event.add("uid", str(uuid.uuid5(uuid.UUID(feed.digest[:32]), due.occurrence)))
@@ -87,25 +115,30 @@ def _event(feed: Feed, work: _Work, at: datetime, sequence: int) -> Event:
     event.add("sequence", sequence % 2**31)
     event.add("dtstart", due.due_at)
     event.add("dtend", due.due_at + max(timedelta(hours=work.hours), timedelta(minutes=1)))
-    event.add("summary", _one_line(f"{_task(due)}: {due.asset}"))
-    event.add("description", "\n".join(map(_one_line, _details(work))))
+    event.add("summary", _Text(_one_line(f"{_heading(due)}: {due.asset}")))
+    event.add("description", _Text("\n".join(map(_one_line, _details(work)))))
     event.add("transp", "TRANSPARENT")
     return event
 
 
-def _task(due: DueOut) -> str:
+def _heading(due: DueOut) -> str:
+    if due.task:
+        title = due.title or due.task
+        return f"Overdue: {title}" if due.overdue else title
     if due.awaiting_repair:
         return "Awaiting repair"
     return f"Overdue {due.kind}" if due.overdue else due.kind.capitalize()
 
 
-def _details(work: _Work) -> list[str]:
+def _details(work: _DueWork) -> list[str]:
     due = work.due
     first, last = (
         f"{at.astimezone(work.zone):%Y-%m-%d %H:%M}" for at in (due.earliest_at, due.latest_at)
     )
     window = [f"Any time from {first} to {last} ({work.zone.key})."] if first != last else []
-    return [work.asset_name, *window, *([due.reason] if due.reason else [])]
+    task = [f"{'Statutory task' if due.statutory else 'Task'} {due.task}."] if due.task else []
+    planned = [f"Scheduled for {due.scheduled_for}."] if due.scheduled_for else []
+    return [work.asset_name, *task, *window, *planned, *([due.reason] if due.reason else [])]
 
 
 def _one_line(text: str) -> str:

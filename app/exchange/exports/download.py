@@ -11,7 +11,7 @@ XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 def download(name: str, write: Callable[[IO[bytes]], None]) -> StreamingResponse:
-    """Written whole before it is sent, so that a failure is an error and not a short file."""
+    """Answer with a file, written whole first so that a failure is an error, not a short file."""
     file = tempfile.TemporaryFile()  # noqa: SIM115 (closed once it is sent)
     try:
         write(file)
@@ -22,7 +22,7 @@ def download(name: str, write: Callable[[IO[bytes]], None]) -> StreamingResponse
         "Content-Disposition": f'attachment; filename="{name}"',
         "Content-Length": str(file.tell()),
     }
-    media_type = CSV if name.endswith(".csv") else XLSX
+    media_type = {"csv": CSV, "zip": "application/zip"}.get(name.rpartition(".")[2], XLSX)
     return StreamingResponse(_chunks(file), headers=headers, media_type=media_type)
 
 

@@ -9,6 +9,7 @@ from starlette.routing import compile_path
 
 from app.base.errors import NotFound
 from app.base.http.call import API
+from app.base.messages import Message
 from app.exchange.sheets.writing import Value
 
 
@@ -33,11 +34,19 @@ def list_columns(app: FastAPI) -> dict[str, list[str]]:
 
 
 def columns_of(app: FastAPI, path: str) -> list[str]:
+    """Return the columns of the list at a path, or refuse a path that is no list."""
     lists = list_columns(app)
     for template in sorted(lists, key=lambda template: "{" in template):
         if compile_path(template)[0].fullmatch(path):
             return lists[template]
-    raise NotFound(f"{path!r} is not a list; GET {API}/exports names those that are")
+    raise NotFound(
+        Message(
+            "export.not_a_list",
+            "{path!r} is not a list; GET {exports} names those that are",
+            path=path,
+            exports=f"{API}/exports",
+        )
+    )
 
 
 def rows_of(pages: Iterable[bytes], columns: list[str]) -> Iterator[list[Value]]:

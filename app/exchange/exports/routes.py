@@ -28,7 +28,7 @@ def list_exports(call: Viewer, paging: Paged) -> Page[Exportable]:
     """The lists that can be exported."""
     lists = list_columns(call.request.app).items()
     found = [Exportable(path=path, columns=columns) for path, columns in lists]
-    return paging.of_list(found, lambda one: (one.path,))
+    return paging.of_list(found, lambda exportable: (exportable.path,))
 
 
 @router.get(

@@ -1,27 +1,28 @@
 """Works off the queue: lease a batch, send it with no lock held, then note what happened.
 
 If a process dies meanwhile, its lease runs out and another sends the batch again. A message
-therefore arrives at least once, always under the same id.
+therefore arrives at least once, always under the same id. Each webhook has a line of its own in
+the queue, and e-mail has the line whose `webhook_id` is null.
 """
 
 import asyncio
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-import httpx
-from sqlalchemy import ColumnElement, select
+from sqlalchemy import ColumnElement, Select, select
+from sqlalchemy.orm import Session
 
+from app.base.change import Change
 from app.base.database import Database
 from app.base.instants import now
 from app.base.monitoring.metrics import counter
-from app.exchange.webhooks.queueing import ACTIVE, ACTOR
 from app.exchange.webhooks.schemas import DeliveryAttempt
-from app.exchange.webhooks.sending import attempt, new_client
 from app.exchange.webhooks.tables import Delivery, Webhook
-from app.settings import Settings
+
+ACTOR = "(deliveries)"
 
 _log = logging.getLogger(__name__)
 _ATTEMPTS = counter("webhook_attempts", "Attempts to deliver, by the resulting state.", "state")
@@ -34,91 +35,114 @@ _ATTEMPTS_KEPT = 20
 
 
 @dataclass(frozen=True)
+class Outcome:
+    """What one attempt came to, and what the receiver asked for."""
+
+    attempt: DeliveryAttempt
+    pause: timedelta | None = None
+    """Send this receiver nothing for so long."""
+    is_final: bool = False
+    """This message will never be taken, so do not try it again."""
+    is_gone: bool = False
+    """The webhook's address is gone for good."""
+
+
+Sender = Callable[[Delivery], Awaitable[Outcome]]
+
+
+@dataclass(frozen=True)
 class _Lease:
-    webhook: Webhook
     deliveries: Sequence[Delivery]
     until: datetime
 
 
-def send_deliveries(database: Database, settings: Settings) -> None:
-    """Webhooks are served side by side, so that a slow receiver holds up only its own."""
-    with database.read() as session:
-        waiting = ACTIVE.where(select(Delivery.id).where(*_due(Webhook.id)).exists())
-        ids = [webhook.id for webhook in session.scalars(waiting)]
-
-    async def serve_all() -> None:
-        turns = (_take_turn(database, settings, webhook_id) for webhook_id in ids)
-        for fault in filter(None, await asyncio.gather(*turns, return_exceptions=True)):
-            raise fault
-
-    if ids:
-        asyncio.run(serve_all())
+def is_waiting(session: Session, webhook_id: int | None) -> bool:
+    """Tell whether a line of the queue has a message to send now."""
+    return session.scalar(_sendable(webhook_id).with_only_columns(Delivery.id).limit(1)) is not None
 
 
-def _due(webhook_id: object) -> tuple[ColumnElement[bool], ...]:
-    return Delivery.webhook_id == webhook_id, Delivery.next_attempt_at <= now()
-
-
-async def _take_turn(database: Database, settings: Settings, webhook_id: int) -> None:
+async def work_off(
+    database: Database, webhook_id: int | None, send: Sender, still_holds: Callable[[Session], bool]
+) -> None:
+    """Send one line's messages for a few seconds, while `still_holds` says that `send` is right."""
     deadline = time.monotonic() + _TURN_SECONDS
-    async with new_client() as client:
-        while lease := await asyncio.to_thread(_lease, database, webhook_id):
-            attempts = await _send(client, lease, settings, deadline)
-            await asyncio.to_thread(_settle, database, lease, attempts)
-            taken = sum(one.error is None for one in attempts)
-            if taken < _BATCH or time.monotonic() > deadline:
-                return
+    while lease := await asyncio.to_thread(_lease, database, webhook_id, still_holds):
+        outcomes = []
+        for delivery in lease.deliveries:
+            outcomes.append(await send(delivery))
+            # A receiver in trouble is spared the rest.
+            if (
+                outcomes[-1].attempt.error and not outcomes[-1].is_final
+            ) or time.monotonic() > deadline:
+                break
+        await asyncio.to_thread(_settle, database, lease, outcomes)
+        taken = sum(outcome.attempt.error is None for outcome in outcomes)
+        if taken < _BATCH or time.monotonic() > deadline:
+            return
 
 
-def _lease(database: Database, webhook_id: int) -> _Lease | None:
+def _sendable(webhook_id: int | None) -> Select[Delivery]:
+    """Select a line's messages that are due, or none while its receiver has asked for a pause."""
+    in_line: ColumnElement[bool] = Delivery.webhook_id == webhook_id
+    at = now()
+    holding = select(Delivery.id).where(
+        in_line, Delivery.next_attempt_at > at, Delivery.holds_queue
+    )
+    return select(Delivery).where(
+        in_line, Delivery.next_attempt_at <= at, ~holding.correlate(None).exists()
+    )
+
+
+def _lease(
+    database: Database, webhook_id: int | None, still_holds: Callable[[Session], bool]
+) -> _Lease | None:
+    """Take the oldest messages of a line, so that no other process sends them for a while."""
     with database.write(ACTOR) as change:
-        webhook = change.session.scalar(ACTIVE.where(Webhook.id == webhook_id))
-        due = select(Delivery).where(*_due(webhook_id))
-        oldest = due.order_by(Delivery.next_attempt_at, Delivery.id).limit(_BATCH)
+        oldest = _sendable(webhook_id).order_by(Delivery.next_attempt_at, Delivery.id).limit(_BATCH)
         deliveries = change.session.scalars(oldest).all()
-        if not (webhook and deliveries):
+        if not (deliveries and still_holds(change.session)):
             return None
-        lease = _Lease(webhook, deliveries, change.now + _LEASE)
+        lease = _Lease(deliveries, change.now + _LEASE)
         for delivery in deliveries:
-            delivery.next_attempt_at = lease.until
+            delivery.next_attempt_at, delivery.holds_queue = lease.until, None
         return lease
 
 
-async def _send(
-    client: httpx.AsyncClient, lease: _Lease, settings: Settings, deadline: float
-) -> list[DeliveryAttempt]:
-    """Stops at the first failure: a receiver in trouble is spared the rest."""
-    attempts = []
-    for delivery in lease.deliveries:
-        attempts.append(await attempt(client, lease.webhook, delivery, settings.webhook_hosts))
-        if attempts[-1].error or time.monotonic() > deadline:
-            break
-    return attempts
-
-
-def _settle(database: Database, lease: _Lease, attempts: Sequence[DeliveryAttempt]) -> None:
+def _settle(database: Database, lease: _Lease, outcomes: Sequence[Outcome]) -> None:
+    """Store the outcomes, and put the messages that were not tried back at the head of the line."""
     ids = [delivery.id for delivery in lease.deliveries]
-    made = dict(zip(ids, attempts, strict=False))
+    tried = dict(zip(ids, outcomes, strict=False))
     still_ours = select(Delivery).where(
         Delivery.id.in_(ids), Delivery.next_attempt_at == lease.until
     )
     with database.write(ACTOR) as change:
         for delivery in change.session.scalars(still_ours).all():
-            if delivery.id in made:
-                _note(delivery, made[delivery.id], change.now)
+            if delivery.id in tried:
+                _note(change, delivery, tried[delivery.id])
             else:
-                delivery.next_attempt_at = delivery.queued_at  # back to the head of the queue
+                delivery.next_attempt_at = delivery.queued_at
 
 
-def _note(delivery: Delivery, made: DeliveryAttempt, at: datetime) -> None:
+def _note(change: Change, delivery: Delivery, outcome: Outcome) -> None:
+    """Log an attempt on its delivery, and decide whether and when to try again."""
+    made = outcome.attempt
     delivery.attempts = [*delivery.attempts, made.model_dump(mode="json")][-_ATTEMPTS_KEPT:]
     if made.error is None:
         delivery.state, delivery.next_attempt_at = "delivered", None
     else:
-        _log.warning("webhook %d, delivery %d: %s", delivery.webhook_id, delivery.id, made.error)
-        if delivery.failures < len(_RETRY_SECONDS):
-            delivery.next_attempt_at = at + timedelta(seconds=_RETRY_SECONDS[delivery.failures])
-        else:
+        receiver = f"webhook {delivery.webhook_id}" if delivery.webhook_id else "e-mail"
+        _log.warning("%s, delivery %d: %s", receiver, delivery.id, made.error)
+        # A pause that was asked for does not count as a failure of this message.
+        if outcome.is_final or (delivery.failures >= len(_RETRY_SECONDS) and not outcome.pause):
             delivery.state, delivery.next_attempt_at = "failed", None
-        delivery.failures += 1
+        elif outcome.pause:
+            delivery.next_attempt_at, delivery.holds_queue = change.now + outcome.pause, True
+        else:
+            delivery.next_attempt_at = change.now + timedelta(
+                seconds=_RETRY_SECONDS[delivery.failures]
+            )
+            delivery.failures += 1
+    if outcome.is_gone:
+        webhook = change.session.get_one(Webhook, delivery.webhook_id)
+        change.amend(webhook, {"active": False}, "the receiver answered 410 Gone")
     _ATTEMPTS.labels(delivery.state).inc()

@@ -1,6 +1,6 @@
 from app.base.background import PeriodicJob
-from app.exchange.webhooks.delivering import send_deliveries
 from app.exchange.webhooks.queueing import prune_deliveries, queue_alerts, queue_changes
+from app.exchange.webhooks.sending import send_deliveries
 
 jobs = [
     PeriodicJob(queue_changes, every_seconds=1),

@@ -1,29 +1,31 @@
 """Turns events and conditions into deliveries. Each job looks first, and locks only for work."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
 from pydantic_core import to_json
-from sqlalchemy import delete, func, insert, select
+from sqlalchemy import delete, func, insert, select, update
 from sqlalchemy.orm import Session
 
 from app.base.change import Change
 from app.base.database import Database
-from app.base.events.chain import last_event_id
+from app.base.events.chain import last_event_id, secret_columns
+from app.base.events.rules import events_for
 from app.base.events.schemas import EventOut
 from app.base.events.tables import Event
 from app.base.instants import now
 from app.base.lookup import id_list
+from app.base.tables import record_tables
+from app.exchange.webhooks.delivering import ACTOR
 from app.exchange.webhooks.schemas import Topic
 from app.exchange.webhooks.tables import Delivery, Webhook, WebhookCursor
 from app.planning.alerts.alert import Alert
 from app.planning.alerts.rules import current_alerts
 from app.settings import Settings
 
-ACTOR = "(webhooks)"
 ACTIVE = Webhook.live().where(Webhook.active)
 
 _BATCH = 500
@@ -33,7 +35,7 @@ _LOG_KEPT = timedelta(days=30)
 
 
 @dataclass(frozen=True)
-class _Message:
+class _Notice:
     topic: Topic
     key: str
     type: str
@@ -42,6 +44,7 @@ class _Message:
 
 
 def queue_changes(database: Database, _settings: Settings) -> None:
+    """Queue the new events for each webhook that follows changes."""
     with database.read() as session:
         following = ACTIVE.add_columns(WebhookCursor.event_id).join(WebhookCursor)
         behind = following.where(WebhookCursor.event_id < last_event_id(session))
@@ -52,24 +55,45 @@ def queue_changes(database: Database, _settings: Settings) -> None:
             with database.write(ACTOR) as change:
                 cursor = change.session.get_one(WebhookCursor, webhook_id)
                 if cursor.event_id == seen:  # or else another process got there first
-                    cursor.event_id = reached
+                    # Read again under the lock, in case a redaction has come in between.
+                    webhook = change.session.get_one(Webhook, webhook_id)
+                    messages, cursor.event_id = _changes_after(change.session, webhook, seen)
                     _queue(change, webhook_id, messages)
 
 
-def _changes_after(session: Session, webhook: Webhook, seen: int) -> tuple[list[_Message], int]:
-    """The next messages, and the event up to which they cover the log."""
+def _changes_after(session: Session, webhook: Webhook, seen: int) -> tuple[list[_Notice], int]:
+    """Return a webhook's next messages, and the event up to which they cover the log."""
     pending = (Delivery.webhook_id == webhook.id, Delivery.next_attempt_at.is_not(None))
     if session.execute(select(func.count()).where(*pending)).scalar_one() >= _MOST_PENDING:
         return [], seen
-    query = select(Event).where(Event.id > seen).order_by(Event.id).limit(_BATCH)
-    if webhook.records:
-        query = query.where(Event.record.in_(webhook.records))
-    events = [EventOut.model_validate(event) for event in session.scalars(query)]
-    messages = [_Message("change", str(e.id), f"{e.record}.{e.action}", e.at, e) for e in events]
-    return messages, events[-1].id if len(events) == _BATCH else last_event_id(session)
+    # A receiver counts as a viewer, unless an admin has named the kinds of record to send it.
+    named = select(Event).where(Event.record.in_(webhook.records))
+    wanted = named if webhook.records else events_for("viewer")
+    events = session.scalars(wanted.where(Event.id > seen).order_by(Event.id).limit(_BATCH)).all()
+    reached = events[-1].id if len(events) == _BATCH else last_event_id(session)
+    return list(map(_of_event, events)), reached
+
+
+def _of_event(event: Event) -> _Notice:
+    """Describe an event for a receiver, without the fingerprints of its secrets."""
+    data = EventOut.model_validate(event)
+    for name in secret_columns(record_tables()[event.record]):
+        for state in filter(None, (data.before, data.after)):
+            state.pop(name, None)
+    return _Notice("change", str(event.id), f"{event.record}.{event.action}", event.at, data)
+
+
+def refresh_change_deliveries(session: Session, is_rewritten: Callable[[int], bool]) -> None:
+    """Write again the deliveries of the events that a redaction has rewritten, sent or not."""
+    stored = session.execute(select(Delivery.id, Delivery.key).where(Delivery.topic == "change"))
+    for delivery_id, key in stored.all():
+        if is_rewritten(int(key)):
+            body = _body(_of_event(session.get_one(Event, int(key), populate_existing=True)))
+            session.execute(update(Delivery).where(Delivery.id == delivery_id).values(body=body))
 
 
 def queue_alerts(database: Database, _settings: Settings) -> None:
+    """Queue each condition that holds for each webhook that has not yet been told of it."""
     with database.read() as session:
         listening = {hook.id: set(hook.topics) - {"change"} for hook in session.scalars(ACTIVE)}
     alerts = current_alerts(database, set().union(*listening.values()))
@@ -85,12 +109,12 @@ def queue_alerts(database: Database, _settings: Settings) -> None:
                     _queue(change, webhook_id, _unsent(change.session, webhook_id, unsent))
 
 
-def _of_alert(alert: Alert) -> _Message:
+def _of_alert(alert: Alert) -> _Notice:
     data = {**alert.data, "key": alert.key, "asset": alert.asset}
-    return _Message(alert.kind, alert.key, alert.kind, now(), data)
+    return _Notice(alert.kind, alert.key, alert.kind, now(), data)
 
 
-def _unsent(session: Session, webhook_id: int, messages: Sequence[_Message]) -> list[_Message]:
+def _unsent(session: Session, webhook_id: int, messages: Sequence[_Notice]) -> list[_Notice]:
     query = select(Delivery.topic, Delivery.key).where(
         Delivery.webhook_id == webhook_id,
         Delivery.topic.in_({message.topic for message in messages}),
@@ -100,35 +124,41 @@ def _unsent(session: Session, webhook_id: int, messages: Sequence[_Message]) -> 
     return [message for message in messages if (message.topic, message.key) not in known]
 
 
-def _queue(change: Change, webhook_id: int, messages: Sequence[_Message]) -> None:
-    if not messages or change.session.get_one(Webhook, webhook_id).voided_at:
-        return
+def _queue(change: Change, webhook_id: int, messages: Sequence[_Notice]) -> None:
+    if not change.session.get_one(Webhook, webhook_id).voided_at:
+        rows = [
+            {
+                "webhook_id": webhook_id,
+                "topic": notice.topic,
+                "key": notice.key,
+                "body": _body(notice),
+            }
+            for notice in messages
+        ]
+        enqueue(change, rows)
+
+
+def enqueue(change: Change, deliveries: Sequence[Mapping[str, Any]]) -> None:
+    """Add deliveries to the queue, each given by its receiver, `topic`, `key` and `body`."""
     first = (change.session.scalar(select(func.max(Delivery.id))) or 0) + 1
+    times = {"queued_at": change.now, "next_attempt_at": change.now}
     rows = [
-        {
-            "id": delivery_id,
-            "webhook_id": webhook_id,
-            "topic": message.topic,
-            "key": message.key,
-            "message_id": f"msg_{secrets.token_hex(16)}",
-            "body": _body(message),
-            "queued_at": change.now,
-            "next_attempt_at": change.now,
-        }
-        for delivery_id, message in enumerate(messages, first)
+        {**delivery, **times, "id": delivery_id, "message_id": f"msg_{secrets.token_hex(16)}"}
+        for delivery_id, delivery in enumerate(deliveries, first)
     ]
-    change.session.connection().execute(insert(Delivery), rows)
+    if rows:
+        change.session.connection().execute(insert(Delivery), rows)
 
 
-def _body(message: _Message) -> str:
+def _body(message: _Notice) -> str:
     return to_json({"type": message.type, "timestamp": message.at, "data": message.data}).decode()
 
 
 def prune_deliveries(database: Database, _settings: Settings) -> None:
-    """Forget old deliveries of changes. Those of conditions stay, so that none is told twice."""
+    """Forget old changes and e-mails. Conditions stay, so that none is told twice."""
     old = select(Delivery.id).where(
-        Delivery.topic == "change",
-        Delivery.state == "delivered",
+        ((Delivery.topic == "change") & (Delivery.state == "delivered"))
+        | Delivery.webhook_id.is_(None),
         Delivery.queued_at < now() - _LOG_KEPT,
     )
     with database.read() as session:

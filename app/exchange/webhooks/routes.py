@@ -22,14 +22,18 @@ router = APIRouter(tags=["Webhooks"])
 _webhooks = Resource("/webhooks", Webhook, WebhookOut)
 
 
+def _with_secret(webhook: Webhook) -> NewWebhookOut:
+    secret = webhook.decrypted(webhook.signing_secret)
+    return NewWebhookOut.model_validate(webhook).model_copy(update={"secret": secret})
+
+
 @router.post("/webhooks", status_code=201, response_model=NewWebhookOut)
 def create_webhook(body: WebhookIn, call: Admin) -> Response:
     """Have changes or conditions posted to another system."""
 
     def work(change: Change) -> NewWebhookOut:
         webhook = rules.create_webhook(change, body, call.settings.webhook_hosts)
-        reply = NewWebhookOut.model_validate(webhook)
-        return reply.model_copy(update={"secret": webhook.signing_secret})
+        return _with_secret(webhook)
 
     return call.write(work, 201, _webhooks.path)
 
@@ -43,11 +47,23 @@ def list_webhooks(call: Admin, paging: Paged, include_voided: bool = False) -> P
 
 @router.patch("/webhooks/{id}", response_model=WebhookOut)
 def amend_webhook(id: Id, body: WebhookAmendment, call: Admin) -> Response:
-    """Move, rename or pause a webhook. Its topics and its secret never change."""
+    """Move, rename or pause a webhook. Its topics never change."""
     hosts = call.settings.webhook_hosts
     return _webhooks.alter(
-        call, id, lambda change, one: rules.amend_webhook(change, one, body, hosts)
+        call, id, lambda change, webhook: rules.amend_webhook(change, webhook, body, hosts)
     )
+
+
+@router.post("/webhooks/{id}/secret", response_model=NewWebhookOut)
+def renew_webhook_secret(id: Id, call: Admin) -> Response:
+    """Replace the signing secret, as after a leak or a restore without the key."""
+
+    def work(change: Change) -> NewWebhookOut:
+        webhook = by_id(change.session, Webhook, id)
+        call.check_version(webhook)
+        return _with_secret(rules.renew_secret(change, webhook))
+
+    return call.write(work)
 
 
 @router.get("/webhooks/{id}/deliveries")
@@ -74,5 +90,5 @@ def retry_webhook_deliveries(id: Id, call: Admin) -> Response:
     return call.write(work)
 
 
-_webhooks.add_read_routes(router, Admin)
+_webhooks.add_read_routes(router)
 _webhooks.add_void_route(router, Admin, rules.void_webhook)

@@ -1,7 +1,7 @@
 from datetime import datetime
 from typing import Annotated, Literal
 
-from pydantic import Field, StringConstraints
+from pydantic import AliasChoices, Field, StringConstraints
 
 from app.base.schemas import Body, Code, Flag, Label, RecordReply, Reply, amendment_of
 
@@ -14,7 +14,10 @@ class WebhookIn(Body):
     """Its host must be listed in `CADENZA_WEBHOOK_HOSTS`."""
     topics: list[Topic] = Field(min_length=1, max_length=5)
     records: list[Code] = Field([], max_length=100)
-    """For the topic `change`: only these kinds of record, such as `intervention`. Default: all."""
+    """For the topic `change`: only these kinds of record, such as `intervention`.
+
+    Default: all that a viewer may read. Accounts, tokens and the like are sent only if named.
+    """
     label: Label | None = None
     active: Flag = True
     """False pauses it. The changes made meanwhile are sent when it is active again."""
@@ -25,7 +28,11 @@ class WebhookAmendment(amendment_of(WebhookIn, fixed=("topics", "records"))):  #
 
 
 class WebhookOut(WebhookIn, RecordReply):
-    pass
+    confidential = True
+
+    url: str = Field(validation_alias=AliasChoices("shown_url", "url"))
+    unreadable: list[Literal["url", "secret"]] = Field([])
+    """What no key of this service decrypts. Nothing is sent until these are set again."""
 
 
 class NewWebhookOut(WebhookOut):

@@ -1,0 +1,12 @@
+from sqlalchemy.orm import Mapped, mapped_column
+
+from app.base.tables import Table
+
+
+class MailCursor(Table):
+    """One row, once e-mail is configured: the last event that was searched for assignments."""
+
+    __tablename__ = "mail_cursor"
+
+    id: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
+    event_id: Mapped[int]

@@ -1,0 +1,1 @@
+"""Erasure of personal data from records, from their events and from every copy."""
