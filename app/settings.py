@@ -37,6 +37,7 @@ class Settings(BaseSettings):
     currency: str = Field("EUR", pattern="^[A-Z]{3}$")
     demo: bool = False
     background_jobs: bool = True
+    lead_time_days: float = Field(3, ge=0, le=366)
     webhook_hosts: Annotated[frozenset[str], NoDecode] = frozenset()
 
     backup_folder: Path | None = None
