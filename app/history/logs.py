@@ -31,6 +31,7 @@ E = TypeVar("E", bound=LogEntry)
 
 
 def entry_columns(change: Change, body: LogEntry) -> dict[str, Any]:
+    """Check a log entry's asset and times, and turn it into its columns."""
     asset = by_code(change.session, Asset, body.asset)
     columns = body.model_dump(exclude={"asset"}) | {"asset_id": asset.id}
     for field in ("started_at", "ended_at"):

@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 from app.plant.calendars.tables import Calendar
 from app.plant.calendars.timetable import Timetable
 from app.plant.clock import Clock
-from app.plant.readings.meter import Meter
-from app.plant.readings.tables import Reading
+from app.plant.readings.meter import Meter, MeterReading
 from app.plant.spans import Spans
 from tests.api import START, WEEKDAYS
 
@@ -33,7 +32,7 @@ def meter(*rows):
     """Each row is (hours after START, what the meter shows, other fields)."""
     return Meter.of(
         [
-            Reading(id=index, read_at=START + timedelta(hours=when), hours=shown, **dict(*rest))
+            MeterReading(id=index, at=T0 + 3600 * when, hours=shown, **dict(*rest))
             for index, (when, shown, *rest) in enumerate(rows, 1)
         ]
     )

@@ -24,13 +24,12 @@ from app.analysis.availability.windows import (
     lists_lines,
     local_periods,
     service_of,
+    tree_for,
 )
 from app.analysis.timeline.timelines import Timelines
 from app.base.errors import Invalid
 from app.base.instants import DAY
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import Tree
-from app.plant.spans import Spans
 
 MAX_MONTHS = 600
 _NO_FAILURE = "No failure began in the window."
@@ -66,12 +65,12 @@ class _Books:
     """The ledgers of an asset, or of the lines that it lists."""
 
     def __init__(self, session: Session, asset: Asset, bounds: Bounds) -> None:
-        tree = Tree.below(session, asset.id)
+        tree = tree_for(session, asset, bounds)
         outages = Outages(Timelines(session, tree, bounds.as_of))
         self.zone = tree.zone(asset.id)
         self.covered = outages.covered(asset.id, bounds)
         self._asset = asset
-        self._ledgers = [Ledger(outages, line, bounds) for line in lines_under(tree, asset)]
+        self._ledgers = [Ledger(outages, line, bounds) for line in lines_under(tree, asset, bounds)]
 
     def figures(self, bounds: Bounds) -> dict[str, Any]:
         lines = [ledger.figures(bounds) for ledger in self._ledgers]
@@ -95,7 +94,7 @@ class Ledger:
         self._code = asset.code
         required = outages.required(asset.id, self.covered)
         up = required - self.outage.down
-        above = outages.timelines.downtime(asset.parent_id) if asset.parent_id else Spans.of()
+        above = outages.timelines.downtime_above(asset.id)
         self.up = Stopwatch(up)
         self.down = Stopwatch(required & self.outage.down)
         self._active = Stopwatch(required & self.outage.active)

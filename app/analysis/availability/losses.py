@@ -3,18 +3,19 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Literal
 
 from sqlalchemy.orm import Session
 
 from app.analysis.availability.schemas import MaintenanceLoss
-from app.analysis.availability.stoppages import Stoppage, stoppages_of
-from app.analysis.availability.windows import SO_FAR, Bounds, RequestedPeriod, service_of
+from app.analysis.timeline.stoppages import Stoppage
+from app.analysis.timeline.entries import Report
+from app.analysis.availability.windows import SO_FAR, Bounds, RequestedPeriod, service_of, tree_for
 from app.analysis.timeline.timelines import Timelines
 from app.base.tables import key_of
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import Tree
-from app.plant.spans import Spans
+from app.plant.spans import ALWAYS, Spans
 
 LossGroup = Literal["asset", "cause", "mode"]
 LossOrder = Literal["downtime", "cost"]
@@ -28,15 +29,20 @@ class _Total:
     failures: int = 0
     reports: int = 0
 
-    def add(self, stoppages: list[Stoppage], required: Spans, bounds: Bounds) -> None:
-        down = Spans.of((one.start, one.end) for one in stoppages if one.stops_asset)
+    def add(self, stoppages: list[Stoppage], required: Spans, covered: Spans) -> None:
+        """Add one asset's stoppages. What a report on an ancestor covers is counted there."""
+        down = Spans.of((stop.start, stop.own_end) for stop in stoppages if stop.stops_asset)
         self.hours.append((down & required).hours)
-        for one in stoppages:
-            begun = bounds.start <= one.start < bounds.end
-            self.failures += begun and one.is_failure and one.stops_asset
-            reports = [r for r in one.reports if bounds.start <= r.start < bounds.end]
-            self.reports += len(reports)
-            self.costs += [report.cost for report in reports if report.cost is not None]
+        failures = [
+            stop.start
+            for stop in stoppages
+            if stop.is_failure and stop.stops_asset and not any(map(_fails_above, stop.reports))
+        ]
+        self.failures += int(covered.holds(failures).sum())
+        own = [report for stop in stoppages for report in stop.reports if not report.covering]
+        reports = list(compress(own, covered.holds([report.start for report in own])))
+        self.reports += len(reports)
+        self.costs += [report.cost for report in reports if report.cost is not None]
 
     def amount(self, order: LossOrder) -> float:
         return math.fsum(self.hours if order == "downtime" else self.costs)
@@ -49,24 +55,26 @@ def worst_losses(
     by: LossGroup = "asset",
     order: LossOrder = "downtime",
 ) -> list[MaintenanceLoss]:
-    """Worst first, over the asset and all below it, or the plant.
+    """Rank the losses of the asset and all that was below it, or of the plant, worst first.
 
     Each stop counts for the asset on which it was reported, in that asset's required time.
     """
     bounds = window.settled(session, asset)
-    tree = Tree.below(session, asset.id) if asset else Tree.whole(session)
+    tree = tree_for(session, asset, bounds)
     timelines = Timelines(session, tree, bounds.as_of)
     totals: dict[str, _Total] = defaultdict(_Total)
-    for one in tree.descendants(asset.id) if asset else tree.assets.values():
-        stoppages = stoppages_of(timelines[one.id])
+    stays = tree.stays_below(asset.id) if asset else dict.fromkeys(tree.assets, ALWAYS)
+    for asset_id, stay in stays.items():
+        stoppages = timelines[asset_id].stoppages
         if not stoppages:
             continue
-        covered = bounds.within(*service_of(tree, one.id))
-        first = covered.within(min(stoppage.start for stoppage in stoppages)).start
-        required = tree.timetable(one.id).spans(first, covered.end)
+        in_service = bounds.within(*service_of(tree, asset_id))
+        first = in_service.within(min(stoppage.start for stoppage in stoppages)).start
+        covered = stay.within(in_service.start, in_service.end)
+        required = tree.timetable(asset_id).spans(first, in_service.end) & stay
         groups = defaultdict(list)
         for stoppage in stoppages:
-            name = {"asset": one.code, "cause": stoppage.cause, "mode": stoppage.mode}[by] or ""
+            name = {"asset": tree[asset_id].code, "cause": stoppage.cause, "mode": stoppage.mode}[by] or ""
             groups[key_of(name)].append(stoppage)
             totals[key_of(name)].names.add(name)
         for key, group in groups.items():
@@ -74,22 +82,27 @@ def worst_losses(
     return _ranked(totals, order, bounds)
 
 
+def _fails_above(report: Report) -> bool:
+    """Tell whether a report covers this position, and is a failure of the asset that it names."""
+    return report.covering and (report.type == "corrective" or report.finding == "failed")
+
+
 def _ranked(totals: dict[str, _Total], order: LossOrder, bounds: Bounds) -> list[MaintenanceLoss]:
-    met = [
-        one for _, one in sorted(totals.items()) if one.reports or one.failures or any(one.hours)
-    ]
-    met.sort(key=lambda one: (-one.amount(order), -one.failures))
-    whole = math.fsum(one.amount(order) for one in met)
+    """List the totals that have anything in them, worst first."""
+    in_order = (totals[key] for key in sorted(totals))
+    met = [total for total in in_order if total.reports or total.failures or any(total.hours)]
+    met.sort(key=lambda total: (-total.amount(order), -total.failures))
+    whole = math.fsum(total.amount(order) for total in met)
     return [
         MaintenanceLoss(
             rank=rank,
-            name=min(one.names) or None,
-            downtime_hours=one.amount("downtime"),
-            failures=one.failures,
-            reports=one.reports,
-            cost=one.amount("cost") if one.costs else None,
-            share=one.amount(order) / whole if whole > 1e-9 else None,
+            name=min(total.names) or None,
+            downtime_hours=total.amount("downtime"),
+            failures=total.failures,
+            reports=total.reports,
+            cost=total.amount("cost") if total.costs else None,
+            share=total.amount(order) / whole if whole > 1e-9 else None,
             as_of=bounds.as_of,
         )
-        for rank, one in enumerate(met, 1)
+        for rank, total in enumerate(met, 1)
     ]

@@ -2,18 +2,17 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from app.analysis.availability.redundancy import RequiredTime
-from app.analysis.availability.stoppages import stoppages_of
 from app.analysis.availability.windows import Bounds, Stopwatch, service_of
 from app.analysis.timeline.entries import Report
 from app.analysis.timeline.timelines import Timelines
 from app.base.instants import DAY
-from app.plant.spans import Spans
+from app.plant.spans import ALWAYS, Spans
 from app.reliability.laws import Floats, floats
 
 Stretch = tuple[float, float]
@@ -40,7 +39,10 @@ class Outage:
 
 
 class Outages:
-    """`faults` are further failures by asset, such as logged stops, each mended as it ends."""
+    """Works out the `Outage` of any asset in a tree, from the reports on it and on all below it.
+
+    `faults` are further failures by asset, such as logged stops, each mended as it ends.
+    """
 
     def __init__(
         self, timelines: Timelines, faults: Mapping[int, Sequence[Stretch]] | None = None
@@ -49,65 +51,71 @@ class Outages:
         self.tree = timelines.tree
         self._faults = faults or {}
         self._horizon = timelines.as_of + 1
-        first = min((self._first_stop(one) for one in self.tree.assets), default=math.inf)
-        self._duties = RequiredTime(self.tree, min(first, timelines.as_of) - DAY, self._horizon)
+        first = min(map(self._first_stop, self.tree.assets), default=math.inf)
+        self._required = RequiredTime(self.tree, min(first, timelines.as_of) - DAY, self._horizon)
         self._known: dict[int, Outage] = {}
 
     def __getitem__(self, asset_id: int) -> Outage:
         if asset_id not in self._known:
-            parts = [self.own(asset_id), *self._from_below(asset_id)]
-            self._known[asset_id] = _together(parts)
+            self._known[asset_id] = self._with_all_below(asset_id, ALWAYS)
         return self._known[asset_id]
 
     def covered(self, asset_id: int, bounds: Bounds) -> Bounds:
-        """The part of the bounds in service; with no start at all, from the first record."""
+        """Cut the bounds to the asset's time in service; with no start, from its first record."""
         bounds = bounds.within(*service_of(self.tree, asset_id))
         if bounds.start > -math.inf:
             return bounds
-        below = self.tree.descendants(asset_id)
-        starts = [self._first_stop(one.id) for one in below]
-        starts += [one.in_service_since.timestamp() for one in below if one.in_service_since]
-        return bounds.within(min(starts))
+        starts = []
+        for below_id, stay in self.tree.stays_below(asset_id).items():
+            since = self.tree[below_id].in_service_since
+            first = min(self._first_stop(below_id), since.timestamp() if since else math.inf)
+            starts += stay.within(first, math.inf).starts[:1].tolist()
+        return bounds.within(min(starts, default=math.inf))
 
     def required(self, asset_id: int, covered: Bounds) -> Spans:
         return self.tree.timetable(asset_id).spans(covered.start, covered.end)
 
     def own(self, asset_id: int) -> Outage:
-        """What is recorded on this very asset."""
+        """Work out the outage from what is recorded on this very asset."""
         timeline, faults = self.timelines[asset_id], list(self._faults.get(asset_id, ()))
-        stoppages = [one for one in stoppages_of(timeline) if one.stops_asset]
+        stoppages = [stoppage for stoppage in timeline.stoppages if stoppage.stops_asset]
         failures = self._rows([(s.start, s.end) for s in stoppages if s.is_failure] + faults)
         stops = self._rows([(s.start, s.end) for s in stoppages] + faults)
         down = Spans.merged(*stops.T)
-        repairs = [report for one in timeline.breakdowns for report in one.repairs]
+        repairs = [report for breakdown in timeline.breakdowns for report in breakdown.repairs]
         repairing = (_work(repairs) | Spans.of(faults)) & down
         active = (_work(r for r in timeline.reports if r.stops_asset) & down) | repairing
         if len(repairing):  # nobody works through the night or weekend that a repair spans
-            repairing -= self._duties.shifts(asset_id).gaps_inside(repairing)
+            repairing -= self._required.shifts(asset_id).gaps_inside(repairing)
         return Outage(down, active, repairing, _episodes(failures), _episodes(stops))
 
-    def _from_below(self, asset_id: int) -> list[Outage]:
-        below = {child.id: self[child.id] for child in self.tree.children(asset_id)}
-        if not below:
-            return []
-        crew = self._duties.crew(asset_id, {child: one.down for child, one in below.items()})
-        failures, stops = [], []
-        for child, one in below.items():
-            failures.append(crew.parent_stops(child, self._duties[child], one.failures))
-            stops.append(crew.parent_stops(child, self._duties[child], one.stops))
-        whole = _together(list(below.values()))
-        parent_stops = replace(
-            whole, failures=np.concatenate(failures), stops=np.concatenate(stops)
+    def _with_all_below(self, asset_id: int, during: Spans) -> Outage:
+        """Combine the asset's own outage with its children's. It is right only for `during`."""
+        stays = self._required.children(asset_id, during)
+        if not stays:
+            return self.own(asset_id)
+        below = {
+            child_id: self[child_id] if stay is ALWAYS else self._with_all_below(child_id, stay)
+            for child_id, stay in stays.items()
+        }
+        group = self._required.k_out_of_n(
+            asset_id, {child_id: outage.down for child_id, outage in below.items()}
         )
-        short = crew.short
-        return [
-            replace(
-                parent_stops,
-                down=short,
-                active=parent_stops.active & short,
-                repairing=parent_stops.repairing & short,
-            )
-        ]
+        failures, stops, active, repairing = [], [], [], []
+        for child_id, outage in below.items():
+            required, stay = self._required.of_child(asset_id, child_id), stays[child_id]
+            failures.append(group.parent_stops(child_id, required, stay, outage.failures))
+            stops.append(group.parent_stops(child_id, required, stay, outage.stops))
+            active.append(outage.active & stay)
+            repairing.append(outage.repairing & stay)
+        from_below = Outage(
+            down=group.short,
+            active=Spans.covered_by(active) & group.short,
+            repairing=Spans.covered_by(repairing) & group.short,
+            failures=np.concatenate(failures),
+            stops=np.concatenate(stops),
+        )
+        return _together([self.own(asset_id), from_below])
 
     def _rows(self, stretches: list[Stretch]) -> Floats:
         return np.minimum(floats(stretches).reshape(-1, 2), self._horizon)
@@ -119,14 +127,13 @@ class Outages:
 
 
 def _work(reports: Iterable[Report]) -> Spans:
+    """Return the time in which someone worked on any of the reports."""
     reports = list(reports)
     unbroken = Spans.of((report.start, report.end) for report in reports if not report.pauses)
     return Spans.covered_by([unbroken, *(report.active for report in reports if report.pauses)])
 
 
 def _together(parts: Sequence[Outage]) -> Outage:
-    if len(parts) == 1:
-        return parts[0]
     return Outage(
         down=Spans.covered_by(part.down for part in parts),
         active=Spans.covered_by(part.active for part in parts),

@@ -7,44 +7,58 @@ import numpy as np
 
 from app.analysis.availability.windows import service_of
 from app.plant.assets.tree import Tree
-from app.plant.spans import Spans
+from app.plant.spans import ALWAYS, NEVER, Spans
 from app.reliability.laws import Floats
 
 
 class RequiredTime:
     """When each asset counts for its parent, between two instants.
 
-    A child counts while it is in service, save in shifts that its parent works and it does not.
+    A child counts while it is in service under that parent, save in shifts that the parent works
+    and it does not, as when it is idle.
     """
 
     def __init__(self, tree: Tree, start: float, end: float) -> None:
         self.tree = tree
         self.start, self.end = start, end
-        self._known: dict[int, Spans] = {}
+        self._known: dict[tuple[int, int], Spans] = {}
 
-    def __getitem__(self, asset_id: int) -> Spans:
-        if asset_id not in self._known:
-            tree, parent_id = self.tree, self.tree[asset_id].parent_id
-            duty = Spans.of([service_of(tree, asset_id)]).within(self.start, self.end)
-            if parent_id and tree.calendar_id(parent_id) != tree.calendar_id(asset_id):
-                duty -= self.shifts(parent_id) - self.shifts(asset_id)
-            self._known[asset_id] = duty
-        return self._known[asset_id]
+    def of_child(self, parent_id: int, child_id: int) -> Spans:
+        """Return the time in which the child counts for the parent."""
+        if (parent_id, child_id) not in self._known:
+            tree = self.tree
+            required = Spans.of([service_of(tree, child_id)]).within(self.start, self.end)
+            required &= tree.stays_of_children(parent_id)[child_id]
+            if tree.timetable(parent_id) != tree.timetable(child_id):
+                required -= self.shifts(parent_id) - self.shifts(child_id)
+            self._known[parent_id, child_id] = required
+        return self._known[parent_id, child_id]
 
-    def crew(self, parent_id: int, down: Mapping[int, Spans]) -> "KOutOfN":
-        """The parent's children, given when each of them is down."""
-        missed = Spans.covered_by(one & self[child] for child, one in down.items() if len(one))
+    def children(self, parent_id: int, during: Spans = ALWAYS) -> dict[int, Spans]:
+        """Map each asset that is the parent's child at some time in `during` to that time.
+
+        A walk down the tree must pass this time on, since two assets may have swapped places.
+        """
+        stays = self.tree.stays_of_children(parent_id).items()
+        return {child_id: time for child_id, stay in stays if len(time := stay & during)}
+
+    def k_out_of_n(self, parent_id: int, down: Mapping[int, Spans]) -> "KOutOfN":
+        """Work out when the parent has enough children up, given when each of them is down."""
+        missed = Spans.covered_by(
+            spans & self.of_child(parent_id, child) for child, spans in down.items() if len(spans)
+        )
         needs = self.tree[parent_id].needs
         if needs is None:
-            return KOutOfN({}, Spans.of(), Spans.of(), missed)
-        up = {child: self[child] - one for child, one in down.items()}
+            return KOutOfN(up={}, enough=NEVER, spare=NEVER, short=missed)
+        up = {child: self.of_child(parent_id, child) - spans for child, spans in down.items()}
         enough, spare = (Spans.covered_by(up.values(), count) for count in (needs, needs + 1))
-        return KOutOfN(up, enough, spare, missed - enough)
+        return KOutOfN(up=up, enough=enough, spare=spare, short=missed - enough)
 
-    def down(self, asset_id: int, own: Callable[[int], Spans]) -> Spans:
-        """When the asset is down, given what stops each asset directly."""
-        below = {child.id: self.down(child.id, own) for child in self.tree.children(asset_id)}
-        return own(asset_id) | self.crew(asset_id, below).short if below else own(asset_id)
+    def down(self, asset_id: int, own: Callable[[int], Spans], during: Spans = ALWAYS) -> Spans:
+        """Return when the asset is down, given what stops each asset directly."""
+        children = self.children(asset_id, during).items()
+        below = {child_id: self.down(child_id, own, time) for child_id, time in children}
+        return own(asset_id) | self.k_out_of_n(asset_id, below).short if below else own(asset_id)
 
     def shifts(self, asset_id: int) -> Spans:
         return self.tree.timetable(asset_id).spans(self.start, self.end)
@@ -59,18 +73,24 @@ class KOutOfN:
     spare: Spans
     short: Spans
 
-    def parent_stops(self, child_id: int, duty: Spans, stops: Floats) -> Floats:
-        """Those of a child's stops, as rows of start and end, that take the parent down too.
+    def parent_stops(self, child_id: int, required: Spans, stay: Spans, stops: Floats) -> Floats:
+        """Select the child's stops, as rows of start and end, that take the parent down too.
 
-        Each starts no earlier than the child's duty, and ends when enough children are up again.
+        Each starts no earlier than the child is `required`. It ends when enough children are up
+        again, or when the child's `stay` under the parent does.
         """
-        next_duty = np.append(duty.starts, np.inf)[duty.ends.searchsorted(stops[:, 0], "right")]
-        starts, ends = np.maximum(stops[:, 0], next_duty), stops[:, 1]
-        parent_stops = (starts == stops[:, 0]) | (starts < ends)
+        following = required.ends.searchsorted(stops[:, 0], "right")
+        starts = np.maximum(stops[:, 0], np.append(required.starts, np.inf)[following])
+        ends = stops[:, 1]
+        stops_parent = (starts == stops[:, 0]) | (starts < ends)
+        if stay is not ALWAYS:
+            stops_parent &= stay.holds(starts)
+            leaves = np.append(stay.ends, np.inf)[stay.ends.searchsorted(starts, "right")]
+            ends = np.minimum(ends, leaves)
         if self.up:
             # A stop that took no time leaves the child among those up, so it takes a spare.
             instant = self.up[child_id].holds(starts)
-            parent_stops &= ~np.where(instant, self.spare.holds(starts), self.enough.holds(starts))
+            stops_parent &= ~np.where(instant, self.spare.holds(starts), self.enough.holds(starts))
             relief = np.append(self.enough.starts, np.inf)
             ends = np.minimum(ends, relief[self.enough.starts.searchsorted(starts, "right")])
-        return np.column_stack([starts[parent_stops], ends[parent_stops]])
+        return np.column_stack([starts[stops_parent], ends[stops_parent]])

@@ -22,13 +22,14 @@ from app.reliability.laws import Floats, floats
 
 @dataclass(frozen=True)
 class RequestedPeriod:
-    """As it was asked for. Each figure has its own default for what is left out."""
+    """A period as it was asked for. Each figure has its own default for what is left out."""
 
     start: datetime | None = None
     end: datetime | None = None
     as_of: datetime | None = None
 
     def settled(self, session: Session, asset: Asset | None) -> "Bounds":
+        """Check the period, and turn it into bounds that end at `as_of` at the latest."""
         start = to_utc(session, asset, self.start, "from")
         end = to_utc(session, asset, self.end, "to")
         check_order(start, end, "from", "to")
@@ -39,14 +40,14 @@ class RequestedPeriod:
 
 @dataclass(frozen=True)
 class Bounds:
-    """`start` is minus infinity until something sets it; `end` never passes `as_of`."""
+    """The time that a figure covers. `start` is minus infinity until something sets it."""
 
     start: float
     end: float
     as_of: datetime
 
     def within(self, start: float, end: float = math.inf) -> Self:
-        """The common part, which has no length if there is none."""
+        """Return the common part, which has no length if there is none."""
         end = min(self.end, end)
         return type(self)(min(max(self.start, start), end), end, self.as_of)
 
@@ -65,19 +66,40 @@ Asked = Annotated[RequestedPeriod, Depends(_window)]
 SO_FAR = RequestedPeriod()
 
 
+def tree_for(session: Session, asset: Asset | None, bounds: Bounds) -> Tree:
+    """Load the asset's tree, or the plant's, without the changes that came after the bounds.
+
+    So no later move can reach back, not even through a repair that was under way at the time.
+    """
+    tree = Tree.below(session, asset.id) if asset else Tree.whole(session)
+    return tree.before(bounds.end).at(bounds.as_of)
+
+
 def service_of(tree: Tree, asset_id: int) -> tuple[float, float]:
-    """From when the asset is both in service and on record, until it is retired."""
-    since = next((a.in_service_since for a in tree.lineage(asset_id) if a.in_service_since), None)
+    """Find from when the asset is both in service and on record, and when it is retired."""
+    dated = tree.dated_by(asset_id)
+    since = dated.in_service_since if dated else None
     starts = [date.timestamp() for date in (since, tree.observed_since(asset_id)) if date]
     retired = tree.retired_at(asset_id)
     return max(starts, default=-math.inf), retired.timestamp() if retired else math.inf
 
 
-def lines_under(tree: Tree, asset: Asset) -> list[Asset]:
-    """What a site or an area lists: the first assets below it that are neither."""
+def lines_under(tree: Tree, asset: Asset, bounds: Bounds) -> list[Asset]:
+    """List the lines of a site or an area: the first assets below it that are neither.
+
+    A line that was moved in or out is listed if it was there for any part of the bounds.
+    """
     if not lists_lines(asset):
         return [asset]
-    return [line for child in tree.children(asset.id) for line in lines_under(tree, child)]
+    moves = {at for below_id in tree.stays_below(asset.id) for at in tree.change_instants(below_id)}
+    instants = sorted({bounds.start, *(at for at in moves if bounds.start < at < bounds.end)})
+    return list(dict.fromkeys(line for at in instants for line in _lines(tree.at(at), asset)))
+
+
+def _lines(tree: Tree, asset: Asset) -> list[Asset]:
+    if not lists_lines(asset):
+        return [asset]
+    return [line for child in tree.children(asset.id) for line in _lines(tree, child)]
 
 
 def lists_lines(asset: Asset) -> bool:
@@ -85,7 +107,7 @@ def lists_lines(asset: Asset) -> bool:
 
 
 def local_periods(bounds: Bounds, zone: ZoneInfo, monthly: bool) -> Iterator[tuple[str, Bounds]]:
-    """The days or months of the wall clock, each with its name, cut to the bounds."""
+    """Yield the days or months of the wall clock, each with its name, cut to the bounds."""
     day = from_seconds(bounds.start).astimezone(zone).replace(tzinfo=None)
     day = day.replace(day=1) if monthly else day
     while (start := start_of_day(day, zone).timestamp()) < bounds.end > bounds.start:

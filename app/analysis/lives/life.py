@@ -31,6 +31,8 @@ class Life(NamedTuple):
     intervention_id: int | None = None
     """The report that ended it."""
     failure_id: int | None = None
+    component_id: int | None = None
+    """The component that was fitted while it ran."""
 
     @property
     def failed(self) -> bool:
@@ -43,7 +45,7 @@ class Life(NamedTuple):
 
 
 def as_observations(lives: Iterable[Life]) -> Observations:
-    """Sorted, so that sums over them do not depend on the order in which assets were entered."""
+    """Turn lives into observations, sorted so that no sum depends on the order of entry."""
     lower, upper, entry = floats(sorted(life[:3] for life in lives)).reshape(-1, 3).T
     return Observations(lower, upper, entry, np.ones(len(lower)))
 
@@ -68,11 +70,15 @@ class PositionState:
 
 @dataclass(frozen=True, eq=False)
 class LifeRecord:
+    """A position's lives in order of time, and where the latest stands."""
+
     lives: list[Life]
     position_state: PositionState | None
     """None where no date and no record says when the position began."""
     unplaced_failures: int = 0
     """Failures with no running time before them, which end no life."""
+    start_inherited_from: str | None = None
+    """The code of the ancestor whose `in_service_since` the position took, having none."""
 
     @cached_property
     def failures(self) -> int:

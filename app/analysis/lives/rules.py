@@ -7,6 +7,8 @@ from datetime import datetime
 
 from sqlalchemy.orm import Session
 
+from app.analysis.lives.components import HeldComponents, part_events
+from app.analysis.lives.starts import start_givers
 from app.analysis.lives.life import LifeRecord
 from app.analysis.lives.walk import PositionFacts, walk
 from app.analysis.timeline.entries import Report
@@ -32,43 +34,59 @@ class Lives:
     ) -> None:
         self._stays: dict[int, list[tuple[SerialHistory, Installation]]] = defaultdict(list)
         visited = set(asset_ids)
-        for career in serial_histories_through(session, asset_ids).values():
-            for stay in career.installations:
+        for history in serial_histories_through(session, asset_ids).values():
+            for stay in history.installations:
                 visited.add(stay.asset_id)
                 if not stay.carried:
-                    self._stays[stay.asset_id].append((career, stay))
-        self.tree = Tree.above(session, visited)
+                    self._stays[stay.asset_id].append((history, stay))
+        self.tree = Tree.above(session, visited, as_of)
         self.timelines = Timelines(session, self.tree, as_of, settled=settled)
+        self._part_events = part_events(session, self.tree, asset_ids)
+        self._start_givers = start_givers(session, self.timelines, asset_ids)
+        for asset_id, giver in self._start_givers.items():
+            self.timelines.inherited_starts[asset_id] = _seconds(giver.in_service_since) or 0.0
 
     def of(self, asset_id: int, until: float | None = None) -> LifeRecord:
-        """A life still running counts as far as `until`, by default the instant asked about."""
+        """Work out a position's lives. One still running counts to `until`, by default `as_of`."""
         asset, timeline = self.tree[asset_id], self.timelines[asset_id]
         retired_at = self.tree.retired_at(asset_id)
+        giver = self._start_givers.get(asset_id)
         position = PositionFacts(
-            asset_id,
-            _seconds(asset.in_service_since),
-            _seconds(self.tree.observed_since(asset_id)),
-            retired_at.timestamp() if retired_at else math.inf,
-            asset.hidden_failures,
-            self._removals(asset_id),
-            lambda report: self._age_on_fitting(asset_id, report),
+            asset_id=asset_id,
+            in_service_since=_seconds((giver or asset).in_service_since),
+            observed_since=_seconds(self.tree.observed_since(asset_id)),
+            retired_at=retired_at.timestamp() if retired_at else math.inf,
+            hidden_failures=asset.hidden_failures,
+            removals=self._removals(asset_id),
+            age_on_fitting=lambda report: self._age_on_fitting(asset_id, report),
+            components=self._components(asset_id),
+            start_inherited_from=giver.code if giver else None,
         )
         until = self.timelines.as_of if until is None else until
         return walk(position, timeline, self.timelines.clock(asset_id), until)
 
     def milestones(self, asset_id: int) -> list[float]:
-        """The instants, past or to come, at which the position changes without a report."""
+        """List when a life of the position ends without a report, and the changes dated ahead."""
         leavings = [stay.removed_at for _, stay in self._stays[asset_id]]
-        return [at.timestamp() for at in (self.tree.retired_at(asset_id), *leavings) if at]
+        endings = [at.timestamp() for at in (self.tree.retired_at(asset_id), *leavings) if at]
+        if not (changes := self.tree.change_instants(asset_id)):
+            return endings
+        endings += [at for at in self._components(asset_id).changes if at < math.inf]
+        return endings + [at for at in changes if at > self.timelines.as_of]
 
     def hours_since_overhaul(self, asset_id: int, at: float) -> float | None:
-        """What the serial now in the position had run by `at`, whatever the reports renewed."""
-        for career, stay in self._stays[asset_id]:
+        """Find what the serial in the position had run by `at`, whatever the reports renewed."""
+        for history, stay in self._stays[asset_id]:
             if stay.installed_at.timestamp() <= at < (_seconds(stay.removed_at) or math.inf):
-                return self._hours_run(career, at, in_place_renewals=False)
+                return self._hours_run(history, at, in_place_renewals=False)
         return None
 
+    def _components(self, asset_id: int) -> HeldComponents:
+        recorded, events = self.tree.component_history(asset_id), self._part_events.get(asset_id, ())
+        return HeldComponents(recorded, events, self.timelines[asset_id].reports)
+
     def _removals(self, asset_id: int) -> list[float]:
+        """List when a serial left the position and nothing took its place."""
         left = [_seconds(stay.removed_at) for _, stay in self._stays[asset_id]]
         if not left:
             return []
@@ -79,17 +97,19 @@ class Lives:
         return [at for at in left if at and at > put_back and at not in refilled]
 
     def _age_on_fitting(self, asset_id: int, report: Report) -> float:
-        for career, stay in self._stays[asset_id]:
-            if stay.installed_at.timestamp() == report.end:
-                return self._hours_run(career, report.end, in_place_renewals=True)
+        """Find the hours that the serial which a report fits had already run."""
+        for history, stay in self._stays[asset_id]:
+            fitted_at = stay.installed_at.timestamp()
+            if stay.intervention_id == report.id or fitted_at == report.end:
+                return self._hours_run(history, fitted_at, in_place_renewals=True)
         return 0.0
 
-    def _hours_run(self, career: SerialHistory, until: float, *, in_place_renewals: bool) -> float:
-        """A serial's hours since it was last made new, summed over its positions' clocks."""
-        overhauls = [at.timestamp() for at in career.overhauls if at.timestamp() <= until]
+    def _hours_run(self, history: SerialHistory, until: float, *, in_place_renewals: bool) -> float:
+        """Sum a serial's hours since it was last made new, over its positions' clocks."""
+        overhauls = [at.timestamp() for at in history.overhauls if at.timestamp() <= until]
         renewed = max(overhauls, default=-math.inf)
-        hours = 0.0 if overhauls else career.initial_hours
-        for stay in career.installations:
+        hours = 0.0 if overhauls else history.initial_hours
+        for stay in history.installations:
             start = max(stay.installed_at.timestamp(), renewed)
             end = min(_seconds(stay.removed_at) or math.inf, until)
             if end <= start:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any
 
+from app.analysis.lives.components import HeldComponents
 from app.analysis.lives.life import Life, LifeRecord, Outcome, PositionState, State
 from app.analysis.timeline.breakdowns import Breakdown
 from app.analysis.timeline.entries import Report
@@ -27,26 +28,32 @@ class PositionFacts:
     removals: Sequence[float]
     """When a serial left and nothing took its place."""
     age_on_fitting: Callable[[Report], float]
+    components: HeldComponents
+    start_inherited_from: str | None
 
 
 def walk(position: PositionFacts, timeline: Timeline, clock: Clock, until: float) -> LifeRecord:
-    """The lives of a position; the one still running counts as far as `until`."""
+    """Turn a position's records into lives; the one still running counts as far as `until`."""
     first = position.in_service_since
     if first is None:
-        first = min(timeline.first, position.observed_since or math.inf)
+        changed = [at for at in position.components.changes if at <= until]
+        first = min(timeline.first, position.observed_since or math.inf, *changed)
     if first == math.inf:
         return LifeRecord([], None)
     last = min(until, position.retired_at)
     breakdowns = timeline.breakdowns
     instants = [first, last, position.observed_since or first, *position.removals]
-    instants += [at for one in timeline.reports for at in (one.start, one.end) if at < math.inf]
-    instants += [one.at for one in breakdowns]
+    instants += [at for at in position.components.changes if at <= last]
+    instants += [report.start for report in timeline.reports]
+    instants += [report.end for report in timeline.reports if report.renews]
+    instants += [at for breakdown in breakdowns for at in (breakdown.at, breakdown.end)]
+    instants = [at for at in instants if at < math.inf]
     hours = dict(zip(instants, clock.hours_at(instants).tolist(), strict=True))
     walker = _Walker(position, first, hours)
 
-    repairs = {report.id for one in breakdowns for report in one.repairs}
+    repairs = {report.id for breakdown in breakdowns for report in breakdown.repairs}
     steps: list[tuple[float, int, Callable[[Any], None], Any]] = []
-    steps += [(one.at, 0, walker.fail, one) for one in breakdowns]
+    steps += [(breakdown.at, 0, walker.fail, breakdown) for breakdown in breakdowns]
     for report in timeline.reports:
         if report.id not in repairs:
             if report.found_working:
@@ -54,6 +61,7 @@ def walk(position: PositionFacts, timeline: Timeline, clock: Clock, until: float
             if report.renews:
                 steps.append((report.start, 2, walker.replace, report))
     steps += [(at, 3, walker.remove, at) for at in position.removals]
+    steps += [(at, 4, walker.change_component, at) for at in position.components.changes]
     for at, _, step, subject in sorted(steps, key=itemgetter(0, 1)):
         if first <= at <= last:
             step(subject)
@@ -71,11 +79,13 @@ class _Walker:
         self._unplaced_failures = 0
         self._age_known = position.in_service_since is not None
         self._zero = hours[start]
+        self._component_id = position.components.of_life(start)
         self._renewed_until = -math.inf
         self._failed_at: float | None = None
         self._restart(start)
 
     def _restart(self, at: float) -> None:
+        """Begin a new stretch of watching, at whatever age the part has then."""
         self._since = self._seen_at = at
         self._entry = self._working = max(self._hours[at], self._observed)
         self._degraded = False
@@ -83,14 +93,19 @@ class _Walker:
         self._in_work = False
 
     def _renew(self, reports: Sequence[Report], at: float) -> None:
+        """Begin a new life at the end of these reports, at the age of the part that they fit."""
         fitted = [report for report in reports if report.installs]
         age = self._position.age_on_fitting(fitted[-1]) if fitted else 0.0
         same_job = reports[0].start <= self._renewed_until and not fitted
         if same_job:  # another report of the job that fitted the part must not make it new
             age = self._hours[self._since] - self._zero
+        self._set_age(at, age)
+        self._renewed_until = max(report.last_instant for report in reports)
+
+    def _set_age(self, at: float, age: float) -> None:
         self._zero = self._hours[at] - age
         self._age_known = True
-        self._renewed_until = max(report.last_instant for report in reports)
+        self._component_id = self._position.components.of_life(at)
 
     def _end(
         self,
@@ -108,13 +123,15 @@ class _Walker:
         upper = end if outcome in ("failed", "found_failed", "degraded") else math.inf
         if self._in_work or (lower if upper == math.inf else upper) - self._entry < _NO_TIME:
             return False
-        lower, upper, entry = (round(one - self._zero, 6) for one in (lower, upper, self._entry))
+        zero = self._zero
+        ages = round(lower - zero, 6), round(upper - zero, 6), round(self._entry - zero, 6)
         ended_at = None if outcome == "running" else at
         where = (self._since, ended_at, self._position.asset_id, intervention_id, failure_id)
-        self._lives.append(Life(lower, upper, entry, self._age_known, outcome, *where))
+        self._lives.append(Life(*ages, self._age_known, outcome, *where, self._component_id))
         return True
 
     def fail(self, breakdown: Breakdown) -> None:
+        """End the life with a failure, and go on after its repair if there was one."""
         reports = [*breakdown.findings, *breakdown.repairs]
         exact = breakdown.exact and not (
             self._position.hidden_failures and breakdown.found_by_its_repair
@@ -134,6 +151,7 @@ class _Walker:
         self._restart(breakdown.end)
 
     def find_working(self, report: Report) -> None:
+        """Note that the part was seen working, and whether it was degraded."""
         if self._failed_at is None and report.start >= self._since:
             self._working = max(self._working, self._hours[report.start])
             self._seen_at = report.start
@@ -141,6 +159,7 @@ class _Walker:
                 self._degraded = report.finding == "degraded"
 
     def replace(self, report: Report) -> None:
+        """End the life of a part that had not failed, and begin the next."""
         if report.start > self._renewed_until:
             self._end(
                 "degraded" if self._degraded else "replaced",
@@ -155,11 +174,24 @@ class _Walker:
         self._restart(at)
 
     def remove(self, at: float) -> None:
-        """The life ends here, but how is left to the next report, which may tell of a failure."""
+        """Note that the part left. How its life ended is left to the next report to say."""
         if at > self._since and self._removed_at is None:
             self._removed_at = at
 
-    def finish(self, at: float, retired: bool) -> LifeRecord:
+    def change_component(self, at: float) -> None:
+        """End the life because the position takes another component, and begin that one's."""
+        if self._failed_at is not None or self._in_work or self._removed_at == at:
+            return
+        if at > self._since:
+            ending: Outcome = "replaced" if self._removed_at is None else "removed"
+            self._end("degraded" if self._degraded else ending, at)
+            self._restart(at)
+        elif self._renewed_until >= self._since:
+            return  # the work that was under way has renewed it
+        self._set_age(self._since, 0.0)
+
+    def finish(self, at: float, *, retired: bool) -> LifeRecord:
+        """Close the life in progress, and return all the lives with the position's state."""
         state: State = "running"
         since = self._since
         if self._failed_at is not None:
@@ -175,4 +207,4 @@ class _Walker:
         position_state = PositionState(
             state, since, self._zero, survived, self._seen_at, self._age_known, self._degraded
         )
-        return LifeRecord(self._lives, position_state, self._unplaced_failures)
+        return LifeRecord(self._lives, position_state, self._unplaced_failures, self._position.start_inherited_from)

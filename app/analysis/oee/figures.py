@@ -18,7 +18,7 @@ from app.analysis.availability.windows import (
     local_periods,
 )
 from app.analysis.oee.logs import Output
-from app.analysis.oee.production import MINOR_STOP_SECONDS, Production, logged_bounds
+from app.analysis.oee.production import MINOR_STOP_SECONDS, Production, logged_period
 from app.analysis.oee.schemas import AssetOee, OeeFigures, PeriodOee, SixLosses, StoppedHours
 from app.analysis.timeline.timelines import Timelines
 from app.base.errors import Invalid
@@ -41,12 +41,11 @@ def oee_of(
     minor_stop_seconds: float = MINOR_STOP_SECONDS,
 ) -> AssetOee:
     """By default from the first log entry to the last, and over a year at most."""
-    tree = Tree.below(session, asset.id)
-    bounds = logged_bounds(session, tree, asset, window)
+    tree, bounds = logged_period(session, asset, window)
     timelines = Timelines(session, tree, bounds.as_of)
     lines = [
         _Account(Production(session, timelines, line, bounds), minor_stop_seconds).figures(bounds)
-        for line in lines_under(tree, asset)
+        for line in lines_under(tree, asset, bounds)
     ]
     if not lists_lines(asset):
         return AssetOee(**dict(lines[0]))
@@ -64,8 +63,7 @@ def oee_by_period(
     """Oldest first, leaving out periods in which nothing was scheduled."""
     if lists_lines(asset):
         raise Invalid("is a site or an area; name one of its lines", field="asset")
-    tree = Tree.below(session, asset.id)
-    bounds = logged_bounds(session, tree, asset, window)
+    tree, bounds = logged_period(session, asset, window)
     if bounds.end - bounds.start > MAX_DAYS[by] * DAY:
         reason = f"gives more than {MAX_DAYS[by]:,} days, the most by {by}; ask in parts"
         raise Invalid(reason, field="from")

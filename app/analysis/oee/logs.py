@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from app.base.lookup import id_list
 from app.history.counts.schemas import total_and_good
 from app.history.counts.tables import ProductionCount
 from app.history.stops.tables import Stop
+from app.plant.assets.filters import during
 from app.plant.spans import Spans
 from app.reliability.laws import floats
 
@@ -37,13 +38,17 @@ class Output(NamedTuple):
 
 
 def logged_span(
-    session: Session, asset_ids: Collection[int], bounds: Bounds
+    session: Session, stays: Mapping[int, Spans], bounds: Bounds
 ) -> tuple[float, float] | None:
-    """From the first stop or count that touches the bounds to the last."""
+    """Find the first and last instant of the stops and counts that touch the bounds.
+
+    Only those count that began in the time which `stays` gives for their asset.
+    """
     edges = []
     for table in (Stop, ProductionCount):
         query = select(func.min(table.started_at), func.max(table.ended_at))
-        found = session.execute(query.where(*_touching(table, asset_ids, bounds))).one()
+        query = query.where(during(stays, table.asset_id, table.started_at))
+        found = session.execute(query.where(*_touching(table, stays, bounds))).one()
         edges += [instant.timestamp() for instant in found if instant]
     return (min(edges), max(edges)) if edges else None
 
@@ -51,7 +56,7 @@ def logged_span(
 def load_stops(
     session: Session, asset_ids: Collection[int], bounds: Bounds
 ) -> dict[int, list[ControllerStop]]:
-    """By asset and in order of time. One still under way ends at `as_of`."""
+    """Load the logged stops by asset, in order of time. One still under way ends at `as_of`."""
     query = select(Stop.asset_id, Stop.started_at, Stop.ended_at, Stop.category, Stop.cause)
     rows = session.connection().execute(query.where(*_touching(Stop, asset_ids, bounds)))
     stops = defaultdict(list)
@@ -100,7 +105,7 @@ class Counts:
         return Spans.merged(self.starts, self.ends)
 
     def made(self, bounds: Bounds, working: Stopwatch) -> Output | None:
-        """Each count is spread over the time worked in it or, if there is none, evenly."""
+        """Sum the output in the bounds. A count is spread over the time worked in it, or evenly."""
         near = self._near(bounds)
         starts, ends = self.starts[near], self.ends[near]
         first, last = starts.clip(bounds.start, bounds.end), ends.clip(bounds.start, bounds.end)

@@ -11,13 +11,13 @@ from sqlalchemy.orm import Session
 
 from app.analysis.availability.windows import SO_FAR, RequestedPeriod, Stopwatch, lines_under
 from app.analysis.oee.logs import ControllerStop
-from app.analysis.oee.production import FAULTS, Production, logged_bounds
+from app.analysis.oee.production import FAULTS, Production, cut_to, logged_period
 from app.analysis.oee.schemas import RankedStop
 from app.analysis.timeline.timelines import Timelines
 from app.base.instants import HOUR
 from app.base.tables import key_of
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import Tree
+from app.plant.spans import ALWAYS
 from app.reliability.laws import floats
 
 StopGroup = Literal["cause", "category", "asset"]
@@ -26,12 +26,11 @@ StopGroup = Literal["cause", "category", "asset"]
 def ranked_stops(
     session: Session, asset: Asset, window: RequestedPeriod = SO_FAR, by: StopGroup = "cause"
 ) -> list[RankedStop]:
-    """The unplanned stops of the asset and all below it, in scheduled time, longest total first."""
-    tree = Tree.below(session, asset.id)
-    bounds = logged_bounds(session, tree, asset, window)
+    """Rank the unplanned stops of the asset and all below it by their scheduled time, longest first."""
+    tree, bounds = logged_period(session, asset, window)
     timelines = Timelines(session, tree, bounds.as_of)
     groups = defaultdict(list)
-    for line in lines_under(tree, asset):
+    for line in lines_under(tree, asset, bounds):
         for code, stop, hours in _timed(Production(session, timelines, line, bounds)):
             name = {"cause": stop.cause, "category": stop.category, "asset": code}[by]
             groups[key_of(name)].append((name, hours))
@@ -52,7 +51,7 @@ def ranked_stops(
 
 
 def _timed(production: Production) -> Iterator[tuple[str, ControllerStop, float]]:
-    """Each stop that touches the scheduled time, with its asset's code and its hours there."""
+    """Yield each stop that touches the scheduled time, with its asset's code and its hours there."""
     scheduled = production.scheduled.within(production.covered.start, production.covered.end)
     stops = list(_each_once(production))
     starts, ends = floats([stop[:2] for _, stop in stops]).reshape(-1, 2).T
@@ -63,21 +62,36 @@ def _timed(production: Production) -> Iterator[tuple[str, ControllerStop, float]
 
 
 def _each_once(production: Production) -> Iterator[tuple[str, ControllerStop]]:
-    """A report takes in the faults logged during it on its asset, or on one above or below."""
-    tree = production.tree
-    reported = {one.id: _Reported(sorted(production.reported(one))) for one in production.below}
-    for asset in production.below:
-        if logged := production.stops.get(asset.id):
-            kin = tree.descendants(asset.id) + tree.lineage(asset.id)[1:]
-            books = [reported[a.id] for a in kin if a.id in reported and reported[a.id].stops]
+    """Yield each stop once, with its asset's code.
+
+    A report takes in the faults logged during it on its asset, or on one above or below.
+    """
+    tree, below = production.tree, production.below
+    reported = {
+        asset_id: _Reported(sorted(cut_to(production.reported(asset_id, once=True), stay)))
+        for asset_id, stay in below.items()
+    }
+    for asset_id, stay in below.items():
+        if logged := cut_to(production.stops.get(asset_id, ()), stay):
+            related = tree.stays_below(asset_id) | tree.stays_above(asset_id)
+            reports = [
+                (reported[other_id], time)
+                for other_id, time in related.items()
+                if other_id in reported and reported[other_id].stops
+            ]
             for stop in logged:
-                if stop.category not in FAULTS or not any(book.take_in(stop) for book in books):
-                    yield asset.code, stop
-    for asset in production.below:
-        yield from ((asset.code, stop) for stop in reported[asset.id].stops)
+                if stop.category not in FAULTS or not any(
+                    (time is ALWAYS or time.holds(stop.start)) and theirs.take_in(stop)
+                    for theirs, time in reports
+                ):
+                    yield tree[asset_id].code, stop
+    for asset_id, theirs in reported.items():
+        yield from ((tree[asset_id].code, stop) for stop in theirs.stops)
 
 
 class _Reported:
+    """One asset's reported stops in order of time, which can absorb logged ones."""
+
     def __init__(self, stops: list[ControllerStop]) -> None:
         self.stops = stops
         self._starts = [stop.start for stop in stops]

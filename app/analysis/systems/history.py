@@ -9,7 +9,6 @@ from sqlalchemy.orm import Session
 
 from app.analysis.availability.figures import Ledger
 from app.analysis.availability.outages import Outages, Stretch
-from app.analysis.availability.stoppages import stoppages_of
 from app.analysis.availability.windows import RequestedPeriod, lists_lines, service_of
 from app.analysis.estimates.peers import Peers, pools_of
 from app.analysis.estimates.rules import basis_of
@@ -51,7 +50,7 @@ class History:
         since = to_utc(session, asset, asked.since, "since")
         self._bounds = bounds = RequestedPeriod(since, None, asked.as_of).settled(session, asset)
         check_order(since, bounds.as_of, "since", "as_of")
-        self.tree = tree = Tree.below(session, asset.id)
+        self.tree = tree = Tree.below(session, asset.id, bounds.as_of)
         self._below = tree.descendants(asset.id)
         ids = [one.id for one in self._below]
         if len(ids) > MAX_ASSETS:
@@ -178,7 +177,7 @@ def _unreported(timelines: Timelines, asset_id: int, stops: list[ControllerStop]
     reported = Spans.of(
         (one.start, min(one.end, timelines.as_of))
         for asset in timelines.tree.descendants(asset_id)
-        for one in stoppages_of(timelines[asset.id])
+        for one in timelines[asset.id].stoppages
         if one.is_failure and one.stops_asset
     )
     faults = [(stop.start, stop.end) for stop in stops if stop.category == "machine"]

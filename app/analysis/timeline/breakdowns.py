@@ -18,6 +18,8 @@ REPAIR_AWAITED_FOR = 7 * DAY
 
 @dataclass(slots=True)
 class Breakdown:
+    """One loss of function, with every record that tells of it."""
+
     at: float
     """When it failed or, if that is unknown, when it was found failed."""
     exact: bool
@@ -46,20 +48,22 @@ class Breakdown:
 
     @property
     def cause(self) -> str | None:
-        return next((one.cause for one in self._accounts if one.cause), None)
+        return next((record.cause for record in self._accounts if record.cause), None)
 
     @property
     def mode(self) -> str | None:
-        return next((one.mode for one in self._accounts if one.mode), None)
+        return next((record.mode for record in self._accounts if record.mode), None)
 
     @property
     def _accounts(self) -> list[Report | FailureNote]:
-        """Who repaired it knows best."""
+        """Its records, the most trusted first: who repaired it knows best."""
         return [*self.repairs, *self.failures, *self.findings]
 
 
 def breakdowns_of(reports: Sequence[Report], failures: Sequence[FailureNote]) -> list[Breakdown]:
-    """One asset's breakdowns, in order of time. Both inputs are sorted."""
+    """Match one asset's sorted records into breakdowns, in order of time."""
+    if not failures and all(report.finding != "failed" for report in reports):
+        reports = [report for report in reports if _repairs(report)]  # the rest cannot matter
     entries: list[tuple[float, int, Report | FailureNote]] = [
         (note.at, 0 if note.exact else 1, note) for note in failures
     ]
@@ -85,7 +89,8 @@ def breakdowns_of(reports: Sequence[Report], failures: Sequence[FailureNote]) ->
                 current.at = renewal.start
                 lasts_until = _repair(current, renewal)
         if current and rank < _CORRECTIVE and _known_only_by_its_day(current):
-            current.at, current.exact, current.end = at, rank == 0, max(current.end, at)
+            _begin_at(current, at, exact=rank == 0)
+            lasts_until = max(lasts_until, current.end)
         if isinstance(entry, FailureNote):
             if current:
                 current.failures.append(entry)
@@ -102,7 +107,7 @@ _FOUND_FAILED, _CORRECTIVE, _OTHER = 2, 3, 4
 
 
 def _rank(report: Report) -> int:
-    """At one instant the signs of a failure come first, and then what was done about it."""
+    """Order the reports of one instant: the signs of a failure, then what was done about it."""
     if report.type == "corrective":
         return _CORRECTIVE
     return _FOUND_FAILED if report.finding == "failed" else _OTHER
@@ -113,15 +118,23 @@ def _repairs(report: Report) -> bool:
 
 
 def _known_only_by_its_day(breakdown: Breakdown) -> bool:
-    """Such a breakdown stands at midnight until another record of that day gives its time."""
+    """Tell whether all that dates the breakdown is a repair from a source without times."""
     if breakdown.failures or breakdown.findings or not breakdown.repairs:
         return False
     return breakdown.repairs[0].last_instant > breakdown.repairs[0].end
 
 
+def _begin_at(breakdown: Breakdown, at: float, *, exact: bool) -> None:
+    """Move a breakdown known only by its day, with its repairs, to the time that a record gives."""
+    delay = at - breakdown.at
+    breakdown.repairs = [report.moved(delay) for report in breakdown.repairs]
+    breakdown.at, breakdown.exact, breakdown.end = at, exact, breakdown.end + delay
+
+
 def _ran_again(
     breakdown: Breakdown, at: float, entry: Report | FailureNote, repair_starts: list[float]
 ) -> bool:
+    """Tell whether a later record shows that an open breakdown was mended without a report."""
     if at <= breakdown.known_at + RAN_AGAIN_AFTER:
         return False
     if isinstance(entry, FailureNote):
@@ -133,5 +146,8 @@ def _ran_again(
 def _repair(breakdown: Breakdown, report: Report) -> float:
     """Add a repair, and return the last instant that still belongs to the breakdown."""
     breakdown.repairs.append(report)
-    breakdown.end = max(breakdown.at, *(repair.end for repair in breakdown.repairs))
+    if len(breakdown.repairs) == 1:
+        breakdown.end = max(breakdown.at, report.end)
+        return report.last_instant
+    breakdown.end = max(breakdown.end, report.end)
     return max(repair.last_instant for repair in breakdown.repairs)

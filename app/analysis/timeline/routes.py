@@ -17,7 +17,8 @@ class ClockOut(Reply):
     calendar_hours: float
     """The time inside shifts."""
     operating_hours: float
-    """What the asset aged by: meters where they were read, else the calendar less downtime."""
+    """What the asset aged by: meters where they were read, else the calendar less downtime.
+    Time after `as_of` counts at the pace that the meter has lately shown."""
     doubted_readings: list[int]
     """The ids of its own readings that disagree with their neighbours, and are passed over."""
 
@@ -35,9 +36,14 @@ def get_operating_hours(
         check_order(start, end, "from", "to")
         timelines = Timelines(session, Tree.above(session, [node.id]), as_of)
     window = start.timestamp(), end.timestamp()
+    # What has passed counts as it does in lives; what lies ahead, at the meter's pace.
+    today = min(max(timelines.as_of, window[0]), window[1])
+    hours = timelines.clock_from(node.id, window[0]).hours_between(window[0], today)
+    if today < window[1]:
+        hours += timelines.planning_clock(node.id, window[0]).hours_between(today, window[1])
     return ClockOut(
         asset=node.code,
         calendar_hours=timelines.tree.timetable(node.id).spans(*window).hours,
-        operating_hours=timelines.clock_from(node.id, window[0]).hours_between(*window),
+        operating_hours=hours,
         doubted_readings=list(timelines[node.id].meter.doubted),
     )

@@ -1,21 +1,31 @@
 """The reports, breakdowns, downtime and operating clock of a set of assets."""
 
 import math
-from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
+from operator import attrgetter
 
 from sqlalchemy.orm import Session
 
 from app.analysis.timeline.breakdowns import Breakdown, breakdowns_of
-from app.analysis.timeline.entries import FailureNote, Report, load_failures, load_reports
-from app.base.lookup import id_list
-from app.plant.assets.tree import Tree
-from app.plant.clock import Clock
-from app.plant.readings.meter import Meter
-from app.plant.readings.tables import Reading
+from app.analysis.timeline.entries import FailureNote, Report
+from app.analysis.timeline.loading import (
+    load_failures,
+    load_logged_stops,
+    load_readings,
+    load_reports,
+)
+from app.analysis.timeline.stoppages import Stoppage, stoppages_of, stopped_stretches
+from app.base.instants import DAY
+from app.plant.assets.tables import Asset
+from app.plant.assets.tree import Placement, Tree
+from app.plant.clock import Clock, Pace
+from app.plant.readings.meter import Meter, MeterReading
 from app.plant.spans import Spans
+
+_PACE_OUTDATED_AFTER = 365 * DAY
+"""A meter that went unread for so long while other records came in says nothing of the future."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,13 +35,49 @@ class Timeline:
     reports: list[Report]
     """In order of start. One still under way ends at infinity."""
     failures: list[FailureNote]
-    readings: list[Reading]
+    readings: list[MeterReading]
     first: float
     """The first instant that a record names; infinite if there is none."""
     last: float
     """The last such instant so far; minus infinity if there is none."""
     upcoming: float
     """The first such instant that is still to come; infinite if there is none."""
+
+    @classmethod
+    def as_known_at(
+        cls,
+        as_of: float,
+        reports: list[Report],
+        failures: list[FailureNote],
+        readings: list[MeterReading],
+    ) -> "Timeline":
+        """Sort an asset's records, and keep those that had begun by `as_of`."""
+        starts = set(map(attrgetter("start"), reports))
+        past = [*starts, *map(attrgetter("end"), reports)]
+        past += map(attrgetter("at"), (*failures, *readings))
+        upcoming = math.inf
+        if past and max(past) > as_of:
+            upcoming = min(instant for instant in past if instant > as_of)
+            past = [instant for instant in past if instant <= as_of]
+            failures = [note for note in failures if note.at <= as_of]
+            readings = [reading for reading in readings if reading.at <= as_of]
+            reports = [
+                report
+                if report.end <= as_of
+                else report._replace(end=math.inf, last_instant=math.inf)
+                for report in reports
+                if report.start <= as_of
+            ]
+            starts = {report.start for report in reports}
+        has_ties = len(starts) < len(reports)
+        return cls(
+            reports=sorted(reports, key=_report_order if has_ties else attrgetter("start")),
+            failures=sorted(failures, key=_failure_order),
+            readings=readings,
+            first=min(past, default=math.inf),
+            last=max(past, default=-math.inf),
+            upcoming=upcoming,
+        )
 
     @cached_property
     def breakdowns(self) -> list[Breakdown]:
@@ -42,14 +88,18 @@ class Timeline:
         return Meter.of(self.readings)
 
     @cached_property
+    def stoppages(self) -> list[Stoppage]:
+        """Each breakdown and each other job, whether or not it stopped the asset."""
+        return stoppages_of(self.reports, self.breakdowns)
+
+    @cached_property
     def stops(self) -> list[tuple[float, float]]:
         """Every stretch for which the records stop this asset; an open one ends at infinity."""
-        work = [(r.start - r.waiting, r.end) for r in self.reports if r.stops_asset]
-        return work + [(one.at, one.end) for one in self.breakdowns if one.stops_asset]
+        return stopped_stretches(self.reports, self.breakdowns)
 
 
 class Timelines:
-    """Loads the records of every asset in `tree`, in three queries.
+    """Loads the records of every asset in `tree`, in a fixed number of queries.
 
     With `settled`, a stop that is still open is left out, so that nothing here depends on
     `as_of` save through the records that precede it. Otherwise such a stop runs to `as_of`.
@@ -58,80 +108,154 @@ class Timelines:
     def __init__(
         self, session: Session, tree: Tree, as_of: datetime, *, settled: bool = False
     ) -> None:
-        self.tree = tree
         self.as_of = as_of.timestamp()
+        self.tree = tree.at(as_of)
+        self.inherited_starts: dict[int, float] = {}
+        """When positions without a date began. Fill it in before asking for their clocks."""
         self._settled = settled
         self._reports = load_reports(session, tree)
         self._failures = load_failures(session, tree)
-        self._readings = defaultdict(list)
-        for one in session.scalars(
-            Reading.live().where(Reading.asset_id.in_(id_list(tree.assets)))
-        ):
-            self._readings[one.asset_id].append(one)
+        self._readings = load_readings(session, tree)
+        self._logged = load_logged_stops(session, logs) if (logs := _logs_in_clocks(tree)) else {}
         self._timelines: dict[int, Timeline] = {}
+        self._own_downtime: dict[int, Spans] = {}
         self._downtime: dict[int, Spans] = {}
         self._clocks: dict[int, Clock] = {}
+        self._meter_paces: dict[int, float | None] = {}
 
     def __getitem__(self, asset_id: int) -> Timeline:
         if asset_id not in self._timelines:
-            self._timelines[asset_id] = self._timeline(asset_id)
+            self._timelines[asset_id] = Timeline.as_known_at(
+                self.as_of,
+                self._reports.pop(asset_id, []),
+                self._failures.pop(asset_id, []),
+                self._readings.pop(asset_id, []),
+            )
         return self._timelines[asset_id]
 
     def own_downtime(self, asset_id: int) -> Spans:
-        """What is recorded on this very asset, inside shifts or not."""
-        open_until = -math.inf if self._settled else self.as_of
-        stops = self[asset_id].stops
-        return Spans.of((start, end if end < math.inf else open_until) for start, end in stops)
+        """Return the downtime recorded on this very asset, inside shifts or not."""
+        if asset_id not in self._own_downtime:
+            open_until = -math.inf if self._settled else self.as_of
+            self._own_downtime[asset_id] = Spans.of(
+                (start, end if end < math.inf else open_until)
+                for start, end in self[asset_id].stops
+                if end > start
+            )
+        return self._own_downtime[asset_id]
+
+    def downtime_above(self, asset_id: int) -> Spans:
+        """Return the downtime recorded on the asset's ancestors, each while it was one."""
+        first, *later = self.tree.placements(asset_id)
+        if not later:
+            return self.downtime(first.lineage[1].id) if first.lineage[1:] else Spans.of()
+        stays = self.tree.stays_above(asset_id).items()
+        return Spans.covered_by(self.own_downtime(above_id) & stay for above_id, stay in stays)
 
     def downtime(self, asset_id: int) -> Spans:
-        """What is recorded on the asset or on an ancestor."""
+        """Return the downtime recorded on the asset or on an ancestor."""
         if asset_id not in self._downtime:
-            own, parent_id = self.own_downtime(asset_id), self.tree[asset_id].parent_id
-            self._downtime[asset_id] = own | self.downtime(parent_id) if parent_id else own
+            self._downtime[asset_id] = self.own_downtime(asset_id) | self.downtime_above(asset_id)
         return self._downtime[asset_id]
 
     def clock(self, asset_id: int) -> Clock:
-        """The asset's operating clock. Its zero is arbitrary: use differences of its hours."""
+        """Return the asset's operating clock. Its zero is arbitrary: use differences of hours."""
         if asset_id not in self._clocks:
             self._clocks[asset_id] = self.clock_from(asset_id, self._first_instant(asset_id))
         return self._clocks[asset_id]
 
     def clock_from(self, asset_id: int, start: float) -> Clock:
-        """A clock that shows zero at `start`, for when that may precede the asset's records."""
-        tree = self.tree
-        calendar_id = tree.calendar_id(asset_id)
-        # An ancestor's meter counts for all below it that keep the same calendar.
-        metered = [one.id for one in reversed(tree.lineage(asset_id)) if self[one.id].readings]
-        meters = [self[one].meter for one in metered if tree.calendar_id(one) == calendar_id]
-        end = self[asset_id].last
-        return Clock(tree.timetable(asset_id), start, end, self.downtime(asset_id), meters)
+        """Build a clock that shows zero at `start`, which may precede the asset's records."""
+        return self._clock(asset_id, start, [])
+
+    def planning_clock(self, asset_id: int, start: float | None = None) -> Clock:
+        """Return the clock with which to turn ages into future dates.
+
+        It agrees with `clock`, or with `clock_from` if `start` is given, up to the asset's last
+        record. After that and the last reading, it runs at the pace that the meter lately showed.
+        """
+        paces = self._paces(asset_id)
+        if start is None and not paces:
+            return self.clock(asset_id)
+        return self._clock(asset_id, self._first_instant(asset_id) if start is None else start, paces)
+
+    def _clock(self, asset_id: int, start: float, paces: list[Pace]) -> Clock:
+        halted = self.downtime(asset_id)
+        if self._logged:
+            halted |= self._logged_stops(asset_id)
+        timetable, end = self.tree.timetable(asset_id), self[asset_id].last
+        return Clock(timetable, start, end, halted, self._meters(asset_id), paces)
+
+    def _logged_stops(self, asset_id: int) -> Spans:
+        """Return the controllers' stops that halt the asset's clock, as far as they had happened."""
+        return Spans.covered_by(
+            self._logged[logger.id].within(placement.start, min(placement.end, self.as_of))
+            for placement in self.tree.placements(asset_id)
+            if any(above.stops_halt_clock for above in placement.lineage)
+            for logger in placement.lineage
+            if logger.id in self._logged
+        )
+
+    def _metered(self, placement: Placement) -> list[Asset]:
+        """List the assets whose meters count in a placement, nearest first.
+
+        An ancestor's meter counts for all below it that keep the same calendar.
+        """
+        metered = [above for above in placement.lineage if self[above.id].readings]
+        then = self.tree.at(placement.start) if metered else self.tree
+        return [above for above in metered if then.calendar_id(above.id) == placement.calendar_id]
+
+    def _meters(self, asset_id: int) -> list[Meter]:
+        """List the meters that count for the asset, each cut to the time for which it does."""
+        meters = []
+        for placement in self.tree.placements(asset_id):
+            for above in reversed(self._metered(placement)):
+                if above.id != asset_id:
+                    between = placement.lineage[: placement.lineage.index(above)]
+                    idle = self.tree.idle_time(below.id for below in between)
+                    counts = Spans.of([placement[:2]]) - idle
+                    meters.append(self[above.id].meter.cut(counts, self.tree.timetable(above.id)))
+        return [*meters, self[asset_id].meter] if self[asset_id].readings else meters
+
+    def _paces(self, asset_id: int) -> list[Pace]:
+        """Find the pace of the nearest meter in each placement, for the time after the records."""
+        known = (self.tree.observed_since(asset_id), self.tree.component_since(asset_id))
+        dates = (date.timestamp() for date in (*known, self.tree[asset_id].in_service_since) if date)
+        recorded_until = max([self[asset_id].last, *dates])
+        paces = []
+        for placement in self.tree.placements(asset_id):
+            metered = [above for above in self._metered(placement) if len(self[above.id].meter.ends)]
+            read_until = [self[above.id].meter.ends[-1] for above in metered]
+            start = max([placement.start, recorded_until, *read_until])
+            for above, last_read in zip(metered, read_until, strict=True):
+                in_use = recorded_until - last_read < _PACE_OUTDATED_AFTER
+                if start < placement.end and in_use and (factor := self._meter_pace(above.id)):
+                    paces.append(Pace(start, placement.end, factor))
+                    break
+        return paces
+
+    def _meter_pace(self, asset_id: int) -> float | None:
+        if asset_id not in self._meter_paces:
+            self._meter_paces[asset_id] = self[asset_id].meter.pace(self.tree.timetable(asset_id))
+        return self._meter_paces[asset_id]
 
     def _first_instant(self, asset_id: int) -> float:
+        """Find the earliest instant at which one of the asset's lives can have begun."""
         dates = (self.tree[asset_id].in_service_since, self.tree.observed_since(asset_id))
-        first = min([self[asset_id].first, *(date.timestamp() for date in dates if date)])
-        return min(first, self.as_of)
-
-    def _timeline(self, asset_id: int) -> Timeline:
-        as_of = self.as_of
-        reports = self._reports.pop(asset_id, [])
-        failures = self._failures.pop(asset_id, [])
-        readings = self._readings.pop(asset_id, [])
-        instants = [instant for report in reports for instant in (report.start, report.end)]
-        instants += [note.at for note in failures] + [one.read_at.timestamp() for one in readings]
-        past = [instant for instant in instants if instant <= as_of]
-        begun = [
-            report if report.end <= as_of else report._replace(end=math.inf, last_instant=math.inf)
-            for report in reports
-            if report.start <= as_of
-        ]
-        return Timeline(
-            reports=sorted(begun, key=_report_order),
-            failures=sorted((note for note in failures if note.at <= as_of), key=_failure_order),
-            readings=[one for one in readings if one.read_at.timestamp() <= as_of],
-            first=min(past, default=math.inf),
-            last=max(past, default=-math.inf),
-            upcoming=min((instant for instant in instants if instant > as_of), default=math.inf),
+        return min(
+            self.as_of,
+            self[asset_id].first,
+            self.inherited_starts.get(asset_id, math.inf),
+            *(date.timestamp() for date in dates if date),
+            *self.tree.component_history(asset_id).starts[1:2],
         )
+
+
+def _logs_in_clocks(tree: Tree) -> set[int]:
+    """Find the assets whose logged stops may halt a clock: all above or below one that opts in."""
+    opted = [asset.id for asset in tree.assets.values() if asset.stops_halt_clock]
+    below = {below_id for asset_id in opted for below_id in tree.stays_below(asset_id)}
+    return below.union(*(tree.stays_above(asset_id) for asset_id in opted))
 
 
 # Ties are broken by what the records say, never by their ids: the order of entry must not count.

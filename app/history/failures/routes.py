@@ -32,7 +32,7 @@ def list_failures(
 ) -> Page[FailureOut]:
     with call.read() as session:
         filters = window.filters(session, Failure.asset_id, FAILED_BY)
-        filters += holding(session, Failure.asset_id, component)
+        filters += holding(session, Failure.asset_id, component, FAILED_BY)
         filters += matching((Failure.mode, mode), (Failure.cause, cause))
         return _failures.page(session, paging, include_voided, *filters)
 

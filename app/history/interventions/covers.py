@@ -20,7 +20,7 @@ def covered_assets(session: Session, asset: Asset, codes: list[str], at: datetim
     """Look up the positions in `covers`, each once. Refuse any that was not below `asset` then."""
     fields = [f"covers.{index}" for index in range(len(codes))]
     named = [by_code(session, Asset, *pair) for pair in zip(codes, fields, strict=True)]
-    tree = Tree.above(session, [position.id for position in named])
+    tree = Tree.above(session, [position.id for position in named], at)
     for position, field in zip(named, fields, strict=True):
         if asset.id not in [above.id for above in tree.lineage(position.id)[1:]]:
             reason = Message(

@@ -14,7 +14,10 @@ from app.stock.ledger.tables import StockMovement, really_happened
 def about_parts(
     session: Session, component: str | None, serial: str | None, lot: str | None
 ) -> list[ColumnElement[bool]]:
-    """A component alone also finds the work on its positions, where no part was named."""
+    """Filter reports by the part that they fit, remove or use.
+
+    A component alone also finds the work on the positions that held it then.
+    """
     if not (component or serial or lot):
         return []
     moved = select(PartMovement.intervention_id).where(
@@ -27,5 +30,5 @@ def about_parts(
     used = select(StockMovement.intervention_id).where(
         really_happened(), *of_component(session, StockMovement, component)
     )
-    on_its_positions = holding(session, Intervention.asset_id, component)
+    on_its_positions = holding(session, Intervention.asset_id, component, Intervention.started_at)
     return [or_(Intervention.id.in_(moved), Intervention.id.in_(used), *on_its_positions)]

@@ -102,7 +102,7 @@ def _columns(change: Change, body: InterventionIn) -> dict[str, Any]:
     session = change.session
     asset = by_code(session, Asset, body.asset)
     if body.date_only and body.started_at.tzinfo is None:
-        start = start_of_day(body.started_at, zone_of(session, asset))
+        start = start_of_day(body.started_at, zone_of(session, asset, body.started_at))
     else:
         start = to_utc(session, asset, body.started_at, "started_at")
     end = to_utc(session, asset, body.ended_at, "ended_at")

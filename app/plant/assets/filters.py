@@ -1,19 +1,26 @@
 """The query parameters that lists and figures about assets share."""
 
+import math
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated, Any
 
 from fastapi import Depends, Query
-from sqlalchemy import ColumnElement, SQLColumnExpression, select
+from sqlalchemy import ColumnElement, SQLColumnExpression, and_, case, select, true
 from sqlalchemy.orm import Session
 
-from app.base.instants import check_order, now
-from app.base.lookup import by_code
+from app.base.instants import check_order, from_seconds, now
+from app.base.lookup import by_code, id_list
 from app.base.schemas import Code, Instant
 from app.catalogue.components.tables import Component
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import listed_below, to_utc
+from app.plant.assets.tree import Tree, to_utc
+from app.plant.assets.subtrees import ids_ever_below
+from app.plant.changes.dated_fields import ASSET_FIELDS
+from app.plant.changes.tables import AssetChange
+from app.plant.spans import ALWAYS, Spans
 
 AsOf = Annotated[
     Instant | None, Query(description="Use only what had happened by then. Default: now.")
@@ -23,7 +30,7 @@ To = Annotated[Instant | None, Query(description="Not included.")]
 
 
 def moment(session: Session, asset: Asset | None, as_of: datetime | None) -> datetime:
-    """The instant that a figure is for."""
+    """Return the instant that a figure is for: `as_of` in UTC, or else now."""
     return now() if as_of is None else to_utc(session, asset, as_of, "as_of")
 
 
@@ -32,13 +39,72 @@ def optional_asset(session: Session, code: str | None) -> Asset | None:
 
 
 def holding(
-    session: Session, asset_id: SQLColumnExpression[Any], component: str | None
+    session: Session,
+    asset_id: SQLColumnExpression[Any],
+    component: str | None,
+    at: SQLColumnExpression[Any] | None = None,
 ) -> list[ColumnElement[bool]]:
-    """A list's optional filter by the component that its records' positions hold."""
+    """Filter a list by the component that its records' positions hold, now or `at` their time."""
     if component is None:
         return []
-    held = Asset.component_id == by_code(session, Component, component).id
-    return [asset_id.in_(select(Asset.id).where(held))]
+    component_id = by_code(session, Component, component).id
+    holders = select(Asset.id).where(Asset.component_id == component_id)
+    changed = select(AssetChange.asset_id).where(
+        AssetChange.component_id == component_id, AssetChange.voided_at.is_(None)
+    )
+    if at is None or not (changed_ids := set(session.scalars(changed))):
+        return [asset_id.in_(holders)]
+    stays = dict.fromkeys(session.scalars(holders), ALWAYS)
+    for (holder_id, column), history in ASSET_FIELDS.histories(session, changed_ids).items():
+        if column == "component_id":
+            stays[holder_id] = history.spans_of(component_id)
+    return [during(stays, asset_id, at)]
+
+
+def below_at_the_time(
+    session: Session,
+    top_id: int,
+    asset_id: SQLColumnExpression[Any],
+    at: SQLColumnExpression[Any],
+) -> ColumnElement[bool]:
+    """Filter records by whether their asset was `top_id`, or under it, when they happened."""
+    return during(stays_under(session, top_id), asset_id, at)
+
+
+def stays_under(session: Session, top_id: int) -> dict[int, Spans]:
+    """Map an asset, and each that is ever under it, to the time for which it is."""
+    below = ids_ever_below(session, top_id)
+    moves = select(AssetChange.id).where(
+        AssetChange.asset_id.in_(id_list(below - {top_id})),
+        AssetChange.field == "parent",
+        AssetChange.voided_at.is_(None),
+    )
+    if session.scalar(moves.limit(1)) is None:
+        return dict.fromkeys(below, ALWAYS)
+    return Tree.above(session, below).stays_below(top_id)
+
+
+def during(
+    stays: Mapping[int, Spans], asset_id: SQLColumnExpression[Any], at: SQLColumnExpression[Any]
+) -> ColumnElement[bool]:
+    """Filter records by whether they happened in the time that `stays` gives for their asset."""
+    by_stretch = defaultdict(list)
+    for stayer_id, spans in stays.items():
+        for stretch in [(-math.inf, math.inf)] if spans is ALWAYS else spans.pairs():
+            by_stretch[stretch].append(stayer_id)
+    ever = asset_id.in_(id_list(stays))
+    if by_stretch.keys() <= {(-math.inf, math.inf)}:
+        return ever
+    # A CASE, since SQLite refuses a chain of a thousand ORs.
+    stretches = [
+        and_(
+            asset_id.in_(id_list(ids)),
+            at >= from_seconds(start) if start > -math.inf else true(),
+            at < from_seconds(end) if end < math.inf else true(),
+        )
+        for (start, end), ids in by_stretch.items()
+    ]
+    return ever & (case(*((stretch, 1) for stretch in stretches), else_=0) == 1)
 
 
 @dataclass(frozen=True)
@@ -52,6 +118,7 @@ class AssetWindow:
     def filters(
         self, session: Session, asset_id: SQLColumnExpression[Any], at: SQLColumnExpression[Any]
     ) -> list[ColumnElement[bool]]:
+        """Build the conditions for records with these columns. Each counts where it happened."""
         asset = optional_asset(session, self.asset)
         start = to_utc(session, asset, self.start, "from")
         end = to_utc(session, asset, self.end, "to")
@@ -62,7 +129,7 @@ class AssetWindow:
             asset_id = asset_id + 0
         filters: list[ColumnElement[bool]] = []
         if asset:
-            filters.append(asset_id.in_(listed_below(session, asset.id)))
+            filters.append(below_at_the_time(session, asset.id, asset_id, at))
         return filters + ([at >= start] if start else []) + ([at < end] if end else [])
 
 

@@ -1,3 +1,7 @@
+"""Creating, correcting, changing and voiding assets."""
+
+from collections.abc import Iterator, Mapping
+from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -7,43 +11,191 @@ from app.base.change import Change
 from app.base.errors import Conflict, Invalid
 from app.base.events.chain import stored_values
 from app.base.instants import check_happened, check_order, in_utc
-from app.base.lookup import by_code, free_code, id_of
+from app.base.lookup import by_code, find, free_code, id_of
+from app.base.messages import Message, as_message
 from app.base.reactions import react_to
 from app.base.schemas import Amendment, amended
 from app.base.tables import key_of
 from app.base.validation import conflicts_with
 from app.catalogue.components.tables import Component
 from app.plant.assets.schemas import AssetIn
-from app.plant.assets.tables import Asset
-from app.plant.assets.tree import UTC_ZONE, Tree
+from app.plant.assets.structure import check_depth, check_structure
+from app.plant.assets.subtrees import ids_ever_below
+from app.plant.assets.tables import Asset, FormerCode
+from app.plant.assets.tree import UTC_ZONE, Tree, to_utc
 from app.plant.calendars.tables import Calendar
+from app.plant.changes.corrections import watch_past
+from app.plant.changes.dated_fields import ASSET_FIELDS, refuse_undated
+from app.plant.idle.rules import record_idle_period
+from app.plant.idle.schemas import IdlePeriodIn
 
-MAX_DEPTH = 32
+_LABELS = frozenset({"code", "code_key", "name", "population", "population_key"})
+"""Columns that no finished life and no downtime depends on."""
+
+_FOR_ALL_TIME = (
+    *("kind", "population", "timezone", "in_service_since", "observed_since"),
+    *("hidden_failures", "needs", "stops_halt_clock"),
+)
+"""Fields that past figures depend on, and that have no history."""
 
 
 def create_asset(change: Change, body: AssetIn) -> Asset:
-    return change.add(Asset, _columns(change, body, None))
+    """Store a new asset. The result carries the `warnings`."""
+    warnings = list(_code_warnings(change.session, body.code, None))
+    return change.add(Asset, _columns(change, body, None)).with_warnings(warnings)
 
 
-def amend_asset(change: Change, asset: Asset, amendment: Amendment) -> Asset:
-    body = amended(AssetIn, asset, amendment)
-    before = stored_values(asset)
-    change.amend(asset, _columns(change, body, asset), amendment.reason)
-    if asset.component_id != before["component_id"] and (
-        against := conflicts_with(change.session, asset)
-    ):
-        raise Conflict(against[0], field="component")
-    return asset.with_warnings(react_to(change, asset, before))
+def amend_asset(
+    change: Change, asset: Asset, amendment: Amendment, *, compare_past: bool = True
+) -> Asset:
+    """Change an asset from `effective_at` on or, without that, correct it for all time.
+
+    The result carries the `warnings`. Without `compare_past`, a correction saves the time that it
+    takes to find which past figures it moved.
+    """
+    session = change.session
+    ASSET_FIELDS.bring_up_to_date(change, asset)
+    before, body = stored_values(asset), amended(AssetIn, asset, amendment)
+    columns = _columns(change, body, asset)
+    warnings = list(_code_warnings(session, body.code, asset))
+    effective_at = to_utc(session, asset, getattr(amendment, "effective_at", None), "effective_at")
+    if effective_at:
+        warnings += _change_from(change, asset, columns, amendment, effective_at)
+    else:
+        warnings += _correct(change, asset, columns, amendment.reason, compare_past=compare_past)
+    if asset.code_key != before["code_key"]:
+        keep_former_code(session, before["code_key"], asset)
+    return asset.with_warnings([*warnings, *react_to(change, asset, before)])
+
+
+def void_asset(change: Change, asset: Asset, reason: str) -> Asset:
+    """Void an asset that nothing rests on, with its dated changes."""
+    change.void(asset, reason)
+    ASSET_FIELDS.void_all(change, asset, reason)
+    return asset
+
+
+def keep_former_code(session: Session, code_key: str, asset: Asset) -> None:
+    """Let a code that is being given up go on finding this asset."""
+    session.merge(FormerCode(code_key=code_key, asset_id=asset.id))
+    session.flush()
+
+
+def _correct(
+    change: Change,
+    asset: Asset,
+    columns: Mapping[str, Any],
+    reason: str | None,
+    *,
+    compare_past: bool,
+) -> list[Message]:
+    """Store a correction, and return warnings about the past figures that it moved."""
+    session = change.session
+    altered = {name for name, value in columns.items() if value != getattr(asset, name)}
+    watched = ids_ever_below(session, asset.id) if compare_past and altered - _LABELS else ()
+    compare = watch_past(change, watched)
+    retired_at = asset.retired_at
+    ASSET_FIELDS.correct(change, asset, columns, reason)
+    change.amend(asset, columns, reason)
+    if "parent_id" in altered:
+        check_structure(session, asset)
+    if "component_id" in altered and (conflicts := conflicts_with(session, asset)):
+        raise Conflict(as_message(conflicts[0]), field="component")
+    warnings = compare()
+    if retired_at and retired_at < change.now and asset.retired_at is None:
+        warnings.append(
+            Message(
+                "asset.never_retired",
+                "The time since {at:%Y-%m-%d} now counts as running, as if {asset} had never been"
+                " retired. If it stood unused, record an idle period for that time.",
+                at=retired_at,
+                asset=asset.code,
+            )
+        )
+    return warnings
+
+
+def _change_from(
+    change: Change,
+    asset: Asset,
+    columns: dict[str, Any],
+    amendment: Amendment,
+    effective_at: datetime,
+) -> list[Message]:
+    """Store the fields that were given so that the time before `effective_at` stays as it was."""
+    for field in _FOR_ALL_TIME:
+        if columns[field] != getattr(asset, field):
+            raise refuse_undated(field)
+    changed = set()
+    for field, column in ASSET_FIELDS.columns.items():
+        value = columns.pop(column)
+        if field in amendment.model_fields_set and ASSET_FIELDS.record(
+            change, asset, field, value, effective_at=effective_at, reason=amendment.reason
+        ):
+            changed.add(field)
+    retired_at = asset.retired_at
+    change.amend(asset, columns | ASSET_FIELDS.in_force(change, asset), amendment.reason)
+    if "parent" in changed:
+        check_structure(change.session, asset)
+    if retired_at and retired_at < effective_at and asset.retired_at is None:
+        period = IdlePeriodIn(asset=asset.code, started_at=retired_at, ended_at=effective_at)
+        record_idle_period(change, period)
+    elif not changed and asset.retired_at == retired_at:
+        return [
+            Message(
+                "change.nothing_dated",
+                "No dated change was stored: at {at:%Y-%m-%dT%H:%M:%SZ} {asset} already has the"
+                " parent, calendar and component given. A code or a name holds at once.",
+                at=effective_at,
+                asset=asset.code,
+            )
+        ]
+    # Only a warning: the report that takes the old part out may also be the one to fit the new.
+    conflicts = conflicts_with(change.session, asset) if "component" in changed else []
+    return [*map(as_message, conflicts), *_overtaken_warnings(change, asset, changed, effective_at)]
+
+
+def _overtaken_warnings(
+    change: Change, asset: Asset, fields: set[str], effective_at: datetime
+) -> Iterator[Message]:
+    """Say where a change that was entered late holds only until one entered earlier."""
+    for field in sorted(fields):
+        dates = (row.effective_at for row in ASSET_FIELDS.rows_of(change.session, asset.id, field))
+        if until := next((date for date in dates if date and date > effective_at), None):
+            yield Message(
+                "change.overtaken",
+                "This holds only until {until:%Y-%m-%dT%H:%M:%SZ}, when another change of {field}"
+                " takes over. If that one is wrong, void it.",
+                until=until,
+                field=field,
+            )
+
+
+def _code_warnings(session: Session, code: str, asset: Asset | None) -> Iterator[Message]:
+    """Warn when an asset takes a code by which another can still be found."""
+    holder = find(session, Asset, code)
+    if holder and holder is not asset and holder.code_key != key_of(code):
+        yield Message(
+            "asset.code_reused",
+            "{code!r} was a former code of {holder!r}. Reports and files that use it will now go"
+            " to this asset instead.",
+            code=code,
+            holder=holder.code,
+        )
 
 
 def _columns(change: Change, body: AssetIn, asset: Asset | None) -> dict[str, Any]:
+    """Check an asset's fields and turn them into its columns."""
     session = change.session
     if body.parent and key_of(body.parent) == key_of(body.code):
-        raise Invalid("an asset cannot be its own parent: that is a cycle", field="parent")
-    parent_id = id_of(session, Asset, body.parent, "parent")
-    above = Tree.above(session, [parent_id]) if parent_id else None
-    lineage = above.lineage(parent_id) if above and parent_id else []
-    _check_place(session, asset, lineage)
+        reason = Message("asset.own_parent", "an asset cannot be its own parent: that is a cycle")
+        raise Invalid(reason, field="parent")
+    lineage = []
+    if parent_id := id_of(session, Asset, body.parent, "parent"):
+        above = Tree.above(session, [parent_id])
+        lineage = above.lineage(parent_id)
+        if asset is None:
+            check_depth(above, parent_id, levels_below=1, field="parent")
 
     zone = _zone(session, body, lineage)
     dates = {
@@ -64,27 +216,11 @@ def _columns(change: Change, body: AssetIn, asset: Asset | None) -> dict[str, An
     }
 
 
-def _check_place(session: Session, asset: Asset | None, lineage: list[Asset]) -> None:
-    if asset in lineage:
-        raise Invalid(
-            f"{lineage[0].code!r} is this asset or lies under it, so the tree would have a cycle;"
-            " choose another parent",
-            field="parent",
-        )
-    levels = 1
-    if asset and lineage and asset.parent_id != lineage[0].id:
-        below = Tree.below(session, asset.id)
-        deepest = max(len(below.lineage(one.id)) for one in below.descendants(asset.id))
-        levels += deepest - len(below.lineage(asset.id))
-    if len(lineage) + levels > MAX_DEPTH:
-        raise Invalid(f"the tree may be {MAX_DEPTH} levels deep at most", field="parent")
-
-
 def _zone(session: Session, body: AssetIn, lineage: list[Asset]) -> ZoneInfo:
-    """The zone that `Tree.zone` will give once the asset is stored."""
+    """Find the zone that `Tree.zone` will give once the asset is stored."""
     chain: list[AssetIn | Asset] = [body, *lineage]
-    if name := next((one.timezone for one in chain if one.timezone), None):
+    if name := next((asset.timezone for asset in chain if asset.timezone), None):
         return ZoneInfo(name)
-    if calendar := next((one.calendar for one in chain if one.calendar), None):
+    if calendar := next((asset.calendar for asset in chain if asset.calendar), None):
         return ZoneInfo(by_code(session, Calendar, calendar).timezone)
     return UTC_ZONE

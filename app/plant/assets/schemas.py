@@ -22,7 +22,8 @@ class AssetIn(Body):
     timezone: Zone | None = None
     """Inherited down the tree; otherwise the calendar's, otherwise UTC."""
     in_service_since: Instant | None = None
-    """When the first life began. Without it, the age is unknown until the first renewal."""
+    """When the first life began. Without it, an ancestor's date counts if the records begin soon
+    after that; otherwise the age is unknown until the first renewal."""
     observed_since: Instant | None = None
     """When the records begin. Inherited down the tree."""
     retired_at: Instant | None = None
@@ -31,11 +32,24 @@ class AssetIn(Body):
     """A failure shows only when someone inspects."""
     needs: Annotated[int, Field(strict=True, ge=1, le=100_000)] | None = None
     """How many of its children must be up; all of them by default."""
+    stops_halt_clock: Flag = False
+    """Stops that a controller logged halt the clock, as reported ones do. Holds for all below."""
 
 
 class AssetAmendment(amendment_of(AssetIn)):  # type: ignore[misc]
-    pass
+    effective_at: Instant | None = Field(
+        None,
+        description="Makes this a change of `parent`, `calendar` or `component` from this instant"
+        " on, which leaves earlier figures as they were. Without it, it corrects the past too.",
+    )
+
+
+class AssetMerge(Body):
+    into: Code
+    """The asset that stays. It takes all the duplicate's records, children and codes."""
+    reason: Label
 
 
 class AssetOut(AssetIn, WithWarnings, RecordReply):
-    pass
+    merged_into_id: int | None
+    """On a voided duplicate, the asset that took its records."""

@@ -1,133 +1,326 @@
-"""Walking the plant tree, and what an asset inherits through it."""
+"""Walking the plant tree as it stands at any instant, and what an asset inherits through it."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from datetime import datetime
-from functools import cached_property
-from typing import Any, Self, overload
+from functools import cached_property, reduce
+from operator import or_
+from itertools import pairwise
+from typing import NamedTuple, Self, overload
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import BindParameter, Select, select
 from sqlalchemy.orm import Session
 
-from app.base.instants import in_utc
-from app.base.lookup import id_list, remembered
+from app.base.instants import from_seconds, in_utc, now
+from app.base.lookup import remembered
+from app.plant.assets.history import PlantHistory, with_ancestors
+from app.plant.assets.subtrees import ids_below, ids_ever_below, listed_below
 from app.plant.assets.tables import Asset
-from app.plant.calendars.tables import Calendar
 from app.plant.calendars.timetable import Timetable
+from app.plant.changes.dated_fields import FieldHistory
+from app.plant.spans import ALWAYS, NEVER, Spans
+
+__all__ = ["UTC_ZONE", "Placement", "Tree", "ids_below", "listed_below", "to_utc", "zone_of"]
 
 UTC_ZONE = ZoneInfo("UTC")
+_DATED_COLUMNS = ("parent_id", "calendar_id", "component_id")
 
 
-def ids_below(*asset_ids: int) -> Select[int]:
-    """A subquery: these assets and all under them."""
-    assets = Asset.__table__
-    below = select(assets.c.id).where(assets.c.id.in_(id_list(asset_ids))).cte(recursive=True)
-    children = select(assets.c.id).join(below, assets.c.parent_id == below.c.id)
-    return select(below.union(children.where(assets.c.voided_at.is_(None))).c.id)
+class Placement(NamedTuple):
+    """A stretch of time in which an asset keeps its ancestors, its component and its calendar."""
 
-
-def listed_below(session: Session, asset_id: int) -> BindParameter[Any]:
-    """`ids_below`, fetched, for a query on a long table.
-
-    PostgreSQL cannot tell how few ids a recursive subquery will give, and would read every row.
-    """
-    return id_list(session.scalars(ids_below(asset_id)).all())
-
-
-def _ids_above(asset_ids: Collection[int]) -> Select[int]:
-    assets = Asset.__table__
-    links = select(assets.c.id, assets.c.parent_id)
-    above = links.where(assets.c.id.in_(id_list(asset_ids))).cte(recursive=True)
-    return select(above.union(links.join(above, assets.c.id == above.c.parent_id)).c.id)
+    start: float
+    end: float
+    lineage: list[Asset]
+    """The asset, its parent, and so on up to the root."""
+    component_id: int | None
+    calendar_id: int | None
+    """Its own, or the one that it inherits."""
 
 
 class Tree:
-    """Some of the plant's assets, always with all their ancestors, loaded in two queries."""
+    """Some of the plant's assets, with every ancestor that they have at any time.
 
-    def __init__(self, session: Session, assets: Iterable[Asset]) -> None:
-        self.assets = {asset.id: asset for asset in assets}
-        used = {asset.calendar_id for asset in self.assets.values() if asset.calendar_id}
-        calendars = session.scalars(select(Calendar).where(Calendar.id.in_(used))) if used else ()
-        self._timetables = {calendar.id: Timetable.of(calendar) for calendar in calendars}
+    Methods answer for `instant` unless they say otherwise. Plain numbers for instants are seconds
+    since 1970. The columns of the assets themselves always hold what is in force now.
+    """
 
-    @classmethod
-    def whole(cls, session: Session) -> Self:
-        return cls(session, session.scalars(Asset.live()))
-
-    @classmethod
-    def above(cls, session: Session, asset_ids: Collection[int]) -> Self:
-        """These assets and their ancestors."""
-        query = select(Asset).where(Asset.id.in_(_ids_above(asset_ids)))
-        return cls(session, session.scalars(query))
+    def __init__(self, history: PlantHistory, at: datetime | float | None = None) -> None:
+        at = now() if at is None else at
+        self.instant = at.timestamp() if isinstance(at, datetime) else at
+        self.assets = history.assets
+        self._history = history
+        self._placements: dict[int, list[Placement]] = {}
+        self._timetables: dict[int, Timetable] = {}
 
     @classmethod
-    def below(cls, session: Session, asset_id: int) -> Self:
-        """This asset, all under it, and its ancestors."""
-        return cls.above(session, session.scalars(ids_below(asset_id)).all())
+    def of(cls, session: Session, assets: Iterable[Asset], at: datetime | None = None) -> Self:
+        """Load the tree of assets that come with all their present ancestors."""
+        return cls(PlantHistory.load(session, assets), at)
+
+    @classmethod
+    def whole(cls, session: Session, at: datetime | None = None) -> Self:
+        return cls.of(session, session.scalars(Asset.live()), at)
+
+    @classmethod
+    def above(
+        cls, session: Session, asset_ids: Collection[int], at: datetime | None = None
+    ) -> Self:
+        """Load these assets and their ancestors."""
+        return cls.of(session, session.scalars(with_ancestors(asset_ids)), at)
+
+    @classmethod
+    def below(cls, session: Session, asset_id: int, at: datetime | None = None) -> Self:
+        """Load this asset, all that is under it at any time, and the ancestors of them all."""
+        return cls.above(session, ids_ever_below(session, asset_id), at)
+
+    def at(self, instant: datetime | float) -> Self:
+        """Return the same tree, answering for another instant."""
+        view = type(self)(self._history, instant)
+        view._placements, view._timetables = self._placements, self._timetables
+        return view
+
+    def before(self, instant: float) -> Self:
+        """Return the tree as if nothing had changed at or after this instant."""
+        return type(self)(self._history.before(instant), self.instant)
 
     def __getitem__(self, asset_id: int) -> Asset:
         return self.assets[asset_id]
 
+    def parent_id(self, asset_id: int) -> int | None:
+        return self._value(asset_id, "parent_id")
+
+    def component_id(self, asset_id: int) -> int | None:
+        return self._value(asset_id, "component_id")
+
+    def component_history(self, asset_id: int) -> FieldHistory:
+        """Return the ids of the components that the position is recorded to hold over time."""
+        history = self._history.fields.get((asset_id, "component_id"))
+        return history or FieldHistory([-math.inf], [self.assets[asset_id].component_id])
+
+    def component_since(self, asset_id: int) -> datetime | None:
+        """Find when the position last changed its component; None if it has not so far."""
+        starts = self.component_history(asset_id).starts[1:]
+        return max((from_seconds(at) for at in starts if at <= self.instant), default=None)
+
     def lineage(self, asset_id: int) -> list[Asset]:
-        """The asset, its parent, and so on up to the root."""
+        """List the asset, its parent, and so on up to the root."""
         lineage = [self.assets[asset_id]]
-        while lineage[-1].parent_id is not None:
-            lineage.append(self.assets[lineage[-1].parent_id])
+        while (parent_id := self._value(lineage[-1].id, "parent_id")) is not None:
+            lineage.append(self.assets[parent_id])
         return lineage
 
     @cached_property
     def _children(self) -> dict[int | None, list[Asset]]:
         children = defaultdict(list)
-        for asset in sorted(self.assets.values(), key=lambda asset: asset.id):
-            children[asset.parent_id].append(asset)
+        for asset_id in sorted(self.assets):
+            children[self.parent_id(asset_id)].append(self.assets[asset_id])
         return children
 
     def children(self, asset_id: int | None) -> list[Asset]:
-        """Those that are loaded, in the order they were created. The roots are under `None`."""
+        """List the loaded children in the order they were created. The roots are under `None`."""
         return self._children.get(asset_id, [])
 
     def descendants(self, asset_id: int) -> list[Asset]:
-        """The asset and all loaded under it, each before its children."""
-        below = [one for child in self.children(asset_id) for one in self.descendants(child.id)]
+        """List the asset and all loaded under it, each before its children."""
+        below = [asset for child in self.children(asset_id) for asset in self.descendants(child.id)]
         return [self.assets[asset_id], *below]
 
     def line_of(self, asset_id: int) -> Asset | None:
-        return next((one for one in self.lineage(asset_id) if one.kind == "line"), None)
+        return next((above for above in self.lineage(asset_id) if above.kind == "line"), None)
 
     def calendar_id(self, asset_id: int) -> int | None:
-        return next((one.calendar_id for one in self.lineage(asset_id) if one.calendar_id), None)
-
-    def timetable(self, asset_id: int) -> Timetable:
-        if calendar_id := self.calendar_id(asset_id):
-            return self._timetables[calendar_id]
-        return Timetable.round_the_clock(self.zone(asset_id))
+        """Find the asset's own calendar, or else the nearest ancestor's."""
+        kept = (self._value(above.id, "calendar_id") for above in self.lineage(asset_id))
+        return next(filter(None, kept), None)
 
     def zone(self, asset_id: int) -> ZoneInfo:
-        if name := next((one.timezone for one in self.lineage(asset_id) if one.timezone), None):
+        """Find the nearest time zone up the tree, or else the calendar's, or else UTC."""
+        if name := next(filter(None, (above.timezone for above in self.lineage(asset_id))), None):
             return ZoneInfo(name)
         calendar_id = self.calendar_id(asset_id)
-        return self._timetables[calendar_id].zone if calendar_id else UTC_ZONE
+        return self._history.timetables[calendar_id].zone if calendar_id else UTC_ZONE
+
+    def zones(self, asset_id: int) -> FieldHistory:
+        """Return the asset's time zone over time."""
+        starts = [placement.start for placement in self.placements(asset_id)]
+        return FieldHistory(starts, [self.at(start).zone(asset_id) for start in starts])
 
     def observed_since(self, asset_id: int) -> datetime | None:
-        return next((a.observed_since for a in self.lineage(asset_id) if a.observed_since), None)
+        """Find when the records begin. A move does not change whose date the asset inherits."""
+        lineage = self.placements(asset_id)[0].lineage
+        return next(filter(None, (above.observed_since for above in lineage)), None)
+
+    def dated_by(self, asset_id: int) -> Asset | None:
+        """Find the asset itself, or its nearest original ancestor, that has `in_service_since`."""
+        lineage = self.placements(asset_id)[0].lineage
+        return next((above for above in lineage if above.in_service_since), None)
 
     def retired_at(self, asset_id: int) -> datetime | None:
-        return min((a.retired_at for a in self.lineage(asset_id) if a.retired_at), default=None)
+        """Find when the asset was or will be retired, by itself or with an ancestor of that time.
+
+        One that has since been moved out of a retired ancestor was only idle.
+        """
+        retired = None
+        for placement in reversed(self.placements(asset_id)):
+            since = _retired_from(placement)
+            if placement.end <= self.instant and (
+                retired is None or retired > placement.end or since >= placement.end
+            ):
+                break
+            if since < placement.end:
+                retired = since
+        return None if retired is None else from_seconds(retired)
+
+    def is_idle(self, asset_id: int) -> bool:
+        """Tell whether an idle period holds the asset or an ancestor."""
+        idle = self.idle_time(above.id for above in self.lineage(asset_id))
+        return bool(idle.holds(self.instant))
+
+    def idle_time(self, asset_ids: Iterable[int]) -> Spans:
+        """Return the time that lies in an idle period of any of these very assets."""
+        idle = self._history.idle
+        return reduce(or_, (idle[asset_id] for asset_id in asset_ids if asset_id in idle), NEVER)
+
+    def timetable(self, asset_id: int) -> Timetable:
+        """Return the shifts that the asset works over all time, less its idle periods."""
+        if asset_id not in self._timetables:
+            self._timetables[asset_id] = self._timetable(asset_id)
+        return self._timetables[asset_id]
+
+    def placements(self, asset_id: int) -> list[Placement]:
+        """List where the asset stands over all time, from minus infinity to infinity."""
+        if asset_id not in self._placements:
+            placements: list[Placement] = []
+            for start, end in pairwise([-math.inf, *self.instants_above(asset_id), math.inf]):
+                then = self.at(start) if self._history.fields else self
+                state = (
+                    then.lineage(asset_id),
+                    then.component_id(asset_id),
+                    then.calendar_id(asset_id),
+                )
+                if placements and placements[-1][2:] == state:
+                    placements[-1] = placements[-1]._replace(end=end)
+                else:
+                    placements.append(Placement(start, end, *state))
+            self._placements[asset_id] = placements
+        return self._placements[asset_id]
+
+    def change_instants(self, asset_id: int) -> list[float]:
+        """List when the asset's ancestors, component or calendar change, past and to come."""
+        return [placement.start for placement in self.placements(asset_id)[1:]]
+
+    def instants_above(self, asset_id: int) -> list[float]:
+        """List the dated changes of the asset and of all ever above it. Safe on a cycle."""
+        fields = self._history.fields
+        instants: set[float] = set()
+        seen, unread = set(), {asset_id} if fields else set()
+        while unread:
+            seen.add(reading := unread.pop())
+            for column in _DATED_COLUMNS:
+                if history := fields.get((reading, column)):
+                    instants.update(history.starts[1:])
+            moves = fields.get((reading, "parent_id"))
+            parents = moves.values if moves else [self.assets[reading].parent_id]
+            unread |= {parent for parent in parents if parent} - seen
+        return sorted(instants)
+
+    def stays_above(self, asset_id: int) -> dict[int, Spans]:
+        """Map each asset that is ever an ancestor to the time for which it is."""
+        placements = self.placements(asset_id)
+        stays = defaultdict(list)
+        for placement in placements:
+            for above in placement.lineage[1:]:
+                stays[above.id].append(placement[:2])
+        return {
+            above_id: ALWAYS if len(stretches) == len(placements) else Spans.of(stretches)
+            for above_id, stretches in stays.items()
+        }
+
+    def stays_below(self, asset_id: int) -> dict[int, Spans]:
+        """Map the asset, and each loaded one that is ever under it, to the time for which it is."""
+        if not self._history.fields:
+            return {asset.id: ALWAYS for asset in self.descendants(asset_id)}
+        stays, unread = {asset_id: ALWAYS}, list(self.stays_of_children(asset_id))
+        while unread:
+            below_id = unread.pop()
+            if below_id not in stays:
+                stays[below_id] = self.stays_above(below_id).get(asset_id, Spans.of())
+                unread += self.stays_of_children(below_id)
+        return {below_id: spans for below_id, spans in stays.items() if len(spans)}
+
+    def stays_of_children(self, asset_id: int) -> dict[int, Spans]:
+        """Map each loaded asset that is ever a child of this one to the time for which it is."""
+        return self._child_stays.get(asset_id, {})
+
+    @cached_property
+    def _child_stays(self) -> dict[int, dict[int, Spans]]:
+        stays: dict[int, dict[int, Spans]] = defaultdict(dict)
+        for child_id in sorted(self.assets):
+            if moves := self._history.fields.get((child_id, "parent_id")):
+                for parent_id in set(moves.values):
+                    stays[parent_id][child_id] = moves.spans_of(parent_id)
+            elif parent_id := self.assets[child_id].parent_id:
+                stays[parent_id][child_id] = ALWAYS
+        return stays
+
+    def _value(self, asset_id: int, column: str) -> int | None:
+        history = self._history.fields.get((asset_id, column))
+        value: int | None = (
+            history.at(self.instant) if history else getattr(self.assets[asset_id], column)
+        )
+        return value
+
+    def _timetable(self, asset_id: int) -> Timetable:
+        """Splice the calendars of the asset's placements, without the time for which it stood."""
+        placements, idle = self.placements(asset_id), self._history.idle
+        if len(placements) == 1 and not any(above.id in idle for above in placements[0].lineage):
+            return self._kept_during(placements[0])
+        parts = []
+        for placement in placements:
+            stood = self.idle_time(above.id for above in placement.lineage)
+            if placement is not placements[-1]:
+                stood |= Spans.of([(_retired_from(placement), math.inf)])
+            running = Spans.of([placement[:2]]) - stood
+            kept = self._kept_during(placement)
+            parts += [(start, end, kept) for start, end in running.pairs()]
+        return Timetable.spliced(self._kept_during(placements[-1]).zone, parts)
+
+    def _kept_during(self, placement: Placement) -> Timetable:
+        if placement.calendar_id:
+            return self._history.timetables[placement.calendar_id]
+        name = next(filter(None, (above.timezone for above in placement.lineage)), None)
+        return Timetable.round_the_clock(ZoneInfo(name) if name else UTC_ZONE)
 
 
-def zone_of(session: Session, asset: Asset | None) -> ZoneInfo:
-    """The asset's zone. For no asset, the zone that all the plant's roots share, or else UTC."""
+def _retired_from(placement: Placement) -> float:
+    """Find when the first of a placement's assets retires, but no earlier than its start."""
+    dates = [above.retired_at.timestamp() for above in placement.lineage if above.retired_at]
+    return max(min(dates, default=math.inf), placement.start)
+
+
+def zone_of(session: Session, asset: Asset | None, at: datetime | None = None) -> ZoneInfo:
+    """Find the asset's zone, now or `at` an instant.
+
+    For no asset, it is the zone that all the plant's roots share, or else UTC.
+    """
     known = remembered(session)
     key = ("zone", asset and asset.id)
     if key not in known:
         if asset is None:
-            tree = Tree(session, session.scalars(Asset.live().where(Asset.parent_id.is_(None))))
-            zones = {tree.zone(root) for root in tree.assets}
-            known[key] = zones.pop() if len(zones) == 1 else UTC_ZONE
+            roots = session.scalars(Asset.live().where(Asset.parent_id.is_(None))).all()
+            tree = Tree.of(session, roots)
+            zones = {tree.zone(root.id) for root in roots}
+            known[key] = FieldHistory([-math.inf], [zones.pop() if len(zones) == 1 else UTC_ZONE])
         else:
-            known[key] = Tree.above(session, [asset.id]).zone(asset.id)
-    zone: ZoneInfo = known[key]
+            known[key] = Tree.above(session, [asset.id]).zones(asset.id)
+    history: FieldHistory = known[key]
+    if len(history.values) > 1:
+        at = at or now()
+        zone: ZoneInfo = history.at(at.replace(tzinfo=at.tzinfo or UTC_ZONE).timestamp())
+    else:
+        zone = history.values[0]
     return zone
 
 
@@ -138,7 +331,7 @@ def to_utc(session: Session, asset: Asset | None, instant: None, field: str) -> 
 def to_utc(
     session: Session, asset: Asset | None, instant: datetime | None, field: str
 ) -> datetime | None:
-    """The instant in UTC; one without an offset is read in the asset's zone."""
+    """Return the instant in UTC. One without an offset is read in the zone the asset had then."""
     if instant is None:
         return None
-    return in_utc(instant, UTC_ZONE if instant.tzinfo else zone_of(session, asset), field)
+    return in_utc(instant, UTC_ZONE if instant.tzinfo else zone_of(session, asset, instant), field)

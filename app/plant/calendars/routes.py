@@ -29,8 +29,9 @@ def list_calendars(
 
 @router.patch("/calendars/{id}", response_model=CalendarOut)
 def amend_calendar(id: Id, body: CalendarAmendment, call: Planner) -> Response:
-    return _calendars.alter(call, id, lambda change, one: rules.amend_calendar(change, one, body))
+    """Correct a calendar or, with `effective_at`, change it from that instant on."""
+    return _calendars.alter(call, id, lambda change, calendar: rules.amend_calendar(change, calendar, body))
 
 
 _calendars.add_read_routes(router)
-_calendars.add_void_route(router, Planner)
+_calendars.add_void_route(router, Planner, rules.void_calendar)

@@ -2,30 +2,32 @@ import re
 from datetime import date
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, StringConstraints, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
 
-from app.base.schemas import Body, Code, Label, RecordReply, Zone, amendment_of
+from app.base.messages import Message, WithWarnings
+from app.plant.calendars.holidays import check_region
+from app.base.schemas import Body, Code, Instant, Label, RecordReply, Zone, amendment_of
 
 
 def _as_written(value: object) -> object:
     if not isinstance(value, str | date):
-        raise ValueError("must be a day such as 2025-08-15")
+        raise ValueError(Message("calendar.not_a_day", "must be a day such as 2025-08-15"))
     return value
 
 
-def _on_the_clock(value: object) -> str:
-    """As `06:00`, from that or `6:00`, `6.00` or `06:00:00`."""
+def _time_of_day(value: object) -> str:
+    """Write a time of day as `06:00`, given that or `6:00`, `6.00` or `06:00:00`."""
     found = isinstance(value, str) and re.fullmatch(
         r"([0-9]{1,2})[:.]([0-5][0-9])([:.]00)?", value.strip()
     )
     if not found or (time := f"{found[1]:0>2}:{found[2]}") > "24:00":
-        raise ValueError('must be a time of day in whole minutes, such as "06:00" or "22:30"')
+        raise ValueError(Message("calendar.not_a_time", 'must be a time of day in whole minutes, such as "06:00" or "22:30"'))
     return time
 
 
 def _before_midnight(value: object) -> str:
-    if (time := _on_the_clock(value)) == "24:00":
-        raise ValueError('cannot be the end of the day; use "00:00" with the following days')
+    if (time := _time_of_day(value)) == "24:00":
+        raise ValueError(Message("calendar.starts_at_end_of_day", 'cannot be the end of the day; use "00:00" with the following days'))
     return time
 
 
@@ -42,7 +44,7 @@ class Shift(Body):
         str, StringConstraints(pattern=f"^{_WALL_CLOCK}$"), BeforeValidator(_before_midnight)
     ]
     end: Annotated[
-        str, StringConstraints(pattern=f"^({_WALL_CLOCK}|24:00)$"), BeforeValidator(_on_the_clock)
+        str, StringConstraints(pattern=f"^({_WALL_CLOCK}|24:00)$"), BeforeValidator(_time_of_day)
     ]
     name: Label | None = None
 
@@ -50,7 +52,7 @@ class Shift(Body):
     def _has_hours(self) -> Self:
         if self.start == self.end != "00:00":
             raise ValueError(
-                "start equals end, which gives no hours; a whole day is 00:00 to 24:00"
+                Message("calendar.empty_shift", "start equals end, which gives no hours; a whole day is 00:00 to 24:00")
             )
         return self
 
@@ -62,7 +64,7 @@ class Days(Body):
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         if self.last_day < self.first_day:
-            raise ValueError("last_day is before first_day; correct one of them")
+            raise ValueError(Message("calendar.days_out_of_order", "last_day is before first_day; correct one of them"))
         return self
 
 
@@ -79,11 +81,17 @@ class CalendarIn(Body):
     seasons: list[Season] = Field([], max_length=200)
     closures: list[Days] = Field([], max_length=2000)
     """No shift starts on these days."""
+    holidays: Annotated[Code, AfterValidator(check_region)] | None = None
+    """A country such as IT, or a part such as DE-BY. No shift starts on its public holidays."""
 
 
 class CalendarAmendment(amendment_of(CalendarIn)):  # type: ignore[misc]
-    pass
+    effective_at: Instant | None = Field(
+        None,
+        description="Makes this a change from this instant on, which leaves earlier figures as"
+        " they were. Without it, it corrects the past too.",
+    )
 
 
-class CalendarOut(CalendarIn, RecordReply):
+class CalendarOut(CalendarIn, WithWarnings, RecordReply):
     pass

@@ -5,13 +5,32 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple, Self
 
-from app.base.instants import HOUR
-from app.plant.readings.tables import Reading
+import numpy as np
+
+from app.base.instants import DAY, HOUR
+from app.plant.calendars.timetable import Timetable
+from app.plant.spans import Spans
 from app.reliability.laws import Floats, floats
 
 # Meters are read to the hour, and the time of reading is often rounded too.
 _SLACK_HOURS = 2.0
 _SLACK_SHARE = 0.02
+
+_LATELY = 90 * DAY
+_LEAST_FOR_A_PACE = 3 * DAY
+_SLOWEST_PACE = 0.01
+"""A standby machine whose meter stood still is still given dates, though far-off ones."""
+
+
+class MeterReading(NamedTuple):
+    """A `Reading` in the light form that analysis reads; `at` is in seconds since 1970."""
+
+    at: float
+    hours: float
+    id: int
+    new_meter: bool = False
+    old_meter_hours: float | None = None
+    rolled_over_at_hours: float | None = None
 
 
 class _Total(NamedTuple):
@@ -33,11 +52,13 @@ class Meter:
     """The readings that disagree with their neighbours."""
 
     @classmethod
-    def of(cls, readings: Sequence[Reading]) -> Self:
+    def of(cls, readings: Sequence[MeterReading]) -> Self:
+        """Turn readings in any order into steps, passing over those that cannot be right."""
         steps, doubted = [], []
-        for series in _series(sorted(readings, key=lambda reading: reading.read_at)):
+        for series in _series(sorted(readings)):
             kept = _without_slips(series)
-            doubted += [total.reading_id for total in sorted(set(series) - set(kept))]
+            if len(kept) < len(series):
+                doubted += [total.reading_id for total in sorted(set(series) - set(kept))]
             for first, second in pairwise(kept):
                 if _possible(first, second):
                     steps.append((first.at, second.at, second.hours - first.hours))
@@ -46,9 +67,46 @@ class Meter:
         table = floats(steps).reshape(-1, 3)
         return cls(table[:, 0], table[:, 1], table[:, 2], tuple(doubted))
 
+    def cut(self, spans: Spans, timetable: Timetable) -> Self:
+        """Keep the steps inside `spans`. One that an edge cuts is shared by the timetable's hours."""
+        if not len(self.hours):
+            return self
+        stretches = spans.within(self.starts[0], self.ends[-1]).pairs()
+        if stretches == [(self.starts[0], self.ends[-1])]:
+            return self
+        parts = [np.empty((3, 0))]
+        for start, end in stretches:
+            near = slice(self.ends.searchsorted(start, "right"), self.starts.searchsorted(end))
+            steps = np.stack([self.starts[near], self.ends[near], self.hours[near]])
+            for index in {0, steps.shape[1] - 1} if steps.size else ():
+                first, last, hours = steps[:, index]
+                inside = max(first, start), min(last, end)
+                shifts = timetable.spans(first, last) or Spans.of([(first, last)])
+                steps[:, index] = *inside, hours * shifts.within(*inside).hours / shifts.hours
+            parts.append(steps)
+        starts, ends, hours = np.concatenate(parts, axis=1)
+        return type(self)(starts, ends, hours, self.doubted)
 
-def _series(readings: Sequence[Reading]) -> list[list[_Total]]:
-    """Runs of comparable totals. A new meter starts a run unless the old one's end is known."""
+    def pace(self, timetable: Timetable) -> float | None:
+        """Find the hours that the meter lately gained per hour of shift; None if too few to tell.
+
+        Lately is the steps that reach into the 90 days before the last reading. The pace is capped
+        so that the shifts of the coming year hold no more hours than the year does.
+        """
+        last = self.ends[-1]
+        recent = self.ends > last - _LATELY
+        metered = Spans.merged(self.starts[recent], self.ends[recent])
+        shift_hours = (timetable.spans(metered.starts[0], last) & metered).hours
+        if metered.hours * HOUR < _LEAST_FOR_A_PACE or not shift_hours:
+            return None
+        pace = max(float(self.hours[recent].sum()) / shift_hours, _SLOWEST_PACE)
+        if pace > 1 and (ahead := timetable.spans(last, last + 365 * DAY).hours):
+            return min(pace, 365 * 24 / ahead)
+        return pace
+
+
+def _series(readings: Sequence[MeterReading]) -> list[list[_Total]]:
+    """Split into runs of comparable totals. A new meter starts a run unless the old one's end is known."""
     series: list[list[_Total]] = [[]]
     offset = 0.0
     for reading in readings:
@@ -57,12 +115,12 @@ def _series(readings: Sequence[Reading]) -> list[list[_Total]]:
             offset += reading.old_meter_hours - reading.hours
         elif reading.new_meter:
             series.append([])
-        series[-1].append(_Total(reading.read_at.timestamp(), reading.hours + offset, reading.id))
+        series[-1].append(_Total(reading.at, reading.hours + offset, reading.id))
     return series
 
 
 def _possible(first: _Total, second: _Total) -> bool:
-    """A meter runs neither backwards nor faster than time."""
+    """Tell whether a step is possible: a meter runs neither backwards nor faster than time."""
     elapsed = (second.at - first.at) / HOUR
     return 0 <= second.hours - first.hours <= elapsed * (1 + _SLACK_SHARE) + _SLACK_HOURS
 

@@ -1,0 +1,46 @@
+"""Giving times to reports from a source that has only days and durations."""
+
+from collections import defaultdict
+from datetime import timedelta
+from zoneinfo import ZoneInfo
+
+from app.analysis.timeline.entries import Report
+from app.base.instants import DAY, from_seconds, start_of_day
+from app.plant.assets.tree import Tree
+
+
+def place_in_their_days(reports: list[Report], tree: Tree, asset_id: int) -> list[Report]:
+    """Place one asset's `date_only` reports, each of which lasts until the end of its day.
+
+    Those with a duration all start at midnight as stored. They are laid end to end from the day's
+    first shift, so that their durations add up and fall in required time.
+    """
+    zones, timetable = tree.zones(asset_id), tree.timetable(asset_id)
+    by_start = defaultdict(list)
+    for report in reports:
+        by_start[report.start].append(report)
+    placed = []
+    for start, same_start in by_start.items():
+        midnight, next_midnight = _day_around(start, zones.at(start))
+        free_from = None
+        for report in sorted(same_start, key=_work_order):
+            if start == midnight and 0 < report.end - start < DAY and not report.pauses:
+                if free_from is None:
+                    shifts = timetable.spans(start, next_midnight)
+                    free_from = float(shifts.starts[0]) if len(shifts) else start
+                report = report.moved(free_from - start)  # noqa: PLW2901
+                free_from = report.end
+            placed.append(report._replace(last_instant=max(report.end, next_midnight - 1)))
+    return placed
+
+
+def _day_around(instant: float, zone: ZoneInfo) -> tuple[float, float]:
+    local = from_seconds(instant).astimezone(zone)
+    following = local + timedelta(days=1)
+    return start_of_day(local, zone).timestamp(), start_of_day(following, zone).timestamp()
+
+
+def _work_order(report: Report) -> tuple[object, ...]:
+    """Sort repairs first, then by what the reports say: the order of entry must not count."""
+    said = (report.type, report.end, report.renews, report.cause or "", report.mode or "")
+    return not report.stops_asset, report.type != "corrective", *said

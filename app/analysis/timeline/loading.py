@@ -1,0 +1,171 @@
+"""Reading the records of a tree's assets. Replanning reads a million, so no ORM object is made."""
+
+import json
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Select, Text, case, cast, func, select
+from sqlalchemy.orm import Session
+
+from app.analysis.timeline.date_only import place_in_their_days
+from app.analysis.timeline.entries import FailureNote, Report
+from app.base.instants import HOUR
+from app.base.lookup import id_list
+from app.base.tables import key_of
+from app.history.failures.tables import Failure
+from app.history.interventions.schemas import counts_as_inspection, renews_by_default
+from app.history.interventions.tables import CoveredPosition, Intervention
+from app.history.stops.tables import Stop
+from app.plant.assets.tables import Asset
+from app.plant.assets.tree import Tree
+from app.plant.readings.meter import MeterReading
+from app.plant.readings.tables import Reading
+from app.plant.spans import Spans
+
+_ROWS_AT_ONCE = 2000
+
+
+def load_reports(session: Session, tree: Tree) -> dict[int, list[Report]]:
+    """Load, by asset and in no order, the live reports on the tree's assets or covering them."""
+    ids = id_list(tree.assets)
+    own = _select_reports(Intervention.asset_id).where(Intervention.asset_id.in_(ids))
+    covering = (
+        _select_reports(CoveredPosition.asset_id)
+        .join_from(CoveredPosition, Intervention, CoveredPosition.intervention_id == Intervention.id)
+        .where(CoveredPosition.asset_id.in_(ids), CoveredPosition.voided_at.is_(None))
+        .where(CoveredPosition.asset_id != Intervention.asset_id)  # as after a merge
+        .distinct()
+    )
+    reports: dict[int, list[Report]] = defaultdict(list)
+    date_only: dict[int, list[Report]] = defaultdict(list)
+    for query, is_cover in ((own, False), (covering, True)):
+        for (
+            start, end, asset_id, by_day, kind, finding, stated, installs, stops,
+            waiting_hours, pauses, mode, cause, cost, report_id, task_id, materials,
+        ) in _rows(session, query, instants=2):  # fmt: skip
+            timed = end == end  # noqa: PLR0124 (NaN where the report gives no end)
+            last = end if timed else start
+            if stated is None:
+                renews = renews_by_default(kind, installs == 1)
+                fits = installs == 1 or (materials is not None and _uses(materials, tree[asset_id]))
+            else:
+                renews = fits = stated == 1
+            report = _new_tuple(Report, (
+                start, last, timed, last, kind, finding, renews, installs == 1, stops == 1,
+                waiting_hours * HOUR if waiting_hours else 0.0, _pauses(pauses) if pauses else (),
+                mode, cause, cost, report_id, fits, task_id, False,
+            ))  # fmt: skip
+            if is_cover:
+                report = _on_covered_position(report, fits=fits and (stated or not installs))
+            (date_only if by_day else reports)[asset_id].append(report)
+    for asset_id, unplaced in date_only.items():
+        reports[asset_id] += place_in_their_days(unplaced, tree, asset_id)
+    return reports
+
+
+_new_tuple = tuple.__new__
+"""Makes a named tuple in half the time that its own constructor takes."""
+
+
+def _select_reports(asset_id: Any) -> Select[*tuple[Any, ...]]:
+    row = Intervention
+    unstated = row.renews.is_(None) & row.installed_part.is_(None)
+    return select(
+        *(row.started_at, row.ended_at, asset_id, row.date_only, row.type, row.finding),
+        *(row.renews, row.installed_part.is_not(None), row.stops_asset, row.waiting_hours),
+        *(cast(row.pauses, Text), row.mode, row.cause, row.cost, row.id, row.task_id),
+        case((unstated, cast(row.materials, Text))),
+    ).where(row.voided_at.is_(None))
+
+
+def _on_covered_position(report: Report, *, fits: bool) -> Report:
+    """Turn a report on an ancestor into what it means for one of the positions that it covers."""
+    inspects = counts_as_inspection(
+        report.type, report.finding, renews=report.renews, routine=report.task_id is not None
+    )
+    kind = "inspection" if inspects else report.type
+    return report._replace(
+        type=kind, installs=False, cost=None, fits_new_part=bool(fits), covering=True
+    )
+
+
+def _uses(materials: str, position: Asset) -> bool:
+    """Tell whether a report's materials, as JSON, name the component that the position holds."""
+    if position.component is None:
+        return False
+    held = key_of(position.component)
+    return any(key_of(material["component"]) == held for material in json.loads(materials))
+
+
+def _pauses(pauses: str) -> tuple[tuple[float, float], ...]:
+    def seconds(instant: str) -> float:
+        return datetime.fromisoformat(instant).timestamp()
+
+    edges = ((pause["started_at"], pause["ended_at"]) for pause in json.loads(pauses))
+    return tuple((seconds(start), seconds(end)) for start, end in edges)
+
+
+def load_failures(session: Session, tree: Tree) -> dict[int, list[FailureNote]]:
+    """Load the live failures of the tree's assets, by asset and in no order."""
+    row = Failure
+    query = select(row.asset_id, row.occurred_at, row.detected_at, row.mode, row.cause, row.id)
+    query = query.where(row.asset_id.in_(id_list(tree.assets)), row.voided_at.is_(None))
+    failures = defaultdict(list)
+    for asset_id, occurred, detected, mode, cause, failure_id in session.execute(query):
+        known = [instant.timestamp() for instant in (occurred, detected) if instant]
+        note = FailureNote(known[0], occurred is not None, known[-1], mode, cause, failure_id)
+        failures[asset_id].append(note)
+    return failures
+
+
+def load_readings(session: Session, tree: Tree) -> dict[int, list[MeterReading]]:
+    """Load the live hour-meter readings of the tree's assets, by asset and in no order."""
+    row = Reading
+    query = select(
+        *(row.read_at, row.hours, row.id, row.new_meter),
+        *(row.old_meter_hours, row.rolled_over_at_hours, row.asset_id),
+    ).where(row.asset_id.in_(id_list(tree.assets)), row.voided_at.is_(None))
+    readings = defaultdict(list)
+    for values in _rows(session, query, instants=1):
+        readings[values[-1]].append(_new_tuple(MeterReading, values[:-1]))
+    return readings
+
+
+def load_logged_stops(session: Session, asset_ids: Collection[int]) -> dict[int, Spans]:
+    """Load, by asset, the time for which controllers logged a stop of any category."""
+    query = select(Stop.started_at, Stop.ended_at, Stop.asset_id)
+    query = query.where(Stop.asset_id.in_(id_list(asset_ids)), Stop.voided_at.is_(None))
+    stops = defaultdict(list)
+    for start, end, asset_id in _rows(session, query, instants=2):
+        stops[asset_id].append((start, end))
+    return {asset_id: Spans.of(stretches) for asset_id, stretches in stops.items()}
+
+
+def _rows(
+    session: Session, query: Select[*tuple[Any, ...]], *, instants: int
+) -> Iterator[tuple[Any, ...]]:
+    """Yield rows as the driver gives them, so a flag may be 0 or 1.
+
+    The first so many columns are instants, and come as seconds since 1970, or NaN for null.
+    """
+    is_sqlite = session.get_bind().dialect.name == "sqlite"
+    if not is_sqlite:
+        selected = list(query.selected_columns)
+        seconds = [func.date_part("epoch", column) for column in selected[:instants]]
+        query = query.with_only_columns(*seconds, *selected[instants:])
+    with session.connection().execute(query) as result:
+        while rows := result.cursor.fetchmany(_ROWS_AT_ONCE):
+            columns: list[Sequence[Any]] = list(zip(*rows, strict=True))
+            for index in range(instants):
+                columns[index] = _seconds(columns[index], as_text=is_sqlite)
+            yield from zip(*columns, strict=True)
+
+
+def _seconds(instants: Sequence[Any], *, as_text: bool) -> list[float]:
+    if not as_text:
+        return list(np.array(instants, float).tolist())
+    since_1970 = np.array(instants, "datetime64[us]") - np.datetime64(0, "us")
+    return list((since_1970 / np.timedelta64(1, "s")).tolist())

@@ -1,0 +1,67 @@
+"""Queries for the assets below another: now, at some instant, or at any time."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import BindParameter, FromClause, Select, exists, or_, select, union_all
+from sqlalchemy.orm import Session, aliased
+
+from app.base.lookup import id_list
+from app.plant.assets.tables import Asset
+from app.plant.changes.tables import AssetChange
+
+
+def ids_below(*asset_ids: int, at: datetime | None = None) -> Select[int]:
+    """Select these assets and all under them: now, or as the tree stands `at` an instant."""
+    assets = Asset.__table__
+    below = select(assets.c.id).where(assets.c.id.in_(id_list(asset_ids))).cte(recursive=True)
+    links = assets if at is None else _links_at(at)
+    children = select(links.c.id).join(below, links.c.parent_id == below.c.id)
+    return select(below.union(children.where(links.c.voided_at.is_(None))).c.id)
+
+
+def _links_at(at: datetime) -> FromClause:
+    """Select each asset's id, the parent_id that it has at an instant, and its voided_at."""
+
+    def moves(row: type[AssetChange], asset_id: Any) -> list[Any]:
+        return [row.asset_id == asset_id, row.field == "parent", row.voided_at.is_(None)]
+
+    asset, move, later = aliased(Asset), aliased(AssetChange), aliased(AssetChange)
+    unmoved = select(asset.id, asset.parent_id, asset.voided_at).where(
+        ~exists().where(*moves(later, asset.id))
+    )
+    overtaken = exists().where(
+        *moves(later, move.asset_id),
+        later.effective_at <= at,
+        or_(move.effective_at.is_(None), later.effective_at > move.effective_at),
+    )
+    moved = select(asset.id, move.parent_id, asset.voided_at).where(
+        *moves(move, asset.id),
+        or_(move.effective_at.is_(None), move.effective_at <= at),
+        ~overtaken,
+    )
+    return union_all(unmoved, moved).subquery()
+
+
+def listed_below(session: Session, asset_id: int) -> BindParameter[Any]:
+    """Fetch `ids_below` as a list, for a query on a long table.
+
+    PostgreSQL cannot tell how few ids a recursive subquery will give, and would read every row.
+    """
+    return id_list(session.scalars(ids_below(asset_id)).all())
+
+
+def ids_ever_below(session: Session, *asset_ids: int) -> set[int]:
+    """Find these assets and all that are, were or will be under them, or under one that is."""
+    found: set[int] = set()
+    tops = set(asset_ids)
+    while tops:
+        fresh = set(session.scalars(ids_below(*tops))) - found
+        found |= fresh
+        visitors = select(AssetChange.asset_id).where(
+            AssetChange.parent_id.in_(id_list(fresh)),
+            AssetChange.voided_at.is_(None),
+            exists().where(Asset.id == AssetChange.asset_id, Asset.voided_at.is_(None)),
+        )
+        tops = set(session.scalars(visitors)) - found
+    return found

@@ -1,0 +1,1 @@
+"""Idle periods, in which an asset stands unused and its clock stops."""
