@@ -9,9 +9,9 @@ from typing import Literal
 from sqlalchemy.orm import Session
 
 from app.analysis.availability.schemas import MaintenanceLoss
-from app.analysis.timeline.stoppages import Stoppage
-from app.analysis.timeline.entries import Report
 from app.analysis.availability.windows import SO_FAR, Bounds, RequestedPeriod, service_of, tree_for
+from app.analysis.timeline.entries import Report
+from app.analysis.timeline.stoppages import Stoppage
 from app.analysis.timeline.timelines import Timelines
 from app.base.tables import key_of
 from app.plant.assets.tables import Asset
@@ -74,7 +74,9 @@ def worst_losses(
         required = tree.timetable(asset_id).spans(first, in_service.end) & stay
         groups = defaultdict(list)
         for stoppage in stoppages:
-            name = {"asset": tree[asset_id].code, "cause": stoppage.cause, "mode": stoppage.mode}[by] or ""
+            name = {"asset": tree[asset_id].code, "cause": stoppage.cause, "mode": stoppage.mode}[
+                by
+            ] or ""
             groups[key_of(name)].append(stoppage)
             totals[key_of(name)].names.add(name)
         for key, group in groups.items():

@@ -8,8 +8,8 @@ from datetime import datetime
 from sqlalchemy.orm import Session
 
 from app.analysis.lives.components import HeldComponents, part_events
-from app.analysis.lives.starts import start_givers
 from app.analysis.lives.life import LifeRecord
+from app.analysis.lives.starts import start_givers
 from app.analysis.lives.walk import PositionFacts, walk
 from app.analysis.timeline.entries import Report
 from app.analysis.timeline.timelines import Timelines
@@ -82,7 +82,10 @@ class Lives:
         return None
 
     def _components(self, asset_id: int) -> HeldComponents:
-        recorded, events = self.tree.component_history(asset_id), self._part_events.get(asset_id, ())
+        recorded, events = (
+            self.tree.component_history(asset_id),
+            self._part_events.get(asset_id, ()),
+        )
         return HeldComponents(recorded, events, self.timelines[asset_id].reports)
 
     def _removals(self, asset_id: int) -> list[float]:

@@ -99,7 +99,7 @@ def _first_records(session: Session) -> dict[int | None, list[float]]:
                     samples[scope].append(at)
                 if scope is None:
                     break
-                scope = parents[scope]  # noqa: PLW2901
+                scope = parents[scope]
         known["first records"] = dict(samples)
     found: dict[int | None, list[float]] = known["first records"]
     return found

@@ -207,4 +207,9 @@ class _Walker:
         position_state = PositionState(
             state, since, self._zero, survived, self._seen_at, self._age_known, self._degraded
         )
-        return LifeRecord(self._lives, position_state, self._unplaced_failures, self._position.start_inherited_from)
+        return LifeRecord(
+            self._lives,
+            position_state,
+            self._unplaced_failures,
+            self._position.start_inherited_from,
+        )

@@ -107,7 +107,9 @@ class _PastFigures:
                 after=now,
             )
         moved = Counter(
-            key[0] for key, above in self.ancestors.items() if after.ancestors.get(key, above) != above
+            key[0]
+            for key, above in self.ancestors.items()
+            if after.ancestors.get(key, above) != above
         )
         if moved:
             yield Message(

@@ -7,7 +7,13 @@ from dataclasses import replace
 from sqlalchemy.orm import Session
 
 from app.analysis.availability.redundancy import RequiredTime
-from app.analysis.availability.windows import Bounds, RequestedPeriod, Stopwatch, service_of, tree_for
+from app.analysis.availability.windows import (
+    Bounds,
+    RequestedPeriod,
+    Stopwatch,
+    service_of,
+    tree_for,
+)
 from app.analysis.oee.logs import ControllerStop, Counts, load_stops, logged_span
 from app.analysis.oee.schemas import StoppedHours
 from app.analysis.timeline.timelines import Timelines
@@ -30,7 +36,10 @@ def logged_period(session: Session, asset: Asset, window: RequestedPeriod) -> tu
     bounds = window.settled(session, asset)
     tree = tree_for(session, asset, bounds)
     bounds = bounds.within(*service_of(tree, asset.id))
-    first, last = logged_span(session, tree.stays_below(asset.id), bounds) or (bounds.start, bounds.end)
+    first, last = logged_span(session, tree.stays_below(asset.id), bounds) or (
+        bounds.start,
+        bounds.end,
+    )
     if window.end is None:
         bounds = bounds.within(bounds.start, last)
     if window.start is None:

@@ -26,7 +26,7 @@ StopGroup = Literal["cause", "category", "asset"]
 def ranked_stops(
     session: Session, asset: Asset, window: RequestedPeriod = SO_FAR, by: StopGroup = "cause"
 ) -> list[RankedStop]:
-    """Rank the unplanned stops of the asset and all below it by their scheduled time, longest first."""
+    """Rank the unplanned stops of the asset and all below it by the scheduled time lost."""
     tree, bounds = logged_period(session, asset, window)
     timelines = Timelines(session, tree, bounds.as_of)
     groups = defaultdict(list)
@@ -51,7 +51,7 @@ def ranked_stops(
 
 
 def _timed(production: Production) -> Iterator[tuple[str, ControllerStop, float]]:
-    """Yield each stop that touches the scheduled time, with its asset's code and its hours there."""
+    """Yield each stop that touches the scheduled time, with its asset's code and hours there."""
     scheduled = production.scheduled.within(production.covered.start, production.covered.end)
     stops = list(_each_once(production))
     starts, ends = floats([stop[:2] for _, stop in stops]).reshape(-1, 2).T

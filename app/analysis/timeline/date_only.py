@@ -28,7 +28,7 @@ def place_in_their_days(reports: list[Report], tree: Tree, asset_id: int) -> lis
                 if free_from is None:
                     shifts = timetable.spans(start, next_midnight)
                     free_from = float(shifts.starts[0]) if len(shifts) else start
-                report = report.moved(free_from - start)  # noqa: PLW2901
+                report = report.moved(free_from - start)
                 free_from = report.end
             placed.append(report._replace(last_instant=max(report.end, next_midnight - 1)))
     return placed

@@ -29,7 +29,7 @@ class Report(NamedTuple):
     cost: float | None
     id: int
     fits_new_part: bool = False
-    """It says `renews: true`, or is silent on that and installs or uses the position's component."""
+    """It says `renews: true`, or does not say and installs or uses the position's component."""
     task_id: int | None = None
     covering: bool = False
     """It was filed on an ancestor, which bears its cost, and `covers` this position."""

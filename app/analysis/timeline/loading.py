@@ -34,7 +34,9 @@ def load_reports(session: Session, tree: Tree) -> dict[int, list[Report]]:
     own = _select_reports(Intervention.asset_id).where(Intervention.asset_id.in_(ids))
     covering = (
         _select_reports(CoveredPosition.asset_id)
-        .join_from(CoveredPosition, Intervention, CoveredPosition.intervention_id == Intervention.id)
+        .join_from(
+            CoveredPosition, Intervention, CoveredPosition.intervention_id == Intervention.id
+        )
         .where(CoveredPosition.asset_id.in_(ids), CoveredPosition.voided_at.is_(None))
         .where(CoveredPosition.asset_id != Intervention.asset_id)  # as after a merge
         .distinct()
@@ -46,7 +48,7 @@ def load_reports(session: Session, tree: Tree) -> dict[int, list[Report]]:
             start, end, asset_id, by_day, kind, finding, stated, installs, stops,
             waiting_hours, pauses, mode, cause, cost, report_id, task_id, materials,
         ) in _rows(session, query, instants=2):  # fmt: skip
-            timed = end == end  # noqa: PLR0124 (NaN where the report gives no end)
+            timed = end == end
             last = end if timed else start
             if stated is None:
                 renews = renews_by_default(kind, installs == 1)

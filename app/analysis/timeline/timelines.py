@@ -177,7 +177,9 @@ class Timelines:
         paces = self._paces(asset_id)
         if start is None and not paces:
             return self.clock(asset_id)
-        return self._clock(asset_id, self._first_instant(asset_id) if start is None else start, paces)
+        return self._clock(
+            asset_id, self._first_instant(asset_id) if start is None else start, paces
+        )
 
     def _clock(self, asset_id: int, start: float, paces: list[Pace]) -> Clock:
         halted = self.downtime(asset_id)
@@ -187,7 +189,7 @@ class Timelines:
         return Clock(timetable, start, end, halted, self._meters(asset_id), paces)
 
     def _logged_stops(self, asset_id: int) -> Spans:
-        """Return the controllers' stops that halt the asset's clock, as far as they had happened."""
+        """Return the controllers' stops that halt the asset's clock, up to `as_of`."""
         return Spans.covered_by(
             self._logged[logger.id].within(placement.start, min(placement.end, self.as_of))
             for placement in self.tree.placements(asset_id)
@@ -220,11 +222,15 @@ class Timelines:
     def _paces(self, asset_id: int) -> list[Pace]:
         """Find the pace of the nearest meter in each placement, for the time after the records."""
         known = (self.tree.observed_since(asset_id), self.tree.component_since(asset_id))
-        dates = (date.timestamp() for date in (*known, self.tree[asset_id].in_service_since) if date)
+        dates = (
+            date.timestamp() for date in (*known, self.tree[asset_id].in_service_since) if date
+        )
         recorded_until = max([self[asset_id].last, *dates])
         paces = []
         for placement in self.tree.placements(asset_id):
-            metered = [above for above in self._metered(placement) if len(self[above.id].meter.ends)]
+            metered = [
+                above for above in self._metered(placement) if len(self[above.id].meter.ends)
+            ]
             read_until = [self[above.id].meter.ends[-1] for above in metered]
             start = max([placement.start, recorded_until, *read_until])
             for above, last_read in zip(metered, read_until, strict=True):

@@ -6,19 +6,17 @@ from typing import Any
 from sqlalchemy.orm import Session
 
 from app.base.change import Change
-from app.base.errors import Invalid
 from app.base.events.chain import stored_values
 from app.base.instants import check_happened, check_order, start_of_day
 from app.base.lookup import by_code, id_of
-from app.base.messages import Message
 from app.base.reactions import react_to
 from app.base.schemas import Amendment, amended
-from app.catalogue.components.tables import Component
 from app.history.interventions.covers import cover_warnings, covered_assets, set_covered
 from app.history.interventions.effects import apply_effects, has_effects, undo_effects
-from app.history.interventions.schemas import InterventionIn, Pause
+from app.history.interventions.schemas import InterventionIn
 from app.history.interventions.tables import CoveredPosition, Intervention
 from app.history.interventions.tracking import TRACKED_FIELDS, check_tracking
+from app.history.parts.work_fields import work_columns
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import to_utc, zone_of
 from app.plant.tasks.tables import Task
@@ -113,34 +111,4 @@ def _columns(change: Change, body: InterventionIn) -> dict[str, Any]:
     columns = body.model_dump()
     del columns["asset"]
     columns["task_id"] = id_of(session, Task, columns.pop("task"))
-    columns.update(asset_id=asset.id, started_at=start, ended_at=end)
-    if body.pauses:
-        columns["pauses"] = _pauses(session, asset, body.pauses, start, end)
-    for index, material in enumerate(columns["materials"]):
-        field = f"materials.{index}.component"
-        material["component"] = by_code(session, Component, material["component"], field).code
-    for name in ("installed_part", "removed_part"):
-        if part := columns[name]:
-            field = f"{name}.component"
-            part["component"] = by_code(session, Component, part["component"], field).code
-    return columns
-
-
-def _pauses(
-    session: Session, asset: Asset, pauses: list[Pause], start: datetime, end: datetime | None
-) -> list[dict[str, Any]]:
-    """Check that each pause lies inside the work, and give it in UTC."""
-    settled = []
-    for index, pause in enumerate(pauses):
-        field = f"pauses.{index}"
-        first = to_utc(session, asset, pause.started_at, f"{field}.started_at")
-        last = to_utc(session, asset, pause.ended_at, f"{field}.ended_at")
-        check_order(first, last, "its started_at", f"{field}.ended_at")
-        if end is None or first < start or last > end:
-            reason = Message(
-                "report.pause_outside", "must lie between the report's started_at and ended_at"
-            )
-            raise Invalid(reason, field=field)
-        in_utc = Pause(started_at=first, ended_at=last, reason=pause.reason)
-        settled.append(in_utc.model_dump(mode="json"))
-    return settled
+    return columns | {"asset_id": asset.id} | work_columns(session, asset, body, start, end)

@@ -4,7 +4,7 @@ from typing import Any
 from sqlalchemy import ForeignKey, Index, Text, text
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.base.tables import LOOSE, code_of, json_list
+from app.base.tables import LOOSE, PERSON, code_of, json_list
 from app.history.interventions.schemas import Finding, InterventionType
 from app.plant.assets.tables import AssetRecord
 from app.plant.tasks.tables import Task
@@ -26,7 +26,7 @@ class Intervention(Warned, AssetRecord):
     started_at: Mapped[datetime]
     ended_at: Mapped[datetime | None]
     date_only: Mapped[bool] = mapped_column(default=False)
-    technician: Mapped[str | None]
+    technician: Mapped[str | None] = mapped_column(info=PERSON)
     finding: Mapped[Finding | None] = mapped_column(Text)
     renews: Mapped[bool | None]
     installed_part: Mapped[dict[str, Any] | None]

@@ -15,9 +15,9 @@ from app.base.instants import check_order, from_seconds, now
 from app.base.lookup import by_code, id_list
 from app.base.schemas import Code, Instant
 from app.catalogue.components.tables import Component
+from app.plant.assets.subtrees import ids_ever_below
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree, to_utc
-from app.plant.assets.subtrees import ids_ever_below
 from app.plant.changes.dated_fields import ASSET_FIELDS
 from app.plant.changes.tables import AssetChange
 from app.plant.spans import ALWAYS, Spans

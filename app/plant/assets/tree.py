@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from datetime import datetime
 from functools import cached_property, reduce
-from operator import or_
 from itertools import pairwise
+from operator import or_
 from typing import NamedTuple, Self, overload
 from zoneinfo import ZoneInfo
 

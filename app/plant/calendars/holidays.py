@@ -1,4 +1,4 @@
-"""Public holidays, from the `holidays` library. It is slow to import, so that waits until needed."""
+"""Public holidays, from the `holidays` library. It is slow to import, so it loads on first use."""
 
 from datetime import date
 from functools import lru_cache

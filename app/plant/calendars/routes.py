@@ -30,7 +30,9 @@ def list_calendars(
 @router.patch("/calendars/{id}", response_model=CalendarOut)
 def amend_calendar(id: Id, body: CalendarAmendment, call: Planner) -> Response:
     """Correct a calendar or, with `effective_at`, change it from that instant on."""
-    return _calendars.alter(call, id, lambda change, calendar: rules.amend_calendar(change, calendar, body))
+    return _calendars.alter(
+        call, id, lambda change, calendar: rules.amend_calendar(change, calendar, body)
+    )
 
 
 _calendars.add_read_routes(router)

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
 
 from app.base.messages import Message, WithWarnings
-from app.plant.calendars.holidays import check_region
 from app.base.schemas import Body, Code, Instant, Label, RecordReply, Zone, amendment_of
+from app.plant.calendars.holidays import check_region
 
 
 def _as_written(value: object) -> object:
@@ -21,13 +21,23 @@ def _time_of_day(value: object) -> str:
         r"([0-9]{1,2})[:.]([0-5][0-9])([:.]00)?", value.strip()
     )
     if not found or (time := f"{found[1]:0>2}:{found[2]}") > "24:00":
-        raise ValueError(Message("calendar.not_a_time", 'must be a time of day in whole minutes, such as "06:00" or "22:30"'))
+        raise ValueError(
+            Message(
+                "calendar.not_a_time",
+                'must be a time of day in whole minutes, such as "06:00" or "22:30"',
+            )
+        )
     return time
 
 
 def _before_midnight(value: object) -> str:
     if (time := _time_of_day(value)) == "24:00":
-        raise ValueError(Message("calendar.starts_at_end_of_day", 'cannot be the end of the day; use "00:00" with the following days'))
+        raise ValueError(
+            Message(
+                "calendar.starts_at_end_of_day",
+                'cannot be the end of the day; use "00:00" with the following days',
+            )
+        )
     return time
 
 
@@ -52,7 +62,10 @@ class Shift(Body):
     def _has_hours(self) -> Self:
         if self.start == self.end != "00:00":
             raise ValueError(
-                Message("calendar.empty_shift", "start equals end, which gives no hours; a whole day is 00:00 to 24:00")
+                Message(
+                    "calendar.empty_shift",
+                    "start equals end, which gives no hours; a whole day is 00:00 to 24:00",
+                )
             )
         return self
 
@@ -64,7 +77,12 @@ class Days(Body):
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         if self.last_day < self.first_day:
-            raise ValueError(Message("calendar.days_out_of_order", "last_day is before first_day; correct one of them"))
+            raise ValueError(
+                Message(
+                    "calendar.days_out_of_order",
+                    "last_day is before first_day; correct one of them",
+                )
+            )
         return self
 
 

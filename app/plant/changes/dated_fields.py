@@ -148,7 +148,7 @@ class DatedFields(Generic[Owner, Row]):
         change.void_rows(self.table, [row.id for field in rows for row in field], reason)
 
     def in_force(self, change: Change, owner: Owner) -> dict[str, Any]:
-        """Return the values that the owner's columns should have now, of the fields that changed."""
+        """Return the values in force now, by column, of the owner's fields that ever changed."""
         return {name: getattr(row, name) for name, row in self._current(change, owner).items()}
 
     def bring_up_to_date(self, change: Change, owner: Owner, reason: str | None = None) -> None:

@@ -68,7 +68,7 @@ class Meter:
         return cls(table[:, 0], table[:, 1], table[:, 2], tuple(doubted))
 
     def cut(self, spans: Spans, timetable: Timetable) -> Self:
-        """Keep the steps inside `spans`. One that an edge cuts is shared by the timetable's hours."""
+        """Keep the steps inside `spans`. One that an edge cuts is shared by hours of shift."""
         if not len(self.hours):
             return self
         stretches = spans.within(self.starts[0], self.ends[-1]).pairs()
@@ -120,7 +120,7 @@ def _series(readings: Sequence[MeterReading]) -> list[list[_Total]]:
 
 
 def _possible(first: _Total, second: _Total) -> bool:
-    """Tell whether a step is possible: a meter runs neither backwards nor faster than time."""
+    """Tell whether a step is possible: neither backwards nor faster than time."""
     elapsed = (second.at - first.at) / HOUR
     return 0 <= second.hours - first.hours <= elapsed * (1 + _SLACK_SHARE) + _SLACK_HOURS
 
