@@ -106,7 +106,7 @@ class Meter:
 
 
 def _series(readings: Sequence[MeterReading]) -> list[list[_Total]]:
-    """Split into runs of comparable totals. A new meter starts a run unless the old one's end is known."""
+    """Split into runs of comparable totals: a new meter starts one, unless the old is read."""
     series: list[list[_Total]] = [[]]
     offset = 0.0
     for reading in readings:
