@@ -39,6 +39,7 @@ def worker() -> None:
     from app.base.background import all_jobs, running
     from app.base.console import opened
     from app.base.monitoring.logs import log_as_json
+    from app.base.startup import prepare
     from app.settings import Settings
 
     settings, stopped = Settings(), threading.Event()
@@ -46,9 +47,11 @@ def worker() -> None:
     for request_to_stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(request_to_stop, lambda *_: stopped.set())
     feature_modules("tables")
-    with opened(settings) as database, running(all_jobs(), database, settings):
-        typer.echo("Working. Stop with Ctrl-C.")
-        stopped.wait()
+    with opened(settings) as database:
+        prepare(database, settings)
+        with running(all_jobs(), database, settings):
+            typer.echo("Working. Stop with Ctrl-C.")
+            stopped.wait()
 
 
 for _module in feature_modules("commands"):
