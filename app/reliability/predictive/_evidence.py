@@ -1,23 +1,25 @@
 """The record of each position, and its likelihood under many candidate laws at once."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
 from app.reliability._ranges import require_between
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, floats
+from app.reliability.messages import Message
 from app.reliability.observations import Observations
-from app.reliability.predictive._priors import LOGNORMAL, log_normal_density
+from app.reliability.predictive._priors import ShapePrior
 
 Indices: TypeAlias = NDArray[np.intp]
 
 LONGEST_AGE = 1e30  # and its inverse the shortest: every law drawn then has a finite mean
 _MOST_LIVES = 1e12
+_FAINTEST = 20.0  # in memories: a life any older counts no less
 _BLOCK_ROWS = 128  # keeps the working arrays in the processor's cache
 _LARGEST_Z = 200.0  # exp(z) stays finite, and the likelihood is nil long before
 _AS_GOOD_AS_EXACT = 1e-7  # the relative width below which an interval is taken as an instant
@@ -29,29 +31,62 @@ class Evidence:
 
     `unaged_failures` in `unaged_exposure` come from stretches whose age is unknown. They count at
     the constant rate 1 / MTTF, so they tell of the scale and never of ageing. Positions with equal
-    `group` are on one line; one without a group is a line of its own.
+    `group` are on one line; one without a group is a line of its own. `days_ago` says
+    how long ago the middle of each observation was; `unaged_days_ago` does for the unaged time.
     """
 
     observations: Observations
     unaged_failures: float = 0.0
     unaged_exposure: float = 0.0
     group: Hashable | None = None
+    days_ago: Floats | None = None
+    unaged_days_ago: float = 0.0
 
     def __post_init__(self) -> None:
         require_between(0, _MOST_LIVES, unaged_failures=self.unaged_failures)
         require_between(0, LONGEST_AGE, unaged_exposure=self.unaged_exposure)
+
+    @cached_property
+    def failures(self) -> float:
+        return self.observations.failures + self.unaged_failures
+
+    @cached_property
+    def exposure(self) -> float:
+        return self.observations.exposure + self.unaged_exposure
+
+    @property
+    def longest(self) -> float:
+        """The greatest age known to have been reached, or the time run at an unknown age."""
+        return max(float(self.observations.lower.max(initial=0)), self.unaged_exposure)
+
+    def faded(self, memory_days: float | None) -> "Evidence":
+        """Weigh each life by exp(-days ago / memory); with no memory given, all count in full."""
+        if memory_days is None or self.days_ago is None:
+            return self
+        lives = self.observations
+        weights = np.exp(-np.minimum(self.days_ago / memory_days, _FAINTEST))
+        unaged = float(np.exp(-min(self.unaged_days_ago / memory_days, _FAINTEST)))
+        return Evidence(
+            replace(lives, count=lives.count * weights),
+            self.unaged_failures * unaged,
+            self.unaged_exposure * unaged,
+            self.group,
+        )
 
 
 @dataclass(frozen=True)
 class Candidates:
     """Laws in arrays with the axes (record, family, candidate)."""
 
+    shapes: ShapePrior
     location: Floats
     spread: Floats
     log_mttf: Floats
 
-    def of(self, records: Indices) -> "Candidates":
-        return Candidates(self.location[records], self.spread[records], self.log_mttf[records])
+    def of(self, records: Indices | slice) -> "Candidates":
+        """Pick the candidates of these records."""
+        columns = (self.location, self.spread, self.log_mttf)
+        return Candidates(self.shapes, *(column[records] for column in columns))
 
 
 @dataclass(frozen=True)
@@ -64,6 +99,7 @@ class Totals:
     log_failure_ages: Floats
 
     def by(self, group: Indices) -> "Totals":
+        """Add up the records of each group."""
         columns = (self.failures, self.exposure, self.aged_failures, self.log_failure_ages)
         return Totals(*(floats(np.bincount(group, column)) for column in columns))
 
@@ -78,8 +114,7 @@ class Records:
         self._unaged_failures = floats([item.unaged_failures for item in evidence])
         self._unaged_exposure = floats([item.unaged_exposure for item in evidence])
         end = np.where(lives.failed, lives.lower / 2 + lives.upper / 2, lives.lower)
-        self.longest = float(max(end.max(initial=0), self._unaged_exposure.max(initial=0)))
-        _require_in_range(self.longest, lives)
+        _require_in_range(max(end.max(initial=0), self._unaged_exposure.max(initial=0)), lives)
 
         def total(column: Floats) -> Floats:
             return floats(np.bincount(owner, lives.count * column, size))
@@ -92,10 +127,15 @@ class Records:
             total(np.log(end, out=np.zeros_like(end), where=lives.failed & (end > 0))),
         )
         self._blocks = list(_blocks(lives, owner))
+        self._exact_failures = np.zeros(size)
+        for block in self._blocks:
+            if block.term is _failed_at:
+                self._exact_failures += np.bincount(block.owner, block.count.ravel(), size)
 
     def log_likelihood(self, laws: Candidates) -> Floats:
         """ln L of each record under each of its candidates, up to a constant for the record."""
         total = -self._unaged_failures[:, None, None] * laws.log_mttf
+        total -= self._exact_failures[:, None, None] * np.log(laws.spread)
         if self._unaged_exposure.any():
             rate = np.exp(np.minimum(-laws.log_mttf, _LARGEST_Z))
             total -= self._unaged_exposure[:, None, None] * rate
@@ -105,45 +145,45 @@ class Records:
 
 
 def _require_in_range(longest: float, lives: Observations) -> None:
+    """Refuse ages and counts too large or too small to keep the figures finite."""
     if longest > LONGEST_AGE or 0 < longest < 1 / LONGEST_AGE:
-        reason = f"the longest age must be from {1 / LONGEST_AGE:g} to {LONGEST_AGE:g}"
-        raise ReliabilityError("observations", f"{reason}; use another unit")
+        reason = Message(
+            "predictive.age_out_of_range",
+            "the longest age must be from {least:g} to {most:g}; use another unit",
+            least=1 / LONGEST_AGE,
+            most=LONGEST_AGE,
+        )
+        raise ReliabilityError("observations", reason)
     if lives.count.max(initial=0) > _MOST_LIVES:
-        raise ReliabilityError("observations", f"a count must be at most {_MOST_LIVES:g}")
-
-
-def _log_survival(z: Floats) -> Floats:
-    result = np.empty_like(z)
-    result[:, :LOGNORMAL] = -np.exp(np.minimum(z[:, :LOGNORMAL], _LARGEST_Z))
-    result[:, LOGNORMAL] = special.log_ndtr(-z[:, LOGNORMAL])
-    return result
+        reason = Message(
+            "predictive.count_too_large", "a count must be at most {most:g}", most=_MOST_LIVES
+        )
+        raise ReliabilityError("observations", reason)
 
 
 # Each kind of row gives its term from the standardised ln(lower), ln(upper / lower) and the spread.
-_Term: TypeAlias = Callable[[Floats, Floats, Floats], Floats]
+_Term: TypeAlias = Callable[[ShapePrior, Floats, Floats, Floats], Floats]
 
 
-def _survived(z: Floats, width: Floats, spread: Floats) -> Floats:
-    return _log_survival(z)
+def _survived(shapes: ShapePrior, z: Floats, width: Floats, spread: Floats) -> Floats:
+    return shapes.log_survival(z, spread)
 
 
-def _failed_at(z: Floats, width: Floats, spread: Floats) -> Floats:
-    result = np.empty_like(z)
-    capped = np.minimum(z[:, :LOGNORMAL], _LARGEST_Z)
-    result[:, :LOGNORMAL] = capped - np.exp(capped)
-    result[:, LOGNORMAL] = log_normal_density(z[:, LOGNORMAL])
-    return floats(result - np.log(spread))
+def _failed_at(shapes: ShapePrior, z: Floats, width: Floats, spread: Floats) -> Floats:
+    """Give the term of an exact failure, less ln(spread), which is added once for the record."""
+    return shapes.log_density(z, spread)
 
 
-def _failed_within(z: Floats, width: Floats, spread: Floats) -> Floats:
-    before = _log_survival(z)
-    chance = -np.expm1(_log_survival(z + width / spread) - before)
+def _failed_within(shapes: ShapePrior, z: Floats, width: Floats, spread: Floats) -> Floats:
+    """Give the term of a life known to have ended between two ages."""
+    before = shapes.log_survival(z, spread)
+    chance = -np.expm1(shapes.log_survival(z + width / spread, spread) - before)
     return floats(before + np.log(np.maximum(chance, 1e-300)))
 
 
-def _failed_by(z: Floats, width: Floats, spread: Floats) -> Floats:
-    """A life known only to have ended by an age, which `z` then stands for."""
-    return floats(np.log(np.maximum(-np.expm1(_log_survival(z)), 1e-300)))
+def _failed_by(shapes: ShapePrior, z: Floats, width: Floats, spread: Floats) -> Floats:
+    """Give the term of a life known only to have ended by an age, which `z` then stands for."""
+    return floats(np.log(np.maximum(-np.expm1(shapes.log_survival(z, spread)), 1e-300)))
 
 
 @dataclass(frozen=True)
@@ -159,19 +199,21 @@ class _Block:
     count: Floats
 
     def log_likelihood(self, laws: Candidates) -> Floats:
+        """Sum the rows' terms for each of their owners."""
         spread = laws.spread[self.owner]
         z = (self.age - laws.location[self.owner]) / spread
         if self.entry is None:
-            terms = self.term(z, self.width, spread)
+            terms = self.term(laws.shapes, z, self.width, spread)
         else:
             z = np.minimum(z, _LARGEST_Z)  # before the entry is placed, or the two would cancel
-            at_entry = _log_survival(z - (self.age - self.entry) / spread)
-            terms = self.term(z, self.width, spread) - at_entry
+            at_entry = laws.shapes.log_survival(z - (self.age - self.entry) / spread, spread)
+            terms = self.term(laws.shapes, z, self.width, spread) - at_entry
         terms *= self.count
         return floats(np.add.reduceat(terms, self.starts))
 
 
 def _blocks(lives: Observations, owner: Indices) -> Iterator[_Block]:
+    """Sort the rows by their kind, and cut them into blocks."""
     from_new = lives.lower == 0
     with np.errstate(divide="ignore"):
         age = np.log(np.where(from_new, lives.upper, lives.lower))

@@ -1,19 +1,45 @@
-"""What a plant's positions have in common."""
+"""What a plant's positions have in common, as the prior of each."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
+from app.reliability.predictive._priors import USUAL_FAMILIES, Family, FamilyName, ShapePrior
+
+_NORMAL = Family("normal", 1.0, 0.3, 0.6)
+
 
 @dataclass(frozen=True)
 class PlantPrior:
-    """What to expect of a position before its own lives count."""
+    """What to expect of a position before its own lives count. The default knows no plant."""
 
+    families: tuple[Family, ...] = USUAL_FAMILIES
+    """Laws that do not age or fail in bursts, Weibull wear-out, and the lognormal law."""
+    log_mttf: float | None = None
+    """The median of ln(MTTF) over the plant's positions; None where too few have failed."""
+    log_mttf_scale: float | None = None
+    """The scale of the logistic law that ln(MTTF) follows over the positions."""
+    memory_days: float | None = None
+    """Where failure rates drift, a life lived so long ago counts 1 / e of a recent one."""
     informed: bool = False
+    """It rests on enough failures to give a law to a position that has had none."""
+
+    def shapes(self, family: FamilyName | None = None) -> ShapePrior:
+        """Give the prior on the law's family and spread, within one family if that is fixed."""
+        if family is None:
+            return ShapePrior(self.families)
+        if family == "normal":
+            return ShapePrior((_NORMAL,))
+        kept = [known for known in self.families if known.name == family]
+        kept = kept or [usual for usual in USUAL_FAMILIES if usual.name == family]
+        total = sum(known.chance for known in kept)
+        return ShapePrior(tuple(known._replace(chance=known.chance / total) for known in kept))
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self)
+        """Give plain values that `from_json` reads back."""
+        return asdict(self) | {"families": [list(family) for family in self.families]}
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
-        return cls(**stored)
+        """Rebuild what `to_json` gave."""
+        return cls(**{**stored, "families": tuple(Family(*row) for row in stored["families"])})

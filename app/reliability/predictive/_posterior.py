@@ -11,39 +11,19 @@ from scipy import special
 from app.reliability._arrays import steps
 from app.reliability._ranges import require_count
 from app.reliability.errors import require_level
-from app.reliability.laws import Exponential, Floats, Law, Lognormal, Weibull, floats
-from app.reliability.predictive._evidence import Indices
-from app.reliability.predictive._priors import EXPONENTIAL, LOGNORMAL, WEIBULL
+from app.reliability.laws import Exponential, Floats, Law, floats
+from app.reliability.predictive._early import EarlyFailures
+from app.reliability.predictive._mixture import Mixture
 from app.reliability.predictive._table import PredictiveLaw
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _WINDOW = np.linspace(-0.2, 0.2, 9)  # in standard normal deviates
 _KNOTS = np.linspace(0, 1, 40)
 _LONGEST_REMAINING = 5.0  # MTTFs: past the MTTF, the hazard stays above the inverse of this
+_MOST_FAILURES = 1e4  # keeps one wild candidate from carrying a mean
 _LAST_LIVES = 0.01  # the share of lives among which the hazard may no longer fall
 _LAST_HAZARD = 25.0  # the cumulative hazard beyond which 1 - F has lost its digits
-
-
-@dataclass(frozen=True, eq=False)
-class Mixture:
-    """Candidate laws in order of family, with posterior chances that sum to 1."""
-
-    family: Indices
-    location: Floats
-    spread: Floats
-    log_mttf: Floats
-    weight: Floats
-
-    def cdf(self, log_age: Floats) -> Floats:
-        """F under each candidate (rows) at each age (columns)."""
-        z = (log_age - self.location[:, None]) / self.spread[:, None]
-        split = self.family.searchsorted(LOGNORMAL)
-        z[:split] = 1 - np.exp(-np.exp(z[:split].clip(-100, 4)))
-        z[split:] = special.ndtr(z[split:])
-        return z
-
-    def law(self, index: int) -> Law:
-        return _named_law(self.family[index], self.log_mttf[index], self.spread[index])
+_AS_GOOD_AS_STEADY = 0.12  # a Weibull spread this near to 1 is shown as the exponential law
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +38,11 @@ class Posterior:
     _mixture: Mixture = field(repr=False)
     position_differs: float
     line_differs: float
+
+    @property
+    def early_failures(self) -> EarlyFailures | None:
+        """The share of lives that end soon after they begin, where the pool clearly has such."""
+        return self._mixture.early
 
     @cached_property
     def mttf(self) -> float:
@@ -77,7 +62,7 @@ class Posterior:
         over. Past `mttf` the hazard is therefore kept at 1 / (5 `mttf`) or more, and among the last
         1% of lives it does not fall.
         """
-        log_age = self._log_ages()
+        log_age = self._mixture.with_early_knots(self._log_ages())
         failed = self._mixture.weight @ self._mixture.cdf(log_age)
         known = (failed > 1e-10) & (failed < -math.expm1(-_LAST_HAZARD))
         log_age, hazard = log_age[known], -np.log1p(-failed[known])
@@ -96,7 +81,30 @@ class Posterior:
         family = int(np.bincount(mixture.family, mixture.weight).argmax())
         within = mixture.family == family
         spread = float(_quantiles(mixture.spread[within], mixture.weight[within], 0.5))
-        return _named_law(family, math.log(self.mttf), spread)
+        is_steady = family == 0 and mixture.shapes.weibulls < len(mixture.shapes) > 1
+        if is_steady and abs(spread - 1) < _AS_GOOD_AS_STEADY:
+            return Exponential(self.mttf)
+        return mixture.named_law(family, math.log(self.mttf), spread)
+
+    def failure_chance(self, age: float | None, hours: float) -> float:
+        """Give the chance that a part working at `age` fails within `hours`; None is an unknown age.
+
+        The posterior already holds the part's survival so far, so each candidate is conditioned on
+        it before they are averaged. Conditioning `law` would count that survival twice.
+        """
+        return float(self._mixture.weight @ -np.expm1(-self._hazards(age, hours)))
+
+    def cumulative_hazard(self, age: float | None, hours: float) -> float:
+        """Give the failures expected within `hours`, if repairs leave the part as old as it was."""
+        return float(self._mixture.weight @ np.minimum(self._hazards(age, hours), _MOST_FAILURES))
+
+    def _hazards(self, age: float | None, hours: float) -> Floats:
+        """Give each candidate's cumulative hazard over the next `hours`."""
+        if age is None:
+            return floats(hours * np.exp(-self._mixture.log_mttf))
+        log_age = np.log(np.maximum([age, age + hours], 1e-300))
+        now, later = self._mixture.log_survival(log_age).T
+        return floats(np.maximum(now - later, 0))
 
     def survival_band(self, ages: ArrayLike, level: float = 0.9) -> tuple[Floats, Floats]:
         """The lower and upper credible limits of R at each age."""
@@ -135,15 +143,8 @@ class Posterior:
         return floats(middle + width * np.sinh(first + (last - first) * _KNOTS))
 
 
-def _named_law(family: int, log_mttf: float, spread: float) -> Law:
-    if family == EXPONENTIAL:
-        return Exponential(math.exp(log_mttf))
-    if family == WEIBULL:
-        return Weibull(float(1 / spread), math.exp(log_mttf - math.lgamma(1 + spread)))
-    return Lognormal(float(log_mttf - spread**2 / 2), float(spread))
-
-
 def _tails(level: float) -> tuple[float, float]:
+    """Give the shares at the two ends of an equal-tailed interval."""
     require_level(level)
     return (1 - level) / 2, (1 + level) / 2
 

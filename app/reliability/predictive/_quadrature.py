@@ -5,7 +5,6 @@ the peak, and a coarser one over the whole prior; the balance heuristic of multi
 sampling weighs the two together. Nothing is random, and a narrow peak is resolved like a wide one.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -16,6 +15,7 @@ from scipy import special
 from app.reliability.laws import Floats, floats
 from app.reliability.predictive import _priors as priors
 from app.reliability.predictive._evidence import Candidates, Totals
+from app.reliability.predictive._priors import MttfPrior, ShapePrior
 
 LogLikelihood: TypeAlias = Callable[[Candidates], Floats]
 
@@ -43,6 +43,7 @@ class Nodes:
     """Candidates with their prior chances, and each family's peak as (location, scatter)."""
 
     laws: Candidates
+    scatter: Floats
     weight: Floats
     peak: Floats
 
@@ -55,73 +56,72 @@ class _Chart:
     (coordinate, record, family, candidate).
     """
 
-    def __init__(self, totals: Totals, centre: float) -> None:
-        self.centre = centre
+    def __init__(self, totals: Totals, shapes: ShapePrior, mttfs: MttfPrior) -> None:
+        self.shapes, self.mttfs = shapes, mttfs
         self.failures = totals.failures[:, None, None]
         self.aged = totals.aged_failures[:, None, None]
-        prior_life = math.exp(centre)
         lightly = 0.1  # of a life at the prior's centre, so that an empty record starts there
-        rough = (totals.exposure + lightly * prior_life) / (totals.failures + lightly)
-        self.rough_location = np.log(rough)[:, None, None]
+        hours = totals.exposure[:, None, None] + lightly * np.exp(mttfs.centre)
+        self.rough_location = np.log(hours / (self.failures + lightly))
         ages = totals.log_failure_ages[:, None, None] + lightly * self.rough_location
         self.pivot = ages / (self.aged + lightly)
-        self.scatter_step = np.where(
-            np.arange(3)[:, None] == priors.EXPONENTIAL, 1, 1 / np.sqrt(1 + self.aged / 2)
-        )
+        self.scatter_step = 1 / np.sqrt(1 + 1.4 * self.aged * shapes.log_sd**2)
+        self._of_mean = self.failures - self.aged + 0.5 / mttfs.scale**2
 
     def _axis(self, spread: Floats) -> tuple[Floats, Floats, Floats]:
-        """The origin and step of the location at each spread, and the mean's offset from it."""
-        from_ages = self.aged / spread**2
-        of_mean = self.failures - self.aged + 0.5 / priors.MTTF_SCALE**2
-        precision, offset = from_ages + of_mean, priors.mean_offset(spread)
-        return self.pivot - offset * of_mean / precision, 1 / np.sqrt(precision), offset
+        """Give the origin and step of the location at each spread, and the mean's offset."""
+        precision, offset = self.aged / spread**2 + self._of_mean, self.shapes.mean_offset(spread)
+        return self.pivot - offset * self._of_mean / precision, 1 / np.sqrt(precision), offset
 
     def point_of(self, location: Floats, scatter: Floats) -> Floats:
-        origin, step, _ = self._axis(priors.spread_of(scatter))
+        """Give the coordinates of these laws."""
+        origin, step, _ = self._axis(self.shapes.spread_of(scatter))
         return np.stack(((location - origin) / step, scatter / self.scatter_step))
 
     def laws_at(self, point: Floats) -> tuple[Candidates, Floats]:
-        """The laws at these points, and ln(prior density) there within each family."""
+        """Give the laws at these points, and ln(prior density) there, but for that of the MTTF."""
         scatter = point[1] * self.scatter_step
-        spread = priors.spread_of(scatter)
+        spread = self.shapes.spread_of(scatter)
         origin, step, offset = self._axis(spread)
         location = origin + point[0] * step
-        log_mttf = location + offset
-        log_prior = (
-            priors.log_mttf_density(log_mttf, self.centre)
-            + priors.log_normal_density(scatter)
-            + np.log(step * self.scatter_step)
-        )
-        return Candidates(location, spread, log_mttf), log_prior
+        log_prior = priors.log_normal_density(scatter) + np.log(step * self.scatter_step)
+        return Candidates(self.shapes, location, spread, location + offset), log_prior
 
 
 def place_nodes(
-    log_likelihood: LogLikelihood, totals: Totals, centre: float, hints: Floats | None = None
+    log_likelihood: LogLikelihood,
+    totals: Totals,
+    shapes: ShapePrior,
+    mttfs: MttfPrior,
+    hints: Floats | None = None,
 ) -> Nodes:
-    """Nodes for each record. `hints` are more (location, scatter) pairs to start the climb from."""
-    chart = _Chart(totals, centre)
+    """Lay nodes for each record. `hints` are more (location, scatter) pairs to climb from."""
+    chart = _Chart(totals, shapes, mttfs)
 
     def height(point: Floats) -> Floats:
         laws, log_prior = chart.laws_at(point)
-        return log_likelihood(laws) + log_prior
+        return log_likelihood(laws) + log_prior + mttfs.log_density(laws.log_mttf)
 
-    shape = (len(totals.failures), 3, 1)
+    shape = (len(totals.failures), len(shapes), 1)
     start = chart.point_of(chart.rough_location, np.full(shape, 0.5))
     if hints is not None:
         tried = np.concatenate((start, chart.point_of(*hints)), axis=-1)
         start = np.take_along_axis(tried, height(tried).argmax(-1)[None, ..., None], axis=-1)
     peak, curvature = _climb(height, start, np.sqrt(4 + 2 * chart.failures))
 
-    wide_scatter = np.broadcast_to(special.ndtri(_WIDE[1]), (*shape[:2], _WIDE.shape[-1]))
-    wide_log_mttf = centre + priors.MTTF_SCALE * special.logit(_WIDE[0])
-    wide_location = wide_log_mttf - priors.mean_offset(priors.spread_of(wide_scatter))
-    near = peak + curvature.from_round(_NEAR)
+    across, up = _WIDE[:, : len(shapes)]
+    wide_scatter = np.broadcast_to(special.ndtri(up), (*shape[:2], _WIDE.shape[-1]))
+    wide_log_mttf = mttfs.centre + mttfs.scale * special.logit(across)
+    wide_location = wide_log_mttf - shapes.mean_offset(shapes.spread_of(wide_scatter))
+    near = peak + curvature.from_round(_NEAR[:, : len(shapes)])
     points = np.concatenate((near, chart.point_of(wide_location, wide_scatter)), axis=-1)
     laws, log_prior = chart.laws_at(points)
-    crowding = np.exp(np.minimum(curvature.log_lattice_density(points - peak) - log_prior, 300))
-    weight = priors.FAMILY_CHANCE / (_NEAR.shape[-1] * crowding + _WIDE.shape[-1])
+    of_mttf = mttfs.log_density(laws.log_mttf)
+    crowding = curvature.log_lattice_density(points - peak) - log_prior - of_mttf
+    in_wide = 1 if mttfs.own_centre is None else np.exp(mttfs.log_main_density(laws.log_mttf) - of_mttf)
+    nodes_there = _NEAR.shape[-1] * np.exp(crowding.clip(-300, 300)) + _WIDE.shape[-1] * in_wide
     found = np.stack((chart.laws_at(peak)[0].location, peak[1] * chart.scatter_step))
-    return Nodes(laws, weight, found)
+    return Nodes(laws, points[1] * chart.scatter_step, shapes.chance / nodes_there, found)
 
 
 @dataclass(frozen=True)
@@ -142,6 +142,7 @@ class _Curvature:
         return cls(a, b, c)
 
     def from_round(self, point: Floats) -> Floats:
+        """Turn an offset in coordinates where the peak is round into one on the chart."""
         second = point[1] / self.c
         return np.stack(((point[0] - self.b * second) / self.a, second))
 
@@ -152,6 +153,7 @@ class _Curvature:
         return np.stack((first, ((north - south) / (2 * _STEP) - self.b * first) / self.c))
 
     def log_lattice_density(self, offset: Floats) -> Floats:
+        """Give ln(density) of the near lattice's points at these offsets from the peak."""
         rounded = np.stack((self.a * offset[0] + self.b * offset[1], self.c * offset[1]))
         logit = np.arcsinh(rounded / _REACH) / _STRETCH
         slope = _STRETCH * np.sqrt(_REACH**2 + rounded**2)
@@ -162,7 +164,10 @@ class _Curvature:
 def _climb(
     height: Callable[[Floats], Floats], start: Floats, stride: Floats
 ) -> tuple[Floats, _Curvature]:
-    """Newton's method in a trust region whose radius starts at `stride`, on all records at once."""
+    """Newton's method in a trust region whose radius starts at `stride`, on all records at once.
+
+    A record that has arrived stays put, so its result does not depend on the others.
+    """
 
     def survey(point: Floats) -> Floats:
         heights = height(point + _STENCIL[:, None, None, :])
@@ -181,7 +186,8 @@ def _climb(
         if arrived.all():
             return trial, curvature
         surveyed = survey(trial)
-        better = surveyed[0] > heights[0]
+        better = (surveyed[0] > heights[0]) & ~arrived
         point, heights = np.where(better, trial, point), np.where(better, surveyed, heights)
-        radius = np.where(better, np.minimum(2 * radius, 4 * stride), share * length / 3)
-    return point, curvature
+        resized = np.where(better, np.minimum(2 * radius, 4 * stride), share * length / 3)
+        radius = np.where(arrived, radius, resized)
+    return np.where(arrived, trial, point), curvature

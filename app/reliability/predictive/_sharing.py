@@ -15,6 +15,7 @@ import numpy as np
 from app.reliability.laws import Floats, floats
 from app.reliability.predictive import _priors as priors
 from app.reliability.predictive._evidence import Candidates, Indices, Records
+from app.reliability.predictive._priors import MttfPrior, ShapePrior
 from app.reliability.predictive._quadrature import Nodes, place_nodes
 
 _HINTS = 7  # members whose own peaks are tried as the start of their group's climb
@@ -56,6 +57,7 @@ class _Groups:
         return factors, np.add.reduceat(factors, self.starts) + self.log_chance[..., None, None]
 
     def log_likelihood(self, ratio: Floats) -> Floats:
+        """Give ln(likelihood) of each group on its nodes, averaged over the share apart."""
         products = self._products(ratio)[1]
         top = products.max(axis=1)
         return floats(top + np.log(np.exp(products - top[:, None]).sum(axis=1)))
@@ -88,7 +90,7 @@ class _Groups:
 
     def hints(self, peak: Floats, failures: Floats) -> Floats:
         """The peaks of members spread through each group, from short lives to long."""
-        order = np.lexsort((peak[0, :, priors.WEIBULL, 0], self.group))
+        order = np.lexsort((peak[0, :, peak.shape[2] // 2, 0], self.group))
         say = np.sqrt(failures[order] + 0.1)
         reached = np.cumsum(say)
         before = (reached - say)[self.starts, None]
@@ -107,6 +109,7 @@ class _Fit:
 
     @classmethod
     def on(cls, nodes: Nodes, log_likelihood: Callable[[Candidates], Floats]) -> "_Fit":
+        """Integrate each record's likelihood over its nodes."""
         heights = log_likelihood(nodes.laws)
         top = heights.max(axis=(1, 2), keepdims=True)
         relative = np.exp(heights - top)
@@ -114,16 +117,24 @@ class _Fit:
         return cls(nodes, top + np.log(evidence), relative / evidence)
 
     def ratio_of(self, log_likelihood: Floats) -> Floats:
+        """Divide a likelihood by the record's likelihood averaged over the prior."""
         return floats(np.exp(np.minimum(log_likelihood - self.log_evidence, 200)))
 
 
-def share_out(records: Records, line: Indices, centre: float) -> Shares:
-    """The posteriors of positions sorted by `line`, whose numbers run from 0 without a gap."""
+def each_alone(records: Records, shapes: ShapePrior, mttfs: MttfPrior) -> list[Shares]:
+    """Work out the posterior of each record by itself."""
+    nodes = place_nodes(records.log_likelihood, records.totals, shapes, mttfs)
+    weight = nodes.weight * _Fit.on(nodes, records.log_likelihood).ratio
+    first, no_line = np.zeros(1, dtype=np.intp), np.zeros(1)
+    rows = (slice(row, row + 1) for row in range(len(weight)))
+    return [Shares(LawSource(nodes.laws.of(row), first, weight[row]), (), no_line) for row in rows]
+
+
+def share_out(records: Records, line: Indices, shapes: ShapePrior, mttfs: MttfPrior) -> Shares:
+    """Work out the posteriors of two or more positions sorted by `line`, numbered from 0."""
     everyone = np.arange(len(line))
-    nodes = place_nodes(records.log_likelihood, records.totals, centre)
+    nodes = place_nodes(records.log_likelihood, records.totals, shapes, mttfs)
     own = _Fit.on(nodes, records.log_likelihood)
-    if len(line) == 1:
-        return Shares(LawSource(nodes.laws, everyone, nodes.weight * own.ratio), (), np.zeros(1))
 
     # A line's only position is that line, and gets no second chance to differ.
     lone = np.bincount(line) == 1
@@ -140,7 +151,8 @@ def share_out(records: Records, line: Indices, centre: float) -> Shares:
         line_nodes = place_nodes(
             lambda laws: lines.log_likelihood(position_ratio(laws, line)),
             line_totals,
-            centre,
+            shapes,
+            mttfs,
             lines.hints(own.nodes.peak, records.totals.failures),
         )
         on_line = position_ratio(line_nodes.laws, line)
@@ -155,7 +167,8 @@ def share_out(records: Records, line: Indices, centre: float) -> Shares:
         pool_nodes = place_nodes(
             lambda laws: pool.log_likelihood(line_ratio(position_ratio(laws, pooled))),
             line_totals.by(pool.group),
-            centre,
+            shapes,
+            mttfs,
             pool.hints(line_nodes.peak, line_totals.failures),
         )
         on_pool = position_ratio(pool_nodes.laws, pooled)

@@ -1,0 +1,74 @@
+"""How fast a plant's failure rates drift, which decides how much its old lives still count.
+
+Each life is forecast from the earlier lives of its position, weighted by exp(-days ago / memory),
+and the memory with the best forecasts wins (a prequential score). The forecasts use a Weibull law
+with a gamma prior on its rate, which needs no integration.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from app.reliability.laws import Floats, floats
+from app.reliability.predictive._evidence import Evidence
+
+_MEMORIES = (1500.0, 750.0, 375.0)
+_CLEARLY_BETTER = 2.0  # in ln(likelihood); short of it every life counts in full
+_MOST_OF_THE_GAIN = 0.6
+_LATEST_LIVES = 60
+_SHAPES = floats([0.5, 0.7, 1, 1.5, 2.3, 3.5, 6])[:, None, None]
+_PRIOR_LIVES = (0.3, 1.0, 3.0)
+
+
+def memory_days(evidence: Sequence[Evidence]) -> float | None:
+    """Find the memory that forecasts these positions' lives best; None if rates do not drift."""
+    dated = [item for item in evidence if item.days_ago is not None and len(item.observations) > 1]
+    if not dated:
+        return None
+    entry, end, failed, count, days_ago = _table(dated)
+    unit = (count * (end - entry)).sum() / max((count * failed).sum(), 1)
+    # Axes: shape, position, life.
+    hazard = (end / unit) ** _SHAPES - (entry / unit) ** _SHAPES
+    log_slope = np.log(_SHAPES) + (_SHAPES - 1) * np.log(end / unit)
+
+    def score(memory: float) -> float:
+        weight = np.exp(-np.minimum(days_ago / memory, 300))
+        failures, exposure = (_before(count * column, weight) for column in (failed, hazard))
+        scores = []
+        for prior_lives in _PRIOR_LIVES:
+            shape, rate = prior_lives + failures, prior_lives + exposure
+            survived = -shape * np.log1p(hazard / rate)
+            ended = np.log(shape / (rate + hazard)) + log_slope
+            by_position = (count * (survived + failed * ended)).sum(axis=-1)
+            scores.append(special.logsumexp(by_position, axis=0).sum())
+        return float(max(scores))
+
+    without = score(np.inf)
+    gains = {memory: score(memory) - without for memory in _MEMORIES}
+    best = max(gains.values())
+    if best < _CLEARLY_BETTER:
+        return None
+    # Bursts favour a short memory for the very next life, and plans look further ahead than that.
+    return max(memory for memory, gain in gains.items() if gain >= _MOST_OF_THE_GAIN * best)
+
+
+def _table(evidence: Sequence[Evidence]) -> Floats:
+    """Lay out each position's latest lives in order of time; unused places have a count of 0."""
+    width = min(max(len(item.observations) for item in evidence), _LATEST_LIVES)
+    table = np.zeros((5, len(evidence), width))
+    table[1] = 1
+    for row, item in enumerate(evidence):
+        lives, days_ago = item.observations, floats(item.days_ago)
+        end = np.where(lives.failed, lives.lower / 2 + lives.upper / 2, lives.lower)
+        order = np.argsort(-days_ago, kind="stable")[-width:]
+        columns = (lives.entry, np.maximum(end, 1e-9), lives.failed, lives.count, days_ago)
+        table[:, row, : len(order)] = np.stack(columns)[:, order]
+    return table
+
+
+def _before(values: Floats, weight: Floats) -> Floats:
+    """Sum the values of each life's predecessors, faded to the end of the last of them."""
+    sums = np.zeros_like(values)
+    sums[..., 1:] = (np.cumsum(values * weight, axis=-1) / weight)[..., :-1]
+    return sums
