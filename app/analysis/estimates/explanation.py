@@ -43,6 +43,10 @@ def _prior_grounds(history: "PoolHistory", expected_mttf: float | None) -> Itera
         )
     if history.prior.informed:
         yield Message("law.plant_prior", "how parts fail in the rest of the plant")
+    if history.prior.memory_days:
+        yield Message(
+            "law.recent_lives", "recent lives more than old ones, since the plant's rates drift"
+        )
 
 
 def pool_basis(history: "PoolHistory", expected_mttf: float | None) -> Message:
@@ -144,6 +148,15 @@ def posterior_warnings(
             "With {failures} to go on, the MTTF is rough and leans on prior belief. Trust its"
             " interval more than the single figure.",
             failures=_failures(history.failures),
+        )
+    if early := posterior.early_failures:
+        yield Message(
+            "law.early_failures",
+            "About {share:.0%} of lives end early, some {hours:,.0f} operating hours after a repair"
+            " or a fitting. The law counts these apart, so that they do not hide the wear-out of"
+            " the rest. /repeat-repairs lists the repeat repairs among them.",
+            share=early.share,
+            hours=early.mean,
         )
     if posterior.line_differs > 0.5:
         yield Message(

@@ -1,16 +1,19 @@
 """The lives that laws are learned from: counted to `as_of`, or to where the records end."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import datetime
 
+import numpy as np
 from sqlalchemy.orm import Session
 
 from app.analysis.estimates.settings import LawSettings, law_settings
 from app.analysis.estimates.silence import silences_of
-from app.analysis.lives.life import Life, LifeRecord, as_observations
+from app.analysis.lives.life import Life, LifeRecord
 from app.analysis.lives.rules import Lives
-from app.base.instants import HOUR
+from app.base.instants import DAY, HOUR
+from app.reliability.laws import floats
+from app.reliability.observations import Observations
 from app.reliability.predictive import Evidence
 
 _NO_PLAN = LawSettings()
@@ -70,15 +73,44 @@ class Histories:
                     kept.append(life._replace(entry=entry, started_at=first))
         return kept
 
-    def evidence(self, asset_id: int, lives: Collection[Life]) -> Evidence:
-        """Put a position's lives in the form that the mathematics takes."""
+    def evidence(
+        self, lives: Mapping[int, Sequence[Life]], until: float = math.inf
+    ) -> dict[int, Evidence]:
+        """Put positions' lives in the form that the mathematics takes, by asset id.
+
+        Lives are dated back from the last instant at which any of the positions was watched.
+        """
+        ends = {
+            asset_id: own[-1].ended_at or min(self.watched_until(asset_id), until)
+            for asset_id, own in lives.items()
+            if own
+        }
+        latest = max(ends.values(), default=0.0)
+        return {
+            asset_id: self._evidence(asset_id, own, ends.get(asset_id, latest), latest)
+            for asset_id, own in lives.items()
+        }
+
+    def _evidence(
+        self, asset_id: int, lives: Sequence[Life], end: float, latest: float
+    ) -> Evidence:
+        """Lay out one position's lives, of which one still running was watched until `end`."""
+        aged = [
+            (life.lower, life.upper, life.entry, life.started_at + (life.ended_at or end))
+            for life in lives
+            if life.age_known
+        ]
+        lower, upper, entry, twice_middle = floats(aged).reshape(-1, 4).T
         unaged = [life for life in lives if not life.age_known]
+        middle = (unaged[0].started_at + (unaged[-1].ended_at or end)) / 2 if unaged else latest
         line = self.lives.tree.line_of(asset_id)
         return Evidence(
-            as_observations(life for life in lives if life.age_known),
-            sum(life.failed for life in unaged),
-            sum(life.exposure for life in unaged),
-            line.code_key if line else None,
+            Observations(lower, upper, entry, np.ones(len(aged))),
+            unaged_failures=sum(life.failed for life in unaged),
+            unaged_exposure=sum(life.exposure for life in unaged),
+            group=line.code_key if line else None,
+            days_ago=(latest - twice_middle / 2) / DAY,
+            unaged_days_ago=(latest - middle) / DAY,
         )
 
     def _stopped_since(self, asset_id: int) -> float:

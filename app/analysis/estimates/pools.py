@@ -2,14 +2,45 @@
 
 from collections import defaultdict
 from collections.abc import Collection
+from datetime import datetime
 
-from sqlalchemy import or_, select
-from sqlalchemy.orm import Session
+from sqlalchemy import ColumnElement, exists, func, or_, select
+from sqlalchemy.orm import Session, aliased
 
 from app.base.lookup import id_list
+from app.history.failures.tables import Failure
+from app.history.interventions.tables import Intervention
 from app.plant.assets.tables import Asset
 
 _POOL_COLUMNS = (Asset.id, Asset.component_id, Asset.population_key)
+
+
+def position_filter(as_of: datetime) -> ColumnElement[bool]:
+    """Match the live assets that can have a law.
+
+    They are positions, holders of a component, machines with nothing in them, and whatever else
+    has a failure recorded on itself by `as_of`.
+    """
+    child = aliased(Asset)
+    has_children = exists().where(child.parent_id == Asset.id, child.voided_at.is_(None))
+    repaired = exists().where(
+        Intervention.asset_id == Asset.id,
+        Intervention.type == "corrective",
+        Intervention.started_at <= as_of,
+        Intervention.voided_at.is_(None),
+    )
+    failed = exists().where(
+        Failure.asset_id == Asset.id,
+        func.coalesce(Failure.occurred_at, Failure.detected_at) <= as_of,
+        Failure.voided_at.is_(None),
+    )
+    return Asset.voided_at.is_(None) & or_(
+        Asset.kind == "position",
+        Asset.component_id.is_not(None),
+        (Asset.kind == "machine") & ~has_children,
+        repaired,
+        failed,
+    )
 
 
 def pool_name(asset_id: int, component_id: int | None, population_key: str | None) -> str:

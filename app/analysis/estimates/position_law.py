@@ -1,6 +1,7 @@
 """The one law of a position, which estimates, forecasts, dates, reviews and spares all use."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,14 +12,19 @@ from app.analysis.estimates.silence import Silence
 from app.analysis.laws import FittedLawName
 from app.analysis.lives.life import Life, LifeRecord
 from app.base.messages import Message
-from app.reliability.laws import Law
-from app.reliability.predictive import PlantPrior, Pool, Posterior
+from app.reliability.laws import Exponential, Law
+from app.reliability.predictive import PlantPrior, Pool, Posterior, failures_given_one
 
 _LEAST_HOURS_FOR_A_GUESS = 720.0
+_LAWS_AVERAGED = 10
+_MOST_FAILURES = 1e9
 
 
 class PoolHistory:
-    """The lives of a pool that count towards a law: all, or those after a redesign at `since`."""
+    """The lives of a pool that count towards a law: all, or those after a redesign at `since`.
+
+    `until` is the instant up to which `records` were walked, where that is before `as_of`.
+    """
 
     def __init__(
         self,
@@ -26,7 +32,9 @@ class PoolHistory:
         records: Mapping[int, LifeRecord],
         prior: PlantPrior,
         since: float | None,
+        until: float = math.inf,
     ) -> None:
+        self._until = until
         self.histories = histories
         self.records = records
         self.prior = prior
@@ -51,8 +59,8 @@ class PoolHistory:
     def pool(self, family: FittedLawName | None = None) -> Pool:
         """Give the mathematics of the pool, for any family of law or for one alone."""
         if family not in self._pools:
-            evidence = [self.histories.evidence(*member) for member in self.lives.items()]
-            self._pools[family] = Pool(evidence)
+            evidence = self.histories.evidence(self.lives, self._until)
+            self._pools[family] = Pool(list(evidence.values()), self.prior, family)
         return self._pools[family]
 
 
@@ -86,11 +94,19 @@ class PositionLaw:
     @cached_property
     def posterior(self) -> Posterior | None:
         """None where the law is imposed, or there is too little to estimate one."""
-        settings, history = self.settings, self.history
-        if settings.imposed or (self.is_guess and not self._is_worth_guessing()):
+        if not self._is_estimated:
             return None
-        pool = history.pool(settings.family)
-        return pool.posterior(history.index[self.asset_id], settings.expected_mttf)
+        pool = self.history.pool(self.settings.family)
+        return pool.posterior(self.history.index[self.asset_id], self.settings.expected_mttf)
+
+    @property
+    def _is_estimated(self) -> bool:
+        return not self.settings.imposed and (not self.is_guess or self._is_worth_guessing())
+
+    @property
+    def exists(self) -> bool:
+        """Whether the position has a law at all."""
+        return bool(self.settings.imposed or self.posterior)
 
     def _is_worth_guessing(self) -> bool:
         """Tell whether running time alone should give a law: a plan needs one, or it has failed."""
@@ -113,7 +129,39 @@ class PositionLaw:
         known = self.posterior or self.settings.imposed
         return known.mttf if known else None
 
-    @property
+    def failure_chance(self, age: float | None, hours: float) -> float:
+        """Give the chance that a part working at `age` (None if unknown) fails within `hours`."""
+        if self.posterior:
+            return min(self.posterior.failure_chance(age, hours), 1.0)
+        return -math.expm1(-self._imposed_hazard(age, hours))
+
+    def expected_failures(self, age: float | None, hours: float) -> float:
+        """Give the mean number of failures within `hours`, each repaired as the last one was."""
+        if age is None or self.is_patched:
+            if self.posterior:
+                return self.posterior.cumulative_hazard(age, hours)
+            return self._imposed_hazard(age, hours)
+        chance = self.failure_chance(age, hours)
+        if not chance:
+            return 0.0
+        if self.posterior:
+            laws = self.posterior.weighted_laws(_LAWS_AVERAGED)
+        else:
+            laws = [(1.0, law) for law in [self.settings.imposed] if law]
+        return chance * failures_given_one(laws, age, hours)
+
+    def _imposed_hazard(self, age: float | None, hours: float) -> float:
+        """Give the imposed law's cumulative hazard over the next `hours`, kept finite."""
+        law = self.settings.imposed
+        assert law
+        if age is None:
+            law, age = Exponential(law.mttf), 0.0
+        now, later = law.log_survival([age, age + hours]).tolist()
+        if not hours:
+            return 0.0
+        return min(max(now - later, 0.0), _MOST_FAILURES) if now > -math.inf else _MOST_FAILURES
+
+    @cached_property
     def is_patched(self) -> bool:
         """Whether the position's last repair left it as old as it was."""
         lives = self.history.records[self.asset_id].lives
@@ -136,3 +184,12 @@ class PositionLaw:
     def warnings(self) -> list[Message]:
         """Every warning that a figure resting on this law must carry."""
         return explanation.position_warnings(self)
+
+
+def estimate_together(laws: Iterable[PositionLaw]) -> None:
+    """Do the work behind the laws of many positions without peers at once, which is quicker."""
+    Pool.prepare(
+        (law.history.pool(law.settings.family), law.settings.expected_mttf)
+        for law in laws
+        if len(law.history.lives) == 1 and law._is_estimated
+    )

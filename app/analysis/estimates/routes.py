@@ -2,14 +2,23 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
+from app.analysis.estimates.curves import life_curves
 from app.analysis.estimates.likelihood import fitted
+from app.analysis.estimates.repeats import REPEAT_DAYS, repeat_repairs
 from app.analysis.estimates.rules import Subject, estimate, lives_behind
-from app.analysis.estimates.schemas import EstimateOut, FitIn, FitOut, LifeOut
+from app.analysis.estimates.schemas import (
+    EstimateOut,
+    FitIn,
+    FitOut,
+    LifeCurves,
+    LifeOut,
+    RepeatRepair,
+)
 from app.analysis.laws import FittedLawName, observations_of
 from app.base.http.call import Viewer
 from app.base.paging import Page, Paged
 from app.base.schemas import LARGEST_NUMBER, Code
-from app.plant.assets.filters import AsOf
+from app.plant.assets.filters import AsOf, moment, optional_asset
 
 router = APIRouter(tags=["Estimates"])
 
@@ -45,6 +54,38 @@ def list_lives(
         subject = Subject.named(session, asset, component, as_of)
     lives = lives_behind(subject, with_peers)
     return paging.of_list(lives, lambda life: (life.asset, life.started_at.timestamp()))
+
+
+@router.get("/life-curves")
+def get_life_curves(
+    call: Viewer,
+    asset: Code | None = None,
+    component: Code | None = None,
+    bin_hours: Annotated[float | None, Query(ge=1e-6, le=LARGEST_NUMBER)] = None,
+    as_of: AsOf = None,
+) -> LifeCurves:
+    """The survival, hazard and density of an estimate's law, and the life table of its lives."""
+    with call.read() as session:
+        subject = Subject.named(session, asset, component, as_of)
+    return life_curves(subject, bin_hours)
+
+
+@router.get("/repeat-repairs")
+def list_repeat_repairs(
+    call: Viewer,
+    paging: Paged,
+    asset: Code | None = None,
+    within_days: Annotated[float, Query(gt=0, le=365)] = REPEAT_DAYS,
+    as_of: AsOf = None,
+) -> Page[RepeatRepair]:
+    """The failures that came soon after a repair of the same position, latest first."""
+    with call.read() as session:
+        top = optional_asset(session, asset)
+        repeats = list(repeat_repairs(session, top, within_days, moment(session, top, as_of)))
+    return paging.of_list(
+        repeats,
+        lambda repeat: (-repeat.failed_at.timestamp(), repeat.first_intervention, repeat.asset),
+    )
 
 
 @router.post("/calc/fit", tags=["Calculators"])

@@ -12,7 +12,14 @@ from app.analysis.estimates import explanation
 from app.analysis.estimates.likelihood import LEVEL, fitted, law_details
 from app.analysis.estimates.peers import Peers, holders_of, peers_of
 from app.analysis.estimates.position_law import PoolHistory, PositionLaw
-from app.analysis.estimates.schemas import EstimateOut, LifeOut, PositionEstimate, TrendOut
+from app.analysis.estimates.repeats import repeats_in
+from app.analysis.estimates.schemas import (
+    EarlyFailuresOut,
+    EstimateOut,
+    LifeOut,
+    PositionEstimate,
+    TrendOut,
+)
 from app.analysis.laws import law_out
 from app.analysis.lives.data_quality import data_quality_warnings
 from app.analysis.lives.life import Life, as_observations
@@ -24,6 +31,7 @@ from app.catalogue.components.tables import Component
 from app.plant.assets.filters import moment
 from app.plant.assets.tables import Asset
 from app.reliability.fitting import choose_law
+from app.reliability.laws import Law
 from app.reliability.predictive import Posterior
 
 
@@ -116,6 +124,7 @@ def estimate(
         failures=failures,
         suspensions=len(lives) - failures,
         exposure_hours=as_observations(lives).exposure,
+        repeat_repairs=len(_repeats(subject.peers, subject.own_ids)),
         trend=TrendOut.model_validate(trend) if trend else None,
         positions=[] if law_name else _positions(subject.peers),
         warnings=list(dict.fromkeys(warnings)),
@@ -137,6 +146,7 @@ def _of_position(subject: Subject, law: PositionLaw) -> dict[str, Any]:
             "mttf_hours": imposed.mttf,
             "mttf_interval": None,
             "law": law_out(imposed),
+            "next_life_interval": next_life_interval(imposed),
             "method": "imposed",
             "warnings": [],
         }
@@ -160,12 +170,29 @@ def _of_posterior(subject: Subject, posterior: Posterior | None) -> dict[str, An
         lives = subject.lives_of(subject.peers.records)
         warnings = choose_law(as_observations(lives), LEVEL).warnings
         return _plain_fit(lives, "exponential") | {"warnings": list(warnings)}
+    early = posterior.early_failures
     return _own_details(subject) | {
+        "next_life_interval": next_life_interval(posterior.law),
+        "early_failures": early and EarlyFailuresOut(share=early.share, mean_hours=early.mean),
         "mttf_hours": posterior.mttf,
         "mttf_interval": list(posterior.mttf_interval(LEVEL)),
         "law": law_out(posterior.summary_law),
         "method": "posterior",
         "warnings": [],
+    }
+
+
+def next_life_interval(law: Law) -> list[float]:
+    """Give the ages between which a new part's life ends, with the usual level of confidence."""
+    return list(law.quantile([(1 - LEVEL) / 2, (1 + LEVEL) / 2]).tolist())
+
+
+def _repeats(peers: Peers, asset_ids: Collection[int]) -> set[tuple[int, float]]:
+    """Find the asset and the instant of each failure that came soon after a repair."""
+    return {
+        (asset_id, second.at)
+        for asset_id in asset_ids
+        for _, second in repeats_in(peers.lives.timelines[asset_id].breakdowns)
     }
 
 
@@ -215,7 +242,7 @@ def _record_warnings(subject: Subject) -> list[Message]:
 def lives_behind(subject: Subject, with_peers: bool = False) -> list[LifeOut]:
     """List the subject's lives, or its whole pool's, those before a redesign included."""
     asset_ids = subject.peers.records if with_peers else subject.own_ids
-    tree = subject.peers.lives.tree
+    tree, repeats = subject.peers.lives.tree, _repeats(subject.peers, asset_ids)
     return [
         LifeOut.model_validate(
             life._asdict()
@@ -226,6 +253,7 @@ def lives_behind(subject: Subject, with_peers: bool = False) -> list[LifeOut]:
                 "started_at": from_seconds(life.started_at),
                 "ended_at": None if life.ended_at is None else from_seconds(life.ended_at),
                 "upper": life.upper if life.failed else None,
+                "repeat": (life.asset_id, life.ended_at) in repeats,
             }
         )
         for life in subject.lives_of(asset_ids, counted=False)

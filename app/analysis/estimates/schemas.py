@@ -74,6 +74,13 @@ class PositionEstimate(Reply):
     """Its own record, or its line's, has moved it away from the pool."""
 
 
+class EarlyFailuresOut(Reply):
+    """Lives that end soon after they begin, which the law counts apart from wear-out."""
+
+    share: float
+    mean_hours: float
+
+
 class EstimateOut(LawDetails, WithWarnings):
     asset: str | None
     component: str | None
@@ -91,6 +98,12 @@ class EstimateOut(LawDetails, WithWarnings):
     """Of the asset's or the component's own lives, as are `suspensions` and `exposure_hours`."""
     suspensions: int
     exposure_hours: float
+    next_life_interval: Bounds | None = None
+    """The ages between which a new part's life ends, with the chance `level`."""
+    early_failures: EarlyFailuresOut | None = None
+    """Where there are such, `law` has the shape of the other lives and the mean of all."""
+    repeat_repairs: int = 0
+    """Its own failures that came within a week of a repair; /repeat-repairs lists them."""
     trend: TrendOut | None
     positions: list[PositionEstimate]
     """Every position in the pool."""
@@ -111,3 +124,63 @@ class LifeOut(Reply):
     intervention: int | None
     """The report that ended it."""
     failure: int | None
+    repeat: bool
+    """It ended in a failure within a week of the repair that began it."""
+
+
+class RepeatRepair(Reply):
+    """A failure that came soon after the last repair of the same position."""
+
+    asset: str
+    repaired_at: datetime
+    """The end of the repair that did not hold."""
+    failed_at: datetime
+    operating_hours: float
+    """Between the two."""
+    first_intervention: int
+    intervention: int | None
+    """The repeat repair; null while there is none."""
+    first_cause: str | None
+    cause: str | None
+
+
+class LawPoint(Reply):
+    age_hours: float
+    survival: float
+    survival_low: float
+    """With `survival_high`, the 90% band."""
+    survival_high: float
+    hazard_per_hour: float
+    density_per_hour: float
+
+
+class LivesBin(Reply):
+    """The ages above `start_hours`, up to and including `end_hours`."""
+
+    start_hours: float
+    end_hours: float
+    at_risk: int
+    """The lives that were watched in the bin."""
+    failures: int
+    suspensions: int
+    """Lives last seen working in the bin."""
+    share: float
+    """f: the share of all lives that end in the bin, allowing for suspensions."""
+    cumulative: float
+    """F at the bin's end."""
+    survival: float
+    """R at the bin's end."""
+    hazard: float | None
+    """The share of the lives entering the bin that end in it; null if none enters."""
+
+
+class LifeCurves(WithWarnings):
+    asset: str | None
+    component: str | None
+    as_of: datetime
+    mttf_hours: float | None
+    basis: MessageText
+    points: list[LawPoint]
+    """The law of a new part, as plans use it; empty where there is none."""
+    life_table: list[LivesBin]
+    """The asset's or the component's own lives of known age, assuming no law."""

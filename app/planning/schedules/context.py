@@ -11,9 +11,15 @@ from sqlalchemy.orm import Session
 from app.analysis.estimates.peers import Peers, load_peers
 from app.analysis.estimates.plant_prior import plant_prior
 from app.analysis.estimates.pools import pools_of
-from app.analysis.estimates.position_law import PositionLaw
+from app.analysis.estimates.position_law import PositionLaw, estimate_together
 from app.analysis.lives.life import LifeRecord, PositionState
+from app.analysis.traces.life_limits import (
+    InnerLifeLimit,
+    assets_with_inner_limits,
+    inner_life_limits,
+)
 from app.base.errors import Conflict
+from app.base.instants import from_seconds
 from app.base.lookup import by_id, id_list
 from app.base.messages import Message
 from app.catalogue.components.tables import Component
@@ -41,6 +47,8 @@ class PlanningContext:
     """The next instant at which a record dated ahead comes into force; infinite if none will."""
     critical: bool = False
     """Its component has a safety, environmental or legal failure mode."""
+    inner_limit: InnerLifeLimit | None = None
+    """The part inside the fitted assembly whose life limit runs out first."""
 
     @property
     def record(self) -> LifeRecord:
@@ -107,10 +115,14 @@ class PlanningContext:
 
     @property
     def present_law(self) -> Law | None:
-        """The law of the part now in place: without ageing, if its age is unknown."""
-        if self.position_state.age_known or self.mttf is None:
-            return self.law
-        return Exponential(self.mttf)
+        """The law of the part now in place: without ageing, if its age is unknown.
+
+        A machine that is only patched may be far older than any new part gets, where the predictive
+        law is not tabulated, so it takes `intensity`.
+        """
+        if not self.position_state.age_known and self.mttf is not None:
+            return Exponential(self.mttf)
+        return self.intensity if self.position_law.is_patched else self.law
 
 
 def planned_assets() -> Select[int]:
@@ -119,7 +131,8 @@ def planned_assets() -> Select[int]:
     limited = exists().where(
         Component.id == Asset.component_id, Component.life_limit_hours.is_not(None)
     )
-    return select(Asset.id).where(Asset.voided_at.is_(None), planned | limited).correlate(None)
+    dated = planned | limited | Asset.id.in_(assets_with_inner_limits())
+    return select(Asset.id).where(Asset.voided_at.is_(None), dated).correlate(None)
 
 
 def planning_contexts(
@@ -174,11 +187,22 @@ def _contexts(session: Session, pools: list[Peers], wanted: set[int]) -> Iterato
     held = {tree[asset_id].component_id or 0 for asset_id in ids}
     limits = session.execute(_LIMITS.where(Component.id.in_(id_list(held))))
     components = {component_id: (limit, critical) for component_id, limit, critical in limits}
+    inner_limits = inner_life_limits(session, ids, from_seconds(pools[0].histories.as_of))
+    lone = [peers for peers in pools if len(peers.records) == 1]
+    estimate_together(peers.law_of(asset_id) for peers in lone for asset_id in peers.records)
     for peers in pools:
         valid_until = _next_record(peers)
         for asset in (tree[asset_id] for asset_id in peers.records if asset_id in wanted):
             limit, critical = components.get(asset.component_id or 0, (None, False))
-            yield PlanningContext(asset, plans.get(asset.id), limit, peers, valid_until, critical)
+            yield PlanningContext(
+                asset=asset,
+                plan=plans.get(asset.id),
+                life_limit_hours=limit,
+                peers=peers,
+                valid_until=valid_until,
+                critical=critical,
+                inner_limit=inner_limits.get(asset.id),
+            )
 
 
 def _next_record(peers: Peers) -> float:

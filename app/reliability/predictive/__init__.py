@@ -6,6 +6,7 @@ from app.reliability.predictive._learning import learn_plant_prior
 from app.reliability.predictive._plant import PlantPrior
 from app.reliability.predictive._pool import Pool, posterior
 from app.reliability.predictive._posterior import Posterior
+from app.reliability.predictive._renewals import failures_given_one
 
 __all__ = [
     "EarlyFailures",
@@ -13,6 +14,7 @@ __all__ = [
     "PlantPrior",
     "Pool",
     "Posterior",
+    "failures_given_one",
     "learn_plant_prior",
     "posterior",
 ]

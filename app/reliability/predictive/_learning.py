@@ -1,4 +1,4 @@
-"""Learning the plant's prior from its positions' lives, by marginal likelihood (empirical Bayes)."""
+"""Learning the plant's prior from its lives, by marginal likelihood (empirical Bayes)."""
 
 import math
 from collections.abc import Sequence
@@ -39,7 +39,9 @@ def learn_plant_prior(pools: Sequence[Sequence[Evidence]]) -> PlantPrior:
     """
     pools = [kept for pool in pools if (kept := [item for item in pool if item.exposure > 0])]
     failures = [sum(item.failures for item in pool) for pool in pools]
-    enough_failed = np.count_nonzero(failures) >= _FEWEST_POOLS and sum(failures) >= _FEWEST_FAILURES
+    enough_failed = (
+        np.count_nonzero(failures) >= _FEWEST_POOLS and sum(failures) >= _FEWEST_FAILURES
+    )
     if not (enough_failed or len(pools) >= _MANY_POOLS):
         return PlantPrior()
     evidence = [item for pool in pools for item in without_early_failures(pool)[0]]

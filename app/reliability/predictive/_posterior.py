@@ -87,7 +87,7 @@ class Posterior:
         return mixture.named_law(family, math.log(self.mttf), spread)
 
     def failure_chance(self, age: float | None, hours: float) -> float:
-        """Give the chance that a part working at `age` fails within `hours`; None is an unknown age.
+        """Give the chance that a part working at `age` (None if unknown) fails within `hours`.
 
         The posterior already holds the part's survival so far, so each candidate is conditioned on
         it before they are averaged. Conditioning `law` would count that survival twice.

@@ -132,7 +132,7 @@ def weibull_log_survival(z: Floats) -> Floats:
 
 
 def bell_log_survival(z: Floats, spread: Floats, is_normal: bool) -> Floats:
-    """Give ln R of a lognormal law, or a normal one truncated at zero, at a standardised ln(age)."""
+    """Give ln R of a lognormal law, or a truncated normal one, at a standardised ln(age)."""
     if is_normal:
         return floats(special.log_ndtr(-_normal_deviate(z, spread)) - special.log_ndtr(1 / spread))
     return floats(special.log_ndtr(-z))

@@ -118,7 +118,9 @@ def place_nodes(
     laws, log_prior = chart.laws_at(points)
     of_mttf = mttfs.log_density(laws.log_mttf)
     crowding = curvature.log_lattice_density(points - peak) - log_prior - of_mttf
-    in_wide = 1 if mttfs.own_centre is None else np.exp(mttfs.log_main_density(laws.log_mttf) - of_mttf)
+    in_wide = (
+        1 if mttfs.own_centre is None else np.exp(mttfs.log_main_density(laws.log_mttf) - of_mttf)
+    )
     nodes_there = _NEAR.shape[-1] * np.exp(crowding.clip(-300, 300)) + _WIDE.shape[-1] * in_wide
     found = np.stack((chart.laws_at(peak)[0].location, peak[1] * chart.scatter_step))
     return Nodes(laws, points[1] * chart.scatter_step, shapes.chance / nodes_there, found)
