@@ -1,12 +1,10 @@
 import math
 import random
-from datetime import timedelta
 
 import pytest
 
 from app.base.instants import now
-from app.planning.reviews import cache
-from app.planning.reviews.jobs import refresh_reviews
+from app.planning.reviews import caches
 from tests.api import WEEKDAYS, counted_queries, hour, refused
 from tests.planning.test_due import with_a_history, writes
 
@@ -30,6 +28,15 @@ def per_hour(interval, inspection=1000, undetected=100, mean=1000):
     return (inspection + undetected * hidden) / interval
 
 
+def per_life(interval, inspection=1000, undetected=100, mean=1000):
+    return (inspection + undetected * interval) / -math.expm1(-interval / mean) - undetected * mean
+
+
+def a_year(interval, today):
+    """The cost of as many lives as end in a year when inspecting at today's interval."""
+    return per_life(interval) * 8760 * -math.expm1(-today / 1000) / today
+
+
 def planned(api, code="P1", asset=None, **fields):
     api.asset(code, **asset or {})
     return api.make("/plans", asset=code, **{"law": LAW, **COSTS, **fields})["id"]
@@ -45,7 +52,7 @@ def test_todays_interval_is_priced_against_the_optimum(api, interval, verdict):
     assert (found["verdict"], found["current_interval_source"]) == (verdict, "stated")
     assert found["optimum"]["expected_cost"] == pytest.approx(14816.5, rel=1e-5)
     assert found["current"]["inspections_per_year"] == pytest.approx(8760 / interval)
-    saving = 8760 * (per_hour(interval) - per_hour(BEST))
+    saving = 8760 * per_hour(interval) - a_year(BEST, interval)
     assert found["saving_per_year"] == pytest.approx(saving, rel=1e-4)
     curve = {one["interval_hours"]: one["cost_per_hour"] for one in found["cost_curve"]}
     assert interval in curve
@@ -55,14 +62,33 @@ def test_todays_interval_is_priced_against_the_optimum(api, interval, verdict):
         assert found["window"][edge] == due[edge]
     assert set(found["reasons"]) == {name for name, value in found.items() if value is None}
     posted = api.ask("/calc/review", law=LAW, **COSTS, current_interval_hours=interval)
-    for name in posted.keys() - {"window", "reasons"}:
+    for name in posted.keys() - {"window", "reasons", "warnings", "warning_details"}:
         assert posted[name] == found[name]
 
 
-def test_an_interval_near_the_best_is_kept_and_never_shows_a_negative_saving(api):
-    assert per_hour(145) < per_hour(BEST)
+def test_an_interval_near_the_best_is_kept(api):
     found = review(api, current_interval_hours=145)
-    assert (found["verdict"], found["saving_per_year"]) == ("keep", 0)
+    assert (found["verdict"], found["recommendation"]["action"]) == ("keep", "keep")
+    assert found["saving_per_year"] == pytest.approx(a_year(145, 145) - a_year(BEST, 145), abs=1)
+
+
+def test_a_saving_rests_on_the_cost_that_the_schedule_minimises(api):
+    assert per_hour(624, 10_000) < per_hour(416.22, 10_000)  # by the hour, today would seem better
+    found = review(api, inspection_cost=10_000, current_interval_hours=624)
+    assert found["verdict"] == "inspect_more"
+    assert found["optimum_interval_hours"] == pytest.approx(416.22, abs=0.01)
+    assert found["excess"] == pytest.approx(0.084, abs=5e-4)
+    ratio = found["current_cost_per_year"] / found["optimum_cost_per_year"]
+    assert ratio == pytest.approx(1.084, abs=5e-4)
+
+
+def test_the_reference_cost_of_a_wrong_first_inspection(api):
+    law = {"name": "normal", "mean": 1000, "sd": 150}
+    found = api.ask("/calc/review", law=law, inspection_cost=7500, undetected_cost_per_hour=100)
+    wrong = found["wrong_first_inspection"]
+    assert wrong[2]["first_age_hours"] == pytest.approx(1034, abs=0.5)
+    costs = [case["expected_cost"] for case in wrong]
+    assert costs == pytest.approx([229_400, 39_150, 22_638, 29_030, 42_230], rel=5e-3)
 
 
 def test_a_wearing_part_gains_from_ages_even_at_the_best_fixed_interval(api):
@@ -116,7 +142,7 @@ def test_with_no_stated_interval_the_inspections_done_show_it(api):
 
 def test_a_limit_has_its_cost_and_breaking_it_is_no_saving(api):
     found = review(api, max_interval_hours=50, current_interval_hours=BEST)
-    cost = 8760 * (per_hour(50) - per_hour(BEST))
+    cost = a_year(50, BEST) - a_year(BEST, BEST)
     assert found["cost_of_limits_per_year"] == pytest.approx(cost, rel=1e-4)
     assert (found["verdict"], found["saving_per_year"]) == (
         "breaks_limit",
@@ -192,7 +218,9 @@ def test_the_plant_is_ranked_by_money_in_pages_with_one_total(api):
         parent = {"parent": "LINE"} if code in "ABD" else {}
         planned(api, code, parent, current_interval_hours=interval)
     assert [one["asset"] for one in api.items("/reviews", asset="line", limit=1)] == list("DAB")
-    saving = sum(8760 * (per_hour(one) - per_hour(BEST)) for one in intervals.values() if one)
+    saving = sum(
+        a_year(today, today) - a_year(BEST, today) for today in intervals.values() if today
+    )
     for when in ({}, {}, {"as_of": hour(10)}):  # partly kept, all kept, afresh
         total = api.read("/reviews", limit=1, **when)["total"]
         assert (total["plans"], total["compared"]) == (5, 4)
@@ -217,48 +245,18 @@ def test_kept_reviews_equal_fresh_ones_after_any_change(api):
         assert kept["total"] == pytest.approx(fresh["total"], abs=1e-3)
 
 
-def test_a_record_dated_ahead_outdates_a_review_when_it_comes(api, monkeypatch):
-    planned(api)
-    soon = now() + timedelta(minutes=2)
-    api.report("P1", "inspection", 100)
-    api.make("/interventions", asset="P1", type="inspection", started_at=soon.isoformat())
-    assert api.items("/reviews")[0]["current_interval_hours"] is None
-    monkeypatch.setattr(cache, "now", lambda: soon + timedelta(seconds=1))
-    assert api.items("/reviews")[0]["current_interval_source"] == "observed"
-
-
 def test_only_outdated_plans_are_reviewed_again(api, database, monkeypatch):
     for code in "ABC":
         planned(api, code, current_interval_hours=720)
     api.read("/reviews")
     with counted_queries(database) as statements:
         api.read("/reviews")
-    assert not [one for one in statements if "interventions" in one or "DELETE" in one]
+    assert not [sql for sql in statements if "interventions" in sql or "DELETE" in sql]
 
-    seen, figures_of = [], cache.figures_of
+    seen, figures_of = [], caches.figures_of
     monkeypatch.setattr(
-        cache, "figures_of", lambda one: seen.append(one.asset.code) or figures_of(one)
+        caches, "figures_of", lambda context: seen.append(context.asset.code) or figures_of(context)
     )
-    api.report("B", "corrective", 50)
-    api.read("/reviews", asset="A")
-    assert seen == []
-    api.read("/reviews")
-    assert seen == ["B"]
-    with database.write("test") as change:
-        cache.forget_reviews(change.session)
+    api.report("B", "inspection", 50)
     assert api.read("/reviews")["total"]["compared"] == 3
-    assert sorted(seen) == list("ABBC")
-
-
-def test_the_ranking_is_refreshed_in_the_background_once_it_has_been_read(api, database):
-    def reviews_afresh(work):
-        with counted_queries(database) as statements:
-            work()
-        return any("FROM interventions" in one for one in statements)
-
-    planned(api)
-    assert not reviews_afresh(lambda: refresh_reviews(database, None))
-    assert reviews_afresh(lambda: api.read("/reviews"))
-    api.report("P1", "inspection", 50)
-    refresh_reviews(database, None)
-    assert not reviews_afresh(lambda: api.read("/reviews"))
+    assert seen == ["B"]

@@ -58,7 +58,7 @@ def test_the_schedule_follows_the_last_real_inspection_and_restarts_on_renewal(a
 
 
 def test_an_overdue_inspection_keeps_its_date_even_under_an_estimated_law(api):
-    planned(api)
+    planned(api, {"hidden_failures": True})
     for at in (900, 2100, 3000):
         api.report("P1", "corrective", at)
     (soon,), (late,) = (api.items("/due", as_of=hour(at)) for at in (3001, 9000))

@@ -210,11 +210,11 @@ def test_the_list_simulates_a_component_again_only_when_its_inputs_change(api, m
     stocked(api)
     api.asset("P1", component="GEARBOX")
     api.report("P1", "corrective", 100)
-    for at in (241, 250):
+    for at in (241.1, 241.9):
         api.read("/reorders", as_of=hour(at))
     assert len(runs) == 1
-    api.report("P1", "corrective", 245)
-    api.read("/reorders", as_of=hour(250))
+    api.report("P1", "corrective", 241.5)
+    api.read("/reorders", as_of=hour(241.9))
     assert len(runs) == 2
 
 

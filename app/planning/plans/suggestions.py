@@ -82,7 +82,7 @@ def _jobs_by_type(
     if top := optional_asset(session, asset):
         query = query.where(report.asset_id.in_(listed_below(session, top.id)))
     latest = query.order_by(report.started_at.desc(), report.id).limit(_LATEST_REPORTS)
-    jobs = defaultdict(list)
+    jobs: dict[str, list[_Job]] = defaultdict(list)
     for kind, cost, started_at, ended_at, waiting_hours, stops in session.execute(latest):
         worked = (ended_at - started_at).total_seconds() / HOUR if ended_at else 0.0
         downtime = worked + (waiting_hours or 0) if stops else 0.0

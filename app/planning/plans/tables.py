@@ -9,6 +9,7 @@ from app.base.tables import unique_among_live
 from app.planning.plans.policy import PlanPolicy
 from app.plant.assets.tables import AssetRecord
 from app.reliability.inspection import Costs, Limits, Method
+from app.reliability.policies import WarningSign
 
 
 class Plan(AssetRecord):
@@ -43,3 +44,14 @@ class Plan(AssetRecord):
     @property
     def limits(self) -> Limits:
         return Limits(self.min_interval_hours, self.max_interval_hours)
+
+    @property
+    def replacement_costs(self) -> tuple[float, float]:
+        """The costs of a planned replacement and of a failure, for a policy that requires them."""
+        assert self.preventive_cost
+        assert self.failure_cost
+        return self.preventive_cost, self.failure_cost
+
+    @property
+    def warning_sign(self) -> WarningSign | None:
+        return WarningSign(self.warning_hours, self.inspection_cost) if self.warning_hours else None

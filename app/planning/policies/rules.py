@@ -2,8 +2,8 @@
 
 from app.analysis.laws import truncation_warnings
 from app.base.instants import from_seconds
-from app.planning.plans.policy import PlanPolicy
-from app.planning.plans.tables import Plan
+from app.base.messages import Message
+from app.planning.plans.policy import INSPECTION, TIMED_BY_COST, PlanPolicy
 from app.planning.policies.schemas import (
     LifeTableBin,
     LifeTableIn,
@@ -16,11 +16,11 @@ from app.planning.policies.schemas import (
     ReplacementOut,
 )
 from app.planning.reviews.details import cannot_be_priced
-from app.planning.reviews.habits import hours_per_year
-from app.planning.reviews.rules import NO_LAW
-from app.planning.schedules.ages import BY_COST, warning_sign
+from app.planning.reviews.recommendation import Advisor
+from app.planning.reviews.subject import NO_LAW, ReviewedPlan
+from app.planning.schedules.calculators import posted_law
 from app.planning.schedules.context import PlanningContext
-from app.planning.schedules.rules import plan_basis, posted_law, warnings_on
+from app.planning.schedules.rules import position_warnings
 from app.reliability.errors import ReliabilityError
 from app.reliability.policies import (
     Policy,
@@ -33,56 +33,71 @@ from app.reliability.policies import (
     run_to_failure,
 )
 
-_FINDS_ONLY = (
-    "Inspecting for a failure finds it but does not prevent it, so it counts as running to"
-    " failure here. Its own cost is in the review."
-)
-_STILL_HIDDEN = (
-    "These figures take a failure to show at once. This position's stay hidden, so add what they"
-    " cost until found to failure_cost."
-)
-
 
 def policies_of(context: PlanningContext) -> PlanPolicies:
-    plan = context.plan
-    assert plan
-    hours = 0.0 if context.position_state.state == "retired" else hours_per_year(context)
-    found = _of_plan(context, plan, hours)
-    if isinstance(found, str):
+    """Compare the five policies for a plan, beside its one recommendation."""
+    subject = ReviewedPlan(context)
+    plan = subject.plan
+    hours = 0.0 if context.position_state.state == "retired" else subject.hours_per_year
+    found = _compared(subject, hours)
+    if isinstance(found, Message):
         found = PoliciesOut(
             adopted=plan.policy,
             reason=found,
             critical=context.critical,
             operating_hours_per_year=hours,
         )
-    elif context.asset.hidden_failures:
-        found.warnings.append(_STILL_HIDDEN)
-    found.warnings += warnings_on(context)
+    found.warnings += position_warnings(context)
     return PlanPolicies(
         **dict(found),
         plan=plan.id,
         asset=context.asset.code,
         as_of=from_seconds(context.peers.lives.timelines.as_of),
-        basis=plan_basis(context, plan),
+        basis=context.position_law.basis,
+        recommendation=Advisor(subject).recommendation,
     )
 
 
-def _of_plan(context: PlanningContext, plan: Plan, hours: float) -> PoliciesOut | str:
-    """The comparison, or why there is none."""
+def _compared(subject: ReviewedPlan, hours: float) -> PoliciesOut | Message:
+    """Return the comparison of a plan's policies, or the reason why there is none."""
+    context, plan = subject.context, subject.plan
     if plan.preventive_cost is None or plan.failure_cost is None:
-        return "Set the plan's preventive_cost and failure_cost to compare policies."
-    if context.law is None:
+        return Message(
+            "policy.costs_missing",
+            "Set the plan's preventive_cost and failure_cost to compare policies.",
+        )
+    if context.law is None or not subject.has_law:
         return NO_LAW
-    costs, critical = (plan.preventive_cost, plan.failure_cost), context.critical
+    if subject.is_patched:
+        return Message(
+            "policy.only_patched",
+            "These policies take each repair to fit a new part, and this machine is only patched."
+            " Its review weighs an overhaul instead.",
+        )
     try:
-        sign, threshold = warning_sign(plan), plan.reliability_threshold
-        compared = compare_policies(context.law, *costs, sign, threshold, critical)
+        compared = compare_policies(
+            context.law,
+            *plan.replacement_costs,
+            sign=plan.warning_sign,
+            threshold=plan.reliability_threshold,
+            safety=context.critical,
+        )
     except ReliabilityError as error:
         return cannot_be_priced(error)
-    return _priced(compared, plan.policy, hours, critical)
+    found = _priced(compared, plan.policy, hours, context.critical)
+    if context.asset.hidden_failures and subject.hidden_share:
+        found.warnings.append(
+            Message(
+                "policy.failures_stay_hidden",
+                "These figures take a failure to show at once. This position's stay hidden, which"
+                " only the recommendation allows for.",
+            )
+        )
+    return found
 
 
 def calculated_policies(body: PoliciesIn) -> PoliciesOut:
+    """Compare the five policies for a posted law, or for posted lives."""
     law, sign = posted_law(body), None
     if body.warning_hours:
         practice = (body.inspections_per_life, body.miss_chance)
@@ -97,10 +112,15 @@ def calculated_policies(body: PoliciesIn) -> PoliciesOut:
 def _priced(
     compared: PolicyComparison, adopted: PlanPolicy, hours: float, critical: bool
 ) -> PoliciesOut:
+    """Turn a comparison by the hour into money a year, with savings against the adopted policy."""
     in_effect, warnings = _in_effect(compared, adopted, critical)
-    rows = [_row(one, in_effect.cost_per_hour, hours) for one in compared.policies]
+    rows = [_row(cost, in_effect.cost_per_hour, hours) for cost in compared.policies]
     best = rows[0] if compared.best else None
-    unpriced = None if in_effect.cost_per_hour else "The adopted policy has no cost to compare."
+    unpriced = (
+        None
+        if in_effect.cost_per_hour
+        else Message("policy.adopted_unpriced", "The adopted policy has no cost to compare.")
+    )
     return PoliciesOut(
         adopted=adopted,
         best=best.policy if best else None,
@@ -115,22 +135,37 @@ def _priced(
 
 def _in_effect(
     compared: PolicyComparison, adopted: PlanPolicy, critical: bool
-) -> tuple[PolicyCost, list[str]]:
-    """The policy whose cost the adopted one has, and what to say of it."""
-    costs = {one.policy: one for one in compared.policies}
-    if adopted == "inspection":
-        return costs[Policy.RUN_TO_FAILURE], [_FINDS_ONLY]
+) -> tuple[PolicyCost, list[Message]]:
+    """Return the policy whose cost the adopted one has, and what to say of it."""
+    costs = {cost.policy: cost for cost in compared.policies}
+    if adopted == INSPECTION:
+        finds_only = Message(
+            "policy.inspection_finds_only",
+            "Inspecting for a failure finds it but does not prevent it, so it counts as running to"
+            " failure here. Its own cost is in the review.",
+        )
+        return costs[Policy.RUN_TO_FAILURE], [finds_only]
     own = costs[Policy(adopted)]
     if own.applies:
         return own, []
-    warning = f"The adopted policy does not apply. {own.reason}"
-    if critical and adopted in BY_COST:
-        instead = "The part is replaced at the reliability threshold instead."
-        return costs[Policy.RELIABILITY_THRESHOLD], [f"{warning} {instead}"]
+    warning = Message(
+        "policy.adopted_does_not_apply",
+        "The adopted policy does not apply. {reason}",
+        reason=own.reason,
+    )
+    if critical and adopted in TIMED_BY_COST:
+        instead = Message(
+            "policy.threshold_instead",
+            "{warning} The part is replaced at the reliability threshold instead.",
+            warning=warning,
+        )
+        return costs[Policy.RELIABILITY_THRESHOLD], [instead]
     return own, [warning]
 
 
 def _row(cost: PolicyCost, adopted_per_hour: float | None, hours: float) -> PolicyOut:
+    """Give one policy its yearly figures."""
+
     def a_year(per_hour: float | None) -> float | None:
         return None if per_hour is None else per_hour * hours
 
@@ -147,6 +182,7 @@ def _row(cost: PolicyCost, adopted_per_hour: float | None, hours: float) -> Poli
 
 
 def calculated_replacement(body: ReplacementIn) -> ReplacementOut:
+    """Return the age at which replacing costs least, for a posted law or posted lives."""
     law = posted_law(body)
     best = replace_at_age(law, body.preventive_cost, body.failure_cost)
     return ReplacementOut(
@@ -159,6 +195,7 @@ def calculated_replacement(body: ReplacementIn) -> ReplacementOut:
 
 
 def calculated_life_table(body: LifeTableIn) -> LifeTableOut:
+    """Return the life table of a posted histogram."""
     law = body.law.law()
     bins = [
         LifeTableBin.model_validate(vars(row) | {"start_hours": row.start, "end_hours": row.end})

@@ -4,10 +4,10 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from app.analysis.laws import HistogramLaw
-from app.base.messages import WithWarnings
+from app.base.messages import Message, MessageText, WithWarnings
 from app.base.schemas import Body, Flag, NonNegative, Positive, Reply, Share
-from app.planning.plans.policy import PlanPolicy
-from app.planning.reviews.schemas import HoursPerYear, IntervalHours
+from app.planning.plans.policy import RUN_TO_FAILURE, PlanPolicy
+from app.planning.reviews.schemas import HoursPerYear, IntervalHours, Recommendation
 from app.planning.schedules.schemas import LawOrObservations
 
 
@@ -21,7 +21,7 @@ class ReplacementOut(WithWarnings):
     """The best age at which to replace; null where it never pays."""
     cost_per_hour: float
     run_to_failure_cost_per_hour: float
-    reason: str | None
+    reason: MessageText | None
     """Why it never pays."""
 
 
@@ -36,23 +36,30 @@ class PoliciesIn(ReplacementIn):
     reliability_threshold: Share = 0.8
     critical: Flag = False
     """The part has a safety, environmental or legal failure mode."""
-    policy: PlanPolicy = "run_to_failure"
+    policy: PlanPolicy = RUN_TO_FAILURE
     """The policy in use, against which savings are counted."""
     operating_hours_per_year: HoursPerYear = 8760
 
     @model_validator(mode="after")
     def _whole_sign(self) -> Self:
         if self.warning_hours and self.inspection_cost is None:
-            raise ValueError("warning_hours needs inspection_cost")
+            raise ValueError(
+                Message("policy.sign_needs_cost", "warning_hours needs inspection_cost")
+            )
         if not self.warning_hours and (self.inspections_per_life, self.miss_chance) != (None, None):
-            raise ValueError("inspections_per_life and miss_chance need warning_hours")
+            raise ValueError(
+                Message(
+                    "policy.practice_needs_sign",
+                    "inspections_per_life and miss_chance need warning_hours",
+                )
+            )
         return self
 
 
 class PolicyOut(Reply):
     policy: PlanPolicy
     applies: bool
-    reason: str | None
+    reason: MessageText | None
     """Why it does not apply. Its figures are kept where they are known."""
     interval_hours: float | None
     """The age at replacement, or the hours between dates or between inspections."""
@@ -70,7 +77,7 @@ class PoliciesOut(WithWarnings):
     best: PlanPolicy | None = None
     saving_per_year: float | None = None
     """Of the best against the adopted."""
-    reason: str | None = None
+    reason: MessageText | None = None
     """Why there is no best policy, or no saving."""
     critical: bool
     operating_hours_per_year: float
@@ -82,7 +89,9 @@ class PlanPolicies(PoliciesOut):
     plan: int
     asset: str
     as_of: datetime
-    basis: str
+    basis: MessageText
+    recommendation: Recommendation
+    """The review's. It also weighs inspections and hidden hours, which this table leaves out."""
 
 
 class LifeTableIn(Body):

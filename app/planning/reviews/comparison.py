@@ -1,37 +1,51 @@
-"""Today's interval against the optimum, in money a year."""
+"""Today's inspection interval against the plan's schedule, in money a year."""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
 
+from app.base.messages import Message
 from app.planning.reviews.schemas import IntervalSource, Practice, ReviewFigures, Verdict
 from app.reliability.inspection import (
     Costs,
     LifeCost,
     Limits,
     Method,
-    Schedule,
+    WholeLife,
     cost_of_interval,
-    schedule,
+    whole_life,
 )
-from app.reliability.laws import Law
+from app.reliability.laws import Floats, Law, floats
+from app.reliability.policies import Cycle, Routine
 
-NO_INTERVAL = (
-    "Today's interval is unknown: set current_interval_hours, or report at least two inspections."
+NO_INTERVAL = Message(
+    "review.interval_unknown",
+    "Today's interval is unknown: set current_interval_hours, or report at least two inspections.",
 )
-_NOT_WORTH_A_CHANGE = 0.01
+WORTH_A_CHANGE = 0.01
+"""The least share of today's cost that a change of practice must save."""
+
 _AS_OFTEN = 1.1
 _LIMIT_SLACK = 1e-6
-_ADVICE: dict[Verdict, str] = {
-    "inspect_more": "Inspecting more often, every {} hours on average,",
-    "inspect_less": "Inspecting less often, every {} hours on average,",
-    "retime": "Inspecting about as often, but at the planned ages,",
-}
 
 
 @dataclass(frozen=True)
+class Inspecting:
+    """One way to inspect a new part, and what is expected of its life."""
+
+    ages: Floats
+    interval_hours: float
+    """The mean, where intervals vary with age."""
+    cycle: Cycle
+
+
+@dataclass(frozen=True, kw_only=True)
 class IntervalComparison:
-    """One position's lives, each from new. Any figure may raise a `ReliabilityError`."""
+    """One position's lives, each from new. Any figure may raise a `ReliabilityError`.
+
+    A schedule minimises the cost of a life. Every way to inspect is therefore priced over the same
+    number of lives a year, which is today's, so the cheapest for a life is the cheapest for a year.
+    """
 
     law: Law
     costs: Costs
@@ -41,104 +55,203 @@ class IntervalComparison:
     interval: float | None
     source: IntervalSource = "stated"
     critical: bool = False
+    hidden_share: float = 1.0
+    caught_share: float = 0.0
+    replace_at: float = math.inf
+    """The age at which a part that still works is replaced anyway."""
 
-    def best(self, method: Method, survived: float = 0) -> Schedule:
-        limits = self.limits
-        return schedule(self.law, self.costs, method, survived=survived, limits=limits, count=1)
+    @cached_property
+    def today(self) -> Inspecting | None:
+        return self._every(self.interval) if self.interval else None
 
-    def every(self, interval: float) -> Practice:
-        return self._practice(interval, cost_of_interval(self.law, self.costs, interval))
+    @cached_property
+    def planned(self) -> Inspecting:
+        return self._best(self.method)
+
+    @cached_property
+    def lives_per_year(self) -> float:
+        cycle = (self.today or self.planned).cycle
+        return self.hours_per_year / (cycle.working_hours + cycle.hidden_hours)
 
     @cached_property
     def current(self) -> Practice | None:
-        return self.every(self.interval) if self.interval else None
+        return self._priced(self.today) if self.today else None
 
     @cached_property
     def optimum(self) -> Practice:
-        best = self.best(self.method)
-        found = self._practice(best.ages[0], best)
-        found.interval_hours = self.hours_per_year / found.inspections_per_year
-        return found
+        return self._priced(self.planned)
 
     @cached_property
     def best_fixed(self) -> Practice:
-        best = self.best("periodic")
-        return self._practice(best.ages[0], best)
+        return self._priced(self._best("periodic"))
 
+    def every(self, interval: float) -> Practice:
+        """Price inspections at a fixed interval."""
+        return self._priced(self._every(interval))
+
+    def following(self, life: WholeLife) -> Practice:
+        """Price inspections at the ages of a schedule."""
+        return self._priced(self._inspecting(life.ages, life))
+
+    @cached_property
     def figures(self) -> ReviewFigures:
-        verdict, saving, summary = self._judged()
+        """The two yearly costs, the saving and the verdict."""
+        verdict, saving, summary = self._judge()
+        current = self.current
         return ReviewFigures(
             operating_hours_per_year=self.hours_per_year,
             current_interval_hours=self.interval,
             current_interval_source=self.source if self.interval else None,
-            current_cost_per_year=self.current.cost_per_year if self.current else None,
+            current_cost_per_year=current.cost_per_year if current else None,
             optimum_interval_hours=self.optimum.interval_hours,
             optimum_cost_per_year=self.optimum.cost_per_year,
+            excess=current and current.expected_cost / (self.optimum.expected_cost or 1) - 1,
             saving_per_year=saving,
             verdict=verdict,
             summary=summary,
         )
 
-    def _practice(self, interval: float, life: LifeCost) -> Practice:
-        cost_per_year = life.cost_per_hour * self.hours_per_year
-        lives_per_year = cost_per_year / life.expected_cost
+    def _best(self, method: Method) -> Inspecting:
+        best = whole_life(self.law, self.costs, method, limits=self.limits)
+        return self._inspecting(best.ages, best)
+
+    def _every(self, interval: float) -> Inspecting:
+        life = cost_of_interval(self.law, self.costs, interval)
+        return self._inspecting(floats([interval]), life)
+
+    def _inspecting(self, ages: Floats, life: LifeCost) -> Inspecting:
+        """Count a life under these inspections; `life` is its cost if failures are all hidden."""
+        if math.isfinite(self.replace_at):
+            routine = Routine(
+                inspect_at=ages, replace_at=self.replace_at, caught_share=self.caught_share
+            )
+            cycle = routine.cycle(self.law, self.hidden_share)
+            return Inspecting(ages, routine.mean_interval(self.law), cycle)
+        cycle = Cycle.of_life(
+            inspections=life.inspections_per_life,
+            hidden_hours=life.mean_hidden_hours,
+            ended=1.0,
+            working_hours=self.law.mttf,
+            hidden_share=self.hidden_share,
+            caught_share=self.caught_share,
+        )
+        mean = (self.law.mttf + life.mean_hidden_hours) / life.inspections_per_life
+        return Inspecting(ages, float(ages[0]) if len(ages) == 1 else mean, cycle)
+
+    def _priced(self, inspecting: Inspecting) -> Practice:
+        cycle, costs = inspecting.cycle, self.costs
+        cost = costs.inspection * cycle.inspections + costs.undetected_per_hour * cycle.hidden_hours
+        hours = cycle.working_hours + cycle.hidden_hours
         return Practice(
-            interval_hours=interval,
-            first_age_hours=interval,
-            inspections_per_year=life.inspections_per_life * lives_per_year,
-            mean_hidden_hours=life.mean_hidden_hours,
-            expected_cost=life.expected_cost,
-            cost_per_hour=life.cost_per_hour,
-            cost_per_year=cost_per_year,
+            interval_hours=inspecting.interval_hours,
+            first_age_hours=float(inspecting.ages[0]),
+            inspections_per_year=cycle.inspections * self.hours_per_year / hours,
+            mean_hidden_hours=cycle.hidden_hours,
+            expected_cost=cost,
+            cost_per_hour=cost / hours,
+            cost_per_year=cost * self.lives_per_year,
         )
 
-    def _judged(self) -> tuple[Verdict | None, float | None, str]:
-        current, best = self.current, self.optimum.cost_per_year
-        if current and (limit := self._broken_limit(current.interval_hours)):
-            told = f"{self._today(current)} That breaks the limit of {_figure(limit)} hours."
-            saving = current.cost_per_year - best
-            return "breaks_limit", saving, f"{told} Keeping to it costs {_figure(best)}."
-        if self.optimum.cost_per_hour >= self.costs.undetected_per_hour:
+    def _judge(self) -> tuple[Verdict | None, float | None, Message]:
+        """Return the verdict on today's interval, the saving a year, and both in words."""
+        current, best = self.current, self.optimum
+        if current and (limit := broken_limit(self.limits, current.interval_hours)):
+            summary = Message(
+                "review.breaks_limit",
+                "{today} That breaks the limit of {limit:,.15g} hours. Keeping to it costs"
+                " {cost:,.15g}.",
+                today=self._today_in_words(current),
+                limit=rounded(limit),
+                cost=rounded(best.cost_per_year),
+            )
+            return "breaks_limit", current.cost_per_year - best.cost_per_year, summary
+        if best.cost_per_hour >= self.costs.undetected_per_hour:
             return self._cannot_pay()
         if current is None:
             return None, None, NO_INTERVAL
-        # The optimum is the cheapest for a life; by the hour a longer interval can be a hair less.
-        saving = max(current.cost_per_year - best, 0.0)
-        if saving < _NOT_WORTH_A_CHANGE * current.cost_per_year:
-            return "keep", saving, f"{self._today(current)} The plan would save under 1% of that."
-        more = self.optimum.inspections_per_year / current.inspections_per_year
-        verdict: Verdict = "inspect_more" if more > 1 else "inspect_less"
-        if 1 / _AS_OFTEN < more < _AS_OFTEN:
-            verdict = "retime"
-        advice = _ADVICE[verdict].format(_figure(self.optimum.interval_hours))
-        return verdict, saving, f"{self._today(current)} {advice} saves {_figure(saving)}."
-
-    def _cannot_pay(self) -> tuple[Verdict, float | None, str]:
-        best = self.optimum.cost_per_year
-        left_failed = self.costs.undetected_per_hour * self.hours_per_year
-        obliged = self.critical or self.limits.max_interval is not None
-        summary = (
-            f"Inspecting cannot pay: the best schedule costs {_figure(best)} a year, and leaving"
-            f" the part failed costs {_figure(left_failed)}. Check both costs"
+        today = self._today_in_words(current)
+        saving = max(current.cost_per_year - best.cost_per_year, 0.0)
+        if saving <= WORTH_A_CHANGE * current.cost_per_year:
+            summary = Message(
+                "review.keep", "{today} The plan would save under 1% of that.", today=today
+            )
+            return "keep", saving, summary
+        values = {"today": today, "hours": rounded(best.interval_hours), "saving": rounded(saving)}
+        if best.inspections_per_year >= _AS_OFTEN * current.inspections_per_year:
+            summary = Message(
+                "review.inspect_more",
+                "{today} Inspecting more often, every {hours:,.15g} hours on average, saves"
+                " {saving:,.15g}.",
+                **values,
+            )
+            return "inspect_more", saving, summary
+        if _AS_OFTEN * best.inspections_per_year <= current.inspections_per_year:
+            summary = Message(
+                "review.inspect_less",
+                "{today} Inspecting less often, every {hours:,.15g} hours on average, saves"
+                " {saving:,.15g}.",
+                **values,
+            )
+            return "inspect_less", saving, summary
+        summary = Message(
+            "review.retime",
+            "{today} Inspecting about as often, but at the planned ages, saves {saving:,.15g}.",
+            today=today,
+            saving=rounded(saving),
         )
-        summary += "; the inspections are obligatory." if obliged else ", or stop inspecting."
+        return "retime", saving, summary
+
+    def _cannot_pay(self) -> tuple[Verdict, float | None, Message]:
+        """Judge a plan whose best schedule costs more than leaving the part failed."""
+        left_failed = self.costs.undetected_per_hour * self.hours_per_year
+        best = self.optimum.cost_per_hour * self.hours_per_year
+        obliged = self.critical or self.limits.max_interval is not None
+        costs = Message(
+            "review.cannot_pay_costs",
+            "Inspecting cannot pay: the best schedule costs {best:,.15g} a year, and leaving the"
+            " part"
+            " failed costs {left_failed:,.15g}.",
+            best=rounded(best),
+            left_failed=rounded(left_failed),
+        )
+        if obliged:
+            summary = Message(
+                "review.cannot_pay_obligatory",
+                "{costs} Check both costs; the inspections are obligatory.",
+                costs=costs,
+            )
+        else:
+            summary = Message(
+                "review.cannot_pay", "{costs} Check both costs, or stop inspecting.", costs=costs
+            )
         if self.current is None:
             return "cannot_pay", None, summary
-        least = best if obliged else left_failed
+        least = self.optimum.cost_per_year if obliged else left_failed
         return "cannot_pay", max(self.current.cost_per_year - least, 0.0), summary
 
-    def _broken_limit(self, interval: float) -> float | None:
-        shortest, longest = self.limits.min_interval or 0, self.limits.max_interval or math.inf
-        allowed = min(max(interval, shortest), longest)
-        return None if math.isclose(allowed, interval, rel_tol=_LIMIT_SLACK) else allowed
-
-    def _today(self, current: Practice) -> str:
-        seen = ", as seen in the inspections done," if self.source == "observed" else ""
-        return (
-            f"Today's interval of {_figure(current.interval_hours)} hours{seen} costs"
-            f" {_figure(current.cost_per_year)} a year."
+    def _today_in_words(self, current: Practice) -> Message:
+        values = {"hours": rounded(current.interval_hours), "cost": rounded(current.cost_per_year)}
+        if self.source == "observed":
+            return Message(
+                "review.today_observed",
+                "Today's interval of {hours:,.15g} hours, as seen in the inspections done, costs"
+                " {cost:,.15g}"
+                " a year.",
+                **values,
+            )
+        return Message(
+            "review.today_stated",
+            "Today's interval of {hours:,.15g} hours costs {cost:,.15g} a year.",
+            **values,
         )
 
 
-def _figure(amount: float) -> str:
-    return f"{amount:,.0f}" if amount >= 100 else f"{amount:.3g}"
+def broken_limit(limits: Limits, interval: float) -> float | None:
+    """Return the shortest or longest interval that this one breaks, if it breaks either."""
+    allowed = min(max(interval, limits.min_interval or 0), limits.max_interval or math.inf)
+    return None if math.isclose(allowed, interval, rel_tol=_LIMIT_SLACK) else allowed
+
+
+def rounded(amount: float) -> float:
+    """Round for a sentence: to a whole number, or below 100 to three significant digits."""
+    return float(round(amount)) if abs(amount) >= 100 else float(f"{amount:.3g}")

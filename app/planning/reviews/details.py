@@ -1,11 +1,12 @@
 """What a full review adds to the comparison: the curve, sensitivities, limits and cost cases."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from app.base.messages import Message
 from app.planning.plans.costs import CostPartsIn
 from app.planning.reviews.comparison import NO_INTERVAL, IntervalComparison
 from app.planning.reviews.schemas import (
@@ -13,25 +14,43 @@ from app.planning.reviews.schemas import (
     Practice,
     Review,
     ReviewFigures,
+    WrongFirstInspection,
     WrongInterval,
     WrongMttfOut,
 )
 from app.reliability.errors import ReliabilityError
-from app.reliability.inspection import Costs, Limits, value_of_better_data, wrong_mttf
-from app.reliability.predictive import Posterior
+from app.reliability.inspection import (
+    Costs,
+    Limits,
+    value_of_better_data,
+    whole_life,
+    wrong_first_inspection,
+    wrong_mttf,
+)
+from app.reliability.laws import Law
+
+PossibleLaws = Sequence[tuple[float, Law]]
+"""Known laws with weights that span a posterior; none for an imposed law."""
 
 _CURVE = np.geomspace(1 / 5, 5, 25)
 _INTERVAL_ERRORS = (-0.5, -0.3, -0.15, 0.15, 0.3, 0.5)
 _MTTF_ERRORS = (-0.5, -0.3, -0.1, 0.1, 0.3, 0.5)
-_NO_LAW = "There is no law to price it on."
+_FIRST_AGE_ERRORS = (-0.3, -0.15, 0.0, 0.15, 0.3)
+_NO_LAW = Message("review.case_without_law", "There is no law to price it on.")
 
 
-def cannot_be_priced(error: ReliabilityError) -> str:
-    return f"It cannot be priced ({error})."
+def cannot_be_priced(error: ReliabilityError) -> Message:
+    """Turn a refusal of the mathematics into the reason for a missing figure."""
+    return Message(
+        "review.cannot_be_priced",
+        "It cannot be priced ({field}: {reason}).",
+        field=error.field,
+        reason=error.reason,
+    )
 
 
-def explained(figures: ReviewFigures, reasons: dict[str, str], **found: Any) -> Review:
-    """The review with a reason for each null: its own, or else the summary."""
+def explained(figures: ReviewFigures, reasons: dict[str, Message], **found: Any) -> Review:
+    """Build the review, with a reason for each null: its own, or else the summary."""
     review = Review(**dict(figures), **found)
     nulls = [name for name, value in review if value is None]
     review.reasons = {name: reasons.get(name, figures.summary) for name in nulls}
@@ -41,21 +60,32 @@ def explained(figures: ReviewFigures, reasons: dict[str, str], **found: Any) -> 
 
 
 def detailed(
-    comparison: IntervalComparison, belief: Posterior | None, reasons: dict[str, str], **found: Any
+    comparison: IntervalComparison,
+    possible_laws: PossibleLaws,
+    reasons: dict[str, Message],
+    **found: Any,
 ) -> Review:
-    """A part that cannot be worked out is null with its reason, and the others stand."""
-    figures = comparison.figures()
+    """Build the full review. A part that cannot be worked out is null with its reason."""
+    figures = comparison.figures
     reasons = reasons | {
         "saving_per_year": NO_INTERVAL,
-        "value_of_better_data_per_year": "The law is imposed, so no doubt about it is priced.",
-        "cost_of_limits_per_year": "No shortest or longest interval is set.",
+        "excess": NO_INTERVAL,
+        "value_of_better_data_per_year": Message(
+            "review.law_imposed", "The law is imposed, so no doubt about it is priced."
+        ),
+        "cost_of_limits_per_year": Message(
+            "review.no_limits", "No shortest or longest interval is set."
+        ),
     }
     parts: dict[str, Callable[[], object]] = {
         "best_fixed": lambda: comparison.best_fixed,
         "cost_curve": lambda: _curve(comparison),
         "wrong_interval": lambda: _wrong_intervals(comparison),
+        "wrong_first_inspection": lambda: _wrong_first_inspections(comparison),
         "wrong_mttf": lambda: [_wrong_mttf(comparison, error) for error in _MTTF_ERRORS],
-        "value_of_better_data_per_year": lambda: belief and _better_data(comparison, belief),
+        "value_of_better_data_per_year": lambda: (
+            _better_data(comparison, possible_laws) if possible_laws else None
+        ),
         "cost_of_limits_per_year": lambda: _cost_of_limits(comparison),
     }
     for name, work_out in parts.items():
@@ -70,15 +100,15 @@ def detailed(
 def cost_cases(
     parts: CostPartsIn, compare: Callable[[Costs], IntervalComparison] | None
 ) -> list[CostCaseOut]:
-    """The high-season, weighted and saturated cases, each with the schedule that suits it."""
+    """Price the high-season, weighted and saturated cases, each with the schedule that suits it."""
     cases = []
     for case in parts.cases():
         found: dict[str, Any] = {"reason": _NO_LAW}
         try:
             if compare:
-                one = compare(Costs(case.inspection_cost, case.undetected_cost_per_hour))
-                found = {"optimum": one.optimum, "best_fixed": one.best_fixed}
-                found["current"] = one.current
+                priced = compare(Costs(case.inspection_cost, case.undetected_cost_per_hour))
+                found = {"optimum": priced.optimum, "best_fixed": priced.best_fixed}
+                found["current"] = priced.current
         except ReliabilityError as error:
             found = {"reason": cannot_be_priced(error)}
         cases.append(CostCaseOut(**vars(case), chosen=case.case == parts.basis, **found))
@@ -86,6 +116,7 @@ def cost_cases(
 
 
 def _curve(comparison: IntervalComparison) -> list[Practice]:
+    """Price fixed intervals around the best one, and out to today's."""
     intervals = (comparison.best_fixed.interval_hours * _CURVE).tolist()
     if today := comparison.interval:
         nearest = min(max(today, intervals[0]), intervals[-1])
@@ -93,26 +124,42 @@ def _curve(comparison: IntervalComparison) -> list[Practice]:
     return [comparison.every(interval) for interval in sorted(set(intervals))]
 
 
+def _excess(wrong: Practice, best: Practice) -> float:
+    return wrong.expected_cost / best.expected_cost - 1 if best.expected_cost else 0.0
+
+
 def _wrong_intervals(comparison: IntervalComparison) -> list[WrongInterval]:
+    """Price fixed intervals that are off the best one."""
     best = comparison.best_fixed
-    wrong = {
-        error: comparison.every(best.interval_hours * (1 + error)) for error in _INTERVAL_ERRORS
-    }
+    wrong = [comparison.every(best.interval_hours * (1 + error)) for error in _INTERVAL_ERRORS]
     return [
-        WrongInterval(**dict(one), error=error, excess=one.expected_cost / best.expected_cost - 1)
-        for error, one in wrong.items()
+        WrongInterval(**dict(practice), error=error, excess=_excess(practice, best))
+        for error, practice in zip(_INTERVAL_ERRORS, wrong, strict=True)
+    ]
+
+
+def _wrong_first_inspections(comparison: IntervalComparison) -> list[WrongFirstInspection]:
+    """Price constant-risk schedules whose first inspection is off its best age."""
+    lives = wrong_first_inspection(comparison.law, comparison.costs, _FIRST_AGE_ERRORS)
+    wrong = dict(zip(_FIRST_AGE_ERRORS, map(comparison.following, lives), strict=True))
+    return [
+        WrongFirstInspection(**dict(practice), error=error, excess=_excess(practice, wrong[0.0]))
+        for error, practice in wrong.items()
     ]
 
 
 def _wrong_mttf(comparison: IntervalComparison, error: float) -> WrongMttfOut:
-    law, costs, method = comparison.law, comparison.costs, comparison.method
-    effects = wrong_mttf(law, costs, error, method, limits=comparison.limits)
-    # By the hour, lives k times as long are the same problem with Ci and the limits over k.
-    k, limits = 1 + error, comparison.limits
+    """Price a wrong MTTF: the error in the budget, and the money really lost."""
+    law, costs, limits = comparison.law, comparison.costs, comparison.limits
+    effects = wrong_mttf(law, costs, error, comparison.method, limits=limits)
+    # By the hour, lives k times as long are the same problem with Ci and every span over k.
+    k = 1 + error
     believed = replace(
         comparison,
         costs=Costs(costs.inspection / k, costs.undetected_per_hour),
-        limits=Limits(*(one and one / k for one in (limits.min_interval, limits.max_interval))),
+        limits=Limits(*(span and span / k for span in (limits.min_interval, limits.max_interval))),
+        interval=comparison.interval and comparison.interval / k,
+        replace_at=comparison.replace_at / k,
     )
     a_year = comparison.optimum.cost_per_year
     return WrongMttfOut(
@@ -123,14 +170,18 @@ def _wrong_mttf(comparison: IntervalComparison, error: float) -> WrongMttfOut:
     )
 
 
-def _better_data(comparison: IntervalComparison, belief: Posterior) -> float:
-    laws, best = belief.weighted_laws(), comparison.optimum
-    a_life = value_of_better_data(comparison.law, comparison.costs, laws, limits=comparison.limits)
-    return a_life * best.cost_per_year / best.expected_cost
+def _better_data(comparison: IntervalComparison, possible_laws: PossibleLaws) -> float:
+    """Return what knowing the true law would save in a year."""
+    law, costs, limits = comparison.law, comparison.costs, comparison.limits
+    a_life = value_of_better_data(law, costs, possible_laws, limits=limits)
+    share = a_life / whole_life(law, costs, comparison.method, limits=limits).expected_cost
+    return share * comparison.optimum.cost_per_year
 
 
 def _cost_of_limits(comparison: IntervalComparison) -> float | None:
+    """Return what the shortest and longest interval add in a year; None if neither is set."""
     if comparison.limits == Limits():
         return None
     free = replace(comparison, limits=Limits()).optimum
-    return max(comparison.optimum.cost_per_year - free.cost_per_year, 0.0)
+    a_life = max(comparison.optimum.expected_cost - free.expected_cost, 0.0)
+    return a_life * comparison.lives_per_year

@@ -1,9 +1,11 @@
 """Every plan at and below an asset, by the money that it can save in a year."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import ColumnElement, func, select, tuple_
+from sqlalchemy import ColumnElement, Double, case, func, select, tuple_
 
 from app.base.database import Database
 from app.base.derived.cache import Row
@@ -11,76 +13,106 @@ from app.base.derived.reading import CacheReading, read_caches
 from app.base.lookup import id_list
 from app.base.paging import Paging
 from app.planning.reviews.caches import REVIEWS, planned_below, review_rows
-from app.planning.reviews.schemas import PlantReview, RankedReview, ReviewTotal
+from app.planning.reviews.schemas import PlantReview, RankBy, RankedReview, ReviewTotal
 from app.planning.reviews.tables import ReviewItem
 from app.plant.assets.filters import moment, optional_asset
 from app.plant.assets.tree import ids_below
 
-_PLACE = (ReviewItem.place, ReviewItem.plan)
+_LAST_PLACE = 1e18  # a cursor holds nothing much larger
 _SUMMED = ("current_cost_per_year", "optimum_cost_per_year", "saving_per_year")
 _COMPARED = ReviewItem.saving_per_year.is_not(None)
-_SUMS = select(
-    func.count(),
-    func.count().filter(_COMPARED),
-    *(func.sum(getattr(ReviewItem, name)).filter(_COMPARED) for name in _SUMMED),
+_RECOMMENDED = ReviewItem.recommended_saving_per_year
+_TOTALS = select(
+    func.count().label("plans"),
+    func.count().filter(_COMPARED).label("compared"),
+    *(func.sum(getattr(ReviewItem, name)).filter(_COMPARED).label(name) for name in _SUMMED),
+    func.sum(_RECOMMENDED).label(_RECOMMENDED.key),
 )
+_RECOMMENDED_PLACE = case(
+    (_RECOMMENDED > _LAST_PLACE, -_LAST_PLACE),
+    (_RECOMMENDED > -_LAST_PLACE, -_RECOMMENDED),
+    else_=_LAST_PLACE,
+).cast(Double)
+
+
+@dataclass(frozen=True)
+class _Order:
+    """One order of the ranking, and the place in it after which a page begins."""
+
+    by: RankBy
+    after: tuple[float, ...] | None
+
+    @property
+    def columns(self) -> tuple[ColumnElement[float], ColumnElement[int]]:
+        place = _RECOMMENDED_PLACE if self.by == "recommendation" else ReviewItem.place.expression
+        return place, ReviewItem.plan.expression
+
+    def key(self, row: Row) -> tuple[float, int]:
+        """Return a row's place: it rises as the saving falls, and is last where there is none."""
+        if self.by == "inspection":
+            return row["place"], row["plan"]
+        saving = row[_RECOMMENDED.key]
+        place = math.inf if saving is None else -saving
+        return min(max(place, -_LAST_PLACE), _LAST_PLACE), row["plan"]
 
 
 def ranked_reviews(
-    database: Database, paging: Paging, asset: str | None = None, as_of: datetime | None = None
+    database: Database,
+    paging: Paging,
+    asset: str | None = None,
+    as_of: datetime | None = None,
+    rank_by: RankBy = "inspection",
 ) -> PlantReview:
-    """The present comes from the kept reviews; any other instant afresh."""
-    after = paging.after(float, int)
+    """Return a page of the ranking: from the kept reviews, or afresh for any other instant."""
+    order = _Order(rank_by, paging.after(float, int))
     with database.read() as session:
         top = optional_asset(session, asset)
         asset_id = top.id if top else None
         if as_of:
             planned = session.scalars(planned_below(asset_id)).all()
             fresh = review_rows(session, planned, moment(session, top, as_of)).rows
-            return _page(paging, after, fresh)
+            return _page(paging, order, fresh, stored=(), stored_totals={})
         scope = set(session.scalars(ids_below(asset_id))) if asset_id else None
     with read_caches(database, REVIEWS, scope=lambda _: scope) as current:
         rows = current.overlays[0].rows
         fresh = [row for row in rows if scope is None or row["asset_id"] in scope]
-        return _page(paging, after, fresh, *_stored(current, asset_id, paging, after))
-
-
-def _key(row: Row) -> tuple[float, int]:
-    return row["place"], row["plan"]
+        return _page(paging, order, fresh, *_stored(current, asset_id, paging, order))
 
 
 def _stored(
-    current: CacheReading, asset_id: int | None, paging: Paging, after: tuple[float, ...] | None
-) -> tuple[list[Row], list[float]]:
-    """A page of the kept rows that still hold, and the counts and sums of them all."""
+    current: CacheReading, asset_id: int | None, paging: Paging, order: _Order
+) -> tuple[list[Row], Row]:
+    """Return a page of the kept rows that still hold, and the totals of them all."""
     replaced = id_list(current.overlays[0].replaced)
     holding: list[ColumnElement[bool]] = [ReviewItem.asset_id.not_in(replaced)]
     if asset_id:
         holding.append(ReviewItem.asset_id.in_(ids_below(asset_id)))
-    query = select(ReviewItem.__table__).where(*holding).order_by(*_PLACE).limit(paging.limit + 1)
-    if after:
-        query = query.where(tuple_(*_PLACE) > after)
-    sums = current.session.execute(_SUMS.where(*holding)).one()
-    return [row._asdict() for row in current.session.execute(query)], [one or 0 for one in sums]
+    query = select(ReviewItem.__table__).where(*holding).order_by(*order.columns)
+    if order.after:
+        query = query.where(tuple_(*order.columns) > order.after)
+    rows = current.session.execute(query.limit(paging.limit + 1))
+    totals = current.session.execute(_TOTALS.where(*holding)).one()
+    return [row._asdict() for row in rows], totals._asdict()
 
 
 def _page(
-    paging: Paging,
-    after: tuple[float, ...] | None,
-    fresh: list[Row],
-    stored: Sequence[Row] = (),
-    sums: Sequence[float] = (0, 0, 0, 0, 0),
+    paging: Paging, order: _Order, fresh: list[Row], stored: Sequence[Row], stored_totals: Row
 ) -> PlantReview:
-    priced = [row for row in fresh if row["saving_per_year"] is not None]
-    plans, compared = int(sums[0]) + len(fresh), int(sums[1]) + len(priced)
-    money = {
-        name: kept + sum(row[name] for row in priced) if compared else None
-        for name, kept in zip(_SUMMED, sums[2:], strict=True)
-    }
-    later = [row for row in fresh if after is None or _key(row) > after]
-    rows, cursor = paging.cut(sorted([*stored, *later], key=_key), _key)
-    return PlantReview(
-        items=[RankedReview.model_validate(row) for row in rows],
-        next=cursor,
-        total=ReviewTotal(plans=plans, compared=compared, **money),
+    """Merge freshly reviewed rows with a page of kept ones."""
+    later = [row for row in fresh if order.after is None or order.key(row) > order.after]
+    rows, cursor = paging.cut(sorted([*stored, *later], key=order.key), order.key)
+    compared = [row for row in fresh if row["saving_per_year"] is not None]
+    total = ReviewTotal(
+        plans=stored_totals.get("plans", 0) + len(fresh),
+        compared=stored_totals.get("compared", 0) + len(compared),
+        **{name: _sum(name, [stored_totals, *compared]) for name in _SUMMED},
+        recommended_saving_per_year=_sum(_RECOMMENDED.key, [stored_totals, *fresh]),
     )
+    items = [RankedReview.model_validate(row) for row in rows]
+    return PlantReview(items=items, next=cursor, total=total)
+
+
+def _sum(name: str, rows: Sequence[Row]) -> float | None:
+    """Add up a figure over the rows that have it; None if none has."""
+    known = [row[name] for row in rows if row.get(name) is not None]
+    return sum(known) if known else None

@@ -13,6 +13,7 @@ from app.planning.reviews.schemas import (
     CostsOut,
     PlanReview,
     PlantReview,
+    RankBy,
     Review,
     ReviewIn,
 )
@@ -24,7 +25,7 @@ router = APIRouter(lifespan=ending_workers)
 
 @router.get("/plans/{id}/review", tags=["Plans"])
 def get_review(id: Id, call: Viewer, as_of: AsOf = None) -> PlanReview:
-    """What today's interval costs a year beside the optimum, and how sure that is."""
+    """The one recommendation with its saving, and today's interval beside the optimum."""
     with call.read() as session:
         context = plan_context(session, id, as_of)
     return rules.review_of(context)
@@ -36,9 +37,12 @@ def list_reviews(
     paging: Paged,
     asset: Annotated[Code | None, Query(description="This asset and all below it.")] = None,
     as_of: AsOf = None,
+    rank_by: Annotated[
+        RankBy, Query(description="The saving from inspection alone, or the recommendation's.")
+    ] = "inspection",
 ) -> PlantReview:
     """The plans by what they can save in a year, most first, with the total of all pages."""
-    return ranked_reviews(call.database, paging, asset, as_of)
+    return ranked_reviews(call.database, paging, asset, as_of, rank_by)
 
 
 @router.post("/calc/review", tags=["Calculators"])

@@ -3,7 +3,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from app.base.messages import WithWarnings
+from app.base.messages import MessageText, WithWarnings
 from app.base.paging import Page
 from app.base.schemas import LARGEST_NUMBER, NonNegative, Positive, Reply
 from app.planning.plans.costs import CostPartsIn
@@ -13,6 +13,17 @@ from app.reliability.costs import CostBasis
 from app.reliability.inspection import Method
 
 Verdict = Literal["keep", "inspect_more", "inspect_less", "retime", "breaks_limit", "cannot_pay"]
+Action = Literal[
+    "keep",
+    "inspect",
+    "stop_inspecting",
+    "replace",
+    "watch_for_sign",
+    "run_to_failure",
+    "overhaul",
+    "none",
+]
+RankBy = Literal["inspection", "recommendation"]
 IntervalSource = Literal["stated", "observed"]
 IntervalHours = Annotated[float, Field(strict=True, ge=1e-6, le=LARGEST_NUMBER)]
 HoursPerYear = Annotated[float, Field(strict=True, ge=1, le=366 * 24)]
@@ -31,6 +42,51 @@ class Practice(Reply):
     """Of one life."""
     cost_per_hour: float
     cost_per_year: float
+    """Of as many lives as end in a year today, so that all ways to inspect compare."""
+
+
+class PricedOption(Reply):
+    """One way to look after a position, with its inspections and its replacements."""
+
+    action: Action
+    """`keep` is today's practice; `none` means that nothing could be priced."""
+    policy: PlanPolicy | None = None
+    """The policy for the plan to adopt."""
+    inspection_interval_hours: float | None = None
+    """Where intervals vary with age, their mean."""
+    replacement_age_hours: float | None = None
+    """The age at which a part that still works is replaced, or a machine overhauled."""
+    failures_per_year: float | None = None
+    cost_per_year: float | None = None
+
+
+class Recommendation(PricedOption):
+    """The one thing to do, chosen among inspection and replacement policies on one cost basis."""
+
+    current_cost_per_year: float | None = None
+    saving_per_year: float | None = None
+    """Against today or, if its interval is unknown, against the plan's own schedule."""
+    saving_interval: list[float] | None = None
+    """Holds the saving with 90% probability, given the doubt about the law; null if imposed."""
+    includes_repairs: bool = False
+    """The costs take in failures and planned replacements, since the plan prices both."""
+    advice: MessageText
+    """What to do and what it saves, in one sentence."""
+    reason: MessageText
+    """Why, in one sentence."""
+
+
+class Overhaul(Reply):
+    """For a machine whose repairs leave it as old as it was."""
+
+    age_hours: float
+    failures_per_year: float
+    """At that age."""
+    worth_in_repairs: float
+    """An overhaul now pays if it costs less than this many repairs."""
+    best_age_hours: float | None
+    """The age at which overhauling costs least; null without both costs, or if it never pays."""
+    failures_per_year_if_overhauled: float | None
 
 
 class ReviewFigures(Reply):
@@ -42,11 +98,21 @@ class ReviewFigures(Reply):
     optimum_interval_hours: float | None = None
     """The mean interval of the plan's own schedule, which keeps to its method and limits."""
     optimum_cost_per_year: float | None = None
+    excess: float | None = None
+    """The share by which today's interval costs more than the plan's schedule."""
     saving_per_year: float | None = None
-    """Negative only where today's interval breaks a limit."""
+    """From inspection alone. Negative only where today's interval breaks a limit."""
     verdict: Verdict | None = None
-    summary: str
+    summary: MessageText
     """The verdict in words, or why there is none."""
+
+
+class PlanFigures(ReviewFigures, WithWarnings):
+    """The head of a plan's review, which is all that a ranking needs."""
+
+    recommendation: Recommendation
+    recommended_saving_per_year: float | None
+    """The recommendation's saving. It includes `saving_per_year`; never add the two."""
 
 
 class Window(Reply):
@@ -63,6 +129,15 @@ class Window(Reply):
 class WrongInterval(Practice):
     error: float
     """The share by which the interval is off the best fixed one."""
+    excess: float
+    """The share that this adds to the cost of a life."""
+
+
+class WrongFirstInspection(Practice):
+    """The first inspection is moved, and its chance of finding a failure is kept ever after."""
+
+    error: float
+    """The share by which its age is off the best one for a constant risk."""
     excess: float
     """The share that this adds to the cost of a life."""
 
@@ -89,7 +164,7 @@ class CostCaseOut(Reply):
     optimum: Practice | None = None
     best_fixed: Practice | None = None
     current: Practice | None = None
-    reason: str | None = None
+    reason: MessageText | None = None
     """Why the case has no optimum."""
 
 
@@ -102,25 +177,31 @@ class Review(ReviewFigures, WithWarnings):
     """Fixed intervals, shortest first, with today's and the best among them."""
     window: Window | None = None
     wrong_interval: list[WrongInterval] | None = None
+    wrong_first_inspection: list[WrongFirstInspection] | None = None
     wrong_mttf: list[WrongMttfOut] | None = None
     value_of_better_data_per_year: float | None = None
     """What knowing the true law would save: the most that better records can be worth."""
     cost_of_limits_per_year: float | None = None
     cost_cases: list[CostCaseOut] | None = None
-    reasons: dict[str, str] = Field(default_factory=dict)
+    reasons: dict[str, MessageText] = Field(default_factory=dict)
     """For each figure that is null, why."""
 
 
-class PlanReview(Review):
+class PlanReview(Review, PlanFigures):
     plan: int
     asset: str
     as_of: datetime
     method: Method
     policy: PlanPolicy
-    basis: str
+    basis: MessageText
+    hidden_share: float
+    """The share of lives whose end stays hidden until an inspection, as the records show it."""
+    options: list[PricedOption]
+    """All that the recommendation was chosen from, cheapest first."""
+    overhaul: Overhaul | None
 
 
-class RankedReview(ReviewFigures):
+class RankedReview(PlanFigures):
     plan: int
     asset: str
     asset_id: int
@@ -135,6 +216,8 @@ class ReviewTotal(Reply):
     current_cost_per_year: float | None
     optimum_cost_per_year: float | None
     saving_per_year: float | None
+    recommended_saving_per_year: float | None
+    """Of following every recommendation, whether or not its plan is `compared`."""
 
 
 class PlantReview(Page[RankedReview]):

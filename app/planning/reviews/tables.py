@@ -1,10 +1,45 @@
 """Derived from the records, and rebuilt from them if emptied."""
 
-from sqlalchemy import Index, Text
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import Dialect, Index, Text, TypeDecorator
 from sqlalchemy.orm import Mapped, mapped_column
 
+from app.base.messages import Message, MessagesAsText, as_message, from_stored, to_stored
 from app.base.tables import Table
-from app.planning.reviews.schemas import IntervalSource, Verdict
+from app.planning.reviews.schemas import IntervalSource, Recommendation, Verdict
+
+
+class _StoredMessage(TypeDecorator[Message]):
+    """A text column that holds one message with its code and parameters."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: Message | None, dialect: Dialect) -> str:
+        return json.dumps(to_stored(value))
+
+    def process_result_value(self, value: Any, dialect: Dialect) -> Message:
+        return as_message(from_stored(json.loads(value)))
+
+
+class _StoredRecommendation(TypeDecorator[Recommendation]):
+    """A text column that holds a recommendation, whose sentences stay messages."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: Recommendation | None, dialect: Dialect) -> str:
+        fields = {
+            name: to_stored(field) if isinstance(field, Message) else field
+            for name, field in value or ()
+        }
+        return json.dumps(fields)
+
+    def process_result_value(self, value: Any, dialect: Dialect) -> Recommendation:
+        return Recommendation(**{name: from_stored(f) for name, f in json.loads(value).items()})
 
 
 class ReviewItem(Table):
@@ -26,4 +61,8 @@ class ReviewItem(Table):
     optimum_cost_per_year: Mapped[float | None]
     saving_per_year: Mapped[float | None]
     verdict: Mapped[Verdict | None] = mapped_column(Text)
-    summary: Mapped[str]
+    summary: Mapped[Message] = mapped_column(_StoredMessage)
+    excess: Mapped[float | None]
+    warnings: Mapped[Sequence[Message] | None] = mapped_column(MessagesAsText)
+    recommendation: Mapped[Recommendation | None] = mapped_column(_StoredRecommendation)
+    recommended_saving_per_year: Mapped[float | None]

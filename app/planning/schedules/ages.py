@@ -1,166 +1,212 @@
-"""The ages at which a position is to be inspected, and replaced, under its plan's policy."""
+"""The ages at which a position is to be inspected under its plan."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from app.base.instants import HOUR
+from app.base.messages import Message, as_message
+from app.planning.plans import policy as policies
 from app.planning.plans.tables import Plan
 from app.planning.schedules.context import PlanningContext
+from app.planning.schedules.practice import is_only_patched
+from app.planning.schedules.replacements import renewal_age, replacement
 from app.reliability.errors import ReliabilityError
 from app.reliability.inspection import Schedule, schedule
-from app.reliability.laws import Law
-from app.reliability.policies import WarningSign, inspect_for_sign, replace_at_age, replace_at_dates
+from app.reliability.policies import inspect_for_sign
+
+__all__ = ["Inspections", "inspections", "renewal_age", "replacement", "seeks_failures"]
 
 DEFAULT_INTERVAL_HOURS = 720.0
-BY_COST = ("age_replacement", "fixed_dates")
 _SMALLEST_STEP_HOURS = 0.01
 
 
 @dataclass(frozen=True)
 class Inspections:
+    """The ages of the next inspections, each with the earliest and latest age of its window."""
+
     ages: Sequence[float] = ()
     earliest: Sequence[float] = ()
     latest: Sequence[float] = ()
+    interval_hours: float = math.inf
+    """The plan's first interval, before a degraded finding or a limit brings its end forward."""
     costed: Schedule | None = None
     """Where the ages come from minimising a cost, and not from a fixed interval."""
-    warnings: Sequence[str] = ()
-
-
-@dataclass(frozen=True)
-class Replacement:
-    age: float
-    reason: str
+    rests_on_law: bool = False
+    fallback: Message | None = None
+    """Why the ages rest on a habit or a guess, if they do."""
+    brought_forward: bool = False
+    """The first age is a deadline that was set before the last finding or the plan's start."""
+    warnings: Sequence[Message] = ()
 
 
 def seeks_failures(context: PlanningContext, plan: Plan) -> bool:
-    """Whether inspections are timed to find a failure that has already happened."""
-    if plan.policy == "warning_sign":
+    """Tell whether inspections are timed to find a failure that has already happened."""
+    if plan.policy == policies.WARNING_SIGN:
         return False
-    return plan.policy == "inspection" or context.asset.hidden_failures or context.critical
+    return plan.policy == policies.INSPECTION or context.asset.hidden_failures or context.critical
 
 
 def inspections(context: PlanningContext, count: int) -> Inspections:
-    """The next inspections, replanned from the last that found the part working."""
-    plan, law = context.plan, context.present_law
+    """Plan the next inspections from the last that found the part working, or the plan's start."""
+    plan = context.plan
     if plan is None or context.position_state.state != "running":
         return Inspections()
-    if plan.policy != "warning_sign" and not seeks_failures(context, plan):
+    planned = _from_age(context, plan, planned_from(context), count)
+    if not planned.ages:
+        return planned
+    deadline = min(legal_deadline(context), _deadline_if_degraded(context, plan))
+    if deadline >= planned.ages[0] - _SMALLEST_STEP_HOURS:
+        return planned
+    later = planned
+    if count > 1 and deadline > planned_from(context):
+        later = _from_age(context, plan, deadline, count - 1)
+    return replace(
+        planned,
+        ages=[deadline, *later.ages][:count],
+        earliest=[min(deadline, planned.earliest[0]), *later.earliest][:count],
+        latest=[deadline, *later.latest][:count],
+        brought_forward=True,
+    )
+
+
+def planned_from(context: PlanningContext) -> float:
+    """Return the age from which inspections count: last seen working, or the plan's start."""
+    return max(context.position_state.survived, _age_at_start(context))
+
+
+def legal_deadline(context: PlanningContext) -> float:
+    """Return the age by which the plan's longest interval demands an inspection; may be infinite.
+
+    A plan's start restarts that interval only where no inspection of the part is on record.
+    """
+    state, longest = context.position_state, context.plan and context.plan.max_interval_hours
+    if not longest:
+        return math.inf
+    if state.seen_at > state.since:
+        return max(state.survived + longest, _age_at_start(context))
+    return planned_from(context) + longest
+
+
+def _age_at_start(context: PlanningContext) -> float:
+    starts_at = context.plan.starts_at if context.plan else None
+    return context.age_at(starts_at.timestamp()) if starts_at else -math.inf
+
+
+def _deadline_if_degraded(context: PlanningContext, plan: Plan) -> float:
+    """Return the age that keeps a degraded part's inspection no later than before the finding.
+
+    That is the start of the window that it had. The hours for which the finding stopped the clock
+    come off too, since they would move even a fixed interval's date.
+    """
+    state = context.position_state
+    if not state.degraded or plan.policy == policies.WARNING_SIGN:
+        return math.inf
+    sound_at, stopped_hours, findings = state.since, 0.0, 0
+    for report in reversed(context.peers.lives.timelines[context.asset.id].reports):
+        if report.start < state.since:
+            break
+        if report.finding == "degraded":
+            findings += 1
+            stopped = report.waiting + (report.end - report.start if report.end < math.inf else 0)
+            stopped_hours += stopped / HOUR * report.stops_asset
+        elif report.found_working:
+            sound_at = report.start
+            break
+    if not findings:
+        return math.inf
+    sound_age = max(context.age_at(sound_at), _age_at_start(context))
+    return max(_from_age(context, plan, sound_age, 1).earliest[0] - stopped_hours, sound_age)
+
+
+def _from_age(context: PlanningContext, plan: Plan, survived: float, count: int) -> Inspections:
+    """Plan the inspections that the policy calls for, for a part known to work at an age."""
+    if plan.policy != policies.WARNING_SIGN and not seeks_failures(context, plan):
         # The failure shows by itself, so only a limit set by law still calls for inspections.
         longest = plan.max_interval_hours
-        return _every(context, plan, longest, count) if longest else Inspections()
-    habit = plan.current_interval_hours or DEFAULT_INTERVAL_HOURS
+        return _every(plan, longest, survived, count) if longest else Inspections()
     try:
-        if plan.policy == "warning_sign":
-            return _for_a_sign(context, plan, count)
-        if law:
-            survived, costs = context.position_state.survived, plan.inspection_costs
-            best = schedule(
-                law, costs, plan.method, survived=survived, limits=plan.limits, count=count
-            )
-            return Inspections(best.ages, best.earliest, best.latest, best, best.warnings)
-        why = "With no failure yet there is no law to plan on; set expected_mttf_hours."
+        if plan.policy == policies.WARNING_SIGN:
+            return _for_a_sign(context, plan, survived, count)
+        if context.present_law:
+            return _for_least_cost(context, plan, survived, count)
+        fallback = Message(
+            "schedule.fallback_no_law",
+            "This date is a fallback. With no failure yet there is no law to plan on; set"
+            " expected_mttf_hours. Until then the plan keeps to a fixed interval.",
+        )
     except ReliabilityError as error:
-        why = f"No best schedule can be worked out ({error})."
-    fallback = _every(context, plan, habit, count)
-    return replace(fallback, warnings=[f"{why} Until then the plan keeps to a fixed interval."])
+        fallback = Message(
+            "schedule.fallback_no_schedule",
+            "This date is a fallback. No best schedule can be worked out ({field}: {reason})."
+            " Until then the plan keeps to a fixed interval.",
+            field=error.field,
+            reason=error.reason,
+        )
+    habit = _every(plan, plan.current_interval_hours or DEFAULT_INTERVAL_HOURS, survived, count)
+    return replace(habit, fallback=fallback, warnings=[fallback])
 
 
-def _every(context: PlanningContext, plan: Plan, interval: float, count: int) -> Inspections:
-    shortest = plan.min_interval_hours or _SMALLEST_STEP_HOURS
-    interval = min(max(interval, shortest), plan.max_interval_hours or math.inf)
-    ages = [context.position_state.survived + interval * (index + 1) for index in range(count)]
-    return Inspections(ages, ages, ages)
+def _for_least_cost(
+    context: PlanningContext, plan: Plan, survived: float, count: int
+) -> Inspections:
+    """Plan the inspections that find a hidden failure at the least cost."""
+    law, costs = context.present_law, plan.inspection_costs
+    assert law
+    best = schedule(law, costs, plan.method, survived=survived, limits=plan.limits, count=count)
+    warnings = [as_message(warning) for warning in best.warnings]
+    if warnings and is_only_patched(context):  # its age counts many failures, so is no surprise
+        warnings = [warning for warning in warnings if warning.code != "schedule.surprising_age"]
+    fallback = guess_warning(context)
+    return Inspections(
+        ages=best.ages,
+        earliest=best.earliest,
+        latest=best.latest,
+        interval_hours=best.ages[0] - survived,
+        costed=best,
+        rests_on_law=True,
+        fallback=fallback,
+        warnings=[fallback, *warnings] if fallback else warnings,
+    )
 
 
-def warning_sign(plan: Plan) -> WarningSign | None:
-    return WarningSign(plan.warning_hours, plan.inspection_cost) if plan.warning_hours else None
+def guess_warning(context: PlanningContext) -> Message | None:
+    """Say that a date is a fallback, if the law behind it is only a guess from running time."""
+    if not (context.law and context.is_fallback):
+        return None
+    return Message(
+        "schedule.fallback_guess",
+        "This date is a fallback: nothing has failed yet, so it rests on a cautious guess from the"
+        " hours run. Set expected_mttf_hours to plan on your own figure.",
+    )
 
 
-def _for_a_sign(context: PlanningContext, plan: Plan, count: int) -> Inspections:
-    sign = warning_sign(plan)
+def _for_a_sign(context: PlanningContext, plan: Plan, survived: float, count: int) -> Inspections:
+    """Plan inspections at the best interval for catching the warning sign."""
+    sign, law = plan.warning_sign, context.law
     assert sign
-    law, costs = context.law, _replacement_costs(plan)
-    best = inspect_for_sign(law, *costs, sign, context.critical) if law else None
-    every = _every(context, plan, (best and best.interval_hours) or sign.visible_hours, count)
-    return replace(every, warnings=[best.reason] if best and best.reason else [])
-
-
-def _replacement_costs(plan: Plan) -> tuple[float, float]:
-    """The plan's rules see to it that a policy which needs these has them."""
-    assert plan.preventive_cost
-    assert plan.failure_cost
-    return plan.preventive_cost, plan.failure_cost
-
-
-def replacement(context: PlanningContext) -> Replacement | None:
-    """The earlier of what the plan's policy and the component's life limit call for."""
-    if context.position_state.state != "running":
-        return None
-    try:
-        by_policy = _by_policy(context, context.plan, context.law) if context.plan else None
-    except ReliabilityError:
-        by_policy = None  # the schedule warns that the policy sets no date
-    found = filter(None, (_by_life_limit(context), by_policy, _by_critical_mode(context)))
-    return min(found, key=lambda one: one.age, default=None)
-
-
-def _by_critical_mode(context: PlanningContext) -> Replacement | None:
-    """A replacement that is timed by cost alone may come too late, or never."""
-    plan = context.plan
-    if context.critical and plan and plan.policy in BY_COST and context.law:
-        least = plan.reliability_threshold
-        reason = f"A critical failure mode allows no reliability below {least:.0%}."
-        return Replacement(float(context.law.quantile(1 - least)), reason)
-    return None
-
-
-def renewal_age(context: PlanningContext) -> float:
-    """The age at which a part fitted by a planned replacement is due in turn; may be infinite."""
-    try:
-        by_policy = _for_a_new_part(context.plan, context.law) if context.plan else None
-    except ReliabilityError:
-        by_policy = None
-    found = [one.age for one in (by_policy, _by_critical_mode(context)) if one]
-    return min([*found, context.life_limit_hours or math.inf])
-
-
-def _by_life_limit(context: PlanningContext) -> Replacement | None:
-    if context.life_limit_hours is None:
-        return None
-    # A serial's limit follows its own hours, even where a repair made the position as new.
-    seen_at = context.position_state.seen_at
-    serial_hours = context.peers.lives.hours_since_overhaul(context.asset.id, seen_at)
-    head_start = 0 if serial_hours is None else serial_hours - context.age_at(seen_at)
-    limit = context.life_limit_hours
-    return Replacement(limit - head_start, f"Life limit of {limit:,.0f} hours.")
-
-
-def _by_policy(context: PlanningContext, plan: Plan, law: Law | None) -> Replacement | None:
-    if plan.policy == "warning_sign" and context.position_state.degraded:
-        return Replacement(context.position_state.survived, "The warning sign has been seen.")
-    due = _for_a_new_part(plan, law)
-    if due and plan.policy == "fixed_dates":
-        return replace(due, age=context.age_at(_last_planned_replacement(context)) + due.age)
-    return due
-
-
-def _for_a_new_part(plan: Plan, law: Law | None) -> Replacement | None:
     if law is None:
-        return None
-    if plan.policy == "reliability_threshold":
-        age = float(law.quantile(1 - plan.reliability_threshold))
-        return Replacement(age, f"Reliability falls to {plan.reliability_threshold:.0%}.")
-    if plan.policy == "age_replacement":
-        best = replace_at_age(law, *_replacement_costs(plan)).interval_hours
-        return Replacement(best, "Replacement by age.") if best else None
-    if plan.policy == "fixed_dates":
-        best = replace_at_dates(law, *_replacement_costs(plan)).interval_hours
-        return Replacement(best, "Replacement at fixed dates.") if best else None
-    return None
+        fallback = Message(
+            "schedule.fallback_sign",
+            "This date is a fallback: with no failure yet, inspections are as far apart as the"
+            " warning sign is visible.",
+        )
+        every = _every(plan, sign.visible_hours, survived, count)
+        return replace(every, fallback=fallback, warnings=[fallback])
+    best = inspect_for_sign(law, *plan.replacement_costs, sign, context.critical)
+    every = _every(plan, best.interval_hours or sign.visible_hours, survived, count)
+    guess = guess_warning(context)
+    warnings = [as_message(warning) for warning in (guess, best.reason) if warning]
+    return replace(every, rests_on_law=True, fallback=guess, warnings=warnings)
 
 
-def _last_planned_replacement(context: PlanningContext) -> float:
-    """Fixed dates count from here: a failure in between does not move them."""
-    lives = context.record.lives
-    planned = [life.ended_at for life in lives if life.outcome == "replaced" and life.ended_at]
-    return max(planned, default=lives[0].started_at if lives else context.position_state.since)
+def allowed_interval(plan: Plan, interval: float) -> float:
+    """Return the interval, or the nearest one within the plan's limits."""
+    shortest = plan.min_interval_hours or _SMALLEST_STEP_HOURS
+    return min(max(interval, shortest), plan.max_interval_hours or math.inf)
+
+
+def _every(plan: Plan, interval: float, survived: float, count: int) -> Inspections:
+    interval = allowed_interval(plan, interval)
+    ages = [survived + interval * (index + 1) for index in range(count)]
+    return Inspections(ages=ages, earliest=ages, latest=ages, interval_hours=interval)

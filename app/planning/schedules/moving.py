@@ -1,6 +1,5 @@
 """What it costs to do a plan's inspection or replacement at another time than its best."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -9,6 +8,8 @@ from numpy.typing import ArrayLike
 from app.planning.plans.policy import AGE_REPLACEMENT
 from app.planning.schedules import ages
 from app.planning.schedules.context import PlanningContext
+from app.planning.schedules.practice import is_only_patched
+from app.planning.schedules.replacements import replacement
 from app.planning.schedules.upcoming import WorkKind
 from app.reliability.errors import ReliabilityError
 from app.reliability.inspection import cost_of_moving
@@ -37,10 +38,11 @@ def extra_cost(context: PlanningContext, kind: WorkKind, instants: ArrayLike) ->
 
 
 def _moving_inspection(context: PlanningContext, at_ages: Floats) -> Floats | None:
-    plan, law, survived = context.plan, context.present_law, context.position_state.survived
+    plan, law, survived = context.plan, context.present_law, ages.planned_from(context)
     if plan is None:
         return None
-    if law and ages.inspections(context, count=1).costed:
+    planned = ages.inspections(context, count=1)
+    if law and planned.costed and not planned.fallback:
         at_ages = np.maximum(at_ages, survived)
         costs, limits = plan.inspection_costs, plan.limits
         extra = cost_of_moving(law, costs, at_ages, survived=survived, limits=limits)
@@ -48,17 +50,20 @@ def _moving_inspection(context: PlanningContext, at_ages: Floats) -> Floats | No
         extra = np.zeros_like(at_ages)
     else:
         return None
-    return _forbidden_after(survived + (plan.max_interval_hours or math.inf), at_ages, extra)
+    deadline = planned.ages[0] if planned.brought_forward else ages.legal_deadline(context)
+    return _forbidden_after(deadline, at_ages, extra)
 
 
 def _moving_replacement(context: PlanningContext, at_ages: Floats) -> Floats | None:
-    due = ages.replacement(context)
+    due = replacement(context)
     if due is None:
         return None
+    if due.is_life_limit:
+        return _forbidden_after(due.age, at_ages, np.zeros_like(at_ages))
     price = replacement_price(context, best_age=due.age, survived=context.position_state.survived)
     if price:
         return np.maximum(price(at_ages), 0)
-    if context.life_limit_hours or context.critical:
+    if context.critical:
         return _forbidden_after(due.age, at_ages, np.zeros_like(at_ages))
     return None
 
@@ -77,7 +82,7 @@ def replacement_price(
     cost per hour at the best age, at which the extra cost is zero.
     """
     plan, law = context.plan, context.law
-    must_keep_date = context.life_limit_hours or context.critical
+    must_keep_date = context.life_limit_hours or context.critical or is_only_patched(context)
     if plan is None or law is None or plan.policy != AGE_REPLACEMENT or must_keep_date:
         return None
     preventive_cost, failure_cost = plan.preventive_cost or 0, plan.failure_cost or 0

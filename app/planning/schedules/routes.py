@@ -3,8 +3,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from app.base.http.call import Id, Viewer
+from app.planning.schedules.calculators import calculated_schedule
 from app.planning.schedules.context import plan_context
-from app.planning.schedules.rules import calculated_schedule, schedule_of
+from app.planning.schedules.rules import schedule_of
 from app.planning.schedules.schemas import InspectionIn, InspectionOut, ScheduleOut
 from app.plant.assets.filters import AsOf
 from app.reliability.inspection import MAX_COUNT

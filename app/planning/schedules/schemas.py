@@ -5,7 +5,7 @@ from pydantic import Field, model_validator
 
 from app.analysis.laws import LawIn, LawOut, ObservationsIn
 from app.analysis.lives.life import State
-from app.base.messages import WithWarnings
+from app.base.messages import Message, MessageText, WithWarnings
 from app.base.schemas import Body, NonNegative, Positive, Reply
 from app.planning.plans.policy import PlanPolicy
 from app.reliability.inspection import MAX_COUNT, Method
@@ -22,7 +22,7 @@ class DatedInspection(Reply):
 class DatedReplacement(Reply):
     age_hours: float
     due_at: datetime
-    reason: str
+    reason: MessageText
 
 
 class ScheduleCosts(Reply):
@@ -50,12 +50,14 @@ class ScheduleOut(ScheduleCosts, WithWarnings):
     """The age at which it was last known to work, from which the schedule is replanned."""
     inspections: list[DatedInspection]
     replacement: DatedReplacement | None
+    fallback: bool
+    """The dates rest on a habit or a cautious guess, and on no estimate; a warning says why."""
     law: LawOut | None
     """The imposed law, or the named law closest to the predictive law that the plan uses."""
     mttf_hours: float | None
     mttf_interval: list[float] | None
     """Holds the MTTF with 90% probability; null for an imposed law."""
-    basis: str
+    basis: MessageText
 
 
 class LawOrObservations(Body):
@@ -71,7 +73,9 @@ class LawOrObservations(Body):
     def _one_source(self) -> Self:
         both, either = self.law and self.observations, self.law or self.observations
         if both or not (either or self.law_optional):
-            raise ValueError("give either law or observations")
+            raise ValueError(
+                Message("schedule.law_or_observations", "give either law or observations")
+            )
         return self
 
 

@@ -27,13 +27,14 @@ def value_of(units: float, unit_cost: float | None) -> float | None:
 
 
 def priced(level: StockLevel, unit_cost: float | None) -> SpareStockLevel:
+    """Add the value of the stock to a reorder point."""
     return SpareStockLevel(**vars(level), stock_value=value_of(level.reorder_point, unit_cost))
 
 
 def economic_quantity(
     yearly_use: float, unit_cost: float | None, order_cost: float | None, rate: float | None
 ) -> int | None:
-    """None where a cost is unknown, or holding is free so that no order would be too large."""
+    """Return the economic order quantity; None if a cost is unknown or holding is free."""
     holding_cost = (unit_cost or 0) * (rate or 0)
     if order_cost is None or holding_cost < _FREE_TO_HOLD:
         return None
@@ -41,6 +42,7 @@ def economic_quantity(
 
 
 def calculated_spares(body: SparesIn) -> SparesOut:
+    """Size the stock for a steady (Poisson) demand."""
     mean, cost = body.demand_per_day * body.lead_time_days, body.unit_cost
     demand = Demand.poisson(mean)
     level = size_stock(demand, body.service_level)
@@ -53,16 +55,17 @@ def calculated_spares(body: SparesIn) -> SparesOut:
         order_quantity=quantity,
         fill_rate=demand.fill_rate(level.reorder_point, quantity or 1),
         mean_demand_rule=priced(mean_demand_rule(demand, body.safety_stock), cost),
-        risk_curve=[priced(one, cost) for one in risk_curve(demand)],
+        risk_curve=[priced(point, cost) for point in risk_curve(demand)],
     )
 
 
 def calculated_variants(body: SpareVariantsIn) -> SpareVariantsOut:
+    """Split one stock among variants by share, and also size each on its own demand."""
     mean, total = body.demand_per_day * body.lead_time_days, body.total
     together = Demand.poisson(mean)
     if total is None:
         total = together.reorder_point(body.service_level)
-    shares = [one.share for one in body.variants]
+    shares = [variant.share for variant in body.variants]
     variants = []
     for variant, units in zip(body.variants, split_by_share(total, shares), strict=True):
         demand = Demand.poisson(mean * (variant.share / sum(shares)))

@@ -1,28 +1,36 @@
-"""A spare's demand during the lead time, from its positions or else from its record of issues."""
+"""A spare's demand during the lead time: from its positions and tasks, checked against issues."""
 
+import math
 import pickle
 from dataclasses import dataclass
 from hashlib import sha256
 
 import numpy as np
+from scipy import special
 
 from app.planning.spares.calculators import YEAR_DAYS
 from app.planning.spares.items import PERIOD, Spare
+from app.planning.spares.positions import InstalledPosition
 from app.planning.spares.schemas import DemandSource
-from app.planning.spares.slots import InstalledPosition
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Exponential, Law
 from app.reliability.spares import Demand, RepairLoop, installed_demand, issued_demand
 
 _NEVER_FAILS = Exponential(1e15)
 _LONGEST_CALENDAR_DAYS = 7300.0
+_CHECKED_PERIODS = 24
+_FEWEST_CHECKED_PERIODS = 3
+_CLEAR_RATIO = 1.5  # by which issues and need must differ, and by more than chance, to disagree
+_CHANCE = 0.01
 _MOST_REMEMBERED, _LARGEST_REMEMBERED = 5_000, 2_000
 _simulated: dict[bytes, Demand] = {}
 """By a fingerprint of all the simulation's inputs, so an entry cannot be stale."""
 
 
 @dataclass(frozen=True)
-class IncomingStock:
+class Supply:
+    """How long a spare takes to come: when it is bought, and when it is repaired."""
+
     lead_time_days: float
     lead_time_sd_days: float = 0.0
     repair: RepairLoop | None = None
@@ -36,70 +44,128 @@ class IncomingStock:
         return min(max(lead, turnaround, 1.0), _LONGEST_CALENDAR_DAYS)
 
 
+@dataclass(frozen=True)
+class Disagreement:
+    """Units a year, where the store's issues are clearly not what positions and tasks need."""
+
+    issued: float
+    needed: float
+
+
 @dataclass(frozen=True, eq=False)
-class Forecast:
+class SpareForecast:
     source: DemandSource
     demand: Demand
     """With the units that positions are waiting for."""
+    disagreement: Disagreement | None = None
 
 
-def supply_of(spare: Spare, lead_time_days: float | None = None) -> IncomingStock | None:
-    """By the stocking rule, with another lead time if one is given."""
+def supply_of(spare: Spare, lead_time_days: float | None = None) -> Supply | None:
+    """Return the supply that the stocking rule describes, with another lead time if given."""
     rule = spare.rule
     if rule is None:
-        return None if lead_time_days is None else IncomingStock(lead_time_days)
+        return None if lead_time_days is None else Supply(lead_time_days)
     days = rule.lead_time_days if lead_time_days is None else lead_time_days
     turnaround = rule.repair_turnaround_days
     repair = None if turnaround is None else RepairLoop(turnaround, rule.scrap_share)
-    return IncomingStock(days, min(rule.lead_time_sd_days, 10 * days), repair)
+    return Supply(days, min(rule.lead_time_sd_days, 10 * days), repair)
 
 
-def forecast(spare: Spare, supply: IncomingStock) -> Forecast | None:
-    """None with nothing to go on. Raises a `ReliabilityError` for a demand too large to size."""
-    has_law = any(slot.laws for slot in spare.slots)
-    if has_law or (not spare.issues and any(one.planned or one.waiting for one in spare.slots)):
-        try:
-            return Forecast("installed", demand_of(spare, spare.slots, supply))
-        except ReliabilityError:
-            if not spare.issues:
-                raise
+def forecast(spare: Spare, supply: Supply) -> SpareForecast | None:
+    """Forecast the demand in one lead time; None with nothing to go on.
+
+    The positions and tasks say what is coming. The record of issues already holds what they used,
+    so it is never added to them: it takes their place where it asks for more and they either have
+    no law or clearly explain too little of it. Raises a `ReliabilityError` for a vast demand.
+    """
+    planned = _planned(spare, supply)
     if not spare.issues:
+        return planned
+    waiting = spare.units_waited_for(spare.positions)
+    disagreement = _disagreement(spare) if planned else None
+    has_law = any(position.laws for position in spare.positions)
+    if planned and has_law and not (disagreement and disagreement.issued > disagreement.needed):
+        return SpareForecast(planned.source, planned.demand, disagreement)
+    issued = _plus(_issued(spare, supply), waiting)
+    target = spare.service_level
+    if planned and planned.demand.reorder_point(target) > issued.reorder_point(target):
+        return SpareForecast(planned.source, planned.demand, disagreement)
+    return SpareForecast("issues", issued, disagreement if has_law else None)
+
+
+def _planned(spare: Spare, supply: Supply) -> SpareForecast | None:
+    """Forecast from positions and tasks; None if they say nothing, or only issues can be sized."""
+    positions = spare.positions
+    try:
+        if any(position.laws or position.planned or position.waiting for position in positions):
+            return SpareForecast("installed", planned_demand(spare, supply))
+    except ReliabilityError:
+        if not spare.issues:
+            raise
         return None
-    return Forecast("issues", _with_waiting(_issued(spare, supply), spare, spare.slots))
+    if spare.task_uses:
+        return SpareForecast("tasks", Demand.of_samples([spare.task_units(supply.lead_time_days)]))
+    return None
 
 
-def demand_of(spare: Spare, slots: list[InstalledPosition], supply: IncomingStock) -> Demand:
-    """Of some of the spare's positions."""
-    laws, quantity = _fallback_laws(spare), spare.component.set_size
-    positions = [slot.position(slot.laws or laws, quantity, supply.reach_days) for slot in slots]
-    key = sha256(pickle.dumps((positions, supply))).digest()
+def planned_demand(spare: Spare, supply: Supply) -> Demand:
+    """Return the demand of all the spare's positions and of the tasks that use it."""
+    simulated = simulated_demand(spare, spare.positions, supply)
+    return _plus(simulated, spare.task_units(supply.lead_time_days))
+
+
+def simulated_demand(spare: Spare, positions: list[InstalledPosition], supply: Supply) -> Demand:
+    """Simulate some of the spare's positions, or recall a simulation with the same inputs."""
+    borrowed, quantity = _borrowed_laws(spare), spare.component.set_size
+    described = [
+        position.for_simulation(position.laws or borrowed, quantity, supply.reach_days)
+        for position in positions
+    ]
+    key = sha256(pickle.dumps((described, supply))).digest()
     demand = _simulated.get(key)
     if demand is None:
         lead = supply.lead_time_days, supply.lead_time_sd_days
-        demand = installed_demand(positions, *lead, supply.repair)
+        demand = installed_demand(described, *lead, supply.repair)
         if len(_simulated) >= _MOST_REMEMBERED:
             _simulated.clear()
         if len(demand.pmf) <= _LARGEST_REMEMBERED:
             _simulated[key] = demand
-    return _with_waiting(demand, spare, slots)
+    return _plus(demand, spare.units_waited_for(positions))
 
 
 def yearly_use(spare: Spare, source: DemandSource) -> float:
-    """Units a year in the long run, which takes no simulation."""
+    """Return the units used a year in the long run, which takes no simulation."""
     if source == "issues":
         return issued_demand(spare.issues, 1).mean * YEAR_DAYS / PERIOD.days
-    laws = _fallback_laws(spare)
-    changes = sum(slot.changes_per_year(slot.laws or laws) for slot in spare.slots)
-    return changes * spare.component.set_size
+    if source == "tasks":
+        return spare.task_units(YEAR_DAYS)
+    borrowed = _borrowed_laws(spare)
+    changes = sum(
+        position.changes_per_year(position.laws or borrowed) for position in spare.positions
+    )
+    return changes * spare.component.set_size + spare.task_units(YEAR_DAYS)
 
 
-def _fallback_laws(spare: Spare) -> list[Law]:
-    """For a position without a law: that of the first which has one."""
-    return next((slot.laws for slot in spare.slots if slot.laws), [_NEVER_FAILS])
+def _disagreement(spare: Spare) -> Disagreement | None:
+    """Test the latest issues against what positions and tasks need, as Poisson counts of sets."""
+    latest = spare.issues[-_CHECKED_PERIODS:]
+    years, size = len(latest) * PERIOD.days / YEAR_DAYS, spare.component.set_size
+    needed = yearly_use(spare, "installed")
+    seen, expected = sum(latest) / size, needed * years / size
+    too_many = seen > _CLEAR_RATIO * expected and special.gammainc(seen, expected) < _CHANCE
+    too_few = expected > _CLEAR_RATIO * seen and special.gammaincc(seen + 1, expected) < _CHANCE
+    if len(latest) >= _FEWEST_CHECKED_PERIODS and (too_many or too_few):
+        return Disagreement(issued=sum(latest) / years, needed=needed)
+    return None
 
 
-def _issued(spare: Spare, supply: IncomingStock) -> Demand:
-    """By Palm's theorem, a repair loop acts as the mean time for which a unit is away."""
+def _borrowed_laws(spare: Spare) -> list[Law]:
+    """Return the laws for a position that has none: those of the first position that has."""
+    return next((position.laws for position in spare.positions if position.laws), [_NEVER_FAILS])
+
+
+def _issued(spare: Spare, supply: Supply) -> Demand:
+    """Forecast from issues. By Palm's theorem a repair loop acts as a unit's mean time away."""
     days, sd = supply.lead_time_days, supply.lead_time_sd_days
     if repair := supply.repair:
         days = repair.scrap_share * days + (1 - repair.scrap_share) * repair.turnaround_days
@@ -107,9 +173,9 @@ def _issued(spare: Spare, supply: IncomingStock) -> Demand:
     return issued_demand(spare.issues, days / PERIOD.days, sd / PERIOD.days)
 
 
-def _with_waiting(demand: Demand, spare: Spare, slots: list[InstalledPosition]) -> Demand:
-    waiting = spare.units_waited_for(slots)
-    if not waiting:
+def _plus(demand: Demand, units: float) -> Demand:
+    """Add units that are certain to be needed."""
+    if not units:
         return demand
-    certain = Demand.of_samples([waiting])  # refuses a number too large to hold
+    certain = Demand.of_samples([math.ceil(round(units, 6))])  # refuses a number too large to hold
     return Demand(np.append(certain.pmf[:-1], demand.pmf))

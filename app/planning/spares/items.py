@@ -1,7 +1,7 @@
 """What is known of a spare: a new item with its repaired variants, which fit the same places."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -12,7 +12,8 @@ from app.base.lookup import id_list
 from app.catalogue.components.tables import Component
 from app.history.parts.movements.stays import FOREVER, stays_of
 from app.history.parts.tables import Part
-from app.planning.spares.slots import InstalledPosition, slots_of
+from app.planning.spares.positions import InstalledPosition, installed_positions
+from app.planning.tasks.materials import TaskDemand, task_demand
 from app.stock.ledger.balances import on_hand
 from app.stock.ledger.demand import issues_per_period
 from app.stock.ledger.tables import DECIMALS
@@ -22,6 +23,8 @@ from app.stock.stocking.tables import StockingRule
 
 PERIOD = timedelta(days=30)
 _PERIODS = 60
+_TASK_HORIZON = timedelta(days=365)
+_USUAL_SERVICE_LEVEL = 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,9 @@ class Spare:
     as_of: datetime
     rule: StockingRule | None
     """The new item's or, failing that, the first variant's."""
-    slots: list[InstalledPosition]
+    positions: list[InstalledPosition]
+    task_uses: list[TaskDemand]
+    """What recurring tasks will use in the coming year."""
     issues: list[float]
     """Units in each period since its records began, oldest first; empty if none was issued."""
     on_hand: float
@@ -42,55 +47,79 @@ class Spare:
     def with_incoming(self) -> float:
         return round(self.on_hand + self.on_order + self.in_repair, DECIMALS)
 
-    def units_waited_for(self, slots: list[InstalledPosition]) -> int:
-        return self.component.set_size * sum(slot.waiting for slot in slots)
+    @property
+    def service_level(self) -> float:
+        return self.rule.service_level if self.rule else _USUAL_SERVICE_LEVEL
+
+    def units_waited_for(self, positions: list[InstalledPosition]) -> int:
+        return self.component.set_size * sum(position.waiting for position in positions)
+
+    def task_units(self, days: float) -> float:
+        """Return the units that tasks will use within so many days; past a year, at its pace."""
+        until = self.as_of + min(timedelta(days=days), _TASK_HORIZON)
+        units = sum(use.quantity for use in self.task_uses if use.at <= until)
+        return units * max(days / _TASK_HORIZON.days, 1)
 
 
-def spares_of(session: Session, new_item_ids: Collection[int], as_of: datetime) -> list[Spare]:
-    """The number of queries does not grow with the number of items."""
+def spares_of(
+    session: Session,
+    new_item_ids: Collection[int],
+    as_of: datetime,
+    task_uses: Mapping[str, list[TaskDemand]] | None = None,
+) -> list[Spare]:
+    """Load the spares of some new items, in a number of queries that does not grow with them."""
     variant_of = Component.repaired_variant_of_id
     wanted = Component.id.in_(id_list(new_item_ids)) | variant_of.in_(id_list(new_item_ids))
     query = Component.live().where(wanted).order_by(variant_of.is_not(None), Component.code_key)
     families = defaultdict(list)
-    for one in session.scalars(query):
-        families[one.new_item_id].append(one)
-    item_of = {one.id: family[0] for family in families.values() for one in family}
+    for component in session.scalars(query):
+        families[component.new_item_id].append(component)
+    item_of = {member.id: family[0] for family in families.values() for member in family}
     rules = stocking_rules(session, item_of)
-    fitted = [one for one, item in item_of.items() if item.tracking != "consumable"]
-    slots = slots_of(session, fitted, as_of)
+    fitted = [member for member, item in item_of.items() if item.tracking != "consumable"]
+    positions = installed_positions(session, fitted, as_of)
     issues = issues_per_period(session, item_of, as_of, PERIOD, _PERIODS)
     held, ordered = on_hand(session, item_of, as_of), on_order(session, item_of, as_of)
     looped = {
-        item_of[one] for one, rule in rules.items() if rule.repair_turnaround_days is not None
+        item_of[member] for member, rule in rules.items() if rule.repair_turnaround_days is not None
     }
-    away = _in_repair(session, [one for one, item in item_of.items() if item in looped], as_of)
+    rotables = [member for member, item in item_of.items() if item in looped]
+    away = _in_repair(session, rotables, as_of)
+    task_uses = coming_task_uses(session, as_of) if task_uses is None else task_uses
     spares = []
     for family in families.values():
-        ids = [one.id for one in family]
+        ids = [member.id for member in family]
         spares.append(
             Spare(
-                family[0],
-                family[1:],
-                as_of,
-                next((rules[one] for one in ids if one in rules), None),
-                [slot for one in ids for slot in slots.get(one, ())],
-                _together([issues[one] for one in ids]),
-                round(sum(held[one] for one in ids), DECIMALS),
-                round(sum(ordered[one] for one in ids), DECIMALS),
-                sum(away[one] for one in ids),
+                component=family[0],
+                variants=family[1:],
+                as_of=as_of,
+                rule=next((rules[member] for member in ids if member in rules), None),
+                positions=[position for member in ids for position in positions.get(member, ())],
+                task_uses=[use for member in family for use in task_uses.get(member.code_key, ())],
+                issues=_summed_by_period([issues[member] for member in ids]),
+                on_hand=round(sum(held[member] for member in ids), DECIMALS),
+                on_order=round(sum(ordered[member] for member in ids), DECIMALS),
+                in_repair=sum(away[member] for member in ids),
             )
         )
     return spares
 
 
-def _together(records: list[list[float | None]]) -> list[float]:
+def coming_task_uses(session: Session, as_of: datetime) -> Mapping[str, list[TaskDemand]]:
+    """Return what the plant's tasks will use in the coming year, by component `code_key`."""
+    return task_demand(session, as_of, as_of + _TASK_HORIZON)
+
+
+def _summed_by_period(records: list[list[float | None]]) -> list[float]:
+    """Add up the issues of several variants, leaving out the periods that none has a record of."""
     periods = zip(*filter(any, records), strict=True)
     known = [[units for units in period if units is not None] for period in periods]
     return [sum(period) for period in known if period]
 
 
 def _in_repair(session: Session, component_ids: list[int], as_of: datetime) -> Counter[int]:
-    """By component id, the serials that are at the workshop or a repairer on their own."""
+    """Count, by component id, the serials that are at the workshop or a repairer on their own."""
     serials = select(Part.id, Part.component_id).where(
         Part.voided_at.is_(None),
         Part.serial.is_not(None),

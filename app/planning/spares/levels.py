@@ -8,29 +8,33 @@ from typing import Any
 from sqlalchemy.orm import Session
 
 from app.base.lookup import by_code
+from app.base.messages import Message
 from app.catalogue.components.tables import Component
 from app.planning.spares.calculators import YEAR_DAYS, economic_quantity, priced, value_of
+from app.planning.spares.explanation import MOST_LINES, basis_of, spare_warnings
 from app.planning.spares.forecast import (
-    Forecast,
-    IncomingStock,
-    demand_of,
+    SpareForecast,
+    Supply,
     forecast,
+    planned_demand,
+    simulated_demand,
     supply_of,
     yearly_use,
 )
-from app.planning.spares.items import PERIOD, Spare, spares_of
+from app.planning.spares.items import Spare, spares_of
 from app.planning.spares.schemas import LineStockLevel, PooledStock, SpareLevelsOut, SpareStanding
 from app.plant.assets.filters import moment
 from app.reliability.errors import ReliabilityError
 from app.reliability.spares import mean_demand_rule, pool_stock, risk_curve, size_stock
 
-_USUAL_SERVICE_LEVEL = 0.95
-_MOST_LINES = 30
-_FEW_PERIODS = 6
-_NO_LEAD_TIME = "There is no lead time: give the component a stocking rule, or give lead_time_days."
-_NO_GROUNDS = (
+_NO_LEAD_TIME = Message(
+    "spares.no_lead_time",
+    "There is no lead time: give the component a stocking rule, or give lead_time_days.",
+)
+_NO_GROUNDS = Message(
+    "spares.nothing_to_go_on",
     "There is nothing to go on: no position that holds it has a lifetime law, and none has been"
-    " issued. Give a plan an expected_mttf_hours, or record past issues as historic."
+    " issued. Give a plan an expected_mttf_hours, or record past issues as historic.",
 )
 
 
@@ -41,33 +45,38 @@ def spare_levels(
     lead_time_days: float | None = None,
     service_level: float | None = None,
 ) -> SpareLevelsOut:
-    """Every figure for a component; for a repaired variant, those of its new item."""
+    """Return every stock figure of a component; for a repaired variant, those of its new item."""
     asked = by_code(session, Component, component)
     (spare,) = spares_of(session, [asked.new_item_id], moment(session, None, as_of))
     supply = supply_of(spare, lead_time_days)
-    target = service_level or (spare.rule.service_level if spare.rule else _USUAL_SERVICE_LEVEL)
+    target = service_level or spare.service_level
     figures = dict(_stock(spare, supply), basis=_NO_GROUNDS if supply else _NO_LEAD_TIME)
     try:
         if supply and (expected := forecast(spare, supply)):
             figures = _figures(spare, supply, expected, target)
     except ReliabilityError as error:
-        figures["basis"] = f"It cannot be sized ({error})."
+        figures["basis"] = Message(
+            "spares.cannot_be_sized",
+            "It cannot be sized ({field}: {reason}).",
+            field=error.field,
+            reason=error.reason,
+        )
     return SpareLevelsOut(
         **{"warnings": [], **figures},
-        repaired_variants=[one.code for one in spare.variants],
-        position_count=len(spare.slots),
+        repaired_variants=[variant.code for variant in spare.variants],
+        position_count=len(spare.positions),
         target_service_level=target,
     )
 
 
-def standing_of(
-    spare: Spare, supply: IncomingStock, expected: Forecast, target: float
+def stock_status(
+    spare: Spare, supply: Supply, expected: SpareForecast, target: float
 ) -> SpareStanding:
-    """The figures that decide an order, which need no further simulation."""
+    """Return the figures that decide an order, which need no further simulation."""
     demand = expected.demand
     point = demand.reorder_point(target)
     # Without costs, a position's part is bought one for one, and the rest a lead time at once.
-    usual = demand.mean * _bought_share(supply) if expected.source == "issues" else 1
+    usual = demand.mean * _bought_share(supply) if expected.source != "installed" else 1
     quantity = _whole_sets(spare, _economic(spare, supply, expected) or max(usual, 1))
     due = spare.with_incoming <= point and demand.mean > 0
     lacking = math.floor(point - spare.with_incoming) + 1
@@ -82,7 +91,8 @@ def standing_of(
     return SpareStanding.model_validate(dict(_stock(spare, supply)) | figures)
 
 
-def _stock(spare: Spare, supply: IncomingStock | None) -> SpareStanding:
+def _stock(spare: Spare, supply: Supply | None) -> SpareStanding:
+    """Return what is on hand, coming and waited for, with no forecast."""
     return SpareStanding(
         component=spare.component.code,
         name=spare.component.name,
@@ -90,7 +100,7 @@ def _stock(spare: Spare, supply: IncomingStock | None) -> SpareStanding:
         on_hand=spare.on_hand,
         on_order=spare.on_order,
         in_repair=spare.in_repair,
-        waiting=spare.units_waited_for(spare.slots),
+        waiting=spare.units_waited_for(spare.positions),
         lead_time_days=supply.lead_time_days if supply else None,
     )
 
@@ -100,11 +110,12 @@ def _whole_sets(spare: Spare, units: float) -> int:
     return math.ceil(units / size) * size
 
 
-def _bought_share(supply: IncomingStock) -> float:
+def _bought_share(supply: Supply) -> float:
     return supply.repair.scrap_share if supply.repair else 1.0
 
 
-def _economic(spare: Spare, supply: IncomingStock, expected: Forecast) -> int | None:
+def _economic(spare: Spare, supply: Supply, expected: SpareForecast) -> int | None:
+    """Return the economic order quantity of the units that are bought, if the rule has costs."""
     rule, cost = spare.rule, spare.component.unit_cost
     if rule is None or rule.order_cost is None:
         return None
@@ -113,45 +124,50 @@ def _economic(spare: Spare, supply: IncomingStock, expected: Forecast) -> int | 
 
 
 def _figures(
-    spare: Spare, supply: IncomingStock, expected: Forecast, target: float
+    spare: Spare, supply: Supply, expected: SpareForecast, target: float
 ) -> dict[str, Any]:
+    """Work out the fields of the reply that rest on a forecast."""
     demand, cost = expected.demand, spare.component.unit_cost
-    position_state, level = standing_of(spare, supply, expected, target), size_stock(demand, target)
+    status, level = stock_status(spare, supply, expected, target), size_stock(demand, target)
     safety_stock = spare.rule.safety_stock if spare.rule else 0.0
     need = _yearly_need(spare, expected)
     return dict(
-        position_state,
-        basis=_basis(spare, expected),
+        status,
+        basis=basis_of(spare, expected),
         service_level=level.service_level,
         mean_demand=demand.mean,
-        fill_rate=demand.fill_rate(level.reorder_point, position_state.order_quantity or 1),
+        fill_rate=demand.fill_rate(level.reorder_point, status.order_quantity or 1),
         yearly_need=need,
         yearly_cost=value_of(need * _bought_share(supply), cost),
         mean_demand_rule=priced(mean_demand_rule(demand, safety_stock), cost),
-        risk_curve=[priced(one, cost) for one in risk_curve(demand)],
+        risk_curve=[priced(point, cost) for point in risk_curve(demand)],
         pooling=_pooling(spare, supply, expected, target),
-        warnings=_warnings(spare, supply, expected),
+        warnings=spare_warnings(
+            spare, expected, is_economic=_economic(spare, supply, expected) is not None
+        ),
     )
 
 
-def _yearly_need(spare: Spare, expected: Forecast) -> float:
+def _yearly_need(spare: Spare, expected: SpareForecast) -> float:
+    """Return the units expected to be used in the next 365 days."""
     if expected.source == "installed":
         try:
-            return demand_of(spare, spare.slots, IncomingStock(YEAR_DAYS)).mean
+            return planned_demand(spare, Supply(YEAR_DAYS)).mean
         except ReliabilityError:
             pass  # with so many changes, the present ages no longer matter
-    return yearly_use(spare, expected.source) + spare.units_waited_for(spare.slots)
+    return yearly_use(spare, expected.source) + spare.units_waited_for(spare.positions)
 
 
 def _pooling(
-    spare: Spare, supply: IncomingStock, expected: Forecast, target: float
+    spare: Spare, supply: Supply, expected: SpareForecast, target: float
 ) -> PooledStock | None:
+    """Compare one stock for all lines with a stock for each; None where that means nothing."""
     lines = defaultdict(list)
-    for slot in spare.slots:
-        lines[slot.line].append(slot)
-    if expected.source != "installed" or not 1 < len(lines) <= _MOST_LINES:
+    for position in spare.positions:
+        lines[position.line].append(position)
+    if expected.source != "installed" or spare.task_uses or not 1 < len(lines) <= MOST_LINES:
         return None
-    demands = [demand_of(spare, slots, supply) for slots in lines.values()]
+    demands = [simulated_demand(spare, held, supply) for held in lines.values()]
     pooling, cost = pool_stock(demands, target, expected.demand), spare.component.unit_cost
     return PooledStock(
         lines=[
@@ -161,40 +177,3 @@ def _pooling(
         units_saved=pooling.units_saved,
         value_saved=value_of(pooling.units_saved, cost),
     )
-
-
-def _basis(spare: Spare, expected: Forecast) -> str:
-    if expected.source == "issues":
-        days = len(spare.issues) * PERIOD.days
-        return f"Rests on the record of issues: {sum(spare.issues):,.10g} in the last {days} days."
-    count = len(spare.slots)
-    positions = "its one position" if count == 1 else f"its {count:,} positions"
-    return f"Rests on a simulation of {positions}, from present ages and calendars."
-
-
-def _warnings(spare: Spare, supply: IncomingStock, expected: Forecast) -> list[str]:
-    slots, simulated = spare.slots, expected.source == "installed"
-    lawless = sum(not slot.laws for slot in slots)
-    unaged = sum(not slot.age_known for slot in slots)
-    doubts = {
-        "No position has a lifetime law, so failures to come are left out: only planned changes"
-        " and waiting positions count.": simulated and lawless == len(slots),
-        f"Positions with no lifetime law ({lawless}) borrow that of another that holds the"
-        " component.": simulated and 0 < lawless < len(slots),
-        f"Positions of unknown age ({unaged}) are taken to fail at a steady rate; set their"
-        " in_service_since.": simulated and unaged,
-        "Its positions make too many changes to simulate, so the record of issues is used"
-        " instead.": not simulated and lawless < len(slots),
-        "The record of issues is under six months long, so the figures are rough.": (
-            not simulated and len(spare.issues) < _FEW_PERIODS
-        ),
-        "Without a unit_cost there are no values or costs.": spare.component.unit_cost is None,
-        "The order quantity is not the economic one, which needs a unit_cost, and an order_cost"
-        " and a holding_rate_per_year in the stocking rule.": (
-            _economic(spare, supply, expected) is None
-        ),
-        f"Pooling is not worked out for more than {_MOST_LINES} lines.": (
-            simulated and len({slot.line for slot in slots}) > _MOST_LINES
-        ),
-    }
-    return [warning for warning, holds in doubts.items() if holds]

@@ -7,12 +7,13 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from app.base.lookup import id_list
+from app.base.messages import Listing, Message
 from app.base.paging import Key
 from app.catalogue.components.tables import Component
 from app.planning.spares.calculators import value_of
 from app.planning.spares.forecast import forecast, supply_of
-from app.planning.spares.items import Spare, spares_of
-from app.planning.spares.levels import standing_of
+from app.planning.spares.items import Spare, coming_task_uses, spares_of
+from app.planning.spares.levels import stock_status
 from app.planning.spares.schemas import ReorderOut, SpareStanding
 from app.plant.assets.filters import moment
 from app.reliability.errors import ReliabilityError
@@ -25,7 +26,7 @@ NEW_ITEM_ID = func.coalesce(Component.repaired_variant_of_id, Component.id)
 
 
 def reorders(session: Session, as_of: datetime | None = None) -> list[ReorderOut]:
-    """The components with a stocking rule that have fallen to their reorder point, by urgency."""
+    """List the stocked components that have fallen to their reorder point, by urgency."""
     found = reorders_by_item(session, moment(session, None, as_of))
     return sorted(filter(None, found.values()), key=urgency)
 
@@ -33,39 +34,41 @@ def reorders(session: Session, as_of: datetime | None = None) -> list[ReorderOut
 def reorders_by_item(
     session: Session, as_of: datetime, only: Collection[int] | None = None
 ) -> dict[int, ReorderOut | None]:
-    """By the id of each new item that has a stocking rule; None where nothing need be ordered."""
+    """Return what to order of each stocked new item, by its id; None where nothing is needed."""
     ruled = select(NEW_ITEM_ID).select_from(Component).join(StockingRule)
     ruled_ids = set(session.scalars(ruled.where(StockingRule.voided_at.is_(None))))
     ids = sorted(ruled_ids if only is None else ruled_ids.intersection(only))
     orders, moves = _last_supplies(session, ids, as_of)
     found: dict[int, ReorderOut | None] = dict.fromkeys(ids)
+    task_uses = coming_task_uses(session, as_of) if ids else {}
     for start in range(0, len(ids), _ITEMS_AT_ONCE):
-        for spare in spares_of(session, ids[start : start + _ITEMS_AT_ONCE], as_of):
-            standing, item = _standing(spare), spare.component
-            if standing and standing.quantity_to_order:
+        for spare in spares_of(session, ids[start : start + _ITEMS_AT_ONCE], as_of, task_uses):
+            status, item = _status(spare), spare.component
+            if status and status.quantity_to_order:
                 found[item.id] = ReorderOut(
-                    **dict(standing),
-                    order_value=value_of(standing.quantity_to_order, item.unit_cost),
-                    reason=_reason(standing),
+                    **dict(status),
+                    order_value=value_of(status.quantity_to_order, item.unit_cost),
+                    reason=_reason(status),
                     episode=f"{item.id}-{orders.get(item.id, 0)}-{moves.get(item.id, 0)}",
                 )
     return found
 
 
 def urgency(reorder: ReorderOut) -> Key:
-    """Positions that the shelf cannot serve come first, then the likeliest to run out."""
+    """Return a sort key: positions that the shelf cannot serve first, then the highest risk."""
     served = int(reorder.waiting <= reorder.on_hand)
     risks = reorder.stockout_risk_with_incoming, reorder.stockout_risk
     return served, *(-(risk or 0.0) for risk in risks), reorder.component
 
 
-def _standing(spare: Spare) -> SpareStanding | None:
+def _status(spare: Spare) -> SpareStanding | None:
+    """Return where a spare's stock stands; None if it has no rule or cannot be sized."""
     supply = supply_of(spare)
     if spare.rule is None or supply is None:
         return None
     try:
         expected = forecast(spare, supply)
-        return standing_of(spare, supply, expected, spare.rule.service_level) if expected else None
+        return stock_status(spare, supply, expected, spare.rule.service_level) if expected else None
     except ReliabilityError:
         return None  # its own figures say why; it must not hide the other components
 
@@ -73,7 +76,7 @@ def _standing(spare: Spare) -> SpareStanding | None:
 def _last_supplies(
     session: Session, ids: list[int], as_of: datetime
 ) -> tuple[dict[int, int], dict[int, int]]:
-    """By new item, the last order and the last movement that could have ended a shortage.
+    """Find each new item's last order, and its last movement that could have ended a shortage.
 
     A voided order counts, since the shortage that comes back with its voiding is news. A receipt
     against an order does not: it was counted when it was ordered.
@@ -97,15 +100,34 @@ def _last_supplies(
     )
 
 
-def _reason(standing: SpareStanding) -> str:
-    incoming = {"on order": standing.on_order, "in repair": standing.in_repair}
-    stock = [f"{standing.on_hand:,.10g} on hand"]
-    stock += [f"{units:,.10g} {where}" for where, units in incoming.items() if units]
-    waiting = f", with {standing.waiting:,} needed at once" if standing.waiting else ""
-    risk = standing.stockout_risk_with_incoming or 0.0
-    chance = "under 1%" if risk < 0.01 else f"{risk:.0%}"
-    return (
-        f"Order {standing.quantity_to_order:,}: {' plus '.join(stock)} is not above the reorder"
-        f" point of {standing.reorder_point:,}{waiting}, and the chance of running out within the"
-        f" {standing.lead_time_days:g}-day lead time is {chance}."
+def _reason(status: SpareStanding) -> Message:
+    """Say how much to order, and why."""
+    stock = [Message("reorder.on_hand", "{units:,.10g} on hand", units=status.on_hand)]
+    if status.on_order:
+        stock.append(
+            Message("reorder.on_order", "plus {units:,.10g} on order", units=status.on_order)
+        )
+    if status.in_repair:
+        stock.append(
+            Message("reorder.in_repair", "plus {units:,} in repair", units=status.in_repair)
+        )
+    point = Message("reorder.point", "the reorder point of {units:,}", units=status.reorder_point)
+    if status.waiting:
+        point = Message(
+            "reorder.point_with_waiting",
+            "{point}, with {units:,} needed at once",
+            point=point,
+            units=status.waiting,
+        )
+    risk = status.stockout_risk_with_incoming or 0.0
+    chance = Message("reorder.chance", "{risk:.0%}", risk=risk)
+    return Message(
+        "reorder.reason",
+        "Order {units:,}: {stock} is not above {point}, and the chance of running out within the"
+        " {days:g}-day lead time is {chance}.",
+        units=status.quantity_to_order,
+        stock=Listing(stock, " "),
+        point=point,
+        days=status.lead_time_days,
+        chance=Message("reorder.slight_chance", "under 1%") if risk < 0.01 else chance,
     )

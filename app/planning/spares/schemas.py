@@ -3,10 +3,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from app.base.messages import WithWarnings
+from app.base.messages import MessageText, WithWarnings
 from app.base.schemas import Body, Count, Label, NonNegative, Positive, Reply, Share
 
-DemandSource = Literal["installed", "issues"]
+DemandSource = Literal["installed", "issues", "tasks"]
 
 
 class _SteadyDemand(Body):
@@ -115,7 +115,7 @@ class SpareLevelsOut(SpareStanding, WithWarnings):
     repaired_variants: list[str]
     position_count: int
     """Those that hold it and are not retired; none are counted for a consumable."""
-    basis: str
+    basis: MessageText
     """What the figures rest on, or why there are none."""
     target_service_level: float
     service_level: float | None = None
@@ -137,6 +137,6 @@ class SpareLevelsOut(SpareStanding, WithWarnings):
 class ReorderOut(SpareStanding):
     order_value: float | None
     """Null without a unit cost."""
-    reason: str
+    reason: MessageText
     episode: str
     """Stays the same until the component is next ordered, received, returned or counted."""

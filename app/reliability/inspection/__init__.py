@@ -8,9 +8,16 @@ from app.reliability.inspection._review import (
     cost_of_moving,
     excess_of_wrong_interval,
     value_of_better_data,
+    wrong_first_inspection,
     wrong_mttf,
 )
-from app.reliability.inspection._schedule import MAX_COUNT, Schedule, schedule
+from app.reliability.inspection._schedule import (
+    MAX_COUNT,
+    Schedule,
+    WholeLife,
+    schedule,
+    whole_life,
+)
 from app.reliability.inspection._terms import Costs, LifeCost, Limits, Method
 
 __all__ = [
@@ -20,6 +27,7 @@ __all__ = [
     "Limits",
     "Method",
     "Schedule",
+    "WholeLife",
     "WrongMttf",
     "cost_curve",
     "cost_of_ages",
@@ -28,5 +36,7 @@ __all__ = [
     "excess_of_wrong_interval",
     "schedule",
     "value_of_better_data",
+    "whole_life",
+    "wrong_first_inspection",
     "wrong_mttf",
 ]

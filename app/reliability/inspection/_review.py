@@ -14,13 +14,14 @@ from app.reliability.errors import ReliabilityError
 from app.reliability.inspection._life import ConditionalLaw, outlived, stand_in
 from app.reliability.inspection._optimal import optimal
 from app.reliability.inspection._pricing import Course, Terms, pose, while_alive
-from app.reliability.inspection._rules import best_interval, periodic
-from app.reliability.inspection._schedule import planner
+from app.reliability.inspection._rules import best_interval, best_step, constant_risk, periodic
+from app.reliability.inspection._schedule import WholeLife, planner, priced_life
 from app.reliability.inspection._terms import NO_LIMITS, Costs, LifeCost, Limits, Method
 from app.reliability.laws import Floats, Law, floats
 
 _MOST_AGES = 100_000
 _MOST_CASES = 1000
+_LEAST_STEP, _GREATEST_STEP = 1e-9, 30.0  # in cumulative hazard; a risk of 0 or 1 has no schedule
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,24 @@ def excess_of_wrong_interval(law: Law, costs: Costs, errors: Sequence[float]) ->
     interval = best_interval(*pose(law, costs, NO_LIMITS, 0.0))
     best, *others = cost_curve(law, costs, [interval * (1 + error) for error in (0, *errors)])
     return tuple(max(other.expected_cost / best.expected_cost - 1, 0.0) for other in others)
+
+
+@np.errstate(all="ignore")
+def wrong_first_inspection(
+    law: Law, costs: Costs, errors: Sequence[float]
+) -> tuple[WholeLife, ...]:
+    """Price a life whose first inspection is off its best age by each share (-0.3, 0, 0.15).
+
+    The schedule is one of constant risk. Moving the first age t1 sets the risk p = F(t1), which is
+    then kept throughout. Under wear-out F is steep, so a small error costs much.
+    """
+    require_length(0, _MOST_CASES, errors=len(errors))
+    for error in errors:
+        require_between(-0.999, 1000, errors=error)
+    life, terms = pose(law, costs, NO_LIMITS, 0.0)
+    best_age = life.hours_at(best_step(life, terms))
+    steps = np.clip(life.wear(best_age * (1 + floats(errors))), _LEAST_STEP, _GREATEST_STEP)
+    return tuple(priced_life(constant_risk(life, terms, step), costs) for step in steps.tolist())
 
 
 @np.errstate(all="ignore")

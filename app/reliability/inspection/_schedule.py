@@ -16,6 +16,7 @@ from app.reliability.inspection._rules import best_interval, best_step, constant
 from app.reliability.inspection._terms import NO_LIMITS, Costs, LifeCost, Limits, Method
 from app.reliability.inspection._windows import windows
 from app.reliability.laws import Floats, Law
+from app.reliability.messages import Listing, Message
 
 MAX_COUNT = 5000
 _SETTLING_WEAR = 10.0  # how far from the end of a course its inspections no longer feel that end
@@ -38,7 +39,38 @@ class Schedule(LifeCost):
     latest: tuple[float, ...]
     risk: float | None
     cost_of_limits: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class WholeLife(LifeCost):
+    """The inspections of a new part, as far as its cost is summed one by one, and that cost."""
+
+    ages: Floats
+
+
+@np.errstate(all="ignore")
+def whole_life(
+    law: Law, costs: Costs, method: Method = "optimal", *, limits: Limits = NO_LIMITS
+) -> WholeLife:
+    """Plan a new part's inspections as `schedule` does, without their windows or warnings."""
+    life, terms = pose(law, costs, limits, 0.0)
+    return priced_life(planner(life, terms, method)[0](life), costs)
+
+
+def priced_life(course: Course, costs: Costs) -> WholeLife:
+    """Price a course that starts at age zero, and refuse one whose cost is no number."""
+    cost = course.life_cost(costs)
+    if not (math.isfinite(cost.cost_per_hour) and np.isfinite(course.hours).all()):
+        raise _too_extreme()
+    return WholeLife(**vars(cost), ages=course.hours[1:])
+
+
+def _too_extreme() -> ReliabilityError:
+    reason = Message(
+        "schedule.law_too_extreme", "is too extreme to schedule at these costs; check its units"
+    )
+    return ReliabilityError("law", reason)
 
 
 @np.errstate(all="ignore")
@@ -63,9 +95,15 @@ def schedule(
     cost = course.life_cost(costs)
     listed = survived + _listed(course, plan, terms, int(count))
     if not (np.isfinite(listed).all() and math.isfinite(cost.cost_per_hour)):
-        raise ReliabilityError("law", "is too extreme to schedule at these costs; check its units")
+        raise _too_extreme()
     if not listed[0, 0] > survived:
-        raise ReliabilityError("survived", "is far beyond any life under this law; check its unit")
+        raise ReliabilityError(
+            "survived",
+            Message(
+                "schedule.survived_too_long",
+                "is far beyond any life under this law; check its unit",
+            ),
+        )
     ages, earliest, latest = map(tuple, listed.tolist())
     return Schedule(
         **vars(cost),
@@ -91,7 +129,12 @@ def planner(
     if method == "constant_risk":
         step = best_step(life, terms)
         return lambda rest: constant_risk(rest, terms, step), -math.expm1(-step)
-    raise ReliabilityError("method", f"must be one of {', '.join(get_args(Method))}")
+    raise ReliabilityError(
+        "method",
+        Message(
+            "schedule.unknown_method", "must be one of {methods}", methods=Listing(get_args(Method))
+        ),
+    )
 
 
 def settled(course: Course) -> int:
@@ -131,22 +174,33 @@ def _cost_of_limits(course: Course, terms: Terms, method: Method) -> float:
     return extra if extra > 1e-7 * course.cost else 0.0
 
 
-def _warnings(law: Law, life: ConditionalLaw, cost: LifeCost, costs: Costs) -> tuple[str, ...]:
+def _warnings(law: Law, life: ConditionalLaw, cost: LifeCost, costs: Costs) -> tuple[Message, ...]:
+    """Warn of an age that the law hardly allows, and of a schedule that cannot pay."""
     warnings = []
     if life.law is not law:
         warnings.append(
-            "The part has outlived every life that its law allows, so it is inspected at a short "
-            "fixed interval. Check the law, and whether a replacement went unreported."
+            Message(
+                "schedule.law_outlived",
+                "The part has outlived every life that its law allows, so it is inspected at a"
+                " short fixed interval. Check the law, and whether a replacement went unreported.",
+            )
         )
     elif life.worn > _SURPRISING_WEAR:
         warnings.append(
-            "Fewer than 1 part in 1,000 reaches this age under the law. Check the law, and "
-            "whether a replacement went unreported."
+            Message(
+                "schedule.surprising_age",
+                "Fewer than 1 part in 1,000 reaches this age under the law. Check the law, and"
+                " whether a replacement went unreported.",
+            )
         )
     if cost.cost_per_hour >= costs.undetected_per_hour:
         warnings.append(
-            f"Inspecting cannot pay: this schedule costs {cost.cost_per_hour:.4g} an hour, and "
-            f"leaving the part failed costs {costs.undetected_per_hour:.4g}. Check both costs, "
-            "or choose another policy."
+            Message(
+                "schedule.cannot_pay",
+                "Inspecting cannot pay: this schedule costs {cost:.4g} an hour, and leaving the"
+                " part failed costs {left_failed:.4g}. Check both costs, or choose another policy.",
+                cost=cost.cost_per_hour,
+                left_failed=costs.undetected_per_hour,
+            )
         )
     return tuple(warnings)

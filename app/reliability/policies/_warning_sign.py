@@ -58,8 +58,8 @@ def inspect_for_sign(
         trials = np.geomspace(min(visible, law.mttf) / 20, 10 * law.mttf, 200)
         trials = np.append(trials, min(visible, trials[-1]))
         trials = np.unique(trials[trials <= visible] if safety else trials)
-        interval = lowest_point(lambda t: cost(*_one_life(law, visible, t)), trials)
-        life = _one_life(law, visible, floats([interval]))
+        interval = lowest_point(lambda t: cost(*sign_life(law, visible, t)), trials)
+        life = sign_life(law, visible, floats([interval]))
     else:
         life = floats([sign.inspections_per_life]), floats([sign.miss_chance]), floats([law.mttf])
     inspections, missed, hours = (float(figure[0]) for figure in life)
@@ -84,7 +84,7 @@ def _unmet_condition(inspection: float, preventive: float, failure: float) -> st
     return None
 
 
-def _one_life(law: Law, visible: float, intervals: Floats) -> tuple[Floats, Floats, Floats]:
+def sign_life(law: Law, visible: float, intervals: Floats) -> tuple[Floats, Floats, Floats]:
     """n, Pf and the mean hours to an intervention, for each interval T.
 
     Inspection k at kT clears the lives beyond kT + V. Past the summed inspections, the sign is

@@ -37,6 +37,8 @@ class Position:
     quantity: float = 1
     replace_at_age: float | None = None
     replace_in_days: Sequence[float] = ()
+    replace_present_at_age: float | None = None
+    """For the part now in place, where that differs from `replace_at_age`; may be infinite."""
 
     def __post_init__(self) -> None:
         if not self.laws:
@@ -161,7 +163,10 @@ def _service_lives(
         spent = [law.log_survival(age) for law in laws]
         ends = floats([law.age_at(s - e) for law, s, e in zip(laws, spent, luck, strict=True)])
     ends[np.isinf(spent)] = age  # older than the law allows: it goes now
-    yield np.maximum(np.minimum(ends.ravel(), limit) - age, 0)
+    present_limit = position.replace_present_at_age
+    yield np.maximum(
+        np.minimum(ends.ravel(), limit if present_limit is None else present_limit) - age, 0
+    )
     drawn = 0
     while drawn < _MOST_CHANGES:
         block = min(max(drawn, 2), 64)

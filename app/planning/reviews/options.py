@@ -1,0 +1,224 @@
+"""The ways in which one position could be looked after, all priced on one basis.
+
+Each costs its inspections, hidden hours, failures and planned replacements over the hours that the
+part works. Where the plan has no costs for the last two, no option differs in them.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from app.planning.plans import policy as policies
+from app.planning.plans.policy import PlanPolicy
+from app.planning.reviews.comparison import Inspecting, broken_limit
+from app.planning.reviews.schemas import Action
+from app.planning.reviews.subject import ReviewedPlan, steady_law
+from app.planning.schedules.ages import allowed_interval
+from app.planning.schedules.replacements import cheapest_age, replacement_rule, threshold_age
+from app.reliability.laws import Floats, Law, floats
+from app.reliability.policies import Cycle, Routine, inspect_for_sign
+
+_NEVER = np.empty(0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Option:
+    action: Action
+    policy: PlanPolicy
+    """The policy under which the plan gives this option's dates."""
+    routine: Routine
+    interval_hours: float | None
+    """The mean interval of its inspections."""
+    cycle: Cycle
+    """Under the position's own law."""
+    cycle_under: Callable[[Law], Cycle]
+    """Under any other law that the position may have."""
+
+
+class Options:
+    """Builds a position's options. Any of them may raise a `ReliabilityError`."""
+
+    def __init__(self, subject: ReviewedPlan) -> None:
+        self._subject, self._context, self._plan = subject, subject.context, subject.plan
+        self.prices_repairs = bool(self._plan.preventive_cost and self._plan.failure_cost)
+
+    def cost_per_hour(self, cycle: Cycle) -> float:
+        """Price a cycle by the hour for which the part works."""
+        plan = self._plan
+        cost = plan.inspection_cost * cycle.inspections
+        cost += plan.undetected_cost_per_hour * cycle.hidden_hours
+        if self.prices_repairs:
+            preventive_cost, failure_cost = plan.replacement_costs
+            cost += preventive_cost * cycle.replacements + failure_cost * cycle.failures
+        return cost / cycle.working_hours
+
+    @cached_property
+    def today(self) -> Option | None:
+        """What is done now; None where it takes inspections and their interval is unknown."""
+        subject, plan = self._subject, self._plan
+        catches = subject.visibility.caught_share and not subject.hidden_share
+        if plan.policy == policies.WARNING_SIGN or (catches and self._can_time_sign):
+            if subject.interval is None:
+                return self._sign and replace(self._sign, action="keep")
+            return self._watching(subject.interval, "keep", plan.policy)
+        if subject.hidden_share:
+            today = subject.comparison.today
+            return self._inspecting(today, "keep", plan.policy) if today else None
+        interval = subject.interval or plan.max_interval_hours
+        routine = self._routine(_every(interval), subject.replace_at, may_catch=True)
+        if interval or catches or self._context.critical or math.isfinite(subject.replace_at):
+            return self._option("keep", plan.policy, routine, interval)
+        return self._option("run_to_failure", policies.RUN_TO_FAILURE, routine, None)
+
+    @property
+    def today_breaks_limit(self) -> bool:
+        interval = self._subject.interval
+        return bool(interval and broken_limit(self._plan.limits, interval))
+
+    @cached_property
+    def inspection_change(self) -> Option | None:
+        """The best inspections, with replacements left as they are; None if none can be priced."""
+        subject, plan = self._subject, self._plan
+        if plan.policy == policies.WARNING_SIGN:
+            return self._sign
+        if subject.hidden_share:
+            seeking = plan.policy if self._keeps_inspections else policies.INSPECTION
+            return self._inspecting(subject.comparison.planned, "inspect", seeking)
+        if subject.visibility.caught_share or self._context.critical:
+            # These inspections do some good that the plan cannot price, so only a limit moves them.
+            if not (subject.interval and self.today_breaks_limit):
+                return None
+            interval = allowed_interval(plan, subject.interval)
+            routine = self._routine(_every(interval), subject.replace_at, may_catch=True)
+            return self._option("inspect", plan.policy, routine, interval)
+        policy = plan.policy if plan.policy in policies.REPLACING else policies.RUN_TO_FAILURE
+        action: Action = "inspect" if self.today_breaks_limit else "stop_inspecting"
+        return self._with_needed_inspections(action, policy, subject.replace_at)
+
+    def policy_changes(self) -> list[Option]:
+        """List the options that replace, or stop replacing, a part that still works."""
+        if not self.prices_repairs:
+            return []
+        if self._subject.is_patched:
+            return self._overhauls()
+        context, plan, found = self._context, self._plan, []
+        limit = context.life_limit_hours or math.inf
+        cheapest = cheapest_age(context, plan)
+        age = cheapest.age if cheapest else math.inf
+        if cheapest and context.critical:
+            age = min(age, threshold_age(context, plan))
+        if age < limit:
+            found.append(self._with_needed_inspections("replace", policies.AGE_REPLACEMENT, age))
+        prevents = self._subject.replace_at < limit or plan.policy == policies.WARNING_SIGN
+        if (prevents or self._subject.visibility.caught_share) and not context.critical:
+            policy: PlanPolicy = policies.RUN_TO_FAILURE
+            if self._subject.hidden_share:
+                policy = policies.INSPECTION
+            found.append(self._with_needed_inspections("run_to_failure", policy, limit))
+        if self._sign and plan.policy != policies.WARNING_SIGN:
+            found.append(self._sign)
+        return found
+
+    @property
+    def _keeps_inspections(self) -> bool:
+        return self._context.asset.hidden_failures or self._plan.policy != policies.RUN_TO_FAILURE
+
+    @property
+    def _can_time_sign(self) -> bool:
+        return self.prices_repairs and bool(self._plan.warning_hours)
+
+    @cached_property
+    def _sign(self) -> Option | None:
+        """Inspections at the best interval for the warning sign, if it is known and they pay."""
+        plan, sign = self._plan, self._plan.warning_sign
+        if not (sign and self.prices_repairs):
+            return None
+        law, critical = self._subject.law, self._context.critical
+        best = inspect_for_sign(law, *plan.replacement_costs, sign, critical)
+        if not (best.applies or plan.policy == policies.WARNING_SIGN):
+            return None
+        interval = allowed_interval(plan, best.interval_hours or sign.visible_hours)
+        return self._watching(interval, "watch_for_sign", policies.WARNING_SIGN)
+
+    def _overhauls(self) -> list[Option]:
+        """List the overhaul of a patched machine, if one pays, inspected as it best is now."""
+        due = cheapest_age(self._context, self._plan)
+        base, intensity = self.inspection_change or self.today, self._context.intensity
+        if not (due and base and intensity):
+            return []
+        hidden_share = self._subject.hidden_share
+
+        def between_overhauls(law: Law) -> Cycle:
+            rate = -float(law.log_survival(due.age)) / due.age
+            one_failure = base.routine.cycle(steady_law(rate), hidden_share)
+            cycle = Cycle(*(due.age / one_failure.working_hours * part for part in one_failure))
+            return cycle._replace(replacements=cycle.replacements + 1)
+
+        overhaul = replace(
+            base,
+            action="overhaul",
+            policy=policies.AGE_REPLACEMENT,
+            routine=replace(base.routine, replace_at=due.age),
+            cycle=between_overhauls(intensity),
+            cycle_under=between_overhauls,
+        )
+        return [overhaul]
+
+    def _with_needed_inspections(self, action: Action, policy: PlanPolicy, age: float) -> Option:
+        """Replace at an age, keeping only the inspections that hidden failures or a rule demand."""
+        subject, plan = self._subject, self._plan
+        if subject.hidden_share:
+            ages = subject.comparison.planned.ages
+            routine = self._routine(ages, age, may_catch=True)
+            return self._option(action, policy, routine, routine.mean_interval(subject.law))
+        interval = plan.max_interval_hours
+        if self._context.critical and subject.interval:
+            interval = allowed_interval(plan, subject.interval)
+        routine = self._routine(_every(interval), age, may_catch=False)
+        return self._option(action, policy, routine, interval)
+
+    def _inspecting(self, inspecting: Inspecting, action: Action, policy: PlanPolicy) -> Option:
+        """Turn one side of the review's comparison into an option, with the very same figures."""
+        routine = self._routine(inspecting.ages, self._subject.replace_at, may_catch=True)
+        cycle = None if routine.at_fixed_dates else inspecting.cycle
+        return self._option(action, policy, routine, inspecting.interval_hours, cycle)
+
+    def _watching(self, interval: float, action: Action, policy: PlanPolicy) -> Option:
+        routine = Routine(inspect_at=_every(interval), sign_hours=self._plan.warning_hours)
+        return self._option(action, policy, routine, interval)
+
+    def _routine(self, inspect_at: Floats, replace_at: float, *, may_catch: bool) -> Routine:
+        """Build a routine. With `may_catch`, inspections catch as many parts as they do today."""
+        caught_share = self._subject.visibility.caught_share if len(inspect_at) else 0.0
+        dates = replacement_rule(self._context).every_hours
+        return Routine(
+            inspect_at=inspect_at,
+            replace_at=replace_at,
+            at_fixed_dates=math.isfinite(dates) and replace_at == dates,
+            caught_share=caught_share * may_catch,
+        )
+
+    def _option(
+        self,
+        action: Action,
+        policy: PlanPolicy,
+        routine: Routine,
+        interval_hours: float | None,
+        cycle: Cycle | None = None,
+    ) -> Option:
+        subject, hidden_share = self._subject, self._subject.hidden_share
+        return Option(
+            action=action,
+            policy=policy,
+            routine=routine,
+            interval_hours=interval_hours,
+            cycle=cycle or routine.cycle(subject.law, hidden_share),
+            cycle_under=lambda law: routine.cycle(subject.at_present_age(law), hidden_share),
+        )
+
+
+def _every(interval: float | None) -> Floats:
+    return floats([interval]) if interval else _NEVER

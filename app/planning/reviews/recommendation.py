@@ -1,0 +1,213 @@
+"""The one recommendation for a position: the cheapest option that its records can vouch for."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from app.planning.reviews import wording
+from app.planning.reviews.comparison import WORTH_A_CHANGE
+from app.planning.reviews.options import Option, Options
+from app.planning.reviews.schemas import Overhaul, PricedOption, Recommendation
+from app.planning.reviews.subject import ReviewedPlan
+from app.planning.schedules.replacements import cheapest_age
+from app.reliability.errors import ReliabilityError
+from app.reliability.laws import Floats, Law, floats
+from app.reliability.policies import Cycle, failure_rate, overhaul_worth
+
+_LAWS_TRIED = 20
+_SURE_ENOUGH = 0.8  # the chance of gaining that a change of policy must have
+_TAILS = (0.05, 0.95)
+
+
+class Advisor:
+    """Chooses among a position's options, and says what the choice saves and how surely."""
+
+    def __init__(self, subject: ReviewedPlan) -> None:
+        self._subject, self._options = subject, Options(subject)
+        self._cycles: dict[int, list[Cycle]] = {}
+
+    @cached_property
+    def recommendation(self) -> Recommendation:
+        """What to do. Where nothing can be priced, it says what is lacking."""
+        if lacking := wording.nothing_to_recommend(self._subject):
+            return lacking
+        try:
+            with np.errstate(all="ignore"):
+                found = self._recommend()
+        except ReliabilityError:
+            return wording.costs_out_of_range()
+        money = (found.cost_per_year, found.saving_per_year, *(found.saving_interval or ()))
+        is_sound = all(math.isfinite(amount or 0) for amount in money)
+        return found if is_sound else wording.costs_out_of_range()
+
+    def priced_options(self) -> list[PricedOption]:
+        """List every option that was weighed, cheapest first; none if there is no advice."""
+        if self.recommendation.cost_per_year is None:
+            return []
+        options = [self._options.today, self._options.inspection_change, *self._policy_changes]
+        distinct = {
+            (option.interval_hours, option.routine.replace_at, option.routine.sign_hours): option
+            for option in reversed(options)
+            if option
+        }
+        priced = [self._priced(option) for option in distinct.values()]
+        return sorted(priced, key=lambda option: option.cost_per_year or 0)
+
+    def _recommend(self) -> Recommendation:
+        options, today = self._options, self._options.today
+        chosen, doubted = self._choose()
+        saving = interval = None
+        if today or chosen is not self._baseline:
+            saving = self._a_year(self._baseline.cycle) - self._a_year(chosen.cycle)
+            interval = self._saving_interval(chosen, saving)
+        advice = wording.Advice(
+            self._subject,
+            chosen=chosen,
+            baseline=self._baseline,
+            working_hours=self._working_hours(self._baseline.cycle),
+            overhaul=overhaul_of(self._subject),
+            saving=saving,
+            saving_interval=interval,
+            doubted=doubted,
+            prices_repairs=options.prices_repairs,
+            breaks_limit=options.today_breaks_limit,
+        )
+        return Recommendation(
+            **dict(self._priced(chosen)),
+            current_cost_per_year=self._a_year(today.cycle) if today else None,
+            saving_per_year=saving,
+            saving_interval=interval,
+            includes_repairs=options.prices_repairs,
+            advice=advice.what(),
+            reason=advice.why(),
+        )
+
+    @cached_property
+    def _baseline(self) -> Option:
+        """Today's practice or, where its interval is unknown, the plan's own schedule."""
+        baseline = self._options.today or self._options.inspection_change
+        assert baseline
+        return baseline
+
+    @cached_property
+    def _policy_changes(self) -> list[Option]:
+        return self._options.policy_changes()
+
+    def _choose(self) -> tuple[Option, Option | None]:
+        """Return the option to recommend, and a cheaper one that was too uncertain, if any.
+
+        Better inspections are advised on their expected cost. A change of policy stakes more on
+        the shape of the law, so it must also win under most of the laws that the records allow.
+        """
+        options, chosen = self._options, self._baseline
+        inspecting = options.inspection_change
+        if inspecting and (options.today_breaks_limit or self._is_cheaper(inspecting, chosen)):
+            chosen = inspecting
+        doubted = None
+        for option in sorted(self._policy_changes, key=self._cost):
+            if (
+                option.action == "overhaul"
+                and option.routine.replace_at > self._subject.present_age
+            ):
+                continue  # it saves nothing before the machine reaches that age
+            if not self._is_cheaper(option, chosen):
+                break
+            if self._chance_of_gain(option, chosen) >= _SURE_ENOUGH:
+                return option, None
+            doubted = doubted or option
+        return chosen, doubted
+
+    def _cost(self, option: Option) -> float:
+        return self._options.cost_per_hour(option.cycle)
+
+    def _is_cheaper(self, option: Option, other: Option) -> bool:
+        """Tell whether an option saves enough to be worth the change."""
+        stake = self._cost(other)
+        if option is self._options.inspection_change and option.action != "watch_for_sign":
+            # Repairs cost the same either way, so they must not hide the gain.
+            stake = self._options.cost_per_hour(other.cycle._replace(failures=0, replacements=0))
+        return self._cost(other) - self._cost(option) > WORTH_A_CHANGE * stake
+
+    def _working_hours(self, today: Cycle) -> float:
+        """Return the hours a year for which the part works, and is not failed unnoticed."""
+        share = today.working_hours / (today.working_hours + today.hidden_hours)
+        return self._subject.hours_per_year * share
+
+    def _a_year(self, cycle: Cycle) -> float:
+        return self._options.cost_per_hour(cycle) * self._working_hours(self._baseline.cycle)
+
+    def _priced(self, option: Option) -> PricedOption:
+        cycle, age = option.cycle, option.routine.replace_at
+        cycles_per_year = self._working_hours(self._baseline.cycle) / cycle.working_hours
+        return PricedOption(
+            action=option.action,
+            policy=option.policy,
+            inspection_interval_hours=option.interval_hours,
+            replacement_age_hours=age if math.isfinite(age) else None,
+            failures_per_year=cycle.failures * cycles_per_year,
+            cost_per_year=self._a_year(cycle),
+        )
+
+    @cached_property
+    def _possible_laws(self) -> list[tuple[float, Law]]:
+        """Weighted laws that span what the records allow; none for an imposed law."""
+        posterior = self._subject.context.posterior
+        return posterior.weighted_laws(_LAWS_TRIED) if posterior else []
+
+    @cached_property
+    def _weights(self) -> Floats:
+        return floats([weight for weight, _ in self._possible_laws])
+
+    def _possible_cycles(self, option: Option) -> list[Cycle]:
+        if id(option) not in self._cycles:
+            self._cycles[id(option)] = [option.cycle_under(law) for _, law in self._possible_laws]
+        return self._cycles[id(option)]
+
+    def _gains(self, option: Option, other: Option) -> Floats:
+        """Return what an option saves an hour against another, under each possible law."""
+        cost = self._options.cost_per_hour
+        pairs = zip(self._possible_cycles(other), self._possible_cycles(option), strict=True)
+        return floats([cost(before) - cost(after) for before, after in pairs])
+
+    def _chance_of_gain(self, option: Option, other: Option) -> float:
+        if not self._possible_laws:
+            return 1.0
+        return round(float(self._weights @ (self._gains(option, other) > 0)), 9)
+
+    def _saving_interval(self, chosen: Option, saving: float) -> list[float] | None:
+        """Return the span that holds the yearly saving under 90% of the possible laws."""
+        if self._subject.context.posterior is None:
+            return None
+        if chosen is self._baseline:
+            return [0.0, 0.0]
+        hours = floats([self._working_hours(c) for c in self._possible_cycles(self._baseline)])
+        savings = hours * self._gains(chosen, self._baseline)
+        order = savings.argsort()
+        weights = self._weights[order]
+        low, high = np.interp(_TAILS, weights.cumsum() - weights / 2, savings[order]).tolist()
+        return [min(low, saving), max(high, saving)]
+
+
+def overhaul_of(subject: ReviewedPlan) -> Overhaul | None:
+    """Weigh an overhaul for a machine that is only patched; None for any other position."""
+    context, intensity = subject.context, subject.context.intensity
+    if not (subject.is_patched and intensity and subject.has_law) or subject.why_nothing_runs:
+        return None
+    age = subject.present_age
+    with np.errstate(all="ignore"):
+        rate, worth = failure_rate(intensity, age), overhaul_worth(intensity, age)
+    if not math.isfinite(rate + worth):
+        return None
+    try:
+        due = cheapest_age(context, subject.plan)
+    except ReliabilityError:
+        due = None
+    after = -float(intensity.log_survival(due.age)) / due.age if due else None
+    return Overhaul(
+        age_hours=age,
+        failures_per_year=rate * subject.hours_per_year,
+        worth_in_repairs=worth,
+        best_age_hours=due.age if due else None,
+        failures_per_year_if_overhauled=after and after * subject.hours_per_year,
+    )

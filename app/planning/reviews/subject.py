@@ -1,0 +1,202 @@
+"""A plan under review: how its position is run today, and which law its money rests on."""
+
+import math
+from functools import cached_property
+
+from app.base.messages import Message
+from app.planning.reviews.comparison import IntervalComparison
+from app.planning.reviews.details import cannot_be_priced
+from app.planning.reviews.schemas import IntervalSource, ReviewFigures
+from app.planning.schedules import practice
+from app.planning.schedules.ages import seeks_failures
+from app.planning.schedules.context import PlanningContext
+from app.planning.schedules.replacements import renewal_age
+from app.planning.schedules.rules import position_warnings
+from app.planning.schedules.visibility import nothing_hidden, visibility_of
+from app.reliability.errors import ReliabilityError
+from app.reliability.inspection import Costs
+from app.reliability.laws import Exponential, Law
+from app.reliability.policies import failure_rate
+
+NO_LAW = Message(
+    "review.no_law", "With no failure yet there is no law to price on; set expected_mttf_hours."
+)
+_SLOWEST_RATE, _FASTEST_RATE = 1e-15, 1e9  # failures an hour
+
+
+class ReviewedPlan:
+    """Gathers what the review and the recommendation of one plan both rest on."""
+
+    def __init__(self, context: PlanningContext) -> None:
+        assert context.plan
+        self.context, self.plan = context, context.plan
+        self.hours_per_year = practice.hours_per_year(context)
+        self.interval = practice.todays_interval(context)
+        self.source: IntervalSource = "stated" if self.plan.current_interval_hours else "observed"
+        self.visibility = visibility_of(context)
+        self.is_patched = practice.is_only_patched(context)
+
+    @property
+    def hidden_share(self) -> float:
+        """The share of failures that stay hidden: by the records, or else by what was declared."""
+        if not self.visibility.is_assumed:
+            return self.visibility.hidden_share
+        return float(self.context.asset.hidden_failures or seeks_failures(self.context, self.plan))
+
+    @property
+    def has_law(self) -> bool:
+        """Whether there is a law that money can rest on; a mere guess is none."""
+        return not self.context.is_fallback
+
+    @property
+    def lacks_evidence(self) -> bool:
+        """Whether hidden hours are assumed with no record, mark or figure to support them."""
+        declared = (
+            self.context.asset.hidden_failures or self.plan.law or self.plan.expected_mttf_hours
+        )
+        return self.visibility.is_assumed and bool(self.hidden_share) and not declared
+
+    @cached_property
+    def present_age(self) -> float:
+        """The age of a patched machine, to the hour, so that requests moments apart agree."""
+        context = self.context
+        return float(max(round(context.age_at(context.peers.lives.timelines.as_of)), 0))
+
+    @cached_property
+    def law(self) -> Law:
+        """The law of the lives to come; for a patched machine, its rate at its present age."""
+        law = self.context.intensity if self.is_patched else self.context.law
+        assert law
+        return self.at_present_age(law)
+
+    def at_present_age(self, law: Law) -> Law:
+        """Return the law itself or, for a patched machine, the failure rate that it gives now."""
+        if not self.is_patched:
+            return law
+        return steady_law(failure_rate(law, self.present_age))
+
+    @cached_property
+    def replace_at(self) -> float:
+        """The age at which a working part is replaced today: by the plan, a limit or habit."""
+        if self.is_patched:
+            return math.inf
+        habit = practice.todays_replacement_age(self.context)
+        return min(renewal_age(self.context), habit or math.inf)
+
+    def compare(self, costs: Costs) -> IntervalComparison:
+        """Set today's interval beside the plan's schedule, at these costs."""
+        return IntervalComparison(
+            law=self.law,
+            costs=costs,
+            method=self.plan.method,
+            limits=self.plan.limits,
+            hours_per_year=self.hours_per_year,
+            interval=self.interval,
+            source=self.source,
+            critical=self.context.critical,
+            hidden_share=self.hidden_share,
+            caught_share=self.visibility.caught_share,
+            replace_at=self.replace_at,
+        )
+
+    @cached_property
+    def comparison(self) -> IntervalComparison:
+        return self.compare(self.plan.inspection_costs)
+
+    @cached_property
+    def figures(self) -> ReviewFigures:
+        """The head of the review. Without an optimum, its summary says why there is none."""
+        why = self._why_not_compared()
+        if why is None:
+            try:
+                return self.comparison.figures
+            except ReliabilityError as error:
+                why = cannot_be_priced(error)
+        return ReviewFigures(
+            operating_hours_per_year=self.hours_per_year,
+            current_interval_hours=self.interval,
+            current_interval_source=self.source if self.interval else None,
+            summary=why,
+        )
+
+    @property
+    def why_nothing_runs(self) -> Message | None:
+        """Why the position costs nothing a year, if it does not."""
+        if self.context.position_state.state == "retired":
+            return Message("review.retired", "The asset is retired, so it costs nothing a year.")
+        if not self.hours_per_year:
+            return Message(
+                "review.no_hours",
+                "The position runs no hours in a year; check its calendar and its meter.",
+            )
+        return None
+
+    def _why_not_compared(self) -> Message | None:
+        if idle := self.why_nothing_runs:
+            return idle
+        if not seeks_failures(self.context, self.plan):
+            return Message(
+                "review.policy_seeks_no_failure",
+                "Under the policy {policy} no inspection looks for a hidden failure; compare the"
+                " plan's policies instead.",
+                policy=self.plan.policy,
+            )
+        if not self.hidden_share:
+            return nothing_hidden(self.visibility)
+        if not self.has_law:
+            return NO_LAW
+        if self.lacks_evidence:
+            return Message(
+                "review.no_hidden_evidence",
+                "Nothing on record shows that a failure here would stay hidden, so no saving is"
+                " claimed. If it would, set hidden_failures on the asset.",
+            )
+        return None
+
+    @cached_property
+    def warnings(self) -> list[Message]:
+        """The warnings on the law, and on how far the hidden hours are known."""
+        warnings = position_warnings(self.context)
+        visibility, marked = self.visibility, self.context.asset.hidden_failures
+        if marked and not self.hidden_share:
+            warnings.append(
+                Message(
+                    "review.marked_hidden_but_shown",
+                    "The asset is marked as having hidden failures, but none on record stayed"
+                    " hidden. Its inspections go on until hidden_failures is cleared.",
+                )
+            )
+        elif self.hidden_share and not marked and not visibility.is_assumed:
+            warnings.append(
+                Message(
+                    "review.hidden_but_not_marked",
+                    "Some failures on record stayed hidden. Set hidden_failures on the asset, or a"
+                    " policy that replaces it will drop its inspections.",
+                )
+            )
+        if self.figures.optimum_cost_per_year is None:
+            return warnings
+        if visibility.is_assumed and not marked:
+            warnings.append(
+                Message(
+                    "review.hidden_assumed",
+                    "No failure is on record, so these figures take the plan's word that one would"
+                    " stay hidden until an inspection.",
+                )
+            )
+        elif self.hidden_share < 1 - visibility.caught_share - 1e-9:
+            warnings.append(
+                Message(
+                    "review.partly_hidden",
+                    "Some failures showed by themselves, so only {share:.0%} of the hours that"
+                    " hidden failures would lose are counted.",
+                    share=self.hidden_share,
+                )
+            )
+        return warnings
+
+
+def steady_law(failures_per_hour: float) -> Exponential:
+    """Return the law of a constant failure rate, kept within what can be priced."""
+    rate = failures_per_hour if math.isfinite(failures_per_hour) else _FASTEST_RATE
+    return Exponential(1 / min(max(rate, _SLOWEST_RATE), _FASTEST_RATE))

@@ -1,0 +1,69 @@
+"""What the records show of how a position is run: its hours, inspections and kinds of repair."""
+
+import statistics
+
+import numpy as np
+
+from app.base.instants import DAY
+from app.planning.schedules.context import PlanningContext
+from app.planning.schedules.memo import once_per_context
+
+_YEAR = 365 * DAY
+_SHORTEST_RECORD = 28 * DAY
+_LATEST = 12  # the gaps, repairs or lives that show today's practice
+_ONE_VISIT_HOURS = 0.25
+_FEWEST_PATCHES = 2
+_FEWEST_REPLACEMENTS = 3
+
+
+@once_per_context
+def hours_per_year(context: PlanningContext) -> float:
+    """Return the hours that the position ran in the year up to its latest record.
+
+    A younger one gets its first year's calendar, scaled by the share of it that was run so far.
+    """
+    lives, asset_id = context.peers.lives, context.asset.id
+    own = context.record.lives
+    began = own[0].started_at if own else context.position_state.since
+    latest = max(lives.timelines[asset.id].last for asset in lives.tree.lineage(asset_id))
+    start = max(began, latest - _YEAR)
+    timetable = lives.tree.timetable(asset_id)
+    year = timetable.spans(start, start + _YEAR)
+    if latest - start < _SHORTEST_RECORD:
+        return year.hours
+    run, shifts = context.clock.hours_between(start, latest), year.within(start, latest).hours
+    hours = run * year.hours / shifts if shifts else run * _YEAR / (latest - start)
+    return round(min(hours, 365 * 24), 6)
+
+
+@once_per_context
+def todays_interval(context: PlanningContext) -> float | None:
+    """Return the plan's stated interval, or else the median of the latest gaps between visits."""
+    if context.plan and context.plan.current_interval_hours:
+        return context.plan.current_interval_hours
+    reports = context.peers.lives.timelines[context.asset.id].reports
+    done = [
+        report.start for report in reports if report.type == "inspection" or report.found_working
+    ]
+    if len(done) < 2:
+        return None
+    gaps = np.diff(context.clock.hours_at(done))
+    latest = gaps[gaps >= _ONE_VISIT_HOURS][-_LATEST:].tolist()
+    return round(statistics.median(latest), 6) if latest else None
+
+
+def todays_replacement_age(context: PlanningContext) -> float | None:
+    """Return the median age of planned replacements, if they end most of the latest lives."""
+    ended = [life for life in context.position_law.lives if life.outcome != "running"][-_LATEST:]
+    ages = [life.lower for life in ended if life.outcome == "replaced" and life.age_known]
+    is_habit = len(ages) >= _FEWEST_REPLACEMENTS and 2 * len(ages) >= len(ended)
+    return statistics.median(ages) if is_habit else None
+
+
+def is_only_patched(context: PlanningContext) -> bool:
+    """Tell whether most of the latest repairs left the machine at a known age, and no younger."""
+    breakdowns = context.peers.lives.timelines[context.asset.id].breakdowns
+    repairs = [breakdown.repairs for breakdown in breakdowns[-_LATEST:] if breakdown.repairs]
+    patches = sum(not any(report.renews for report in reports) for reports in repairs)
+    is_habit = patches >= _FEWEST_PATCHES and 2 * patches > len(repairs)
+    return is_habit and context.position_state.age_known

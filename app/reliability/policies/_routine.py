@@ -1,0 +1,140 @@
+"""Inspections and replacements together, counted over one part's time in service.
+
+Every routine is then priced alike, as the cost of such a cycle over its working hours. For
+inspections alone that is (Cf + C) / m, with C the cost of a life that a schedule minimises.
+"""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from app.reliability.laws import Floats, Law, floats
+from app.reliability.policies._replacement import renewal_function
+from app.reliability.policies._warning_sign import sign_life
+
+_COUNTED = 128  # further inspections summed one by one, before the rest is taken as a flow
+_STEPS = np.arange(1.0, _COUNTED + 1)
+
+
+class Cycle(NamedTuple):
+    """What is expected from fitting one part to fitting the next."""
+
+    inspections: float
+    hidden_hours: float
+    failures: float
+    replacements: float
+    """Those made while the part still works."""
+    working_hours: float
+
+    @classmethod
+    def of_life(
+        cls,
+        *,
+        inspections: float,
+        hidden_hours: float,
+        ended: float,
+        working_hours: float,
+        hidden_share: float,
+        caught_share: float = 0.0,
+    ) -> Self:
+        """Turn the figures of a life whose failure always stays hidden into those of a real one.
+
+        `ended` is the chance that the life ends before a planned replacement. Of such ends,
+        `hidden_share` stay hidden, `caught_share` are seen coming, and the rest show at once.
+        """
+        shown = ended * (1 - hidden_share - caught_share)
+        failures = ended * (1 - caught_share)
+        return cls(
+            inspections=max(inspections - shown, 0.0),
+            hidden_hours=hidden_share * hidden_hours,
+            failures=failures,
+            replacements=1 - failures,
+            working_hours=working_hours,
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Routine:
+    """How a position is looked after. With no field given, it runs to failure."""
+
+    inspect_at: Floats = field(default_factory=lambda: np.empty(0))
+    """The ages at which a new part is inspected. The last interval then repeats."""
+    replace_at: float = math.inf
+    at_fixed_dates: bool = False
+    """A failure does not move the next replacement."""
+    sign_hours: float | None = None
+    """The inspections look for a sign that shows this long before failure, at a fixed interval."""
+    caught_share: float = 0.0
+    """The share of lives that the inspections end just before failure, where no sign is timed."""
+
+    @cached_property
+    def _ages(self) -> Floats:
+        """Zero, then the inspections to sum over, and last the replacement if it comes sooner."""
+        ages = np.append(0, self.inspect_at)
+        ages = np.append(ages, ages[-1] + (ages[-1] - ages[-2]) * _STEPS)
+        if ages[-1] < self.replace_at:
+            return ages
+        return np.append(ages[ages < self.replace_at], self.replace_at)
+
+    def mean_interval(self, law: Law) -> float:
+        """Return the mean inspection interval, each weighted by the parts that begin it."""
+        ages = np.append(0, self.inspect_at)
+        begun = law.survival(ages[:-1]) * (ages[:-1] < self.replace_at)
+        return float(begun @ np.diff(ages) / begun.sum())
+
+    def cycle(self, law: Law, hidden_share: float) -> Cycle:
+        """Count a cycle under a law, where `hidden_share` of the failures wait to be found."""
+        if self.sign_hours:
+            return self._watching_for_sign(law, self.sign_hours, hidden_share)
+        replaced = math.isfinite(self.replace_at)
+        left = float(law.survival(self.replace_at)) if replaced else 0.0
+        working = float(law.restricted_mean(self.replace_at)) if replaced else law.mttf
+        cycle = Cycle(0.0, 0.0, 1 - left, left, working)
+        if len(self.inspect_at):
+            inspections, hidden = self._finding_failures(law, left, working)
+            cycle = Cycle.of_life(
+                inspections=inspections,
+                hidden_hours=hidden,
+                ended=1 - left,
+                working_hours=working,
+                hidden_share=hidden_share,
+                caught_share=self.caught_share,
+            )
+        return self._between_dates(law, cycle) if self.at_fixed_dates else cycle
+
+    def _finding_failures(self, law: Law, left: float, working: float) -> tuple[float, float]:
+        """Return the inspections and hidden hours of a life: sums of R(t_k) and R(t_k) d_k."""
+        ages = self._ages
+        survival, gaps = law.survival(ages), ages[1:] - ages[:-1]
+        inspections, in_service = float(survival[:-1].sum()), float(survival[:-1] @ gaps)
+        if ages[-1] >= self.replace_at:  # the replacement is no inspection
+            return inspections - float(survival[-2]), max(in_service - working, 0.0)
+        # Later failures are taken to fall evenly within an interval.
+        lived = float(law.restricted_mean(ages[-1]))
+        later, gap = float(survival[-1]) - left, float(gaps[-1])
+        inspections += max(working - lived, 0.0) / gap + later / 2
+        return inspections, max(in_service - lived, 0.0) + later * gap / 2
+
+    def _watching_for_sign(self, law: Law, sign_hours: float, hidden_share: float) -> Cycle:
+        """Count a cycle of the delay-time model. A missed failure waits for the next inspection."""
+        interval = float(self.inspect_at[0])
+        life = sign_life(law, sign_hours, floats([interval]))
+        inspections, missed, working = (float(figure[0]) for figure in life)
+        hidden = hidden_share * missed
+        waits = max(interval - sign_hours, 0.0) / 2
+        return Cycle(inspections + hidden, hidden * waits, missed, 1 - missed, working)
+
+    def _between_dates(self, law: Law, first_part: Cycle) -> Cycle:
+        """Count the time between two fixed dates, inspected at the pace of its first part."""
+        parts = self.replace_at / first_part.working_hours
+        ends = float(renewal_function(law, self.replace_at))
+        return Cycle(
+            inspections=parts * first_part.inspections,
+            hidden_hours=parts * first_part.hidden_hours,
+            failures=ends * (1 - self.caught_share),
+            replacements=1 + ends * self.caught_share,
+            working_hours=self.replace_at,
+        )
