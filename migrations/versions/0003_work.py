@@ -1,4 +1,4 @@
-"""Add tasks, their skipped occurrences, and counter readings."""
+"""Add tasks, counters, checklists, crews and weeks, and give requests a person and a day."""
 
 from typing import Any
 
@@ -17,6 +17,62 @@ LIVE = sa.text("voided_at IS NULL")
 def upgrade() -> None:
     _create_tasks()
     _extend_procedures()
+    _extend_requests()
+    _create_crews()
+
+
+def _extend_requests() -> None:
+    added: dict[str, Any] = {
+        "closed_at": INSTANT,
+        "first_due_at": INSTANT,
+        "assignee": sa.Text,
+        "scheduled_for": sa.Date,
+        "postponed_until": INSTANT,
+        "trade": sa.Text,
+        "estimated_hours": sa.Double,
+        "needs_stop": sa.Boolean,
+        "delay_cost_per_day": sa.Double,
+        "task_id": INTEGER,
+        "follows_id": INTEGER,
+    }
+    with op.batch_alter_table("work_requests") as table:
+        for name, kind in added.items():
+            table.add_column(sa.Column(name, kind))
+        for name in ("statutory", "wrong_data"):
+            table.add_column(sa.Column(name, sa.Boolean, nullable=False, server_default=sa.false()))
+        for name, other in (("task_id", "tasks"), ("follows_id", "interventions")):
+            table.create_foreign_key(f"fk_work_requests_{name}", other, [name], ["id"])
+        table.create_index("ix_work_requests_intervention_id", ["intervention_id"])
+
+
+def _create_crews() -> None:
+    _create_record_table(
+        "crews",
+        required={"code": sa.Text, "code_key": sa.Text, "calendar_id": INTEGER},
+        optional={
+            "name": sa.Text,
+            "asset_id": INTEGER,
+            "trades": JSON,
+            "members": JSON,
+            "hours_per_day": sa.Double,
+        },
+        refers_to=["asset", "calendar"],
+        unique=["code_key"],
+    )
+    _create_record_table(
+        "absences",
+        required={"person": sa.Text, "first_day": sa.Date, "last_day": sa.Date},
+        optional={},
+        refers_to=[],
+        unique=[],
+    )
+    _create_record_table(
+        "committed_weeks",
+        required={"first_day": sa.Date, "committed_at": INSTANT},
+        optional={"asset_id": INTEGER, "jobs": JSON},
+        refers_to=["asset"],
+        unique=[],
+    )
 
 
 def _extend_procedures() -> None:

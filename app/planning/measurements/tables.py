@@ -35,3 +35,7 @@ class MeasurementLimit(Record):
             "failure": self.failure_limit,
         }
         return {level: value for level, value in both.items() if value is not None}
+
+    def is_reached(self, value: float, bound: float) -> bool:
+        """Tell whether a value is at or past one of the `levels`."""
+        return value >= bound if self.direction == "rising" else value <= bound

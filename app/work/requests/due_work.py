@@ -1,93 +1,235 @@
-"""Each piece of due work becomes exactly one request."""
+"""Gives each piece of due work exactly one request."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from typing import Any
 
-from sqlalchemy import Select, select
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from app.base.change import Change
+from app.base.database import Database
+from app.base.instants import from_seconds, now
 from app.base.lookup import id_list
 from app.history.interventions.tables import Intervention
+from app.planning.due.rules import all_due
 from app.planning.due.schemas import DueOut
+from app.planning.schedules import ages
+from app.planning.schedules.context import PlanningContext, planning_contexts
 from app.plant.assets.tables import Asset
-from app.work.requests.rules import pick_lists
-from app.work.requests.schemas import PENDING, RaisedRequests
+from app.plant.assets.tree import Tree
+from app.plant.procedures.tables import Procedure
+from app.plant.tasks.tables import Task
+from app.work.requests.checklists import pick_lists, task_pick_list
+from app.work.requests.days import local_day
+from app.work.requests.schemas import RaisedRequests
 from app.work.requests.tables import WorkRequest
 
-NOTICE = timedelta(days=3)
 _WORTH_TELLING = timedelta(days=1)
+_ASK_AGAIN = timedelta(days=7)
+
+SeriesName = tuple[int, str | None, int | None]
+"""An asset's id, a kind of due work and a task's id: at most one request is pending for each."""
 
 
 @dataclass(frozen=True)
-class Differences:
-    """Between the whole due list and the requests raised from it."""
+class DueWork:
+    """The work that needs requests, listed before the write lock is taken."""
 
-    missing: list[DueOut]
-    moved: list[tuple[WorkRequest, datetime]]
-    lapsed: list[WorkRequest]
+    items: list[DueOut]
+    listed_at: datetime
+
+
+@dataclass
+class Differences:
+    """What must change for the requests to match the due work."""
+
+    missing: list[DueOut] = field(default_factory=list)
+    moved: list[tuple[WorkRequest, DueOut]] = field(default_factory=list)
+    lapsed: list[WorkRequest] = field(default_factory=list)
 
     def __bool__(self) -> bool:
         return bool(self.missing or self.moved or self.lapsed)
 
 
-def differences(session: Session, due: Sequence[DueOut], until: datetime) -> Differences:
-    wanted = {item.occurrence: item for item in due if not item.awaiting_repair}
-    from_due = WorkRequest.live().where(WorkRequest.occurrence.is_not(None))
-    pending = session.scalars(from_due.where(WorkRequest.state.in_(PENDING))).all()
-    moved, lapsed = [], []
-    for request in pending:
-        item = wanted.pop(request.occurrence or "", None)
-        if item is None and request.state == "open":
-            lapsed.append(request)
-        elif item and request.due_at and abs(item.due_at - request.due_at) > _WORTH_TELLING:
-            moved.append((request, item.due_at))
-    # Work in hand on a position covers it, even if a late report has changed the occurrence.
-    in_hand = {request.asset_id for request in pending if request.state != "open"}
-    soon = [
-        item for item in wanted.values() if item.due_at <= until and item.asset_id not in in_hand
-    ]
-    settled = set(session.scalars(_settled({item.asset_id for item in soon})))
-    return Differences([item for item in soon if item.occurrence not in settled], moved, lapsed)
+def series_of(work: DueOut | WorkRequest) -> SeriesName:
+    kind = work.kind if isinstance(work, DueOut) else work.due_kind
+    return work.asset_id, kind, work.task_id
 
 
-def _settled(asset_ids: set[int]) -> Select[str | None]:
-    """Occurrences that were cancelled, or finished by a report that still stands."""
-    return (
-        select(WorkRequest.occurrence)
-        .outerjoin(Intervention, Intervention.id == WorkRequest.intervention_id)
-        .where(WorkRequest.asset_id.in_(id_list(asset_ids)), WorkRequest.voided_at.is_(None))
-        .where(Intervention.voided_at.is_(None))
+def due_work(database: Database) -> DueWork:
+    """List the due work. Where a plan's request was cancelled, its next date takes its place."""
+    listed_at = now()
+    items = [item for item in all_due(database) if not item.awaiting_repair]
+    row = WorkRequest
+    cancelled = (
+        select(row.occurrence, func.max(row.due_at), func.max(row.closed_at))
+        .filter_by(state="cancelled", task_id=None, voided_at=None)
+        .where(row.occurrence.is_not(None))
+        .group_by(row.occurrence)
     )
+    with database.read() as session:
+        last = {key: max(filter(None, dates)) for key, *dates in session.execute(cancelled)}
+        inspected = {i.asset_id for i in items if i.occurrence in last and i.kind == "inspection"}
+        contexts = planning_contexts(session, inspected, listed_at) if inspected else ()
+        by_asset = {context.asset.id: context for context in contexts}
+        for index, item in enumerate(items):
+            if item.occurrence in last:
+                context = by_asset.get(item.asset_id) if item.kind == "inspection" else None
+                due_at = max(_one_interval_after(last[item.occurrence], context), item.due_at)
+                dates = dict.fromkeys(("due_at", "earliest_at", "latest_at"), due_at)
+                items[index] = item.model_copy(update=dates)
+    return DueWork(items, listed_at)
 
 
-def raise_due_work(change: Change, due: Sequence[DueOut], until: datetime) -> RaisedRequests:
-    """`due` is the whole due list, worked out before the lock was taken."""
-    session = change.session
-    found = differences(session, due, until)
+def _one_interval_after(start: datetime, context: PlanningContext | None) -> datetime:
+    """Return the date of the inspection after one that was skipped; for other work, a week on."""
+    planned = ages.inspections(context, count=2).ages if context else ()
+    if context and len(planned) == 2:
+        hours = context.clock.hours_at([start.timestamp()]) + planned[1] - planned[0]
+        if not math.isnan(instant := context.clock.instants_at(hours)[0]):
+            return from_seconds(instant)
+    return start + _ASK_AGAIN
+
+
+def differences(
+    session: Session, due: DueWork, lead_time: timedelta, until: datetime | None = None
+) -> Differences:
+    """Compare the requests with the work due by `until`, or else within its lead time."""
+    own_lead_times = select(Task.id, Task.lead_time_days).where(Task.lead_time_days.is_not(None))
+    lead_times = {key: timedelta(days=days or 0) for key, days in session.execute(own_lead_times)}
+
+    def is_soon(item: DueOut) -> bool:
+        return item.due_at <= (
+            until or due.listed_at + lead_times.get(item.task_id or 0, lead_time)
+        )
+
+    found, wanted = Differences(), {series_of(item): item for item in due.items}
+    pending = session.scalars(WorkRequest.pending()).all()
+    for request in (request for request in pending if request.occurrence):
+        item = wanted.pop(series_of(request), None)
+        if request.raised_at > due.listed_at:
+            continue  # raised from a newer list than this
+        if item and item.occurrence == request.occurrence:
+            if _has_moved(request, item):
+                found.moved.append((request, item))
+        elif (
+            item
+            and is_soon(item)
+            and (request.state != "open" or request.scheduled_for or request.assignee)
+        ):
+            found.moved.append((request, item))  # a late report changed the occurrence
+        elif request.state == "open":
+            found.lapsed.append(request)
+            if item:
+                wanted[series_of(item)] = item
+    found.lapsed += _on_retired_assets(session, pending, due.listed_at)
+    found.missing = not_just_closed(session, [*filter(is_soon, wanted.values())], due.listed_at)
+    return found
+
+
+def _has_moved(request: WorkRequest, item: DueOut) -> bool:
+    tolerance = timedelta() if request.statutory else _WORTH_TELLING
+    return request.due_at is None or abs(item.due_at - request.due_at) > tolerance
+
+
+def _on_retired_assets(
+    session: Session, pending: Sequence[WorkRequest], as_of: datetime
+) -> list[WorkRequest]:
+    """List the unclaimed requests of assets whose retirement, dated ahead, has now come."""
+    asked = [request for request in pending if request.state == "open" and not request.occurrence]
+    tree = Tree.above(session, {request.asset_id for request in asked})
+    return [
+        request
+        for request in asked
+        if (retired_at := tree.retired_at(request.asset_id))
+        and request.raised_at < retired_at <= as_of
+    ]
+
+
+def not_just_closed(session: Session, items: list[DueOut], listed_at: datetime) -> list[DueOut]:
+    """Drop the work whose request was closed after the list was made, or by a report dated ahead."""
+    row, report = WorkRequest, Intervention
+    closed = (
+        select(row.occurrence)
+        .outerjoin(report, (report.id == row.intervention_id) & report.voided_at.is_(None))
+        .where(
+            row.asset_id.in_(id_list({item.asset_id for item in items})), row.voided_at.is_(None)
+        )
+        .where(
+            (row.closed_at >= listed_at)
+            | (func.coalesce(report.ended_at, report.started_at) > listed_at)
+        )
+    )
+    settled = set(session.scalars(closed)) if items else set()
+    return [item for item in items if item.occurrence not in settled]
+
+
+def raise_due_work(
+    change: Change, due: DueWork, lead_time: timedelta, until: datetime | None = None
+) -> RaisedRequests:
+    """Raise, move and withdraw requests so that they match the due work."""
+    found = differences(change.session, due, lead_time, until)
     for request in found.lapsed:
         change.void(request, "no longer due")
-    for request, due_at in found.moved:
-        change.amend(request, {"due_at": due_at}, "replanned")
-    live = Asset.live().where(Asset.id.in_(id_list({item.asset_id for item in found.missing})))
+    for request, item in found.moved:
+        change.amend(request, _moved_columns(change.session, request, item), "replanned")
+    raised = raise_items(change, found.missing)
+    return RaisedRequests(raised=list(raised), withdrawn=[request.id for request in found.lapsed])
+
+
+def _moved_columns(session: Session, request: WorkRequest, item: DueOut) -> dict[str, Any]:
+    """Give a request its new date. It loses a day that would now pass a statutory date."""
+    same = item.occurrence == request.occurrence
+    first_due_at = (request.first_due_at or request.due_at) if same else item.due_at
+    columns = {"due_at": item.due_at, "first_due_at": first_due_at, "occurrence": item.occurrence}
+    day = request.scheduled_for
+    if request.statutory and day and day > local_day(session, request.asset_id, item.due_at):
+        columns |= {"scheduled_for": None, "postponed_until": None}
+    return columns
+
+
+def raise_items(change: Change, items: Sequence[DueOut]) -> range:
+    """Add a request for each due item whose asset is still there, and return their ids."""
+    session = change.session
+    live = Asset.live().where(Asset.id.in_(id_list({item.asset_id for item in items})))
     assets = {asset.id: asset for asset in session.scalars(live)}
-    items = [item for item in found.missing if item.asset_id in assets]
-    kinds = ["inspection" if item.kind == "inspection" else "preventive" for item in items]
-    jobs = [(assets[item.asset_id], kind) for item, kind in zip(items, kinds, strict=True)]
+    items = [item for item in items if item.asset_id in assets]
+    task_ids = {item.task_id for item in items if item.task_id}
+    of_task = {key: task_columns(session, session.get_one(Task, key)) for key in task_ids}
+    types = ["inspection" if item.kind == "inspection" else "preventive" for item in items]
+    jobs = [
+        (assets[item.asset_id], work_type) for item, work_type in zip(items, types, strict=True)
+    ]
     rows = [
         {
             "asset_id": item.asset_id,
-            "priority": "medium" if item.overdue else "low",
-            "type": kind,
-            "description": item.reason or "Planned inspection.",
+            "priority": "medium" if item.due_at < change.now or item.statutory else "low",
+            "type": work_type,
+            "description": str(item.reason or "Planned inspection."),
             "raised_at": change.now,
             "raised_by": change.actor,
             "pick_list": pick_list,
             "due_at": item.due_at,
+            "first_due_at": item.due_at,
             "occurrence": item.occurrence,
+            "task_id": item.task_id,
+            **of_task.get(item.task_id or 0, {}),
         }
-        for item, kind, pick_list in zip(items, kinds, pick_lists(session, jobs), strict=True)
+        for item, work_type, pick_list in zip(items, types, pick_lists(session, jobs), strict=True)
     ]
-    raised = change.add_rows(WorkRequest, rows)
-    return RaisedRequests(raised=list(raised), withdrawn=[one.id for one in found.lapsed])
+    return change.add_rows(WorkRequest, rows)
+
+
+def task_columns(session: Session, task: Task) -> dict[str, Any]:
+    """Return what a request takes over from its task."""
+    procedure = session.get(Procedure, task.procedure_id) if task.procedure_id else None
+    minutes = procedure.expected_minutes if procedure else None
+    copied = ("type", "trade", "needs_stop", "delay_cost_per_day", "statutory")
+    return {name: getattr(task, name) for name in copied} | {
+        "description": task.title,
+        "estimated_hours": task.estimated_hours or (minutes and min(minutes / 60, 10_000)),
+        "pick_list": task_pick_list(session, task),
+    }

@@ -1,0 +1,1 @@
+"""Crews: who can do which work, where and when."""

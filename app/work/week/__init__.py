@@ -1,0 +1,1 @@
+"""The week: who does which job on which day."""
