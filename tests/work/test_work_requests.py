@@ -2,6 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from app.settings import Settings
 from app.work.requests.jobs import raise_due_requests
 from tests.api import hour, refused
 
@@ -57,7 +58,7 @@ def test_a_race_to_claim_has_one_winner(api):
     api.make("/work-requests", asset="P1")
     crew = [api.as_role("technician", f"T-{n}") for n in range(8)]
     with ThreadPoolExecutor(8) as pool:
-        statuses = list(pool.map(lambda one: one.post(f"{FIRST}/claim").status_code, crew))
+        statuses = list(pool.map(lambda person: person.post(f"{FIRST}/claim").status_code, crew))
     assert sorted(statuses) == [200] + 7 * [409]
     assert api.read(FIRST)["claimed_by"] == f"T-{statuses.index(200)}"
 
@@ -77,8 +78,8 @@ def test_the_queue_goes_by_priority_then_area_then_age(api):
     for asset, priority in raised:
         api.make("/work-requests", asset=asset, priority=priority)
     api.ask("/work-requests/6/cancel", reason="raised twice")
-    assert [one["id"] for one in api.items("/work-queue", limit=2)] == [4, 3, 5, 2, 1]
-    assert [one["area"] for one in api.items("/work-queue", asset="A")] == ["A", "A"]
+    assert [item["id"] for item in api.items("/work-queue", limit=2)] == [4, 3, 5, 2, 1]
+    assert [item["area"] for item in api.items("/work-queue", asset="A")] == ["A", "A"]
 
 
 def test_a_due_inspection_becomes_exactly_one_request_with_its_pick_list(api, database):
@@ -92,7 +93,7 @@ def test_a_due_inspection_becomes_exactly_one_request_with_its_pick_list(api, da
     )
     api.make("/plans", asset="P1", **PLAN)
     with ThreadPoolExecutor(4) as pool:
-        list(pool.map(lambda _: raise_due_requests(database, None), range(4)))
+        list(pool.map(lambda _: raise_due_requests(database, Settings()), range(4)))
     api.amend("/plans/1", inspection_cost=4000)
     assert api.ask("/work-queue/raise-due") == {"raised": [], "withdrawn": []}
     (request,) = api.items("/work-queue")
@@ -120,4 +121,4 @@ def test_finishing_a_due_replacement_starts_a_new_life(api):
     api.asset(component="GEARBOX")
     api.ask("/work-queue/raise-due")
     api.ask(f"{FIRST}/finish")
-    assert [one["overdue"] for one in api.items("/due")] == [False]
+    assert [item["overdue"] for item in api.items("/due")] == [False]
