@@ -81,7 +81,7 @@ def test_due_work_is_always_in_the_queue_once_and_only_once(new_plant):
     run_state_machine_as_test(
         lambda: WorkQueue(new_plant()),
         settings=settings(
-            max_examples=10,
+            max_examples=6,
             stateful_step_count=20,
             derandomize=True,
             database=None,

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from datetime import date, datetime
-from typing import NamedTuple
+from typing import Any
 
 from sqlalchemy.orm import Session
 
@@ -14,19 +14,24 @@ from app.plant.assets.tables import Asset
 from app.plant.assets.tree import zone_of
 from app.work.requests.tables import WorkRequest
 
+_LOOKED_UP_AT_ONCE = 1000
+_DAYS = WorkRequest.pending().with_only_columns(
+    WorkRequest.occurrence, WorkRequest.id, WorkRequest.scheduled_for, WorkRequest.assignee
+)
 
-class JobDay(NamedTuple):
-    request: int
-    scheduled_for: date | None
-    assignee: str | None
 
-
-def job_days(session: Session, occurrences: Collection[str]) -> dict[str, JobDay]:
-    """Return the pending request of each piece of due work that has one, by its `occurrence`."""
-    row, wanted = WorkRequest, set(occurrences)
-    query = row.pending().with_only_columns(row.occurrence, row.id, row.scheduled_for, row.assignee)
-    rows = session.execute(query.where(row.occurrence.is_not(None))) if wanted else ()
-    return {occurrence: JobDay(*job) for occurrence, *job in rows if occurrence in wanted}
+def job_days(session: Session, occurrences: Collection[str]) -> dict[str, dict[str, Any]]:
+    """Return, by `occurrence`, the `request`, `scheduled_for` and `assignee` of due work."""
+    wanted = set(occurrences)
+    if not wanted:
+        return {}
+    few = len(wanted) <= _LOOKED_UP_AT_ONCE
+    query = _DAYS.where(WorkRequest.occurrence.in_(wanted)) if few else _DAYS
+    return {
+        occurrence: {"request": request_id, "scheduled_for": day, "assignee": assignee}
+        for occurrence, request_id, day, assignee in session.connection().execute(query)
+        if occurrence in wanted
+    }
 
 
 def local_day(session: Session, asset_id: int, instant: datetime) -> date:

@@ -110,8 +110,8 @@ def differences(
     pending = session.scalars(WorkRequest.pending()).all()
     for request in (request for request in pending if request.occurrence):
         item = wanted.pop(series_of(request), None)
-        if request.raised_at > due.listed_at:
-            continue  # raised from a newer list than this
+        if request.raised_at > due.listed_at or (item and item.stale):
+            continue  # this list is older than the request
         if item and item.occurrence == request.occurrence:
             if _has_moved(request, item):
                 found.moved.append((request, item))
@@ -126,7 +126,8 @@ def differences(
             if item:
                 wanted[series_of(item)] = item
     found.lapsed += _on_retired_assets(session, pending, due.listed_at)
-    found.missing = not_just_closed(session, [*filter(is_soon, wanted.values())], due.listed_at)
+    soon = [item for item in wanted.values() if is_soon(item) and not item.stale]
+    found.missing = not_just_closed(session, soon, due.listed_at)
     return found
 
 
@@ -150,7 +151,7 @@ def _on_retired_assets(
 
 
 def not_just_closed(session: Session, items: list[DueOut], listed_at: datetime) -> list[DueOut]:
-    """Drop the work whose request was closed after the list was made, or by a report dated ahead."""
+    """Drop the work whose request was closed since the listing, or by a report dated ahead."""
     row, report = WorkRequest, Intervention
     closed = (
         select(row.occurrence)

@@ -20,7 +20,7 @@ def queue(
     trade: str | None = None,
     scheduled_for: date | None = None,
 ) -> list[QueuedRequest]:
-    """List the pending requests in `queue_order`. `assignee` also finds what that person claimed."""
+    """List the pending requests in `queue_order`. `assignee` also finds claimed ones."""
     query = WorkRequest.pending()
     if asset:
         query = query.where(WorkRequest.asset_id.in_(ids_below(asset.id)))

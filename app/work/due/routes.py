@@ -8,6 +8,7 @@ from app.base.schemas import Code, Instant
 from app.planning.due.rules import due_page
 from app.planning.due.schemas import DueOut
 from app.plant.assets.filters import AsOf
+from app.work.requests.days import job_days
 
 router = APIRouter(tags=["Plans"])
 
@@ -21,4 +22,4 @@ def list_due(
     as_of: AsOf = None,
 ) -> Response:
     """The next inspection and replacement of each plan, and each task, soonest first."""
-    return answer(due_page(call.database, paging, asset, until, as_of))
+    return answer(due_page(call.database, paging, asset, until, as_of, extra_fields=job_days))
