@@ -4,13 +4,14 @@ Pages and redirects name their targets from the root, and the path is added as t
 """
 
 import re
-from urllib.parse import urlsplit
+from urllib.parse import urlencode, urlsplit
 
 from fastapi import Request
 from markupsafe import escape
 
 # What users wrote cannot match, since its quotation marks are escaped.
 _LINK = re.compile(r'(\s(?:href|src|action|formaction|data-later|data-url)=")(?=/(?!/))')
+_LOCAL = re.compile(r"/(?!/)[A-Za-z0-9/_.~%?&=+#-]{0,1000}")
 
 
 def base_path(request: Request) -> str:
@@ -28,3 +29,14 @@ def with_base_path(request: Request, html: str) -> str:
     """Put the public address's path before every link that starts at the root."""
     base = str(escape(base_path(request)))
     return _LINK.sub(lambda found: found[1] + base, html) if base else html
+
+
+def local_link(link: str) -> str | None:
+    """Return a link that an address carried, unless it would lead away from the service."""
+    return link if _LOCAL.fullmatch(link) else None
+
+
+def with_query(link: str, **parameters: object) -> str:
+    """Add parameters to a link's query."""
+    page, mark, fragment = link.partition("#")
+    return f"{page}{'&' if '?' in page else '?'}{urlencode(parameters)}{mark}{fragment}"

@@ -18,7 +18,7 @@ from app.base.schemas import Body
 from app.base.translation import current
 from app.base.translation.typed_numbers import AMBIGUOUS, number_as_typed, read_number
 from app.reliability.errors import ReliabilityError
-from app.web.shapes import takes_number
+from app.web.shapes import NamedValue, takes_named_values, takes_number
 
 B = TypeVar("B", bound=Body)
 
@@ -36,6 +36,7 @@ class Form:
         self.typed = _without_blank_rows(typed or {})
         self.files: dict[str, list[UploadFile]] = {}
         self.faults: list[Refusal] = []
+        self.warnings: list[str] = []
         self.once = self["once"] or secrets.token_urlsafe(16)
         """Names this one filling-in, so that sending it twice stores it once."""
 
@@ -71,8 +72,13 @@ class Form:
 
     def rows(self, name: str) -> int:
         """Count the rows of a list, such as `shifts`, that hold something."""
-        rows = (_ROW.fullmatch(field) for field in self.typed)
-        return len({row[2] for row in rows if row and row[1] == name})
+        row = re.compile(rf"{re.escape(name)}\.([0-9]{{1,4}})\.")
+        filled = (row.match(field) for field, texts in self.typed.items() if any(texts))
+        return max((int(found[1]) + 1 for found in filled if found), default=0)
+
+    def holds(self, name: str) -> bool:
+        """Say whether anything is filled in within a group or a list."""
+        return any(field.startswith(f"{name}.") and any(self.typed[field]) for field in self.typed)
 
     def body(self, body: type[B], **fixed: Any) -> B:
         """Read the form into a body. A blank field is left out, and so takes its default."""
@@ -83,7 +89,7 @@ class Form:
         """Read only the fields that differ from what the form offered; a blank clears one."""
         before = _nested(_as_typed(stored, zone), body)[0]
         after, unreadable = _nested(self.typed, body)
-        shown = {name.partition(".")[0] for name in self.typed} & set(body.model_fields)
+        shown = {name.removesuffix("[]").partition(".")[0] for name in self.typed} & set(body.model_fields)
         changed = [name for name in shown if before.get(name) != after.get(name)]
         lists = [name for name, value in before.items() if isinstance(value, list)]
         blank: dict[str, Any] = {name: [] for name in lists}
@@ -107,6 +113,7 @@ class Form:
 
     def fault(self, name: str) -> str | None:
         """Return the reason for which this field, or the group that it is in, was refused."""
+        name = name.removesuffix("[]")
         names = (name, name.rpartition(".")[0] or name, f"mapping.{name}")
         return next((fault.reason for fault in self.faults if fault.field in names), None)
 
@@ -173,7 +180,8 @@ def _nested(
     for name, texts in typed.items():
         field = name.removesuffix("[]")
         *outer, last = path = field.split(".")
-        texts = [text for text in texts if text.strip()] if name != field else texts
+        if name != field:
+            texts = [line for text in texts for line in text.split("\n") if line.strip()]
         if path[0] in body.model_fields and texts and texts[-1].strip():
             try:
                 if takes_number(body, field):
@@ -186,7 +194,11 @@ def _nested(
                     place[part] = {}
                 place = place[part]
             place[last] = texts if name.endswith("[]") else texts[-1]
-    return {name: _with_lists(value) for name, value in nested.items()}, unreadable[:20]
+    values = {name: _with_lists(value) for name, value in nested.items()}
+    for name, value in values.items():
+        if isinstance(value, list) and takes_named_values(body, name):
+            values[name] = NamedValue.table_of(value)
+    return values, unreadable[:20]
 
 
 def _with_lists(value: Any) -> Any:
@@ -202,8 +214,8 @@ def _as_typed(values: Mapping[str, Any], zone: ZoneInfo | None) -> dict[str, lis
     typed: dict[str, list[str]] = {}
     for name, value in values.items():
         value = value.model_dump() if isinstance(value, BaseModel) else value
-        if isinstance(value, list) and all(isinstance(item, str) for item in value):
-            typed[f"{name}[]"] = value
+        if isinstance(value, list) and all(isinstance(item, str | float) for item in value):
+            typed[f"{name}[]"] = [_as_typed({"item": item}, zone)["item"][0] for item in value]
         elif isinstance(value, dict | list):
             inner = value.items() if isinstance(value, dict) else enumerate(value)
             typed |= _as_typed({f"{name}.{key}": item for key, item in inner}, zone)

@@ -62,7 +62,7 @@ def _changed_query(request: Request, **changes: object) -> str:
     """Return a link to this page with some parameters changed. None removes one."""
     kept = [pair for pair in request.query_params.multi_items() if pair[0] not in changes]
     pairs = [*kept, *changes.items()]
-    return "?" + urlencode([pair for pair in pairs if pair[0] != "done" and pair[1] is not None])
+    return "?" + urlencode([pair for pair in pairs if pair[0] not in ("done", "said") and pair[1] is not None])
 
 
 _templates = Environment(
@@ -124,6 +124,7 @@ def render(request: Request, template: str, status: int, shown: Mapping[str, Any
     frame = {
         "actor": None,
         "zone": None,
+        "said": (),
         "demo": request.app.state.settings.demo,
         "version": __version__,
         "notice": notice and _(notice),

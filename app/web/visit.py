@@ -1,13 +1,14 @@
 """One signed-in request for a page. An endpoint's parameter type is its role, as in the API."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
 from fastapi import Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from pydantic import Field
 
 from app.base.accounts.roles import Actor
 from app.base.accounts.rules import digest_of
@@ -16,11 +17,12 @@ from app.base.errors import Conflict, StaleVersion, Unauthenticated
 from app.base.http.admission import Gate
 from app.base.http.call import Call
 from app.base.http.tables import KeptAnswer
-from app.base.messages import Message
+from app.base.messages import Message, as_message, from_stored, to_stored
 from app.base.schemas import Reply
 from app.base.tables import Record
 from app.base.translation import Translator, negotiate, use
 from app.plant.assets.tree import zone_of
+from app.web.addresses import with_query
 from app.web.forms import Form
 from app.web.rendering import render
 from app.web.routing import see_other
@@ -33,9 +35,12 @@ OptionalId = Annotated[int | None, Query(ge=1, le=2**63 - 1)]
 PageNumber = Annotated[int, Query(ge=1, le=10**6)]
 Search = Annotated[str, Query(max_length=200, pattern=r"^[^\x00]*$")]
 
+_FORM_KEY = "form "
+
 
 class _Landing(Reply):
     path: str
+    warnings: list[Any] = Field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -48,7 +53,7 @@ class Visit(Call):
             if isinstance(value, SortedList) and value.is_export:
                 return value.workbook()
         csrf = form_token(SESSION.read(self.request))
-        frame = {"actor": self.actor, "form": self.form, "csrf": csrf}
+        frame = {"actor": self.actor, "form": self.form, "csrf": csrf, "said": self._said()}
         return render(self.request, template, self.form.status, frame | shown)
 
     def submit(self, work: Callable[[Change], str]) -> Response | None:
@@ -56,10 +61,30 @@ class Visit(Call):
 
         None after a refusal, which the form then holds.
         """
+
+        def landing_of(change: Change) -> _Landing:
+            path, warnings = work(change), list(map(as_message, self.form.warnings))
+            if warnings:
+                path = with_query(path, said=self._idempotency_key().removeprefix(_FORM_KEY))
+            return _Landing(path=path, warnings=list(map(to_stored, warnings)))
+
         with self.form.catching():
-            answer = self.write(lambda change: _Landing(path=work(change)))
+            answer = self.write(landing_of)
             return see_other(_Landing.model_validate_json(bytes(answer.body)).path)
         return None
+
+    def warn(self, warnings: Iterable[str]) -> None:
+        """Show a rule's warnings on the page that `submit` leads to."""
+        self.form.warnings += warnings
+
+    def _said(self) -> list[str]:
+        """Return the warnings of the form that led here, which its kept answer holds."""
+        key = self.request.query_params.get("said", "")
+        if not key.isalnum():
+            return []
+        with self.read() as session:
+            kept = session.get(KeptAnswer, (self.actor.account_id, _FORM_KEY + key))
+        return list(map(from_stored, json.loads(kept.body).get("warnings", []))) if kept else []
 
     def check_version(self, record: Record) -> None:
         """Refuse a form opened before the record last changed. Saving it again overwrites."""
@@ -74,7 +99,7 @@ class Visit(Call):
             )
 
     def _idempotency_key(self) -> str:
-        return "form " + digest_of(f"{self.form.once} {self.request.url.path}")
+        return _FORM_KEY + digest_of(f"{self.form.once} {self.request.url.path}")
 
     def _repeat(self, kept: KeptAnswer) -> Response:
         if kept.fingerprint != self._fingerprint():

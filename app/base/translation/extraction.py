@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from jinja2 import Environment, nodes
 
-from app.base.schemas import Body, Reply
+from app.base.schemas import Body, RecordReply, Reply
 from app.base.tables import record_tables
 from app.base.translation.catalogues import LABEL, LOCALE_FOLDER, Key
 from app.features import feature_modules
@@ -80,16 +80,17 @@ def _texts_of_call(function: str, arguments: list[Any], path: str) -> list[Text]
 
 
 def _labels() -> Iterator[Text]:
-    """Yield the names of all kinds of record, of the fields of bodies, and of all choices."""
+    """Yield the names of all kinds of record, of their fields and bodies', and of all choices."""
     feature_modules("routes")
     for name, table in record_tables().items():
         yield Text(LABEL, name, None, _path_of(table))
+        yield Text(LABEL, table.__tablename__, None, _path_of(table))
     for model in (*_subclasses(Body), *_subclasses(Reply)):
         if not model.__module__.startswith("app."):
             continue
         path = _path_of(model)
         for name, field in model.model_fields.items():
-            names = [field.alias or name] if issubclass(model, Body) else []
+            names = [field.alias or name] if issubclass(model, Body | RecordReply) else []
             for found in (*names, *_choices(field.annotation)):
                 yield Text(LABEL, found, None, path)
 

@@ -100,7 +100,31 @@ function enhance(part) {
   }
 }
 
+// A question, such as "From when?", that shows only once one of the fields it is about is edited.
+function askOnEdit(question) {
+  const names = question.dataset.askedBy.split(" ");
+  question.hidden = true;
+  for (const type of ["input", "change"]) {
+    question.closest("form").addEventListener(type, ({ target }) => {
+      if (names.includes(target.name.split(".")[0])) question.hidden = false;
+    });
+  }
+}
+
+// In a group of several kinds, such as a law, only the fields of the chosen kind are shown and sent.
+function followKind(field) {
+  const choice = field.parentElement.querySelector("select");
+  const update = () => {
+    field.hidden = !field.dataset.variants.split(" ").includes(choice.value);
+    for (const input of field.querySelectorAll("[name]")) input.disabled = field.hidden;
+  };
+  choice.addEventListener("change", update);
+  update();
+}
+
 enhance(document);
+document.querySelectorAll("[data-asked-by]").forEach(askOnEdit);
+document.querySelectorAll("[data-variants]").forEach(followKind);
 for (const link of document.querySelectorAll("header nav [aria-current]")) {
   link.parentElement.scrollLeft = link.offsetLeft - link.parentElement.clientWidth / 2;
 }

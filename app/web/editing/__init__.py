@@ -1,1 +1,0 @@
-"""Forms for assets, plans, calendars and components."""

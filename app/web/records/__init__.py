@@ -1,0 +1,1 @@
+"""One list and one form for every kind of record, built from the API's routes and schemas."""
