@@ -89,7 +89,9 @@ class Form:
         """Read only the fields that differ from what the form offered; a blank clears one."""
         before = _nested(_as_typed(stored, zone), body)[0]
         after, unreadable = _nested(self.typed, body)
-        shown = {name.removesuffix("[]").partition(".")[0] for name in self.typed} & set(body.model_fields)
+        shown = {name.removesuffix("[]").partition(".")[0] for name in self.typed} & set(
+            body.model_fields
+        )
         changed = [name for name in shown if before.get(name) != after.get(name)]
         lists = [name for name, value in before.items() if isinstance(value, list)]
         blank: dict[str, Any] = {name: [] for name in lists}

@@ -62,7 +62,9 @@ def _changed_query(request: Request, **changes: object) -> str:
     """Return a link to this page with some parameters changed. None removes one."""
     kept = [pair for pair in request.query_params.multi_items() if pair[0] not in changes]
     pairs = [*kept, *changes.items()]
-    return "?" + urlencode([pair for pair in pairs if pair[0] not in ("done", "said") and pair[1] is not None])
+    return "?" + urlencode(
+        [pair for pair in pairs if pair[0] not in ("done", "said") and pair[1] is not None]
+    )
 
 
 _templates = Environment(

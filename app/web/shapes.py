@@ -86,4 +86,6 @@ def takes_number(body: type[BaseModel], name: str) -> bool:
 
 def takes_named_values(body: type[BaseModel], name: str) -> bool:
     """Say whether a body's field is a table of values by name, which a form holds as rows."""
-    return any(get_origin(shape) is dict for shape in alternatives(body.model_fields[name].annotation))
+    return any(
+        get_origin(shape) is dict for shape in alternatives(body.model_fields[name].annotation)
+    )

@@ -8,7 +8,8 @@ from openpyxl import load_workbook
 
 from app.web.records.kinds import record_kinds
 from tests.api import WEEKDAYS
-from tests.robustness.plant import fill
+from tests.receiver import receiving
+from tests.robustness.plant import BODIES, fill
 from tests.web.furnished import both_engines
 from tests.web.visitor import Visitor
 
@@ -22,8 +23,13 @@ def report(api, **fields):
 
 @pytest.mark.slow
 @both_engines
-def test_every_kind_lists_shows_and_saves_untouched_without_a_change(api):
-    fill(api)
+def test_every_kind_lists_shows_and_saves_untouched_without_a_change(api, monkeypatch):
+    state = api.client.app.state
+    with receiving() as receiver:
+        allowed = state.settings.model_copy(update={"webhook_hosts": {receiver.host}})
+        monkeypatch.setattr(state, "settings", allowed)
+        monkeypatch.setitem(BODIES["/webhooks"], "url", receiver.url)
+        fill(api)
     admin = Visitor(api, language="it").as_role("admin")
     assert {"interventions", "vendor-parts", "stop-rules", "tasks"} <= set(record_kinds())
     for collection, kind in record_kinds().items():
@@ -40,7 +46,9 @@ def test_every_kind_lists_shows_and_saves_untouched_without_a_change(api):
                 (form,) = admin.open(f"{path}/edit").forms
                 saved = admin.send(form, {"reason": "Nothing"})
                 assert saved.status in (200, 409), (path, saved.text)  # 409: it is finished
-                assert api.read(f"/{collection}/{record['id']}")["version"] == record["version"], path
+                assert api.read(f"/{collection}/{record['id']}")["version"] == record["version"], (
+                    path
+                )
 
 
 def test_a_report_is_corrected_with_a_reason_and_then_voided(api, technician):
@@ -116,7 +124,7 @@ def test_a_rules_warnings_show_on_the_next_page_to_its_sender_alone(api, planner
 
 
 def test_attributes_steps_and_files_go_through_the_form(api, planner):
-    attributes = [{"name": "bore", "kind": "number"}, {"name": "food safe", "kind": "flag"}]
+    attributes = [{"name": "bore", "type": "number"}, {"name": "food safe", "type": "flag"}]
     api.make("/component-classes", code="SEALS", name="Seals", attributes=attributes)
     typed = {"code": "S", "name": "Seal", "component_class": "SEALS"}
     typed |= {"attributes.0.name": "bore", "attributes.0.number": "12,5"}

@@ -156,7 +156,9 @@ def _group_written(field: FormField, values: dict[str, Any]) -> str:
         return "\n".join(f"{name}: {written(plain, value)}" for name, value in values.items())
     texts = [(inner, written(inner, values.get(inner.name))) for inner in field.inner]
     named = [(in_sentence(inner.title), text.replace("\n", "; ")) for inner, text in texts if text]
-    return " · ".join([text for _title, text in named[:1]] + [": ".join(pair) for pair in named[1:]])
+    return " · ".join(
+        [text for _title, text in named[:1]] + [": ".join(pair) for pair in named[1:]]
+    )
 
 
 def title_of(record: Record) -> str:

@@ -28,7 +28,9 @@ def shown_fields(kind: RecordKind) -> list[FormField]:
     """Return the fields that a record of this kind shows, without its id and its version."""
     hidden = {*RecordReply.model_fields, "warnings"}
     fields = fields_of(kind.reply, kind.table)
-    return [field for field in fields if field.name not in hidden and hasattr(kind.table, field.name)]
+    return [
+        field for field in fields if field.name not in hidden and hasattr(kind.table, field.name)
+    ]
 
 
 def columns_of(kind: RecordKind, *, for_export: bool) -> list[Column]:
