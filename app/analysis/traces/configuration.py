@@ -1,5 +1,6 @@
 """What was installed at an instant, or at any time in a window."""
 
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Self
@@ -10,17 +11,19 @@ from sqlalchemy.orm import Session
 from app.analysis.traces.schemas import InstalledPart
 from app.base.errors import Invalid
 from app.base.instants import check_order, from_seconds
-from app.base.lookup import id_list
+from app.base.lookup import id_list, id_of
+from app.base.messages import Message
 from app.catalogue.components.tables import Component
 from app.history.parts.movements.stays import FOREVER, Stay, displaced_at, stays_of, with_contents
 from app.history.parts.rules import parts_by_id
 from app.history.parts.tables import Part, PartMovement
 from app.plant.assets.filters import AssetWindow, moment, optional_asset
+from app.plant.assets.subtrees import ids_ever_below
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import Tree, ids_below, to_utc
+from app.plant.assets.tree import Placement, Tree, to_utc
 
 _TICK = timedelta(microseconds=1)
-_BEFORE_ALL_RECORDS = from_seconds(-1e10)
+BEFORE_ALL_RECORDS = from_seconds(-1e10)
 
 
 @dataclass(frozen=True)
@@ -34,27 +37,43 @@ class Scope:
 
     @classmethod
     def over(cls, session: Session, window: AssetWindow, as_of: datetime | None) -> Self:
-        """An edge that is left out reaches back to the first record, or on to `as_of`."""
+        """Build the scope of a window.
+
+        An edge that is left out reaches back to the first record, or on to `as_of`.
+        """
         asset = optional_asset(session, window.asset)
         start = to_utc(session, asset, window.start, "from")
         end = to_utc(session, asset, window.end, "to")
         check_order(start, end, "from", "to")
         known = moment(session, asset, as_of)
-        return cls(asset, start or _BEFORE_ALL_RECORDS, end or known + _TICK, known)
+        return cls(asset, start or BEFORE_ALL_RECORDS, end or known + _TICK, known)
 
     @classmethod
     def at(
         cls, session: Session, window: AssetWindow, at: datetime | None, as_of: datetime | None
     ) -> Self:
-        """The window if it has an edge; otherwise the instant `at`, by default `as_of`."""
+        """Build the scope of a window if it has an edge, or else of the instant `at` or `as_of`."""
         scope = cls.over(session, window, as_of)
         if window.start or window.end:
             if at:
-                raise Invalid("cannot go with from or to; ask for one or the other", field="at")
+                reason = Message(
+                    "trace.at_and_window", "cannot go with from or to; ask for one or the other"
+                )
+                raise Invalid(reason, field="at")
             return scope
         instant = to_utc(session, scope.asset, at, "at") or scope.as_of
         known = scope.as_of if as_of else max(scope.as_of, instant)
         return cls(scope.asset, instant, instant + _TICK, known)
+
+    def placements(self, tree: Tree, asset_id: int, start: float, end: float) -> list[Placement]:
+        """Return the stretches between two instants for which an asset lay inside this scope."""
+        start, end = max(start, self.start.timestamp()), min(end, self.end.timestamp())
+        return [
+            place._replace(start=max(place.start, start), end=min(place.end, end))
+            for place in tree.placements(asset_id)
+            if max(place.start, start) < min(place.end, end)
+            and (self.asset is None or any(above.id == self.asset.id for above in place.lineage))
+        ]
 
 
 @dataclass(frozen=True)
@@ -64,13 +83,19 @@ class Presence:
     stay: Stay
     part: Part
     component: Component
-    lineage: list[Asset]
-    """The asset first, then its ancestors."""
+    placements: list[Placement]
+    """Where in the plant the asset was during the stay, as far as that lies in the scope."""
+
+    @property
+    def lineage(self) -> list[Asset]:
+        """The asset, then its ancestors as they were at the end of the stay or of the scope."""
+        return self.placements[-1].lineage
 
     def reply(self) -> InstalledPart:
         stay = self.stay
         return InstalledPart(
             asset=self.lineage[0].code,
+            lines=lines_of(self.placements),
             component=self.component.code,
             serial=self.part.serial,
             lot=self.part.lot,
@@ -83,9 +108,58 @@ class Presence:
         )
 
 
-def installed_in(session: Session, scope: Scope) -> list[Presence]:
-    """Parts inside assemblies are there with them."""
-    fitted = select(PartMovement.part_id, PartMovement.asset_id).where(
+def lines_of(placements: Iterable[Placement]) -> list[str]:
+    """Return the codes of the lines that an asset was on during these stretches, in order."""
+    nearest = (
+        next((above.code for above in place.lineage if above.kind == "line"), None)
+        for place in placements
+    )
+    return list(dict.fromkeys(filter(None, nearest)))
+
+
+def installed_in(session: Session, scope: Scope, part_id: int | None = None) -> list[Presence]:
+    """List the stays of all parts, or of one, in what was inside the scope at the time.
+
+    Parts inside assemblies are there with them.
+    """
+    part_ids = [part_id] if part_id else _candidates(session, scope)
+    stays = [
+        (stay.asset_id, stay)
+        for own_stays in stays_of(session, part_ids, scope.as_of).values()
+        for stay in own_stays
+        if stay.asset_id and max(stay.start, scope.start) < min(stay.end, scope.end)
+    ]
+    tree = Tree.above(session, {asset_id for asset_id, _ in stays})
+    parts = parts_by_id(session, part_ids)
+    used = Component.id.in_(id_list({stay.move.component_id for _, stay in stays}))
+    components = {item.id: item for item in session.scalars(select(Component).where(used))}
+    known_until = (scope.as_of + _TICK).timestamp()
+    found = []
+    for asset_id, stay in stays:
+        start, end = stay.start.timestamp(), stay.end.timestamp()
+        if scope.start <= scope.as_of:  # a move dated after `as_of` has not happened yet
+            end = min(end, known_until)
+        if placements := scope.placements(tree, asset_id, start, end):
+            part, component = parts[stay.move.part_id], components[stay.move.component_id]
+            found.append(Presence(stay, part, component, placements))
+    return found
+
+
+def matching_parts(
+    session: Session, found: Iterable[Presence], component: str | None
+) -> list[InstalledPart]:
+    """Describe the stays of one component and its repaired variants, or all if none is named."""
+    wanted = id_of(session, Component, component)
+    return [
+        presence.reply()
+        for presence in found
+        if wanted in (None, presence.component.id, presence.component.new_item_id)
+    ]
+
+
+def _candidates(session: Session, scope: Scope) -> Collection[int]:
+    """Return the parts that may have been in the scope: those fitted there, and their contents."""
+    fitted = select(PartMovement.part_id).where(
         Part.id == PartMovement.part_id,
         PartMovement.voided_at.is_(None),
         PartMovement.to == "position",
@@ -93,22 +167,6 @@ def installed_in(session: Session, scope: Scope) -> list[Presence]:
         func.coalesce(displaced_at(scope.as_of), FOREVER) > scope.start,
     )
     if scope.asset:
-        fitted = fitted.where(PartMovement.asset_id.in_(ids_below(scope.asset.id)))
-    candidates = session.execute(fitted.distinct()).all()
-    asset_ids = {asset_id for _, asset_id in candidates if asset_id}
-    part_ids = with_contents(session, {part_id for part_id, _ in candidates})
-    stays = [
-        (stay.asset_id, stay)
-        for career in stays_of(session, part_ids, scope.as_of).values()
-        for stay in career
-        if stay.asset_id in asset_ids and max(stay.start, scope.start) < min(stay.end, scope.end)
-    ]
-    tree, parts = Tree.above(session, asset_ids), parts_by_id(session, part_ids)
-    used = Component.id.in_(id_list({stay.move.component_id for _, stay in stays}))
-    components = {one.id: one for one in session.scalars(select(Component).where(used))}
-    return [
-        Presence(
-            stay, parts[stay.move.part_id], components[stay.move.component_id], tree.lineage(at)
-        )
-        for at, stay in stays
-    ]
+        ever_below = ids_ever_below(session, scope.asset.id)
+        fitted = fitted.where(PartMovement.asset_id.in_(id_list(ever_below)))
+    return with_contents(session, set(session.scalars(fitted.distinct())))

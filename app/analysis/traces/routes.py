@@ -2,9 +2,9 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from app.analysis.traces.configuration import Scope, installed_in
+from app.analysis.traces.configuration import Scope, installed_in, matching_parts
 from app.analysis.traces.part_history import history_of, history_order
-from app.analysis.traces.requirements.rules import under_requirement
+from app.analysis.traces.requirements.rules import Requirements
 from app.analysis.traces.schemas import (
     InstalledPart,
     PartHistoryEntry,
@@ -16,7 +16,7 @@ from app.analysis.traces.schemas import (
 from app.analysis.traces.serial_histories import places_of, status_of
 from app.analysis.traces.tallies import changes_by_position, turnarounds
 from app.base.http.call import Id, Viewer
-from app.base.lookup import by_code, by_id, fits, id_of
+from app.base.lookup import by_code, by_id, fits
 from app.base.paging import Page, Paged
 from app.base.schemas import Code, Instant
 from app.catalogue.components.tables import Component
@@ -48,19 +48,12 @@ def get_configuration(
     with call.read() as session:
         scope = Scope.at(session, window, at, as_of)
         if requires:
-            found = [
-                presence for presence, _ in under_requirement(session, scope, requires, "requires")
-            ]
+            requirements = Requirements(session, requires, "requires")
+            found = [row for row in installed_in(session, scope) if requirements.on_part(row)]
         else:
             found = installed_in(session, scope)
-        component_id = id_of(session, Component, component)
-        rows = [
-            presence.reply()
-            for presence in found
-            if component_id in (None, presence.component.id, presence.component.new_item_id)
-            and fits(presence.part.serial, serial)
-            and fits(presence.part.lot, lot)
-        ]
+        rows = matching_parts(session, found, component)
+        rows = [row for row in rows if fits(row.serial, serial) and fits(row.lot, lot)]
         return paging.of_list(rows, lambda row: row.order)
 
 
@@ -107,4 +100,4 @@ def list_part_changes(
     """How often each position had its part changed, whether or not the parts were named."""
     with call.read() as session:
         rows = changes_by_position(session, Scope.over(session, window, as_of))
-    return paging.of_list(rows, lambda row: (row.asset,))
+    return paging.of_list(rows, lambda row: (row.asset, row.component))

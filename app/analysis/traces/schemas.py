@@ -1,6 +1,7 @@
 from datetime import datetime
 from typing import Literal
 
+from app.base.messages import MessageText
 from app.base.paging import Key
 from app.base.schemas import Reply
 from app.history.documents.schemas import DocumentOut
@@ -12,9 +13,13 @@ from app.history.parts.revisions.schemas import PartRevisionOut
 from app.history.parts.schemas import Place
 from app.stock.ledger.schemas import StockMovementOut
 
+UnverifiableCause = Literal["no_component", "not_tracked", "no_part_recorded"]
+
 
 class InstalledPart(Reply):
     asset: str
+    lines: list[str]
+    """The lines that the asset was on, with this part in it, at the time asked about."""
     component: str
     serial: str | None
     lot: str | None
@@ -39,6 +44,8 @@ class PartStay(Reply):
     place: Place
     """Inside an assembly, where the assembly was; `assembly` if that is unknown."""
     asset: str | None
+    lines: list[str]
+    """The lines that the asset was on during the stay."""
     location: str | None
     assembly: int | None
     arrived_at: datetime
@@ -119,3 +126,28 @@ class CertificateGap(InstalledPart):
     lacking_since: datetime
     lacking_until: datetime
     """Both are clipped to the window."""
+
+
+class UnverifiablePosition(Reply):
+    """A place that needed a certificate, where the records do not say which part was there."""
+
+    asset: str
+    lines: list[str]
+    component: str | None
+    kind: str
+    requirement: int
+    status: Literal["unverifiable"] = "unverifiable"
+    cause: UnverifiableCause
+    reason: MessageText
+    """The cause in words, with its remedy."""
+    lacking_since: datetime | None
+    """Null if neither the window nor the asset has a start."""
+    lacking_until: datetime
+
+
+class CertificateGaps(Page[CertificateGap]):
+    """The gaps come first. The cursor then goes on through the unverifiable positions."""
+
+    unverifiable: list[UnverifiablePosition] = Field(
+        description="Where no serial or lot is recorded, and no certificate covers the component."
+    )

@@ -5,6 +5,7 @@ from datetime import datetime
 from sqlalchemy.orm import Session
 
 from app.analysis.timeline.timelines import Timelines
+from app.analysis.traces.configuration import lines_of
 from app.analysis.traces.schemas import PartStatus, PartStay
 from app.base.errors import Invalid
 from app.base.instants import DAY
@@ -26,7 +27,8 @@ class RunningHours:
     def __init__(
         self, session: Session, stays: list[Stay], as_of: datetime, *, settled: bool = False
     ) -> None:
-        self._tree = Tree.above(session, {stay.asset_id for stay in stays if stay.asset_id})
+        visited = {stay.asset_id for stay in stays if stay.asset_id}
+        self._tree = Tree.above(session, visited, at=as_of)
         self._timelines = Timelines(session, self._tree, as_of, settled=settled)
         self._as_of = as_of
 
@@ -46,10 +48,20 @@ class RunningHours:
         before_records = 0.0 if overhauled_at else part.initial_hours
         return before_records + sum(self.run(stay, overhauled_at) for stay in stays)
 
+    def _lines(self, stay: Stay) -> list[str]:
+        start, end = stay.start.timestamp(), min(stay.end, self._as_of).timestamp()
+        places = self._tree.placements(stay.asset_id) if stay.asset_id else []
+        return lines_of(
+            place
+            for place in places
+            if place.start <= start < place.end or start < place.start < end
+        )
+
     def reply(self, stay: Stay) -> PartStay:
         return PartStay(
             place=stay.place,
             asset=self._tree[stay.asset_id].code if stay.asset_id else None,
+            lines=self._lines(stay),
             location=stay.location,
             assembly=stay.assembly_id,
             arrived_at=stay.start,

@@ -3,13 +3,14 @@
 from sqlalchemy.orm import Session
 
 from app.base.errors import Invalid
-from app.base.lookup import by_code
+from app.base.lookup import by_code, remembered
 from app.base.messages import Message
 from app.catalogue.components.tables import Component
 from app.history.interventions.effects import UsesParts
 from app.history.interventions.schemas import InterventionIn, Material, renews_by_default
 from app.history.parts.schemas import PartName
 from app.plant.assets.tables import Asset
+from app.plant.assets.tree import Tree, zone_of
 
 TRACKED_FIELDS = frozenset({"asset", "type", "renews", "installed_part", "materials", "historic"})
 """The fields of a report that `check_tracking` reads."""
@@ -29,7 +30,7 @@ def check_tracking(session: Session, body: InterventionIn) -> None:
         return
     renews = renews_by_default(body.type, False) if body.renews is None else body.renews
     if renews and not body.installed_part:
-        _check_needs_no_part(session, by_code(session, Asset, body.asset))
+        _check_needs_no_part(session, body)
     check_parts_named(session, body)
 
 
@@ -56,9 +57,16 @@ def _check_installed(session: Session, part: PartName) -> None:
     _check_identified(component, part, "installed_part")
 
 
-def _check_needs_no_part(session: Session, asset: Asset) -> None:
+def _check_needs_no_part(session: Session, body: InterventionIn) -> None:
     """Refuse a renewal that names no part where the component is tracked by serial or lot."""
-    component = by_code(session, Component, asset.component) if asset.component else None
+    asset, done_at = by_code(session, Asset, body.asset), body.ended_at or body.started_at
+    if done_at.tzinfo is None:
+        done_at = done_at.replace(tzinfo=zone_of(session, asset))
+    known, key = remembered(session), ("tree above", asset.id)
+    if key not in known:
+        known[key] = Tree.above(session, [asset.id])
+    component_id = known[key].at(done_at).component_id(asset.id)
+    component = session.get_one(Component, component_id) if component_id else None
     if component and component.tracking in _IDENTIFIED:
         raise Invalid(
             Message(

@@ -19,6 +19,7 @@ from app.history.parts.rules import find_or_create_part
 from app.history.parts.schemas import PartName, Place
 from app.history.parts.tables import Part, PartMovement
 from app.plant.assets.tables import Asset
+from app.plant.assets.tree import Tree
 from app.stock.ledger.issues import ReportColumn
 
 
@@ -92,9 +93,10 @@ def _columns(change: Change, move: ReportedMove) -> dict[str, Any]:
 def _check_fits_position(session: Session, move: ReportedMove) -> None:
     """Refuse a part of another component than the position was made for at the time."""
     position = session.get_one(Asset, move.asset_id)
-    if position.component is None:
+    wanted_id = Tree.above(session, [position.id], at=move.at).component_id(position.id)
+    if wanted_id is None:
         return
-    wanted = by_code(session, Component, position.component)
+    wanted = session.get_one(Component, wanted_id)
     offered = by_code(session, Component, move.part.component)
     if offered.new_item_id != wanted.new_item_id:
         reason = Message(

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from app.base.instants import now
 from app.base.messages import Message
 from app.base.validation import Validators
 from app.catalogue.components.tables import Component
@@ -15,13 +16,16 @@ from app.history.parts.rules import find_part, part_name
 from app.history.parts.schemas import PartName
 from app.history.parts.tables import Part, PartMovement
 from app.plant.assets.tables import Asset
+from app.plant.assets.tree import Tree
 from app.stock.ledger.tables import StockMovement
 
 
 def _holds_another_component(session: Session, asset: Asset) -> Iterator[Message]:
-    if asset.component_id is None:
-        return
-    wanted = session.get_one(Component, asset.component_id)
+    """Name each part that is still fitted in an asset which is, or will be, made for another."""
+    today = now().timestamp()
+    placements = Tree.above(session, [asset.id]).placements(asset.id)
+    ahead = {place.component_id for place in placements if place.end > today}
+    wanted = {session.get_one(Component, held).new_item_id for held in ahead if held}
     fitted = select(PartMovement.part_id).where(
         PartMovement.voided_at.is_(None),
         PartMovement.asset_id == asset.id,
@@ -35,13 +39,12 @@ def _holds_another_component(session: Session, asset: Asset) -> Iterator[Message
             if not here or stay.end != FOREVER:
                 continue
             held = session.get_one(Component, move.component_id)
-            if held.new_item_id != wanted.new_item_id:
-                part = session.get_one(Part, move.part_id)
+            if wanted - {held.new_item_id}:
                 yield Message(
                     "asset.holds_another_component",
                     "{part} of {component!r} has been installed here since"
-                    " {since:%Y-%m-%dT%H:%M:%SZ} (intervention {report}); report its removal first",
-                    part=part_name(part),
+                    " {since:%Y-%m-%dT%H:%M:%SZ} (intervention {report}); report its removal",
+                    part=part_name(session.get_one(Part, move.part_id)),
                     component=held.code,
                     since=stay.start,
                     report=move.intervention_id,

@@ -9,12 +9,15 @@ class UseInBill(Reply):
     """What the bill is of."""
     revision: str
     quantity: float
+    position_tag: str | None
     current: bool
     """No later revision had been released."""
 
 
 class UseInPosition(Reply):
     asset: str
+    line: str | None
+    """The line that it was on at `as_of`."""
     made_for_it: bool
     """False where it is only inside an assembly, or was used as a material."""
     parts: list[int]

@@ -1,78 +1,181 @@
-from fastapi import Response
-from sqlalchemy import select
+"""The lists of serials and lots, and the page that tells one part's story."""
 
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from typing import Any
+
+from fastapi import Response
+from sqlalchemy import func
+from sqlalchemy.orm import Session
+
+from app.analysis.traces.configuration import Scope
+from app.analysis.traces.part_history import history_of
+from app.analysis.traces.requirements.rules import certificate_gaps, covers, kinds_lacking
+from app.analysis.traces.schemas import PartHistoryEntry, PartStatus, PartStay
 from app.analysis.traces.serial_histories import places_of, status_of
+from app.analysis.traces.tallies import stays_in_repair
 from app.base.http.call import Id
 from app.base.instants import now
-from app.base.lookup import by_id, id_list
-from app.base.tables import key_of
+from app.base.lookup import by_id
+from app.base.translation import N_, _
+from app.catalogue.certificates.tables import Certificate
 from app.catalogue.components.rules import family_ids
 from app.catalogue.components.tables import Component
+from app.history.parts.repairs.rules import repair_warnings
+from app.history.parts.repairs.tables import PartRepair
 from app.history.parts.rules import parts_by_id
-from app.history.parts.tables import Part, PartMovement
-from app.planning.spares.reorders import reorders
+from app.history.parts.tables import Part
+from app.plant.assets.filters import AssetWindow
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import Tree, zone_of
-from app.stock.stocking.tables import StockingRule
-from app.web.listing import mentioning, slice_of, stored_slice
-from app.web.routing import page_router
+from app.stock.ledger.balances import balances
+from app.web.listing import mentioning, slice_of
+from app.web.navigation import MenuEntry
+from app.web.parts import forms, printouts
+from app.web.parts.files import files_of
+from app.web.routing import page_router, see_other
+from app.web.sortable import Column, sorted_list
+from app.web.stores.rows import by_codes, item_link, part_finder
 from app.web.visit import OptionalId, PageNumber, Search, Viewer
 
 router = page_router()
+router.include_router(printouts.router)  # first, so that /parts/labels is not taken for an id
+router.include_router(forms.router)
+
+MENU = [
+    MenuEntry("stores", N_("Repairs"), "/stores/repairs", order=40),
+    MenuEntry("stores", N_("Serials and lots"), "/parts", order=50),
+]
+NOTICES = {
+    "part_sent": N_("Movement saved."),
+    "part_back": N_("It is back in the store."),
+    "repair": N_("Repair saved."),
+    "attached": N_("File attached."),
+}
 
 
 @router.get("/parts")
 def parts_page(
-    visit: Viewer, q: Search = "", component: OptionalId = None, page: PageNumber = 1
+    visit: Viewer, q: Search = "", of: OptionalId = None, component: OptionalId = None
 ) -> Response:
+    """List the serials and lots, or those `of` one component. `component` opens its own page."""
+    if component:
+        return see_other(f"/stores/items/{component}")
     named = mentioning(q, Part.serial_key, Part.lot_key, Component.code_key, Component.name)
     query = Part.live().join(Component, Component.id == Part.component_id).where(named)
+    number = func.coalesce(Part.serial_key, Part.lot_key)
     with visit.read() as session:
-        held = by_id(session, Component, component) if component else None
-        query = query.where(Part.component_id.in_(family_ids(held))) if held else query
-        order = (Component.code_key, Part.serial_key, Part.lot_key)
-        parts = stored_slice(session, query.order_by(*order), page)
-        used = Component.id.in_(id_list({part.component_id for part in parts.rows}))
-        names = dict(session.execute(select(Component.id, Component.name).where(used)).all())
-        holders = Asset.live().where(Asset.component_id == component).order_by(Asset.code_key)
-        positions = stored_slice(session, holders, 1).rows if held else []
-    return visit.page(
-        "parts/list.html", q=q, component=held, parts=parts, names=names, positions=positions
-    )
+        item = by_id(session, Component, of) if of else None
+        query = query.where(Part.component_id.in_(family_ids(item))) if item else query
+        columns = [
+            Column("number", _("Serial or lot"), value=_number, link=_part_link, order=number),
+            Column("kind", _("Kind"), "tag", value=lambda row: "serial" if row.serial else "lot"),
+            Column("component", _("Component"), "code", link=item_link),
+            Column("expires_at", _("Use by"), "day", desk_only=True),
+        ]
+        query = query.order_by(Component.code_key, number)
+        parts = sorted_list(visit.request, "parts", columns, query, session)
+        return visit.page("parts/list.html", q=q, component=item, parts=parts)
+
+
+def _number(part: Part) -> str | None:
+    return part.serial or part.lot
+
+
+def _part_link(part: Part) -> str:
+    return f"/parts/{part.id}"
+
+
+@router.get("/stores/repairs")
+def repairs_page(visit: Viewer) -> Response:
+    """List the serials that are in the workshop or at a repairer, and the repairs reported."""
+    columns = [
+        Column("started_at", _("Date"), "day"),
+        Column(
+            "serial",
+            _("Serial"),
+            link=lambda row: f"/parts/{row.part}",
+            note=lambda row: row.component,
+        ),
+        Column(
+            "faults", _("Faults found"), value=lambda row: "; ".join(row.faults), desk_only=True
+        ),
+        Column(
+            "who", _("Done by"), value=lambda row: row.repairer or row.technician, desk_only=True
+        ),
+        Column("cost", _("Cost"), "amount"),
+    ]
+    with visit.read() as session:
+        at = now()
+        away = [pair for pair in stays_in_repair(session, None, at) if pair[1].ended_at is None]
+        query = PartRepair.live().order_by(PartRepair.started_at.desc(), PartRepair.id.desc())
+        return visit.page(
+            "parts/repairs.html",
+            away=sorted(away, key=lambda pair: pair[1].start),
+            components=by_codes(session, Component, [part.component for part, _stay in away]),
+            repairs=sorted_list(visit.request, "repairs", columns, query, session),
+        )
 
 
 @router.get("/parts/{id}")
-def part_page(id: Id, visit: Viewer, page: PageNumber = 1) -> Response:
-    """A serial's life, or every place where a lot has been."""
+def part_page(id: Id, visit: Viewer, page: PageNumber = 1, repair: OptionalId = None) -> Response:
+    """Tell a serial's or a lot's whole story, with where it is and what it lacks."""
     with visit.read() as session:
-        part, as_of = by_id(session, Part, id), now()
-        stays = sorted(places_of(session, part, as_of), key=lambda stay: stay.arrived_at)[::-1]
-        status = status_of(session, part, as_of) if part.serial else None
-        moves = PartMovement.id.in_(id_list({stay.part_movement for stay in stays}))
-        hosts = select(PartMovement.asset_id).where(moves, PartMovement.asset_id.is_not(None))
-        tree = Tree.above(session, {one for one in session.scalars(hosts) if one})
+        part, at = by_id(session, Part, id), now()
+        component = by_id(session, Component, part.component_id)
+        stays = sorted(places_of(session, part, at), key=lambda stay: stay.arrived_at)[::-1]
+        status = status_of(session, part, at) if part.serial else None
+        history = history_of(session, part, at)[::-1]
+        story = slice_of([entry for entry in history if _is_told(entry)], page)
+        family = session.scalars(family_ids(component)).all()
+        part_of = part_finder([part])
+        just_saved = session.get(PartRepair, repair) if repair else None
         return visit.page(
             "parts/part.html",
             part=part,
-            component=by_id(session, Component, part.component_id),
+            component=component,
             status=status,
-            all_stays=stays,
-            stays=slice_of(stays, page),
-            assets={one.code: (one, tree.zone(one.id)) for one in tree.assets.values()},
-            contents=parts_by_id(session, status.contents if status else ()).values(),
-            zone=zone_of(session, None),
+            stays=stays,
+            story=story,
+            documents=[entry.document for entry in history if entry.document],
+            repairs=[row for entry in history if (row := entry.part_repair) and row.part == id],
+            stock=[row for row in balances(session, family, at) if part_of(row)],
+            assets=by_codes(session, Asset, _assets_named(stays, story.rows)),
+            parts=parts_by_id(session, _parts_named(status, stays, story.rows)),
+            warnings=repair_warnings(session, just_saved) if just_saved else [],
+            today=at,
+            **_certificates(session, part, at),
         )
 
 
-@router.get("/reorder")
-def reorder_page(visit: Viewer, page: PageNumber = 1) -> Response:
-    with visit.read() as session:
-        wanted = reorders(session)
-        shown = slice_of(wanted, page)
-        named = Component.code_key.in_([key_of(one.component) for one in shown.rows])
-        return visit.page(
-            "parts/reorder.html",
-            reorders=shown,
-            components={one.code: one for one in session.scalars(Component.live().where(named))},
-            has_rules=session.scalar(StockingRule.live().limit(1)) is not None,
-        )
+def _is_told(entry: PartHistoryEntry) -> bool:
+    """Leave out the files, which have a card, and ledger entries that another line accounts for."""
+    if stock := entry.stock_movement:
+        return not (stock.intervention or stock.part_repair or stock.part_movement)
+    return entry.document is None
+
+
+def _assets_named(stays: Sequence[PartStay], story: Sequence[PartHistoryEntry]) -> list[str]:
+    records = [entry.intervention or entry.failure or entry.part_movement for entry in story]
+    return [row.asset for row in (*stays, *records) if row and row.asset]
+
+
+def _parts_named(
+    status: PartStatus | None, stays: Sequence[PartStay], story: Sequence[PartHistoryEntry]
+) -> set[int]:
+    holders = [*stays, *(entry.part_movement for entry in story)]
+    assemblies = {row.assembly for row in holders if row and row.assembly}
+    return assemblies.union(status.contents if status else ())
+
+
+def _certificates(session: Session, part: Part, at: datetime) -> dict[str, Any]:
+    """Return a part's certificates, the kinds that it lacks now, and its gaps while installed."""
+    own = Certificate.live().where(Certificate.component_id == part.component_id)
+    held = [row for row in session.scalars(own.order_by(Certificate.id)) if covers(row, part)]
+    gaps = certificate_gaps(session, Scope.over(session, AssetWindow(), at), None, part.id)
+    still_open = {gap.kind for gap in gaps if at - gap.lacking_until < timedelta(milliseconds=1)}
+    return {
+        "certificates": held,
+        "certificate_files": files_of(session, held),
+        "lacking": sorted(still_open.union(kinds_lacking(session, part, at))),
+        "gaps": gaps,
+    }

@@ -1,9 +1,13 @@
+"""Where certificates are required, and the installed parts that lacked one."""
+
 from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
 from datetime import datetime
 from math import inf
 
 from sqlalchemy.orm import Session
 
+from app.analysis.lives.components import holders_ever
 from app.analysis.traces.configuration import Presence, Scope, installed_in
 from app.analysis.traces.requirements.schemas import CertificateRequirementIn
 from app.analysis.traces.requirements.tables import CertificateRequirement
@@ -12,11 +16,15 @@ from app.base.change import Change
 from app.base.errors import Invalid
 from app.base.instants import from_seconds
 from app.base.lookup import by_code, id_list, id_of
+from app.base.messages import Message
 from app.base.tables import key_of
 from app.catalogue.certificates.tables import Certificate
+from app.catalogue.classes.rules import class_ids_below
 from app.catalogue.classes.tables import ComponentClass
+from app.catalogue.components.tables import Component
 from app.history.parts.tables import Part
 from app.plant.assets.tables import Asset
+from app.plant.assets.tree import Placement, Tree
 from app.plant.spans import Spans
 
 
@@ -29,61 +37,125 @@ def require_certificate(change: Change, body: CertificateRequirementIn) -> Certi
     return change.add(CertificateRequirement, columns)
 
 
-def under_requirement(
-    session: Session, scope: Scope, kind: str | None, field: str
-) -> list[tuple[Presence, CertificateRequirement]]:
-    """Each installed part with the nearest requirement on it of each kind, or of one kind."""
-    by_asset = defaultdict(list)
-    for one in session.scalars(CertificateRequirement.live().order_by(CertificateRequirement.id)):
-        if kind is None or key_of(one.kind) == key_of(kind):
-            by_asset[one.asset_id].append(one)
-    if kind and not by_asset:  # an empty list would read as a clean bill
-        reason = f"no asset requires {kind!r}; check the word, or add a certificate requirement"
-        raise Invalid(reason, field=field)
-    pairs = []
-    for presence in installed_in(session, scope):
-        nearest = {
-            key_of(one.kind): one
-            for asset in reversed(presence.lineage)
-            for one in by_asset[asset.id]
-            if one.class_id in (None, presence.component.class_id)
-        }
-        pairs += [(presence, one) for one in nearest.values()]
-    return pairs
+class Requirements:
+    """The plant's requirements of every kind of certificate, or of one."""
 
-
-def certificate_gaps(session: Session, scope: Scope, kind: str | None) -> list[CertificateGap]:
-    """Every stretch for which a part was installed without a certificate required there."""
-    pairs = under_requirement(session, scope, kind, "kind")
-    concerned = id_list({presence.component.id for presence, _ in pairs})
-    papers = defaultdict(list)
-    for paper in session.scalars(Certificate.live().where(Certificate.component_id.in_(concerned))):
-        papers[paper.component_id, key_of(paper.kind)].append(paper)
-    gaps = []
-    for presence, requirement in pairs:
-        covered = Spans.of(
-            (_seconds(paper.valid_since, -inf), _seconds(paper.expires_at, inf))
-            for paper in papers[presence.component.id, key_of(requirement.kind)]
-            if _covers(paper, presence.part)
-        )
-        start = max(presence.stay.start, scope.start)
-        end = min(presence.stay.end, scope.end, scope.as_of)
-        lacking = Spans.of([(start.timestamp(), end.timestamp())]) - covered
-        gaps += [
-            CertificateGap(
-                **dict(presence.reply()),
-                kind=requirement.kind,
-                requirement=requirement.id,
-                lacking_since=from_seconds(since),
-                lacking_until=from_seconds(until),
+    def __init__(self, session: Session, kind: str | None = None, field: str = "kind") -> None:
+        self.by_asset: dict[int, list[CertificateRequirement]] = {}
+        self._member_classes: dict[int, set[int]] = {}
+        for row in session.scalars(
+            CertificateRequirement.live().order_by(CertificateRequirement.id)
+        ):
+            if kind is None or key_of(row.kind) == key_of(kind):
+                self.by_asset.setdefault(row.asset_id, []).append(row)
+                if row.class_id and row.class_id not in self._member_classes:
+                    below = session.scalars(class_ids_below(row.class_id))
+                    self._member_classes[row.class_id] = set(below)
+        if kind and not self.by_asset:  # an empty list would read as if all were in order
+            reason = Message(
+                "certificate.not_required",
+                "no asset requires {certificate!r}; check the word, or add a certificate requirement",
+                certificate=kind,
             )
-            for since, until in zip(lacking.starts, lacking.ends, strict=True)
-        ]
+            raise Invalid(reason, field=field)
+
+    def at(self, lineage: Sequence[Asset], class_id: int | None) -> list[CertificateRequirement]:
+        """Return the nearest requirement of each kind on a component of this class in an asset."""
+        nearest = {
+            key_of(row.kind): row
+            for asset in reversed(lineage)
+            for row in self.by_asset.get(asset.id, ())
+            if row.class_id is None or class_id in self._member_classes[row.class_id]
+        }
+        return list(nearest.values())
+
+    def during(
+        self, placements: Iterable[Placement], class_id: int | None
+    ) -> dict[CertificateRequirement, list[Placement]]:
+        """Return each requirement that held in some of these stretches, with those stretches."""
+        held = defaultdict(list)
+        for place in placements:
+            for requirement in self.at(place.lineage, class_id):
+                held[requirement].append(place)
+        return held
+
+    def on_part(self, presence: Presence) -> dict[CertificateRequirement, list[Placement]]:
+        return self.during(presence.placements, presence.component.class_id)
+
+
+class Certificates:
+    """The certificates of some components, for asking when they were valid."""
+
+    def __init__(self, session: Session, component_ids: Collection[int]) -> None:
+        self._by_kind = defaultdict(list)
+        concerned = Certificate.component_id.in_(id_list(component_ids))
+        for row in session.scalars(Certificate.live().where(concerned)):
+            self._by_kind[row.component_id, key_of(row.kind)].append(row)
+
+    def validity(self, component_id: int, kind: str, part: Part | None = None) -> Spans:
+        """Return when certificates of a kind covered one part, or else the whole component."""
+        return Spans.of(
+            (_seconds(row.valid_since, -inf), _seconds(row.expires_at, inf))
+            for row in self._by_kind[component_id, key_of(kind)]
+            if covers(row, part)
+        )
+
+
+def certificate_gaps(
+    session: Session, scope: Scope, kind: str | None, part_id: int | None = None
+) -> list[CertificateGap]:
+    """List every stretch for which a part was installed without a certificate required there."""
+    requirements = Requirements(session, kind)
+    installed = installed_in(session, scope, part_id) if requirements.by_asset else []
+    certificates = Certificates(session, {presence.component.id for presence in installed})
+    gaps = []
+    for presence in installed:
+        for requirement, places in requirements.on_part(presence).items():
+            valid = certificates.validity(presence.component.id, requirement.kind, presence.part)
+            lacking = spans_of(places, scope.as_of) - valid
+            gaps += [
+                CertificateGap(
+                    **dict(presence.reply()),
+                    kind=requirement.kind,
+                    requirement=requirement.id,
+                    lacking_since=from_seconds(since),
+                    lacking_until=from_seconds(until),
+                )
+                for since, until in zip(lacking.starts, lacking.ends, strict=True)
+            ]
     return gaps
 
 
-def _covers(paper: Certificate, part: Part) -> bool:
-    limits = ((paper.serial, part.serial_key), (paper.lot, part.lot_key))
+def kinds_lacking(session: Session, part: Part, at: datetime) -> list[str]:
+    """List the certificates that a part lacks for the positions that are made for its component."""
+    component = session.get_one(Component, part.component_id)
+    holders = holders_ever(session, [component.new_item_id]).get(component.new_item_id, set())
+    tree, requirements = Tree.above(session, holders, at=at), Requirements(session)
+    needed = {
+        key_of(requirement.kind): requirement.kind
+        for asset_id in holders
+        if tree.component_id(asset_id) == component.new_item_id
+        for requirement in requirements.at(tree.lineage(asset_id), component.class_id)
+    }
+    certificates = Certificates(session, [component.id])
+    return [
+        kind
+        for kind in sorted(needed.values())
+        if not certificates.validity(component.id, kind, part).holds(at.timestamp())
+    ]
+
+
+def spans_of(placements: Iterable[Placement], as_of: datetime) -> Spans:
+    """Return the time of these stretches, up to `as_of`."""
+    return Spans.of((place.start, min(place.end, as_of.timestamp())) for place in placements)
+
+
+def covers(certificate: Certificate, part: Part | None) -> bool:
+    """Tell whether a certificate of a part's component holds for it; with no part, for any."""
+    limits = (
+        (certificate.serial, part and part.serial_key),
+        (certificate.lot, part and part.lot_key),
+    )
     return all(code is None or key_of(code) == key for code, key in limits)
 
 

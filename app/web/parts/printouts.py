@@ -1,0 +1,77 @@
+"""QR labels for serials and lots, and the tag that goes out with a part for repair."""
+
+from fastapi import Response
+
+from app.analysis.traces.part_history import history_of
+from app.analysis.traces.serial_histories import places_of, status_of
+from app.base.http.call import Id
+from app.base.instants import now
+from app.base.lookup import by_id
+from app.catalogue.components.rules import family_ids
+from app.catalogue.components.tables import Component
+from app.history.parts.tables import Part, PartMovement
+from app.web.listing import mentioning, stored_slice
+from app.web.qr import qr_code
+from app.web.routing import page_router
+from app.web.stores.rows import by_codes
+from app.web.visit import OptionalId, PageNumber, Search, Viewer
+
+router = page_router()
+
+_LABELS_AT_ONCE = 5 * 21
+
+
+@router.get("/parts/labels")
+def part_labels_page(
+    visit: Viewer,
+    *,
+    part: OptionalId = None,
+    component: OptionalId = None,
+    q: Search = "",
+    page: PageNumber = 1,
+) -> Response:
+    """Lay out labels for one part, a component's parts or a search; the newest first."""
+    named = mentioning(q, Part.serial_key, Part.lot_key, Component.code_key, Component.name)
+    query = Part.live().join(Component, Component.id == Part.component_id).where(named)
+    with visit.read() as session:
+        if part:
+            query = query.where(Part.id == part)
+        if component:
+            family = family_ids(by_id(session, Component, component)).correlate(None)
+            query = query.where(Part.component_id.in_(family))
+        parts = stored_slice(session, query.order_by(Part.id.desc()), page, _LABELS_AT_ONCE)
+        return visit.page(
+            "parts/labels.html",
+            parts=parts,
+            components=by_codes(session, Component, [row.component for row in parts.rows]),
+            codes={row.id: qr_code(f"{visit.public_url}/parts/{row.id}") for row in parts.rows},
+            address=visit.public_url,
+            kept={"component": component, "q": q},
+        )
+
+
+@router.get("/parts/{id}/tag")
+def repair_tag_page(id: Id, visit: Viewer) -> Response:
+    """Lay out what a repairer needs to know: the part, its hours, and why it came out."""
+    with visit.read() as session:
+        part, at = by_id(session, Part, id), now()
+        status = status_of(session, part, at)
+        fitted = [stay for stay in places_of(session, part, at) if stay.asset]
+        last_fitted = fitted[-1] if fitted else None
+        since = last_fitted.arrived_at if last_fitted else None
+        told = [
+            record
+            for entry in history_of(session, part, at)
+            if (record := entry.intervention or entry.failure)
+            and (since is None or entry.at > since)
+        ]
+        return visit.page(
+            "parts/tag.html",
+            part=part,
+            component=by_id(session, Component, part.component_id),
+            status=status,
+            last_fitted=last_fitted,
+            last_report=told[-1] if told else None,
+            sent=session.get(PartMovement, status.stay.part_movement) if status.stay else None,
+            code=qr_code(f"{visit.public_url}/parts/{id}"),
+        )

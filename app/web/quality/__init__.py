@@ -1,0 +1,1 @@
+"""The quality pages: what was installed when, certificates, and bills of materials."""
