@@ -1,8 +1,10 @@
 from datetime import datetime
 from typing import Literal
 
+from pydantic import Field
+
 from app.base.messages import MessageText
-from app.base.paging import Key
+from app.base.paging import Key, Page
 from app.base.schemas import Reply
 from app.history.documents.schemas import DocumentOut
 from app.history.failures.schemas import FailureOut

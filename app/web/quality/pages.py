@@ -115,7 +115,7 @@ def configuration_page(visit: Viewer) -> Response:
 
 @router.get("/quality/gaps")
 def gaps_page(visit: Viewer) -> Response:
-    """List the parts that lacked a required certificate, and the positions that cannot be checked."""
+    """List the parts that lacked a required certificate, and the unverifiable positions."""
     gaps: list[Any] = []
     unknown: list[Any] = []
     at = now()

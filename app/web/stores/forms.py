@@ -123,7 +123,7 @@ def order_form(visit: Planner, component: Search = "", quantity: OptionalId = No
     def show(session: Session, item: Component) -> dict[str, Any]:
         earlier = StockOrder.live().where(StockOrder.component_id == item.id)
         last = session.scalar(earlier.order_by(StockOrder.id.desc()).limit(1))
-        offered = {"quantity": quantity, "supplier": last and last.supplier}
+        offered: dict[str, Any] = {"quantity": quantity, "supplier": last and last.supplier}
         if (rule := stocking_rules(session, [item.id]).get(item.id)) and rule.lead_time_days >= 1:
             offered["expected_at"] = (now() + timedelta(days=rule.lead_time_days)).date()
         visit.form.offer(offered)

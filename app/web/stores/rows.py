@@ -105,7 +105,8 @@ def stores_of(session: Session) -> dict[str, str]:
 
 def by_codes(session: Session, table: type[C], codes: Iterable[str]) -> dict[str, C]:
     """Load the live records with these codes, by code."""
-    keys, found = sorted({key_of(code) for code in codes}), {}
+    keys = sorted({key_of(code) for code in codes})
+    found: dict[str, C] = {}
     for first in range(0, len(keys), _CODES_AT_ONCE):
         query = table.live().where(table.code_key.in_(keys[first : first + _CODES_AT_ONCE]))
         found |= {record.code: record for record in session.scalars(query)}

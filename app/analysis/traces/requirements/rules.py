@@ -54,7 +54,8 @@ class Requirements:
         if kind and not self.by_asset:  # an empty list would read as if all were in order
             reason = Message(
                 "certificate.not_required",
-                "no asset requires {certificate!r}; check the word, or add a certificate requirement",
+                "no asset requires {certificate!r}; check the word, or add a certificate"
+                " requirement",
                 certificate=kind,
             )
             raise Invalid(reason, field=field)

@@ -61,7 +61,8 @@ def unverifiable_positions(
     found = []
     for (asset_id, component_id), placements in uses.items():
         component = components[component_id] if component_id else None
-        known = identified[asset_id, component and component.new_item_id] + changing[asset_id]
+        new_item_id = component.new_item_id if component else None
+        known = identified[asset_id, new_item_id] + changing[asset_id]
         cause, class_id = _cause(component), component.class_id if component else None
         for requirement, places in requirements.during(placements, class_id).items():
             unknown = spans_of(places, scope.as_of) - Spans.of(known)

@@ -7,7 +7,6 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from sqlalchemy import (
-    BindParameter,
     ColumnElement,
     ScalarSelect,
     Select,
@@ -160,7 +159,7 @@ def with_contents(session: Session, part_ids: Collection[int]) -> set[int]:
     return found
 
 
-def with_assemblies(part_ids: Select[int] | BindParameter[Any]) -> Select[int]:
+def with_assemblies(part_ids: Select[Any]) -> Select[int]:
     """Return a subquery for these parts and each assembly that ever held one, at any depth."""
     found = select(Part.id).where(Part.id.in_(part_ids)).cte(recursive=True)
     move = aliased(PartMovement)
