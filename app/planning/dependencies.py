@@ -7,16 +7,20 @@ from collections.abc import Collection
 
 LIFE_TABLES = frozenset(
     {
+        "asset_changes",
         "assets",
+        "calendar_changes",
         "calendars",
         "components",
         "covered_positions",
         "failures",
+        "idle_periods",
         "interventions",
         "part_movements",
         "part_repairs",
         "parts",
         "readings",
+        "stops",
     }
 )
 """What operating clocks and lives are made from."""
@@ -50,7 +54,6 @@ _UNUSED_TABLES = frozenset(
         "redactions",
         "saved_mappings",
         "stop_rules",
-        "stops",
         "tokens",
         "vendor_parts",
         "webhooks",

@@ -4,10 +4,12 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from zlib import crc32
 
-from sqlalchemy import ColumnElement, select
+from sqlalchemy import ColumnElement, Text, cast, select
 from sqlalchemy.orm import Session
 
-from app.analysis.estimates.peers import pools_of
+from app.analysis.estimates.pools import pools_of
+from app.analysis.estimates.silence import machine_of
+from app.analysis.lives.components import components_ever, holders_ever
 from app.base.derived.backlog import FEW_SUBJECTS
 from app.base.derived.cache import Affected
 from app.base.derived.changes import Changes
@@ -15,9 +17,12 @@ from app.base.lookup import id_list
 from app.history.interventions.tables import CoveredPosition
 from app.history.parts.installations import assets_visited_by, serial_histories_through
 from app.planning.dependencies import LIFE_TABLES
+from app.planning.due.tables import DueItem
 from app.planning.schedules.context import planned_assets
+from app.plant.assets.subtrees import ids_below, ids_ever_below
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import ids_below
+from app.plant.assets.tree import Tree
+from app.plant.calendars.rules import users_of
 
 _BATCHES = 32
 _VERY_FEW_PLANS = 25
@@ -41,19 +46,14 @@ def positions_affected(session: Session, changes: Changes) -> Affected:
     """
     reported, redefined = assets_named(session, changes)
     named = reported | redefined | _pools_redefined(session, changes)
+    named |= _silence_ended(session, changes)
     at_once = _with_peers(session, named | changes.asset_ids("plans"))
-    clocked = set(session.scalars(ids_below(*reported))) - at_once if reported else set()
+    clocked = ids_ever_below(session, *reported) - at_once
     if not clocked:
         return Affected(at_once)
     if len(clocked) <= FEW_SUBJECTS and len(pools := _with_peers(session, clocked)) <= FEW_SUBJECTS:
         return Affected(at_once | pools)
     return Affected(at_once, in_background=clocked)
-
-
-def assets_touched(session: Session, changes: Changes) -> set[int]:
-    """Return every asset whose own clock or life the changes may have moved."""
-    reported, redefined = assets_named(session, changes)
-    return redefined.union(session.scalars(ids_below(*reported))) if reported else redefined
 
 
 def assets_named(session: Session, changes: Changes) -> tuple[set[int], set[int]]:
@@ -64,16 +64,18 @@ def assets_named(session: Session, changes: Changes) -> tuple[set[int], set[int]
     reported = changes.asset_ids(*_REPORTS)
     if amended := {state["id"] for state in changes.altered_states("interventions")}:
         reported |= _covered_by(session, amended)
-    edited = changes.asset_ids("assets")
-    if calendars := {state["id"] for state in changes.altered_states("calendars")}:
-        edited |= _assets(session, Asset.calendar_id.in_(id_list(calendars)))
+    reported |= _halted_by_controllers(session, changes.asset_ids("stops"))
+    edited = changes.asset_ids("assets", "asset_changes", "idle_periods")
+    calendars = {state["id"] for state in changes.altered_states("calendars")}
+    if calendars := calendars | changes.values("calendar_id", "calendar_changes"):
+        edited |= users_of(session, *calendars)
     parts = {state["id"] for state in changes.altered_states("parts")}
     parts |= changes.values("part_id", "part_movements", "part_repairs")
     parts |= changes.values("assembly_id", "part_movements")
     components = {state["id"] for state in changes.altered_states("components")}
     if parts or components:
         reported |= assets_visited_by(session, parts, components)
-    return reported, set(session.scalars(ids_below(*edited))) if edited else set()
+    return reported, ids_ever_below(session, *edited)
 
 
 def batches_of_pools(session: Session, asset_ids: Collection[int]) -> Mapping[int, Collection[int]]:
@@ -90,7 +92,7 @@ def _pools_redefined(session: Session, changes: Changes) -> set[int]:
     """Return the positions whose component was edited, or whose pool has lost a member."""
     assets = list(changes.altered_states("assets"))
     components = {state["id"] for state in changes.altered_states("components")}
-    components |= changes.values("component_id", "failure_modes")
+    components |= changes.values("component_id", "failure_modes", "asset_changes", "part_movements")
     components |= {state["component_id"] for state in assets if "component_id" in state}
     populations = {state["population_key"] for state in assets if "population_key" in state}
     if not (components or populations):
@@ -110,7 +112,31 @@ def _with_peers(session: Session, asset_ids: set[int]) -> set[int]:
         return set()
     histories = serial_histories_through(session, asset_ids).values()
     visited = asset_ids | {stay.asset_id for history in histories for stay in history.installations}
-    return visited.union(*pools_of(session, visited).values())
+    holders = holders_ever(session, components_ever(session, visited))
+    return visited.union(*pools_of(session, visited).values(), *holders.values())
+
+
+def _halted_by_controllers(session: Session, stopped: set[int]) -> set[int]:
+    """Return those of the assets whose logged stops count in some operating clock."""
+    counting = _assets(session, Asset.stops_halt_clock.is_(True)) if stopped else set()
+    if not counting:
+        return set()
+    return stopped & (
+        ids_ever_below(session, *counting) | set(Tree.above(session, counting).assets)
+    )
+
+
+def _silence_ended(session: Session, changes: Changes) -> set[int]:
+    """Return the positions that were taken for silent, and whose machine has a record again."""
+    reported = changes.asset_ids(*_REPORTS, "stops")
+    if not reported:
+        return set()
+    tree = Tree.above(session, reported)
+    machines = ids_below(*{machine_of(tree, asset_id).id for asset_id in reported})
+    was_silent = cast(DueItem.warnings, Text).contains('"lives.machine_silent"', autoescape=True)
+    return set(
+        session.scalars(select(DueItem.asset_id).where(DueItem.asset_id.in_(machines), was_silent))
+    )
 
 
 def _assets(session: Session, condition: ColumnElement[bool]) -> set[int]:

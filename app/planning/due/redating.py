@@ -63,7 +63,7 @@ def redated_rows(session: Session, asset_ids: Collection[int], as_of: datetime) 
     for parent_id, siblings in by_parent.items():
         anchors = np.array([row["counted_from"].timestamp() for row in siblings])
         ahead = np.array([row["hours_ahead"] for row in siblings])
-        clock = timelines.clock_from(parent_id, anchors.min())
+        clock = timelines.planning_clock(parent_id, anchors.min())
         instants = clock.instants_at((clock.hours_at(anchors)[:, None] + ahead).ravel())
         for row, dates in zip(siblings, instants.reshape(ahead.shape), strict=True):
             for name, instant, hours in zip(DATES, dates, row["hours_ahead"], strict=True):

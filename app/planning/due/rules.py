@@ -44,10 +44,14 @@ class _Filter:
     until: datetime | None
     after: tuple[Any, ...] | None
 
-    def apply(self, session: Session, rows: Iterable[Row]) -> list[Row]:
-        """Filter rows that are not in the table."""
+    def timely(self, rows: Iterable[Row]) -> list[Row]:
+        """Keep the rows between the cursor and `until`."""
         rows = [row for row in rows if self.until is None or row["due_at"] <= self.until]
-        rows = [row for row in rows if self.after is None or _order(row) > self.after]
+        return [row for row in rows if self.after is None or _order(row) > self.after]
+
+    def apply(self, session: Session, rows: Iterable[Row]) -> list[Row]:
+        """Filter rows that are not in the table, as the query filters those that are."""
+        rows = self.timely(rows)
         if rows and self.asset_id:
             below = set(session.scalars(ids_below(self.asset_id)))
             return [row for row in rows if row["asset_id"] in below]
@@ -71,9 +75,9 @@ def due_page(
         with database.read() as session:
             wanted = _filter(session, paging, asset, until)
             as_of = moment(session, optional_asset(session, asset), as_of)
-            scope = _scope(session, asset) or session.scalars(select(Asset.id)).all()
+            scope = _scope(session, asset, as_of) or session.scalars(select(Asset.id)).all()
             rows = plan_rows(session, scope, as_of).rows + task_rows(session, scope, as_of).rows
-            return _page(session, paging, wanted.apply(session, rows), as_of)
+            return _page(session, paging, wanted.timely(rows), as_of)
     with read_caches(database, *caches, scope=lambda session: _scope(session, asset)) as current:
         wanted = _filter(current.session, paging, asset, until)
         rows = _current_rows(current, wanted, paging.limit + 1)
@@ -99,9 +103,11 @@ def _cursor_key(row: Row) -> Key:
     return row["due_at"].timestamp(), row["asset_id"], row["sort_key"]
 
 
-def _scope(session: Session, code: str | None) -> Collection[int] | None:
+def _scope(
+    session: Session, code: str | None, at: datetime | None = None
+) -> Collection[int] | None:
     asset = optional_asset(session, code)
-    return session.scalars(ids_below(asset.id)).all() if asset else None
+    return session.scalars(ids_below(asset.id, at=at)).all() if asset else None
 
 
 def _filter(session: Session, paging: Paging, code: str | None, until: datetime | None) -> _Filter:

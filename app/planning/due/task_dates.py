@@ -12,8 +12,8 @@ from app.base.lookup import id_list
 from app.planning.due.tables import BLANK_ROW, DueItem
 from app.planning.staleness import assets_named
 from app.planning.tasks.due import assets_with_tasks, task_occurrences
+from app.plant.assets.subtrees import ids_ever_below
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import ids_below
 from app.plant.tasks.tables import Task
 
 
@@ -42,9 +42,13 @@ def tasks_affected(session: Session, changes: Changes) -> Affected:
         named.update(
             session.scalars(select(Asset.id).where(Asset.component_id.in_(id_list(components))))
         )
-    outdated = reported | edited | _below(session, named | changes.asset_ids("covered_positions"))
-    if used := _below(
-        session, reported | changes.asset_ids("counter_readings", "production_counts")
+    outdated = (
+        reported
+        | edited
+        | ids_ever_below(session, *(named | changes.asset_ids("covered_positions")))
+    )
+    if used := ids_ever_below(
+        session, *(reported | changes.asset_ids("counter_readings", "production_counts"))
     ):
         outdated |= used.intersection(session.scalars(assets_with_tasks(_counting_usage(session))))
     these = id_list(outdated)
@@ -52,10 +56,6 @@ def tasks_affected(session: Session, changes: Changes) -> Affected:
     return Affected(
         set(session.scalars(assets_with_tasks().where(Asset.id.in_(these)).union(listed)))
     )
-
-
-def _below(session: Session, asset_ids: set[int]) -> set[int]:
-    return set(session.scalars(ids_below(*asset_ids))) if asset_ids else set()
 
 
 def _counting_usage(session: Session) -> list[int]:
