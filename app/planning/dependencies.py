@@ -32,24 +32,28 @@ TASK_TABLES = LIFE_TABLES | {"counter_readings", "production_counts", "task_skip
 LIMIT_TABLES = LIFE_TABLES | {"measurement_limits"}
 
 STOCK_TABLES = (
-    PLAN_TABLES | TASK_TABLES | {"stock_movements", "stock_orders", "stocking_rules", "stores"}
+    PLAN_TABLES
+    | TASK_TABLES
+    | {"procedures", "stock_movements", "stock_orders", "stocking_rules", "stores"}
 )
 
 _UNUSED_TABLES = frozenset(
     {
+        "absences",
         "accounts",
         "bill_lines",
         "certificate_requirements",
         "certificates",
         "code_patterns",
+        "committed_weeks",
         "component_classes",
         "component_revisions",
+        "crews",
         "documents",
         "feeds",
         "imports",
         "part_revisions",
         "planned_stops",
-        "procedures",
         "ratings",
         "redactions",
         "saved_mappings",

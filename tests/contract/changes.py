@@ -9,6 +9,8 @@ import math
 _FLOORS = ("minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties")
 _CEILINGS = ("maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties")
 
+_OPENED = {"raise_work_request": "viewer"}
+
 
 def breaking_changes(old, new):
     comparison = _Comparison(old, new)
@@ -31,7 +33,11 @@ class _Comparison:
             return
         if before["operationId"] != after["operationId"]:
             yield f"lost its operation id {before['operationId']}"
-        if before.get("x-role") != after.get("x-role"):  # a lower one opens what was closed
+        # A lower role breaks no caller, but opens what was closed, so it must be meant.
+        if after.get("x-role") not in (
+            before.get("x-role"),
+            _OPENED.get(before["operationId"], ""),
+        ):
             yield f"now needs the role {after.get('x-role')}"
         yield from self._fields("request", _inputs(before), _inputs(after), sent=True)
         for status, reply in before["responses"].items():

@@ -8,8 +8,8 @@ import pytest
 from app.base.derived import reading as cache_reading
 from app.base.derived.cache import invalidate
 from app.base.instants import now
-from app.exchange.webhooks.delivering import send_deliveries
 from app.exchange.webhooks.queueing import queue_alerts
+from app.exchange.webhooks.sending import send_deliveries
 from app.planning.alerts import limits, reorders
 from app.planning.alerts.rules import current_alerts
 from app.settings import Settings

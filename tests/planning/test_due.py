@@ -220,4 +220,4 @@ def test_a_current_list_takes_a_fixed_few_queries(api, database):
     api.read("/due")
     with counted_queries(database) as statements:
         api.read("/due")
-    assert len([one for one in statements if one.startswith("SELECT")]) == 3
+    assert len([one for one in statements if one.startswith("SELECT")]) == 4

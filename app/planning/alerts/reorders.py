@@ -28,7 +28,7 @@ def _items(session: Session) -> Collection[int]:
 
 
 def _affected(session: Session, changes: Changes) -> Affected:
-    if changes.touch("stores", "tasks", "task_skips"):
+    if changes.touch("procedures", "stores", "tasks", "task_skips"):
         return Affected(_items(session))
     components = changes.values("component_id", *_NAMING_A_COMPONENT)
     for column in ("id", "repaired_variant_of_id"):

@@ -11,7 +11,7 @@ from app.base.instants import from_seconds
 from app.planning.due.redating import DATES, anchor_columns
 from app.planning.due.tables import BLANK_ROW
 from app.planning.schedules.context import PlanningContext, planning_contexts
-from app.planning.schedules.upcoming import upcoming_work
+from app.planning.schedules.upcoming import UpcomingWork, upcoming_work
 from app.reliability.predictive import PlantPrior
 
 # Time without a failure is evidence, but a law feels it only in proportion to the time watched.
@@ -25,38 +25,39 @@ def plan_rows(
     """Plan those of the assets that have a plan or a life limit. The prior is learned if None."""
     computed = Computed()
     for context in planning_contexts(session, asset_ids, as_of, prior):
-        computed.rows.extend(rows_of(context, as_of))
-        computed.validity[context.asset.id] = validity_of(context, as_of)
+        upcoming = upcoming_work(context)
+        computed.rows.extend(_row(context, work, as_of) for work in upcoming)
+        computed.validity[context.asset.id] = validity_of(
+            context, as_of, *(work.outdated_at for work in upcoming)
+        )
     return computed
 
 
-def rows_of(context: PlanningContext, as_of: datetime) -> list[Row]:
-    """Return one position's next inspection and replacement, as columns of `DueItem`."""
+def _row(context: PlanningContext, work: UpcomingWork, as_of: datetime) -> Row:
+    """Return a position's next inspection or replacement as columns of `DueItem`."""
     asset, plan = context.asset, context.plan
-    return [
-        {
-            **BLANK_ROW,
-            **{name: getattr(work, name) for name in DATES},
-            **anchor_columns(context, work),
-            "asset_id": asset.id,
-            "sort_key": work.kind,
-            "kind": work.kind,
-            "asset": asset.code,
-            "plan": plan.id if plan else None,
-            "age_hours": work.age_hours,
-            "awaiting_repair": work.awaiting_repair,
-            "reasons": (work.reason,) if work.reason else (),
-            "warnings": work.warnings,
-            "occurrence": work.occurrence,
-            "estimated_at": as_of,
-        }
-        for work in upcoming_work(context)
-    ]
+    return {
+        **BLANK_ROW,
+        **{name: getattr(work, name) for name in DATES},
+        **anchor_columns(context, work),
+        "asset_id": asset.id,
+        "sort_key": work.kind,
+        "kind": work.kind,
+        "asset": asset.code,
+        "plan": plan.id if plan else None,
+        "age_hours": work.age_hours,
+        "awaiting_repair": work.awaiting_repair,
+        "reasons": (work.reason,) if work.reason else (),
+        "warnings": work.warnings,
+        "occurrence": work.occurrence,
+        "estimated_at": as_of,
+    }
 
 
-def validity_of(context: PlanningContext, as_of: datetime) -> Validity:
+def validity_of(context: PlanningContext, as_of: datetime, *deadlines: datetime | None) -> Validity:
     """Say until when figures made from this context hold, if nothing new is recorded."""
-    expires_at = from_seconds(context.valid_until) if context.valid_until < math.inf else None
+    ahead = from_seconds(context.valid_until) if context.valid_until < math.inf else None
+    expires_at = min((at for at in (ahead, *deadlines) if at and at > as_of), default=None)
     began = min((life.started_at for life in context.record.lives), default=as_of.timestamp())
     felt = timedelta(seconds=(as_of.timestamp() - began) * _FELT_SHARE)
     return Validity(expires_at, as_of + min(max(felt, _SOONEST_REFRESH), _LATEST_REFRESH))

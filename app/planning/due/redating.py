@@ -31,9 +31,20 @@ def anchor_columns(context: PlanningContext, work: UpcomingWork) -> Row:
     """Return `counted_from` and `hours_ahead`, or nothing where the parent's clock will not do."""
     asset = context.asset
     timeline = context.peers.lives.timelines[asset.id]
-    if work.awaiting_repair or timeline.readings or asset.calendar_id or not asset.parent_id:
+    if (
+        work.awaiting_repair
+        or work.outdated_at
+        or timeline.readings
+        or asset.calendar_id
+        or not asset.parent_id
+    ):
         return {}
-    anchor = max(timeline.last, context.position_state.since)
+    starts_at = context.plan and context.plan.starts_at
+    anchor = max(
+        timeline.last,
+        context.position_state.since,
+        starts_at.timestamp() if starts_at else -math.inf,
+    )
     hours = context.clock.hours_at([anchor, *(getattr(work, name).timestamp() for name in DATES)])
     return {"counted_from": from_seconds(anchor), "hours_ahead": (hours[1:] - hours[0]).tolist()}
 
