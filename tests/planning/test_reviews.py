@@ -4,6 +4,7 @@ import random
 import pytest
 
 from app.base.instants import now
+from app.planning import staleness
 from app.planning.reviews import caches
 from tests.api import WEEKDAYS, counted_queries, hour, refused
 from tests.planning.test_due import with_a_history, writes
@@ -246,6 +247,7 @@ def test_kept_reviews_equal_fresh_ones_after_any_change(api):
 
 
 def test_only_outdated_plans_are_reviewed_again(api, database, monkeypatch):
+    monkeypatch.setattr(staleness, "_VERY_FEW_PLANS", 0)
     for code in "ABC":
         planned(api, code, current_interval_hours=720)
     api.read("/reviews")
