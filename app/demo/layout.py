@@ -32,6 +32,7 @@ _SPEEDS = dict(zip(plant.MACHINES, (1.2, 1.1, 1.0, 1.05, 1.15, 1.25), strict=Tru
 
 
 def lay_out(change: Change, since: datetime) -> None:
+    """Create the catalogue, the three lines with their machines and positions, and the plans."""
     _catalogue(change, since)
 
     def asset(code: str, name: str, kind: str, **fields: Any) -> None:
@@ -76,6 +77,7 @@ def lay_out(change: Change, since: datetime) -> None:
 
 
 def _calendar(line: LineBlueprint, years: range) -> CalendarIn:
+    """Build a line's shifts, with its summer pattern and a closure every Christmas."""
     summers = [
         {"first_day": f"{year}-06-01", "last_day": f"{year}-08-31", "shifts": line.summer_shifts}
         for year in years
@@ -92,6 +94,8 @@ def _calendar(line: LineBlueprint, years: range) -> CalendarIn:
 
 
 def _catalogue(change: Change, since: datetime) -> None:
+    """Create the components, each with its inspection procedure."""
+
     def component(code: str, name: str, unit_cost: float, tracking: str) -> None:
         sourcing = "made" if code.startswith("SL") else "bought"
         create_component(
@@ -113,6 +117,7 @@ def _catalogue(change: Change, since: datetime) -> None:
 
 
 def _procedure(slot: PositionBlueprint) -> ProcedureIn:
+    """Build the inspection procedure of one component."""
     check = f"Check the {slot.name.lower()} for: {', '.join(dict(slot.modes))}."
     measure = ["Measure the backlash at the output shaft."] if slot is plant.GEARBOX else []
     return ProcedureIn(
@@ -131,11 +136,13 @@ def _procedure(slot: PositionBlueprint) -> ProcedureIn:
 
 
 def _plan(code: str, line: LineBlueprint, slot: PositionBlueprint) -> PlanIn:
+    """Build a position's plan. A breakdown stops the line for twice the time of its repair."""
     seasons = [
         {"name": "Summer", "margin_per_hour": 1.5 * line.margin_per_hour, "weight": 3},
         {"name": "Rest of the year", "margin_per_hour": line.margin_per_hour * 5 / 6, "weight": 9},
     ]
     replacing = slot.unit_cost + slot.repair_hours * LABOUR_RATE
+    planned_stop_hours = max(slot.repair_hours / 2, STOP_HOURS)  # the job is prepared beforehand
     return PlanIn(
         asset=code,
         costs={
@@ -150,7 +157,7 @@ def _plan(code: str, line: LineBlueprint, slot: PositionBlueprint) -> PlanIn:
         max_interval_hours=1000 if slot is plant.SEALS else None,
         duration_hours=INSPECTION_HOURS,
         policy="age_replacement" if code == "ASEPTIC/UNSCRAMBLER/BELT" else "inspection",
-        preventive_cost=replacing,
+        preventive_cost=replacing + planned_stop_hours * line.margin_per_hour,
         failure_cost=replacing + 2 * slot.repair_hours * line.margin_per_hour,
-        warning_hours=0.2 * line.gearbox_scale_hours if slot is plant.GEARBOX else None,
+        warning_hours=0.1 * line.gearbox_scale_hours if slot is plant.GEARBOX else None,
     )

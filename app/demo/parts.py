@@ -37,6 +37,7 @@ class Stores:
         return [serial for back, serial in self._returning if back <= self._change.now]
 
     def file(self, reports: list[Report]) -> None:
+        """Record the reports in order of time, giving each replacement its part."""
         plain = []
         for report in sorted(reports, key=lambda report: report["started_at"]):
             if report.get("renews") and report["asset"].endswith(plant.GEARBOX.code):
@@ -50,6 +51,7 @@ class Stores:
         self._change.add_rows(Intervention, plain)
 
     def _change_gearbox(self, report: Report) -> None:
+        """Record a gearbox swap; the old one goes to the repairer, or to scrap."""
         at, component = report["started_at"], plant.GEARBOX.component
         is_back = self._returning and self._returning[0][0] < at
         serial = self._returning.popleft()[1] if is_back else next(self._new_serials)
@@ -65,6 +67,7 @@ class Stores:
             self._overhaul(PartName(component=component, serial=old), at + TURNAROUND)
 
     def _overhaul(self, name: PartName, back: datetime) -> None:
+        """Bring a repaired gearbox back to the store, if that day has come."""
         part = find_part(self._change.session, name)
         assert part
         assert name.serial
@@ -74,6 +77,7 @@ class Stores:
             record_movement(self._change, arrival)
 
     def _change_seals(self, report: Report) -> None:
+        """Record a change of seals, from the lot of that half year."""
         at, component = report["started_at"], plant.SEALS.component
         lot = f"L{at:%y}-{'A' if at.month <= 6 else 'B'}"
         if lot not in self.lots:

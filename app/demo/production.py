@@ -34,13 +34,14 @@ def log_production(
     maintenance: Spans,
     rng: np.random.Generator,
 ) -> None:
+    """Record the stops and the count of each shift that the line worked in the last year."""
     today = change.now.date()
     stops, counts = [], []
     for shift in timetable.shifts((today - timedelta(days=365)).replace(day=1), today):
         if shift.end <= change.now.timestamp():
             logged = _stops(line, shift, rng)
             stopped = Spans.of(
-                (one.started_at.timestamp(), one.ended_at.timestamp()) for one in logged
+                (stop.started_at.timestamp(), stop.ended_at.timestamp()) for stop in logged
             )
             running = (
                 Spans.of([(shift.start, shift.end)])
@@ -54,6 +55,7 @@ def log_production(
 
 
 def _stops(line: LineBlueprint, shift: WorkedShift, rng: np.random.Generator) -> list[StopIn]:
+    """Draw the stops of one shift."""
     stops = []
     for machine, category, cause, per_shift, minutes in _STOPS:
         for _ in range(rng.poisson(per_shift)):
@@ -67,6 +69,7 @@ def _stops(line: LineBlueprint, shift: WorkedShift, rng: np.random.Generator) ->
 def _count(
     line: LineBlueprint, shift: WorkedShift, hours: float, rng: np.random.Generator
 ) -> ProductionCountIn:
+    """Draw the output and the scrap of a shift that ran for so many hours."""
     total = int(hours * line.bottles_per_hour * rng.uniform(0.86, 0.96))
     scrap = int(total * rng.uniform(0.004, 0.016))
     return ProductionCountIn(

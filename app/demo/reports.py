@@ -40,6 +40,7 @@ class SimulatedPosition:
         self._law = slot.law(line)
 
     def reports(self, end: float) -> Iterator[Report]:
+        """Yield the position's inspections and replacements until its clock shows `end`."""
         slot, rng = self._slot, self._rng
         born, life = 0.0, self._life()
         for visit in [*self._visits(end), end]:
@@ -62,7 +63,7 @@ class SimulatedPosition:
         return float(self._law.sample(self._rng, 1)[0])
 
     def _visits(self, end: float) -> list[float]:
-        """By habit, never quite on time, and once more in the last weeks."""
+        """Draw the hours of the inspections: by habit, and once more in the last weeks."""
         last = end - self._rng.uniform(50, 520)
         gaps = self._slot.habit_hours * self._rng.uniform(
             0.85, 1.15, int(end / self._slot.habit_hours * 1.2)
@@ -70,6 +71,7 @@ class SimulatedPosition:
         return [*(visit for visit in np.cumsum(gaps).tolist() if visit < last - 50), last]
 
     def _report(self, hours: float, kind: str, duration: float) -> Report:
+        """Build the fields that every kind of report has."""
         start = self._instant(hours)
         return {
             "asset": self._code,
@@ -85,6 +87,7 @@ class SimulatedPosition:
         return from_seconds(float(self._clock.instants_at([hours])[0]) // 60 * 60)
 
     def _inspection(self, hours: float, finding: str, wear: float) -> Report:
+        """Build an inspection report; `wear` is the share of its life that the part has run."""
         report = self._report(hours, "inspection", INSPECTION_HOURS)
         report |= {"finding": finding, "notes": str(self._rng.choice(_CLEAN_NOTES)) or None}
         if finding != "ok":
@@ -96,7 +99,7 @@ class SimulatedPosition:
         return report
 
     def _replace(self, hours: float, kind: str) -> Generator[Report, None, float]:
-        """Returns the hours at which the new part starts."""
+        """Yield the report of a replacement, and return the hours at which the new part starts."""
         slot, rng = self._slot, self._rng
         duration = min(slot.repair_hours * rng.lognormal(-0.08, 0.4), 16)
         waiting = round(rng.uniform(0.2, 1.5), 1) if kind == "corrective" and not slot.hidden else 0

@@ -32,7 +32,7 @@ _SEED = 7
 
 
 def ensure_demo(database: Database) -> None:
-    """Simulate it once. Simulated records never go into a real plant's database."""
+    """Simulate the plant into an empty database, and refuse one that holds a real plant."""
     with database.write(_ACTOR) as change:
         founder = _founder(change.session)
         if founder is None:
@@ -45,12 +45,13 @@ def ensure_demo(database: Database) -> None:
 
 
 def _founder(session: Session) -> str | None:
-    """Who made the first record, accounts aside."""
+    """Return who made the first record, accounts aside."""
     first = select(Event.actor).where(Event.record.not_in(("account", "token"))).order_by(Event.id)
     return session.scalar(first.limit(1))
 
 
 def _simulate(change: Change) -> None:
+    """Write five years of the plant's records, ending now."""
     rng = np.random.default_rng(_SEED)
     since = start_of_day(change.now - timedelta(days=365 * plant.YEARS), ZoneInfo(plant.ZONE))
     lay_out(change, since)
@@ -61,7 +62,7 @@ def _simulate(change: Change) -> None:
         clock = Clock(timetable, since.timestamp(), change.now.timestamp())
         own = _line_reports(line, clock, since, float(clock.hours_at(change.now.timestamp())))
         stopped = Spans.of(
-            (one["started_at"].timestamp(), one["ended_at"].timestamp()) for one in own
+            (report["started_at"].timestamp(), report["ended_at"].timestamp()) for report in own
         )
         log_production(change, line, timetable, stopped, rng)
         reports += own
@@ -75,6 +76,7 @@ def _simulate(change: Change) -> None:
 def _line_reports(
     line: plant.LineBlueprint, clock: Clock, since: datetime, hours: float
 ) -> list[Report]:
+    """Simulate the reports on every position of one line."""
     reports: list[Report] = []
     for index, (machine, slot) in enumerate(plant.SLOTS):
         code = plant.position_code(line, machine, slot)

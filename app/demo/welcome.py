@@ -9,7 +9,7 @@ from app.web.signin.links import one_time_link
 
 
 def welcome(change: Change, address: str, new_token: str | None, token_is_set: bool) -> str:
-    """Every start prints a way in, since the last one's token may have scrolled away."""
+    """Return the demo's addresses and a way in, which every start prints afresh."""
     token = "the one in CADENZA_ADMIN_TOKEN" if token_is_set else new_token
     token = token or issue_token(change, TokenIn(account=FIRST_ADMIN, label="demo"))[1]
     link = one_time_link(change, by_code(change.session, Account, FIRST_ADMIN))

@@ -20,22 +20,27 @@ def test_the_demo_tells_its_stories(api, database):
     assets = api.items("/assets")
     assert len(assets) == events
     assert "simulated" in assets[0]["name"]
-    assert len({one["calendar"] for one in assets if one["kind"] == "line"}) == 3
+    assert len({item["calendar"] for item in assets if item["kind"] == "line"}) == 3
 
     gearbox = api.read("/estimates", component=blueprint.GEARBOX.component)
-    found = {one["asset"].split("/")[0]: one["mttf_hours"] for one in gearbox["positions"]}
+    found = {item["asset"].split("/")[0]: item["mttf_hours"] for item in gearbox["positions"]}
     assert found == {
         line.code: pytest.approx(blueprint.GEARBOX.law(line).mttf, rel=0.3)
         for line in blueprint.LINES
     }
 
     sheet = api.read("/fmeca", component=blueprint.GEARBOX.component)
-    assert [one["occurrence_source"] for one in sheet["items"]] == ["history", "history", "typed"]
-    assert api.read("/reviews")["total"]["saving_per_year"] > 0
+    assert [item["occurrence_source"] for item in sheet["items"]] == ["history", "history", "typed"]
+    reviews = {review["asset"]: review for review in api.items("/reviews")}
+    for line in blueprint.LINES:
+        for machine, slot in blueprint.SLOTS:
+            review = reviews[blueprint.position_code(line, machine, slot)]
+            assert (review["saving_per_year"] is not None) == slot.hidden
+            assert review["recommendation"]["saving_interval"]
 
     latest = api.items("/interventions", from_=(now() - timedelta(days=45)).isoformat())
     assert latest
-    assert all(datetime.fromisoformat(one["ended_at"]) <= now() for one in latest)
+    assert all(datetime.fromisoformat(item["ended_at"]) <= now() for item in latest)
     assert len(api.items("/due")) == len(api.items("/plans")) == 30
     assert 0.97 < api.read("/availability", asset="PET")["operational"] < 1
 
@@ -59,6 +64,12 @@ def test_the_demo_tells_its_stories(api, database):
         if part["lot"]
     ]
     assert max(map(len, lots)) > 1
+
+    knife = "PET/LABELLER/KNIFE"
+    (before,) = api.items("/due", asset=knife)
+    finding = {"type": "inspection", "finding": "degraded", "started_at": now().isoformat()}
+    api.make("/interventions", asset=knife, **finding)
+    assert api.items("/due", asset=knife)[0]["due_at"] <= before["due_at"]
 
 
 def test_simulated_records_never_join_a_real_plant(api, database):

@@ -33,7 +33,7 @@ _LIMIT_SLACK = 1e-6
 class Inspecting:
     """One way to inspect a new part, and what is expected of its life."""
 
-    ages: Floats
+    routine: Routine
     interval_hours: float
     """The mean, where intervals vary with age."""
     cycle: Cycle
@@ -121,22 +121,25 @@ class IntervalComparison:
 
     def _inspecting(self, ages: Floats, life: LifeCost) -> Inspecting:
         """Count a life under these inspections; `life` is its cost if failures are all hidden."""
+        routine = self.routine(ages, self.replace_at)
         if math.isfinite(self.replace_at):
-            routine = Routine(
-                inspect_at=ages, replace_at=self.replace_at, caught_share=self.caught_share
-            )
             cycle = routine.cycle(self.law, self.hidden_share)
-            return Inspecting(ages, routine.mean_interval(self.law), cycle)
+            return Inspecting(routine, routine.mean_interval(self.law), cycle)
         cycle = Cycle.of_life(
             inspections=life.inspections_per_life,
             hidden_hours=life.mean_hidden_hours,
             ended=1.0,
             working_hours=self.law.mttf,
             hidden_share=self.hidden_share,
-            caught_share=self.caught_share,
+            caught_share=routine.caught_share,
         )
         mean = (self.law.mttf + life.mean_hidden_hours) / life.inspections_per_life
-        return Inspecting(ages, float(ages[0]) if len(ages) == 1 else mean, cycle)
+        return Inspecting(routine, float(ages[0]) if len(ages) == 1 else mean, cycle)
+
+    def routine(self, inspect_at: Floats, replace_at: float) -> Routine:
+        """Build a routine whose inspections catch failing parts as today's are seen to."""
+        routine = Routine(inspect_at=inspect_at, replace_at=replace_at)
+        return routine.catching(self.law, self.caught_share, self.interval)
 
     def _priced(self, inspecting: Inspecting) -> Practice:
         cycle, costs = inspecting.cycle, self.costs
@@ -144,7 +147,7 @@ class IntervalComparison:
         hours = cycle.working_hours + cycle.hidden_hours
         return Practice(
             interval_hours=inspecting.interval_hours,
-            first_age_hours=float(inspecting.ages[0]),
+            first_age_hours=float(inspecting.routine.inspect_at[0]),
             inspections_per_year=cycle.inspections * self.hours_per_year / hours,
             mean_hidden_hours=cycle.hidden_hours,
             expected_cost=cost,

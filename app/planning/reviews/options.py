@@ -43,7 +43,7 @@ class Options:
 
     def __init__(self, subject: ReviewedPlan) -> None:
         self._subject, self._context, self._plan = subject, subject.context, subject.plan
-        self.prices_repairs = bool(self._plan.preventive_cost and self._plan.failure_cost)
+        self.prices_repairs = subject.prices_repairs
 
     def cost_per_hour(self, cycle: Cycle) -> float:
         """Price a cycle by the hour for which the part works."""
@@ -59,7 +59,7 @@ class Options:
     def today(self) -> Option | None:
         """What is done now; None where it takes inspections and their interval is unknown."""
         subject, plan = self._subject, self._plan
-        catches = subject.visibility.caught_share and not subject.hidden_share
+        catches = subject.visibility.caught_share > 0 and not subject.hidden_share
         if plan.policy == policies.WARNING_SIGN or (catches and self._can_time_sign):
             if subject.interval is None:
                 return self._sign and replace(self._sign, action="keep")
@@ -68,7 +68,7 @@ class Options:
             today = subject.comparison.today
             return self._inspecting(today, "keep", plan.policy) if today else None
         interval = subject.interval or plan.max_interval_hours
-        routine = self._routine(_every(interval), subject.replace_at, may_catch=True)
+        routine = self._routine(_every(interval), subject.replace_at)
         if interval or catches or self._context.critical or math.isfinite(subject.replace_at):
             return self._option("keep", plan.policy, routine, interval)
         return self._option("run_to_failure", policies.RUN_TO_FAILURE, routine, None)
@@ -84,7 +84,7 @@ class Options:
         subject, plan = self._subject, self._plan
         if plan.policy == policies.WARNING_SIGN:
             return self._sign
-        if subject.hidden_share:
+        if subject.hidden_share and not subject.relies_on_catching:
             seeking = plan.policy if self._keeps_inspections else policies.INSPECTION
             return self._inspecting(subject.comparison.planned, "inspect", seeking)
         if subject.visibility.caught_share or self._context.critical:
@@ -92,7 +92,7 @@ class Options:
             if not (subject.interval and self.today_breaks_limit):
                 return None
             interval = allowed_interval(plan, subject.interval)
-            routine = self._routine(_every(interval), subject.replace_at, may_catch=True)
+            routine = self._routine(_every(interval), subject.replace_at)
             return self._option("inspect", plan.policy, routine, interval)
         policy = plan.policy if plan.policy in policies.REPLACING else policies.RUN_TO_FAILURE
         action: Action = "inspect" if self.today_breaks_limit else "stop_inspecting"
@@ -171,18 +171,18 @@ class Options:
         """Replace at an age, keeping only the inspections that hidden failures or a rule demand."""
         subject, plan = self._subject, self._plan
         if subject.hidden_share:
-            ages = subject.comparison.planned.ages
-            routine = self._routine(ages, age, may_catch=True)
+            ages = subject.comparison.planned.routine.inspect_at
+            routine = self._routine(ages, age)
             return self._option(action, policy, routine, routine.mean_interval(subject.law))
         interval = plan.max_interval_hours
         if self._context.critical and subject.interval:
             interval = allowed_interval(plan, subject.interval)
-        routine = self._routine(_every(interval), age, may_catch=False)
+        routine = self._routine(_every(interval), age)
         return self._option(action, policy, routine, interval)
 
     def _inspecting(self, inspecting: Inspecting, action: Action, policy: PlanPolicy) -> Option:
         """Turn one side of the review's comparison into an option, with the very same figures."""
-        routine = self._routine(inspecting.ages, self._subject.replace_at, may_catch=True)
+        routine = self._routine(inspecting.routine.inspect_at, self._subject.replace_at)
         cycle = None if routine.at_fixed_dates else inspecting.cycle
         return self._option(action, policy, routine, inspecting.interval_hours, cycle)
 
@@ -190,16 +190,12 @@ class Options:
         routine = Routine(inspect_at=_every(interval), sign_hours=self._plan.warning_hours)
         return self._option(action, policy, routine, interval)
 
-    def _routine(self, inspect_at: Floats, replace_at: float, *, may_catch: bool) -> Routine:
-        """Build a routine. With `may_catch`, inspections catch as many parts as they do today."""
-        caught_share = self._subject.visibility.caught_share if len(inspect_at) else 0.0
+    def _routine(self, inspect_at: Floats, replace_at: float) -> Routine:
+        """Build a routine; one that replaces as a plan with fixed dates does keeps those dates."""
+        routine = self._subject.comparison.routine(inspect_at, replace_at)
         dates = replacement_rule(self._context).every_hours
-        return Routine(
-            inspect_at=inspect_at,
-            replace_at=replace_at,
-            at_fixed_dates=math.isfinite(dates) and replace_at == dates,
-            caught_share=caught_share * may_catch,
-        )
+        is_dated = math.isfinite(dates) and replace_at == dates
+        return replace(routine, at_fixed_dates=True) if is_dated else routine
 
     def _option(
         self,

@@ -70,7 +70,6 @@ class Advisor:
             saving=saving,
             saving_interval=interval,
             doubted=doubted,
-            prices_repairs=options.prices_repairs,
             breaks_limit=options.today_breaks_limit,
         )
         return Recommendation(

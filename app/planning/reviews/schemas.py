@@ -195,7 +195,7 @@ class PlanReview(Review, PlanFigures):
     policy: PlanPolicy
     basis: MessageText
     hidden_share: float
-    """The share of lives whose end stays hidden until an inspection, as the records show it."""
+    """The share of failures that stay hidden until an inspection, as the records show it."""
     options: list[PricedOption]
     """All that the recommendation was chosen from, cheapest first."""
     overhaul: Overhaul | None

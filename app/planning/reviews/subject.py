@@ -21,6 +21,7 @@ from app.reliability.policies import failure_rate
 NO_LAW = Message(
     "review.no_law", "With no failure yet there is no law to price on; set expected_mttf_hours."
 )
+_MOSTLY = 0.5
 _SLOWEST_RATE, _FASTEST_RATE = 1e-15, 1e9  # failures an hour
 
 
@@ -35,6 +36,7 @@ class ReviewedPlan:
         self.source: IntervalSource = "stated" if self.plan.current_interval_hours else "observed"
         self.visibility = visibility_of(context)
         self.is_patched = practice.is_only_patched(context)
+        self.prices_repairs = bool(self.plan.preventive_cost and self.plan.failure_cost)
 
     @property
     def hidden_share(self) -> float:
@@ -42,6 +44,12 @@ class ReviewedPlan:
         if not self.visibility.is_assumed:
             return self.visibility.hidden_share
         return float(self.context.asset.hidden_failures or seeks_failures(self.context, self.plan))
+
+    @property
+    def relies_on_catching(self) -> bool:
+        """Whether today's inspections mostly prevent failures, which the plan has no price for."""
+        mostly_caught = self.visibility.caught_share >= _MOSTLY
+        return mostly_caught and bool(self.interval) and not self.prices_repairs
 
     @property
     def has_law(self) -> bool:
@@ -143,6 +151,12 @@ class ReviewedPlan:
             )
         if not self.hidden_share:
             return nothing_hidden(self.visibility)
+        if self.relies_on_catching:
+            return Message(
+                "review.mostly_caught",
+                "Today's inspections catch most parts before they fail. Set preventive_cost and"
+                " failure_cost to price that.",
+            )
         if not self.has_law:
             return NO_LAW
         if self.lacks_evidence:
@@ -184,7 +198,7 @@ class ReviewedPlan:
                     " stay hidden until an inspection.",
                 )
             )
-        elif self.hidden_share < 1 - visibility.caught_share - 1e-9:
+        elif self.hidden_share < 1:
             warnings.append(
                 Message(
                     "review.partly_hidden",

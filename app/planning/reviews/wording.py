@@ -69,7 +69,6 @@ class Advice:
     saving_interval: list[float] | None
     doubted: Option | None
     overhaul: Overhaul | None
-    prices_repairs: bool
     breaks_limit: bool
 
     def what(self) -> Message:
@@ -116,6 +115,12 @@ class Advice:
                 return Message(
                     "advice.replace_and_inspect",
                     "Replace it at {age:,.15g} hours and inspect it on the planned dates",
+                    age=rounded(age),
+                )
+            case "replace" if self.baseline.interval_hours:
+                return Message(
+                    "advice.replace_instead",
+                    "Replace it at {age:,.15g} hours instead of inspecting it",
                     age=rounded(age),
                 )
             case "replace":
@@ -201,7 +206,7 @@ class Advice:
                 " {age:,.15g} hours.",
                 age=rounded(overhaul.best_age_hours),
             )
-        if self.prices_repairs or overhaul.worth_in_repairs < _WORTH_MENTIONING:
+        if self.subject.prices_repairs or overhaul.worth_in_repairs < _WORTH_MENTIONING:
             return None
         return Message(
             "advice.why_price_overhaul",
@@ -217,7 +222,7 @@ class Advice:
                 "They cost least; give today's interval to see what they save.",
             )
         before, after = self.baseline.cycle, self.chosen.cycle
-        if after.hidden_hours < before.hidden_hours:
+        if after.failures and after.hidden_hours < before.hidden_hours:
             return Message(
                 "advice.why_inspect_sooner",
                 "A failure now goes unnoticed for {before:,.15g} hours on average, and these dates"
@@ -237,15 +242,17 @@ class Advice:
                 "advice.why_unsure",
                 "Another policy might cost less, but the records are too few to rely on it.",
             )
-        if subject.visibility.caught_share and not subject.hidden_share:
-            if not (self.prices_repairs and subject.plan.warning_hours):
+        if subject.relies_on_catching or (
+            subject.visibility.caught_share and not subject.hidden_share
+        ):
+            if not (self.subject.prices_repairs and subject.plan.warning_hours):
                 return Message(
                     "advice.why_catches",
                     "Inspections catch it before it fails; say how long its warning sign shows,"
                     " and what a replacement and a failure cost, to time them.",
                 )
         elif self.chosen.action == "run_to_failure":
-            if self.prices_repairs:
+            if self.subject.prices_repairs:
                 return Message(
                     "advice.why_run_to_failure",
                     "Its failures show at once, and replacing it early would not pay.",

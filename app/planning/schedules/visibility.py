@@ -12,7 +12,7 @@ from app.planning.schedules.practice import todays_interval
 
 _AT_ONCE_HOURS = 8.0  # a failure noticed within a shift needed no inspection
 _LATEST_ENDS = 30
-_ENDS_TO_OVERRULE_FLAG = 3
+_FAILURES_TO_OVERRULE_MARK = 3
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Visibility:
 
     ends: int
     hidden_share: float
-    """Of the hours that a wholly hidden failure would lose, the share that the records show."""
+    """Of the hours that its failures would lose if all stayed hidden, the share on record."""
     caught_share: float
     """The share of lives that ended in a replacement after a `degraded` finding."""
 
@@ -46,12 +46,11 @@ def visibility_of(context: PlanningContext) -> Visibility:
     if not ends:
         return Visibility(ends=0, hidden_share=1.0, caught_share=0.0)
     weights = [weight for weight in ends if weight is not None]
-    caught = len(ends) - len(weights)
-    if asset.hidden_failures and len(ends) < _ENDS_TO_OVERRULE_FLAG:
+    caught_share = 1 - len(weights) / len(ends)
+    if asset.hidden_failures and len(weights) < _FAILURES_TO_OVERRULE_MARK:
         weights.append(1.0)  # the planner's word counts as one hidden failure
-    counted = len(weights) + caught
-    hidden = min(sum(weights), len(weights))
-    return Visibility(len(ends), hidden_share=hidden / counted, caught_share=caught / counted)
+    hidden_share = min(sum(weights) / len(weights), 1.0) if weights else 0.0
+    return Visibility(len(ends), hidden_share=hidden_share, caught_share=caught_share)
 
 
 def _ends(context: PlanningContext, asset_id: int) -> list[float | None]:

@@ -5,7 +5,7 @@ inspections alone that is (Cf + C) / m, with C the cost of a life that a schedul
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -43,13 +43,13 @@ class Cycle(NamedTuple):
         """Turn the figures of a life whose failure always stays hidden into those of a real one.
 
         `ended` is the chance that the life ends before a planned replacement. Of such ends,
-        `hidden_share` stay hidden, `caught_share` are seen coming, and the rest show at once.
+        `caught_share` are seen coming. Of the others, `hidden_share` stay hidden.
         """
-        shown = ended * (1 - hidden_share - caught_share)
         failures = ended * (1 - caught_share)
+        shown = failures * (1 - hidden_share)
         return cls(
             inspections=max(inspections - shown, 0.0),
-            hidden_hours=hidden_share * hidden_hours,
+            hidden_hours=(1 - caught_share) * hidden_share * hidden_hours,
             failures=failures,
             replacements=1 - failures,
             working_hours=working_hours,
@@ -84,6 +84,17 @@ class Routine:
         ages = np.append(0, self.inspect_at)
         begun = law.survival(ages[:-1]) * (ages[:-1] < self.replace_at)
         return float(begun @ np.diff(ages) / begun.sum())
+
+    def catching(self, law: Law, share: float, at_interval: float | None) -> Self:
+        """Return the routine with its `caught_share`, given the share caught at another interval.
+
+        A sign that shows for less than an interval is caught in proportion to how often one looks.
+        Looking more often is not credited with more, since the sign may not show at all.
+        """
+        if not (share and len(self.inspect_at) and self.inspect_at[0] < self.replace_at):
+            return self
+        as_often = min(at_interval / self.mean_interval(law), 1.0) if at_interval else 1.0
+        return replace(self, caught_share=share * as_often)
 
     def cycle(self, law: Law, hidden_share: float) -> Cycle:
         """Count a cycle under a law, where `hidden_share` of the failures wait to be found."""
