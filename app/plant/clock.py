@@ -100,7 +100,7 @@ class Clock:
     def _reach(self, end: float) -> None:
         """Lay out more of the calendar, where no downtime and no reading is known."""
         shifts = self._timetable.spans(self._knots[-1], end)
-        edges = [[self._knots[-1], end], shifts.starts, shifts.ends, self._pace_edges]
+        edges = [floats([self._knots[-1], end]), shifts.starts, shifts.ends, self._pace_edges]
         knots = np.unique(np.concatenate(edges).clip(self._knots[-1], end))
         run = self._paced(knots[:-1], np.diff(knots) * shifts.holds(knots[:-1]))
         self._knots = np.append(self._knots, knots[1:])

@@ -14,7 +14,7 @@ from app.analysis.availability.schemas import (
     AvailabilityFigures,
     MonthAvailability,
 )
-from app.analysis.availability.sheet import NOT_REQUIRED, Sheet, see_the_lines
+from app.analysis.availability.sheet import NOT_REQUIRED, FigureSheet, see_the_lines
 from app.analysis.availability.windows import (
     SO_FAR,
     Bounds,
@@ -29,40 +29,53 @@ from app.analysis.availability.windows import (
 from app.analysis.timeline.timelines import Timelines
 from app.base.errors import Invalid
 from app.base.instants import DAY
+from app.base.messages import Message
 from app.plant.assets.tables import Asset
 
 MAX_MONTHS = 600
-_NO_FAILURE = "No failure began in the window."
-_NO_REPAIR = "No failure of the window has a finished repair with a start and an end."
-_NO_WORK = "The asset was down, but no work on it is timed inside a shift."
-_NO_STOP = "No maintenance stop began in the window."
+_NO_FAILURE = Message("availability.no_failure", "No failure began in the window.")
+_NO_REPAIR = Message(
+    "availability.no_repair",
+    "No failure of the window has a finished repair with a start and an end.",
+)
+_NO_WORK = Message(
+    "availability.no_timed_work", "The asset was down, but no work on it is timed inside a shift."
+)
+_NO_STOP = Message("availability.no_stop", "No maintenance stop began in the window.")
 
 
 def availability_of(
     session: Session, asset: Asset, window: RequestedPeriod = SO_FAR
 ) -> AssetAvailability:
-    """By default over the asset's whole history."""
+    """Work out an asset's availability, by default over its whole history."""
     bounds = window.settled(session, asset)
-    books = _Books(session, asset, bounds)
-    return AssetAvailability(**books.figures(books.covered))
+    lines = _LineTimes(session, asset, bounds)
+    return AssetAvailability(**lines.figures(lines.covered))
 
 
 def availability_by_month(
     session: Session, asset: Asset, window: RequestedPeriod = SO_FAR
 ) -> list[MonthAvailability]:
-    """Oldest first. With no start, the last twelve months and the one under way."""
+    """Work out availability by month, oldest first; by default the last twelve and this one."""
     bounds = window.settled(session, asset)
-    books = _Books(session, asset, bounds)
-    months = list(local_periods(books.covered, books.zone, monthly=True))
+    lines = _LineTimes(session, asset, bounds)
+    months = list(local_periods(lines.covered, lines.zone, monthly=True))
     if window.start is None:
         months = months[-13:]
     if len(months) > MAX_MONTHS:
-        raise Invalid(f"gives more than {MAX_MONTHS} months; ask in parts", field="from")
-    return [MonthAvailability(month=name, **books.figures(month)) for name, month in months]
+        raise Invalid(
+            Message(
+                "availability.too_many_months",
+                "gives more than {limit} months; ask in parts",
+                limit=MAX_MONTHS,
+            ),
+            field="from",
+        )
+    return [MonthAvailability(month=name, **lines.figures(month)) for name, month in months]
 
 
-class _Books:
-    """The ledgers of an asset, or of the lines that it lists."""
+class _LineTimes:
+    """The `AssetTimes` of an asset, or of each line that a site or an area lists."""
 
     def __init__(self, session: Session, asset: Asset, bounds: Bounds) -> None:
         tree = tree_for(session, asset, bounds)
@@ -70,18 +83,21 @@ class _Books:
         self.zone = tree.zone(asset.id)
         self.covered = outages.covered(asset.id, bounds)
         self._asset = asset
-        self._ledgers = [Ledger(outages, line, bounds) for line in lines_under(tree, asset, bounds)]
+        self._times = [
+            AssetTimes(outages, line, bounds) for line in lines_under(tree, asset, bounds)
+        ]
 
     def figures(self, bounds: Bounds) -> dict[str, Any]:
-        lines = [ledger.figures(bounds) for ledger in self._ledgers]
+        """Return the fields of the reply for a part of the bounds."""
+        lines = [times.figures(bounds) for times in self._times]
         if not lists_lines(self._asset):
             return dict(lines[0])
         reasons = see_the_lines(AvailabilityFigures)
         return {"asset": self._asset.code, "lines": lines, "reasons": reasons, **bounds.stated}
 
 
-class Ledger:
-    """One asset's required time, split once, from which any part of the bounds is read.
+class AssetTimes:
+    """One asset's required time, split into up, down and worked on, to read any part from.
 
     With `alone`, what is reported on the assets below it is left out.
     """
@@ -102,27 +118,28 @@ class Ledger:
         self._undated = bounds.start == service_of(outages.tree, asset.id)[0] == -math.inf
 
     def failures_in(self, bounds: Bounds) -> slice:
-        """The rows of `outage.failures` that began in the bounds."""
+        """Find the rows of `outage.failures` that began in the bounds."""
         return slice(*self.outage.failures[:, 0].searchsorted([bounds.start, bounds.end]))
 
     def mended(self, rows: slice) -> NDArray[np.bool_]:
-        """Which of these failures have a repair that is timed and finished."""
+        """Tell which of these failures have a repair that is timed and finished."""
         finished = self.outage.failures[rows, 1] <= self.covered.as_of.timestamp()
         return finished & (self.outage.repair_hours[rows] > 0)
 
     def repairs_in(self, bounds: Bounds) -> list[float]:
-        """The hours of active work on each mended failure that began in the bounds."""
+        """List the hours of active work on each mended failure that began in the bounds."""
         rows = self.failures_in(bounds)
         return [float(hours) for hours in self.outage.repair_hours[rows][self.mended(rows)]]
 
     def figures(self, bounds: Bounds) -> AvailabilityFigures:
+        """Work out the availabilities and mean times for a part of the bounds."""
         bounds = bounds.within(self.covered.start, self.covered.end)
         up, down = self.up.during(bounds), self.down.during(bounds)
         active = self._active.during(bounds)
         failures = self.outage.failures[self.failures_in(bounds)]
         first, last = self.outage.stops[:, 0].searchsorted([bounds.start, bounds.end])
         stops, repairs = int(last - first), self.repairs_in(bounds)
-        sheet = Sheet(None if up + down else NOT_REQUIRED)
+        sheet = FigureSheet(None if up + down else NOT_REQUIRED)
         mtbf = sheet.ratio("mtbf_hours", up, len(failures), _NO_FAILURE)
         no_mttr = _NO_REPAIR if len(failures) else _NO_FAILURE
         mttr = sheet.ratio("mttr_hours", math.fsum(repairs), len(repairs), no_mttr)
@@ -130,7 +147,11 @@ class Ledger:
         sheet.ratio("achieved", up, up + active if active or not down else 0, _NO_WORK)
         sheet.ratio("operational", up, up + down, NOT_REQUIRED)
         sheet.ratio("mtbm_hours", up, stops, _NO_STOP)
-        unmeasured = "No stop took measurable time inside a shift." if stops else _NO_STOP
+        unmeasured = (
+            Message("availability.no_timed_stop", "No stop took measurable time inside a shift.")
+            if stops
+            else _NO_STOP
+        )
         sheet.ratio("mean_active_hours", active, stops if active else 0, unmeasured)
         sheet.ratio("mdt_hours", down, stops if down else 0, unmeasured)
         figures = AvailabilityFigures(
@@ -147,24 +168,35 @@ class Ledger:
         figures.warnings = list(self._warnings(figures, bounds))
         return figures
 
-    def _warnings(self, figures: AvailabilityFigures, bounds: Bounds) -> Iterator[str]:
+    def _warnings(self, figures: AvailabilityFigures, bounds: Bounds) -> Iterator[Message]:
+        """Say what may make the figures for these bounds mislead."""
         failures, as_of = self.outage.failures, bounds.as_of.timestamp()
         starts, ends = failures[self.failures_in(bounds)].T
         if untimed := int((starts == ends).sum()):
-            yield (
-                f"{untimed} of {len(starts)} failures took no measurable time, so the downtime"
-                " is too low; give their repairs an ended_at."
+            yield Message(
+                "availability.untimed_failures",
+                "{untimed:,} of {failures:,} failures took no measurable time, so the downtime"
+                " is too low; give their repairs an ended_at.",
+                untimed=untimed,
+                failures=len(starts),
             )
         if len(failures) and failures[-1, 1] > as_of and failures[-1, 0] < bounds.end:
-            days = (as_of - failures[-1, 0]) / DAY
-            yield (
-                f"A failure has been open for {days:.1f} days and counts as downtime;"
-                " if it was mended, report the repair."
+            yield Message(
+                "availability.open_failure",
+                "A failure has been open for {days:.1f} days and counts as downtime;"
+                " if it was mended, report the repair.",
+                days=float(as_of - failures[-1, 0]) / DAY,
             )
         if figures.inherent and figures.inherent < (figures.achieved or 0) - 1e-9:
             yield (
-                "Inherent availability is below achieved, since it charges each failure a whole"
-                " MTTR, also for work that was untimed or outside the shifts or the window."
+                Message(
+                    "availability.inherent_below_achieved",
+                    "Inherent availability is below achieved, since it charges each failure a whole"
+                    " MTTR, also for work that was untimed or outside the shifts or the window.",
+                )
             )
         if self._undated and bounds.start == self.covered.start < bounds.end:
-            yield "The window starts at the first record; set in_service_since or give `from`."
+            yield Message(
+                "availability.starts_at_first_record",
+                "The window starts at the first record; set in_service_since or give `from`.",
+            )

@@ -22,7 +22,7 @@ LossOrder = Literal["downtime", "cost"]
 
 
 @dataclass
-class _Total:
+class _LossTotal:
     names: set[str] = field(default_factory=set)
     hours: list[float] = field(default_factory=list)
     costs: list[float] = field(default_factory=list)
@@ -62,7 +62,7 @@ def worst_losses(
     bounds = window.settled(session, asset)
     tree = tree_for(session, asset, bounds)
     timelines = Timelines(session, tree, bounds.as_of)
-    totals: dict[str, _Total] = defaultdict(_Total)
+    totals: dict[str, _LossTotal] = defaultdict(_LossTotal)
     stays = tree.stays_below(asset.id) if asset else dict.fromkeys(tree.assets, ALWAYS)
     for asset_id, stay in stays.items():
         stoppages = timelines[asset_id].stoppages
@@ -89,7 +89,9 @@ def _fails_above(report: Report) -> bool:
     return report.covering and (report.type == "corrective" or report.finding == "failed")
 
 
-def _ranked(totals: dict[str, _Total], order: LossOrder, bounds: Bounds) -> list[MaintenanceLoss]:
+def _ranked(
+    totals: dict[str, _LossTotal], order: LossOrder, bounds: Bounds
+) -> list[MaintenanceLoss]:
     """List the totals that have anything in them, worst first."""
     in_order = (totals[key] for key in sorted(totals))
     met = [total for total in in_order if total.reports or total.failures or any(total.hours)]

@@ -28,7 +28,7 @@ def list_availability_months(
     """The same figures for each month in the asset's zone; by default the last year's."""
     with call.read() as session:
         months = availability_by_month(session, by_code(session, Asset, asset), window)
-    return paging.of_list(months, lambda one: (one.month,))
+    return paging.of_list(months, lambda month: (month.month,))
 
 
 @router.get("/availability/losses")
@@ -43,4 +43,4 @@ def list_maintenance_losses(
     """The assets, causes or modes that cost most downtime or money, worst first."""
     with call.read() as session:
         losses = worst_losses(session, optional_asset(session, asset), window, by, order)
-    return paging.of_list(losses, lambda one: (one.rank,))
+    return paging.of_list(losses, lambda loss: (loss.rank,))

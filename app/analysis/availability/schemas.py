@@ -2,22 +2,22 @@ from datetime import datetime
 
 from pydantic import Field
 
-from app.base.messages import WithWarnings
+from app.base.messages import MessageText, WithWarnings
 from app.base.schemas import Reply
 
 
-class Covering(WithWarnings):
+class WindowFigures(WithWarnings):
     """A figure over the part of the window that had passed with the asset in service."""
 
     asset: str
     from_at: datetime
     to_at: datetime
     as_of: datetime
-    reasons: dict[str, str] = Field({})
+    reasons: dict[str, MessageText] = Field({})
     """Why each figure that is null has no value."""
 
 
-class AvailabilityFigures(Covering):
+class AvailabilityFigures(WindowFigures):
     inherent: float | None = None
     """MTBF / (MTBF + MTTR)."""
     achieved: float | None = None

@@ -1,1 +1,1 @@
-"""Predicted OEE and simulation, for posted and for stored lines."""
+"""Predicted OEE and simulation, for calculator_body and for stored lines."""

@@ -7,14 +7,18 @@ from typing import Any
 from app.analysis.lines import schemas
 from app.analysis.lines.stations import StationIn
 from app.base.errors import Invalid
+from app.base.messages import Message
 from app.base.workers import workers
 from app.reliability import lines
 
 
 def predict(body: schemas.PredictionIn) -> schemas.PredictionOut:
+    """Predict a line's OEE and, given a target, the MTBF that each station would need."""
     designs = [station.design() for station in body.stations]
     if len({design.name for design in designs}) < len(designs):
-        raise Invalid("two have the same name; give each its own", field="stations")
+        raise Invalid(
+            Message("line.same_name", "two have the same name; give each its own"), field="stations"
+        )
     found = asdict(lines.predict_oee(designs, body.ideal_cycle_seconds))
     if target := body.target_oee:
         for station in found["stations"]:
@@ -29,21 +33,30 @@ async def simulate(body: schemas.LineIn) -> schemas.LineOut:
 
 
 async def compare(body: schemas.LineComparisonIn) -> schemas.LineComparisonOut:
-    study, built = _bounded(body, [one.stations for one in body.configurations])
+    """Simulate each configuration, and give its gain over the first."""
+    study, built = _bounded(body, [line.stations for line in body.configurations])
     results = await workers.run(lines.compare, built, study)
     compared = [
-        schemas.ComparedLine(name=one.name, **_gaining(result.simulation, result.gain, study))
-        for one, result in zip(body.configurations, results, strict=True)
+        schemas.ComparedLine(
+            name=line.name, **_figures_with_gain(result.simulation, result.gain, study)
+        )
+        for line, result in zip(body.configurations, results, strict=True)
     ]
     warnings = [
-        f"{one.name} does not clearly differ from {compared[0].name}; simulate more to tell."
-        for one in compared[1:]
-        if (gain := one.gain_parts_per_hour_interval) and gain[0] < 0 < gain[1]
+        Message(
+            "line.no_clear_difference",
+            "{name} does not clearly differ from {first}; simulate more to tell.",
+            name=other.name,
+            first=compared[0].name,
+        )
+        for other in compared[1:]
+        if (gain := other.gain_parts_per_hour_interval) and gain[0] < 0 < gain[1]
     ]
     return schemas.LineComparisonOut(configurations=compared, warnings=warnings)
 
 
 async def place_buffers(body: schemas.BuffersIn) -> schemas.BuffersOut:
+    """Search for the spread of a total of buffer over the line that gives most output."""
     study, (stations, _) = _bounded(body, [body.stations] * 2)
     plan = await workers.run(
         lines.place_buffers, stations, body.total_buffer, study, body.search_steps
@@ -52,10 +65,15 @@ async def place_buffers(body: schemas.BuffersIn) -> schemas.BuffersOut:
         schemas.PlacedBuffer(station=station.name, buffer_after=parts)
         for station, parts in zip(stations[:-1], plan.buffers, strict=True)
     ]
-    placed = schemas.BuffersOut(buffers=buffers, **_gaining(plan.simulation, plan.gain, study))
+    placed = schemas.BuffersOut(
+        buffers=buffers, **_figures_with_gain(plan.simulation, plan.gain, study)
+    )
     if not plan.settled:
         placed.warnings.append(
-            "The search had not settled; more search_steps may find a better layout."
+            Message(
+                "buffers.not_settled",
+                "The search had not settled; more search_steps may find a better layout.",
+            )
         )
     return placed
 
@@ -63,23 +81,31 @@ async def place_buffers(body: schemas.BuffersIn) -> schemas.BuffersOut:
 def _bounded(
     body: schemas.StudyIn, given: Sequence[Sequence[StationIn]]
 ) -> tuple[lines.Study, list[list[lines.Station]]]:
-    study, built = body.study(), [[one.station() for one in line] for line in given]
+    """Build the study and the lines, and refuse them if they would take too long to simulate."""
+    study, built = body.study(), [[station.station() for station in line] for line in given]
     lines.check_work(built, study)
     return study, built
 
 
 def _flat(**estimates: lines.Estimate) -> dict[str, Any]:
-    means = {name: one.mean for name, one in estimates.items()}
-    return means | {f"{name}_interval": one.interval for name, one in estimates.items()}
+    """Turn each estimate into two fields of a reply: its name, and `<name>_interval`."""
+    means = {name: estimate.mean for name, estimate in estimates.items()}
+    return means | {f"{name}_interval": estimate.interval for name, estimate in estimates.items()}
 
 
 def _figures(run: lines.Simulation, study: lines.Study) -> dict[str, Any]:
+    """Turn a simulation into the fields of a reply."""
     return _flat(parts_per_hour=run.parts_per_hour, efficiency=run.efficiency) | {
         "bottleneck": run.bottleneck,
         "stations": [
-            _flat(working=one.working, down=one.down, starved=one.starved, blocked=one.blocked)
-            | {"name": one.name}
-            for one in run.stations
+            _flat(
+                working=station.working,
+                down=station.down,
+                starved=station.starved,
+                blocked=station.blocked,
+            )
+            | {"name": station.name}
+            for station in run.stations
         ],
         "periods": [
             _flat(parts_per_hour=output) | {"until_hours": study.hours * number / study.periods}
@@ -89,5 +115,7 @@ def _figures(run: lines.Simulation, study: lines.Study) -> dict[str, Any]:
     }
 
 
-def _gaining(run: lines.Simulation, gain: lines.Estimate, study: lines.Study) -> dict[str, Any]:
+def _figures_with_gain(
+    run: lines.Simulation, gain: lines.Estimate, study: lines.Study
+) -> dict[str, Any]:
     return _figures(run, study) | _flat(gain_parts_per_hour=gain)

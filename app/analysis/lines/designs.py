@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from app.base.messages import Listing, Message
 from app.base.schemas import Body, Code, Flag, NonNegative, Positive, Share, amendment_of
 from app.history.stops.schemas import StopCategory
 from app.plant.ratings.schemas import CycleSeconds
@@ -30,7 +31,9 @@ class CommissioningIn(Body):
     burn_in: BurnInIn | None = None
 
     def source(self) -> lines.CommissioningLog:
-        stops = tuple(lines.LoggedStop(one.hours, one.category == "machine") for one in self.stops)
+        stops = tuple(
+            lines.LoggedStop(stop.hours, stop.category == "machine") for stop in self.stops
+        )
         burn_in = lines.BurnIn(**self.burn_in.model_dump()) if self.burn_in else None
         return lines.CommissioningLog(self.run_hours, stops, burn_in)
 
@@ -56,7 +59,13 @@ class DatasheetIn(Body):
     @model_validator(mode="after")
     def _has_one_life(self) -> Self:
         if sum(life is not None for life in (self.hours, self.cycles, self.motor)) != 1:
-            raise ValueError("give exactly one of hours, cycles, motor")
+            raise ValueError(
+                Message(
+                    "input.exactly_one",
+                    "give exactly one of {fields}",
+                    fields=Listing(("hours", "cycles", "motor")),
+                )
+            )
         return self
 
     def source(self) -> lines.DatasheetLife:
@@ -88,14 +97,17 @@ class StationDesignIn(Body):
     @model_validator(mode="after")
     def _is_a_design(self) -> Self:
         if (self.mtbf_hours is None) != (self.mttr_hours is None):
-            raise ValueError("give mtbf_hours and mttr_hours together")
+            raise ValueError(
+                Message("station.means_together", "give mtbf_hours and mttr_hours together")
+            )
         self.design()
         return self
 
     def design(self) -> lines.StationDesign:
+        """Build the station, with all its sources of stops, in the form that a prediction takes."""
         given: list[DatasheetIn | ServiceStopIn | CommissioningIn]
         given = [*self.datasheet_lives, *self.service_stops, *filter(None, [self.commissioning])]
-        sources = [one.source() for one in given]
+        sources = [stated.source() for stated in given]
         if self.mttr_hours is not None:
             sources.append(lines.DatasheetLife(self.mttr_hours, self.mtbf_hours))
         return lines.StationDesign(self.name, self.cycle_seconds, tuple(sources), self.spoils_parts)

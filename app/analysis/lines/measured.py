@@ -7,92 +7,132 @@ from typing import Any, Self
 
 from app.analysis.laws import LawOut, law_out
 from app.analysis.systems.history import History
-from app.analysis.systems.track import Track
+from app.analysis.systems.uptime import UptimeRecord
+from app.base.messages import Message
 from app.plant.assets.tables import Asset
 from app.plant.ratings.tables import Rating
 from app.reliability.laws import Exponential, Law, Lognormal
 
-Inputs = dict[str, tuple[Any, str]]
+Inputs = dict[str, tuple[Any, Message]]
 """The fields of a station, each with its value and what that rests on."""
 
-_RATED = "Its rating."
+_RATED = Message("input.rating", "Its rating.")
 _FEW_REPAIRS = 3
 
 
 @dataclass(frozen=True)
 class MeasuredStation:
-    """`track` and `life` are those of one machine, in hours of uptime."""
+    """A stored station. `uptime` and `life` are those of one of its machines."""
 
     history: History
     asset: Asset
     rating: Rating
-    track: Track
+    uptime: UptimeRecord
     life: Law | None
-    life_basis: str
-    heads: Track | None
+    life_basis: Message
+    heads: UptimeRecord | None
     """Where each head is an asset of its own."""
 
     @classmethod
     def of(cls, history: History, asset: Asset, *, heads_apart: bool) -> Self:
+        """Measure a station. With `heads_apart`, children that match its heads count separately."""
         rating = history.ratings.get(asset.id) or Rating(machines=1, buffer_after=0)
         parts, machines = history.parts_of(asset), rating.machines
         has_heads = heads_apart and rating.heads and len(parts) == rating.heads * machines
-        heads = history.track(*parts) if has_heads else None
+        heads = history.uptime(*parts) if has_heads else None
         if not heads and machines == len(parts) > 1:
-            track = history.track(*parts)
-            life, basis = track.law(), f"Its {machines} machines together. {track.in_words}"
-            return cls(history, asset, rating, track, life, basis, None)
-        track = history.track(asset, alone=bool(heads))
-        life, basis = history.life(asset, track, alone=bool(heads))
+            uptime = history.uptime(*parts)
+            life, basis = (
+                uptime.law(),
+                Message(
+                    "input.machines_together",
+                    "Its {machines} machines together. {basis}",
+                    machines=machines,
+                    basis=uptime.in_words,
+                ),
+            )
+            return cls(history, asset, rating, uptime, life, basis, None)
+        uptime = history.uptime(asset, alone=bool(heads))
+        life, basis = history.life(asset, uptime, alone=bool(heads))
         if life and machines > 1:
-            life, basis = Exponential(life.mttf * machines), f"{basis} Shared by {machines}."
-        return cls(history, asset, rating, track, life, basis, heads)
+            life, basis = (
+                Exponential(life.mttf * machines),
+                Message(
+                    "input.shared", "{basis} Shared by {machines}.", basis=basis, machines=machines
+                ),
+            )
+        return cls(history, asset, rating, uptime, life, basis, heads)
 
     def for_simulation(self) -> Inputs:
+        """Return the station's inputs for /calc/line."""
         inputs = self._cycle(1) | self._heads()
         if self.asset.id in self.history.ratings:
             inputs["buffer_after"] = self.rating.buffer_after, _RATED
             inputs["machines"] = self.rating.machines, _RATED
         if self.life:
             inputs["life"] = law_out(self.life), self.life_basis
-        repairs, basis = self.history.repairs(self.track)
+        repairs, basis = self.history.repairs(self.uptime)
         if repairs:
             inputs["repair"] = _repair_law(repairs), basis
-        if any(self.track.waits):
-            inputs["operator_delay"] = fmean(self.track.waits), "The mean wait in its repairs."
+        if any(self.uptime.waits):
+            inputs["operator_delay"] = (
+                fmean(self.uptime.waits),
+                Message("input.mean_wait", "The mean wait in its repairs."),
+            )
         return inputs
 
     def for_prediction(self) -> Inputs:
-        """One of m machines stops m times as often as a station would, and loses 1/m as much."""
-        inputs, track = self._cycle(self.rating.machines), self.track
+        """Return the station's inputs for /calc/oee.
+
+        One of m machines stops m times as often as a station would, and loses 1/m as much.
+        """
+        inputs, uptime = self._cycle(self.rating.machines), self.uptime
         if self.life:
             inputs["mtbf_hours"] = self.life.mttf, self.life_basis
-        repairs, basis = self.history.repairs(track)
+        repairs, basis = self.history.repairs(uptime)
         if repairs:
-            wait = fmean(track.waits or [0])
+            wait = fmean(uptime.waits or [0])
             inputs["mttr_hours"] = (
                 fmean(repairs) + wait,
-                f"{basis} Includes {wait:.3g} h of waiting.",
+                Message(
+                    "input.with_waiting",
+                    "{basis} Includes {hours:.3g} h of waiting.",
+                    basis=basis,
+                    hours=wait,
+                ),
             )
-        if track.services > 0 and track.uptime_hours:
+        if uptime.services > 0 and uptime.uptime_hours:
             stop = {
-                "every_hours": track.uptime_hours / track.services,
-                "takes_hours": track.service_hours / track.services,
+                "every_hours": uptime.uptime_hours / uptime.services,
+                "takes_hours": uptime.service_hours / uptime.services,
             }
-            inputs["service_stops"] = [stop], f"Its other maintenance stops: {track.services}."
+            inputs["service_stops"] = (
+                [stop],
+                Message(
+                    "input.services",
+                    "Its other maintenance stops: {count:,}.",
+                    count=uptime.services,
+                ),
+            )
         return inputs
 
     def _cycle(self, machines: int) -> Inputs:
-        """Of so many machines together. An unrated station keeps pace with its line."""
+        """Find the cycle of so many machines together. An unrated station keeps pace with its line."""
         if cycle := self.rating.ideal_cycle_seconds:
             return {"cycle_seconds": (cycle / machines, _RATED)}
         line = self.history.ratings.get(self.history.asset.id)
         if line and line.ideal_cycle_seconds:
             cycle = line.ideal_cycle_seconds * self.rating.machines / machines
-            return {"cycle_seconds": (cycle, "It has no rated cycle, so it keeps the line's.")}
+            return {
+                "cycle_seconds": (
+                    cycle,
+                    Message("input.line_cycle", "It has no rated cycle, so it keeps the line's."),
+                )
+            }
         return {}
 
     def _heads(self) -> Inputs:
+        """Describe the station's heads, if their lives and repairs are known."""
         life = self.heads.law() if self.heads else None
         repairs = self.history.repairs(self.heads)[0] if self.heads else []
         if not (self.heads and life and repairs):
@@ -103,11 +143,20 @@ class MeasuredStation:
             "life": law_out(life),
             "repair": _repair_law(repairs),
         }
-        return {"heads": (heads, f"The assets under it, one for each head. {self.heads.in_words}")}
+        return {
+            "heads": (
+                heads,
+                Message(
+                    "input.heads",
+                    "The assets under it, one for each head. {basis}",
+                    basis=self.heads.in_words,
+                ),
+            )
+        }
 
 
 def _repair_law(repairs: list[float]) -> LawOut | float:
-    """The lognormal law with the mean and log spread of the repairs; for a few, exponential."""
+    """Fit a lognormal law to the mean and log spread of repairs; to a few, an exponential."""
     mean, sigma = fmean(repairs), pstdev(map(math.log, repairs))
     if len(repairs) < _FEW_REPAIRS:
         return law_out(Exponential(mean))

@@ -81,6 +81,7 @@ async def _simulated(
     describe: Callable[[History, _Asked], _Posted],
     calculate: Callable[[_Posted], Awaitable[Reply]],
 ) -> dict[str, Any]:
+    """Describe a stored line as a calculator's body, simulate it, and return the reply's fields."""
     history = await run_in_threadpool(read_history, call, asked)
     line = await run_in_threadpool(describe, history, asked)
     return history.grounded(line, await calculate(line))

@@ -4,8 +4,8 @@ from pydantic import Field
 
 from app.analysis.lines.designs import DesignOverride, StationDesignIn
 from app.analysis.lines.stations import MAX_STATIONS, Parts, StationOverride, StationsIn
-from app.analysis.systems.schemas import FromHistory, Grounded
-from app.base.messages import WithWarnings
+from app.analysis.systems.schemas import FromHistory, StoredAnalysis
+from app.base.messages import MessageText, WithWarnings
 from app.base.schemas import Body, Label, Reply, Share
 from app.plant.ratings.schemas import CycleSeconds
 from app.reliability.lines import Study
@@ -69,7 +69,7 @@ class LineOut(WithWarnings):
     periods: list[PeriodOutput]
 
 
-class StoredLineOut(LineOut, Grounded):
+class StoredLineOut(LineOut, StoredAnalysis):
     pass
 
 
@@ -107,7 +107,7 @@ class LineComparisonOut(WithWarnings):
     configurations: list[ComparedLine]
 
 
-class StoredLineComparisonOut(LineComparisonOut, Grounded):
+class StoredLineComparisonOut(LineComparisonOut, StoredAnalysis):
     pass
 
 
@@ -134,7 +134,7 @@ class BuffersOut(GainingLine):
     buffers: list[PlacedBuffer]
 
 
-class StoredBuffersOut(BuffersOut, Grounded):
+class StoredBuffersOut(BuffersOut, StoredAnalysis):
     pass
 
 
@@ -163,7 +163,7 @@ class PredictedStation(Reply):
     gain_if_never_stops: float
     required_mtbf_hours: float | None = None
     """For `target_oee`, with the MTTR unchanged."""
-    reason: str | None = None
+    reason: MessageText | None = None
     """Why no MTBF of this station decides the target."""
 
 
@@ -182,5 +182,5 @@ class PredictionOut(WithWarnings):
     """The one to improve first comes first."""
 
 
-class StoredPredictionOut(PredictionOut, Grounded):
+class StoredPredictionOut(PredictionOut, StoredAnalysis):
     pass

@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from app.analysis.laws import LawIn
+from app.base.messages import Message
 from app.base.schemas import Body, Code, NonNegative, Positive, Share, amendment_of
 from app.plant.ratings.schemas import CycleSeconds, HeadCount, Machines
 from app.reliability.laws import Exponential, Law
@@ -60,16 +61,22 @@ class StationIn(Body):
     @model_validator(mode="after")
     def _is_a_station(self) -> Self:
         if self.life and self.mtbf_hours:
-            raise ValueError("give either mtbf_hours or life")
+            raise ValueError(Message("station.two_lives", "give either mtbf_hours or life"))
         repairs = (self.repair is not None) + (self.mttr_hours is not None)
         if repairs > 1 or (not repairs and (self.life or self.mtbf_hours)):
-            raise ValueError("give either mttr_hours or repair")
+            raise ValueError(Message("station.one_repair_time", "give either mttr_hours or repair"))
         if repairs and not (self.life or self.mtbf_hours):
-            raise ValueError("a repair time goes with a life; give mtbf_hours or life")
+            raise ValueError(
+                Message(
+                    "station.repair_without_life",
+                    "a repair time goes with a life; give mtbf_hours or life",
+                )
+            )
         self.station()
         return self
 
     def station(self) -> Station:
+        """Build the station in the form that the simulation takes."""
         life = Exponential(self.mtbf_hours) if self.mtbf_hours else None
         repair = Exponential(self.mttr_hours) if self.mttr_hours else _duration(self.repair or 0.0)
         heads = service = None

@@ -101,7 +101,7 @@ def part_events(
         .join(Component, Component.id == move.component_id)
         .where(move.asset_id.in_(id_list(mixed)), move.voided_at.is_(None), ~move.as_material)
     )
-    events = defaultdict(list)
+    events: dict[Any, list[PartEvent]] = defaultdict(list)
     for position, at, fitted, new_item_id in session.execute(query):
         # A repaired variant counts as the component under which the position is recorded.
         alike = (held for held in recorded[position] if new_item_of.get(held) == new_item_id)

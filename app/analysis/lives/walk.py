@@ -124,10 +124,20 @@ class _Walker:
         if self._in_work or (lower if upper == math.inf else upper) - self._entry < _NO_TIME:
             return False
         zero = self._zero
-        ages = round(lower - zero, 6), round(upper - zero, 6), round(self._entry - zero, 6)
-        ended_at = None if outcome == "running" else at
-        where = (self._since, ended_at, self._position.asset_id, intervention_id, failure_id)
-        self._lives.append(Life(*ages, self._age_known, outcome, *where, self._component_id))
+        life = Life(
+            lower=round(lower - zero, 6),
+            upper=round(upper - zero, 6),
+            entry=round(self._entry - zero, 6),
+            age_known=self._age_known,
+            outcome=outcome,
+            started_at=self._since,
+            ended_at=None if outcome == "running" else at,
+            asset_id=self._position.asset_id,
+            intervention_id=intervention_id,
+            failure_id=failure_id,
+            component_id=self._component_id,
+        )
+        self._lives.append(life)
         return True
 
     def fail(self, breakdown: Breakdown) -> None:

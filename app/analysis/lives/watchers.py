@@ -78,7 +78,9 @@ class _PastFigures:
     def of(cls, change: Change, asset_ids: Collection[int]) -> Self:
         loaded = Lives(change.session, asset_ids, change.now)
         tree, timelines = loaded.tree, loaded.timelines
-        lives, down_hours, ancestors = {}, {}, {}
+        lives: dict[tuple[int, float], Life] = {}
+        ancestors: dict[tuple[int, float], frozenset[int]] = {}
+        down_hours = {}
         for asset_id in asset_ids:
             ended = (life for life in loaded.of(asset_id).lives if life.outcome != "retired")
             lives |= {(asset_id, life.ended_at): life for life in ended if life.ended_at}

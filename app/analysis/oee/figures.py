@@ -7,7 +7,7 @@ from typing import Literal
 
 from sqlalchemy.orm import Session
 
-from app.analysis.availability.sheet import NOT_REQUIRED, Sheet, see_the_lines
+from app.analysis.availability.sheet import NOT_REQUIRED, FigureSheet, see_the_lines
 from app.analysis.availability.windows import (
     SO_FAR,
     Bounds,
@@ -23,15 +23,21 @@ from app.analysis.oee.schemas import AssetOee, OeeFigures, PeriodOee, SixLosses,
 from app.analysis.timeline.timelines import Timelines
 from app.base.errors import Invalid
 from app.base.instants import DAY, from_seconds
+from app.base.messages import Message
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree
 
 Period = Literal["shift", "day", "month"]
 MAX_DAYS: dict[Period, int] = {"shift": 400, "day": 1100, "month": 18_300}
-_NO_COUNT = "No production count on this asset falls in the window."
-_NO_CYCLE = "The ideal cycle is unknown; give ideal_cycle_seconds in the rating or the counts."
-_NO_TARGET = "There is no target; give target_parts_per_hour in the asset's rating."
-_NO_RUN = "The asset never ran in the window."
+_NO_COUNT = Message("oee.no_count", "No production count on this asset falls in the window.")
+_NO_CYCLE = Message(
+    "oee.no_cycle",
+    "The ideal cycle is unknown; give ideal_cycle_seconds in the rating or the counts.",
+)
+_NO_TARGET = Message(
+    "oee.no_target", "There is no target; give target_parts_per_hour in the asset's rating."
+)
+_NO_RUN = Message("oee.never_ran", "The asset never ran in the window.")
 
 
 def oee_of(
@@ -40,11 +46,13 @@ def oee_of(
     window: RequestedPeriod = SO_FAR,
     minor_stop_seconds: float = MINOR_STOP_SECONDS,
 ) -> AssetOee:
-    """By default from the first log entry to the last, and over a year at most."""
+    """Work out OEE; by default from the first log entry to the last, over a year at most."""
     tree, bounds = logged_period(session, asset, window)
     timelines = Timelines(session, tree, bounds.as_of)
     lines = [
-        _Account(Production(session, timelines, line, bounds), minor_stop_seconds).figures(bounds)
+        _OeeCalculator(Production(session, timelines, line, bounds), minor_stop_seconds).figures(
+            bounds
+        )
         for line in lines_under(tree, asset, bounds)
     ]
     if not lists_lines(asset):
@@ -60,17 +68,28 @@ def oee_by_period(
     window: RequestedPeriod = SO_FAR,
     minor_stop_seconds: float = MINOR_STOP_SECONDS,
 ) -> list[PeriodOee]:
-    """Oldest first, leaving out periods in which nothing was scheduled."""
+    """Work out OEE for each shift, day or month in which anything was scheduled, oldest first."""
     if lists_lines(asset):
-        raise Invalid("is a site or an area; name one of its lines", field="asset")
+        raise Invalid(
+            Message("asset.not_a_line", "is a site or an area; name one of its lines"),
+            field="asset",
+        )
     tree, bounds = logged_period(session, asset, window)
     if bounds.end - bounds.start > MAX_DAYS[by] * DAY:
-        reason = f"gives more than {MAX_DAYS[by]:,} days, the most by {by}; ask in parts"
+        reason = Message(
+            "oee.too_many_days",
+            "gives more than {limit:,} days, the most for by={by}; ask in parts",
+            limit=MAX_DAYS[by],
+            by=by,
+        )
         raise Invalid(reason, field="from")
     production = Production(session, Timelines(session, tree, bounds.as_of), asset, bounds)
-    account, scheduled = _Account(production, minor_stop_seconds), Stopwatch(production.scheduled)
+    calculator, scheduled = (
+        _OeeCalculator(production, minor_stop_seconds),
+        Stopwatch(production.scheduled),
+    )
     return [
-        PeriodOee(period=name, shift=shift, **dict(account.figures(period)))
+        PeriodOee(period=name, shift=shift, **dict(calculator.figures(period)))
         for name, shift, period in _periods(tree, asset, bounds, by)
         if scheduled.during(period)
     ]
@@ -79,6 +98,7 @@ def oee_by_period(
 def _periods(
     tree: Tree, asset: Asset, bounds: Bounds, by: Period
 ) -> list[tuple[str, str | None, Bounds]]:
+    """Split the bounds into periods, each with its name and, by shift, the shift's name."""
     if by != "shift":
         periods = local_periods(bounds, tree.zone(asset.id), monthly=by == "month")
         return [(name, None, period) for name, period in periods]
@@ -90,7 +110,9 @@ def _periods(
     ]
 
 
-class _Account:
+class _OeeCalculator:
+    """Splits one asset's time once, and works out the figures for any part of it."""
+
     def __init__(self, production: Production, minor_stop_seconds: float) -> None:
         self._production = production
         split = production.split(minor_stop_seconds)
@@ -100,6 +122,7 @@ class _Account:
         self._stopped = {category: Stopwatch(spans) for category, spans in split.items()}
 
     def figures(self, bounds: Bounds) -> OeeFigures:
+        """Work out OEE, its factors and its losses for a part of the time."""
         production = self._production
         bounds = bounds.within(production.covered.start, production.covered.end)
         stopped = StoppedHours(**{k: watch.during(bounds) for k, watch in self._stopped.items()})
@@ -108,7 +131,7 @@ class _Account:
         run = worked + stopped.minor
         planned = run + losses.breakdowns + losses.setups
         own_time = run + losses.breakdowns + stopped.setup + stopped.maintenance
-        sheet = Sheet(None if planned else NOT_REQUIRED)
+        sheet = FigureSheet(None if planned else NOT_REQUIRED)
         sheet.ratio("availability", run, planned, NOT_REQUIRED)
         sheet.ratio("technical_availability", worked, own_time, _NO_RUN)
         _rate_output(sheet, made, run, planned, production.target)
@@ -125,20 +148,27 @@ class _Account:
         figures.warnings = list(self._warnings(figures, losses))
         return figures
 
-    def _warnings(self, figures: OeeFigures, losses: SixLosses) -> Iterator[str]:
+    def _warnings(self, figures: OeeFigures, losses: SixLosses) -> Iterator[Message]:
+        """Say where the counts do not fit the time that the asset ran."""
         if figures.total is not None and (figures.uncounted_hours or 0) > 1 / 60:
-            yield (
-                f"No count covers {figures.uncounted_hours:.2f} hours of run time, which count as"
-                " making nothing; post the counts, log a planned stop or correct the calendar."
+            yield Message(
+                "oee.uncounted_hours",
+                "No count covers {hours:.2f} hours of run time, which count as making nothing;"
+                " post the counts, log a planned stop or correct the calendar.",
+                hours=figures.uncounted_hours,
             )
         if (losses.slow_running or 0) < -1e-6:
             yield (
-                "More was made than the ideal cycle allows in the time worked;"
-                " check the cycle, the counts and the stops."
+                Message(
+                    "oee.above_ideal",
+                    "More was made than the ideal cycle allows in the time worked;"
+                    " check the cycle, the counts and the stops.",
+                )
             )
 
 
 def _six_losses(stopped: StoppedHours, worked: float, made: Output | None) -> SixLosses:
+    """Sort the lost hours into the six big losses. The last three need an ideal cycle."""
     waiting = stopped.material + stopped.people + stopped.from_above
     slow = startup = defects = None
     if made and not math.isnan(made.total_hours):
@@ -155,9 +185,12 @@ def _six_losses(stopped: StoppedHours, worked: float, made: Output | None) -> Si
 
 
 def _rate_output(
-    sheet: Sheet, made: Output | None, run: float, planned: float, target: float | None
+    sheet: FigureSheet, made: Output | None, run: float, planned: float, target: float | None
 ) -> None:
-    """Parts weigh by their ideal cycles, so that the factors multiply to OEE with any mix."""
+    """Add the figures that rest on the counts.
+
+    Parts weigh by their ideal cycles, so that the factors multiply to OEE with any mix.
+    """
     if made is None:
         lacking = ("oee", "performance", "quality", "oee_against_target", "productive_hours")
         sheet.leave_out(_NO_COUNT, *lacking, "total", "good")
@@ -166,9 +199,16 @@ def _rate_output(
     sheet.ratio("oee_against_target", made.good, (target or 0) * planned, _NO_TARGET)
     if math.isnan(made.total_hours):
         sheet.leave_out(_NO_CYCLE, "oee", "performance", "productive_hours")
-        sheet.ratio("quality", made.good, made.total, "Nothing was made.")
+        sheet.ratio(
+            "quality", made.good, made.total, Message("oee.nothing_made", "Nothing was made.")
+        )
         return
     sheet.values["productive_hours"] = made.good_hours
     sheet.ratio("oee", made.good_hours, planned, NOT_REQUIRED)
     sheet.ratio("performance", made.total_hours, run, _NO_RUN)
-    sheet.ratio("quality", made.good_hours, made.total_hours, "Nothing was made.")
+    sheet.ratio(
+        "quality",
+        made.good_hours,
+        made.total_hours,
+        Message("oee.nothing_made", "Nothing was made."),
+    )

@@ -43,7 +43,8 @@ def list_oee_periods(
         line = by_code(session, Asset, asset)
         periods = oee_by_period(session, line, by, window, minor_stop_seconds)
     return paging.of_list(
-        periods, lambda one: (one.from_at.timestamp(), one.to_at.timestamp(), one.shift or "")
+        periods,
+        lambda period: (period.from_at.timestamp(), period.to_at.timestamp(), period.shift or ""),
     )
 
 
@@ -54,4 +55,4 @@ def list_ranked_stops(
     """Stops by cause, category or asset, with their count, total and mean, worst first."""
     with call.read() as session:
         stops = ranked_stops(session, by_code(session, Asset, asset), window, by)
-    return paging.of_list(stops, lambda one: (one.rank,))
+    return paging.of_list(stops, lambda stop: (stop.rank,))

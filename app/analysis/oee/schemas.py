@@ -2,7 +2,7 @@ from datetime import datetime
 
 from pydantic import Field
 
-from app.analysis.availability.schemas import Covering
+from app.analysis.availability.schemas import WindowFigures
 from app.base.schemas import Reply
 
 
@@ -35,7 +35,7 @@ class StoppedHours(Reply):
     minor: float
 
 
-class OeeFigures(Covering):
+class OeeFigures(WindowFigures):
     oee: float | None = None
     availability: float | None = None
     """Run time over planned time."""

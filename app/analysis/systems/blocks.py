@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from app.analysis.laws import LawIn
+from app.base.messages import Listing, Message
 from app.base.schemas import Body, Count, Label, NonNegative
 from app.reliability.systems import Block, Parallel, Series, Standby, Unit
 
@@ -38,17 +39,27 @@ class BlockIn(Body):
     @model_validator(mode="after")
     def _is_a_block(self) -> Self:
         if sum(getattr(self, kind) is not None for kind in _KINDS) != 1:
-            raise ValueError(f"give exactly one of {', '.join(_KINDS)}")
+            raise ValueError(
+                Message("input.exactly_one", "give exactly one of {fields}", fields=Listing(_KINDS))
+            )
         for field, kind in _GOES_WITH.items():
             if getattr(self, field) is not None and getattr(self, kind) is None:
-                raise ValueError(f"{field} goes with {kind}; leave it out")
+                raise ValueError(
+                    Message(
+                        "block.stray_field",
+                        "{field} goes with {kind}; leave it out",
+                        field=field,
+                        kind=kind,
+                    )
+                )
         assert self.built
         return self
 
     @cached_property
     def built(self) -> Block:
+        """The block in the form that the mathematics takes."""
         name = self.name or ""
-        inside = tuple(one.built for one in self.series or self.parallel or self.standby or ())
+        inside = tuple(block.built for block in self.series or self.parallel or self.standby or ())
         if self.series is not None:
             return Series(inside, name)
         if self.parallel is not None:
@@ -62,15 +73,27 @@ def _within_bounds(block: Any) -> Any:
     """Count levels and blocks before anything is built."""
     level, count = [block], 1
     for _ in range(MAX_DEPTH):
-        groups = [one for one in level if isinstance(one, dict)]
-        lists = [one.get(kind) for one in groups for kind in _GROUPS]
-        level = [inner for one in lists if isinstance(one, list) for inner in one]
-        level += [one["switch"] for one in groups if one.get("switch")]
+        groups = [item for item in level if isinstance(item, dict)]
+        lists = [group.get(kind) for group in groups for kind in _GROUPS]
+        level = [inner for members in lists if isinstance(members, list) for inner in members]
+        level += [group["switch"] for group in groups if group.get("switch")]
         count += len(level)
         if count > MAX_BLOCKS:
-            raise ValueError(f"holds more than {MAX_BLOCKS:,} blocks; assess it in parts")
+            raise ValueError(
+                Message(
+                    "block.too_many",
+                    "holds more than {limit:,} blocks; assess it in parts",
+                    limit=MAX_BLOCKS,
+                )
+            )
     if level:
-        raise ValueError(f"is nested more than {MAX_DEPTH} levels deep; assess it in parts")
+        raise ValueError(
+            Message(
+                "block.too_deep",
+                "is nested more than {limit} levels deep; assess it in parts",
+                limit=MAX_DEPTH,
+            )
+        )
     return block
 
 

@@ -17,6 +17,7 @@ from app.analysis.systems.schemas import (
     SystemPoint,
 )
 from app.base.errors import Invalid
+from app.base.messages import Message
 from app.base.schemas import LARGEST_NUMBER
 from app.reliability import systems
 from app.reliability.errors import ReliabilityError
@@ -25,6 +26,7 @@ _FEW_REPAIRS = 10
 
 
 def assess_system(body: SystemIn) -> SystemOut:
+    """Work out a block diagram's reliability and availability, and rank its blocks."""
     block, times = body.block.built, body.curve_hours
     try:  # first, since it has the tightest bounds
         available = systems.availability_over_time(block, times) if times else None
@@ -55,11 +57,19 @@ def availability_from_means(body: MeansIn) -> MeansOut:
 
 
 def repair_time(body: RepairTimeIn) -> RepairTimeOut:
+    """Describe the time to repair, from a law or from a lognormal fit to the times given."""
     times = body.repair_hours or []
     law = body.law.law() if body.law else systems.repair_law(times)
     if not law.mttf <= LARGEST_NUMBER:
         field = "law" if body.law else "repair_hours"
-        raise Invalid(f"gives a mean above {LARGEST_NUMBER:g} hours; check the units", field=field)
+        raise Invalid(
+            Message(
+                "repair_time.mean_too_large",
+                "gives a mean above {limit:g} hours; check the units",
+                limit=LARGEST_NUMBER,
+            ),
+            field=field,
+        )
     median, p90 = law.quantile([0.5, 0.9]).tolist()
     few = 0 < len(times) < _FEW_REPAIRS
     return RepairTimeOut(
@@ -71,11 +81,20 @@ def repair_time(body: RepairTimeIn) -> RepairTimeOut:
             RepairChance(hours=hours, chance=systems.maintainability(law, hours))
             for hours in body.within_hours
         ],
-        warnings=[f"With only {len(times)} repairs, the spread is rough."] if few else [],
+        warnings=[
+            Message(
+                "repair_time.few_repairs",
+                "With only {count} repairs, the spread is rough.",
+                count=len(times),
+            )
+        ]
+        if few
+        else [],
     )
 
 
 def capacity(body: CapacityIn) -> CapacityOut:
+    """Work out the share of a demand that the units serve, and the payback of an extra one."""
     units = [systems.Producer(unit.capacity, unit.availability) for unit in body.units]
     if body.extra is None:
         return CapacityOut(**asdict(systems.supply(units, body.demand, body.enough)), warnings=[])
@@ -83,7 +102,10 @@ def capacity(body: CapacityIn) -> CapacityOut:
     largest = asdict(max(units, key=lambda unit: unit.capacity))
     extra = systems.Producer(**{name: terms.pop(name, value) for name, value in largest.items()})
     found = systems.payback(units, extra, body.demand, enough=body.enough, **terms)
-    never = "The extra unit saves no more than its upkeep, so it never repays its price."
+    never = Message(
+        "capacity.never_repays",
+        "The extra unit saves no more than its upkeep, so it never repays its price.",
+    )
     return CapacityOut(
         **asdict(found.before),
         with_extra=found.after,

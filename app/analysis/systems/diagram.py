@@ -8,6 +8,7 @@ from app.analysis.systems.blocks import BlockIn
 from app.analysis.systems.history import GIVEN, History
 from app.analysis.systems.schemas import StoredSystemIn, UnitOverride
 from app.base.errors import Invalid
+from app.base.messages import Message
 from app.base.schemas import checked
 from app.plant.assets.tables import Asset
 from app.reliability.systems import assess
@@ -16,27 +17,36 @@ _Drawn = dict[str, Any]
 
 
 def diagram_of(history: History, asked: StoredSystemIn) -> _Drawn:
-    """In the form that /calc/system takes. What has never failed is left out."""
+    """Draw the asset as a block for /calc/system, leaving out what has never failed."""
     drawing = _Drawing(history, history.by_asset(asked.overrides))
     block = drawing.block(history.asset, asked.levels)
     for unused in drawing.overrides.values():
-        reason = f"{unused.asset!r} lies inside a unit; raise `levels`, or override that unit"
+        reason = Message(
+            "analysis.override_inside_unit",
+            "{asset!r} lies inside a unit; raise `levels`, or override that unit",
+            asset=unused.asset,
+        )
         raise Invalid(reason, field="overrides")
     if block is None:
-        reason = "has no failure on record, nor has anything below it; give laws in `overrides`"
+        reason = Message(
+            "analysis.nothing_failed",
+            "has no failure on record, nor has anything below it; give laws in `overrides`",
+        )
         raise Invalid(reason, field="asset")
     history.warn_unfailing(drawing.unfailing)
     return block
 
 
 class _Drawing:
+    """Draws blocks, using up the overrides and noting the assets that never failed."""
+
     def __init__(self, history: History, overrides: dict[int, UnitOverride]) -> None:
         self._history = history
         self.overrides = overrides
         self.unfailing: list[str] = []
 
     def block(self, asset: Asset, levels: int) -> _Drawn | None:
-        """A parent's own failures stand in series with its children."""
+        """Draw an asset so many levels deep. Its own failures stand in series with its children."""
         parts = self._history.parts_of(asset)
         if not parts or not levels or asset.id in self.overrides:
             unit = self._unit(asset, alone=False)
@@ -46,50 +56,72 @@ class _Drawing:
         blocks = [block for _, block in below if block]
         if blocks and (asset.needs or len(parts)) < len(parts):
             blocks = [self._redundant(asset, below)]
-        elif any(map(self._waits, parts)) and asset.needs is None:
-            self._history.warn(f"{asset.code} needs all its children; set `needs` for its standby.")
+        elif any(map(self._is_standby, parts)) and asset.needs is None:
+            self._history.warn(
+                Message(
+                    "analysis.standby_needed",
+                    "{asset} needs all its children; set `needs` for its standby.",
+                    asset=asset.code,
+                )
+            )
         if own := self._unit(asset, alone=True):
             blocks.append(own)
         return {"name": asset.code, "series": blocks} if blocks[1:] else next(iter(blocks), None)
 
     def _redundant(self, asset: Asset, below: list[tuple[Asset, _Drawn | None]]) -> _Drawn:
-        """A member that has never failed would make the group perfect, so it copies a sibling."""
+        """Draw a parallel or standby group.
+
+        A member that has never failed would make the group perfect, so it copies its worst sibling.
+        """
         known = [(part, block) for part, block in below if block]
-        model, copy = min(known, key=lambda one: _mean_life(one[1]))
+        model, copy = min(known, key=lambda pair: _mean_life(pair[1]))
         blocks = []
-        for part, block in sorted(below, key=lambda one: self._waits(one[0])):
+        for part, block in sorted(below, key=lambda pair: self._is_standby(pair[0])):
             if block is None:
-                self._history.note(part, "law", f"It has never failed; taken as {model.code}'s.")
-                inside = {one.code for one in self._history.tree.descendants(part.id)}
+                self._history.note(
+                    part,
+                    "law",
+                    Message(
+                        "input.from_sibling",
+                        "It has never failed; taken as {asset}'s.",
+                        asset=model.code,
+                    ),
+                )
+                inside = {inner.code for inner in self._history.tree.descendants(part.id)}
                 self.unfailing = [code for code in self.unfailing if code not in inside]
             blocks.append(block or copy | {"name": part.code})
-        waiting = sum(self._waits(part) for part, _ in below)
+        waiting = sum(self._is_standby(part) for part, _ in below)
         if asset.needs == 1 and waiting >= len(below) - 1:
             return {"name": asset.code, "standby": blocks}
         if waiting:
             self._history.warn(
-                f"Several of {asset.code}'s children run at once, so its standby is drawn in"
-                " parallel, ageing as if it ran. That errs on the safe side."
+                Message(
+                    "analysis.standby_as_parallel",
+                    "Several of {asset}'s children run at once, so its standby is drawn in"
+                    " parallel, ageing as if it ran. That errs on the safe side.",
+                    asset=asset.code,
+                )
             )
         return {"name": asset.code, "parallel": blocks, "needs": asset.needs}
 
-    def _waits(self, asset: Asset) -> bool:
+    def _is_standby(self, asset: Asset) -> bool:
         return asset.id in self._history.ratings and self._history.ratings[asset.id].standby
 
     def _unit(self, asset: Asset, *, alone: bool) -> _Drawn | None:
+        """Draw an asset as one unit, from its override or its history; None if it never failed."""
         history, override = self._history, self.overrides.pop(asset.id, None)
         unit = override.model_dump(exclude={"asset"}, exclude_none=True) if override else {}
         for name in unit:
             history.note(asset, name, GIVEN)
         if "availability" not in unit:
-            track = history.track(asset, alone=alone)
+            uptime = history.uptime(asset, alone=alone)
             if "law" not in unit:
-                law, basis = history.life(asset, track, alone=alone)
+                law, basis = history.life(asset, uptime, alone=alone)
                 if law is None:
                     return None
                 unit["law"] = law_out(law)
                 history.note(asset, "law", basis)
-            repairs, basis = history.repairs(track)
+            repairs, basis = history.repairs(uptime)
             if repairs and "mttr_hours" not in unit:
                 unit["mttr_hours"] = fmean(repairs)
                 history.note(asset, "mttr_hours", basis)

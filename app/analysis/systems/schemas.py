@@ -5,7 +5,7 @@ from pydantic import Field, model_validator
 
 from app.analysis.laws import MAX_OBSERVATIONS, LawIn, LawOut
 from app.analysis.systems.blocks import Chance, Diagram
-from app.base.messages import WithWarnings
+from app.base.messages import Message, MessageText, WithWarnings
 from app.base.schemas import Body, Code, Flag, Instant, Label, NonNegative, Positive, Reply, Share
 
 MAX_OVERRIDES = 200
@@ -25,10 +25,10 @@ class FromHistory(Body):
 class InputBasis(Reply):
     asset: str
     input: str
-    rests_on: str
+    rests_on: MessageText
 
 
-class Grounded(Reply):
+class StoredAnalysis(Reply):
     """What an analysis of a stored asset rests on."""
 
     asset: str
@@ -96,7 +96,7 @@ class SystemOut(WithWarnings):
     reliability_gains: list[BlockGain]
 
 
-class StoredSystemOut(SystemOut, Grounded):
+class StoredSystemOut(SystemOut, StoredAnalysis):
     pass
 
 
@@ -132,7 +132,7 @@ class RepairTimeIn(RepairQuestion):
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if (self.law is None) == (self.repair_hours is None):
-            raise ValueError("give either repair_hours or law")
+            raise ValueError(Message("repair_time.one_source", "give either repair_hours or law"))
         return self
 
 
@@ -154,7 +154,7 @@ class RepairTimeOut(WithWarnings):
     maintainability: list[RepairChance]
 
 
-class StoredRepairTimeOut(RepairTimeOut, Grounded):
+class StoredRepairTimeOut(RepairTimeOut, StoredAnalysis):
     pass
 
 
@@ -214,5 +214,5 @@ class CapacityOut(SupplyOut, WithWarnings):
     payback_years: float | None = None
 
 
-class StoredCapacityOut(CapacityOut, Grounded):
+class StoredCapacityOut(CapacityOut, StoredAnalysis):
     pass

@@ -19,74 +19,121 @@ from app.analysis.systems.schemas import (
     SystemIn,
 )
 from app.base.errors import Invalid
+from app.base.messages import Message
 from app.base.schemas import Body, checked
 from app.plant.assets.tables import Asset
 
 B = TypeVar("B", bound=Body)
 
 
-def posted(calculator: type[B], asked: Body, **derived: object) -> B:
-    """The calculator's body: what was asked, with what the history gave."""
+def calculator_body(calculator: type[B], asked: Body, **derived: object) -> B:
+    """Build the calculator's body: what was asked, with what the history gave."""
     return checked(calculator, asked.model_dump(include=set(calculator.model_fields)) | derived)
 
 
 def stored_system(history: History, asked: StoredSystemIn) -> StoredSystemOut:
-    body = posted(SystemIn, asked, block=diagram_of(history, asked))
+    """Assess the block diagram that the asset's tree and history give."""
+    body = calculator_body(SystemIn, asked, block=diagram_of(history, asked))
     return StoredSystemOut(**history.grounded(body, calculators.assess_system(body)))
 
 
 def stored_repair_time(history: History, asked: StoredRepairTimeIn) -> StoredRepairTimeOut:
-    times = None if asked.law else history.track(history.asset).repairs[-MAX_OBSERVATIONS:]
+    """Describe the time to repair, from the timed repairs of the asset and all below it."""
+    times = None if asked.law else history.uptime(history.asset).repairs[-MAX_OBSERVATIONS:]
     if times is not None and len(set(times)) < 2:
-        reason = "has no two timed repairs of different lengths; name its parent, or give `law`"
+        reason = Message(
+            "analysis.too_few_repairs",
+            "has no two timed repairs of different lengths; name its parent, or give `law`",
+        )
         raise Invalid(reason, field="asset")
-    history.note(history.asset, "law", f"{len(times)} timed repairs." if times else GIVEN)
-    body = posted(RepairTimeIn, asked, repair_hours=times)
+    history.note(
+        history.asset,
+        "law",
+        Message("input.repairs", "{count:,} timed repairs.", count=len(times)) if times else GIVEN,
+    )
+    body = calculator_body(RepairTimeIn, asked, repair_hours=times)
     return StoredRepairTimeOut(**history.grounded(body, calculators.repair_time(body)))
 
 
 def stored_capacity(history: History, asked: StoredCapacityIn) -> StoredCapacityOut:
-    """The asset's children share its demand. Its own stops are left out."""
+    """Work out how much of the asset's demand its children serve. Its own stops are left out."""
     asset, rating = history.asset, history.ratings.get(history.asset.id)
     parts = history.parts_of(asset)
     if not parts:
-        raise Invalid("has no children in service to share its demand", field="asset")
+        raise Invalid(
+            Message("analysis.no_children", "has no children in service to share its demand"),
+            field="asset",
+        )
     target = (rating.target_parts_per_hour if rating else None) or asked.demand
     if target is None:
-        reason = f"is required, since {asset.code!r} has no target_parts_per_hour in its rating"
+        reason = Message(
+            "analysis.no_demand",
+            "is required, since {asset!r} has no target_parts_per_hour in its rating",
+            asset=asset.code,
+        )
         raise Invalid(reason, field="demand")
-    history.note(asset, "demand", GIVEN if asked.demand else "The target in its rating.")
+    history.note(
+        asset,
+        "demand",
+        GIVEN if asked.demand else Message("input.rated_target", "The target in its rating."),
+    )
     if asset.needs is None and len(parts) > 1:
         history.warn(
-            f"{asset.code} states no `needs`, and its children are taken to work side by side."
-            " If they work one after another, these figures are too good; see /analyses/line."
+            Message(
+                "analysis.side_by_side",
+                "{asset} states no `needs`, and its children are taken to work side by side."
+                " If they work one after another, these figures are too good; see /analyses/line.",
+                asset=asset.code,
+            )
         )
     overrides = history.by_asset(asked.overrides, parts)
     units = [_producer(history, part, target, overrides.get(part.id)) for part in parts]
-    body = posted(CapacityIn, asked, units=units, demand=asked.demand or target)
+    body = calculator_body(CapacityIn, asked, units=units, demand=asked.demand or target)
     return StoredCapacityOut(**history.grounded(body, calculators.capacity(body)))
 
 
 def _producer(
     history: History, part: Asset, target: float, override: ProducerOverride | None
 ) -> dict[str, Any]:
+    """Describe one child by capacity and availability, from its override, rating and history."""
     unit = override.model_dump(exclude={"asset"}, exclude_none=True) if override else {}
     for name in unit:
         history.note(part, name, GIVEN)
     if "capacity" not in unit:
         rating = history.ratings.get(part.id)
         if rating and rating.share_of_demand:
-            share, basis = rating.share_of_demand, "The share of demand in its rating."
+            share, basis = (
+                rating.share_of_demand,
+                Message("input.rated_share", "The share of demand in its rating."),
+            )
         else:
             needs = history.asset.needs or len(history.parts_of(history.asset))
-            share, basis = 1 / needs, f"It has no rated share, and its parent needs {needs}."
+            share, basis = (
+                1 / needs,
+                Message(
+                    "input.equal_share",
+                    "It has no rated share, and its parent needs {needs}.",
+                    needs=needs,
+                ),
+            )
         unit["capacity"] = share * target
         history.note(part, "capacity", basis)
     if "availability" not in unit:
-        track = history.track(part)
-        required = track.uptime_hours + track.downtime_hours
+        uptime = history.uptime(part)
+        required = uptime.uptime_hours + uptime.downtime_hours
         if not required:
-            raise Invalid(f"{part.code!r} has no history; give its availability", field="overrides")
-        unit["availability"] = track.uptime_hours / required
-        history.note(part, "availability", f"Operational. {track.in_words}")
+            raise Invalid(
+                Message(
+                    "analysis.no_history",
+                    "{asset!r} has no history; give its availability",
+                    asset=part.code,
+                ),
+                field="overrides",
+            )
+        unit["availability"] = uptime.uptime_hours / required
+        history.note(
+            part,
+            "availability",
+            Message("input.operational", "Operational. {basis}", basis=uptime.in_words),
+        )
     return unit | {"name": part.code}

@@ -10,8 +10,8 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.base.errors import Conflict, Invalid
-from app.base.instants import written
 from app.base.lookup import remembered
+from app.base.messages import Message
 from app.base.tables import key_of
 from app.history.counts.schemas import total_and_good
 from app.history.counts.tables import ProductionCount
@@ -68,6 +68,7 @@ class _Counted:
         self._by_start: dict[datetime, list[_Count]] = defaultdict(list)
 
     def admit(self, columns: Mapping[str, Any]) -> None:
+        """Refuse a count that overlaps another or is too large; otherwise remember it."""
         start, new = columns["started_at"], self._count(columns)
         self._load(start, new.end)
         after = bisect_right(self._starts, start)
@@ -80,22 +81,31 @@ class _Counted:
         self._note(start, new)
 
     def _check_speed(self, columns: Mapping[str, Any], new: _Count) -> None:
+        """Refuse a count of more parts than the ideal cycle allows in its time."""
         start, cycle = columns["started_at"], self._cycle(columns)
         seconds = (new.end - start).total_seconds()
-        taken = sum(one.ideal_seconds for one in self._by_start.get(start, ()))
+        taken = sum(count.ideal_seconds for count in self._by_start.get(start, ()))
         begun_before = cycle * self._machines
         if cycle and taken + new.ideal_seconds > seconds * OVERSPEED + begun_before:
-            beside = " beside the other products" if taken else ""
             made, allowed = new.ideal_seconds / cycle, max(seconds - taken, 0) / cycle
-            raise Invalid(
-                f"{made:,.0f} parts cannot be made in this time: an ideal cycle of {cycle:g} s"
-                f" allows {allowed:,.0f}{beside}; correct the count, its times or the rating,"
+            room = Message("count.room", "{parts:,.0f}", parts=allowed)
+            if taken:
+                room = Message(
+                    "count.room_left", "{parts:,.0f} beside the other products", parts=allowed
+                )
+            reason = Message(
+                "count.too_fast",
+                "{made:,.0f} parts cannot be made in this time: an ideal cycle of {cycle:g} s"
+                " allows {room}; correct the count, its times or the rating,"
                 " or give this product's ideal_cycle_seconds",
-                field="good" if columns["total"] is None else "total",
+                made=made,
+                cycle=cycle,
+                room=room,
             )
+            raise Invalid(reason, field="good" if columns["total"] is None else "total")
 
     def _cycle(self, columns: Mapping[str, Any]) -> float:
-        """Zero if it is unknown."""
+        """Find the count's ideal cycle in seconds; zero if it is unknown."""
         return float(columns["ideal_cycle_seconds"] or self._rated_cycle)
 
     def _count(self, columns: Mapping[str, Any]) -> _Count:
@@ -106,11 +116,11 @@ class _Counted:
     def _note(self, start: datetime, count: _Count) -> None:
         if start not in self._by_start:
             insort(self._starts, start)
-        if all(one.product != count.product for one in self._by_start[start]):
+        if all(known.product != count.product for known in self._by_start[start]):
             self._by_start[start].append(count)
 
     def _load(self, start: datetime, end: datetime) -> None:
-        """What is loaded doubles each time, so a batch of any size takes few queries."""
+        """Load the counts in a stretch. What is loaded doubles, so a batch takes few queries."""
         if self._loaded is None:
             self._loaded = start, end
             self._read(start, end)
@@ -133,21 +143,29 @@ class _Counted:
             row.ended_at > start,
             row.started_at < end,
         )
-        for one in self._session.connection().execute(query.order_by(row.ended_at)).mappings():
-            if one["id"] != self._apart_from:
-                self._note(one["started_at"], self._count(dict(one)))
+        for stored in self._session.connection().execute(query.order_by(row.ended_at)).mappings():
+            if stored["id"] != self._apart_from:
+                self._note(stored["started_at"], self._count(dict(stored)))
 
 
-def _share_a_stretch(one: _Count, other: _Count) -> bool:
-    """A shift's output may be counted product by product."""
-    named = one.product is not None and other.product is not None
-    return named and one.product != other.product and one.end == other.end
+def _share_a_stretch(new: _Count, other: _Count) -> bool:
+    """Tell whether two counts that start together are one shift's output, product by product."""
+    named = new.product is not None and other.product is not None
+    return named and new.product != other.product and new.end == other.end
 
 
 def _overlap(start: datetime, other: _Count) -> Conflict:
-    which = f"production_count {other.id}" if other.id else "an earlier count sent with this one"
-    return Conflict(
-        f"{which} already covers {written(start)} to {written(other.end)} on this asset; correct"
-        " or drop one of them. Counts share a stretch only whole, and each with its own product",
-        field="started_at",
+    """Build the refusal for a count that overlaps another."""
+    which = Message("count.unstored", "an earlier count sent with this one")
+    if other.id:
+        which = Message("count.stored", "production_count {id}", id=other.id)
+    reason = Message(
+        "count.overlaps",
+        "{other} already covers {start:%Y-%m-%dT%H:%M:%SZ} to {end:%Y-%m-%dT%H:%M:%SZ} on this"
+        " asset; correct or drop one of them. Counts share a stretch only whole, and each with its"
+        " own product",
+        other=which,
+        start=start,
+        end=other.end,
     )
+    return Conflict(reason, field="started_at")

@@ -50,7 +50,7 @@ def list_production_counts(
 @router.patch("/production-counts/{id}", response_model=ProductionCountOut)
 def amend_production_count(id: Id, body: ProductionCountAmendment, call: Technician) -> Response:
     """Correct a count."""
-    return _counts.alter(call, id, lambda change, one: rules.amend_count(change, one, body))
+    return _counts.alter(call, id, lambda change, count: rules.amend_count(change, count, body))
 
 
 _counts.add_read_routes(router)

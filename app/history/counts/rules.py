@@ -3,6 +3,7 @@ from typing import Any
 
 from app.base.change import Change
 from app.base.errors import Invalid
+from app.base.messages import Message
 from app.base.schemas import Amendment, amended
 from app.history.counts.plausible import JUDGED, admit_count, check_amended_count
 from app.history.counts.schemas import ProductionCountIn, total_and_good
@@ -19,6 +20,7 @@ def record_counts(change: Change, items: Sequence[ProductionCountIn]) -> LoggedB
 
 
 def amend_count(change: Change, count: ProductionCount, amendment: Amendment) -> ProductionCount:
+    """Correct a count. It is held against the others only if its times or numbers change."""
     body = amended(ProductionCountIn, count, amendment)
     columns = count_columns(change, body)
     if any(columns[name] != getattr(count, name) for name in JUDGED):  # a rating may be newer
@@ -30,7 +32,10 @@ def count_columns(change: Change, body: ProductionCountIn) -> dict[str, Any]:
     """Check a count by itself. After `admit_count`, many can go to `Change.add_rows` at once."""
     columns = entry_columns(change, body)
     if columns["ended_at"] == columns["started_at"]:
-        raise Invalid("equals started_at; parts take time, so give the end", field="ended_at")
+        raise Invalid(
+            Message("count.no_time", "equals started_at; parts take time, so give the end"),
+            field="ended_at",
+        )
     _check_sums(body)
     return columns
 
@@ -42,16 +47,37 @@ def _admitted(change: Change, body: ProductionCountIn) -> dict[str, Any]:
 
 
 def _check_sums(body: ProductionCountIn) -> None:
+    """Refuse a count whose total, good and scrap parts do not add up."""
     if body.total is None and body.good is None:
-        raise Invalid("is required unless `good` is given", field="total")
+        raise Invalid(
+            Message("count.no_total", "is required unless `good` is given"), field="total"
+        )
     total, good = total_and_good(body.total, body.good, body.scrap)
     for field, parts in (("good", body.good), ("scrap", body.scrap)):
         if parts is not None and parts > total:
-            raise Invalid(f"{parts} is more than the total of {total}; correct one", field=field)
+            raise Invalid(
+                Message(
+                    "count.above_total",
+                    "{parts} is more than the total of {total}; correct one",
+                    parts=parts,
+                    total=total,
+                ),
+                field=field,
+            )
     scrap = total - good
     if body.scrap not in (None, scrap):
-        reason = f"{body.scrap} is not total less good, which is {scrap}; correct or omit it"
+        reason = Message(
+            "count.wrong_scrap",
+            "{given} is not total less good, which is {scrap}; correct or omit it",
+            given=body.scrap,
+            scrap=scrap,
+        )
         raise Invalid(reason, field="scrap")
     if body.startup_scrap > scrap:
-        reason = f"{body.startup_scrap} is more than all the scrap, {scrap}; include it there"
+        reason = Message(
+            "count.startup_above_scrap",
+            "{given} is more than all the scrap, {scrap}; include it there",
+            given=body.startup_scrap,
+            scrap=scrap,
+        )
         raise Invalid(reason, field="startup_scrap")

@@ -8,7 +8,7 @@ from app.plant.ratings.schemas import CycleSeconds
 
 
 def total_and_good(total: int | None, good: int | None, scrap: int | None) -> tuple[int, int]:
-    """From whichever of the three a counter gives. Parts are good unless it says otherwise."""
+    """Work out the total and the good parts from whichever a counter gives; by default all good."""
     if total is None:
         total = (good or 0) + (scrap or 0)
     return total, total - (scrap or 0) if good is None else good

@@ -47,7 +47,7 @@ def list_stops(
 @router.patch("/stops/{id}", response_model=StopOut)
 def amend_stop(id: Id, body: StopAmendment, call: Technician) -> Response:
     """Correct a stop, or give it its category and cause."""
-    return _stops.alter(call, id, lambda change, one: rules.amend_stop(change, one, body))
+    return _stops.alter(call, id, lambda change, stop: rules.amend_stop(change, stop, body))
 
 
 _stops.add_read_routes(router)

@@ -49,7 +49,8 @@ class PlantHistory:
     def load(cls, session: Session, given: Iterable[Asset]) -> Self:
         """Load the history of assets that come with all their present ancestors."""
         assets = {asset.id: asset for asset in given}
-        assets_changed, calendars_changed, has_idled = session.connection().execute(_IN_USE).one()
+        in_use = session.connection().execute(_IN_USE).one()
+        assets_changed, calendars_changed, has_idled = map(bool, in_use)
         fields: dict[tuple[int, str], FieldHistory] = {}
         unread = set(assets) if assets_changed else set()
         while unread:

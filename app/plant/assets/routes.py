@@ -1,6 +1,7 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
+from sqlalchemy import ColumnElement
 
 from app.base.http.call import Id, Planner, Viewer
 from app.base.http.resource import Resource
@@ -41,7 +42,7 @@ def list_assets(
 ) -> Page[AssetOut]:
     """Assets as they stand now. `code` also finds an asset by a former code."""
     with call.read() as session:
-        filters = []
+        filters: list[ColumnElement[bool]] = []
         if code:
             holder = find(session, Asset, code)
             filters.append((Asset.code_key == key_of(code)) | (Asset.id == (holder and holder.id)))

@@ -1,6 +1,7 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query
+from sqlalchemy import ColumnElement
 
 from app.base.http.call import Planner, Viewer
 from app.base.http.resource import Resource
@@ -18,6 +19,7 @@ router = APIRouter(tags=["Plant"])
 _of_assets = Resource("/asset-changes", AssetChange, AssetChangeOut)
 _of_calendars = Resource("/calendar-changes", CalendarChange, CalendarChangeOut)
 
+_Filters = list[ColumnElement[bool]]
 _Originals = Annotated[
     bool, Query(description="Also list the value that each field had before its first change.")
 ]
@@ -33,7 +35,7 @@ def list_asset_changes(
 ) -> Page[AssetChangeOut]:
     """The changes made by `PATCH /assets/{id}` with `effective_at`, in order of entry."""
     with call.read() as session:
-        filters = [] if include_originals else [~AssetChange.effective_at.is_(None)]
+        filters: _Filters = [] if include_originals else [AssetChange.effective_at.is_not(None)]
         if asset:
             below = ids_ever_below(session, by_code(session, Asset, asset).id)
             filters.append(AssetChange.asset_id.in_(id_list(below)))
@@ -50,7 +52,7 @@ def list_calendar_changes(
 ) -> Page[CalendarChangeOut]:
     """The changes made by `PATCH /calendars/{id}` with `effective_at`, in order of entry."""
     with call.read() as session:
-        filters = [] if include_originals else [~CalendarChange.effective_at.is_(None)]
+        filters: _Filters = [] if include_originals else [CalendarChange.effective_at.is_not(None)]
         if calendar:
             filters.append(CalendarChange.calendar_id == by_code(session, Calendar, calendar).id)
         return _of_calendars.page(session, paging, include_voided, *filters)

@@ -34,7 +34,7 @@ def list_ratings(
 @router.patch("/ratings/{id}", response_model=RatingOut)
 def amend_rating(id: Id, body: RatingAmendment, call: Planner) -> Response:
     """Change a rating. Past figures follow, save for counts that state their own ideal cycle."""
-    return _ratings.alter(call, id, lambda change, one: rules.amend_rating(change, one, body))
+    return _ratings.alter(call, id, lambda change, rating: rules.amend_rating(change, rating, body))
 
 
 _ratings.add_read_routes(router)

@@ -6,6 +6,7 @@ from sqlalchemy.orm import Session
 from app.base.change import Change
 from app.base.errors import Conflict, Invalid
 from app.base.lookup import by_code, id_list
+from app.base.messages import Message
 from app.base.schemas import Amendment, checked
 from app.plant.assets.tables import Asset
 from app.plant.ratings.schemas import RatingIn
@@ -15,7 +16,10 @@ from app.plant.ratings.tables import Rating
 def rate_asset(change: Change, body: RatingIn) -> Rating:
     asset = by_code(change.session, Asset, body.asset)
     if other := ratings_of(change.session, [asset.id]).get(asset.id):
-        raise Conflict(f"already has rating {other.id}; amend that", field="asset")
+        raise Conflict(
+            Message("rating.exists", "already has rating {id}; amend that", id=other.id),
+            field="asset",
+        )
     return change.add(Rating, _columns(body) | {"asset_id": asset.id})
 
 
@@ -26,13 +30,16 @@ def amend_rating(change: Change, rating: Rating, amendment: Amendment) -> Rating
 
 
 def ratings_of(session: Session, asset_ids: Collection[int]) -> dict[int, Rating]:
-    """By asset id, for those that have one."""
+    """Load the ratings of those assets that have one, by asset id."""
     query = Rating.live().where(Rating.asset_id.in_(id_list(asset_ids)))
     return {rating.asset_id: rating for rating in session.scalars(query)}
 
 
 def _columns(body: RatingIn) -> dict[str, Any]:
     if (body.stop_at_broken_heads or 0) > (body.heads or 0):
-        reason = "is more than `heads`; give the heads of one machine there"
+        reason = Message(
+            "rating.too_many_broken_heads",
+            "is more than `heads`; give the heads of one machine there",
+        )
         raise Invalid(reason, field="stop_at_broken_heads")
     return body.model_dump(exclude={"asset"})

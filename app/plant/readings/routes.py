@@ -28,7 +28,9 @@ def list_readings(
 
 @router.patch("/readings/{id}", response_model=ReadingOut)
 def amend_reading(id: Id, body: ReadingAmendment, call: Technician) -> Response:
-    return _readings.alter(call, id, lambda change, one: rules.amend_reading(change, one, body))
+    return _readings.alter(
+        call, id, lambda change, reading: rules.amend_reading(change, reading, body)
+    )
 
 
 _readings.add_read_routes(router)

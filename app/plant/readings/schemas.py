@@ -2,6 +2,7 @@ from typing import Self
 
 from pydantic import model_validator
 
+from app.base.messages import Message
 from app.base.schemas import (
     Body,
     Code,
@@ -30,11 +31,18 @@ class ReadingIn(Body):
     notes: Text | None = None
 
     @model_validator(mode="after")
-    def _one_story(self) -> Self:
+    def _fields_agree(self) -> Self:
         if self.old_meter_hours is not None and not self.new_meter:
-            raise ValueError("old_meter_hours needs new_meter: true")
+            raise ValueError(
+                Message("reading.old_meter_alone", "old_meter_hours needs new_meter: true")
+            )
         if self.rolled_over_at_hours is not None and self.hours >= self.rolled_over_at_hours:
-            raise ValueError("hours must be below rolled_over_at_hours; correct one of them")
+            raise ValueError(
+                Message(
+                    "reading.above_rollover",
+                    "hours must be below rolled_over_at_hours; correct one of them",
+                )
+            )
         return self
 
 

@@ -7,7 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from app.analysis.availability.figures import Ledger
+from app.analysis.availability.figures import AssetTimes
+from app.base.messages import Message
 from app.reliability.fitting import choose_law
 from app.reliability.laws import Exponential, Law
 from app.reliability.observations import Observations
@@ -17,8 +18,8 @@ _MEAN_TOLERANCE = 0.1
 
 
 @dataclass(frozen=True)
-class Track:
-    """All times are hours of required time, save `repairs`, which are hours of work."""
+class UptimeRecord:
+    """Failures, repairs and services. Hours are of required time, but `repairs` are of work."""
 
     failed_after: list[float]
     """The uptime before each failure."""
@@ -32,22 +33,23 @@ class Track:
     downtime_hours: float
 
     @classmethod
-    def of(cls, ledgers: Sequence[Ledger]) -> Self:
+    def of(cls, asset_times: Sequence[AssetTimes]) -> Self:
+        """Pool the uptimes between failures, and the repairs, of one asset or several."""
         failed_after, survived, repairs, waits = [], [], [], []
         services, failed_hours, downtime = 0, 0.0, 0.0
-        for ledger in ledgers:
-            covered, rows = ledger.covered, ledger.failures_in(ledger.covered)
-            starts, ends = ledger.outage.failures[rows].T
+        for times in asset_times:
+            covered, rows = times.covered, times.failures_in(times.covered)
+            starts, ends = times.outage.failures[rows].T
             edges = np.concatenate([[covered.start], starts, [covered.end]])
-            *runs, last = ledger.up.hours(edges[:-1], edges[1:]).tolist()
+            *runs, last = times.up.hours(edges[:-1], edges[1:]).tolist()
             failed_after += runs
             survived.append(last)
-            repairs += ledger.repairs_in(covered)
-            stood, worked = ledger.down.hours(starts, ends), ledger.outage.repair_hours[rows]
-            waits += np.maximum(stood - worked, 0)[ledger.mended(rows)].tolist()
-            services += (ledger.figures(covered).maintenance_stops or 0) - len(runs)
+            repairs += times.repairs_in(covered)
+            stood, worked = times.down.hours(starts, ends), times.outage.repair_hours[rows]
+            waits += np.maximum(stood - worked, 0)[times.mended(rows)].tolist()
+            services += (times.figures(covered).maintenance_stops or 0) - len(runs)
             failed_hours += float(stood.sum())
-            downtime += ledger.down.during(covered)
+            downtime += times.down.during(covered)
         service_hours = max(downtime - failed_hours, 0)
         return cls(failed_after, survived, repairs, waits, services, service_hours, downtime)
 
@@ -61,19 +63,29 @@ class Track:
         return self.uptime_hours / failures if failures and self.uptime_hours else None
 
     @property
-    def in_words(self) -> str:
-        failures = len(self.failed_after)
-        count = f"{failures or 'No'} failure{'s' if failures > 1 else ''}"
-        return f"{count} in {self.uptime_hours:,.1f} hours of uptime."
+    def in_words(self) -> Message:
+        if not self.failed_after:
+            return Message(
+                "input.no_failure",
+                "No failure in {hours:,.1f} hours of uptime.",
+                hours=self.uptime_hours,
+            )
+        return Message(
+            "input.failures",
+            "{count:,} failure in {hours:,.1f} hours of uptime.",
+            "{count:,} failures in {hours:,.1f} hours of uptime.",
+            count=len(self.failed_after),
+            hours=self.uptime_hours,
+        )
 
     def law(self) -> Law | None:
-        """Of the time between failures: exponential, unless enough of them favour another law.
+        """Fit the time between failures: exponential, unless enough of them favour another law.
 
         Output follows the mean above all, so a law that strays from the MTBF is passed over.
         """
         if self.mtbf_hours is None:
             return None
-        failed, survived = (list(filter(None, one)) for one in (self.failed_after, self.survived))
+        failed, survived = (list(filter(None, runs)) for runs in (self.failed_after, self.survived))
         if len(failed) >= _ENOUGH_FOR_A_SHAPE:
             lives = Observations.of(failed + survived, failed + [math.inf] * len(survived))
             fit = choose_law(lives).chosen
