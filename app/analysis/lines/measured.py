@@ -117,7 +117,7 @@ class MeasuredStation:
         return inputs
 
     def _cycle(self, machines: int) -> Inputs:
-        """Find the cycle of so many machines together. An unrated station keeps pace with its line."""
+        """Find the cycle of so many machines together; if unrated, they keep the line's pace."""
         if cycle := self.rating.ideal_cycle_seconds:
             return {"cycle_seconds": (cycle / machines, _RATED)}
         line = self.history.ratings.get(self.history.asset.id)

@@ -1,14 +1,31 @@
-"""Finding reports by the parts that they name."""
+"""Finding reports by their asset, their time and the parts that they name."""
 
 from sqlalchemy import ColumnElement, or_, select
 from sqlalchemy.orm import Session
 
+from app.base.lookup import id_list
 from app.catalogue.components.rules import of_component
-from app.history.interventions.tables import Intervention
+from app.history.interventions.tables import CoveredPosition, Intervention
 from app.history.parts.rules import of_part
 from app.history.parts.tables import PartMovement
-from app.plant.assets.filters import holding
+from app.plant.assets.filters import AssetWindow, holding, optional_asset
+from app.plant.assets.subtrees import ids_below
 from app.stock.ledger.tables import StockMovement, really_happened
+
+
+def in_window(session: Session, window: AssetWindow) -> list[ColumnElement[bool]]:
+    """Filter reports by time and by asset. A position also finds the reports that cover it."""
+    filters = window.filters(session, Intervention.asset_id, Intervention.started_at)
+    asset = optional_asset(session, window.asset)
+    if asset is None or asset.kind not in ("group", "position"):
+        return filters
+    covering = select(CoveredPosition.intervention_id).where(
+        CoveredPosition.voided_at.is_(None), CoveredPosition.asset_id.in_(ids_below(asset.id))
+    )
+    if not (ids := session.scalars(covering).all()):
+        return filters
+    on_the_asset, *in_time = filters
+    return [on_the_asset | Intervention.id.in_(id_list(ids)), *in_time]
 
 
 def about_parts(

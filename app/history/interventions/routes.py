@@ -6,7 +6,7 @@ from app.base.lookup import matching
 from app.base.paging import Page, Paged
 from app.base.schemas import Code
 from app.history.interventions import rules
-from app.history.interventions.filters import about_parts
+from app.history.interventions.filters import about_parts, in_window
 from app.history.interventions.schemas import (
     Finding,
     InterventionAmendment,
@@ -48,7 +48,7 @@ def list_interventions(
     `component` finds the work on its positions, and the reports that fit, remove or use it.
     """
     with call.read() as session:
-        filters = window.filters(session, Intervention.asset_id, Intervention.started_at)
+        filters = in_window(session, window)
         filters += about_parts(session, component, serial, lot)
         filters += matching(
             (Intervention.type, type),

@@ -1,0 +1,3 @@
+from tests.plant.lines import plant
+
+__all__ = ["plant"]
