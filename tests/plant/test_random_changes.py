@@ -1,4 +1,4 @@
-"""Seeded random plants and dated changes, held against an hour-by-hour model and against the past."""
+"""Seeded random plants with dated changes, held against an hour-by-hour model and the past."""
 
 from random import Random
 

@@ -6,6 +6,7 @@ BODIES = {
     "/idle-periods": {"asset": "OLD-LINE", "started_at": hour(10), "ended_at": hour(20)},
     "/assets/{id}/merge": {"into": "OLD-LINE", "reason": "entered twice"},
 }
+IDS = {"asset-changes": 2, "calendar-changes": 2, "/assets/{id}/merge": 8}
 
 
 def fill(api):
