@@ -105,6 +105,8 @@ def position_warnings(law: "PositionLaw") -> list[Message]:
     if law.settings.imposed:
         return [*warnings, *truncation_warnings(law.settings.imposed)]
     warnings += silence_warnings(silence for silence in history.silences if silence != own_silence)
+    own_left_out = history.records[law.asset_id].unplaced_failures
+    warnings += left_out_warnings(history.unplaced_failures - own_left_out)
     if law.posterior:
         warnings += posterior_warnings(history, law.posterior, is_guess=law.is_guess)
     trend = trend_of(history, [law.asset_id])
@@ -125,6 +127,19 @@ def silence_warnings(silences: Iterable[Silence]) -> list[Message]:
             )
         )
     return warnings
+
+
+def left_out_warnings(failures: int) -> Iterator[Message]:
+    """Warn of failures elsewhere in the pool that end no life."""
+    if failures:
+        yield Message(
+            "law.failures_left_out",
+            "{count:,} failure in the pool is left out, since no watched running time precedes it."
+            " Set in_service_since or observed_since on the positions.",
+            "{count:,} failures in the pool are left out, since no watched running time precedes"
+            " them. Set in_service_since or observed_since on the positions.",
+            count=failures,
+        )
 
 
 def differs(posterior: Posterior) -> bool:

@@ -53,15 +53,29 @@ class Histories:
         """Walk the position's records into lives, as far as it was watched."""
         return self.lives.of(asset_id, self.watched_until(asset_id, exactly=exactly))
 
-    def counted(self, asset_id: int, lives: Iterable[Life], since: float | None) -> list[Life]:
-        """Keep the lives that follow a redesign at `since`, and the position's own if later.
+    def counted(
+        self,
+        asset_id: int,
+        lives: Iterable[Life],
+        *,
+        component_id: int | None = None,
+        since: float | None = None,
+        until: float = math.inf,
+    ) -> list[Life]:
+        """Keep the lives that tell of one component in its present design.
 
-        A life that was running then and still is counts from that instant.
+        The component is by default the one that the position holds. Lives begun before a redesign
+        at `since`, or the position's own, are dropped; one that is still running counts from then.
+        A redesign after `as_of`, or after `until`, has not happened yet.
         """
-        dates = (since, self.settings(asset_id).history_since)
-        first = max((at for at in dates if at is not None and at <= self.as_of), default=None)
+        held = self.lives.tree.component_id(asset_id)
+        component_id = component_id or held
+        lives = [life for life in lives if life.component_id == component_id]
+        dates = (since, self.settings(asset_id).history_since if component_id == held else None)
+        until = min(until, self.as_of)
+        first = max((at for at in dates if at is not None and at <= until), default=None)
         if first is None:
-            return list(lives)
+            return lives
         kept = []
         for life in lives:
             if life.started_at >= first:

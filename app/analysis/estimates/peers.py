@@ -4,15 +4,17 @@ from collections.abc import Collection, Iterable, Mapping
 from datetime import datetime
 from functools import cached_property
 
-from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.analysis.estimates.histories import Histories
 from app.analysis.estimates.plant_prior import plant_prior
-from app.analysis.estimates.pools import pools_of
+from app.analysis.estimates.pools import pool_keys, pools_of
 from app.analysis.estimates.position_law import PoolHistory, PositionLaw
+from app.analysis.estimates.settings import LawSettings
+from app.analysis.lives.components import holders_ever
 from app.analysis.lives.life import Life, LifeRecord
 from app.analysis.lives.rules import Lives
+from app.base.lookup import id_list
 from app.catalogue.components.tables import Component
 from app.plant.assets.tables import Asset
 from app.reliability.predictive import PlantPrior, Pool, Posterior
@@ -21,13 +23,18 @@ __all__ = ["Peers", "holders_of", "load_peers", "peers_of", "pools_of"]
 
 
 class Peers:
-    """The lives of one pool's positions, and the law of each."""
+    """The lives of one pool's positions, and the law of each.
+
+    With `component_id` the pool is that component's, and takes in the lives that it ran in
+    positions which now hold another.
+    """
 
     def __init__(
         self,
         histories: Histories | Lives,
         asset_ids: Collection[int],
         prior: PlantPrior | None = None,
+        component_id: int | None = None,
         until: float | None = None,
     ) -> None:
         prior = prior or PlantPrior()
@@ -39,34 +46,50 @@ class Peers:
         self.histories = histories
         self.lives = histories.lives
         self.prior = prior
+        self.component_id = component_id
+        records = {asset_id: histories.record(asset_id) for asset_id in asset_ids}
         self.records: Mapping[int, LifeRecord] = {
-            asset_id: histories.record(asset_id) for asset_id in asset_ids
+            asset_id: record
+            for asset_id, record in records.items()
+            if self.holds(asset_id)
+            or any(life.component_id == component_id for life in record.lives)
         }
         self._by_redesign: dict[float | None, PoolHistory] = {}
         self._laws: dict[int, PositionLaw] = {}
 
-    @cached_property
-    def all_lives(self) -> list[Life]:
-        return [life for record in self.records.values() for life in record.lives]
+    def holds(self, asset_id: int) -> bool:
+        """Tell whether the position is in the pool at `as_of`, and not only by its past lives."""
+        return self.component_id in (None, self.lives.tree.component_id(asset_id))
 
     @cached_property
+    def all_lives(self) -> list[Life]:
+        """The pool's lives that count."""
+        return [life for lives in self.history().lives.values() for life in lives]
+
+    @property
     def failures(self) -> int:
-        return sum(record.failures for record in self.records.values())
+        return self.history().failures
 
     @property
     def pool(self) -> Pool:
         return self.history().pool()
 
-    def history(self, since: float | None = None) -> "PoolHistory":
+    def history(self, since: float | None = None) -> PoolHistory:
         """Give the pool's lives that count after a redesign at `since`, or else all that count."""
         if since not in self._by_redesign:
-            self._by_redesign[since] = PoolHistory(self.histories, self.records, self.prior, since)
+            self._by_redesign[since] = PoolHistory(
+                self.histories,
+                self.records,
+                self.prior,
+                component_id=self.component_id,
+                since=since,
+            )
         return self._by_redesign[since]
 
     def law_of(self, asset_id: int) -> PositionLaw:
         """Give the one law of a position, under the settings of its plan if it has one."""
         if asset_id not in self._laws:
-            settings = self.histories.settings(asset_id)
+            settings = self.histories.settings(asset_id) if self.holds(asset_id) else LawSettings()
             history = self.history(settings.history_since)
             self._laws[asset_id] = PositionLaw(asset_id, history, settings)
         return self._laws[asset_id]
@@ -82,21 +105,46 @@ def load_peers(
     as_of: datetime,
     prior: PlantPrior | None = None,
 ) -> list[Peers]:
-    """Load several pools, each given by its members' ids, in one set of queries."""
-    pools = list(pools)
-    histories = Histories(session, [asset_id for members in pools for asset_id in members], as_of)
+    """Load several pools, each given by its members at `as_of`, in one set of queries."""
+    pools = [list(members) for members in pools]
+    keys = pool_keys(session, Asset.id.in_(id_list([members[0] for members in pools])), as_of)
+    shared = {key.asset_id: key.shared_component_id for key in keys}
+    components = [shared[members[0]] for members in pools]
+    former = _former_holders(session, pools, components)
+    pools = [members + earlier for members, earlier in zip(pools, former, strict=True)]
+    histories = Histories(session, {asset_id for members in pools for asset_id in members}, as_of)
     prior = prior or plant_prior(session, as_of)
-    return [Peers(histories, members, prior) for members in pools]
+    return [
+        Peers(histories, members, prior, component_id)
+        for members, component_id in zip(pools, components, strict=True)
+    ]
+
+
+def _former_holders(
+    session: Session, pools: list[list[int]], components: list[int | None]
+) -> list[list[int]]:
+    """List, for each pool of a component, the other positions with no population that held it."""
+    holders = holders_ever(session, set(filter(None, components))) if any(components) else {}
+    others = [
+        holders.get(component_id or 0, set()).difference(members)
+        for members, component_id in zip(pools, components, strict=True)
+    ]
+    if not any(others):
+        return [[] for _ in pools]
+    keys = pool_keys(session, Asset.id.in_(id_list(set().union(*others))), None)
+    unnamed = [key.asset_id for key in keys if not key.population_key]
+    return [[asset_id for asset_id in unnamed if asset_id in found] for found in others]
 
 
 def peers_of(session: Session, asset: Asset, as_of: datetime) -> Peers:
     """Load the pool that the asset belongs to."""
-    (peers,) = load_peers(session, pools_of(session, [asset.id]).values(), as_of)
+    (peers,) = load_peers(session, pools_of(session, [asset.id], as_of).values(), as_of)
     return peers
 
 
 def holders_of(session: Session, component: Component, as_of: datetime) -> Peers:
-    """Load every position that holds the component, as one pool."""
-    holders = select(Asset.id).where(Asset.component_id == component.id, Asset.voided_at.is_(None))
-    (peers,) = load_peers(session, [session.scalars(holders.order_by(Asset.code_key)).all()], as_of)
-    return peers
+    """Load every position that holds the component or has held it, as one pool."""
+    holders = holders_ever(session, [component.id]).get(component.id, set())
+    members = [key.asset_id for key in pool_keys(session, Asset.id.in_(id_list(holders)), None)]
+    histories = Histories(session, members, as_of)
+    return Peers(histories, members, plant_prior(session, as_of), component.id)

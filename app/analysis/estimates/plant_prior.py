@@ -1,6 +1,5 @@
 """The prior that a plant's own records give, learned from a sample of bounded size."""
 
-import zlib
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,17 +11,17 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from app.analysis.estimates.histories import Histories
-from app.analysis.estimates.pools import pool_name, position_filter
+from app.analysis.estimates.pools import pool_keys, position_filter
 from app.base.events.tables import Event, EventHead
 from app.base.instants import DAY, from_seconds
 from app.base.lookup import id_list
 from app.history.interventions.tables import Intervention
-from app.plant.assets.tables import Asset
 from app.reliability.predictive import PlantPrior, learn_plant_prior
 
 _MOST_POSITIONS = 600
 _MOST_REPORTS = 12_000
 _FEWEST_PEERS = 4  # a sample takes at least so many of a pool, if it has them
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 _PRIORS_KEPT = 64
 _MOST_EVENTS_READ = 500
 _DATED_BY = ("started_at", "occurred_at", "detected_at", "read_at")
@@ -94,7 +93,7 @@ def _learn(session: Session, as_of: datetime) -> PlantPrior:
     asset_ids = [asset_id for members in pools for asset_id in members]
     histories = Histories(session, asset_ids, as_of)
     lives = {
-        asset_id: histories.counted(asset_id, histories.record(asset_id).lives, None)
+        asset_id: histories.counted(asset_id, histories.record(asset_id).lives)
         for asset_id in asset_ids
     }
     evidence = histories.evidence(lives)
@@ -104,14 +103,13 @@ def _learn(session: Session, as_of: datetime) -> PlantPrior:
 def sampled_pools(session: Session, as_of: datetime, most_positions: int) -> list[list[int]]:
     """Pick about so many of the plant's positions, by pool: all of them in a small plant.
 
-    The order is that of a checksum of their codes, so the same plant always gives the same sample.
+    They are spread evenly over the order of their codes, so a plant always gives the same sample.
     """
-    columns = (Asset.code_key, Asset.id, Asset.component_id, Asset.population_key)
-    rows = session.execute(select(*columns).where(position_filter(as_of))).all()
+    keys = pool_keys(session, position_filter(as_of), as_of)
     pools = defaultdict(list)
-    for _, *member in sorted(rows, key=lambda row: (zlib.crc32(row[0].encode()), row[0])):
-        pools[pool_name(*member)].append(member[0])
-    if len(rows) <= most_positions:
+    for index in sorted(range(len(keys)), key=lambda index: index * _GOLDEN_RATIO % 1):
+        pools[keys[index].name].append(keys[index].asset_id)
+    if len(keys) <= most_positions:
         return list(pools.values())
     most_peers = max(most_positions // len(pools), _FEWEST_PEERS)
     sample = [members[:most_peers] for members in pools.values()]

@@ -23,7 +23,8 @@ _MOST_FAILURES = 1e9
 class PoolHistory:
     """The lives of a pool that count towards a law: all, or those after a redesign at `since`.
 
-    `until` is the instant up to which `records` were walked, where that is before `as_of`.
+    `component_id` is given where the pool is that of a component, whose former holders then count
+    too. `until` is the instant up to which `records` were walked, where that is before `as_of`.
     """
 
     def __init__(
@@ -31,20 +32,31 @@ class PoolHistory:
         histories: Histories,
         records: Mapping[int, LifeRecord],
         prior: PlantPrior,
-        since: float | None,
+        *,
+        component_id: int | None = None,
+        since: float | None = None,
         until: float = math.inf,
     ) -> None:
-        self._until = until
         self.histories = histories
         self.records = records
         self.prior = prior
-        self.since = since
+        self._component_id, self._since, self._until = component_id, since, until
         self.lives = {
-            asset_id: histories.counted(asset_id, record.lives, since)
-            for asset_id, record in records.items()
+            asset_id: self.counted(asset_id, record.lives) for asset_id, record in records.items()
         }
         self.index = {asset_id: index for index, asset_id in enumerate(records)}
         self._pools: dict[FittedLawName | None, Pool] = {}
+
+    def counted(self, asset_id: int, lives: Iterable[Life]) -> list[Life]:
+        """Keep those of a member's lives that count here."""
+        return self.histories.counted(
+            asset_id, lives, component_id=self._component_id, since=self._since, until=self._until
+        )
+
+    @cached_property
+    def unplaced_failures(self) -> int:
+        """The members' failures that end no life, since no running time precedes them."""
+        return sum(record.unplaced_failures for record in self.records.values())
 
     @cached_property
     def failures(self) -> int:

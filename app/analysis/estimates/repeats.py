@@ -12,8 +12,9 @@ from app.analysis.estimates.schemas import RepeatRepair
 from app.analysis.timeline.breakdowns import Breakdown
 from app.analysis.timeline.timelines import Timelines
 from app.base.instants import DAY, from_seconds
+from app.plant.assets.subtrees import ids_below
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import Tree, ids_below
+from app.plant.assets.tree import Tree
 
 REPEAT_DAYS = 7.0
 _ASSETS_AT_ONCE = 600
@@ -34,11 +35,11 @@ def repeat_repairs(
     """Yield the repeat repairs at and below an asset, or in the whole plant."""
     query = select(Asset.id).where(position_filter(as_of))
     if asset:
-        query = query.where(Asset.id.in_(ids_below(asset.id)))
+        query = query.where(Asset.id.in_(ids_below(asset.id, at=as_of)))
     asset_ids = session.scalars(query).all()
     for start in range(0, len(asset_ids), _ASSETS_AT_ONCE):
         batch = asset_ids[start : start + _ASSETS_AT_ONCE]
-        timelines = Timelines(session, Tree.above(session, batch), as_of)
+        timelines = Timelines(session, Tree.above(session, batch, as_of), as_of)
         for asset_id in batch:
             for first, second in repeats_in(timelines[asset_id].breakdowns, within_days):
                 yield RepeatRepair(

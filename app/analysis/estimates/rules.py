@@ -78,14 +78,17 @@ class Subject:
         return self.lives_of(self.own_ids)
 
     def lives_of(self, asset_ids: Collection[int], *, counted: bool = True) -> list[Life]:
-        """List these positions' lives up to `as_of`; with `counted`, none before a redesign."""
+        """List these positions' lives up to `as_of` that count towards the law.
+
+        Without `counted`, a position's own lives are all listed, of any component or design.
+        """
         histories, found = self.peers.histories, []
         for asset_id in asset_ids:
             record = self.peers.records[asset_id]
             if histories.watched_until(asset_id, exactly=True) > histories.watched_until(asset_id):
                 record = histories.record(asset_id, exactly=True)
-            lives = record.lives
-            found += histories.counted(asset_id, lives, self.history.since) if counted else lives
+            lives, is_own = record.lives, self.asset is not None and self.asset.id == asset_id
+            found += self.history.counted(asset_id, lives) if counted or not is_own else lives
         return found
 
     def posterior(self, expected_mttf: float | None = None) -> Posterior | None:
@@ -223,7 +226,8 @@ def _record_warnings(subject: Subject) -> list[Message]:
     """Warn of faults in the position's own records, and of silent machines in its pool."""
     peers, asset = subject.peers, subject.asset
     if asset is None:
-        return explanation.silence_warnings(subject.history.silences)
+        silences = explanation.silence_warnings(subject.history.silences)
+        return [*silences, *explanation.left_out_warnings(subject.history.unplaced_failures)]
     silence = peers.histories.silences.get(asset.id)
     warnings = [silence.warning] if silence else []
     warnings += data_quality_warnings(peers.lives, asset.id, peers.records[asset.id])
@@ -240,14 +244,17 @@ def _record_warnings(subject: Subject) -> list[Message]:
 
 
 def lives_behind(subject: Subject, with_peers: bool = False) -> list[LifeOut]:
-    """List the subject's lives, or its whole pool's, those before a redesign included."""
+    """List the subject's lives, or its whole pool's. A position's own are all listed."""
     asset_ids = subject.peers.records if with_peers else subject.own_ids
     tree, repeats = subject.peers.lives.tree, _repeats(subject.peers, asset_ids)
+    lives = subject.lives_of(asset_ids, counted=False)
+    counted = set(subject.lives_of(asset_ids))
     return [
         LifeOut.model_validate(
             life._asdict()
             | {
                 "asset": tree[life.asset_id].code,
+                "counted": life in counted,
                 "intervention": life.intervention_id,
                 "failure": life.failure_id,
                 "started_at": from_seconds(life.started_at),
@@ -256,7 +263,7 @@ def lives_behind(subject: Subject, with_peers: bool = False) -> list[LifeOut]:
                 "repeat": (life.asset_id, life.ended_at) in repeats,
             }
         )
-        for life in subject.lives_of(asset_ids, counted=False)
+        for life in lives
     ]
 
 

@@ -124,6 +124,8 @@ class LifeOut(Reply):
     intervention: int | None
     """The report that ended it."""
     failure: int | None
+    counted: bool
+    """If not, it was a life of another component, or began before a redesign."""
     repeat: bool
     """It ended in a failure within a week of the repair that began it."""
 

@@ -20,8 +20,9 @@ from app.history.counts.tables import ProductionCount
 from app.history.failures.tables import Failure
 from app.history.interventions.tables import Intervention
 from app.history.stops.tables import Stop
+from app.plant.assets.subtrees import ids_below
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import Tree, ids_below
+from app.plant.assets.tree import Tree
 from app.plant.readings.tables import Reading
 from app.reliability.laws import Floats
 
@@ -132,7 +133,7 @@ def is_implausible(gaps: Floats, silence: float) -> bool:
 def _find_silences(session: Session, lives: Lives, machine_ids: set[int]) -> dict[int, Silence]:
     """Read the records in these machines, and keep the machines that are silent."""
     as_of = lives.timelines.as_of
-    contents = _contents(session, machine_ids)
+    contents = _contents(session, machine_ids, from_seconds(as_of))
     inside = {asset_id for members in contents.values() for asset_id in members}
     latest: dict[int, float] = defaultdict(lambda: -math.inf)
     for asset_id, at in session.execute(_latest_records(inside, from_seconds(as_of))):
@@ -152,7 +153,7 @@ def _find_silences(session: Session, lives: Lives, machine_ids: set[int]) -> dic
             silences[machine] = Silence(
                 machine=lives.tree[machine].code,
                 last_record=last[machine],
-                years=(as_of - last[machine]) / DAY / 365.25,
+                years=round((as_of - last[machine]) / DAY / 365.25, 1),
                 ends_lives=len(records) >= _FEWEST_RECORDS,
             )
     return silences
@@ -167,17 +168,14 @@ def _is_silent(lives: Lives, machine_id: int, records: Sequence[float], last: fl
     return is_implausible(gaps, clock.hours_between(last, lives.timelines.as_of))
 
 
-def _contents(session: Session, machine_ids: set[int]) -> dict[int, list[int]]:
-    """List each machine with all the assets in it."""
-    links = select(Asset.id, Asset.parent_id).where(Asset.id.in_(ids_below(*machine_ids)))
-    parents: dict[int, int | None] = {row.id: row.parent_id for row in session.execute(links)}
-    contents = defaultdict(list)
-    for asset_id in parents:
-        above: int | None = asset_id
-        while above is not None:
-            if above in machine_ids:
-                contents[above].append(asset_id)
-            above = parents.get(above)
+def _contents(session: Session, machine_ids: set[int], at: datetime) -> dict[int, list[int]]:
+    """List each machine with all the assets in it at an instant."""
+    inside = session.scalars(ids_below(*machine_ids, at=at)).all()
+    tree, contents = Tree.above(session, inside, at), defaultdict(list)
+    for asset_id in inside:
+        for above in tree.lineage(asset_id):
+            if above.id in machine_ids:
+                contents[above.id].append(asset_id)
     return contents
 
 

@@ -5,8 +5,8 @@ from fastapi import APIRouter, Query
 from app.base.http.call import Viewer
 from app.base.paging import Page, Paged
 from app.base.schemas import Code
-from app.planning.forecasts.rules import MAX_DAYS, forecast_page
-from app.planning.forecasts.schemas import FailureForecast
+from app.planning.forecasts.rules import forecast_page
+from app.planning.forecasts.schemas import MAX_DAYS, FailureForecast
 from app.plant.assets.filters import AsOf, optional_asset
 
 router = APIRouter(tags=["Estimates"])

@@ -15,11 +15,9 @@ from app.base.paging import Page, Paging
 from app.planning.forecasts.schemas import FailureForecast
 from app.planning.schedules.context import PlanningContext, planned_assets, position_contexts
 from app.plant.assets.filters import moment
+from app.plant.assets.subtrees import ids_below
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import ids_below
 from app.plant.clock import END_OF_TIME
-
-MAX_DAYS = 3650
 
 
 @dataclass(frozen=True)
@@ -86,7 +84,11 @@ def forecast_of(risk: Risk) -> FailureForecast:
 def positions_below(session: Session, asset: Asset | None, as_of: datetime) -> list[int]:
     """List the ids of the positions at and below an asset, or of the whole plant's."""
     query = select(Asset.id).where(position_filter(as_of) | Asset.id.in_(planned_assets()))
-    return list(session.scalars(query.where(Asset.id.in_(ids_below(asset.id))) if asset else query))
+    return list(
+        session.scalars(
+            query.where(Asset.id.in_(ids_below(asset.id, at=as_of))) if asset else query
+        )
+    )
 
 
 def risks(

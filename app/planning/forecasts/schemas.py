@@ -3,6 +3,8 @@ from typing import Literal
 
 from app.base.messages import MessageText, WithWarnings
 
+MAX_DAYS = 3650
+
 
 class FailureForecast(WithWarnings):
     """What to expect of one position in the days asked about, if no part is replaced early."""

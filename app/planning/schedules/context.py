@@ -51,6 +51,11 @@ class PlanningContext:
     """The part inside the fitted assembly whose life limit runs out first."""
 
     @property
+    def component_id(self) -> int | None:
+        """What the position holds at `as_of`."""
+        return self.peers.lives.tree.component_id(self.asset.id)
+
+    @property
     def record(self) -> LifeRecord:
         return self.peers.records[self.asset.id]
 
@@ -70,10 +75,11 @@ class PlanningContext:
 
     @cached_property
     def clock(self) -> Clock:
+        """The clock that turns ages into dates, at the meter's pace where there is a meter."""
         timelines = self.peers.lives.timelines
         if self.record.position_state:
-            return timelines.clock(self.asset.id)
-        return timelines.clock_from(self.asset.id, self.position_state.since)
+            return timelines.planning_clock(self.asset.id)
+        return timelines.planning_clock(self.asset.id, self.position_state.since)
 
     def age_at(self, instant: float) -> float:
         """Give the age of the part now in place at an instant, in operating hours."""
@@ -153,7 +159,7 @@ def position_contexts(
     prior = prior or plant_prior(session, as_of)
     batch: list[list[int]] = []
     size = 0
-    for members in pools_of(session, wanted).values():
+    for members in pools_of(session, wanted, as_of).values():
         batch.append(members)
         size += len(members)
         if size >= _ASSETS_AT_ONCE:
@@ -181,19 +187,22 @@ def plan_context(session: Session, plan_id: int, as_of: datetime | None) -> Plan
 def _contexts(session: Session, pools: list[Peers], wanted: set[int]) -> Iterator[PlanningContext]:
     """Join the wanted members of some loaded pools to their plans and their components' limits."""
     tree = pools[0].lives.tree
-    ids = [asset_id for peers in pools for asset_id in peers.records if asset_id in wanted]
+    members = [
+        [id_ for id_ in peers.records if id_ in wanted and peers.holds(id_)] for peers in pools
+    ]
+    ids = [asset_id for asset_ids in members for asset_id in asset_ids]
     query = Plan.live().where(Plan.asset_id.in_(id_list(ids)))
     plans = {plan.asset_id: plan for plan in session.scalars(query)}
-    held = {tree[asset_id].component_id or 0 for asset_id in ids}
+    held = {tree.component_id(asset_id) or 0 for asset_id in ids}
     limits = session.execute(_LIMITS.where(Component.id.in_(id_list(held))))
     components = {component_id: (limit, critical) for component_id, limit, critical in limits}
     inner_limits = inner_life_limits(session, ids, from_seconds(pools[0].histories.as_of))
     lone = [peers for peers in pools if len(peers.records) == 1]
     estimate_together(peers.law_of(asset_id) for peers in lone for asset_id in peers.records)
-    for peers in pools:
+    for peers, asset_ids in zip(pools, members, strict=True):
         valid_until = _next_record(peers)
-        for asset in (tree[asset_id] for asset_id in peers.records if asset_id in wanted):
-            limit, critical = components.get(asset.component_id or 0, (None, False))
+        for asset in (tree[asset_id] for asset_id in asset_ids):
+            limit, critical = components.get(tree.component_id(asset.id) or 0, (None, False))
             yield PlanningContext(
                 asset=asset,
                 plan=plans.get(asset.id),

@@ -1,0 +1,1 @@
+"""Testing forecasts and replacement advice on the plant's own past."""
