@@ -168,13 +168,16 @@ class Timelines:
         """Build a clock that shows zero at `start`, which may precede the asset's records."""
         return self._clock(asset_id, start, [])
 
-    def planning_clock(self, asset_id: int, start: float | None = None) -> Clock:
+    def planning_clock(
+        self, asset_id: int, start: float | None = None, *, for_children: bool = False
+    ) -> Clock:
         """Return the clock with which to turn ages into future dates.
 
         It agrees with `clock`, or with `clock_from` if `start` is given, up to the asset's last
         record. After that and the last reading, it runs at the pace that the meter lately showed.
+        With `for_children` that pace holds from the last reading, as it does for a child.
         """
-        paces = self._paces(asset_id)
+        paces = self._paces(asset_id, -math.inf if for_children else self._recorded_until(asset_id))
         if start is None and not paces:
             return self.clock(asset_id)
         return self._clock(
@@ -219,13 +222,18 @@ class Timelines:
                     meters.append(self[above.id].meter.cut(counts, self.tree.timetable(above.id)))
         return [*meters, self[asset_id].meter] if self[asset_id].readings else meters
 
-    def _paces(self, asset_id: int) -> list[Pace]:
-        """Find the pace of the nearest meter in each placement, for the time after the records."""
-        known = (self.tree.observed_since(asset_id), self.tree.component_since(asset_id))
+    def _recorded_until(self, asset_id: int) -> float:
+        """Find the last instant so far that a record of the asset, or one of its dates, names."""
+        tree = self.tree
         dates = (
-            date.timestamp() for date in (*known, self.tree[asset_id].in_service_since) if date
+            tree[asset_id].in_service_since,
+            tree.observed_since(asset_id),
+            tree.component_since(asset_id),
         )
-        recorded_until = max([self[asset_id].last, *dates])
+        return max([self[asset_id].last, *(date.timestamp() for date in dates if date)])
+
+    def _paces(self, asset_id: int, recorded_until: float) -> list[Pace]:
+        """Find the pace of the nearest meter in each placement, for the time after the records."""
         paces = []
         for placement in self.tree.placements(asset_id):
             metered = [
