@@ -7,9 +7,8 @@ from zlib import crc32
 from sqlalchemy import ColumnElement, Text, cast, select
 from sqlalchemy.orm import Session
 
-from app.analysis.estimates.pools import pools_of
+from app.analysis.estimates.pools import learners_from, pools_of
 from app.analysis.estimates.silence import machine_of
-from app.analysis.lives.components import components_ever, holders_ever
 from app.base.derived.backlog import FEW_SUBJECTS
 from app.base.derived.cache import Affected
 from app.base.derived.changes import Changes
@@ -112,8 +111,7 @@ def _with_peers(session: Session, asset_ids: set[int]) -> set[int]:
         return set()
     histories = serial_histories_through(session, asset_ids).values()
     visited = asset_ids | {stay.asset_id for history in histories for stay in history.installations}
-    holders = holders_ever(session, components_ever(session, visited))
-    return visited.union(*pools_of(session, visited).values(), *holders.values())
+    return visited | learners_from(session, visited)
 
 
 def _halted_by_controllers(session: Session, stopped: set[int]) -> set[int]:
