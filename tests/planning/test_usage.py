@@ -21,12 +21,12 @@ def test_a_component_is_found_in_bills_positions_stock_and_plans(api):
 
     now = api.read(f"/components/{bearing}/usage")
     assert [tuple(one.values()) for one in now["bills"]] == [
-        ("GB", "A", 2, False),
-        ("GB", "B", 4, True),
+        ("GB", "A", 2, None, False),
+        ("GB", "B", 4, None, True),
     ]
     assert [tuple(one.values()) for one in now["positions"]] == [
-        ("P2", False, [inside], None),
-        ("IDLER", True, [], plan),
+        ("P2", "L1", False, [inside], None),
+        ("IDLER", None, True, [], plan),
     ]
     assert [(one["component"], one["on_hand"]) for one in now["stock"]] == [("BEARING-R", 3)]
     assert now["plans"] == [plan]

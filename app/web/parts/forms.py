@@ -19,8 +19,9 @@ from app.history.documents.rules import attach_document
 from app.history.documents.schemas import DocumentIn
 from app.history.parts.movements.rules import record_movement
 from app.history.parts.movements.schemas import PartMovementIn
-from app.history.parts.repairs.rules import record_repair
+from app.history.parts.repairs.rules import record_repair, repair_warnings
 from app.history.parts.repairs.schemas import PartRepairIn
+from app.history.parts.repairs.tables import PartRepair
 from app.history.parts.tables import Part, PartMovement
 from app.web.forms import Form
 from app.web.parts.files import MAX_FORM_BYTES, chosen_files
@@ -78,7 +79,9 @@ def repair_form(id: Id, visit: Technician) -> Response:
             fixed["location"] = None
         if not form["removed_part.component"]:
             fixed["removed_part"] = None
-        return f"/parts/{id}?done=repair&repair={_save_repair(change, form, part, files, **fixed)}"
+        repair = _save_repair(change, form, part, files, **fixed)
+        visit.warn(repair_warnings(change.session, repair))
+        return f"/parts/{id}?done=repair"
 
     form.offer({"technician": visit.actor.name, "removed_part": {"to": "scrap"}})
     return _part_form(visit, id, "parts/repair.html", save)
@@ -104,8 +107,8 @@ def _now_if_blank(change: Change, form: Form, field: str = "moved_at") -> dict[s
 
 def _save_repair(
     change: Change, form: Form, part: Part, files: list[Attachment], **fixed: Any
-) -> int:
-    """Store the form's repair of a serial with its files, and return the repair's id."""
+) -> PartRepair:
+    """Store the form's repair of a serial with its files."""
     faults = [line for line in form["faults"].splitlines() if line.strip()]
     body = form.body(
         PartRepairIn, component=part.component, serial=part.serial, faults=faults, **fixed
@@ -113,7 +116,7 @@ def _save_repair(
     repair = record_repair(change, body)
     for file in files:
         attach_document(change, DocumentIn(part_repair=repair.id), file)
-    return repair.id
+    return repair
 
 
 def _part_form(

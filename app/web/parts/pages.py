@@ -21,7 +21,6 @@ from app.base.translation import N_, _
 from app.catalogue.certificates.tables import Certificate
 from app.catalogue.components.rules import family_ids
 from app.catalogue.components.tables import Component
-from app.history.parts.repairs.rules import repair_warnings
 from app.history.parts.repairs.tables import PartRepair
 from app.history.parts.rules import parts_by_id
 from app.history.parts.tables import Part
@@ -117,7 +116,7 @@ def repairs_page(visit: Viewer) -> Response:
 
 
 @router.get("/parts/{id}")
-def part_page(id: Id, visit: Viewer, page: PageNumber = 1, repair: OptionalId = None) -> Response:
+def part_page(id: Id, visit: Viewer, page: PageNumber = 1) -> Response:
     """Tell a serial's or a lot's whole story, with where it is and what it lacks."""
     with visit.read() as session:
         part, at = by_id(session, Part, id), now()
@@ -128,7 +127,6 @@ def part_page(id: Id, visit: Viewer, page: PageNumber = 1, repair: OptionalId = 
         story = slice_of([entry for entry in history if _is_told(entry)], page)
         family = session.scalars(family_ids(component)).all()
         part_of = part_finder([part])
-        just_saved = session.get(PartRepair, repair) if repair else None
         return visit.page(
             "parts/part.html",
             part=part,
@@ -141,7 +139,6 @@ def part_page(id: Id, visit: Viewer, page: PageNumber = 1, repair: OptionalId = 
             stock=[row for row in balances(session, family, at) if part_of(row)],
             assets=by_codes(session, Asset, _assets_named(stays, story.rows)),
             parts=parts_by_id(session, _parts_named(status, stays, story.rows)),
-            warnings=repair_warnings(session, just_saved) if just_saved else [],
             today=at,
             **_certificates(session, part, at),
         )

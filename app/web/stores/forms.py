@@ -17,7 +17,7 @@ from app.base.schemas import Body, Code, Instant, Text, checked
 from app.catalogue.components.tables import Component
 from app.history.parts.rules import amend_part, create_part, find_part
 from app.history.parts.schemas import PartAmendment, PartIn
-from app.stock.ledger.balances import balances
+from app.stock.ledger.balances import balances, warnings_about
 from app.stock.ledger.rules import record_stock_movement, void_stock_movement
 from app.stock.ledger.schemas import StockMovementIn
 from app.stock.ledger.tables import StockMovement
@@ -25,7 +25,6 @@ from app.stock.orders.rules import create_stock_order, open_at
 from app.stock.orders.schemas import StockOrderIn
 from app.stock.orders.tables import StockOrder
 from app.stock.stocking.rules import stocking_rules
-from app.web.forms import Form
 from app.web.routing import page_router
 from app.web.stores.rows import stores_of
 from app.web.visit import OptionalId, Planner, Search, Technician, Visit
@@ -60,8 +59,9 @@ def receive_form(visit: Technician, component: Search = "", order: OptionalId = 
     return _component_form(visit, "receive", component, show, _receive)
 
 
-def _receive(change: Change, form: Form, item: Component) -> str:
+def _receive(change: Change, visit: Visit, item: Component) -> str:
     """Store one receipt, or one for each serial that the form lists."""
+    form = visit.form
     delivery = form.body(_Delivery)
     fixed = {"action": "receipt", "component": item.code}
     serials = list(dict.fromkeys(filter(None, map(str.strip, delivery.serials.splitlines()))))
@@ -75,10 +75,13 @@ def _receive(change: Change, form: Form, item: Component) -> str:
             Message("receipt.lot_required", "is required; copy it from the box"), field="lot"
         )
     bodies = [form.body(StockMovementIn, **fixed, serial=serial, quantity=1) for serial in serials]
+    warnings = []
     for body in bodies or [form.body(StockMovementIn, **fixed)]:
         movement = record_stock_movement(change, body)
         if body.serial or body.lot:
             _register(change, body, delivery.expires_at)
+        warnings += warnings_about(change.session, movement)
+    visit.warn(warnings)
     return f"/stores/items/{item.id}?done=received&movement={movement.id}"
 
 
@@ -105,12 +108,13 @@ def issue_form(visit: Technician, component: Search = "") -> Response:
         visit.form.offer({"quantity": item.set_size})
         return {"levels": levels}
 
-    def issue(change: Change, form: Form, item: Component) -> str:
+    def issue(change: Change, visit: Visit, item: Component) -> str:
         # A choice names its store, lot and serial, parted by tabs, which no code can hold.
-        shelf = zip(("store", "lot", "serial"), form["shelf"].split("\t"), strict=False)
+        shelf = zip(("store", "lot", "serial"), visit.form["shelf"].split("\t"), strict=False)
         chosen = {name: code for name, code in shelf if code}
-        body = form.body(StockMovementIn, action="issue", component=item.code, **chosen)
+        body = visit.form.body(StockMovementIn, action="issue", component=item.code, **chosen)
         movement = record_stock_movement(change, body)
+        visit.warn(warnings_about(change.session, movement))
         return f"/stores/items/{item.id}?done=issued&movement={movement.id}"
 
     return _component_form(visit, "issue", component, show, issue)
@@ -129,10 +133,12 @@ def order_form(visit: Planner, component: Search = "", quantity: OptionalId = No
         visit.form.offer(offered)
         return {}
 
-    def place(change: Change, form: Form, item: Component) -> str:
-        day = form["expected_at"]  # goods that are expected on a day are not late until it ends
+    def place(change: Change, visit: Visit, item: Component) -> str:
+        day = visit.form[
+            "expected_at"
+        ]  # goods that are expected on a day are not late until it ends
         expected = {"expected_at": f"{day}T23:59"} if day else {}
-        create_stock_order(change, form.body(StockOrderIn, component=item.code, **expected))
+        create_stock_order(change, visit.form.body(StockOrderIn, component=item.code, **expected))
         return "/stores/orders?done=ordered"
 
     return _component_form(visit, "order", component, show, place)
@@ -157,7 +163,7 @@ def _component_form(
     action: str,
     code: str,
     show: Callable[[Session, Component], dict[str, Any]],
-    save: Callable[[Change, Form, Component], str],
+    save: Callable[[Change, Visit, Component], str],
 ) -> Response:
     """Ask for a component if `code` names none; otherwise show the action's form, or save it."""
     form, item = visit.form, None
@@ -169,7 +175,7 @@ def _component_form(
         return visit.page("stores/choose.html", action=action)
 
     def work(change: Change) -> str:
-        return save(change, form, by_code(change.session, Component, code))
+        return save(change, visit, by_code(change.session, Component, code))
 
     if form.is_posted and (done := visit.submit(work)):
         return done

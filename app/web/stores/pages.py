@@ -14,7 +14,6 @@ from app.history.parts.tables import Part
 from app.planning.spares.reorders import reorders
 from app.planning.usage.rules import usage_of
 from app.plant.assets.tables import Asset
-from app.stock.ledger.balances import warnings_about
 from app.stock.ledger.tables import StockMovement, really_happened
 from app.stock.orders.rules import open_at
 from app.stock.orders.tables import StockOrder
@@ -118,7 +117,6 @@ def item_page(id: Id, visit: Viewer, movement: OptionalId = None) -> Response:
                 session, Component, [*usage.components, *(line.component for line in bills)]
             ),
             just_saved=just_saved,
-            warnings=warnings_about(session, just_saved) if just_saved else [],
         )
 
 
