@@ -35,8 +35,13 @@ def test_an_order_is_noted_received_by_lot_and_issued_earliest_expiry_first(api,
     assert stock(api) == {("SEAL", "LATE"): 10, ("SEAL", "SOON"): -1}
     assert "1 short of SEAL" in page.text
     planner.send(page.form("Undo"))
-    assert "Seal SEAL 14" in planner.open("/stores").text
+    assert "Seal SEAL MAIN 1 Jan 2098 14" in planner.open("/stores").text
     assert api.read("/spare-levels", component="SEAL")["on_hand"] == 14
+    planner.fill("/stores/issue?component=SEAL", "Issue", {"quantity": "4", "scrapped": "true"})
+    assert (stock(api), api.items("/stock-movements", action="issue")) == (
+        {("SEAL", "LATE"): 10},
+        [],
+    )
 
 
 def test_an_unknown_component_is_asked_for_again(technician):
@@ -94,7 +99,7 @@ def test_a_lot_shows_its_missing_certificate_before_and_after_it_is_fitted(api, 
     receive(planner, "SEAL", quantity="4", lot="L7")
     assert "No valid food certificate" in planner.open("/parts/1").text
     api.report("VALVE", "preventive", 10, installed_part={"component": "SEAL", "lot": "L7"})
-    assert "Still fitted without one 1" in planner.open("/quality/gaps").text
+    assert "Parts still fitted without one 1" in planner.open("/quality/gaps").text
     page = planner.fill("/quality/certificates/new?part=1", "Save the certificate")
     assert (page.path, "No valid" in page.text) == ("/parts/1?done=certificate", False)
     assert api.items("/certificate-gaps") == []

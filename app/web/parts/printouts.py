@@ -3,12 +3,15 @@
 from fastapi import Response
 
 from app.analysis.traces.part_history import history_of
+from app.analysis.traces.schemas import PartHistoryEntry
 from app.analysis.traces.serial_histories import places_of, status_of
 from app.base.http.call import Id
 from app.base.instants import now
 from app.base.lookup import by_id
 from app.catalogue.components.rules import family_ids
 from app.catalogue.components.tables import Component
+from app.history.failures.schemas import FailureOut
+from app.history.interventions.schemas import InterventionOut
 from app.history.parts.tables import Part, PartMovement
 from app.web.listing import mentioning, stored_slice
 from app.web.qr import qr_code
@@ -58,20 +61,24 @@ def repair_tag_page(id: Id, visit: Viewer) -> Response:
         status = status_of(session, part, at)
         fitted = [stay for stay in places_of(session, part, at) if stay.asset]
         last_fitted = fitted[-1] if fitted else None
-        since = last_fitted.arrived_at if last_fitted else None
-        told = [
-            record
-            for entry in history_of(session, part, at)
-            if (record := entry.intervention or entry.failure)
-            and (since is None or entry.at > since)
-        ]
         return visit.page(
             "parts/tag.html",
             part=part,
             component=by_id(session, Component, part.component_id),
             status=status,
             last_fitted=last_fitted,
-            last_report=told[-1] if told else None,
+            last_report=_last_fault(history_of(session, part, at)),
             sent=session.get(PartMovement, status.stay.part_movement) if status.stay else None,
             code=qr_code(f"{visit.public_url}/parts/{id}"),
         )
+
+
+def _last_fault(history: list[PartHistoryEntry]) -> InterventionOut | FailureOut | None:
+    """Return the latest record that names a fault since the part was last fitted or repaired."""
+    for entry in reversed(history):
+        move, record = entry.part_movement, entry.intervention or entry.failure
+        if entry.part_repair or (move and (move.overhauled or move.to == "position")):
+            return None
+        if record and (record.mode or record.cause):
+            return record
+    return None

@@ -105,8 +105,8 @@ def configuration_page(visit: Viewer) -> Response:
         columns = [
             *_where_columns(session, rows),
             _part_column(),
-            Column("installed_at", _("Fitted on"), "when", desk_only=True),
-            Column("removed_at", _("Removed on"), "when", desk_only=True),
+            Column("installed_at", _("Fitted on"), "day"),
+            Column("removed_at", _("Removed on"), "day", desk_only=True),
         ]
     rows.sort(key=lambda row: row.order)
     installed = sorted_list(visit.request, "configuration", columns, rows)

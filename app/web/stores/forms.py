@@ -50,9 +50,9 @@ def receive_form(visit: Technician, component: Search = "", order: OptionalId = 
     def show(session: Session, item: Component) -> dict[str, Any]:
         query = StockOrder.live().where(StockOrder.component_id == item.id, open_at(now()))
         orders = session.scalars(query.order_by(StockOrder.id)).all()
-        for chosen in (row for row in orders if row.id == order):
+        for chosen in (row for row in orders if row.id == order or len(orders) == 1):
             visit.form.offer(
-                {"order": order, "quantity": chosen.outstanding, "store": chosen.store}
+                {"order": chosen.id, "quantity": chosen.outstanding, "store": chosen.store}
             )
         return {"orders": orders}
 
@@ -112,7 +112,8 @@ def issue_form(visit: Technician, component: Search = "") -> Response:
         # A choice names its store, lot and serial, parted by tabs, which no code can hold.
         shelf = zip(("store", "lot", "serial"), visit.form["shelf"].split("\t"), strict=False)
         chosen = {name: code for name, code in shelf if code}
-        body = visit.form.body(StockMovementIn, action="issue", component=item.code, **chosen)
+        action = "dispatch" if visit.form["scrapped"] == "true" else "issue"
+        body = visit.form.body(StockMovementIn, action=action, component=item.code, **chosen)
         movement = record_stock_movement(change, body)
         visit.warn(warnings_about(change.session, movement))
         return f"/stores/items/{item.id}?done=issued&movement={movement.id}"

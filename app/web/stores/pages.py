@@ -61,11 +61,11 @@ def on_hand_page(visit: Viewer, q: Search = "", store: Search = "") -> Response:
     visit.form.offer({"q": q, "store": store})
     columns = [
         Column("name", _("Component"), link=item_link, note=lambda row: row.component),
+        Column("stores", _("Where"), desk_only=True),
+        Column("expires_at", _("First expiry"), "day", desk_only=True),
         Column("on_hand", _("On hand"), "reading", note=_trouble),
         Column("on_order", _("On order"), "reading", value=lambda row: row.on_order or None),
-        Column("stores", _("Where"), desk_only=True),
         Column("value", _("Value"), "amount", desk_only=True),
-        Column("expires_at", _("First expiry"), "day", desk_only=True),
     ]
     with visit.read() as session:
         rows = item_rows(session, q, store, now())
@@ -146,18 +146,15 @@ def orders_page(visit: Viewer, closed: bool = False) -> Response:
     """List the orders that still have parts to bring, or else the others."""
     at = now()
 
-    def lateness(order: StockOrder) -> str | None:
-        return (
-            _("late")
-            if order.outstanding and order.expected_at and order.expected_at < at
-            else None
-        )
+    def note(order: StockOrder) -> str:
+        is_late = order.outstanding and order.expected_at and order.expected_at < at
+        return " · ".join(filter(None, (order.supplier, _("late") if is_late else None)))
 
     columns = [
-        Column("component", _("Component"), "code", link=item_link, note=lambda row: row.supplier),
+        Column("component", _("Component"), "code", link=item_link, note=note),
         Column("number", _("Order number"), desk_only=True),
         Column("ordered_at", _("Ordered on"), "day", desk_only=True),
-        Column("expected_at", _("Expected on"), "day", note=lateness),
+        Column("expected_at", _("Expected on"), "day", desk_only=True),
         Column("quantity", _("Quantity ordered"), "reading", desk_only=not closed),
         Column("outstanding", _("Still to come"), "reading", desk_only=closed),
     ]
