@@ -10,6 +10,7 @@ from app.base.console import COMMAND_LINE, opened
 from app.demo.seed import DEMO_DATABASE_URL, ensure_demo
 from app.demo.welcome import welcome
 from app.settings import Settings
+from app.web.signin.links import first_start_link
 
 
 def serve_plant(host: str, port: int, *, workers: int, demo: bool) -> None:
@@ -27,10 +28,13 @@ def serve_plant(host: str, port: int, *, workers: int, demo: bool) -> None:
             made = ensure_admin(change, given)
             address = settings.public_url or f"http://{_reachable(host)}:{port}"
             greeting = welcome(change, address, made, given is not None) if demo else None
+            link = None if demo else first_start_link(change)
     if greeting:
         typer.echo(greeting)
     elif made:
         typer.echo(f"Admin token, shown only this once: {made}")
+    if link:
+        typer.echo(f"Open this link to choose the administrator's password: {address}{link}")
     uvicorn.run(
         "app.main:create_app",
         factory=True,

@@ -20,17 +20,12 @@ def verify(
 
     from app.base.errors import Invalid
     from app.base.events.tables import EventHead
-    from app.base.events.verify import faults, redaction_notes
+    from app.base.events.verify import faults, noted_hash, redaction_notes
     from app.base.messages import Message
     from app.base.migrate import check_holds_plant, migrate
     from app.features import feature_modules
 
-    noted = head if head is None else head.strip().lower()
-    if noted is not None and not re.fullmatch("[0-9a-f]{64}", noted):
-        reason = Message(
-            "verify.not_a_head", "must be the 64 characters that an earlier run printed"
-        )
-        raise Invalid(reason, field="--head")
+    noted = noted_hash(head, "--head")
     feature_modules("tables")
     with connected() as database:
         check_holds_plant(database)

@@ -1,5 +1,6 @@
 """Checks the event log against itself, and the records against the log, all in streams."""
 
+import re
 from collections.abc import Iterator, Mapping
 from hashlib import sha256
 from heapq import merge
@@ -10,6 +11,7 @@ from typing import Any
 from pydantic_core import PydanticSerializationError, from_json, to_jsonable_python
 from sqlalchemy import Column, ColumnDefault, Connection, DefaultClause, Select, cast, func, select
 
+from app.base.errors import Invalid
 from app.base.events.chain import snapshot
 from app.base.events.rewriting import Seal, holds, is_among_retired, is_retired
 from app.base.events.tables import Event, EventHead, Redaction
@@ -17,6 +19,15 @@ from app.base.messages import Listing, Message
 from app.base.tables import Record, Table, record_tables
 
 _State = dict[str, Any]
+
+
+def noted_hash(typed: str | None, field: str) -> str | None:
+    """Read a head that someone noted, or refuse what cannot be one."""
+    noted = typed if typed is None else typed.strip().lower()
+    if noted is not None and not re.fullmatch("[0-9a-f]{64}", noted):
+        reason = Message("verify.not_a_head", "must be the 64 characters that an earlier run printed")
+        raise Invalid(reason, field=field)
+    return noted
 
 
 def faults(connection: Connection, noted_head: str | None = None) -> Iterator[Message]:

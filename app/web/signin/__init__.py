@@ -1,1 +1,1 @@
-"""Signing in to the pages: sessions, the limit on failed attempts, and one-time links."""
+"""Signing in to the pages: passwords, single sign-on, one-time links and sessions."""

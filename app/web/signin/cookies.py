@@ -2,43 +2,47 @@
 
 import hmac
 from dataclasses import dataclass
+from datetime import timedelta
 
 from fastapi import Request, Response
 
 from app.base.accounts.rules import digest_of
 from app.base.errors import Forbidden
+from app.base.messages import Message
 from app.web.signin.passes import SESSION_LIFE
 
 
 @dataclass(frozen=True)
 class Cookie:
     name: str
+    life: timedelta = SESSION_LIFE
 
     def read(self, request: Request) -> str:
         return request.cookies.get(self._named(request), "")
 
     def set(self, request: Request, response: Response, secret: str) -> None:
-        """An empty secret removes it. Lax, so that a scanned label opens signed in."""
-        seconds = int(SESSION_LIFE.total_seconds()) if secret else 0
+        """Set the cookie, or remove it if the secret is empty. Lax, so a scanned label works."""
+        seconds = int(self.life.total_seconds()) if secret else 0
         name, secure = self._named(request), _is_https(request)
         response.set_cookie(name, secret, seconds, secure=secure, httponly=True, samesite="lax")
 
     def check_form(self, request: Request, token: str) -> None:
+        """Refuse a form that was not drawn for the browser which holds this cookie."""
         secret = self.read(request)
         own = request.headers.get("sec-fetch-site", "none") in ("same-origin", "none")
         if not (own and secret and hmac.compare_digest(digest_of(token), _expected(secret))):
             raise Forbidden(
-                "this form is out of date or came from another site, so nothing was saved;"
-                " open the page again, with cookies allowed"
+                Message("form.foreign", "this form is out of date or came from another site, so nothing was saved; open the page again, with cookies allowed")
             )
 
     def _named(self, request: Request) -> str:
-        """A browser lets no other host, and no plain HTTP reply, set a `__Host-` cookie."""
+        """Add the prefix `__Host-` under HTTPS, so that no other host can set the cookie."""
         return f"__Host-{self.name}" if _is_https(request) else self.name
 
 
 SESSION = Cookie("cadenza_session")
 BEFORE_SIGN_IN = Cookie("cadenza_sign_in")
+AT_PROVIDER = Cookie("cadenza_sso", timedelta(minutes=15))
 
 
 def form_token(secret: str) -> str:

@@ -3,19 +3,20 @@
 import secrets
 from datetime import timedelta
 
-from sqlalchemy import delete, select
+from sqlalchemy import delete, select, update
 from sqlalchemy.orm import Session
 
 from app.base.accounts.rules import digest_of
 from app.base.accounts.tables import Account
 from app.base.change import Change
 from app.base.instants import now
-from app.web.signin.tables import Pass
+from app.web.signin.tables import Credential
 
 SESSION_LIFE = timedelta(days=7)
 
 
-def issue(change: Change, table: type[Pass], account: Account, life: timedelta) -> str:
+def issue(change: Change, table: type[Credential], account: Account, life: timedelta) -> str:
+    """Store a new session or link for the account, and return its secret."""
     secret = secrets.token_urlsafe(32)
     change.session.execute(delete(table).where(table.expires_at <= change.now))
     owner = {"account_id": account.id, "account_version": account.version}
@@ -23,8 +24,8 @@ def issue(change: Change, table: type[Pass], account: Account, life: timedelta) 
     return secret
 
 
-def holder(session: Session, table: type[Pass], secret: str) -> Account | None:
-    """A new password, a new role or a deactivation raises the version, and so ends every pass."""
+def holder(session: Session, table: type[Credential], secret: str) -> Account | None:
+    """Return the account behind a secret. Any amendment of the account ends its secrets."""
     return session.scalar(
         select(Account)
         .join(table, (table.account_id == Account.id) & (table.account_version == Account.version))
@@ -32,5 +33,15 @@ def holder(session: Session, table: type[Pass], secret: str) -> Account | None:
     )
 
 
-def withdraw(change: Change, table: type[Pass], secret: str) -> None:
+def carry_over(change: Change, table: type[Credential], account: Account, from_version: int) -> None:
+    """Keep an account's sessions alive across a harmless amendment, such as of its language."""
+    own = update(table).filter_by(account_id=account.id, account_version=from_version)
+    change.session.execute(own.values(account_version=account.version))
+
+
+def withdraw(change: Change, table: type[Credential], secret: str) -> None:
     change.session.execute(delete(table).where(table.digest == digest_of(secret)))
+
+
+def withdraw_all(change: Change, table: type[Credential], account: Account) -> None:
+    change.session.execute(delete(table).where(table.account_id == account.id))

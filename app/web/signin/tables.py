@@ -6,7 +6,7 @@ from sqlalchemy.orm import Mapped, mapped_column
 from app.base.tables import Table
 
 
-class Pass(Table):
+class Credential(Table):
     """A secret that stands for an account, until it expires or the account is amended."""
 
     __abstract__ = True
@@ -17,11 +17,11 @@ class Pass(Table):
     expires_at: Mapped[datetime] = mapped_column(index=True)
 
 
-class PageSession(Pass):
+class PageSession(Credential):
     __tablename__ = "page_sessions"
 
 
-class SignInLink(Pass):
+class SignInLink(Credential):
     __tablename__ = "sign_in_links"
 
 

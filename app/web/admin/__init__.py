@@ -1,0 +1,1 @@
+"""The administrator's pages: accounts, tokens, integration, the audit trail and backups."""
