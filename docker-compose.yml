@@ -1,21 +1,35 @@
 # Put POSTGRES_PASSWORD and any CADENZA_ settings in a file named .env; see docs/operations.md.
+x-cadenza: &cadenza
+  build: .
+  env_file: .env
+  depends_on:
+    database:
+      condition: service_healthy
+  restart: unless-stopped
+
+x-environment: &environment
+  CADENZA_DATABASE_URL: ${CADENZA_DATABASE_URL:-postgresql://cadenza@database/cadenza}
+  CADENZA_BACKUP_FOLDER: ${CADENZA_BACKUP_FOLDER-/data/backups}
+  PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
+
 services:
   cadenza:
-    build: .
+    <<: *cadenza
     command: ["cadenza", "serve", "--host", "0.0.0.0", "--workers", "2"]
     environment:
-      CADENZA_DATABASE_URL: postgresql://cadenza@database/cadenza
-      PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
-      CADENZA_ADMIN_TOKEN: ${CADENZA_ADMIN_TOKEN:-}
-      CADENZA_PUBLIC_URL: ${CADENZA_PUBLIC_URL:-}
-      CADENZA_WEBHOOK_HOSTS: ${CADENZA_WEBHOOK_HOSTS:-}
-      FORWARDED_ALLOW_IPS: ${FORWARDED_ALLOW_IPS:-127.0.0.1}
+      <<: *environment
+      CADENZA_BACKGROUND_JOBS: "false"
     ports:
       - "127.0.0.1:8000:8000"
-    depends_on:
-      database:
-        condition: service_healthy
-    restart: unless-stopped
+
+  worker:
+    <<: *cadenza
+    command: ["cadenza", "worker"]
+    environment: *environment
+    volumes:
+      - backups:/data
+    healthcheck:
+      disable: true # the image's check asks a port that a worker does not open
 
   database:
     image: postgres:17
@@ -33,4 +47,5 @@ services:
     restart: unless-stopped
 
 volumes:
+  backups:
   database:

@@ -26,7 +26,7 @@ from app.features import feature_modules
 from app.settings import Settings
 
 # Routes are tried one by one, and passing some hundreds of them takes a millisecond.
-_BUSIEST = ("app.history.interventions.routes", "app.planning.due.routes")
+_BUSIEST = ("app.history.interventions.routes", "app.work.due.routes")
 
 
 @asynccontextmanager

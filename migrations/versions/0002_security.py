@@ -49,6 +49,7 @@ def upgrade() -> None:
         "mail_cursor",
         sa.Column("id", _ID, autoincrement=False, nullable=False),
         sa.Column("event_id", _ID, nullable=False),
+        sa.Column("digest_day", sa.Date()),
         sa.PrimaryKeyConstraint("id", name="pk_mail_cursor"),
     )
     op.create_table(

@@ -271,6 +271,7 @@ def test_each_condition_is_told_once_to_each_who_asked_however_long_it_lasts(
     assert message["type"] == "reorder"
     assert message["data"] == {"key": "r-1", "asset": None, "quantity": 4}
     both = _hook(api, receiver, topics=["reorder", "limit_crossed", "change"])
+    api.component()
     _run_jobs(api)
     assert len(_log(api, both, state="delivered")) == 3
     with database.write("test") as change:

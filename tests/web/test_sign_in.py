@@ -28,7 +28,7 @@ def age(database, column, by):
 
 
 def test_a_new_service_says_how_to_get_a_password(api):
-    assert "cadenza account set admin --password" in Visitor(api).open("/").text
+    assert "Open the link that Cadenza printed" in Visitor(api).open("/").text
     api.amend("/accounts/1", password=PASSWORD)
     assert "Nobody has a password yet" not in Visitor(api).open("/").text
 

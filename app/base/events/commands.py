@@ -1,4 +1,3 @@
-import re
 from typing import Annotated
 
 import typer
@@ -18,10 +17,8 @@ def verify(
     """Check that no event, record or document was changed behind the service's back."""
     from sqlalchemy import select
 
-    from app.base.errors import Invalid
     from app.base.events.tables import EventHead
     from app.base.events.verify import faults, noted_hash, redaction_notes
-    from app.base.messages import Message
     from app.base.migrate import check_holds_plant, migrate
     from app.features import feature_modules
 

@@ -25,7 +25,9 @@ def noted_hash(typed: str | None, field: str) -> str | None:
     """Read a head that someone noted, or refuse what cannot be one."""
     noted = typed if typed is None else typed.strip().lower()
     if noted is not None and not re.fullmatch("[0-9a-f]{64}", noted):
-        reason = Message("verify.not_a_head", "must be the 64 characters that an earlier run printed")
+        reason = Message(
+            "verify.not_a_head", "must be the 64 characters that an earlier run printed"
+        )
         raise Invalid(reason, field=field)
     return noted
 

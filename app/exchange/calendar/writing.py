@@ -24,6 +24,7 @@ from app.planning.due.schemas import DueOut
 from app.planning.plans.tables import Plan
 from app.plant.assets.tree import Tree
 from app.plant.tasks.tables import Task
+from app.work.requests.days import job_days
 
 _MOST_EVENTS = 5000
 _REFRESH = timedelta(hours=1)
@@ -51,7 +52,7 @@ def feed_at(database: Database, secret: str) -> bytes:
     with database.read() as session:
         feed, at = feed_of(session, secret), now()
     until = at + timedelta(days=feed.horizon_days)
-    items = due_page(database, Paging(_MOST_EVENTS), feed.asset, until).items
+    items = due_page(database, Paging(_MOST_EVENTS), feed.asset, until, extra_fields=job_days).items
     with database.read() as session:
         works, sequence = _works(session, items), last_event_id(session)
     calendar = _empty_calendar(feed)

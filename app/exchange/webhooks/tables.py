@@ -1,5 +1,5 @@
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
 from sqlalchemy import ForeignKey, Index, Text
 from sqlalchemy.orm import Mapped, mapped_column, object_session
@@ -61,7 +61,7 @@ class Delivery(Table):
     """Null for an e-mail."""
     account_id: Mapped[int | None] = mapped_column(ForeignKey("accounts.id"))
     """Whom an e-mail is for."""
-    topic: Mapped[Topic | MailTopic] = mapped_column(Text)
+    topic: Mapped[Topic | MailTopic | Literal["test"]] = mapped_column(Text)
     key: Mapped[str]
     message_id: Mapped[str]
     body: Mapped[str]

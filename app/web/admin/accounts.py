@@ -56,8 +56,14 @@ def new_account_form(visit: Admin) -> Response:
         return f"{_LIST}?done=saved"
 
     response = None
-    if form["is_person"] == "true" and form.is_posted and not (form["password"] or form["sso_subject"]):
-        response = submit_for_secret(visit, _LIST, lambda change: _link(visit, change, create(change)))
+    if (
+        form["is_person"] == "true"
+        and form.is_posted
+        and not (form["password"] or form["sso_subject"])
+    ):
+        response = submit_for_secret(
+            visit, _LIST, lambda change: _link(visit, change, create(change))
+        )
     elif form.is_posted:
         response = visit.submit(create_and_list)
     return response or _form_page(visit, None)
@@ -91,7 +97,11 @@ def make_password_link(id: Id, visit: Admin) -> Response:
 
     def work(change: Change) -> NewSecret:
         if not by_id(change.session, Account, id).active:
-            raise Conflict(Message("account.switched_off", "this account is switched off; make it active first"))
+            raise Conflict(
+                Message(
+                    "account.switched_off", "this account is switched off; make it active first"
+                )
+            )
         change.reissue(Account, id, {}, "link to choose a password")
         return _link(visit, change, by_id(change.session, Account, id))
 
@@ -99,8 +109,15 @@ def make_password_link(id: Id, visit: Admin) -> Response:
 
 
 def _link(visit: Visit, change: Change, account: Account) -> NewSecret:
-    advice = _("Give this link to {account}, who opens it to choose a password. It works once, within {days} days.", account=account.name or account.code, days=RESET_LIFE.days)
-    return NewSecret(_("Link to choose a password"), visit.public_url + password_link(change, account), advice)
+    advice = _(
+        "Give this link to {account}, who opens it to choose a password."
+        " It works once, within {days} days.",
+        account=account.name or account.code,
+        days=RESET_LIFE.days,
+    )
+    return NewSecret(
+        _("Link to choose a password"), visit.public_url + password_link(change, account), advice
+    )
 
 
 def _stored(account: Account) -> dict[str, object]:

@@ -31,10 +31,14 @@ _BOOKKEEPING = ("id", "version", "voided_at", "void_reason", "seal")
 
 
 @router.get("/admin/audit")
-def audit_page(visit: Admin, record: Search = "", number: Search = "", who: Search = "") -> Response:
+def audit_page(
+    visit: Admin, record: Search = "", number: Search = "", who: Search = ""
+) -> Response:
     """List the events, newest first, each with the values that it changed."""
     visit.form.offer({"record": record, "number": number, "who": who})
-    query = events_matching(visit.actor, record=record or None, record_id=None, actor=who.strip() or None)
+    query = events_matching(
+        visit.actor, record=record or None, record_id=None, actor=who.strip() or None
+    )
     if number.strip():
         query = query.where(Event.record_id == record_number(number))
     columns = [
@@ -50,9 +54,13 @@ def audit_page(visit: Admin, record: Search = "", number: Search = "", who: Sear
         Column("changes", _("What changed"), value=_changes, note=lambda event: event.reason),
     ]
     with visit.read() as session:
-        events = sorted_list(visit.request, "audit", columns, query.order_by(Event.id.desc()), session)
+        events = sorted_list(
+            visit.request, "audit", columns, query.order_by(Event.id.desc()), session
+        )
     kinds = {"": _("All"), **record_choices()}
-    return visit.page("admin/audit.html", events=events, kinds=kinds, record=record, number=record_number(number))
+    return visit.page(
+        "admin/audit.html", events=events, kinds=kinds, record=record, number=record_number(number)
+    )
 
 
 @router.api_route("/admin/audit/verify", methods=["GET", "POST"])
@@ -86,7 +94,9 @@ def _changes(stored: Event) -> str:
         + (f"{_brief(before[name])} → " if name in before else "")
         + _brief(after.get(name))
         for name in after | before
-        if before.get(name) != after.get(name) and name not in _BOOKKEEPING and not name.endswith("_key")
+        if before.get(name) != after.get(name)
+        and name not in _BOOKKEEPING
+        and not name.endswith("_key")
     )
 
 
@@ -96,7 +106,13 @@ def _brief(value: Any) -> str:
         return _("Yes") if value else _("No")
     if isinstance(value, float):
         return wording.reading(value)
-    text = value if isinstance(value, str) else "—" if value is None else json.dumps(value, ensure_ascii=False)
+    text = (
+        value
+        if isinstance(value, str)
+        else "—"
+        if value is None
+        else json.dumps(value, ensure_ascii=False)
+    )
     if text.startswith(FINGERPRINT):
         return "•••"
     if _INSTANT.fullmatch(text):

@@ -31,7 +31,12 @@ def erasure_page(visit: Admin) -> Response:
     columns = [
         Column("redacted_at", _("When"), "when"),
         Column("redacted_by", _("Who"), desk_only=True),
-        Column("subject", _("Record"), value=lambda done: f"{label(done.record)} {done.record_id}", note=lambda done: done.pseudonym or ", ".join(map(label, done.fields))),
+        Column(
+            "subject",
+            _("Record"),
+            value=lambda done: f"{label(done.record)} {done.record_id}",
+            note=lambda done: done.pseudonym or ", ".join(map(label, done.fields)),
+        ),
         Column("reason", _("Reason")),
     ]
     with visit.read() as session:
@@ -43,7 +48,9 @@ def erasure_page(visit: Admin) -> Response:
 
 
 @router.api_route(f"{_START}/confirm", methods=["GET", "POST"])
-def erasure_form(visit: Admin, account: Search = "", record: Search = "", number: Search = "") -> Response:
+def erasure_form(
+    visit: Admin, account: Search = "", record: Search = "", number: Search = ""
+) -> Response:
     """Show what can be erased from the chosen record or person, and erase it once confirmed."""
     with visit.form.catching(), visit.read() as session:
         if account:
@@ -60,7 +67,9 @@ def erasure_form(visit: Admin, account: Search = "", record: Search = "", number
         visit.form.offer({"fields": ["code"]})
     return visit.page(
         "admin/erase.html",
-        name=target.code if isinstance(target, Account) else f"{label(target.record_name())} {target.id}",
+        name=target.code
+        if isinstance(target, Account)
+        else f"{label(target.record_name())} {target.id}",
         target={"record": target.record_name(), "number": target.id},
         fields={name: _described(target, name) for name in erasable_fields(type(target))},
         names_a_person="person" in text_columns(type(target)).values(),

@@ -21,7 +21,9 @@ _LIST = "/admin/feeds"
 def feeds_page(visit: Admin) -> Response:
     def work(change: Change) -> NewSecret:
         secret = create_feed(change, visit.form.body(FeedIn))[1]
-        advice = _("Subscribe to this link in a calendar program. Whoever has it can see the due work.")
+        advice = _(
+            "Subscribe to this link in a calendar program. Whoever has it can see the due work."
+        )
         return NewSecret(_("New feed"), visit.public_url + link_path(secret), advice)
 
     if visit.form.is_posted and (response := submit_for_secret(visit, _LIST, work)):

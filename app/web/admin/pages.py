@@ -24,7 +24,9 @@ MENU = [
 NOTICES = {
     "revoked": N_("Revoked. It no longer works."),
     "retried": N_("The messages that were given up are queued again."),
-    "test_mail": N_("A test e-mail is queued. Reload this page in a few seconds to see the outcome."),
+    "test_mail": N_(
+        "A test e-mail is queued. Reload this page in a few seconds to see the outcome."
+    ),
 }
 
 

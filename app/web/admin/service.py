@@ -30,8 +30,12 @@ def service_page(visit: Admin) -> Response:
     with visit.read() as session:
         codes = dict(session.execute(select(Account.id, Account.code)).all())
         columns = delivery_columns()
-        columns.insert(1, Column("account", _("Account"), value=lambda mail: codes[mail.account_id]))
-        newest_first = select(Delivery).where(Delivery.webhook_id.is_(None)).order_by(Delivery.id.desc())
+        columns.insert(
+            1, Column("account", _("Account"), value=lambda mail: codes[mail.account_id])
+        )
+        newest_first = (
+            select(Delivery).where(Delivery.webhook_id.is_(None)).order_by(Delivery.id.desc())
+        )
         return visit.page(
             "admin/service.html",
             warnings=list(configuration_warnings(session, visit.settings)),
@@ -52,7 +56,9 @@ def download_backup(visit: Admin) -> Response:
 @router.post(f"{_PAGE}/test-mail")
 def send_test_mail(visit: Admin) -> Response:
     def work(change: Change) -> str:
-        queue_test_mail(change, visit.settings, by_id(change.session, Account, visit.actor.account_id))
+        queue_test_mail(
+            change, visit.settings, by_id(change.session, Account, visit.actor.account_id)
+        )
         return f"{_PAGE}?done=test_mail"
 
     return visit.submit(work) or service_page(visit)

@@ -21,7 +21,9 @@ class NewSecret:
     advice: str
 
 
-def submit_for_secret(visit: Visit, back: str, work: Callable[[Change], NewSecret]) -> Response | None:
+def submit_for_secret(
+    visit: Visit, back: str, work: Callable[[Change], NewSecret]
+) -> Response | None:
     """Run a form's work, and show the secret that it made. A repeat shows none, and goes `back`."""
     made: list[NewSecret] = []
 

@@ -24,7 +24,10 @@ def tokens_page(visit: Admin) -> Response:
     def work(change: Change) -> NewSecret:
         body = visit.form.body(TokenIn)
         body.expires_at = in_utc(body.expires_at, zone_of(change.session, None), "expires_at")
-        advice = _("Put this token in the other system. It can do all that {account} may.", account=body.account)
+        advice = _(
+            "Put this token in the other system. It can do all that {account} may.",
+            account=body.account,
+        )
         return NewSecret(_("New token"), issue_token(change, body)[1], advice)
 
     if visit.form.is_posted and (response := submit_for_secret(visit, _LIST, work)):
@@ -36,7 +39,9 @@ def tokens_page(visit: Admin) -> Response:
         Column("expires_at", _("Expires"), "when", desk_only=True),
     ]
     with visit.read() as session:
-        tokens = sorted_list(visit.request, "tokens", columns, Token.live().order_by(Token.id), session)
+        tokens = sorted_list(
+            visit.request, "tokens", columns, Token.live().order_by(Token.id), session
+        )
     return visit.page("admin/tokens.html", tokens=tokens)
 
 

@@ -27,7 +27,12 @@ def delivery_columns() -> list[Column]:
     return [
         Column("queued_at", _("Queued"), "when"),
         Column("topic", _("Topic"), "label"),
-        Column("state", _("State"), "label", note=lambda sent: sent.attempts[-1]["error"] if sent.attempts else None),
+        Column(
+            "state",
+            _("State"),
+            "label",
+            note=lambda sent: sent.attempts[-1]["error"] if sent.attempts else None,
+        ),
         Column("next_attempt_at", _("Next attempt"), "when", desk_only=True),
     ]
 
@@ -47,12 +52,26 @@ def webhooks_page(visit: Admin) -> Response:
     if visit.form.is_posted and (response := submit_for_secret(visit, _LIST, work)):
         return response
     columns = [
-        Column("label", _("What it is for"), value=_title, link=lambda webhook: f"{_LIST}/{webhook.id}"),
-        Column("topics", _("Topics"), value=lambda webhook: ", ".join(map(label, webhook.topics)), desk_only=True),
-        Column("active", _("Active"), "flag", value=lambda webhook: webhook.active and not webhook.unreadable),
+        Column(
+            "label", _("What it is for"), value=_title, link=lambda webhook: f"{_LIST}/{webhook.id}"
+        ),
+        Column(
+            "topics",
+            _("Topics"),
+            value=lambda webhook: ", ".join(map(label, webhook.topics)),
+            desk_only=True,
+        ),
+        Column(
+            "active",
+            _("Active"),
+            "flag",
+            value=lambda webhook: webhook.active and not webhook.unreadable,
+        ),
     ]
     with visit.read() as session:
-        found = list(map(WebhookOut.model_validate, session.scalars(Webhook.live().order_by(Webhook.id))))
+        found = list(
+            map(WebhookOut.model_validate, session.scalars(Webhook.live().order_by(Webhook.id)))
+        )
     return visit.page(
         "admin/webhooks.html",
         webhooks=sorted_list(visit.request, "webhooks", columns, found),
@@ -67,7 +86,9 @@ def webhook_form(id: Id, visit: Admin) -> Response:
     def work(change: Change) -> str:
         webhook = by_id(change.session, Webhook, id)
         visit.check_version(webhook)
-        amendment = visit.form.amendment(WebhookAmendment, _stored(WebhookOut.model_validate(webhook)), None)
+        amendment = visit.form.amendment(
+            WebhookAmendment, _stored(WebhookOut.model_validate(webhook)), None
+        )
         rules.amend_webhook(change, webhook, amendment, visit.settings.webhook_hosts)
         return f"{_LIST}/{id}?done=saved"
 
@@ -89,7 +110,11 @@ def act_on_webhook(id: Id, action: Literal["secret", "retry", "revoke"], visit: 
         rules.void_webhook(change, webhook, "revoked")
         return f"{_LIST}?done=revoked"
 
-    done = submit_for_secret(visit, f"{_LIST}/{id}", renew) if action == "secret" else visit.submit(retry_or_revoke)
+    done = (
+        submit_for_secret(visit, f"{_LIST}/{id}", renew)
+        if action == "secret"
+        else visit.submit(retry_or_revoke)
+    )
     return done or _webhook_page(visit, id)
 
 
@@ -98,10 +123,18 @@ def _webhook_page(visit: Visit, webhook_id: int) -> Response:
         webhook = WebhookOut.model_validate(by_id(session, Webhook, webhook_id))
         own = select(Delivery).where(Delivery.webhook_id == webhook_id)
         newest_first = own.order_by(Delivery.id.desc())
-        deliveries = sorted_list(visit.request, "deliveries", delivery_columns(), newest_first, session)
+        deliveries = sorted_list(
+            visit.request, "deliveries", delivery_columns(), newest_first, session
+        )
         has_failed = session.scalar(own.where(Delivery.state == "failed").limit(1)) is not None
     visit.form.offer(_stored(webhook))
-    return visit.page("admin/webhook.html", webhook=webhook, name=_title(webhook), deliveries=deliveries, has_failed=has_failed)
+    return visit.page(
+        "admin/webhook.html",
+        webhook=webhook,
+        name=_title(webhook),
+        deliveries=deliveries,
+        has_failed=has_failed,
+    )
 
 
 def _stored(webhook: WebhookOut) -> dict[str, object]:
@@ -113,5 +146,7 @@ def _title(webhook: WebhookOut) -> str:
 
 
 def _secret_of(webhook: Webhook) -> NewSecret:
-    advice = _("Put this secret in the receiving system, which checks each message's signature with it.")
+    advice = _(
+        "Put this secret in the receiving system, which checks each message's signature with it."
+    )
     return NewSecret(_("Signing secret"), webhook.decrypted(webhook.signing_secret) or "", advice)

@@ -76,7 +76,9 @@ def change_own_preferences(visit: Viewer) -> Response:
         account = by_id(change.session, Account, visit.actor.account_id)
         values: dict[str, object] = {"language": form["language"] or None}
         if "email" in form.typed:
-            offered = {*get_args(MailTopic)} - (set() if visit.actor.may("planner") else {"stopped_line"})
+            offered = {*get_args(MailTopic)} - (
+                set() if visit.actor.may("planner") else {"stopped_line"}
+            )
             unwanted = sorted(offered.difference(form.typed.get("topics[]", ())))
             values |= {"email": form["email"].strip() or None, "unsubscribed": unwanted}
         version = account.version
@@ -95,10 +97,17 @@ def change_own_password(visit: Viewer) -> Response:
         with visit.read() as session:
             account = by_id(session, Account, visit.actor.account_id)
         if account.password_hash:
-            if not account_with(visit.database, account.code, given.current_password, address_of(visit.request)):
-                raise Invalid(Message("password.not_yours", "this is not your password"), field="current_password")
+            if not account_with(
+                visit.database, account.code, given.current_password, address_of(visit.request)
+            ):
+                raise Invalid(
+                    Message("password.not_yours", "this is not your password"),
+                    field="current_password",
+                )
         elif account.sso_subject:  # a password would outlive the provider's say
-            raise Forbidden(Message("password.at_provider", "your password is kept by your company's sign-on"))
+            raise Forbidden(
+                Message("password.at_provider", "your password is kept by your company's sign-on")
+            )
         with visit.database.write(visit.actor.name) as change:
             account = by_id(change.session, Account, account.id)
             amend_account(change, account, AccountAmendment(password=given.new_password))

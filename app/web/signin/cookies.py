@@ -32,7 +32,11 @@ class Cookie:
         own = request.headers.get("sec-fetch-site", "none") in ("same-origin", "none")
         if not (own and secret and hmac.compare_digest(digest_of(token), _expected(secret))):
             raise Forbidden(
-                Message("form.foreign", "this form is out of date or came from another site, so nothing was saved; open the page again, with cookies allowed")
+                Message(
+                    "form.foreign",
+                    "this form is out of date or came from another site, so nothing was saved;"
+                    " open the page again, with cookies allowed",
+                )
             )
 
     def _named(self, request: Request) -> str:

@@ -54,7 +54,9 @@ def sign_in(request: Request, form: _Posted) -> Response:
         if account is None:
             raise Unauthenticated(Message("sign_in.wrong", "the name or the password is wrong"))
         with database.write(account.code) as change:
-            return start_session(request, change, account, safe_path(request.query_params.get("next", "")))
+            return start_session(
+                request, change, account, safe_path(request.query_params.get("next", ""))
+            )
     return sign_in_form(request, form)
 
 
@@ -100,7 +102,9 @@ def _password_form(request: Request, form: Form, secret: str) -> Response:
         account = passes.holder(session, SignInLink, secret)
     if account is None:
         return _after_used_link(request)
-    return form_for_stranger(request, "signin/password.html", form, code=account.code, secret=secret)
+    return form_for_stranger(
+        request, "signin/password.html", form, code=account.code, secret=secret
+    )
 
 
 def _after_used_link(request: Request) -> Response:

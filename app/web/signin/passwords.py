@@ -16,8 +16,8 @@ from app.base.accounts.tables import Account
 from app.base.change import Change
 from app.base.database import Database
 from app.base.errors import TooManyAttempts
-from app.base.messages import Message
 from app.base.lookup import find
+from app.base.messages import Message
 from app.base.tables import key_of
 from app.web.signin.tables import SignInAttempt
 
@@ -46,9 +46,17 @@ def account_with(database: Database, name: str, password: str, address: str) -> 
         name_digest = digest_of(f"{key_of(name)}\n{account and account.password_hash}")
         if wait := _wait_for(change, name_digest, network):
             _log.warning("sign-in slowed down", extra=logged)
-            raise TooManyAttempts(Message("sign_in.too_many", "too many failed attempts; try again in {minutes} min", minutes=math.ceil(wait / timedelta(minutes=1))))
+            raise TooManyAttempts(
+                Message(
+                    "sign_in.too_many",
+                    "too many failed attempts; try again in {minutes} min",
+                    minutes=math.ceil(wait / timedelta(minutes=1)),
+                )
+            )
         attempt = {"name_digest": name_digest, "address": network}
-        change.session.add(SignInAttempt(key=secrets.token_hex(16), attempted_at=change.now, **attempt))
+        change.session.add(
+            SignInAttempt(key=secrets.token_hex(16), attempted_at=change.now, **attempt)
+        )
     if not _matches(account.password_hash if account and account.active else None, password):
         _log.warning("sign-in failed", extra=logged)
         return None
@@ -65,7 +73,10 @@ def _wait_for(change: Change, name_digest: str, network: str) -> timedelta | Non
     from_here = select(at).where(SignInAttempt.address == network).order_by(at.desc())
     at_this_name = session.execute(select(func.count()).where(same_name)).scalar_one()
     per_name = ATTEMPTS_PER_NAME if at_this_name < ATTEMPTS_FROM_ALL_ADDRESSES else 1
-    for attempts, limit in ((from_here.where(same_name), per_name), (from_here, ATTEMPTS_PER_ADDRESS)):
+    for attempts, limit in (
+        (from_here.where(same_name), per_name),
+        (from_here, ATTEMPTS_PER_ADDRESS),
+    ):
         if oldest := session.scalar(attempts.offset(limit - 1).limit(1)):
             return oldest + _MEMORY - change.now
     return None

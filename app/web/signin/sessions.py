@@ -35,7 +35,11 @@ def safe_path(wanted: str) -> str:
 
 
 def start_session(
-    request: Request, change: Change, account: Account, path: str, life: timedelta = passes.SESSION_LIFE
+    request: Request,
+    change: Change,
+    account: Account,
+    path: str,
+    life: timedelta = passes.SESSION_LIFE,
 ) -> Response:
     """Sign the browser in as the account, in place of any earlier session, and go to a path."""
     passes.withdraw(change, PageSession, SESSION.read(request))
@@ -63,6 +67,8 @@ def form_for_stranger(request: Request, template: str, form: Form, **shown: Any)
     secret = BEFORE_SIGN_IN.read(request)
     if not re.fullmatch(r"[0-9a-f]{64}", secret):
         secret = secrets.token_hex(32)
-    response = render(request, template, form.status, {"form": form, "csrf": form_token(secret), **shown})
+    response = render(
+        request, template, form.status, {"form": form, "csrf": form_token(secret), **shown}
+    )
     BEFORE_SIGN_IN.set(request, response, secret)
     return response

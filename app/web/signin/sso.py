@@ -42,7 +42,9 @@ def go_to_provider(request: Request, next: str = "") -> Response:
 
 
 @router.get(_CALLBACK)
-def return_from_provider(request: Request, state: str = "", code: str = "", error: str = "") -> Response:
+def return_from_provider(
+    request: Request, state: str = "", code: str = "", error: str = ""
+) -> Response:
     """Finish a sign-in that this browser began, or show why it failed."""
     from app.base.accounts.provider import provider_refused
 
@@ -50,7 +52,12 @@ def return_from_provider(request: Request, state: str = "", code: str = "", erro
     attempt = _attempt(request, secret)
     with form.catching():
         if not secret or not secrets.compare_digest(digest_of(state), digest_of(attempt.state)):
-            raise Unauthenticated(Message("sso.other_browser", "this sign-in took too long, or began in another browser; try again"))
+            raise Unauthenticated(
+                Message(
+                    "sso.other_browser",
+                    "this sign-in took too long, or began in another browser; try again",
+                )
+            )
         if error or not code:
             raise Unauthenticated(provider_refused(error))
         claims = single_sign_on.provider_of(settings).redeem(settings, attempt, code)
@@ -59,7 +66,11 @@ def return_from_provider(request: Request, state: str = "", code: str = "", erro
             path = safe_path(unquote(secret.partition(".")[2]))
             response = start_session(request, change, account, path, _SESSION_LIFE)
     if form.faults:
-        _log.warning("single sign-on failed: %s", form.faults[0], extra={"fields": {"address": address_of(request)}})
+        _log.warning(
+            "single sign-on failed: %s",
+            form.faults[0],
+            extra={"fields": {"address": address_of(request)}},
+        )
         response = sign_in_form(request, form)
     AT_PROVIDER.set(request, response, "")
     return response
