@@ -8,9 +8,9 @@ from urllib.parse import urlsplit
 from pydantic import Field, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from app.base.accounts.roles import ROLES, Role
-from app.base.addresses import Email, is_loopback
+from app.addresses import Email, is_loopback
 from app.reliability.messages import Listing, Message
+from app.roles import ROLES, Role
 
 _HOST = r"([a-z0-9_.-]+|\[[0-9a-f:.]+\])(:[1-9]\d{0,4})?"
 _ADDRESS = r"https?://[^\s/?#]+(/[^\s?#]*)?"

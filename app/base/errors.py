@@ -41,6 +41,12 @@ class Conflict(Refusal):
     status = 409
 
 
+class Gone(Refusal):
+    """It was there, and has been erased."""
+
+    status = 410
+
+
 class StaleVersion(Refusal):
     status = 412
 

@@ -87,3 +87,34 @@ def test_a_feed_takes_no_query_per_event(api, database):
             _events(api, feed)
         counts.append(len(statements))
     assert counts[0] == counts[1]
+
+
+def test_an_empty_feed_still_has_a_component_as_the_format_demands(api):
+    lines = api.client.get(api.make("/feeds", name="Plant")["url"]).text.splitlines()
+    assert "BEGIN:VTIMEZONE" in lines
+    assert "BEGIN:VEVENT" not in lines
+
+
+def test_a_backslash_stays_a_backslash(api):
+    _planned(api, r"C:\New", name=r"D:\new")
+    lines = api.client.get(api.make("/feeds", name=r"E:\N")["url"]).text.splitlines()
+    assert r"SUMMARY:Inspection: C:\\New" in lines
+    assert r"X-WR-CALNAME:E:\\N" in lines
+    assert any(line.startswith(r"DESCRIPTION:D:\\new") for line in lines)
+
+
+def test_each_task_of_an_asset_is_an_event_with_its_title_and_its_length(api):
+    api.asset()
+    common = {"asset": "P1", "every": {"months": 1}}
+    api.make(
+        "/tasks", code="PED", title="Pressure test", statutory=True, estimated_hours=3, **common
+    )
+    api.make("/tasks", code="OIL", title="Change the oil", **common)
+    events = {
+        str(event["summary"]): event for event in _events(api, api.make("/feeds", name="Plant"))
+    }
+    assert set(events) == {"Overdue: Pressure test: P1", "Overdue: Change the oil: P1"}
+    test = events["Overdue: Pressure test: P1"]
+    assert (test.end - test.start).total_seconds() == 3 * 3600
+    assert "Statutory task PED." in test["description"]
+    assert len({event["uid"] for event in events.values()}) == 2

@@ -1,14 +1,11 @@
-import gzip
 import json
-from contextlib import closing, contextmanager
 from hashlib import sha256
 
 import pytest
 import sqlalchemy as sa
-from fastapi.testclient import TestClient
 from pydantic_core import to_json
 
-from app.base.console import connected, opened
+from app.base.console import connected
 from app.base.events import rewriting
 from app.base.events.chain import FIELDS, link
 from app.base.events.tables import Event
@@ -21,7 +18,7 @@ from app.exchange.webhooks.queueing import queue_changes
 from app.main import create_app
 from app.settings import Settings
 from tests.api import Api, accepted, hour, refused
-from tests.releases.stored import Release
+from tests.plants import own_plant, put_first_release, tables_holding
 
 NOTES = 'Call Nicolò "Nico" Quarzi\non 333 5550142'
 CONTENT = b"%PDF-1.7 medical certificate of Quarzi"
@@ -30,16 +27,6 @@ CONTENT = b"%PDF-1.7 medical certificate of Quarzi"
 @pytest.fixture(autouse=True)
 def _few_peppers(monkeypatch):
     monkeypatch.setattr(rewriting, "PEPPERS", 2**10)
-
-
-def tables_holding(database, *words):
-    """Search every column of every table that the database has, in any letter case."""
-    found = set()
-    with database.engine.connect() as connection:
-        for name in sa.inspect(connection).get_table_names():
-            stored = str(connection.exec_driver_sql(f'SELECT * FROM "{name}"').all()).lower()
-            found |= {name for word in words if word.lower() in stored}
-    return found
 
 
 def verified(database, noted_head=None):
@@ -145,7 +132,7 @@ def test_notes_leave_every_version_answer_and_delivery_and_no_figure_moves(api, 
 
 
 def test_the_sqlite_file_keeps_no_trace(tmp_path):
-    with release_plant(f"sqlite:///{tmp_path}/plant.db", tmp_path) as (api, _):
+    with own_plant(put_first_release(f"sqlite:///{tmp_path}/plant.db")) as (api, _):
         redact(api, "intervention", 1, "notes")
         files = [path for path in tmp_path.glob("plant.db*") if path.is_file()]
         holding = [path.name for path in files if b"Perdita" in path.read_bytes()]
@@ -193,7 +180,11 @@ def test_a_person_is_known_by_one_pseudonym_wherever_they_appeared(api, database
     )
     api.make("/crews", code="MECH", calendar="DAYS", members=["NQ-0142", "NQ-0142-2"])
     api.make("/absences", person="NQ-0142", first_day="2024-03-01", last_day="2024-03-02")
-    rows = "asset,type,started_at,technician,phone\nP1,inspection,2024-01-09,Nicolò Quarzi,1\nP9,inspection,2024-01-10,NQ-0142,Nicolò Quarzi\n"
+    rows = (
+        "asset,type,started_at,technician,phone\n"
+        "P1,inspection,2024-01-09,Nicolò Quarzi,1\n"
+        "P9,inspection,2024-01-10,NQ-0142,Nicolò Quarzi\n"
+    )
     upload(person, "/imports", "history.csv", rows.encode())
     api.items("/due")
     queue()
@@ -251,7 +242,11 @@ def test_a_documents_file_goes_once_no_other_document_holds_it(api, database):
 
 def test_an_imports_rejected_rows_can_be_erased(api, database):
     api.asset()
-    rows = b"asset,type,started_at,phone\nP1,inspection,2024-01-09,1\nP9,inspection,2024-01-10,5550142\n"
+    rows = (
+        b"asset,type,started_at,phone\n"
+        b"P1,inspection,2024-01-09,1\n"
+        b"P9,inspection,2024-01-10,5550142\n"
+    )
     upload(api, "/imports", "history.csv", rows)
     assert tables_holding(database, "5550142") == {"rejected_rows"}
     redact(api, "import", 1, "rejected_rows")
@@ -327,7 +322,7 @@ def test_every_text_column_is_erasable_or_known_to_hold_no_free_text():
         and column.key not in (*text_columns(table), *_STRUCTURAL)
         and not is_choice(table, column.key)
     ]
-    assert unclassified == []
+    assert not unclassified, " ".join(unclassified)
 
 
 def test_a_short_word_is_erased_only_where_it_is_the_whole_text():
@@ -336,24 +331,10 @@ def test_a_short_word_is_erased_only_where_it_is_the_whole_text():
     assert list(map(eraser.text, texts)) == ["X", "12 bolts", "X said", "Rossini said"]
 
 
-@contextmanager
-def release_plant(url, folder):
-    """The plant that release 0.1.0 stored, upgraded."""
-    settings, release = Settings(database_url=url), Release("0.1.0")
-    if url.endswith("plant.db"):
-        (folder / "plant.db").write_bytes(gzip.decompress(release.sqlite_file.read_bytes()))
-    else:
-        with connected(settings) as database:
-            restore_backup(database, release.backup)
-    with opened(settings) as database, closing(TestClient(create_app(settings))) as client:
-        client.app.state.database = database
-        yield Api(client), database
-
-
 def test_erasure_reaches_what_the_first_release_wrote_and_noted_heads_still_check(
     new_url, tmp_path
 ):
-    with release_plant(new_url, tmp_path) as (api, database):
+    with own_plant(put_first_release(new_url)) as (api, database):
         old = events_of(database)
         done = redact(api, "intervention", 1, "notes")
         assert "note its new head" in done["warnings"][0]
@@ -405,8 +386,8 @@ def _found_after(database, *changed_events, statement=None):
 
 
 @pytest.mark.parametrize("age", ["new", "first release"])
-def test_tampering_is_still_found_in_and_around_a_redacted_event(age, new_url, tmp_path):
-    with release_plant(new_url, tmp_path) as (api, database):
+def test_tampering_is_still_found_in_and_around_a_redacted_event(age, new_url):
+    with own_plant(put_first_release(new_url)) as (api, database):
         number = 1
         if age == "new":
             number = api.report("SEAL", "corrective", 5000, notes=NOTES, stops_asset=True)["id"]
@@ -460,12 +441,12 @@ def test_not_even_a_resealed_log_can_change_a_figure_under_a_noted_head(api, dat
         assert not rewriting.holds(previous["hash"], forged)
 
 
-@pytest.mark.parametrize("event_id", ["of the first release", "new"])
-def test_a_redaction_does_not_cover_earlier_tampering(event_id, tmp_path):
-    with release_plant(f"sqlite:///{tmp_path}/plant.db", tmp_path) as (api, database):
+@pytest.mark.parametrize("age", ["new", "first release"])
+def test_a_redaction_does_not_cover_earlier_tampering(age, tmp_path):
+    with own_plant(put_first_release(f"sqlite:///{tmp_path}/plant.db")) as (api, database):
         api.amend("/interventions/1", cost=3)
         own = [event["id"] for event in api.items("/interventions/1/versions")]
-        altered = own[-1] if event_id == "new" else own[-2]
+        altered = own[-1] if age == "new" else own[-2]
         with database.engine.begin() as connection:
             connection.execute(sa.update(Event).where(Event.id == altered).values(actor="T-014"))
         redact(api, "intervention", 1, "notes")

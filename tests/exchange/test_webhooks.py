@@ -2,6 +2,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
+from email.utils import format_datetime
 
 import pytest
 from pydantic import ValidationError
@@ -294,3 +295,61 @@ def test_an_overdue_inspection_is_told_and_then_the_next_as_due_soon(api, receiv
     overdue, soon = receiver.verified(hook["secret"])
     assert (overdue["type"], soon["type"]) == ("overdue", "due_soon")
     assert soon["data"]["due_at"] == api.items("/due")[0]["due_at"]
+
+
+def test_a_receiver_that_is_gone_is_called_once_and_its_webhook_switched_off(
+    api, database, receiver
+):
+    receiver.answer = lambda: 410
+    hook = _hook(api, receiver)
+    for code in "ABC":
+        api.component(code)
+        _run_jobs(api)
+        _waits_are_over(database)
+    assert len(receiver.received) == 1
+    assert "410" in api.items(f"/webhooks/{hook['id']}/versions")[-1]["reason"]
+    assert api.read(f"/webhooks/{hook['id']}")["active"] is False
+    receiver.answer = lambda: 204
+    api.amend(f"/webhooks/{hook['id']}", active=True)
+    _run_jobs(api)
+    assert len(_log(api, hook, state="delivered")) == 3
+
+
+@pytest.mark.parametrize(
+    ("status", "asked", "seconds"),
+    [(429, "3600", 3600), (503, "a date", 7200), (429, "soon", 60), (503, "9" * 400, 86400)],
+    ids=["seconds", "date", "unreadable", "huge"],
+)
+def test_a_receiver_that_asks_for_a_pause_gets_no_message_until_it_ends(
+    api, database, receiver, status, asked, seconds
+):
+    started = datetime.now(UTC)
+    if asked == "a date":
+        asked = format_datetime(started + timedelta(seconds=seconds), usegmt=True)
+    receiver.answer, receiver.headers = lambda: status, {"Retry-After": asked}
+    hook = _hook(api, receiver)
+    for code in "ABC":
+        api.component(code)
+        _run_jobs(api)
+    assert len(receiver.received) == 1
+    resumes = datetime.fromisoformat(_log(api, hook)[0]["next_attempt_at"])
+    assert (resumes - started).total_seconds() == pytest.approx(seconds, abs=30)
+    receiver.answer = lambda: 204
+    _waits_are_over(database)
+    _run_jobs(api)
+    assert len(_log(api, hook, state="delivered")) == 3
+
+
+def test_accounts_and_tokens_are_sent_only_if_named_and_never_with_a_digest(api, receiver):
+    with receiving() as named:
+        _allow(api, f"{receiver.host}, {named.host}")
+        everything = _hook(api, receiver, topics=["change"])
+        tokens = _hook(api, named, topics=["change"], records=["token"])
+        api.as_role("viewer")
+        api.component()
+        _run_jobs(api)
+    assert [sent["type"] for sent in receiver.verified(everything["secret"])] == [
+        "component.created"
+    ]
+    (token,) = named.verified(tokens["secret"])
+    assert "digest" not in token["data"]["after"]

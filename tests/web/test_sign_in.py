@@ -10,6 +10,7 @@ from sqlalchemy import select, update
 from app.base.instants import now
 from app.web.signin import passwords
 from app.web.signin.tables import PageSession, SignInAttempt, SignInLink
+from tests.plants import change_settings
 from tests.web.furnished import both_engines
 from tests.web.visitor import PASSWORD, Visitor
 
@@ -157,3 +158,50 @@ def test_a_session_is_no_api_token_and_a_token_no_session(api, planner):
     assert planner.client.get("/api/v1/assets").status_code == 401
     bearer = {"Authorization": f"Bearer {api.token}"}
     assert Visitor(api).client.get("/assets", headers=bearer).url.path == "/sign-in"
+
+
+def from_address(api, address):
+    visitor = Visitor(api)
+    visitor.client._transport.client = (address, 50000)
+    return visitor
+
+
+def test_guesses_slow_their_own_address_down_and_are_logged_with_it(api, account, caplog):
+    guesses = [
+        from_address(api, f"2001:db8::{host}").sign_in("T-014", "a guess") for host in "123456"
+    ]
+    assert [page.status for page in guesses] == 5 * [401] + [429]
+    owner = from_address(api, "192.0.2.8")
+    owner.sign_in("T-014")
+    assert owner.is_signed_in
+    assert from_address(api, "2001:db8::7").sign_in("T-014").status == 429
+    logged = [
+        (record.message, record.fields) for record in caplog.records if record.name == "app.sign_in"
+    ]
+    assert logged[0] == ("sign-in failed", {"address": "2001:db8::1", "account": "T-014"})
+    assert logged[5] == ("sign-in slowed down", {"address": "2001:db8::6", "account": "T-014"})
+
+
+def test_guesses_from_many_addresses_get_one_try_each_and_do_not_lock_the_owner_out(
+    api, account, monkeypatch
+):
+    monkeypatch.setattr(passwords, "ATTEMPTS_FROM_ALL_ADDRESSES", 2)
+    guesses = [from_address(api, f"192.0.2.{host}").sign_in("T-014", "a guess") for host in "1233"]
+    assert [page.status for page in guesses] == [401, 401, 401, 429]
+    assert from_address(api, "192.0.2.9").sign_in("T-014", path="/account").path == "/account"
+
+
+def test_choosing_a_language_and_e_mails_leaves_ones_devices_signed_in(api, technician):
+    change_settings(api, smtp_host="127.0.0.1", mail_from="cadenza@plant.example")
+    phone = Visitor(api)
+    phone.open(phone.link("T-014"))
+    assert technician.fill("/account", "Save", {"email": "a b"}).fault("email")
+    page = technician.fill(
+        "/account", "Save", {"language": "it", "email": "t@plant.example", "topics[]": ["digest"]}
+    )
+    assert page.all("html", "lang") == ["it"]
+    assert (
+        api.read("/accounts/2").items()
+        >= {"email": "t@plant.example", "unsubscribed": ["assignment"]}.items()
+    )
+    assert phone.is_signed_in

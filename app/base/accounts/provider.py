@@ -20,7 +20,7 @@ from joserfc.errors import ExpiredTokenError, JoseError
 from joserfc.jwk import Key, import_key
 from joserfc.jws import JWSRegistry, extract_compact
 
-from app.base.addresses import is_loopback
+from app.addresses import is_loopback
 from app.base.errors import Unauthenticated, Unavailable
 from app.base.messages import Message
 from app.settings import Settings

@@ -1,13 +1,14 @@
 """The four roles. Each may do all that those before it may."""
 
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Literal
 
 from app.base.errors import Forbidden
 from app.reliability.messages import Message
+from app.roles import ROLES, Role
 
-Role = Literal["viewer", "technician", "planner", "admin"]
-ROLES: tuple[Role, ...] = get_args(Role)
+__all__ = ["ROLES", "Actor", "Language", "Role", "includes"]
+
 Language = Literal["en", "it"]
 
 

@@ -2,8 +2,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field, StringConstraints
 
+from app.addresses import Email
 from app.base.accounts.roles import Language, Role
-from app.base.addresses import Email
 from app.base.schemas import Amendment, Body, Code, Flag, Instant, Label, RecordReply
 
 MailTopic = Literal["assignment", "stopped_line", "digest"]

@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 from sqlalchemy.orm import Session
 
+from app.addresses import is_email
 from app.base.accounts.roles import ROLES, Actor, Role
 from app.base.accounts.rules import create_account
 from app.base.accounts.schemas import AccountIn
 from app.base.accounts.tables import Account
-from app.base.addresses import is_email
 from app.base.change import Change
 from app.base.database import Database
 from app.base.errors import Forbidden

@@ -30,12 +30,12 @@ def redact(change: Change, body: RedactionIn) -> NewRedactionOut:
     """Erase what the body names, for good. Call `Database.wipe_free_space` after the commit."""
     session = change.session
     scope = scope_of(session, body)
-    if scope.eraser.digests:
+    if scope.file_digest:
         session.merge(DocumentContent(sha256=ERASED_FILE_DIGEST, content=ERASED.encode()))
         session.flush()
     erasure = erase_from_log(change, scope)
     erase_from_copies(session, scope, erasure)
-    warnings = list(_delete_files(session, scope))
+    warnings = list(_delete_file(session, scope))
     found_rows = "rejected_rows" in body.fields and _delete_rejected_rows(session, body.record_id)
     if scope.pseudonym:
         change.actor = scope.eraser.text(change.actor, "person")
@@ -66,9 +66,9 @@ def _cleared(scope: Scope, record: RecordKey) -> dict[str, Any]:
     return {name: None for name in ("name", "email", "sso_subject") if name in overwritten}
 
 
-def _delete_files(session: Session, scope: Scope) -> Iterator[Message]:
+def _delete_file(session: Session, scope: Scope) -> Iterator[Message]:
     """Delete an erased document's bytes, or warn that other documents hold the same."""
-    for digest in scope.eraser.digests.keys() - {ERASED_FILE_DIGEST}:
+    if (digest := scope.file_digest) not in (None, ERASED_FILE_DIGEST):
         others = session.scalars(
             select(Document.id).filter_by(sha256=digest).order_by(Document.id)
         ).all()

@@ -30,6 +30,7 @@ _BEYOND_COLUMNS: dict[type[Record], list[str]] = {
     Import: ["rejected_rows"],
 }
 _IDENTITY = ("code", "code_key", "name", "email", "sso_subject")
+_SHORTEST_SUBJECT = 6  # a shorter one is some number that other values may equal
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ class Scope:
     """Records into whose free text the target's may have been copied."""
     pseudonym: str | None = None
     """Set for a person, who is erased from every record."""
+    file_digest: str | None = None
+    """The SHA-256 of a document's file that is erased."""
 
     def state(self, record: RecordKey, state: dict[str, Any]) -> dict[str, Any]:
         """Erase from one version of a record."""
@@ -115,12 +118,19 @@ def _fields_scope(session: Session, record: Record, named: Sequence[str]) -> Sco
     }
     if "reason" in named:
         words.update(texts_in([event.reason for event in events], "free_text"))
-    replaced, digests = {}, {}
+    replaced, digest = {}, None
     if isinstance(record, Document) and "content" in named:
         replaced = {_key(record): {"sha256": ERASED_FILE_DIGEST}}
-        digests = {record.sha256: ERASED_FILE_DIGEST}
-    eraser = Eraser(words, digests=digests)
-    return Scope(_key(record), eraser, fields, replaced, frozenset(_linked(session, record)))
+        digest = record.sha256
+    eraser = Eraser(words, identifiers={digest: ERASED_FILE_DIGEST} if digest else {})
+    return Scope(
+        _key(record),
+        eraser,
+        fields,
+        replaced,
+        frozenset(_linked(session, record)),
+        file_digest=digest,
+    )
 
 
 def _linked(session: Session, record: Record) -> Iterator[RecordKey]:
@@ -159,7 +169,7 @@ def _person_scope(
     session: Session, target: RecordKey, account: Account | None, named: Sequence[str], *names: str
 ) -> Scope:
     """Gather every name that a person has had, and choose their pseudonym."""
-    pseudonym, words, replaced = new_pseudonym(), set(names), {}
+    pseudonym, words, replaced, subjects = new_pseudonym(), set(names), {}, {}
     if account:
         if "code" in named and account.code_key == FIRST_ADMIN:
             raise Conflict(
@@ -172,12 +182,17 @@ def _person_scope(
             )
         identity = [name for name in _IDENTITY if name in named]
         states = [from_json(event.after) for event in _events(session, account)]
-        # A subject can be any short number, so it is not looked for elsewhere.
         words |= {
             state[name]
             for state in states
             for name in identity
             if name in state and name != "sso_subject"
+        }
+        subjects = {
+            subject: pseudonym
+            for state in states
+            if "sso_subject" in identity
+            and len(subject := state.get("sso_subject", "")) >= _SHORTEST_SUBJECT
         }
         replaced = {_key(account): dict.fromkeys(identity, pseudonym)}
     # A name that is also the code of an account that stays would erase that account's work.
@@ -186,5 +201,5 @@ def _person_scope(
         staying = staying.where(Account.id != account.id)
     taken = set(session.scalars(staying))
     words = {word for word in words if key_of(word) not in taken}
-    eraser = Eraser(words, pseudonym, shortest_inside=4)
+    eraser = Eraser(words, pseudonym, shortest_inside=4, identifiers=subjects)
     return Scope(target, eraser, replaced=replaced, pseudonym=pseudonym)

@@ -15,27 +15,34 @@ from sqlalchemy import JSON, Column, String
 
 from app.base.events.chain import PLAIN_KEY
 from app.base.events.rewriting import ERASED
-from app.base.tables import Record, key_of
+from app.base.tables import Record, key_of, record_tables
 
 TextKind = Literal["free_text", "person"]
 
 _FREE_TEXT = re.compile(
     r"(\w+_)?(reason|notes?|description|comment|text)|cause|work_done|title|purpose|location"
-    r"|effect|function|warning_sign|steps|tools|supplier|issuer|reference|file_?name|email"
+    r"|effect|function|warning_sign|steps|tools|supplier|repairer|issuer|reference|file_?name|email"
 )
 _PERSON = re.compile(r"technician|assignee|actor|account|person|\w+_by")
 _NAMES = ("name", "label")  # inside JSON these identify a law or a measurement
 _WITH_TEXT_INSIDE = ("pauses", "answers", "checklist")
-_REPEATED = re.compile(r"cells|parameters|warnings|detail|summary|subject|only|name|label")
-"""Keys of free text that occur only in copies: kept answers, rejected rows, messages."""
+_IN_COPIES = {"cells", "parameters", "warnings", "detail", "summary", "subject", "only", "code"}
+"""Keys that hold such text in kept answers, rejected rows and messages."""
 
 
 def kind_of_key(key: str, *, in_copy: bool = False) -> TextKind | None:
     """Tell what a JSON key holds, or None if it is no erasable text."""
     if _PERSON.fullmatch(key):
         return "person"
-    is_free = _FREE_TEXT.fullmatch(key) or (in_copy and _REPEATED.fullmatch(key))
+    is_free = _FREE_TEXT.fullmatch(key) or (in_copy and key in _keys_in_copies())
     return "free_text" if is_free else None
+
+
+@cache
+def _keys_in_copies() -> set[str]:
+    """Collect the keys under which a copy may repeat a text: a reply names it as its column."""
+    columns = (text_columns(table).items() for table in record_tables().values())
+    return _IN_COPIES | {name for pairs in columns for name, kind in pairs if kind}
 
 
 def stored_type(column: Column[Any]) -> object:
@@ -87,10 +94,10 @@ class Eraser:
 
     words: Collection[str]
     stand_in: str = ERASED
-    shortest_inside: int = 8
+    shortest_inside: int = 6
     """A shorter word is replaced only where it is the whole text: it may mean something else."""
-    digests: Mapping[str, str] = field(default_factory=dict)
-    """Hashes of erased files, with their replacements."""
+    identifiers: Mapping[str, str] = field(default_factory=dict)
+    """Replaced under any key, where they are the whole value: a file's hash, a sign-on subject."""
 
     def may_occur_in(self, stored: str) -> bool:
         """Tell quickly whether stored text or JSON is worth parsing."""
@@ -100,7 +107,7 @@ class Eraser:
     def text(self, text: str, kind: TextKind | None = "free_text") -> str:
         """Erase the words from one text."""
         if kind is None:
-            return self.digests.get(text, text)
+            return self.identifiers.get(text, text)
         if key_of(text) in self._keys:
             return self.stand_in
         return self._pattern.sub(self.stand_in, text)
@@ -154,4 +161,4 @@ class Eraser:
             re.findall("[a-z0-9]*", unicodedata.normalize("NFC", word).lower())
             for word in self.words
         )
-        return {*(max(found, key=len) for found in runs), *self.digests}
+        return {*(max(found, key=len) for found in runs), *map(str.lower, self.identifiers)}
