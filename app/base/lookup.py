@@ -47,11 +47,13 @@ def referred(session: Session, table: type[R], record_id: int, field: str) -> R:
 
 
 def find(session: Session, table: type[C], code: str) -> C | None:
-    """Return the live record with this code, or None."""
+    """Return the live record with this code, or else the one that formerly had it, or None."""
     known = remembered(session)
     record: C | None = known.get((table, code))
     if record is None:
         record = session.scalar(_with_key(table), {"key": key_of(code)})
+        if record is None and (renamed := table.by_former_code()) is not None:
+            record = session.scalar(renamed, {"key": key_of(code)})
         known[table, code] = record
     return record
 
@@ -90,7 +92,7 @@ def free_code(
 ) -> dict[str, Any]:
     """The code columns for a new record, or for `keeper`; refused if another has the code."""
     holder = find(session, table, code)
-    if holder is not None and holder is not keeper:
+    if holder is not None and holder is not keeper and holder.code_key == key_of(code):
         raise Conflict(
             Message(
                 "record.code_taken",

@@ -129,6 +129,11 @@ class Coded(Record):
     code: Mapped[str] = mapped_column(sort_order=-1)
     code_key: Mapped[str] = mapped_column(sort_order=-1)
 
+    @classmethod
+    def by_former_code(cls) -> Select[Any] | None:
+        """Select the record that once had the code in the parameter `key`, if such are kept."""
+        return None
+
 
 def record_tables() -> dict[str, type[Record]]:
     """Every kind of record that has been imported, by its name in events."""
