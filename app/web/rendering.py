@@ -15,6 +15,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 
 from app import __version__
+from app.base.instants import now
 from app.base.translation import N_, _, current, label, ngettext, pgettext, translate, using
 from app.base.translation.translator import in_sentence
 from app.features import feature_modules
@@ -40,8 +41,6 @@ def _notices() -> dict[str, str]:
         "saved": N_("Saved."),
         "signed_out": N_("You are signed out."),
         "password": N_("Your password is changed, and your other devices are signed out."),
-        "report": N_("Report filed. Thank you."),
-        "request": N_("Request raised."),
     }
     for pages in feature_modules("pages"):
         notices |= getattr(pages, "NOTICES", {})
@@ -122,7 +121,8 @@ _templates.globals["policies"] = _Labels()
 
 def render(request: Request, template: str, status: int, shown: Mapping[str, Any]) -> HTMLResponse:
     """Draw a page in the reader's language. Its instants are in `zone`, or else the plant's."""
-    notice = _notices().get(request.query_params.get("done", "")) if status == 200 else None
+    done = request.query_params.get("done", "") if status == 200 else ""
+    notice = _notices().get(done)
     frame = {
         "actor": None,
         "zone": None,
@@ -130,6 +130,8 @@ def render(request: Request, template: str, status: int, shown: Mapping[str, Any
         "demo": request.app.state.settings.demo,
         "version": __version__,
         "notice": notice and _(notice),
+        "done": done,
+        "drawn_at": now(),
         "language": current().language,
         "here": own_path(request),
         "menu_for": menu_for,

@@ -3,26 +3,29 @@
 import json
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
 from fastapi import Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import JSONResponse
 from pydantic import Field
 
 from app.base.accounts.roles import Actor
 from app.base.accounts.rules import digest_of
 from app.base.change import Change
-from app.base.errors import Conflict, StaleVersion, Unauthenticated
+from app.base.errors import Conflict, Invalid, StaleVersion, Unauthenticated
 from app.base.http.admission import Gate
 from app.base.http.call import Call
 from app.base.http.tables import KeptAnswer
+from app.base.instants import now
 from app.base.messages import Message, as_message, from_stored, to_stored
 from app.base.schemas import Reply
 from app.base.tables import Record
 from app.base.translation import Translator, negotiate, use
 from app.plant.assets.tree import zone_of
-from app.web.addresses import with_query
+from app.web.addresses import base_path, with_query
 from app.web.forms import Form
 from app.web.rendering import render
 from app.web.routing import see_other
@@ -30,12 +33,15 @@ from app.web.signin import passes
 from app.web.signin.cookies import SESSION, form_token
 from app.web.signin.tables import PageSession
 from app.web.sortable import SortedList
+from app.web.wording import sentence
 
 OptionalId = Annotated[int | None, Query(ge=1, le=2**63 - 1)]
 PageNumber = Annotated[int, Query(ge=1, le=10**6)]
 Search = Annotated[str, Query(max_length=200, pattern=r"^[^\x00]*$")]
 
 _FORM_KEY = "form "
+_AGE = "form-age"
+"""The header in which a phone's outbox says how many milliseconds a form has waited."""
 
 
 class _Landing(Reply):
@@ -46,14 +52,19 @@ class _Landing(Reply):
 @dataclass(frozen=True)
 class Visit(Call):
     form: Form = field(default_factory=Form)
+    made_at: datetime = field(default_factory=now)
+    """When the form was filled in, which for one that waited on a phone is before it arrived."""
+
+    @property
+    def csrf(self) -> str:
+        return form_token(SESSION.read(self.request))
 
     def page(self, template: str, **shown: Any) -> Response:
         """Draw a template; or, if its Excel button was pressed, answer with a list's workbook."""
         for value in shown.values():
             if isinstance(value, SortedList) and value.is_export:
                 return value.workbook()
-        csrf = form_token(SESSION.read(self.request))
-        frame = {"actor": self.actor, "form": self.form, "csrf": csrf, "said": self._said()}
+        frame = {"actor": self.actor, "form": self.form, "csrf": self.csrf, "said": self._said()}
         return render(self.request, template, self.form.status, frame | shown)
 
     def submit(self, work: Callable[[Change], str]) -> Response | None:
@@ -70,8 +81,16 @@ class Visit(Call):
 
         with self.form.catching():
             answer = self.write(landing_of)
-            return see_other(_Landing.model_validate_json(bytes(answer.body)).path)
+            return self._lead_to(_Landing.model_validate_json(bytes(answer.body)))
         return None
+
+    def _lead_to(self, landing: _Landing) -> Response:
+        """Redirect a browser. A phone's outbox sends in the background, so it is only told."""
+        if _AGE not in self.request.headers:
+            return see_other(landing.path)
+        warnings = [sentence(from_stored(warning)) for warning in landing.warnings]
+        location = base_path(self.request) + landing.path
+        return JSONResponse({"location": location, "at": now().timestamp(), "warnings": warnings})
 
     def warn(self, warnings: Iterable[str]) -> None:
         """Show a rule's warnings on the page that `submit` leads to."""
@@ -125,10 +144,18 @@ class _SignedIn(Gate):
         actor = await self.admit(request)
         if request.method == "GET":
             return Visit(request, actor)
+        made_at = now() - _age_of_form(request)  # before its photos are read, which may take long
         form = await Form.posted(request)
         SESSION.check_form(request, form["csrf"])
         content = {name: typed for name, typed in form.typed.items() if name != "csrf"}
-        return Visit(request, actor, json.dumps(content).encode(), form)
+        return Visit(request, actor, json.dumps(content).encode(), form, made_at)
+
+
+def _age_of_form(request: Request) -> timedelta:
+    age = request.headers.get(_AGE, "0")
+    if not (age.isascii() and age.isdigit() and len(age) <= 11):  # about three years
+        raise Invalid(Message("form.bad_age", "the phone's clock has jumped; write the report again"))
+    return timedelta(milliseconds=int(age))
 
 
 def _actor_and_zone(request: Request) -> tuple[Actor, ZoneInfo]:

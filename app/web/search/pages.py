@@ -41,8 +41,9 @@ def suggestions(kind: str, visit: Viewer, q: Search = "", within: Search = "") -
     """List the codes that a picker offers for what has been typed into it."""
     table = record_tables().get(kind)
     with visit.read() as session:
-        if kind in ("serial", "lot"):
-            hits = find_parts(session, kind, q, _MOST_SUGGESTED, within)
+        if kind in ("serial", "lot", "serial_or_lot"):
+            kinds = kind.split("_or_")
+            hits = [hit for by in kinds for hit in find_parts(session, by, q, _MOST_SUGGESTED, within)]
         elif kind == "asset":
             hits = find_assets(session, q, _MOST_SUGGESTED, within)
         elif table and issubclass(table, Coded):

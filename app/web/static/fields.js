@@ -1,4 +1,4 @@
-// What forms gain from a script: suggestions while a code is typed, and buttons that add rows.
+// What forms gain from a script: suggestions, added rows, and questions that follow from answers.
 "use strict";
 
 const TYPING_PAUSE_MS = 150;
@@ -90,23 +90,13 @@ function addRow(group) {
   return template.previousElementSibling;
 }
 
-function enhance(part) {
-  part.querySelectorAll("[data-picker]").forEach(makePicker);
-  for (const button of part.querySelectorAll("[data-add-row]")) {
-    button.hidden = false;
-    button.addEventListener("click", () => {
-      addRow(button.closest("[data-rows]")).querySelector("input, select, textarea").focus();
-    });
-  }
-}
-
 // A question, such as "From when?", that shows only once one of the fields it is about is edited.
 function askOnEdit(question) {
   const names = question.dataset.askedBy.split(" ");
   question.hidden = true;
   for (const type of ["input", "change"]) {
     question.closest("form").addEventListener(type, ({ target }) => {
-      if (names.includes(target.name.split(".")[0])) question.hidden = false;
+      if (names.includes(target.name?.split(".")[0])) question.hidden = false;
     });
   }
 }
@@ -122,9 +112,35 @@ function followKind(field) {
   update();
 }
 
+// A part marked `data-when="finding=failed type=corrective"` shows, and is sent, while one holds.
+function followAnswers(form) {
+  const update = () => {
+    for (const part of form.querySelectorAll("[data-when]")) {
+      const given = new FormData(form);
+      const holds = (condition) => given.getAll(condition.split("=")[0]).includes(condition.split("=")[1]);
+      part.hidden = !part.dataset.when.split(" ").some(holds) && !part.querySelector(".fault");
+      for (const input of part.querySelectorAll("[name]")) input.disabled = Boolean(input.closest("[data-when][hidden]"));
+    }
+  };
+  for (const type of ["change", "restored"]) form.addEventListener(type, update);
+  update();
+}
+
+function enhance(part) {
+  part.querySelectorAll("[data-picker]").forEach(makePicker);
+  part.querySelectorAll("[data-asked-by]").forEach(askOnEdit);
+  part.querySelectorAll("[data-variants]").forEach(followKind);
+  part.querySelectorAll("form:has([data-when])").forEach(followAnswers);
+  for (const input of part.querySelectorAll("[data-required] :is([type=radio], textarea)")) input.required = true;
+  for (const button of part.querySelectorAll("[data-add-row]")) {
+    button.hidden = false;
+    button.addEventListener("click", () => {
+      addRow(button.closest("[data-rows]")).querySelector("input, select, textarea").focus();
+    });
+  }
+}
+
 enhance(document);
-document.querySelectorAll("[data-asked-by]").forEach(askOnEdit);
-document.querySelectorAll("[data-variants]").forEach(followKind);
 for (const link of document.querySelectorAll("header nav [aria-current]")) {
   link.parentElement.scrollLeft = link.offsetLeft - link.parentElement.clientWidth / 2;
 }

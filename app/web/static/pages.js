@@ -26,7 +26,7 @@ async function deliver(form, body) {
     } catch {
       // No answer: the request may or may not have arrived.
     }
-    say(form, "No answer yet. Keep this page open: it is sent as soon as the signal is back.");
+    say(form, document.body.dataset.noAnswer);
     await new Promise((resume) => {
       addEventListener("online", resume, { once: true });
       setTimeout(resume, RETRY_MS);
@@ -39,13 +39,15 @@ async function sendPatiently(event) {
   event.preventDefault();
   if (form.ariaBusy) return;
   form.ariaBusy = "true";
-  const body = new URLSearchParams(new FormData(form));
+  const body = new URLSearchParams(new FormData(form, event.submitter));
   const reply = await deliver(form, body);
-  const turnedAway = reply.status === 403 || new URL(reply.url).pathname === "/sign-in";
+  const turnedAway = reply.status === 403 || new URL(reply.url).pathname.endsWith("/sign-in");
   if (turnedAway) sessionStorage.setItem(DRAFT, body);
   // A refusal stored nothing, so sending again only fetches the page that explains it.
-  if (reply.redirected) location.assign(reply.url);
-  else form.submit();
+  if (reply.redirected) return location.assign(reply.url);
+  const { name, value } = event.submitter ?? {};
+  if (name) form.append(Object.assign(document.createElement("input"), { type: "hidden", name, value }));
+  HTMLFormElement.prototype.submit.call(form);
 }
 
 // What was typed when a session ran out is put back after signing in.

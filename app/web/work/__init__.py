@@ -1,1 +1,1 @@
-"""The technician's phone: the queue, a scanned asset, and reports."""
+"""The technician's phone: their jobs, a scanned asset, reports and rounds."""

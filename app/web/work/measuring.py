@@ -1,62 +1,97 @@
-"""The measurements that have limits, as ready-made fields of a technician's form."""
+"""Readings and checklist answers, as ready-made fields of a technician's form."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
 
 from pydantic import Field
 from sqlalchemy.orm import Session
 
 from app.base.errors import Invalid
-from app.base.schemas import Body, Code, Number
+from app.base.messages import Message
+from app.base.schemas import Body, Code, Label, Number
 from app.base.tables import key_of
 from app.history.interventions.schemas import Measurement
 from app.planning.measurements.limits import limits_of
 from app.planning.measurements.rules import trends
 from app.planning.measurements.schemas import MeasurementTrendOut
 from app.plant.assets.tables import Asset
+from app.plant.procedures.schemas import ChecklistStep
 from app.web.forms import Form
-from app.web.wording import reading
 
 
-class _Gauge(Body):
+class Gauge(Body):
+    """A reading that the form asks for. One that is left blank was not taken."""
+
     name: Code
     unit: Code | None = None
     value: Number | None = None
 
 
-class _Sheet(Body):
-    gauges: list[_Gauge] = Field(default_factory=list)
-    measurements: list[Measurement] = Field(default_factory=list)
+class _StepAnswer(Body):
+    step: Label
+    result: Literal["ok", "not_ok", "not_applicable"] | None = None
+    gauge: Gauge | None = None
+
+
+class _Readings(Body):
+    gauges: list[Gauge] = Field(default_factory=list, max_length=200)
+    answers: list[_StepAnswer] = Field(default_factory=list, max_length=200)
+    measurements: list[Measurement] = Field(default_factory=list, max_length=200)
     """Those that the technician names."""
 
 
-def gauges_of(session: Session, asset: Asset) -> list[list[MeasurementTrendOut]]:
-    """One field for each name, which has two trends if it must stay within a band."""
+def gauges_of(
+    session: Session, asset: Asset, steps: Sequence[ChecklistStep] = ()
+) -> list[list[MeasurementTrendOut]]:
+    """List the measurements that have limits, less those that one of `steps` asks for.
+
+    Each has two trends if it must stay within a band.
+    """
     if not limits_of(session, [asset])[asset.id]:
         return []
+    asked = {key_of(step.reading.name) for step in steps if step.reading}
     named: dict[str, list[MeasurementTrendOut]] = {}
     for trend in trends(session, asset.code):
-        if trend.direction:
+        if trend.direction and key_of(trend.name) not in asked:
             named.setdefault(key_of(trend.name), []).append(trend)
     return list(named.values())
 
 
-def measured(form: Form) -> dict[str, object]:
-    """A report's `measurements`. A gauge that is left blank was not read."""
-    sheet = form.body(_Sheet)
-    read = [dict(gauge) for gauge in sheet.gauges if gauge.value is not None]
-    both = read + [dict(one) for one in sheet.measurements]
-    return {"measurements": both} if both else {}
+def _gauges_read(readings: _Readings) -> dict[str, Gauge]:
+    """Return the gauges that hold a value, by the name of their field."""
+    gauges = {f"gauges.{row}.value": gauge for row, gauge in enumerate(readings.gauges)}
+    for row, answer in enumerate(readings.answers):
+        if answer.gauge:
+            gauges[f"answers.{row}.gauge.value"] = answer.gauge
+    return {field: gauge for field, gauge in gauges.items() if gauge.value is not None}
 
 
-def check_sound(session: Session, asset: Asset, form: Form) -> None:
-    """One tap must not call a part OK on a reading that says it has failed, or on a slip."""
-    limits = limits_of(session, [asset])[asset.id]
-    for row, gauge in enumerate(form.body(_Sheet).gauges):
-        for limit in (one for one in limits if one.name_key == key_of(gauge.name)):
-            if gauge.value is None or limit.failure_limit is None:
-                continue
-            past = gauge.value - limit.failure_limit
-            if past >= 0 if limit.direction == "rising" else past <= 0:
-                raise Invalid(
-                    f"has reached the failure limit of {reading(limit.failure_limit, limit.unit)};"
-                    " correct it, or write a report with what you found",
-                    field=f"gauges.{row}.value",
+def recorded(form: Form) -> dict[str, Any]:
+    """Return a report's `measurements` and `answers`."""
+    readings = form.body(_Readings)
+    values = [*_gauges_read(readings).values(), *readings.measurements]
+    answers = [answer for answer in readings.answers if answer.result]
+    return {
+        "measurements": [value.model_dump() for value in values],
+        "answers": [answer.model_dump(exclude={"gauge"}) for answer in answers],
+    }
+
+
+def check_form_sound(session: Session, asset: Asset, form: Form) -> None:
+    check_sound(session, asset, _gauges_read(form.body(_Readings)))
+
+
+def check_sound(session: Session, asset: Asset, gauges: dict[str, Gauge]) -> None:
+    """Refuse to call a part OK on a reading that says it has failed, which may be a slip."""
+    limits = limits_of(session, [asset])[asset.id] if gauges else []
+    for field, gauge in gauges.items():
+        for limit in (limit for limit in limits if limit.name_key == key_of(gauge.name)):
+            bound = limit.failure_limit
+            if gauge.value is not None and bound is not None and limit.is_reached(gauge.value, bound):
+                reason = Message(
+                    "report.ok_past_limit",
+                    "has reached the failure limit of {limit:g}; correct it, or report what you"
+                    " found",
+                    limit=bound,
                 )
+                raise Invalid(reason, field=field)

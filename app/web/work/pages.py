@@ -1,130 +1,151 @@
 from collections.abc import Callable
-from typing import Any, Literal
 
 from fastapi import Response
-from sqlalchemy.orm import Session
 
 from app.base.change import Change
-from app.base.http.call import Id
-from app.base.instants import now
-from app.base.lookup import by_code, by_id
-from app.base.paging import Paging
-from app.base.translation import N_
-from app.catalogue.components.tables import Component
-from app.history.documents.files import download
-from app.history.documents.rules import content_of
+from app.base.errors import Invalid
+from app.base.http.call import MAX_BODY_BYTES, Id
+from app.base.lookup import by_id, find
+from app.base.translation import N_, _
+from app.history.documents.files import MAX_DOCUMENT_BYTES, Attachment, download
+from app.history.documents.rules import attach_document, content_of
+from app.history.documents.schemas import DocumentIn
 from app.history.documents.tables import Document
-from app.history.scan.rules import look_up
-from app.history.scan.schemas import ScanMatch
-from app.planning.due.rules import due_page
+from app.history.interventions.rules import void_intervention
+from app.history.interventions.tables import Intervention
+from app.history.scan.matches import matches_of
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import Tree
+from app.web.addresses import with_query
 from app.web.assets.pages import place_of
-from app.web.forms import Form
 from app.web.listing import slice_of
 from app.web.navigation import MenuEntry
 from app.web.routing import page_router, see_other
+from app.web.search.matching import find_assets
 from app.web.visit import PageNumber, Search, Technician, Viewer, Visit
 from app.web.work import reporting
-from app.web.work.measuring import gauges_of
-from app.work.requests import rules
-from app.work.requests.schemas import WorkPause, WorkStep
+from app.web.work.jobs import job_lists, job_title, pages_to_keep
+from app.web.work.rounds import file_round
+from app.web.work.views import asset_view, report_ids, report_view
 from app.work.requests.tables import WorkRequest
 
 router = page_router()
-MENU = [MenuEntry("work", N_("Jobs"), "/work", order=10)]
-
-_Step = Literal["start", "pause", "resume", "release"]
-_STEPS: dict[_Step, Callable[[Change, WorkRequest, Form], WorkRequest]] = {
-    "start": lambda change, request, _form: rules.start(change, request, WorkStep()),
-    "pause": lambda change, request, form: rules.pause(change, request, form.body(WorkPause)),
-    "resume": lambda change, request, _form: rules.resume(change, request, WorkStep()),
-    "release": lambda change, request, _form: rules.release(change, request),
+MENU = [MenuEntry("work", N_("My jobs"), "/work", order=10)]
+NOTICES = {
+    "report": N_("Report filed. Thank you."),
+    "request": N_("Request raised."),
+    "undone": N_("Undone. The report no longer counts."),
 }
+
+_FORM = ["GET", "POST"]
+_WITH_PHOTOS = MAX_DOCUMENT_BYTES + MAX_BODY_BYTES
+_MOST_FOUND = 20
+
+_Filing = Callable[[Change, Asset, Visit], list[Intervention]]
 
 
 @router.get("/work")
-def queue_page(visit: Viewer, code: Search = "", page: PageNumber = 1) -> Response:
-    """The queue; and, for a label that cannot be scanned, the way to an item by its code."""
-    visit.form.offer({"code": code})
+def jobs_page(visit: Viewer, code: Search = "", page: PageNumber = 1) -> Response:
+    """Show the visitor's jobs, and find an asset whose label cannot be scanned."""
     with visit.read() as session:
-        matches: list[ScanMatch] = []
-        with visit.form.catching():
-            matches = look_up(session, code).matches if code.strip() else []
-        paths = [(match, _path_to(match)) for match in matches]
-        if len(paths) == 1 and paths[0][1]:
-            return see_other(paths[0][1])
-        queue = sorted(rules.queue(session), key=lambda one: one.claimed_by != visit.actor.name)
-        shown = slice_of(queue, page)
-        assets = _assets_of(session, [one.id for one in shown.rows])
-    return visit.page("work/queue.html", matches=paths, queue=shown, assets=assets, now=now())
+        if code.strip() and (asset := find(session, Asset, code)):
+            return see_other(f"/at/{asset.id}")
+        found = find_assets(session, code, _MOST_FOUND) if code.strip() else []
+        if code.strip() and not found and matches_of(session, code):
+            return see_other(with_query("/search", q=code))
+        jobs = job_lists(session, visit.actor.name)
+    return visit.page(
+        "work/jobs.html",
+        code=code,
+        found=found,
+        jobs=jobs,
+        free=slice_of(jobs.free, page),
+        job_title=job_title,
+        keep=pages_to_keep(jobs),
+    )
 
 
 @router.get("/at/{id}")
 def scanned_page(id: Id, visit: Viewer) -> Response:
-    with visit.read() as session:
-        place = place_of(session, id)
-        item = look_up(session, place["asset"].code, "asset").item
-        requests = reporting.pending_at(session, id)
-        gauges = gauges_of(session, place["asset"])
-    soonest = due_page(visit.database, Paging(limit=1), place["asset"].code).items
-    due = next((one for one in soonest if one.asset_id == id), None)
-    filed = visit.request.query_params.get("done") == "report"
-    return visit.page(
-        "work/at.html", **place, item=item, requests=requests, due=due, filed=filed, gauges=gauges
-    )
+    return asset_view(visit, id)
 
 
 @router.post("/at/{id}/ok")
 def file_clean_inspection(id: Id, visit: Technician) -> Response:
-    done = _at(visit, id, "?done=report", reporting.file_clean_inspection)
-    return done or scanned_page(id, visit)
+    return _file(visit, id, reporting.file_clean_inspection) or asset_view(visit, id)
+
+
+@router.post("/at/{id}/round", max_body_size=_WITH_PHOTOS)
+def file_inspection_round(id: Id, visit: Technician) -> Response:
+    return _file(visit, id, file_round) or asset_view(visit, id)
 
 
 @router.post("/at/{id}/start")
 def start_unasked_work(id: Id, visit: Technician) -> Response:
-    done = _at(visit, id, "", reporting.start_work)
-    return done or scanned_page(id, visit)
+    def work(change: Change) -> str:
+        reporting.start_work(change, place_of(change.session, id)["asset"], visit)
+        return f"/at/{id}"
+
+    return visit.submit(work) or asset_view(visit, id)
 
 
-@router.api_route("/at/{id}/report", methods=["GET", "POST"])
+@router.post("/at/{id}/undo")
+def undo_reports(id: Id, visit: Technician) -> Response:
+    """Void the reports that one tap has just filed."""
+
+    def work(change: Change) -> str:
+        for report_id in reversed(report_ids(visit.form["reports"])):
+            report = by_id(change.session, Intervention, report_id)
+            if report.voided_at is None:
+                visit.warn(void_intervention(change, report, _("Filed by mistake")).warnings)
+        return f"/at/{id}?done=undone"
+
+    return visit.submit(work) or asset_view(visit, id)
+
+
+@router.api_route("/at/{id}/report", methods=_FORM, max_body_size=_WITH_PHOTOS)
 def report_form(id: Id, visit: Technician) -> Response:
-    if done := _at(visit, id, "?done=report", reporting.file_report):
-        return done
     visit.form.offer({"type": "inspection"})
-    return _report_page(visit, id, None)
+    return _file(visit, id, reporting.file_report) or report_view(visit, id, None)
 
 
-@router.api_route("/at/{id}/request", methods=["GET", "POST"])
-def request_form(id: Id, visit: Technician) -> Response:
-    if done := _at(visit, id, "?done=request", reporting.ask_for_work):
+@router.api_route("/at/{id}/request", methods=_FORM, max_body_size=_WITH_PHOTOS)
+def request_form(id: Id, visit: Viewer) -> Response:
+    """Raise a request, which any account may. A technician's photos are attached to the asset."""
+    photos = _photos(visit) if visit.actor.may("technician") else []
+
+    def work(change: Change) -> str:
+        request = reporting.ask_for_work(change, place_of(change.session, id)["asset"], visit)
+        title = " ".join((request.description or "").split())[:200]
+        for photo in photos:
+            attach_document(change, DocumentIn(asset=request.asset, title=title), photo)
+        return f"/at/{id}?done=request"
+
+    if visit.form.is_posted and not visit.form.faults and (done := visit.submit(work)):
         return done
     visit.form.offer({"priority": "medium"})
     with visit.read() as session:
         return visit.page("work/request.html", **place_of(session, id))
 
 
-@router.api_route("/requests/{id}/finish", methods=["GET", "POST"])
+@router.api_route("/requests/{id}/finish", methods=_FORM, max_body_size=_WITH_PHOTOS)
 def finish_form(id: Id, visit: Technician) -> Response:
-    def work(change: Change) -> str:
-        request = by_id(change.session, WorkRequest, id)
-        reporting.finish_request(change, request, visit.form)
-        return f"/at/{request.asset_id}?done=report"
+    def finish(change: Change, _asset: Asset, visit: Visit) -> list[Intervention]:
+        return reporting.finish_request(change, by_id(change.session, WorkRequest, id), visit)
 
-    if visit.form.is_posted and (done := visit.submit(work)):
-        return done
     request = _request(visit, id)
-    visit.form.offer({"materials": request.pick_list})
-    return _report_page(visit, request.asset_id, request)
+    replaces = True if request.due_kind == "replacement" else False if request.task_id else None
+    visit.form.offer({"materials": request.pick_list, "renews": replaces})
+    return _file(visit, request.asset_id, finish) or report_view(visit, request.asset_id, request)
 
 
 @router.post("/requests/{id}/{step}")
-def take_step(id: Id, step: _Step, visit: Technician) -> Response:
+def take_step(id: Id, step: reporting.Step, visit: Technician) -> Response:
     def work(change: Change) -> str:
-        request = _STEPS[step](change, by_id(change.session, WorkRequest, id), visit.form)
+        request = by_id(change.session, WorkRequest, id)
+        reporting.take_step(change, request, step, visit)
         return f"/at/{request.asset_id}"
 
-    return visit.submit(work) or scanned_page(_request(visit, id).asset_id, visit)
+    return visit.submit(work) or asset_view(visit, _request(visit, id).asset_id)
 
 
 @router.get("/documents/{id}")
@@ -134,46 +155,30 @@ def document_file(id: Id, visit: Viewer) -> Response:
         return download(document.filename, document.media_type, content_of(session, document))
 
 
-def _at(
-    visit: Visit, asset_id: int, query: str, work: Callable[[Change, Asset, Form], None]
-) -> Response | None:
-    """Store a posted form about an asset, and return to the asset."""
+def _file(visit: Visit, asset_id: int, filing: _Filing) -> Response | None:
+    """Store a posted form's reports, the first with its photos, and return to the asset."""
+    photos = _photos(visit)
 
-    def at_asset(change: Change) -> str:
-        work(change, place_of(change.session, asset_id)["asset"], visit.form)
-        return f"/at/{asset_id}{query}"
+    def work(change: Change) -> str:
+        reports = filing(change, place_of(change.session, asset_id)["asset"], visit)
+        for report, photo in ((report, photo) for report in reports[:1] for photo in photos):
+            attach_document(change, DocumentIn(intervention=report.id), photo)
+        ids = "-".join(str(report.id) for report in reports)
+        return with_query(f"/at/{asset_id}", done="report", reports=ids)
 
-    return visit.submit(at_asset) if visit.form.is_posted else None
+    return visit.submit(work) if visit.form.is_posted and not visit.form.faults else None
+
+
+def _photos(visit: Visit) -> list[Attachment]:
+    """Read the form's photos before any lock is taken. The form keeps a refusal."""
+    try:
+        chosen = visit.form.files.get("photos", [])
+        return [Attachment.read(photo.filename, photo.file) for photo in chosen]
+    except Invalid as refusal:
+        visit.form.refuse(Invalid(refusal.reason, field="photos"))
+        return []
 
 
 def _request(visit: Visit, request_id: int) -> WorkRequest:
     with visit.read() as session:
         return by_id(session, WorkRequest, request_id)
-
-
-def _report_page(visit: Visit, asset_id: int, request: WorkRequest | None) -> Response:
-    with visit.read() as session:
-        place = place_of(session, asset_id)
-        held = place["asset"].component
-        component = by_code(session, Component, held) if held else None
-        gauges = gauges_of(session, place["asset"])
-    return visit.page(
-        "work/report.html", **place, request=request, component=component, gauges=gauges
-    )
-
-
-def _assets_of(session: Session, request_ids: list[int]) -> dict[int, dict[str, Any]]:
-    """By request: its asset, and that asset's zone."""
-    requests = session.scalars(WorkRequest.live().where(WorkRequest.id.in_(request_ids))).all()
-    tree = Tree.above(session, {one.asset_id for one in requests})
-    return {
-        one.id: {"asset": tree[one.asset_id], "zone": tree.zone(one.asset_id)} for one in requests
-    }
-
-
-def _path_to(match: ScanMatch) -> str | None:
-    """None for a part that has only been through a store."""
-    if match.kind == "component":
-        return f"/parts?component={match.id}"
-    folder = "at" if match.kind == "asset" else "parts"
-    return None if match.id is None else f"/{folder}/{match.id}"
