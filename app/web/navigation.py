@@ -35,8 +35,6 @@ class MenuEntry:
 
 
 _NOT_YET_LISTED = [
-    MenuEntry("stores", N_("Parts"), "/parts"),
-    MenuEntry("stores", N_("Reorder"), "/reorder"),
     MenuEntry("import", N_("Import"), "/imports", "planner"),
 ]
 

@@ -83,6 +83,7 @@ _templates.globals |= {
     "label": label,
     "labels": lambda names: {name: label(name) for name in names},
     "static": static,
+    "currency_symbol": wording.currency_symbol,
     "zones": cache(lambda: sorted(available_timezones() - {"localtime"})),
 }
 

@@ -154,7 +154,9 @@ class _SignedIn(Gate):
 def _age_of_form(request: Request) -> timedelta:
     age = request.headers.get(_AGE, "0")
     if not (age.isascii() and age.isdigit() and len(age) <= 11):  # about three years
-        raise Invalid(Message("form.bad_age", "the phone's clock has jumped; write the report again"))
+        raise Invalid(
+            Message("form.bad_age", "the phone's clock has jumped; write the report again")
+        )
     return timedelta(milliseconds=int(age))
 
 

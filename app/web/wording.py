@@ -2,6 +2,7 @@
 
 from datetime import date, datetime, timedelta, tzinfo
 
+from babel.numbers import get_currency_symbol
 from markupsafe import Markup
 
 from app.base.instants import now
@@ -17,6 +18,10 @@ def number(value: float | None) -> str:
 def amount(value: float | None) -> str:
     """Write money in the plant's currency."""
     return current().money(value)
+
+
+def currency_symbol() -> str:
+    return get_currency_symbol(current().currency or "XXX", current().language)
 
 
 def reading(value: float | None, unit: str | None = None) -> str:

@@ -10,10 +10,12 @@ import pytest
 from fastapi.routing import iter_route_contexts
 
 from app.base.http.admission import gate_of
+from app.web.rendering import STATIC_FILES
 from app.web.routes import root_router
 from tests.web import furnishings
 
 both_engines = pytest.mark.parametrize("engine", ["sqlite", "postgresql"])
+PHOTO = STATIC_FILES["icon-192.png"]
 
 
 def ago(hours):

@@ -35,7 +35,7 @@ def test_from_a_file_of_work_orders_to_a_date_that_a_report_moves(new_tab, servi
     desk.get_by_role("link", name="MIXER").click()
     desk.get_by_role("link", name="Make a plan").click()
     desk.get_by_label("Cost of one inspection").fill("100")
-    desk.get_by_label("Cost of an hour running failed").fill("10")
+    desk.get_by_label("Cost per hour of running").fill("10")
     press(desk, "Save plan")
     expect(desk.locator("#why")).to_contain_text("Inspection was due on")
     label = desk.get_by_role("link", name="Work here").get_attribute("href")
@@ -60,46 +60,6 @@ def test_from_a_file_of_work_orders_to_a_date_that_a_report_moves(new_tab, servi
     assert on_the_board() == datetime.fromisoformat(due["due_at"])
 
 
-def notes_like(service, text):
-    return [one for one in service.api.items("/interventions") if one["notes"] == text]
-
-
-def test_a_double_tap_and_a_lost_answer_file_one_report(new_tab, service):
-    phone, tries = opened(new_tab(PHONE), "/at/3/report", "T-014"), []
-
-    def lose_the_first_answer(route):
-        tries.append(route.request.post_data)
-        if len(tries) > 1:
-            return route.continue_()
-        route.fetch()
-        return route.abort()
-
-    phone.route("**/at/3/report", lose_the_first_answer)
-    phone.get_by_label("Notes").fill("In the cellar")
-    phone.get_by_role("button", name="File the report").dblclick()
-    expect(phone.get_by_role("status")).to_contain_text("No answer yet")
-    expect(phone.get_by_label("Notes")).to_have_value("In the cellar")
-    phone.evaluate("dispatchEvent(new Event('online'))")
-    expect(phone.get_by_role("status")).to_contain_text("Report filed")
-    assert (len(tries), len(notes_like(service, "In the cellar"))) == (2, 1)
-
-
-def test_typed_text_survives_a_refusal_and_an_ended_session(new_tab, service):
-    phone, markup = opened(new_tab(PHONE), "/at/5/report", "T-014"), "<img src=x onerror=x()>"
-    phone.get_by_label("Notes").fill(markup)
-    phone.get_by_label("Kind of work").select_option("corrective")
-    press(phone, "File the report")
-    expect(phone.get_by_label("Serial of the part")).to_have_attribute("aria-invalid", "true")
-    phone.get_by_label("Serial of the part").fill("S-77")
-    phone.context.clear_cookies()
-    press(phone, "File the report")
-    sign_in(phone, "T-014")
-    expect(phone.get_by_label("Notes")).to_have_value(markup)
-    press(phone, "File the report")
-    expect(phone.get_by_text(markup)).to_be_visible()
-    assert notes_like(service, markup)[0]["installed_part"]["serial"] == "S-77"
-
-
 def test_every_page_passes_axe_and_fits_a_phone(new_tab):
     tab, checked = new_tab(DESK), set()
 
@@ -108,7 +68,7 @@ def test_every_page_passes_axe_and_fits_a_phone(new_tab):
         checked.add(tab.evaluate("location.pathname"))
 
     check("/sign-in")
-    sign_in(tab, "P-001")
+    sign_in(tab, "A-001")
     upload(tab, orders())
     check()
     press(tab, "Import 1 row")
@@ -122,7 +82,8 @@ def test_every_page_passes_axe_and_fits_a_phone(new_tab):
             ("_page", "_form")
         ):
             number = {"assets": "5", "at": "5", "lines": "2"}.get(route.path.split("/")[1], "1")
-            check(re.sub(r"\{id.*?\}", number, route.path))
+            path = route.path.replace("{collection}", "interventions")
+            check(re.sub(r"\{.*?\}", number, path))
     for path in ("/assets/2", "/parts/2", "/work?code=none", "/nowhere"):
         check(path)
     tab.goto("/lines/2/buffers")

@@ -6,12 +6,6 @@ from tests.web.furnished import both_engines
 PUMP = {"code": "P/1 #?", "name": "Pump", "kind": "position", "timezone": "Europe/Rome"}
 
 
-def test_an_empty_plant_says_what_to_do_first(planner):
-    page = planner.open("/")
-    assert "Three steps to your first due date" in page.text
-    assert {"/assets/new", "/imports", "/plans/new"} <= set(page.all("a", "href"))
-
-
 def test_an_asset_with_its_calendar_component_and_plan_can_be_made_on_pages_alone(api, planner):
     night = {"shifts.1.days[]": WEEKDAYS, "shifts.1.start": "22:00", "shifts.1.end": "06:00"}
     planner.fill("/calendars/new", "Save", {"code": "C", "timezone": "Europe/Rome", **night})

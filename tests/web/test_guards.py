@@ -29,6 +29,8 @@ def least_role(method, path):
     ):
         return "planner"
     stores_nothing = path.startswith(("/account", "/sign-out", "/lines"))
+    if path == "/at/1/request":
+        return "viewer"
     return "technician" if method == "POST" and not stores_nothing else "viewer"
 
 
@@ -83,7 +85,9 @@ def test_markup_in_any_field_shows_as_text_on_every_page(api):
     preview = visitor.upload(orders(MARKUP), name="<x-evil>.csv")
     waiting = visitor.upload(orders(MARKUP)).path
     visitor.send(preview.form("Import"), {"action": "import", "name": MARKUP})
-    pages = list(every_page(visitor, waiting, "/plans/new", "/search?q=a", "/pick/asset"))
+    pages = list(
+        every_page(visitor, waiting, "/plans/new", "/search?q=a", "/pick/asset", "/work/session")
+    )
     for page in pages:
         assert_inert(page)
     paths = {page.response.url.path for page in pages}

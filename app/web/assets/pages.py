@@ -1,9 +1,7 @@
 from datetime import datetime
 from typing import Any
 
-import segno
 from fastapi import Response
-from markupsafe import Markup
 from sqlalchemy.orm import Session
 
 from app.analysis.availability.figures import availability_by_month
@@ -28,6 +26,7 @@ from app.web.assets.history import history_of
 from app.web.assets.page_data import prospects_of
 from app.web.listing import ROWS, mentioning, stored_slice
 from app.web.navigation import MenuEntry
+from app.web.qr import qr_code
 from app.web.routing import page_router
 from app.web.visit import OptionalId, PageNumber, Search, Viewer
 
@@ -111,7 +110,7 @@ def labels_page(visit: Viewer, asset: OptionalId = None, page: PageNumber = 1) -
         scope = place_of(session, asset)["asset"] if asset else None
         query = query.where(Asset.id.in_(ids_below(asset))) if asset else query
         assets = stored_slice(session, query.order_by(Asset.code_key), page, _LABELS_AT_ONCE)
-    codes = {one.id: _qr_code(f"{visit.public_url}/at/{one.id}") for one in assets.rows}
+    codes = {one.id: qr_code(f"{visit.public_url}/at/{one.id}") for one in assets.rows}
     return visit.page(
         "assets/labels.html",
         scope=scope,
@@ -120,10 +119,6 @@ def labels_page(visit: Viewer, asset: OptionalId = None, page: PageNumber = 1) -
         address=visit.public_url,
         address_is_set=bool(visit.settings.public_url),
     )
-
-
-def _qr_code(url: str) -> Markup:
-    return Markup(segno.make_qr(url, error="m").svg_inline(omitsize=True, light="#fff"))
 
 
 def _installed(session: Session, asset: Asset, as_of: datetime) -> list[Any]:

@@ -5,13 +5,12 @@ from datetime import date, datetime
 from functools import cache
 from typing import Any, Literal, get_args, get_origin
 
-from babel.numbers import get_currency_symbol
 from pydantic import AfterValidator, BaseModel, StringConstraints
 from starlette.datastructures import UploadFile
 
 from app.base.instants import check_zone
 from app.base.tables import Coded, Record, record_tables
-from app.base.translation import _, current, label, translate
+from app.base.translation import _, label, translate
 from app.base.translation.translator import in_sentence
 from app.web import wording
 from app.web.shapes import NamedValue, alternatives, constraints, is_model
@@ -48,9 +47,8 @@ class FormField:
     @property
     def title(self) -> str:
         """The field's label, with the plant's currency if it is money."""
-        currency = current().currency
-        if currency and self.control == "number" and _MONEY_WORDS & set(self.name.split("_")):
-            return f"{label(self.name)} ({get_currency_symbol(currency, current().language)})"
+        if self.control == "number" and _MONEY_WORDS & set(self.name.split("_")):
+            return f"{label(self.name)} ({wording.currency_symbol()})"
         return label(self.name)
 
 

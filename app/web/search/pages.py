@@ -24,7 +24,7 @@ def search_page(visit: Viewer, q: Search = "") -> Response:
             (_("Assets"), at_asset, find_assets(session, q, _MOST_FOUND)),
             (
                 _("Components"),
-                "/parts?component={}",
+                "/stores/items/{}",
                 find_coded(session, Component, q, _MOST_FOUND),
             ),
             (_("Serials and lots"), "/parts/{}", parts[0] + parts[1]),
@@ -43,7 +43,9 @@ def suggestions(kind: str, visit: Viewer, q: Search = "", within: Search = "") -
     with visit.read() as session:
         if kind in ("serial", "lot", "serial_or_lot"):
             kinds = kind.split("_or_")
-            hits = [hit for by in kinds for hit in find_parts(session, by, q, _MOST_SUGGESTED, within)]
+            hits = [
+                hit for by in kinds for hit in find_parts(session, by, q, _MOST_SUGGESTED, within)
+            ]
         elif kind == "asset":
             hits = find_assets(session, q, _MOST_SUGGESTED, within)
         elif table and issubclass(table, Coded):

@@ -30,7 +30,9 @@ class JobOnPage:
     def day(self) -> date | None:
         """The day on which it is to be done, if it has one."""
         due_at = self.request.postponed_until or self.request.due_at
-        return self.request.scheduled_for or (due_at.astimezone(self.zone).date() if due_at else None)
+        return self.request.scheduled_for or (
+            due_at.astimezone(self.zone).date() if due_at else None
+        )
 
     @property
     def days_ahead(self) -> int:

@@ -87,7 +87,11 @@ def check_sound(session: Session, asset: Asset, gauges: dict[str, Gauge]) -> Non
     for field, gauge in gauges.items():
         for limit in (limit for limit in limits if limit.name_key == key_of(gauge.name)):
             bound = limit.failure_limit
-            if gauge.value is not None and bound is not None and limit.is_reached(gauge.value, bound):
+            if (
+                gauge.value is not None
+                and bound is not None
+                and limit.is_reached(gauge.value, bound)
+            ):
                 reason = Message(
                     "report.ok_past_limit",
                     "has reached the failure limit of {limit:g}; correct it, or report what you"

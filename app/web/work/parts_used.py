@@ -87,7 +87,9 @@ def _material(session: Session, used: _PartsUsed, row: int) -> dict[str, Any]:
     if component.tracking != "serial":
         return named | {"lot": material.serial}
     if material.serial:
-        _check_known(session, component, material.serial, used.new_material, f"materials.{row}.serial")
+        _check_known(
+            session, component, material.serial, used.new_material, f"materials.{row}.serial"
+        )
     return named | {"serial": material.serial}
 
 

@@ -34,7 +34,7 @@ class _RoundSeen(Body):
 
 
 def positions_of(session: Session, asset: Asset) -> list[Asset]:
-    """List the positions in service in a machine or a group, unless they are too many for a form."""
+    """List the positions in service in a machine or a group, unless a form cannot hold them."""
     if asset.kind not in ("machine", "group"):
         return []
     tree, today = Tree.below(session, asset.id), now()

@@ -60,7 +60,9 @@ def report_view(visit: Visit, asset_id: int, request: WorkRequest | None) -> Res
     asset = place["asset"]
     due = [] if request else _due_at_or_below(visit, asset)
     with visit.read() as session:
-        steps = checklist_for(session, request).steps if request else _inspection_steps(session, asset)
+        steps = (
+            checklist_for(session, request).steps if request else _inspection_steps(session, asset)
+        )
         return visit.page(
             "work/report.html",
             **place,
@@ -69,7 +71,9 @@ def report_view(visit: Visit, asset_id: int, request: WorkRequest | None) -> Res
             component=asset.component and by_code(session, Component, asset.component),
             old_part=serial_in_place(session, asset, None),
             positions=positions_of(session, asset),
-            tasks={item.task: item.title for item in due if item.task and item.asset_id == asset.id},
+            tasks={
+                item.task: item.title for item in due if item.task and item.asset_id == asset.id
+            },
             steps=steps,
             gauges=gauges_of(session, asset, steps),
         )
