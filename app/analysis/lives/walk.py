@@ -1,8 +1,10 @@
 """The walk through one position's timeline that turns its records into lives."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from operator import itemgetter
 from typing import Any
 
@@ -14,6 +16,14 @@ from app.analysis.timeline.timelines import Timeline
 from app.plant.clock import Clock
 
 _NO_TIME = 1e-6
+
+_FAIL, _FIND_WORKING, _REPLACE, _REMOVE, _CHANGE_COMPONENT = range(5)
+"""The kinds of step, in the order in which they count at one instant."""
+
+_Step = tuple[float, int, Any]
+"""An instant, a kind of step, and the breakdown, report or instant that the step takes."""
+
+_in_order = itemgetter(0, 1)
 
 
 @dataclass(frozen=True)
@@ -41,31 +51,52 @@ def walk(position: PositionFacts, timeline: Timeline, clock: Clock, until: float
     if first == math.inf:
         return LifeRecord([], None)
     last = min(until, position.retired_at)
-    breakdowns = timeline.breakdowns
-    instants = [first, last, position.observed_since or first, *position.removals]
-    instants += [at for at in position.components.changes if at <= last]
-    instants += [report.start for report in timeline.reports]
-    instants += [report.end for report in timeline.reports if report.renews]
-    instants += [at for breakdown in breakdowns for at in (breakdown.at, breakdown.end)]
+    steps = _steps(position, timeline, first, last)
+    instants = [first, last, position.observed_since or first, *(step[0] for step in steps)]
+    instants += [subject.end for _, kind, subject in steps if kind in (_FAIL, _REPLACE)]
+    instants += position.removals
     instants = [at for at in instants if at < math.inf]
     hours = dict(zip(instants, clock.hours_at(instants).tolist(), strict=True))
     walker = _Walker(position, first, hours)
-
-    repairs = {report.id for breakdown in breakdowns for report in breakdown.repairs}
-    steps: list[tuple[float, int, Callable[[Any], None], Any]] = []
-    steps += [(breakdown.at, 0, walker.fail, breakdown) for breakdown in breakdowns]
-    for report in timeline.reports:
-        if report.id not in repairs:
-            if report.found_working:
-                steps.append((report.start, 1, walker.find_working, report))
-            if report.renews:
-                steps.append((report.start, 2, walker.replace, report))
-    steps += [(at, 3, walker.remove, at) for at in position.removals]
-    steps += [(at, 4, walker.change_component, at) for at in position.components.changes]
-    for at, _, step, subject in sorted(steps, key=itemgetter(0, 1)):
-        if first <= at <= last:
-            step(subject)
+    actions: tuple[Callable[[Any], None], ...] = (
+        walker.fail,
+        walker.find_working,
+        walker.replace,
+        walker.remove,
+        walker.change_component,
+    )
+    for _, kind, subject in steps:
+        actions[kind](subject)
     return walker.finish(last, retired=position.retired_at <= until)
+
+
+def _steps(position: PositionFacts, timeline: Timeline, first: float, last: float) -> list[_Step]:
+    """List what happened to the position between two instants, in order of time."""
+    repairs = {report.id for breakdown in timeline.breakdowns for report in breakdown.repairs}
+    others = [report for report in timeline.reports if report.id not in repairs]
+    steps: list[_Step] = [(breakdown.at, _FAIL, breakdown) for breakdown in timeline.breakdowns]
+    steps += [(report.start, _REPLACE, report) for report in others if report.renews]
+    steps += [(at, _REMOVE, at) for at in position.removals]
+    steps += [(at, _CHANGE_COMPONENT, at) for at in position.components.changes]
+    steps = sorted((step for step in steps if first <= step[0] <= last), key=_in_order)
+
+    # Most reports are inspections. Of each run of them, only the last and the last finding count.
+    starts = [report.start for report in others]
+    cuts = [(bisect_left if kind == _FAIL else bisect_right)(starts, at) for at, kind, _ in steps]
+    for begin, end in pairwise([bisect_left(starts, first), *cuts, bisect_right(starts, last)]):
+        steps += [(report.start, _FIND_WORKING, report) for report in _last_seen(others[begin:end])]
+    return sorted(steps, key=_in_order)
+
+
+def _last_seen(reports: list[Report]) -> list[Report]:
+    """Pick the last report that found the part working, after the last such with a finding."""
+    picked: list[Report] = []
+    for report in reversed(reports):
+        if (report.finding or not picked) and report.found_working:
+            picked.insert(0, report)
+            if report.finding:
+                break
+    return picked
 
 
 class _Walker:

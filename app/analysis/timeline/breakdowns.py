@@ -62,8 +62,7 @@ class Breakdown:
 
 def breakdowns_of(reports: Sequence[Report], failures: Sequence[FailureNote]) -> list[Breakdown]:
     """Match one asset's sorted records into breakdowns, in order of time."""
-    if not failures and all(report.finding != "failed" for report in reports):
-        reports = [report for report in reports if _repairs(report)]  # the rest cannot matter
+    reports = _that_matter(reports, failures)
     entries: list[tuple[float, int, Report | FailureNote]] = [
         (note.at, 0 if note.exact else 1, note) for note in failures
     ]
@@ -101,6 +100,23 @@ def breakdowns_of(reports: Sequence[Report], failures: Sequence[FailureNote]) ->
         elif entry.renews:
             renewal = entry
     return breakdowns
+
+
+def _that_matter(reports: Sequence[Report], failures: Sequence[FailureNote]) -> list[Report]:
+    """Drop the reports that tell of no failure or repair, unless a failure may still be open."""
+    if failures:
+        return list(reports)
+    kept, found_at = [], None
+    for report in reports:
+        if report.finding == "failed":
+            found_at = report.start
+        elif report.renews or report.type == "corrective":
+            if found_at is not None and report.start > found_at:
+                found_at = None
+        elif found_at is None:
+            continue
+        kept.append(report)
+    return kept
 
 
 _FOUND_FAILED, _CORRECTIVE, _OTHER = 2, 3, 4

@@ -4,8 +4,10 @@ import math
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
+from itertools import chain
 from operator import attrgetter
 
+import numpy as np
 from sqlalchemy.orm import Session
 
 from app.analysis.timeline.breakdowns import Breakdown, breakdowns_of
@@ -20,7 +22,7 @@ from app.analysis.timeline.stoppages import Stoppage, stoppages_of, stopped_stre
 from app.base.instants import DAY
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Placement, Tree
-from app.plant.clock import Clock, Pace
+from app.plant.clock import Clock, Pace, RunningTime
 from app.plant.readings.meter import Meter, MeterReading
 from app.plant.spans import Spans
 
@@ -121,6 +123,7 @@ class Timelines:
         self._own_downtime: dict[int, Spans] = {}
         self._downtime: dict[int, Spans] = {}
         self._clocks: dict[int, Clock] = {}
+        self._running_times: dict[object, RunningTime] = {}
         self._meter_paces: dict[int, float | None] = {}
 
     def __getitem__(self, asset_id: int) -> Timeline:
@@ -137,11 +140,9 @@ class Timelines:
         """Return the downtime recorded on this very asset, inside shifts or not."""
         if asset_id not in self._own_downtime:
             open_until = -math.inf if self._settled else self.as_of
-            self._own_downtime[asset_id] = Spans.of(
-                (start, end if end < math.inf else open_until)
-                for start, end in self[asset_id].stops
-                if end > start
-            )
+            starts, ends = np.fromiter(chain(*self[asset_id].stops), float).reshape(-1, 2).T
+            ends[ends == math.inf] = open_until
+            self._own_downtime[asset_id] = Spans.merged(starts, ends)
         return self._own_downtime[asset_id]
 
     def downtime_above(self, asset_id: int) -> Spans:
@@ -189,7 +190,15 @@ class Timelines:
         if self._logged:
             halted |= self._logged_stops(asset_id)
         timetable, end = self.tree.timetable(asset_id), self[asset_id].last
-        return Clock(timetable, start, end, halted, self._meters(asset_id), paces)
+        return Clock(
+            timetable,
+            start,
+            end,
+            halted,
+            self._meters(asset_id),
+            paces=paces,
+            shared=self._running_times,
+        )
 
     def _logged_stops(self, asset_id: int) -> Spans:
         """Return the controllers' stops that halt the asset's clock, up to `as_of`."""
@@ -218,8 +227,11 @@ class Timelines:
                 if above.id != asset_id:
                     between = placement.lineage[: placement.lineage.index(above)]
                     idle = self.tree.idle_time(below.id for below in between)
-                    counts = Spans.of([placement[:2]]) - idle
-                    meters.append(self[above.id].meter.cut(counts, self.tree.timetable(above.id)))
+                    meter = self[above.id].meter
+                    if len(idle) or placement[:2] != (-math.inf, math.inf):
+                        counts = Spans.of([placement[:2]]) - idle
+                        meter = meter.cut(counts, self.tree.timetable(above.id))
+                    meters.append(meter)
         return [*meters, self[asset_id].meter] if self[asset_id].readings else meters
 
     def _recorded_until(self, asset_id: int) -> float:
