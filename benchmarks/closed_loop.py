@@ -33,7 +33,7 @@ COMPONENTS = 100
 YEARS = 6
 START = datetime(2018, 1, 1, tzinfo=UTC)  # a Monday
 YEAR, TWO_MONTHS = timedelta(days=365), timedelta(days=61)
-HOUR = timedelta(hours=1)
+HOUR, WEEK = timedelta(hours=1), timedelta(weeks=1)
 
 
 def round_the_clock(at: datetime) -> float:
@@ -108,25 +108,29 @@ def set_up(api: Api, plant: list[Position], rng: np.random.Generator) -> None:
     api.asset("A", "line", in_service_since=since)
     api.asset("B", "line", in_service_since=since, calendar="TWO SHIFTS")
     guesses = {}
-    for one in plant:
-        if one.component not in guesses:
-            api.component(one.component)
-            guesses[one.component] = one.law.mttf * math.exp(rng.normal(0, math.log(2)))
-        place = {"parent": one.code[0], "component": one.component, "in_service_since": since}
-        api.asset(one.code, hidden_failures=True, **place)
+    for position in plant:
+        if position.component not in guesses:
+            api.component(position.component)
+            guesses[position.component] = position.law.mttf * math.exp(rng.normal(0, math.log(2)))
+        place = {
+            "parent": position.code[0],
+            "component": position.component,
+            "in_service_since": since,
+        }
+        api.asset(position.code, hidden_failures=True, **place)
         api.make(
             "/plans",
-            asset=one.code,
-            inspection_cost=one.costs.inspection,
-            undetected_cost_per_hour=one.costs.undetected_per_hour,
-            expected_mttf_hours=guesses[one.component],
+            asset=position.code,
+            inspection_cost=position.costs.inspection,
+            undetected_cost_per_hour=position.costs.undetected_per_hour,
+            expected_mttf_hours=guesses[position.component],
         )
 
 
 def follow(api: Api, plant: list[Position], start: datetime, end: datetime) -> None:
     """Peers are visited in order of time, so that no date rests on a finding yet to be made."""
-    positions = {one.code: one for one in plant}
-    last_visit = {one.component: start for one in plant}
+    positions = {position.code: one for position in plant}
+    last_visit = {position.component: start for position in plant}
     while due := api.items("/due", until=end.isoformat(), limit=1000):
         soonest = {positions[item["asset"]].component: item for item in reversed(due)}
         for component, item in soonest.items():
@@ -149,7 +153,32 @@ def intervals_hold(api: Api, plant: list[Position], at: datetime) -> list[bool]:
         for number in range(len(plant))
     )
     intervals = {reply["asset"]: reply["mttf_interval"] for reply in replies}
-    return [intervals[one.code][0] <= one.law.mttf <= intervals[one.code][1] for one in plant]
+    return [
+        intervals[position.code][0] <= position.law.mttf <= intervals[position.code][1]
+        for position in plant
+    ]
+
+
+def left_window(api: Api, end: datetime) -> list[bool]:
+    """Tell, for a week in each quarter, whether each date moved out of the window that it had.
+
+    Only positions that were not visited in the week count, so it is other records that moved them.
+    """
+    moved = []
+    for quarter in range(4):
+        last = end - quarter * YEAR / 4
+        before, after = (
+            {item["asset"]: item for item in api.items("/due", as_of=at.isoformat(), limit=1000)}
+            for at in (last - WEEK, last)
+        )
+        week = {"from": (last - WEEK).isoformat(), "to": (last + HOUR).isoformat()}
+        visited = {report["asset"] for report in api.items("/interventions", **week, limit=1000)}
+        moved += [
+            not item["earliest_at"] <= after[asset]["due_at"] <= item["latest_at"]
+            for asset, item in before.items()
+            if asset not in visited
+        ]
+    return moved
 
 
 def excess(costs: Floats, least: Floats) -> str:
@@ -162,7 +191,7 @@ def excess(costs: Floats, least: Floats) -> str:
 def main(components: int) -> None:
     rng = np.random.default_rng(SEED)
     untouched = list(draw_plant(components, rng))
-    plant, rows = [replace(one) for one in untouched], []
+    plant, rows = [replace(position) for position in untouched], []
 
     def by_component(values: list[float] | list[bool]) -> Floats:
         return np.reshape(values, (components, 2)).mean(axis=1)
@@ -175,25 +204,27 @@ def main(components: int) -> None:
         for year in range(1, YEARS + 1):
             end = START + year * YEAR
             follow(service.api, plant, end - YEAR, end)
-            ours = by_component([one.cost_until(end) for one in plant])
+            ours = by_component([position.cost_until(end) for position in plant])
             habit, least = (
-                by_component([planner(replace(one), end) for one in untouched])
+                by_component([planner(replace(position), end) for position in untouched])
                 for planner in (every_two_months, all_knowing)
             )
             rows.append(
                 [
                     year,
-                    f"{np.mean([one.failures for one in plant]):.1f}",
+                    f"{np.mean([position.failures for position in plant]):.1f}",
                     *(f"{costs.mean() / year:,.0f}" for costs in (least, ours, habit)),
                     excess(ours, least),
                     excess(habit, least),
                     percent(by_component(intervals_hold(service.api, plant, end))),
+                    percent(left_window(service.api, end)),
                 ]
             )
     print(f"{len(plant)} positions. Costs are for one position a year, from the start.\n")
     costs = ["All-knowing", "Following /due", "Two months"]
     excesses = ["/due, % excess", "Two months, % excess"]
-    print_table(["Years", "Failures a position", *costs, *excesses, "90% interval holds, %"], rows)
+    checks = ["90% interval holds, %", "Date leaves its window in a week, %"]
+    print_table(["Years", "Failures a position", *costs, *excesses, *checks], rows)
 
 
 if __name__ == "__main__":

@@ -9,9 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, special
 
-from app.reliability.fitting import survival_curve
 from app.reliability.laws import Floats, floats
-from app.reliability.observations import Observations
 
 RivalName = Literal["own_rate", "plant_prior", "fading_prior"]
 RIVALS: tuple[RivalName, ...] = get_args(RivalName)
@@ -113,16 +111,10 @@ def calibration(chances: Floats, failed: Floats) -> list[CalibrationBin]:
 def share_in_band(ranks: Floats, ended: NDArray[np.bool_], level: float) -> float:
     """Estimate the share of lives that end inside the central band of their forecast laws.
 
-    A life's rank is its law's F at the age where it ended, or was last seen working. Lives that
-    have not ended count by Kaplan-Meier; beyond the last of them ranks are taken as uniform.
+    A life's rank is its law's F at the age where it ended, or was last seen working. One that has
+    not ended counts by its chance of yet ending inside, so an honest law scores `level` on average
+    however many lives are still running.
     """
-    ranks = np.maximum(ranks, 1e-12)
-    steps = survival_curve(
-        Observations.of(ranks, np.where(ended, ranks, np.inf)), max_points=len(ranks) + 2
-    ).points
-    known = floats([step.age for step in steps])
-    heights = floats([1, *(step.survival for step in steps)])
-    edges = floats([(1 - level) / 2, (1 + level) / 2])
-    beyond = np.minimum((1 - edges) / max(1 - ranks.max(), 1e-12), 1)
-    above_low, above_high = heights[known.searchsorted(edges, "right")] * beyond
-    return float(above_low - above_high)
+    low, high = (1 - level) / 2, (1 + level) / 2
+    yet_inside = np.maximum(high - np.maximum(ranks, low), 0) / np.maximum(1 - ranks, low)
+    return float(np.where(ended, (low <= ranks) & (ranks <= high), yet_inside).mean())

@@ -11,7 +11,9 @@ from app.analysis.estimates.settings import LawSettings, law_settings
 from app.analysis.estimates.silence import silences_of
 from app.analysis.lives.life import Life, LifeRecord
 from app.analysis.lives.rules import Lives
+from app.base.events.chain import last_event_id
 from app.base.instants import DAY, HOUR
+from app.base.lookup import remembered
 from app.reliability.laws import floats
 from app.reliability.observations import Observations
 from app.reliability.predictive import Evidence
@@ -27,7 +29,9 @@ class Histories:
         self.as_of = as_of.timestamp()
         self.silences = silences_of(session, self.lives, asset_ids)
         self._settings = law_settings(session, asset_ids)
+        self.asset_ids = frozenset(asset_ids)
         self._open_stops: dict[int, float] = {}
+        self._records: dict[tuple[int, float], LifeRecord] = {}
 
     def settings(self, asset_id: int) -> LawSettings:
         return self._settings.get(asset_id, _NO_PLAN)
@@ -51,7 +55,10 @@ class Histories:
 
     def record(self, asset_id: int, *, exactly: bool = False) -> LifeRecord:
         """Walk the position's records into lives, as far as it was watched."""
-        return self.lives.of(asset_id, self.watched_until(asset_id, exactly=exactly))
+        key = (asset_id, self.watched_until(asset_id, exactly=exactly))
+        if key not in self._records:
+            self._records[key] = self.lives.of(*key)
+        return self._records[key]
 
     def counted(
         self,
@@ -134,3 +141,15 @@ class Histories:
             starts = (start for start, end in stops if end == math.inf)
             self._open_stops[asset_id] = min(starts, default=math.inf)
         return self._open_stops[asset_id]
+
+
+def load_histories(session: Session, asset_ids: Collection[int], as_of: datetime) -> Histories:
+    """Load these assets' histories, unless the last ones that the session loaded take them in.
+
+    In a small plant, the laws then rest on the lives just walked for the plant's prior.
+    """
+    moment = (as_of.timestamp(), last_event_id(session))
+    last: tuple[tuple[float, int], Histories] | None = remembered(session).get(Histories)
+    if last is None or last[0] != moment or not last[1].asset_ids.issuperset(asset_ids):
+        last = remembered(session)[Histories] = (moment, Histories(session, asset_ids, as_of))
+    return last[1]

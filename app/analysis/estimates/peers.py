@@ -6,14 +6,13 @@ from functools import cached_property
 
 from sqlalchemy.orm import Session
 
-from app.analysis.estimates.histories import Histories
+from app.analysis.estimates.histories import Histories, load_histories
 from app.analysis.estimates.plant_prior import plant_prior
 from app.analysis.estimates.pools import pool_keys, pools_of
 from app.analysis.estimates.position_law import PoolHistory, PositionLaw
 from app.analysis.estimates.settings import LawSettings
 from app.analysis.lives.components import holders_ever
 from app.analysis.lives.life import Life, LifeRecord
-from app.analysis.lives.rules import Lives
 from app.base.lookup import id_list
 from app.catalogue.components.tables import Component
 from app.plant.assets.tables import Asset
@@ -31,18 +30,11 @@ class Peers:
 
     def __init__(
         self,
-        histories: Histories | Lives,
+        histories: Histories,
         asset_ids: Collection[int],
-        prior: PlantPrior | None = None,
+        prior: PlantPrior,
         component_id: int | None = None,
-        until: float | None = None,
     ) -> None:
-        prior = prior or PlantPrior()
-        if isinstance(histories, Lives):  # until the last callers have moved to load_peers
-            bare = Histories.__new__(Histories)
-            vars(bare).update(lives=histories, as_of=histories.timelines.as_of, silences={})
-            vars(bare).update(_settings={}, _open_stops={})
-            histories = bare
         self.histories = histories
         self.lives = histories.lives
         self.prior = prior
@@ -112,8 +104,8 @@ def load_peers(
     components = [shared[members[0]] for members in pools]
     former = _former_holders(session, pools, components)
     pools = [members + earlier for members, earlier in zip(pools, former, strict=True)]
-    histories = Histories(session, {asset_id for members in pools for asset_id in members}, as_of)
     prior = prior or plant_prior(session, as_of)
+    histories = load_histories(session, {asset_id for ids in pools for asset_id in ids}, as_of)
     return [
         Peers(histories, members, prior, component_id)
         for members, component_id in zip(pools, components, strict=True)

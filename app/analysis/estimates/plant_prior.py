@@ -10,7 +10,7 @@ from pydantic_core import from_json
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from app.analysis.estimates.histories import Histories
+from app.analysis.estimates.histories import load_histories
 from app.analysis.estimates.pools import pool_keys, position_filter
 from app.base.events.tables import Event, EventHead
 from app.base.instants import DAY, from_seconds
@@ -91,7 +91,7 @@ def _learn(session: Session, as_of: datetime) -> PlantPrior:
     if len(pools) < 3:
         return PlantPrior()
     asset_ids = [asset_id for members in pools for asset_id in members]
-    histories = Histories(session, asset_ids, as_of)
+    histories = load_histories(session, asset_ids, as_of)
     lives = {
         asset_id: histories.counted(asset_id, histories.record(asset_id).lives)
         for asset_id in asset_ids

@@ -84,10 +84,8 @@ class Subject:
         """
         histories, found = self.peers.histories, []
         for asset_id in asset_ids:
-            record = self.peers.records[asset_id]
-            if histories.watched_until(asset_id, exactly=True) > histories.watched_until(asset_id):
-                record = histories.record(asset_id, exactly=True)
-            lives, is_own = record.lives, self.asset is not None and self.asset.id == asset_id
+            lives = histories.record(asset_id, exactly=True).lives
+            is_own = self.asset is not None and self.asset.id == asset_id
             found += self.history.counted(asset_id, lives) if counted or not is_own else lives
         return found
 
@@ -265,11 +263,3 @@ def lives_behind(subject: Subject, with_peers: bool = False) -> list[LifeOut]:
         )
         for life in lives
     ]
-
-
-def basis_of(peers: Peers, asset: Asset, expected_mttf: float | None) -> Message:
-    return peers.law_of(asset.id).basis
-
-
-def belief_warnings(peers: Peers, posterior: Posterior) -> list[Message]:
-    return list(explanation.posterior_warnings(peers.history(), posterior))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 
@@ -11,11 +11,12 @@ from sqlalchemy.orm import Session
 
 from app.analysis.estimates.histories import Histories
 from app.analysis.estimates.position_law import PoolHistory, PositionLaw, estimate_together
-from app.analysis.lives.life import Life
+from app.analysis.lives.life import Life, LifeRecord
 from app.base.instants import DAY, from_seconds
 from app.planning.forecasts.rules import risk_of
 from app.planning.schedules.context import PlanningContext, position_contexts
 from app.reliability.laws import Floats, Law, floats
+from app.reliability.predictive import Posterior
 from app.reliability.scoring import PastFailures, rival_chances
 
 _FEW_PEERS = 4  # in a larger pool, the law of the cut-off is as good as that of the day
@@ -38,6 +39,7 @@ class PastLife:
 
     life: Life
     law: Law
+    posterior: Posterior | None
     earlier_failures: int
     cost_ratio: float | None
     """The plan's failure cost over its preventive cost, where it has both."""
@@ -55,9 +57,11 @@ class Hindsight:
         """The instants of the failures of each position that has any, in order."""
         found = {}
         for asset_id in self.asset_ids:
-            breakdowns = self.histories.lives.timelines[asset_id].breakdowns
-            lives = self.histories.record(asset_id).lives
-            worn = [life.ended_at for life in lives if life.outcome == "degraded"]
+            timeline = self.histories.lives.timelines[asset_id]
+            breakdowns, worn = timeline.breakdowns, []
+            if any(report.finding == "degraded" for report in timeline.reports):
+                lives = self.histories.record(asset_id).lives
+                worn = [life.ended_at for life in lives if life.outcome == "degraded"]
             if instants := [breakdown.at for breakdown in breakdowns] + worn:
                 found[asset_id] = np.unique(floats(instants))
         return found
@@ -67,6 +71,15 @@ class Hindsight:
         retired_at = self.histories.lives.tree.retired_at(asset_id)
         until = self.histories.watched_until(asset_id, exactly=True)
         return min(until, retired_at.timestamp() if retired_at else math.inf)
+
+    def record_at(self, asset_id: int, instant: float) -> LifeRecord:
+        """Give the position's lives as they stood at an instant."""
+        record = self.histories.record(asset_id)
+        for index, life in enumerate(record.lives):
+            if life.started_at == instant:  # as it mostly does, which spares a walk
+                return replace(record, lives=record.lives[:index])
+        until = min(instant, self.histories.watched_until(asset_id))
+        return self.histories.lives.of(asset_id, until)
 
     def rivals(self, cutoff: float, within_days: float) -> dict[int, Floats]:
         """Give the rivals' chances for each position that had failed by the cut-off."""
@@ -134,8 +147,7 @@ class Rerun:
         """The lives that began with a new part, followed as far as `end`, in order of start."""
         histories, found = self.hindsight.histories, []
         for asset_id in sorted(self.asset_ids, key=lambda id_: histories.lives.tree[id_].code_key):
-            until = min(self.hindsight.watched_until(asset_id), self.end)
-            lives = histories.lives.of(asset_id, until).lives
+            lives = self.hindsight.record_at(asset_id, self.end).lives
             found += [life for life in lives if life.age_known and life.entry == 0]
         return sorted(found, key=lambda life: life.started_at)
 
@@ -160,7 +172,7 @@ class Rerun:
                 cost_ratio = plan.failure_cost / plan.preventive_cost
             if law := position_law.law:
                 earlier = sum(earlier.failed for earlier in position_law.lives)
-                yield PastLife(life, law, earlier, cost_ratio)
+                yield PastLife(life, law, position_law.posterior, earlier, cost_ratio)
 
     def _law_at(self, context: PlanningContext, instant: float) -> PositionLaw:
         """Bring a cut-off's law up to a later instant, under the plant's prior of the cut-off."""
@@ -168,7 +180,7 @@ class Rerun:
         if len(context.peers.records) > _FEW_PEERS:
             return known
         records = {
-            asset_id: histories.lives.of(asset_id, min(instant, histories.watched_until(asset_id)))
+            asset_id: self.hindsight.record_at(asset_id, instant)
             for asset_id in context.peers.records
             if asset_id in self.hindsight.asset_ids
         }

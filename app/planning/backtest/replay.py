@@ -10,10 +10,15 @@ import numpy as np
 from app.base.messages import Message
 from app.planning.backtest.past import PastLife
 from app.planning.backtest.schemas import ReplacementReplay
+from app.planning.reviews.comparison import WORTH_A_CHANGE
 from app.reliability.errors import ReliabilityError
-from app.reliability.laws import floats
+from app.reliability.laws import Floats, Law, floats
 from app.reliability.policies import replace_at_age
 from app.reliability.scoring import standard_error
+
+_LAWS_TRIED = 20
+_SURE_ENOUGH = 0.8
+_TRIAL_SHARES = np.geomspace(1e-4, 0.95, 40)  # a quick look at these rules out most laws
 
 
 class _Replayed(NamedTuple):
@@ -61,10 +66,7 @@ def replay_replacements(lives: Sequence[PastLife], cost_ratio: float) -> Replace
 
 def _replay(past: PastLife, failure_cost: float) -> _Replayed:
     """Follow the advice through one life."""
-    try:
-        age = replace_at_age(past.law, 1, failure_cost).interval_hours or math.inf
-    except ReliabilityError:
-        age = math.inf
+    age = _advised_age(past, failure_cost)
     hours, cost = past.life.exposure, failure_cost * past.life.failed
     replaced = age < hours
     return _Replayed(
@@ -76,6 +78,36 @@ def _replay(past: PastLife, failure_cost: float) -> _Replayed:
         replaced=replaced,
         failure_avoided=replaced and past.life.failed,
     )
+
+
+def _advised_age(past: PastLife, failure_cost: float) -> float:
+    """Give the age at which a review would advise replacing; infinite if it would not.
+
+    As there, the change must be worth making, and must gain under most of the possible laws.
+    """
+    failing = failure_cost / past.law.mttf
+    if _hourly_cost(past.law, past.law.quantile(_TRIAL_SHARES), failure_cost).min() >= failing:
+        return math.inf
+    try:
+        best = replace_at_age(past.law, 1, failure_cost)
+    except ReliabilityError:
+        return math.inf
+    if not best.interval_hours or (best.cost_per_hour or 0) > (1 - WORTH_A_CHANGE) * failing:
+        return math.inf
+    laws = past.posterior.weighted_laws(_LAWS_TRIED) if past.posterior else [(1.0, past.law)]
+    age = floats(best.interval_hours)
+    gaining = sum(
+        weight
+        for weight, law in laws
+        if _hourly_cost(law, age, failure_cost) < failure_cost / law.mttf
+    )
+    return best.interval_hours if round(gaining, 9) >= _SURE_ENOUGH else math.inf
+
+
+def _hourly_cost(law: Law, ages: Floats, failure_cost: float) -> Floats:
+    """Give the cost an hour of replacing at each age, in preventive replacements."""
+    served = np.maximum(law.restricted_mean(ages), 1e-300)
+    return floats((1 + (failure_cost - 1) * law.cdf(ages)) / served)
 
 
 def _summary(lives: int, advised: int, saving_share: float | None) -> Message:

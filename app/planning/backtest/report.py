@@ -30,7 +30,8 @@ def report_lines(result: Backtest) -> Iterator[str]:
         if band.held is not None:
             yield (
                 f"The {band.level:.0%} band for the next life held {band.held:.0%}"
-                f" {_BAND_TITLES[band.positions]} ({band.lives:,} lives)."
+                f" {_BAND_TITLES[band.positions]} ({band.lives:,} lives); of the {band.ended:,}"
+                f" that failed, {band.ended_inside:,} did so inside it."
             )
     yield result.replay.summary
     for warning in result.warnings:

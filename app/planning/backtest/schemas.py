@@ -59,7 +59,7 @@ class BandCoverage(Reply):
     """Of these, the lives that ended in a failure."""
     ended_inside: int
     held: float | None
-    """The share of lives inside the band, allowing for those that have not failed."""
+    """The share of lives inside the band; one that has not failed counts by its chance of it."""
 
 
 class ReplacementReplay(Reply):
