@@ -12,6 +12,7 @@ from app.catalogue.revisions.rules import release_revision
 from app.catalogue.revisions.schemas import ComponentRevisionIn
 from app.demo import blueprint as plant
 from app.demo.blueprint import LineBlueprint, PositionBlueprint
+from app.planning.plans.policy import AGE_REPLACEMENT, INSPECTION
 from app.planning.plans.rules import create_plan
 from app.planning.plans.schemas import PlanIn
 from app.plant.assets.rules import create_asset
@@ -156,7 +157,7 @@ def _plan(code: str, line: LineBlueprint, slot: PositionBlueprint) -> PlanIn:
         current_interval_hours=slot.habit_hours,
         max_interval_hours=1000 if slot is plant.SEALS else None,
         duration_hours=INSPECTION_HOURS,
-        policy="age_replacement" if code == "ASEPTIC/UNSCRAMBLER/BELT" else "inspection",
+        policy=AGE_REPLACEMENT if code == "ASEPTIC/UNSCRAMBLER/BELT" else INSPECTION,
         preventive_cost=replacing + planned_stop_hours * line.margin_per_hour,
         failure_cost=replacing + 2 * slot.repair_hours * line.margin_per_hour,
         warning_hours=0.1 * line.gearbox_scale_hours if slot is plant.GEARBOX else None,

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 from app.reliability._ranges import require_amount, require_share, require_size
 from app.reliability.errors import ReliabilityError
+from app.reliability.messages import Message
 
 CostBasis: TypeAlias = Literal["high_season", "weighted", "saturated"]
 
@@ -56,13 +57,16 @@ class CostCase:
 def cost_cases(
     parts: CostParts, seasons: Sequence[Season], saturated_margin_per_hour: float | None = None
 ) -> tuple[CostCase, ...]:
-    """The high-season and weighted cases, and the saturated one if its margin is given.
+    """Build the costs at the high-season and weighted margins, and a saturated one if given.
 
     Ci = people x hours x rate + instruments + energy + materials + stop hours x margin.
     Cg = margin x lost efficiency + scrap + other damage, all per hour.
     """
     if not seasons:
-        raise ReliabilityError("seasons", "give at least one; a single season is the whole year")
+        raise ReliabilityError(
+            "seasons",
+            Message("costs.no_season", "give at least one; a single season is the whole year"),
+        )
     earned = sum(season.margin_per_hour * season.weight for season in seasons)
     cases = [
         _case("high_season", parts, max(season.margin_per_hour for season in seasons)),
@@ -75,6 +79,7 @@ def cost_cases(
 
 
 def _case(name: CostBasis, parts: CostParts, margin: float) -> CostCase:
+    """Build the two costs at one margin."""
     labour = parts.people * parts.hours * parts.labour_cost_per_hour
     stop = parts.stop_hours * margin
     inspection = labour + parts.instruments + parts.energy + parts.materials + stop

@@ -25,9 +25,10 @@ class ModeHistory:
             timeline = peers.lives.timelines[asset_id]
             by_report = {report.id: report.mode for report in timeline.reports}
             by_failure: dict[int, str | None] = {}
-            for one in timeline.breakdowns:
-                by_report |= {report.id: one.mode for report in (*one.findings, *one.repairs)}
-                by_failure |= {note.id: one.mode for note in one.failures}
+            for breakdown in timeline.breakdowns:
+                reports = (*breakdown.findings, *breakdown.repairs)
+                by_report |= {report.id: breakdown.mode for report in reports}
+                by_failure |= {note.id: breakdown.mode for note in breakdown.failures}
             for life in record.lives:
                 mode = by_failure.get(life.failure_id or 0) or by_report.get(
                     life.intervention_id or 0
@@ -54,7 +55,7 @@ class ModeHistory:
         return aged
 
     def shows_wear(self, mode_key: str) -> bool:
-        """Whether its Weibull shape is clearly above 1. Lives ended by other modes survived it."""
+        """Tell whether a mode's Weibull shape is clearly above 1; other modes censor its lives."""
         lives = [
             life if key == mode_key else life._replace(upper=math.inf) for life, key in self._aged
         ]

@@ -5,6 +5,7 @@ from sqlalchemy.orm import Session
 from app.base.change import Change
 from app.base.errors import Conflict
 from app.base.lookup import by_code
+from app.base.messages import Message
 from app.base.schemas import Amendment, amended
 from app.base.tables import key_of
 from app.catalogue.components.tables import Component
@@ -22,6 +23,7 @@ def amend_failure_mode(change: Change, mode: FailureMode, amendment: Amendment) 
 
 
 def find_failure_mode(session: Session, body: FailureModeIn) -> FailureMode | None:
+    """Find the component's mode of this name, whatever its letter case."""
     return session.scalar(FailureMode.live().filter_by(**_identity(session, body)))
 
 
@@ -30,11 +32,17 @@ def _identity(session: Session, body: FailureModeIn) -> dict[str, Any]:
     return {"component_id": component.id, "mode_key": key_of(body.mode)}
 
 
-def _columns(session: Session, body: FailureModeIn, keeper: FailureMode | None) -> dict[str, Any]:
+def _columns(session: Session, body: FailureModeIn, amending: FailureMode | None) -> dict[str, Any]:
+    """Return a mode's columns, and refuse a name that another mode of the component has."""
     other = find_failure_mode(session, body)
-    if other and other is not keeper:
+    if other and other is not amending:
         raise Conflict(
-            f"failure mode {other.id} already lists {other.mode!r} for this component; amend that",
+            Message(
+                "fmeca.mode_listed",
+                "failure mode {id} already lists {mode!r} for this component; amend that",
+                id=other.id,
+                mode=other.mode,
+            ),
             field="mode",
         )
     return body.model_dump(exclude={"component"}) | _identity(session, body)

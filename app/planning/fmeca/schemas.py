@@ -2,7 +2,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from app.base.messages import WithWarnings
+from app.base.messages import MessageText, WithWarnings
 from app.base.paging import Page
 from app.base.schemas import (
     Body,
@@ -77,10 +77,10 @@ class RankedMode(FailureModeIn, Reply):
     """Operating hours for each failure in this mode."""
     rank: int | None
     """Severity x occurrence x detection."""
-    reason: str | None
+    reason: MessageText | None
     """Why there is no rank."""
     policy: ModePolicy
-    policy_reason: str
+    policy_reason: MessageText
 
 
 class UnlistedMode(Reply):

@@ -1,16 +1,19 @@
 """Today's inspection interval against the plan's schedule, in money a year."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from app.base.messages import Message
 from app.planning.reviews.schemas import IntervalSource, Practice, ReviewFigures, Verdict
 from app.reliability.inspection import (
     Costs,
+    InspectionProblem,
     LifeCost,
     Limits,
     Method,
+    SolvedProblem,
     WholeLife,
     cost_of_interval,
     whole_life,
@@ -59,6 +62,8 @@ class IntervalComparison:
     caught_share: float = 0.0
     replace_at: float = math.inf
     """The age at which a part that still works is replaced anyway."""
+    solved: Mapping[InspectionProblem, SolvedProblem] = field(default_factory=dict)
+    """Optimal schedules without limits that are already known."""
 
     @cached_property
     def today(self) -> Inspecting | None:
@@ -66,6 +71,8 @@ class IntervalComparison:
 
     @cached_property
     def planned(self) -> Inspecting:
+        if solved := self.solved.get(InspectionProblem(self.law, self.costs)):
+            return self._inspecting(solved.life.ages, solved.life)
         return self._best(self.method)
 
     @cached_property

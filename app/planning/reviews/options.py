@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from app.planning.plans import policy as policies
 from app.planning.plans.policy import PlanPolicy
@@ -18,14 +19,17 @@ from app.planning.reviews.schemas import Action
 from app.planning.reviews.subject import ReviewedPlan, steady_law
 from app.planning.schedules.ages import allowed_interval
 from app.planning.schedules.replacements import cheapest_age, replacement_rule, threshold_age
-from app.reliability.laws import Floats, Law, floats
-from app.reliability.policies import Cycle, Routine, inspect_for_sign
+from app.reliability.laws import Floats, floats
+from app.reliability.policies import Cycle, LawStack, Routine, inspect_for_sign
 
 _NEVER = np.empty(0)
+_ONE_OVERHAUL = floats(Cycle(0, 0, 0, replacements=1, working_hours=0))[:, None]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Option:
+    """One way to look after the position."""
+
     action: Action
     policy: PlanPolicy
     """The policy under which the plan gives this option's dates."""
@@ -34,8 +38,8 @@ class Option:
     """The mean interval of its inspections."""
     cycle: Cycle
     """Under the position's own law."""
-    cycle_under: Callable[[Law], Cycle]
-    """Under any other law that the position may have."""
+    cycles_under: Callable[[LawStack], Floats]
+    """Under other laws that the position may have: a row for each field of `Cycle`."""
 
 
 class Options:
@@ -45,15 +49,12 @@ class Options:
         self._subject, self._context, self._plan = subject, subject.context, subject.plan
         self.prices_repairs = subject.prices_repairs
 
-    def cost_per_hour(self, cycle: Cycle) -> float:
-        """Price a cycle by the hour for which the part works."""
-        plan = self._plan
-        cost = plan.inspection_cost * cycle.inspections
-        cost += plan.undetected_cost_per_hour * cycle.hidden_hours
-        if self.prices_repairs:
-            preventive_cost, failure_cost = plan.replacement_costs
-            cost += preventive_cost * cycle.replacements + failure_cost * cycle.failures
-        return cost / cycle.working_hours
+    def cost_per_hour(self, cycles: ArrayLike) -> Floats:
+        """Price a cycle, or columns of cycles, by the hour for which the part works."""
+        plan, counts = self._plan, floats(cycles)
+        preventive_cost, failure_cost = plan.replacement_costs if self.prices_repairs else (0, 0)
+        prices = plan.inspection_cost, plan.undetected_cost_per_hour, failure_cost, preventive_cost
+        return floats(floats(prices) @ counts[:-1] / counts[-1])
 
     @cached_property
     def today(self) -> Option | None:
@@ -151,19 +152,18 @@ class Options:
             return []
         hidden_share = self._subject.hidden_share
 
-        def between_overhauls(law: Law) -> Cycle:
-            rate = -float(law.log_survival(due.age)) / due.age
-            one_failure = base.routine.cycle(steady_law(rate), hidden_share)
-            cycle = Cycle(*(due.age / one_failure.working_hours * part for part in one_failure))
-            return cycle._replace(replacements=cycle.replacements + 1)
+        def between_overhauls(laws: LawStack) -> Floats:
+            rates = [-float(law.log_survival(due.age)) / due.age for law in laws.laws]
+            one_failure = base.routine.cycles(LawStack([*map(steady_law, rates)]), hidden_share)
+            return floats(one_failure * due.age / one_failure[-1] + _ONE_OVERHAUL)
 
         overhaul = replace(
             base,
             action="overhaul",
             policy=policies.AGE_REPLACEMENT,
             routine=replace(base.routine, replace_at=due.age),
-            cycle=between_overhauls(intensity),
-            cycle_under=between_overhauls,
+            cycle=Cycle._make(between_overhauls(LawStack([intensity]))[:, 0].tolist()),
+            cycles_under=between_overhauls,
         )
         return [overhaul]
 
@@ -212,8 +212,12 @@ class Options:
             routine=routine,
             interval_hours=interval_hours,
             cycle=cycle or routine.cycle(subject.law, hidden_share),
-            cycle_under=lambda law: routine.cycle(subject.at_present_age(law), hidden_share),
+            cycles_under=lambda laws: routine.cycles(self._at_present_age(laws), hidden_share),
         )
+
+    def _at_present_age(self, laws: LawStack) -> LawStack:
+        subject = self._subject
+        return LawStack([*map(subject.at_present_age, laws.laws)]) if subject.is_patched else laws
 
 
 def _every(interval: float | None) -> Floats:

@@ -13,10 +13,10 @@ from app.planning.reviews.subject import ReviewedPlan
 from app.planning.schedules.replacements import cheapest_age
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, Law, floats
-from app.reliability.policies import Cycle, failure_rate, overhaul_worth
+from app.reliability.policies import LawStack, failure_rate, overhaul_worth
 
-_LAWS_TRIED = 20
-_SURE_ENOUGH = 0.8  # the chance of gaining that a change of policy must have
+LAWS_TRIED = 20
+SURE_ENOUGH = 0.8  # the chance of gaining that a change of policy must have
 _TAILS = (0.05, 0.95)
 
 
@@ -25,7 +25,7 @@ class Advisor:
 
     def __init__(self, subject: ReviewedPlan) -> None:
         self._subject, self._options = subject, Options(subject)
-        self._cycles: dict[int, list[Cycle]] = {}
+        self._cycles: dict[Option, Floats] = {}
 
     @cached_property
     def recommendation(self) -> Recommendation:
@@ -59,13 +59,13 @@ class Advisor:
         chosen, doubted = self._choose()
         saving = interval = None
         if today or chosen is not self._baseline:
-            saving = self._a_year(self._baseline.cycle) - self._a_year(chosen.cycle)
+            saving = self._a_year(self._baseline) - self._a_year(chosen)
             interval = self._saving_interval(chosen, saving)
         advice = wording.Advice(
             self._subject,
             chosen=chosen,
             baseline=self._baseline,
-            working_hours=self._working_hours(self._baseline.cycle),
+            working_hours=self._working_hours,
             overhaul=overhaul_of(self._subject),
             saving=saving,
             saving_interval=interval,
@@ -74,7 +74,7 @@ class Advisor:
         )
         return Recommendation(
             **dict(self._priced(chosen)),
-            current_cost_per_year=self._a_year(today.cycle) if today else None,
+            current_cost_per_year=self._a_year(today) if today else None,
             saving_per_year=saving,
             saving_interval=interval,
             includes_repairs=options.prices_repairs,
@@ -112,62 +112,70 @@ class Advisor:
                 continue  # it saves nothing before the machine reaches that age
             if not self._is_cheaper(option, chosen):
                 break
-            if self._chance_of_gain(option, chosen) >= _SURE_ENOUGH:
+            if self._chance_of_gain(option, chosen) >= SURE_ENOUGH:
                 return option, None
             doubted = doubted or option
         return chosen, doubted
 
     def _cost(self, option: Option) -> float:
-        return self._options.cost_per_hour(option.cycle)
+        return float(self._options.cost_per_hour(option.cycle))
 
     def _is_cheaper(self, option: Option, other: Option) -> bool:
         """Tell whether an option saves enough to be worth the change."""
         stake = self._cost(other)
         if option is self._options.inspection_change and option.action != "watch_for_sign":
             # Repairs cost the same either way, so they must not hide the gain.
-            stake = self._options.cost_per_hour(other.cycle._replace(failures=0, replacements=0))
+            without_repairs = other.cycle._replace(failures=0, replacements=0)
+            stake = float(self._options.cost_per_hour(without_repairs))
         return self._cost(other) - self._cost(option) > WORTH_A_CHANGE * stake
 
-    def _working_hours(self, today: Cycle) -> float:
-        """Return the hours a year for which the part works, and is not failed unnoticed."""
-        share = today.working_hours / (today.working_hours + today.hidden_hours)
-        return self._subject.hours_per_year * share
+    @cached_property
+    def _working_hours(self) -> float:
+        return float(self._working_hours_of(floats(self._baseline.cycle)))
 
-    def _a_year(self, cycle: Cycle) -> float:
-        return self._options.cost_per_hour(cycle) * self._working_hours(self._baseline.cycle)
+    def _working_hours_of(self, today: Floats) -> Floats:
+        """Return the hours a year for which the part works, and is not failed unnoticed."""
+        _, hidden, _, _, working = today
+        return floats(self._subject.hours_per_year * working / (working + hidden))
+
+    def _a_year(self, option: Option) -> float:
+        return self._cost(option) * self._working_hours
 
     def _priced(self, option: Option) -> PricedOption:
         cycle, age = option.cycle, option.routine.replace_at
-        cycles_per_year = self._working_hours(self._baseline.cycle) / cycle.working_hours
+        cycles_per_year = self._working_hours / cycle.working_hours
         return PricedOption(
             action=option.action,
             policy=option.policy,
             inspection_interval_hours=option.interval_hours,
             replacement_age_hours=age if math.isfinite(age) else None,
             failures_per_year=cycle.failures * cycles_per_year,
-            cost_per_year=self._a_year(cycle),
+            cost_per_year=self._a_year(option),
         )
 
     @cached_property
     def _possible_laws(self) -> list[tuple[float, Law]]:
         """Weighted laws that span what the records allow; none for an imposed law."""
         posterior = self._subject.context.posterior
-        return posterior.weighted_laws(_LAWS_TRIED) if posterior else []
+        return posterior.weighted_laws(LAWS_TRIED) if posterior else []
 
     @cached_property
     def _weights(self) -> Floats:
         return floats([weight for weight, _ in self._possible_laws])
 
-    def _possible_cycles(self, option: Option) -> list[Cycle]:
-        if id(option) not in self._cycles:
-            self._cycles[id(option)] = [option.cycle_under(law) for _, law in self._possible_laws]
-        return self._cycles[id(option)]
+    @cached_property
+    def _stack(self) -> LawStack:
+        return LawStack([law for _, law in self._possible_laws])
+
+    def _possible_cycles(self, option: Option) -> Floats:
+        if option not in self._cycles:
+            self._cycles[option] = option.cycles_under(self._stack)
+        return self._cycles[option]
 
     def _gains(self, option: Option, other: Option) -> Floats:
         """Return what an option saves an hour against another, under each possible law."""
         cost = self._options.cost_per_hour
-        pairs = zip(self._possible_cycles(other), self._possible_cycles(option), strict=True)
-        return floats([cost(before) - cost(after) for before, after in pairs])
+        return cost(self._possible_cycles(other)) - cost(self._possible_cycles(option))
 
     def _chance_of_gain(self, option: Option, other: Option) -> float:
         if not self._possible_laws:
@@ -180,7 +188,7 @@ class Advisor:
             return None
         if chosen is self._baseline:
             return [0.0, 0.0]
-        hours = floats([self._working_hours(c) for c in self._possible_cycles(self._baseline)])
+        hours = self._working_hours_of(self._possible_cycles(self._baseline))
         savings = hours * self._gains(chosen, self._baseline)
         order = savings.argsort()
         weights = self._weights[order]

@@ -1,6 +1,6 @@
 """The review of a stored plan, and the same for a posted law."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 
 from app.analysis.laws import truncation_warnings
 from app.base.instants import from_seconds
@@ -20,11 +20,20 @@ from app.planning.reviews.schemas import (
 )
 from app.planning.reviews.subject import ReviewedPlan
 from app.planning.schedules import ages
+from app.planning.schedules.batches import with_schedules
 from app.planning.schedules.calculators import posted_belief, posted_law
 from app.planning.schedules.context import PlanningContext
 from app.planning.schedules.dates import dated_inspections
+from app.planning.schedules.visibility import visibility_of
 from app.reliability.inspection import Costs, Limits, schedule
 from app.reliability.laws import Law
+
+
+def ready_for_reviews(contexts: Iterable[PlanningContext]) -> Iterator[PlanningContext]:
+    """Yield the contexts with the schedules of new parts worked out together, for a long loop."""
+    return with_schedules(
+        contexts, lambda context: 0.0 if visibility_of(context).hidden_share else None
+    )
 
 
 def figures_of(context: PlanningContext) -> PlanFigures:

@@ -1,18 +1,19 @@
 """The ages at which a position is to be inspected under its plan."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from app.base.instants import HOUR
-from app.base.messages import Message, as_message
+from app.base.messages import Message
 from app.planning.plans import policy as policies
 from app.planning.plans.tables import Plan
+from app.planning.schedules.batches import solved_ahead, with_schedules
 from app.planning.schedules.context import PlanningContext
 from app.planning.schedules.practice import is_only_patched
 from app.planning.schedules.replacements import renewal_age, replacement
 from app.reliability.errors import ReliabilityError
-from app.reliability.inspection import Schedule, schedule
+from app.reliability.inspection import InspectionProblem, Schedule, schedule
 from app.reliability.policies import inspect_for_sign
 
 __all__ = ["Inspections", "inspections", "renewal_age", "replacement", "seeks_failures"]
@@ -68,6 +69,17 @@ def inspections(context: PlanningContext, count: int) -> Inspections:
         latest=[deadline, *later.latest][:count],
         brought_forward=True,
     )
+
+
+def ready_for_dates(contexts: Iterable[PlanningContext]) -> Iterator[PlanningContext]:
+    """Yield the contexts with their next inspections worked out together, for a long loop."""
+
+    def start(context: PlanningContext) -> float | None:
+        running = context.position_state.state == "running"
+        seeks = running and context.plan and seeks_failures(context, context.plan)
+        return planned_from(context) if seeks else None
+
+    return with_schedules(contexts, start)
 
 
 def planned_from(context: PlanningContext) -> float:
@@ -153,8 +165,12 @@ def _for_least_cost(
     """Plan the inspections that find a hidden failure at the least cost."""
     law, costs = context.present_law, plan.inspection_costs
     assert law
-    best = schedule(law, costs, plan.method, survived=survived, limits=plan.limits, count=count)
-    warnings = [as_message(warning) for warning in best.warnings]
+    solved = solved_ahead(context).get(InspectionProblem(law, costs, survived))
+    if solved and count == 1:
+        best = solved.next_inspection
+    else:
+        best = schedule(law, costs, plan.method, survived=survived, limits=plan.limits, count=count)
+    warnings = list(best.warnings)
     if warnings and is_only_patched(context):  # its age counts many failures, so is no surprise
         warnings = [warning for warning in warnings if warning.code != "schedule.surprising_age"]
     fallback = guess_warning(context)
@@ -196,7 +212,7 @@ def _for_a_sign(context: PlanningContext, plan: Plan, survived: float, count: in
     best = inspect_for_sign(law, *plan.replacement_costs, sign, context.critical)
     every = _every(plan, best.interval_hours or sign.visible_hours, survived, count)
     guess = guess_warning(context)
-    warnings = [as_message(warning) for warning in (guess, best.reason) if warning]
+    warnings = [warning for warning in (guess, best.reason) if warning]
     return replace(every, rests_on_law=True, fallback=guess, warnings=warnings)
 
 

@@ -1,5 +1,6 @@
 """When to look for a failure that stays hidden until someone looks."""
 
+from app.reliability.inspection._batch import InspectionProblem, SolvedProblem, solve_together
 from app.reliability.inspection._review import (
     WrongMttf,
     cost_curve,
@@ -23,10 +24,12 @@ from app.reliability.inspection._terms import Costs, LifeCost, Limits, Method
 __all__ = [
     "MAX_COUNT",
     "Costs",
+    "InspectionProblem",
     "LifeCost",
     "Limits",
     "Method",
     "Schedule",
+    "SolvedProblem",
     "WholeLife",
     "WrongMttf",
     "cost_curve",
@@ -35,6 +38,7 @@ __all__ = [
     "cost_of_moving",
     "excess_of_wrong_interval",
     "schedule",
+    "solve_together",
     "value_of_better_data",
     "whole_life",
     "wrong_first_inspection",

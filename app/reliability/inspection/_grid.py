@@ -18,7 +18,7 @@ _SHRINK = 3.5
 
 
 def shortest_path(life: ConditionalLaw, terms: Terms, grid: Floats) -> Floats:
-    """The cheapest inspections from 0 up to the end of `grid`."""
+    """Find the cheapest inspections from 0 up to the end of `grid`."""
     paths = _Paths(life, terms, grid)
     hours = [0.0]
     while hours[-1] < grid[-1] * (1 - 1e-12) and len(hours) <= len(grid):
@@ -55,14 +55,15 @@ class _Paths:
             self._value[index] = self._best(grid[index], self._wear[index], limit_wear[index])[1]
 
     def closing(self, hours: Floats) -> Floats:
-        """W close to the end of the grid. It falls with age while failures are still to begin."""
+        """Return W close to the end of the grid. It falls with age until failures begin."""
         return floats(self._last - self._drift * (hours - self._grid[-1]))
 
     def best_next(self, hour: float) -> tuple[float, float]:
+        """Return the best inspection after one at `hour`, and W at that hour."""
         return self._best(hour, float(self._life.wear(hour)), self._life.wear(hour + self._limits))
 
     def _best(self, hour: float, wear: float, limit_wear: Floats) -> tuple[float, float]:
-        """The best next inspection and its W: a grid age within the limits, or a limit itself."""
+        """Find the best next inspection, and W: a grid age within the limits, or a limit itself."""
         grid, terms = self._grid, self._terms
         span = slice(*grid.searchsorted((hour + terms.shortest, hour + terms.longest), "right"))
         hours, wears, values = grid[span], self._wear[span], self._value[span]
@@ -83,7 +84,7 @@ def _refined(
     reach: Floats,
     closing: Callable[[Floats], Floats],
 ) -> Floats:
-    """The shortest path through a few ages within `reach` of each inspection of `path`."""
+    """Find the shortest path through a few ages within `reach` of each inspection of `path`."""
     options = np.concatenate((np.zeros((1, len(_OFFSETS))), reach[:, None] * _OFFSETS))
     options += path[:, None]
     if path[-1] >= life.end:

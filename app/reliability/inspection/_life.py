@@ -9,20 +9,26 @@ from numpy.typing import ArrayLike
 from app.reliability.laws import Exponential, Floats, Law, floats
 
 _UNDERFLOW = 600.0  # a cumulative hazard past which f / R is no longer safe to divide out
-_SUBTRACTABLE = 12.0  # and one past which differences of the restricted mean lose their digits
+DEEP_WEAR = 12.0  # and one past which differences of the restricted mean lose their digits
 _LAST_LIVES = 0.05
 
 
 def _gauss_rule(edges: Floats, order: int) -> tuple[Floats, Floats]:
-    """Nodes and weights of Gauss-Legendre quadrature on each panel between `edges`."""
+    """Return the nodes and weights of Gauss-Legendre quadrature on each panel between `edges`."""
     nodes, weights = np.polynomial.legendre.leggauss(order)
     half = np.diff(edges)[:, None] / 2
     return floats(edges[:-1, None] + half * (1 + nodes)).ravel(), floats(half * weights).ravel()
 
 
+def _failures(edges: Floats, order: int) -> tuple[Floats, Floats]:
+    """Return cumulative hazards at failure, which are exponential, and their chances."""
+    wear, weight = _gauss_rule(edges, order)
+    return wear, weight * np.exp(-wear)
+
+
 _PANELS = np.concatenate(([0], 4.0 ** np.arange(-12, 0), 2.0 ** np.arange(7)))
-_SMOOTH_RULE = _gauss_rule(_PANELS, 5)
-_STEPPED_RULE = _gauss_rule(np.union1d(_PANELS[:-2], np.linspace(0, 4, 1500) ** 2), 2)
+SMOOTH_FAILURES = _failures(_PANELS, 5)
+_STEPPED_FAILURES = _failures(np.union1d(_PANELS[:-2], np.linspace(0, 4, 1500) ** 2), 2)
 _SPAN_NODES, _SPAN_WEIGHTS = _gauss_rule(floats([0, 0.25, 1]), 6)
 
 
@@ -43,7 +49,7 @@ class ConditionalLaw:
         """The mean remaining life."""
         if self.start == 0:
             return self.law.mttf
-        if self.worn < _SUBTRACTABLE:
+        if self.worn < DEEP_WEAR:
             lived = float(self.law.restricted_mean(self.start))
             return (self.law.mttf - lived) * math.exp(self.worn)
         wear, chance = self.failures()
@@ -52,30 +58,33 @@ class ConditionalLaw:
     @property
     def is_deep(self) -> bool:
         """Whether this is so far into the tail that spans are integrated one by one."""
-        return self.worn >= _SUBTRACTABLE
+        return self.worn >= DEEP_WEAR
 
     def after(self, hours: float) -> "ConditionalLaw":
+        """Return the law of a part that has also survived these hours."""
         return ConditionalLaw(self.law, self.start + hours)
 
     def wear(self, hours: ArrayLike) -> Floats:
+        """Return the cumulative hazard from `start` to each of these hours after it."""
         return -self.worn - self.law.log_survival(self.start + floats(hours))
 
     def hours_at(self, wear: ArrayLike) -> Floats:
+        """Return the hours after `start` by which the cumulative hazard has risen by `wear`."""
         return np.maximum(self.law.age_at(-self.worn - floats(wear)) - self.start, 0)
 
     def hazard(self, hours: Floats) -> Floats:
+        """Return the hazard at these hours after `start`, even where R is too small to divide."""
         if self.worn < _UNDERFLOW / 2:
             return self.law.hazard(self.start + hours)
         step = 1e-6 * (self.start + hours)
         return (self.wear(hours + step) - self.wear(hours - step)) / (2 * step)
 
     def failures(self) -> tuple[Floats, Floats]:
-        """Values of the wear at failure and their chances, for averaging over this life."""
-        wear, weight = _SMOOTH_RULE if math.isinf(self.end) else _STEPPED_RULE
-        return wear, weight * np.exp(-wear)
+        """Return cumulative hazards at failure and their chances, to average over this life."""
+        return SMOOTH_FAILURES if math.isinf(self.end) else _STEPPED_FAILURES
 
     def hidden(self, since: Floats, until: Floats) -> Floats:
-        """The integral of (until - t) f(t) over each span: the hours its failures stay hidden."""
+        """Return the hours that each span's failures stay hidden: the integral of (until - t) f."""
         first = self.wear(since)
         if not self.is_deep:
             lived = self.law.restricted_mean(self.start + floats((since, until)))
@@ -88,12 +97,12 @@ class ConditionalLaw:
 
 
 def outlived(life: ConditionalLaw) -> bool:
-    """Whether the law leaves this part no chance of being alive, or no time to live."""
+    """Tell whether the law leaves this part no chance of being alive, or no time to live."""
     return not life.worn < _UNDERFLOW or life.end <= 1e-9 * life.start
 
 
 def stand_in(law: Law) -> Exponential:
-    """A constant rate for a part that has outlived its law: that of the law's oldest lives."""
+    """Return a constant rate for a part that has outlived its law: that of its oldest lives."""
     whole = ConditionalLaw(law, 0.0)
     if math.isinf(whole.end):
         return Exponential(float(np.diff(whole.hours_at((_UNDERFLOW - 1, _UNDERFLOW)))[0]))

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg.lapack import dgtsv
 
 from app.reliability._arrays import running_sums, steps
@@ -11,23 +12,26 @@ from app.reliability.inspection._life import ConditionalLaw
 from app.reliability.inspection._pricing import Course, Terms, depth, while_alive
 from app.reliability.laws import Floats, floats
 
-_LADDER = np.concatenate(
+LADDER = np.concatenate(
     ([0], np.geomspace(1e-12, 1e-4, 16), np.geomspace(1.5e-4, 1, 36), np.geomspace(1.15, 260, 44))
 )
-_RUNGS = np.diff(_LADDER)
-_CHANCES = -np.diff(np.exp(-_LADDER))
+_RUNGS = np.diff(LADDER)
+_CHANCES = -np.diff(np.exp(-LADDER))
 _LISTED = 256
 _GRID_PER_INTERVAL = 8
-_ITERATIONS = 30
+ITERATIONS = 30
+CONVERGED = 3e-3  # convergence is quadratic, so about the square of this is left
+NUDGE = 1e-4  # of a gap, for the slope of the hazard
 _GENTLE_RISE = 0.2  # in the log of the density, per interval
 
 
 def optimal(life: ConditionalLaw, terms: Terms) -> Course:
-    """Newton's method where the cost has one minimum, and a shortest path elsewhere."""
-    sketch = _Sketch(life, terms)
-    hours = _newton(life, terms, sketch.guess()) if sketch.is_plain() else None
+    """Find the cheapest course: by Newton's method if it has one minimum, else on a grid."""
+    approximation, hours = Approximation(life.hours_at(LADDER)[None], terms), None
+    if _has_one_minimum(life, terms, approximation):
+        hours = _newton(life, terms, approximation.guess(depth(life)))
     if hours is None:
-        hours = shortest_path(life, terms, sketch.grid())
+        hours = shortest_path(life, terms, _grid(life, approximation))
         if math.isinf(life.end) and len(hours) > 3:
             hours = _polished(life, terms, hours)
     return _course(life, terms, hours)
@@ -38,59 +42,75 @@ def _course(life: ConditionalLaw, terms: Terms, hours: Floats) -> Course:
 
 
 def _polished(life: ConditionalLaw, terms: Terms, hours: Floats) -> Floats:
-    smooth = _newton(life, terms, while_alive(life, hours, _LADDER[-1]))
+    """Refine a course from the grid by Newton's method, if that makes it cheaper."""
+    smooth = _newton(life, terms, while_alive(life, hours, LADDER[-1]))
     if smooth is None:
         return hours
     return min(smooth, hours, key=lambda tried: _course(life, terms, tried).cost)
 
 
-class _Sketch:
+class Approximation:
     """The continuous approximation: each age takes the best interval for its own hazard.
 
-    For short intervals that is the inspection density sqrt(Cg h(t) / (2 Ci)). `count` is its
-    integral up to each of `hours`.
+    For short intervals that is the inspection density sqrt(Cg h(t) / (2 Ci)). `hours` has a row for
+    each life, at the cumulative hazards of `LADDER`; `count` is the density's integral up to each.
     """
 
-    def __init__(self, life: ConditionalLaw, terms: Terms) -> None:
-        self._life, self._terms = life, terms
-        self.hours = life.hours_at(_LADDER)
-        self.hours[0] = 0
-        self._widths = np.maximum(steps(self.hours), 1e-100)
-        self._hazard = _RUNGS / self._widths
-        self._counts = self._widths / terms.steady_interval(self._hazard)
-        self.count = running_sums(self._counts)
-        self._needed = float(np.interp(depth(life), _LADDER, self.count))
+    def __init__(self, hours: Floats, terms: Terms) -> None:
+        hours[:, 0] = 0
+        self.hours = hours
+        self._widths = np.maximum(hours[:, 1:] - hours[:, :-1], 1e-100)
+        self._counts = self._widths / terms.steady_interval(_RUNGS / self._widths)
+        self.count = np.zeros_like(hours)
+        self._counts.cumsum(axis=1, out=self.count[:, 1:])
 
-    def is_plain(self) -> bool:
-        """Whether the law has one hump, or changes so slowly that its humps do not matter."""
-        if math.isfinite(self._life.end) or self.count[-1] < 3:
-            return False
-        if self._terms.is_limited and not self._life.is_deep:
-            early, late = np.interp((0.1, 2.0), _LADDER, self.count)
-            if late - early < 4:  # forced inspections can fall in or out of step with the hump
-                return False
-        slight = np.interp(1, self.count, _LADDER) / 5  # too few failures to draw an inspection
-        seen = (_LADDER[1:] > min(slight, 0.01)) & (_LADDER[1:] < 10)
-        change = steps(np.log((_CHANCES / self._widths)[seen]))
-        past_peak = np.logical_or.accumulate(change < -1e-6)
-        return bool((change < _GENTLE_RISE * self._counts[seen][1:])[past_peak].all())
+    def needed(self, wear: float, row: int = 0) -> float:
+        """Return how many inspections come before the cumulative hazard reaches `wear`."""
+        return float(np.interp(wear, LADDER, self.count[row]))
 
-    def guess(self) -> Floats:
-        listed = min(math.ceil(self._needed) + 2, int(self.count[-1]), _LISTED)
-        return floats(np.interp(np.arange(listed + 1), self.count, self.hours))
+    def has_one_hump(self) -> NDArray[np.bool_]:
+        """Tell which laws have one hump, or change so slowly that their humps do not matter."""
+        first = floats([[np.interp(1, count, LADDER)] for count in self.count])
+        slight = np.minimum(first / 5, 0.01)  # too few failures to draw an inspection
+        seen = (LADDER[1:-1] > slight) & (LADDER[2:] < 10)
+        density = np.log(_CHANCES / self._widths)
+        change = density[:, 1:] - density[:, :-1]
+        past_peak = seen & np.logical_or.accumulate(seen & (change < -1e-6), axis=1)
+        is_gentle = change < _GENTLE_RISE * self._counts[:, 1:]
+        return np.asarray((is_gentle | ~past_peak).all(axis=1) & (self.count[:, -1] >= 3))
 
-    def grid(self) -> Floats:
-        """Hours that crowd both where inspections are due and where lives end."""
-        life = self._life
-        listed = min(self._needed + 2, self.count[-1], _LISTED)
-        marks = np.linspace(0, listed, max(int(listed * _GRID_PER_INTERVAL), 200))
-        paced = np.interp(marks, self.count, self.hours)
-        if listed < _LISTED and math.isfinite(life.end):
-            paced[-1] = life.end
-        shares = life.hours_at(-np.log1p(-np.linspace(0, 1, 300)[1:-1]))
-        even = np.linspace(0, min(paced[-1], shares[-1]), 300)  # limits reach where nothing fails
-        grid = np.unique(np.concatenate((paced, even, shares[shares < paced[-1]])))
-        return floats(grid[np.append(np.diff(grid) > 1e-12 * (life.start + grid[1:]), True)])
+    def guess(self, wear: float, row: int = 0) -> Floats:
+        """Return one life's inspections as far as `wear`, from which Newton's method starts."""
+        count = self.count[row]
+        listed = min(math.ceil(self.needed(wear, row)) + 2, int(count[-1]), _LISTED)
+        return floats(np.interp(np.arange(listed + 1), count, self.hours[row]))
+
+
+def _has_one_minimum(life: ConditionalLaw, terms: Terms, approximation: Approximation) -> bool:
+    """Tell whether Newton's method is sure to find the cheapest course."""
+    if math.isfinite(life.end):
+        return False
+    if (
+        terms.is_limited
+        and not life.is_deep
+        and approximation.needed(2) - approximation.needed(0.1) < 4
+    ):
+        return False  # forced inspections can fall in or out of step with the hump
+    return bool(approximation.has_one_hump()[0])
+
+
+def _grid(life: ConditionalLaw, approximation: Approximation) -> Floats:
+    """Return hours that crowd both where inspections are due and where lives end."""
+    count, hours = approximation.count[0], approximation.hours[0]
+    listed = min(approximation.needed(depth(life)) + 2, count[-1], _LISTED)
+    marks = np.linspace(0, listed, max(int(listed * _GRID_PER_INTERVAL), 200))
+    paced = np.interp(marks, count, hours)
+    if listed < _LISTED and math.isfinite(life.end):
+        paced[-1] = life.end
+    shares = life.hours_at(-np.log1p(-np.linspace(0, 1, 300)[1:-1]))
+    even = np.linspace(0, min(paced[-1], shares[-1]), 300)  # limits reach where nothing fails
+    grid = np.unique(np.concatenate((paced, even, shares[shares < paced[-1]])))
+    return floats(grid[np.append(np.diff(grid) > 1e-12 * (life.start + grid[1:]), True)])
 
 
 def _newton(life: ConditionalLaw, terms: Terms, hours: Floats) -> Floats | None:
@@ -101,39 +121,35 @@ def _newton(life: ConditionalLaw, terms: Terms, hours: Floats) -> Floats | None:
     gaps = terms.allowed(steps(hours))
     ahead = life.hazard(hours[-1:] + gaps[-1] / 2)
     closing = terms.steady_cost(terms.steady_interval(ahead), ahead)
-    for _ in range(_ITERATIONS):
+    for _ in range(ITERATIONS):
         change = _newton_step(life, terms, gaps, closing)
         size = float(np.abs(change / gaps).max())
         if not math.isfinite(size):
             return None
         gaps = terms.allowed(gaps + change / max(1, 2 * size))
-        if size < 3e-3:  # convergence is quadratic, so about the square of this is left
+        if size < CONVERGED:
             return running_sums(gaps)
     return None
 
 
 def _newton_step(life: ConditionalLaw, terms: Terms, gaps: Floats, closing: Floats) -> Floats:
-    """The change in each gap. Inspections joined by a gap held at a limit move as one."""
-    hours, nudge = gaps.cumsum(), 1e-4 * gaps
+    """Return the change in each gap. Inspections joined by a gap held at a limit move as one."""
+    hours, nudge = gaps.cumsum(), NUDGE * gaps
     wear = np.concatenate(([0], life.wear(hours)))
     hazard, nudged = life.hazard(np.concatenate((hours, hours + nudge))).reshape(2, -1)
-    survival = np.exp(-wear)
-    density = hazard * survival[1:]
-    slope = survival[1:] * ((nudged - hazard) / nudge - hazard * hazard)
-    stake = np.concatenate((terms.fee + gaps[1:], closing))
-    # Delaying an inspection hides the failures before it for longer, and saves on those it gains.
-    loss, gain = survival[:-1] * -np.expm1(wear[:-1] - wear[1:]), density * stake
-    bend, free = slope * stake, np.arange(len(gaps))
+    onward_cost = np.concatenate((terms.fee + gaps[1:], closing))
+    loss, gain, gain_slope, density = newton_terms(wear, (hazard, nudged), nudge, onward_cost)
+    free = np.arange(len(gaps))
     if terms.is_limited:
-        push = np.cumsum((gain - loss)[::-1])[::-1]
-        held = np.where(push > 0, gaps >= terms.longest * (1 - 1e-9), False)
-        free = free[~(held | ((push < 0) & (gaps <= terms.shortest * (1 + 1e-9))))]
+        descent = np.cumsum((gain - loss)[::-1])[::-1]
+        held = np.where(descent > 0, gaps >= terms.longest * (1 - 1e-9), False)
+        free = free[~(held | ((descent < 0) & (gaps <= terms.shortest * (1 + 1e-9))))]
         if not len(free):
             return np.zeros_like(gaps)
-        loss, gain, bend = (np.add.reduceat(part, free) for part in (loss, gain, bend))
+        loss, gain, gain_slope = (np.add.reduceat(part, free) for part in (loss, gain, gain_slope))
         density = density[np.append(free[1:], len(gaps)) - 1]
     above = -density[:-1] / gain[:-1]
-    diagonal = density / loss - bend / gain
+    diagonal = density / loss - gain_slope / gain
     diagonal[:-1] -= above
     shift = np.log(gain / loss)
     if len(free) > 1:
@@ -144,3 +160,18 @@ def _newton_step(life: ConditionalLaw, terms: Terms, gaps: Floats, closing: Floa
     change[free] = shift
     change[free[1:]] -= shift[:-1]
     return change
+
+
+def newton_terms(
+    wear: Floats, hazards: tuple[Floats, Floats], nudge: Floats, onward_cost: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return what delaying each inspection loses and gains an hour, the gain's slope, and f.
+
+    A delay hides the failures before the inspection for longer, and saves `onward_cost` on those
+    that it then finds. `hazards` are at each inspection and `nudge` later; `wear` starts at zero.
+    """
+    (hazard, nudged), survival = hazards, np.exp(-wear)
+    density = hazard * survival[..., 1:]
+    slope = survival[..., 1:] * ((nudged - hazard) / nudge - hazard * hazard)
+    loss = survival[..., :-1] * -np.expm1(wear[..., :-1] - wear[..., 1:])
+    return loss, density * onward_cost, slope * onward_cost, density

@@ -10,18 +10,20 @@ from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from app.reliability._arrays import steps
 from app.reliability._ranges import LARGEST, SMALLEST, require_between
 from app.reliability.errors import ReliabilityError
 from app.reliability.inspection._life import ConditionalLaw, outlived, stand_in
 from app.reliability.inspection._terms import Costs, LifeCost, Limits
 from app.reliability.laws import Floats, Law, floats
+from app.reliability.messages import Message
 
 Pace: TypeAlias = Callable[[Floats, Floats], Floats]
 """The interval in force at given ages, which have the given hazards."""
 
 NEGLIGIBLE_WEAR = 14.0  # under one life in a million lasts this much longer
+_LEAST_SPREAD = 1e-7
 _LEAST_RATIO, _GREATEST_RATIO = 1e-12, 1e9
 
 
@@ -38,10 +40,11 @@ class Terms:
         return self.shortest > 0 or self.longest < math.inf
 
     def allowed(self, interval: Floats) -> Floats:
+        """Clip intervals to the limits."""
         return np.minimum(np.maximum(interval, self.shortest), self.longest)
 
     def steady_interval(self, hazard: Floats) -> Floats:
-        """The best allowed interval at a constant hazard h: x / h, with e^x - 1 - x = c h."""
+        """Return the best allowed interval at a steady hazard h: x / h, with e^x - 1 - x = c h."""
         ratio = np.minimum(np.maximum(self.fee * hazard, 1e-200), 1e200)
         x = np.log1p(ratio + np.sqrt(2 * ratio))
         for _ in range(2):  # Newton's method; the first guess is within 3%
@@ -50,33 +53,62 @@ class Terms:
         return self.allowed(x * self.fee / ratio)
 
     def steady_cost(self, interval: Floats, hazard: Floats) -> Floats:
-        """The cost of a life at a constant hazard."""
+        """Return the cost of a life at a constant hazard."""
         inspections, hidden = _steady(interval, hazard)
         return self.fee * inspections + hidden
 
 
 def pose(law: Law, costs: Costs, limits: Limits, survived: float) -> tuple[ConditionalLaw, Terms]:
-    """Check a problem and put it in hours. A part that has outlived its law gets a stand-in."""
+    """Check a problem and put it in hours. A part that has outlived its law gets a steady rate."""
     require_between(0, LARGEST, survived=survived)
     if not SMALLEST <= law.mttf <= LARGEST:
-        raise ReliabilityError("law", f"its mean must lie between {SMALLEST:g} and {LARGEST:g}")
+        raise ReliabilityError(
+            "law",
+            Message(
+                "inspection.mean_out_of_range",
+                "its mean must lie between {low:g} and {high:g}",
+                low=SMALLEST,
+                high=LARGEST,
+            ),
+        )
     early, late = law.age_at((-0.1, -2.0))
-    if not late - early > 1e-7 * law.mttf:
-        raise ReliabilityError("law", "most of its lives end at almost one age; check its spread")
+    if not late - early > _LEAST_SPREAD * law.mttf:
+        raise ReliabilityError(
+            "law",
+            Message(
+                "inspection.law_too_narrow",
+                "most of its lives end at almost one age; check its spread",
+            ),
+        )
     fee = costs.inspection / costs.undetected_per_hour
     if not _LEAST_RATIO * 0.999 <= fee / law.mttf <= _GREATEST_RATIO:
         raise ReliabilityError(
             "inspection_cost",
-            f"is {fee / law.mttf:.3g} times the cost of running failed for a mean life, and must "
-            f"be {_LEAST_RATIO:g} to {_GREATEST_RATIO:g} times it; check the units of both costs",
+            Message(
+                "inspection.costs_too_far_apart",
+                "is {ratio:.3g} times the cost of running failed for a mean life, and must be"
+                " {low:g} to {high:g} times it; check the units of both costs",
+                ratio=fee / law.mttf,
+                low=_LEAST_RATIO,
+                high=_GREATEST_RATIO,
+            ),
         )
     longest = limits.max_interval or math.inf
     if longest < 1e-9 * law.mttf:
-        raise ReliabilityError("max_interval_hours", "allows over 1e9 inspections a life; raise it")
+        raise ReliabilityError(
+            "max_interval_hours",
+            Message("inspection.limit_too_short", "allows over 1e9 inspections a life; raise it"),
+        )
     life = ConditionalLaw(law, survived)
     if outlived(life):
         life = ConditionalLaw(stand_in(law), 0.0)
     return life, Terms(fee, limits.min_interval or 0.0, longest)
+
+
+def is_workable(mttf: Floats, spread: Floats, fee: Floats) -> NDArray[np.bool_]:
+    """Tell which of several problems without limits `pose` would accept."""
+    sized = (mttf >= SMALLEST) & (mttf <= LARGEST) & (spread > _LEAST_SPREAD * mttf)
+    return sized & (fee >= _LEAST_RATIO * mttf) & (fee <= _GREATEST_RATIO * mttf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,48 +141,52 @@ class Course:
         return float(self.terms.fee * inspections + hidden)
 
     def remaining_costs(self, count: int) -> Floats:
-        """The cost still to come for a part found working at each of the first `count` hours."""
+        """Return the cost to come for a part found working at each of the first `count` hours."""
         inspections, hidden = self._to_come[:, :count]
         return floats((self.terms.fee * inspections + hidden) * np.exp(self.wear[:count]))
 
     def life_cost(self, costs: Costs) -> LifeCost:
+        """Return the course's cost in money, with its inspections and hidden hours."""
         inspections, hidden = self._to_come[:, 0].tolist()
         money = costs.undetected_per_hour * self.cost
         return LifeCost(money, inspections, hidden, money / (self.life.mean + hidden))
 
 
 def while_alive(life: ConditionalLaw, hours: Floats, wear: float) -> Floats:
-    """`hours`, up to the first by which the life has gained `wear`."""
+    """Cut `hours` after the first by which the cumulative hazard has risen by `wear`."""
     return hours[: np.searchsorted(life.wear(hours), wear) + 1]
 
 
 def depth(life: ConditionalLaw) -> float:
-    """The wear up to which a course lists its inspections."""
+    """Return the cumulative hazard up to which a course lists its inspections one by one."""
     return 200.0 if life.is_deep and math.isinf(life.end) else NEGLIGIBLE_WEAR
 
 
 def _steady(interval: Floats, hazard: Floats) -> tuple[Floats, Floats]:
-    """Inspections and hidden hours of a life with a constant hazard."""
+    """Return the inspections and hidden hours of a life with a constant hazard."""
     x = np.maximum(interval * hazard, 1e-200)
     inspections = -1 / np.expm1(-x)
     return inspections, interval * np.where(x < 1e-3, 0.5 + x / 12, inspections - 1 / x)
 
 
 def _flow(life: ConditionalLaw, pace: Pace, longest: float) -> Floats:
-    """Inspections and hidden hours of a life whose hazard changes little within an interval d.
-
-    By the Euler-Maclaurin formula these are the constant-hazard figures averaged over the age at
-    failure, less the integral of R d^2 dh / 12 hidden hours.
-    """
+    """Return the inspections and hidden hours of a life whose hazard varies slowly."""
     wear, chance = life.failures()
     hours = life.hours_at(wear)
     hazard = np.fmax(np.fmin(life.hazard(hours), 1e100), 1e-100)
-    interval = pace(life.start + hours, hazard)
-    inspections, hidden = _steady(interval, hazard)
-    lag = np.where(interval * hazard < 1, np.exp(-wear) * interval**2 * hazard, 0)
-    drift = np.minimum(lag[1:], lag[:-1]) @ steps(np.log(hazard)) / 12
-    totals = floats((chance @ inspections, chance @ hidden))
-    totals[1] -= min(max(drift, -totals[1] / 10), totals[1] / 10)
+    totals = flow_totals(wear, chance, hazard, pace(life.start + hours, hazard))
     if math.isfinite(longest):  # a limit also calls for inspections where nothing can fail
         totals[0] += max(life.mean - float(chance @ (1 / hazard)), 0) / longest
     return totals
+
+
+def flow_totals(wear: Floats, chance: Floats, hazard: Floats, interval: Floats) -> Floats:
+    """Average the inspections and hidden hours over the age at failure, along the last axis.
+
+    By the Euler-Maclaurin formula these are the constant-hazard figures averaged over that age,
+    less the integral of R d^2 dh / 12 hidden hours, with d the interval and h the hazard.
+    """
+    inspections, hidden = (figure @ chance for figure in _steady(interval, hazard))
+    lag = np.where(interval * hazard < 1, np.exp(-wear) * interval**2 * hazard, 0)
+    drift = np.vecdot(np.minimum(lag[..., 1:], lag[..., :-1]), np.diff(np.log(hazard))) / 12
+    return floats((inspections, hidden - np.minimum(np.maximum(drift, -hidden / 10), hidden / 10)))

@@ -18,6 +18,7 @@ from app.reliability.inspection._rules import best_interval, best_step, constant
 from app.reliability.inspection._schedule import WholeLife, planner, priced_life
 from app.reliability.inspection._terms import NO_LIMITS, Costs, LifeCost, Limits, Method
 from app.reliability.laws import Floats, Law, floats
+from app.reliability.messages import Message
 
 _MOST_AGES = 100_000
 _MOST_CASES = 1000
@@ -37,7 +38,7 @@ class WrongMttf:
 
 @np.errstate(all="ignore")
 def cost_of_interval(law: Law, costs: Costs, interval: float, *, survived: float = 0.0) -> LifeCost:
-    """The cost of inspecting every `interval` hours from age `survived`."""
+    """Price inspections every `interval` hours from age `survived`."""
     require_between(SMALLEST, LARGEST, interval=interval)
     life, terms = pose(law, costs, NO_LIMITS, survived)
     return periodic(life, terms, interval).life_cost(costs)
@@ -45,24 +46,29 @@ def cost_of_interval(law: Law, costs: Costs, interval: float, *, survived: float
 
 @np.errstate(all="ignore")
 def cost_of_ages(law: Law, costs: Costs, ages: ArrayLike, *, survived: float = 0.0) -> LifeCost:
-    """The cost of inspecting at `ages`, and after them at their last interval."""
+    """Price inspections at `ages`, and after them at their last interval."""
     life, terms = pose(law, costs, NO_LIMITS, survived)
     hours = np.append(0, _hours_until(ages, survived))
     require_length(1, _MOST_AGES, ages=len(hours) - 1)
     if not (np.diff(hours) > 0).all():
-        raise ReliabilityError("ages", "must rise strictly, starting after the age survived")
+        raise ReliabilityError(
+            "ages",
+            Message(
+                "inspection.ages_not_rising", "must rise strictly, starting after the age survived"
+            ),
+        )
     return _then_every(life, terms, hours, hours[-1] - hours[-2]).life_cost(costs)
 
 
 def cost_curve(law: Law, costs: Costs, intervals: Sequence[float]) -> tuple[LifeCost, ...]:
-    """The cost of a whole life at each of several fixed intervals."""
+    """Price a whole life at each of several fixed intervals."""
     require_length(0, _MOST_CASES, intervals=len(intervals))
     return tuple(cost_of_interval(law, costs, interval) for interval in intervals)
 
 
 @np.errstate(all="ignore")
 def excess_of_wrong_interval(law: Law, costs: Costs, errors: Sequence[float]) -> tuple[float, ...]:
-    """The share added to the cost when the best fixed interval is off by each share (-0.3, 0.5)."""
+    """Return the share added to the cost when the best fixed interval is off by each share."""
     for error in errors:
         require_between(-0.999, 1000, errors=error)
     interval = best_interval(*pose(law, costs, NO_LIMITS, 0.0))
@@ -92,7 +98,7 @@ def wrong_first_inspection(
 def wrong_mttf(
     law: Law, costs: Costs, error: float, method: Method = "optimal", *, limits: Limits = NO_LIMITS
 ) -> WrongMttf:
-    """The effects of planning as if every life were longer by the share `error` (0.1, -0.2)."""
+    """Price planning as if every life were longer by the share `error` (0.1, -0.2)."""
     require_between(-0.99, 100, error=error)
     life, terms = pose(law, costs, limits, 0.0)
     believed = ConditionalLaw(_Stretched(law, 1 + error), 0.0)
@@ -109,7 +115,7 @@ def value_of_better_data(
     *,
     limits: Limits = NO_LIMITS,
 ) -> float:
-    """The money a life that knowing the true law would save: the value of perfect information.
+    """Return what knowing the true law would save in a life: the value of perfect information.
 
     It is the cost of the predictive schedule less that of each law's own optimum, averaged over
     (weight, law) pairs from the posterior. Pricing both under the same laws cancels most of the
@@ -118,7 +124,10 @@ def value_of_better_data(
     require_length(1, _MOST_CASES, weighted_laws=len(weighted_laws))
     weights = floats([weight for weight, _ in weighted_laws])
     if not ((weights >= 0).all() and 0 < weights.sum() < math.inf):
-        raise ReliabilityError("weighted_laws", "weights must be zero or more, and not all zero")
+        raise ReliabilityError(
+            "weighted_laws",
+            Message("inspection.bad_weights", "weights must be zero or more, and not all zero"),
+        )
     life, terms = pose(predictive, costs, limits, 0.0)
     planned = optimal(life, terms)
     known = [pose(law, costs, limits, 0.0)[0] for _, law in weighted_laws]
@@ -130,7 +139,7 @@ def value_of_better_data(
 def cost_of_moving(
     law: Law, costs: Costs, ages: ArrayLike, *, survived: float = 0.0, limits: Limits = NO_LIMITS
 ) -> Floats:
-    """The money added by making the next inspection at each of `ages`, then replanning.
+    """Return the money added by making the next inspection at each of `ages`, then replanning.
 
     An age x costs Ci + Cg (hours hidden before x) + R(x) V(x), with V the least cost from x on.
     The later inspections keep to `limits`; whether x itself does is for the caller to check.
@@ -145,7 +154,7 @@ def cost_of_moving(
 
 
 def _least_costs(best: Course, hours: Floats) -> Floats:
-    """V at `hours`, interpolated between the inspections of a few staggered optimal courses."""
+    """Return the least cost from each of `hours` on, interpolated from a few optimal courses."""
     life, first = best.life, best.hours[1]
     unit = min(max(best.wear[1], 1e-12), 5)
     starts = np.append(life.hours_at(unit * floats([0.1, 0.35, 0.65])), first / 2)
@@ -169,9 +178,16 @@ def _least_costs(best: Course, hours: Floats) -> Floats:
 
 
 def _hours_until(ages: ArrayLike, survived: float) -> Floats:
+    """Return the hours from the age survived to each age, and refuse an earlier age."""
     hours = floats(ages).ravel() - survived
     if not ((hours >= 0) & (hours <= LARGEST**2)).all():
-        raise ReliabilityError("ages", "must be finite, and no earlier than the age survived")
+        raise ReliabilityError(
+            "ages",
+            Message(
+                "inspection.ages_out_of_range",
+                "must be finite, and no earlier than the age survived",
+            ),
+        )
     return hours
 
 
@@ -185,7 +201,7 @@ def _then_every(life: ConditionalLaw, terms: Terms, hours: Floats, interval: flo
 
 
 def _followed(planned: Course, life: ConditionalLaw) -> Course:
-    """A course made for one law, as it turns out under another."""
+    """Return a course made for one law as it turns out under another."""
     believed, terms = planned.life.law, planned.terms
     oldest = floats([1 / stand_in(believed).mean])
     if planned.hours[-1] >= planned.life.end:

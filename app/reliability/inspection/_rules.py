@@ -24,7 +24,7 @@ def periodic(life: ConditionalLaw, terms: Terms, interval: float) -> Course:
 
 
 def best_interval(life: ConditionalLaw, terms: Terms) -> float:
-    """The cheapest fixed interval.
+    """Find the cheapest fixed interval.
 
     A narrow law has a local minimum wherever a multiple of the interval falls just after most
     lives end, so those intervals join the scan.
@@ -59,7 +59,7 @@ def constant_risk(life: ConditionalLaw, terms: Terms, step: float) -> Course:
 
 
 def best_step(life: ConditionalLaw, terms: Terms) -> float:
-    """The rise in wear between inspections that costs least (Munford and Shahani)."""
+    """Find the cumulative hazard between inspections that costs least (Munford and Shahani)."""
     early, late = life.hours_at((0.1, 2.0))
     rates = floats([1 / life.mean, 1.9 / (late - early)])
     steps = Terms(terms.fee).steady_interval(rates) * rates
@@ -69,7 +69,7 @@ def best_step(life: ConditionalLaw, terms: Terms) -> float:
 
 
 def _run(life: ConditionalLaw, terms: Terms, step: float, start: float, most: int) -> Floats:
-    """The inspections after `start` for as long as the risk, or one same limit, sets them."""
+    """List the inspections after `start` for as long as the risk, or one same limit, sets them."""
     wear = float(life.wear(start))
     counts = np.arange(min(most, math.ceil(depth(life) / step) + 1) + 1.0)
     free = life.hours_at(wear + step * counts)

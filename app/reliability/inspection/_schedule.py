@@ -83,7 +83,7 @@ def schedule(
     limits: Limits = NO_LIMITS,
     count: int = 10,
 ) -> Schedule:
-    """The next `count` inspections of a part last found working at age `survived`.
+    """Plan the next `count` inspections of a part last found working at age `survived`.
 
     They minimise C = sum of R(t_k) (Ci + Cg (t_k+1 - t_k)) - Cg m over the rest of the life. There
     are fewer than `count` only where the law ends, and no figure depends on `count`.
@@ -113,14 +113,14 @@ def schedule(
         latest=latest,
         risk=risk,
         cost_of_limits=costs.undetected_per_hour * _cost_of_limits(course, terms, method),
-        warnings=_warnings(law, life, cost, costs),
+        warnings=schedule_warnings(cost, costs, worn=life.worn, outlived=life.law is not law),
     )
 
 
 def planner(
     life: ConditionalLaw, terms: Terms, method: Method
 ) -> tuple[Callable[[ConditionalLaw], Course], float | None]:
-    """Tune a method to a life. Gives its course from any later age, and its risk if it has one."""
+    """Tune a method to a life; return its course from any later age, and its risk if it has one."""
     if method == "optimal":
         return lambda rest: optimal(rest, terms), None
     if method == "periodic":
@@ -138,7 +138,7 @@ def planner(
 
 
 def settled(course: Course) -> int:
-    """How many inspections of a course lie well clear of the approximation at its end."""
+    """Count the inspections of a course that lie well clear of the approximation at its end."""
     listed = len(course.hours) - 1
     if course.hours[-1] >= course.life.end:
         return listed
@@ -149,7 +149,7 @@ def settled(course: Course) -> int:
 def _listed(
     course: Course, plan: Callable[[ConditionalLaw], Course], terms: Terms, count: int
 ) -> Floats:
-    """Rows of due, earliest and latest hours. Each course takes over from the one before."""
+    """Return rows of due, earliest and latest hours, planning afresh where a course runs out."""
     blocks, elapsed = [], 0.0
     while True:
         taken = min(settled(course), count)
@@ -167,6 +167,7 @@ def _listed(
 
 
 def _cost_of_limits(course: Course, terms: Terms, method: Method) -> float:
+    """Return what the limits add to the cost of a course, in hours of hidden failure."""
     if not terms.is_limited:
         return 0.0
     plan, _ = planner(course.life, Terms(terms.fee), method)
@@ -174,10 +175,12 @@ def _cost_of_limits(course: Course, terms: Terms, method: Method) -> float:
     return extra if extra > 1e-7 * course.cost else 0.0
 
 
-def _warnings(law: Law, life: ConditionalLaw, cost: LifeCost, costs: Costs) -> tuple[Message, ...]:
+def schedule_warnings(
+    cost: LifeCost, costs: Costs, *, worn: float, outlived: bool
+) -> tuple[Message, ...]:
     """Warn of an age that the law hardly allows, and of a schedule that cannot pay."""
     warnings = []
-    if life.law is not law:
+    if outlived:
         warnings.append(
             Message(
                 "schedule.law_outlived",
@@ -185,7 +188,7 @@ def _warnings(law: Law, life: ConditionalLaw, cost: LifeCost, costs: Costs) -> t
                 " short fixed interval. Check the law, and whether a replacement went unreported.",
             )
         )
-    elif life.worn > _SURPRISING_WEAR:
+    elif worn > _SURPRISING_WEAR:
         warnings.append(
             Message(
                 "schedule.surprising_age",

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 from app.reliability._ranges import LARGEST, SMALLEST, require_between
 from app.reliability.errors import ReliabilityError
+from app.reliability.messages import Message
 
 Method: TypeAlias = Literal["optimal", "constant_risk", "periodic"]
 
@@ -37,7 +38,10 @@ class Limits:
         require_between(0, LARGEST, min_interval_hours=self.min_interval)
         require_between(SMALLEST, LARGEST, max_interval_hours=self.max_interval)
         if (self.min_interval or 0) > (self.max_interval or math.inf):
-            raise ReliabilityError("min_interval_hours", "must not exceed max_interval_hours")
+            raise ReliabilityError(
+                "min_interval_hours",
+                Message("inspection.limits_reversed", "must not exceed max_interval_hours"),
+            )
 
 
 NO_LIMITS = Limits()

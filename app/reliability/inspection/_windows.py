@@ -1,28 +1,48 @@
 """How far an inspection may move before it adds 1% to the remaining cost of a life."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from app.reliability.inspection._pricing import Course, Terms
 from app.reliability.laws import Floats, floats
 
-_TOLERANCE = 0.01
+TOLERANCE = 0.01
 _STEPS = np.linspace(0, 1, 65)
 _PASSES = 2
 
 
 def windows(course: Course, terms: Terms, count: int) -> Floats:
-    """The earliest (row 0) and latest (row 1) hours of the first `count` inspections.
-
-    The neighbours stay where they are, so replanning afterwards can only cost less. Moving t to x,
-    between a and b, changes the cost by (x - t) R(a) + R(x) (c + b - x) - R(t) (c + b - t).
-    """
+    """Find the earliest (row 0) and latest (row 1) hours of the first `count` inspections."""
     hours = np.concatenate((course.hours[: count + 2], course.hours[-1:]))
     before, due, after = (hours[first : first + count, None] for first in range(3))
-    worn = course.wear[:count, None]
-    budget = _TOLERANCE * course.remaining_costs(count)[:, None]
+    return window_edges(
+        course.life.wear,
+        terms,
+        neighbours=(before, due, after),
+        worn=course.wear[:count, None],
+        budget=TOLERANCE * course.remaining_costs(count)[:, None],
+    )
+
+
+def window_edges(
+    wear: Callable[[Floats], Floats],
+    terms: Terms,
+    *,
+    neighbours: tuple[Floats, Floats, Floats],
+    worn: Floats,
+    budget: Floats,
+) -> Floats:
+    """Find how far each inspection may move either way before it adds `budget` to the cost.
+
+    `neighbours` are columns of the hours a before, t of, and b after each inspection, and `worn` is
+    the cumulative hazard at a. They stay where they are, so replanning can only cost less. Moving t
+    to x changes the cost by (x - t) R(a) + R(x) (c + b - x) - R(t) (c + b - t).
+    """
+    before, due, after = neighbours
 
     def cost(moved: Floats) -> Floats:
-        survival = np.exp(worn - course.life.wear(moved))
+        survival = np.exp(worn - wear(moved))
         return floats(moved - due + survival * (terms.fee + np.maximum(after - moved, 0)))
 
     ceiling = cost(due) + budget

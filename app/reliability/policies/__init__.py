@@ -2,6 +2,7 @@
 
 from app.reliability.policies._comparison import PolicyComparison, compare_policies
 from app.reliability.policies._cost import Policy, PolicyCost
+from app.reliability.policies._law_stack import LawStack
 from app.reliability.policies._life_table import LifeTableRow, life_table
 from app.reliability.policies._overhaul import failure_rate, overhaul_at_age, overhaul_worth
 from app.reliability.policies._replacement import (
@@ -16,6 +17,7 @@ from app.reliability.policies._warning_sign import WarningSign, inspect_for_sign
 
 __all__ = [
     "Cycle",
+    "LawStack",
     "LifeTableRow",
     "Policy",
     "PolicyComparison",

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from app.reliability.laws import Law
+from app.reliability.messages import Message
 from app.reliability.policies._cost import Policy, PolicyCost
 from app.reliability.policies._replacement import (
     replace_at_age,
@@ -13,18 +14,27 @@ from app.reliability.policies._replacement import (
 )
 from app.reliability.policies._warning_sign import WarningSign, inspect_for_sign
 
-_NO_SIGN = "No warning sign is known. Say how long one is visible and what inspecting costs."
-_NEVER_TO_FAILURE = "A safety, environmental or legal failure mode is never left to run to failure."
-_REDESIGN = "No policy guards against this failure: find a warning sign, or redesign the part."
+_NO_SIGN = Message(
+    "policy.no_sign",
+    "No warning sign is known. Say how long one is visible and what inspecting costs.",
+)
+_NEVER_TO_FAILURE = Message(
+    "policy.never_to_failure",
+    "A safety, environmental or legal failure mode is never left to run to failure.",
+)
+_REDESIGN = Message(
+    "policy.redesign",
+    "No policy guards against this failure: find a warning sign, or redesign the part.",
+)
 
 
 @dataclass(frozen=True)
 class PolicyComparison:
-    """Those that apply come first, cheapest first. With no `best`, `reason` says what to do."""
+    """The policies, those that apply first and cheapest first. With no `best`, see `reason`."""
 
     policies: tuple[PolicyCost, ...]
     best: PolicyCost | None
-    reason: str | None
+    reason: Message | None
 
 
 def compare_policies(
@@ -60,7 +70,12 @@ def compare_policies(
 
 
 def _unless_too_late(found: PolicyCost, law: Law, threshold: float) -> PolicyCost:
+    """Rule out a replacement that comes after reliability has fallen below the threshold."""
     if found.interval_hours is None or law.survival(found.interval_hours) >= threshold:
         return found
-    reason = f"Its best interval lets the reliability of a safety mode fall below {threshold:g}."
+    reason = Message(
+        "policy.too_late_for_safety",
+        "Its best interval lets the reliability of a safety mode fall below {threshold:g}.",
+        threshold=threshold,
+    )
     return replace(found, reason=reason)

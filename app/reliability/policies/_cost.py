@@ -5,6 +5,7 @@ from enum import StrEnum
 
 from app.reliability._ranges import require_size
 from app.reliability.laws import Law
+from app.reliability.messages import Message
 
 _ROUNDING = 1e-9
 
@@ -30,7 +31,7 @@ class PolicyCost:
     interval_hours: float | None = None
     inspections_per_life: float | None = None
     miss_chance: float | None = None
-    reason: str | None = None
+    reason: Message | None = None
 
     @property
     def applies(self) -> bool:
@@ -38,9 +39,10 @@ class PolicyCost:
 
 
 def require_inputs(law: Law, **costs: float) -> None:
+    """Refuse costs, or a mean life, that are zero or of no workable size."""
     require_size(**costs, **{"law.mttf": law.mttf})
 
 
 def beats_failing(law: Law, per_hour: float, per_failure: float) -> bool:
-    """Whether a rate is below that of running to failure, by more than rounding."""
+    """Tell whether a rate is below that of running to failure, by more than rounding."""
     return per_hour < per_failure / law.mttf * (1 - _ROUNDING)

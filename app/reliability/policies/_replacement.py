@@ -13,22 +13,27 @@ from app.reliability._grid_search import lowest_point
 from app.reliability._ranges import require_chance
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, Law, floats
+from app.reliability.messages import Message
 from app.reliability.policies._cost import Policy, PolicyCost, beats_failing, require_inputs
 
 _RENEWAL_STEPS = 256
 _FARTHEST_DATE = 3  # in mean lives; by then M(t) runs along its straight asymptote
-_NO_WEAR = "The hazard does not rise enough with age for an early replacement to pay."
-_NOT_CHEAPER = "A preventive replacement costs no less than a failure."
+_NO_WEAR = Message(
+    "policy.no_wear", "The hazard does not rise enough with age for an early replacement to pay."
+)
+_NOT_CHEAPER = Message(
+    "policy.replacing_not_cheaper", "A preventive replacement costs no less than a failure."
+)
 
 
 def run_to_failure(law: Law, failure_cost: float) -> PolicyCost:
-    """Cf / m an hour."""
+    """Price running to failure: Cf / m an hour."""
     require_inputs(law, failure_cost=failure_cost)
     return PolicyCost(Policy.RUN_TO_FAILURE, failure_cost / law.mttf, 1 / law.mttf)
 
 
 def replace_at_age(law: Law, preventive_cost: float, failure_cost: float) -> PolicyCost:
-    """Age replacement: the T that minimises (Cf F(T) + Cp R(T)) / integral of R from 0 to T.
+    """Find the age T that minimises (Cf F(T) + Cp R(T)) / the integral of R from 0 to T.
 
     Where no age pays, `interval_hours` is None and the rates are those of running to failure.
     """
@@ -36,7 +41,7 @@ def replace_at_age(law: Law, preventive_cost: float, failure_cost: float) -> Pol
 
 
 def replace_at_dates(law: Law, preventive_cost: float, failure_cost: float) -> PolicyCost:
-    """Block replacement: the T that minimises (Cp + Cf M(T)) / T, M the renewal function.
+    """Find the block interval T that minimises (Cp + Cf M(T)) / T, M the renewal function.
 
     Where no interval pays, `interval_hours` is None and the rates are those of running to failure.
     """
@@ -47,7 +52,7 @@ def replace_at_dates(law: Law, preventive_cost: float, failure_cost: float) -> P
 def replace_at_reliability(
     law: Law, preventive_cost: float, failure_cost: float, threshold: float = 0.8
 ) -> PolicyCost:
-    """Age replacement at the T with R(T) = `threshold`, whether or not that is the cheapest."""
+    """Price replacing at the age T with R(T) = `threshold`, whether or not it is the cheapest."""
     require_inputs(law, preventive_cost=preventive_cost, failure_cost=failure_cost)
     require_chance(threshold=threshold)
     age = float(law.age_at(np.log(threshold)))
@@ -55,22 +60,33 @@ def replace_at_reliability(
         failures, planned = (float(rate) for rate in _by_age(law, floats(age)))
     cost = failure_cost * failures + preventive_cost * planned
     if not np.isfinite([age, cost]).all():
-        reason = "The law reaches this reliability at no workable age; choose another threshold."
+        reason = Message(
+            "policy.threshold_unreachable",
+            "The law reaches this reliability at no workable age; choose another threshold.",
+        )
         return PolicyCost(Policy.RELIABILITY_THRESHOLD, reason=reason)
     rates = PolicyCost(Policy.RELIABILITY_THRESHOLD, cost, failures, age)
     if beats_failing(law, failures, 1):
         return rates
-    return replace(rates, reason="Replacing at this age prevents no failures: there is no wear.")
+    return replace(
+        rates,
+        reason=Message(
+            "policy.threshold_prevents_nothing",
+            "Replacing at this age prevents no failures: there is no wear.",
+        ),
+    )
 
 
 def renewal_function(law: Law, hours: ArrayLike) -> Floats:
-    """M(t): the failures expected in t hours from new, each mended by a new part.
+    """Return M(t), the failures expected in t hours from new, each mended by a new part.
 
     Solves F(t) = integral of R(t - u) dM(u) by product integration, M linear within each step.
     """
     spans = floats(hours)
     if not (np.isfinite(spans) & (spans >= 0)).all():
-        raise ReliabilityError("hours", "must be finite, zero or more")
+        raise ReliabilityError(
+            "hours", Message("policy.hours_out_of_range", "must be finite, zero or more")
+        )
     ages = spans.reshape(-1, 1) * np.linspace(0, 1, _RENEWAL_STEPS + 1)
     failed = law.cdf(ages)
     step = np.maximum(ages[:, 1:2], np.finfo(float).tiny)
@@ -84,14 +100,14 @@ def renewal_function(law: Law, hours: ArrayLike) -> Floats:
 
 
 def _by_age(law: Law, ages: Floats) -> tuple[Floats, Floats]:
-    """Failures and preventive replacements per hour."""
+    """Return the failures and preventive replacements per hour, when replacing at each age."""
     survival = law.survival(ages)
     served = np.clip(law.restricted_mean(ages), ages * survival, ages)  # exact at tiny ages too
     return law.cdf(ages) / served, survival / served
 
 
 def _by_date(law: Law, intervals: Floats) -> tuple[Floats, Floats]:
-    """Failures and preventive replacements per hour."""
+    """Return the failures and preventive replacements per hour, at each fixed interval."""
     return renewal_function(law, intervals) / intervals, 1 / intervals
 
 
@@ -103,6 +119,7 @@ def _best(
     preventive_cost: float,
     failure_cost: float,
 ) -> PolicyCost:
+    """Search every age for the one at which `rates` cost least, and say so if none pays."""
     require_inputs(law, preventive_cost=preventive_cost, failure_cost=failure_cost)
     never = replace(run_to_failure(law, failure_cost), policy=policy)
     if preventive_cost >= failure_cost:
@@ -122,7 +139,7 @@ def _best(
 
 
 def _trial_ages(law: Law, nearest: float, farthest: float) -> Floats:
-    """Ages dense where the law has its mass, with none of the range left bare."""
+    """Return ages to try: dense where the law has its mass, with none of the range left bare."""
     with np.errstate(over="ignore"):
         tails = law.age_at(-np.geomspace(1e-12, 30, 80))
     body = law.quantile(np.linspace(0.005, 0.995, 100))

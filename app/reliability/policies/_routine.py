@@ -7,13 +7,16 @@ inspections alone that is (Cf + C) / m, with C the cost of a life that a schedul
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from app.reliability.laws import Floats, Law, floats
+from app.reliability.policies._law_stack import LawStack
 from app.reliability.policies._replacement import renewal_function
 from app.reliability.policies._warning_sign import sign_life
+
+Amounts = TypeVar("Amounts", float, Floats)
 
 _COUNTED = 128  # further inspections summed one by one, before the rest is taken as a flow
 _STEPS = np.arange(1.0, _COUNTED + 1)
@@ -45,15 +48,22 @@ class Cycle(NamedTuple):
         `ended` is the chance that the life ends before a planned replacement. Of such ends,
         `caught_share` are seen coming. Of the others, `hidden_share` stay hidden.
         """
-        failures = ended * (1 - caught_share)
-        shown = failures * (1 - hidden_share)
-        return cls(
-            inspections=max(inspections - shown, 0.0),
-            hidden_hours=(1 - caught_share) * hidden_share * hidden_hours,
-            failures=failures,
-            replacements=1 - failures,
-            working_hours=working_hours,
-        )
+        counts = _counts(inspections, hidden_hours, ended, hidden_share, caught_share)
+        return cls._make([*map(float, counts), working_hours])
+
+
+def _counts(
+    inspections: Amounts,
+    hidden_hours: Amounts,
+    ended: Amounts,
+    hidden_share: float,
+    caught_share: float,
+) -> tuple[Amounts, ...]:
+    """Return the first four fields of `Cycle.of_life`, for one law or for several."""
+    failures = ended * (1 - caught_share)
+    shown = failures * (1 - hidden_share)
+    hidden_hours = (1 - caught_share) * hidden_share * hidden_hours
+    return np.maximum(inspections - shown, 0.0), hidden_hours, failures, 1 - failures
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -98,36 +108,40 @@ class Routine:
 
     def cycle(self, law: Law, hidden_share: float) -> Cycle:
         """Count a cycle under a law, where `hidden_share` of the failures wait to be found."""
-        if self.sign_hours:
-            return self._watching_for_sign(law, self.sign_hours, hidden_share)
-        replaced = math.isfinite(self.replace_at)
-        left = float(law.survival(self.replace_at)) if replaced else 0.0
-        working = float(law.restricted_mean(self.replace_at)) if replaced else law.mttf
-        cycle = Cycle(0.0, 0.0, 1 - left, left, working)
-        if len(self.inspect_at):
-            inspections, hidden = self._finding_failures(law, left, working)
-            cycle = Cycle.of_life(
-                inspections=inspections,
-                hidden_hours=hidden,
-                ended=1 - left,
-                working_hours=working,
-                hidden_share=hidden_share,
-                caught_share=self.caught_share,
-            )
-        return self._between_dates(law, cycle) if self.at_fixed_dates else cycle
+        return Cycle._make(self.cycles(LawStack([law]), hidden_share)[:, 0].tolist())
 
-    def _finding_failures(self, law: Law, left: float, working: float) -> tuple[float, float]:
+    def cycles(self, laws: LawStack, hidden_share: float) -> Floats:
+        """Count a cycle under each of several laws: a row for each field of `Cycle`."""
+        if sign_hours := self.sign_hours:
+            watched = [self._watching_for_sign(law, sign_hours, hidden_share) for law in laws.laws]
+            return floats(watched).T
+        left, working = np.zeros_like(laws.mttf), laws.mttf
+        if math.isfinite(self.replace_at):
+            left = laws.survival(floats([self.replace_at]))[:, 0]
+            working = laws.restricted_mean(self.replace_at)
+        inspections = hidden = np.zeros_like(left)
+        if len(self.inspect_at):
+            inspections, hidden = self._finding_failures(laws, left, working)
+        counts = _counts(inspections, hidden, 1 - left, hidden_share, self.caught_share)
+        cycles = floats((*counts, working))
+        if not self.at_fixed_dates:
+            return cycles
+        first_parts = zip(laws.laws, map(Cycle._make, cycles.T), strict=True)
+        return floats([self._between_dates(law, first) for law, first in first_parts]).T
+
+    def _finding_failures(
+        self, laws: LawStack, left: Floats, working: Floats
+    ) -> tuple[Floats, Floats]:
         """Return the inspections and hidden hours of a life: sums of R(t_k) and R(t_k) d_k."""
         ages = self._ages
-        survival, gaps = law.survival(ages), ages[1:] - ages[:-1]
-        inspections, in_service = float(survival[:-1].sum()), float(survival[:-1] @ gaps)
+        survival, gaps = laws.survival(ages), ages[1:] - ages[:-1]
+        inspections, in_service = survival[:, :-1].sum(axis=1), survival[:, :-1] @ gaps
         if ages[-1] >= self.replace_at:  # the replacement is no inspection
-            return inspections - float(survival[-2]), max(in_service - working, 0.0)
+            return inspections - survival[:, -2], np.maximum(in_service - working, 0)
         # Later failures are taken to fall evenly within an interval.
-        lived = float(law.restricted_mean(ages[-1]))
-        later, gap = float(survival[-1]) - left, float(gaps[-1])
-        inspections += max(working - lived, 0.0) / gap + later / 2
-        return inspections, max(in_service - lived, 0.0) + later * gap / 2
+        lived, later = laws.restricted_mean(float(ages[-1])), survival[:, -1] - left
+        inspections += np.maximum(working - lived, 0) / gaps[-1] + later / 2
+        return inspections, np.maximum(in_service - lived, 0) + later * gaps[-1] / 2
 
     def _watching_for_sign(self, law: Law, sign_hours: float, hidden_share: float) -> Cycle:
         """Count a cycle of the delay-time model. A missed failure waits for the next inspection."""

@@ -8,6 +8,7 @@ from app.reliability._grid_search import lowest_point
 from app.reliability._ranges import require_amount, require_share, require_size
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, Law, floats
+from app.reliability.messages import Message
 from app.reliability.policies._cost import Policy, PolicyCost, beats_failing, require_inputs
 
 _SUMMED_INSPECTIONS = 256
@@ -34,13 +35,18 @@ class WarningSign:
         )
         require_share(miss_chance=self.miss_chance or 0)
         if (self.inspections_per_life is None) != (self.miss_chance is None):
-            raise ReliabilityError("miss_chance", "give it with inspections_per_life, or neither")
+            raise ReliabilityError(
+                "miss_chance",
+                Message(
+                    "policy.practice_incomplete", "give it with inspections_per_life, or neither"
+                ),
+            )
 
 
 def inspect_for_sign(
     law: Law, preventive_cost: float, failure_cost: float, sign: WarningSign, safety: bool = False
 ) -> PolicyCost:
-    """(Ci n + Cf Pf + Cp (1 - Pf)) / mean hours between interventions.
+    """Price inspecting for a sign: (Ci n + Cf Pf + Cp (1 - Pf)) / mean hours to an intervention.
 
     Inspections count from the last renewal, and the part is replaced when the sign is seen. With
     n and Pf given, the time between interventions is the mean life. For a `safety` mode the
@@ -69,23 +75,35 @@ def inspect_for_sign(
         return found
     reason = _unmet_condition(sign.inspection_cost, preventive_cost, failure_cost)
     if interval is not None and not beats_failing(law, per_hour, failure_cost):
-        reason = reason or "No interval catches enough failures to pay for its inspections."
+        reason = reason or Message(
+            "policy.sign_never_pays",
+            "No interval catches enough failures to pay for its inspections.",
+        )
         return PolicyCost(Policy.WARNING_SIGN, reason=reason)
     return replace(found, reason=reason)
 
 
-def _unmet_condition(inspection: float, preventive: float, failure: float) -> str | None:
+def _unmet_condition(inspection: float, preventive: float, failure: float) -> Message | None:
+    """Say which of the conditions on the three costs fails, if one does."""
     if preventive >= failure:
-        return "Acting on the sign costs no less than the failure."
+        return Message(
+            "policy.acting_not_cheaper", "Acting on the sign costs no less than the failure."
+        )
     if inspection >= preventive:
-        return "An inspection costs no less than replacing the part."
+        return Message(
+            "policy.inspection_dearer_than_part",
+            "An inspection costs no less than replacing the part.",
+        )
     if inspection >= failure - preventive:
-        return "An inspection costs no less than catching a failure saves."
+        return Message(
+            "policy.inspection_dearer_than_gain",
+            "An inspection costs no less than catching a failure saves.",
+        )
     return None
 
 
 def sign_life(law: Law, visible: float, intervals: Floats) -> tuple[Floats, Floats, Floats]:
-    """n, Pf and the mean hours to an intervention, for each interval T.
+    """Return n inspections, the chance Pf of a miss and the mean hours in service, by interval T.
 
     Inspection k at kT clears the lives beyond kT + V. Past the summed inspections, the sign is
     taken to appear evenly within an interval, which closes the sum for any tail.

@@ -12,6 +12,7 @@ from scipy import special
 from app.reliability._ranges import require_amount, require_chance
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, floats
+from app.reliability.messages import Message
 
 _MOST_UNITS = 2_000_000
 _ROUNDING = 1e-12
@@ -25,18 +26,20 @@ class Demand:
 
     def __post_init__(self) -> None:
         if self.pmf.ndim != 1 or (self.pmf < 0).any() or not math.isclose(self.pmf.sum(), 1):
-            raise ReliabilityError("pmf", "must be a list of chances that add up to 1")
+            raise ReliabilityError(
+                "pmf", Message("spares.bad_chances", "must be a list of chances that add up to 1")
+            )
 
     @classmethod
     def poisson(cls, mean: float) -> Self:
-        """Units needed one at a time, at a steady rate."""
+        """Return the demand for units needed one at a time, at a steady rate."""
         require_amount(demand=mean)
         units = _units_up_to(mean + 10 * math.sqrt(mean) + 20)
         return cls._of_logs(special.xlogy(units, mean) - special.gammaln(units + 1))
 
     @classmethod
     def bursty(cls, mean: float, dispersion: float) -> Self:
-        """The negative binomial law with variance = `dispersion` x mean; Poisson at 1 or less."""
+        """Return a negative binomial demand, of variance `dispersion` x mean; Poisson up to 1."""
         require_amount(demand=mean, dispersion=dispersion)
         if dispersion < 1 + 1e-6 or mean < _ROUNDING:
             return cls.poisson(mean)
@@ -46,10 +49,13 @@ class Demand:
 
     @classmethod
     def of_samples(cls, units: ArrayLike) -> Self:
-        """The distribution of simulated or observed totals, each rounded up."""
+        """Return the distribution of simulated or observed totals, each rounded up."""
         totals = np.ceil(floats(units)).ravel()
         if not (len(totals) and totals.min() >= 0):
-            raise ReliabilityError("units", "give at least one total, and none below zero")
+            raise ReliabilityError(
+                "units",
+                Message("spares.bad_totals", "give at least one total, and none below zero"),
+            )
         _require_countable(totals.max())
         return cls(floats(np.bincount(totals.astype(np.intp)) / len(totals)))
 
@@ -59,7 +65,7 @@ class Demand:
         return cls(weights / weights.sum())
 
     def __add__(self, other: "Demand") -> "Demand":
-        """The sum of two independent demands."""
+        """Return the sum of two independent demands."""
         size = len(self.pmf) + len(other.pmf) - 1
         _require_countable(size)
         padded = 1 << size.bit_length()
@@ -77,23 +83,25 @@ class Demand:
         return float(self._above.sum())
 
     def stockout_risk(self, stock: float) -> float:
-        """The chance that demand exceeds `stock`, which is negative where units are owed."""
+        """Return the chance that demand exceeds `stock`, which is negative if units are owed."""
         return float(self._above[int(min(stock, len(self.pmf) - 1))]) if stock >= 0 else 1.0
 
     def service_level(self, stock: float) -> float:
-        """The chance that `stock` covers the demand."""
+        """Return the chance that `stock` covers the demand."""
         return 1 - self.stockout_risk(stock)
 
     def reorder_point(self, service_level: float) -> int:
-        """The least stock that covers the demand with the given chance."""
+        """Return the least stock that covers the demand with the given chance."""
         require_chance(service_level=service_level)
         return int(np.argmax(self._above <= 1 - service_level + _ROUNDING))
 
     def fill_rate(self, reorder_point: int, order_quantity: int) -> float:
-        """The share of units served from the shelf: 1 - (E(D - r)+ - E(D - r - Q)+) / Q."""
+        """Return the share of units served from the shelf: 1 - (E(D-r)+ - E(D-r-Q)+) / Q."""
         require_amount(reorder_point=reorder_point)
         if order_quantity < 1:
-            raise ReliabilityError("order_quantity", "must be 1 or more")
+            raise ReliabilityError(
+                "order_quantity", Message("spares.quantity_too_small", "must be 1 or more")
+            )
         short = self._above[reorder_point : reorder_point + order_quantity].sum()
         return 1 - float(short) / order_quantity
 
@@ -105,5 +113,9 @@ def _units_up_to(most: float) -> Floats:
 
 def _require_countable(most: float) -> None:
     if most > _MOST_UNITS:
-        reason = f"may pass {_MOST_UNITS:,} units in one lead time; count it in a larger unit"
+        reason = Message(
+            "spares.demand_too_large",
+            "may pass {units:,} units in one lead time; count it in a larger unit",
+            units=_MOST_UNITS,
+        )
         raise ReliabilityError("demand", reason)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from app.reliability._ranges import require_amount, require_share, require_size
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, Law, floats
+from app.reliability.messages import Message
 from app.reliability.spares._demand import Demand
 
 _MOST_LIVES = 20_000  # in one run: the positions, and the changes expected of them
@@ -19,12 +20,15 @@ _DRAWS_BUDGET = 20_000  # positions x posterior draws
 _RUNS = 200, 20_000
 _DRAWS = 20, 200
 _CLOCK_POINTS = 1025
-_TOO_BUSY = "too many changes in one lead time to simulate; size it from the record of issues"
+_TOO_BUSY = Message(
+    "spares.too_many_changes",
+    "too many changes in one lead time to simulate; size it from the record of issues",
+)
 
 
 @dataclass(frozen=True)
 class Position:
-    """A slot that uses `quantity` units at each change.
+    """A position that uses `quantity` units at each change.
 
     `laws` are equally likely posterior draws, or one known law. Give a component's positions their
     draws in the same order: what is unknown about the component is then unknown for all at once.
@@ -42,12 +46,15 @@ class Position:
 
     def __post_init__(self) -> None:
         if not self.laws:
-            raise ReliabilityError("laws", "give at least one")
+            raise ReliabilityError("laws", Message("spares.no_laws", "give at least one"))
         require_amount(age_hours=self.age_hours, quantity=self.quantity)
         if self.replace_at_age is not None:
             require_size(replace_at_age=self.replace_at_age)
         if not np.isfinite(floats(self.replace_in_days)).all():
-            raise ReliabilityError("replace_in_days", "must be finite; one that is past is due now")
+            raise ReliabilityError(
+                "replace_in_days",
+                Message("spares.dates_not_finite", "must be finite; one that is past is due now"),
+            )
 
 
 @dataclass(frozen=True)
@@ -95,7 +102,7 @@ def installed_demand(
 
 
 def _effort(positions: Sequence[Position], days: float) -> tuple[int, int]:
-    """How many posterior draws and runs the budget allows; runs divide evenly among draws."""
+    """Choose the posterior draws and runs that the budget allows; runs divide evenly by draws."""
     lives = 0.0
     for position in positions:
         typical = np.median([law.mttf for law in _spread(position.laws, 5)])
@@ -110,27 +117,37 @@ def _effort(positions: Sequence[Position], days: float) -> tuple[int, int]:
 
 
 def _spread(laws: Sequence[Law], count: int) -> list[Law]:
-    """`count` of the draws, evenly spaced, so that lists of one length stay in step."""
+    """Pick `count` of the draws, evenly spaced, so that lists of one length stay in step."""
     return [laws[(2 * i + 1) * len(laws) // (2 * count)] for i in range(count)]
 
 
 def _lead_times(rng: np.random.Generator, mean: float, sd: float, runs: int) -> Floats:
+    """Draw a gamma lead time for each run."""
     if not 1e-9 * mean < sd:
         return np.full(runs, float(mean))
     if sd > 10 * mean:
-        raise ReliabilityError("lead_time_sd_days", "must be at most ten times the lead time")
+        raise ReliabilityError(
+            "lead_time_sd_days",
+            Message("spares.lead_time_too_variable", "must be at most ten times the lead time"),
+        )
     return mean * rng.gamma((mean / sd) ** 2, (sd / mean) ** 2, runs)
 
 
 def _clock(position: Position, days: Floats) -> Floats:
+    """Return the position's hours by each day, checked and never falling."""
     hours = floats(position.operating_hours(days))
     if hours.shape != days.shape or not (np.isfinite(hours) & (hours >= 0)).all():
-        raise ReliabilityError("operating_hours", "must give finite hours, 0 or more, for each day")
+        raise ReliabilityError(
+            "operating_hours",
+            Message(
+                "spares.bad_operating_hours", "must give finite hours, 0 or more, for each day"
+            ),
+        )
     return np.maximum.accumulate(hours)
 
 
 def _changes(position: Position, draws: int, horizon: Floats, rng: np.random.Generator) -> Floats:
-    """Rows of run, day and units, with a column for each change up to that run's horizon."""
+    """Simulate one position: rows of run, day and units, with a column for each change."""
     days = np.linspace(0, horizon.max(), _CLOCK_POINTS)
     hours = _clock(position, days)
     dates = np.append(np.unique(np.maximum(floats(position.replace_in_days), 0)), np.inf)
@@ -154,7 +171,7 @@ def _changes(position: Position, draws: int, horizon: Floats, rng: np.random.Gen
 def _service_lives(
     position: Position, draws: int, runs: int, rng: np.random.Generator
 ) -> Iterator[Floats]:
-    """The hours left to the present part in each run, then the hours of each new one."""
+    """Yield the hours left to the present part in each run, then the hours of each new one."""
     laws = _spread(position.laws, draws) if len(position.laws) > 1 else position.laws
     each, age = runs // len(laws), position.age_hours
     limit = position.replace_at_age or math.inf
@@ -175,7 +192,7 @@ def _service_lives(
 
 
 def _busiest_span(day: Floats, units: Floats, span: float, lead: float) -> NDArray[np.bool_]:
-    """Which changes fall in the `span` days of the lead time that hold most, over all runs."""
+    """Mark the changes in the `span` days of the lead time that hold most, over all runs."""
     order = np.argsort(day)
     days, before = day[order], np.append(0, np.cumsum(units[order]))
     starts = np.minimum(np.append(0, days), max(lead - span, 0))

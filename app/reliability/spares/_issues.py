@@ -10,9 +10,10 @@ from scipy import optimize, special
 from app.reliability._ranges import require_amount, require_size
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, floats
+from app.reliability.messages import Message
 from app.reliability.spares._demand import Demand
 
-Record: TypeAlias = Sequence[float | None] | Floats
+IssueRecord: TypeAlias = Sequence[float | None] | Floats
 
 _MOST_ISSUED = 1e9
 _AT_ONCE = 1e-30
@@ -47,25 +48,30 @@ class IssueHabits:
 
 
 def issued_demand(
-    issues: Record,
+    issues: IssueRecord,
     lead_time_periods: float,
     lead_time_sd_periods: float = 0.0,
     habits: IssueHabits | None = None,
 ) -> Demand:
-    """A negative binomial forecast from issues per period, oldest first; None or NaN is missing."""
+    """Forecast a negative binomial demand from issues per period, oldest first; None is missing."""
     require_amount(lead_time_periods=lead_time_periods, lead_time_sd_periods=lead_time_sd_periods)
     record = _checked(issues)
     if np.isnan(record).all():
-        raise ReliabilityError("issues", "give at least one period whose issues are known")
+        raise ReliabilityError(
+            "issues",
+            Message("spares.no_known_period", "give at least one period whose issues are known"),
+        )
     if lead_time_periods < _AT_ONCE:
         return Demand.poisson(0)
-    rates, dispersions = _Past.of([record]).forecast(habits or IssueHabits(), lead_time_periods)
+    rates, dispersions = _IssueTable.of([record]).forecast(
+        habits or IssueHabits(), lead_time_periods
+    )
     late = rates[0] * lead_time_sd_periods**2 / lead_time_periods
     return Demand.bursty(float(rates[0] * lead_time_periods), float(dispersions[0] + late))
 
 
-def learn_habits(records: Sequence[Record]) -> IssueHabits:
-    """Empirical Bayes: the habits that best forecast the records' last periods from the earlier.
+def learn_habits(records: Sequence[IssueRecord]) -> IssueHabits:
+    """Find the habits that best forecast the records' last periods from the earlier ones.
 
     The records are those of one store and end at the same period. With few, the defaults prevail.
     """
@@ -86,7 +92,7 @@ def learn_habits(records: Sequence[Record]) -> IssueHabits:
 
 
 @dataclass(frozen=True, eq=False)
-class _Past:
+class _IssueTable:
     """One row for each part: its known periods, newest first."""
 
     issues: Floats
@@ -96,7 +102,8 @@ class _Past:
     bursts: Floats
 
     @classmethod
-    def of(cls, records: Sequence[Floats]) -> "_Past":
+    def of(cls, records: Sequence[Floats]) -> "_IssueTable":
+        """Lay out several parts' records as one table, with each one's mean and dispersion."""
         table = np.full((len(records), max(map(len, records))), np.nan)
         for row, record in zip(table, records, strict=True):
             kept = record[~np.isnan(record)][::-1]
@@ -109,7 +116,7 @@ class _Past:
         return cls(issues, known, np.nanmean(table, axis=1), dispersion, (issues > 0).sum(axis=1))
 
     def forecast(self, habits: IssueHabits, lead: float) -> tuple[Floats, Floats]:
-        """The rate per period, and the variance over the mean of demand in `lead` periods."""
+        """Return the rate per period, and the variance over the mean of `lead` periods' demand."""
         weights = 0.5 ** (np.arange(self.issues.shape[1]) / habits.half_life)
         units, periods = self.issues @ weights, self.known @ weights
         recent = units / periods
@@ -121,15 +128,15 @@ class _Past:
         return rate, burst + lead * (burst * habits.doubt / periods + drift)
 
 
-def _trials(records: Sequence[Floats]) -> list[tuple[_Past, int, Floats]]:
-    """Earlier periods, a lead time, and the demands in the lead times that followed."""
+def _trials(records: Sequence[Floats]) -> list[tuple[_IssueTable, int, Floats]]:
+    """Split records into earlier periods, a lead time, and the demands that then followed."""
     held = min(_HELD_BACK, max(map(len, records), default=0) // 3)
     trials = []
     for cut in {held, held * 3 // 2} - {0}:
         usable = [record for record in records if not np.isnan(record[:-cut]).all()]
         if not usable:
             continue
-        past = _Past.of([record[:-cut] for record in usable])
+        past = _IssueTable.of([record[:-cut] for record in usable])
         later = floats([record[-cut:] for record in usable])
         for lead in (lead for lead in _TRIAL_LEADS if lead <= held):
             spans = later[:, : held // lead * lead].reshape(len(usable), -1, lead)
@@ -137,8 +144,8 @@ def _trials(records: Sequence[Floats]) -> list[tuple[_Past, int, Floats]]:
     return trials
 
 
-def _misfit(past: _Past, lead: int, demands: Floats, habits: IssueHabits) -> float:
-    """Minus the negative binomial log likelihood, for one lead time of each part."""
+def _misfit(past: _IssueTable, lead: int, demands: Floats, habits: IssueHabits) -> float:
+    """Return minus the negative binomial log likelihood, for one lead time of each part."""
     rate, dispersion = (column[:, None] for column in past.forecast(habits, lead))
     size = rate * lead / (dispersion - 1)
     ways = special.gammaln(demands + size) - special.gammaln(size) - special.gammaln(demands + 1)
@@ -146,9 +153,14 @@ def _misfit(past: _Past, lead: int, demands: Floats, habits: IssueHabits) -> flo
     return -float(np.nansum(chance)) / int(demands.shape[1])
 
 
-def _checked(issues: Record) -> Floats:
+def _checked(issues: IssueRecord) -> Floats:
+    """Return a record as an array, and refuse negative or absurd issues."""
     record = np.array(issues, dtype=float)
     if record.ndim != 1 or (record < 0).any() or (record > _MOST_ISSUED).any():
-        reason = f"must be units per period, from 0 to {_MOST_ISSUED:g}; net out returns first"
+        reason = Message(
+            "spares.bad_issues",
+            "must be units per period, from 0 to {most:g}; net out returns first",
+            most=_MOST_ISSUED,
+        )
         raise ReliabilityError("issues", reason)
     return record

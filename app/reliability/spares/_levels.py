@@ -8,6 +8,7 @@ import numpy as np
 
 from app.reliability._ranges import require_amount, require_size
 from app.reliability.errors import ReliabilityError
+from app.reliability.messages import Message
 from app.reliability.spares._demand import Demand
 
 _CURVE_POINTS = 50
@@ -46,25 +47,25 @@ class VariantStock:
 
 
 def size_stock(demand: Demand, service_level: float) -> StockLevel:
-    """The reorder point for a service level, and the level that whole units reach."""
+    """Return the reorder point for a service level, and the level that whole units reach."""
     return _level(demand, demand.reorder_point(service_level))
 
 
 def mean_demand_rule(demand: Demand, safety_stock: float = 0.0) -> StockLevel:
-    """Mean demand in the lead time plus a safety stock, rounded up, with its true risk."""
+    """Return the lead time's mean demand plus a safety stock, rounded up, with its true risk."""
     require_amount(safety_stock=safety_stock)
     return _level(demand, _whole_units(demand.mean + safety_stock))
 
 
 def risk_curve(demand: Demand) -> tuple[StockLevel, ...]:
-    """Stock against risk: none, then up to 50 levels from 0.1% to 99.9% service."""
+    """List stock against risk: none, then up to 50 levels from 0.1% to 99.9% service."""
     low, high = demand.reorder_point(1 - _CURVE_SERVICE), demand.reorder_point(_CURVE_SERVICE)
     stocks = np.unique(np.append(0, np.linspace(low, high, _CURVE_POINTS).round()))
     return tuple(_level(demand, int(stock)) for stock in stocks)
 
 
 def order_quantity(yearly_demand: float, order_cost: float, yearly_holding_cost: float) -> int:
-    """The economic order quantity in whole units: the Q that minimises K D / Q + h Q / 2.
+    """Return the economic order quantity in whole units: the Q that minimises K D / Q + h Q / 2.
 
     D is units a year, K the cost of placing an order, h that of holding one unit for a year.
     """
@@ -77,22 +78,24 @@ def order_quantity(yearly_demand: float, order_cost: float, yearly_holding_cost:
 def pool_stock(
     lines: Sequence[Demand], service_level: float, together: Demand | None = None
 ) -> Pooling:
-    """Give the joint demand as `together` where the lines share an uncertain law or a supplier."""
+    """Size one stock for all lines and one for each. `together` is their joint demand, if known."""
     separate = tuple(size_stock(line, service_level) for line in lines)
     return Pooling(size_stock(together or _total(lines), service_level), separate)
 
 
 def split_by_share(total: int, shares: Sequence[float]) -> tuple[int, ...]:
-    """The hand method: each variant's share of the total, rounded up."""
+    """Split a total by the hand method: each variant's share of it, rounded up."""
     require_amount(total=total, **{f"shares.{i}": share for i, share in enumerate(shares)})
     whole = sum(shares)
     if not whole:
-        raise ReliabilityError("shares", "give at least one share above zero")
+        raise ReliabilityError(
+            "shares", Message("spares.no_shares", "give at least one share above zero")
+        )
     return tuple(_whole_units(total * share / whole) for share in shares)
 
 
 def size_variants(variants: Mapping[str, Demand], service_level: float) -> tuple[VariantStock, ...]:
-    """The hand method, on the reorder point of all the variants together, beside each alone."""
+    """Size each variant twice: as its share of the joint reorder point, and on its own demand."""
     demands = list(variants.values())
     total = _total(demands).reorder_point(service_level)
     split = split_by_share(total, [d.mean for d in demands]) if total else (0,) * len(demands)

@@ -1,0 +1,54 @@
+"""Works out the optimal schedules of many positions together, which is several times faster.
+
+A long loop wraps its contexts in `ready_for_dates` or `ready_for_reviews`; no answer changes.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+
+from app.planning.schedules.context import PlanningContext
+from app.planning.schedules.memo import once_per_context
+from app.reliability.errors import ReliabilityError
+from app.reliability.inspection import InspectionProblem, SolvedProblem, solve_together
+
+_POSITIONS_AT_ONCE = 256
+
+Start = Callable[[PlanningContext], float | None]
+"""Gives the age from which a position's schedule will be wanted, or None if it will not be."""
+
+
+@once_per_context
+def solved_ahead(context: PlanningContext) -> dict[InspectionProblem, SolvedProblem]:
+    """Return the problems of this position that a batch has already solved."""
+    return {}
+
+
+def with_schedules(contexts: Iterable[PlanningContext], start: Start) -> Iterator[PlanningContext]:
+    """Yield the contexts, each with its optimal schedule from `start` solved ahead if it can be."""
+    remaining = iter(contexts)
+    while batch := list(islice(remaining, _POSITIONS_AT_ONCE)):
+        problems = {context: found for context in batch if (found := _problem(context, start))}
+        solutions = solve_together(list(problems.values()))
+        for (context, problem), solution in zip(problems.items(), solutions, strict=True):
+            if solution:
+                solved_ahead(context)[problem] = solution
+        yield from batch
+
+
+def _problem(context: PlanningContext, start: Start) -> InspectionProblem | None:
+    """Pose a position's problem, if its plan asks for the free optimum with no limits."""
+    plan = context.plan
+    if (
+        plan is None
+        or plan.method != "optimal"
+        or plan.min_interval_hours
+        or plan.max_interval_hours
+    ):
+        return None
+    survived = start(context)
+    if survived is None or (law := context.present_law) is None:
+        return None
+    try:
+        return InspectionProblem(law, plan.inspection_costs, survived)
+    except ReliabilityError:
+        return None  # its own schedule says what is wrong

@@ -1,0 +1,212 @@
+"""The optimal schedules of many parts at once, for replanning a whole plant.
+
+This is Newton's method of `_optimal` on arrays with a row for each part, and gives the same
+answers. It takes only the usual case: a predictive law whose cost has one minimum, and no limits.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg.lapack import dgtsv
+
+from app.reliability.inspection._life import DEEP_WEAR, SMOOTH_FAILURES
+from app.reliability.inspection._optimal import (
+    CONVERGED,
+    ITERATIONS,
+    LADDER,
+    NUDGE,
+    Approximation,
+    newton_terms,
+)
+from app.reliability.inspection._pricing import NEGLIGIBLE_WEAR, Terms, flow_totals, is_workable
+from app.reliability.inspection._schedule import Schedule, WholeLife, schedule_warnings
+from app.reliability.inspection._terms import Costs
+from app.reliability.inspection._windows import TOLERANCE, window_edges
+from app.reliability.laws import Floats, Law, floats
+from app.reliability.predictive._stack import PredictiveLaws
+from app.reliability.predictive._table import PredictiveLaw
+
+_ROWS_AT_ONCE = 64  # more would no longer fit the processor's cache
+_FEWEST_ROWS = 4
+
+Flags = NDArray[np.bool_]
+
+
+class InspectionProblem(NamedTuple):
+    law: Law
+    costs: Costs
+    survived: float = 0.0
+
+
+@dataclass(frozen=True)
+class SolvedProblem:
+    next_inspection: Schedule
+    """What `schedule` gives with a count of one."""
+    life: WholeLife
+    """What `whole_life` gives, if the part is new."""
+
+
+def solve_together(problems: Sequence[InspectionProblem]) -> list[SolvedProblem | None]:
+    """Solve what can be solved in arrays. A None is left for `schedule` to work out singly."""
+    solved: list[SolvedProblem | None] = [None] * len(problems)
+    usual = [i for i, problem in enumerate(problems) if isinstance(problem.law, PredictiveLaw)]
+    if len(usual) < _FEWEST_ROWS:
+        return solved
+    # Rows are padded to the longest, so parts with about as many inspections go together.
+    usual.sort(key=lambda i: problems[i].costs.inspection / problems[i].costs.undetected_per_hour)
+    for start in range(0, len(usual), _ROWS_AT_ONCE):
+        indices = usual[start : start + _ROWS_AT_ONCE]
+        with np.errstate(all="ignore"):
+            answers = _Batch([problems[index] for index in indices]).solve()
+        for index, answer in zip(indices, answers, strict=True):
+            solved[index] = answer
+    return solved
+
+
+class _Lives:
+    """The rest of each life from its own age, as `ConditionalLaw` gives one."""
+
+    def __init__(self, laws: PredictiveLaws, start: Floats) -> None:
+        self.laws, self.start, self.worn = laws, start, -laws.log_survival(start)
+
+    def wear(self, hours: Floats) -> Floats:
+        return -self.worn - self.laws.log_survival(self.start + hours)
+
+    def hours_at(self, wear: Floats) -> Floats:
+        return np.maximum(self.laws.age_at(-self.worn - wear) - self.start, 0)
+
+    def hazard(self, hours: Floats) -> Floats:
+        return self.laws.hazard(self.start + hours)
+
+
+class _Batch:
+    """Some problems side by side. A row's gaps are padded with zeros after its last inspection."""
+
+    def __init__(self, problems: Sequence[InspectionProblem]) -> None:
+        self._problems = problems
+        self._laws = PredictiveLaws([cast(PredictiveLaw, problem.law) for problem in problems])
+        self._lives = _Lives(self._laws, floats([[problem.survived] for problem in problems]))
+        self._fee = floats(
+            [[costs.inspection / costs.undetected_per_hour] for _, costs, _ in problems]
+        )
+        self._terms = Terms(cast(Any, self._fee))  # its formulas take a column as well as a number
+
+    def solve(self) -> list[SolvedProblem | None]:
+        """Return each problem's answer, or None where it is not of the usual kind."""
+        lives = self._lives
+        gaps, usual = self._first_guess()
+        gaps, converged = self._newton(gaps, usual)
+        hours = np.pad(gaps.cumsum(axis=1), ((0, 0), (1, 0)))
+        inspections, hidden, mean = self._price(hours, gaps)
+        cost = self._fee * inspections + hidden
+        zero = np.zeros_like(cost)
+        window = window_edges(
+            lives.wear,
+            self._terms,
+            neighbours=(zero, hours[:, 1:2], hours[:, 2:3]),
+            worn=zero,
+            budget=TOLERANCE * cost,
+        )
+        ages = lives.start + np.column_stack((hours[:, 1], *window))
+        figures = np.hstack((cost, inspections, hidden, mean, lives.worn, ages))
+        sound = converged & np.isfinite(figures).all(axis=1) & (ages[:, 0] > lives.start[:, 0])
+        listed = np.count_nonzero(gaps, axis=1)
+        return [
+            _answer(problem, hours[row, 1 : listed[row] + 1], figures[row].tolist())
+            if sound[row]
+            else None
+            for row, problem in enumerate(self._problems)
+        ]
+
+    def _first_guess(self) -> tuple[Floats, Flags]:
+        """Return the gaps of the continuous approximation, and which rows Newton's method suits."""
+        laws, lives = self._laws, self._lives
+        early, late = np.hsplit(laws.age_at(np.tile([-0.1, -2.0], (len(self._fee), 1))), 2)
+        usual = (is_workable(laws.mttf, late - early, self._fee) & (lives.worn < DEEP_WEAR))[:, 0]
+        approximation = Approximation(lives.hours_at(LADDER), self._terms)
+        usual &= approximation.has_one_hump()
+        guesses = [
+            np.diff(approximation.guess(NEGLIGIBLE_WEAR, row)) if usual[row] else np.ones(2)
+            for row in range(len(usual))
+        ]
+        gaps = np.zeros((len(guesses), max(map(len, guesses))))
+        for padded, guess in zip(gaps, guesses, strict=True):
+            padded[: len(guess)] = guess
+        return gaps, usual
+
+    def _newton(self, gaps: Floats, usual: Flags) -> tuple[Floats, Flags]:
+        """Refine the gaps until each row has converged or failed, and say which converged."""
+        live = gaps > 0
+        is_last = live & ~np.pad(live[:, 1:], ((0, 0), (0, 1)))
+        last_gap = (gaps * is_last).sum(axis=1, keepdims=True)
+        ahead = self._lives.hazard(gaps.sum(axis=1, keepdims=True) + last_gap / 2)
+        closing = self._terms.steady_cost(self._terms.steady_interval(ahead), ahead)
+        going, converged = usual.copy(), np.zeros_like(usual)
+        for _ in range(ITERATIONS):
+            onward = np.where(is_last, closing, self._fee + np.roll(gaps, -1, axis=1))
+            change = self._newton_step(gaps, onward, live & going[:, None], is_last)
+            size = np.where(live, np.abs(change / gaps), 0).max(axis=1)
+            going &= np.isfinite(size)
+            stepped = gaps + change / np.maximum(1, 2 * size)[:, None]
+            gaps = np.where(live & going[:, None], stepped, gaps)
+            converged |= going & (size < CONVERGED)
+            going &= ~converged
+            if not going.any():
+                break
+        return gaps, converged
+
+    def _newton_step(self, gaps: Floats, onward: Floats, live: Flags, is_last: Flags) -> Floats:
+        """Return the change in each gap, from one tridiagonal system that holds every row's."""
+        lives, hours, nudge = self._lives, gaps.cumsum(axis=1), NUDGE * gaps
+        wear = np.pad(lives.wear(hours), ((0, 0), (1, 0)))
+        hazards = lives.hazard(hours), lives.hazard(hours + nudge)
+        loss, gain, gain_slope, density = newton_terms(wear, hazards, nudge, onward)
+        above = np.where(is_last, 0, -density / gain)
+        below = np.where(is_last, 0, -density / np.roll(loss, -1, axis=1))
+        diagonal = density / loss - gain_slope / gain - above
+        system = np.where(live, (below, diagonal, above, np.log(gain / loss)), _IDENTITY)
+        broken = np.asarray(~np.isfinite(system).all(axis=(0, 2)))
+        system[:, broken] = _IDENTITY  # or its NaNs would spread to the other rows
+        below, diagonal, above, residual = system.reshape(4, -1)
+        *_, shift, singular = dgtsv(below[:-1], diagonal, above[:-1], residual)
+        change = np.diff(shift.reshape(gaps.shape), axis=1, prepend=0)
+        return np.where(broken[:, None] | bool(singular), np.nan, change)
+
+    def _price(self, hours: Floats, gaps: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return columns of the inspections, the hidden hours and the mean of each life."""
+        laws, lives, last = self._laws, self._lives, hours[:, -1:]
+        survival = np.exp(-lives.wear(hours))
+        begun = survival[:, :-1] * (gaps > 0)
+        rest, (wear, chance) = _Lives(laws, lives.start + last), SMOOTH_FAILURES
+        hazard = np.clip(rest.hazard(rest.hours_at(wear)), 1e-100, 1e100)
+        later = flow_totals(wear, chance, hazard, self._terms.steady_interval(hazard))
+        inspections, hidden = survival[:, -1:] * later[..., None]
+        lived, alive = laws.restricted_mean(lives.start), np.exp(-lives.worn)
+        working = (laws.restricted_mean(rest.start) - lived) / alive
+        hidden += (begun * gaps).sum(axis=1, keepdims=True) - working
+        inspections += begun.sum(axis=1, keepdims=True)
+        return inspections, np.maximum(hidden, 0), (laws.mttf - lived) / alive
+
+
+_IDENTITY = floats([0, 1, 0, 0])[:, None, None]  # an equation that leaves its unknown at zero
+
+
+def _answer(problem: InspectionProblem, hours: Floats, figures: list[float]) -> SolvedProblem:
+    """Put one row's figures in money."""
+    cost, inspections, hidden, mean, worn, due, earliest, latest = figures
+    money = problem.costs.undetected_per_hour * cost
+    life = WholeLife(money, inspections, hidden, money / (mean + hidden), ages=hours)
+    next_inspection = Schedule(
+        *(money, inspections, hidden, life.cost_per_hour),
+        method="optimal",
+        ages=(due,),
+        earliest=(earliest,),
+        latest=(latest,),
+        risk=None,
+        cost_of_limits=0.0,
+        warnings=schedule_warnings(life, problem.costs, worn=worn, outlived=False),
+    )
+    return SolvedProblem(next_inspection, life)
