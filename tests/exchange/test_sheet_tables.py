@@ -180,7 +180,7 @@ def test_what_is_no_table_is_refused(content):
     [
         ("app.exchange.sheets.limits.MAX_FILE_BYTES", "utf-8"),
         ("app.exchange.sheets.limits.MAX_ROWS", "utf-8"),
-        ("app.exchange.sheets._workbook.MAX_UNZIPPED_BYTES", "workbook"),
+        ("app.exchange.sheets._books.MAX_UNZIPPED_BYTES", "workbook"),
     ],
 )
 def test_a_file_past_a_limit_is_refused(monkeypatch, limit, form):

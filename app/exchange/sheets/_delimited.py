@@ -9,8 +9,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import IO
 
+from app.base.messages import Message
+from app.exchange.sheets._html import has_table
 from app.exchange.sheets.cells import Cell
-from app.exchange.sheets.limits import PastLimit, Unreadable
+from app.exchange.sheets.limits import (
+    MAX_IN_MEMORY_BYTES,
+    NoTable,
+    PastLimit,
+    Unreadable,
+    too_large,
+)
 
 _DELIMITERS = ",;\t|"
 _HEAD = 128 * 1024
@@ -24,14 +32,12 @@ _MARKS = (
 )
 _NOT_FOR_FILES = ("utf-7", "unicode-escape", "raw-unicode-escape", "idna", "punycode")
 _OTHER_FILES = (
-    (b"%PDF", "a PDF document"),
-    (b"\xd0\xcf\x11\xe0", "an old .xls workbook, or one locked by a password"),
-    (b"\x1f\x8b", "a compressed archive"),
+    (b"%PDF", Message("sheet.is_pdf", "this is a PDF document")),
+    (b"\x1f\x8b", Message("sheet.is_archive", "this is a compressed archive")),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _MARKUP = re.compile(r"\s*(<[?!a-zA-Z]|\{\s*\"|\[\s*[{\[])")
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*(\r|\n|$)', re.IGNORECASE)
-NO_TABLE = "Save the table as CSV, TSV or XLSX and send that."
 
 
 class UnclosedQuote(list[Cell]):
@@ -53,14 +59,23 @@ class DelimitedText:
             _checked(encoding) if encoding else _detect_encoding(file)
         )
         head = _head(file, self.encoding)
+        self.is_web_page = has_table(head)
         declared = _SEP_LINE.match(head)
         self._declares_delimiter = declared is not None
         self.delimiter = delimiter or (
             declared[1] if declared else _detect_delimiter(head, recognised)
         )
 
+    def whole_text(self) -> str:
+        """Return all the file's text, for a web page."""
+        self._file.seek(0)
+        content = self._file.read(MAX_IN_MEMORY_BYTES + 1)
+        if len(content) > MAX_IN_MEMORY_BYTES:
+            raise too_large(MAX_IN_MEMORY_BYTES)
+        return content.decode(self.encoding, "replace")
+
     def rows(self) -> Iterator[tuple[int, list[Cell]]]:
-        """Every record with its number. Line breaks inside a cell do not start a new row."""
+        """Yield every record with its number. Line breaks inside a cell do not start a new row."""
         self._file.seek(0)
         text = io.TextIOWrapper(self._file, self.encoding, newline="")
         try:
@@ -78,7 +93,13 @@ class DelimitedText:
 def _lines(text: IO[str]) -> Iterator[str]:
     while line := text.readline(_MAX_LINE):
         if len(line) == _MAX_LINE:
-            raise PastLimit(f"a line is longer than {_MAX_LINE:,} characters")
+            raise PastLimit(
+                Message(
+                    "sheet.line_too_long",
+                    "a line is longer than {most:,} characters",
+                    most=_MAX_LINE,
+                )
+            )
         if line != "\x1a":  # the end-of-file mark of old Windows programs
             yield line
 
@@ -110,6 +131,7 @@ def _records(lines: Iterable[str], delimiter: str) -> Iterator[list[Cell]]:
 
 
 def _lenient(line: str, delimiter: str) -> list[Cell]:
+    """Split one line that the strict parser refused."""
     line = line.rstrip("\r\n")
     try:
         cells = next(csv.reader([line + "\n"], delimiter=delimiter, skipinitialspace=True))
@@ -119,13 +141,19 @@ def _lenient(line: str, delimiter: str) -> list[Cell]:
 
 
 def _checked(encoding: str) -> str:
+    """Return the name of an encoding, or refuse one that files are not written in."""
     try:
         io.TextIOWrapper(io.BytesIO(), encoding)
         if codecs.lookup(encoding).name in _NOT_FOR_FILES:
             raise LookupError(encoding)
     except (LookupError, ValueError) as error:
         raise Unreadable(
-            "encoding", f"{encoding!r} is not an encoding. Try utf-8, utf-16, cp1252 or cp850."
+            "encoding",
+            Message(
+                "sheet.unknown_encoding",
+                "{encoding!r} is not an encoding. Try utf-8, utf-16, cp1252 or cp850.",
+                encoding=encoding,
+            ),
         ) from error
     return encoding
 
@@ -137,12 +165,12 @@ def _marked_encoding(file: IO[bytes]) -> str | None:
 
 
 def _detect_encoding(file: IO[bytes]) -> str:
-    """UTF-16 where every other byte is zero, else UTF-8 if the whole file is, else cp1252."""
+    """Choose UTF-16 where every other byte is zero, else UTF-8 if the whole file is, else cp1252."""
     file.seek(0)
     start = file.read(4096)
     for mark, what in _OTHER_FILES:
         if start.startswith(mark):
-            raise Unreadable("file", f"this is {what}. {NO_TABLE}")
+            raise NoTable(what)
     for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high_bytes.count(0) > 0.8 * len(high_bytes):
             return encoding
@@ -165,27 +193,31 @@ def _detect_encoding(file: IO[bytes]) -> str:
 def _not_in(encoding: str) -> Unreadable:
     return Unreadable(
         "encoding",
-        f"part of the file is not {encoding} text. Save it again as CSV UTF-8, "
-        'or set "encoding" in the mapping.',
+        Message(
+            "sheet.wrong_encoding",
+            "part of the file is not {encoding} text. Save it again as CSV UTF-8, "
+            'or set "encoding" in the mapping.',
+            encoding=encoding,
+        ),
     )
 
 
 def _head(file: IO[bytes], encoding: str) -> str:
-    """The start of the text, which must look like a table."""
+    """Return the start of the text, which must look like a table."""
     file.seek(0)
     try:
         head = file.read(_HEAD).decode(encoding, "replace").lstrip("\ufeff")
     except UnicodeError as error:
         raise _not_in(encoding) from error
     if encoding != "utf-8-sig" and len(_CONTROL.findall(head)) > max(2, len(head) // 100):
-        raise Unreadable("file", f"this is neither text nor a workbook. {NO_TABLE}")
-    if _MARKUP.match(head):
-        raise Unreadable("file", f"this is HTML, XML or JSON, not a table. {NO_TABLE}")
+        raise NoTable(Message("sheet.is_binary", "this is neither text nor a workbook"))
+    if _MARKUP.match(head) and not has_table(head):
+        raise NoTable(Message("sheet.is_markup", "this is HTML, XML or JSON, not a table"))
     return head
 
 
 def _detect_delimiter(head: str, recognised: Callable[[Sequence[Cell]], int]) -> str:
-    """The delimiter that brings out most known headers, then most rows of one width."""
+    """Choose the delimiter that brings out most known headers, then most rows of one width."""
 
     def merit(delimiter: str) -> tuple[int, int, int]:
         rows = list(islice(_records(io.StringIO(head, newline=""), delimiter), 100))

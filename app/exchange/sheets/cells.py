@@ -4,13 +4,22 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from app.base.messages import Message
+from app.exchange.sheets.limits import BadCell
+
 Cell = str | float
 """A float is a workbook's own fraction: unlike the text 1.234, it can mean only one thing."""
 
 FORMULA_STARTS = ("=", "+", "-", "@")
 _BLANKS = frozenset(
     {"", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "n.a.", "#n/a", "nan", "null"}
-    | {"n/d", "n.d.", "#n/d"}
+    | {"n/d", "n.d.", "#n/d", "#nv"}
+)
+NEVER_CALCULATED = "#FORMULA NEVER CALCULATED"
+"""Stands for a formula whose result the workbook does not hold."""
+_ERROR = re.compile(
+    r"#[¡¿]?(REF|RIF|BEZUG|VAL(UE|ORE?|EUR)|WERT|DIV/0|N[UÚ]M|NOMBRE|ZAHL|NULL?O?|SPILL|CALC|ERROR)!"
+    r"|#[¡¿]?(NAME|NOME?|NOMBRE)\?|#{4,}"
 )
 _NOT_A_WORD = re.compile(r"[\W_]+")
 
@@ -28,6 +37,26 @@ def read_text(cell: Cell) -> str | None:
         return cell[1:] or None
     text = cell.strip()
     return None if is_blank(text) else text
+
+
+def check_not_error(cell: Cell) -> None:
+    """Refuse a cell that holds a spreadsheet's error, or a formula that was never calculated."""
+    if cell == NEVER_CALCULATED:
+        raise BadCell(
+            Message(
+                "cell.never_calculated",
+                "The cell holds a formula that was never calculated."
+                " Open the workbook in a spreadsheet, save it, and send it again.",
+            )
+        )
+    if isinstance(cell, str) and "#" in cell and _ERROR.fullmatch(cell.strip()):
+        raise BadCell(
+            Message(
+                "cell.error",
+                "{cell} is a spreadsheet's error, not a value. Mend the cell or its formula.",
+                cell=quoted(cell),
+            )
+        )
 
 
 def guard(text: str) -> str:

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from typing import Literal
 
-from app.exchange.sheets.cells import Cell, quoted, read_text
+from app.base.messages import Message
+from app.exchange.sheets.cells import Cell, fold, quoted, read_text
 from app.exchange.sheets.limits import BadCell
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -13,19 +14,24 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 _MONTH_NAMES = (
     "january february march april may june july august september october november december",
     "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+    "januar februar marz april mai juni juli august september oktober november dezember",
+    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro",
 )
 _MONTHS = {
     name[:length]: number
     for names in _MONTH_NAMES
     for number, name in enumerate(names.split(), start=1)
     for length in (3, 4, len(name))
-}
+    if name[:length] != "jui"  # juin or juillet
+} | {"mrz": 3}
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ][012]\d:\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d:\d\d)?)?", re.ASCII)
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun|lun|marted|mer|gio|ven|sab|dom)[a-zì]*\.?,?\s+)?"
-_PART = r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th|°)?"
+_PART = r"(\d{1,4}|[a-zäçéû]{3,10})(?:st|nd|rd|th|°|er)?"
 _DATE = re.compile(
-    rf"{_WEEKDAY}{_PART}([-/.,\s]+){_PART}[-/.,\s]+(\d{{1,4}})"
-    r"(?:(?:t|[-,\s]+(?:at |ore |alle )?)(\d.*))?"
+    rf"{_WEEKDAY}{_PART}([-/.,\s]+(?:de )?){_PART}[-/.,\s]+(?:de )?(\d{{1,4}})"
+    r"(?:(?:t|[-,\s]+(?:at |ore |alle |um |à |às )?)(\d.*))?"
 )
 _TIME = re.compile(
     r"(\d{1,2})(?:[:.h](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?m\.?)?"
@@ -35,13 +41,15 @@ _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[t ]?(\d\d)(\d\d)(\d\d)?(z)?)?")
 _FRACTION = re.compile(r"0[.,]\d+")
 _NO_DATE = re.compile(r"00[-./]00[-./]0000|0000-00-00( 00:00:00)?|0{8}")
-_EXCEL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001 (a wall-clock time, as all in a workbook)
+_MONTH_AND_YEAR = re.compile(r"([^\W\d_]{3,10}|\d\d?(?=\D+\d{4}))[-/._ ']*(\d\d|\d{4})")
+_YEAR_AND_MONTH = re.compile(r"(\d{4})[-/._ m]*([^\W\d_]{3,10}|\d\d?)(?:-01(?:[t ]00:00:00)?)?")
+EXCEL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001 (a wall-clock time, as all in a workbook)
 _SERIALS = (10_000, 80_000)  # 1927 to 2119
 _LONGEST = 64
 
 
-def read_date(cell: Cell, order: DateOrder) -> date | None:
-    """A datetime where the cell has a time, with an offset only if it gives one; else a date."""
+def read_date(cell: Cell, order: DateOrder, epoch: datetime = EXCEL_EPOCH) -> date | None:
+    """Read a date, or a datetime where the cell has a time. Serial numbers count from `epoch`."""
     if isinstance(cell, str) and (iso := _ISO.fullmatch(cell)):
         try:
             return datetime.fromisoformat(cell) if iso[1] else date.fromisoformat(cell)
@@ -51,16 +59,37 @@ def read_date(cell: Cell, order: DateOrder) -> date | None:
     if not text or _NO_DATE.fullmatch(text):
         return None
     try:
-        return _date(text, order)
+        return _date(text, order, epoch)
     except (ValueError, OverflowError, KeyError):
         example = {"dmy": "31/01/2025", "mdy": "01/31/2025", "ymd": "25/01/31"}[order]
         raise BadCell(
-            f"{quoted(cell)} is not a date. Write it like 2025-01-31 14:30 or {example}."
+            Message(
+                "cell.not_a_date",
+                "{cell} is not a date. Write it like 2025-01-31 14:30 or {example}.",
+                cell=quoted(cell),
+                example=example,
+            )
         ) from None
 
 
+def read_month(header: str) -> date | None:
+    """Return the first day of the month that a header such as JAN25 or 2025-01 names, if any."""
+    text = header.strip().lower()
+    if found := _MONTH_AND_YEAR.fullmatch(text):
+        month, year = found.groups()
+    elif found := _YEAR_AND_MONTH.fullmatch(text):
+        year, month = found.groups()
+    else:
+        return None
+    try:
+        day = _day("1", month, year, "dmy")
+    except (ValueError, KeyError):
+        return None
+    return day if 1969 <= day.year < 2100 else None
+
+
 def date_orders(cell: Cell) -> tuple[DateOrder, ...]:
-    """The orders under which the cell is a date; none where the order makes no difference."""
+    """Return the orders under which the cell is a date; none where the order makes no difference."""
     if not isinstance(cell, str) or cell[4:5] == "-" == cell[7:8] or len(cell) > _LONGEST:
         return ()
     match = _DATE.fullmatch(cell.strip().lower())
@@ -75,14 +104,14 @@ def date_orders(cell: Cell) -> tuple[DateOrder, ...]:
     return tuple(order for order, fits in orders.items() if fits)
 
 
-def _date(text: str, order: DateOrder) -> date:
+def _date(text: str, order: DateOrder, epoch: datetime) -> date:
     if len(text) > _LONGEST:
         raise ValueError(text)
     if _SERIAL.fullmatch(text):
         days = float(text.replace(",", "."))
         if not _SERIALS[0] <= days <= _SERIALS[1]:
             raise ValueError(text)
-        moment = _EXCEL_EPOCH + timedelta(seconds=round(days * 86_400))
+        moment = epoch + timedelta(seconds=round(days * 86_400))
         return moment.date() if text.isdecimal() else moment
     if compact := _COMPACT.fullmatch(text):
         day = date(int(compact[1]), int(compact[2]), int(compact[3]))
@@ -106,7 +135,9 @@ def _day(first: str, second: str, third: str, order: DateOrder) -> date:
     if len(year) not in (2, 4):
         raise ValueError(year)
     century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000  # the POSIX rule
-    return date(century + int(year), _MONTHS[month] if month.isalpha() else int(month), int(day))
+    return date(
+        century + int(year), _MONTHS[fold(month)] if month.isalpha() else int(month), int(day)
+    )
 
 
 TimeOfDay = tuple[timedelta, tzinfo | None]
@@ -114,7 +145,7 @@ TimeOfDay = tuple[timedelta, tzinfo | None]
 
 
 def read_time(cell: Cell, fractions: bool) -> TimeOfDay | None:
-    """A time of day. With `fractions`, 0.25 is six in the morning and not 00:25."""
+    """Read a time of day. With `fractions`, 0.25 is six in the morning and not 00:25."""
     text = (read_text(cell) or "").lower()
     if not text:
         return None
@@ -127,7 +158,13 @@ def read_time(cell: Cell, fractions: bool) -> TimeOfDay | None:
         dated = _DATE.fullmatch(text) if len(text) > 12 else None
         return _time(dated[5] if dated and dated[5] else text)
     except ValueError:
-        raise BadCell(f"{quoted(cell)} is not a time of day. Write it like 14:30.") from None
+        raise BadCell(
+            Message(
+                "cell.not_a_time",
+                "{cell} is not a time of day. Write it like 14:30.",
+                cell=quoted(cell),
+            )
+        ) from None
 
 
 def is_day_fraction(cell: Cell) -> bool:
@@ -147,7 +184,15 @@ def _is_time(text: str) -> bool:
     return bool(_TIME.fullmatch(text) or _FRACTION.fullmatch(text))
 
 
+def wall_clock(instant: date) -> datetime:
+    """Return what the clock showed at an instant, with no offset; for a bare day, midnight."""
+    if isinstance(instant, datetime):
+        return instant.replace(tzinfo=None)
+    return at_time(instant, (timedelta(), None))
+
+
 def at_time(day: date, time: TimeOfDay) -> datetime:
+    """Join a day and a time of day."""
     since_midnight, offset = time
     return datetime(day.year, day.month, day.day, tzinfo=offset) + since_midnight
 

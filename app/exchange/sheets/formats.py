@@ -6,24 +6,33 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Literal, cast
 
+from app.base.messages import Message
 from app.exchange.sheets import dates, numbers
 from app.exchange.sheets.cells import Cell, fold, quoted, read_text
 from app.exchange.sheets.dates import DateOrder
 from app.exchange.sheets.limits import MAX_CELL_CHARACTERS, BadCell, Unreadable
-from app.exchange.sheets.numbers import DecimalMark, DurationUnit
+from app.exchange.sheets.numbers import DecimalMark, DurationUnit, TimeUnit
 from app.exchange.sheets.table import SheetTable
 
 Content = Literal["text", "number", "date", "time", "duration", "flag"]
 
-_FLAGS = dict.fromkeys(("true", "yes", "y", "1", "x", "si", "s", "vero"), True) | dict.fromkeys(
-    ("false", "no", "n", "0", "falso"), False
-)
+_YES = "true yes y 1 x si s vero ja j wahr oui o vrai verdadero sim verdadeiro"
+_NO = "false no n 0 falso nein falsch non faux nao"
+FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 _CHOICES = {
-    "date_order": '"dmy" (day first) or "mdy" (month first)',
-    "decimal": '"," or "." (the mark before the decimals)',
+    "date_order": Message("sheet.date_orders", '"dmy" (day first) or "mdy" (month first)'),
+    "decimal": Message("sheet.decimal_marks", '"," or "." (the mark before the decimals)'),
 }
 _OUTVOTED = 5
 """A form five times rarer than the column's own is a slip, and only its rows are rejected."""
+
+
+class Undecided(Unreadable):
+    """A column can be read in more than one way, and the setting in `field` must decide."""
+
+    def __init__(self, setting: str, header: str, reason: Message) -> None:
+        super().__init__(setting, reason)
+        self.header = header
 
 
 @dataclass(frozen=True)
@@ -42,37 +51,45 @@ class _Evidence:
 
     header: str
     votes: Counter[str] = field(default_factory=Counter)
-    examples: dict[str, str] = field(default_factory=dict)
+    examples: dict[str, Message] = field(default_factory=dict)
     doubtful: tuple[int, Cell] | None = None
 
     def note(self, readings: tuple[str, ...], cell: Cell, row: int) -> None:
         if len(readings) == 1:
             self.votes[readings[0]] += 1
             if readings[0] not in self.examples:
-                self.examples[readings[0]] = f"{quoted(cell)} in row {row}"
+                self.examples[readings[0]] = _cell_in_row(cell, row)
         elif readings and self.doubtful is None:
             self.doubtful = (row, cell)
 
     def verdict(self, setting: str) -> str | None:
+        """Return the reading that the cells settle, or refuse a column that holds two."""
         ranked = self.votes.most_common(2)
         if len(ranked) == 2 and ranked[0][1] < _OUTVOTED * ranked[1][1]:
-            one, other = (self.examples[reading] for reading, _ in ranked)
-            raise self.refusal(setting, f"holds both {one} and {other}")
+            first, second = (self.examples[reading] for reading, _ in ranked)
+            cause = Message(
+                "sheet.two_forms", "holds both {first} and {second}", first=first, second=second
+            )
+            raise self.refusal(setting, cause)
         return ranked[0][0] if ranked else None
 
-    def refusal(self, setting: str, cause: str) -> Unreadable:
-        return Unreadable(
-            setting,
-            f"column {self.header!r} {cause}. "
-            f'Set "{setting}" in the mapping to {_CHOICES[setting]}.',
+    def refusal(self, setting: str, cause: Message) -> Undecided:
+        reason = Message(
+            "sheet.undecided",
+            'column {header!r} {cause}. Set "{setting}" in the mapping to {choices}.',
+            header=self.header,
+            cause=cause,
+            setting=setting,
+            choices=_CHOICES[setting],
         )
+        return Undecided(setting, self.header, reason)
 
 
 @dataclass
 class _Survey:
     content: Content
     evidence: _Evidence
-    bare_number: str | None = None
+    bare_number: Message | None = None
     fractions: bool = False
     times_alone: bool | None = None
 
@@ -90,18 +107,18 @@ class _Survey:
                 self.evidence.note(readings, cell, row)
         if self.content == "duration" and self.bare_number is None:
             bare = (cell for cell in rows if numbers.is_bare_number(cell) and cell != "0")
-            self.bare_number = next((f"{quoted(cell)} in row {rows[cell]}" for cell in bare), None)
+            self.bare_number = next((_cell_in_row(cell, rows[cell]) for cell in bare), None)
 
 
 def settle_formats(
     table: SheetTable,
-    wanted: Mapping[tuple[int, Content], DurationUnit | None],
+    wanted: Mapping[tuple[int, Content], TimeUnit | None],
     *,
     date_order: DateOrder | None = None,
     decimal: DecimalMark | None = None,
     duration_unit: DurationUnit | None = None,
 ) -> dict[tuple[int, Content], Format]:
-    """A format for each wanted (column, content); a duration may come with its usual unit.
+    """Settle a format for each wanted (column, content); a duration may come with its usual unit.
 
     A "date" column that holds only times of day comes back as "time".
     A setting rules; without it the column's own cells decide, then the file's other columns.
@@ -129,7 +146,9 @@ def settle_formats(
             formats[key] = Format(partial(dates.read_time, fractions=survey.fractions), "time")
         elif survey.content == "date":
             order = date_order or _decide("date_order", survey.evidence, dated, table)
-            read = partial(dates.read_date, order=cast(DateOrder, order or "dmy"))
+            read = partial(
+                dates.read_date, order=cast(DateOrder, order or "dmy"), epoch=table.epoch
+            )
             formats[key] = Format(read, "date", {"date_order": order} if order else {})
         else:
             mark = decimal or _decide("decimal", survey.evidence, counted, table)
@@ -142,6 +161,7 @@ def settle_formats(
 def _decide(
     setting: str, own: _Evidence, columns: list[_Evidence], table: SheetTable
 ) -> str | None:
+    """Settle a setting by the column's own cells, then by the other columns, or refuse."""
     if verdict := own.verdict(setting):
         return verdict
     if own.doubtful is None:
@@ -155,36 +175,62 @@ def _decide(
     if setting == "decimal" and table.delimiter == "," and "." in str(cell):
         return "."  # where commas mark decimals, they do not part cells
     raise own.refusal(
-        setting, f"holds {quoted(cell)} in row {row}, which nothing in the file tells how to read"
+        setting,
+        Message(
+            "sheet.ambiguous_cell",
+            "holds {cell}, which nothing in the file tells how to read",
+            cell=_cell_in_row(cell, row),
+        ),
     )
 
 
 def _amounts(
-    survey: _Survey, mark: DecimalMark, unit: DurationUnit | None, usual: DurationUnit | None
+    survey: _Survey, mark: DecimalMark, unit: TimeUnit | None, usual: TimeUnit | None
 ) -> Callable[[Cell], float | None]:
+    """Return the reader of a column of numbers or durations."""
     if survey.content == "number":
         return partial(numbers.read_number, decimal=mark)
     unit = unit or numbers.unit_in(survey.evidence.header) or usual
     if unit is None and survey.bare_number:
-        raise Unreadable(
-            "duration_unit",
-            f"column {survey.evidence.header!r} holds {survey.bare_number} with no unit. "
+        reason = Message(
+            "sheet.no_duration_unit",
+            "column {header!r} holds {cell} with no unit. "
             'Set "duration_unit" in the mapping to "hours", "minutes", "seconds" or "days".',
+            header=survey.evidence.header,
+            cell=survey.bare_number,
         )
+        raise Undecided("duration_unit", survey.evidence.header, reason)
     return partial(numbers.read_hours, decimal=mark, unit=unit or "hours")
+
+
+def _cell_in_row(cell: Cell, row: int) -> Message:
+    return Message("sheet.cell_in_row", "{cell} in row {row}", cell=quoted(cell), row=row)
 
 
 def _read_bounded_text(cell: Cell) -> str | None:
     text = read_text(cell)
     if text and len(text) > MAX_CELL_CHARACTERS:
-        raise BadCell(f"The cell holds more than {MAX_CELL_CHARACTERS:,} characters. Shorten it.")
+        raise BadCell(
+            Message(
+                "cell.too_long",
+                "The cell holds more than {most:,} characters. Shorten it.",
+                most=MAX_CELL_CHARACTERS,
+            )
+        )
     return text
 
 
 def read_flag(cell: Cell) -> bool | None:
+    """Read yes or no, in any of the six languages."""
     text = read_text(cell)
     if text is None:
         return None
-    if fold(text) not in _FLAGS:
-        raise BadCell(f"{quoted(cell)} is neither yes nor no. Write one of them, or nothing.")
-    return _FLAGS[fold(text)]
+    if fold(text) not in FLAGS:
+        raise BadCell(
+            Message(
+                "cell.not_a_flag",
+                "{cell} is neither yes nor no. Write one of them, or nothing.",
+                cell=quoted(cell),
+            )
+        )
+    return FLAGS[fold(text)]

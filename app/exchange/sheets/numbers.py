@@ -2,13 +2,16 @@
 
 import math
 import re
+import unicodedata
 from typing import Literal
 
+from app.base.messages import Message
 from app.exchange.sheets.cells import Cell, fold, quoted, read_text
 from app.exchange.sheets.limits import BadCell
 
 DecimalMark = Literal[".", ","]
 DurationUnit = Literal["hours", "minutes", "seconds", "days"]
+TimeUnit = DurationUnit | Literal["weeks", "months", "years"]
 
 _CURRENCY = re.compile(
     r"(?:US|AU?|CA?|NZ|R)?\$|[€£¥₹]|(?<![a-z])(?:euro?|usd|gbp|chf|aud|cad|nzd|sek|nok|dkk|pln|jpy)",
@@ -25,26 +28,34 @@ _NUMBERS = {
     )
     for mark, group in ((".", ","), (",", "."))
 }
-_HOURS_IN: dict[DurationUnit, float] = {
+HOURS_IN: dict[TimeUnit, float] = {
+    "years": 8766.0,
+    "months": 730.5,
+    "weeks": 168.0,
     "days": 24.0,
     "hours": 1.0,
     "minutes": 1 / 60,
     "seconds": 1 / 3600,
 }
-_UNIT_WORDS: dict[DurationUnit, str] = {
-    "days": "d day days g gg giorno giorni",
-    "hours": "h hh hr hrs hour hours ora ore",
-    "minutes": "m mm min mins minute minutes minuto minuti",
-    "seconds": "s sec secs second seconds secondo secondi",
+_UNIT_WORDS: dict[TimeUnit, str] = {
+    "years": "years yrs anni jahre annees anos",
+    "months": "month months mesi monate mois meses",
+    "weeks": "week weeks wk wks settimane wochen semaines semanas",
+    "days": "d day days g gg giorno giorni tag tage tagen j jour jours dia dias",
+    "hours": "h hh hr hrs hs hour hours hur ora ore std stunde stunden heure heures hora horas",
+    "minutes": "m mm mn min mins minute minutes minuto minuti minuten minutos",
+    "seconds": "s sec secs second seconds secondo secondi sek sekunden secondes seg segundos",
 }
 _UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
+_SAME_CURRENCY = {"eur": "€", "euro": "€", "usd": "$", "us$": "$", "gbp": "£", "jpy": "¥"}
+_DAYS_AND_CLOCK = re.compile(r"(\d{1,5})(?: days?,? |[.d ] ?)(\d\d?:\d\d:\d\d(?:\.\d+)?)", re.ASCII)
 _CLOCK = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?", re.ASCII)
 _AMOUNT = re.compile(r"\s*([\d.,]+)\s*([a-z]*)\.?", re.ASCII)
 _LONGEST = 64
 
 
 def read_number(cell: Cell, decimal: DecimalMark) -> float | None:
-    """A number that may carry thousands marks, a currency, brackets or a trailing minus."""
+    """Read a number that may carry thousands marks, a currency, brackets or a trailing minus."""
     if not isinstance(cell, str):
         number = cell
     elif decimal == "." and _PLAIN.fullmatch(cell):
@@ -58,16 +69,27 @@ def read_number(cell: Cell, decimal: DecimalMark) -> float | None:
         parsed = _parse(digits, decimal)
         if parsed is None:
             raise BadCell(
-                f"{quoted(cell)} is not a number. Write it like 1234{decimal}5, or leave it blank."
+                Message(
+                    "cell.not_a_number",
+                    "{cell} is not a number. Write it like {example}, or leave it blank.",
+                    cell=quoted(cell),
+                    example=f"1234{decimal}5",
+                )
             )
         number = -parsed if sign == "-" else parsed
     if not math.isfinite(number):
-        raise BadCell(f"{quoted(cell)} is too large a number. Check its digits.")
+        raise BadCell(
+            Message(
+                "cell.number_too_large",
+                "{cell} is too large a number. Check its digits.",
+                cell=quoted(cell),
+            )
+        )
     return number
 
 
 def decimal_marks(cell: Cell) -> tuple[DecimalMark, ...]:
-    """The marks under which the cell is a number; none where the mark makes no difference."""
+    """Return the marks under which the cell is a number; none where the mark makes no difference."""
     if not isinstance(cell, str) or ("." not in cell and "," not in cell):
         return ()
     if _CENTS.fullmatch(cell):
@@ -77,8 +99,14 @@ def decimal_marks(cell: Cell) -> tuple[DecimalMark, ...]:
     return tuple(mark for mark in marks if _parse(digits, mark) is not None)
 
 
+def currency_of(cell: Cell) -> str | None:
+    """Return the currency sign or code that a cell carries, with EUR as €, USD as $ and so on."""
+    found = _CURRENCY.search(cell) if isinstance(cell, str) else None
+    return _SAME_CURRENCY.get(found[0].lower(), found[0].upper()) if found else None
+
+
 def _bare(text: str) -> tuple[str, str]:
-    """The sign and the digits. A lone dash beside a currency is an accountant's blank."""
+    """Split off the sign and the digits. A lone dash beside a currency is an accountant's blank."""
     text = _CURRENCY.sub("", text).replace("\N{MINUS SIGN}", "-").strip()
     sign = ""
     if text == "-":
@@ -102,24 +130,32 @@ def _parse(digits: str, decimal: DecimalMark) -> float | None:
         return None
 
 
-def read_hours(cell: Cell, decimal: DecimalMark, unit: DurationUnit) -> float | None:
-    """A duration in hours, from 1:30, 1h 30m, 90 min, or a bare number of `unit`."""
+def read_hours(cell: Cell, decimal: DecimalMark, unit: TimeUnit) -> float | None:
+    """Read a duration in hours, from 1:30, 1h 30m, 90 min, or a bare number of `unit`."""
     text = read_text(cell)
     if text is None:
         return None
+    if long := _DAYS_AND_CLOCK.fullmatch(text):  # as pandas and .NET write it
+        return int(long[1]) * 24 + (read_hours(long[2], decimal, unit) or 0.0)
     if clock := _CLOCK.fullmatch(text):
         seconds = float((clock[3] or "0").replace(",", "."))
         return int(clock[1]) + int(clock[2]) / 60 + seconds / 3600
     if is_bare_number(cell):
-        return (read_number(cell, decimal) or 0.0) * _HOURS_IN[unit]
+        return (read_number(cell, decimal) or 0.0) * HOURS_IN[unit]
     text = text.lower()
     amounts = _AMOUNT.findall(text) if len(text) <= _LONGEST else []
     if len(amounts) == 2 and _UNITS.get(amounts[0][1]) == "hours" and not amounts[1][1]:
         amounts[1] = (amounts[1][0], "min")  # 1h30
     if not amounts or _AMOUNT.sub("", text) or any(word not in _UNITS for _, word in amounts):
-        raise BadCell(f"{quoted(cell)} is not a duration. Write it like 1:30, 90 min or 2 h.")
+        raise BadCell(
+            Message(
+                "cell.not_a_duration",
+                "{cell} is not a duration. Write it like 1:30, 90 min or 2 h.",
+                cell=quoted(cell),
+            )
+        )
     return sum(
-        (read_number(amount, decimal) or 0.0) * _HOURS_IN[_UNITS[word]] for amount, word in amounts
+        (read_number(amount, decimal) or 0.0) * HOURS_IN[_UNITS[word]] for amount, word in amounts
     )
 
 
@@ -131,11 +167,18 @@ def is_bare_number(cell: Cell) -> bool:
     return _parse(digits, ".") is not None or _parse(digits, ",") is not None
 
 
-def unit_in(header: str) -> DurationUnit | None:
-    """The unit that a header names, as in "Durata (min)" or "downtime_h"."""
-    if fold(header).startswith("breakdowndur"):  # SAP gives it in hours
-        return "hours"
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower())
+def unit_named(text: str) -> TimeUnit | None:
+    """Return the unit of time that a whole cell names, such as MIN or "ore"."""
+    return _UNITS.get(fold(text))
+
+
+def unit_in(header: str) -> TimeUnit | None:
+    """Return the unit that a header names, as in "Durata (min)" or "downtime_h"."""
+    plain = unicodedata.normalize("NFKD", header).encode("ascii", "ignore").decode()
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|\b[a-zA-Z]'", " ", plain)  # the d of "d'arrêt" is no day
+    words = re.findall(r"[a-z]+", re.sub(r"h+:mm(:ss)?", " ", spaced.lower()))
     if words[:1] in (["min"], ["max"]) and len(words) > 2:  # min_interval_hours
         del words[0]
-    return next((_UNITS[word] for word in reversed(words) if word in _UNITS), None)
+    named = next((_UNITS[word] for word in reversed(words) if word in _UNITS), None)
+    is_sap = fold(header).startswith("breakdowndur")  # in hours, unless a column says otherwise
+    return named or ("hours" if is_sap else None)

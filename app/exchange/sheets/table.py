@@ -5,28 +5,33 @@ import os
 import re
 import tempfile
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice
-from typing import IO, Self
+from typing import IO, Any, Self
 
 from openpyxl.utils.cell import get_column_letter
 
-from app.exchange.sheets import limits
-from app.exchange.sheets._delimited import NO_TABLE, DelimitedText, UnclosedQuote
-from app.exchange.sheets._workbook import Workbook
+from app.base.messages import Listing, Message, from_stored, to_stored
+from app.exchange.sheets import _ods, _xls, limits
+from app.exchange.sheets._books import Book, Row, open_archive
+from app.exchange.sheets._delimited import DelimitedText, UnclosedQuote
+from app.exchange.sheets._html import HtmlBook
+from app.exchange.sheets._xlsx import XlsxBook
 from app.exchange.sheets.cells import Cell, fold
-from app.exchange.sheets.limits import PastLimit, Unreadable
+from app.exchange.sheets.dates import EXCEL_EPOCH, read_month
+from app.exchange.sheets.limits import NoTable, PastLimit, Unreadable
 
-_Row = tuple[int, list[Cell]]
 _HEADER_WITHIN_ROWS = 50
 _BATCH_ROWS = 2000
 _TOTAL = re.compile(
-    r"\s*(\*+|(grand |sub-?|gran )?total[eis]?( generale| complessivo)?|sum|somma|tot\.?)\s*:?\s*",
+    r"\s*(\*+|(grand |sub-?|gran |sous-)?tota(l[eis]?|ux)( g[eé]n[eé]rale?| geral| complessivo)?"
+    r"|sum|som+a|suma|tot\.?|(gesamt|zwischen)?summe|gesamt(ergebnis)?)\s*:?\s*",
     re.IGNORECASE,
 )
 _FIGURE = re.compile(r"#.*|=.*|[^\w]*([A-Z]{3})?[^\w]*[\d\s.,']*(:\d\d)*[^\w]*([A-Z]{3}|h)?")
+_STARTS_WITH_DIGIT = re.compile(r"\W*\d")
 _RULE = re.compile(r"[-=_+|\s]*")
 
 
@@ -36,7 +41,20 @@ class Batch:
 
     numbers: Sequence[int]
     columns: Sequence[Sequence[Cell]]
-    flaws: dict[int, str]
+    flaws: dict[int, Message]
+
+
+class SheetUndecided(Unreadable):
+    """The table could be on any of several sheets."""
+
+    def __init__(self, likeliest: list[str], visible: list[str]) -> None:
+        reason = Message(
+            "sheet.undecided_sheet",
+            'the table could be on any of the sheets {sheets}. Set "sheet" in the mapping to one of them.',
+            sheets=Listing(map(repr, likeliest)),
+        )
+        super().__init__("sheet", reason)
+        self.visible = visible
 
 
 class SheetTable:
@@ -44,6 +62,7 @@ class SheetTable:
 
     `known` holds folded headers that the caller expects; they point to the sheet, the delimiter
     and the header row. Rows are numbered as a spreadsheet shows them, titles and blanks included.
+    With `most_rows`, only so many are read, for a first look.
     """
 
     def __init__(
@@ -55,10 +74,13 @@ class SheetTable:
         encoding: str | None = None,
         delimiter: str | None = None,
         header_row: int | None = None,
+        most_rows: int | None = None,
     ) -> None:
         self._known = known
         self.sheet: str | None = None
         self.sheets: list[str] = []
+        self.visible_sheets: list[str] = []
+        self.epoch = EXCEL_EPOCH
         self.encoding: str | None = None
         self.delimiter: str | None = None
         self.rows = 0
@@ -72,9 +94,9 @@ class SheetTable:
         self.headers = _distinct_names(header)
         self._furniture = {_signature(cells) for _, cells in head[: at + 1]}
         self._spool = tempfile.TemporaryFile()  # noqa: SIM115 (closed on leaving the block)
-        self._sizes: list[int] = []
+        self._places: list[tuple[int, int]] = []
         try:
-            self._keep(chain(head[at + 1 :], rows))
+            self._keep(islice(chain(head[at + 1 :], rows), most_rows))
         except BaseException:
             self._spool.close()
             raise
@@ -85,27 +107,45 @@ class SheetTable:
     def __exit__(self, *_: object) -> None:
         self._spool.close()
 
-    def batches(self) -> Iterator[Batch]:
-        offset = 0
-        for size in self._sizes:
+    def batches(self, most: int | None = None) -> Iterator[Batch]:
+        """Yield all the rows in batches, or at most so many batches from all over the table."""
+        step = -(-len(self._places) // most) if most and self._places else 1
+        for offset, size in self._places[::step]:
             self._spool.seek(offset)
-            offset += size
-            yield Batch(*marshal.loads(self._spool.read(size)))
+            numbers, columns, flaws = marshal.loads(self._spool.read(size))
+            yield Batch(numbers, columns, {row: from_stored(flaw) for row, flaw in flaws.items()})
+
+    def reshape(self, reshaped: Callable[[Batch], Iterable[Batch]], added: Sequence[str]) -> None:
+        """Replace each batch by what `reshaped` makes of it, with `added` as further headers."""
+        places = [
+            self._spooled(new) for old in self.batches() for new in reshaped(old) if new.numbers
+        ]
+        self._places, self.headers = places, [*self.headers, *added]
+        self.rows = sum(len(batch.numbers) for batch in self.batches())
+
+    def _spooled(self, batch: Batch) -> tuple[int, int]:
+        """Write a batch to the spool, and return its offset and size."""
+        flaws: dict[int, Any] = {row: to_stored(flaw) for row, flaw in batch.flaws.items()}
+        offset = self._spool.seek(0, os.SEEK_END)
+        return offset, self._spool.write(marshal.dumps((batch.numbers, batch.columns, flaws)))
 
     def _open(
         self, file: IO[bytes], sheet: str | int | None, encoding: str | None, delimiter: str | None
-    ) -> Iterator[_Row]:
+    ) -> Iterator[Row]:
+        """Tell the file's format by its content, choose the sheet, and return its rows."""
         if file.seek(0, os.SEEK_END) > limits.MAX_FILE_BYTES:
-            raise PastLimit(f"it is larger than {limits.MAX_FILE_BYTES >> 20} MB")
-        file.seek(0)
-        if file.read(4) in (b"PK\x03\x04", b"PK\x05\x06"):
-            book = Workbook(file)
-            self.sheets = book.names
-            self.sheet = self._likeliest(book) if sheet is None else _named(book.names, sheet)
-            return book.rows(self.sheet)
-        text = DelimitedText(file, encoding, delimiter, self._recognised)
-        self.encoding, self.delimiter = text.encoding, text.delimiter
-        return (row for row in text.rows() if row[1])
+            raise limits.too_large(limits.MAX_FILE_BYTES)
+        book = _workbook(file)
+        if book is None:
+            text = DelimitedText(file, encoding, delimiter, self._recognised)
+            self.encoding = text.encoding
+            if text.is_web_page:
+                return HtmlBook(text.whole_text()).rows("")
+            self.delimiter = text.delimiter
+            return (row for row in text.rows() if row[1])
+        self.sheets, self.visible_sheets, self.epoch = book.names, book.visible, book.epoch
+        self.sheet = self._likeliest(book) if sheet is None else _named(book.names, sheet)
+        return book.rows(self.sheet)
 
     def _recognised(self, cells: Sequence[Cell]) -> int:
         names = {
@@ -113,41 +153,51 @@ class SheetTable:
         }
         return sum(name in self._known for name in names)
 
-    def _likeliest(self, book: Workbook) -> str:
+    def _likeliest(self, book: Book) -> str:
+        """Choose the visible sheet with most known headers, or refuse a tie."""
         merits = {}
         for name in book.visible:
             if head := list(islice(book.rows(name), _HEADER_WITHIN_ROWS)):
                 merits[name] = max(self._recognised(cells) for _, cells in head)
         if not merits:
-            raise Unreadable("file", f"the workbook is empty. {NO_TABLE}")
+            raise NoTable(Message("sheet.empty_workbook", "the workbook is empty"))
         best = [name for name, merit in merits.items() if merit == max(merits.values())]
         if len(best) > 1:
-            raise Unreadable(
-                "sheet",
-                f"the table could be on any of the sheets {', '.join(map(repr, best))}. "
-                'Set "sheet" in the mapping to one of them.',
-            )
+            raise SheetUndecided(best, book.visible)
         return best[0]
 
-    def _header_index(self, head: list[_Row], header_row: int | None) -> int:
-        """The first row with most known headers; if none is known, the first full row of words."""
+    def _header_index(self, head: list[Row], header_row: int | None) -> int:
+        """Find the first row with most known headers, or else the first full row of words."""
         filled = [at for at, (_, cells) in enumerate(head) if _signature(cells)]
         if not filled:
-            raise Unreadable("file", f"it is empty. {NO_TABLE}")
+            raise NoTable(Message("sheet.empty", "it is empty"))
         if header_row is not None:
             filled = [at for at in filled if head[at][0] == header_row]
             if not filled:
-                raise Unreadable("header_row", f"row {header_row} is empty. Give the headers' row.")
-        known = {at: self._recognised(head[at][1]) for at in filled}
-        if max(known.values()) > 1:
-            return max(filled, key=known.__getitem__)
+                raise Unreadable(
+                    "header_row",
+                    Message(
+                        "sheet.empty_header_row",
+                        "row {row} is empty. Give the headers' row.",
+                        row=header_row,
+                    ),
+                )
         widths = {at: len(_signature(head[at][1])) for at in filled}
-        return next(
-            (at for at in filled if known[at] and widths[at] > 1),
-            next(at for at in filled if known[at] or 2 * widths[at] > max(widths.values())),
-        )
+        wide = [at for at in filled if 2 * widths[at] > max(widths.values())]
+        wordy = [at for at in filled if not _has_figures(head[at][1])]
+        # Below a full row of words, a row with figures is data, whatever words it also holds.
+        data_from = next((at for at in wide if at in wordy), len(head))
+        known = {
+            at: self._recognised(head[at][1]) for at in filled if at in wordy or at < data_from
+        }
+        if max(known.values()) > 1:
+            return max(known, key=known.__getitem__)
+        first_wide = next((at for at in wide[:3] if at in wordy), wide[0])
+        named = [at for at in known if known[at] and widths[at] > 1 and at <= first_wide]
+        return next((at for at in named if at in wide), named[0] if named else first_wide)
 
-    def _keep(self, rows: Iterable[_Row]) -> None:
+    def _keep(self, rows: Iterable[Row]) -> None:
+        """Spool the rows of data, each cut or padded to the header's width."""
         width = len(self.headers)
         data = self._data(rows)
         for batch in iter(partial(_take, data), []):
@@ -163,16 +213,21 @@ class SheetTable:
                     cells[:] = cells[:width] + [""] * (width - len(cells))
             numbers, body = zip(*batch, strict=True)
             columns = list(zip(*body, strict=True))
-            self._sizes.append(self._spool.write(marshal.dumps((numbers, columns, flaws))))
+            self._places.append(self._spooled(Batch(numbers, columns, flaws)))
 
-    def _data(self, rows: Iterable[_Row]) -> Iterator[_Row]:
+    def _data(self, rows: Iterable[Row]) -> Iterator[Row]:
+        """Leave out blank rows, totals, rules, and titles or headers that come again."""
         width = len(self.headers)
         # Nearly every row is let through on its first cell alone.
         suspects = {signature[0] for signature in self._furniture if signature}
         plain: set[Cell] = set()
         for count, row in enumerate(rows):
             if count >= limits.MAX_ROWS:
-                raise PastLimit(f"it has more than {limits.MAX_ROWS:,} rows")
+                raise PastLimit(
+                    Message(
+                        "sheet.too_long", "it has more than {most:,} rows", most=limits.MAX_ROWS
+                    )
+                )
             number, cells = row
             if cells[0] in plain:
                 yield row
@@ -197,24 +252,48 @@ class SheetTable:
             len(figure) < 40 and _FIGURE.fullmatch(figure) for figure in figures
         )
 
-    def _flaw(self, cells: list[Cell]) -> str | None:
+    def _flaw(self, cells: list[Cell]) -> Message | None:
+        """Say why a row of another width than the header cannot be trusted, if it cannot."""
         if isinstance(cells, UnclosedQuote):
-            return "A quote opens on this row and never closes. Close it or take it out."
+            return Message(
+                "row.unclosed_quote",
+                "A quote opens on this row and never closes. Close it or take it out.",
+            )
         extra = _signature(cells[len(self.headers) :])
         if extra and self.delimiter:
-            return (
-                f"The row has {len(cells)} cells and the header {len(self.headers)}, so its values "
-                f"may have shifted; it ends with {extra[-1][:60]!r}. "
-                f"Put quotes round any cell that holds {self.delimiter!r}."
+            return Message(
+                "row.too_many_cells",
+                "The row has {cells} cells and the header {headers}, so its values may have"
+                " shifted; it ends with {last!r}. Put quotes round any cell that holds {delimiter!r}.",
+                cells=len(cells),
+                headers=len(self.headers),
+                last=extra[-1][:60],
+                delimiter=self.delimiter,
             )
         return None
 
 
-def _take(rows: Iterator[_Row]) -> list[_Row]:
+def _workbook(file: IO[bytes]) -> Book | None:
+    """Open the file as the workbook that its first bytes announce, if they announce one."""
+    file.seek(0)
+    signature = file.read(4)
+    if signature in (b"PK\x03\x04", b"PK\x05\x06"):
+        archive = open_archive(file)
+        return _ods.OdsBook(archive) if _ods.CONTENT in archive.namelist() else XlsxBook(archive)
+    return _xls.XlsBook(file) if signature == _xls.SIGNATURE else None
+
+
+def _has_figures(cells: Sequence[Cell]) -> bool:
+    """Tell whether a row holds a number or a date, other than the name of a month."""
+    texts = (str(cell) for cell in cells)
+    return any(_STARTS_WITH_DIGIT.match(text) and not read_month(text) for text in texts)
+
+
+def _take(rows: Iterator[Row]) -> list[Row]:
     batch = []
     for row in islice(rows, _BATCH_ROWS):
         if len(row[1]) > limits.MAX_COLUMNS + 1:
-            raise PastLimit(f"row {row[0]} has more than {limits.MAX_COLUMNS} columns")
+            raise limits.too_wide()
         batch.append(row)
     return batch
 
@@ -231,15 +310,19 @@ def _named(names: list[str], sheet: str | int) -> str:
         return names[int(sheet) - 1]
     raise Unreadable(
         "sheet",
-        f"the workbook has no sheet {sheet!r}. Give one of {', '.join(map(repr, names))}, "
-        "or its number from 1.",
+        Message(
+            "sheet.no_such_sheet",
+            "the workbook has no sheet {sheet!r}. Give one of {sheets}, or its number from 1.",
+            sheet=sheet,
+            sheets=Listing(map(repr, names)),
+        ),
     )
 
 
 def _distinct_names(header: Sequence[Cell]) -> list[str]:
     """A second Description becomes "Description (2)", and an unnamed third column "Column C"."""
     if len(header) > limits.MAX_COLUMNS:
-        raise PastLimit(f"it has more than {limits.MAX_COLUMNS} columns")
+        raise limits.too_wide()
     seen: Counter[str] = Counter()
     names = []
     for index, cell in enumerate(header, start=1):

@@ -7,13 +7,10 @@ every row in memory and pads each one out to the farthest cell.
 import posixpath
 import re
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from datetime import datetime, timedelta
-from typing import IO
-from xml.etree.ElementTree import Element, ParseError
-from xml.parsers import expat
+from datetime import datetime
+from functools import partial
+from xml.etree.ElementTree import Element
 
 from defusedxml.ElementTree import fromstring
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
@@ -21,40 +18,34 @@ from openpyxl.utils.cell import column_index_from_string
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 from openpyxl.utils.escape import unescape
 
-from app.exchange.sheets._delimited import NO_TABLE
-from app.exchange.sheets.cells import Cell
-from app.exchange.sheets.limits import MAX_COLUMNS, MAX_UNZIPPED_BYTES, PastLimit, Unreadable
+from app.base.messages import Message
+from app.exchange.sheets._books import (
+    MergedRange,
+    Row,
+    check_merged_count,
+    damage_refused,
+    fill_merged,
+    plain_number,
+    serial_text,
+    stream_rows,
+)
+from app.exchange.sheets.cells import NEVER_CALCULATED, Cell
+from app.exchange.sheets.limits import MAX_COLUMNS, PastLimit
 
 _MAX_INDEX_BYTES = 20 * 2**20  # the list of sheets and the styles, which are read whole
 _MAX_TEXT_BYTES = 200 * 2**20  # the shared strings, which stay in memory
-_MAX_GAP_BYTES = 16 * 2**20  # XML from the end of one row or string to the end of the next
-_CHUNK = 2**16
 _DECORATION = re.compile(r'"[^"]*"|\[[^\]]*\]|\\.')
-_DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
-    *(expat.ExpatError, ParseError, LookupError, ValueError),
-)
+_MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]{1,3})(\d{1,7}):([A-Z]{1,3})(\d{1,7})["']""")
+_YES = ("1", "true")
 _Style = Callable[[float], Cell]
 
 
-@contextmanager
-def _damage_refused() -> Iterator[None]:
-    try:
-        yield
-    except _DAMAGE as error:
-        raise Unreadable(
-            "file", f"this archive is no XLSX workbook, or is damaged. {NO_TABLE}"
-        ) from error
+class XlsxBook:
+    """The sheets of an .xlsx workbook."""
 
-
-class Workbook:
-    """The sheets of a workbook. Dates come out as ISO text, and times as h:mm:ss."""
-
-    def __init__(self, file: IO[bytes]) -> None:
-        with _damage_refused():
-            self._archive = zipfile.ZipFile(file)
-            if sum(part.file_size for part in self._archive.infolist()) > MAX_UNZIPPED_BYTES:
-                raise PastLimit(f"the workbook unzips to more than {MAX_UNZIPPED_BYTES >> 20} MB")
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self._archive = archive
+        with damage_refused():
             path = self._links("")["officeDocument"]
             book, links = self._index(path), self._links(path)
             sheets = book.findall(".//{*}sheet")
@@ -63,25 +54,53 @@ class Workbook:
             self.visible = [
                 sheet.attrib["name"] for sheet in sheets if "hidden" not in _state(sheet)
             ]
-            mac = any(p.get("date1904") in ("1", "true") for p in book.findall("{*}workbookPr"))
-            self._styles = self._read_styles(
-                links.get("styles"), MAC_EPOCH if mac else WINDOWS_EPOCH
-            )
+            is_mac = _is_set(book, "workbookPr", "date1904")
+            self.epoch = MAC_EPOCH if is_mac else WINDOWS_EPOCH
+            self._uncalculated = _is_set(book, "calcPr", "fullCalcOnLoad")
+            self._styles = self._read_styles(links.get("styles"))
             self._strings = self._read_strings(links.get("sharedStrings"))
 
-    def rows(self, sheet: str) -> Iterator[tuple[int, list[Cell]]]:
-        """The rows that hold something, with their numbers."""
-        with _damage_refused():
-            yield from self._stream(self._paths[sheet], _Cells(self._strings, self._styles))
+    def rows(self, sheet: str) -> Iterator[Row]:
+        """Yield the rows that hold something, with merged cells filled in."""
+        with damage_refused():
+            path = self._paths[sheet]
+            gatherer = _XlsxRows(self._strings, self._styles, self._uncalculated)
+            rows = stream_rows(self._archive, path, gatherer)
+            merged = self._merged_ranges(path)
+            yield from fill_merged(rows, merged) if merged else rows
+
+    def _merged_ranges(self, path: str) -> list[MergedRange]:
+        """Scan a sheet for its merged ranges, which it lists only after all its rows."""
+        found: set[tuple[bytes, ...]] = set()
+        tail = b""
+        with self._archive.open(path) as part:
+            while chunk := part.read(2**20):
+                found.update(_MERGED.findall(tail + chunk))
+                check_merged_count(len(found))
+                tail = chunk[-64:]
+        return [
+            MergedRange(int(top), int(bottom), _column_index(left), _column_index(right))
+            for left, top, right, bottom in found
+        ]
 
     def _index(self, path: str) -> Element:
-        if self._archive.getinfo(path).file_size > _MAX_INDEX_BYTES:
-            raise PastLimit(f"the workbook's {path} is larger than {_MAX_INDEX_BYTES >> 20} MB")
+        self._check_size(path, _MAX_INDEX_BYTES)
         root: Element = fromstring(self._archive.read(path))
         return root
 
+    def _check_size(self, path: str, limit: int) -> None:
+        if self._archive.getinfo(path).file_size > limit:
+            raise PastLimit(
+                Message(
+                    "sheet.part_too_large",
+                    "the workbook's {part} is larger than {size} MB",
+                    part=path,
+                    size=limit >> 20,
+                )
+            )
+
     def _links(self, path: str) -> dict[str, str]:
-        """The parts that a part refers to, by id and by type."""
+        """Return the parts that a part refers to, by id and by type."""
         folder, name = posixpath.split(path)
         links = {}
         for link in self._index(posixpath.join(folder, "_rels", name + ".rels")):
@@ -89,7 +108,7 @@ class Workbook:
             links[link.attrib["Id"]] = links[link.attrib["Type"].rpartition("/")[2]] = target
         return links
 
-    def _read_styles(self, path: str | None, epoch: datetime) -> dict[str, _Style]:
+    def _read_styles(self, path: str | None) -> dict[str, _Style]:
         if path is None:
             return {}
         styles = self._index(path)
@@ -97,43 +116,25 @@ class Workbook:
         for custom in styles.findall("{*}numFmts/{*}numFmt"):
             formats[int(custom.attrib["numFmtId"])] = custom.attrib["formatCode"]
         return {
-            str(index): _style(formats.get(int(style.get("numFmtId", 0)), ""), epoch)
+            str(index): number_style(formats.get(int(style.get("numFmtId", 0)), ""), self.epoch)
             for index, style in enumerate(styles.findall("{*}cellXfs/{*}xf"))
         }
 
     def _read_strings(self, path: str | None) -> list[str]:
         if path is None or path not in self._archive.namelist():
             return []
-        if self._archive.getinfo(path).file_size > _MAX_TEXT_BYTES:
-            raise PastLimit(f"the workbook holds more than {_MAX_TEXT_BYTES >> 20} MB of text")
-        return [str(cells[0]) for _, cells in self._stream(path, _Cells([], {}))]
-
-    def _stream(self, path: str, cells: "_Cells") -> Iterator[tuple[int, list[Cell]]]:
-        parser = expat.ParserCreate()
-        parser.buffer_text = True
-        parser.StartDoctypeDeclHandler = _refuse_doctype
-        parser.StartElementHandler = cells.start
-        parser.EndElementHandler = cells.end
-        parser.CharacterDataHandler = cells.characters
-        gap = 0
-        with self._archive.open(path) as part:
-            while chunk := part.read(_CHUNK):
-                row = cells.number
-                parser.Parse(chunk)
-                gap = 0 if cells.done or cells.number != row else gap + _CHUNK
-                if gap > _MAX_GAP_BYTES:
-                    raise PastLimit(f"a row of the workbook is larger than {gap >> 20} MB")
-                yield from cells.done
-                cells.done.clear()
-        parser.Parse(b"", True)
-        yield from cells.done
+        self._check_size(path, _MAX_TEXT_BYTES)
+        rows = stream_rows(self._archive, path, _XlsxRows([], {}, uncalculated=False))
+        return [str(cells[0]) for _, cells in rows]
 
 
-class _Cells:
+class _XlsxRows:
     """Gathers rows from a sheet's XML. A shared string comes out as a row of one cell."""
 
-    def __init__(self, strings: list[str], styles: dict[str, _Style]) -> None:
-        self.done: list[tuple[int, list[Cell]]] = []
+    def __init__(self, strings: list[str], styles: dict[str, _Style], uncalculated: bool) -> None:
+        """With `uncalculated`, the writer asked for a recalculation: a formula's 0 is no result."""
+        self.done: list[Row] = []
+        self._uncalculated = uncalculated
         self.number = 0
         self._strings = strings
         self._styles = styles
@@ -184,6 +185,8 @@ class _Cells:
 
     def _value(self) -> Cell:
         kind, text = self._cell.get("t", "n"), self._text
+        if self._formula and self._uncalculated and text == "0":
+            return NEVER_CALCULATED
         if kind == "s":
             return self._strings[int(text)]
         if kind == "b":
@@ -191,39 +194,32 @@ class _Cells:
         if kind != "n":
             return _unescaped(text)
         if not text:
-            return "#FORMULA NEVER CALCULATED"
-        style = self._styles.get(self._cell.get("s", "0"), _plain)
-        return text if style is _plain and text.isdigit() else style(float(text))
+            return NEVER_CALCULATED
+        style = self._styles.get(self._cell.get("s", "0"), plain_number)
+        return text if style is plain_number and text.isdigit() else style(float(text))
 
 
 def _unescaped(text: str) -> str:
     return unescape(text).encode("utf-8", "replace").decode() if "_x" in text else text
 
 
-def _style(code: str, epoch: datetime) -> _Style:
-    """How to read a number that a cell shows in this format."""
+def number_style(code: str, epoch: datetime) -> _Style:
+    """Return the function that reads a number which a cell shows in this format."""
     if len(code) > 1 and set(code) == {"0"}:
-        return lambda number: str(_plain(number)).zfill(len(code))
+        return lambda number: str(plain_number(number)).zfill(len(code))
     if not is_date_format(code):
-        return _plain
+        return plain_number
     letters = set(_DECORATION.sub("", code).lower())
     has_day = bool(letters & {"d", "y"}) and not is_timedelta_format(code)
-
-    def moment(days: float) -> Cell:
-        if not 0 <= days < 2_900_000:  # the year 9999
-            return _plain(days)
-        milliseconds = round(days * 86_400_000)
-        if days < 1 or (not has_day and days < 10_000):
-            minutes, rest = divmod(milliseconds, 60_000)
-            return f"{minutes // 60}:{minutes % 60:02}:{rest / 1000:06.3f}".removesuffix(".000")
-        instant = epoch + timedelta(milliseconds=milliseconds)
-        return instant.isoformat().removesuffix("" if "h" in letters else "T00:00:00")
-
-    return moment
+    return partial(serial_text, epoch=epoch, has_day=has_day, has_time="h" in letters)
 
 
-def _plain(number: float) -> Cell:
-    return str(int(number)) if number.is_integer() and abs(number) < 1e18 else number
+def _column_index(letters: bytes) -> int:
+    return int(column_index_from_string(letters.decode())) - 1
+
+
+def _is_set(book: Element, tag: str, attribute: str) -> bool:
+    return any(element.get(attribute) in _YES for element in book.findall("{*}" + tag))
 
 
 def _link_id(sheet: Element) -> str:
@@ -232,7 +228,3 @@ def _link_id(sheet: Element) -> str:
 
 def _state(sheet: Element) -> str:
     return sheet.get("state", "").lower()
-
-
-def _refuse_doctype(*_: object) -> None:
-    raise ValueError("a sheet has no document type")
