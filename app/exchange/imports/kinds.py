@@ -9,6 +9,7 @@ from app.catalogue.components import rules as components
 from app.catalogue.components.schemas import ComponentAmendment, ComponentIn
 from app.catalogue.components.tables import Component
 from app.exchange.imports import vocabulary
+from app.exchange.imports.catalogue_kinds import CATALOGUE_KINDS
 from app.exchange.imports.kind import Kind, Logged, Named, Values
 from app.exchange.sheets.cells import fold
 from app.history.counts import rules as counts
@@ -111,7 +112,9 @@ def _movement_columns(change: Change, body: StockMovementIn) -> Values:
 
 def _movement_in_effect(row: Values) -> Values:
     """A report's own issue stands for a row too, and an order implies its store."""
-    ignored = dict.fromkeys(("intervention_id", "part_movement_id", "reverses_id", "lot", "serial"))
+    ignored = dict.fromkeys(
+        ("intervention_id", "part_movement_id", "part_repair_id", "reverses_id", "lot", "serial")
+    )
     return ignored | ({"store_id": None} if row["order_id"] else {})
 
 
@@ -250,6 +253,7 @@ KINDS = {
         stock.record_stock_movement,
         void=stock.void_stock_movement,
     ),
+    **CATALOGUE_KINDS,
 }
 
 
