@@ -1,8 +1,11 @@
-"""Imports."""
+"""Keep the coded reason of each rejected row, so that pages can translate it."""
+
+import sqlalchemy as sa
+from alembic import op
 
 revision = "0008"
 down_revision = "0007"
 
 
 def upgrade() -> None:
-    pass
+    op.add_column("rejected_rows", sa.Column("messages", sa.JSON(none_as_null=True)))

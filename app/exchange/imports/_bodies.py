@@ -1,5 +1,6 @@
 """From a row as read to what the API would have been sent."""
 
+from collections import Counter
 from datetime import date, datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -7,15 +8,23 @@ from zoneinfo import ZoneInfo
 from app.base.change import Change
 from app.base.errors import Invalid
 from app.base.instants import in_utc, parse_instant, start_of_day
-from app.base.lookup import by_code, find
-from app.base.schemas import checked
-from app.exchange.imports._reader import Path
-from app.exchange.imports._statuses import Statuses
-from app.exchange.imports.kind import DURATION, FAILED_AT, STATUS, VOIDED, Kind, Values
+from app.base.lookup import by_code
+from app.base.messages import Message, as_message
+from app.base.tables import key_of
+from app.exchange.imports.kind import (
+    DURATION,
+    FAILED_AT,
+    FALLBACK_START,
+    SOURCE_KEY,
+    STATUS,
+    VOIDED,
+    Kind,
+    Values,
+)
+from app.exchange.imports.recognition.values import status_of
 from app.exchange.imports.schemas import Mapping
-from app.exchange.sheets.dates import at_time
-from app.plant.assets.rules import create_asset
-from app.plant.assets.schemas import AssetIn
+from app.exchange.sheets.cells import quoted
+from app.exchange.sheets.dates import at_time, wall_clock
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import to_utc, zone_of
 
@@ -30,25 +39,36 @@ class Bodies:
         self._zone = ZoneInfo(mapping.timezone) if mapping.timezone else None
         self._timed = timed
         self._instants = [
-            name for name, about in kind.fields.items() if about.type == "instant" and name in given
+            name
+            for name, about in kind.fields.items()
+            if about.type == "instant" and name in kind.body.model_fields and name in {*given, "started_at"}
         ]
         self._dotted = [name for name in given if "." in name]
         self._waits = FAILED_AT in given and "waiting_hours" in kind.fields
         self._flags_days = "date_only" in kind.fields
-        self.statuses = Statuses(kind.refused_statuses) if kind.refused_statuses else None
+        self._refused_statuses = kind.refused_statuses
+        self._may_date_by_end = self._flags_days and ("started_at" not in given or FALLBACK_START in given)
+        self._stopped_hours: dict[tuple[str, date], float] | None = (
+            {} if "category" in kind.fields else None
+        )
+        kept = {*kind.body.model_fields, *self._dotted, SOURCE_KEY}
+        self._own_fields = given - kept  # the importer's own, which the API does not take
+        self.unknown_statuses: Counter[str] = Counter()
 
     def settle(self, row: Values) -> Values:
+        """Return a row's values as the API takes them, or refuse a row that is no history."""
         values = row.copy()
         if VOIDED in values:
-            raise Invalid("this record was voided; take the row out of the file", field=VOIDED)
-        if self.statuses and STATUS in values:
-            self.statuses.check(values.pop(STATUS))
-        failed = values.pop(FAILED_AT, None) if self._waits else None
-        if failed and "started_at" not in values:
-            values["started_at"], failed = failed, None
+            reason = Message("import.voided_row", "this record was voided; take the row out of the file")
+            raise Invalid(reason, field=VOIDED)
+        if self._refused_statuses and STATUS in values:
+            self._check_status(values[STATUS])
+        failed = values.get(FAILED_AT) if self._waits else None
+        if "started_at" not in values and self._stand_in_for_start(values, failed):
+            failed = None
         start, end = values.get("started_at"), values.get("ended_at")
         if type(end) is tuple:
-            values["ended_at"] = start and _end_at(start, end)
+            values["ended_at"] = start and end_at(start, end)
         elif start and end and self._is_day(end) and _day_of(end) == _day_of(start):
             del values["ended_at"]  # it says nothing of how long the work took
         for field in self._instants:
@@ -56,9 +76,16 @@ class Bodies:
                 values[field] = self._instant(instant, field, values)
         if failed and start and not (self._is_day(failed) or self._is_day(start)):
             self._note_wait(values, failed)
-        hours = values.pop(DURATION, None)
+        hours = values.get(DURATION)
         if hours is not None and start and "ended_at" not in values:
-            values["ended_at"] = self._after(values, hours)
+            if self._stopped_hours is not None and self._is_day(start) and "asset" in values:
+                day = (key_of(values["asset"]), _day_of(start))
+                earlier = self._stopped_hours.get(day, 0.0)  # one day's stops follow each other
+                values["started_at"] = self._moved(values, "started_at", earlier)
+                self._stopped_hours[day] = earlier + _checked_hours(hours)
+            values["ended_at"] = self._moved(values, "started_at", _checked_hours(hours))
+        for name in self._own_fields:
+            values.pop(name, None)
         for name in self._dotted:
             if name in values:
                 outer, inner = name.split(".")
@@ -66,15 +93,52 @@ class Bodies:
                 values[outer] = (nested if type(nested) is dict else {}) | {inner: values.pop(name)}
         return values
 
+    def _check_status(self, status: str) -> None:
+        """Refuse an order that was cancelled or is not done, and count the unknown statuses."""
+        meaning = status_of(status)
+        if meaning is None:
+            self.unknown_statuses[status] += 1
+        elif meaning in self._refused_statuses:
+            why = (
+                Message("import.order_cancelled", "was cancelled")
+                if meaning == "cancelled"
+                else Message("import.order_open", "is not done yet")
+            )
+            reason = Message(
+                "import.not_history",
+                "{status} says that this order {why}, so it is no part of the history; if it did"
+                ' happen, translate the status to "done" under "values"',
+                status=quoted(status),
+                why=why,
+            )
+            raise Invalid(reason, field=STATUS)
+
+    def _stand_in_for_start(self, values: Values, failed: date | None) -> bool:
+        """Date a row that has no start by what else it has, and tell whether that was possible."""
+        end = values.get("ended_at")
+        end = end if isinstance(end, date) else None
+        if failed:
+            values["started_at"] = failed
+        elif end and DURATION in values and not self._is_day(end):
+            values["ended_at"] = self._instant(end, "ended_at", values)
+            values["started_at"] = self._moved(values, "ended_at", -_checked_hours(values[DURATION]))
+        elif end and (DURATION in values or self._may_date_by_end):
+            values["started_at"] = values.pop("ended_at")
+        elif FALLBACK_START in values:
+            values["started_at"] = values[FALLBACK_START]
+            values.pop("ended_at", None)
+        return "started_at" in values
+
     def _is_day(self, instant: date) -> bool:
         if not isinstance(instant, datetime):
             return True
         return not (self._timed or instant.tzinfo) and instant.time() == datetime.min.time()
 
     def _instant(self, instant: date, field: str, values: Values) -> datetime:
+        """Put an instant in the mapping's zone, and a bare day at its local midnight."""
         if isinstance(instant, datetime) and not self._is_day(instant):
             return in_utc(_in_range(instant, field), self._zone, field) if self._zone else instant
-        day = _in_range(at_time(instant, (timedelta(), None)), field)
+        day = _in_range(wall_clock(instant), field)
         if field == "started_at" and self._flags_days:
             values.setdefault("date_only", True)
         if self._zone:
@@ -84,7 +148,7 @@ class Bodies:
         return day
 
     def _note_wait(self, values: Values, failed: date) -> None:
-        """A failure dated after the start is the time at which someone recorded it."""
+        """Count the time from the failure to the start of its repair as waiting, if it came first."""
         if values.get("type") == "corrective" and "asset" in values:
             asset, failed_at = self._asset(values), self._instant(failed, FAILED_AT, values)
             wait = to_utc(self._session, asset, values["started_at"], "started_at") - to_utc(
@@ -93,54 +157,37 @@ class Bodies:
             if wait > timedelta():
                 values.setdefault("waiting_hours", wait / timedelta(hours=1))
 
-    def _after(self, values: Values, hours: float) -> datetime:
-        """In elapsed time, whatever the clocks did meanwhile."""
-        if not 0 <= hours <= _LONGEST_HOURS:
-            raise Invalid(f"{hours:g} hours cannot be a duration; correct it", field=DURATION)
-        start = _in_range(values["started_at"], "started_at")
+    def _moved(self, values: Values, field: str, hours: float) -> datetime:
+        """Return an instant so many hours later, whatever the clocks did meanwhile."""
         asset = self._asset(values) if "asset" in values else None
-        return to_utc(self._session, asset, start, "started_at") + timedelta(hours=hours)
+        instant = to_utc(self._session, asset, _in_range(values[field], field), field)
+        return instant + timedelta(hours=hours)
 
     def _asset(self, values: Values) -> Asset:
         return by_code(self._session, Asset, values["asset"])
+
+
+def _checked_hours(hours: float) -> float:
+    if not 0 <= hours <= _LONGEST_HOURS:
+        reason = Message("import.bad_duration", "{hours:g} hours cannot be a duration; correct it", hours=hours)
+        raise Invalid(reason, field=DURATION)
+    return hours
 
 
 def _in_range(instant: datetime, field: str) -> datetime:
     try:
         return parse_instant(instant)
     except ValueError as error:
-        raise Invalid(str(error), field=field) from None
+        raise Invalid(as_message(error.args[0]), field=field) from None
 
 
 def _day_of(instant: date) -> date:
     return instant.date() if isinstance(instant, datetime) else instant
 
 
-def _end_at(start: date, time: Any) -> datetime:
-    """The first instant from the start on at which the clock shows this time."""
-    begun = start if isinstance(start, datetime) else at_time(start, (timedelta(), None))
+def end_at(start: date, time: Any) -> datetime:
+    """Return the first instant from the start on at which the clock shows this time."""
+    begun = start if isinstance(start, datetime) else wall_clock(start)
     end = at_time(_in_range(begun, "started_at"), (time[0], time[1] or begun.tzinfo))
     earlier = end.replace(tzinfo=None) < begun.replace(tzinfo=None)
     return end + timedelta(days=1) if earlier else end
-
-
-def create_path(change: Change, code: str, timezone: str | None) -> int:
-    """Create an asset and whichever of those above it in its path are missing; give how many."""
-    parts = code.parts if isinstance(code, Path) else (code,)
-    upper = ["line", "machine", *["group"] * len(parts)] if len(parts) > 2 else ["machine"]
-    kinds = [*upper[: len(parts) - 1], "position" if len(parts) > 1 else "machine"]
-    created, parent = 0, None
-    for name, kind in zip(parts, kinds, strict=True):
-        code = f"{parent}/{name}" if parent else name
-        zone = None if parent else timezone
-        fields = {"code": code, "name": name, "kind": kind, "parent": parent, "timezone": zone}
-        try:
-            body = checked(AssetIn, fields)
-            asset = find(change.session, Asset, body.code)
-            if asset is None:
-                asset = create_asset(change, body)
-                created += 1
-        except Invalid as refusal:
-            raise Invalid(f"cannot be created: {refusal}", field="asset") from None
-        parent = asset.code
-    return created

@@ -1,85 +1,249 @@
-"""Which columns feed which field: as the mapping says, and for the rest by their headers."""
+"""Which columns feed which field: as the mapping says, then by name, then by words and cells."""
 
 import re
 from collections.abc import Sequence
 
 from app.base.errors import Invalid
+from app.base.messages import Listing, Message
 from app.base.tables import key_of
 from app.exchange.imports import vocabulary
-from app.exchange.imports.kind import DURATION, FAILED_AT, SOURCE_KEY, Kind
+from app.exchange.imports.kind import (
+    COMPONENT_NAME,
+    DURATION,
+    DURATION_UNIT,
+    FAILED_AT,
+    SOURCE_KEY,
+    STATUS,
+    VOIDED,
+    Kind,
+)
+from app.exchange.imports.recognition import roles, times
+from app.exchange.imports.recognition.assets import asset_choices
+from app.exchange.imports.recognition.profiles import Column
 from app.exchange.imports.schemas import Mapping
-from app.exchange.sheets.cells import Cell, fold
+from app.exchange.sheets.cells import fold
 from app.exchange.sheets.dates import are_times
-from app.exchange.sheets.table import SheetTable
+from app.exchange.sheets.numbers import unit_in
 
 Columns = dict[str, list[int]]
 
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$|[\s_]+(€|\$|eur|usd|h|hours|ore|min|minutes|minuti)$")
+_EVERYDAY_WORDS = ("task", "covers", "answers")
+"""Fields whose names other systems use for other things. Only Cadenza's exports mean them."""
 
 
 def check_fields(kind: Kind, mapping: Mapping) -> None:
+    """Refuse a mapping that names a field which the kind lacks."""
     for part in ("columns", "values", "defaults"):
         for field in getattr(mapping, part):
             if field not in kind.fields:
-                raise Invalid(
-                    f"is not a field of this kind; use one of {', '.join(kind.fields)}",
-                    field=f"mapping.{part}.{field}",
+                reason = Message(
+                    "mapping.unknown_field",
+                    "is not a field of this kind; use one of {names}",
+                    names=Listing(kind.fields),
                 )
+                raise Invalid(reason, field=f"mapping.{part}.{field}")
 
 
 def expected_headers(kind: Kind, mapping: Mapping) -> set[str]:
+    """Return the folded headers that point to the sheet and to the header's row."""
     given = (name for names in mapping.columns.values() for name in _listed(names))
     usual = (name for field in kind.fields for name in kind.headers.get(field, ()))
-    return {*map(fold, (*kind.fields, *given)), *usual}
+    return {*map(fold, (*kind.fields, *given, *(mapping.only or ()))), *usual}
 
 
-def choose_columns(kind: Kind, mapping: Mapping, table: SheetTable) -> Columns:
-    """The mapping's own, then headers named as the API's fields, then the usual names."""
-    columns = {
-        field: [_column(table.headers, name, field) for name in _listed(names)]
-        for field, names in mapping.columns.items()
-    }
-    first = next(table.batches(), None)
-    cells = first.columns if first else [()] * len(table.headers)
-    exact = [fold(header) for header in table.headers]
-    loose = [fold(_UNIT.sub("", header.lower())) for header in table.headers]
+def is_own_export(headers: Sequence[str]) -> bool:
+    """Tell whether a table is one of Cadenza's own exports."""
+    return {"id", "version", VOIDED} <= set(headers)
 
-    def free(names: Sequence[str]) -> list[int]:
-        taken = {index for indexes in columns.values() for index in indexes}
-        found = (at for name in names for how in (exact, loose) for at in _places(how, name))
-        return [index for index in dict.fromkeys(found) if index not in taken]
 
-    def planned(indexes: list[int]) -> bool:
-        return any(exact[index] in vocabulary.PLANNED for index in indexes)
+def column_named(headers: Sequence[str], name: str, where: str) -> int:
+    """Find the column that a mapping names in `where`, or refuse the mapping."""
+    for form in (key_of, fold):
+        if found := _places([form(header) for header in headers], form(name)):
+            return found[0]
+    reason = Message(
+        "mapping.unknown_column",
+        "the file has no column {name!r}; its headers are {headers}",
+        name=name,
+        headers=Listing(map(repr, headers[:40])),
+    )
+    raise Invalid(reason, field=where)
 
-    for field in kind.fields:
-        if field not in columns and fold(field) in exact and (own := free([fold(field)])):
-            columns[field] = own[:1]
-    for field, about in kind.fields.items():
-        if field in columns or (field == DURATION and columns.get("ended_at")):
-            continue
-        found = free([fold(field), *kind.headers.get(field, ())])
-        if field == "ended_at" and not planned(columns.get("started_at", [])):
-            found = [index for index in found if not planned([index])]
-        if about.type == "instant":
-            found = _date_and_time(found, cells, field == "ended_at")
-        elif field == "asset" and found:
-            found = list(dict.fromkeys(found[:1] + free(vocabulary.POSITIONS)[:1]))
-        elif field == SOURCE_KEY and found:
-            found = free(vocabulary.SITES) + found[:1]
-        else:
-            found = found[:1]
-        columns[field] = found
-    if not columns.get("started_at") and columns.get(FAILED_AT):
-        columns["started_at"] = columns.pop(FAILED_AT)
-    return {field: columns[field] for field in kind.fields if columns.get(field)}
+
+def choose_columns(kind: Kind, mapping: Mapping, profiles: list[Column]) -> Columns:
+    """Give each field its columns. What the mapping says of a field, null included, stands."""
+    choice = _Choice(kind, mapping, profiles)
+    choice.by_name()
+    if not is_own_export([column.header for column in profiles]):
+        choice.complete_times()
+        choice.complete_order()
+        choice.complete_required()
+    return {field: choice.columns[field] for field in kind.fields if choice.columns.get(field)}
 
 
 def missing_fields(kind: Kind, mapping: Mapping, columns: Columns) -> list[str]:
-    given = {*columns, *mapping.defaults}
+    """List the required fields that neither a column nor a default feeds."""
+    given = {*(field for field in columns if columns[field]), *mapping.defaults}
+    if "ended_at" in given and (DURATION in given or "date_only" in kind.fields):
+        given.add("started_at")
     if DURATION in given:
         given.add("ended_at")
     return [field for field, about in kind.fields.items() if about.required and field not in given]
+
+
+class _Choice:
+    """The columns chosen so far. Words and cells fill only the gaps that would be misread."""
+
+    def __init__(self, kind: Kind, mapping: Mapping, profiles: list[Column]) -> None:
+        self._kind, self._mapping, self._profiles = kind, mapping, profiles
+        self._headers = headers = [column.header for column in profiles]
+        self._exact = [fold(header) for header in headers]
+        self._loose = [fold(_UNIT.sub("", header.lower())) for header in headers]
+        self.columns: Columns = {
+            field: [column_named(headers, name, f"mapping.columns.{field}") for name in _listed(names)]
+            for field, names in mapping.columns.items()
+        }
+
+    def by_name(self) -> None:
+        """Take the headers that are named as the API's fields, then the usual names."""
+        kind, columns = self._kind, self.columns
+        if not is_own_export(self._headers):
+            columns |= {field: [] for field in _EVERYDAY_WORDS if field not in columns}
+        for field in kind.fields:
+            if field not in columns and fold(field) in self._exact:
+                if own := self._named([fold(field)]):
+                    columns[field] = own[:1]
+        for field, about in kind.fields.items():
+            if field in columns or (field == DURATION and columns.get("ended_at")):
+                continue
+            found = self._named([fold(field), *kind.headers.get(field, ())])
+            if field == "ended_at" and not self._is_planned(columns.get("started_at", [])):
+                found = [index for index in found if not self._is_planned([index])]
+            if about.type == "instant":
+                found = self._date_and_time(found, field == "ended_at")
+            elif field == "asset" and found:
+                found = list(dict.fromkeys(found[:1] + self._named(vocabulary.POSITIONS)[:1]))
+            elif field == SOURCE_KEY and found:
+                found = self._named(vocabulary.SITES) + found[:1]
+            else:
+                found = found[:1]
+            columns[field] = found
+        if not columns.get("started_at") and columns.get(FAILED_AT):
+            columns["started_at"] = columns.pop(FAILED_AT)
+
+    def complete_times(self) -> None:
+        """Find a start's time of day, an end or a duration, and a duration's unit."""
+        if "ended_at" not in self._kind.fields:
+            return
+        if self._lacks("started_at") and not self._held("ended_at"):
+            timing = times.find_timing(self._free())
+            self._give("started_at", timing.start)
+            self._give("ended_at", timing.end)
+        start = self._held("started_at")
+        if len(start) == 1 and start[0].is_date and "started_at" not in self._mapping.columns:
+            clock = times.with_clock(start[0], self._free(), "start")[1:]
+            is_sure = clock and (clock[0].says("start", "time") or self._has_other_clock(clock[0]))
+            self.columns["started_at"] += [column.index for column in clock if is_sure]
+        start, end = self._held("started_at"), self._held("ended_at")
+        if len(end) == 1 and end[0].is_date and "ended_at" not in self._mapping.columns:
+            clock = times.with_clock(end[0], self._free(), "end")[1:]
+            self.columns["ended_at"] += [column.index for column in clock if column.says("end")]
+        if start and not end and not self._held(DURATION):
+            found = times.find_end(start, self._free())
+            self._give("ended_at", found if found and found[0].says("end") or len(start) > 1 else [])
+        self._complete_duration()
+
+    def complete_order(self) -> None:
+        """Find an order's status, cost, task and description, which must not be lost unnoticed."""
+        fields, free = self._kind.fields, self._free
+        if self._kind.refused_statuses:
+            self._give(STATUS, [roles.find_status(free(), named_only=True)])
+        if "cost" in fields:
+            self._give("cost", [cost for cost in roles.find_cost(free()) if cost.says("cost")])
+        if self._held(SOURCE_KEY) and SOURCE_KEY not in self._mapping.columns:
+            self.columns[SOURCE_KEY] += [task.index for task in roles.find_task_number(free())]
+        notes = self._held("notes")
+        if notes and "notes" not in self._mapping.columns:
+            if self._loose[notes[0].index] not in vocabulary.DESCRIPTIONS:
+                self.columns["notes"][:0] = self._named(vocabulary.DESCRIPTIONS)[:1]
+        for field in (COMPONENT_NAME, "unit_cost", "lead_time_days"):
+            if self._kind.describes_components:
+                self._give(field, [roles.find_by_words(field, fields[field], free())])
+
+    def complete_required(self) -> None:
+        """Find by its words a required field for which the file would otherwise be refused."""
+        missing = missing_fields(self._kind, self._mapping, self.columns)
+        if "occurred_at" in self._kind.fields and not self._held("detected_at"):
+            missing.append("occurred_at")
+        for field in missing:
+            about, free = self._kind.fields[field], self._free()
+            if field == "asset":
+                choices, _ = asset_choices(free)
+                first = choices[0].path[:1] if choices else ()
+                found = [column for column in first if column.says("machine", "location", "line")]
+            elif field == "type":
+                column = roles.find_type(free)
+                found = [column] if column and column.is_text else []
+            elif about.type == "instant":
+                found = [] if "ended_at" in self._kind.fields else times.find_timing(free).start
+            else:
+                found = list(filter(None, [roles.find_by_words(field, about, free)]))
+            self._give(field, found)
+
+    def _complete_duration(self) -> None:
+        """Take a duration where an end or a start is missing, and drop one that adds nothing."""
+        start, end = self._held("started_at"), self._held("ended_at")
+        if not (start and end):
+            found = times.find_duration(self._free())
+            is_plain = found and (found.is_duration or unit_in(found.header) or not start)
+            is_needed = end or self._kind.fields["ended_at"].required
+            if found and (is_needed or (is_plain and found.says("duration", "stop"))):
+                self._give(DURATION, [found])
+        elif DURATION not in self._mapping.columns and times.is_timed(end):
+            if all(column.fill == 1 for column in (*start, *end)):
+                self.columns[DURATION] = []
+        if (duration := self._held(DURATION)) and not self._mapping.duration_unit:
+            self._give(DURATION_UNIT, [times.find_duration_unit(duration[0], self._free())])
+
+    def _has_other_clock(self, clock: Column) -> bool:
+        """Tell whether a later column holds times of day too, which makes this one the start."""
+        return any(other.is_clock for other in self._profiles[clock.index + 1 :])
+
+    def _held(self, field: str) -> list[Column]:
+        return [self._profiles[index] for index in self.columns.get(field, ())]
+
+    def _lacks(self, field: str) -> bool:
+        is_set = field in self._mapping.columns or field in self._mapping.defaults
+        return not (is_set or self.columns.get(field))
+
+    def _give(self, field: str, found: Sequence[Column | None]) -> None:
+        if self._lacks(field):
+            self.columns[field] = [column.index for column in found if column]
+
+    def _free(self) -> list[Column]:
+        taken = {index for indexes in self.columns.values() for index in indexes}
+        return [column for column in self._profiles if column.index not in taken]
+
+    def _named(self, names: Sequence[str]) -> list[int]:
+        """Return the free columns that bear these folded names, in the order of the names."""
+        taken = {index for indexes in self.columns.values() for index in indexes}
+        forms = (self._exact, self._loose)
+        found = (index for name in names for form in forms for index in _places(form, name))
+        return [index for index in dict.fromkeys(found) if index not in taken]
+
+    def _is_planned(self, indexes: list[int]) -> bool:
+        return any(self._exact[index] in vocabulary.PLANNED for index in indexes)
+
+    def _date_and_time(self, found: list[int], is_end: bool) -> list[int]:
+        """Tell dates from times by their cells, since SAP's "Malfunction end" is a time."""
+        timed = {index: are_times(filter(None, self._profiles[index].texts)) for index in found}
+        day = [index for index in found if timed[index] is False][:1]
+        time = [index for index in found if timed[index]][:1]
+        blank = [index for index in found if timed[index] is None][:1]
+        if day or (time and is_end):
+            return day + time
+        return blank or time
 
 
 def _listed(names: str | list[str] | None) -> list[str]:
@@ -87,25 +251,4 @@ def _listed(names: str | list[str] | None) -> list[str]:
 
 
 def _places(names: list[str], name: str) -> list[int]:
-    return [index for index, one in enumerate(names) if one == name] if name in names else []
-
-
-def _column(headers: list[str], name: str, field: str) -> int:
-    for form in (key_of, fold):
-        if found := _places([form(header) for header in headers], form(name)):
-            return found[0]
-    raise Invalid(
-        f"the file has no column {name!r}; its headers are {', '.join(map(repr, headers[:40]))}",
-        field=f"mapping.columns.{field}",
-    )
-
-
-def _date_and_time(found: list[int], cells: Sequence[Sequence[Cell]], is_end: bool) -> list[int]:
-    """Headers do not tell a date from a time (SAP's "Malfunction end" is a time); cells do."""
-    timed = {index: are_times(cells[index]) for index in found}
-    day = [index for index in found if timed[index] is False][:1]
-    time = [index for index in found if timed[index]][:1]
-    blank = [index for index in found if timed[index] is None][:1]
-    if day or (time and is_end):
-        return day + time
-    return blank or time
+    return [index for index, other in enumerate(names) if other == name] if name in names else []

@@ -1,6 +1,7 @@
 """The days that a file covers, and those that lie far from the rest."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from itertools import accumulate
@@ -18,38 +19,53 @@ _MIDNIGHT = datetime.min.time()
 
 
 @dataclass(frozen=True)
-class DayPlacement:
+class RowsByDay:
+    """How many of a file's rows fall on each day."""
+
     rows: Counter[date]
     first_row: dict[date, int]
     timed: bool
     """False where every instant is a bare date or a local midnight, as databases export dates."""
 
     def far_off(self) -> list[FarOffDate]:
-        """Grow outwards from the middle half of the rows, until a gap dwarfs what is covered."""
-        days = sorted(self.rows)
-        if not days:
-            return []
-        total = self.rows.total()
-        reached = list(accumulate(self.rows[day] for day in days))
-        low = next(at for at, count in enumerate(reached) if count > total // 4)
-        high = next(at for at, count in enumerate(reached) if count >= total - total // 4)
-        while True:
-            gap = max(_LEAST_GAP, (days[high] - days[low]) * _GAP_IN_SPANS)
-            if low > 0 and days[low] - days[low - 1] <= gap:
-                low -= 1
-            elif high + 1 < len(days) and days[high + 1] - days[high] <= gap:
-                high += 1
-            else:
-                return [
-                    FarOffDate(day=day, rows=self.rows[day], first_row=self.first_row[day])
-                    for day in (days[:low] + days[high + 1 :])[:_MOST_SHOWN]
-                ]
+        """List the days that lie far from the rest."""
+        period = main_period(self.rows)
+        outside = [day for day in sorted(self.rows) if period and not period[0] <= day <= period[1]]
+        return [
+            FarOffDate(day=day, rows=self.rows[day], first_row=self.first_row[day])
+            for day in outside[:_MOST_SHOWN]
+        ]
 
 
-def days_of(kind: Kind, table: SheetTable, reader: RowReader) -> DayPlacement:
+def main_period(rows: Counter[date]) -> tuple[date, date] | None:
+    """Return the first and last day of the period that the rows really cover.
+
+    It grows outwards from the middle half of the rows, until a gap dwarfs what is covered.
+    """
+    days = sorted(rows)
+    if not days:
+        return None
+    total = rows.total()
+    reached = list(accumulate(rows[day] for day in days))
+    low = next(at for at, count in enumerate(reached) if count > total // 4)
+    high = next(at for at, count in enumerate(reached) if count >= total - total // 4)
+    while True:
+        gap = max(_LEAST_GAP, (days[high] - days[low]) * _GAP_IN_SPANS)
+        if low > 0 and days[low] - days[low - 1] <= gap:
+            low -= 1
+        elif high + 1 < len(days) and days[high + 1] - days[high] <= gap:
+            high += 1
+        else:
+            return days[low], days[high]
+
+
+def days_of(kind: Kind, table: SheetTable, reader: RowReader) -> RowsByDay:
+    """Count the rows by the day that dates them, and see whether any has a time of day."""
     instants = [field for field in reader.columns if kind.fields[field].type == "instant"]
-    dating = kind.identity.when if isinstance(kind.identity, Logged) else instants[:1]
-    timed = any(one.content == "time" for field in instants for one in reader.formats[field])
+    dating: Sequence[str] = kind.identity.when if isinstance(kind.identity, Logged) else instants[:1]
+    if not set(dating) & set(instants):
+        dating = instants[:1]
+    timed = any(part.content == "time" for field in instants for part in reader.formats[field])
     rows: Counter[date] = Counter()
     first_row: dict[date, int] = {}
     for batch in table.batches() if instants else ():
@@ -70,4 +86,4 @@ def days_of(kind: Kind, table: SheetTable, reader: RowReader) -> DayPlacement:
                 if day and field in dating:
                     rows[day] += 1
                     first_row.setdefault(day, number)
-    return DayPlacement(rows, first_row, timed)
+    return RowsByDay(rows, first_row, timed)

@@ -22,18 +22,20 @@ _NOTHING: tuple[Any, ...] = (None, "", [])
 
 
 class Fingerprints:
+    """Digests a record's columns, so that a row and a stored record can be compared."""
+
     def __init__(self, table: type[Record], logged: Logged) -> None:
         self._in_effect = logged.in_effect
-        self.columns = [one for one in table.__table__.columns if one.key not in _BOOKKEEPING]
+        self.columns = [column for column in table.__table__.columns if column.key not in _BOOKKEEPING]
         self._blank = {
-            one.key: one.default.arg if isinstance(one.default, ColumnDefault) else None
-            for one in self.columns
+            column.key: column.default.arg if isinstance(column.default, ColumnDefault) else None
+            for column in self.columns
         }
-        self._floats = [one.key for one in self.columns if isinstance(one.type, Double)]
-        self._instants = [one.key for one in self.columns if isinstance(one.type, UtcDateTime)]
+        self._floats = [column.key for column in self.columns if isinstance(column.type, Double)]
+        self._instants = [column.key for column in self.columns if isinstance(column.type, UtcDateTime)]
 
     def of(self, columns: Values) -> int:
-        """64 bits. Empty columns are left out, so that adding one to a table changes none."""
+        """Return 64 bits. Empty columns are left out, so that adding one to a table changes none."""
         row: Values = self._blank | columns
         row |= self._in_effect(row)
         for name in self._floats:
@@ -47,6 +49,7 @@ class Fingerprints:
         return int.from_bytes(blake2b(to_json(kept), digest_size=8).digest(), signed=True)
 
     def of_snapshot(self, snapshot: str) -> int:
+        """Return the fingerprint of a record as an event holds it."""
         row = {name: value for name, value in json.loads(snapshot).items() if name in self._blank}
         row |= {name: datetime.fromisoformat(row[name]) for name in self._instants if name in row}
         return self.of(row)
@@ -77,23 +80,23 @@ class Known:
         keyed = exists().where(
             SourceKey.record == table.record_name(), SourceKey.record_id == table.id
         )
-        id_list = [~keyed] if without_keys else []
+        conditions = [~keyed] if without_keys else []
         self._altered: set[int] = set()
-        for fingerprint, record_id in self._as_imported(session, table, id_list):
+        for fingerprint, record_id in self._as_imported(session, table, conditions):
             self._altered.add(record_id)
             self._note(fingerprint, record_id)
         if window:
             instants = [table.__table__.c[name] for name in logged.when]
             when = func.coalesce(*instants) if len(instants) > 1 else instants[0]
-            id_list.append(when.between(*window))
-        for fingerprint, record_id in self._as_they_stand(session, table, id_list):
+            conditions.append(when.between(*window))
+        for fingerprint, record_id in self._as_they_stand(session, table, conditions):
             self._note(fingerprint, record_id)
 
     def __bool__(self) -> bool:
         return bool(self._first)
 
     def claim(self, fingerprint: int) -> int | None:
-        """The id of a record like this that no earlier row has claimed."""
+        """Return the id of a record like this that no earlier row has claimed."""
         while (record_id := self._first.pop(fingerprint, None)) is not None:
             if others := self._others.get(fingerprint):
                 self._first[fingerprint] = others.pop()
@@ -108,21 +111,23 @@ class Known:
             self._others[fingerprint].append(record_id)
 
     def _as_they_stand(
-        self, session: Session, table: type[Record], id_list: list[Any]
+        self, session: Session, table: type[Record], conditions: list[Any]
     ) -> Iterator[tuple[int, int]]:
+        """Yield the fingerprint and id of each live record."""
         columns = self.fingerprints.columns
         names = [column.key for column in columns]
-        query = select(table.id, *columns).where(table.voided_at.is_(None), *id_list)
+        query = select(table.id, *columns).where(table.voided_at.is_(None), *conditions)
         for record_id, *row in session.execute(query.execution_options(yield_per=2000)):
             yield self.fingerprints.of(dict(zip(names, row, strict=True))), record_id
 
     def _as_imported(
-        self, session: Session, table: type[Record], id_list: list[Any]
+        self, session: Session, table: type[Record], conditions: list[Any]
     ) -> Iterator[tuple[int, int]]:
+        """Yield the fingerprint that each altered record had when it was imported, and its id."""
         in_an_import = exists().where(
             Import.voided_at.is_(None), Event.id.between(Import.first_event, Import.last_event)
         )
-        altered = select(table.id).where(table.version > 1, *id_list)
+        altered = select(table.id).where(table.version > 1, *conditions)
         query = select(Event.after, Event.record_id).where(
             Event.record == table.record_name(), Event.record_id.in_(altered), in_an_import
         )

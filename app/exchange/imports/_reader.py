@@ -7,19 +7,21 @@ from datetime import date, datetime
 from typing import Any
 
 from app.base.errors import Invalid
-from app.base.tables import key_of
+from app.base.messages import Listing, Message
 from app.exchange.imports._columns import Columns
-from app.exchange.imports.kind import DURATION, Field, FieldType, Kind, Values
+from app.exchange.imports.kind import DURATION, DURATION_UNIT, SOURCE_KEY, STATUS, Field, FieldType, Kind, Values
+from app.exchange.imports.recognition.values import choice_of, status_of
 from app.exchange.imports.schemas import Mapping
-from app.exchange.imports.vocabulary import choices_by_name
-from app.exchange.sheets.cells import Cell, fold, quoted, read_text
+from app.exchange.sheets.cells import Cell, check_not_error, fold, quoted, read_text, spaced
 from app.exchange.sheets.dates import at_time, read_date
-from app.exchange.sheets.formats import Content, Format, read_flag, settle_formats
+from app.exchange.sheets.formats import FLAGS, Content, Format, read_flag, settle_formats
 from app.exchange.sheets.limits import BadCell
-from app.exchange.sheets.numbers import DurationUnit, read_hours, read_number
+from app.exchange.sheets.numbers import HOURS_IN, TimeUnit, is_bare_number, read_hours, read_number, unit_in, unit_named
 from app.exchange.sheets.table import Batch, SheetTable
 
 Read = Callable[[Cell], Any]
+_PROSE = ("notes", "work_done", "cause", "mode", "technician", "reason", "name")
+"""Fields that identify nothing, and so take a spreadsheet's error as they would any text."""
 _CONTENT: dict[FieldType, Content] = {
     "number": "number",
     "whole": "number",
@@ -41,24 +43,28 @@ class Fault:
     """Why a row is rejected."""
 
     column: str | None
-    reason: str
+    reason: Message
 
 
 class Path(str):
-    """An asset's code that came from several columns."""
+    """An asset's code, or an order's number, that came from several columns."""
 
     parts: tuple[str, ...]
+    is_whole: bool
+    """Whether its last column was filled in."""
 
 
 class RowReader:
-    """Settles the formats when it is made, and so refuses a file that stays ambiguous."""
+    """Reads rows under a mapping. Making one settles the formats, or refuses an ambiguous file."""
 
     def __init__(self, kind: Kind, mapping: Mapping, table: SheetTable, columns: Columns) -> None:
         self.columns = columns
         self._headers = table.headers
         self._fields = kind.fields
-        wanted: dict[tuple[int, Content], DurationUnit | None] = {
-            key: None if field == DURATION else "hours"
+        self._given_unit = mapping.duration_unit
+        usual_unit = (mapping.duration_unit or "hours") if DURATION_UNIT in columns else None
+        wanted: dict[tuple[int, Content], TimeUnit | None] = {
+            key: usual_unit if field == DURATION else "hours"
             for field in columns
             for key in self._contents(field)
         }
@@ -77,7 +83,7 @@ class RowReader:
         }
         self._tables = {
             field: {
-                _spaced(cell): self._setting(field, value, f"mapping.values.{field}")
+                spaced(cell): self._setting(field, value, f"mapping.values.{field}")
                 for cell, value in values.items()
             }
             for field, values in mapping.values.items()
@@ -86,7 +92,7 @@ class RowReader:
         """Field: the cells that the vocabulary translated."""
 
     def header_of(self, field: str | None) -> str | None:
-        """The column to blame when a rule refuses this field."""
+        """Return the column to blame when a rule refuses this field."""
         if field == "ended_at" and field not in self.columns:
             field = DURATION if DURATION in self.columns else field
         for name, indexes in self.columns.items():
@@ -95,9 +101,15 @@ class RowReader:
         return field
 
     def rows(self, batch: Batch) -> list[Values | Fault]:
-        """Blank fields are left out. An instant is a date, a datetime or an end's time alone."""
+        """Read a batch's rows, leaving out blank fields.
+
+        An instant is a date, a datetime or an end's time alone.
+        """
         faults: dict[int, Fault] = {}
         by_field = {field: self._field(field, batch, faults) for field in self.columns}
+        if units := by_field.pop(DURATION_UNIT, None):
+            if DURATION in by_field:
+                by_field[DURATION] = self._in_own_units(by_field[DURATION], units, batch, faults)
         names = list(by_field)
         defaults = {name: value for name, value in self._defaults.items() if value is not None}
         rows: list[Values | Fault] = [
@@ -106,9 +118,37 @@ class RowReader:
         ]
         for index, fault in faults.items():
             rows[index] = fault
-        for number, flaw in batch.flaws.items():
-            rows[batch.numbers.index(number)] = Fault(None, flaw)
+        for index, number in enumerate(batch.numbers if batch.flaws else ()):
+            if number in batch.flaws:
+                rows[index] = Fault(None, batch.flaws[number])
         return rows
+
+    def takes_default(self, field: str, cells: tuple[Cell, ...]) -> bool:
+        """Tell whether a row with these cells in a field's columns gets the field's default."""
+        faults: dict[int, Fault] = {}
+        columns = dict(zip(self.columns[field], ([cell] for cell in cells), strict=True))
+        return self._values(field, columns, faults) == [None] and not faults
+
+    def _in_own_units(
+        self, hours: list[Any], units: list[Any], batch: Batch, faults: dict[int, Fault]
+    ) -> list[Any]:
+        """Convert each bare number of the duration by the unit that stands on its row."""
+        column = self.columns[DURATION][0]
+        assumed = unit_in(self._headers[column]) or self._given_unit
+        converted = list(hours)
+        for index, (cell, word) in enumerate(zip(batch.columns[column], units, strict=True)):
+            if not (hours[index] and is_bare_number(cell)):
+                continue
+            if unit := unit_named(word) if word else assumed:
+                converted[index] *= HOURS_IN[unit] / HOURS_IN[assumed or "hours"]
+            else:
+                reason = Message(
+                    "cell.not_a_unit",
+                    "{cell} is not a unit of time. Write it like H or MIN.",
+                    cell=quoted(word or ""),
+                )
+                faults.setdefault(index, Fault(self.header_of(DURATION_UNIT), reason))
+        return converted
 
     def _contents(self, field: str) -> list[tuple[int, Content]]:
         content = _CONTENT.get(self._fields[field].type, "text")
@@ -117,56 +157,85 @@ class RowReader:
         return [(first, content), *((index, later) for index in others)]
 
     def _check_instants(self) -> None:
+        """Refuse several columns that cannot be joined into one value."""
         for field, formats in self.formats.items():
-            contents = [one.content for one in formats]
+            contents = [part.content for part in formats]
             alone = contents == ["time"] and field == "ended_at"
             if self._fields[field].type == "instant":
                 if not alone and contents not in (["date"], ["date", "time"]):
-                    reason = 'needs a column of dates, then at most one of times: ["Date", "Time"]'
+                    reason = Message("mapping.needs_date", 'needs a column of dates, then at most one of times: ["Date", "Time"]')
                     raise Invalid(reason, field=f"mapping.columns.{field}")
             elif len(formats) > 1 and self._fields[field].type in ("choice", "flag", "json"):
-                raise Invalid("takes one column only", field=f"mapping.columns.{field}")
+                raise Invalid(Message("mapping.one_column", "takes one column only"), field=f"mapping.columns.{field}")
 
     def _setting(self, field: str, value: Any, where: str) -> Any:
-        """A value from the mapping, read as a cell of this field would be."""
+        """Read a value from the mapping as a cell of this field would be read."""
         about = self._fields[field]
         try:
             cell = value if isinstance(value, str) else json.dumps(value)
             return _finished(about, _READ_SETTING.get(about.type, read_text)(cell))
         except BadCell as error:
-            raise Invalid(str(error), field=where) from None
+            raise Invalid(error.reason, field=where) from None
 
     def _field(self, field: str, batch: Batch, faults: dict[int, Fault]) -> list[Any]:
-        indexes, formats = self.columns[field], self.formats[field]
-        if len(indexes) == 1:
-            read = self._translated(field, formats[0])
-            return _each(read, batch.columns[indexes[0]], self._headers[indexes[0]], faults)
-        parts = [
-            _each(format_.read, batch.columns[index], self._headers[index], faults)
-            for index, format_ in zip(indexes, formats, strict=True)
+        columns = {index: batch.columns[index] for index in self.columns[field]}
+        return self._values(field, columns, faults)
+
+    def _values(
+        self, field: str, columns: dict[int, Any], faults: dict[int, Fault]
+    ) -> list[Any]:
+        """Read a field's value in each row, from the cells of its columns."""
+        indexes = self.columns[field]
+        readers = [
+            self._cell_reader(field, index, format_)
+            for index, format_ in zip(indexes, self.formats[field], strict=True)
         ]
+        if len(indexes) == 1:
+            readers = [self._translated(field, readers[0])]
+        parts = [
+            _each(read, columns[index], self._headers[index], faults)
+            for index, read in zip(indexes, readers, strict=True)
+        ]
+        if len(parts) == 1:
+            return parts[0]
         cells = list(zip(*parts, strict=True))
         return _each(self._joined(field), cells, self._headers[indexes[0]], faults)
 
-    def _translated(self, field: str, format_: Format) -> Read:
+    def _cell_reader(self, field: str, index: int, format_: Format) -> Read:
+        """Return the reader of one column, which converts the unit that its header names."""
+        if field in _PROSE:
+            return format_.read
+        own, named = self._fields[field].unit, unit_in(self._headers[index])
+        factor = HOURS_IN[named] / HOURS_IN[own] if own and named and named != own else None
+
+        def read(cell: Cell) -> Any:
+            check_not_error(cell)
+            value = format_.read(cell)
+            return round(value * factor, 9) if value and factor else value
+
+        return read
+
+    def _translated(self, field: str, read_cell: Read) -> Read:
+        """Wrap a reader so that `values` comes first, then what is recognised, then the default."""
         about, table = self._fields[field], self._tables.get(field)
         if table is None and about.type not in ("choice", "whole", "json"):
-            return format_.read
+            return read_cell
 
         def read(cell: Cell) -> Any:
             if table is not None:
-                if (key := _spaced(str(cell))) in table:
+                if (key := spaced(str(cell))) in table:
                     return table[key]
-                if field in self._defaults:
+                if field in self._defaults and not _is_recognised(field, about, cell):
                     return None
-            value = _finished(about, format_.read(cell))
+            value = _finished(about, read_cell(cell))
             if about.choices and value and fold(value) != fold(str(cell)):
-                self.recognised.setdefault(field, {})[_spaced(str(cell))] = value
+                self.recognised.setdefault(field, {})[spaced(str(cell))] = value
             return value
 
         return read
 
     def _joined(self, field: str) -> Callable[[tuple[Any, ...]], Any]:
+        """Return the function that makes one value of a row's several columns."""
         about, table = self._fields[field], self._tables.get(field)
 
         def join(parts: tuple[Any, ...]) -> Any:
@@ -178,26 +247,34 @@ class RowReader:
             if about.type != "text":
                 return _finished(about, sum(filled))
             if field == "asset" and parts[0] is None:
-                raise BadCell("The first part of the asset's path is blank. Fill it in.")
+                raise BadCell(Message("cell.blank_path", "The first part of the asset's path is blank. Fill it in."))
             path = Path(("\n" if field in ("notes", "work_done") else "/").join(filled))
-            path.parts = tuple(filled)
-            if table is not None and (_spaced(path) in table or field in self._defaults):
-                return table.get(_spaced(path))
-            return path if field == "asset" else str(path)
+            path.parts, path.is_whole = tuple(filled), parts[-1] is not None
+            if table is not None and (spaced(path) in table or field in self._defaults):
+                return table.get(spaced(path))
+            return path if field in ("asset", SOURCE_KEY) else str(path)
 
         return join
+
+
+def _is_recognised(field: str, about: Field, cell: Cell) -> bool:
+    """Tell whether a cell has a meaning of its own, which no default may override."""
+    text = read_text(cell) or ""
+    if about.type == "flag":
+        return fold(text) in FLAGS
+    return bool(status_of(text) if field == STATUS else about.choices and choice_of(text, about.choices))
 
 
 def _each(
     read: Callable[[Any], Any], cells: Sequence[Any], header: str, faults: dict[int, Fault]
 ) -> list[Any]:
-    """Each distinct cell is read once. A bad one gives None, and its rows a fault."""
+    """Read each distinct cell once. A bad one gives None, and its rows a fault."""
     values, bad = dict.fromkeys(cells), {}
     for cell in values:
         try:
             values[cell] = read(cell)
         except BadCell as error:
-            bad[cell] = Fault(header, str(error))
+            bad[cell] = Fault(header, error.reason)
     for index, cell in enumerate(cells if bad else ()):
         if cell in bad:
             faults.setdefault(index, bad[cell])
@@ -205,7 +282,7 @@ def _each(
 
 
 def _instant(day: date | None, time: Any, field: str, columns: Columns) -> Any:
-    """An end on the start's own date column is left as a time, which may fall past midnight."""
+    """Join a date and a time. An end on the start's date stays a time: it may pass midnight."""
     if field == "ended_at" and columns[field][:1] == columns.get("started_at", [])[:1]:
         return time
     if day is None:
@@ -213,36 +290,33 @@ def _instant(day: date | None, time: Any, field: str, columns: Columns) -> Any:
             return None
         if field == "ended_at":
             return time
-        raise BadCell("There is a time but no date. Fill in the date.")
+        raise BadCell(Message("cell.time_without_date", "There is a time but no date. Fill in the date."))
     if time is None or (isinstance(day, datetime) and day.time() != datetime.min.time()):
         return day
     try:
         return at_time(day, time)
     except OverflowError:
-        raise BadCell(f"{day} is too far off. Check the year.") from None
+        raise BadCell(Message("cell.far_off", "{day} is too far off. Check the year.", day=str(day))) from None
 
 
 def _finished(about: Field, value: Any) -> Any:
+    """Turn what a cell was read as into one of the field's choices, a whole number or JSON."""
     if value is None:
         return None
     if about.type == "choice":
-        if choice := choices_by_name(about.choices).get(fold(value)):
+        if choice := choice_of(value, about.choices):
             return choice
-        raise BadCell(
-            f"{quoted(value)} is not one of {', '.join(about.choices)}. "
-            'Correct it, or translate it under "values" in the mapping.'
-        )
+        raise BadCell(Message(
+            "cell.not_a_choice",
+            '{cell} is not one of {choices}. Correct it, or translate it under "values" in the mapping.',
+            cell=quoted(value), choices=Listing(about.choices)))
     if about.type == "whole":
         if not value.is_integer():
-            raise BadCell(f"{quoted(value)} is not a whole number. Correct it.")
+            raise BadCell(Message("cell.not_whole", "{cell} is not a whole number. Correct it.", cell=quoted(value)))
         return int(value)
     if about.type == "json":
         try:
             return json.loads(value)
         except (ValueError, RecursionError):
-            raise BadCell(f"{quoted(value)} is not JSON. Write it as the API does.") from None
+            raise BadCell(Message("cell.not_json", "{cell} is not JSON. Write it as the API does.", cell=quoted(value))) from None
     return value
-
-
-def _spaced(text: str) -> str:
-    return " ".join(key_of(text).split())

@@ -4,14 +4,17 @@ from collections.abc import Collection
 from typing import Any, Literal
 
 from pydantic_core import to_jsonable_python
-from sqlalchemy import insert, select
+from sqlalchemy import select
 
 from app.base.change import Change
 from app.base.errors import Conflict, Invalid
+from app.base.messages import Message
 from app.base.schemas import checked
 from app.base.tables import Record, key_of
 from app.exchange.imports._known import Known, Window
+from app.exchange.imports._reader import Path
 from app.exchange.imports.kind import SOURCE_KEY, Kind, Logged, Named, Values
+from app.exchange.imports.rehearsal.changes import keep_rows
 from app.exchange.imports.tables import ImportedAmendment, SourceKey
 
 Outcome = Literal["created", "updated", "duplicates"]
@@ -19,7 +22,7 @@ _LONGEST_KEY = 200
 
 
 def fields_of(record: Record, names: Collection[str]) -> Values:
-    """As JSON, in the form that an amendment takes."""
+    """Return a record's fields as JSON, in the form that an amendment takes."""
     fields: Values = to_jsonable_python({name: getattr(record, name) for name in names})
     return fields
 
@@ -29,6 +32,8 @@ class _Store:
         self._change = change
         self._kind = kind
         self._import_id = import_id
+        self.last_columns: Values = {}
+        """For a logged kind, the columns of the row that was put last."""
 
     def prepare(self, rows: list[Values]) -> None:
         """Look up at once what these rows will need."""
@@ -43,14 +48,13 @@ class _Store:
         """Change the fields that the row fills; a blank cell leaves its field as it is."""
         if self._kind.amend is None:
             raise Conflict(
-                f"{record.record_name()} {record.id} exists with other values and cannot be"
-                " amended; void it, or take the row out"
+                Message("import.cannot_amend", "{record} {id} exists with other values and cannot be amended; void it, or take the row out", record=record.record_name(), id=record.id)
             )
         model, rule = self._kind.amend
         names = [name for name in model.model_fields if name != "reason"]
         for name in values.keys() - names:
             if key_of(str(values[name])) != key_of(str(getattr(record, name))):
-                raise Conflict("never changes once it is stored; leave it out", field=name)
+                raise Conflict(Message("import.fixed_field", "never changes once it is stored; leave it out"), field=name)
         before, version = fields_of(record, names), record.version
         given = {name: values[name] for name in names if name in values}
         reason = f"import {self._import_id}"
@@ -60,19 +64,20 @@ class _Store:
             return "duplicates"
         after = {k: new for k, new in fields_of(record, names).items() if new != before[k]}
         row = {"record_id": record.id, "before": {k: before[k] for k in after}, "after": after}
-        self._change.session.execute(
-            insert(ImportedAmendment), row | {"import_id": self._import_id}
-        )
+        keep_rows(self._change, ImportedAmendment, [row | {"import_id": self._import_id}])
         return "updated"
 
 
 class NamedStore(_Store):
+    """Stores records that have an identity, such as a code, one by one."""
+
     def __init__(self, change: Change, kind: Kind, import_id: int, named: Named) -> None:
         super().__init__(change, kind, import_id)
         self._named = named
         self._seen: dict[int, tuple[int, int]] = {}
 
     def put(self, values: Values, number: int) -> Outcome:
+        """Create the row's record, or amend the one that it names."""
         body = self._body(values)
         record = self._named.find(self._change.session, body)
         others = {name: value for name, value in values.items() if name not in self._named.fields}
@@ -95,7 +100,7 @@ class NamedStore(_Store):
 
 
 class LoggedStore(_Store):
-    """New rows are held back and stored together."""
+    """Stores records of what happened. New rows are held back and stored together."""
 
     def __init__(
         self,
@@ -115,11 +120,12 @@ class LoggedStore(_Store):
         self._held: list[Values] = []
         self._held_keys: dict[str, tuple[int, int]] = {}  # key: place among the held, fingerprint
         self._keys: dict[str, tuple[int, int]] = {}  # key: record, fingerprint of its last row
-        self._new_keys: list[str] = []
-        self._row_of_key: dict[int, int] = {}
+        self._new_keys: dict[str, tuple[int, int]] = {}
+        self._seen: dict[int, tuple[int, int]] = {}  # hash of a key: its row here, fingerprint
 
     def prepare(self, rows: list[Values]) -> None:
-        keys = {self._key(row[SOURCE_KEY]) for row in rows if SOURCE_KEY in row}
+        given = (row[SOURCE_KEY] for row in rows if SOURCE_KEY in row)
+        keys = {key for text in given for key in (self._key(text), self._order_key(text)) if key}
         query = select(SourceKey.key, SourceKey.record_id, SourceKey.fingerprint).where(
             SourceKey.key.in_([key for key in keys if key.isprintable()]),
             SourceKey.record == self._record,
@@ -128,11 +134,12 @@ class LoggedStore(_Store):
         self._keys = {key: (record_id, fingerprint) for key, record_id, fingerprint in found}
 
     def put(self, values: Values, number: int) -> Outcome:
+        """Create the row's record, unless its key or its values show that the plant has it."""
         given = values.pop(SOURCE_KEY, None)
         body = self._body(values)
-        columns = self._logged.columns(self._change, body)
+        self.last_columns = columns = self._logged.columns(self._change, body)
         if given is not None:
-            return self._put_keyed(self._key(given), values, body, columns, number)
+            return self._put_keyed(given, values, body, columns, number)
         if self._known and self._claim(body, columns):
             return "duplicates"
         self._create(body, columns)
@@ -141,24 +148,27 @@ class LoggedStore(_Store):
     def flush(self) -> None:
         if self._held:
             ids = self._change.add_rows(self._kind.table, self._held)
-            self._keys |= {key: (ids[at], mark) for key, (at, mark) in self._held_keys.items()}
-            self._new_keys += self._held_keys
+            self._new_keys |= {key: (ids[at], mark) for key, (at, mark) in self._held_keys.items()}
             self._held, self._held_keys = [], {}
         if self._new_keys:
             shared = {"import_id": self._import_id, "record": self._record}
             rows = [
                 shared | {"key": key, "record_id": record_id, "fingerprint": fingerprint}
-                for key in self._new_keys
-                for record_id, fingerprint in [self._keys[key]]
+                for key, (record_id, fingerprint) in self._new_keys.items()
             ]
-            self._change.session.connection().execute(insert(SourceKey), rows)
-            self._new_keys = []
+            keep_rows(self._change, SourceKey, rows, ids_of=self._kind.table)
+            self._new_keys = {}
 
     def _key(self, given: str) -> str:
         return f"{self._source}:{key_of(given)}"
 
+    def _order_key(self, given: str) -> str | None:
+        """Return the key without its last part, under which a task's order may have come before."""
+        has_task = isinstance(given, Path) and len(given.parts) > 1
+        return self._key(given.rpartition("/")[0]) if has_task else None
+
     def _claim(self, body: Any, columns: Values, fingerprint: int | None = None) -> int | None:
-        """The id of a stored record that stands for this row."""
+        """Return the id of a stored record that stands for this row."""
         known = self._known
         record_id = known.claim(fingerprint or known.fingerprints.of(columns))
         if record_id is None and (other := self._logged.otherwise(body)):
@@ -166,9 +176,10 @@ class LoggedStore(_Store):
         return record_id
 
     def _create(self, body: Any, columns: Values) -> int | None:
-        """The new record's id, unless it is held back."""
+        """Store a new record and return its id, or hold it back and return None."""
         if not self._logged.has_effects(body):
-            self._logged.admit(self._change.session, columns)
+            if self._logged.admit:
+                self._logged.admit(self._change.session, columns)
             self._held.append(columns)
             return None
         self.flush()
@@ -176,35 +187,51 @@ class LoggedStore(_Store):
             return self._kind.create(self._change, body).id
 
     def _put_keyed(
-        self, key: str, values: Values, body: Any, columns: Values, number: int
+        self, given: str, values: Values, body: Any, columns: Values, number: int
     ) -> Outcome:
+        """Store a row that has a source key: the same key with other values amends its record."""
+        key = self._key(given)
         if len(key) > 2 * _LONGEST_KEY or not key.isprintable():
-            raise Invalid(f"must be up to {_LONGEST_KEY} printable characters", field=SOURCE_KEY)
+            reason = Message("import.bad_key", "must be up to {most} printable characters", most=_LONGEST_KEY)
+            raise Invalid(reason, field=SOURCE_KEY)
         fingerprint = self._known.fingerprints.of(columns)
-        last = self._held_keys.get(key) or self._keys.get(key)
-        if last and last[1] == fingerprint:
-            self._row_of_key.setdefault(hash(key), number)
+        if earlier := self._seen.get(hash(key)):
+            if earlier[1] != fingerprint:
+                raise _repeated(earlier[0], SOURCE_KEY)
             return "duplicates"
-        if earlier := self._row_of_key.get(hash(key)):
-            raise _repeated(earlier, SOURCE_KEY)
+        last, of_order = self._keys.get(key), self._keys.get(self._order_key(given) or "")
         outcome: Outcome = "duplicates"
-        record_id = last[0] if last else self._claim(body, columns, fingerprint)
-        if last:
-            self.flush()  # the amendment is held against the rows before it too
+        if last and last[1] != fingerprint:
+            if self._logged.admit:
+                self.flush()  # the amendment is held against the rows before it too
             outcome = self._amend(self._change.session.get_one(self._kind.table, last[0]), values)
-        elif record_id is None:
-            outcome, record_id = "created", self._create(body, columns)
-        if record_id is None:
-            self._held_keys[key] = (len(self._held) - 1, fingerprint)
-        else:
-            self._keys[key] = (record_id, fingerprint)
-            self._new_keys.append(key)
-        self._row_of_key[hash(key)] = number
+            self._new_keys[key] = (last[0], fingerprint)
+        elif last is None and of_order and of_order[1] == fingerprint:
+            self._new_keys[key] = of_order
+        elif last is None:
+            if (record_id := self._claim(body, columns, fingerprint)) is None:
+                outcome, record_id = "created", self._create(body, columns)
+            if record_id is None:
+                self._held_keys[key] = (len(self._held) - 1, fingerprint)
+            else:
+                self._new_keys[key] = (record_id, fingerprint)
+        self._seen[hash(key)] = (number, fingerprint)
         return outcome
 
 
 def _repeated(row: int, field: str) -> Conflict:
-    mend = "keep one of them"
+    """Return the refusal of a row that contradicts an earlier one of the same file."""
     if field == SOURCE_KEY:
-        mend += f", or map `{SOURCE_KEY}` to columns that tell them apart, or to null"
-    return Conflict(f"row {row} is for the same record and says otherwise; {mend}", field=field)
+        reason = Message(
+            "import.key_repeated",
+            "row {row} is for the same record and says otherwise; keep one of them, or map"
+            " `source_key` to columns that tell them apart, or to null",
+            row=row,
+        )
+    else:
+        reason = Message(
+            "import.record_repeated",
+            "row {row} is for the same record and says otherwise; keep one of them",
+            row=row,
+        )
+    return Conflict(reason, field=field)

@@ -13,6 +13,7 @@ from app.base.change import Change
 from app.base.schemas import Amendment, Body
 from app.base.tables import Record
 from app.exchange.imports.vocabulary import Names
+from app.exchange.sheets.numbers import TimeUnit
 
 Values = dict[str, Any]
 FieldType = Literal["text", "choice", "number", "whole", "hours", "instant", "flag", "json"]
@@ -22,6 +23,10 @@ DURATION = "duration"
 VOIDED = "voided_at"
 STATUS = "status"
 FAILED_AT = "failed_at"
+DURATION_UNIT = "duration_unit"
+FALLBACK_START = "fallback_start"
+ASSET_NAME = "asset_name"
+COMPONENT_NAME = "component_name"
 _PLAIN: dict[object, FieldType] = {
     str: "text",
     float: "number",
@@ -33,9 +38,13 @@ _PLAIN: dict[object, FieldType] = {
 
 @dataclass(frozen=True)
 class Field:
+    """A field that a column can feed."""
+
     type: FieldType
     required: bool = False
     choices: tuple[str, ...] = ()
+    unit: TimeUnit | None = None
+    """For a number of seconds or days, into which a header's own unit is converted."""
 
 
 @dataclass(frozen=True)
@@ -60,12 +69,14 @@ class Logged:
     """Columns as they read with all defaults applied, where two ways to say one thing exist."""
     otherwise: Callable[[Any], Values] = lambda _body: {}
     """Other columns under which a stored record may stand for this body."""
-    admit: Callable[[Session, Values], None] = lambda _session, _columns: None
+    admit: Callable[[Session, Values], None] | None = None
     """Holds a row that is no duplicate against the other records, before it is held back."""
 
 
 @dataclass(frozen=True)
 class Kind:
+    """A kind of record that can be imported, with the rules that store it."""
+
     table: type[Record]
     body: type[Body]
     headers: Names
@@ -79,6 +90,8 @@ class Kind:
     """A field whose refusal a later row may mend, such as a parent that is listed further down."""
     refused_statuses: tuple[str, ...] = ()
     """For a kind that comes as work orders: `cancelled`, and `open` if the work must be done."""
+    describes_components: bool = False
+    """Whether its rows may also give the name, cost and lead time of a component to create."""
 
     @cached_property
     def fields(self) -> dict[str, Field]:
@@ -94,27 +107,35 @@ class Kind:
         if isinstance(self.identity, Logged):
             fields[SOURCE_KEY] = Field("text")
         if "ended_at" in fields:
-            fields[DURATION] = Field("hours")
+            fields |= {DURATION: Field("hours"), DURATION_UNIT: Field("text")}
         if "waiting_hours" in fields:
-            fields[FAILED_AT] = Field("instant")
+            fields |= {FAILED_AT: Field("instant"), FALLBACK_START: Field("instant")}
+        if "asset" in fields:
+            fields[ASSET_NAME] = Field("text")
+        if self.describes_components:
+            fields |= {COMPONENT_NAME: Field("text"), "unit_cost": Field("number")}
+            fields.setdefault("lead_time_days", Field("number", unit="days"))
         if self.refused_statuses:
             fields[STATUS] = Field("text")
         return fields | {VOIDED: Field("text")}
 
 
 def _bare(annotation: Any) -> Any:
-    """A type without its constraints and without `| None`."""
+    """Return a type without its constraints and without `| None`."""
     if get_origin(annotation) is Annotated:
         return _bare(get_args(annotation)[0])
     if get_origin(annotation) in (Union, UnionType):
-        others = [one for one in get_args(annotation) if one is not NoneType]
+        others = [member for member in get_args(annotation) if member is not NoneType]
         return _bare(others[0]) if len(others) == 1 else annotation
     return annotation
 
 
 def _field(name: str, shape: Any, required: bool) -> Field:
+    """Describe a body's field by its name and its bare type."""
     if get_origin(shape) is Literal:
         return Field("choice", required, get_args(shape))
     if shape is float and name.endswith("hours") and "per_hour" not in name:
         return Field("hours", required)
+    if shape is float and name.endswith(("_seconds", "_days")):
+        return Field("number", required, unit="days" if name.endswith("_days") else "seconds")
     return Field(_PLAIN.get(shape, "json") if isinstance(shape, type) else "json", required)

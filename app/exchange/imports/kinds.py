@@ -5,6 +5,7 @@ from sqlalchemy.orm import Session
 from app.base.change import Change
 from app.base.errors import Invalid
 from app.base.lookup import by_code, find, id_of
+from app.base.messages import Listing, Message
 from app.catalogue.components import rules as components
 from app.catalogue.components.schemas import ComponentAmendment, ComponentIn
 from app.catalogue.components.tables import Component
@@ -20,7 +21,6 @@ from app.history.failures import rules as failures
 from app.history.failures.schemas import FailureAmendment, FailureIn
 from app.history.failures.tables import Failure
 from app.history.interventions import rules as reports
-from app.history.interventions.effects import has_effects
 from app.history.interventions.schemas import (
     InterventionAmendment,
     InterventionIn,
@@ -52,6 +52,9 @@ from app.plant.readings.tables import Reading
 from app.stock.ledger import rules as stock
 from app.stock.ledger.schemas import StockMovementIn
 from app.stock.ledger.tables import StockMovement
+from app.stock.stocking import rules as stocking
+from app.stock.stocking.schemas import StockingRuleAmendment, StockingRuleIn
+from app.stock.stocking.tables import StockingRule
 from app.stock.stores.rules import default_store
 from app.stock.stores.tables import Store
 from app.work.rounds import records as rounds
@@ -93,11 +96,16 @@ def _find_plan(session: Session, body: PlanIn) -> Plan | None:
     return session.scalar(Plan.live().where(Plan.asset_id == asset.id))
 
 
+def _find_stocking_rule(session: Session, body: StockingRuleIn) -> StockingRule | None:
+    component = by_code(session, Component, body.component)
+    return stocking.stocking_rules(session, [component.id]).get(component.id)
+
+
 def _movement_columns(change: Change, body: StockMovementIn) -> Values:
-    """Enough to recognise a movement; the ledger's own rule checks and stores it."""
+    """Return enough to recognise a movement; the ledger's own rule checks and stores it."""
     session = change.session
     if body.moved_at is None:
-        reason = "is required in an import, so that the row is known if it comes again"
+        reason = Message("import.instant_required", "is required in an import, so that the row is known if it comes again")
         raise Invalid(reason, field="moved_at")
     store = by_code(session, Store, body.store) if body.store else default_store(session)
     return body.model_dump(include={"action", "quantity", "reason", "historic"}) | {
@@ -111,7 +119,7 @@ def _movement_columns(change: Change, body: StockMovementIn) -> Values:
 
 
 def _movement_in_effect(row: Values) -> Values:
-    """A report's own issue stands for a row too, and an order implies its store."""
+    """Blank what a row cannot say: a report's issue stands for one too, and an order has a store."""
     ignored = dict.fromkeys(
         ("intervention_id", "part_movement_id", "part_repair_id", "reverses_id", "lot", "serial")
     )
@@ -119,7 +127,7 @@ def _movement_in_effect(row: Values) -> Values:
 
 
 def _without_store(body: StockMovementIn) -> Values:
-    """A blank store means the default one, but a report's issue from before any store has none."""
+    """Let a row with no store also match a report's issue from before there was any store."""
     return {} if body.store else {"store_id": None}
 
 
@@ -128,7 +136,7 @@ KINDS = {
         Intervention,
         InterventionIn,
         vocabulary.INTERVENTIONS,
-        Logged(reports.intervention_columns, ("started_at",), has_effects, _report_in_effect),
+        Logged(reports.intervention_columns, ("started_at",), reports.writes_other_records, _report_in_effect),
         reports.record_intervention,
         (InterventionAmendment, reports.amend_intervention),
         reports.void_intervention,
@@ -143,6 +151,7 @@ KINDS = {
         Logged(failures.failure_columns, ("occurred_at", "detected_at")),
         failures.record_failure,
         (FailureAmendment, failures.amend_failure),
+        failures.void_failure,
         refused_statuses=("cancelled",),
     ),
     "stops": Kind(
@@ -252,14 +261,24 @@ KINDS = {
         ),
         stock.record_stock_movement,
         void=stock.void_stock_movement,
+        describes_components=True,
+    ),
+    "stocking_rules": Kind(
+        StockingRule,
+        StockingRuleIn,
+        vocabulary.STOCKING_RULES,
+        Named(("component",), _find_stocking_rule),
+        stocking.create_stocking_rule,
+        (StockingRuleAmendment, stocking.amend_stocking_rule),
+        describes_components=True,
     ),
     **CATALOGUE_KINDS,
 }
 
 
 def kind_name(name: str) -> str:
-    """The registered name, however it was spelt: `production-counts` is `production_counts`."""
+    """Return the registered name, however it was spelt: `production-counts` is `production_counts`."""
     for known in KINDS:
         if fold(known) == fold(name):
             return known
-    raise Invalid(f"must be one of {', '.join(KINDS)}", field="kind")
+    raise Invalid(Message("import.unknown_kind", "must be one of {kinds}", kinds=Listing(KINDS)), field="kind")

@@ -1,12 +1,14 @@
 """Mappings as callers send them, and those saved by name."""
 
 import json
+from typing import Any
 
 from sqlalchemy.orm import Session
 
 from app.base.change import Change
 from app.base.errors import Conflict, Invalid
 from app.base.lookup import by_code, find
+from app.base.messages import Message
 from app.base.schemas import checked
 from app.base.tables import key_of
 from app.exchange.imports._columns import check_fields
@@ -16,8 +18,9 @@ from app.exchange.imports.tables import SavedMapping
 
 
 def save_mapping(change: Change, body: SavedMappingIn) -> SavedMapping:
+    """Keep a mapping under a name that no other has."""
     if other := find(change.session, SavedMapping, body.name):
-        raise Conflict(f"mapping {other.id} has it; amend that, or choose another", field="name")
+        raise Conflict(Message("mapping.name_taken", "mapping {id} has it; amend that, or choose another", id=other.id), field="name")
     kind = kind_name(body.kind)
     check_fields(KINDS[kind], body.mapping)
     names = {"code": body.name, "code_key": key_of(body.name), "kind": kind}
@@ -25,22 +28,31 @@ def save_mapping(change: Change, body: SavedMappingIn) -> SavedMapping:
 
 
 def amend_mapping(change: Change, saved: SavedMapping, body: SavedMappingAmendment) -> SavedMapping:
+    """Replace a saved mapping's settings."""
     check_fields(KINDS[saved.kind], body.mapping)
     return change.amend(saved, {"mapping": body.mapping.model_dump(mode="json")}, body.reason)
+
+
+def json_object(text: str | None, field: str) -> dict[str, Any]:
+    """Parse a form field that holds a JSON object; a blank one is empty."""
+    try:
+        given = json.loads(text, parse_constant=str) if text and text.strip() else {}
+        json.dumps(given, ensure_ascii=False, allow_nan=False).encode()
+    except (ValueError, RecursionError) as error:
+        reason = Message("mapping.not_json", "is not JSON: {error}", error=str(error))
+        raise Invalid(reason, field=field) from None
+    if not isinstance(given, dict):
+        reason = Message("mapping.not_an_object", 'must be a JSON object, such as {{"columns": {{...}}}}')
+        raise Invalid(reason, field=field)
+    return given
 
 
 def chosen_mapping(
     session: Session, text: str | None, name: str | None, kind: str | None, strict: bool
 ) -> tuple[str, Mapping]:
-    """The kind and mapping of an import. What the JSON `text` gives overrides the saved one."""
+    """Return an import's kind and mapping. What the JSON `text` gives overrides the saved one."""
     saved = by_code(session, SavedMapping, name, "mapping_name") if name else None
-    try:
-        given = json.loads(text, parse_constant=str) if text and text.strip() else {}
-        json.dumps(given, ensure_ascii=False, allow_nan=False).encode()
-    except (ValueError, RecursionError) as error:
-        raise Invalid(f"is not JSON: {error}", field="mapping") from None
-    if not isinstance(given, dict):
-        raise Invalid('must be a JSON object, such as {"columns": {...}}', field="mapping")
+    given = json_object(text, "mapping")
     fields = dict(saved.mapping) if saved else {}
     for part, value in given.items():
         both = isinstance(value, dict) and isinstance(fields.get(part), dict)

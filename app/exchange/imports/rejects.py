@@ -6,6 +6,7 @@ from typing import IO
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from app.exchange.imports._shapes import MONTH_HEADERS
 from app.exchange.imports.tables import Import, RejectedRow
 from app.exchange.sheets.writing import write_csv
 
@@ -13,8 +14,8 @@ _ADDED = ("rejected_row", "rejected_column", "rejected_reason")
 
 
 def write_rejects(session: Session, record: Import, file: IO[bytes]) -> None:
-    """The file's own columns and three more, laid out so that the same mapping reads it."""
-    kept = [at for at, header in enumerate(record.headers) if header not in _ADDED]
+    """Write the file's own columns and three more, laid out so that the same mapping reads it."""
+    kept = [at for at, header in enumerate(record.headers) if header not in _ADDED + MONTH_HEADERS]
     query = select(RejectedRow).where(RejectedRow.import_id == record.id).order_by(RejectedRow.row)
     rows = (
         [*(reject.cells[at] for at in kept), reject.row, reject.column, reject.reason]

@@ -3,7 +3,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
-from app.base.messages import WithWarnings
+from app.base.messages import Message, MessageText, WithWarnings
 from app.base.schemas import (
     Amendment,
     Body,
@@ -24,12 +24,13 @@ MOST_REJECTS_SHOWN = 10_000
 _MOST_FIELDS = 100
 _Headers = Annotated[list[Label], Field(min_length=1, max_length=16)]
 _Value = Text | Flag | Count | Number
+_Kept = Annotated[list[_Value], Field(max_length=10_000)]
 _Translations = Annotated[dict[Text, _Value], Field(max_length=10_000)]
 
 
 def _one_character(delimiter: str) -> str:
     if len(delimiter) != 1 or delimiter in '"\r\n\x00':
-        raise ValueError('must be one character that can part cells, such as ";" or "\\t"')
+        raise ValueError(Message("mapping.bad_delimiter", 'must be one character that can part cells, such as ";" or "\\t"'))
     return delimiter
 
 
@@ -45,10 +46,21 @@ class Mapping(Body):
     values: dict[Code, _Translations] = Field({}, max_length=_MOST_FIELDS)
     """Field: {cell: value}."""
     defaults: dict[Code, _Value] = Field({}, max_length=_MOST_FIELDS)
-    """For a field that is absent, blank, or missing from its `values` table."""
+    """For a field that is absent or blank, or whose cell its `values` table does not translate
+    and that is not recognised either."""
+    only: Annotated[dict[Label, _Kept], Field(max_length=_MOST_FIELDS)] | None = None
+    """Header: the cells whose rows are imported, with "" for a blank. Other rows are skipped."""
     timezone: Zone | None = None
     """Of instants without an offset, and of assets that are created. Otherwise the asset's."""
     create_assets: Flag = False
+    component_from_path: Flag = False
+    """A position that is created holds the component that its path's last column names."""
+    create_components: Flag | None = None
+    """By default as `create_assets` for months as columns and for stocking rules, else false."""
+    faults_as_failures: Flag = False
+    """For stops: each of category `machine` is also stored as a repair, and so as a failure."""
+    months_as_columns: Flag | None = None
+    """For stock movements: each month's column gives the quantity issued in it."""
     strict: Flag = False
     """One bad row stores none."""
     source: Code | None = None
@@ -82,13 +94,41 @@ class Reject(Reply):
     """As a spreadsheet numbers it, titles and header included."""
     column: str | None
     """Null where no single column is at fault."""
-    reason: str
+    reason: MessageText
 
 
 class FarOffDate(Reply):
     day: date
     rows: int
     first_row: int
+
+
+class Defaulted(Reply):
+    """The rows in which a field took its default."""
+
+    field: str
+    value: Any
+    rows: int
+    cells: dict[str, int]
+    """The commonest cells that it took, with their rows; "" stands for a blank."""
+
+
+class ImportSummary(Reply):
+    """What was understood, over the rows that were not rejected."""
+
+    first_day: date | None
+    last_day: date | None
+    assets: int
+    failures: int
+    """Rows that tell of one: repairs, failures, and faults that are taken as failures."""
+    downtime_hours: float
+    """The sum of the rows' own times, in which overlaps count twice."""
+    cost: float
+    types: dict[str, int]
+    """Rows by type of work, or by category of stop."""
+    assumed_repairs: list[str]
+    """The file's order types that were taken for repairs without a `values` table saying so."""
+    defaulted: list[Defaulted]
 
 
 class _Tally(Reply):
@@ -111,7 +151,14 @@ class ImportReport(_Tally, WithWarnings):
     rejected: list[Reject]
     """The first 10,000; the import's rejects hold them all."""
     skipped_rows: list[int]
-    """Totals and repeated headers, which are no part of `rows`. The first 1000."""
+    """Totals, repeated headers and the rows of `filtered_rows` and `merged_rows`, all of which are
+    no part of `rows`. The first 1000."""
+    filtered_rows: int
+    """How many rows `only` left out."""
+    merged_rows: int
+    """How many rows of scrap were added to the count of the run in which they fall."""
+    components_created: int
+    summary: ImportSummary
     headers: list[str]
     ignored_columns: list[str]
     sheets: list[str]

@@ -4,6 +4,7 @@ from typing import Any
 from sqlalchemy import ForeignKey, Index
 from sqlalchemy.orm import Mapped, mapped_column
 
+from app.base.messages import Message, StoredMessages
 from app.base.tables import Coded, Record, Table, json_list, unique_among_live
 
 
@@ -39,11 +40,15 @@ class _OfImport(Table):
 
 
 class RejectedRow(_OfImport):
+    """A row that was not stored, kept until its import is undone."""
+
     __tablename__ = "rejected_rows"
 
     row: Mapped[int] = mapped_column(primary_key=True, sort_order=1)
     column: Mapped[str | None]
     reason: Mapped[str]
+    messages: Mapped[list[Message]] = mapped_column(StoredMessages, nullable=True)
+    """The reason with its code, for the pages to translate. The first release kept none."""
     cells: Mapped[list[Any]] = json_list()
 
 
@@ -70,6 +75,8 @@ class SourceKey(_OfImport):
 
 
 class SavedMapping(Coded):
+    """A mapping that imports can ask for by name."""
+
     __tablename__ = "saved_mappings"
     __table_args__ = (unique_among_live("saved_mappings", "code_key"),)
 

@@ -1,56 +1,112 @@
 """Undoing a whole import. Its records are voided, never deleted."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import groupby
+from typing import Any
 
 from sqlalchemy import Select, delete, or_, select
 
 from app.base.change import Change
+from app.base.database import Database
 from app.base.errors import Conflict
 from app.base.events.tables import Event
+from app.base.jobs.progress import report_progress
+from app.base.lookup import by_id, id_list
+from app.base.messages import Message
 from app.base.schemas import checked
 from app.base.tables import Record, record_tables
 from app.exchange.imports._stores import fields_of
-from app.exchange.imports.kind import Kind
+from app.exchange.imports.kind import Kind, Logged
 from app.exchange.imports.kinds import KINDS
+from app.exchange.imports.rehearsal.changes import prepared
 from app.exchange.imports.schemas import ImportOut, Undone
-from app.exchange.imports.tables import Import, ImportedAmendment, SourceKey
+from app.exchange.imports.tables import Import, ImportedAmendment, RejectedRow, SourceKey
 
 _AT_ONCE = 2000
 _MOST_WARNINGS = 100
 
 
-def undo_import(change: Change, record: Import, reason: str) -> Undone:
-    """All or nothing. What others have since changed or built on is left, with a warning."""
-    if record.voided_at:
-        raise Conflict(f"import {record.id} has been undone already")
-    kind, import_id = KINDS[record.kind], record.id
-    name = kind.table.record_name()
-    created = select(Event.record_id).where(
+@dataclass
+class _Outcome:
+    voided: int = 0
+    restored: int = 0
+    warnings: list[Message] = field(default_factory=list)
+
+
+@contextmanager
+def prepared_undo(
+    database: Database, actor: str, import_id: int, reason: str
+) -> Iterator[Callable[[Change], Undone]]:
+    """Work out an undo without the write lock, and yield the function that makes it under it.
+
+    It is all or nothing. What others have since changed or built on is left, with a warning.
+    """
+    with prepared(database, actor, partial(_undo_records, import_id, reason)) as undo_records:
+        yield partial(_undo, undo_records, import_id, reason)
+
+
+def created_by(record: Import) -> Select[int]:
+    """Select the ids of the records, of every table, that an import created."""
+    return select(Event.record_id).where(
         Event.id.between(record.first_event, record.last_event), Event.action == "created"
     )
-    own = created.where(Event.record == name)
-    _refuse_if_amended_later(change, record, own)
-    why = f"import {import_id} was undone: {reason}"[:500]
-    warnings: list[str] = []
-    restored = _restore(change, kind, import_id, why, warnings)
-    voided = sum(_void(change, kind, ids, why) for ids in _newest_first(change, own))
-    others = created.add_columns(Event.record).where(Event.record != name).order_by(Event.id.desc())
-    for record_id, other in change.session.execute(others).all():
-        _void_if_unused(
-            change, change.session.get_one(record_tables()[other], record_id), why, warnings
-        )
-    change.session.execute(
-        delete(SourceKey).where(
-            SourceKey.record == name,
-            or_(SourceKey.import_id == import_id, SourceKey.record_id.in_(own)),
-        )
-    )
-    undone = ImportOut.model_validate(
-        change.void(change.session.get_one(Import, import_id), reason)
-    )
+
+
+def _undo(
+    undo_records: Callable[[Change], _Outcome], import_id: int, reason: str, change: Change
+) -> Undone:
+    """Undo the records, forget the import's keys and rejected rows, and void the import."""
+    outcome, session = undo_records(change), change.session
+    record = by_id(session, Import, import_id)
+    name = KINDS[record.kind].table.record_name()
+    own = created_by(record).where(Event.record == name)
+    keys = delete(SourceKey).where(SourceKey.record == name)
+    for statement in (
+        keys.where(SourceKey.import_id == import_id),
+        keys.where(SourceKey.import_id > import_id, SourceKey.record_id.in_(own)),
+        delete(RejectedRow).where(RejectedRow.import_id == import_id),
+    ):
+        session.connection().execute(statement)
     return Undone(
-        **dict(undone), voided=voided, restored=restored, warnings=warnings[:_MOST_WARNINGS]
+        **dict(ImportOut.model_validate(change.void(record, reason))),
+        voided=outcome.voided,
+        restored=outcome.restored,
+        warnings=outcome.warnings[:_MOST_WARNINGS],
     )
+
+
+def _undo_records(import_id: int, reason: str, change: Change) -> _Outcome:
+    """Restore what an import amended, and void what it created."""
+    record = by_id(change.session, Import, import_id)
+    if record.voided_at:
+        raise Conflict(
+            Message("import.already_undone", "import {id} has been undone already", id=import_id)
+        )
+    kind, created = KINDS[record.kind], created_by(record).order_by(Event.id.desc())
+    name = kind.table.record_name()
+    _refuse_if_amended_later(change, record, created_by(record).where(Event.record == name))
+    why, outcome = f"import {import_id} was undone: {reason}"[:500], _Outcome()
+    _restore(change, kind, import_id, why, outcome)
+    # Newest first, so that a child goes before its parent.
+    own = change.session.scalars(created.where(Event.record == name)).all()
+    others = created.add_columns(Event.record).where(Event.record != name)
+    made_on_the_way = change.session.execute(others).all()
+    for first in range(0, len(own), _AT_ONCE):
+        outcome.voided += _void(change, kind, own[first : first + _AT_ONCE], why)
+        report_progress(first + _AT_ONCE, len(own))
+    logged = {k.table.record_name(): k for k in KINDS.values() if isinstance(k.identity, Logged)}
+    for other, rows in groupby(made_on_the_way, key=lambda row: row.record):
+        ids = [row.record_id for row in rows]
+        if record.kind == "stops" and other in logged:  # the repairs that its faults became
+            _void(change, logged[other], ids, why)
+            continue
+        for record_id in ids:
+            made = change.session.get_one(record_tables()[other], record_id)
+            _void_if_unused(change, made, why, outcome)
+    return outcome
 
 
 def _refuse_if_amended_later(change: Change, record: Import, own: Select[int]) -> None:
@@ -62,54 +118,69 @@ def _refuse_if_amended_later(change: Change, record: Import, own: Select[int]) -
         .where(or_(*(ImportedAmendment.record_id.in_(ids) for ids in (own, amended))))
     )
     if other := change.session.scalar(later.order_by(Import.id.desc()).limit(1)):
-        raise Conflict(f"import {other} has since amended some of its records; undo that first")
+        raise Conflict(
+            Message(
+                "import.amended_since",
+                "import {id} has since amended some of its records; undo that first",
+                id=other,
+            )
+        )
 
 
-def _restore(change: Change, kind: Kind, import_id: int, why: str, warnings: list[str]) -> int:
+def _restore(change: Change, kind: Kind, import_id: int, why: str, outcome: _Outcome) -> None:
+    """Change back the fields that an import amended, unless someone has changed them since."""
     if kind.amend is None:
-        return 0
+        return
     model, rule = kind.amend
-    restored = 0
     query = select(ImportedAmendment).where(ImportedAmendment.import_id == import_id)
     for amendment in change.session.scalars(query).all():
         record = change.session.get_one(kind.table, amendment.record_id)
         if record.voided_at or fields_of(record, amendment.after) != amendment.after:
-            warnings.append(f"Left {_called(record)} as it is, since someone has changed it.")
+            outcome.warnings.append(
+                Message(
+                    "import.left_changed",
+                    "Left {record} {name!r} as it is, since someone has changed it.",
+                    **_called(record),
+                )
+            )
         else:
             rule(change, record, checked(model, amendment.before | {"reason": why}))
-            restored += 1
-    return restored
-
-
-def _newest_first(change: Change, ids: Select[int]) -> Iterator[Sequence[int]]:
-    """So that a child goes before its parent."""
-    found = change.session.scalars(ids.order_by(Event.id.desc())).all()
-    return (found[first : first + _AT_ONCE] for first in range(0, len(found), _AT_ONCE))
+            outcome.restored += 1
 
 
 def _void(change: Change, kind: Kind, ids: Sequence[int], why: str) -> int:
-    """Only a record to which others refer can have effects for its kind's rule to undo."""
+    """Void records, and count them. Only those that others refer to need their kind's own rule."""
     table, session = kind.table, change.session
     referred: set[int] = set()
     for other in record_tables().values():
         for key in other.__table__.foreign_keys:
             if key.column.table is table.__table__:
-                referred.update(session.scalars(select(key.parent).where(key.parent.in_(ids))))
-    live = session.scalars(table.live().with_only_columns(table.id).where(table.id.in_(ids))).all()
-    change.void_rows(table, [one for one in live if one not in referred], why)
-    for one in sorted(referred.intersection(live), reverse=True):
-        kind.void(change, session.get_one(table, one), why)
+                referring = select(key.parent).where(key.parent.in_(id_list(ids)))
+                referred.update(session.scalars(referring))
+    query = table.live().with_only_columns(table.id).where(table.id.in_(id_list(ids)))
+    live = session.scalars(query).all()
+    plain = [record_id for record_id in live if record_id not in referred]
+    for first in range(0, len(plain), _AT_ONCE):
+        change.void_rows(table, plain[first : first + _AT_ONCE], why)
+    for record_id in sorted(referred.intersection(live), reverse=True):
+        kind.void(change, session.get_one(table, record_id), why)
     return len(live)
 
 
-def _void_if_unused(change: Change, record: Record, why: str, warnings: list[str]) -> None:
-    """For an asset or a part that the import made on the way."""
+def _void_if_unused(change: Change, record: Record, why: str, outcome: _Outcome) -> None:
+    """Void an asset, a component or a part that the import made on the way, if nothing uses it."""
     if record.voided_at is None:
         try:
             change.void(record, why)
         except Conflict:
-            warnings.append(f"Kept {_called(record)}, since other records now refer to it.")
+            outcome.warnings.append(
+                Message(
+                    "import.kept_in_use",
+                    "Kept {record} {name!r}, since other records now refer to it.",
+                    **_called(record),
+                )
+            )
 
 
-def _called(record: Record) -> str:
-    return f"{record.record_name()} {getattr(record, 'code', record.id)!r}"
+def _called(record: Record) -> dict[str, Any]:
+    return {"record": record.record_name(), "name": getattr(record, "code", record.id)}

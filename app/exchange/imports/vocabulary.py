@@ -1,5 +1,6 @@
-"""Headers and values in English and Italian, and as SAP and Maximo export them.
+"""The exact headers that the first release knew, and the names of each field's values.
 
+These keep their meaning for good; any other header is told by its words, in `recognition`.
 Names are matched without case, accents, spacing or punctuation. The earlier of two wins.
 """
 
@@ -147,6 +148,8 @@ STOCK = _SHARED | _names(
     reason="causale, motivo, notes, note",
 )
 
+STOCKING_RULES = _SHARED | _names(lead_time_days="lead time, tempo di consegna")
+
 POSITIONS = tuple(map(fold, ("position", "posizione")))
 """Beside a machine's column, these make the second part of a path."""
 
@@ -156,16 +159,7 @@ PLANNED = frozenset(map(fold, f"{_PLANNED_START}, {_PLANNED_END}".split(",")))
 SITES = ("siteid",)
 """Maximo numbers its work orders site by site."""
 
-STATUSES = _names(
-    cancelled="can, cancel, canceled, rejected, dlfl, dlt, ncmp, fcan, annullato, annullata,"
-    " cancellato, cancellata, respinto, non eseguito, cancelled",
-    done="comp, close, closed, complete, completed, finished, histedit, teco, clsd, cnf, noco,"
-    " conf, chiuso, chiusa, completato, completata, concluso, eseguito, terminato, done",
-    open="wappr, appr, wsch, wmatl, wpcond, inprg, crtd, rel, prel, pcnf, osno, nopr, aper, ril,"
-    " new, approved, planned, scheduled, pending, waiting, on hold, in progress, aperto, aperta,"
-    " rilasciato, approvato, pianificato, programmato, in corso, in attesa, sospeso, da fare, open",
-)
-"""A work order's states, the furthest first."""
+DESCRIPTIONS = tuple(map(fold, _DESCRIPTION.split(",")))
 
 _VALUES = _names(
     inspection="ispezione, ispettiva, controllo, verifica, check, insp",
@@ -180,19 +174,19 @@ _VALUES = _names(
     ok="buono, conforme, regolare, funzionante, good, sound, pass",
     degraded="degradato, usurato, worn",
     failed="guasto, rotto, broken, ko, fail",
-    site="stabilimento, sito, plant",
-    area="reparto",
-    line="linea",
-    machine="macchina, guasto, breakdown",
-    group="gruppo",
-    position="posizione",
+    site="stabilimento, sito, plant, werk, usine, planta, fábrica",
+    area="reparto, bereich, zone, setor",
+    line="linea, linie, ligne, linha",
+    machine="macchina, guasto, breakdown, maschine, máquina, equipment",
+    group="gruppo, baugruppe, groupe, grupo",
+    position="posizione, posición, posição",
     setup="attrezzaggio, cambio formato, changeover",
     material="materiale, materiali, mancanza materiale",
     people="personale, operatore, operator",
     unclassified="non classificato, altro, other",
     planned="pianificato, pianificata, programmato, programmata, pausa, break",
-    receipt="carico, entrata, ricevimento",
-    issue="scarico, prelievo, uscita",
+    receipt="carico, entrata, ricevimento, wareneingang, eingang, entrée, réception, entrada",
+    issue="scarico, prelievo, uscita, entnahme, ausgang, sortie, salida, saída, consumo",
     transfer="trasferimento",
     count="inventario, conteggio",
     **{"return": "reso"},
@@ -208,7 +202,7 @@ _VALUES = _names(
 
 @cache
 def choices_by_name(choices: tuple[str, ...]) -> dict[str, str]:
-    """Each folded word that stands for one of these values."""
+    """Return each folded word that stands for one of these values."""
     known = {name: choice for choice in choices for name in _VALUES.get(choice, ())}
     known |= {fold(choice): choice for choice in choices}
     longer = {f"manutenzione{name}": choice for name, choice in known.items()}

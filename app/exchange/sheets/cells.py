@@ -5,6 +5,7 @@ import unicodedata
 from functools import lru_cache
 
 from app.base.messages import Message
+from app.base.tables import key_of
 from app.exchange.sheets.limits import BadCell
 
 Cell = str | float
@@ -30,7 +31,7 @@ def is_blank(text: str) -> bool:
 
 
 def read_text(cell: Cell) -> str | None:
-    """The text of a cell, trimmed; None for a blank. Undoes `guard`."""
+    """Return the text of a cell, trimmed; None for a blank. Undoes `guard`."""
     if not isinstance(cell, str):
         return repr(cell)
     if cell.startswith("'") and _needs_guard(cell):
@@ -71,11 +72,16 @@ def _needs_guard(text: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def fold(name: str) -> str:
-    """A header or a value without its letter case, accents, spacing and punctuation."""
+    """Return a header or a value without its letter case, accents, spacing and punctuation."""
     return _NOT_A_WORD.sub("", unicodedata.normalize("NFKD", name).casefold()) or name.strip()
 
 
+def spaced(text: str) -> str:
+    """Return a value without its letter case and extra spaces, as a mapping's cells are matched."""
+    return " ".join(key_of(text).split())
+
+
 def quoted(cell: Cell) -> str:
-    """A cell as a message shows it."""
+    """Return a cell as a message shows it."""
     text = str(cell).strip()
     return repr(text if len(text) <= 60 else text[:57] + "...")

@@ -57,6 +57,12 @@ def too_large(limit_bytes: int) -> PastLimit:
     return PastLimit(Message("sheet.too_large", "it is larger than {size} MB", size=size))
 
 
+def check_row_count(count: int) -> None:
+    """Refuse a table with too many rows."""
+    if count > MAX_ROWS:
+        raise PastLimit(Message("sheet.too_long", "it has more than {most:,} rows", most=MAX_ROWS))
+
+
 def too_wide() -> PastLimit:
     """Return the refusal of a table with too many columns."""
     return PastLimit(Message("sheet.too_wide", "it has more than {most} columns", most=MAX_COLUMNS))

@@ -223,11 +223,7 @@ class SheetTable:
         plain: set[Cell] = set()
         for count, row in enumerate(rows):
             if count >= limits.MAX_ROWS:
-                raise PastLimit(
-                    Message(
-                        "sheet.too_long", "it has more than {most:,} rows", most=limits.MAX_ROWS
-                    )
-                )
+                limits.check_row_count(count + 1)
             number, cells = row
             if cells[0] in plain:
                 yield row

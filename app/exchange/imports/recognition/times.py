@@ -45,9 +45,9 @@ def find_timing(columns: list[Column]) -> Timing:
     timing = Timing(start=with_clock(start, columns, "start"))
     timing.end = find_end(timing.start, [other for other in columns if other not in timing.start])
     free = [column for column in columns if column not in (*timing.start, *timing.end)]
-    if not _is_timed(timing.end) or timing.end[0].fill < 0.5:
+    if not is_timed(timing.end) or timing.end[0].fill < 0.5:
         timing.duration = find_duration(free)
-        if timing.duration and not _is_timed(timing.end):
+        if timing.duration and not is_timed(timing.end):
             timing.end = []  # a stated duration says more than two days do
     spare = {day: _start_merit(day) for day in days if day in free}
     failed = best({day: merit for day, merit in spare.items() if day.says("failure")})
@@ -94,7 +94,7 @@ def find_end(start: list[Column], free: list[Column]) -> list[Column]:
         end = next((day for day in unnamed if _follows(begun, day, timedelta(days=3))), None)
     if end is not None:
         return [] if _is_only_paperwork(begun, end) else with_clock(end, free, "end")
-    if not _is_timed(start):
+    if not is_timed(start):
         return []
     clocks = _clocks(free)
     named = [clock for clock in clocks if clock.says("end")]
@@ -143,7 +143,8 @@ def _clocks(columns: list[Column]) -> list[Column]:
     return [column for column in columns if column.is_clock and not is_a_duration(column)]
 
 
-def _is_timed(instant: list[Column]) -> bool:
+def is_timed(instant: list[Column]) -> bool:
+    """Tell whether the columns of an instant give its time of day."""
     return any(column.is_clock or column.has_times for column in instant)
 
 
