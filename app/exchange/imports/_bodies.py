@@ -41,13 +41,17 @@ class Bodies:
         self._instants = [
             name
             for name, about in kind.fields.items()
-            if about.type == "instant" and name in kind.body.model_fields and name in {*given, "started_at"}
+            if about.type == "instant"
+            and name in kind.body.model_fields
+            and name in {*given, "started_at"}
         ]
-        self._dotted = [name for name in given if "." in name]
+        self._dotted = sorted(name for name in given if "." in name)
         self._waits = FAILED_AT in given and "waiting_hours" in kind.fields
         self._flags_days = "date_only" in kind.fields
         self._refused_statuses = kind.refused_statuses
-        self._may_date_by_end = self._flags_days and ("started_at" not in given or FALLBACK_START in given)
+        self._may_date_by_end = self._flags_days and (
+            "started_at" not in given or FALLBACK_START in given
+        )
         self._stopped_hours: dict[tuple[str, date], float] | None = (
             {} if "category" in kind.fields else None
         )
@@ -59,7 +63,9 @@ class Bodies:
         """Return a row's values as the API takes them, or refuse a row that is no history."""
         values = row.copy()
         if VOIDED in values:
-            reason = Message("import.voided_row", "this record was voided; take the row out of the file")
+            reason = Message(
+                "import.voided_row", "this record was voided; take the row out of the file"
+            )
             raise Invalid(reason, field=VOIDED)
         if self._refused_statuses and STATUS in values:
             self._check_status(values[STATUS])
@@ -88,9 +94,7 @@ class Bodies:
             values.pop(name, None)
         for name in self._dotted:
             if name in values:
-                outer, inner = name.split(".")
-                nested = values.get(outer)
-                values[outer] = (nested if type(nested) is dict else {}) | {inner: values.pop(name)}
+                _nest(values, name.split("."), values.pop(name))
         return values
 
     def _check_status(self, status: str) -> None:
@@ -121,7 +125,9 @@ class Bodies:
             values["started_at"] = failed
         elif end and DURATION in values and not self._is_day(end):
             values["ended_at"] = self._instant(end, "ended_at", values)
-            values["started_at"] = self._moved(values, "ended_at", -_checked_hours(values[DURATION]))
+            values["started_at"] = self._moved(
+                values, "ended_at", -_checked_hours(values[DURATION])
+            )
         elif end and (DURATION in values or self._may_date_by_end):
             values["started_at"] = values.pop("ended_at")
         elif FALLBACK_START in values:
@@ -167,9 +173,21 @@ class Bodies:
         return by_code(self._session, Asset, values["asset"])
 
 
+def _nest(values: Values, path: list[str], value: Any) -> None:
+    """Put a value into nested objects, copying those that other rows may share."""
+    outer, *inner = path
+    if inner:
+        values[outer] = dict(values[outer]) if type(values.get(outer)) is dict else {}
+        _nest(values[outer], inner, value)
+    else:
+        values[outer] = value
+
+
 def _checked_hours(hours: float) -> float:
     if not 0 <= hours <= _LONGEST_HOURS:
-        reason = Message("import.bad_duration", "{hours:g} hours cannot be a duration; correct it", hours=hours)
+        reason = Message(
+            "import.bad_duration", "{hours:g} hours cannot be a duration; correct it", hours=hours
+        )
         raise Invalid(reason, field=DURATION)
     return hours
 

@@ -85,6 +85,7 @@ def choose_columns(kind: Kind, mapping: Mapping, profiles: list[Column]) -> Colu
 def missing_fields(kind: Kind, mapping: Mapping, columns: Columns) -> list[str]:
     """List the required fields that neither a column nor a default feeds."""
     given = {*(field for field in columns if columns[field]), *mapping.defaults}
+    given |= {field.partition(".")[0] for field in given}
     if "ended_at" in given and (DURATION in given or "date_only" in kind.fields):
         given.add("started_at")
     if DURATION in given:
@@ -101,7 +102,9 @@ class _Choice:
         self._exact = [fold(header) for header in headers]
         self._loose = [fold(_UNIT.sub("", header.lower())) for header in headers]
         self.columns: Columns = {
-            field: [column_named(headers, name, f"mapping.columns.{field}") for name in _listed(names)]
+            field: [
+                column_named(headers, name, f"mapping.columns.{field}") for name in _listed(names)
+            ]
             for field, names in mapping.columns.items()
         }
 
@@ -151,7 +154,9 @@ class _Choice:
             self.columns["ended_at"] += [column.index for column in clock if column.says("end")]
         if start and not end and not self._held(DURATION):
             found = times.find_end(start, self._free())
-            self._give("ended_at", found if found and found[0].says("end") or len(start) > 1 else [])
+            self._give(
+                "ended_at", found if (found and found[0].says("end")) or len(start) > 1 else []
+            )
         self._complete_duration()
 
     def complete_order(self) -> None:

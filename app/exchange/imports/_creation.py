@@ -55,7 +55,11 @@ def create_path(change: Change, row: Values, mapping: Mapping) -> Counter[str]:
 def create_missing_component(change: Change, row: Values, *, stocked: bool = False) -> Counter[str]:
     """Create a row's component if it is missing; if `stocked`, with a rule for its lead time."""
     code = row["component"]
-    fields = {"code": code, "name": row.get(COMPONENT_NAME, code), "unit_cost": row.get("unit_cost")}
+    fields = {
+        "code": code,
+        "name": row.get(COMPONENT_NAME, code),
+        "unit_cost": row.get("unit_cost"),
+    }
     try:
         body = checked(ComponentIn, fields)
         if find(change.session, Component, body.code):
@@ -78,4 +82,6 @@ def with_field(field: str | None, reason: str) -> Message:
 
 def _cannot_create(refusal: Invalid, field: str) -> Invalid:
     why = with_field(refusal.field, refusal.reason)
-    return Invalid(Message("import.cannot_create", "cannot be created: {why}", why=why), field=field)
+    return Invalid(
+        Message("import.cannot_create", "cannot be created: {why}", why=why), field=field
+    )

@@ -62,7 +62,9 @@ def main_period(rows: Counter[date]) -> tuple[date, date] | None:
 def days_of(kind: Kind, table: SheetTable, reader: RowReader) -> RowsByDay:
     """Count the rows by the day that dates them, and see whether any has a time of day."""
     instants = [field for field in reader.columns if kind.fields[field].type == "instant"]
-    dating: Sequence[str] = kind.identity.when if isinstance(kind.identity, Logged) else instants[:1]
+    dating: Sequence[str] = (
+        kind.identity.when if isinstance(kind.identity, Logged) else instants[:1]
+    )
     if not set(dating) & set(instants):
         dating = instants[:1]
     timed = any(part.content == "time" for field in instants for part in reader.formats[field])

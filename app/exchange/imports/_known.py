@@ -26,13 +26,17 @@ class Fingerprints:
 
     def __init__(self, table: type[Record], logged: Logged) -> None:
         self._in_effect = logged.in_effect
-        self.columns = [column for column in table.__table__.columns if column.key not in _BOOKKEEPING]
+        self.columns = [
+            column for column in table.__table__.columns if column.key not in _BOOKKEEPING
+        ]
         self._blank = {
             column.key: column.default.arg if isinstance(column.default, ColumnDefault) else None
             for column in self.columns
         }
         self._floats = [column.key for column in self.columns if isinstance(column.type, Double)]
-        self._instants = [column.key for column in self.columns if isinstance(column.type, UtcDateTime)]
+        self._instants = [
+            column.key for column in self.columns if isinstance(column.type, UtcDateTime)
+        ]
 
     def of(self, columns: Values) -> int:
         """Return 64 bits. Empty columns are left out, so that adding one to a table changes none."""

@@ -29,7 +29,9 @@ class Layout:
         _check_settings(name, mapping)
         self.profiles = profile(table)
         self.is_filter_recognised = False
-        if mapping.only is None and (only := _shapes.rows_of_this_kind(name, self.profiles, mapping)):
+        if mapping.only is None and (
+            only := _shapes.rows_of_this_kind(name, self.profiles, mapping)
+        ):
             mapping, self.is_filter_recognised = mapping.model_copy(update={"only": only}), True
         self.filtered = _shapes.keep_only(table, mapping.only or {})
         mapping = self._shaped(mapping)
@@ -57,7 +59,7 @@ class Layout:
         """Say how to give the required fields that nothing feeds."""
         return Message(
             "import.give_columns",
-            "give {names} under \"columns\" or \"defaults\" in the mapping"
+            'give {names} under "columns" or "defaults" in the mapping'
             " (the file's headers are {headers})",
             names=Listing(self.missing or ["the fields"]),
             headers=Listing(map(repr, self.table.headers[:40])),
@@ -96,7 +98,9 @@ class Layout:
         found: dict[str, Any] = {"columns": columns, "sheet": self.table.sheet or mapping.sheet}
         formats = [format_ for some in self.reader.formats.values() for format_ in some]
         for setting in ("date_order", "decimal"):
-            settled = {format_.settled[setting] for format_ in formats if setting in format_.settled}
+            settled = {
+                format_.settled[setting] for format_ in formats if setting in format_.settled
+            }
             if len(settled) == 1:
                 found[setting] = settled.pop()
         return found
@@ -111,5 +115,7 @@ def _check_settings(name: str, mapping: Mapping) -> None:
     """Refuse a setting that would do nothing for this kind."""
     for setting, kind in _ONLY_FOR.items():
         if getattr(mapping, setting) and name != kind:
-            reason = Message("mapping.wrong_kind", "is only for the kind {kind}; leave it out", kind=kind)
+            reason = Message(
+                "mapping.wrong_kind", "is only for the kind {kind}; leave it out", kind=kind
+            )
             raise Invalid(reason, field=f"mapping.{setting}")

@@ -9,14 +9,31 @@ from typing import Any
 from app.base.errors import Invalid
 from app.base.messages import Listing, Message
 from app.exchange.imports._columns import Columns
-from app.exchange.imports.kind import DURATION, DURATION_UNIT, SOURCE_KEY, STATUS, Field, FieldType, Kind, Values
+from app.exchange.imports.kind import (
+    DURATION,
+    DURATION_UNIT,
+    SOURCE_KEY,
+    STATUS,
+    Field,
+    FieldType,
+    Kind,
+    Values,
+)
 from app.exchange.imports.recognition.values import choice_of, status_of
 from app.exchange.imports.schemas import Mapping
 from app.exchange.sheets.cells import Cell, check_not_error, fold, quoted, read_text, spaced
 from app.exchange.sheets.dates import at_time, read_date
 from app.exchange.sheets.formats import FLAGS, Content, Format, read_flag, settle_formats
 from app.exchange.sheets.limits import BadCell
-from app.exchange.sheets.numbers import HOURS_IN, TimeUnit, is_bare_number, read_hours, read_number, unit_in, unit_named
+from app.exchange.sheets.numbers import (
+    HOURS_IN,
+    TimeUnit,
+    is_bare_number,
+    read_hours,
+    read_number,
+    unit_in,
+    unit_named,
+)
 from app.exchange.sheets.table import Batch, SheetTable
 
 Read = Callable[[Cell], Any]
@@ -163,10 +180,16 @@ class RowReader:
             alone = contents == ["time"] and field == "ended_at"
             if self._fields[field].type == "instant":
                 if not alone and contents not in (["date"], ["date", "time"]):
-                    reason = Message("mapping.needs_date", 'needs a column of dates, then at most one of times: ["Date", "Time"]')
+                    reason = Message(
+                        "mapping.needs_date",
+                        'needs a column of dates, then at most one of times: ["Date", "Time"]',
+                    )
                     raise Invalid(reason, field=f"mapping.columns.{field}")
             elif len(formats) > 1 and self._fields[field].type in ("choice", "flag", "json"):
-                raise Invalid(Message("mapping.one_column", "takes one column only"), field=f"mapping.columns.{field}")
+                raise Invalid(
+                    Message("mapping.one_column", "takes one column only"),
+                    field=f"mapping.columns.{field}",
+                )
 
     def _setting(self, field: str, value: Any, where: str) -> Any:
         """Read a value from the mapping as a cell of this field would be read."""
@@ -181,9 +204,7 @@ class RowReader:
         columns = {index: batch.columns[index] for index in self.columns[field]}
         return self._values(field, columns, faults)
 
-    def _values(
-        self, field: str, columns: dict[int, Any], faults: dict[int, Fault]
-    ) -> list[Any]:
+    def _values(self, field: str, columns: dict[int, Any], faults: dict[int, Fault]) -> list[Any]:
         """Read a field's value in each row, from the cells of its columns."""
         indexes = self.columns[field]
         readers = [
@@ -220,11 +241,15 @@ class RowReader:
         about, table = self._fields[field], self._tables.get(field)
         if table is None and about.type not in ("choice", "whole", "json"):
             return read_cell
+        # As `renews` on the column of order types: a type that the table lacks says nothing of it.
+        is_shared = about.type == "flag" and self.columns[field] == self.columns.get("type")
 
         def read(cell: Cell) -> Any:
             if table is not None:
                 if (key := spaced(str(cell))) in table:
                     return table[key]
+                if is_shared:
+                    return None
                 if field in self._defaults and not _is_recognised(field, about, cell):
                     return None
             value = _finished(about, read_cell(cell))
@@ -247,7 +272,12 @@ class RowReader:
             if about.type != "text":
                 return _finished(about, sum(filled))
             if field == "asset" and parts[0] is None:
-                raise BadCell(Message("cell.blank_path", "The first part of the asset's path is blank. Fill it in."))
+                raise BadCell(
+                    Message(
+                        "cell.blank_path",
+                        "The first part of the asset's path is blank. Fill it in.",
+                    )
+                )
             path = Path(("\n" if field in ("notes", "work_done") else "/").join(filled))
             path.parts, path.is_whole = tuple(filled), parts[-1] is not None
             if table is not None and (spaced(path) in table or field in self._defaults):
@@ -262,7 +292,9 @@ def _is_recognised(field: str, about: Field, cell: Cell) -> bool:
     text = read_text(cell) or ""
     if about.type == "flag":
         return fold(text) in FLAGS
-    return bool(status_of(text) if field == STATUS else about.choices and choice_of(text, about.choices))
+    return bool(
+        status_of(text) if field == STATUS else about.choices and choice_of(text, about.choices)
+    )
 
 
 def _each(
@@ -290,13 +322,17 @@ def _instant(day: date | None, time: Any, field: str, columns: Columns) -> Any:
             return None
         if field == "ended_at":
             return time
-        raise BadCell(Message("cell.time_without_date", "There is a time but no date. Fill in the date."))
+        raise BadCell(
+            Message("cell.time_without_date", "There is a time but no date. Fill in the date.")
+        )
     if time is None or (isinstance(day, datetime) and day.time() != datetime.min.time()):
         return day
     try:
         return at_time(day, time)
     except OverflowError:
-        raise BadCell(Message("cell.far_off", "{day} is too far off. Check the year.", day=str(day))) from None
+        raise BadCell(
+            Message("cell.far_off", "{day} is too far off. Check the year.", day=str(day))
+        ) from None
 
 
 def _finished(about: Field, value: Any) -> Any:
@@ -306,17 +342,33 @@ def _finished(about: Field, value: Any) -> Any:
     if about.type == "choice":
         if choice := choice_of(value, about.choices):
             return choice
-        raise BadCell(Message(
-            "cell.not_a_choice",
-            '{cell} is not one of {choices}. Correct it, or translate it under "values" in the mapping.',
-            cell=quoted(value), choices=Listing(about.choices)))
+        raise BadCell(
+            Message(
+                "cell.not_a_choice",
+                '{cell} is not one of {choices}. Correct it, or translate it under "values" in the mapping.',
+                cell=quoted(value),
+                choices=Listing(about.choices),
+            )
+        )
     if about.type == "whole":
         if not value.is_integer():
-            raise BadCell(Message("cell.not_whole", "{cell} is not a whole number. Correct it.", cell=quoted(value)))
+            raise BadCell(
+                Message(
+                    "cell.not_whole",
+                    "{cell} is not a whole number. Correct it.",
+                    cell=quoted(value),
+                )
+            )
         return int(value)
     if about.type == "json":
         try:
             return json.loads(value)
         except (ValueError, RecursionError):
-            raise BadCell(Message("cell.not_json", "{cell} is not JSON. Write it as the API does.", cell=quoted(value))) from None
+            raise BadCell(
+                Message(
+                    "cell.not_json",
+                    "{cell} is not JSON. Write it as the API does.",
+                    cell=quoted(value),
+                )
+            ) from None
     return value

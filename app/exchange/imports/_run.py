@@ -106,8 +106,8 @@ class Run:
         return NamedStore(self._change, kind, self._import_id, kind.identity)
 
     def _may_wait(self, fault: Fault | Refusal) -> bool:
-        waits = isinstance(fault, Refusal) and fault.field and fault.field == self._kind.may_wait
-        return bool(waits) and len(self._waiting) < _MOST_WAITING
+        waits = isinstance(fault, Refusal) and (fault.field or "").partition(".")[0] == self._kind.may_wait
+        return waits and len(self._waiting) < _MOST_WAITING
 
     def _put(self, row: Values, number: int) -> Refusal | None:
         """Store one row with whatever it needs created, or return why it cannot be stored."""
@@ -119,7 +119,9 @@ class Run:
                 return None
             self._flush()  # or undoing the attempt could take earlier rows with it
             with self._change.attempt():  # a rejected row leaves no asset or component behind
-                made = Counter[str]() if has_asset else create_path(self._change, row, self._mapping)
+                made = (
+                    Counter[str]() if has_asset else create_path(self._change, row, self._mapping)
+                )
                 if component is not None:
                     is_stocked = "lead_time_days" not in self._kind.body.model_fields
                     made += create_missing_component(self._change, row, stocked=is_stocked)

@@ -88,14 +88,17 @@ def spread_months(table: SheetTable, mapping: Mapping) -> Mapping:
         for first in range(0, len(cells), _ROWS_AT_ONCE):
             places, days, quantities = zip(*cells[first : first + _ROWS_AT_ONCE], strict=True)
             columns = [[column[at] for at in places] for column in batch.columns]
-            yield Batch([batch.numbers[at] for at in places], [*columns, days, quantities], batch.flaws)
+            yield Batch(
+                [batch.numbers[at] for at in places], [*columns, days, quantities], batch.flaws
+            )
 
     table.reshape(spread, MONTH_HEADERS)
     creates = mapping.create_components
     return mapping.model_copy(
         update={
             "months_as_columns": True,
-            "columns": mapping.columns | dict(zip(("moved_at", "quantity"), MONTH_HEADERS, strict=True)),
+            "columns": mapping.columns
+            | dict(zip(("moved_at", "quantity"), MONTH_HEADERS, strict=True)),
             "defaults": {"action": "issue", "historic": True} | mapping.defaults,
             "create_components": mapping.create_assets if creates is None else creates,
         }

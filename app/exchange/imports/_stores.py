@@ -48,13 +48,21 @@ class _Store:
         """Change the fields that the row fills; a blank cell leaves its field as it is."""
         if self._kind.amend is None:
             raise Conflict(
-                Message("import.cannot_amend", "{record} {id} exists with other values and cannot be amended; void it, or take the row out", record=record.record_name(), id=record.id)
+                Message(
+                    "import.cannot_amend",
+                    "{record} {id} exists with other values and cannot be amended; void it, or take the row out",
+                    record=record.record_name(),
+                    id=record.id,
+                )
             )
         model, rule = self._kind.amend
         names = [name for name in model.model_fields if name != "reason"]
         for name in values.keys() - names:
             if key_of(str(values[name])) != key_of(str(getattr(record, name))):
-                raise Conflict(Message("import.fixed_field", "never changes once it is stored; leave it out"), field=name)
+                raise Conflict(
+                    Message("import.fixed_field", "never changes once it is stored; leave it out"),
+                    field=name,
+                )
         before, version = fields_of(record, names), record.version
         given = {name: values[name] for name in names if name in values}
         reason = f"import {self._import_id}"
@@ -192,7 +200,9 @@ class LoggedStore(_Store):
         """Store a row that has a source key: the same key with other values amends its record."""
         key = self._key(given)
         if len(key) > 2 * _LONGEST_KEY or not key.isprintable():
-            reason = Message("import.bad_key", "must be up to {most} printable characters", most=_LONGEST_KEY)
+            reason = Message(
+                "import.bad_key", "must be up to {most} printable characters", most=_LONGEST_KEY
+            )
             raise Invalid(reason, field=SOURCE_KEY)
         fingerprint = self._known.fingerprints.of(columns)
         if earlier := self._seen.get(hash(key)):

@@ -71,7 +71,10 @@ def warnings_of(
     """Yield whatever may have been misread, the gravest first."""
     for field in layout.missing:
         yield Message(
-            "import.field_unfed", "No column feeds {field}; {mend}.", field=field, mend=layout.mend()
+            "import.field_unfed",
+            "No column feeds {field}; {mend}.",
+            field=field,
+            mend=layout.mend(),
         )
     if unknown_statuses:
         yield Message(
@@ -148,7 +151,9 @@ def _ignored_column_warnings(layout: Layout) -> Iterator[Message]:
                 **_shown(clock),
             )
     if "cost" in columns:
-        marks = {currency_of(cell) for cells in _distinct(layout, columns["cost"]) for cell in cells}
+        marks = {
+            currency_of(cell) for cells in _distinct(layout, columns["cost"]) for cell in cells
+        }
         for column in ignored:
             if column.says("currency"):
                 marks |= {currency_of(text) or text.upper() for text in column.counts}

@@ -1,7 +1,7 @@
 """What the importer must know of a kind of record. Its fields follow from the API's own body."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from types import NoneType, UnionType
@@ -96,14 +96,11 @@ class Kind:
     @cached_property
     def fields(self) -> dict[str, Field]:
         """The body's fields, those of a nested body as `outer.inner`, and the importer's own."""
-        fields = {}
         supplied = self.fallbacks({})
-        for name, info in self.body.model_fields.items():
-            shape = _bare(info.annotation)
-            fields[name] = _field(name, shape, info.is_required() and name not in supplied)
-            if isinstance(shape, type) and issubclass(shape, Body):
-                for inner, about in shape.model_fields.items():
-                    fields[f"{name}.{inner}"] = _field(inner, _bare(about.annotation), False)
+        fields = {
+            name: replace(field, required=field.required and name not in supplied)
+            for name, field in _fields_of(self.body, "")
+        }
         if isinstance(self.identity, Logged):
             fields[SOURCE_KEY] = Field("text")
         if "ended_at" in fields:
@@ -118,6 +115,15 @@ class Kind:
         if self.refused_statuses:
             fields[STATUS] = Field("text")
         return fields | {VOIDED: Field("text")}
+
+
+def _fields_of(body: type[Body], prefix: str) -> Iterator[tuple[str, Field]]:
+    """Yield a body's fields, each nested body followed by its own."""
+    for name, info in body.model_fields.items():
+        shape = _bare(info.annotation)
+        yield prefix + name, _field(name, shape, info.is_required() and not prefix)
+        if isinstance(shape, type) and issubclass(shape, Body):
+            yield from _fields_of(shape, f"{prefix}{name}.")
 
 
 def _bare(annotation: Any) -> Any:

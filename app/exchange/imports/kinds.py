@@ -46,6 +46,12 @@ from app.plant.assets import rules as assets
 from app.plant.assets.schemas import AssetAmendment, AssetIn
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import to_utc
+from app.plant.counters import rules as counters
+from app.plant.counters.schemas import CounterReadingAmendment, CounterReadingIn
+from app.plant.counters.tables import CounterReading
+from app.plant.tasks import rules as tasks
+from app.plant.tasks.schemas import TaskAmendment, TaskIn
+from app.plant.tasks.tables import Task
 from app.plant.readings import rules as readings
 from app.plant.readings.schemas import ReadingAmendment, ReadingIn
 from app.plant.readings.tables import Reading
@@ -105,7 +111,10 @@ def _movement_columns(change: Change, body: StockMovementIn) -> Values:
     """Return enough to recognise a movement; the ledger's own rule checks and stores it."""
     session = change.session
     if body.moved_at is None:
-        reason = Message("import.instant_required", "is required in an import, so that the row is known if it comes again")
+        reason = Message(
+            "import.instant_required",
+            "is required in an import, so that the row is known if it comes again",
+        )
         raise Invalid(reason, field="moved_at")
     store = by_code(session, Store, body.store) if body.store else default_store(session)
     return body.model_dump(include={"action", "quantity", "reason", "historic"}) | {
@@ -136,7 +145,12 @@ KINDS = {
         Intervention,
         InterventionIn,
         vocabulary.INTERVENTIONS,
-        Logged(reports.intervention_columns, ("started_at",), reports.writes_other_records, _report_in_effect),
+        Logged(
+            reports.intervention_columns,
+            ("started_at",),
+            reports.writes_other_records,
+            _report_in_effect,
+        ),
         reports.record_intervention,
         (InterventionAmendment, reports.amend_intervention),
         reports.void_intervention,
@@ -272,6 +286,24 @@ KINDS = {
         (StockingRuleAmendment, stocking.amend_stocking_rule),
         describes_components=True,
     ),
+    "tasks": Kind(
+        Task,
+        TaskIn,
+        vocabulary.TASKS,
+        Named(("code",), lambda session, body: find(session, Task, body.code)),
+        tasks.create_task,
+        (TaskAmendment, tasks.amend_task),
+        tasks.void_task,
+        may_wait="includes",
+    ),
+    "counter_readings": Kind(
+        CounterReading,
+        CounterReadingIn,
+        vocabulary.COUNTER_READINGS,
+        Named(("asset", "counter", "read_at"), counters.find_counter_reading),
+        counters.record_counter_reading,
+        (CounterReadingAmendment, counters.amend_counter_reading),
+    ),
     **CATALOGUE_KINDS,
 }
 
@@ -281,4 +313,6 @@ def kind_name(name: str) -> str:
     for known in KINDS:
         if fold(known) == fold(name):
             return known
-    raise Invalid(Message("import.unknown_kind", "must be one of {kinds}", kinds=Listing(KINDS)), field="kind")
+    raise Invalid(
+        Message("import.unknown_kind", "must be one of {kinds}", kinds=Listing(KINDS)), field="kind"
+    )

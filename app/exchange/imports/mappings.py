@@ -20,11 +20,29 @@ from app.exchange.imports.tables import SavedMapping
 def save_mapping(change: Change, body: SavedMappingIn) -> SavedMapping:
     """Keep a mapping under a name that no other has."""
     if other := find(change.session, SavedMapping, body.name):
-        raise Conflict(Message("mapping.name_taken", "mapping {id} has it; amend that, or choose another", id=other.id), field="name")
+        raise Conflict(
+            Message(
+                "mapping.name_taken",
+                "mapping {id} has it; amend that, or choose another",
+                id=other.id,
+            ),
+            field="name",
+        )
     kind = kind_name(body.kind)
     check_fields(KINDS[kind], body.mapping)
     names = {"code": body.name, "code_key": key_of(body.name), "kind": kind}
     return change.add(SavedMapping, names | {"mapping": body.mapping.model_dump(mode="json")})
+
+
+def keep_mapping(change: Change, body: SavedMappingIn) -> SavedMapping:
+    """Save a mapping without replacing another: a name that is taken gets a number after it."""
+    name, number = body.name, 1
+    while other := find(change.session, SavedMapping, name):
+        if (other.kind, other.mapping) == (body.kind, body.mapping.model_dump(mode="json")):
+            return other
+        number += 1
+        name = f"{body.name[:190]} {number}"
+    return save_mapping(change, body.model_copy(update={"name": name}))
 
 
 def amend_mapping(change: Change, saved: SavedMapping, body: SavedMappingAmendment) -> SavedMapping:
@@ -42,7 +60,9 @@ def json_object(text: str | None, field: str) -> dict[str, Any]:
         reason = Message("mapping.not_json", "is not JSON: {error}", error=str(error))
         raise Invalid(reason, field=field) from None
     if not isinstance(given, dict):
-        reason = Message("mapping.not_an_object", 'must be a JSON object, such as {{"columns": {{...}}}}')
+        reason = Message(
+            "mapping.not_an_object", 'must be a JSON object, such as {{"columns": {{...}}}}'
+        )
         raise Invalid(reason, field=field)
     return given
 
@@ -52,13 +72,17 @@ def chosen_mapping(
 ) -> tuple[str, Mapping]:
     """Return an import's kind and mapping. What the JSON `text` gives overrides the saved one."""
     saved = by_code(session, SavedMapping, name, "mapping_name") if name else None
-    given = json_object(text, "mapping")
-    fields = dict(saved.mapping) if saved else {}
-    for part, value in given.items():
+    mapping = overridden(saved.mapping if saved else {}, text, strict)
+    return kind or (saved.kind if saved else "interventions"), mapping
+
+
+def overridden(entries: dict[str, Any], text: str | None, strict: bool) -> Mapping:
+    """Return the mapping in which the JSON `text` overrides these entries, one by one."""
+    fields = dict(entries)
+    for part, value in json_object(text, "mapping").items():
         both = isinstance(value, dict) and isinstance(fields.get(part), dict)
         fields[part] = fields[part] | value if both else value
     try:
-        mapping = checked(Mapping, fields | ({"strict": True} if strict else {}))
+        return checked(Mapping, fields | ({"strict": True} if strict else {}))
     except Invalid as refusal:
         raise Invalid(refusal.reason, field=f"mapping.{refusal.field}") from None
-    return kind or (saved.kind if saved else "interventions"), mapping

@@ -2,7 +2,7 @@ import hashlib
 import json
 from collections.abc import AsyncIterator
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Response, UploadFile
 from pydantic import ConfigDict, Field
@@ -14,10 +14,14 @@ from app.base.http.call import MAX_BODY_BYTES, Id, Planner, Viewer, answer
 from app.base.http.problems import PROBLEM_JSON, problem
 from app.base.http.resource import Resource
 from app.base.lookup import by_id, of_code
+from app.base.messages import Message
 from app.base.paging import Page, Paged
 from app.base.schemas import Body, Code, checked
 from app.exchange.exports.download import CSV, download
 from app.exchange.imports import mappings
+from app.exchange.imports.data_report import DataReport, data_report
+from app.exchange.imports.inspection.rules import inspect_file, surroundings
+from app.exchange.imports.inspection.schemas import ImportAnswers, ImportInspection
 from app.exchange.imports.kinds import KINDS
 from app.exchange.imports.rejects import write_rejects
 from app.exchange.imports.rules import RowsRejected, opened_file
@@ -35,7 +39,7 @@ from app.exchange.imports.schemas import (
     Undone,
 )
 from app.exchange.imports.tables import Import, RejectedRow, SavedMapping
-from app.exchange.imports.undo import undo_import
+from app.exchange.imports.undo import prepared_undo
 from app.exchange.sheets.limits import MAX_FILE_BYTES
 
 router = APIRouter(tags=["Import and export"])
@@ -56,17 +60,49 @@ class _Upload(Body):
     strict: bool = False
 
 
-async def _upload(call: Planner, dry_run: bool = False) -> AsyncIterator[_Upload]:
-    """Read by hand, since a mapping may come as a text or as a file of its own."""
+class _Inspected(Body):
+    model_config = ConfigDict(title="InspectedUpload")
+
+    file: UploadFile
+    kind: Code | None = Field(None, examples=list(KINDS))
+    """By default it is recognised."""
+    answers: str | None = Field(None, max_length=MAX_BODY_BYTES)
+    """JSON text. By a question's id: a choice's id, the text asked for, or {value: choice's id}."""
+
+
+async def _form_fields(call: Planner) -> AsyncIterator[dict[str, Any]]:
+    """Read the form by hand, since a mapping may come as a text or as a file of its own."""
     async with call.request.form(max_files=2, max_fields=20) as form:
-        fields = {name: value for name, value in form.items() if value != ""}
+        fields: dict[str, Any] = {name: value for name, value in form.items() if value != ""}
         if isinstance(fields.get("file", ""), str):
-            raise Invalid("is required; send it as a file, in multipart/form-data", field="file")
+            reason = Message("import.no_file", "is required; send it as a file, in multipart/form-data")
+            raise Invalid(reason, field="file")
         if not isinstance(mapping := fields.get("mapping", ""), str):
             fields["mapping"] = (await mapping.read(MAX_BODY_BYTES)).decode("utf-8-sig", "replace")
-        if dry_run:  # never store what was meant as a trial
-            fields["dry_run"] = "true"
-        yield checked(_Upload, fields)
+        yield fields
+
+
+_Form = Annotated[dict[str, Any], Depends(_form_fields)]
+
+
+def _multipart(body: type[Body]) -> dict[str, Any]:
+    """Describe a form that is read by hand, for the API's reference."""
+    content = {"multipart/form-data": {"schema": body.model_json_schema()}}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+@router.post(
+    "/imports/inspect",
+    max_body_size=MAX_FILE_BYTES + MAX_BODY_BYTES,
+    openapi_extra=_multipart(_Inspected),
+)
+def inspect_import(call: Planner, form: _Form) -> ImportInspection:
+    """Propose the kind and the mapping of a file, and ask what it leaves open. Stores nothing."""
+    upload = checked(_Inspected, form)
+    given = checked(ImportAnswers, {"answers": mappings.json_object(upload.answers, "answers")})
+    with call.read() as session:
+        around = surroundings(session, upload.file.filename)
+    return inspect_file(upload.file.file, around, upload.kind, given.answers)
 
 
 @router.post(
@@ -75,15 +111,11 @@ async def _upload(call: Planner, dry_run: bool = False) -> AsyncIterator[_Upload
     response_model=ImportResult,
     responses={200: {"model": ImportReport, "description": "A dry run"}},
     max_body_size=MAX_FILE_BYTES + MAX_BODY_BYTES,
-    openapi_extra={
-        "requestBody": {
-            "required": True,
-            "content": {"multipart/form-data": {"schema": _Upload.model_json_schema()}},
-        }
-    },
+    openapi_extra=_multipart(_Upload),
 )
-def import_file(call: Planner, upload: Annotated[_Upload, Depends(_upload)]) -> Response:
-    """Store the good rows of a CSV, TSV or XLSX file in one transaction, and account for all."""
+def import_file(call: Planner, form: _Form, dry_run: bool = False) -> Response:
+    """Store the good rows of a CSV file or a workbook in one transaction, and account for all."""
+    upload = checked(_Upload, form)
     with call.read() as session:
         kind, mapping = mappings.chosen_mapping(
             session, upload.mapping, upload.mapping_name, upload.kind, upload.strict
@@ -93,12 +125,11 @@ def import_file(call: Planner, upload: Annotated[_Upload, Depends(_upload)]) -> 
         call, content=json.dumps([digest.hexdigest(), kind, mapping.model_dump()]).encode()
     )
     with opened_file(upload.file.file, kind, mapping) as file:
-        if upload.dry_run:
-            with call.database.write(call.actor.name) as change:
-                return answer(file.rehearse(change))
+        if dry_run or upload.dry_run:
+            return answer(file.dry_run(call.database))
         try:
-            name = upload.file.filename
-            return keyed.write(lambda change: file.store(change, name), 201, _imports.path)
+            with file.prepared(call.database, call.actor.name, upload.file.filename) as store:
+                return keyed.write(store, 201, _imports.path)
         except RowsRejected as refusal:
             body = json.loads(bytes(problem(422, [refusal]).body))
             report = refusal.report.model_dump(mode="json")
@@ -109,6 +140,13 @@ def import_file(call: Planner, upload: Annotated[_Upload, Depends(_upload)]) -> 
 def list_imports(call: Viewer, paging: Paged, include_voided: bool = False) -> Page[ImportOut]:
     with call.read() as session:
         return _imports.page(session, paging, include_voided)
+
+
+@router.get("/imports/{id}/data-report")
+def get_data_report(id: Id, call: Viewer) -> DataReport:
+    """What is doubtful in the records that the import brought, each with the request to mend it."""
+    with call.read() as session:
+        return data_report(session, by_id(session, Import, id))
 
 
 @router.get("/imports/{id}/rejects")
@@ -132,13 +170,14 @@ def download_rejects(id: Id, call: Planner) -> Response:
 @router.post("/imports/{id}/undo", name="undo_import", response_model=Undone)
 def undo(id: Id, call: Planner, body: Undoing | None = None) -> Response:
     """Void what the import created and restore what it amended. The file can then come again."""
+    reason = (body or Undoing()).reason
+    with prepared_undo(call.database, call.actor.name, id, reason) as finish:
 
-    def work(change: Change) -> Undone:
-        record = by_id(change.session, Import, id)
-        call.check_version(record)
-        return undo_import(change, record, (body or Undoing()).reason)
+        def work(change: Change) -> Undone:
+            call.check_version(by_id(change.session, Import, id))
+            return finish(change)
 
-    return call.write(work)
+        return call.write(work)
 
 
 _imports.add_read_routes(router)
@@ -150,7 +189,7 @@ def list_import_kinds(call: Viewer, paging: Paged) -> Page[ImportKind]:
     kinds = [
         ImportKind(
             kind=name,
-            fields=[ImportField(name=field, **vars(about)) for field, about in kind.fields.items()],
+            fields=[ImportField(name=field, type=about.type, required=about.required, choices=list(about.choices)) for field, about in kind.fields.items()],
         )
         for name, kind in KINDS.items()
     ]
@@ -173,7 +212,7 @@ def list_mappings(
 
 @router.patch("/import-mappings/{id}", response_model=SavedMappingOut)
 def amend_mapping(id: Id, body: SavedMappingAmendment, call: Planner) -> Response:
-    return _mappings.alter(call, id, lambda change, one: mappings.amend_mapping(change, one, body))
+    return _mappings.alter(call, id, lambda change, saved: mappings.amend_mapping(change, saved, body))
 
 
 _mappings.add_read_routes(router)

@@ -39,7 +39,10 @@ class RowsRejected(Invalid):
         where = Message("import.row", "row {row}", row=first.row)
         if first.column:
             where = Message(
-                "import.row_and_column", "row {row}, column {column!r}", row=first.row, column=first.column
+                "import.row_and_column",
+                "row {row}, column {column!r}",
+                row=first.row,
+                column=first.column,
             )
         reason = Message(
             "import.strict_refused",
@@ -84,7 +87,7 @@ class ImportFile:
 
     def preview(self, database: Database) -> ImportReport:
         """Make a dry run that only warns of a missing column, for a mapping that is being made."""
-        with rehearsal(database, "", replayable=False) as change:
+        with rehearsal(database) as change:
             return self._run(change, dry_run=True)
 
     @contextmanager
@@ -101,7 +104,9 @@ class ImportFile:
 
     def _check_complete(self) -> None:
         if self._layout.missing:
-            reason = Message("import.no_column", "no column feeds it; {mend}", mend=self._layout.mend())
+            reason = Message(
+                "import.no_column", "no column feeds it; {mend}", mend=self._layout.mend()
+            )
             raise Invalid(reason, field=self._layout.missing[0])
 
     def _run(self, change: Change, dry_run: bool) -> ImportReport:
@@ -128,7 +133,9 @@ class ImportFile:
             mapping=layout.mapping,
             dry_run=dry_run,
             rejected=run.rejected,
-            skipped_rows=sorted([*table.skipped, *layout.filtered, *layout.scrap_rows.merged])[:1000],
+            skipped_rows=sorted([*table.skipped, *layout.filtered, *layout.scrap_rows.merged])[
+                :1000
+            ],
             filtered_rows=len(layout.filtered),
             merged_rows=len(layout.scrap_rows.merged),
             summary=summary,

@@ -30,7 +30,12 @@ _Translations = Annotated[dict[Text, _Value], Field(max_length=10_000)]
 
 def _one_character(delimiter: str) -> str:
     if len(delimiter) != 1 or delimiter in '"\r\n\x00':
-        raise ValueError(Message("mapping.bad_delimiter", 'must be one character that can part cells, such as ";" or "\\t"'))
+        raise ValueError(
+            Message(
+                "mapping.bad_delimiter",
+                'must be one character that can part cells, such as ";" or "\\t"',
+            )
+        )
     return delimiter
 
 

@@ -148,6 +148,26 @@ STOCK = _SHARED | _names(
     reason="causale, motivo, notes, note",
 )
 
+TASKS = _SHARED | _names(
+    code="codice, task, task code, task id, pm number, pmnum, maintenance plan, codice attività",
+    title=f"titolo, name, attività, {_NAME}",
+    last_done_at="last done, last completed, lastcompdate, ultima esecuzione, data ultima esecuzione",
+    statutory="legal, di legge, obbligatorio",
+    estimated_hours="estimated duration, ore previste",
+    **{
+        f"every.{unit}": f"{unit}, interval {unit}, frequency {unit}, {italian}, ogni {italian},"
+        f" frequenza {italian}, periodicità {italian}"
+        for unit, italian in (
+            *(("days", "giorni"), ("weeks", "settimane"), ("months", "mesi")),
+            ("operating_hours", "ore di funzionamento"),
+        )
+    },
+)
+COUNTER_READINGS = _SHARED | _names(
+    read_at=f"reading date, data lettura, {_DAY}",
+    counter="contatore, meter, meter name, metername",
+    value="valore, reading, lettura",
+)
 STOCKING_RULES = _SHARED | _names(lead_time_days="lead time, tempo di consegna")
 
 POSITIONS = tuple(map(fold, ("position", "posizione")))

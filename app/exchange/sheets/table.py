@@ -21,7 +21,7 @@ from app.exchange.sheets._html import HtmlBook
 from app.exchange.sheets._xlsx import XlsxBook
 from app.exchange.sheets.cells import Cell, fold
 from app.exchange.sheets.dates import EXCEL_EPOCH, read_month
-from app.exchange.sheets.limits import NoTable, PastLimit, Unreadable
+from app.exchange.sheets.limits import NoTable, Unreadable
 
 _HEADER_WITHIN_ROWS = 50
 _BATCH_ROWS = 2000

@@ -147,7 +147,7 @@ def _are_the_same(first: Column, second: Column) -> bool:
 
 def _pools(path: tuple[Column, ...]) -> bool:
     """Tell whether a path's last column names parts that several machines have."""
-    if len(path) < 2 or path[-1].says("machine") and not path[-1].says("part"):
+    if len(path) < 2 or (path[-1].says("machine") and not path[-1].says("part")):
         return False
     machines = defaultdict(set)
     for machine, part in zip(path[-2].texts, path[-1].texts, strict=True):

@@ -144,8 +144,48 @@ _WORDS = {
 }
 
 LINKING_WORDS = frozenset(
-    "a al an at d da das de dei del dell della der des di die do dos du el em en for il in is l la"
-    " le les lo of on the to was y e et und".split()
+    [
+        "a",
+        "al",
+        "an",
+        "at",
+        "d",
+        "da",
+        "das",
+        "de",
+        "dei",
+        "del",
+        "dell",
+        "della",
+        "der",
+        "des",
+        "di",
+        "die",
+        "do",
+        "dos",
+        "du",
+        "el",
+        "em",
+        "en",
+        "for",
+        "il",
+        "in",
+        "is",
+        "l",
+        "la",
+        "le",
+        "les",
+        "lo",
+        "of",
+        "on",
+        "the",
+        "to",
+        "was",
+        "y",
+        "e",
+        "et",
+        "und",
+    ]
 )
 
 MEANINGS: dict[str, frozenset[str]] = {}

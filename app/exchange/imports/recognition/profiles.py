@@ -165,7 +165,10 @@ def profile(table: SheetTable) -> list[Column]:
     for batch in table.batches(_SAMPLED_BATCHES):
         for sampled, column in zip(cells, batch.columns, strict=True):
             sampled += column
-    return [Column(index, *column) for index, column in enumerate(zip(table.headers, cells, strict=True))]
+    return [
+        Column(index, *column)
+        for index, column in enumerate(zip(table.headers, cells, strict=True))
+    ]
 
 
 def best(scores: dict[Column, float], least: float = 0.0) -> Column | None:

@@ -13,7 +13,17 @@ WORK_TYPES: tuple[str, ...] = get_args(InterventionType)
 STOP_CATEGORIES: tuple[str, ...] = get_args(StopCategory)
 _MOST_TYPES = 60
 _LONGEST_LABEL = 500
-_OF_THINGS = ("machine", "part", "location", "place", "item", "cost", "priority", "person", "centre")
+_OF_THINGS = (
+    "machine",
+    "part",
+    "location",
+    "place",
+    "item",
+    "cost",
+    "priority",
+    "person",
+    "centre",
+)
 
 _SAID = {
     "code": "machine location item part id",
@@ -97,7 +107,9 @@ def find_by_words(name: str, field: Field, free: list[Column]) -> Column | None:
 def find_order_number(free: list[Column]) -> list[Column]:
     """Find the order's number, after its site and before its task where the file has those."""
     scores = {
-        column: column.fill + column.distinct / len(column.texts) + 0.1 * column.says("notification")
+        column: column.fill
+        + column.distinct / len(column.texts)
+        + 0.1 * column.says("notification")
         for column in free
         if column.says("order", "notification")
         and column.meanings <= {"order", "notification", "notes", "id", "maintenance"}
@@ -130,7 +142,9 @@ def find_type(free: list[Column]) -> Column | None:
             if column.says("description", "notes", "cause", "failure", "status", "action"):
                 known *= 0.4 if is_type or column.says("action") else 0.0
             if column.mean_words <= 4:
-                score = 2.4 * known + is_type * (1.3 + 1.3 * is_of_work + 0.2 * column.says("order"))
+                score = 2.4 * known + is_type * (
+                    1.3 + 1.3 * is_of_work + 0.2 * column.says("order")
+                )
                 scores[column] = score * column.fill
     return best(scores, 1.2)
 
@@ -201,7 +215,9 @@ def find_descriptions(free: list[Column]) -> list[Column]:
         column: column.distinct * (1.2 if column.says("order", "notification") else 1)
         for column in texts
         if column.says("description")
-        or (column.meanings <= {UNKNOWN, "failure", "maintenance", "task"} and column.mean_words > 3)
+        or (
+            column.meanings <= {UNKNOWN, "failure", "maintenance", "task"} and column.mean_words > 3
+        )
     }
     notes = [column for column in texts if column.says("notes")]
     return list(dict.fromkeys(filter(None, (best(described), *notes[:1]))))

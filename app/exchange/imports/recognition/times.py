@@ -127,7 +127,10 @@ def find_duration_unit(duration: Column, free: list[Column]) -> Column | None:
         column
         for column in free
         if column.share(unit_named) >= 0.9
-        and (column.says("unit") or (column.index == duration.index + 1 and not column.says("period")))
+        and (
+            column.says("unit")
+            or (column.index == duration.index + 1 and not column.says("period"))
+        )
     ]
     return min(units, key=lambda column: abs(column.index - duration.index - 1), default=None)
 
@@ -187,11 +190,17 @@ def _follows(first: Column, second: Column, usually_within: timedelta) -> bool:
     """Tell whether the second column's instants come at or shortly after the first's."""
     pairs = zip(first.instants, second.instants, strict=True)
     gaps = sorted(later - earlier for earlier, later in pairs if earlier and later)
-    return bool(gaps) and gaps[len(gaps) // 10] >= timedelta() and gaps[len(gaps) // 2] <= usually_within
+    return (
+        bool(gaps)
+        and gaps[len(gaps) // 10] >= timedelta()
+        and gaps[len(gaps) // 2] <= usually_within
+    )
 
 
 def _is_later(first: Column, second: Column) -> bool:
     """Tell whether the second column's times of day are mostly after the first's."""
     pairs = zip(first.texts, second.texts, strict=True)
-    later = [end.zfill(len(start)) >= start.zfill(len(end)) for start, end in pairs if start and end]
+    later = [
+        end.zfill(len(start)) >= start.zfill(len(end)) for start, end in pairs if start and end
+    ]
     return sum(later) >= 0.7 * len(later)

@@ -1,0 +1,56 @@
+"""Asking an inspection's questions on a terminal."""
+
+from collections.abc import Callable
+
+import click
+import typer
+
+from app.exchange.imports.inspection.schemas import Answer, ImportInspection, ImportQuestion
+
+
+def answered(inspect: Callable[[dict[str, Answer]], ImportInspection]) -> ImportInspection:
+    """Ask each question in turn. One answer may bring further questions, or settle some."""
+    answers: dict[str, Answer] = {}
+    inspection = inspect(answers)
+    while question := next((q for q in inspection.questions if q.id not in answers), None):
+        answers[question.id] = answer = _ask(question)
+        if answer not in (question.proposed, {}):
+            inspection = inspect(answers)
+    return inspection
+
+
+def say(text: str) -> None:
+    """Print a line that may quote a file, without the control characters that it could hold."""
+    typer.echo("".join(letter if letter.isprintable() else " " for letter in text), err=True)
+
+
+def _ask(question: ImportQuestion) -> Answer:
+    """Show a question with its choices, and read the answer. Enter takes the proposed one."""
+    say("")
+    say(question.text)
+    if question.samples:
+        say(f"  For example: {'; '.join(question.samples)}")
+    ids = [choice.id for choice in question.choices]
+    if question.sets:
+        say(f"  Known: {', '.join(ids[1:])}") if ids[1:] else None
+        return str(typer.prompt("Answer", default=question.proposed, err=True))
+    labels = {choice.id: choice.label for choice in question.choices}
+    for value in question.values:
+        typical = f" ({'; '.join(value.examples)})" if value.examples else ""
+        say(f"  {value.value or '(blank)'}, {value.rows:,} rows{typical}")
+        say(f"    -> {labels[value.proposed]}")
+    if question.values and typer.confirm("Is that right?", default=True, err=True):
+        return {}
+    for number, choice in enumerate(question.choices, start=1):
+        say(f"  {number}. {choice.label}")
+    if question.values:
+        return {
+            value.value: _pick(repr(value.value), ids, value.proposed) for value in question.values
+        }
+    return _pick("Answer", ids, question.proposed or ids[0])
+
+
+def _pick(prompt: str, ids: list[str], proposed: str) -> str:
+    numbers = click.IntRange(1, len(ids))
+    picked: int = typer.prompt(prompt, default=ids.index(proposed) + 1, type=numbers, err=True)
+    return ids[picked - 1]
