@@ -40,9 +40,9 @@ class Change:
     def __init__(self, session: Session, actor: str) -> None:
         self.session = session
         self.actor = actor
-        last_id, last_hash = session.connection().execute(_LOCK_HEAD).one()
-        self._head = (last_id, last_hash)
-        self._saved_head = self._head
+        self.head = self._locked_head()
+        """The id and the hash of the last event."""
+        self._saved_head = self.head
         self.now = now()
 
     def add(self, table: type[R], values: Mapping[str, Any]) -> R:
@@ -111,29 +111,34 @@ class Change:
 
     def replace_head_hash(self, event_id: int, event_hash: str) -> None:
         """Note that a redaction gave an event another hash, in case it is the last one."""
-        if self._head[0] == event_id:
-            self._head = (event_id, event_hash)
+        if self.head[0] == event_id:
+            self.head = (event_id, event_hash)
 
     @contextmanager
     def attempt(self) -> Iterator[None]:
         """A savepoint: if the block raises, its records and events are undone and no others."""
-        head = self._head
+        head = self.head
         try:
             with self.session.begin_nested():
                 yield
         except BaseException:
-            self._head = head
+            self.head = head
             remembered(self.session).clear()
             self.session.expunge_all()
             raise
 
     def commit(self) -> None:
         """Store the log's new head and commit. Only `Database.write` calls it; rules never do."""
-        if self._head != self._saved_head:
-            last_id, last_hash = self._head
+        if self.head != self._saved_head:
+            last_id, last_hash = self.head
             head = {"last_id": last_id, "last_hash": last_hash}
             self.session.connection().execute(_MOVE_HEAD, head)
         self.session.commit()
+
+    def _locked_head(self) -> tuple[int, str]:
+        """Take the write lock, and return the last event's id and hash."""
+        last_id, last_hash = self.session.connection().execute(_LOCK_HEAD).one()
+        return last_id, last_hash
 
     def _alter(self, action: str, record: R, values: Mapping[str, Any], reason: str | None) -> R:
         """Update the columns that differ, raise the version and log the event."""
@@ -161,25 +166,21 @@ class Change:
         """Append one event for each pair of states, before and after."""
         name = table.record_name()
         shared = {"at": self.now, "actor": self.actor, "action": action, "record": name}
-        asset_column = "id" if name == "asset" else "asset_id"
-        last_id, last_hash = self._head
+        last_id, last_hash = self.head
         events = []
         for before, after in states:
             last_id += 1
             event = {
                 **shared,
                 "id": last_id,
-                "record_id": after["id"],
-                "asset_id": after.get(asset_column),
+                **event_of_state(table, before, after),
                 "reason": reason,
-                "before": before and snapshot(table, before),
-                "after": snapshot(table, after),
                 "proof": token_hex(SALT_BYTES),
             }
             event["hash"] = last_hash = link(last_hash, event)
             events.append(event)
         self.session.connection().execute(_ADD_EVENTS, events)
-        self._head = (last_id, last_hash)
+        self.head = (last_id, last_hash)
 
     def _refuse_if_needed(self, record: Record) -> None:
         """Refuse to void a record that a live record refers to."""
@@ -200,6 +201,23 @@ class Change:
                             id=record.id,
                         )
                     )
+
+
+def event_of_state(
+    table: type[Record], before: Mapping[str, Any] | None, after: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Return what an event says of its record, given the record's columns before and after."""
+    return {
+        "record_id": after["id"],
+        "asset_id": after.get("id" if table.__tablename__ == "assets" else "asset_id"),
+        "before": before and snapshot(table, before),
+        "after": snapshot(table, after),
+    }
+
+
+def blank_row(table: type[Record]) -> Mapping[str, Any]:
+    """Return the value that each of a table's columns takes where a new row gives none."""
+    return _insert_statements(table).blank_row
 
 
 class _InsertStatements(NamedTuple):

@@ -154,7 +154,7 @@ class Bodies:
         return day
 
     def _note_wait(self, values: Values, failed: date) -> None:
-        """Count the time from the failure to the start of its repair as waiting, if it came first."""
+        """Count the time from an earlier failure to the start of its repair as waiting."""
         if values.get("type") == "corrective" and "asset" in values:
             asset, failed_at = self._asset(values), self._instant(failed, FAILED_AT, values)
             wait = to_utc(self._session, asset, values["started_at"], "started_at") - to_utc(

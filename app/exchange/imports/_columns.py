@@ -114,9 +114,12 @@ class _Choice:
         if not is_own_export(self._headers):
             columns |= {field: [] for field in _EVERYDAY_WORDS if field not in columns}
         for field in kind.fields:
-            if field not in columns and fold(field) in self._exact:
-                if own := self._named([fold(field)]):
-                    columns[field] = own[:1]
+            if (
+                field not in columns
+                and fold(field) in self._exact
+                and (own := self._named([fold(field)]))
+            ):
+                columns[field] = own[:1]
         for field, about in kind.fields.items():
             if field in columns or (field == DURATION and columns.get("ended_at")):
                 continue
@@ -169,9 +172,12 @@ class _Choice:
         if self._held(SOURCE_KEY) and SOURCE_KEY not in self._mapping.columns:
             self.columns[SOURCE_KEY] += [task.index for task in roles.find_task_number(free())]
         notes = self._held("notes")
-        if notes and "notes" not in self._mapping.columns:
-            if self._loose[notes[0].index] not in vocabulary.DESCRIPTIONS:
-                self.columns["notes"][:0] = self._named(vocabulary.DESCRIPTIONS)[:1]
+        if (
+            notes
+            and "notes" not in self._mapping.columns
+            and self._loose[notes[0].index] not in vocabulary.DESCRIPTIONS
+        ):
+            self.columns["notes"][:0] = self._named(vocabulary.DESCRIPTIONS)[:1]
         for field in (COMPONENT_NAME, "unit_cost", "lead_time_days"):
             if self._kind.describes_components:
                 self._give(field, [roles.find_by_words(field, fields[field], free())])
@@ -205,9 +211,12 @@ class _Choice:
             is_needed = end or self._kind.fields["ended_at"].required
             if found and (is_needed or (is_plain and found.says("duration", "stop"))):
                 self._give(DURATION, [found])
-        elif DURATION not in self._mapping.columns and times.is_timed(end):
-            if all(column.fill == 1 for column in (*start, *end)):
-                self.columns[DURATION] = []
+        elif (
+            DURATION not in self._mapping.columns
+            and times.is_timed(end)
+            and all(column.fill == 1 for column in (*start, *end))
+        ):
+            self.columns[DURATION] = []
         if (duration := self._held(DURATION)) and not self._mapping.duration_unit:
             self._give(DURATION_UNIT, [times.find_duration_unit(duration[0], self._free())])
 

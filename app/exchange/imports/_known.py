@@ -11,6 +11,7 @@ from pydantic_core import to_json
 from sqlalchemy import ColumnDefault, Double, exists, func, select
 from sqlalchemy.orm import Session
 
+from app.base.events.rewriting import has_erased_text
 from app.base.events.tables import Event
 from app.base.tables import Record, UtcDateTime
 from app.exchange.imports.kind import Logged, Values
@@ -39,7 +40,7 @@ class Fingerprints:
         ]
 
     def of(self, columns: Values) -> int:
-        """Return 64 bits. Empty columns are left out, so that adding one to a table changes none."""
+        """Return 64 bits. Empty columns are left out, so that a table can gain one."""
         row: Values = self._blank | columns
         row |= self._in_effect(row)
         for name in self._floats:
@@ -52,11 +53,15 @@ class Fingerprints:
         }
         return int.from_bytes(blake2b(to_json(kept), digest_size=8).digest(), signed=True)
 
-    def of_snapshot(self, snapshot: str) -> int:
-        """Return the fingerprint of a record as an event holds it."""
+    def of_snapshot(self, snapshot: str) -> tuple[int, frozenset[str]]:
+        """Return the fingerprint of a record as an event holds it, and its erased columns.
+
+        Those are left out of the fingerprint, so that the row is known whatever it has there.
+        """
         row = {name: value for name, value in json.loads(snapshot).items() if name in self._blank}
+        erased = frozenset(name for name, value in row.items() if has_erased_text(str(value)))
         row |= {name: datetime.fromisoformat(row[name]) for name in self._instants if name in row}
-        return self.of(row)
+        return self.of(row | dict.fromkeys(erased)), erased
 
 
 def _canonical(value: object) -> str:
@@ -81,6 +86,8 @@ class Known:
         self._first: dict[int, int] = {}  # apart from the rest, since a million lists weigh much
         self._others: dict[int, list[int]] = defaultdict(list)
         self._claimed: set[int] = set()
+        self.erasures: set[frozenset[str]] = set()
+        """Each set of columns that a redaction has erased from some record."""
         keyed = exists().where(
             SourceKey.record == table.record_name(), SourceKey.record_id == table.id
         )
@@ -136,4 +143,7 @@ class Known:
             Event.record == table.record_name(), Event.record_id.in_(altered), in_an_import
         )
         for snapshot, record_id in session.execute(query.execution_options(yield_per=2000)):
-            yield self.fingerprints.of_snapshot(snapshot), record_id
+            fingerprint, erased = self.fingerprints.of_snapshot(snapshot)
+            if erased:
+                self.erasures.add(erased)
+            yield fingerprint, record_id

@@ -124,9 +124,8 @@ class RowReader:
         """
         faults: dict[int, Fault] = {}
         by_field = {field: self._field(field, batch, faults) for field in self.columns}
-        if units := by_field.pop(DURATION_UNIT, None):
-            if DURATION in by_field:
-                by_field[DURATION] = self._in_own_units(by_field[DURATION], units, batch, faults)
+        if (units := by_field.pop(DURATION_UNIT, None)) and DURATION in by_field:
+            by_field[DURATION] = self._in_own_units(by_field[DURATION], units, batch, faults)
         names = list(by_field)
         defaults = {name: value for name, value in self._defaults.items() if value is not None}
         rows: list[Values | Fault] = [
@@ -345,7 +344,8 @@ def _finished(about: Field, value: Any) -> Any:
         raise BadCell(
             Message(
                 "cell.not_a_choice",
-                '{cell} is not one of {choices}. Correct it, or translate it under "values" in the mapping.',
+                "{cell} is not one of {choices}. Correct it,"
+                ' or translate it under "values" in the mapping.',
                 cell=quoted(value),
                 choices=Listing(about.choices),
             )

@@ -23,7 +23,7 @@ from app.exchange.imports.schemas import MOST_REJECTS_SHOWN, Reject
 from app.exchange.imports.tables import RejectedRow
 from app.exchange.sheets.cells import Cell, read_text
 from app.exchange.sheets.table import Batch
-from app.plant.assets.rules import MAX_DEPTH
+from app.plant.assets.structure import MAX_DEPTH
 from app.plant.assets.tables import Asset
 
 _MOST_WAITING = 50_000
@@ -106,7 +106,10 @@ class Run:
         return NamedStore(self._change, kind, self._import_id, kind.identity)
 
     def _may_wait(self, fault: Fault | Refusal) -> bool:
-        waits = isinstance(fault, Refusal) and (fault.field or "").partition(".")[0] == self._kind.may_wait
+        waits = (
+            isinstance(fault, Refusal)
+            and (fault.field or "").partition(".")[0] == self._kind.may_wait
+        )
         return waits and len(self._waiting) < _MOST_WAITING
 
     def _put(self, row: Values, number: int) -> Refusal | None:

@@ -19,6 +19,8 @@ from app.exchange.imports.tables import ImportedAmendment, SourceKey
 
 Outcome = Literal["created", "updated", "duplicates"]
 _LONGEST_KEY = 200
+_ERASED = 0
+"""The fingerprint that a redaction leaves on a key: its row must not bring the text back."""
 
 
 def fields_of(record: Record, names: Collection[str]) -> Values:
@@ -50,13 +52,14 @@ class _Store:
             raise Conflict(
                 Message(
                     "import.cannot_amend",
-                    "{record} {id} exists with other values and cannot be amended; void it, or take the row out",
+                    "{record} {id} exists with other values and cannot be amended;"
+                    " void it, or take the row out",
                     record=record.record_name(),
                     id=record.id,
                 )
             )
         model, rule = self._kind.amend
-        names = [name for name in model.model_fields if name != "reason"]
+        names = [name for name in model.model_fields if name != "reason" and hasattr(record, name)]
         for name in values.keys() - names:
             if key_of(str(values[name])) != key_of(str(getattr(record, name))):
                 raise Conflict(
@@ -180,7 +183,10 @@ class LoggedStore(_Store):
         known = self._known
         record_id = known.claim(fingerprint or known.fingerprints.of(columns))
         if record_id is None and (other := self._logged.otherwise(body)):
-            return known.claim(known.fingerprints.of(columns | other))
+            record_id = known.claim(known.fingerprints.of(columns | other))
+        for erased in known.erasures if record_id is None else ():
+            if record_id := known.claim(known.fingerprints.of(columns | dict.fromkeys(erased))):
+                break
         return record_id
 
     def _create(self, body: Any, columns: Values) -> int | None:
@@ -211,7 +217,7 @@ class LoggedStore(_Store):
             return "duplicates"
         last, of_order = self._keys.get(key), self._keys.get(self._order_key(given) or "")
         outcome: Outcome = "duplicates"
-        if last and last[1] != fingerprint:
+        if last and last[1] not in (fingerprint, _ERASED):
             if self._logged.admit:
                 self.flush()  # the amendment is held against the rows before it too
             outcome = self._amend(self._change.session.get_one(self._kind.table, last[0]), values)

@@ -130,14 +130,17 @@ def _ignored_column_warnings(layout: Layout) -> Iterator[Message]:
                 " counts as done. Map it to `status` if some were not carried out.",
                 **_shown(status),
             )
-    if DURATION in columns and DURATION_UNIT not in columns:
-        if unit := times.find_duration_unit(layout.profiles[columns[DURATION][0]], ignored):
-            yield Message(
-                "import.unit_ignored",
-                "Column {header!r} looks like a unit of time ({examples}) but was not used."
-                " Map it to `duration_unit` if it belongs to the durations.",
-                **_shown(unit),
-            )
+    if (
+        DURATION in columns
+        and DURATION_UNIT not in columns
+        and (unit := times.find_duration_unit(layout.profiles[columns[DURATION][0]], ignored))
+    ):
+        yield Message(
+            "import.unit_ignored",
+            "Column {header!r} looks like a unit of time ({examples}) but was not used."
+            " Map it to `duration_unit` if it belongs to the durations.",
+            **_shown(unit),
+        )
     dating = next((name for name in columns if fields[name].type == "instant"), None)
     dated = [layout.profiles[index] for index in columns.get(dating or "", ())]
     if dated and not times.is_timed(dated):

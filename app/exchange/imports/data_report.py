@@ -71,7 +71,7 @@ def data_report(session: Session, record: Import) -> DataReport:
     asset_ids = [] if record.voided_at else session.scalars(touched.distinct()).all()
     tree = Tree.above(session, [asset_id for asset_id in asset_ids if asset_id])
     assets = [tree[at] for at in sorted(filter(None, asset_ids)) if tree[at].voided_at is None]
-    lives = Lives(session, tree, now())
+    lives = Lives(session, [asset.id for asset in assets], now())
     found = [
         *_ended_records(session, lives, assets),
         *_alike_assets(session, assets),
@@ -92,7 +92,9 @@ def _ended_records(session: Session, lives: Lives, assets: list[Asset]) -> Itera
     """Find the machines whose silence is implausible at the pace of their records."""
     by_code = {asset.code: asset for asset in lives.tree.assets.values()}
     silences = silences_of(session, lives, [asset.id for asset in assets]).values()
-    for silence in sorted(set(silences), key=lambda silence: (silence.last_record, silence.machine)):
+    for silence in sorted(
+        set(silences), key=lambda silence: (silence.last_record, silence.machine)
+    ):
         last = from_seconds(silence.last_record)
         text = Message(
             "data.records_end",
@@ -112,7 +114,11 @@ def _alike_assets(session: Session, assets: list[Asset]) -> Iterator[DataFinding
     def likeness(parent_id: int | None, code: str) -> tuple[object, ...]:
         words = re.findall(r"\d+|[^\W\d_]+", code)
         digits = [word.lstrip("0") for word in words if word.isdecimal()]
-        return parent_id, fold("".join("#" if word.isdecimal() else word for word in words)), *digits
+        return (
+            parent_id,
+            fold("".join("#" if word.isdecimal() else word for word in words)),
+            *digits,
+        )
 
     oldest: dict[tuple[object, ...], tuple[int, str]] = {}
     live = select(Asset.id, Asset.parent_id, Asset.code).where(Asset.voided_at.is_(None))
@@ -132,7 +138,9 @@ def _alike_assets(session: Session, assets: list[Asset]) -> Iterator[DataFinding
             yield DataFinding(kind="likely_duplicate", asset=asset.code, text=text, mend=mend)
 
 
-def _alike_records(session: Session, record: Import, table: Any, tree: Tree) -> Iterator[DataFinding]:
+def _alike_records(
+    session: Session, record: Import, table: Any, tree: Tree
+) -> Iterator[DataFinding]:
     """Find imported records that repeat an earlier one's asset, instant and type.
 
     One day can hold several jobs, so records without a time must also agree in text and cost.
@@ -146,7 +154,9 @@ def _alike_records(session: Session, record: Import, table: Any, tree: Tree) -> 
         .having(func.count() > 1)
         .subquery()
     )
-    query = table.live().join(repeated, (table.asset_id == repeated.c.asset_id) & (when == repeated.c.at))
+    query = table.live().join(
+        repeated, (table.asset_id == repeated.c.asset_id) & (when == repeated.c.at)
+    )
     first: dict[tuple[object, ...], int] = {}
     for row in session.scalars(query.order_by(table.id)).unique() if own else ():
         at = _instants(row)[0]
@@ -169,7 +179,9 @@ def _alike_records(session: Session, record: Import, table: Any, tree: Tree) -> 
             yield DataFinding(kind="likely_duplicate", asset=asset, text=text, mend=mend)
 
 
-def _mistyped_years(session: Session, record: Import, table: Any, tree: Tree) -> Iterator[DataFinding]:
+def _mistyped_years(
+    session: Session, record: Import, table: Any, tree: Tree
+) -> Iterator[DataFinding]:
     """Find records far from the rest that another year would put among their neighbours."""
     own = table.voided_at.is_(None), table.id.in_(_own_ids(record, table))
     dated = session.execute(select(table.id, _when(table)).where(*own).order_by(table.id)).all()
@@ -186,7 +198,7 @@ def _mistyped_years(session: Session, record: Import, table: Any, tree: Tree) ->
             zone, asset = tree.zone(row.asset_id), tree[row.asset_id].code
             local = at.astimezone(zone)
             step = local.replace(year=local.year + year - at.year) - local  # on the wall clock
-            body = {
+            body: dict[str, Any] = {
                 name: written(instant.astimezone(zone) + step)
                 for name in _DATED[table][1]
                 if (instant := getattr(row, name))
@@ -217,7 +229,7 @@ def _likeliest_year(day: date, period: tuple[date, date], neighbour: date) -> in
             if period[0] - margin <= moved <= min(period[1] + margin, now().date()):
                 candidates.append(moved)
     nearest = min(candidates, key=lambda moved: abs(moved - neighbour), default=None)
-    return nearest and nearest.year
+    return nearest.year if nearest else None
 
 
 def _unclosed_failures(session: Session, lives: Lives, record: Import) -> Iterator[DataFinding]:

@@ -1,5 +1,7 @@
 """The kinds of record that can be imported. A new one needs only a declaration here."""
 
+from functools import partial
+
 from sqlalchemy.orm import Session
 
 from app.base.change import Change
@@ -49,12 +51,12 @@ from app.plant.assets.tree import to_utc
 from app.plant.counters import rules as counters
 from app.plant.counters.schemas import CounterReadingAmendment, CounterReadingIn
 from app.plant.counters.tables import CounterReading
-from app.plant.tasks import rules as tasks
-from app.plant.tasks.schemas import TaskAmendment, TaskIn
-from app.plant.tasks.tables import Task
 from app.plant.readings import rules as readings
 from app.plant.readings.schemas import ReadingAmendment, ReadingIn
 from app.plant.readings.tables import Reading
+from app.plant.tasks import rules as tasks
+from app.plant.tasks.schemas import TaskAmendment, TaskIn
+from app.plant.tasks.tables import Task
 from app.stock.ledger import rules as stock
 from app.stock.ledger.schemas import StockMovementIn
 from app.stock.ledger.tables import StockMovement
@@ -128,7 +130,7 @@ def _movement_columns(change: Change, body: StockMovementIn) -> Values:
 
 
 def _movement_in_effect(row: Values) -> Values:
-    """Blank what a row cannot say: a report's issue stands for one too, and an order has a store."""
+    """Blank what a row cannot say: a report's issue counts too, and an order has a store."""
     ignored = dict.fromkeys(
         ("intervention_id", "part_movement_id", "part_repair_id", "reverses_id", "lot", "serial")
     )
@@ -200,7 +202,8 @@ KINDS = {
         vocabulary.ASSETS,
         Named(("code",), lambda session, body: find(session, Asset, body.code)),
         assets.create_asset,
-        (AssetAmendment, assets.amend_asset),
+        (AssetAmendment, partial(assets.amend_asset, compare_past=False)),
+        assets.void_asset,
         fallbacks=_named_by_code,
         may_wait="parent",
     ),
@@ -309,7 +312,7 @@ KINDS = {
 
 
 def kind_name(name: str) -> str:
-    """Return the registered name, however it was spelt: `production-counts` is `production_counts`."""
+    """Return the registered name for any spelling: `production-counts` is `production_counts`."""
     for known in KINDS:
         if fold(known) == fold(name):
             return known

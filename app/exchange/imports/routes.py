@@ -75,7 +75,9 @@ async def _form_fields(call: Planner) -> AsyncIterator[dict[str, Any]]:
     async with call.request.form(max_files=2, max_fields=20) as form:
         fields: dict[str, Any] = {name: value for name, value in form.items() if value != ""}
         if isinstance(fields.get("file", ""), str):
-            reason = Message("import.no_file", "is required; send it as a file, in multipart/form-data")
+            reason = Message(
+                "import.no_file", "is required; send it as a file, in multipart/form-data"
+            )
             raise Invalid(reason, field="file")
         if not isinstance(mapping := fields.get("mapping", ""), str):
             fields["mapping"] = (await mapping.read(MAX_BODY_BYTES)).decode("utf-8-sig", "replace")
@@ -189,7 +191,15 @@ def list_import_kinds(call: Viewer, paging: Paged) -> Page[ImportKind]:
     kinds = [
         ImportKind(
             kind=name,
-            fields=[ImportField(name=field, type=about.type, required=about.required, choices=list(about.choices)) for field, about in kind.fields.items()],
+            fields=[
+                ImportField(
+                    name=field,
+                    type=about.type,
+                    required=about.required,
+                    choices=list(about.choices),
+                )
+                for field, about in kind.fields.items()
+            ],
         )
         for name, kind in KINDS.items()
     ]
@@ -212,7 +222,9 @@ def list_mappings(
 
 @router.patch("/import-mappings/{id}", response_model=SavedMappingOut)
 def amend_mapping(id: Id, body: SavedMappingAmendment, call: Planner) -> Response:
-    return _mappings.alter(call, id, lambda change, saved: mappings.amend_mapping(change, saved, body))
+    return _mappings.alter(
+        call, id, lambda change, saved: mappings.amend_mapping(change, saved, body)
+    )
 
 
 _mappings.add_read_routes(router)

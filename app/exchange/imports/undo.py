@@ -169,9 +169,10 @@ def _void(change: Change, kind: Kind, ids: Sequence[int], why: str) -> int:
 
 def _void_if_unused(change: Change, record: Record, why: str, outcome: _Outcome) -> None:
     """Void an asset, a component or a part that the import made on the way, if nothing uses it."""
+    void = next((kind.void for kind in KINDS.values() if kind.table is type(record)), Change.void)
     if record.voided_at is None:
         try:
-            change.void(record, why)
+            void(change, record, why)
         except Conflict:
             outcome.warnings.append(
                 Message(

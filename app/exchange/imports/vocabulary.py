@@ -151,7 +151,7 @@ STOCK = _SHARED | _names(
 TASKS = _SHARED | _names(
     code="codice, task, task code, task id, pm number, pmnum, maintenance plan, codice attività",
     title=f"titolo, name, attività, {_NAME}",
-    last_done_at="last done, last completed, lastcompdate, ultima esecuzione, data ultima esecuzione",
+    last_done_at="last done, last completed, lastcompdate, ultima esecuzione",
     statutory="legal, di legge, obbligatorio",
     estimated_hours="estimated duration, ore previste",
     **{

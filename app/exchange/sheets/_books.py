@@ -65,9 +65,10 @@ class MergedRange(NamedTuple):
 @contextmanager
 def damage_refused(*also: type[Exception]) -> Iterator[None]:
     """Turn whatever a damaged workbook makes its parser raise into a refusal."""
+    faults: tuple[type[Exception], ...] = (*_DAMAGE, *also)
     try:
         yield
-    except (*_DAMAGE, *also) as error:
+    except faults as error:
         cause = Message("sheet.damaged", "this is no workbook, or is damaged or password-locked")
         raise NoTable(cause) from error
 

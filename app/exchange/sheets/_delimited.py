@@ -165,7 +165,7 @@ def _marked_encoding(file: IO[bytes]) -> str | None:
 
 
 def _detect_encoding(file: IO[bytes]) -> str:
-    """Choose UTF-16 where every other byte is zero, else UTF-8 if the whole file is, else cp1252."""
+    """Choose UTF-16 where every other byte is zero, else UTF-8 if all of it is, else cp1252."""
     file.seek(0)
     start = file.read(4096)
     for mark, what in _OTHER_FILES:

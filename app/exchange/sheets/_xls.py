@@ -7,6 +7,8 @@ from typing import IO, Any
 
 import xlrd
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
+from xlrd.biffh import XLRDError
+from xlrd.compdoc import CompDocError
 
 from app.exchange.sheets import limits
 from app.exchange.sheets._books import MergedRange, Row, damage_refused, fill_merged
@@ -15,7 +17,7 @@ from app.exchange.sheets.cells import Cell
 
 SIGNATURE = b"\xd0\xcf\x11\xe0"
 _FAULTS = (
-    *(xlrd.XLRDError, xlrd.compdoc.CompDocError, struct.error),
+    *(XLRDError, CompDocError, struct.error),
     *(AssertionError, AttributeError, TypeError),
 )
 
@@ -61,7 +63,7 @@ class XlsBook:
 
     def _value(self, cell: Any) -> Cell:
         if cell.ctype in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
-            return self._styles[cell.xf_index](float(cell.value))
+            return self._styles[int(cell.xf_index)](float(cell.value))
         if cell.ctype == xlrd.XL_CELL_BOOLEAN:
             return "true" if cell.value else "false"
         if cell.ctype == xlrd.XL_CELL_ERROR:

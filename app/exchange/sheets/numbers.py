@@ -89,7 +89,7 @@ def read_number(cell: Cell, decimal: DecimalMark) -> float | None:
 
 
 def decimal_marks(cell: Cell) -> tuple[DecimalMark, ...]:
-    """Return the marks under which the cell is a number; none where the mark makes no difference."""
+    """Return the marks under which the cell is a number; none where the mark does not matter."""
     if not isinstance(cell, str) or ("." not in cell and "," not in cell):
         return ()
     if _CENTS.fullmatch(cell):

@@ -50,7 +50,8 @@ class SheetUndecided(Unreadable):
     def __init__(self, likeliest: list[str], visible: list[str]) -> None:
         reason = Message(
             "sheet.undecided_sheet",
-            'the table could be on any of the sheets {sheets}. Set "sheet" in the mapping to one of them.',
+            "the table could be on any of the sheets {sheets}."
+            ' Set "sheet" in the mapping to one of them.',
             sheets=Listing(map(repr, likeliest)),
         )
         super().__init__("sheet", reason)
@@ -125,9 +126,10 @@ class SheetTable:
 
     def _spooled(self, batch: Batch) -> tuple[int, int]:
         """Write a batch to the spool, and return its offset and size."""
-        flaws: dict[int, Any] = {row: to_stored(flaw) for row, flaw in batch.flaws.items()}
+        flaws = {row: to_stored(flaw) for row, flaw in batch.flaws.items()}
+        kept: Any = (batch.numbers, batch.columns, flaws)
         offset = self._spool.seek(0, os.SEEK_END)
-        return offset, self._spool.write(marshal.dumps((batch.numbers, batch.columns, flaws)))
+        return offset, self._spool.write(marshal.dumps(kept))
 
     def _open(
         self, file: IO[bytes], sheet: str | int | None, encoding: str | None, delimiter: str | None
@@ -260,7 +262,8 @@ class SheetTable:
             return Message(
                 "row.too_many_cells",
                 "The row has {cells} cells and the header {headers}, so its values may have"
-                " shifted; it ends with {last!r}. Put quotes round any cell that holds {delimiter!r}.",
+                " shifted; it ends with {last!r}."
+                " Put quotes round any cell that holds {delimiter!r}.",
                 cells=len(cells),
                 headers=len(self.headers),
                 last=extra[-1][:60],

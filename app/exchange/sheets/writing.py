@@ -44,7 +44,9 @@ def write_xlsx(file: IO[bytes], rows: Iterable[Sequence[Value]], title: str) -> 
     try:
         for number, row in enumerate(rows, start=1):
             if number > _SHEET_ROWS:
-                raise _too_much(Message("export.sheet_rows", "a sheet holds {most:,} rows", most=_SHEET_ROWS))
+                raise _too_much(
+                    Message("export.sheet_rows", "a sheet holds {most:,} rows", most=_SHEET_ROWS)
+                )
             sheet.append([_xlsx_cell(sheet, value) for value in row])
     finally:
         book.save(file)  # which also removes the sheet's scratch file
@@ -63,7 +65,11 @@ def _xlsx_cell(sheet: Any, value: Value) -> object:
     text = value if read_text(value) == value else guard(value)
     text = _NOT_FOR_XML.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
     if len(text) > MAX_CELL_CHARACTERS:
-        raise _too_much(Message("export.cell_length", "a cell holds {most:,} characters", most=MAX_CELL_CHARACTERS))
+        raise _too_much(
+            Message(
+                "export.cell_length", "a cell holds {most:,} characters", most=MAX_CELL_CHARACTERS
+            )
+        )
     if not text.startswith((*FORMULA_STARTS, "#")):
         return text
     cell = WriteOnlyCell(sheet, text)
@@ -73,4 +79,9 @@ def _xlsx_cell(sheet: Any, value: Value) -> object:
 
 
 def _too_much(limit: Message) -> Unreadable:
-    return Unreadable("format", Message("export.too_much", "{limit} at most, and this list has more. Ask for csv.", limit=limit))
+    return Unreadable(
+        "format",
+        Message(
+            "export.too_much", "{limit} at most, and this list has more. Ask for csv.", limit=limit
+        ),
+    )

@@ -20,7 +20,7 @@ from app.exchange.imports.rejects import write_rejects
 from app.exchange.imports.rules import opened_file
 from app.exchange.imports.schemas import ImportReport, Mapping, SavedMappingIn, Undoing
 from app.exchange.imports.tables import Import, RejectedRow, SavedMapping
-from app.exchange.imports.undo import undo_import
+from app.exchange.imports.undo import prepared_undo
 from app.exchange.sheets.limits import MAX_FILE_BYTES
 from app.exchange.sheets.table import SheetTable
 from app.plant.assets.tree import zone_of
@@ -111,14 +111,13 @@ def mapping_page(key: _Key, visit: Planner) -> Response:
         else:
             show_mapping(form, mapping, {})
         with opened_file(BytesIO(upload.content), upload.kind, mapping) as file:
-
-            def store(change: Change) -> str:
-                return _imported(change, visit, upload, file.store(change, upload.file_name).id)
-
-            if form["action"] == "import" and (done := visit.submit(store)):
-                return done
-            with visit.database.write(visit.actor.name) as change:
-                report = file.preview(change)
+            if form["action"] == "import":
+                with file.prepared(visit.database, visit.actor.name, upload.file_name) as store:
+                    if done := visit.submit(
+                        lambda change: _imported(change, visit, upload, store(change).id)
+                    ):
+                        return done
+            report = file.preview(visit.database)
     return _preview(visit, upload, mapping, report)
 
 
@@ -146,8 +145,11 @@ def undo_import_form(id: Id, visit: Planner) -> Response:
     """What could not be undone is told once, here, since nothing stores it."""
     with visit.form.catching():
         reason = visit.form.body(Undoing).reason
-        with visit.database.write(visit.actor.name) as change:
-            undone = undo_import(change, by_id(change.session, Import, id), reason)
+        with (
+            prepared_undo(visit.database, visit.actor.name, id, reason) as undo,
+            visit.database.write(visit.actor.name) as change,
+        ):
+            undone = undo(change)
         return visit.page("imports/undone.html", undone=undone)
     return import_page(id, visit)
 

@@ -125,9 +125,10 @@ def _tells_rows_apart(table: SheetTable, key: list[Column]) -> bool:
     seen: dict[int, int] = {}
     for batch in table.batches():
         for row in zip(*batch.columns, strict=True):
-            if cells := tuple(key_of(text) for c in key if (text := read_text(row[c.index]))):
-                if seen.setdefault(hash(cells), hash(row)) != hash(row):
-                    return False
+            if (
+                cells := tuple(key_of(text) for c in key if (text := read_text(row[c.index])))
+            ) and seen.setdefault(hash(cells), hash(row)) != hash(row):
+                return False
     return True
 
 
@@ -155,7 +156,10 @@ def _asset_choice(option: AssetChoice, free: list[Column]) -> ImportChoice:
         )
     else:
         label = Message(
-            "inspect.asset_whole", "Each {whole} as a whole, such as {example}", whole=whole, example=example
+            "inspect.asset_whole",
+            "Each {whole} as a whole, such as {example}",
+            whole=whole,
+            example=example,
         )
     named_in = find_name(option.path[0], [column for column in free if column not in option.path])
     entries = feeding("asset", option.path) | {"component_from_path": option.pools}

@@ -36,14 +36,22 @@ def format_question(setting: str, column: Column, delimiter: str | None) -> Impo
     """Ask for a setting that a column's cells leave open, and propose the likelier answer."""
     header = column.header
     if setting == "date_order":
-        text = Message("inspect.ask_date_order", "How are the dates in {header!r} written?", header=header)
+        text = Message(
+            "inspect.ask_date_order", "How are the dates in {header!r} written?", header=header
+        )
         proposed: str = min(("dmy", "mdy"), key=lambda order: _days_travelled(column, order))  # type: ignore[arg-type]
     elif setting == "decimal":
-        text = Message("inspect.ask_decimal", "Which mark stands before the decimals in {header!r}?", header=header)
+        text = Message(
+            "inspect.ask_decimal",
+            "Which mark stands before the decimals in {header!r}?",
+            header=header,
+        )
         # Three digits after the mark are more often thousands than decimals.
         proposed = "," if column.share(lambda text: "." in text) > 0 and delimiter != "," else "."
     else:
-        text = Message("inspect.ask_unit", "What unit are the durations in {header!r} in?", header=header)
+        text = Message(
+            "inspect.ask_unit", "What unit are the durations in {header!r} in?", header=header
+        )
         is_large = column.share(lambda text: len(text) > 1 and text.isdecimal() and text != "10")
         proposed = "minutes" if column.is_whole and is_large > 0.5 else "hours"
     return _question(setting, text, proposed, column.examples())
@@ -64,7 +72,9 @@ def _question(setting: str, text: Message, proposed: str, samples: list[str]) ->
         ImportChoice(id=value, label=label, mapping={setting: value})
         for value, label in _LABELS[setting].items()
     ]
-    return ImportQuestion(id=setting, text=text, proposed=proposed, choices=choices, samples=samples)
+    return ImportQuestion(
+        id=setting, text=text, proposed=proposed, choices=choices, samples=samples
+    )
 
 
 def _days_travelled(column: Column, order: DateOrder) -> float:

@@ -62,7 +62,7 @@ def sheet_merit(columns: list[Column], rows: int, sheet: str, kind: str | None) 
 def _named_as_the_api(columns: list[Column]) -> str | None:
     """Return the kind whose fields nearly all the headers are, as in Cadenza's own exports."""
     headers = {column.header.lower() for column in columns}
-    is_export = _EXPORTED <= headers
+    is_export = headers >= _EXPORTED
     headers -= _EXPORTED
 
     def fit(kind: Kind) -> float:
@@ -108,8 +108,8 @@ def _kinds_of_event(columns: list[Column], title: frozenset[str]) -> list[str]:
         return not title.isdisjoint(meanings) or any(column.says(*meanings) for column in columns)
 
     timing, work_type = times.find_timing(columns), roles.find_type(columns)
-    is_typed = bool(work_type) and any(
-        choice_of(text, roles.WORK_TYPES) or work_type.is_flag for text in work_type.counts  # type: ignore[union-attr]
+    is_typed = work_type is not None and (
+        work_type.is_flag or any(choice_of(text, roles.WORK_TYPES) for text in work_type.counts)
     )
     is_order = bool(roles.find_order_number(columns) or roles.find_cost(columns))
     has_span = bool(timing.duration or (timing.start and timing.end))
@@ -117,12 +117,17 @@ def _kinds_of_event(columns: list[Column], title: frozenset[str]) -> list[str]:
         return ["production_counts", "stops"] if has_figure("good", "produced") else ["stops"]
     if has_figure("good", "scrap", "produced") and not (is_typed or said("cause")):
         return ["production_counts"]
-    if has_figure("quantity") and said("item", "part", "store") and not is_typed:
-        if said("item", "store") or not said("machine", "location"):
-            return ["stock_movements"]
-    if has_figure("meter") or (has_figure("running") and len(columns) <= 4):
-        if not (work_type or is_order or said("failure", "cause", "description", "part", "stop")):
-            return ["readings"]
+    if (
+        has_figure("quantity")
+        and said("item", "part", "store")
+        and not is_typed
+        and (said("item", "store") or not said("machine", "location"))
+    ):
+        return ["stock_movements"]
+    if (has_figure("meter") or (has_figure("running") and len(columns) <= 4)) and not (
+        work_type or is_order or said("failure", "cause", "description", "part", "stop")
+    ):
+        return ["readings"]
     if is_order:
         return ["interventions"]
     dating = [*timing.start, *timing.end, *filter(None, [roles.find_category(columns)])]
@@ -143,5 +148,7 @@ def _has_production_losses(columns: list[Column]) -> bool:
     """Tell whether the rows include changeovers, or waits for material or people."""
     category = roles.find_category(columns)
     losses = ("setup", "material", "people")
-    share = category and category.share(lambda text: choice_of(text, roles.STOP_CATEGORIES) in losses)
+    share = category and category.share(
+        lambda text: choice_of(text, roles.STOP_CATEGORIES) in losses
+    )
     return (share or 0) > 0.1

@@ -34,7 +34,9 @@ _WORK = {
 }
 _LEFT_OUT = {_SKIP: Message("inspect.left_out", "Leave these rows out")}
 _CATEGORIES = {
-    "machine": Message("inspect.machine_fault", "A fault of the machine, which counts as a failure"),
+    "machine": Message(
+        "inspect.machine_fault", "A fault of the machine, which counts as a failure"
+    ),
     "setup": Message("inspect.setup", "A changeover or an adjustment"),
     "material": Message("inspect.material", "Waiting for material"),
     "people": Message("inspect.people", "Waiting for people"),
@@ -49,7 +51,11 @@ _STATUSES = {
 
 
 def propose_types(
-    proposal: Proposal, table: SheetTable, column: Column | None, described_in: Column | None, title: str
+    proposal: Proposal,
+    table: SheetTable,
+    column: Column | None,
+    described_in: Column | None,
+    title: str,
 ) -> None:
     """Translate each type of work, asking about those that are unknown or differ between sites."""
     if column is None:
@@ -102,7 +108,9 @@ def propose_categories(
     doubtful = [value for value in found if value.text and not known[value.text]][:_MOST_ASKED]
     if doubtful:
         text = Message(
-            "inspect.ask_categories", "What sort of stop is each of these in {header!r}?", header=column.header
+            "inspect.ask_categories",
+            "What sort of stop is each of these in {header!r}?",
+            header=column.header,
         )
         guesses = [(value, _guess_category(value)) for value in doubtful]
         chosen = chosen | proposal.ask_of_values(
@@ -113,7 +121,9 @@ def propose_categories(
         no = Message("inspect.faults_are_not", "No: the repairs come from work orders")
         question = ImportQuestion(
             id="faults",
-            text=Message("inspect.ask_faults", "Should the machine's faults count as its failures?"),
+            text=Message(
+                "inspect.ask_faults", "Should the machine's faults count as its failures?"
+            ),
             proposed="yes",
             choices=[
                 ImportChoice(id="yes", label=yes, mapping={"faults_as_failures": True}),
@@ -183,7 +193,9 @@ def _type_entries(column: Column, every_value: list[str], chosen: dict[str, str]
     return entries
 
 
-def _question_of_all_rows(proposal: Proposal, described_in: Column | None, title: str) -> ImportQuestion:
+def _question_of_all_rows(
+    proposal: Proposal, described_in: Column | None, title: str
+) -> ImportQuestion:
     """Ask what work the rows are, where no column says so."""
     said = meanings_of(title).union(*(column.meanings for column in proposal.columns))
     described = _work_described(ValueCount("", 0, described_in.counts)) if described_in else None
@@ -215,11 +227,16 @@ def _question_of_all_rows(proposal: Proposal, described_in: Column | None, title
 
 def _question_of_all_stops() -> ImportQuestion:
     """Ask whether the stops are failures, where the log gives no causes."""
-    yes = Message("inspect.all_faults", "Yes: count each as a failure, and plan inspections from them")
+    yes = Message(
+        "inspect.all_faults", "Yes: count each as a failure, and plan inspections from them"
+    )
     no = Message("inspect.not_faults", "No, or not known: count them only as lost time")
     return ImportQuestion(
         id="faults",
-        text=Message("inspect.ask_all_faults", "The log gives no causes. Are its stops faults of the machine?"),
+        text=Message(
+            "inspect.ask_all_faults",
+            "The log gives no causes. Are its stops faults of the machine?",
+        ),
         proposed="yes",
         choices=[
             ImportChoice(

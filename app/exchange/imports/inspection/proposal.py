@@ -46,7 +46,11 @@ class Proposal:
     @property
     def free(self) -> list[Column]:
         """The columns that hold something and feed no field yet."""
-        taken = {header for field_name in self.mapping["columns"] for header in self.headers_of(field_name)}
+        taken = {
+            header
+            for field_name in self.mapping["columns"]
+            for header in self.headers_of(field_name)
+        }
         return [column for column in self.columns if column.header not in taken and column.counts]
 
     def headers_of(self, field_name: str) -> list[str]:
@@ -65,7 +69,7 @@ class Proposal:
         return question_id in self._answers
 
     def ask(self, question: ImportQuestion) -> ImportChoice | None:
-        """Put a question, and apply its answer. Return the choice, or None for text of one's own."""
+        """Put a question, and apply its answer. Return the choice, or None for typed text."""
         answer = self._answers.get(question.id) or question.proposed
         choice = next((choice for choice in question.choices if choice.id == answer), None)
         if choice:
@@ -91,10 +95,13 @@ class Proposal:
         `entries_for` turns {value: choice's id} into entries of the mapping.
         """
         answer = self._answers.get(question_id, {})
-        given = {spaced(cell): to for cell, to in answer.items()} if isinstance(answer, dict) else {}
+        given = (
+            {spaced(cell): to for cell, to in answer.items()} if isinstance(answer, dict) else {}
+        )
         for_all = answer if isinstance(answer, str) else None
         chosen = {
-            value.text: given.get(spaced(value.text)) or for_all or guess for value, guess in guesses
+            value.text: given.get(spaced(value.text)) or for_all or guess
+            for value, guess in guesses
         }
         if not set(chosen.values()) <= labels.keys():
             raise _no_such_choice(question_id, list(labels))
@@ -133,7 +140,9 @@ def merged(entries: Entries, more: Entries) -> Entries:
     return result
 
 
-def count_values(table: SheetTable, column: Column, described_in: Column | None) -> list[ValueCount]:
+def count_values(
+    table: SheetTable, column: Column, described_in: Column | None
+) -> list[ValueCount]:
     """Count a column's values over the whole table, commonest first. A blank is ""."""
     found: dict[str, ValueCount] = defaultdict(lambda: ValueCount(""))
     for batch in table.batches():

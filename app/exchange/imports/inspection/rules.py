@@ -68,14 +68,20 @@ def inspect_file(
     proposal, name = Proposal(answers or {}), kind and kind_name(kind)
     try:
         try:
-            table = _open_likeliest_sheet(partial(SheetTable, file, _known_headers()), proposal, name)
+            table = _open_likeliest_sheet(
+                partial(SheetTable, file, _known_headers()), proposal, name
+            )
         except Unreadable as refusal:
             if refusal.field != "encoding":
                 raise
             proposal.ask(formats.encoding_question())
             table = SheetTable(file, _known_headers(), encoding=proposal.mapping["encoding"])
     except PastLimit as refusal:
-        why = Message("inspect.past_limit", "The file cannot be imported as it is: {reason}", reason=refusal.reason)
+        why = Message(
+            "inspect.past_limit",
+            "The file cannot be imported as it is: {reason}",
+            reason=refusal.reason,
+        )
         nothing = {"questions": [], "rows": 0, "sheets": [], "columns": [], "warnings": [why]}
         return ImportInspection(kind=name or "interventions", mapping=Mapping(), **nothing)
     with table:
@@ -103,13 +109,18 @@ def _open_likeliest_sheet(opener: _Opener, proposal: Proposal, kind: str | None)
         with suppress(NoTable, PastLimit), opener(sheet=name, most_rows=_FIRST_LOOK_ROWS) as table:
             merits[name] = kinds.sheet_merit(profile(table), table.rows, name, kind)
             label = Message(
-                "inspect.sheet", "{sheet}, with {headers}", sheet=name, headers=Listing(table.headers[:6])
+                "inspect.sheet",
+                "{sheet}, with {headers}",
+                sheet=name,
+                headers=Listing(table.headers[:6]),
             )
             choices[name] = ImportChoice(id=name, label=label, mapping={"sheet": name})
     ranked = sorted(merits, key=merits.__getitem__, reverse=True)
     tables = [name for name in ranked if merits[name] > 2] or ranked[:1]
     if len(tables) > 1:
-        text = Message("inspect.ask_sheet", "Which sheet should be imported? The others can follow one by one.")
+        text = Message(
+            "inspect.ask_sheet", "Which sheet should be imported? The others can follow one by one."
+        )
         offered = [choices[name] for name in tables]
         proposal.ask(ImportQuestion(id="sheet", text=text, proposed=tables[0], choices=offered))
     else:
@@ -149,7 +160,9 @@ def _inspect_table(
         columns=[
             InspectedColumn(
                 header=column.header,
-                fields=[field for field in kind.fields if column.header in proposal.headers_of(field)],
+                fields=[
+                    field for field in kind.fields if column.header in proposal.headers_of(field)
+                ],
                 samples=column.examples(3),
             )
             for column in columns
@@ -174,16 +187,22 @@ def _take_usual_headers(proposal: Proposal, kind: Kind, leaving: tuple[str, ...]
     everything = [by_index.get(at) or Column(at, "", ()) for at in range(max(by_index) + 1)]
     for field, indexes in _columns.choose_columns(kind, Mapping(), everything).items():
         found, about = [everything[index] for index in indexes], kind.fields[field]
-        is_doubtful = leaving and (field in (*leaving, SOURCE_KEY) or about.type in ("instant", "hours"))
+        is_doubtful = leaving and (
+            field in (*leaving, SOURCE_KEY) or about.type in ("instant", "hours")
+        )
         is_exact = found[0].header.lower() == field
-        if is_export:
+        if is_export or (
+            (is_exact or not is_doubtful)
+            and field not in proposal.mapping.get("defaults", {})
+            and all(column in proposal.free for column in found)
+            and roles.fits(about, found[0])
+        ):
             proposal.feed(field, found)
-        elif (is_exact or not is_doubtful) and field not in proposal.mapping.get("defaults", {}):
-            if all(column in proposal.free for column in found) and roles.fits(about, found[0]):
-                proposal.feed(field, found)
 
 
-def _propose_list(proposal: Proposal, name: str, table: SheetTable, around: events.Surroundings) -> None:
+def _propose_list(
+    proposal: Proposal, name: str, table: SheetTable, around: events.Surroundings
+) -> None:
     """Map a table of any other kind, by its headers' usual names and then by their words."""
     kind = KINDS[name]
     has_months = name == "stock_movements" and has_months_as_columns(table.headers)
@@ -193,7 +212,11 @@ def _propose_list(proposal: Proposal, name: str, table: SheetTable, around: even
     proposal.columns = [column for column in proposal.columns if column.index not in months]
     if name in ("readings", "counter_readings"):
         proposal.feed("read_at", times.find_timing(proposal.free).start)
-        proposal.feed("counter", [c for c in proposal.free if c.is_text and c.says("meter")][:1] * ("counter" in kind.fields))
+        proposal.feed(
+            "counter",
+            [c for c in proposal.free if c.is_text and c.says("meter")][:1]
+            * ("counter" in kind.fields),
+        )
         events.propose_asset(proposal, around, [c for c in proposal.free if not c.says("value")])
     if proposal.columns:
         _take_usual_headers(proposal, kind)
@@ -207,7 +230,10 @@ def _propose_list(proposal: Proposal, name: str, table: SheetTable, around: even
     elif name == "stock_movements" and not proposal.headers_of("action"):
         proposal.set({"defaults": {"action": "issue", "historic": True}})
         proposal.warnings.append(
-            Message("inspect.taken_as_issues", "No column tells receipts from issues, so every row is taken as a past issue.")
+            Message(
+                "inspect.taken_as_issues",
+                "No column tells receipts from issues, so every row is taken as a past issue.",
+            )
         )
     elif name == "assets" and not proposal.headers_of("kind"):
         proposal.set({"defaults": {"kind": "machine"}})
@@ -225,7 +251,10 @@ def _ask_for_missing(proposal: Proposal, kind: Kind) -> None:
             ImportChoice(
                 id=column.header,
                 label=Message(
-                    "inspect.column", "{header}, such as {examples}", header=column.header, examples=Listing(column.examples(3))
+                    "inspect.column",
+                    "{header}, such as {examples}",
+                    header=column.header,
+                    examples=Listing(column.examples(3)),
                 ),
                 mapping=feeding(field, [column]),
             )
@@ -233,7 +262,9 @@ def _ask_for_missing(proposal: Proposal, kind: Kind) -> None:
         ]
         if choices:
             text = Message("inspect.ask_column", "Which column holds the {field}?", field=field)
-            proposal.ask(ImportQuestion(id=field, text=text, proposed=choices[0].id, choices=choices))
+            proposal.ask(
+                ImportQuestion(id=field, text=text, proposed=choices[0].id, choices=choices)
+            )
         else:
             proposal.warnings.append(
                 Message(

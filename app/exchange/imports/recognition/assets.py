@@ -116,9 +116,13 @@ def _with_its_place(machine: Column, others: list[Column]) -> tuple[Column, ...]
                 return (place, machine)
         elif place.says("place", "line") and machine.fill < 0.98 and machine.determines(place):
             return (place, machine)  # rows with no machine then go to their place
-        elif place.says("line") and machine.says("machine") and not machine.determines(place):
-            if machine.share(lambda text: any(map(str.isdigit, text))) < 0.5:
-                return (place, machine)  # each line has its own "Filler"
+        elif (
+            place.says("line")
+            and machine.says("machine")
+            and not machine.determines(place)
+            and machine.share(lambda text: any(map(str.isdigit, text))) < 0.5
+        ):
+            return (place, machine)  # each line has its own "Filler"
     return (machine,)
 
 

@@ -181,9 +181,14 @@ def find_status(free: list[Column], *, named_only: bool = False) -> Column | Non
             if column.says("status"):
                 if known >= 0.5 or (not named_only and not column.says("user") and known > 0):
                     scores[column] = 1 + known - 0.5 * column.says("user")
-            elif not named_only and column.distinct <= 12 and column.meanings <= {UNKNOWN, "task"}:
-                if known >= 0.9 and column.share(lambda text: status_of(text) == "done") > 0.3:
-                    scores[column] = known
+            elif (
+                not named_only
+                and column.distinct <= 12
+                and column.meanings <= {UNKNOWN, "task"}
+                and known >= 0.9
+                and column.share(lambda text: status_of(text) == "done") > 0.3
+            ):
+                scores[column] = known
     return best(scores)
 
 

@@ -152,7 +152,7 @@ def is_timed(instant: list[Column]) -> bool:
 
 
 def _start_merit(day: Column) -> float:
-    """Rank a column as the start: of the failure or the work, any day, a planned one, a report's."""
+    """Rank a column as the start: the work's, then any day, a planned one, a report's."""
     if day.says("end") and not day.says("start"):
         return 0.0
     if day.says("planned"):

@@ -6,12 +6,13 @@ from typing import Any, TypeVar
 
 from sqlalchemy.orm import Session
 
-from app.base.bulk import bind_rows, insert_bound
-from app.base.change import Change, blank_row, logged_states
+from app.base.change import Change, blank_row
 from app.base.database import Database
 from app.base.errors import Refusal
 from app.base.events.chain import last_event_id
 from app.base.tables import Record, Table, record_tables
+from app.exchange.imports.rehearsal.bulk import bind_rows, insert_bound
+from app.exchange.imports.rehearsal.events import draft_events
 from app.exchange.imports.rehearsal.journal import INDEPENDENT, Entry, Journal
 from app.exchange.imports.rehearsal.shadows import Shadows
 
@@ -28,7 +29,7 @@ class Rehearsal(Change):
 
     def __init__(self, session: Session, actor: str, replayable: bool) -> None:
         super().__init__(session, actor)
-        self.journal = Journal(session, self._head[0])
+        self.journal = Journal(session, self.head[0])
         self.journal.is_replayable = replayable
         self._dialect = session.connection().dialect
         self._last_ids = dict(self.journal.last_ids)
@@ -61,9 +62,7 @@ class Rehearsal(Change):
         self.session.flush()
         names = {table.__tablename__: name for name, table in record_tables().items()}
         self.journal.rests_on = {names[table] for table in self._shadows.read if table in names}
-        self.journal.rests_on |= {
-            table.record_name() for table in INDEPENDENT
-        } & self.journal.pinned
+        self.journal.rests_on |= {"redaction", *self.journal.pinned}
         self.journal.is_replayable &= all(table in names for table in self._shadows.copied)
 
     def _locked_head(self) -> tuple[int, str]:
@@ -87,7 +86,7 @@ class Rehearsal(Change):
                 for before, after in states
             ]
         if self.journal.is_replayable:
-            entry.states = logged_states(table, states)
+            entry.events = draft_events(table, states, self.actor, reason)
         self.journal.append(entry)
 
     def _write_held_rows(self, name: str) -> None:

@@ -10,11 +10,12 @@ from typing import Any
 from sqlalchemy import Connection, func, select, update
 from sqlalchemy.orm import Session
 
-from app.base.bulk import BoundRow, insert_bound, sql_table
-from app.base.change import Change, LoggedState
+from app.base.change import Change
 from app.base.events.tables import Event
 from app.base.lookup import id_list, remembered
 from app.base.tables import Record, Table
+from app.exchange.imports.rehearsal.bulk import BoundRow, insert_bound, sql_table
+from app.exchange.imports.rehearsal.events import Draft, append_events, with_ids_raised
 from app.history.failures.tables import Failure
 from app.history.interventions.tables import Intervention
 from app.history.stops.tables import Stop
@@ -38,7 +39,7 @@ class Entry:
     """The new rows."""
     changes: list[dict[str, Any]] = field(default_factory=list)
     """The new values of each amended record, or those that all the voided ones share."""
-    states: list[LoggedState] = field(default_factory=list)
+    events: list[Draft] = field(default_factory=list)
     reason: str | None = None
     ids_of: type[Record] | None = None
     """For rows that are no records: the table to which their `record_id` points."""
@@ -72,8 +73,8 @@ class Journal:
         if issubclass(entry.table, Record):
             name, last_id = entry.table.record_name(), self.last_ids.get(entry.table)
             if entry.action != "created":
-                self._altered[name].update(state[0] for state in entry.states)
-                if last_id is not None and any(state[0] > last_id for state in entry.states):
+                self._altered[name].update(draft[0] for draft in entry.events)
+                if last_id is not None and any(draft[0] > last_id for draft in entry.events):
                     self.pinned.add(name)
             else:
                 referred = {key.column.table for key in sql_table(entry.table).foreign_keys}
@@ -115,29 +116,25 @@ class Journal:
             if issubclass(entry.table, Record):
                 _alter(connection, entry.table, entry)
                 name = entry.table.record_name()
-                change.log_states(entry.action, name, entry.states, entry.reason)
+                append_events(change, entry.action, name, entry.events, entry.reason)
         remembered(change.session).clear()
         change.session.expire_all()
 
     def _move_ids(self, entry: Entry, shift: int) -> None:
         """Raise the ids of new records past those that others have taken meanwhile."""
-        if shift and entry.ids_of:
-            at = list(sql_table(entry.table).columns.keys()).index("record_id")
-            last_id = self.last_ids[entry.ids_of]
-            entry.rows = [
-                (*row[:at], row[at] + shift, *row[at + 1 :]) if row[at] > last_id else row
-                for row in entry.rows
-            ]
-        elif shift and entry.action == "created":  # the id is the first column and the first key
-            entry.rows = [(row[0] + shift, *row[1:]) for row in entry.rows]
-            entry.states = [
-                (old + shift, asset_id, None, after.replace(str(old), str(old + shift), 1))
-                for old, asset_id, _, after in entry.states
-            ]
+        if not shift or entry.action not in ("created", "kept"):
+            return
+        at = sql_table(entry.table).columns.keys().index("record_id" if entry.ids_of else "id")
+        last_id = self.last_ids[entry.ids_of or entry.table]
+        entry.rows = [
+            (*row[:at], row[at] + shift, *row[at + 1 :]) if row[at] > last_id else row
+            for row in entry.rows
+        ]
+        entry.events = with_ids_raised(entry.events, shift)
 
 
 def _alter(connection: Connection, table: type[Record], entry: Entry) -> None:
-    ids = [state[0] for state in entry.states]
+    ids = [draft[0] for draft in entry.events]
     if entry.action == "voided":
         chosen = update(table).where(table.id.in_(id_list(ids)))
         connection.execute(chosen.values(version=table.version + 1, **entry.changes[0]))

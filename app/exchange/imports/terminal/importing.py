@@ -153,7 +153,9 @@ def _follow_up(database: Database, result: ImportResult, options: ImportOptions)
         counts = data_report(session, record).counts
     if counts:
         found = "; ".join(f"{_FINDINGS[kind]}: {count:,}" for kind, count in counts.items())
-        typer.echo(f"To check: {found}. The page /imports/{result.id} lists them, with their mends.")
+        typer.echo(
+            f"To check: {found}. The page /imports/{result.id} lists them, with their mends."
+        )
     offer_plans(database, asks=options.asks)
 
 
@@ -173,7 +175,9 @@ def _json_text(mapping: str | None) -> str | None:
         return Path(mapping).read_text("utf-8-sig")
     except (OSError, ValueError) as error:
         reason = Message(
-            "import.mapping_file", "is neither JSON nor a readable UTF-8 file: {error}", error=str(error)
+            "import.mapping_file",
+            "is neither JSON nor a readable UTF-8 file: {error}",
+            error=str(error),
         )
         raise Invalid(reason, field="--mapping") from None
 

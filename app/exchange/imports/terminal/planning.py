@@ -1,0 +1,80 @@
+"""`cadenza plan-all`, and the same step at the end of an import."""
+
+import sys
+
+import click
+import typer
+
+from app.base.console import COMMAND_LINE, opened
+from app.base.database import Database
+from app.base.errors import Invalid
+from app.base.instants import now
+from app.base.messages import Message
+from app.base.schemas import checked
+from app.exchange.imports.terminal.questions import say
+from app.planning.due.rules import all_due
+from app.planning.plans.bulk import create_plans, unplanned_positions
+from app.planning.plans.schemas import BulkPlansIn, CostSuggestion
+from app.planning.plans.suggestions import suggested_costs
+
+_DATES_PRINTED = 5
+_PROMPTS = {
+    "inspection_cost": "Cost of one inspection",
+    "undetected_cost_per_hour": "Cost per hour of running with a fault unnoticed",
+}
+
+
+def run_plan_all(
+    asset: str | None, inspection_cost: float | None, undetected_cost_per_hour: float | None
+) -> None:
+    """Plan every position that has no plan, with these costs, asked ones or suggested ones."""
+    costs = dict(zip(_PROMPTS, (inspection_cost, undetected_cost_per_hour), strict=True))
+    with opened() as database:
+        _plan(database, asset, costs, asks=sys.stdin.isatty())
+
+
+def offer_plans(database: Database, *, asks: bool) -> None:
+    """Say how many positions have no plan and, if questions may be put, offer to plan them."""
+    with database.read() as session:
+        count = len(unplanned_positions(session))
+    if count and not asks:
+        typer.echo(f"Positions with no plan: {count:,}. `cadenza plan-all` gives each its dates.")
+    elif count and typer.confirm(f"Positions with no plan: {count:,}. Plan them?", True, err=True):
+        _plan(database, None, dict.fromkeys(_PROMPTS), asks=True)
+
+
+def _plan(
+    database: Database, asset: str | None, given: dict[str, float | None], *, asks: bool
+) -> None:
+    """Create the plans, starting today, and print the first dates."""
+    with database.read() as session:
+        suggestions = suggested_costs(session, asset)
+    costs = {
+        field: _cost(field, getattr(suggestions, field), asks) if cost is None else cost
+        for field, cost in given.items()
+    }
+    body = checked(BulkPlansIn, {"asset": asset, "starts_at": now(), **costs})
+    with database.write(COMMAND_LINE) as change:
+        made = create_plans(change, body)
+    due = all_due(database, asset)
+    typer.echo(f"Plans made: {made.created:,}. Dates on the due list: {len(due):,}.")
+    for item in due[:_DATES_PRINTED]:
+        typer.echo(f"  {item.due_at:%Y-%m-%d}  {item.kind}  {item.asset}")
+    for warning in made.warnings:
+        typer.echo(f"Warning: {warning}")
+
+
+def _cost(field: str, suggestion: CostSuggestion | None, asks: bool) -> float:
+    """Ask for a cost, or take the suggested one where nobody can be asked."""
+    if suggestion:
+        say(f"{_PROMPTS[field]}: {suggestion.value:g}. {suggestion.basis}")
+    if asks:
+        positive = click.FloatRange(min=0, min_open=True)
+        default = suggestion and suggestion.value
+        return float(typer.prompt(_PROMPTS[field], default=default, type=positive, err=True))
+    if suggestion is None:
+        reason = Message(
+            "import.no_suggestion", "is required, since the reports do not suggest one"
+        )
+        raise Invalid(reason, field="--" + field.replace("_", "-"))
+    return suggestion.value
