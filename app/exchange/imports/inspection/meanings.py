@@ -23,6 +23,7 @@ from app.exchange.sheets.table import SheetTable
 
 _MOST_ASKED = 40
 _MOST_TRANSLATED = 2000
+_USUAL_CODES = {"pm03": "preventive", "m3": "preventive", "cal": "preventive", "cp": "improvement"}
 _REPLACEMENT, _SKIP = "replacement", "skip"
 _WORK = {
     "corrective": Message("inspect.repairs", "Repairs after a failure"),
@@ -75,7 +76,14 @@ def propose_types(
     doubtful = [value for value in found if value.text not in plain]
     if not doubtful:
         return
-    guesses = [(value, _guess_type(value, known[value.text])) for value in doubtful[:_MOST_ASKED]]
+    has_repairs = any(
+        known[value.text] == "corrective" and _work_described(value) in ("corrective", None)
+        for value in found
+    )
+    guesses = [
+        (value, _guess_type(value, known[value.text], has_repairs))
+        for value in doubtful[:_MOST_ASKED]
+    ]
     if "corrective" not in {*plain.values(), *(guess for _, guess in guesses)}:
         unknown = [at for at, (value, _) in enumerate(guesses) if not _work_described(value)]
         for at in unknown[:1]:  # some type must be the repairs, and they are usually the commonest
@@ -163,11 +171,17 @@ def _work_described(value: ValueCount) -> str | None:
     return None
 
 
-def _guess_type(value: ValueCount, usual: str | None) -> str:
-    """Guess a type from its descriptions. SAP's repairs stay so unless they read as routine."""
+def _guess_type(value: ValueCount, usual: str | None, has_repairs: bool) -> str:
+    """Guess a type from its usual meaning, if it has one, and from its descriptions.
+
+    Planned work also mends things, so it is taken for repairs only where no other type holds them.
+    """
     described = _work_described(value)
+    usual = usual or _USUAL_CODES.get(fold(value.text))
     if usual == "corrective":
         return described if described in ("preventive", "inspection") else usual
+    if usual and described == "corrective" and has_repairs:
+        return usual
     return described or usual or "preventive"
 
 
@@ -205,7 +219,8 @@ def _question_of_all_rows(
     elif "replace" in said or (is_bare and not described_in):
         proposed = _REPLACEMENT
     else:
-        proposed = described or ("preventive" if "preventive" in said else "corrective")
+        otherwise = "preventive" if "preventive" in said else "corrective"
+        proposed = described if described in ("preventive", "inspection") else otherwise
     choices = [
         ImportChoice(
             id=name,

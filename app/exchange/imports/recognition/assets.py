@@ -14,6 +14,7 @@ _NEVER = (
     *("type", "status", "cost", "price", "order", "notification", "person", "priority", "maker"),
     *("cause", "mode", "action", "centre", "parent", "period", "notes", "quantity", "result"),
     *("duration", "hours", "meter", "rate", "product", "currency", "task", "stop", "running"),
+    *("used", "interval"),
 )
 _AS_MACHINE = {"machine": 4.0, "location": 3.5, "line": 2.5, "unit": 2.0, "place": 1.5, "part": 1.2}
 _AS_POSITION = {"location": 3.2, "part": 3.0, "system": 2.5, "machine": 1.6, "place": 1.0}
@@ -96,7 +97,8 @@ def _machine_merit(column: Column, known_codes: Collection[str]) -> float:
             merit = 0.6 + 0.4 * has_digits + min(column.distinct, 20) / 100
         elif column.is_text and has_digits and column.distinct < column.counts.total():
             merit = 0.5
-        merit -= 0.3 * column.share(names_a_part) if merit else 0.0
+        is_amount = "0" in column.counts and column.is_number
+        merit -= 0.3 * column.share(names_a_part) + is_amount
     elif column.says("part", "system", "failure") and merit > _AS_MACHINE["part"]:
         merit = 1.4  # a machine's part, or its failure
     merit += 0.3 * column.says("id") * bool(merit) - 0.6 * column.says("name", "description")
@@ -137,7 +139,8 @@ def _position_merit(column: Column, machine: Column, leftover: int) -> float:
     if column.says("location") and machine.determines(column):
         return 0.0
     if not merit and not column.says("id", "failure"):
-        merit = 1.5 if leftover == 1 and column.meanings <= {UNKNOWN, "replace", "item"} else 0.6
+        is_all_there_is = leftover == 1 and max(column.index, machine.index) <= 2
+        merit = 1.5 if is_all_there_is else 0.6
     if column.is_text:
         merit += 2 * column.share(names_a_part)
     return merit * column.fill**2
@@ -151,7 +154,7 @@ def _are_the_same(first: Column, second: Column) -> bool:
 
 def _pools(path: tuple[Column, ...]) -> bool:
     """Tell whether a path's last column names parts that several machines have."""
-    if len(path) < 2 or (path[-1].says("machine") and not path[-1].says("part")):
+    if len(path) < 2 or (path[-1].says("machine") and not path[-1].says("part", "place")):
         return False
     machines = defaultdict(set)
     for machine, part in zip(path[-2].texts, path[-1].texts, strict=True):

@@ -22,15 +22,18 @@ _WORDS = {
     " realizado realizada",
     "planned": "planned plan scheduled sched basic bas bsc estimated est budget cardine previsto"
     " prevista pianificato programmato eck soll geplant prevu planifie extrema programado"
-    " programada planificado planejado planejada base estimado",
+    " programada planificado planejado planejada base estimado plf plnnd",
     "reported": "reported report created creation opened raised requested entered logged submitted"
     " creazione apertura segnalazione richiesta erfasst erfassung angelegt erstellt gemeldet cree"
-    " declaration demande creado creacion solicitud criacao criado abertura solicitacao",
+    " declaration demande creado creacion solicitud criacao criado abertura solicitacao"
+    " saisi saisie erfasser author autor autore auteur acquisizione",
     "due": "due next target targ deadline required desired expiry scadenza prossimo prossima"
     " fallig faellig nachste gewunscht echeance prochain souhaite vencimiento proximo proxima"
     " deseado vencimento desejado prazo",
     "changed": "changed modified updated modifica geandert anderung modifie modificado"
-    " modificacion modificacao alterado",
+    " modificacion modificacao alterado last ultima ultimo letzte dernier derniere",
+    "interval": "interval frequency every periodicity frequenza intervallo periodicita ogni"
+    " intervall turnus frequence periodicite frecuencia intervalo periodicidade frequencia",
     "installed": "installed install commissioned commissioning purchase purchased warranty"
     " in-service messa-servizio data-installazione inbetriebnahme mise-service puesta-marcha"
     " fecha-instalacion data-instalacao",
@@ -54,8 +57,9 @@ _WORDS = {
     " pump compressor press robot station workstation tag fleet macchina macchinario mezzo"
     " apparecchiatura attrezzatura impianto cespite escavatore maschine anlage gerat geraet"
     " ausrustung fahrzeug bagger aggregat equipement appareil engin actif pelle maquina equipo"
-    " activo vehiculo excavadora equipamento ativo veiculo escavadeira frota",
-    "location": "floc funcloc funclocation functional-location sede-tecnica technischer-platz"
+    " activo vehiculo excavadora equipamento ativo veiculo escavadeira frota m-c",
+    "location": "floc funcloc funclocation functional funzionale fonctionnel funcional"
+    " functional-location sede-tecnica technischer-platz"
     " poste-technique ubicacion-tecnica local-instalacao",
     "place": "location loc area zone where place department room ubicazione reparto zona luogo"
     " standort bereich ort emplacement lieu ubicacion lugar local localizacao setor sector",
@@ -66,8 +70,9 @@ _WORDS = {
     " baugruppe teilsystem composant piece organe ensemble sous-systeme pieza posicion"
     " subsistema conjunto subconjunto peca posicao",
     "system": "system section sistema sezione systeme seccion secao",
-    "item": "item material article sku spare articolo materiale ricambio artikel ersatzteil"
+    "item": "item mat material article sku spare articolo materiale ricambio artikel ersatzteil"
     " rechange articulo repuesto artigo sobressalente",
+    "used": "used consumed usati utilizzati verbraucht utilises usados utilizados",
     "parent": "parent superior padre superiore ubergeordnet superieur pai",
     "maker": "manufacturer make model brand vendor supplier costruttore modello marca fornitore"
     " hersteller modell lieferant fabricant modele fournisseur fabricante modelo proveedor",
@@ -100,7 +105,7 @@ _WORDS = {
     "failure": "failure fail failed fault faulty breakdown broken broke malfunction malfunct malfn"
     " defect problem damage symptom issue error alarm incident guasto guasti avaria anomalia danno"
     " storung stoerung ausfall ausgefallen fehler schaden defekt panne defaillance defaut averia"
-    " fallo falla falha defeito quebra problema",
+    " fallo falla falha defeito quebra problema b-d",
     "mode": "mode fm modo modus",
     "cause": "cause reason why causa causale motivo ursache grund raison motif razon",
     "action": "action remedy solution azione rimedio massnahme remede accion solucion acao solucao"
@@ -110,14 +115,15 @@ _WORDS = {
     "result": "result finding outcome esito ergebnis befund resultat resultado",
     "person": "technician tech mechanic engineer assigned assignee by operator who responsible"
     " tecnico manutentore operatore esecutore techniker monteur mitarbeiter bearbeiter technicien"
-    " intervenant responsable mecanico operario operador executante responsavel por par",
+    " intervenant responsable mecanico operario operador executante responsavel por par"
+    " team crew squadra equipe",
     "centre": "center centre cost-center cost-centre work-center centro-costo centro-coste"
     " centro-custo centro-lavoro centro-trabalho puesto-trabajo poste-travail kostenstelle"
     " arbeitsplatz",
     "name": "name nome denominazione bezeichnung nom designation libelle nombre denominacion"
     " denominacao",
     "description": "description desc descr text summary title details descrizione testo"
-    " beschreibung kurztext texte descripcion texto descricao",
+    " beschreibung kurztext texte descripcion texto descricao designation libelle",
     "notes": "notes note remarks comment observation nota commento commenti osservazioni bemerkung"
     " kommentar notiz anmerkung commentaire remarque comentario observaciones observacion"
     " observacao observacoes obs",
@@ -142,6 +148,32 @@ _WORDS = {
     "filler": "short long original main major primary secondary free event record log breve kurz"
     " lang court bref evento ereignis evenement registro",
 }
+
+_SAP_FIELDS = {
+    "aufnr": "order",
+    "auart": "order type",
+    "qmnum": "notification",
+    "qmart": "notification type",
+    "tplnr": "location",
+    "equnr": "machine id",
+    "pltxt eqktx": "name",
+    "ktext qmtxt": "description",
+    "sttxt": "status",
+    "gstrp": "planned start",
+    "gltrp": "planned end",
+    "gstri gsuzi": "actual start",
+    "getri geuzi": "actual end",
+    "ausvn auztv": "failure start",
+    "ausbs auztb": "failure end",
+    "auszt eauszt": "failure duration",
+    "maueh": "unit",
+    "msaus": "failure",
+    "erdat qmdat mzeit ernam": "reported",
+    "gksti": "actual total cost",
+    "gkstp": "planned total cost",
+    "kostl gewrk arbpl": "centre",
+}
+"""The technical names that stand in place of headers when SAP's tables are read directly."""
 
 LINKING_WORDS = frozenset(
     [
@@ -191,6 +223,8 @@ LINKING_WORDS = frozenset(
 MEANINGS: dict[str, frozenset[str]] = {}
 """A word, or a phrase joined by hyphens: what it means."""
 
+for _names, _meanings in _SAP_FIELDS.items():
+    MEANINGS |= dict.fromkeys(_names.split(), frozenset(_meanings.split()))
 for _meaning, _words in _WORDS.items():
     for _word in _words.split():
         MEANINGS[_word] = MEANINGS.get(_word, frozenset()) | {_meaning}

@@ -6,6 +6,7 @@ from app.exchange.imports.kind import Field
 from app.exchange.imports.recognition.profiles import Column, best
 from app.exchange.imports.recognition.values import choice_of, log_entry_of, status_of
 from app.exchange.imports.recognition.words import UNKNOWN, meanings_of
+from app.exchange.sheets.numbers import unit_in
 from app.history.interventions.schemas import InterventionType
 from app.history.stops.schemas import StopCategory
 
@@ -26,7 +27,9 @@ _OF_THINGS = (
 )
 
 _SAID = {
-    "code": "machine location item part id",
+    "code": "task machine location item part id",
+    "title": "description name",
+    "last_done_at": "changed",
     "name": "name description",
     "asset": "machine location line",
     "component": "item part",
@@ -65,7 +68,8 @@ _NOT_SAID = {
     "total": "good scrap planned due rate time hours cost",
     "unit_cost": "total",
     "mode": "notes description status priority",
-    "technician": "reported changed notification user",
+    "technician": "reported changed notification user notes description",
+    "cause": "waiting",
     "work_done": "type status",
 }
 
@@ -92,6 +96,10 @@ def fits(field: Field, column: Column) -> bool:
 
 def find_by_words(name: str, field: Field, free: list[Column]) -> Column | None:
     """Find the column whose header means what a field's name does, and whose cells fit it."""
+    if name.startswith("every."):
+        unit = name.removeprefix("every.").removeprefix("operating_")
+        intervals = (column for column in free if column.says("interval") and column.is_number)
+        return next((column for column in intervals if unit_in(column.header) == unit), None)
     said, own = _SAID.get(name, "").split(), meanings_of(name)
     scores = {}
     for column in free:
@@ -166,7 +174,8 @@ def find_category(free: list[Column]) -> Column | None:
         if column.is_text and not column.says(*_OF_THINGS, "notes"):
             known = column.share(lambda text: choice_of(text, STOP_CATEGORIES))
             named = 2 * column.says("type") + 1.5 * column.says("cause", "failure")
-            named += column.says("stop")
+            has_faults = column.share(lambda text: choice_of(text, STOP_CATEGORIES) == "machine")
+            named += column.says("stop") + 2 * (has_faults > 0)
             if column.distinct <= _MOST_TYPES or column.repeats:
                 scores[column] = (named + 2 * known) * column.fill
     return best(scores, 0.9)
@@ -177,7 +186,7 @@ def find_status(free: list[Column], *, named_only: bool = False) -> Column | Non
     scores = {}
     for column in free:
         if column.is_text and not column.says("machine", "part", "description", "notes"):
-            known = column.share(status_of)
+            known = column.share(lambda text: not text[-1].isdigit() and status_of(text))
             if column.says("status"):
                 if known >= 0.5 or (not named_only and not column.says("user") and known > 0):
                     scores[column] = 1 + known - 0.5 * column.says("user")

@@ -46,7 +46,8 @@ def find_timing(columns: list[Column]) -> Timing:
     timing.end = find_end(timing.start, [other for other in columns if other not in timing.start])
     free = [column for column in columns if column not in (*timing.start, *timing.end)]
     if not is_timed(timing.end) or timing.end[0].fill < 0.5:
-        timing.duration = find_duration(free)
+        others = [] if start.has_times else _clocks(free)  # more times of day, not durations
+        timing.duration = find_duration([column for column in free if column not in others])
         if timing.duration and not is_timed(timing.end):
             timing.end = []  # a stated duration says more than two days do
     spare = {day: _start_merit(day) for day in days if day in free}

@@ -12,7 +12,7 @@ UNKNOWN = "unknown"
 _CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _PHRASES = {tuple(entry.split("-")): MEANINGS[entry] for entry in MEANINGS if "-" in entry}
 _SHORT_PARTS = ("id", "nr", "wo", "pm", "no", "dt")
-_ALONE = {"to": "end", "a": "end", "da": "start", "de": "start", "dal": "start", "al": "end"}
+_ALONE = {"to": "end", "da": "start", "de": "start", "dal": "start", "al": "end"}
 _LONGEST_WORD = 40
 _NOTHING: frozenset[str] = frozenset()
 

@@ -48,7 +48,7 @@ def with_ids_raised(drafts: list[Draft], shift: int) -> list[Draft]:
     for old, asset_id, _, after, proof, structure, salt, commitments in drafts:
         new = old + shift
         after = after.replace(f'"id":{old},', f'"id":{new},', 1)
-        structure = structure.replace(rb'\"id\":%d,' % old, rb'\"id\":%d,' % new, 1)
+        structure = structure.replace(rb"\"id\":%d," % old, rb"\"id\":%d," % new, 1)
         raised.append((new, asset_id, None, after, proof, structure, salt, commitments))
     return raised
 
