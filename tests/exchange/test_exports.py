@@ -8,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
+from app.exchange.imports.catalogue_kinds import CATALOGUE_KINDS
 from app.exchange.imports.kinds import KINDS
 from tests.api import hour, refused
 from tests.exchange.importing import counts, imported
@@ -16,6 +17,7 @@ ORDER = (
     *("components", "assets", "parts", "plans", "readings", "failures"),
     *("stops", "production-counts", "interventions", "stock-movements"),
     *("planned-stops", "stop-rules", "measurement-limits", "failure-modes"),
+    *("stocking-rules", "tasks", "counter-readings"),
 )
 AWKWARD = st.sampled_from(["=1+1", "-", "NA", "'+39", "007", "1.234", "Total", 'a "b"; c', "@è"])
 CODES = AWKWARD | st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1, max_size=9)
@@ -37,7 +39,7 @@ def exported(api, path, form="csv", **filters):
 
 def records(api):
     """Without what tells only of the order of entry."""
-    entry = ("id", "version", "intervention")
+    entry = ("id", "version", "intervention", "created_at")
     return {
         path: sorted(
             repr({name: value for name, value in item.items() if name not in entry})
@@ -64,6 +66,10 @@ def fill(api, code, notes, amount, at, reports):
     api.make("/stop-rules", asset=code, stop_cost=amount, longest_stop_hours=amount)
     for owner in ({"asset": code, "direction": "falling"}, {"component": "GEAR", "unit": code}):
         api.make("/measurement-limits", **owner, name=code, failure_limit=-amount)
+    api.make("/stocking-rules", component="GEAR", lead_time_days=12.5, order_cost=amount)
+    every = {"months": 3, "counter": {"name": code, "units": amount}}
+    api.make("/tasks", code=code, title=code, asset=code, every=every, notes=notes)
+    api.make("/counter-readings", asset=code, counter=code, value=amount, read_at=hour(at))
     api.make("/production-counts", **stretch, good=90, scrap=3)
     api.make("/stock-movements", action="count", component="GEAR", quantity=amount, lot=code)
     api.make("/interventions", asset=code, type="corrective", started_at="2023-10-29")
@@ -82,7 +88,8 @@ def fill(api, code, notes, amount, at, reports):
 
 
 def test_the_round_trip_covers_every_kind():
-    assert {path.replace("-", "_") for path in ORDER} == set(KINDS)
+    """The catalogue's own kinds are tried with its tests."""
+    assert {path.replace("-", "_") for path in ORDER} == KINDS.keys() - CATALOGUE_KINDS.keys()
 
 
 @pytest.mark.parametrize(

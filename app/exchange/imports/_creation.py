@@ -29,12 +29,12 @@ def create_path(change: Change, row: Values, mapping: Mapping) -> Counter[str]:
     kinds = [*upper[: len(parts) - 1], "position" if len(parts) > 1 else "machine"]
     pools = mapping.component_from_path and isinstance(given, Path) and given.is_whole
     made: Counter[str] = Counter()
-    parent: str | None = None
+    parent = mapping.create_under
     prefix = ""
     try:
         for name, kind in zip(parts, kinds, strict=True):
             fields = {"code": prefix + name, "name": name, "kind": kind, "parent": parent}
-            if parent is None:
+            if not prefix:
                 fields |= {"timezone": mapping.timezone, "name": row.get(ASSET_NAME, name)[:500]}
             body = checked(AssetIn, fields)
             asset = find(change.session, Asset, body.code)

@@ -58,6 +58,8 @@ class Mapping(Body):
     timezone: Zone | None = None
     """Of instants without an offset, and of assets that are created. Otherwise the asset's."""
     create_assets: Flag = False
+    create_under: Code | None = None
+    """The site or area in which to put the machines and lines that are created."""
     component_from_path: Flag = False
     """A position that is created holds the component that its path's last column names."""
     create_components: Flag | None = None

@@ -8,7 +8,7 @@ from app.base.messages import Listing, Message, verbatim
 from app.base.tables import key_of
 from app.exchange.imports._shapes import rows_of_this_kind
 from app.exchange.imports.inspection import meanings
-from app.exchange.imports.inspection.proposal import Proposal, feeding
+from app.exchange.imports.inspection.proposal import Entries, Proposal, feeding
 from app.exchange.imports.inspection.schemas import ImportChoice, ImportQuestion
 from app.exchange.imports.kind import (
     ASSET_NAME,
@@ -36,6 +36,8 @@ class Surroundings:
     asset_keys: Collection[str]
     lines: list[str]
     """Some of the plant's lines and machines, to offer where the file names no asset."""
+    placement: Entries
+    """The entries of a mapping that give new assets the plant's only site, or else its zone."""
 
 
 def propose_events(proposal: Proposal, name: str, table: SheetTable, around: Surroundings) -> None:

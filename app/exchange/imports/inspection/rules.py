@@ -34,6 +34,7 @@ from app.exchange.sheets.formats import Undecided
 from app.exchange.sheets.limits import NoTable, PastLimit, Unreadable
 from app.exchange.sheets.table import SheetTable, SheetUndecided
 from app.plant.assets.tables import Asset
+from app.plant.assets.tree import zone_of
 
 _MOST_SHEETS = 20
 _FIRST_LOOK_ROWS = 2000
@@ -47,7 +48,11 @@ def surroundings(session: Session, file_name: str | None) -> events.Surroundings
     live = Asset.voided_at.is_(None)
     tops = select(Asset.code).where(live, Asset.kind.in_(("line", "machine")))
     name = "".join(filter(str.isprintable, file_name or "")).replace("\\", "/")
+    sites = session.scalars(select(Asset.code).where(live, Asset.kind == "site").limit(2)).all()
+    zone = zone_of(session, None).key
+    placement = {"timezone": zone} if zone != "UTC" else {}
     return events.Surroundings(
+        placement={"create_under": sites[0]} if len(sites) == 1 else placement,
         file_stem=PurePosixPath(name).stem.strip()[:100],
         asset_keys=set(session.scalars(select(Asset.code_key).where(live))),
         lines=list(session.scalars(tops.order_by(Asset.kind, Asset.id).limit(_MOST_OFFERED))),
@@ -140,6 +145,7 @@ def _inspect_table(
             name = choice.id
     kind = KINDS[name]
     proposal.set({"create_assets": "asset" in kind.fields or kind.describes_components})
+    proposal.set(around.placement if "asset" in kind.fields else {})
     if _columns.is_own_export(table.headers):
         proposal.set({"create_assets": name in kinds.EVENT_KINDS})
         _take_usual_headers(proposal, kind)
