@@ -5,7 +5,7 @@ DEV = .venv/.dev-installed
 GENERATOR = .venv-generator/.installed
 PIP = -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test test-all test-rest lint bench pin
+.PHONY: run test test-all test-rest lint migration bench pin
 
 # The demo plant, from a database of its own. Options go in ARGS, as in ARGS="--port 8080".
 run: .venv/.installed
@@ -29,6 +29,14 @@ lint: $(DEV)
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 	.venv/bin/lint-imports
+
+# Writes the next migration, from what differs between the tables and a freshly migrated database.
+migration: .venv/.installed
+	scratch=$$(mktemp -d) && trap 'rm -r "$$scratch"' EXIT && \
+	export CADENZA_DATABASE_URL="sqlite:///$$scratch/scratch.db" && \
+	.venv/bin/alembic upgrade head && \
+	.venv/bin/alembic revision --autogenerate --message "$(NAME)" \
+		--rev-id $$(printf %04d $$(( $$(ls migrations/versions/*.py | wc -l) + 1 )))
 
 bench: .venv-peers/.installed
 	.venv-peers/bin/python -m benchmarks $(ARGS)

@@ -23,12 +23,15 @@ pytestmark = pytest.mark.slow
 
 PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
-    for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+    for path in [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 }
 REFERENCE_FILES = (
+    "azure-failures.csv",
+    "azure-maintenance.csv",
     "bearingcage.csv",
     "bottling-line.xlsx",
     "carparts.csv",
+    "chillers.csv",
     "circuit_breaker.csv",
     "excavators-cleaned.csv",
     "fan.csv",

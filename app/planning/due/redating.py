@@ -29,24 +29,29 @@ DATES = ("due_at", "earliest_at", "latest_at")
 
 def anchor_columns(context: PlanningContext, work: UpcomingWork) -> Row:
     """Return `counted_from` and `hours_ahead`, or nothing where the parent's clock will not do."""
-    asset = context.asset
-    timeline = context.peers.lives.timelines[asset.id]
-    if (
-        work.awaiting_repair
-        or work.outdated_at
-        or timeline.readings
-        or asset.calendar_id
-        or not asset.parent_id
-    ):
-        return {}
     starts_at = context.plan and context.plan.starts_at
     anchor = max(
-        timeline.last,
+        context.peers.lives.timelines[context.asset.id].last,
         context.position_state.since,
         starts_at.timestamp() if starts_at else -math.inf,
     )
+    if work.awaiting_repair or work.outdated_at or not _runs_with_parent(context, anchor):
+        return {}
     hours = context.clock.hours_at([anchor, *(getattr(work, name).timestamp() for name in DATES)])
     return {"counted_from": from_seconds(anchor), "hours_ahead": (hours[1:] - hours[0]).tolist()}
+
+
+def _runs_with_parent(context: PlanningContext, since: float) -> bool:
+    """Tell whether the position's clock is its parent's from this instant on."""
+    asset, lives = context.asset, context.peers.lives
+    return not (
+        asset.parent_id is None
+        or asset.calendar_id
+        or asset.stops_halt_clock
+        or lives.timelines[asset.id].readings
+        or len(lives.tree.idle_time([asset.id]))
+        or any(at > since for at in lives.tree.change_instants(asset.id))
+    )
 
 
 def without_anchor(session: Session, asset_ids: Collection[int]) -> set[int]:
@@ -74,7 +79,7 @@ def redated_rows(session: Session, asset_ids: Collection[int], as_of: datetime) 
     for parent_id, siblings in by_parent.items():
         anchors = np.array([row["counted_from"].timestamp() for row in siblings])
         ahead = np.array([row["hours_ahead"] for row in siblings])
-        clock = timelines.planning_clock(parent_id, anchors.min())
+        clock = timelines.planning_clock(parent_id, anchors.min(), for_children=True)
         instants = clock.instants_at((clock.hours_at(anchors)[:, None] + ahead).ravel())
         for row, dates in zip(siblings, instants.reshape(ahead.shape), strict=True):
             for name, instant, hours in zip(DATES, dates, row["hours_ahead"], strict=True):
