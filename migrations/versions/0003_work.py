@@ -34,6 +34,7 @@ def _extend_requests() -> None:
         "delay_cost_per_day": sa.Double,
         "task_id": INTEGER,
         "follows_id": INTEGER,
+        "written_as": JSON,
     }
     with op.batch_alter_table("work_requests") as table:
         for name, kind in added.items():

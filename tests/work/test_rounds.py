@@ -314,7 +314,7 @@ def test_bad_records_and_questions_are_refused(line, monkeypatch):
     line.void("/planned-stops/1")
     monkeypatch.setattr(rolling, "MOST_STOPS", 2)
     assert f"ends at {hour(272)}" in rounds(line, 600)["warnings"][-1]
-    monkeypatch.setattr("app.work.rounds.line.MOST_POSITIONS", 0)
+    monkeypatch.setattr("app.work.rounds.inputs.MOST_POSITIONS", 0)
     refused(line.get("/rounds", asset="L"), 422, "one machine at a time")
 
 

@@ -72,7 +72,7 @@ class Watch:
 
     @property
     def clock(self) -> Clock:
-        return self.lives.timelines.clock(self.asset.id)
+        return self.lives.timelines.planning_clock(self.asset.id)
 
     @property
     def valid_until(self) -> float:

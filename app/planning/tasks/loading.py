@@ -31,12 +31,11 @@ class TaskRecords:
 
     def __init__(self, session: Session, asset_ids: Collection[int], as_of: datetime) -> None:
         self._session, self._as_of = session, as_of
-        self.tree = Tree.above(session, asset_ids)
+        self.tree = Tree.above(session, asset_ids, as_of)
         wanted = set(asset_ids)
-        assets = [asset for asset in self.tree.assets.values() if not asset.voided_at]
         self._tasks = {
             asset_id: [task for task in tasks if asset_id in wanted or task.includes]
-            for asset_id, tasks in tasks_of(session, assets).items()
+            for asset_id, tasks in tasks_of(session, self.tree).items()
         }
         tasks = {task.id: task for listed in self._tasks.values() for task in listed}
         direct = inclusions(session) if any(task.includes for task in tasks.values()) else {}
@@ -73,7 +72,8 @@ class TaskRecords:
         retired_at = self.tree.retired_at(asset_id)
         if retired_at and retired_at > self._as_of:
             instants.append(retired_at.timestamp())
-        return min(instants)
+        changes = self.tree.change_instants(asset_id)
+        return min(instants + [at for at in changes if at > self._as_of.timestamp()])
 
     def _is_retired(self, asset_id: int) -> bool:
         retired_at = self.tree.retired_at(asset_id)
@@ -135,7 +135,8 @@ class TaskRecords:
         self, task: Task, asset: Asset, done: list[datetime]
     ) -> tuple[datetime, list[Message]]:
         """Return what the task's first interval counts from, with a warning if that is assumed."""
-        in_service = asset.in_service_since
+        fitted = self.tree.component_since(asset.id) if task.component_id else None
+        in_service = fitted or asset.in_service_since
         if task.last_done_at:
             is_newer = task.component_id and in_service and in_service > task.last_done_at
             return in_service if in_service and is_newer else task.last_done_at, []
@@ -162,7 +163,7 @@ class TaskRecords:
         total, warnings = (
             self._counters.total(every.counter, lineage) if every.counter else (None, [])
         )
-        clock = self._timelines.clock_from(
+        clock = self._timelines.planning_clock(
             asset.id, min(first, total.instants[0]) if total else first
         )
         for above in lineage:
@@ -192,7 +193,9 @@ class TaskRecords:
             for asset_id, tasks in self._tasks.items()
             if any(task.every.get("operating_hours") or task.every.get("counter") for task in tasks)
         ]
-        return Timelines(self._session, Tree.above(self._session, used), self._as_of, settled=True)
+        return Timelines(
+            self._session, Tree.above(self._session, used, self._as_of), self._as_of, settled=True
+        )
 
     @cached_property
     def _counters(self) -> Counters:

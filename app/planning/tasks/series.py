@@ -11,7 +11,7 @@ from app.plant.assets.tables import Asset
 from app.plant.calendars.timetable import Timetable
 from app.plant.tasks.tables import Task
 
-_WINDOW_SHARE = 0.1  # of the interval, on each side of the date
+WINDOW_SHARE = 0.1  # of the interval, on each side of the date
 _LONGEST_CLOSURE = timedelta(days=366)
 
 
@@ -59,7 +59,7 @@ class Series:
 
     def window(self, due_at: datetime) -> tuple[datetime, datetime]:
         """Return the earliest and the latest time for the work. A statutory date is its latest."""
-        slack = timedelta(seconds=round(self.length.total_seconds() * _WINDOW_SHARE))
+        slack = timedelta(seconds=round(self.length.total_seconds() * WINDOW_SHARE))
         return due_at - slack, due_at if self.task.statutory else due_at + slack
 
     def done(self, at: datetime) -> "Series":

@@ -1,6 +1,6 @@
 """Creating, amending and voiding tasks, and finding those that apply to an asset."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from sqlalchemy.orm import Session
@@ -54,23 +54,21 @@ def void_task(change: Change, task: Task, reason: str) -> Task:
     return task.with_warnings(react_to(change, task, before))
 
 
-def applies_to(task: Task, asset: Asset) -> bool:
-    """Tell whether the task is the asset's own, or its component's."""
-    return task.asset_id == asset.id if task.asset_id else task.component_id == asset.component_id
-
-
-def tasks_of(session: Session, assets: Collection[Asset]) -> dict[int, list[Task]]:
-    """Return, by asset id, the live tasks that apply to each asset."""
+def tasks_of(session: Session, tree: Tree) -> dict[int, list[Task]]:
+    """Return, by asset id, the live tasks of each asset and of the component that it holds."""
+    held = {
+        key: tree.component_id(key) for key, asset in tree.assets.items() if not asset.voided_at
+    }
     query = Task.live().where(
-        Task.asset_id.in_(id_list([asset.id for asset in assets]))
-        | Task.component_id.in_(id_list({asset.component_id or 0 for asset in assets}))
+        Task.asset_id.in_(id_list(held))
+        | Task.component_id.in_(id_list({*filter(None, held.values())}))
     )
     owned: dict[tuple[int | None, int | None], list[Task]] = {}
     for task in session.scalars(query.order_by(Task.id)):
         owned.setdefault((task.asset_id, task.component_id), []).append(task)
     return {
-        asset.id: owned.get((asset.id, None), []) + owned.get((None, asset.component_id), [])
-        for asset in assets
+        asset_id: owned.get((asset_id, None), []) + owned.get((None, component_id), [])
+        for asset_id, component_id in held.items()
     }
 
 

@@ -6,6 +6,7 @@ from app.reliability.rounds._dated import (
     SharedStop,
     StopCalendar,
     Unplaced,
+    place_jobs,
     plan_stops,
 )
 from app.reliability.rounds._periodic import (
@@ -15,17 +16,21 @@ from app.reliability.rounds._periodic import (
     RoundVisit,
     plan_round,
 )
+from app.reliability.rounds._prices import InspectionPrices, NextInspection
 
 __all__ = [
     "MAX_ROUND_ITEMS",
     "FreeStop",
+    "InspectionPrices",
     "Job",
+    "NextInspection",
     "Round",
     "RoundItem",
     "RoundVisit",
     "SharedStop",
     "StopCalendar",
     "Unplaced",
+    "place_jobs",
     "plan_round",
     "plan_stops",
 ]

@@ -39,7 +39,7 @@ class AssignmentProblem:
 
 
 def assign(extra: Floats, duration: Floats, fee: Floats, room: Floats, *, quick: bool) -> Indices:
-    """The stop of each item, or len(fee) for one with no room. Each must have a finite cost."""
+    """Return the stop of each item, or len(fee) if there is no room. Each needs a finite cost."""
     penalty = 2 * (np.where(np.isfinite(extra), extra, 0).max(axis=1) + fee.max()).sum() or 1.0
     extra = np.pad(extra, ((0, 0), (0, 1)), constant_values=penalty)
     problem = AssignmentProblem(extra, duration, np.append(fee, 0), np.append(room, np.inf))
@@ -53,7 +53,7 @@ def assign(extra: Floats, duration: Floats, fee: Floats, room: Floats, *, quick:
     starts = np.lexsort((ideal, at)), np.lexsort((ideal, deadline))
     plans = (_exchanged(problem, _in_order(problem, order)) for order in starts)
     best = min(plans, key=problem.cost)
-    return best if quick else _shaken(problem, best, ideal)
+    return best if quick else _iterated_search(problem, best, ideal)
 
 
 def _by_subsets(problem: AssignmentProblem) -> Indices:
@@ -105,7 +105,7 @@ def _ignoring_room(problem: AssignmentProblem, ideal: Indices) -> Indices:
     return np.asarray(np.take(used, problem.extra[:, used].argmin(axis=1)))
 
 
-def _shaken(problem: AssignmentProblem, best: Indices, ideal: Indices) -> Indices:
+def _iterated_search(problem: AssignmentProblem, best: Indices, ideal: Indices) -> Indices:
     """Iterated local search: let some items drift, choose the stops afresh, keep what is no worse.
 
     An item drifts as far as its share of a fee would pay for, so those with flat costs make room.
@@ -124,7 +124,7 @@ def _shaken(problem: AssignmentProblem, best: Indices, ideal: Indices) -> Indice
 
 
 def _in_order(problem: AssignmentProblem, order: Indices) -> Indices:
-    """The best plan in which successive stops take successive runs of `order`."""
+    """Find the best plan in which successive stops take successive runs of `order`."""
     counts = np.arange(len(order) + 1)
     hours = np.append(0, np.cumsum(problem.duration[order]))
     unplaced = counts * problem.extra[0, -1]
@@ -160,7 +160,7 @@ def _exchanged(problem: AssignmentProblem, at: Indices) -> Indices:
     at = at.copy()
     for _ in range(_PASSES):
         before = problem.cost(at)
-        for item in range(len(at)):
+        for item in _improvable(problem, at):
             _move(problem, at, item)
             _swap(problem, at, item)
         if problem.cost(at) >= before * _GAIN:
@@ -168,7 +168,23 @@ def _exchanged(problem: AssignmentProblem, at: Indices) -> Indices:
     return at
 
 
+def _improvable(problem: AssignmentProblem, at: Indices) -> list[int]:
+    """List the items for which a move or a swap pays as things stand."""
+    extra, duration, items = problem.extra, problem.duration, np.arange(len(at))
+    counts, spare = np.bincount(at, minlength=len(problem.fee)), problem.room - problem.load(at)
+    own = extra[items, at]
+    offers = np.where(duration[:, None] <= spare, extra + problem.fee * (counts == 0), np.inf)
+    offers[items, at] = np.inf
+    moves = offers.min(axis=1) < (own + problem.fee[at] * (counts[at] == 1)) * _GAIN
+    change = extra[:, at] - own[:, None]
+    fits = duration[:, None] - duration <= spare[at]
+    swaps = np.triu((change + change.T < 0) & fits & fits.T).any(axis=1)
+    improvable: list[int] = np.flatnonzero(moves | swaps).tolist()
+    return improvable
+
+
 def _move(problem: AssignmentProblem, at: Indices, item: int) -> None:
+    """Move the item to the cheapest stop with room, if that pays."""
     others = np.bincount(at, minlength=len(problem.fee))
     others[at[item]] -= 1
     price = problem.extra[item] + problem.fee * (others == 0)
@@ -178,6 +194,7 @@ def _move(problem: AssignmentProblem, at: Indices, item: int) -> None:
 
 
 def _swap(problem: AssignmentProblem, at: Indices, item: int) -> None:
+    """Swap the item with the one for which that pays most, if any does."""
     here, extra = at[item], problem.extra
     spare = problem.room - problem.load(at)
     longer = problem.duration - problem.duration[item]

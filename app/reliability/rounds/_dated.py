@@ -10,15 +10,19 @@ from numpy.typing import ArrayLike
 from app.reliability._ranges import require_amount
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, floats
-from app.reliability.rounds._assignment import assign
+from app.reliability.messages import Message
+from app.reliability.rounds._assignment import Indices, assign
 
 _MOST_JOBS = 1000
 _MOST_TIMES = 1000
 _DEAREST = 1e60
 _SLACK = 1 + 1e-9  # three jobs of 0.1 h fit a stop of 0.3 h
-_NO_TIME = "No stop can be made between its earliest and latest times."
-_TOO_LONG = "It takes longer than any stop allowed between its earliest and latest times."
-_NO_ROOM = "The stops between its earliest and latest times are full."
+_NO_TIME = Message("rounds.no_time", "No stop can be made between its earliest and latest times.")
+_TOO_LONG = Message(
+    "rounds.too_long",
+    "It takes longer than any stop allowed between its earliest and latest times.",
+)
+_NO_ROOM = Message("rounds.no_room", "The stops between its earliest and latest times are full.")
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,10 @@ class Job:
     def __post_init__(self) -> None:
         require_amount(duration_hours=self.duration_hours)
         if not self.earliest <= self.latest:
-            raise ReliabilityError("latest", f"must not come before earliest, for {self.name}")
+            reason = Message(
+                "rounds.latest_first", "must not come before earliest, for {job}", job=self.name
+            )
+            raise ReliabilityError("latest", reason)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,21 +112,17 @@ def plan_stops(
     _check(jobs, times, longest_stop_hours)
     room = np.append([s.length_hours for s in free_stops], np.full(len(paid), longest_stop_hours))
     order = np.argsort(times, kind="stable")
-    times, room, free = times[order], room[order] * _SLACK, order < len(free_stops)
+    times, room, free = times[order], room[order], order < len(free_stops)
 
     duration = floats([job.duration_hours for job in jobs])
     wanted = floats([_extra_costs(job, times) for job in jobs]).reshape(len(jobs), len(times))
     for column in np.flatnonzero(free):
         if (only := free_stops[order[column]].only) is not None:
             wanted[[job.name not in only for job in jobs], column] = np.inf
-    extra = np.where(duration[:, None] <= room, wanted, np.inf)
+    fee = np.where(free, 0.0, stop_cost)
+    at, reasons = place_jobs(wanted, duration, fee=fee, room=room, quick=quick)
+    extra = _where_they_fit(wanted, duration, room)
     least = extra.min(axis=1, initial=np.inf)
-    possible = np.isfinite(least)
-    at = np.full(len(jobs), len(times))
-    if possible.any():
-        regret = extra[possible] - least[possible, None]
-        fee = np.where(free, 0.0, stop_cost)
-        at[possible] = assign(regret, duration[possible], fee, room, quick=quick)
 
     placed, stops = at < len(times), []
     for stop in np.unique(at[placed]):
@@ -128,37 +131,72 @@ def plan_stops(
         hours, added = float(duration[here].sum()), float(extra[here, stop].sum())
         used = free_stops[order[stop]] if free[stop] else None
         stops.append(SharedStop(float(times[stop]), used, names, hours, added))
-    reasons = np.select(
-        [possible, np.isfinite(wanted).any(axis=1)], [_NO_ROOM, _TOO_LONG], _NO_TIME
-    )
     return StopCalendar(
         stops=tuple(stops),
-        unplaced=tuple(
-            Unplaced(jobs[int(i)].name, str(reasons[i])) for i in np.flatnonzero(~placed)
-        ),
+        unplaced=tuple(Unplaced(jobs[index].name, reason) for index, reason in reasons.items()),
         cost=math.fsum(stop.extra_cost + (0 if stop.free else stop_cost) for stop in stops),
         separate_cost=float((least[placed] + stop_cost).sum()),
     )
 
 
+def place_jobs(
+    costs: Floats, duration: Floats, *, fee: Floats, room: Floats, quick: bool
+) -> tuple[Indices, dict[int, Message]]:
+    """Give each job a stop, where job i costs `costs[i, s]` at stop s, or infinity if barred.
+
+    Stops are in order of time. Return each job's stop, which is `len(fee)` if it has none, and
+    for each such job the reason.
+    """
+    extra = _where_they_fit(costs, duration, room)
+    least = extra.min(axis=1, initial=np.inf)
+    possible = np.isfinite(least)
+    at = np.full(len(duration), len(fee))
+    if possible.any():
+        regret = extra[possible] - least[possible, None]
+        at[possible] = assign(regret, duration[possible], fee, room * _SLACK, quick=quick)
+    reasons = {
+        job: _NO_ROOM if possible[job] else _TOO_LONG if np.isfinite(costs[job]).any() else _NO_TIME
+        for job in np.flatnonzero(at == len(fee)).tolist()
+    }
+    return at, reasons
+
+
+def _where_they_fit(costs: Floats, duration: Floats, room: Floats) -> Floats:
+    return np.where(duration[:, None] <= room * _SLACK, costs, np.inf)
+
+
 def _extra_costs(job: Job, times: Floats) -> Floats:
-    """The job's cost at each time, infinite where it is not allowed."""
+    """Return the job's cost at each time, infinite where it is not allowed."""
     allowed = (times >= job.earliest) & (times <= job.latest)
     costs = np.full(len(times), np.inf)
     if allowed.any():
         costs[allowed] = floats(job.extra_cost(times[allowed]))
     if not (np.abs(costs[allowed]) < _DEAREST).all():
-        raise ReliabilityError("extra_cost", f"must be finite, below {_DEAREST:g}, for {job.name}")
+        reason = Message(
+            "rounds.cost_not_finite",
+            "must be finite, below {most:g}, for {job}",
+            most=_DEAREST,
+            job=job.name,
+        )
+        raise ReliabilityError("extra_cost", reason)
     return costs
 
 
 def _check(jobs: Sequence[Job], times: Floats, longest_stop_hours: float) -> None:
     if len(jobs) > _MOST_JOBS:
-        raise ReliabilityError("jobs", f"give at most {_MOST_JOBS}; plan one line at a time")
+        reason = Message(
+            "rounds.too_many_jobs", "give at most {most}; plan one line at a time", most=_MOST_JOBS
+        )
+        raise ReliabilityError("jobs", reason)
     if len(times) > _MOST_TIMES or not np.isfinite(times).all():
-        reason = f"give at most {_MOST_TIMES} finite times, free stops included"
+        reason = Message(
+            "rounds.too_many_times",
+            "give at most {most} finite times, free stops included",
+            most=_MOST_TIMES,
+        )
         raise ReliabilityError("candidate_times", reason)
     if not longest_stop_hours > 0:
         raise ReliabilityError(
-            "longest_stop_hours", "must be above zero; leave it out for no limit"
+            "longest_stop_hours",
+            Message("rounds.no_stop_length", "must be above zero; leave it out for no limit"),
         )

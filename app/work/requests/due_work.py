@@ -13,6 +13,7 @@ from app.base.change import Change
 from app.base.database import Database
 from app.base.instants import from_seconds, now
 from app.base.lookup import id_list
+from app.base.messages import Message
 from app.history.interventions.tables import Intervention
 from app.planning.due.rules import all_due
 from app.planning.due.schemas import DueOut
@@ -25,9 +26,10 @@ from app.plant.tasks.tables import Task
 from app.work.requests.checklists import pick_lists, task_pick_list
 from app.work.requests.days import local_day
 from app.work.requests.schemas import RaisedRequests
-from app.work.requests.tables import WorkRequest
+from app.work.requests.tables import WorkRequest, described_by
 
 _WORTH_TELLING = timedelta(days=1)
+_PLANNED = Message("request.planned_inspection", "Planned inspection.")
 _ASK_AGAIN = timedelta(days=7)
 
 SeriesName = tuple[int, str | None, int | None]
@@ -209,7 +211,7 @@ def raise_items(change: Change, items: Sequence[DueOut]) -> range:
             "asset_id": item.asset_id,
             "priority": "medium" if item.due_at < change.now or item.statutory else "low",
             "type": work_type,
-            "description": str(item.reason or "Planned inspection."),
+            **({} if item.task_id else described_by([item.reason or _PLANNED])),
             "raised_at": change.now,
             "raised_by": change.actor,
             "pick_list": pick_list,

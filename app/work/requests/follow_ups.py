@@ -18,9 +18,10 @@ from app.plant.procedures.schemas import ChecklistStep
 from app.work.requests.answering import REPAIRS, being_finished, renews
 from app.work.requests.checklists import pick_lists
 from app.work.requests.schemas import Priority
-from app.work.requests.tables import WorkRequest
+from app.work.requests.tables import WorkRequest, described_by
 
 _MOST_LISTED = 20
+_LONGEST_TEXT = 20_000
 
 
 class _Fault(NamedTuple):
@@ -47,18 +48,18 @@ def follow_up(
         return
     priority = min((fault.priority for fault in faults), key=get_args(Priority).index)
     work_type = "corrective" if report.finding == "failed" else "condition_based"
-    description = " ".join(fault.text for fault in faults[:_MOST_LISTED])
+    found: list[str] = [fault.text for fault in faults[:_MOST_LISTED]]
     pending = WorkRequest.pending().where(
         WorkRequest.asset_id == report.asset_id,
         WorkRequest.follows_id.is_not(None),
         WorkRequest.id != (being_finished(change) or 0),
     )
     if request := session.scalar(pending.limit(1)):
-        known = request.description or ""
+        parts = list(dict.fromkeys(request.description_parts + found))
         worse = {
             "priority": min(priority, request.priority, key=get_args(Priority).index),
             "type": work_type if work_type == "corrective" else request.type,
-            "description": known if description in known else f"{known}\n{description}"[-20_000:],
+            **(described_by(parts) if len(" ".join(parts)) < _LONGEST_TEXT else {}),
         }
         change.amend(request, worse, f"found again by intervention {report.id}")
     else:
@@ -67,7 +68,7 @@ def follow_up(
             "asset_id": asset.id,
             "priority": priority,
             "type": work_type,
-            "description": description,
+            **described_by(found),
             "raised_at": min(report.ended_at or report.started_at, change.now),
             "raised_by": change.actor,
             "pick_list": pick_lists(session, [(asset, work_type)])[0],

@@ -7,7 +7,6 @@ from sqlalchemy.orm import Session
 
 from app.base.change import Change
 from app.base.errors import Invalid
-from app.base.instants import DAY
 from app.base.messages import Message
 from app.planning.schedules.context import planning_contexts
 from app.planning.schedules.moving import extra_cost
@@ -44,7 +43,8 @@ def delay_cost(
     if cost == math.inf:
         return DelayCost(until=until, expected_cost=None, allowed=False, warnings=[_PAST_LIMIT])
     if request.delay_cost_per_day is not None:
-        cost = request.delay_cost_per_day * max((until - start).total_seconds(), 0) / DAY
+        first, last = (local_day(session, request.asset_id, at) for at in (start, until))
+        cost = request.delay_cost_per_day * max((last - first).days, 0)
     warnings = [_UNPRICED] if cost is None else []
     return DelayCost(until=until, expected_cost=cost, allowed=True, warnings=warnings)
 

@@ -131,7 +131,7 @@ def release(change: Change, request: WorkRequest) -> WorkRequest:
     require_state(request, "claimed", "started", "paused")
     if request.state == "claimed":
         return change.amend(request, {"state": "open", "claimed_by": None})
-    paused_at = request.paused_at or max(change.now, _last_step(request))
+    paused_at = request.paused_at or max(change.now, last_step(request))
     return change.amend(request, {"state": "paused", "paused_at": paused_at, "claimed_by": None})
 
 
@@ -253,7 +253,8 @@ def _require_own(maintainer: str, request: WorkRequest, *states: RequestState) -
     require_state(request, *states)
 
 
-def _last_step(request: WorkRequest) -> datetime:
+def last_step(request: WorkRequest) -> datetime:
+    """Return when the request was last raised, started, paused or resumed."""
     resumed = [datetime.fromisoformat(ended["ended_at"]) for ended in request.pauses]
     return max(filter(None, [request.raised_at, request.started_at, request.paused_at, *resumed]))
 
@@ -261,10 +262,10 @@ def _last_step(request: WorkRequest) -> datetime:
 def _when(change: Change, request: WorkRequest, step: WorkStep) -> datetime:
     """Return the instant of a step, which may not precede the one before."""
     if step.at is None:
-        return max(change.now, _last_step(request))
+        return max(change.now, last_step(request))
     at = to_utc(change.session, by_id(change.session, Asset, request.asset_id), step.at, "at")
     check_happened(at, change.now, "at")
-    check_order(_last_step(request), at, "the request's last step", "at")
+    check_order(last_step(request), at, "the request's last step", "at")
     return at
 
 

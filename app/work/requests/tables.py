@@ -1,9 +1,11 @@
+from collections.abc import Sequence
 from datetime import date, datetime
 from typing import Any, Self
 
 from sqlalchemy import ForeignKey, Index, Select, Text, false
 from sqlalchemy.orm import Mapped, mapped_column, synonym
 
+from app.base.messages import from_stored, to_stored
 from app.base.tables import LOOSE, PERSON, code_of, json_list
 from app.history.interventions.schemas import InterventionType
 from app.plant.assets.tables import AssetRecord
@@ -47,6 +49,8 @@ class WorkRequest(Warned, AssetRecord):
     delay_cost_per_day: Mapped[float | None]
     statutory: Mapped[bool] = mapped_column(default=False, server_default=false())
     wrong_data: Mapped[bool] = mapped_column(default=False, server_default=false())
+    written_as: Mapped[list[Any]] = json_list()
+    """The stored messages that `description` was made from, where Cadenza wrote it."""
     task_id: Mapped[int | None] = mapped_column(ForeignKey("tasks.id"), info=LOOSE)
     follows_id: Mapped[int | None] = mapped_column(ForeignKey("interventions.id"), info=LOOSE)
 
@@ -63,3 +67,14 @@ class WorkRequest(Warned, AssetRecord):
     def due_kind(self) -> str | None:
         """The `kind` of the due item that it stands for; None if it is not due work."""
         return self.occurrence and self.occurrence.partition("-")[0]
+
+    @property
+    def description_parts(self) -> list[str]:
+        """The description as messages that a page can translate, unless a person wrote it."""
+        parts = [from_stored(stored) for stored in self.written_as]
+        return parts if " ".join(parts) == (self.description or "") else [self.description or ""]
+
+
+def described_by(parts: Sequence[str]) -> dict[str, Any]:
+    """Return the columns of a description that Cadenza writes, from its sentences."""
+    return {"description": " ".join(parts), "written_as": [to_stored(part) for part in parts]}

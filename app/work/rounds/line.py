@@ -1,83 +1,125 @@
 """A line with its plans, planned stops and stop rules."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
+from typing import Self
 
-from sqlalchemy import select
+import numpy as np
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from app.base.errors import Invalid
-from app.base.instants import check_order
-from app.base.lookup import by_code, id_list
+from app.base.instants import DAY, HOUR, from_seconds
+from app.base.lookup import id_list
 from app.catalogue.components.tables import Component
-from app.planning.due.schemas import DueKind
-from app.planning.schedules.context import PlanningContext, planned_assets, planning_contexts
-from app.plant.assets.filters import moment
+from app.planning.plans.tables import Plan
+from app.planning.schedules.context import PlanningContext
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import Tree, to_utc
+from app.plant.assets.tree import Tree, ids_below
+from app.plant.calendars.timetable import Timetable
 from app.plant.procedures.rules import procedures_of
-from app.plant.procedures.tables import Procedure
+from app.reliability.laws import Floats
+from app.work.rounds.rolling import Opening
+from app.work.rounds.schemas import StopCostSource
 from app.work.rounds.tables import PlannedStop, StopRule
+from app.work.rounds.work import ProjectedPosition
 
-USUAL_REACH = timedelta(days=90)
-LONGEST_REACH = timedelta(days=366)
-MOST_POSITIONS = 500
-LOOK_AHEAD = timedelta(days=120)  # work due after `until` may still join a stop before it
+SHIFT_HOURS = 8
+"""A longer shift offers a stop this often."""
 
 
 @dataclass(frozen=True)
-class LineInputs:
-    """All that a calendar rests on, loaded so that it can be worked out with no session."""
+class StopCosts:
+    """What stopping a line costs, and how long a stop may last."""
 
-    asset: Asset
-    tree: Tree
-    as_of: datetime
-    until: datetime
-    planning_contexts: list[PlanningContext]
-    unit_costs: dict[int, float | None]
-    procedures: dict[int, dict[DueKind, Procedure]]
-    planned_stops: Sequence[PlannedStop]
-    rules: list[StopRule]
-    """Its own and its ancestors', nearest first."""
+    stop_cost: float
+    source: StopCostSource
+    longest_hours: float | None
+
+    @classmethod
+    def of(cls, session: Session, tree: Tree, line_id: int) -> Self:
+        """Take each from the nearest stop rule; the cost, failing that, is the plans' mean."""
+        lineage = [above.id for above in tree.lineage(line_id)]
+        rules = session.scalars(StopRule.live().where(StopRule.asset_id.in_(lineage)))
+        nearest_first = sorted(rules, key=lambda rule: lineage.index(rule.asset_id))
+        longest = next(filter(None, (rule.longest_stop_hours for rule in nearest_first)), None)
+        for rule in nearest_first:
+            if rule.stop_cost is not None:
+                return cls(rule.stop_cost, "stop_rule", longest)
+        shares = select(func.avg(Plan.stop_cost)).where(
+            Plan.asset_id.in_(ids_below(line_id)), Plan.voided_at.is_(None), Plan.stop_cost > 0
+        )
+        mean = session.scalar(shares)
+        return cls(mean, "plans", longest) if mean else cls(0.0, "none", longest)
 
 
-def line_of(
-    session: Session, code: str, until: datetime | None = None, as_of: datetime | None = None
-) -> LineInputs:
-    asset = by_code(session, Asset, code)
-    as_of = moment(session, asset, as_of)
-    until = to_utc(session, asset, until, "until") or as_of + USUAL_REACH
-    check_order(as_of, until, "as_of", "until")
-    if until - as_of > LONGEST_REACH:
-        reason = f"is more than {LONGEST_REACH.days} days ahead; ask for a shorter calendar"
-        raise Invalid(reason, field="until")
-    tree = Tree.below(session, asset.id)
-    below = tree.descendants(asset.id)
-    if asset.kind != "line" and (lines := [one.code for one in below if one.kind == "line"]):
-        reason = f"holds lines, which stop apart; ask for one of them, such as {lines[0]!r}"
-        raise Invalid(reason, field="asset")
-    ids = id_list([one.id for one in below])
-    planned = session.scalars(planned_assets().where(Asset.id.in_(ids))).all()
-    if len(planned) > MOST_POSITIONS:
-        reason = f"has over {MOST_POSITIONS} planned positions; ask for one machine at a time"
-        raise Invalid(reason, field="asset")
-    held = id_list({one.component_id or 0 for one in below})
-    unit_costs = select(Component.id, Component.unit_cost).where(Component.id.in_(held))
-    stops = PlannedStop.live().where(
+def stopped_with(tree: Tree, asset_id: int) -> Asset:
+    """Return what stops for work on an asset: its line, or else the top of its machine."""
+    within_area = [above for above in tree.lineage(asset_id) if above.kind not in ("site", "area")]
+    return tree.line_of(asset_id) or (within_area[-1] if within_area else tree[asset_id])
+
+
+def projected_positions(
+    session: Session, contexts: Collection[PlanningContext], stop_costs: dict[int, float]
+) -> list[ProjectedPosition]:
+    """Project the running positions, given the cost of a stop for each by its asset's id."""
+    running = [context for context in contexts if context.position_state.state == "running"]
+    held = id_list({context.asset.component_id or 0 for context in running})
+    costs = select(Component.id, Component.unit_cost).where(Component.id.in_(held))
+    unit_costs = dict(session.execute(costs).all())
+    procedures = procedures_of(session, [context.asset for context in running])
+    return [
+        ProjectedPosition(
+            context,
+            stop_cost=stop_costs[context.asset.id],
+            unit_cost=unit_costs.get(context.asset.component_id or 0),
+            procedures=procedures[context.asset.id],
+        )
+        for context in sorted(running, key=lambda context: context.asset.id)
+    ]
+
+
+def planned_openings(
+    session: Session, tree: Tree, start: datetime, end: datetime
+) -> Sequence[Opening]:
+    """List production's stops on the tree's assets, as far as they lie after `start`."""
+    query = PlannedStop.live().where(
         PlannedStop.asset_id.in_(id_list(tree.assets)),
-        PlannedStop.ended_at > as_of,
-        PlannedStop.started_at <= until + LOOK_AHEAD,
+        PlannedStop.ended_at > start,
+        PlannedStop.started_at <= end,
     )
-    lineage = [one.id for one in tree.lineage(asset.id)]
-    rules = session.scalars(StopRule.live().where(StopRule.asset_id.in_(lineage)))
-    return LineInputs(
-        *(asset, tree, as_of, until),
-        planning_contexts=sorted(
-            planning_contexts(session, planned, as_of), key=lambda one: one.asset.id
-        ),
-        unit_costs=dict(session.execute(unit_costs).all()),
-        procedures=procedures_of(session, below),
-        planned_stops=session.scalars(stops.order_by(PlannedStop.started_at, PlannedStop.id)).all(),
-        rules=sorted(rules, key=lambda rule: lineage.index(rule.asset_id)),
-    )
+    stops = session.scalars(query.order_by(PlannedStop.started_at, PlannedStop.id)).all()
+    stopped = {
+        asset_id: {below.id for below in tree.descendants(asset_id)}
+        for asset_id in {stop.asset_id for stop in stops}
+    }
+    begins = [max(stop.started_at, start).timestamp() / HOUR for stop in stops]
+    return [
+        Opening(
+            time=time,
+            room_hours=round(stop.ended_at.timestamp() / HOUR - time, 6),
+            is_free=True,
+            planned=stop,
+            asset_ids=stopped[stop.asset_id],
+        )
+        for stop, time in zip(stops, begins, strict=True)
+    ]
+
+
+def stop_times(
+    timetable: Timetable, start: float, end: float, longest_hours: float | None
+) -> Floats:
+    """List the hours since 1970 at which a stop may begin: as each shift does, or at once."""
+    first_day, last_day = from_seconds(start - 2 * DAY).date(), from_seconds(end + DAY).date()
+    shifts, running = timetable.shifts(first_day, last_day), timetable.spans(start, end)
+    starts = [np.arange(shift.start, shift.end - HOUR, SHIFT_HOURS * HOUR) for shift in shifts]
+    instants = np.unique(np.concatenate([[start], running.starts, *starts]))
+    times = instants[running.holds(instants)] / HOUR
+    if longest_hours and len(times) > 1 and times[1] - times[0] < min(longest_hours, SHIFT_HOURS):
+        return np.delete(times, 1)  # a stop made at once would run into that one
+    return times
+
+
+def closed_day_time(day_start: float, now: float) -> float:
+    """Return the hour at which work is taken to begin on a day without shifts."""
+    return max(day_start + 8, now)

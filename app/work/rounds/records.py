@@ -8,6 +8,7 @@ from app.base.change import Change
 from app.base.errors import Conflict, Invalid
 from app.base.instants import check_order
 from app.base.lookup import by_code
+from app.base.messages import Message
 from app.base.schemas import Amendment, amended
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import to_utc
@@ -36,10 +37,16 @@ def _stop_columns(change: Change, body: PlannedStopIn, stop: PlannedStop | None)
     end = to_utc(change.session, asset, body.ended_at, "ended_at")
     check_order(start, end, "started_at", "ended_at")
     if start == end:
-        raise Invalid("equals started_at; give the time at which the stop ends", field="ended_at")
+        reason = Message(
+            "planned_stop.no_length", "equals started_at; give the time at which the stop ends"
+        )
+        raise Invalid(reason, field="ended_at")
     other = find_planned_stop(change.session, body)
     if other and other is not stop:
-        raise Conflict(f"planned stop {other.id} starts then too; amend that", field="started_at")
+        reason = Message(
+            "planned_stop.exists", "planned stop {stop} starts then too; amend that", stop=other.id
+        )
+        raise Conflict(reason, field="started_at")
     times = {"asset_id": asset.id, "started_at": start, "ended_at": end}
     return body.model_dump(exclude={"asset"}) | times
 
@@ -47,7 +54,10 @@ def _stop_columns(change: Change, body: PlannedStopIn, stop: PlannedStop | None)
 def create_stop_rule(change: Change, body: StopRuleIn) -> StopRule:
     asset = by_code(change.session, Asset, body.asset)
     if other := find_stop_rule(change.session, body):
-        raise Conflict(f"already has stop rule {other.id}; amend that", field="asset")
+        reason = Message(
+            "stop_rule.exists", "already has stop rule {rule}; amend that", rule=other.id
+        )
+        raise Conflict(reason, field="asset")
     return change.add(StopRule, _rule_columns(body) | {"asset_id": asset.id})
 
 
@@ -62,5 +72,6 @@ def find_stop_rule(session: Session, body: StopRuleIn) -> StopRule | None:
 
 def _rule_columns(body: StopRuleIn) -> dict[str, Any]:
     if body.stop_cost is None and body.longest_stop_hours is None:
-        raise Invalid("is required unless longest_stop_hours is given", field="stop_cost")
+        reason = Message("stop_rule.empty", "is required unless longest_stop_hours is given")
+        raise Invalid(reason, field="stop_cost")
     return body.model_dump(exclude={"asset"})

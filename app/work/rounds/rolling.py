@@ -1,36 +1,54 @@
-"""Lays out a calendar one stop at a time. Times are hours since 1970.
+"""Lays out a line's stops from the first to the last. Times are hours since 1970.
 
-All pending work is assigned together, the first stop is fixed, and the positions served there are
-replanned from it. Every later date so follows from the stops before it, and limits hold throughout.
+All pending work is assigned together, the first stops are fixed, and the positions served there are
+replanned from them. Every later date so follows from the stops before it, and limits always hold.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from app.base.messages import Message
 from app.reliability.laws import Floats, floats
-from app.reliability.rounds import FreeStop, Job, SharedStop, plan_stops
-from app.work.rounds.work import ProjectedPosition, Work
+from app.reliability.rounds import place_jobs
+from app.work.rounds.tables import PlannedStop
+from app.work.rounds.work import Work, work_key
 
 MOST_STOPS = 200
 MOST_WORK = 1000
 _NEAR, _FAR = 24, 32  # how many times are tried around the first due date, and over all of them
 _FREE_STOPS_AT_ONCE = 100
+_MANY_JOBS = 20  # with more than these, one assignment fixes several stops
+_LIKELY_SHARE = 0.7  # of an interval, before which work seldom joins a stop
 _URGENCY = 1e6  # in stop costs for each hour by which work past its limit waits
+
+Window = tuple[float, float]
+
+
+class Opening(NamedTuple):
+    """A time at which the line may stop, or stands anyway."""
+
+    time: float
+    room_hours: float
+    is_free: bool = False
+    planned: PlannedStop | None = None
+    asset_ids: Collection[int] | None = None
+    """The assets that stand still; None for the whole line."""
 
 
 @dataclass(frozen=True)
-class Openings:
-    """When the line may stop. `times` rise, and run some way past the calendar's end."""
-
+class StopTerms:
     now: float
     horizon: float
-    times: Floats
-    free_stops: Sequence[FreeStop]
+    """Some way past the last stop wanted, since work due later may still join that."""
+    openings: Sequence[Opening]
     stop_cost: float
-    longest_stop_hours: float
+    windows: Mapping[str, Window]
+    """By key: the times to which the week holds the first such work."""
 
 
 @dataclass(frozen=True)
@@ -42,102 +60,195 @@ class Placed:
 
 @dataclass
 class StopLayout:
-    stops: list[tuple[SharedStop, list[Placed]]] = field(default_factory=list)
-    unplaced: list[tuple[Work, str]] = field(default_factory=list)
+    stops: list[tuple[Opening, list[Placed]]] = field(default_factory=list)
+    unplaced: list[tuple[Work, Message]] = field(default_factory=list)
     cut_short: bool = False
 
 
-def lay_out(positions: Sequence[ProjectedPosition], openings: Openings, until: float) -> StopLayout:
-    layout, times, free = StopLayout(), openings.times, list(openings.free_stops)
-    pending = {work.name: work for one in positions for work in one.next_work(openings.horizon)}
-    free_times = floats([one.time for one in free])
-    given_up: set[str] = set()
-    reasons: dict[Work, str] = {}
-    on_offer = times
-    while pending:
-        jobs = [_job(work, openings, free_times) for work in pending.values()]
-        plan = plan_stops(
-            *(openings.stop_cost, jobs, _worth_trying(on_offer, list(pending.values()))),
-            *(free[:_FREE_STOPS_AT_ONCE], openings.longest_stop_hours),
+@dataclass(frozen=True, eq=False)
+class _Pending:
+    """A piece of work, priced at every opening."""
+
+    work: Work
+    latest: float
+    prices: Floats
+    steering: Floats
+    """What guides the choice of stops: infinite where the work may not go."""
+
+
+def lay_out(work: Iterable[Work], terms: StopTerms, until: float) -> StopLayout:
+    """Give stops up to `until` to this work, and to the work that follows from it."""
+    return _Rolling(terms, until).run(work)
+
+
+class _Rolling:
+    def __init__(self, terms: StopTerms, until: float) -> None:
+        self._terms, self._until = terms, until
+        self._openings = sorted(
+            terms.openings, key=lambda opening: (opening.time, not opening.is_free)
+        )
+        self._times = floats([opening.time for opening in self._openings])
+        self._room = floats([opening.room_hours for opening in self._openings])
+        self._free = np.array([opening.is_free for opening in self._openings], dtype=bool)
+        self._partial = [
+            (index, opening.asset_ids)
+            for index, opening in enumerate(self._openings)
+            if opening.asset_ids is not None
+        ]
+        self._ahead = np.ones(len(self._times), dtype=bool)
+        self._pending: dict[str, _Pending] = {}
+        self._given_up: set[str] = set()
+        self._reasons: dict[Work, Message] = {}
+        self._layout = StopLayout()
+
+    def run(self, first_work: Iterable[Work]) -> StopLayout:
+        for work in first_work:
+            self._pending[work.key] = self._priced(work, self._terms.windows.get(work.key))
+        on_offer: NDArray[np.bool_] | None = self._ahead
+        while self._pending and on_offer is not None:
+            on_offer = self._fix_next_stops(on_offer)
+        layout = self._layout
+        layout.unplaced = [pair for pair in layout.unplaced if pair[0].timing.due <= self._until]
+        return layout
+
+    def _fix_next_stops(self, on_offer: NDArray[np.bool_]) -> NDArray[np.bool_] | None:
+        """Assign all pending work, and fix the first stops. Return the openings left, if any."""
+        jobs, layout = list(self._pending.values()), self._layout
+        tried = self._worth_trying(on_offer, jobs)
+        at, reasons = place_jobs(
+            floats([job.steering[tried] for job in jobs]),
+            floats([job.work.duration_hours for job in jobs]),
+            fee=np.where(self._free[tried], 0, self._terms.stop_cost),
+            room=self._room[tried],
             quick=True,
         )
-        stop = plan.stops[0] if plan.stops and plan.stops[0].time <= until else None
-        left = [pending[one.name] for one in plan.unplaced]
-        # The first reason is the true one: later, the stops that were full have merely passed.
-        reasons = {pending[one.name]: one.reason for one in plan.unplaced} | reasons
-        if stop is None:
-            layout.unplaced += [(work, reasons[work]) for work in left]
-            break
-        overrun = (on_offer > stop.time) & (on_offer <= stop.time + stop.duration_hours)
-        if not stop.free and overrun.any():  # no stop can begin during this one: plan without them
-            on_offer = on_offer[~overrun]
-            continue
-        if len(layout.stops) == MOST_STOPS or sum(len(w) for _, w in layout.stops) >= MOST_WORK:
-            layout.cut_short = True
-            break
-        for work in (one for one in left if openings.now <= one.latest <= stop.time):
-            layout.unplaced.append((pending.pop(work.name), reasons[work]))
-            given_up.add(work.name)
-        placed = _served([pending[name] for name in stop.jobs], stop.time, openings)
-        layout.stops.append((stop, placed))
-        served = {one.work.position: one.work.kind for one in placed}
-        pending = {name: work for name, work in pending.items() if work.position not in served}
-        for position, kind in served.items():
-            position.done(kind, stop.time)
-            following = position.next_work(openings.horizon)
-            pending |= {work.name: work for work in following if work.name not in given_up}
-        # A paid stop may extend a planned one, but two paid stops never run together.
-        later = times >= stop.time if stop.free else times > stop.time + stop.duration_hours
-        on_offer = times = times[later]
-        free = [one for one in free if one.time >= stop.time and one is not stop.free_stop]
-    layout.unplaced = [(work, reason) for work, reason in layout.unplaced if work.due <= until]
-    return layout
+        left = [jobs[index] for index in reasons]
+        for (
+            index,
+            reason,
+        ) in reasons.items():  # the first is the true one: later, full stops have passed
+            self._reasons.setdefault(jobs[index].work, reason)
+        used = [
+            stop
+            for stop in np.unique(at[at < len(tried)])
+            if self._times[tried[stop]] <= self._until
+        ]
+        if not used:
+            layout.unplaced += [(job.work, self._reasons[job.work]) for job in left]
+            return None
+        replan_at = math.inf
+        for stop in used if len(jobs) > _MANY_JOBS else used[:1]:
+            index, served = tried[stop], [jobs[job] for job in np.flatnonzero(at == stop)]
+            time, is_free = self._times[index], self._free[index]
+            outdated = any(self._pending.get(job.work.key) is not job for job in served)
+            if time >= replan_at or outdated or not on_offer[index]:
+                break
+            end = time + sum(job.work.duration_hours for job in served)
+            overrun = on_offer & ~self._free & (self._times > time) & (self._times <= end)
+            if not is_free and overrun.any():  # no stop can begin during this one
+                return on_offer & ~overrun
+            if len(layout.stops) == MOST_STOPS or sum(len(s[1]) for s in layout.stops) >= MOST_WORK:
+                layout.cut_short = True
+                return None
+            self._give_up(left, time)
+            following = self._serve(index, served)
+            replan_at = min([replan_at, *(_first_likely_time(job, time) for job in following)])
+            # A paid stop may extend a planned one, but two paid stops never run together.
+            later = self._times >= time if is_free else self._times > end
+            self._ahead = on_offer = self._ahead & np.where(self._free, self._times >= time, later)
+            self._ahead[index] = False
+        return on_offer
+
+    def _give_up(self, left: list[_Pending], time: float) -> None:
+        """List as unplaced the work without a stop whose last chance has come."""
+        for job in left:
+            if self._terms.now <= job.latest <= time and self._pending.get(job.work.key) is job:
+                self._layout.unplaced.append((job.work, self._reasons[job.work]))
+                self._given_up.add(job.work.key)
+                del self._pending[job.work.key]
+
+    def _serve(self, index: int, served: list[_Pending]) -> list[_Pending]:
+        """Do the work at an opening, and return the work that becomes pending through it."""
+        time = float(self._times[index])
+        replaced = {job.work.position for job in served if job.work.kind == "replacement"}
+        placed, following = [], []
+        for job in served:
+            self._pending.pop(job.work.key)
+        for job in served:
+            work, position = job.work, job.work.position
+            if position and position in replaced and work.kind == "inspection":
+                continue  # a part that is replaced at this stop is not also inspected
+            age = max(float(position.ages_at(time)), 0) if position else 0.0
+            placed.append(Placed(work, age, self._extra_cost(job, index)))
+            if position:
+                following += self._replanned(work, time)
+        self._layout.stops.append((self._openings[index], placed))
+        return following
+
+    def _replanned(self, done: Work, time: float) -> list[_Pending]:
+        """Put a position's next work in place of what was pending for it."""
+        assert done.position
+        other_key = work_key(
+            "inspection" if done.kind == "replacement" else "replacement", done.asset_id
+        )
+        self._pending.pop(other_key, None)
+        done.position.done(done.kind, time)
+        # An inspection leaves the replacement on the day that the week has given it.
+        windows = (
+            {other_key: self._terms.windows.get(other_key)} if done.kind == "inspection" else {}
+        )
+        following = {
+            work.key: self._priced(
+                work, window if (window := windows.get(work.key)) and window[1] > time else None
+            )
+            for work in done.position.next_work(self._terms.horizon)
+            if work.key not in self._given_up
+        }
+        self._pending |= following
+        return list(following.values())
+
+    def _priced(self, work: Work, window: Window | None) -> _Pending:
+        """Price the work at every opening. A `window` that has an end overrules its own limits."""
+        terms, timing, times = self._terms, work.timing, self._times
+        prices, earliest, latest = timing.price(times), timing.earliest, timing.latest
+        if window and window[1] < math.inf:
+            (earliest, latest), steering = window, prices
+        elif latest < terms.now:  # past its limit: the first stop with room, whatever that costs
+            earliest, latest = window[0] if window else -math.inf, math.inf
+            steering = _URGENCY * (terms.stop_cost or 1) * (times - terms.now)
+        else:
+            # Only each position's next work is in view, so without this a position that needs
+            # little would join every stop of one that needs much, as if each were the last chance.
+            steering = prices + terms.stop_cost * ((times < timing.worthwhile_from) & ~self._free)
+            earliest = max(earliest, window[0]) if window and window[0] <= latest else earliest
+        steering = np.where((times >= earliest) & (times <= latest), steering, np.inf)
+        steering[[index for index, ids in self._partial if work.asset_id not in ids]] = np.inf
+        return _Pending(work, latest, prices, steering)
+
+    def _worth_trying(self, on_offer: NDArray[np.bool_], jobs: list[_Pending]) -> NDArray[np.intp]:
+        """Pick every opening near the first due date, and fewer beyond, where none is yet fixed."""
+        free = np.flatnonzero(on_offer & self._free)[:_FREE_STOPS_AT_ONCE]
+        paid = np.flatnonzero(on_offer & ~self._free)
+        if not len(paid):
+            return free
+        times = self._times[paid]
+        due = np.sort(times.searchsorted([min(job.work.timing.due, job.latest) for job in jobs]))
+        last_chances = np.unique(times.searchsorted([job.latest for job in jobs], "right")) - 1
+        near = due[0] + np.arange(-_NEAR, _NEAR)
+        far = np.linspace(0, due[-1] + _NEAR, _FAR).astype(int)
+        tried = np.concatenate((near, far, due[:_FAR], last_chances[:_FAR]))
+        return np.union1d(free, paid[tried.clip(0, len(paid) - 1)])
+
+    def _extra_cost(self, job: _Pending, index: int) -> float:
+        """Compare the price at an opening with the best at which it could have a stop to itself."""
+        timing = job.work.timing
+        latest = timing.latest if timing.latest >= self._terms.now else math.inf
+        alone = ~self._free & (self._times >= timing.earliest) & (self._times <= latest)
+        alone &= self._room >= job.work.duration_hours
+        return float(job.prices[index] - job.prices[alone].min(initial=job.prices[index]))
 
 
-def _job(work: Work, openings: Openings, free_times: Floats) -> Job:
-    """The costs here steer the choice of stops; the reply has the true ones."""
-
-    def urgency(at: Floats) -> Floats:
-        return _URGENCY * (openings.stop_cost or 1) * (at - openings.now)
-
-    def cost(at: Floats) -> Floats:
-        # Only each position's next work is in view, so without this a position that needs little
-        # would join every stop of one that needs much, each time as if it were the last chance.
-        hasty = (at < work.ripe) & ~np.isin(at, free_times)
-        return work.price(at) + openings.stop_cost * hasty
-
-    if work.latest < openings.now:  # past its limit: the first stop with room, whatever that costs
-        return Job(work.name, urgency, duration_hours=work.duration_hours)
-    return Job(work.name, cost, work.earliest, work.latest, work.duration_hours)
-
-
-def _worth_trying(times: Floats, pending: Sequence[Work]) -> Floats:
-    """Every time near the first due date, and fewer beyond: those stops are not yet fixed."""
-    if not len(times):
-        return times
-    due = np.sort(times.searchsorted([work.due for work in pending]))
-    last_chances = np.sort(times.searchsorted([work.latest for work in pending], "right")) - 1
-    near = due[0] + np.arange(-_NEAR, _NEAR)
-    far = np.linspace(0, due[-1] + _NEAR, _FAR).astype(int)
-    tried = np.concatenate((near, far, due[:_FAR], last_chances[:_FAR]))
-    return floats(times[np.unique(tried.clip(0, len(times) - 1))])
-
-
-def _served(work: Sequence[Work], time: float, openings: Openings) -> list[Placed]:
-    """A part that is replaced at this stop is not also inspected."""
-    replaced = {one.position for one in work if one.kind == "replacement"}
-    return [
-        Placed(one, max(float(one.position.ages_at(time)), 0), _extra_cost(one, time, openings))
-        for one in work
-        if one.kind == "replacement" or one.position not in replaced
-    ]
-
-
-def _extra_cost(work: Work, time: float, openings: Openings) -> float:
-    """Against the best time at which it could have had a stop to itself."""
-    if work.duration_hours > openings.longest_stop_hours:
-        return 0.0  # it could have had none
-    latest = work.latest if work.latest >= openings.now else math.inf
-    alone = openings.times[(openings.times >= work.earliest) & (openings.times <= latest)]
-    prices = work.price(np.append(time, alone))
-    return float(prices[0] - prices.min())
+def _first_likely_time(job: _Pending, served_at: float) -> float:
+    """Return from when a stop could be wanted by work that has only just become pending."""
+    timing = job.work.timing
+    return max(timing.worthwhile_from, served_at + _LIKELY_SHARE * (timing.due - served_at))

@@ -10,7 +10,6 @@ from app.plant.assets.filters import AsOf, Windowed, optional_asset
 from app.plant.assets.tree import ids_below
 from app.work.rounds import records, rules, schemas
 from app.work.rounds.calculators import calculated_round
-from app.work.rounds.line import line_of
 from app.work.rounds.schemas import PlannedStopOut, StopRuleOut
 from app.work.rounds.tables import PlannedStop, StopRule
 
@@ -39,10 +38,16 @@ def get_rounds(
     ] = None,
     as_of: AsOf = None,
 ) -> schemas.RoundsOut:
-    """A calendar of shared stops for a line's inspections and replacements, and what it saves."""
-    with call.read() as session:
-        line = line_of(session, asset, until, as_of)
-    return rules.rounds_of(line, stop_cost, longest_stop_hours)
+    """A schedule of shared stops for a line's work, and what it saves."""
+    line = rules.load_line(
+        call.database,
+        asset,
+        until,
+        as_of,
+        stop_cost=stop_cost,
+        longest_stop_hours=longest_stop_hours,
+    )
+    return rules.rounds_of(line)
 
 
 @_line.post("/planned-stops", status_code=201, response_model=PlannedStopOut)
@@ -65,7 +70,7 @@ def list_planned_stops(
 def amend_planned_stop(id: Id, body: schemas.PlannedStopAmendment, call: Planner) -> Response:
     """Move a planned stop, or change its length."""
     return _planned.alter(
-        call, id, lambda change, one: records.amend_planned_stop(change, one, body)
+        call, id, lambda change, stop: records.amend_planned_stop(change, stop, body)
     )
 
 
@@ -89,7 +94,7 @@ def list_stop_rules(
 @_line.patch("/stop-rules/{id}", response_model=StopRuleOut)
 def amend_stop_rule(id: Id, body: schemas.StopRuleAmendment, call: Planner) -> Response:
     """Change a line's stop cost or its longest stop."""
-    return _rules.alter(call, id, lambda change, one: records.amend_stop_rule(change, one, body))
+    return _rules.alter(call, id, lambda change, rule: records.amend_stop_rule(change, rule, body))
 
 
 for _resource in (_planned, _rules):

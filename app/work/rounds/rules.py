@@ -1,200 +1,235 @@
-"""A line's calendar of shared stops."""
+"""A line's schedule of shared stops."""
 
 import math
-import statistics
-from collections.abc import Sequence
-from datetime import datetime, timedelta
-from typing import Any, get_args
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from typing import Any
 
-import numpy as np
-
-from app.base.instants import HOUR, from_seconds, written
-from app.planning.due.schemas import DueKind
-from app.plant.calendars.timetable import Timetable
+from app.base.database import Database
+from app.base.instants import HOUR, from_seconds
+from app.base.messages import Listing, Message
 from app.plant.clock import END_OF_TIME
-from app.reliability.laws import Floats
-from app.reliability.rounds import FreeStop
-from app.work.rounds import schemas
-from app.work.rounds.line import LOOK_AHEAD, LineInputs
-from app.work.rounds.rolling import MOST_STOPS, MOST_WORK, Openings, StopLayout, lay_out
-from app.work.rounds.tables import PlannedStop
-from app.work.rounds.work import ProjectedPosition, Work, work_name
+from app.work.rounds import rolling, schemas
+from app.work.rounds.inputs import LOOK_AHEAD, LineInputs, line_of
+from app.work.rounds.line import closed_day_time, stop_times
+from app.work.rounds.rolling import Opening, Placed, StopLayout, StopTerms, lay_out
+from app.work.rounds.work import ProjectedPosition, Work
+from app.work.week.jobs import Job
+from app.work.week.proposal import current_proposal, has_crews
 
-_SHIFT_HOURS = 8  # a longer shift offers a stop this often
 _NAMED = 5
-_FAILED = "It has failed; its work resumes once it is repaired."
 
 
-def rounds_of(
-    line: LineInputs, stop_cost: float | None = None, longest_stop_hours: float | None = None
-) -> schemas.RoundsOut:
-    """The arguments stand in for the line's stop rule."""
-    stop_cost, source = _stop_cost(line, stop_cost)
-    limits = (longest_stop_hours, *(rule.longest_stop_hours for rule in line.rules))
-    longest = next(filter(None, limits), None)
-    positions = [
-        ProjectedPosition(
-            one,
-            stop_cost,
-            line.unit_costs.get(one.asset.component_id or 0),
-            line.procedures[one.asset.id],
+def load_line(
+    database: Database,
+    code: str,
+    until: datetime | None = None,
+    as_of: datetime | None = None,
+    *,
+    stop_cost: float | None = None,
+    longest_stop_hours: float | None = None,
+) -> LineInputs:
+    """Load a line for `rounds_of`. Unless it is a what-if, its work keeps the week's days."""
+    as_it_stands = as_of is None and stop_cost is None and longest_stop_hours is None
+    proposal = current_proposal(database) if as_it_stands and has_crews(database) else None
+    with database.read() as session:
+        return line_of(
+            session,
+            code,
+            until,
+            as_of,
+            stop_cost=stop_cost,
+            longest_stop_hours=longest_stop_hours,
+            proposal=proposal,
         )
-        for one in line.planning_contexts
-        if one.position_state.state == "running"
-    ]
-    now = line.as_of.timestamp()
-    horizon = min((line.until + LOOK_AHEAD).timestamp(), END_OF_TIME)
-    free = {_free_stop(line, stop): stop for stop in line.planned_stops}
-    times = _shift_starts(line.tree.timetable(line.asset.id), now, horizon) / HOUR
-    if longest and len(times) > 1 and times[1] - times[0] < min(longest, _SHIFT_HOURS):
-        times = np.delete(times, 1)  # a stop made at once would run into that one
-    openings = Openings(now / HOUR, horizon / HOUR, times, [*free], stop_cost, longest or math.inf)
-    layout = lay_out(positions, openings, line.until.timestamp() / HOUR)
 
-    stops = _stops(layout, free, openings)
+
+def rounds_of(line: LineInputs) -> schemas.RoundsOut:
+    """Lay out the line's stops. It uses up `line`, whose positions move on with their work."""
+    terms, stop_cost = _terms(line), line.costs.stop_cost
+    jobs = {job.key: job for job in line.jobs}
+    work = [piece for position in line.positions for piece in position.next_work(terms.horizon)]
+    work += [
+        Work(key=job.key, asset_id=job.asset_id, timing=job.timing, duration_hours=job.hours)
+        for job in line.jobs
+    ]
+    layout = lay_out(work, terms, line.until.timestamp() / HOUR)
+
+    stops = [_stop(opening, placed, jobs, terms) for opening, placed in layout.stops]
     cost = math.fsum(stop.stop_cost + stop.extra_cost for stop in stops)
-    separate_cost = stop_cost * sum(len(stop.work) for stop in stops)
+    separate_cost = stop_cost * sum(len(placed) for _, placed in layout.stops)
     unplaced = [
-        schemas.UnplacedWork(**_described(work, openings), reason=reason)
-        for work, reason in layout.unplaced
+        schemas.UnplacedWork(**_described(piece.position, piece, terms), reason=reason)
+        for piece, reason in layout.unplaced
+        if piece.position
     ]
     return schemas.RoundsOut(
         asset=line.asset.code,
         as_of=line.as_of,
         until=line.until,
         stop_cost=stop_cost,
-        stop_cost_source=source,
-        longest_stop_hours=longest,
+        stop_cost_source=line.costs.source,
+        longest_stop_hours=line.costs.longest_hours,
         stops=stops,
-        unplaced=sorted(_failed(line) + unplaced, key=lambda work: work.due_at),
+        unplaced=sorted(_awaiting_repair(line) + unplaced, key=lambda piece: piece.due_at),
+        unplaced_jobs=[
+            _job(jobs[piece.key], reason=reason)
+            for piece, reason in layout.unplaced
+            if not piece.position
+        ],
         cost=cost,
         separate_cost=separate_cost,
         saving=separate_cost - cost,
-        warnings=_warnings(line, positions, layout, source, bool(longest or free)),
+        warnings=list(_warnings(line, layout)),
     )
 
 
-def _stop_cost(line: LineInputs, given: float | None) -> tuple[float, schemas.StopCostSource]:
-    if given is not None:
-        return given, "query"
-    for rule in line.rules:
-        if rule.stop_cost is not None:
-            return rule.stop_cost, "stop_rule"
-    shares = [
-        one.plan.stop_cost for one in line.planning_contexts if one.plan and one.plan.stop_cost
-    ]
-    return (statistics.fmean(shares), "plans") if shares else (0.0, "none")
-
-
-def _shift_starts(timetable: Timetable, start: float, end: float) -> Floats:
-    """The instants at which a stop may begin: as each shift does, or at once."""
-    first_day, last_day = (from_seconds(at).date() for at in (start, end))
-    shifts = timetable.shifts(first_day - timedelta(days=2), last_day + timedelta(days=1))
-    starts = [np.arange(one.start, one.end - HOUR, _SHIFT_HOURS * HOUR) for one in shifts]
-    instants = np.unique(np.concatenate([[start], timetable.spans(start, end).starts, *starts]))
-    return instants[timetable.spans(start, end).holds(instants)]
-
-
-def _free_stop(line: LineInputs, stop: PlannedStop) -> FreeStop:
-    start = max(stop.started_at, line.as_of).timestamp()
-    stopped = line.tree.descendants(stop.asset_id)
-    only = frozenset(work_name(kind, one.id) for one in stopped for kind in get_args(DueKind))
-    return FreeStop(start / HOUR, (stop.ended_at.timestamp() - start) / HOUR, only)
+def _terms(line: LineInputs) -> StopTerms:
+    """List when the line may stop. Work given a day without shifts needs no stop on that day."""
+    now, longest = line.as_of.timestamp(), line.costs.longest_hours
+    horizon = min((line.until + LOOK_AHEAD).timestamp(), END_OF_TIME)
+    times = stop_times(line.tree.timetable(line.asset.id), now, horizon, longest)
+    openings = [Opening(time, longest or math.inf) for time in times.tolist()]
+    for first, last in set(line.windows.values()):
+        if last < math.inf and not ((times >= first) & (times <= last)).any():
+            openings.append(Opening(closed_day_time(first, now / HOUR), math.inf, is_free=True))
+    return StopTerms(
+        now=now / HOUR,
+        horizon=horizon / HOUR,
+        openings=line.planned_stops + openings,
+        stop_cost=line.costs.stop_cost,
+        windows=line.windows,
+    )
 
 
 def _instant(hours: float) -> datetime:
     return from_seconds(round(hours * HOUR, 3))
 
 
-def _described(work: Work, openings: Openings) -> dict[str, Any]:
-    context = work.position.context
+def _described(position: ProjectedPosition, work: Work, terms: StopTerms) -> dict[str, Any]:
+    context = position.context
     return {
         "asset": context.asset.code,
         "plan": context.plan.id if context.plan else None,
         "kind": work.kind,
-        "due_at": _instant(work.due),
-        "overdue": work.due < openings.now,
+        "due_at": _instant(work.timing.due),
+        "overdue": work.timing.due < terms.now,
     }
 
 
-def _stops(
-    layout: StopLayout, free: dict[FreeStop, PlannedStop], openings: Openings
-) -> list[schemas.RoundStop]:
-    stops = []
-    for stop, placed in layout.stops:
-        planned = free[stop.free_stop] if stop.free_stop else None
-        work = [
-            schemas.PlacedWork(
-                **_described(one.work, openings),
-                age_hours=one.age_hours,
-                duration_hours=one.work.duration_hours,
-                extra_cost=one.extra_cost,
-            )
-            for one in placed
-        ]
-        stops.append(
-            schemas.RoundStop(
-                at=_instant(stop.time),
-                planned_stop=planned.id if planned else None,
-                purpose=planned.purpose if planned else None,
-                duration_hours=math.fsum(one.duration_hours for one in work),
-                stop_cost=0 if planned else openings.stop_cost,
-                extra_cost=math.fsum(one.extra_cost for one in work),
-                work=sorted(work, key=lambda one: one.asset),
-            )
+def _job(
+    job: Job, extra_cost: float | None = None, reason: Message | None = None
+) -> schemas.RoundJob:
+    return schemas.RoundJob(
+        asset=job.asset,
+        request=job.request,
+        task=job.task,
+        title=job.title,
+        due_at=job.due_at,
+        duration_hours=job.hours,
+        extra_cost=extra_cost,
+        reason=reason,
+    )
+
+
+def _stop(
+    opening: Opening, placed: list[Placed], jobs: dict[str, Job], terms: StopTerms
+) -> schemas.RoundStop:
+    """Describe one stop with its work."""
+    work = [
+        schemas.PlacedWork(
+            **_described(done.work.position, done.work, terms),
+            age_hours=done.age_hours,
+            duration_hours=done.work.duration_hours,
+            extra_cost=done.extra_cost,
         )
-    return stops
+        for done in placed
+        if done.work.position
+    ]
+    return schemas.RoundStop(
+        at=_instant(opening.time),
+        planned_stop=opening.planned.id if opening.planned else None,
+        purpose=opening.planned.purpose if opening.planned else None,
+        duration_hours=math.fsum(done.work.duration_hours for done in placed),
+        stop_cost=0 if opening.is_free else terms.stop_cost,
+        extra_cost=math.fsum(done.extra_cost for done in placed),
+        work=sorted(work, key=lambda piece: piece.asset),
+        jobs=[
+            _job(jobs[done.work.key], done.extra_cost) for done in placed if not done.work.position
+        ],
+    )
 
 
-def _failed(line: LineInputs) -> list[schemas.UnplacedWork]:
+def _awaiting_repair(line: LineInputs) -> list[schemas.UnplacedWork]:
     return [
         schemas.UnplacedWork(
-            asset=one.asset.code,
-            plan=one.plan.id,
+            asset=context.asset.code,
+            plan=context.plan.id,
             kind="inspection",
-            due_at=from_seconds(one.position_state.since),
+            due_at=from_seconds(context.position_state.since),
             overdue=True,
-            reason=_FAILED,
+            reason=Message("rounds.failed", "It has failed; its work resumes once it is repaired."),
         )
-        for one in line.planning_contexts
-        if one.plan and one.position_state.state == "failed"
+        for context in line.contexts
+        if context.plan and context.position_state.state == "failed"
     ]
 
 
-def _warnings(
-    line: LineInputs,
-    positions: Sequence[ProjectedPosition],
-    layout: StopLayout,
-    source: schemas.StopCostSource,
-    length_counts: bool,
-) -> list[str]:
-    if not line.planning_contexts:
-        return ["Nothing here has a plan or a life limit, so there is no work to share."]
-    untimed = {
-        one.work.position for _, work in layout.stops for one in work if not one.work.duration_hours
-    }
-    doubts = {
-        "With no law yet, these keep to their fixed intervals and are only brought forward": [
-            one for one in positions if one.lacks_law
-        ],
-        "These plans have a stop_cost of 0, so their inspections need no stop and are left out": [
-            one for one in positions if one.needs_no_stop
-        ],
-        "No plan, procedure or report says how long work on these takes, so it counts as none": [
-            one for one in positions if length_counts and one in untimed
-        ],
-    }
-    warnings = [f"{doubt}: {_codes(some)}." for doubt, some in doubts.items() if some]
-    if source == "none":
-        warnings.append("No stop cost is known, so sharing saves nothing; add a stop rule.")
-    if layout.cut_short:
-        warnings.append(
-            f"The calendar ends at {written(_instant(layout.stops[-1][0].time))}, on reaching"
-            f" {MOST_STOPS} stops or {MOST_WORK:,} pieces of work."
+def _warnings(line: LineInputs, layout: StopLayout) -> Iterator[Message]:
+    if not (line.contexts or line.jobs):
+        yield Message(
+            "rounds.no_work",
+            "Nothing here has a plan or a life limit, so there is no work to share.",
         )
-    return warnings
+        return
+    if lawless := [position for position in line.positions if position.lacks_law]:
+        yield Message(
+            "rounds.no_law",
+            "With no law yet, these keep to their fixed intervals and are only brought forward:"
+            " {assets}.",
+            assets=_codes(lawless),
+        )
+    if running := [position for position in line.positions if position.needs_no_stop]:
+        yield Message(
+            "rounds.no_stop_needed",
+            "These plans have a stop_cost of 0, so their inspections need no stop and are left out:"
+            " {assets}.",
+            assets=_codes(running),
+        )
+    instant = {
+        done.work.position
+        for _, placed in layout.stops
+        for done in placed
+        if not done.work.duration_hours
+    }
+    untimed = [position for position in line.positions if position in instant]
+    if untimed and (line.costs.longest_hours or line.planned_stops):
+        yield Message(
+            "rounds.no_duration",
+            "No plan, procedure or report says how long work on these takes, so it counts as none:"
+            " {assets}.",
+            assets=_codes(untimed),
+        )
+    if line.costs.source == "none":
+        yield Message(
+            "rounds.no_stop_cost",
+            "No stop cost is known, so sharing saves nothing; add a stop rule.",
+        )
+    if layout.cut_short:
+        yield Message(
+            "rounds.cut_short",
+            "The stop schedule ends at {end:%Y-%m-%dT%H:%M:%SZ}, on reaching {stops} stops or"
+            " {work:,} pieces of work.",
+            end=_instant(layout.stops[-1][0].time),
+            stops=rolling.MOST_STOPS,
+            work=rolling.MOST_WORK,
+        )
 
 
-def _codes(positions: Sequence[ProjectedPosition]) -> str:
-    codes = ", ".join(one.context.asset.code for one in positions[:_NAMED])
-    return f"{codes} and {len(positions) - _NAMED} more" if len(positions) > _NAMED else codes
+def _codes(positions: Sequence[ProjectedPosition]) -> Listing | Message:
+    codes = Listing(position.context.asset.code for position in positions[:_NAMED])
+    if len(positions) <= _NAMED:
+        return codes
+    return Message(
+        "rounds.and_more", "{assets} and {more} more", assets=codes, more=len(positions) - _NAMED
+    )

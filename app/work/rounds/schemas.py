@@ -4,7 +4,7 @@ from typing import Literal
 from pydantic import Field
 
 from app.analysis.laws import LawIn
-from app.base.messages import WithWarnings
+from app.base.messages import MessageText, WithWarnings
 from app.base.schemas import (
     Body,
     Code,
@@ -17,7 +17,7 @@ from app.base.schemas import (
     Text,
     amendment_of,
 )
-from app.planning.due.schemas import DueKind
+from app.planning.schedules.upcoming import WorkKind
 from app.reliability.rounds import MAX_ROUND_ITEMS
 
 StopCostSource = Literal["query", "stop_rule", "plans", "none"]
@@ -61,7 +61,7 @@ class StopRuleOut(StopRuleIn, RecordReply):
 class RoundWork(Reply):
     asset: str
     plan: int | None
-    kind: DueKind
+    kind: WorkKind
     due_at: datetime
     """When it would be done on its own."""
     overdue: bool
@@ -76,7 +76,22 @@ class PlacedWork(RoundWork):
 
 
 class UnplacedWork(RoundWork):
-    reason: str
+    reason: MessageText
+
+
+class RoundJob(Reply):
+    """A task or a request that needs the line stopped."""
+
+    asset: str
+    request: int | None
+    task: str | None
+    title: str | None
+    due_at: datetime | None
+    duration_hours: float
+    extra_cost: float | None = None
+    """What moving it to this stop adds; null if it has no stop."""
+    reason: MessageText | None = None
+    """Why no stop can take it."""
 
 
 class RoundStop(Reply):
@@ -89,6 +104,8 @@ class RoundStop(Reply):
     stop_cost: float
     extra_cost: float
     work: list[PlacedWork]
+    """Of plans and life limits."""
+    jobs: list[RoundJob]
 
 
 class RoundsOut(WithWarnings):
@@ -101,6 +118,7 @@ class RoundsOut(WithWarnings):
     stops: list[RoundStop]
     unplaced: list[UnplacedWork]
     """Work that no stop can take, and that must be arranged apart."""
+    unplaced_jobs: list[RoundJob]
     cost: float
     """The stops made for maintenance, and what moving the work adds."""
     separate_cost: float
@@ -126,7 +144,7 @@ class RoundItemOut(Reply):
     every: int | None
     """Inspect it at every so many stops; null where inspecting it does not pay."""
     cost_per_hour: float
-    reason: str | None
+    reason: MessageText | None
 
 
 class RoundOut(WithWarnings):
@@ -136,4 +154,4 @@ class RoundOut(WithWarnings):
     cost_per_hour: float
     separate_cost_per_hour: float
     """With stops of its own for each item, at its own best interval."""
-    reason: str | None
+    reason: MessageText | None

@@ -9,52 +9,56 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from app.base.instants import HOUR
-from app.planning.due.schemas import DueKind
 from app.planning.plans.tables import Plan
-from app.planning.schedules import ages
+from app.planning.schedules import ages, replacements
 from app.planning.schedules.context import PlanningContext
+from app.planning.schedules.moving import replacement_price
+from app.planning.schedules.upcoming import WorkKind
+from app.plant.procedures.schemas import ProcedureKind
 from app.plant.procedures.tables import Procedure
 from app.reliability.errors import ReliabilityError
-from app.reliability.inspection import Costs, cost_of_moving, schedule
+from app.reliability.inspection import Costs, schedule
 from app.reliability.laws import Floats, Law, floats
+from app.reliability.rounds import InspectionPrices
 
-# Where the cost of moving is worked out, in intervals from the last inspection.
-_KNOTS = np.concatenate((np.linspace(0, 2, 80, endpoint=False), np.geomspace(2, 1e4, 80)))
+Price = Callable[[Floats], Floats]
+
+_INSPECTIONS_AHEAD = 12
 _MOST_FORWARD = 0.5  # the share of its interval by which work with a set date may come early
 _MOST_FORWARD_UNPRICED = 0.1  # the same, for a part whose cost nobody has given
-_RIPE = 0.7  # of the best interval: one of t costs the same as one of 2t at 1 / sqrt(2) of it
+_WORTHWHILE = 0.7  # of the best interval: one of t costs the same as one of 2t at 1 / sqrt(2) of it
 _REPORTS_TIMED = 9
 
 
-@dataclass(frozen=True)
-class _Need:
-    """In ages of the part. `price` is the cost of doing it at those ages, up to a constant."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Timing:
+    """When a piece of work may be done, and what each time costs, up to a constant."""
 
     due: float
     earliest: float
     latest: float
-    price: Callable[[Floats], Floats]
-    ripe: float
+    price: Price
+    worthwhile_from: float = -math.inf
     """Before this it is too soon even for a stop that costs nothing, if such stops keep coming."""
+    is_limit: bool = False
+    """`latest` is set by law, by a life limit or by a critical failure mode."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Work:
-    position: "ProjectedPosition"
-    kind: DueKind
-    due: float
-    earliest: float
-    latest: float
-    ripe: float
+    """A piece of work to be given a time."""
+
+    key: str
+    """Names a job, or one kind of work on a position: the next that is pending."""
+    asset_id: int
+    timing: Timing
     duration_hours: float
-    price: Callable[[Floats], Floats]
-
-    @property
-    def name(self) -> str:
-        return work_name(self.kind, self.position.context.asset.id)
+    position: "ProjectedPosition | None" = None
+    """With `kind`, for a plan's work, which moves the position's later work."""
+    kind: WorkKind = "inspection"
 
 
-def work_name(kind: DueKind, asset_id: int) -> str:
+def work_key(kind: str, asset_id: int) -> str:
     return f"{kind}-{asset_id}"
 
 
@@ -64,155 +68,187 @@ class ProjectedPosition:
     def __init__(
         self,
         context: PlanningContext,
+        *,
         stop_cost: float,
         unit_cost: float | None,
-        procedures: Mapping[DueKind, Procedure],
+        procedures: Mapping[ProcedureKind, Procedure],
     ) -> None:
         self.context = context
+        plan, state = context.plan, context.position_state
         self._procedures = procedures
-        self._not_before: dict[DueKind, float] = {}
-        plan, position_state = context.plan, context.position_state
+        self._not_before: dict[WorkKind, float] = {}
+        self._durations: dict[WorkKind, float] = {}
         self._stop_cost = stop_cost
         self._part_cost = (plan and plan.preventive_cost) or unit_cost
-        self._zero_hours, self._survived = position_state.zero_hours, position_state.survived
-        self._fitted_age = context.age_at(position_state.since)
+        self._zero_hours, self._survived = state.zero_hours, ages.planned_from(context)
 
-        first = ages.inspections(context, count=1)
+        self._first = first = ages.inspections(context, count=_INSPECTIONS_AHEAD)
         self.needs_no_stop = bool(first.ages and plan and plan.stop_cost == 0)
-        self.is_inspected = bool(first.ages) and not self.needs_no_stop
-        self.lacks_law = self.is_inspected and context.law is None and bool(first.warnings)
-        self._interval = first.ages[0] - position_state.survived if first.ages else math.inf
+        self.lacks_law = bool(first.fallback) and context.law is None and not self.needs_no_stop
         self._law = context.present_law if first.costed else None
+        self._prices: InspectionPrices | None = None
+        self._legal_age = ages.legal_deadline(context)
+        self._deadline = first.ages[0] if first.brought_forward else math.inf
 
-        replacement = ages.replacement(context)
-        self._replace_at = max(replacement.age, self._fitted_age) if replacement else math.inf
-        self._renewal_age = ages.renewal_age(context)
+        self._replacement = replacements.replacement(context)
+        fitted_age = context.age_at(state.since)
+        self._replace_at = max(self._replacement.age, fitted_age) if self._replacement else math.inf
+        self._renewal_age = replacements.renewal_age(context)
         retired_at = context.peers.lives.tree.retired_at(context.asset.id)
         self._retired = retired_at.timestamp() / HOUR if retired_at else math.inf
 
     def ages_at(self, times: ArrayLike) -> Floats:
         return self.context.clock.hours_at(floats(times) * HOUR) - self._zero_hours
 
-    def done(self, kind: DueKind, time: float) -> None:
-        age = float(self.ages_at(time))
+    def done(self, kind: WorkKind, time: float) -> None:
+        """Move on to the state after an inspection or a replacement."""
+        age, plan = float(self.ages_at(time)), self.context.plan
         self._not_before["inspection"] = self._not_before[kind] = time + 1 / HOUR
         if kind == "inspection":
             self._survived = max(age, self._survived)
-            return
-        self._zero_hours += age
-        self._survived = self._fitted_age = 0.0
-        self._replace_at = self._renewal_age
-        self._law = self._law and self.context.law
+        else:
+            self._zero_hours += age
+            self._survived, self._replace_at = 0.0, self._renewal_age
+            self._law, self._prices = self._law and self.context.law, None
+        self._deadline = math.inf
+        self._legal_age = self._survived + ((plan and plan.max_interval_hours) or math.inf)
 
     def next_work(self, horizon: float) -> list[Work]:
-        """Its next inspection and its replacement, as far as they fall due by `horizon`."""
-        needs: dict[DueKind, _Need] = {}
-        inspection = self._inspection() if self.is_inspected else None
+        """List its next inspection and replacement that need a stop and are due by `horizon`."""
+        timings: dict[WorkKind, Timing] = {}
+        inspection = self._inspection() if self._first.ages and not self.needs_no_stop else None
         if inspection and inspection.due < self._replace_at:
-            needs["inspection"] = inspection
+            timings["inspection"] = inspection
         if self._replace_at < math.inf:
-            needs["replacement"] = need = self._replacement()
-            if inspection and "inspection" not in needs:  # it stands in for the inspection
-                needs["replacement"] = replace(need, latest=min(need.latest, inspection.latest))
+            timings["replacement"] = timing = self._replacing()
+            if inspection and "inspection" not in timings and inspection.latest < timing.latest:
+                stands_in = {"latest": inspection.latest, "is_limit": inspection.is_limit}
+                timings["replacement"] = replace(timing, **stands_in)  # type: ignore[arg-type]
         oldest = float(self.ages_at(horizon))
         work = [
-            self._dated(kind, need, oldest) for kind, need in needs.items() if need.due < oldest
+            self._dated(kind, timing, oldest)
+            for kind, timing in timings.items()
+            if timing.due < oldest
         ]
-        return [one for one in work if one.due < self._retired]
+        return [piece for piece in work if piece.timing.due < self._retired]
 
-    def _dated(self, kind: DueKind, need: _Need, oldest: float) -> Work:
-        at = floats([need.due, need.earliest, need.latest, need.ripe])
-        hours = np.minimum(at, oldest) + self._zero_hours
-        instants = np.nan_to_num(self.context.clock.instants_at(hours), nan=math.inf)
-        due, earliest, latest, ripe = (instants / HOUR).tolist()
-        latest = min(latest if need.latest < oldest else math.inf, self._retired)
-        earliest = min(max(earliest, self._not_before.get(kind, earliest)), latest)
+    def work_of(self, kind: WorkKind, horizon: float) -> Work | None:
+        """Return its next work of one kind, with or without a stop; dates end at `horizon`."""
+        if not (self._first.ages if kind == "inspection" else self._replace_at < math.inf):
+            return None
+        timing = self._inspection() if kind == "inspection" else self._replacing()
+        return self._dated(kind, timing, float(self.ages_at(horizon)))
+
+    def _dated(self, kind: WorkKind, by_age: Timing, oldest: float) -> Work:
+        """Turn a timing in ages of the part into one in times."""
+        at = floats([by_age.due, by_age.earliest, by_age.latest, by_age.worthwhile_from])
+        instants = self.context.clock.instants_at(np.minimum(at, oldest) + self._zero_hours) / HOUR
+        due, earliest, latest, worthwhile = (
+            math.inf if math.isnan(t) else t for t in instants.tolist()
+        )
+        latest = min(latest if by_age.latest < oldest else math.inf, self._retired)
+        timing = Timing(
+            due=due,
+            earliest=min(max(earliest, self._not_before.get(kind, earliest)), latest),
+            latest=latest,
+            price=lambda times: by_age.price(self.ages_at(times)),
+            worthwhile_from=worthwhile,
+            is_limit=by_age.is_limit and latest < self._retired,
+        )
+        if kind not in self._durations:
+            self._durations[kind] = self._duration(kind)
         return Work(
-            *(self, kind, due, earliest, latest, ripe, self._duration(kind)),
-            price=lambda times: need.price(self.ages_at(times)),
+            key=work_key(kind, self.context.asset.id),
+            asset_id=self.context.asset.id,
+            timing=timing,
+            duration_hours=self._durations[kind],
+            position=self,
+            kind=kind,
         )
 
-    def _inspection(self) -> _Need:
-        plan, survived = self.context.plan, self._survived
+    def _inspection(self) -> Timing:
+        """Time the next inspection, in ages: on the law if it can be priced, else by interval."""
+        plan, timing = self.context.plan, None
         assert plan
         own_cost = plan.inspection_cost - (plan.stop_cost or 0)
+        alone = own_cost + (0 if self.needs_no_stop else self._stop_cost)
         if self._law:
             try:
-                return _costed(self._law, plan, survived, own_cost, self._stop_cost)
+                timing = self._priced_inspection(
+                    self._law, plan, own_cost, alone or plan.inspection_cost
+                )
             except ReliabilityError:
                 self._law = None  # these costs cannot be priced, so it keeps to its plan's interval
-        alone = own_cost + self._stop_cost
-        need = _no_later_than(survived + self._interval, self._interval, alone, _MOST_FORWARD)
-        earliest = max(need.earliest, survived + (plan.min_interval_hours or 0))
-        return replace(need, earliest=min(earliest, need.due))
+        if timing is None:
+            interval = self._first.interval_hours
+            timing = _no_later_than(self._survived + interval, interval, alone, _MOST_FORWARD)
+        latest = min(timing.latest, self._legal_age, self._deadline)
+        earliest = max(timing.earliest, self._survived + (plan.min_interval_hours or 0))
+        due = min(timing.due, latest)
+        is_limit = self._legal_age <= latest + 1e-6
+        return replace(
+            timing, due=due, earliest=min(earliest, due), latest=latest, is_limit=is_limit
+        )
 
-    def _replacement(self) -> _Need:
-        plan, law, due = self.context.plan, self.context.law, self._replace_at
+    def _priced_inspection(self, law: Law, plan: Plan, own_cost: float, alone: float) -> Timing:
+        """Price an inspection by the rest of the life, in which each later one has its own stop."""
+        survived = self._survived
+        if not (self._prices and self._prices.covers(survived)):
+            costs, first = Costs(alone, plan.undetected_cost_per_hour), self._first.costed
+            as_planned = math.isclose(alone, plan.inspection_cost) and not self._not_before
+            if not (first and as_planned and first.method == "optimal"):
+                first = schedule(
+                    law, costs, survived=survived, limits=plan.limits, count=2 * _INSPECTIONS_AHEAD
+                )
+            self._prices = InspectionPrices(
+                law, costs, plan.limits, survived=survived, ages=first.ages
+            )
+        priced = self._prices.next_inspection(survived)
+        # The best interval goes with the square root of the cost of an inspection.
+        without_stop = (priced.best_age - survived) * math.sqrt(max(own_cost, 0) / alone)
+        return Timing(
+            due=priced.best_age,
+            earliest=survived,
+            latest=math.inf,
+            price=lambda at: np.interp(at, priced.ages, priced.extra_costs),
+            worthwhile_from=survived + _WORTHWHILE * without_stop,
+        )
+
+    def _replacing(self) -> Timing:
+        """Time the replacement, in ages. Only one that is timed by cost alone may wait."""
+        context, due = self.context, self._replace_at
         forward = _MOST_FORWARD if self._part_cost else _MOST_FORWARD_UNPRICED
         life = self._renewal_age if self._renewal_age < math.inf else max(due, 1.0)
-        need = _no_later_than(due, life, (self._part_cost or 0) + self._stop_cost, forward)
-        may_wait = not (self.context.life_limit_hours or self.context.critical)
-        if plan and law and plan.policy == "age_replacement" and may_wait:
-            costs = plan.preventive_cost or 0, plan.failure_cost or 0
-            price = _price_by_age(law, *costs, due, min(self._survived, due))
-            return replace(need, latest=math.inf, price=price)
-        return need
+        timing = _no_later_than(due, life, (self._part_cost or 0) + self._stop_cost, forward)
+        if (self._replacement and self._replacement.is_life_limit) or context.critical:
+            return replace(timing, is_limit=True)
+        price = replacement_price(context, best_age=due, survived=self._survived)
+        return replace(timing, latest=math.inf, price=price) if price else timing
 
-    def _duration(self, kind: DueKind) -> float:
-        """What the plan says, or else the procedure, or else the median of the past reports."""
+    def _duration(self, kind: WorkKind) -> float:
+        """Return the plan's duration, or else the procedure's, or else the past reports' median."""
         context, procedure = self.context, self._procedures.get(kind)
         if kind == "inspection" and context.plan and context.plan.duration_hours is not None:
             return context.plan.duration_hours
         if procedure and procedure.expected_minutes:
             return procedure.expected_minutes / 60
-        reports = context.peers.lives.timelines[context.asset.id].reports
-        timed = [one for one in reports if one.start < one.end < math.inf]
-        alike = [r for r in timed if (r.renews if kind == "replacement" else r.type == kind)]
-        return statistics.median([one.active.hours for one in alike[-_REPORTS_TIMED:]] or [0.0])
+        alike = [
+            report
+            for report in context.peers.lives.timelines[context.asset.id].reports
+            if report.start < report.end < math.inf
+            if (report.renews if kind == "replacement" else report.type == kind)
+        ]
+        return statistics.median(
+            [report.active.hours for report in alike[-_REPORTS_TIMED:]] or [0.0]
+        )
 
 
-def _costed(law: Law, plan: Plan, survived: float, own_cost: float, stop_cost: float) -> _Need:
-    """An inspection priced by the rest of the life, in which each later one has its own stop."""
-
-    def interval(costs: Costs) -> float:
-        best = schedule(law, costs, survived=survived, limits=plan.limits, count=1)
-        return best.ages[0] - survived
-
-    alone = Costs(own_cost + stop_cost or plan.inspection_cost, plan.undetected_cost_per_hour)
-    best = interval(alone)
-    knots = survived + best * _KNOTS
-    extra = cost_of_moving(law, alone, knots, survived=survived, limits=plan.limits)
-    return _Need(
-        due=survived + best,
-        earliest=survived + (plan.min_interval_hours or 0),
-        latest=survived + (plan.max_interval_hours or math.inf),
-        price=lambda at: np.interp(at, knots, extra),
-        ripe=survived + (own_cost and _RIPE * interval(replace(alone, inspection=own_cost))),
-    )
-
-
-def _no_later_than(due: float, interval: float, cost: float, most_forward: float) -> _Need:
-    """Work with a set date. Doing it early wastes a share of its interval, and of its cost."""
-    return _Need(
+def _no_later_than(due: float, interval: float, cost: float, most_forward: float) -> Timing:
+    """Time work with a set date. Doing it early wastes a share of its interval, and of its cost."""
+    return Timing(
         due=due,
         earliest=due - most_forward * interval,
         latest=due,
         price=lambda at: cost * np.maximum(due - at, 0) / interval,
-        ripe=due - (1 - _RIPE) * interval,
+        worthwhile_from=due - (1 - _WORTHWHILE) * interval,
     )
-
-
-def _price_by_age(
-    law: Law, preventive_cost: float, failure_cost: float, best: float, survived: float
-) -> Callable[[Floats], Floats]:
-    """(Cf F(x) + Cp R(x) - g M(x)) / R(survived), for replacing at age x.
-
-    M is the integral of R, and g the cost per hour at the best age, at which this is zero.
-    """
-
-    def cost(at: ArrayLike) -> Floats:
-        return preventive_cost + (failure_cost - preventive_cost) * law.cdf(at)
-
-    rate = cost(best) / law.restricted_mean(best)
-    alive = max(float(law.survival(survived)), 1e-9)
-    return lambda at: (cost(at) - rate * law.restricted_mean(np.maximum(at, 0))) / alive

@@ -1,0 +1,201 @@
+"""The proposal for this week and the next, for the whole plant. The rounds keep to its days."""
+
+import threading
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.base.database import Database
+from app.base.events.tables import EventHead
+from app.base.instants import HOUR, now
+from app.base.messages import Message
+from app.planning.due.schemas import DueOut
+from app.planning.schedules.context import planning_contexts
+from app.planning.schedules.upcoming import WorkKind
+from app.plant.assets.tables import Asset
+from app.plant.assets.tree import Tree, zone_of
+from app.reliability.laws import floats
+from app.work.crews.tables import Crew
+from app.work.requests.due_work import due_work
+from app.work.requests.tables import WorkRequest
+from app.work.rounds.line import (
+    StopCosts,
+    planned_openings,
+    projected_positions,
+    stop_times,
+    stopped_with,
+)
+from app.work.week.describing import DescribedWeek, describe_week
+from app.work.week.jobs import Job, job_of, paired
+from app.work.week.options import Line
+from app.work.week.planner import Candidate, WeekPlanner
+from app.work.week.roster import Roster
+
+MOST_JOBS = 2000
+_LOOK_AHEAD = timedelta(days=14)  # work due after the second week may join a stop in it
+_FRESH_FOR = timedelta(minutes=15)  # today's hours run down, with no record to say so
+
+
+@dataclass(frozen=True, kw_only=True)
+class Proposal:
+    """Plain data, which needs no session."""
+
+    made_at: datetime
+    today: date
+    weeks: list[DescribedWeek]
+    due: dict[str, DueOut]
+    """The due work among its jobs, by `occurrence`."""
+    days: dict[str, date]
+    """By each job's key among the work of the rounds."""
+    open_from: date
+    """The first day after its weeks."""
+    crew_places: set[int | None]
+    unstaffed: set[str]
+    """The keys of the work that no crew could take, on any day."""
+
+    def holds_back(self, key: str, lineage: Iterable[Asset]) -> bool:
+        """Tell whether work with no day here must wait for `open_from`, since a crew has to do it."""
+        places = {None, *(above.id for above in lineage)}
+        return key not in self.unstaffed and not places.isdisjoint(self.crew_places)
+
+
+_latest: dict[str, Proposal] = {}
+"""The last proposal, under the hash of the last event that it takes in. Only a short cut."""
+_one_at_a_time = threading.Lock()
+
+
+def has_crews(database: Database) -> bool:
+    with database.read() as session:
+        return session.scalar(Crew.live().limit(1)) is not None
+
+
+def current_proposal(database: Database) -> Proposal:
+    """Return the proposal for the records as they stand, working it out unless that was just done."""
+    with _one_at_a_time:
+        with database.read() as session:
+            head = session.execute(select(EventHead.last_hash)).scalar_one()
+            today = now().astimezone(zone_of(session, None)).date()
+        known = _latest.get(head)
+        if known and known.today == today and now() - known.made_at < _FRESH_FOR:
+            return known
+        due = due_work(database)
+        with database.read() as session:
+            proposal = propose(session, due.items, due.listed_at)
+        _latest.clear()
+        _latest[head] = proposal
+        return proposal
+
+
+def monday_of(day: date) -> date:
+    return day - timedelta(days=day.weekday())
+
+
+def propose(session: Session, due: Sequence[DueOut], as_of: datetime) -> Proposal:
+    """Plan the rest of this week, and then the next with the jobs that are left."""
+    today = as_of.astimezone(zone_of(session, None)).date()
+    days = [monday_of(today) + timedelta(days=number) for number in range(14)]
+    roster = Roster(session, [day for day in days if day >= today], as_of)
+    horizon = as_of + (days[-1] - today) + _LOOK_AHEAD
+    requests = session.scalars(
+        WorkRequest.pending().where(~WorkRequest.wrong_data).order_by(WorkRequest.id)
+    )
+    pairs = [
+        (request, item)
+        for request, item in paired(requests.all(), due)
+        if (request and request.scheduled_for) or item is None or item.due_at <= horizon
+    ]
+    tree = Tree.above(session, {source.asset_id for pair in pairs for source in pair if source})
+    jobs = []
+    for request, item in pairs:
+        source = request or item
+        assert source
+        job = job_of(session, request, item, tree.zone(source.asset_id))
+        jobs.append(replace(job, day=None) if job.day and job.day < today else job)
+    jobs, warnings = _most_urgent(jobs, as_of)
+    candidates = waiting = _candidates(session, jobs, tree, roster, as_of, horizon)
+
+    weeks, given = [], {}
+    for week in (days[:7], days[7:]):
+        left = [day for day in week if day >= today]
+        decisions, bound = WeekPlanner(waiting, roster, left, as_of.timestamp() / HOUR).plan()
+        weeks.append(
+            describe_week(week[0], decisions, bound, roster=roster, tree=tree, warnings=warnings)
+        )
+        given |= {
+            decision.candidate.job.work_key: decision.day for decision in decisions if decision.day
+        }
+        waiting = [candidate for candidate in waiting if candidate.job.work_key not in given]
+    return Proposal(
+        made_at=as_of,
+        today=today,
+        weeks=weeks,
+        due={item.occurrence: item for _, item in pairs if item},
+        days=given,
+        open_from=days[-1] + timedelta(days=1),
+        crew_places={person.crew.asset_id for person in roster.people},
+        unstaffed={candidate.job.work_key for candidate in candidates if not candidate.people},
+    )
+
+
+def _most_urgent(jobs: list[Job], as_of: datetime) -> tuple[list[Job], list[Message]]:
+    """Keep `MOST_JOBS` at most: those with a day or a limit, and then the dearest to delay."""
+    if len(jobs) <= MOST_JOBS:
+        return jobs, []
+    this_week_and_next = floats([0, 14 * 24]) + as_of.timestamp() / HOUR
+
+    def urgency(job: Job) -> tuple[bool, float]:
+        sooner, later = job.timing.price(this_week_and_next)
+        return bool(job.day or job.timing.is_limit), later - sooner
+
+    too_many = Message(
+        "week.too_many_jobs",
+        "Only the {most:,} most urgent of the {count:,} pending jobs are planned or listed.",
+        most=MOST_JOBS,
+        count=len(jobs),
+    )
+    return sorted(jobs, key=urgency, reverse=True)[:MOST_JOBS], [too_many]
+
+
+def _candidates(
+    session: Session,
+    jobs: list[Job],
+    tree: Tree,
+    roster: Roster,
+    as_of: datetime,
+    horizon: datetime,
+) -> list[Candidate]:
+    """Give each job its line and its people, and a plan's job its plan's price."""
+    tops = {job.asset_id: stopped_with(tree, job.asset_id) for job in jobs}
+    planned = planned_openings(session, tree, as_of, horizon)
+    lines = {}
+    for top in set(tops.values()):
+        costs = StopCosts.of(session, tree, top.id)
+        times = stop_times(
+            tree.timetable(top.id), as_of.timestamp(), horizon.timestamp(), costs.longest_hours
+        )
+        on_line = {asset_id for asset_id, other in tops.items() if other is top}
+        own = [opening for opening in planned if not on_line.isdisjoint(opening.asset_ids or ())]
+        lines[top.id] = Line(top, tree.zone(top.id), costs, times, own)
+    stop_costs = {
+        job.asset_id: lines[tops[job.asset_id].id].costs.stop_cost for job in jobs if job.is_of_plan
+    }
+    contexts = list(planning_contexts(session, stop_costs, as_of)) if stop_costs else []
+    positions = {
+        position.context.asset.id: position
+        for position in projected_positions(session, contexts, stop_costs)
+    }
+    candidates = []
+    for job in jobs:
+        if job.is_of_plan and (position := positions.get(job.asset_id)):
+            kind: WorkKind = "inspection" if job.kind == "inspection" else "replacement"
+            work = position.work_of(kind, (horizon + _LOOK_AHEAD).timestamp() / HOUR)
+            job = job.priced_by(work) if work else job
+        if job.person:
+            people = [index for index in [roster.index_of(job.person)] if index is not None]
+        else:
+            people = roster.able(job.trade, tree.lineage(job.asset_id))
+        candidates.append(Candidate(job=job, line=lines[tops[job.asset_id].id], people=people))
+    return candidates

@@ -1,0 +1,182 @@
+"""Turns a week planned for whole crews into one for people, and mends what that loses."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+from app.work.week.solver.model import Variable
+from app.work.week.solver.problem import Choice, Placement, Problem
+
+_PASSES = 4
+
+
+class Packing:
+    """A week that is always within everybody's minutes. It starts with every job left out."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._jobs = problem, problem.jobs
+        self.placements = [Placement(job.choices[0]) for job in problem.jobs]
+        self._free = [list(week) for week in problem.minutes]
+        self._held: dict[tuple[int, int], set[int]] = defaultdict(set)
+        self._stop_minutes = [0] * len(problem.stops)
+        dearest = sum(max(choice.cost for choice in job.choices) for job in problem.jobs)
+        self._breach_cost = 1 + dearest + sum(stop.cost for stop in problem.stops)
+        self._ranked = [sorted(job.choices, key=self._weight) for job in problem.jobs]
+
+    def put(self, index: int, placement: Placement) -> float:
+        """Move a job, which must fit there, and return what that adds to the cost."""
+        old, minutes = self.placements[index], self._jobs[index].minutes
+        added = self._weight(placement.choice) - self._weight(old.choice)
+        for (choice, person), sign in ((old, -1), (placement, 1)):
+            if person is not None and choice.day is not None:
+                self._free[person][choice.day] -= sign * minutes
+                self._held[person, choice.day] ^= {index}
+            if choice.stop is not None:
+                was_made = self._stop_minutes[choice.stop] > 0
+                self._stop_minutes[choice.stop] += sign * minutes
+                is_made = self._stop_minutes[choice.stop] > 0
+                added += self._problem.stops[choice.stop].cost * (is_made - was_made)
+        self.placements[index] = placement
+        return added
+
+    def fill(self, targets: Sequence[Variable]) -> None:
+        """Share each crew's jobs for a day among its people, filling one person after another."""
+        shared: dict[tuple[int, int], dict[int, Choice]] = defaultdict(dict)
+        for index, choice, crew in sorted(
+            targets, key=lambda target: len(self._jobs[target.job].people or ())
+        ):
+            if choice.day is None or self.placements[index].choice.day is not None:
+                continue
+            if crew is not None and len(self._jobs[index].people or ()) > 1:
+                shared[crew, choice.day][index] = choice
+            elif placement := self._fitted(index, choice):
+                self.put(index, placement)
+        for (crew, day), choices in shared.items():
+            for person in (p for p, own in enumerate(self._problem.crews) if own == crew):
+                able = {
+                    index: self._jobs[index].minutes
+                    for index, choice in choices.items()
+                    if person in (self._jobs[index].people or ()) and self._has_room(index, choice)
+                }
+                for index in _fullest(able, self._free[person][day]):
+                    if self._has_room(index, choices[index]):
+                        self.put(index, Placement(choices.pop(index), person))
+
+    def improve(self, targets: Sequence[Variable]) -> None:
+        """Move jobs while that pays. One that missed its target may push others aside."""
+        aimed_at = {target.job: self._weight(target.choice) for target in targets}
+        for _ in range(_PASSES):
+            saved = 0.0
+            for index in sorted(aimed_at, key=self._loss_per_minute, reverse=True):
+                saved -= self._settle(index)
+                if self._weight(self.placements[index].choice) > aimed_at[index]:
+                    saved -= self._push_in(index)
+            if saved <= 1e-9:
+                return
+
+    def balance(self) -> None:
+        """Even out each day's load among the people who can do its jobs, at no cost."""
+        for index in sorted(range(len(self._jobs)), key=lambda job: -self._jobs[job].minutes):
+            (choice, person), job = self.placements[index], self._jobs[index]
+            if person is not None and choice.day is not None and job.people:
+                free = {other: self._free[other][choice.day] for other in job.people}
+                freest = max(free, key=free.__getitem__)
+                if free[freest] - job.minutes > free[person]:
+                    self.put(index, Placement(choice, freest))
+
+    def _weight(self, choice: Choice) -> float:
+        return choice.cost + self._breach_cost * choice.breach
+
+    def _loss_per_minute(self, index: int) -> float:
+        """Return what the job costs above its best choice, for each minute that it takes."""
+        loss = self._weight(self.placements[index].choice) - self._weight(self._ranked[index][0])
+        return loss / self._jobs[index].minutes
+
+    def _has_room(self, index: int, choice: Choice) -> bool:
+        """Tell whether the choice's stop, if any, can take a job that is not in it."""
+        if choice.stop is None:
+            return True
+        spare = self._problem.stops[choice.stop].minutes - self._stop_minutes[choice.stop]
+        return self._jobs[index].minutes <= spare
+
+    def _fitted(self, index: int, choice: Choice) -> Placement | None:
+        """Find the person whose day a job that is left out would fill best."""
+        job, day = self._jobs[index], choice.day
+        if not self._has_room(index, choice):
+            return None
+        if day is None or job.people is None:
+            return Placement(choice)
+        fitting = [(free, p) for p in job.people if (free := self._free[p][day]) >= job.minutes]
+        return Placement(choice, min(fitting)[1]) if fitting else None
+
+    def _settle(self, index: int) -> float:
+        """Move a job to the cheapest place with room, and return what that adds to the cost."""
+        best, left_out = self.placements[index], Placement(self._jobs[index].choices[0])
+        added = self.put(index, left_out)
+        least = self._weight(left_out.choice) - added
+        for choice in self._ranked[index]:
+            cost = self._weight(choice)
+            if cost >= least:
+                break
+            if choice.stop is not None and not self._stop_minutes[choice.stop]:
+                cost += self._problem.stops[choice.stop].cost
+            if cost < least - 1e-9 and (placement := self._fitted(index, choice)):
+                best, least = placement, cost
+        return added + self.put(index, best)
+
+    def _push_in(self, index: int) -> float:
+        """Give a job a better place at the expense of others, if that pays in all."""
+        best: tuple[float, dict[int, Placement]] = (-1e-9, {})
+        for placement, pushed in list(self._ways_in(index)):
+            before = {job: self.placements[job] for job in (index, *pushed)}
+            added = self._leave_out(before)
+            if self._has_room(index, placement.choice):
+                added += self.put(index, placement) + sum(self._settle(job) for job in pushed)
+                if added < best[0]:
+                    best = added, {job: self.placements[job] for job in before}
+            self._move_all(before)
+        self._move_all(best[1])
+        return best[0] if best[1] else 0.0
+
+    def _ways_in(self, index: int) -> Iterator[tuple[Placement, list[int]]]:
+        """Yield each better place for a job, with each set of jobs that might make way for it."""
+        job, present = self._jobs[index], self._weight(self.placements[index].choice)
+        for choice in self._ranked[index]:
+            if self._weight(choice) >= present:
+                return
+            for person in job.people or ():
+                if choice.day is None or self._problem.minutes[person][choice.day] < job.minutes:
+                    continue
+                lacking = job.minutes - self._free[person][choice.day]
+                held = sorted(
+                    self._held[person, choice.day] - {index},
+                    key=lambda other: (self._jobs[other].minutes, other),
+                )
+                several: list[int] = []
+                for other in held:
+                    if self._jobs[other].minutes >= lacking:
+                        yield Placement(choice, person), [other]
+                    elif sum(self._jobs[small].minutes for small in several) < lacking:
+                        several.append(other)
+                if several and sum(self._jobs[small].minutes for small in several) >= lacking:
+                    yield Placement(choice, person), several[::-1]
+
+    def _leave_out(self, jobs: Mapping[int, Placement]) -> float:
+        return sum(self.put(job, Placement(self._jobs[job].choices[0])) for job in jobs)
+
+    def _move_all(self, placements: Mapping[int, Placement]) -> None:
+        for job, placement in placements.items():
+            self.put(job, placement)
+
+
+def _fullest(minutes: Mapping[int, int], capacity: int) -> list[int]:
+    """Pick the jobs that come nearest to filling `capacity`, preferring long ones (subset sum)."""
+    longest_first = sorted(minutes, key=lambda job: -minutes[job])
+    reachable = [1]  # bit n is set if some of the jobs so far add up to n minutes
+    for job in longest_first:
+        reachable.append((reachable[-1] | reachable[-1] << minutes[job]) & ((2 << capacity) - 1))
+    total, picked = reachable[-1].bit_length() - 1, []
+    for job, without in zip(reversed(longest_first), reversed(reachable[:-1]), strict=True):
+        if not without >> total & 1:
+            picked.append(job)
+            total -= minutes[job]
+    return picked
