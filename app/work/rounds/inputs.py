@@ -130,7 +130,7 @@ def _stop_jobs(
     as_of: datetime,
     until: datetime,
 ) -> tuple[list[Job], list[Job]]:
-    """List the pending requests and tasks that need a stop, and the later repeats of those tasks."""
+    """List the pending requests and tasks that need a stop, and those tasks' later repeats."""
     jobs = [
         job_of(session, request, None, tree.zone(request.asset_id))
         for request in requests

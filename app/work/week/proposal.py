@@ -57,7 +57,7 @@ class Proposal:
     """The keys of the work that no crew could take, on any day."""
 
     def holds_back(self, key: str, lineage: Iterable[Asset]) -> bool:
-        """Tell whether work with no day here must wait for `open_from`, since a crew has to do it."""
+        """Tell whether work with no day here must wait for `open_from`, being a crew's."""
         places = {None, *(above.id for above in lineage)}
         return key not in self.unstaffed and not places.isdisjoint(self.crew_places)
 
@@ -73,7 +73,7 @@ def has_crews(database: Database) -> bool:
 
 
 def current_proposal(database: Database) -> Proposal:
-    """Return the proposal for the records as they stand, working it out unless that was just done."""
+    """Return the proposal for the records as they stand, from memory if it is fresh."""
     with _one_at_a_time:
         with database.read() as session:
             head = session.execute(select(EventHead.last_hash)).scalar_one()
