@@ -144,23 +144,27 @@ class _Batch:
         last_gap = (gaps * is_last).sum(axis=1, keepdims=True)
         ahead = self._lives.hazard(gaps.sum(axis=1, keepdims=True) + last_gap / 2)
         closing = self._terms.steady_cost(self._terms.steady_interval(ahead), ahead)
-        going, converged = usual.copy(), np.zeros_like(usual)
+        rows, converged = np.flatnonzero(usual), np.zeros_like(usual)
         for _ in range(ITERATIONS):
-            onward = np.where(is_last, closing, self._fee + np.roll(gaps, -1, axis=1))
-            change = self._newton_step(gaps, onward, live & going[:, None], is_last)
-            size = np.where(live, np.abs(change / gaps), 0).max(axis=1)
-            going &= np.isfinite(size)
-            stepped = gaps + change / np.maximum(1, 2 * size)[:, None]
-            gaps = np.where(live & going[:, None], stepped, gaps)
-            converged |= going & (size < CONVERGED)
-            going &= ~converged
-            if not going.any():
+            if not len(rows):
                 break
+            part = rows, slice(live[rows].sum(axis=1).max())
+            onward = self._fee[rows] + np.roll(gaps[part], -1, axis=1)
+            onward = np.where(is_last[part], closing[rows], onward)
+            change = self._newton_step(rows, gaps[part], onward, is_last[part])
+            size = np.where(live[part], np.abs(change / gaps[part]), 0).max(axis=1)
+            damped = change / np.maximum(1, 2 * size)[:, None]
+            gaps[part] += np.where(live[part] & np.isfinite(damped), damped, 0)
+            converged[rows] = size < CONVERGED
+            rows = rows[np.isfinite(size) & (size >= CONVERGED)]
         return gaps, converged
 
-    def _newton_step(self, gaps: Floats, onward: Floats, live: Flags, is_last: Flags) -> Floats:
-        """Return the change in each gap, from one tridiagonal system that holds every row's."""
-        lives, hours, nudge = self._lives, gaps.cumsum(axis=1), NUDGE * gaps
+    def _newton_step(
+        self, rows: NDArray[np.intp], gaps: Floats, onward: Floats, is_last: Flags
+    ) -> Floats:
+        """Return the change in these rows' gaps, from one tridiagonal system for them all."""
+        lives = _Lives(self._laws.of_rows(rows), self._lives.start[rows])
+        hours, nudge, live = gaps.cumsum(axis=1), NUDGE * gaps, gaps > 0
         wear = np.pad(lives.wear(hours), ((0, 0), (1, 0)))
         hazards = lives.hazard(hours), lives.hazard(hours + nudge)
         loss, gain, gain_slope, density = newton_terms(wear, hazards, nudge, onward)

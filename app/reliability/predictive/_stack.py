@@ -1,7 +1,9 @@
 """Many predictive laws evaluated at once, each on its own row of an array."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +30,12 @@ class _Knots:
         self._first = np.cumsum([0, *sizes[:-1]])[:, None]
         self._keys = self.values + np.repeat(self._offsets, sizes)
 
+    def of_rows(self, rows: NDArray[np.intp]) -> Self:
+        """Return a view that searches only these rows."""
+        view = copy(self)
+        view._offsets, view._first = self._offsets[rows], self._first[rows]
+        return view
+
     def piece(self, values: Floats) -> NDArray[np.intp]:
         """Return the index of the last knot at or before each value, or its row's first knot."""
         found = self._keys.searchsorted(values + self._offsets, "right") - 1
@@ -42,6 +50,15 @@ class PredictiveLaws:
         self._x, self._y = _Knots([law._x for law in laws]), _Knots([law._y for law in laws])
         self._slope = np.concatenate([law._slope for law in laws])
         self._bend = np.concatenate([law._bend for law in laws])
+
+    def of_rows(self, rows: NDArray[np.intp]) -> Self:
+        """Return a view of some of the laws, which shares their tables."""
+        view = copy(self)
+        view._laws = [self._laws[row] for row in rows.tolist()]
+        view._x, view._y = self._x.of_rows(rows), self._y.of_rows(rows)
+        for cached in ("mttf", "_areas"):
+            vars(view).pop(cached, None)
+        return view
 
     @cached_property
     def mttf(self) -> Floats:
