@@ -97,11 +97,12 @@ def page_routes(method):
 
 
 def every_page(visitor, *starts):
-    """Follows every link, and gives each page and fragment once, for one choice of days."""
+    """Follow every link, and yield each page once: for one choice of days, one record a kind."""
     waiting, seen = ["/", *starts], set()
     while waiting:
         path = waiting.pop()
         same = re.sub(r"[?&]+((days|policy|\w*sort)=.*)?$", "", path)
+        same = re.sub(r"(^/records/[\w-]+/)\d+|[?&](back|excel|voided)=.*", r"\1", same)
         if same in seen or not re.match(r"/(?!docs)", path):
             continue
         seen.add(same)

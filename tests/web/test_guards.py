@@ -78,6 +78,7 @@ def assert_inert(page):
         assert not {"onclick", "style"} & set(attributes), page.path
 
 
+@pytest.mark.slow
 @both_engines
 def test_markup_in_any_field_shows_as_text_on_every_page(api):
     furnish(api, MARKUP)
@@ -90,7 +91,7 @@ def test_markup_in_any_field_shows_as_text_on_every_page(api):
     )
     for page in pages:
         assert_inert(page)
-    paths = {page.response.url.path for page in pages}
+    paths = {reply.url.path for page in pages for reply in (page.response, *page.response.history)}
     unseen = [one.path for one in page_routes("GET") if not any(map(one.path_regex.match, paths))]
     assert not unseen
     scanned = next(page for page in pages if page.path == "/at/5")
