@@ -14,8 +14,9 @@ from app.base.errors import Invalid
 from app.base.messages import Listing, Message
 from app.base.translation import LANGUAGES, Translator, _, catalogues, checks, negotiate, using
 from app.base.translation import __main__ as commands
-from app.base.translation.extraction import Text
+from app.base.translation.extraction import ROOT, Text
 from app.base.translation.typed_numbers import number_as_typed, read_number
+from tests.unmarked import unmarked_texts
 
 ROME = ZoneInfo("Europe/Rome")
 ITALIAN = Translator("it", ROME, "EUR")
@@ -30,6 +31,14 @@ def test_every_text_is_translated(language):
 @pytest.mark.parametrize("language", LANGUAGES)
 def test_every_translation_has_its_texts_placeholders(language):
     assert checks.faulty(language) == {}
+
+
+def test_no_template_holds_words_that_bypass_the_catalogues():
+    templates = sorted((ROOT / "app").rglob("*.html"))
+    unmarked = {str(path.relative_to(ROOT)): unmarked_texts(path.read_text()) for path in templates}
+    assert {path: texts for path, texts in unmarked.items() if texts} == {}
+    source = """<p class="a b" title="Hint">{{ _("Fine") }} not {{ f("code", "Left out") }}</p>"""
+    assert unmarked_texts(source) == ["Hint", "not", "Left out"]
 
 
 def test_a_code_has_one_template():

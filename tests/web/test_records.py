@@ -111,6 +111,16 @@ def test_editing_shifts_asks_from_when(api, planner, holds, past_hours):
     assert (required_hours("2025-03-03"), required_hours("2025-06-02")) == (past_hours, 16)
 
 
+def test_a_duplicate_asset_is_merged(api, planner):
+    api.asset()
+    api.asset("P-1")
+    report(api, asset="P-1")
+    assert "/records/assets/2/merge" in planner.open("/records/assets/2").all("a", "href")
+    planner.fill("/records/assets/2/merge", "Merge", {"into": "P1", "reason": "Typed twice"})
+    assert [found["asset"] for found in api.items("/interventions")] == ["P1"]
+    assert planner.open("/records/assets/1/amend").status == 404
+
+
 def test_a_rules_warnings_show_on_the_next_page_to_its_sender_alone(api, planner, technician):
     api.asset("M1", "machine")
     api.asset(parent="M1")

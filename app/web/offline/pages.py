@@ -1,6 +1,7 @@
 from fastapi import Request, Response
 from fastapi.responses import JSONResponse
 
+from app.base.instants import now
 from app.base.translation import _
 from app.web.addresses import base_path
 from app.web.rendering import STATIC_FILES, static
@@ -53,4 +54,5 @@ def offline_page(visit: Viewer) -> Response:
 @router.get("/work/session")
 def current_session(visit: Viewer) -> Response:
     """Say who is signed in, and give today's form token to what was written under an older one."""
-    return JSONResponse({"account": visit.actor.account_id, "csrf": visit.csrf})
+    session = {"account": visit.actor.account_id, "csrf": visit.csrf, "at": now().timestamp()}
+    return JSONResponse(session)

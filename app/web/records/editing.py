@@ -7,7 +7,7 @@ from fastapi import Response
 from sqlalchemy.orm import Session
 
 from app.base.change import Change
-from app.base.errors import Invalid
+from app.base.errors import Invalid, NotFound
 from app.base.instants import now
 from app.base.lookup import by_id
 from app.base.messages import Message
@@ -20,7 +20,8 @@ from app.web.addresses import local_link, with_query
 from app.web.forms import Form
 from app.web.records.fields import FormField, fields_of, title_of
 from app.web.records.kinds import RecordKind
-from app.web.records.layouts import DATED_FIELDS, HINTS, sections_of
+from app.web.records.layouts import ACTIONS, DATED_FIELDS, HINTS, sections_of
+from app.web.routing import NO_SUCH_PAGE
 from app.web.shapes import NamedValue
 from app.web.visit import Visit
 
@@ -42,7 +43,7 @@ def create(visit: Visit, kind: RecordKind, opening: dict[str, Any]) -> Response:
     def work(change: Change) -> str:
         files = {name: chosen[0] for name, chosen in visit.form.files.items() if chosen}
         reply = operation.run(visit, change, visit.form.body(operation.body, **files))
-        return _landing(visit, kind, change.session.get_one(kind.table, reply.id), reply, "saved")
+        return _landing(visit, kind, change.session.get_one(kind.table, reply.id), reply)
 
     if visit.form.is_posted and (saved := visit.submit(work)):
         return saved
@@ -59,16 +60,14 @@ def amend(visit: Visit, kind: RecordKind, record_id: int) -> Response:
     operation = kind.operation(visit.actor, "amend")
     described = fields_of(operation.body, kind.table)
     fields = [field for field in described if field.name not in _ASKED_APART]
-    is_dated = "effective_at" in operation.body.model_fields
-    dated = DATED_FIELDS.get(kind.name, ()) if is_dated else ()
 
     def work(change: Change) -> str:
         record = by_id(change.session, kind.table, record_id)
         visit.check_version(record)
         stored, zone = _stored(kind, record, fields), zone_for(change.session, record)
-        amendment = _dated_amendment(visit.form, operation.body, stored, zone, dated)
+        amendment = _dated_amendment(visit.form, operation.body, stored, zone, _dated(record))
         reply = operation.run(visit, change, amendment, id=record_id)
-        return _landing(visit, kind, record, reply, "saved")
+        return _landing(visit, kind, record, reply)
 
     if visit.form.is_posted and (saved := visit.submit(work)):
         return saved
@@ -78,7 +77,7 @@ def amend(visit: Visit, kind: RecordKind, record_id: int) -> Response:
         values |= proposed_values(visit, operation.body)
         visit.form.offer(values | {"version": record.version, "effective_at": now()}, zone)
         reason = operation.body.model_fields.get("reason")
-        asks = {"dated": dated, "needs_reason": reason and reason.is_required()}
+        asks = {"dated": _dated(record), "needs_reason": reason and reason.is_required()}
         return _form_page(visit, session, kind, record, fields, zone=zone, reason=reason, **asks)
 
 
@@ -99,10 +98,33 @@ def void(visit: Visit, kind: RecordKind, record_id: int) -> Response:
     return visit.page("records/void.html", kind=kind, name=name, back=back)
 
 
+def take_step(visit: Visit, kind: RecordKind, record_id: int, step: str) -> Response:
+    """Show the form of a further step on a record, such as a merge; or take the step."""
+    if step not in ACTIONS.get(kind.name, ()):
+        raise NotFound(NO_SUCH_PAGE)
+    operation = kind.operation(visit.actor, step)
+
+    def work(change: Change) -> str:
+        reply = operation.run(visit, change, visit.form.body(operation.body), id=record_id)
+        return _landing(visit, kind, change.session.get_one(kind.table, reply.id), reply)
+
+    if visit.form.is_posted and (taken := visit.submit(work)):
+        return taken
+    with visit.read() as session:
+        record, fields = by_id(session, kind.table, record_id), list(fields_of(operation.body))
+        return _form_page(visit, session, kind, record, fields, step=ACTIONS[kind.name][step])
+
+
 def proposed_values(visit: Visit, body: type[Body]) -> dict[str, Any]:
     """Return the fields that the link to a form fills in. Nothing changes until it is saved."""
     asked = visit.request.query_params
     return {name: asked[name][:500] for name in body.model_fields if name in asked}
+
+
+def _dated(record: Record) -> tuple[str, ...]:
+    """Name the fields whose edit asks "from when?". So does the return of a retired asset."""
+    returns = ("retired_at",) if isinstance(record, Asset) and record.retired_at else ()
+    return DATED_FIELDS.get(record.record_name(), ()) + returns
 
 
 def _dated_amendment(
@@ -144,9 +166,9 @@ def _home(kind: RecordKind, record: Any) -> str:
     return f"{kind.path}/{record.id}"
 
 
-def _landing(visit: Visit, kind: RecordKind, record: Record, reply: Any, done: str) -> str:
+def _landing(visit: Visit, kind: RecordKind, record: Record, reply: Any) -> str:
     visit.warn(getattr(reply, "warnings", ()))
-    return with_query(_back(visit) or _home(kind, record), done=done)
+    return with_query(_back(visit) or _home(kind, record), done="saved")
 
 
 def _references(session: Session, field: FormField, chosen: str) -> dict[str, str]:
@@ -171,7 +193,7 @@ def _form_page(
         "records/form.html",
         kind=kind,
         name=record and title_of(record),
-        sections=sections_of(kind.name, fields),
+        sections=sections_of("" if "step" in shown else kind.name, fields),
         hints=HINTS,
         references={
             field.name: _references(session, field, visit.form[field.name])
@@ -180,5 +202,5 @@ def _form_page(
         },
         has_file=any(field.control == "file" for field in fields),
         back=_back(visit) or (_home(kind, record) if record else kind.path),
-        **{"dated": (), "reason": None} | shown,
+        **{"dated": (), "reason": None, "step": None} | shown,
     )

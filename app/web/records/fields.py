@@ -22,7 +22,7 @@ Control = Literal[
 
 _LONGEST_LINE = 500
 _MONEY_WORDS = frozenset({"cost", "price", "margin"})
-_NAMED_OTHERWISE = {"assignee": "account", "to_store": "store"}
+_NAMED_OTHERWISE = {"assignee": "account", "into": "asset", "to_store": "store"}
 
 
 @dataclass(frozen=True)

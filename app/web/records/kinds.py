@@ -17,6 +17,7 @@ from app.base.http.call import Call
 from app.base.schemas import Body, RecordReply, Reply
 from app.base.tables import Record, record_tables
 from app.features import feature_modules
+from app.web.records.layouts import ACTIONS
 from app.web.routing import NO_SUCH_PAGE
 from app.web.shapes import is_model
 
@@ -64,7 +65,7 @@ class RecordKind:
     reply: type[RecordReply]
     reader: Role
     operations: dict[str, Operation]
-    """Whichever of `create`, `amend` and `void` the API offers."""
+    """Whichever of `create`, `amend`, `void` and the further steps the API offers."""
 
     @property
     def name(self) -> str:
@@ -119,8 +120,9 @@ def record_kinds() -> dict[str, RecordKind]:
         found = {
             "create": _operation(create),
             "amend": _operation(routes.get(("PATCH", read.path))),
-            "void": _operation(routes.get(("POST", f"{read.path}/void"))),
         }
+        for step in ("void", *ACTIONS.get(name, ())):
+            found[step] = _operation(routes.get(("POST", f"{read.path}/{step}")))
         operations = {action: operation for action, operation in found.items() if operation}
         kinds[path[1:]] = RecordKind(path[1:], table, read.response_model, gate.role, operations)
     return kinds

@@ -35,10 +35,21 @@ LIST_COLUMNS = {
     "document": "filename title asset component uploaded_at",
 }
 
-DATED_FIELDS = {"asset": ("parent", "calendar", "component"), "calendar": ("shifts", "seasons")}
+DATED_FIELDS = {
+    "asset": ("parent", "calendar", "component"),
+    "calendar": ("shifts", "seasons", "holidays"),
+}
 """Editing one of these asks whether it is a change from a date or a correction of the past."""
 
+ACTIONS = {
+    "asset": {"merge": N_("Merge into another asset")},
+    "work_request": {"cancel": N_("Cancel the request"), "reopen": N_("Reopen the request")},
+}
+"""The API's further steps on a record that get a button and a form."""
+
 HINTS = {
+    "asset.into": N_("It takes over all of this asset's records. This cannot be undone."),
+    "calendar.holidays": N_("A country's code, such as IT. No shift starts on its holidays."),
     "asset.code": N_("As in your other systems."),
     "asset.kind": N_("A position is a slot that holds one component."),
     "asset.parent": N_("The line or machine above it."),

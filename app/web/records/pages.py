@@ -10,6 +10,7 @@ from app.web.navigation import MenuEntry
 from app.web.records import editing
 from app.web.records.fields import referred_table, title_of, written
 from app.web.records.kinds import RecordKind, address_of, kind_at, record_kinds
+from app.web.records.layouts import ACTIONS
 from app.web.records.lists import columns_of, query_of, shown_fields
 from app.web.records.versions import versions_of
 from app.web.routing import page_router
@@ -100,10 +101,11 @@ def record_page(collection: str, id: Id, visit: Viewer) -> Response:
             record=record,
             name=title_of(record),
             zone=editing.zone_for(session, record),
-            facts=((field, written(field, getattr(reply, field.name))) for field in fields),
+            facts=[(field, written(field, getattr(reply, field.name))) for field in fields],
             links=links,
+            steps=ACTIONS.get(kind.name, {}),
             documents=None if attached is None else session.scalars(attached).all(),
-            versions=lambda: versions_of(session, record, fields),
+            versions=versions_of(session, record, fields),
         )
 
 
@@ -115,6 +117,11 @@ def record_form(collection: str, id: Id, visit: Technician) -> Response:
 @router.api_route("/records/{collection}/{id}/void", methods=_FORM)
 def void_form(collection: str, id: Id, visit: Technician) -> Response:
     return editing.void(visit, kind_at(collection, visit.actor), id)
+
+
+@router.api_route("/records/{collection}/{id}/{step}", methods=_FORM)
+def step_on_record(collection: str, id: Id, step: str, visit: Technician) -> Response:
+    return editing.take_step(visit, kind_at(collection, visit.actor), id, step)
 
 
 def _opening(visit: Visit, collection: str, asset_id: int | None) -> dict[str, str]:

@@ -3,6 +3,7 @@
 
 (() => {
   const PATIENCE_MS = 6000;
+  const STALE_SECONDS = 60;
   const { account, drawnAt } = document.body.dataset;
   const main = document.querySelector("main");
   const bar = document.querySelector("#signal");
@@ -62,10 +63,7 @@
     await drafts.forget(form);
     await Promise.race([outbox.flush(), new Promise((resume) => setTimeout(resume, PATIENCE_MS))]);
     const outcome = await outbox.get(entry.id);
-    if (outcome?.state === "sent") {
-      await outbox.remove(entry.id);
-      return location.assign(outcome.location);
-    }
+    if (outcome?.state === "sent") return location.assign(outcome.location);
     if (outcome?.state === "refused" && outcome.form) {
       if (!entry.summary.length && !entry.photos.length) await outbox.remove(entry.id); // a mere tap
       return correct(outcome);
@@ -141,11 +139,12 @@
     const held = await outbox.entries();
     const own = held.filter((entry) => entry.account === account);
     const count = (state) => own.filter((entry) => entry.state === state).length;
-    const { signal } = outbox.state;
+    const { signal, openedAt } = outbox.state;
     const facts = {
       waiting: count("waiting"),
       refused: count("refused"),
       down: signal === "down",
+      stale: signal === "up" && openedAt - Number(drawnAt) > STALE_SECONDS,
       "signed-out": signal === "signed-out",
     };
     bar.hidden = !Object.values(facts).some(Boolean);

@@ -12,8 +12,9 @@ const outbox = (() => {
   const events = new EventTarget();
   let sending = Promise.resolve();
 
-  // `signal` is "up", "down" or "signed-out", once that is known.
-  const state = { signal: null };
+  // `signal` is "up", "down" or "signed-out", once that is known. `openedAt` is by the service's clock.
+  const state = { signal: null, openedAt: null };
+  const loadedAt = Date.now();
   const changed = () => events.dispatchEvent(new Event("change"));
 
   async function entries() {
@@ -25,6 +26,7 @@ const outbox = (() => {
       const reply = await fetch(`${root}work/session`, { redirect: "manual", signal: AbortSignal.timeout(PING_MS) });
       const found = reply.type === "opaqueredirect" ? null : await reply.json();
       state.signal = String(found?.account) === account ? "up" : "signed-out";
+      state.openedAt = found && found.at - (Date.now() - loadedAt) / 1000;
       return state.signal === "up" ? found : null;
     } catch {
       state.signal = "down";
@@ -101,7 +103,7 @@ const outbox = (() => {
     document.addEventListener("visibilitychange", () => document.hidden || sendIfNeeded());
     const again = () => sendIfNeeded().finally(() => setTimeout(again, RETRY_MS));
     setTimeout(again, RETRY_MS);
-    return document.querySelector("[data-keep], [data-outbox-list]") ? flush() : sendIfNeeded();
+    return document.querySelector("[data-keep], [data-outbox], [data-outbox-list]") ? flush() : sendIfNeeded();
   }
 
   const newId = () => [...crypto.getRandomValues(new Uint8Array(16))].map((byte) => byte.toString(16).padStart(2, "0")).join("");
