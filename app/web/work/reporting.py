@@ -150,7 +150,7 @@ def _finish(
 
 def _step_time(request: WorkRequest, visit: Visit) -> datetime:
     """Date a step. A slow signal can make two quick taps seem to swap, so it never goes back."""
-    return max(visit.made_at, rules._last_step(request))
+    return max(visit.made_at, rules.last_step(request))
 
 
 def _own_request(change: Change, asset: Asset, work_type: str) -> WorkRequest | None:
