@@ -98,3 +98,16 @@ def test_a_quality_engineer_traces_a_lot_files_its_certificate_and_revises_a_bil
     press(tab, "Release the revision")
     says(tab, "Was 2")
     check_page(tab)
+
+
+def test_the_pages_fit_a_phone_in_italian_too(new_tab):
+    tab = opened(new_tab(locale="it-IT"), "/stores", "P-001")
+    says(tab, "Giacenza")
+    for path in (
+        "/stores/items/1",
+        "/stores/orders",
+        "/parts/1",
+        "/parts/1/repair",
+        "/quality/gaps",
+    ):
+        check_page(tab, path)

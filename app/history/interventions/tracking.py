@@ -3,14 +3,15 @@
 from sqlalchemy.orm import Session
 
 from app.base.errors import Invalid
-from app.base.lookup import by_code, remembered
+from app.base.lookup import by_code
 from app.base.messages import Message
 from app.catalogue.components.tables import Component
 from app.history.interventions.effects import UsesParts
 from app.history.interventions.schemas import InterventionIn, Material, renews_by_default
 from app.history.parts.schemas import PartName
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import Tree, zone_of
+from app.plant.assets.tree import zone_of
+from app.plant.changes.dated_fields import ASSET_FIELDS
 
 TRACKED_FIELDS = frozenset({"asset", "type", "renews", "installed_part", "materials", "historic"})
 """The fields of a report that `check_tracking` reads."""
@@ -59,13 +60,12 @@ def _check_installed(session: Session, part: PartName) -> None:
 
 def _check_needs_no_part(session: Session, body: InterventionIn) -> None:
     """Refuse a renewal that names no part where the component is tracked by serial or lot."""
-    asset, done_at = by_code(session, Asset, body.asset), body.ended_at or body.started_at
-    if done_at.tzinfo is None:
-        done_at = done_at.replace(tzinfo=zone_of(session, asset))
-    known, key = remembered(session), ("tree above", asset.id)
-    if key not in known:
-        known[key] = Tree.above(session, [asset.id])
-    component_id = known[key].at(done_at).component_id(asset.id)
+    asset = by_code(session, Asset, body.asset)
+    component_id = asset.component_id
+    if history := ASSET_FIELDS.histories(session, [asset.id]).get((asset.id, "component_id")):
+        done_at = body.ended_at or body.started_at
+        zone = done_at.tzinfo or zone_of(session, asset)
+        component_id = history.at(done_at.replace(tzinfo=zone).timestamp())
     component = session.get_one(Component, component_id) if component_id else None
     if component and component.tracking in _IDENTIFIED:
         raise Invalid(
