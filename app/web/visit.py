@@ -18,7 +18,7 @@ from app.base.change import Change
 from app.base.errors import Conflict, Invalid, StaleVersion, Unauthenticated
 from app.base.http.admission import Gate
 from app.base.http.call import Call
-from app.base.http.tables import KeptAnswer
+from app.base.http.tables import ERASED_FINGERPRINT, KeptAnswer
 from app.base.instants import now
 from app.base.messages import Message, as_message, from_stored, to_stored
 from app.base.schemas import Reply
@@ -121,7 +121,7 @@ class Visit(Call):
         return _FORM_KEY + digest_of(f"{self.form.once} {self.request.url.path}")
 
     def _repeat(self, kept: KeptAnswer) -> Response:
-        if kept.fingerprint != self._fingerprint():
+        if kept.fingerprint not in (self._fingerprint(), ERASED_FINGERPRINT):
             self.form.once = Form().once
             raise Conflict(
                 Message(

@@ -9,8 +9,7 @@ from app.base.database import Database
 from app.base.instants import HOUR, now
 from app.plant.assets.tables import Asset
 from app.web.charts import Axis
-from app.work.rounds.line import line_of
-from app.work.rounds.rules import rounds_of
+from app.work.rounds.rules import load_line, rounds_of
 from app.work.rounds.schemas import RoundsOut
 
 _MOST_TICKS = 5
@@ -35,8 +34,7 @@ class StopsChart:
 
 def timeline_of(database: Database, code: str, days: int) -> StopsChart:
     start = now()
-    with database.read() as session:
-        line = line_of(session, code, start + timedelta(days), start)
+    line = load_line(database, code, start + timedelta(days))
     axis = _dates(start, days, line.tree.zone(line.asset.id))
     running = line.tree.timetable(line.asset.id).spans(axis.low, axis.high)
     gaps = zip([axis.low, *running.ends], [*running.starts, axis.high], strict=True)

@@ -21,7 +21,7 @@ from app.web.records.layouts import ACTIONS
 from app.web.routing import NO_SUCH_PAGE
 from app.web.shapes import is_model
 
-_WITH_OWN_PAGES = frozenset({"account", "import", "saved_mapping"})
+_WITH_OWN_PAGES = frozenset({"account", "import", "redaction", "saved_mapping"})
 """As is every kind that shows a secret once."""
 
 

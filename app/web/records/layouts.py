@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from app.base.translation import N_
+from app.plant.changes.dated_fields import ASSET_FIELDS, CALENDAR_FIELDS
 from app.web.records.fields import FormField
 
 _SECTIONS = {
@@ -35,10 +36,7 @@ LIST_COLUMNS = {
     "document": "filename title asset component uploaded_at",
 }
 
-DATED_FIELDS = {
-    "asset": ("parent", "calendar", "component"),
-    "calendar": ("shifts", "seasons", "holidays"),
-}
+DATED_FIELDS = {"asset": tuple(ASSET_FIELDS.columns), "calendar": tuple(CALENDAR_FIELDS.columns)}
 """Editing one of these asks whether it is a change from a date or a correction of the past."""
 
 ACTIONS = {

@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from app.base.instants import now
 from app.base.lookup import fits, id_list
-from app.base.translation import _, label
+from app.base.translation import label, translate
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree
 from app.work.requests.queue import queue
@@ -51,11 +51,7 @@ class JobLists:
 
 def job_title(request: WorkRequest) -> str:
     """Say what a job is, in the reader's language where Cadenza itself raised it."""
-    if request.due_kind == "inspection":
-        return _("Planned inspection")
-    if request.due_kind == "replacement":
-        return _("Planned replacement")
-    return request.description or label(request.type)
+    return " ".join(map(translate, request.description_parts)) or label(request.type)
 
 
 def job_lists(session: Session, name: str) -> JobLists:
