@@ -4,7 +4,8 @@ from sqlalchemy import insert, select
 from sqlalchemy.orm import Session
 
 from app.base.change import Change
-from app.base.errors import Invalid
+from app.base.errors import Gone, Invalid
+from app.base.events.rewriting import ERASED_FILE_DIGEST
 from app.base.lookup import id_of, referred
 from app.base.messages import Message
 from app.base.schemas import Amendment, amended
@@ -43,6 +44,9 @@ def amend_document(change: Change, document: Document, amendment: Amendment) -> 
 
 
 def content_of(session: Session, document: Document) -> bytes:
+    """Return a document's file, unless it was erased."""
+    if document.sha256 == ERASED_FILE_DIGEST:
+        raise Gone(Message("document.erased", "this file was erased by an administrator"))
     return session.get_one(DocumentContent, document.sha256).content
 
 
