@@ -129,7 +129,7 @@ def set_up(api: Api, plant: list[Position], rng: np.random.Generator) -> None:
 
 def follow(api: Api, plant: list[Position], start: datetime, end: datetime) -> None:
     """Peers are visited in order of time, so that no date rests on a finding yet to be made."""
-    positions = {position.code: one for position in plant}
+    positions = {position.code: position for position in plant}
     last_visit = {position.component: start for position in plant}
     while due := api.items("/due", until=end.isoformat(), limit=1000):
         soonest = {positions[item["asset"]].component: item for item in reversed(due)}

@@ -103,8 +103,9 @@ def _early_chances(lower: Floats, upper: Floats, counts: Floats) -> Floats | Non
     alone = np.log(main) @ weights
     survival = np.exp(-edges[:, None] / _EARLY_MEANS[:, None])
     early = (_SHARES[:, None, None] * (survival[0] - survival[1]))[:, :, None, None]
-    both = early + (1 - _SHARES)[:, None, None, None, None] * main[_WEARING]
-    mixed = np.log(both) @ weights
+    later = (1 - _SHARES)[:, None, None, None, None] * main[_WEARING]
+    both = early.astype(np.float32) + later.astype(np.float32)  # several times quicker, and enough
+    mixed = floats(np.log(both) @ weights.astype(np.float32))
     if _log_mean_exp(mixed) + np.log(_PRIOR_ODDS) < _log_mean_exp(alone):
         return None
     chances = np.tensordot(special.softmax(mixed), early / both, axes=4)

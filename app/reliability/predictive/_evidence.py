@@ -130,7 +130,7 @@ class Records:
         self._exact_failures = np.zeros(size)
         for block in self._blocks:
             if block.term is _failed_at:
-                self._exact_failures += np.bincount(block.owner, block.count.ravel(), size)
+                self._exact_failures[block.owners] += block.counts.sum(axis=1)
 
     def log_likelihood(self, laws: Candidates) -> Floats:
         """ln L of each record under each of its candidates, up to a constant for the record."""
@@ -140,7 +140,7 @@ class Records:
             rate = np.exp(np.minimum(-laws.log_mttf, _LARGEST_Z))
             total -= self._unaged_exposure[:, None, None] * rate
         for block in self._blocks:
-            total[block.owner[block.starts]] += block.log_likelihood(laws)
+            total[block.owners] += block.log_likelihood(laws)
         return total
 
 
@@ -192,11 +192,12 @@ class _Block:
 
     term: _Term
     owner: Indices
-    starts: Indices
+    owners: Indices
     age: Floats
     width: Floats
     entry: Floats | None
-    count: Floats
+    counts: Floats
+    """For each owner (rows), the count of each of the block's rows that is its own (columns)."""
 
     def log_likelihood(self, laws: Candidates) -> Floats:
         """Sum the rows' terms for each of their owners."""
@@ -208,8 +209,8 @@ class _Block:
             z = np.minimum(z, _LARGEST_Z)  # before the entry is placed, or the two would cancel
             at_entry = laws.shapes.log_survival(z - (self.age - self.entry) / spread, spread)
             terms = self.term(laws.shapes, z, self.width, spread) - at_entry
-        terms *= self.count
-        return floats(np.add.reduceat(terms, self.starts))
+        sums = self.counts @ terms.reshape(len(terms), -1)
+        return floats(sums.reshape(-1, *terms.shape[1:]))
 
 
 def _blocks(lives: Observations, owner: Indices) -> Iterator[_Block]:
@@ -232,12 +233,13 @@ def _blocks(lives: Observations, owner: Indices) -> Iterator[_Block]:
             for first in range(0, len(rows), _BLOCK_ROWS):
                 part = rows[first : first + _BLOCK_ROWS]
                 column = part[:, None, None]
+                owners = np.unique(owner[part])
                 yield _Block(
-                    term,
-                    owner[part],
-                    np.flatnonzero(np.diff(owner[part], prepend=-1)),
-                    age[column],
-                    width[column],
-                    entry[column] if late else None,
-                    lives.count[column],
+                    term=term,
+                    owner=owner[part],
+                    owners=owners,
+                    age=age[column],
+                    width=width[column],
+                    entry=entry[column] if late else None,
+                    counts=(owners[:, None] == owner[part]) * lives.count[part],
                 )

@@ -92,7 +92,7 @@ class _MarginalLikelihood:
     def __init__(
         self, records: Records, say: Floats, shapes: ShapePrior, mttfs: MttfPrior, origin: float
     ) -> None:
-        nodes = place_nodes(records.log_likelihood, records.totals, shapes, mttfs)
+        nodes = place_nodes(records.log_likelihood, records.totals, shapes, mttfs, coarse=True)
         self._say = say
         self._log_spread = shapes.log_median + shapes.log_sd * nodes.scatter
         self._log_mttf = nodes.laws.log_mttf - origin

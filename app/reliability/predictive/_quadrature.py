@@ -34,8 +34,12 @@ def _lattice(size: int, generator: int) -> Floats:
     return floats(np.stack((across, up)) / size)
 
 
-_NEAR = _REACH * np.sinh(_STRETCH * special.logit(_lattice(89, 55)))
-_WIDE = _lattice(21, 13)
+def _near(size: int, generator: int) -> Floats:
+    """Stretch a lattice over a round peak of unit width."""
+    return floats(_REACH * np.sinh(_STRETCH * special.logit(_lattice(size, generator))))
+
+
+_FINE, _COARSE = (_near(89, 55), _lattice(21, 13)), (_near(34, 21), _lattice(13, 8))
 
 
 @dataclass(frozen=True)
@@ -94,9 +98,12 @@ def place_nodes(
     shapes: ShapePrior,
     mttfs: MttfPrior,
     hints: Floats | None = None,
+    *,
+    coarse: bool = False,
 ) -> Nodes:
     """Lay nodes for each record. `hints` are more (location, scatter) pairs to climb from."""
     chart = _Chart(totals, shapes, mttfs)
+    round_near, wide = _COARSE if coarse else _FINE
 
     def height(point: Floats) -> Floats:
         laws, log_prior = chart.laws_at(point)
@@ -109,11 +116,11 @@ def place_nodes(
         start = np.take_along_axis(tried, height(tried).argmax(-1)[None, ..., None], axis=-1)
     peak, curvature = _climb(height, start, np.sqrt(4 + 2 * chart.failures))
 
-    across, up = _WIDE[:, : len(shapes)]
-    wide_scatter = np.broadcast_to(special.ndtri(up), (*shape[:2], _WIDE.shape[-1]))
+    across, up = wide[:, : len(shapes)]
+    wide_scatter = np.broadcast_to(special.ndtri(up), (*shape[:2], wide.shape[-1]))
     wide_log_mttf = mttfs.centre + mttfs.scale * special.logit(across)
     wide_location = wide_log_mttf - shapes.mean_offset(shapes.spread_of(wide_scatter))
-    near = peak + curvature.from_round(_NEAR[:, : len(shapes)])
+    near = peak + curvature.from_round(round_near[:, : len(shapes)])
     points = np.concatenate((near, chart.point_of(wide_location, wide_scatter)), axis=-1)
     laws, log_prior = chart.laws_at(points)
     of_mttf = mttfs.log_density(laws.log_mttf)
@@ -121,7 +128,7 @@ def place_nodes(
     in_wide = (
         1 if mttfs.own_centre is None else np.exp(mttfs.log_main_density(laws.log_mttf) - of_mttf)
     )
-    nodes_there = _NEAR.shape[-1] * np.exp(crowding.clip(-300, 300)) + _WIDE.shape[-1] * in_wide
+    nodes_there = round_near.shape[-1] * np.exp(crowding.clip(-300, 300)) + wide.shape[-1] * in_wide
     found = np.stack((chart.laws_at(peak)[0].location, peak[1] * chart.scatter_step))
     return Nodes(laws, points[1] * chart.scatter_step, shapes.chance / nodes_there, found)
 

@@ -9,6 +9,7 @@ up the tree and down, give every position's posterior in time linear in the pool
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from app.reliability.predictive._priors import MttfPrior, ShapePrior
 from app.reliability.predictive._quadrature import Nodes, place_nodes
 
 _HINTS = 7  # members whose own peaks are tried as the start of their group's climb
+_MANY_PEERS = 8  # in a pool this large, a position's own law gets the coarser lattice
 _APART = priors.SHARE_APART[:, None, None]
 
 
@@ -48,13 +50,18 @@ class _Groups:
     log_chance: Floats
 
     @property
+    def _apart(self) -> Floats:
+        """The shares apart that `log_chance` has columns for."""
+        return _APART[: self.log_chance.shape[1]]
+
+    @cached_property
     def starts(self) -> Indices:
         return np.searchsorted(self.group, np.arange(self.group[-1] + 1))
 
     def _products(self, ratio: Floats) -> tuple[Floats, Floats]:
         """ln of each member's factor and of each group's product, for every share apart."""
-        factors = np.log(_APART + (1 - _APART) * ratio[:, None])
-        return factors, np.add.reduceat(factors, self.starts) + self.log_chance[..., None, None]
+        factors = np.log(self._apart + (1 - self._apart) * ratio[:, None])
+        return factors, _summed_by(factors, self.starts) + self.log_chance[..., None, None]
 
     def log_likelihood(self, ratio: Floats) -> Floats:
         """Give ln(likelihood) of each group on its nodes, averaged over the share apart."""
@@ -78,14 +85,16 @@ class _Groups:
         others = np.exp(others - top)
         peers = np.bincount(self.group)[self.group, None, None, None] - 1
         all_apart = np.exp(
-            self.log_chance[self.group, :, None, None] + peers * np.log(_APART) - top
+            self.log_chance[self.group, :, None, None] + peers * np.log(self._apart) - top
         )
         weight = weight[self.group]
-        apart = (_APART * others).sum(axis=1) * weight
+        apart = (self._apart * others).sum(axis=1) * weight
         # Following a law that nobody else follows is standing alone, too.
         others[..., inherited:] = np.maximum(others[..., inherited:] - all_apart, 0)
-        apart[..., inherited:] += ((1 - _APART) * all_apart).sum(axis=1) * weight[..., inherited:]
-        shared = ((1 - _APART) * others).sum(axis=1) * weight
+        apart[..., inherited:] += ((1 - self._apart) * all_apart).sum(axis=1) * weight[
+            ..., inherited:
+        ]
+        shared = ((1 - self._apart) * others).sum(axis=1) * weight
         return shared, _total(apart), _total(apart[..., inherited:])
 
     def hints(self, peak: Floats, failures: Floats) -> Floats:
@@ -133,13 +142,15 @@ def each_alone(records: Records, shapes: ShapePrior, mttfs: MttfPrior) -> list[S
 def share_out(records: Records, line: Indices, shapes: ShapePrior, mttfs: MttfPrior) -> Shares:
     """Work out the posteriors of two or more positions sorted by `line`, numbered from 0."""
     everyone = np.arange(len(line))
-    nodes = place_nodes(records.log_likelihood, records.totals, shapes, mttfs)
+    coarse = len(line) >= _MANY_PEERS
+    nodes = place_nodes(records.log_likelihood, records.totals, shapes, mttfs, coarse=coarse)
     own = _Fit.on(nodes, records.log_likelihood)
 
     # A line's only position is that line, and gets no second chance to differ.
     lone = np.bincount(line) == 1
     least = np.where(np.arange(len(_APART)) == 0, 0, -np.inf)
-    lines = _Groups(line, np.where(lone[:, None], least, np.log(priors.POSITIONS_APART_CHANCE)))
+    log_chance = np.where(lone[:, None], least, np.log(priors.POSITIONS_APART_CHANCE))
+    lines = _Groups(line, log_chance[:, :1] if lone.all() else log_chance)
     pool = _Groups(np.zeros(len(lone), dtype=np.intp), np.log(priors.LINES_APART_CHANCE)[None])
     line_totals = records.totals.by(line)
 
@@ -195,3 +206,12 @@ def share_out(records: Records, line: Indices, shapes: ShapePrior, mttfs: MttfPr
 
 def _total(weight: Floats) -> Floats:
     return floats(weight.sum(axis=(1, 2), keepdims=True))
+
+
+def _summed_by(values: Floats, starts: Indices) -> Floats:
+    """Sum the runs of rows that begin at `starts`, sparing the slow `reduceat` where it can."""
+    if len(starts) == len(values):
+        return values
+    return (
+        values.sum(axis=0, keepdims=True) if len(starts) == 1 else np.add.reduceat(values, starts)
+    )
