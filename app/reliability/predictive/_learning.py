@@ -17,8 +17,9 @@ from app.reliability.predictive._quadrature import place_nodes
 _FEWEST_POOLS = 3
 _FEWEST_FAILURES = 5
 _MANY_POOLS = 6
-_ROUNDS = 2
-_FIRST_SCALE = 0.9  # nodes are first laid under a prior wide enough for any plant
+_MOST_ROUNDS = 6
+_SETTLED = 0.9  # of a round's reach: a shorter step was not held back by it
+_FIRST_SCALE = 0.5
 _LEAST_CHANCE = 0.02  # of a family: a plant of one kind still has room for the other
 
 # What is learned, in this order: for each family, ln(chance), ln(median spread) and the logarithm
@@ -51,15 +52,24 @@ def learn_plant_prior(pools: Sequence[Sequence[Evidence]]) -> PlantPrior:
     totals = records.totals
     crude = totals.exposure.sum() / max(totals.failures.sum(), 0.5)
     origin = float(np.average(np.log((totals.exposure + crude) / (totals.failures + 1)), 0, say))
-    learned = _USUAL.copy()
-    for number in range(_ROUNDS):
-        scale = math.exp(learned[10]) if number else _FIRST_SCALE
+    learned = np.append(_USUAL[:10], math.log(_FIRST_SCALE))
+    for _ in range(_MOST_ROUNDS):
+        scale = math.exp(learned[10])
         centre = np.full((len(evidence), 1, 1), origin + learned[9])
         fit = _MarginalLikelihood(records, say, _shapes(learned), MttfPrior(centre, scale), origin)
-        bounds = optimize.Bounds(_LOWEST, _HIGHEST)
-        learned = optimize.minimize(
-            fit.penalised_loss, learned, jac=True, bounds=bounds, options={"ftol": 1e-6}
-        ).x
+        # Nodes serve only for priors near the one that laid them out, so each round stays near it.
+        reach = np.concatenate(([10] * 3, np.exp(learned[6:9]), [0.3] * 3, [scale, 0.4]))
+        bounds = optimize.Bounds(
+            np.maximum(learned - reach, _LOWEST), np.minimum(learned + reach, _HIGHEST)
+        )
+        before, learned = (
+            learned,
+            optimize.minimize(
+                fit.penalised_loss, learned, jac=True, bounds=bounds, options={"ftol": 1e-6}
+            ).x,
+        )
+        if (np.abs(learned - before) < _SETTLED * reach).all():
+            break
     # The centre is itself uncertain, which widens what to expect of one more position.
     scale = math.exp(learned[10]) * math.sqrt(1 + 2 / max(np.count_nonzero(failures), 1))
     return PlantPrior(
