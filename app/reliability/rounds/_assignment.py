@@ -50,7 +50,9 @@ def assign(extra: Floats, duration: Floats, fee: Floats, room: Floats, *, quick:
     if (problem.load(at) <= problem.room).all():
         return _exchanged(problem, at)
     deadline = len(fee) - np.isfinite(extra[:, -2::-1]).argmax(axis=1)
-    starts = np.lexsort((ideal, at)), np.lexsort((ideal, deadline))
+    starts = [np.lexsort((ideal, at))]
+    if not quick or np.ptp(deadline) or len(duration) <= _EXACT_ITEMS:
+        starts.append(np.lexsort((ideal, deadline)))
     plans = (_exchanged(problem, _in_order(problem, order)) for order in starts)
     best = min(plans, key=problem.cost)
     return best if quick else _iterated_search(problem, best, ideal)
