@@ -66,7 +66,8 @@ def measure() -> str:
                 rounds = api.read("/rounds", asset="L", as_of=hour(NOW))
                 seconds.append(time.process_time() - start)
     jobs = sum(len(stop["work"]) for stop in rounds["stops"])
-    return f"| {__version__} | {min(seconds):.2f} s | {len(rounds['stops'])} | {jobs} | {rounds['cost'] / jobs:.1f} |"
+    cells = (f"{min(seconds):.2f} s", len(rounds["stops"]), jobs, f"{rounds['cost'] / jobs:.1f}")
+    return f"| {' | '.join(map(str, (__version__, *cells)))} |"
 
 
 def main() -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from sqlalchemy import func, select
@@ -123,10 +123,3 @@ def stop_times(
 def closed_day_time(day_start: float, now: float) -> float:
     """Return the hour at which work is taken to begin on a day without shifts."""
     return max(day_start + 8, now)
-
-
-def line_of(session: Session, code: str, until: datetime, as_of: datetime) -> Any:
-    """Load a line without the week's days. The board uses it until it calls `load_line`."""
-    from app.work.rounds import inputs
-
-    return inputs.line_of(session, code, until, as_of)
