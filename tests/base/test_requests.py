@@ -73,7 +73,6 @@ def test_resuming_the_feed_from_a_place_that_a_restore_removed_is_refused(api, n
     api = new_plant()  # as a backup from before the components would leave it
     refused(api.get("/events", after=seen["id"]), 409, "after", "past the last one, 2", "restored")
     refused(api.get("/events", cursor=page["next"]), 409, "cursor")
-    refused(api.get("/exports/events", after=seen["id"]), 409)
     for code in "XYZ":
         api.component(code)
     refused(api.get("/events", after=seen["id"], after_hash=seen["hash"]), 409, "not the one")

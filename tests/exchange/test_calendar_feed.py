@@ -105,7 +105,7 @@ def test_a_backslash_stays_a_backslash(api):
 
 def test_each_task_of_an_asset_is_an_event_with_its_title_and_its_length(api):
     api.asset()
-    common = {"asset": "P1", "every": {"months": 1}}
+    common = {"asset": "P1", "every": {"months": 1}, "last_done_at": "2024-01-01T00:00:00Z"}
     api.make(
         "/tasks", code="PED", title="Pressure test", statutory=True, estimated_hours=3, **common
     )

@@ -16,7 +16,7 @@ from sqlalchemy import select, update
 
 from app.exchange.mail import queueing, sending
 from app.exchange.webhooks.tables import Delivery
-from tests.api import Api
+from tests.api import Api, hour
 from tests.peers import free_port
 from tests.plants import change_settings, tables_holding
 
@@ -177,14 +177,21 @@ def test_what_a_user_typed_stays_text_in_the_subject(api, mailbox):
 def test_the_digest_comes_once_a_day_from_the_set_hour_in_the_plants_zone(
     api, mailbox, monkeypatch
 ):
-    api.asset("SITE", "site", timezone="Asia/Tokyo")
-    api.make("/tasks", code="OIL", title="Change the oil", asset="P1", every={"months": 1})
-    tomorrow = datetime.now(UTC).date() + timedelta(days=2)
+    api.amend("/assets/1", timezone="Asia/Tokyo")
+    api.make(
+        "/tasks",
+        code="OIL",
+        title="Change the oil",
+        asset="P1",
+        every={"months": 1},
+        last_done_at=hour(0),
+    )
+    day = datetime.now(UTC).date() + timedelta(days=2)
     assign(api, "T-1", "Today's job")
-    assign(api, "T-1", "A later job", scheduled_for=str(tomorrow + timedelta(days=9)))
+    assign(api, "T-1", "A later job", scheduled_for=str(day + timedelta(days=9)))
     arrived = []
     for hours in (5.9, 6, 7, 30):
-        at = datetime.combine(tomorrow, datetime.min.time(), UTC) + timedelta(hours=hours - 9)
+        at = datetime.combine(day, datetime.min.time(), UTC) + timedelta(hours=hours - 9)
         monkeypatch.setattr(queueing, "now", lambda at=at: at)
         run(api, queueing.queue_digests)
         arrived.append(mailbox.take())

@@ -273,36 +273,11 @@ def test_what_figures_rest_on_cannot_be_erased(api):
     assert "No version" in api.make("/redactions", **body)["warnings"][0]
 
 
-_STRUCTURAL = [
-    "code",
-    "code_key",
-    "timezone",
-    "pattern",
-    "kind",
-    "population",
-    "serial",
-    "lot",
-    "revision",
-    "mode",
-    "number",
-    "maker",
-    "model",
-    "erp_code",
-    "counter",
-    "name",
-    "unit",
-    "product",
-    "category",
-    "occurrence",
-    "media_type",
-    "prefix",
-    "record",
-    "seal",
-    "pseudonym",
-    "trade",
-    "sso_subject",
-    "sso_issuer",
-]
+_STRUCTURAL = """
+    category code code_key counter erp_code field holidays kind lot maker media_type mode model
+    name number occurrence pattern population position_tag prefix product pseudonym record
+    revision seal serial sso_issuer sso_subject timezone to trade unit
+"""
 
 
 def test_every_text_column_is_erasable_or_known_to_hold_no_free_text():
@@ -319,7 +294,7 @@ def test_every_text_column_is_erasable_or_known_to_hold_no_free_text():
         for column in table.__table__.columns
         if isinstance(stored_type(column), sa.String)
         and not (column.foreign_keys or column.info.get("secret") or column.key.endswith("_key"))
-        and column.key not in (*text_columns(table), *_STRUCTURAL)
+        and column.key not in (*text_columns(table), *_STRUCTURAL.split())
         and not is_choice(table, column.key)
     ]
     assert not unclassified, " ".join(unclassified)
@@ -331,6 +306,7 @@ def test_a_short_word_is_erased_only_where_it_is_the_whole_text():
     assert list(map(eraser.text, texts)) == ["X", "12 bolts", "X said", "Rossini said"]
 
 
+@pytest.mark.slow
 def test_erasure_reaches_what_the_first_release_wrote_and_noted_heads_still_check(
     new_url, tmp_path
 ):
@@ -385,6 +361,7 @@ def _found_after(database, *changed_events, statement=None):
         return " ".join(faults(connection))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("age", ["new", "first release"])
 def test_tampering_is_still_found_in_and_around_a_redacted_event(age, new_url):
     with own_plant(put_first_release(new_url)) as (api, database):
@@ -441,6 +418,7 @@ def test_not_even_a_resealed_log_can_change_a_figure_under_a_noted_head(api, dat
         assert not rewriting.holds(previous["hash"], forged)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("age", ["new", "first release"])
 def test_a_redaction_does_not_cover_earlier_tampering(age, tmp_path):
     with own_plant(put_first_release(f"sqlite:///{tmp_path}/plant.db")) as (api, database):

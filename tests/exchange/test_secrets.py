@@ -15,6 +15,8 @@ from tests.api import accepted
 from tests.plants import own_plant, put_first_release, tables_holding
 from tests.receiver import receiving
 
+pytestmark = pytest.mark.slow
+
 KEY, NEW_KEY = "0123456789abcdef" * 2, "fedcba9876543210" * 2
 
 

@@ -1,29 +1,15 @@
-"""What `docker compose` makes of the file. The command alone does this, with no engine."""
+"""The compose file, read as YAML. Running it needs a Docker engine, which the tests do not."""
 
-import json
-import shutil
-import subprocess
-
-import pytest
+import yaml
 
 from tests.service import ROOT
 
-pytestmark = pytest.mark.slow
 
-
-def test_every_setting_in_the_env_file_reaches_the_service_and_the_worker(tmp_path):
-    if (
-        not shutil.which("docker")
-        or subprocess.run(["docker", "compose", "version"], capture_output=True).returncode
-    ):
-        pytest.skip("docker compose is not installed")
-    shutil.copy(ROOT / "docker-compose.yml", tmp_path)
-    (tmp_path / ".env").write_text("POSTGRES_PASSWORD=p\nCADENZA_LOG_LEVEL=debug\n")
-    command = ["docker", "compose", "config", "--format", "json"]
-    services = json.loads(
-        subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout
-    )["services"]
-    service, worker = (services[name]["environment"] for name in ("cadenza", "worker"))
-    assert service.pop("CADENZA_BACKGROUND_JOBS") == "false"
-    assert service == worker
-    assert service["CADENZA_LOG_LEVEL"] == "debug"
+def test_the_service_and_the_worker_get_the_env_file_and_only_the_worker_runs_jobs():
+    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    service, worker = services["cadenza"], services["worker"]
+    assert service["env_file"] == worker["env_file"] == ".env"
+    assert service["environment"] == worker["environment"] | {"CADENZA_BACKGROUND_JOBS": "false"}
+    assert worker["command"] == ["cadenza", "worker"]
+    for name, value in worker["environment"].items():  # `environment` wins over the file
+        assert value.startswith(f"${{{name}") or name == "PGPASSWORD"

@@ -43,7 +43,7 @@ def test_signing_in_never_leads_to_another_site(api, account):
         visitor = Visitor(api)
         form = visitor.open(f"/sign-in?next={quote(target, safe='')}").form("Sign in")
         page = visitor.send(form, {"name": "T-014", "password": PASSWORD}, follow_redirects=False)
-        assert page.response.headers["location"] == "/"
+        assert page.response.headers["location"] == "/home"
 
 
 def test_every_wrong_sign_in_reads_the_same_and_costs_one_hash(api, account, monkeypatch):
@@ -77,7 +77,7 @@ def test_five_failures_shut_a_name_out_for_a_quarter_of_an_hour(api, account, da
     assert sorted(page.status for page in pages) == 5 * [401] + 3 * [429]
     assert "try again in 15 min" in Visitor(api).sign_in("t-014").text
     age(database, SignInAttempt.attempted_at, timedelta(minutes=15))
-    assert Visitor(api).sign_in("T-014").path == "/"
+    assert Visitor(api).sign_in("T-014").path == "/work"
 
 
 def test_an_unknown_name_is_limited_too_and_a_new_password_lifts_the_limit(
@@ -87,7 +87,7 @@ def test_an_unknown_name_is_limited_too_and_a_new_password_lifts_the_limit(
     for name in ("nobody", "T-014"):
         assert [Visitor(api).sign_in(name, "a guess").status for _ in "12"] == [401, 429]
     api.amend(f"/accounts/{account['id']}", password="another long one")
-    assert Visitor(api).sign_in("T-014", "another long one").path == "/"
+    assert Visitor(api).sign_in("T-014", "another long one").path == "/work"
 
 
 def test_one_address_cannot_try_many_names(api, monkeypatch):
@@ -133,7 +133,7 @@ def test_changing_ones_password_needs_the_old_one_and_signs_out_other_devices(ap
     assert page.fault("current_password") == "This is not your password."
     here.fill("/account", "Change password", new | {"current_password": PASSWORD})
     assert (here.is_signed_in, there.is_signed_in) == (True, False)
-    assert there.sign_in("T-014", "a better one").path == "/"
+    assert there.sign_in("T-014", "a better one").path == "/work"
 
 
 def test_a_link_signs_in_once_and_only_while_it_is_fresh(api, database):

@@ -82,9 +82,10 @@ def _with_problem(schemas: Json) -> Json:
 def _complete(operation: Json, method: str, path: str, role: Role | None, schemas: Json) -> None:
     """Add to one operation its errors, its headers, its role and its example."""
     has_body, names_record = "requestBody" in operation, "{" in path
-    writes = method != "GET" and role not in (None, "viewer")  # a viewer's POST only calculates
     replies = operation["responses"]
     status = min(replies)
+    # A POST that is open to viewers only calculates, unless it creates a record.
+    writes = method != "GET" and (role not in (None, "viewer") or status == "201")
     is_record = _is_record(replies[status], schemas)
     alters = writes and names_record and is_record and status == "200"
     applies = {

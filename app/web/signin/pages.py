@@ -16,6 +16,7 @@ from app.web.signin import links, passes, sso
 from app.web.signin.cookies import BEFORE_SIGN_IN, SESSION
 from app.web.signin.passwords import VISITOR, account_with
 from app.web.signin.sessions import (
+    HOME,
     address_of,
     database_of,
     form_for_stranger,
@@ -84,7 +85,7 @@ def choose_password(request: Request, form: _Posted) -> Response:
             if account := links.redeem(change, form["secret"]):
                 change.actor = account.code
                 amend_account(change, account, AccountAmendment(password=given.new_password))
-                return start_session(request, change, account, "/")
+                return start_session(request, change, account, HOME)
     return _password_form(request, form, form["secret"])
 
 

@@ -17,6 +17,9 @@ from app.web.signin import links, passes
 from app.web.signin.cookies import BEFORE_SIGN_IN, SESSION, form_token
 from app.web.signin.tables import PageSession
 
+HOME = "/home"
+"""Leads each role to the page on which its day starts."""
+
 _OWN_PATH = re.compile(r"/(?!/)[A-Za-z0-9/_.~%?&=+-]{0,1500}")
 
 
@@ -30,8 +33,8 @@ def address_of(request: Request) -> str:
 
 
 def safe_path(wanted: str) -> str:
-    """Return a path if it stays on this site, and the board's if not."""
-    return wanted if _OWN_PATH.fullmatch(wanted) else "/"
+    """Return a path if it stays on this site, and `HOME` if not."""
+    return wanted if _OWN_PATH.fullmatch(wanted) else HOME
 
 
 def start_session(
