@@ -232,6 +232,7 @@ def test_the_plant_is_ranked_by_money_in_pages_with_one_total(api):
     refused(api.get("/reviews", cursor="nonsense"), 422, "cursor")
 
 
+@pytest.mark.slow
 def test_kept_reviews_equal_fresh_ones_after_any_change(api):
     rng = random.Random(3)
     with_a_history(api)

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 from app.base.messages import Message
 from app.planning.reviews.schemas import IntervalSource, Practice, ReviewFigures, Verdict
+from app.planning.schedules.batches import trimmed
 from app.reliability.inspection import (
     Costs,
     InspectionProblem,
@@ -62,8 +63,8 @@ class IntervalComparison:
     caught_share: float = 0.0
     replace_at: float = math.inf
     """The age at which a part that still works is replaced anyway."""
-    solved: Mapping[InspectionProblem, SolvedProblem] = field(default_factory=dict)
-    """Optimal schedules without limits that are already known."""
+    solved: Mapping[InspectionProblem, SolvedProblem] | None = None
+    """Where the plan may be solved in a batch, the schedules that one has solved."""
 
     @cached_property
     def today(self) -> Inspecting | None:
@@ -71,9 +72,12 @@ class IntervalComparison:
 
     @cached_property
     def planned(self) -> Inspecting:
-        if solved := self.solved.get(InspectionProblem(self.law, self.costs)):
-            return self._inspecting(solved.life.ages, solved.life)
-        return self._best(self.method)
+        if self.solved is None:
+            return self._best(self.method)
+        solved = self.solved.get(InspectionProblem(self.law, self.costs))
+        life = solved.life if solved else whole_life(self.law, self.costs)
+        figures = trimmed(getattr(life, figure.name) for figure in fields(LifeCost))
+        return self._inspecting(floats(trimmed(life.ages.tolist())), LifeCost(*figures))
 
     @cached_property
     def lives_per_year(self) -> float:

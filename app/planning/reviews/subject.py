@@ -9,7 +9,7 @@ from app.planning.reviews.details import cannot_be_priced
 from app.planning.reviews.schemas import IntervalSource, ReviewFigures
 from app.planning.schedules import practice
 from app.planning.schedules.ages import seeks_failures
-from app.planning.schedules.batches import solved_ahead
+from app.planning.schedules.batches import may_be_batched, solved_ahead
 from app.planning.schedules.context import PlanningContext
 from app.planning.schedules.replacements import renewal_age
 from app.planning.schedules.rules import position_warnings
@@ -106,7 +106,7 @@ class ReviewedPlan:
             hidden_share=self.hidden_share,
             caught_share=self.visibility.caught_share,
             replace_at=self.replace_at,
-            solved=solved_ahead(self.context),
+            solved=solved_ahead(self.context) if may_be_batched(self.context) else None,
         )
 
     @cached_property

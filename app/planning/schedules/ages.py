@@ -8,7 +8,7 @@ from app.base.instants import HOUR
 from app.base.messages import Message
 from app.planning.plans import policy as policies
 from app.planning.plans.tables import Plan
-from app.planning.schedules.batches import solved_ahead, with_schedules
+from app.planning.schedules.batches import may_be_batched, solved_ahead, trimmed, with_schedules
 from app.planning.schedules.context import PlanningContext
 from app.planning.schedules.practice import is_only_patched
 from app.planning.schedules.replacements import renewal_age, replacement
@@ -174,11 +174,17 @@ def _for_least_cost(
     if warnings and is_only_patched(context):  # its age counts many failures, so is no surprise
         warnings = [warning for warning in warnings if warning.code != "schedule.surprising_age"]
     fallback = guess_warning(context)
+    ages, earliest, latest = (
+        [survived + hours for hours in trimmed(age - survived for age in row)]
+        if may_be_batched(context)
+        else list(row)
+        for row in (best.ages, best.earliest, best.latest)
+    )
     return Inspections(
-        ages=best.ages,
-        earliest=best.earliest,
-        latest=best.latest,
-        interval_hours=best.ages[0] - survived,
+        ages=ages,
+        earliest=earliest,
+        latest=latest,
+        interval_hours=ages[0] - survived,
         costed=best,
         rests_on_law=True,
         fallback=fallback,

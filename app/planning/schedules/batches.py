@@ -35,20 +35,26 @@ def with_schedules(contexts: Iterable[PlanningContext], start: Start) -> Iterato
         yield from batch
 
 
-def _problem(context: PlanningContext, start: Start) -> InspectionProblem | None:
-    """Pose a position's problem, if its plan asks for the free optimum with no limits."""
+def may_be_batched(context: PlanningContext) -> bool:
+    """Tell whether the plan asks for the free optimum of a learned law, with no limit."""
     plan = context.plan
-    if (
-        plan is None
-        or plan.method != "optimal"
-        or plan.min_interval_hours
-        or plan.max_interval_hours
-    ):
-        return None
-    survived = start(context)
-    if survived is None or (law := context.present_law) is None:
+    if plan is None or plan.law or plan.method != "optimal":
+        return False
+    return not (plan.min_interval_hours or plan.max_interval_hours)
+
+
+def _problem(context: PlanningContext, start: Start) -> InspectionProblem | None:
+    """Pose a position's problem, if a batch can take it."""
+    plan = context.plan
+    survived = start(context) if may_be_batched(context) else None
+    if plan is None or survived is None or (law := context.present_law) is None:
         return None
     try:
         return InspectionProblem(law, plan.inspection_costs, survived)
     except ReliabilityError:
         return None  # its own schedule says what is wrong
+
+
+def trimmed(values: Iterable[float]) -> list[float]:
+    """Drop the last digits, in which the answer of a batch may differ from one solved singly."""
+    return [float(f"{value:.8g}") for value in values]
