@@ -3,6 +3,7 @@
 Every command imports what it needs when it runs, so that the others start quickly.
 """
 
+import os
 from typing import Annotated
 
 import typer
@@ -60,6 +61,7 @@ for _module in feature_modules("commands"):
 
 def main() -> None:
     """Run the command line, and show a refusal as one line with no traceback."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are too small for threads
     try:
         cli(prog_name="cadenza")
     except Exception as error:

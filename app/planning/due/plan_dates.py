@@ -10,6 +10,7 @@ from app.base.derived.cache import Computed, Row, Validity
 from app.base.instants import from_seconds
 from app.planning.due.redating import DATES, anchor_columns
 from app.planning.due.tables import BLANK_ROW
+from app.planning.schedules.ages import ready_for_dates
 from app.planning.schedules.context import PlanningContext, planning_contexts
 from app.planning.schedules.upcoming import UpcomingWork, upcoming_work
 from app.reliability.predictive import PlantPrior
@@ -24,7 +25,7 @@ def plan_rows(
 ) -> Computed:
     """Plan those of the assets that have a plan or a life limit. The prior is learned if None."""
     computed = Computed()
-    for context in planning_contexts(session, asset_ids, as_of, prior):
+    for context in ready_for_dates(planning_contexts(session, asset_ids, as_of, prior)):
         upcoming = upcoming_work(context)
         computed.rows.extend(_row(context, work, as_of) for work in upcoming)
         computed.validity[context.asset.id] = validity_of(

@@ -12,7 +12,7 @@ from app.planning.dependencies import PLAN_TABLES, all_but
 from app.planning.due.plan_dates import validity_of
 from app.planning.kept_prior import kept_prior
 from app.planning.plans.tables import Plan
-from app.planning.reviews.rules import figures_of
+from app.planning.reviews.rules import figures_of, ready_for_reviews
 from app.planning.reviews.tables import ReviewItem
 from app.planning.schedules.context import planning_contexts
 from app.planning.staleness import batches_of_pools, plans_affected
@@ -33,7 +33,7 @@ def review_rows(
 ) -> Computed:
     """Review those of the assets that have a plan, as rows of `ReviewItem`."""
     computed = Computed()
-    for context in planning_contexts(session, asset_ids, as_of, prior):
+    for context in ready_for_reviews(planning_contexts(session, asset_ids, as_of, prior)):
         if context.plan is None:
             continue
         figures = figures_of(context)

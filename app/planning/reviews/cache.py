@@ -1,3 +1,0 @@
-from app.planning.reviews.caches import planned_below
-
-__all__ = ["planned_below"]
