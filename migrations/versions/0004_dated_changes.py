@@ -47,6 +47,7 @@ def _extend_reports() -> None:
     with op.batch_alter_table("interventions") as batch:
         batch.add_column(sa.Column("task_id", INTEGER, nullable=True))
         batch.create_foreign_key("fk_interventions_task_id", "tasks", ["task_id"], ["id"])
+    _index("interventions", "asset_id", "id")
     named = sa.text("task_id IS NOT NULL")
     op.create_index(
         "ix_interventions_task_id",

@@ -1,9 +1,10 @@
 """Finding reports by their asset, their time and the parts that they name."""
 
-from sqlalchemy import ColumnElement, or_, select
+from sqlalchemy import ColumnElement, and_, case, or_, select, true
 from sqlalchemy.orm import Session
 
 from app.base.lookup import id_list
+from app.base.paging import Paging
 from app.catalogue.components.rules import of_component
 from app.history.interventions.tables import CoveredPosition, Intervention
 from app.history.parts.rules import of_part
@@ -11,6 +12,8 @@ from app.history.parts.tables import PartMovement
 from app.plant.assets.filters import AssetWindow, holding, optional_asset
 from app.plant.assets.subtrees import ids_below
 from app.stock.ledger.tables import StockMovement, really_happened
+
+_SCANNED_PER_REPORT = 50
 
 
 def in_window(session: Session, window: AssetWindow) -> list[ColumnElement[bool]]:
@@ -26,6 +29,27 @@ def in_window(session: Session, window: AssetWindow) -> list[ColumnElement[bool]
         return filters
     on_the_asset, *in_time = filters
     return [on_the_asset | Intervention.id.in_(id_list(ids)), *in_time]
+
+
+def on_the_page(
+    session: Session, paging: Paging, filters: list[ColumnElement[bool]], *, include_voided: bool
+) -> list[ColumnElement[bool]]:
+    """Narrow the filters to the reports of one page, if the next few thousand reports fill it.
+
+    They do for a line, whatever the plant's size. SQLite would instead seek out every position of
+    the line in an index, which pays only where few reports pass. PostgreSQL chooses by itself.
+    """
+    if not filters or session.get_bind().dialect.name != "sqlite":
+        return filters
+    after = min((paging.after(int) or (0,))[0], 2**62)
+    wanted = paging.limit + 1
+    passes = and_(*filters, true() if include_voided else Intervention.voided_at.is_(None))
+    nearby = select(Intervention.id).where(
+        Intervention.id.between(after + 1, after + _SCANNED_PER_REPORT * wanted),
+        case((passes, 1), else_=0) == 1,  # no index can serve a CASE
+    )
+    ids = session.scalars(nearby.order_by(Intervention.id).limit(wanted)).all()
+    return [Intervention.id.in_(id_list(ids))] if len(ids) == wanted else filters
 
 
 def about_parts(

@@ -6,7 +6,7 @@ from app.base.lookup import matching
 from app.base.paging import Page, Paged
 from app.base.schemas import Code
 from app.history.interventions import rules
-from app.history.interventions.filters import about_parts, in_window
+from app.history.interventions.filters import about_parts, in_window, on_the_page
 from app.history.interventions.schemas import (
     Finding,
     InterventionAmendment,
@@ -57,6 +57,7 @@ def list_interventions(
             (Intervention.mode, mode),
             (Intervention.cause, cause),
         )
+        filters = on_the_page(session, paging, filters, include_voided=include_voided)
         return _reports.page(session, paging, include_voided, *filters)
 
 

@@ -19,6 +19,8 @@ class Intervention(Warned, AssetRecord):
     __tablename__ = "interventions"
     __table_args__ = (
         Index(None, "asset_id", "started_at"),
+        # A page in order of id then reads a few reports of each asset, not all of a line's.
+        Index(None, "asset_id", "id"),
         Index(None, "task_id", sqlite_where=_NAMES_TASK, postgresql_where=_NAMES_TASK),
     )
 

@@ -15,7 +15,7 @@ from app.base.instants import check_order, from_seconds, now
 from app.base.lookup import by_code, id_list
 from app.base.schemas import Code, Instant
 from app.catalogue.components.tables import Component
-from app.plant.assets.subtrees import ids_ever_below
+from app.plant.assets.subtrees import ids_below
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree, to_utc
 from app.plant.changes.dated_fields import ASSET_FIELDS
@@ -73,28 +73,27 @@ def below_at_the_time(
 
 def stays_under(session: Session, top_id: int) -> dict[int, Spans]:
     """Map an asset, and each that is ever under it, to the time for which it is."""
-    below = ids_ever_below(session, top_id)
-    moves = select(AssetChange.id).where(
-        AssetChange.asset_id.in_(id_list(below - {top_id})),
-        AssetChange.field == "parent",
-        AssetChange.voided_at.is_(None),
+    moves = select(AssetChange.asset_id, AssetChange.parent_id).where(
+        AssetChange.field == "parent", AssetChange.voided_at.is_(None)
     )
-    if session.scalar(moves.limit(1)) is None:
+    involved = {asset_id for move in session.connection().execute(moves) for asset_id in move}
+    below = session.connection().scalars(ids_below(top_id)).all()
+    if involved.isdisjoint(below):
         return dict.fromkeys(below, ALWAYS)
-    return Tree.above(session, below).stays_below(top_id)
+    return Tree.below(session, top_id).stays_below(top_id)
 
 
 def during(
     stays: Mapping[int, Spans], asset_id: SQLColumnExpression[Any], at: SQLColumnExpression[Any]
 ) -> ColumnElement[bool]:
     """Filter records by whether they happened in the time that `stays` gives for their asset."""
+    ever = asset_id.in_(id_list(stays))
+    if all(spans is ALWAYS for spans in stays.values()):
+        return ever
     by_stretch = defaultdict(list)
     for stayer_id, spans in stays.items():
-        for stretch in [(-math.inf, math.inf)] if spans is ALWAYS else spans.pairs():
+        for stretch in spans.pairs():
             by_stretch[stretch].append(stayer_id)
-    ever = asset_id.in_(id_list(stays))
-    if by_stretch.keys() <= {(-math.inf, math.inf)}:
-        return ever
     # A CASE, since SQLite refuses a chain of a thousand ORs.
     stretches = [
         and_(
