@@ -8,6 +8,8 @@ from app.reliability.laws import Weibull
 SITE = "DEMO"
 ZONE = "Europe/Rome"
 YEARS = 5
+SIGN_SHOWS_FROM = 0.85
+"""The share of its life after which a part can be found degraded."""
 CREW = ("T-014", "T-022", "T-031", "T-047")
 
 _WEEKDAYS = ["mon", "tue", "wed", "thu", "fri"]
@@ -83,6 +85,11 @@ class PositionBlueprint:
     """Pairs of a failure mode and its cause."""
     hidden: bool = True
     tracking: str = "simple"
+
+    @property
+    def sign_seen_share(self) -> float:
+        """The chance that an inspection sees that the part is near its end."""
+        return 1.0 if self is GEARBOX else 0.4
 
     def law(self, line: LineBlueprint) -> Weibull:
         return Weibull(

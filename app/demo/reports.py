@@ -42,6 +42,7 @@ class SimulatedPosition:
     def reports(self, end: float) -> Iterator[Report]:
         """Yield the position's inspections and replacements until its clock shows `end`."""
         slot, rng = self._slot, self._rng
+        missed = 1 - slot.sign_seen_share
         born, life = 0.0, self._life()
         for visit in [*self._visits(end), end]:
             while not slot.hidden and born + life < min(visit, end - 48):
@@ -50,8 +51,10 @@ class SimulatedPosition:
             if visit == end or visit <= born:
                 continue
             wear = (visit - born) / life
-            finding = "failed" if wear >= 1 else "degraded" if wear > 0.85 else "ok"
-            if finding == "degraded" and slot is not plant.GEARBOX and rng.random() < 0.6:
+            finding = (
+                "failed" if wear >= 1 else "degraded" if wear > plant.SIGN_SHOWS_FROM else "ok"
+            )
+            if finding == "degraded" and missed and rng.random() < missed:
                 finding = "ok"  # most parts give little sign
             yield self._inspection(visit, finding, wear)
             if finding != "ok":

@@ -1,5 +1,6 @@
 """One recommendation a position, and no saving that its records contradict."""
 
+import json
 import math
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from app.reliability.laws import Weibull
 from app.reliability.policies import Routine
 from tests.api import hour
+from tests.reference import reference_file
 
 COSTS = {"inspection_cost": 300, "undetected_cost_per_hour": 40}
 REPAIRS = {"preventive_cost": 900, "failure_cost": 6000}
@@ -43,12 +45,19 @@ def test_failures_that_showed_at_once_give_no_saving_from_hidden_hours(api, mark
     assert (found["saving_per_year"], found["hidden_share"]) == (None, 0)
     assert "showed at once" in found["summary"]
     advice = found["recommendation"]
-    assert (advice["action"], advice["policy"]) == ("stop_inspecting", "run_to_failure")
-    assert 0 < advice["saving_per_year"] <= 300 * 8760 / 2000  # only today's inspections
+    assert advice["policy"] == "run_to_failure"
+    assert advice["saving_per_year"] == 0  # no report shows the inspections that could be dropped
+    assert "stop inspecting" in advice["advice"]
     assert ("review.marked_hidden_but_shown" in codes(found)) == marked_hidden
     schedule = api.read("/plans/1/schedule", as_of=hour(16_000))
     assert schedule["inspections"]
     assert "visibility.shown_at_once" in codes(schedule)
+
+    for at in (2000, 4000, 6000):
+        api.report("P1", "inspection", at, finding="ok")
+    advice = review(api)["recommendation"]
+    assert advice["action"] == "stop_inspecting"
+    assert 0 < advice["saving_per_year"] <= 300 * 8760 / 2000
 
 
 def test_only_the_failures_that_stayed_hidden_lose_hidden_hours(api):
@@ -233,3 +242,30 @@ def test_a_patched_machine_is_priced_at_its_present_age_and_weighed_for_an_overh
     api.amend("/plans/1", policy=advice["policy"])
     (due,) = api.items("/due", as_of=hour(9950))
     assert (due["kind"], due["due_at"][:16]) == ("replacement", hour(best_age)[:16])
+
+
+@pytest.mark.slow
+def test_excavator_d_gets_dates_and_no_saving_that_its_records_contradict(api):
+    mapping = {
+        "columns": {
+            "asset": ["Asset", "FuncLocation"],
+            "started_at": "BscStartDate",
+            "type": "PMType",
+        },
+        "values": {"type": {"PM01": "corrective"}},
+        "defaults": {"type": "preventive"},
+        "only": {"Asset": ["D"]},
+        "create_assets": True,
+    }
+    file = {"file": ("orders.csv", reference_file("excavators-cleaned.csv").read_bytes())}
+    assert api.request(
+        "POST", "/imports", files=file, data={"mapping": json.dumps(mapping)}
+    ).is_success
+    last_day = "2011-10-18T23:00:00Z"
+    plan = COSTS | REPAIRS | {"current_interval_hours": 720, "starts_at": last_day}
+    planned_positions = api.make("/plans/bulk", asset="D", **plan)["created"]
+    due = api.items("/due", as_of=last_day, limit=1000)
+    assert len(due) == planned_positions > 100
+    assert not any(item["overdue"] for item in due)
+    total = api.read("/reviews", as_of=last_day)["total"]
+    assert (total["saving_per_year"], total["recommended_saving_per_year"]) == (None, 0)

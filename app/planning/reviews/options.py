@@ -68,7 +68,7 @@ class Options:
         if subject.hidden_share:
             today = subject.comparison.today
             return self._inspecting(today, "keep", plan.policy) if today else None
-        interval = subject.interval or plan.max_interval_hours
+        interval = subject.paid_interval or plan.max_interval_hours
         routine = self._routine(_every(interval), subject.replace_at)
         if interval or catches or self._context.critical or math.isfinite(subject.replace_at):
             return self._option("keep", plan.policy, routine, interval)

@@ -56,15 +56,15 @@ class Advisor:
 
     def _recommend(self) -> Recommendation:
         options, today = self._options, self._options.today
-        chosen, doubted = self._choose()
+        chosen, doubted = self._choice
         saving = interval = None
-        if today or chosen is not self._baseline:
-            saving = self._a_year(self._baseline) - self._a_year(chosen)
+        if today or chosen is not self.baseline:
+            saving = self._a_year(self.baseline) - self._a_year(chosen)
             interval = self._saving_interval(chosen, saving)
         advice = wording.Advice(
             self._subject,
             chosen=chosen,
-            baseline=self._baseline,
+            baseline=self.baseline,
             working_hours=self._working_hours,
             overhaul=overhaul_of(self._subject),
             saving=saving,
@@ -83,7 +83,7 @@ class Advisor:
         )
 
     @cached_property
-    def _baseline(self) -> Option:
+    def baseline(self) -> Option:
         """Today's practice or, where its interval is unknown, the plan's own schedule."""
         baseline = self._options.today or self._options.inspection_change
         assert baseline
@@ -93,13 +93,18 @@ class Advisor:
     def _policy_changes(self) -> list[Option]:
         return self._options.policy_changes()
 
-    def _choose(self) -> tuple[Option, Option | None]:
-        """Return the option to recommend, and a cheaper one that was too uncertain, if any.
+    @property
+    def chosen(self) -> Option:
+        return self._choice[0]
+
+    @cached_property
+    def _choice(self) -> tuple[Option, Option | None]:
+        """The option to recommend, and a cheaper one that was too uncertain, if any.
 
         Better inspections are advised on their expected cost. A change of policy stakes more on
         the shape of the law, so it must also win under most of the laws that the records allow.
         """
-        options, chosen = self._options, self._baseline
+        options, chosen = self._options, self.baseline
         inspecting = options.inspection_change
         if inspecting and (options.today_breaks_limit or self._is_cheaper(inspecting, chosen)):
             chosen = inspecting
@@ -131,7 +136,7 @@ class Advisor:
 
     @cached_property
     def _working_hours(self) -> float:
-        return float(self._working_hours_of(floats(self._baseline.cycle)))
+        return float(self._working_hours_of(floats(self.baseline.cycle)))
 
     def _working_hours_of(self, today: Floats) -> Floats:
         """Return the hours a year for which the part works, and is not failed unnoticed."""
@@ -186,10 +191,10 @@ class Advisor:
         """Return the span that holds the yearly saving under 90% of the possible laws."""
         if self._subject.context.posterior is None:
             return None
-        if chosen is self._baseline:
+        if chosen is self.baseline:
             return [0.0, 0.0]
-        hours = self._working_hours_of(self._possible_cycles(self._baseline))
-        savings = hours * self._gains(chosen, self._baseline)
+        hours = self._working_hours_of(self._possible_cycles(self.baseline))
+        savings = hours * self._gains(chosen, self.baseline)
         order = savings.argsort()
         weights = self._weights[order]
         low, high = np.interp(_TAILS, weights.cumsum() - weights / 2, savings[order]).tolist()

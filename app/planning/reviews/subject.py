@@ -53,6 +53,18 @@ class ReviewedPlan:
         return mostly_caught and bool(self.interval) and not self.prices_repairs
 
     @property
+    def paid_interval(self) -> float | None:
+        """The interval of the inspections whose cost could be saved, where none finds a failure.
+
+        A stated interval counts only as far as the reports show that it is kept.
+        """
+        obliged = self.context.critical or self.plan.max_interval_hours
+        if obliged or self.visibility.is_assumed or self.visibility.caught_share:
+            return self.interval
+        observed = practice.observed_interval(self.context)
+        return observed and max(observed, self.interval or 0)
+
+    @property
     def has_law(self) -> bool:
         """Whether there is a law that money can rest on; a mere guess is none."""
         return not self.context.is_fallback
@@ -188,6 +200,14 @@ class ReviewedPlan:
                     "review.hidden_but_not_marked",
                     "Some failures on record stayed hidden. Set hidden_failures on the asset, or a"
                     " policy that replaces it will drop its inspections.",
+                )
+            )
+        if self.interval and not (self.hidden_share or self.paid_interval):
+            warnings.append(
+                Message(
+                    "review.inspections_not_on_record",
+                    "The reports do not show today's inspections, so no saving is claimed for"
+                    " dropping them.",
                 )
             )
         if self.figures.optimum_cost_per_year is None:

@@ -144,6 +144,11 @@ class Advice:
                     "advice.inspect_and_repair",
                     "Inspect on the planned dates, and replace it only when it has failed",
                 )
+            case "run_to_failure" if self.subject.interval:
+                return Message(
+                    "advice.run_to_failure_uninspected",
+                    "Repair it when it fails, and stop inspecting it for failures",
+                )
             case "run_to_failure":
                 return Message("advice.run_to_failure", "Repair it when it fails")
             case _:

@@ -36,11 +36,14 @@ def hours_per_year(context: PlanningContext) -> float:
     return round(min(hours, 365 * 24), 6)
 
 
-@once_per_context
 def todays_interval(context: PlanningContext) -> float | None:
-    """Return the plan's stated interval, or else the median of the latest gaps between visits."""
-    if context.plan and context.plan.current_interval_hours:
-        return context.plan.current_interval_hours
+    """Return the plan's stated inspection interval, or else the observed one."""
+    return (context.plan and context.plan.current_interval_hours) or observed_interval(context)
+
+
+@once_per_context
+def observed_interval(context: PlanningContext) -> float | None:
+    """Return the median of the latest gaps between inspections, in operating hours."""
     reports = context.peers.lives.timelines[context.asset.id].reports
     done = [
         report.start for report in reports if report.type == "inspection" or report.found_working
