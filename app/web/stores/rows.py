@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 
 from app.base.lookup import fits
 from app.base.tables import Coded, key_of
-from app.base.translation import _, pgettext
+from app.base.translation import _, label, pgettext
 from app.catalogue.components.tables import Component
 from app.history.parts.tables import Part
 from app.stock.ledger.balances import balances
@@ -133,8 +133,8 @@ def movement_columns() -> list[Column]:
         Column("moved_at", _("Date"), "day"),
         Column("component", _("Component"), "code", link=item_link),
         Column("part", _("Serial or lot"), value=lambda row: row.serial or row.lot, desk_only=True),
-        Column("action", _("Movement"), "label"),
-        Column("quantity", _("Quantity"), "reading"),
+        Column("action", _("Movement"), "label", desk_only=True),
+        Column("quantity", _("Quantity"), "reading", note=lambda row: label(row.action)),
         Column("store", pgettext("place", "Store"), value=_stores_named, desk_only=True),
         Column("reason", _("Reason"), value=_reason, desk_only=True),
     ]
