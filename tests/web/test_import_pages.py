@@ -1,45 +1,44 @@
+import pytest
 from fastapi.testclient import TestClient
 
+from app.exchange.imports.kinds import KINDS
 from app.main import create_app
-from app.web.imports import pages
+from app.web.imports import pages, uploads
 from tests.api import Api
+from tests.web.browser import DESK, check_page, opened, press
 from tests.web.furnished import both_engines
 from tests.web.visitor import Visitor
 
 ORDERS = (
     "Equipment;Order Type;Actual start;Free text\n"
     "P1;ZM1;13.03.2024;Oiled\n"
-    "P2;ZM1;14.03.2024;Greased\n"
+    "P1;ZM1;14.03.2024;Greased\n"
+    "P2;ZM1;15.03.2024;Cleaned\n"
     "P2;ZM1;never;Lost\n"
 )
-MENDED = {
-    "create_assets": "true",
-    "columns.notes[]": "Free text",
-    "values.0.field": "type",
-    "values.0.cell": "ZM1",
-    "values.0.value": "inspection",
-}
 CONFIRM = {"action": "import"}
+BY_HAND = "Preview with these columns"
 
 
 @both_engines
-def test_a_file_is_previewed_mended_imported_once_and_its_rejects_fetched(api, planner):
+def test_a_file_is_previewed_answered_imported_once_and_undone(api, planner):
     page = planner.upload(ORDERS)
-    form = page.form("Update the preview")
-    assert form.values["columns.asset[]"][0] == "Equipment"
-    assert "Rejected 3" in page.text
-    page = planner.send(form, MENDED)
-    assert "To create 2" in page.text
+    assert "To create 3" in page.text
+    assert "ZM1 · 4 rows" in page.text
+    page = planner.send(page.form("Import 3 rows"), CONFIRM | {"asked.0.answer": "inspection"})
+    assert "Your answers changed the preview" in page.text
     assert not api.items("/assets")
 
     for _ in "12":
-        done = planner.send(page.form("Import 2 rows"), CONFIRM | {"name": "SAP"})
+        done = planner.send(page.form("Import 3 rows"), CONFIRM | {"name": "SAP"})
     assert done.path == "/imports/1"
-    assert [one["notes"] for one in api.items("/interventions")] == ["Oiled", "Greased"]
+    assert "Next: set the dates" in done.text
+    reports = [(report["type"], report["notes"]) for report in api.items("/interventions")]
+    assert reports == [("inspection", notes) for notes in ("Oiled", "Greased", "Cleaned")]
     assert "P2,ZM1,never,Lost" in planner.client.get("/imports/1/rejects.csv").text
-    assert "Already there 2" in planner.upload(ORDERS, mapping_name="SAP").text
+    assert "Already there 3" in planner.upload(ORDERS, mapping_name="SAP").text
 
-    planner.fill("/imports/1", "Undo")
+    assert "Undone on" in planner.fill("/imports/1", "Undo").text
     assert not api.items("/interventions")
 
 
@@ -49,33 +48,78 @@ def test_another_process_can_take_the_next_step_but_another_planner_cannot(api, 
     settings = api.client.app.state.settings.model_copy(update={"background_jobs": False})
     elsewhere = Visitor(Api(TestClient(create_app(settings))))
     elsewhere.client.cookies = dict(planner.client.cookies)
-    elsewhere.send(page.form("Update the preview"), MENDED | CONFIRM)
+    elsewhere.send(page.form("Import 3 rows"), CONFIRM)
     elsewhere.client.app.state.database.close()
-    assert len(api.items("/interventions")) == 2
+    assert len(api.items("/interventions")) == 3
 
 
-def test_a_file_with_no_known_header_can_still_be_mapped(api, planner):
-    api.asset()
-    page = planner.upload("Aa,Bb\nP1,03/04/2024\n")
-    assert page.status == 422
-    typed = {"columns.asset[]": "Aa", "columns.started_at[]": "Bb", "defaults.type": "inspection"}
-    assert "Bb" in page.all("option", "value")
-    page = planner.send(page.form("Update"), typed)
-    assert page.fault("date_order")
-    page = planner.send(page.form("Update"), {"date_order": "dmy"})
+def test_the_columns_can_be_chosen_by_hand(api, planner):
+    page = planner.upload("Aa,Bb,Cc\nP1,03/04/2024,05/04/2024\n")
+    typed = {"columns.asset[]": "Aa", "columns.started_at[]": "Cc", "columns.ended_at[]": ""}
+    typed |= {"defaults.type": "inspection", "date_order": "mdy"}
+    page = planner.send(page.form(BY_HAND), typed)
     planner.send(page.form("Import 1 row"), CONFIRM)
-    assert api.read("/interventions/1")["started_at"] == "2024-04-03T00:00:00Z"
+    report = api.read("/interventions/1")
+    assert (report["asset"], report["started_at"]) == ("P1", "2024-05-04T00:00:00Z")
 
 
 def test_a_strict_import_with_a_bad_row_stores_nothing_and_keeps_the_mapping(api, planner):
-    form = planner.upload(ORDERS).form("Update")
-    page = planner.send(form, MENDED | CONFIRM | {"strict": "true"})
+    page = planner.send(planner.upload(ORDERS).form(BY_HAND), {"strict": "true"})
+    page = planner.send(page.form("Import 3 rows"), CONFIRM)
     assert "nothing was stored" in page.fault("strict")
     assert page.form("Update").values["values.0.cell"] == ["ZM1"]
     assert not api.items("/assets")
 
 
-def test_an_empty_or_oversized_file_is_refused_beside_its_field(planner, monkeypatch):
+def test_a_finding_is_mended_from_the_import_s_page(api, planner):
+    days = [f"2024-03-{day:02}" for day in (1, 2, 3, 3, 4, 5)] + ["2014-03-06"]
+    file = "Machine,Type,Date\n" + "".join(f"M1,repair,{day}\n" for day in days)
+    page = planner.send(planner.upload(file).form("Import 7 rows"), CONFIRM)
+    assert "The year is probably 2024" in page.text
+    for kind in ("mistyped_year", "likely_duplicate"):
+        page = planner.send(page.form("Keep one"), {"mend": kind})
+    started = sorted(report["started_at"][:10] for report in api.items("/interventions"))
+    assert started == [f"2024-03-0{day}" for day in range(1, 7)]
+
+
+def test_a_long_file_goes_to_a_job_whose_page_shows_progress(api, planner, monkeypatch):
+    monkeypatch.setattr(uploads, "ROWS_FOR_A_JOB", 2)
+    page = planner.send(planner.upload(ORDERS).form("Import 3 rows"), CONFIRM)
+    assert page.path == "/imports/jobs/1"
+    assert "You can leave this page" in page.text
+    RUN_JOBS
+    assert planner.open(page.path).path == "/imports/1"
+    assert len(api.items("/interventions")) == 3
+
+
+def test_a_file_that_cannot_be_taken_is_refused_beside_its_field(planner, monkeypatch):
     assert "not empty" in planner.upload("").fault("file")
+    assert "PDF" in planner.upload("%PDF-1.7").text
     monkeypatch.setattr(pages, "LARGEST_UPLOAD_MB", 0)
-    assert "cadenza import" in planner.upload(ORDERS).fault("file")
+    assert "split it" in planner.upload(ORDERS).fault("file")
+
+
+def test_every_kind_can_be_chosen(planner):
+    assert set(planner.open("/imports").all("option", "value")) == {"", *KINDS}
+
+
+@pytest.mark.slow
+def test_a_file_goes_from_upload_to_its_data_report_in_a_browser(new_tab):
+    rows = [
+        f"{4000 + day};PM0{1 + day % 3};Oil leak at the gearbox;EX-{day % 2};{part};"
+        f"{day:02}.03.{2014 if day == 9 else 2024};{day * 70},50;{'REL' if day == 4 else 'TECO'}"
+        for day, part in enumerate(["Bucket", "Boom", "Engine"] * 8, start=1)
+    ]
+    header = "Order;Order Type;Description;Machine;Assembly;Actual start;Total costs;Status"
+    content = "\n".join([header, *rows]).encode()
+    tab = new_tab(DESK)
+    opened(tab, "/imports", "P-001")
+    check_page(tab, "/imports")
+    tab.set_input_files("#file", {"name": "iw39.csv", "mimeType": "text/csv", "buffer": content})
+    press(tab, "Upload and preview")
+    tab.get_by_text("Choose the columns yourself").click()
+    check_page(tab, "/uploads")
+    press(tab, "Import 23 rows")
+    check_page(tab, "/imports/result")
+    press(tab, "Correct the year")
+    assert "Mistyped years" not in tab.inner_text("main")

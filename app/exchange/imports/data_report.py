@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date, datetime, timedelta
+from hashlib import sha256
 from typing import Any, Literal
 
 from sqlalchemy import ColumnElement, Select, func, select
@@ -53,6 +54,11 @@ class DataFinding(Reply):
     asset: str
     text: MessageText
     mend: MendRequest
+
+    @property
+    def id(self) -> str:
+        """Names the finding by its mend, so that a form can ask for it."""
+        return sha256(self.mend.model_dump_json().encode()).hexdigest()[:16]
 
 
 class DataReport(Reply):

@@ -78,6 +78,7 @@ class ImportFile:
     """A file that is ready to be tried or stored. Either tells `report_progress` how far it is."""
 
     def __init__(self, layout: Layout) -> None:
+        self.rows = layout.rows
         self._layout = layout
 
     def dry_run(self, database: Database) -> ImportReport:

@@ -1,44 +1,68 @@
-import secrets
-from contextlib import suppress
-from datetime import timedelta
+import json
 from io import BytesIO
-from typing import Annotated
+from typing import Annotated, Any
 
-from fastapi import Depends, Path, Response
-from sqlalchemy import delete, select, update
-from starlette.datastructures import UploadFile
+from fastapi import Path, Response
+from sqlalchemy import select
 
 from app.base.change import Change
-from app.base.errors import Invalid, NotFound, Refusal, TooLarge
-from app.base.http.call import Id
+from app.base.errors import Invalid, TooLarge
+from app.base.http.call import API, Id
+from app.base.jobs.rules import queue_job, read_job
 from app.base.lookup import by_id
+from app.base.messages import Message
 from app.base.schemas import Body, Code
+from app.base.translation import N_, _, label
 from app.exchange.exports.download import download
+from app.exchange.imports.data_report import data_report
+from app.exchange.imports.kind import Field
 from app.exchange.imports.kinds import KINDS, kind_name
-from app.exchange.imports.mappings import chosen_mapping, save_mapping
+from app.exchange.imports.mappings import chosen_mapping
 from app.exchange.imports.rejects import write_rejects
 from app.exchange.imports.rules import opened_file
-from app.exchange.imports.schemas import ImportReport, Mapping, SavedMappingIn, Undoing
+from app.exchange.imports.schemas import Undoing
 from app.exchange.imports.tables import Import, RejectedRow, SavedMapping
 from app.exchange.imports.undo import prepared_undo
 from app.exchange.sheets.limits import MAX_FILE_BYTES
-from app.exchange.sheets.table import SheetTable
-from app.plant.assets.tree import zone_of
-from app.web.imports.mapping_form import show_mapping, typed_mapping
-from app.web.imports.tables import Upload
+from app.planning.plans.bulk import unplanned_positions
+from app.web.imports import uploads
+from app.web.imports.mapping_form import show_mapping, typed_answers, typed_mapping
+from app.web.imports.mends import apply_mend
+from app.web.imports.uploads import Reading
 from app.web.listing import stored_slice
 from app.web.routing import page_router, see_other
-from app.web.visit import PageNumber, Planner, Visit
-from app.web.wording import words
+from app.web.visit import PageNumber, Planner
+from app.web.wording import reading as as_number
 
 router = page_router()
+NOTICES = {"mended": N_("The records were mended.")}
 
 LARGEST_UPLOAD_MB = 50
-_KEPT_FOR = timedelta(days=1)
 _Key = Annotated[str, Path(pattern="^[0-9a-f]{24}$")]
+_KIND_NAMES = {
+    "interventions": N_("Work orders and reports"),
+    "failures": N_("Failures"),
+    "stops": N_("Stops"),
+    "production_counts": N_("Production counts"),
+    "readings": N_("Hour-meter readings"),
+    "counter_readings": N_("Counter readings"),
+    "assets": N_("Assets"),
+    "components": N_("Components"),
+    "parts": N_("Serials and lots"),
+    "plans": N_("Plans"),
+    "tasks": N_("Tasks"),
+    "planned_stops": N_("Planned stops"),
+    "stop_rules": N_("Stop rules"),
+    "measurement_limits": N_("Measurement limits"),
+    "failure_modes": N_("Failure modes"),
+    "stock_movements": N_("Stock movements"),
+    "stocking_rules": N_("Stocking rules"),
+    "bills_of_materials": N_("Bills of materials"),
+    "vendor_parts": N_("Vendor parts"),
+}
 
 
-class _Choice(Body):
+class _UploadChoice(Body):
     kind: Code | None = None
     mapping_name: Code | None = None
 
@@ -46,91 +70,129 @@ class _Choice(Body):
 @router.get("/imports")
 def imports_page(visit: Planner, page: PageNumber = 1) -> Response:
     with visit.read() as session:
-        saved = SavedMapping.live().order_by(SavedMapping.code_key)
+        saved = session.scalars(SavedMapping.live().order_by(SavedMapping.code_key))
         return visit.page(
             "imports/start.html",
-            kinds={kind: words(kind) for kind in KINDS},
-            mappings={"": "None: propose one"}
-            | {one.code: one.code for one in session.scalars(saved)},
+            kinds=_kind_names(),
+            mappings={mapping.code: mapping.code for mapping in saved},
             imports=stored_slice(session, select(Import).order_by(Import.id.desc()), page),
             largest_mb=LARGEST_UPLOAD_MB,
-            zone=zone_of(session, None),
         )
 
 
-async def _sent_file(visit: Planner) -> UploadFile | None:
-    file = (await visit.request.form()).get("file")
-    return file if isinstance(file, UploadFile) else None
-
-
 @router.post("/imports", max_body_size=MAX_FILE_BYTES)
-def upload_file(
-    visit: Planner, file: Annotated[UploadFile | None, Depends(_sent_file)]
-) -> Response:
+def upload_file(visit: Planner) -> Response:
+    """Keep the file, and go on to its preview."""
     with visit.form.catching():
+        file = next(iter(visit.form.files.get("file", ())), None)
         if file is None or not file.size:
-            raise Invalid("choose a CSV, TSV or XLSX file that is not empty", field="file")
+            reason = Message("upload.empty", "choose a workbook or a CSV file that is not empty")
+            raise Invalid(reason, field="file")
         if file.size > LARGEST_UPLOAD_MB * 2**20:
-            reason = f"is over {LARGEST_UPLOAD_MB} MB; split it, or use `cadenza import`"
+            reason = Message(
+                "upload.too_large",
+                "is over {size} MB; split it, and import the parts one by one",
+                size=LARGEST_UPLOAD_MB,
+            )
             raise TooLarge(reason, field="file")
-        choice, key = visit.form.body(_Choice), secrets.token_hex(12)
-        with visit.database.write(visit.actor.name) as change:
-            wanted = None if choice.mapping_name else choice.kind
-            kind, _ = chosen_mapping(change.session, None, choice.mapping_name, wanted, False)
-            change.session.execute(
-                delete(Upload).where(Upload.uploaded_at < change.now - _KEPT_FOR)
-            )
-            upload = Upload(
-                key=key,
-                account_id=visit.actor.account_id,
-                uploaded_at=change.now,
-                file_name="".join(filter(str.isprintable, file.filename or ""))[:255],
-                kind=kind_name(kind),
-                mapping_name=choice.mapping_name,
-                content=file.file.read(),
-            )
-            change.session.add(upload)
-        return see_other(f"/uploads/{key}")
+        choice = visit.form.body(_UploadChoice)
+        kind = kind_name(choice.kind) if choice.kind else ""
+        if choice.mapping_name:
+            with visit.read() as session:
+                kind = chosen_mapping(session, None, choice.mapping_name, None, False)[0]
+        content = file.file.read()
+        upload = uploads.keep_upload(visit, file.filename or "", content, kind, choice.mapping_name)
+        return see_other(f"/uploads/{upload.key}")
     return imports_page(visit)
 
 
 @router.api_route("/uploads/{key}", methods=["GET", "POST"])
 def mapping_page(key: _Key, visit: Planner) -> Response:
-    """Previews the file under the mapping in the form, or imports it."""
-    with visit.read() as session:
-        upload = session.get(Upload, key)
-        if upload is None or upload.account_id != visit.actor.account_id:
-            raise NotFound("this upload is no longer kept; upload the file again")
-        if upload.import_id:
-            return see_other(f"/imports/{upload.import_id}")
-        _, mapping = chosen_mapping(session, None, upload.mapping_name, upload.kind, False)
-    form, report = visit.form, None
+    """Preview the file, or import it: by the answers, by a saved mapping or by the edited one."""
+    upload, form = uploads.own_upload(visit, key), visit.form
+    if upload.import_id:
+        return see_other(f"/imports/{upload.import_id}")
+    is_guided = form["how"] == "guided" or not (form.is_posted or upload.mapping_name)
+    kind, inspection, reading, report = form["kind"] or upload.kind, None, None, None
     with form.catching():
-        if form.is_posted:
-            mapping = typed_mapping(form, KINDS[upload.kind], mapping)
+        inspection = uploads.inspect_upload(visit, upload, kind or None, typed_answers(form))
+        kind = inspection.kind
+        if is_guided:
+            reading = Reading(kind, inspection.mapping)
+        elif form.is_posted:
+            reading = Reading(kind, typed_mapping(form, KINDS[kind]))
         else:
-            show_mapping(form, mapping, {})
-        with opened_file(BytesIO(upload.content), upload.kind, mapping) as file:
-            if form["action"] == "import":
-                with file.prepared(visit.database, visit.actor.name, upload.file_name) as store:
-                    if done := visit.submit(
-                        lambda change: _imported(change, visit, upload, store(change).id)
-                    ):
+            with visit.read() as session:
+                reading = Reading(*chosen_mapping(session, None, upload.mapping_name, None, False))
+        with opened_file(BytesIO(upload.content), kind, reading.mapping) as file:
+            was_seen = not is_guided or form["seen"] == reading.digest
+            if form["action"] == "import" and was_seen:
+                with form.catching():
+                    if done := uploads.import_upload(visit, upload, reading, file):
                         return done
             report = file.preview(visit.database)
-    return _preview(visit, upload, mapping, report)
+    is_changed = form["action"] == "import" and not form.faults
+    if reading and (is_guided or not form.is_posted or not form.faults):
+        shown = report.mapping if report else reading.mapping
+        show_mapping(form, shown, report.translated if report else {})
+    return visit.page(
+        "imports/preview.html",
+        upload=upload,
+        kind=kind if kind in KINDS else "interventions",
+        kinds=_kind_names(),
+        sampled=_sampled,
+        fields=KINDS.get(kind, KINDS["interventions"]).fields,
+        inspection=inspection,
+        headers=report.headers if report else [c.header for c in getattr(inspection, "columns", ())],
+        is_guided=is_guided,
+        is_changed=is_changed,
+        seen=reading and reading.digest,
+        report=report,
+    )
+
+
+@router.get("/imports/jobs/{id}")
+def import_job_page(id: Id, visit: Planner) -> Response:
+    """Show a long import's or undo's progress, and go on to the import when it has ended."""
+    with visit.read() as session:
+        job = read_job(session, visit.actor, id)
+    if job.state == "done" and job.path.startswith(f"{API}/imports"):
+        return see_other(f"/imports/{job.result['id']}" if job.result else "/imports")
+    page = visit.page("imports/job.html", job=job)
+    if job.state != "failed":
+        page.headers["Refresh"] = "2"
+    return page
 
 
 @router.get("/imports/{id}")
 def import_page(id: Id, visit: Planner, page: PageNumber = 1) -> Response:
+    """Show what an import stored, what is doubtful in it, and the next step."""
     with visit.read() as session:
+        record = by_id(session, Import, id)
         rejects = select(RejectedRow).where(RejectedRow.import_id == id).order_by(RejectedRow.row)
         return visit.page(
             "imports/result.html",
-            record=by_id(session, Import, id),
+            record=record,
+            kinds=_kind_names(),
             rejects=stored_slice(session, rejects, page),
-            zone=zone_of(session, None),
+            data=data_report(session, record),
+            unplanned=len(unplanned_positions(session)),
         )
+
+
+@router.post("/imports/{id}/mend")
+def mend_import(id: Id, visit: Planner) -> Response:
+    """Carry out the mend of one finding, or of all that are listed of one kind."""
+    with visit.read() as session:
+        findings = data_report(session, by_id(session, Import, id)).findings
+    chosen = [finding for finding in findings if visit.form["mend"] in (finding.kind, finding.id)]
+
+    def work(change: Change) -> str:
+        for finding in chosen:
+            apply_mend(change, finding.mend)
+        return f"/imports/{id}?done=mended" if chosen else f"/imports/{id}"
+
+    return visit.submit(work) or import_page(id, visit)
 
 
 @router.get("/imports/{id}/rejects.csv")
@@ -142,51 +204,41 @@ def rejects_file(id: Id, visit: Planner) -> Response:
 
 @router.post("/imports/{id}/undo")
 def undo_import_form(id: Id, visit: Planner) -> Response:
-    """What could not be undone is told once, here, since nothing stores it."""
+    """Undo an import, a long one in the background."""
+    with visit.read() as session:
+        is_long = by_id(session, Import, id).created >= uploads.ROWS_FOR_A_JOB
     with visit.form.catching():
         reason = visit.form.body(Undoing).reason
-        with (
-            prepared_undo(visit.database, visit.actor.name, id, reason) as undo,
-            visit.database.write(visit.actor.name) as change,
-        ):
-            undone = undo(change)
-        return visit.page("imports/undone.html", undone=undone)
+        if is_long:
+            body = BytesIO(json.dumps({"reason": reason}).encode())
+            request = ("POST", f"{API}/imports/{id}/undo")
+            job = queue_job(
+                visit.database, visit.actor, *request, content_type="application/json", body=body
+            )
+            return see_other(f"/imports/jobs/{job.id}")
+        with prepared_undo(visit.database, visit.actor.name, id, reason) as undo:
+
+            def work(change: Change) -> str:
+                visit.warn(undo(change).warnings)
+                return f"/imports/{id}"
+
+            if done := visit.submit(work):
+                return done
     return import_page(id, visit)
 
 
-def _imported(change: Change, visit: Visit, upload: Upload, import_id: int) -> str:
-    """Settles the upload under the lock, so that a second tab cannot import it again."""
-    waiting = update(Upload).where(Upload.key == upload.key, Upload.import_id.is_(None))
-    done = waiting.values(import_id=import_id, content=b"")
-    if not change.session.connection().execute(done).rowcount:
-        raise Invalid("this upload has just been imported; see the list of imports")
-    if visit.form["name"].strip():
-        used = by_id(change.session, Import, import_id).mapping
-        save_mapping(change, visit.form.body(SavedMappingIn, kind=upload.kind, mapping=used))
-    return f"/imports/{import_id}"
+def _sampled(value: Any, field: Field | None) -> str:
+    """Write a value of the preview's first rows for the reader, with times as the file has them."""
+    if value is None or field is None:
+        return str(value or "")
+    if isinstance(value, bool):
+        return _("Yes") if value else _("No")
+    if isinstance(value, float):
+        return as_number(value)
+    if field.type == "instant":
+        return str(value).replace("T", " ")[:19]
+    return label(value) if field.choices else str(value)
 
 
-def _preview(
-    visit: Visit, upload: Upload, mapping: Mapping, report: ImportReport | None
-) -> Response:
-    headers, sheets = (report.headers, report.sheets) if report else _outline(upload, mapping)
-    if report and not visit.form.faults:
-        name = visit.form["name"]
-        show_mapping(visit.form, report.mapping, report.translated)
-        visit.form.typed["name"] = [name]
-    return visit.page(
-        "imports/preview.html",
-        upload=upload,
-        fields=KINDS[upload.kind].fields,
-        report=report,
-        headers=headers,
-        sheets=sheets,
-    )
-
-
-def _outline(upload: Upload, mapping: Mapping) -> tuple[list[str], list[str]]:
-    """The headers and sheets of a file that the importer refused, if it can be read at all."""
-    layout = mapping.model_dump(include={"sheet", "encoding", "delimiter", "header_row"})
-    with suppress(Refusal), SheetTable(BytesIO(upload.content), set(), **layout) as table:
-        return table.headers, table.sheets
-    return [], []
+def _kind_names() -> dict[str, str]:
+    return {kind: _(name) for kind, name in _KIND_NAMES.items()}

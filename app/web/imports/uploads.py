@@ -1,0 +1,142 @@
+"""An uploaded file between its preview and its import."""
+
+import secrets
+from dataclasses import dataclass
+from datetime import timedelta
+from hashlib import sha256
+from io import BytesIO
+
+import httpx
+from fastapi import Response
+from sqlalchemy import delete, update
+
+from app.base.change import Change
+from app.base.errors import Invalid, NotFound
+from app.base.http.call import API
+from app.base.jobs.rules import queue_job
+from app.base.messages import Message
+from app.base.schemas import checked
+from app.exchange.imports.inspection.rules import inspect_file, surroundings
+from app.exchange.imports.inspection.schemas import Answer, ImportInspection
+from app.exchange.imports.mappings import save_mapping
+from app.exchange.imports.rules import ImportFile
+from app.exchange.imports.schemas import Mapping, SavedMappingIn
+from app.web.imports.tables import Upload
+from app.web.routing import see_other
+from app.web.visit import Visit
+
+ROWS_FOR_A_JOB = 20_000
+"""From this size on, an import or its undo runs in the background and the page shows progress."""
+
+_KEPT_FOR = timedelta(days=1)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The kind and the mapping under which an upload is previewed or imported."""
+
+    kind: str
+    mapping: Mapping
+
+    @property
+    def digest(self) -> str:
+        """Tells whether what is about to be imported is what the preview showed."""
+        return sha256(f"{self.kind} {self.mapping.model_dump_json()}".encode()).hexdigest()[:24]
+
+
+def keep_upload(
+    visit: Visit, name: str, content: bytes, kind: str, mapping_name: str | None
+) -> Upload:
+    """Keep a file for a day, and forget older ones. A blank `kind` is to be recognised."""
+    with visit.database.write(visit.actor.name) as change:
+        change.session.execute(delete(Upload).where(Upload.uploaded_at < change.now - _KEPT_FOR))
+        upload = Upload(
+            key=secrets.token_hex(12),
+            account_id=visit.actor.account_id,
+            uploaded_at=change.now,
+            file_name="".join(filter(str.isprintable, name))[:255],
+            kind=kind,
+            mapping_name=mapping_name,
+            content=content,
+        )
+        change.session.add(upload)
+    return upload
+
+
+def own_upload(visit: Visit, key: str) -> Upload:
+    """Return an upload to the account that made it."""
+    with visit.read() as session:
+        upload = session.get(Upload, key)
+    if upload is None or upload.account_id != visit.actor.account_id:
+        raise NotFound(
+            Message("upload.gone", "this upload is no longer kept; upload the file again")
+        )
+    return upload
+
+
+def inspect_upload(
+    visit: Visit, upload: Upload, kind: str | None, answers: dict[str, Answer]
+) -> ImportInspection:
+    """Inspect an upload. An answer that another answer has made meaningless is dropped."""
+    with visit.read() as session:
+        around = surroundings(session, upload.file_name)
+    while True:
+        try:
+            return inspect_file(BytesIO(upload.content), around, kind, answers)
+        except Invalid as refusal:
+            if answers.pop((refusal.field or "").removeprefix("answers."), None) is None:
+                raise
+
+
+def import_upload(visit: Visit, upload: Upload, reading: Reading, file: ImportFile) -> Response | None:
+    """Import an upload or queue a long one, and go to its page. None after a refusal."""
+    if file.rows >= ROWS_FOR_A_JOB:
+        return see_other(_queued(visit, upload, reading))
+    with file.prepared(visit.database, visit.actor.name, upload.file_name) as store:
+
+        def work(change: Change) -> str:
+            result = store(change)
+            _settle(change, upload, result.id)
+            _save_if_named(change, visit, Reading(result.kind, result.mapping))
+            return f"/imports/{result.id}"
+
+        return visit.submit(work)
+
+
+def _queued(visit: Visit, upload: Upload, reading: Reading) -> str:
+    """Hand the import to a worker, as the API's own request."""
+    if visit.form["name"].strip():
+        with visit.database.write(visit.actor.name) as change:
+            _save_if_named(change, visit, reading)
+    request = httpx.Request(
+        "POST",
+        "/",
+        data={"kind": reading.kind, "mapping": reading.mapping.model_dump_json()},
+        files={"file": (upload.file_name or "upload", upload.content)},
+    )
+    job = queue_job(
+        visit.database,
+        visit.actor,
+        "POST",
+        f"{API}/imports",
+        content_type=request.headers["content-type"],
+        body=BytesIO(request.read()),
+        idempotency_key=f"upload {upload.key} {reading.digest}",
+    )
+    return f"/imports/jobs/{job.id}"
+
+
+def _settle(change: Change, upload: Upload, import_id: int) -> None:
+    """Mark an upload as imported, under the lock, so that a second tab cannot import it again."""
+    waiting = update(Upload).where(Upload.key == upload.key, Upload.import_id.is_(None))
+    done = waiting.values(import_id=import_id, content=b"")
+    if not change.session.connection().execute(done).rowcount:
+        raise Invalid(
+            Message("upload.imported", "this upload has just been imported; see the list of imports")
+        )
+
+
+def _save_if_named(change: Change, visit: Visit, reading: Reading) -> None:
+    if name := visit.form["name"].strip():
+        fields = {"name": name, "kind": reading.kind, "mapping": reading.mapping}
+        save_mapping(change, checked(SavedMappingIn, fields))
