@@ -1,6 +1,7 @@
 """Sending files, for the tests of imports and exports."""
 
 import json
+from datetime import datetime
 
 from tests.api import accepted
 
@@ -21,6 +22,13 @@ def imported(api, content, mapping=None, **form):
 
 def counts(reply):
     return reply["created"], reply["updated"], reply["duplicates"], len(reply["rejected"])
+
+
+def hours_of(api, path):
+    """The time from start to end, summed over a list."""
+    at = datetime.fromisoformat
+    spans = listed(api, path, "started_at", "ended_at")
+    return sum((at(end) - at(start)).total_seconds() for start, end in spans) / 3600
 
 
 def listed(api, path, *fields):

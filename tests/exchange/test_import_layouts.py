@@ -1,12 +1,11 @@
 """The layouts that plants really keep, the public files among them. One engine is enough here."""
 
 import csv
-from datetime import datetime
 
 import pytest
 
 from tests.api import refused
-from tests.exchange.importing import counts, imported, listed, send
+from tests.exchange.importing import counts, hours_of, imported, listed, send
 from tests.reference import reference_file
 
 CREATE = {"create_assets": True}
@@ -166,11 +165,8 @@ def test_the_bottling_workbook_holds_1388_stops_of_which_18_are_misdated(api):
     data = reference_file("bottling-line.xlsx").read_bytes()
     reply = imported(api, data, {"sheet": 4, "defaults": {"asset": "L1"}}, kind="stops")
     assert counts(reply) == (1388, 0, 0, 0)
-    assert [(one["day"], one["rows"]) for one in reply["far_off_dates"]] == [("2022-01-13", 18)]
-    stops = listed(api, "/stops", "started_at", "ended_at")
-    at = datetime.fromisoformat
-    hours = sum((at(end) - at(start)).total_seconds() for start, end in stops) / 3600
-    assert hours == pytest.approx(131.90, abs=0.005)
+    assert [(far["day"], far["rows"]) for far in reply["far_off_dates"]] == [("2022-01-13", 18)]
+    assert hours_of(api, "/stops") == pytest.approx(131.90, abs=0.005)
 
 
 def test_only_orders_that_were_carried_out_become_reports(api):
@@ -183,10 +179,10 @@ def test_only_orders_that_were_carried_out_become_reports(api):
     )
     reply = imported(api, text, CREATE)
     assert counts(reply) == (7, 0, 0, 13)
-    assert {one["column"] for one in reply["rejected"]} == {"STATUS"}
-    reasons = [one["reason"] for one in reply["rejected"]]
-    assert all("was cancelled" in one for one in reasons[:5])
-    assert all("not done yet" in one for one in reasons[5:])
+    assert {reject["column"] for reject in reply["rejected"]} == {"STATUS"}
+    reasons = [reject["reason"] for reject in reply["rejected"]]
+    assert all("was cancelled" in reason for reason in reasons[:5])
+    assert all("not done yet" in reason for reason in reasons[5:])
     assert "X9" in reply["warnings"][0]
     assert counts(imported(api, text, {"values": {"status": {"inprg": "done"}}})) == (1, 0, 7, 12)
     as_failures = imported(api, text, {"columns": {"occurred_at": "ACTSTART"}}, kind="failures")

@@ -29,7 +29,7 @@ def test_bad_rows_are_named_and_the_good_ones_stored(api):
         "P\x001,corrective,2024-01-10,\nP1,corrective,0001-01-01,\n"
     )
     reply = imported(api, "Report\n" + HEADER + JANUARY + bad + MARCH)
-    assert [(one["row"], one["column"]) for one in reply["rejected"]] == [
+    assert [(reject["row"], reject["column"]) for reject in reply["rejected"]] == [
         *((4, "asset"), (5, "type"), (6, "started_at"), (7, "started_at")),
         *((8, "cost"), (9, None), (10, "asset"), (11, "started_at")),
     ]
@@ -195,10 +195,10 @@ def test_racing_imports_and_reports_lose_nothing_and_copy_nothing(api):
     with ThreadPoolExecutor(6) as pool:
         files = [pool.submit(imported, api, HEADER + JANUARY * 300) for _ in range(3)]
         reports = [pool.submit(api.report, "P1", "inspection", hours) for hours in range(6)]
-    assert sorted(one.result()["created"] for one in files) == [0, 0, 300]
+    assert sorted(file.result()["created"] for file in files) == [0, 0, 300]
     ids = {item["id"] for item in api.items("/interventions", limit=1000)}
     assert len(ids) == 306
-    assert {one.result()["id"] for one in reports} <= ids
+    assert {report.result()["id"] for report in reports} <= ids
 
 
 def test_only_a_planner_imports(api):

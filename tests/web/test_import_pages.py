@@ -1,6 +1,7 @@
 import pytest
 from fastapi.testclient import TestClient
 
+from app.base.jobs.running import run_job
 from app.exchange.imports.kinds import KINDS
 from app.main import create_app
 from app.web.imports import pages, uploads
@@ -87,7 +88,7 @@ def test_a_long_file_goes_to_a_job_whose_page_shows_progress(api, planner, monke
     page = planner.send(planner.upload(ORDERS).form("Import 3 rows"), CONFIRM)
     assert page.path == "/imports/jobs/1"
     assert "You can leave this page" in page.text
-    RUN_JOBS
+    run_job(api.client.app)
     assert planner.open(page.path).path == "/imports/1"
     assert len(api.items("/interventions")) == 3
 
@@ -118,8 +119,8 @@ def test_a_file_goes_from_upload_to_its_data_report_in_a_browser(new_tab):
     tab.set_input_files("#file", {"name": "iw39.csv", "mimeType": "text/csv", "buffer": content})
     press(tab, "Upload and preview")
     tab.get_by_text("Choose the columns yourself").click()
-    check_page(tab, "/uploads")
+    check_page(tab)
     press(tab, "Import 23 rows")
-    check_page(tab, "/imports/result")
+    check_page(tab)
     press(tab, "Correct the year")
     assert "Mistyped years" not in tab.inner_text("main")

@@ -113,7 +113,9 @@ def mapping_page(key: _Key, visit: Planner) -> Response:
     if upload.import_id:
         return see_other(f"/imports/{upload.import_id}")
     is_guided = form["how"] == "guided" or not (form.is_posted or upload.mapping_name)
-    kind, inspection, reading, report = form["kind"] or upload.kind, None, None, None
+    is_recognised = not upload.kind and form["kind"] == form["recognised"]
+    kind = "" if is_recognised else form["kind"] or upload.kind
+    inspection = reading = report = None
     with form.catching():
         inspection = uploads.inspect_upload(visit, upload, kind or None, typed_answers(form))
         kind = inspection.kind
@@ -143,9 +145,12 @@ def mapping_page(key: _Key, visit: Planner) -> Response:
         sampled=_sampled,
         fields=KINDS.get(kind, KINDS["interventions"]).fields,
         inspection=inspection,
-        headers=report.headers if report else [c.header for c in getattr(inspection, "columns", ())],
+        headers=report.headers
+        if report
+        else [c.header for c in getattr(inspection, "columns", ())],
         is_guided=is_guided,
         is_changed=is_changed,
+        recognised=kind if is_recognised else "",
         seen=reading and reading.digest,
         report=report,
     )

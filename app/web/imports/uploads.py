@@ -88,7 +88,9 @@ def inspect_upload(
                 raise
 
 
-def import_upload(visit: Visit, upload: Upload, reading: Reading, file: ImportFile) -> Response | None:
+def import_upload(
+    visit: Visit, upload: Upload, reading: Reading, file: ImportFile
+) -> Response | None:
     """Import an upload or queue a long one, and go to its page. None after a refusal."""
     if file.rows >= ROWS_FOR_A_JOB:
         return see_other(_queued(visit, upload, reading))
@@ -132,7 +134,9 @@ def _settle(change: Change, upload: Upload, import_id: int) -> None:
     done = waiting.values(import_id=import_id, content=b"")
     if not change.session.connection().execute(done).rowcount:
         raise Invalid(
-            Message("upload.imported", "this upload has just been imported; see the list of imports")
+            Message(
+                "upload.imported", "this upload has just been imported; see the list of imports"
+            )
         )
 
 

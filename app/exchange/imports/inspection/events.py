@@ -173,7 +173,7 @@ def _question_of_one_asset(around: Surroundings) -> ImportQuestion:
     """Ask for the one asset to which all the rows belong."""
     codes = dict.fromkeys([around.file_stem or "LINE-1", *around.lines])
     return ImportQuestion(
-        id="asset",
+        id="line",
         text=Message(
             "inspect.ask_one_asset",
             "No column names a machine. Which line or machine do all the rows belong to?"
