@@ -1,10 +1,9 @@
 """An import of reports against a bare parse and bulk insert, and how it grows with the file.
 
-python -m benchmarks.imports [--million]
+python -m benchmarks.imports [--million | --waits]
 """
 
 import csv
-import logging
 import multiprocessing
 import random
 import resource
@@ -12,19 +11,20 @@ import sqlite3
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import AbstractContextManager, closing, contextmanager
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from sqlalchemy import func, insert, select
+from sqlalchemy import insert
 
+from app.base.change import Change
 from app.base.console import opened
 from app.base.database import Database
-from app.base.errors import Unavailable
 from app.exchange.imports.rules import opened_file
 from app.exchange.imports.schemas import Mapping
+from app.exchange.imports.undo import prepared_undo
 from app.features import feature_modules
 from app.history.interventions.rules import record_intervention
 from app.history.interventions.schemas import InterventionIn
@@ -33,6 +33,7 @@ from app.plant.assets.rules import create_asset
 from app.plant.assets.schemas import AssetIn
 from app.settings import Settings
 from benchmarks.measure import duration, print_table
+from tests.databases import scratch_database
 
 ROWS = 100_000
 ASSETS = 200
@@ -89,24 +90,38 @@ def bare_insert(database: Database, path: Path) -> None:
 
 
 def full_import(database: Database, path: Path) -> None:
+    with prepared_import(database, path) as store, database.write("benchmark") as change:
+        store(change)
+
+
+@contextmanager
+def prepared_import(database: Database, path: Path) -> Iterator[Callable[[Change], object]]:
     with (
         path.open("rb") as file,
         opened_file(file, "interventions", Mapping(strict=True)) as table,
-        database.write("benchmark") as change,
+        table.prepared(database, "benchmark") as store,
     ):
-        table.store(change)
+        yield store
 
 
-def timed(path: Path, *contenders: Contender) -> list[float]:
-    """Seconds for each in turn, on one new plant."""
+@contextmanager
+def new_plant(engine: str = "sqlite") -> Iterator[Database]:
+    """Yield a database that holds the file's assets and nothing else."""
     feature_modules("tables")
     with (
         tempfile.TemporaryDirectory() as folder,
-        opened(Settings(database_url=f"sqlite:///{folder}/plant.db")) as database,
+        scratch_database(engine, Path(folder)) as url,
+        opened(Settings(database_url=url)) as database,
     ):
         with database.write("benchmark") as change:
             for code in (f"P{number}" for number in range(ASSETS)):
                 create_asset(change, AssetIn(code=code, name=code, kind="position"))
+        yield database
+
+
+def timed(path: Path, *contenders: Contender) -> list[float]:
+    """Seconds for each in turn, on one new plant."""
+    with new_plant() as database:
         seconds = []
         for contender in contenders:
             start = time.perf_counter()
@@ -140,30 +155,55 @@ def compare(path: Path) -> None:
     )
 
 
-def beside_a_writer(database: Database, path: Path) -> None:
-    """A second connection files reports all through an import, retrying when told to."""
-    url = database.engine.url.render_as_string()
+def longest_wait(database: Database, work: Callable[[], float]) -> list[str]:
+    """File a report every 50 ms all through `work`, which returns its CPU time under the lock."""
     report = InterventionIn(asset="P1", type="inspection", started_at=datetime.now(UTC))
-    acknowledged = retries = 0
-    with (
-        closing(Database(Settings(database_url=url, write_wait_seconds=1))) as other,
-        ThreadPoolExecutor(1) as pool,
-    ):
-        importing = pool.submit(full_import, database, path)
-        while not (importing.done() and acknowledged):
-            try:
-                with other.write("technician") as change:
-                    record_intervention(change, report)
-                acknowledged += 1
-                time.sleep(0.05)
-            except Unavailable:
-                retries += 1
-        importing.result()
-    with database.read() as session:
-        stored = session.scalar(select(func.count()).where(~Intervention.historic))
+    waited, begun = [], time.perf_counter()
+    with ThreadPoolExecutor(1) as pool:
+        working = pool.submit(work)
+        while not working.done():
+            start = time.perf_counter()
+            with database.write("technician") as change:
+                record_intervention(change, report)
+            waited.append(time.perf_counter() - start)
+            time.sleep(0.05)
+    return [
+        duration(seconds)
+        for seconds in (time.perf_counter() - begun, working.result(), max(waited))
+    ]
+
+
+def waits(path: Path, engine: str) -> list[tuple[str, ...]]:
+    """Measure how long a technician's report waits beside a dry run, an import and its undo."""
+    with new_plant(engine) as database:
+
+        def dry_run() -> float:
+            with path.open("rb") as file, opened_file(file, "interventions", Mapping()) as table:
+                table.dry_run(database)
+            return 0.0
+
+        def under_the_lock(prepared: AbstractContextManager[Callable[[Change], object]]) -> float:
+            with prepared as finish:
+                start = time.thread_time()
+                with database.write("benchmark") as change:
+                    finish(change)
+                return time.thread_time() - start
+
+        steps = {
+            "dry run": dry_run,
+            "import": lambda: under_the_lock(prepared_import(database, path)),
+            "undo": lambda: under_the_lock(prepared_undo(database, "benchmark", 1, "benchmark")),
+        }
+        return [
+            (f"{engine}, {name}", *longest_wait(database, step)) for name, step in steps.items()
+        ]
+
+
+def print_waits(path: Path) -> None:
+    write_history(path, ROWS)
     print_table(
-        ["Reports filed during an import", "Told to retry after 1 s", "Stored"],
-        [(acknowledged, retries, stored)],
+        [f"{ROWS:,} reports", "In all", "Python's CPU time under the lock", "Longest wait"],
+        [row for engine in ("sqlite", "postgresql") for row in waits(path, engine)],
     )
 
 
@@ -181,10 +221,12 @@ def scale(path: Path, sizes: list[int]) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         history = Path(scratch, "history.csv")
-        million = "--million" in sys.argv
-        # First, since a child's peak memory starts from its parent's.
-        scale(history, [ROWS, 10 * ROWS] if million else [ROWS // 10, ROWS])
-        if not million:
+        if "--million" in sys.argv:
+            scale(history, [ROWS, 10 * ROWS])
+        elif "--waits" in sys.argv:
+            print_waits(history)
+        else:
+            # First, since a child's peak memory starts from its parent's.
+            scale(history, [ROWS // 10, ROWS])
             compare(history)
-            logging.disable(logging.ERROR)  # each retry would be logged
-            timed(history, beside_a_writer)
+            print_waits(history)

@@ -44,7 +44,7 @@ ORDER_LISTS = {
     "English": "Job no.;Job category;What happened;Machine tag;Planned start;Day begun;Time begun;"
     "Day finished;Time finished;State;Cost centre;Total spend;Budget cost",
     "Italian": "N. ordine;Tipologia;Testo breve;Sede tecnica;Data inizio cardine;Data inizio eff.;"
-    "Ora inizio eff.;Data fine eff.;Ora fine eff.;Stato;Centro di costo;Costi effettivi;Costi prev.",
+    "Ora inizio eff.;Data fine eff.;Ora fine eff.;Stato;Centro di costo;Costi eff.;Costi prev.",
     "German": "Auftrag;Auftragsart;Kurztext;Techn. Platz;Eckstarttermin;Iststart;Iststartuhrzeit;"
     "Istende;Istendeuhrzeit;Systemstatus;Kostenstelle;GesKosten Ist;GesKosten Plan",
     "French": "Ordre;Type d'ordre;Désignation;Poste technique;Début planifié;Début réel;Heure début"
@@ -61,7 +61,8 @@ ORDER_LISTS = {
 @pytest.mark.parametrize("language", ORDER_LISTS)
 def test_a_list_of_orders_is_understood_by_its_words(api, language):
     rows = [
-        f"{4000 + n};PM0{1 + n % 2};Seal number {n} of the pump;F-{n % 3};01.03.2024;{day:%d.%m.%Y};"
+        f"{4000 + n};PM0{1 + n % 2};Seal number {n} of the pump;F-{n % 3};01.03.2024;"
+        f"{day:%d.%m.%Y};"
         f"08:00:00;{day:%d.%m.%Y};09:30:00;{'REL' if n == 6 else 'TECO'};4100;10,50;99,00"
         for n, day in enumerate(days(7))
     ]

@@ -55,7 +55,7 @@ def test_another_process_can_take_the_next_step_but_another_planner_cannot(api, 
 
 
 def test_the_columns_can_be_chosen_by_hand(api, planner):
-    page = planner.upload("Aa,Bb,Cc\nP1,03/04/2024,05/04/2024\n")
+    page = planner.upload("Aa,Bb,Cc\nP1,03/04/2024,05/04/2024\n", kind="interventions")
     typed = {"columns.asset[]": "Aa", "columns.started_at[]": "Cc", "columns.ended_at[]": ""}
     typed |= {"defaults.type": "inspection", "date_order": "mdy"}
     page = planner.send(page.form(BY_HAND), typed)
@@ -88,7 +88,7 @@ def test_a_long_file_goes_to_a_job_whose_page_shows_progress(api, planner, monke
     page = planner.send(planner.upload(ORDERS).form("Import 3 rows"), CONFIRM)
     assert page.path == "/imports/jobs/1"
     assert "You can leave this page" in page.text
-    run_job(api.client.app)
+    run_job(api.client.app, api.client.app.state.database, 1)
     assert planner.open(page.path).path == "/imports/1"
     assert len(api.items("/interventions")) == 3
 

@@ -2,7 +2,6 @@
 
 import sys
 
-import click
 import typer
 
 from app.base.console import COMMAND_LINE, opened
@@ -69,9 +68,10 @@ def _cost(field: str, suggestion: CostSuggestion | None, asks: bool) -> float:
     if suggestion:
         say(f"{_PROMPTS[field]}: {suggestion.value:g}. {suggestion.basis}")
     if asks:
-        positive = click.FloatRange(min=0, min_open=True)
-        default = suggestion and suggestion.value
-        return float(typer.prompt(_PROMPTS[field], default=default, type=positive, err=True))
+        default, cost = suggestion and suggestion.value, 0.0
+        while not cost > 0:
+            cost = typer.prompt(_PROMPTS[field], default=default, type=float, err=True)
+        return cost
     if suggestion is None:
         reason = Message(
             "import.no_suggestion", "is required, since the reports do not suggest one"

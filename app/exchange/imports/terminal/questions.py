@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-import click
 import typer
 
 from app.exchange.imports.inspection.schemas import Answer, ImportInspection, ImportQuestion
@@ -32,7 +31,8 @@ def _ask(question: ImportQuestion) -> Answer:
         say(f"  For example: {'; '.join(question.samples)}")
     ids = [choice.id for choice in question.choices]
     if question.sets:
-        say(f"  Known: {', '.join(ids[1:])}") if ids[1:] else None
+        if ids[1:]:
+            say(f"  Known: {', '.join(ids[1:])}")
         return str(typer.prompt("Answer", default=question.proposed, err=True))
     labels = {choice.id: choice.label for choice in question.choices}
     for value in question.values:
@@ -51,6 +51,9 @@ def _ask(question: ImportQuestion) -> Answer:
 
 
 def _pick(prompt: str, ids: list[str], proposed: str) -> str:
-    numbers = click.IntRange(1, len(ids))
-    picked: int = typer.prompt(prompt, default=ids.index(proposed) + 1, type=numbers, err=True)
-    return ids[picked - 1]
+    """Read a choice's number until it is one, and return its id."""
+    while True:
+        picked: int = typer.prompt(prompt, default=ids.index(proposed) + 1, type=int, err=True)
+        if 1 <= picked <= len(ids):
+            return ids[picked - 1]
+        say(f"Give a number from 1 to {len(ids)}.")
