@@ -185,7 +185,8 @@ def test_only_a_file_that_holds_no_table_is_refused(api):
     for content in ("a,b\n1,2\n", "Asset,Date\n", "x" + ",c" * 600, "2024-03-13,M\n2024-03-14,M\n"):
         assert accepted(inspect(api, content))["warnings"]
     stray = "Asset,Date,Notes\nA,2024-03-13,più è\n".encode() + b"B,2024-03-14,\xe8\n"
-    assert as_proposed(api, stray)[1]["created"] == 2
+    as_proposed(api, stray)
+    assert listed(api, "/interventions", "notes") == [("più è",), ("è",)]
 
 
 def test_the_command_asks_saves_the_mapping_and_goes_on_to_dates(api, tmp_path):

@@ -19,6 +19,7 @@ from app.exchange.imports.tables import ImportedAmendment, SourceKey
 
 Outcome = Literal["created", "updated", "duplicates"]
 _LONGEST_KEY = 200
+_NO_BREAK_SPACES = str.maketrans("\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}", "  ")
 _ERASED = 0
 """The fingerprint that a redaction leaves on a key: its row must not bring the text back."""
 
@@ -171,7 +172,7 @@ class LoggedStore(_Store):
             self._new_keys = {}
 
     def _key(self, given: str) -> str:
-        return f"{self._source}:{key_of(given)}"
+        return f"{self._source}:{key_of(given).translate(_NO_BREAK_SPACES)}"
 
     def _order_key(self, given: str) -> str | None:
         """Return the key without its last part, under which a task's order may have come before."""

@@ -20,6 +20,9 @@ from app.exchange.sheets.limits import (
     too_large,
 )
 
+MIXED = "mixed"
+"""In place of an encoding: UTF-8, with any other byte taken as Western European."""
+
 _DELIMITERS = ",;\t|"
 _HEAD = 128 * 1024
 _MAX_LINE = 2**20
@@ -55,6 +58,8 @@ class DelimitedText:
         recognised: Callable[[Sequence[Cell]], int],
     ) -> None:
         self._file = file
+        self._errors = MIXED if encoding == MIXED else "strict"
+        encoding = "utf-8" if encoding == MIXED else encoding
         self.encoding = _marked_encoding(file) or (
             _checked(encoding) if encoding else _detect_encoding(file)
         )
@@ -77,7 +82,7 @@ class DelimitedText:
     def rows(self) -> Iterator[tuple[int, list[Cell]]]:
         """Yield every record with its number. Line breaks inside a cell do not start a new row."""
         self._file.seek(0)
-        text = io.TextIOWrapper(self._file, self.encoding, newline="")
+        text = io.TextIOWrapper(self._file, self.encoding, self._errors, newline="")
         try:
             if text.read(1) != "\ufeff":
                 text.seek(0)
@@ -88,6 +93,16 @@ class DelimitedText:
         finally:
             if not self._file.closed:
                 text.detach()
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """Decode the bytes that an encoding refused as cp1252."""
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(MIXED, _as_western)
 
 
 def _lines(text: IO[str]) -> Iterator[str]:

@@ -16,12 +16,14 @@ from openpyxl.utils.cell import get_column_letter
 from app.base.messages import Listing, Message, from_stored, to_stored
 from app.exchange.sheets import _ods, _xls, limits
 from app.exchange.sheets._books import Book, Row, open_archive
-from app.exchange.sheets._delimited import DelimitedText, UnclosedQuote
+from app.exchange.sheets._delimited import MIXED, DelimitedText, UnclosedQuote
 from app.exchange.sheets._html import HtmlBook
 from app.exchange.sheets._xlsx import XlsxBook
 from app.exchange.sheets.cells import Cell, fold
 from app.exchange.sheets.dates import EXCEL_EPOCH, read_month
 from app.exchange.sheets.limits import NoTable, Unreadable
+
+__all__ = ["MIXED", "Batch", "SheetTable", "SheetUndecided"]
 
 _HEADER_WITHIN_ROWS = 50
 _BATCH_ROWS = 2000

@@ -1,4 +1,4 @@
-"""Questions on how a file is written: its encoding, its dates, its decimals and its durations."""
+"""Questions on how a file is written: its dates, its decimals and its durations."""
 
 from contextlib import suppress
 from itertools import pairwise
@@ -23,11 +23,6 @@ _LABELS = {
         "minutes": Message("inspect.minutes", "Minutes"),
         "seconds": Message("inspect.seconds", "Seconds"),
         "days": Message("inspect.days", "Days"),
-    },
-    "encoding": {
-        "cp1252": Message("inspect.cp1252", "Western European, from Windows"),
-        "latin-1": Message("inspect.latin1", "Western European, from another system"),
-        "cp850": Message("inspect.cp850", "Western European, from DOS"),
     },
 }
 
@@ -55,16 +50,6 @@ def format_question(setting: str, column: Column, delimiter: str | None) -> Impo
         is_large = column.share(lambda text: len(text) > 1 and text.isdecimal() and text != "10")
         proposed = "minutes" if column.is_whole and is_large > 0.5 else "hours"
     return _question(setting, text, proposed, column.examples())
-
-
-def encoding_question() -> ImportQuestion:
-    """Ask how to read a text that is only partly Unicode."""
-    text = Message(
-        "inspect.ask_encoding",
-        "The file mixes two ways of writing accented letters, so some may come out wrong."
-        " Which should be used?",
-    )
-    return _question("encoding", text, "latin-1", [])
 
 
 def _question(setting: str, text: Message, proposed: str, samples: list[str]) -> ImportQuestion:

@@ -32,7 +32,7 @@ from app.exchange.imports.recognition.profiles import Column, profile
 from app.exchange.imports.schemas import Mapping
 from app.exchange.sheets.formats import Undecided
 from app.exchange.sheets.limits import NoTable, PastLimit, Unreadable
-from app.exchange.sheets.table import SheetTable, SheetUndecided
+from app.exchange.sheets.table import MIXED, SheetTable, SheetUndecided
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import zone_of
 
@@ -72,15 +72,7 @@ def inspect_file(
     """
     proposal, name = Proposal(answers or {}), kind and kind_name(kind)
     try:
-        try:
-            table = _open_likeliest_sheet(
-                partial(SheetTable, file, _known_headers()), proposal, name
-            )
-        except Unreadable as refusal:
-            if refusal.field != "encoding":
-                raise
-            proposal.ask(formats.encoding_question())
-            table = SheetTable(file, _known_headers(), encoding=proposal.mapping["encoding"])
+        table = _open_table(file, proposal, name)
     except PastLimit as refusal:
         why = Message(
             "inspect.past_limit",
@@ -98,6 +90,24 @@ def _known_headers() -> frozenset[str]:
     """Return the headers of every kind, except those so short that data could hold them."""
     known = (_columns.expected_headers(kind, Mapping()) for kind in KINDS.values())
     return frozenset(name for names in known for name in names if len(name) > 1)
+
+
+def _open_table(file: IO[bytes], proposal: Proposal, kind: str | None) -> SheetTable:
+    """Open a file's table. Text that is only partly UTF-8 is read as a mixture, with a warning."""
+    opener = partial(SheetTable, file, _known_headers())
+    try:
+        return _open_likeliest_sheet(opener, proposal, kind)
+    except Unreadable as refusal:
+        if refusal.field != "encoding":
+            raise
+    proposal.set({"encoding": MIXED})
+    proposal.warnings.append(
+        Message(
+            "inspect.mixed_encoding",
+            "The file writes accented letters in more than one way. Check them in the preview.",
+        )
+    )
+    return opener(encoding=MIXED)
 
 
 def _open_likeliest_sheet(opener: _Opener, proposal: Proposal, kind: str | None) -> SheetTable:

@@ -121,7 +121,7 @@ def find_order_number(free: list[Column]) -> list[Column]:
         for column in free
         if column.says("order", "notification")
         and column.meanings <= {"order", "notification", "notes", "id", "maintenance"}
-        and column.mean_words < 1.5
+        and (column.mean_words < 1.5 or column.is_number)
         and column.share(lambda text: any(map(str.isdigit, text))) > 0.9
     }
     order = best(scores)
