@@ -77,6 +77,7 @@ class HistogramLaw(_LawBody):
 
 
 def _with_parameters(law: object) -> object:
+    """Refuse a law's bare name, where its parameters are needed too."""
     if isinstance(law, str):
         raise ValueError(
             Message(
@@ -102,11 +103,12 @@ _LAW: TypeAdapter[LawIn] = TypeAdapter(LawIn)
 
 
 def stored_law(values: dict[str, Any]) -> Law:
+    """Rebuild the law that a plan stores as JSON."""
     return _LAW.validate_python(values).law()
 
 
 def law_out(law: Law) -> LawOut:
-    """One of the named laws, for a reply."""
+    """Describe one of the named laws for a reply."""
     assert dataclasses.is_dataclass(law)
     return {"name": law.name, **dataclasses.asdict(law)}
 
@@ -139,6 +141,7 @@ ObservationsIn = Annotated[list[ObservationIn], Field(min_length=1, max_length=M
 
 
 def observations_of(rows: Sequence[ObservationIn]) -> Observations:
+    """Turn a body's rows into checked observations."""
     return Observations.of(
         [row.lower for row in rows],
         [math.inf if row.upper is None else row.upper for row in rows],

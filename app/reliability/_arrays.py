@@ -6,10 +6,10 @@ from app.reliability.laws import Floats
 
 
 def steps(values: Floats) -> Floats:
-    """The difference from each value to the next."""
+    """Give the difference from each value to the next."""
     return values[1:] - values[:-1]
 
 
 def running_sums(values: Floats) -> Floats:
-    """Zero, and then the sum up to each value: the inverse of `steps`."""
+    """Give zero, and then the sum up to each value: the inverse of `steps`."""
     return np.concatenate(([0], values.cumsum()))

@@ -12,7 +12,7 @@ _ZOOM = np.linspace(0, 1, 17)  # each pass narrows a dip eightfold
 
 
 def dips(costs: Floats) -> NDArray[np.intp]:
-    """Where the few deepest local minima are, deepest first."""
+    """Find the few deepest local minima, deepest first."""
     walled = np.concatenate(([np.inf], costs, [np.inf]))
     found = np.flatnonzero((costs <= walled[:-2]) & (costs <= walled[2:]))
     return found[np.argsort(costs[found], kind="stable")[:_DIPS]]

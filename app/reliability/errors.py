@@ -2,6 +2,8 @@
 
 import math
 
+from app.reliability.messages import Message
+
 
 class ReliabilityError(ValueError):
     """The inputs admit no answer. `field` names the input, and the text says what to try."""
@@ -15,7 +17,9 @@ class ReliabilityError(ValueError):
 class NoMaximum(ReliabilityError):
     """The observations are sound, but no law of the kind asked for fits them best."""
 
-    def __init__(self, reason: str) -> None:
+    reason: Message
+
+    def __init__(self, reason: Message) -> None:
         super().__init__("observations", reason)
 
 
@@ -23,10 +27,24 @@ def require_positive(**values: float) -> None:
     """Refuse any of the named values that is not a finite number above zero."""
     for field, value in values.items():
         if not (math.isfinite(value) and value > 0):
-            raise ReliabilityError(field, f"must be a finite number above zero, not {value:g}")
+            raise ReliabilityError(
+                field,
+                Message(
+                    "number.not_positive",
+                    "must be a finite number above zero, not {value:g}",
+                    value=value,
+                ),
+            )
 
 
 def require_level(level: float) -> None:
     """Refuse a confidence level that no one could mean."""
     if not 0.5 <= level <= 0.9999:
-        raise ReliabilityError("level", f"must be from 0.5 to 0.9999, such as 0.9, not {level:g}")
+        raise ReliabilityError(
+            "level",
+            Message(
+                "number.not_a_level",
+                "must be from 0.5 to 0.9999, such as 0.9, not {level:g}",
+                level=level,
+            ),
+        )

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from app.reliability.errors import ReliabilityError, require_positive
+from app.reliability.messages import Message
 
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -20,6 +21,7 @@ _LARGEST_LOG_MTTF = 230.0  # about 1e100: sums and products of such ages stay fi
 
 
 def floats(values: ArrayLike) -> Floats:
+    """Give the values as an array of 64-bit floats."""
     return np.asarray(values, dtype=np.float64)
 
 
@@ -115,9 +117,16 @@ class Weibull(Law):
     def __post_init__(self) -> None:
         require_positive(shape=self.shape, scale=self.scale)
         if not 0 <= self.location < math.inf:
-            raise ReliabilityError("location", "must be a finite age, zero or more")
+            raise ReliabilityError(
+                "location", Message("law.bad_location", "must be a finite age, zero or more")
+            )
         if math.log(self.scale) + special.gammaln(1 + 1 / self.shape) > _LARGEST_LOG_MTTF:
-            raise ReliabilityError("shape", "gives no finite mean life with this scale; raise it")
+            raise ReliabilityError(
+                "shape",
+                Message(
+                    "law.no_finite_mean", "gives no finite mean life with this scale; raise it"
+                ),
+            )
 
     @property
     def mttf(self) -> float:
@@ -160,7 +169,9 @@ class Normal(Law):
     def __post_init__(self) -> None:
         require_positive(mean=self.mean, sd=self.sd)
         if self.mean > 1e100 * self.sd:  # the square of their ratio must stay finite
-            raise ReliabilityError("sd", "is as good as zero beside the mean; raise it")
+            raise ReliabilityError(
+                "sd", Message("law.sd_too_small", "is as good as zero beside the mean; raise it")
+            )
 
     @property
     def mass_below_zero(self) -> float:
@@ -176,6 +187,7 @@ class Normal(Law):
             return floats((np.maximum(floats(age), 0) - self.mean) / self.sd)
 
     def _mean_beyond(self, age: ArrayLike) -> Floats:
+        """Give the integral of R from each age to infinity."""
         z = np.minimum(self._z(age), _END_OF_BELL)
         loss = np.exp(-z * z / 2) / _ROOT_TWO_PI - z * special.ndtr(-z)
         return floats(self.sd * loss / (1 - self.mass_below_zero))
@@ -207,7 +219,12 @@ class Lognormal(Law):
     def __post_init__(self) -> None:
         require_positive(sigma=self.sigma)
         if not abs(self.mu) + self.sigma * self.sigma / 2 < _LARGEST_LOG_MTTF:
-            raise ReliabilityError("mu", "mu and sigma describe ln(life); these are far too large")
+            raise ReliabilityError(
+                "mu",
+                Message(
+                    "law.mu_too_large", "mu and sigma describe ln(life); these are far too large"
+                ),
+            )
 
     @property
     def mttf(self) -> float:
@@ -244,11 +261,19 @@ class Histogram(Law):
     def __post_init__(self) -> None:
         edges, counts = floats(self.edges), floats(self.counts)
         if len(edges) != len(counts) + 1:
-            raise ReliabilityError("edges", "give one more edge than there are counts")
+            raise ReliabilityError(
+                "edges", Message("law.edges_and_counts", "give one more edge than there are counts")
+            )
         if not (np.isfinite(edges).all() and edges[0] >= 0 and (np.diff(edges) > 0).all()):
-            raise ReliabilityError("edges", "must be finite, rise strictly and start at 0 or above")
+            raise ReliabilityError(
+                "edges",
+                Message("law.bad_edges", "must be finite, rise strictly and start at 0 or above"),
+            )
         if not (np.isfinite(counts).all() and (counts >= 0).all() and counts.sum() > 0):
-            raise ReliabilityError("counts", "must be zero or more, with at least one failure")
+            raise ReliabilityError(
+                "counts",
+                Message("law.bad_counts", "must be zero or more, with at least one failure"),
+            )
 
     @cached_property
     def _edges(self) -> Floats:
@@ -261,6 +286,7 @@ class Histogram(Law):
         return floats(left / left[0])
 
     def _bin(self, age: Floats) -> NDArray[np.intp]:
+        """Find the bin of each age; ages outside the edges get the nearest."""
         found = np.searchsorted(self._edges, age, side="right") - 1
         return np.asarray(np.clip(found, 0, len(self.counts) - 1))
 

@@ -99,7 +99,7 @@ def calibration(chances: Floats, failed: Floats) -> list[CalibrationBin]:
         CalibrationBin(
             low=float(_CALIBRATION_EDGES[index]),
             high=float(_CALIBRATION_EDGES[index + 1]),
-            forecasts=np.count_nonzero(bins == index),
+            forecasts=int(np.count_nonzero(bins == index)),
             failures=round(failed[bins == index].sum()),
             mean_chance=float(chances[bins == index].mean()),
             share_failed=float(failed[bins == index].mean()),

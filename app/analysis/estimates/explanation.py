@@ -82,6 +82,10 @@ def position_basis(law: "PositionLaw") -> Message:
         own = Message(
             "law.since_redesign", "{lives} since the redesign of {day:%Y-%m-%d}", lives=own, day=day
         )
+    elif giver := history.records[law.asset_id].start_inherited_from:
+        own = Message(
+            "law.since_ancestor", "{lives} since {asset} went into service", lives=own, asset=giver
+        )
     grounds = [own]
     if others := len(history.lives) - 1:
         grounds.append(
@@ -105,8 +109,8 @@ def position_warnings(law: "PositionLaw") -> list[Message]:
     if law.settings.imposed:
         return [*warnings, *truncation_warnings(law.settings.imposed)]
     warnings += silence_warnings(silence for silence in history.silences if silence != own_silence)
-    own_left_out = history.records[law.asset_id].unplaced_failures
-    warnings += left_out_warnings(history.unplaced_failures - own_left_out)
+    if history.unplaced_failures > history.records[law.asset_id].unplaced_failures:
+        warnings += left_out_warnings(history.unplaced_failures)
     if law.posterior:
         warnings += posterior_warnings(history, law.posterior, is_guess=law.is_guess)
     trend = trend_of(history, [law.asset_id])
@@ -130,7 +134,7 @@ def silence_warnings(silences: Iterable[Silence]) -> list[Message]:
 
 
 def left_out_warnings(failures: int) -> Iterator[Message]:
-    """Warn of failures elsewhere in the pool that end no life."""
+    """Warn of the failures in a pool that end no life."""
     if failures:
         yield Message(
             "law.failures_left_out",

@@ -2,6 +2,7 @@
 
 from app.analysis.estimates.schemas import CandidateLaw, FitOut, LawDetails, SurvivalPoint
 from app.analysis.laws import law_out
+from app.base.messages import Message
 from app.reliability.fitting import LawChoice, choose_law, likelihood_intervals, survival_curve
 from app.reliability.observations import Observations
 
@@ -9,15 +10,13 @@ LEVEL = 0.9
 
 
 def fitted(observations: Observations, law_name: str | None, level: float = LEVEL) -> FitOut:
-    """The named law's fit. Where that has no maximum, says so and gives the law that has."""
+    """Fit the named law. Where that has no maximum, say so and give the law that has."""
     choice = choose_law(observations, level)
-    fit = next((one for one in choice.candidates if one.law.name == law_name), None)
+    fit = next((found for found in choice.candidates if found.law.name == law_name), None)
     warnings = list(fit.warnings if fit else choice.warnings)
     if law_name and not fit:
         fit = choice.chosen
-        instead = f" The {fit.law.name} law is shown instead." if fit else ""
-        reason = choice.refused[law_name].rstrip(".")
-        warnings.insert(0, f"The {law_name} law cannot be fitted: {reason}.{instead}")
+        warnings.insert(0, _not_fitted(law_name, choice))
     fit = fit or choice.chosen
     shared = dict(law_details(observations, choice, level), level=level, warnings=warnings)
     if fit is None:
@@ -28,21 +27,40 @@ def fitted(observations: Observations, law_name: str | None, level: float = LEVE
         "log_likelihood": fit.log_likelihood,
         "aicc": fit.aicc,
         "standard_errors": dict(fit.standard_errors),
-        "parameter_intervals": {name: list(one) for name, one in intervals.parameters.items()},
+        "parameter_intervals": {name: list(ends) for name, ends in intervals.parameters.items()},
     }
     return FitOut(
         **shared, law=law_out(fit.law), mttf=fit.law.mttf, mttf_interval=list(intervals.mttf)
     )
 
 
+def _not_fitted(law_name: str, choice: LawChoice) -> Message:
+    """Say why the named law has no fit, and which is shown in its place."""
+    reason = choice.refused[law_name]
+    if choice.chosen is None:
+        return Message(
+            "fit.refused",
+            "The {name} law cannot be fitted: {reason}.",
+            name=law_name,
+            reason=reason,
+        )
+    return Message(
+        "fit.replaced",
+        "The {name} law cannot be fitted: {reason}. The {instead} law is shown instead.",
+        name=law_name,
+        reason=reason,
+        instead=choice.chosen.law.name,
+    )
+
+
 def law_details(observations: Observations, choice: LawChoice, level: float) -> LawDetails:
-    """What holds whichever law is chosen."""
-    has_shape = any(one.law.name == "weibull" for one in choice.candidates)
+    """Describe what holds whichever law is chosen: the phase, the candidates, the plain curve."""
+    has_shape = any(fit.law.name == "weibull" for fit in choice.candidates)
     return LawDetails(
         phase=likelihood_intervals(observations, "weibull", level).phase if has_shape else None,
         candidates=[
-            CandidateLaw(law=law_out(one.law), log_likelihood=one.log_likelihood, aicc=one.aicc)
-            for one in choice.candidates
+            CandidateLaw(law=law_out(fit.law), log_likelihood=fit.log_likelihood, aicc=fit.aicc)
+            for fit in choice.candidates
         ],
         survival_curve=[
             SurvivalPoint.model_validate(point)

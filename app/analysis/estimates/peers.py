@@ -93,12 +93,12 @@ class Peers:
 
 def load_peers(
     session: Session,
-    pools: Iterable[Collection[int]],
+    pools: Iterable[list[int]],
     as_of: datetime,
     prior: PlantPrior | None = None,
 ) -> list[Peers]:
     """Load several pools, each given by its members at `as_of`, in one set of queries."""
-    pools = [list(members) for members in pools]
+    pools = list(pools)
     keys = pool_keys(session, Asset.id.in_(id_list([members[0] for members in pools])), as_of)
     shared = {key.asset_id: key.shared_component_id for key in keys}
     components = [shared[members[0]] for members in pools]

@@ -61,7 +61,7 @@ class Hindsight:
             breakdowns, worn = timeline.breakdowns, []
             if any(report.finding == "degraded" for report in timeline.reports):
                 lives = self.histories.record(asset_id).lives
-                worn = [life.ended_at for life in lives if life.outcome == "degraded"]
+                worn = [life.ended_at or 0 for life in lives if life.outcome == "degraded"]
             if instants := [breakdown.at for breakdown in breakdowns] + worn:
                 found[asset_id] = np.unique(floats(instants))
         return found

@@ -11,13 +11,12 @@ from app.base.messages import Message
 from app.planning.backtest.past import PastLife
 from app.planning.backtest.schemas import ReplacementReplay
 from app.planning.reviews.comparison import WORTH_A_CHANGE
+from app.planning.reviews.recommendation import LAWS_TRIED, SURE_ENOUGH
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, Law, floats
 from app.reliability.policies import replace_at_age
 from app.reliability.scoring import standard_error
 
-_LAWS_TRIED = 20
-_SURE_ENOUGH = 0.8
 _TRIAL_SHARES = np.geomspace(1e-4, 0.95, 40)  # a quick look at these rules out most laws
 
 
@@ -94,14 +93,14 @@ def _advised_age(past: PastLife, failure_cost: float) -> float:
         return math.inf
     if not best.interval_hours or (best.cost_per_hour or 0) > (1 - WORTH_A_CHANGE) * failing:
         return math.inf
-    laws = past.posterior.weighted_laws(_LAWS_TRIED) if past.posterior else [(1.0, past.law)]
+    laws = past.posterior.weighted_laws(LAWS_TRIED) if past.posterior else [(1.0, past.law)]
     age = floats(best.interval_hours)
     gaining = sum(
         weight
         for weight, law in laws
         if _hourly_cost(law, age, failure_cost) < failure_cost / law.mttf
     )
-    return best.interval_hours if round(gaining, 9) >= _SURE_ENOUGH else math.inf
+    return best.interval_hours if round(gaining, 9) >= SURE_ENOUGH else math.inf
 
 
 def _hourly_cost(law: Law, ages: Floats, failure_cost: float) -> Floats:

@@ -1,5 +1,5 @@
 from datetime import datetime
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -10,6 +10,9 @@ from app.reliability.scoring import RivalName
 
 BacktestVerdict = Literal["better", "level", "worse", "too_short"]
 MAX_CUTOFFS = 40
+WithinDays = Annotated[float, Field(ge=1, le=MAX_DAYS)]
+Cutoffs = Annotated[int, Field(ge=1, le=MAX_CUTOFFS)]
+CostRatio = Annotated[float, Field(ge=1, le=1000)]
 
 
 class BacktestRequest(Body):
@@ -21,10 +24,10 @@ class BacktestRequest(Body):
     """The first cut-off."""
     end: Instant | None = Field(None, alias="to")
     """The last forecast ends by then."""
-    within_days: float = Field(90, ge=1, le=MAX_DAYS)
-    cutoffs: int | None = Field(None, ge=1, le=MAX_CUTOFFS)
+    within_days: WithinDays = 90
+    cutoffs: Cutoffs | None = None
     """The most cut-offs to take. By default, enough for some thousands of forecasts."""
-    cost_ratio: float = Field(5, ge=1, le=1000)
+    cost_ratio: CostRatio = 5
     """A failure's cost in preventive replacements, where no plan gives both costs."""
 
 

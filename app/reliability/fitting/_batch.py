@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 from app.reliability.errors import NoMaximum, ReliabilityError
 from app.reliability.fitting._families import FLATTEST, STEEPEST
 from app.reliability.fitting._fit import fit
-from app.reliability.fitting._weibull import Populations, weibull_summits
+from app.reliability.fitting._weibull import Populations, weibull_maxima
 from app.reliability.laws import Floats, Weibull, floats
+from app.reliability.messages import Message
 from app.reliability.observations import Observations
 
 _ROWS_AT_ONCE = 20_000  # small enough to stay in the processor's cache
@@ -34,14 +35,17 @@ class WeibullBatch:
 
 
 def fit_weibull_batch(observations: Observations, population: ArrayLike) -> WeibullBatch:
-    """What `fit(..., "weibull")` gives for each population; `population` labels each row.
+    """Fit a Weibull law to each population, as `fit` would; `population` labels each row.
 
     Populations may differ in size. One with a failure known only to an interval is fitted alone,
     at the speed of `fit`.
     """
     labels = np.asarray(population)
     if labels.shape != (len(observations),) or (labels.size and labels.dtype.kind not in "iu"):
-        raise ReliabilityError("population", "give one whole number for each observation")
+        raise ReliabilityError(
+            "population",
+            Message("fit.bad_population", "give one whole number for each observation"),
+        )
     if (labels[1:] < labels[:-1]).any():
         order = np.argsort(labels, kind="stable")
         observations, labels = observations.where(order), labels[order]
@@ -62,9 +66,9 @@ def fit_weibull_batch(observations: Observations, population: ArrayLike) -> Weib
 
 
 def _fit_together(lives: Observations, edges: NDArray[np.intp]) -> Floats:
-    """The batch's five columns, NaN where there is no maximum."""
+    """Fit several populations in arrays: the batch's five columns, NaN with no maximum."""
     with np.errstate(all="ignore"):
-        top = weibull_summits(lives, Populations(np.diff(edges)))
+        top = weibull_maxima(lives, Populations(np.diff(edges)))
         scale = np.exp(top.log_scale)
         table = floats(
             [top.shape, scale, top.shape_error, scale * top.log_scale_error, top.log_likelihood]
@@ -78,6 +82,7 @@ def _fit_together(lives: Observations, edges: NDArray[np.intp]) -> Floats:
 
 
 def _fit_alone(lives: Observations) -> Floats:
+    """Fit one population with `fit`: the batch's five figures, NaN with no maximum."""
     try:
         found = fit(lives, "weibull")
     except NoMaximum:

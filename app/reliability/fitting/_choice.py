@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from app.reliability.errors import NoMaximum, require_level
 from app.reliability.fitting._families import LAW_NAMES
 from app.reliability.fitting._fit import ENOUGH_FAILURES, Fit, fit
+from app.reliability.messages import Message
 from app.reliability.observations import Observations
 
 # The fall in AICc that earns a change of law.
@@ -24,9 +25,9 @@ class LawChoice:
 
     chosen: Fit | None
     candidates: tuple[Fit, ...]
-    refused: Mapping[str, str]
+    refused: Mapping[str, Message]
     mttf_lower_bound: float | None
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
 
 
 def choose_law(observations: Observations, level: float = 0.9) -> LawChoice:
@@ -45,7 +46,9 @@ def choose_law(observations: Observations, level: float = 0.9) -> LawChoice:
         return _without_failure(observations.exposure, level, refused)
     candidates = tuple(sorted(fits.values(), key=_score))
     if "exponential" not in fits:
-        warning = f"No law can be chosen: {refused['exponential']}."
+        warning = Message(
+            "fit.no_law", "No law can be chosen: {reason}.", reason=refused["exponential"]
+        )
         return LawChoice(None, candidates, refused, None, (warning,))
 
     chosen = fits["exponential"]
@@ -55,10 +58,21 @@ def choose_law(observations: Observations, level: float = 0.9) -> LawChoice:
                 chosen = rival
     warnings = chosen.warnings
     if chosen is fits["exponential"] and "weibull" in refused:
-        cause = refused["weibull"].partition(";")[0]
-        warnings += (f"A constant failure rate is assumed, as no Weibull law fits: {cause}.",)
+        warnings += (
+            Message(
+                "fit.no_weibull",
+                "A constant failure rate is assumed, as no Weibull law fits: {reason}.",
+                reason=refused["weibull"].parameters.get("cause", refused["weibull"]),
+            ),
+        )
     elif observations.failures < ENOUGH_FAILURES:
-        warnings += (f"A constant failure rate is assumed until {ENOUGH_FAILURES} have failed.",)
+        warnings += (
+            Message(
+                "fit.too_few_for_ageing",
+                "A constant failure rate is assumed until {failures} have failed.",
+                failures=ENOUGH_FAILURES,
+            ),
+        )
     return LawChoice(chosen, candidates, refused, None, warnings)
 
 
@@ -66,13 +80,22 @@ def _score(candidate: Fit) -> float:
     return math.inf if candidate.aicc is None else candidate.aicc
 
 
-def _without_failure(exposure: float, level: float, refused: Mapping[str, str]) -> LawChoice:
-    """The MTTF m at which no failure in exposure T has chance 1 - level: T / -ln(1 - level)."""
+def _without_failure(exposure: float, level: float, refused: Mapping[str, Message]) -> LawChoice:
+    """Give the lower bound on the MTTF after exposure T with no failure: T / -ln(1 - level)."""
     if exposure == 0:
-        return LawChoice(None, (), refused, None, ("There is no running time to estimate from.",))
+        return LawChoice(
+            None,
+            (),
+            refused,
+            None,
+            (Message("fit.no_running_time", "There is no running time to estimate from."),),
+        )
     bound = exposure / -math.log1p(-level)
-    warning = (
+    warning = Message(
+        "fit.lower_bound_only",
         "Nothing has failed yet, so the MTTF has no estimate. At a constant failure rate it is "
-        f"above {bound:.6g} with {level * 100:g}% confidence."
+        "above {bound:.6g} with {percent:g}% confidence.",
+        bound=bound,
+        percent=level * 100,
     )
     return LawChoice(None, (), refused, bound, (warning,))

@@ -9,6 +9,7 @@ from scipy import special
 from app.reliability.errors import ReliabilityError, require_level
 from app.reliability.fitting._steps import Cells
 from app.reliability.laws import Floats
+from app.reliability.messages import Message
 from app.reliability.observations import Observations
 
 _MOST_CELLS = 300  # the work of a Turnbull estimate grows with the cube of this
@@ -32,7 +33,7 @@ class SurvivalCurve:
     level: float
     points: tuple[CurvePoint, ...]
     last_age: float | None
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
 
 
 def survival_curve(
@@ -45,27 +46,50 @@ def survival_curve(
     """
     require_level(level)
     if max_points < 2:
-        raise ReliabilityError("max_points", "must be 2 or more")
+        raise ReliabilityError("max_points", Message("curve.too_few_points", "must be 2 or more"))
     if not len(observations):
-        return SurvivalCurve("kaplan_meier", level, (), None, ("There are no lives to draw.",))
+        return SurvivalCurve(
+            "kaplan_meier",
+            level,
+            (),
+            None,
+            (Message("curve.no_lives", "There are no lives to draw."),),
+        )
     if observations.count.max() > _WIDEST_COUNTS * observations.count.min():
-        raise ReliabilityError("observations", "counts must lie within a factor 1e12 of each other")
+        raise ReliabilityError(
+            "observations",
+            Message("curve.counts_far_apart", "counts must lie within a factor 1e12 of each other"),
+        )
 
     warnings = []
     cells = Cells.of(observations)
     if cells.overlap and len(cells.ages) > _MOST_CELLS:
         cells = Cells.of(_rounded(observations))
-        warnings.append(f"Ages were rounded to {_MOST_CELLS} values to draw the curve.")
+        warnings.append(
+            Message(
+                "curve.rounded",
+                "Ages were rounded to {values} values to draw the curve.",
+                values=_MOST_CELLS,
+            )
+        )
     first_age = float(observations.entry.min())
     if first_age > 0:
         warnings.append(
-            f"No life was watched before age {first_age:g}, so the curve shows survival among "
-            "those that reached it."
+            Message(
+                "curve.late_entry",
+                "No life was watched before age {age:g}, so the curve shows survival among "
+                "those that reached it.",
+                age=first_age,
+            )
         )
     if cells.extinction and cells.extinction[0] < observations.lower.max():
         warnings.append(
-            f"Every life watched at age {cells.extinction[0]:g} failed, so the curve falls to "
-            "zero there although older lives entered later. Trust a fitted law instead."
+            Message(
+                "curve.falls_to_zero",
+                "Every life watched at age {age:g} failed, so the curve falls to "
+                "zero there although older lives entered later. Trust a fitted law instead.",
+                age=cells.extinction[0],
+            )
         )
     with np.errstate(all="ignore"):
         table = _table(cells, first_age, level)

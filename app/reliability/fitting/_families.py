@@ -14,6 +14,7 @@ from scipy import special
 
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Exponential, Floats, Law, Lognormal, Normal, Weibull
+from app.reliability.messages import Listing, Message
 
 # A function of z, with its first and second derivatives.
 Curve: TypeAlias = tuple[Floats, Floats, Floats]
@@ -120,6 +121,14 @@ LAW_NAMES = tuple(_FAMILIES)
 
 
 def family_named(law_name: str) -> Family:
+    """Look up a family of laws, refusing a name that cannot be fitted."""
     if law_name not in _FAMILIES:
-        raise ReliabilityError("law", f"cannot be fitted; choose one of {', '.join(LAW_NAMES)}")
+        raise ReliabilityError(
+            "law",
+            Message(
+                "fit.unknown_law",
+                "cannot be fitted; choose one of {names}",
+                names=Listing(LAW_NAMES),
+            ),
+        )
     return _FAMILIES[law_name]

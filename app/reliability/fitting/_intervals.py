@@ -47,9 +47,9 @@ def likelihood_intervals(
     """Two-sided intervals around `fit(observations, law_name)`; raises `NoMaximum` without one."""
     require_level(level)
     family = family_named(law_name)
-    summit = maximum_likelihood(observations, family)
+    maximum = maximum_likelihood(observations, family)
     with np.errstate(all="ignore"):
-        region = _Region(Likelihood(observations, family), family, summit, level)
+        region = _Region(Likelihood(observations, family), family, maximum, level)
         mttf = region.range_of(family.mttf)
         parameters = {
             family.location.name: region.range_of(lambda at, _: family.location.value(at))
@@ -83,21 +83,21 @@ class _Region:
     """The likelihood region in the plane (a, b), cut into slices of one b."""
 
     def __init__(
-        self, likelihood: Likelihood, family: Family, summit: Maximum, level: float
+        self, likelihood: Likelihood, family: Family, maximum: Maximum, level: float
     ) -> None:
         self._likelihood = likelihood
-        self._a, self._b = likelihood.point(summit)
+        self._a, self._b = likelihood.point(maximum)
         top = likelihood.expansion(self._a, self._b)
         reach = float(special.ndtri((1 + level) / 2))
         self._floor = float(top[0]) - reach * reach / 2
         self._tilt = float(-top[4] / top[3])
         self._step = _first_step(reach / np.sqrt(-top[3]))
-        self._height, self._crest = cache(self._find_height), cache(self._find_crest)
+        self._height, self._best_a = cache(self._find_height), cache(self._find_best_a)
 
         log_b = math.log(self._b)
         self._ends, self._open = [log_b, log_b], [False, False]
         if family.spread:
-            step = _first_step(reach * summit.errors[1] / summit.spread)
+            step = _first_step(reach * maximum.errors[1] / maximum.spread)
             for side, limit in enumerate(map(math.log, (likelihood.flattest, likelihood.steepest))):
                 end = _crossing(self._profile, log_b, step, limit)
                 self._ends[side], self._open[side] = (limit, True) if end is None else (end, False)
@@ -107,7 +107,7 @@ class _Region:
         height = float(self._likelihood.expansion(a, b)[0]) - self._floor
         return max(height, -100) if math.isfinite(height) else -100
 
-    def _find_crest(self, b: float) -> float:
+    def _find_best_a(self, b: float) -> float:
         """The best a in a slice."""
         guesses = self._a + self._tilt * (b - self._b), self._a, 0.0
         a = max(guesses, key=lambda guess: self._height(guess, b))
@@ -117,18 +117,21 @@ class _Region:
             return a
 
     def _profile(self, log_b: float) -> float:
+        """Give the highest log-likelihood in a slice, above the region's edge."""
         b = math.exp(log_b)
-        return self._height(self._crest(b), b)
+        return self._height(self._best_a(b), b)
 
     def _edge(self, angle: float, sign: int) -> tuple[float, float] | None:
         """Location and spread on the low (-1) or high (1) edge; angle 0 is the flattest slice."""
         flat, steep = self._ends
         b = math.exp((flat + steep) / 2 - (steep - flat) / 2 * math.cos(angle))
-        crest = self._crest(b)
-        a = _crossing(lambda a: self._height(a, b), crest, self._step, crest + sign * _FAR)
+        best_a = self._best_a(b)
+        a = _crossing(lambda a: self._height(a, b), best_a, self._step, best_a + sign * _FAR)
         return None if a is None else self._likelihood.location_and_spread(a, b)
 
     def _extreme(self, figure: Callable[[float, float], float], sign: int) -> float | None:
+        """Find the lowest (-1) or highest (1) value of a figure on the region's edge."""
+
         def shortfall(angle: float) -> float:
             edge = self._edge(angle, sign)
             return -LARGEST if edge is None else max(-sign * figure(*edge), -LARGEST)

@@ -4,7 +4,7 @@ With H the cumulative hazard and h the hazard, each life adds H(entry) - H(lower
 adds ln h(lower); a failure within an interval adds ln(1 - exp(H(lower) - H(upper))).
 
 A point is (a, b), with z = b x - a and x the age or its logarithm, centred and scaled. Without
-truncation the log-likelihood is concave in these, so its only summit is the highest.
+truncation the log-likelihood is concave in these, so its only maximum is the highest.
 """
 
 import math
@@ -16,20 +16,23 @@ import numpy as np
 from app.reliability.errors import NoMaximum
 from app.reliability.fitting._families import FLATTEST, STEEPEST, Curve, Family
 from app.reliability.laws import Floats
+from app.reliability.messages import Message
 from app.reliability.observations import Observations
 
 _NARROW = 1e-6  # an interval this share of its age is a density times a width
 _MOST_TRIALS = 300
 _FAR_LEFT, _FAR_RIGHT = -30, 600  # values of z short of underflow and overflow
 
-TOO_STEEP = (
+TOO_STEEP = Message(
+    "fit.too_steep",
     "the failures lie so close to one age that no spread of lives can be estimated; "
-    "fit the exponential law, or add failures at other ages"
+    "fit the exponential law, or add failures at other ages",
 )
-TOO_FLAT = (
+TOO_FLAT = Message(
+    "fit.too_flat",
     "the likelihood keeps rising as the law spreads out, which happens when the failures crowd "
     "the start of observation or no age is known closely; fit the exponential law, or add lives "
-    "watched from new"
+    "watched from new",
 )
 
 
@@ -52,6 +55,7 @@ class _Ages(NamedTuple):
 
 
 def _by_point(curve: Curve, x: Floats) -> Floats:
+    """Turn a curve in z into its value and its derivatives by a, b, aa, ab and bb."""
     value, slope, bend = curve
     return np.array([value, -slope, slope * x, bend, -bend * x, bend * x * x])
 
@@ -105,10 +109,12 @@ class Likelihood:
         return ((np.log(ages) if self._family.logarithmic else ages) - self._origin) / self._unit
 
     def location_and_spread(self, a: float, b: float) -> tuple[float, float]:
+        """Turn a point (a, b) into the law's location and spread."""
         return self._origin + self._unit * (a / b), self._unit / b
 
-    def point(self, summit: Maximum) -> tuple[float, float]:
-        return (summit.location - self._origin) / summit.spread, self._unit / summit.spread
+    def point(self, maximum: Maximum) -> tuple[float, float]:
+        """Turn a maximum into its point (a, b)."""
+        return (maximum.location - self._origin) / maximum.spread, self._unit / maximum.spread
 
     def expansion(self, a: float, b: float) -> Floats:
         """The log-likelihood, and its derivatives by a, b, aa, ab and bb."""
@@ -123,6 +129,8 @@ class Likelihood:
         return total
 
     def _intervals(self, a: float, b: float) -> Floats:
+        """Give the terms of the failures known only to an interval, as `expansion` does."""
+
         def at_ends(curve: Callable[[Floats], Curve]) -> list[Floats]:
             ends = self._last_seen, self._found.x
             return [_by_point(curve(np.minimum(b * x - a, _FAR_RIGHT)), x) for x in ends]
@@ -136,12 +144,12 @@ class Likelihood:
             terms = np.where(early, tail, terms)
         return np.asarray(terms @ self._found.weight)
 
-    def summit(self) -> Maximum:
+    def maximum(self) -> Maximum:
         """The maximum over every parameter, with errors from the observed information."""
         free = len(self._family.parameters)
         a, b = self.climb(0.0, 1.0, free)
         if self._family.spread and self._truncated:
-            a, b = self._highest_summit(a, b)
+            a, b = self._highest_maximum(a, b)
         if self._family.spread and not self.flattest < b < self.steepest:
             raise NoMaximum(TOO_STEEP if b >= self.steepest else TOO_FLAT)
         top = self.expansion(a, b)
@@ -150,8 +158,8 @@ class Likelihood:
         errors = self._unit / b * np.sqrt((jacobian @ axes) ** 2 @ (1 / bends))
         return Maximum(*self.location_and_spread(a, b), tuple(errors.tolist()), float(top[0]))
 
-    def _highest_summit(self, a: float, b: float) -> tuple[float, float]:
-        """Truncation can raise a second summit among the flat laws: look there too."""
+    def _highest_maximum(self, a: float, b: float) -> tuple[float, float]:
+        """Truncation can raise a second maximum among the flat laws: look there too."""
         for flat in (self.flattest * 50, self.flattest * 10, self.flattest):
             try:
                 rival = self.climb(0.0, flat, free=1)
@@ -182,10 +190,12 @@ class Likelihood:
 
 
 def _negligible(da: float, db: float, a: float, b: float) -> bool:
+    """Tell whether a step is too small to matter."""
     return not max(abs(da) / (1 + abs(a)), abs(db) / b) > 1e-7
 
 
 def _information(expansion: Floats, free: int) -> Floats:
+    """Give minus the Hessian, for the parameters that are free."""
     return -expansion.take([[3, 4], [4, 5]])[:free, :free]
 
 

@@ -48,6 +48,7 @@ class Cells:
     @classmethod
     def of(cls, lives: Observations) -> Self:
         # Place 2i + 1 is the i-th distinct age, and place 2i the gap before it.
+        """Find the cells in which these lives can have failed."""
         failed, count = lives.failed, lives.count[lives.failed]
         ages = np.unique(np.concatenate([lives.entry, lives.lower, lives.upper[failed]]))
         unseen = 2 * np.searchsorted(ages, lives.lower) + 2 - (lives.upper == lives.lower)
@@ -93,9 +94,11 @@ class Cells:
         return jumps, (linalg.solve_triangular(factor, sums, lower=True) ** 2).sum(axis=0)
 
     def _by_cell(self, weights: Floats) -> Floats:
+        """Sum, for each cell, the weights of the failures that may lie in it."""
         return _covering(self.first, self.end, weights, len(self.ages))
 
     def _by_failure(self, jumps: Floats) -> Floats:
+        """Sum the jumps in the cells in which each failure may lie."""
         total = np.append(0, np.cumsum(jumps))
         return floats(np.maximum(total[self.end] - total[self.first], 1e-100))
 
@@ -104,6 +107,7 @@ class Cells:
         return float(self.count @ np.log(chances) - self.survivors @ jumps)
 
     def _information(self, jumps: Floats) -> Floats:
+        """Give minus the Hessian of the log-likelihood by the jumps."""
         size = len(jumps)
         bends = self.count / (2 * np.sinh(self._by_failure(jumps) / 2)) ** 2
         table = np.bincount(self.first * size + self.end - 1, bends, size * size)

@@ -80,7 +80,10 @@ def _offsets(machine: FailureTimes, index: int) -> Floats:
     end = float(times.max(initial=start)) if machine.end is None else machine.end
     if not (0 <= start <= end <= LARGEST and ((times >= start) & (times <= end)).all()):
         raise ReliabilityError(
-            f"machines.{index}", "give hours from 0 to 1e100, with every time from start to end"
+            f"machines.{index}",
+            Message(
+                "trend.bad_times", "give hours from 0 to 1e100, with every time from start to end"
+            ),
         )
     if end == start:
         return np.empty((2, 0))

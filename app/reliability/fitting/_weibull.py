@@ -99,7 +99,7 @@ class _Profile:
         return zeroth, mean, 1 + shape * shape * (second / zeroth - mean * mean)
 
 
-def weibull_summits(lives: Observations, rows: OnePopulation) -> WeibullMaxima:
+def weibull_maxima(lives: Observations, rows: OnePopulation) -> WeibullMaxima:
     """Newton's method on 1 / k, kept inside a bracket. Call it with numpy's warnings off."""
     profile = _Profile(lives, rows)
     failures = profile.failures

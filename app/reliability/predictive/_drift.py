@@ -59,7 +59,7 @@ def _table(evidence: Sequence[Evidence]) -> Floats:
     table = np.zeros((5, len(evidence), width))
     table[1] = 1
     for row, item in enumerate(evidence):
-        lives, days_ago = item.observations, floats(item.days_ago)
+        lives, days_ago = item.observations, np.asarray(item.days_ago)
         end = np.where(lives.failed, lives.lower / 2 + lives.upper / 2, lives.lower)
         order = np.argsort(-days_ago, kind="stable")[-width:]
         columns = (lives.entry, np.maximum(end, 1e-9), lives.failed, lives.count, days_ago)

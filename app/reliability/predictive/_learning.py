@@ -11,7 +11,7 @@ from app.reliability.predictive._drift import memory_days
 from app.reliability.predictive._early import without_early_failures
 from app.reliability.predictive._evidence import Evidence, Records
 from app.reliability.predictive._plant import PlantPrior
-from app.reliability.predictive._priors import Family, MttfPrior, ShapePrior
+from app.reliability.predictive._priors import Family, FamilyName, MttfPrior, ShapePrior
 from app.reliability.predictive._quadrature import place_nodes
 
 _FEWEST_POOLS = 3
@@ -25,7 +25,7 @@ _LEAST_CHANCE = 0.02  # of a family: a plant of one kind still has room for the 
 # What is learned, in this order: for each family, ln(chance), ln(median spread) and the logarithm
 # of the log deviation of the spread; then the centre of ln(MTTF), and ln(its scale). Each has a
 # normal hyperprior, and bounds that keep the first family to no ageing and the second to wear-out.
-_NAMES = ("weibull", "weibull", "lognormal")
+_NAMES: tuple[FamilyName, ...] = ("weibull", "weibull", "lognormal")
 _USUAL = np.log([0.55, 0.27, 0.18, 1.2, 0.42, 0.48, 0.2, 0.55, 0.55, 1, 0.3])
 _DOUBT = floats([1.3, 1.0, 1.0, 0.25, 0.3, 0.3, 0.3, 0.3, 0.3, 1.5, 0.6])
 _LOWEST = np.log([1e-4, 1e-4, 1e-4, 1.0, 0.15, 0.15, 0.12, 0.3, 0.3, 1e-4, 0.2])
@@ -40,9 +40,8 @@ def learn_plant_prior(pools: Sequence[Sequence[Evidence]]) -> PlantPrior:
     """
     pools = [kept for pool in pools if (kept := [item for item in pool if item.exposure > 0])]
     failures = [sum(item.failures for item in pool) for pool in pools]
-    enough_failed = (
-        np.count_nonzero(failures) >= _FEWEST_POOLS and sum(failures) >= _FEWEST_FAILURES
-    )
+    failed_pools = sum(count > 0 for count in failures)
+    enough_failed = failed_pools >= _FEWEST_POOLS and sum(failures) >= _FEWEST_FAILURES
     if not (enough_failed or len(pools) >= _MANY_POOLS):
         return PlantPrior()
     evidence = [item for pool in pools for item in without_early_failures(pool)[0]]
@@ -71,7 +70,7 @@ def learn_plant_prior(pools: Sequence[Sequence[Evidence]]) -> PlantPrior:
         if (np.abs(learned - before) < _SETTLED * reach).all():
             break
     # The centre is itself uncertain, which widens what to expect of one more position.
-    scale = math.exp(learned[10]) * math.sqrt(1 + 2 / max(np.count_nonzero(failures), 1))
+    scale = math.exp(learned[10]) * math.sqrt(1 + 2 / max(failed_pools, 1))
     return PlantPrior(
         families=_rounded(_shapes(learned).families),
         log_mttf=round(origin + float(learned[9]), 2),

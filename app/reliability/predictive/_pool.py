@@ -51,7 +51,9 @@ class Pool:
         line = _line_numbers(evidence)
         order = np.argsort(line, kind="stable")
         self._line, self._place = line[order], np.argsort(order)
-        self._evidence = [evidence[index].faded(self._prior.memory_days) for index in order]
+        self._evidence: list[Evidence] = [
+            evidence[index].faded(self._prior.memory_days) for index in order
+        ]
         self._failures = math.fsum(item.failures for item in self._evidence)
         self._exposure = math.fsum(item.exposure for item in self._evidence)
         self._apart: dict[_Centre, Shares] = {}

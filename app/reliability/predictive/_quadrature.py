@@ -179,6 +179,7 @@ def _climb(
     """
 
     def survey(point: Floats) -> Floats:
+        """Give the heights on the stencil around each point."""
         heights = height(point + _STENCIL[:, None, None, :])
         return np.clip(np.moveaxis(heights, -1, 0)[..., None], -1e60, 1e60)
 

@@ -73,6 +73,7 @@ class PredictiveLaw(Law):
         return floats(areas[piece] + self._area(edges[piece], age))
 
     def _spline(self, x: Floats) -> Floats:
+        """Give ln H at x = ln(age)."""
         piece = self._x[1:].searchsorted(x, "right")
         run = x - self._x[piece]
         return floats(self._y[piece] + run * (self._slope[piece] + run * self._bend[piece]))
