@@ -98,7 +98,8 @@ def test_positions_take_their_areas_start_where_the_records_begin_with_it(api, d
 def test_a_start_long_before_the_records_is_not_taken_and_the_loss_is_counted(api, database):
     estimate = hoses(api, database, "1985-01-01")
     assert sum(hose["failures"] for hose in estimate["positions"]) == 7
-    assert any("66 failures" in warning for warning in estimate["warnings"])
+    counted = [warning["parameters"].get("count") for warning in estimate["warning_details"]]
+    assert {1, 65} <= set(counted)  # its own first failure, and those of its peers
 
 
 def test_a_position_with_a_record_before_its_ancestors_date_does_not_take_it(api):
@@ -110,9 +111,9 @@ def test_a_position_with_a_record_before_its_ancestors_date_does_not_take_it(api
     assert lives(api, 200, "Q") == [("failed", 50), ("running", 50)]
 
 
-def by_day(api, day, minutes):
+def by_day(api, day, minutes, kind="corrective", **fields):
     times = {"started_at": hour(24 * day), "ended_at": hour(24 * day + minutes / 60)}
-    api.make("/interventions", asset="P", type="corrective", date_only=True, **times)
+    api.make("/interventions", asset="P", type=kind, date_only=True, **times, **fields)
 
 
 @pytest.mark.parametrize("shifts", [None, [shift(6, 14)]])
@@ -123,6 +124,17 @@ def test_the_stated_durations_of_a_day_add_up(api, shifts):
         by_day(api, day, minutes)
     figures = availability(api, "P", 0, 480)
     assert (figures["downtime_hours"], figures["failures"], figures["mttr_hours"]) == (3, 2, 1.5)
+
+
+def test_a_days_reports_still_end_one_life_in_the_way_that_they_say(api):
+    api.make("/calendars", code="C", timezone="UTC", shifts=[shift(6, 14)])
+    api.asset("P", calendar="C")
+    by_day(api, 2, 0, "preventive", renews=True)
+    by_day(api, 2, 60)
+    by_day(api, 2, 30, "inspection")
+    by_day(api, 5, 60, "condition_based", renews=True)
+    by_day(api, 5, 30, "inspection", finding="degraded")
+    assert lives(api, 144) == [("failed", 16), ("degraded", 22.5), ("running", 6.5)]
 
 
 @pytest.mark.parametrize("minutes", [0, 90])

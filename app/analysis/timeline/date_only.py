@@ -22,16 +22,27 @@ def place_in_their_days(reports: list[Report], tree: Tree, asset_id: int) -> lis
     placed = []
     for start, same_start in by_start.items():
         midnight, next_midnight = _day_around(start, zones.at(start))
-        free_from = None
-        for report in sorted(same_start, key=_work_order):
-            if start == midnight and 0 < report.end - start < DAY and not report.pauses:
-                if free_from is None:
-                    shifts = timetable.spans(start, next_midnight)
-                    free_from = float(shifts.starts[0]) if len(shifts) else start
-                report = report.moved(free_from - start)
-                free_from = report.end
-            placed.append(report._replace(last_instant=max(report.end, next_midnight - 1)))
+        if start == midnight and any(0 < report.end - start < DAY for report in same_start):
+            shifts = timetable.spans(midnight, next_midnight)
+            same_start[:] = _end_to_end(
+                same_start, float(shifts.starts[0]) if len(shifts) else start
+            )
+        placed += [
+            report._replace(last_instant=max(report.end, next_midnight - 1))
+            for report in same_start
+        ]
     return placed
+
+
+def _end_to_end(reports: list[Report], free_from: float) -> list[Report]:
+    """Move a day's reports to follow each other. One with pauses, or of a day or more, stays."""
+    laid = []
+    for report in sorted(reports, key=_work_order):
+        stays = report.pauses or report.end - report.start >= DAY
+        laid.append(report if stays else report.moved(free_from - report.start))
+        if report.stops_asset and not stays:
+            free_from = laid[-1].end
+    return laid
 
 
 def _day_around(instant: float, zone: ZoneInfo) -> tuple[float, float]:
@@ -41,6 +52,6 @@ def _day_around(instant: float, zone: ZoneInfo) -> tuple[float, float]:
 
 
 def _work_order(report: Report) -> tuple[object, ...]:
-    """Sort repairs first, then by what the reports say: the order of entry must not count."""
+    """Sort inspections first, then repairs, then the rest. The order of entry must not count."""
     said = (report.type, report.end, report.renews, report.cause or "", report.mode or "")
-    return not report.stops_asset, report.type != "corrective", *said
+    return report.type != "inspection", report.type != "corrective", *said
