@@ -269,3 +269,17 @@ def test_excavator_d_gets_dates_and_no_saving_that_its_records_contradict(api):
     assert not any(item["overdue"] for item in due)
     total = api.read("/reviews", as_of=last_day)["total"]
     assert (total["saving_per_year"], total["recommended_saving_per_year"]) == (None, 0)
+
+
+def test_one_catch_with_a_sign_that_is_not_worth_watching_still_gets_advice(api):
+    planned(api, law=WEARING, inspection_cost=5000, warning_hours=100, **REPAIRS)
+    api.report("P1", "inspection", 2000, finding="degraded")
+    api.report("P1", "condition_based", 2001, renews=True)
+    assert review(api)["recommendation"]["action"] == "replace"
+
+
+def test_a_patched_machine_past_the_end_of_its_law_is_given_no_failure_rate(api):
+    worsening(api, False, law={"name": "histogram", "edges": [0, 4000], "counts": [5]}, **REPAIRS)
+    found = review(api, at=9950)
+    assert found["overhaul"] is None
+    assert found["recommendation"]["saving_per_year"] < 6000 * 8760 / 2000

@@ -62,9 +62,10 @@ class Options:
         subject, plan = self._subject, self._plan
         catches = subject.visibility.caught_share > 0 and not subject.hidden_share
         if plan.policy == policies.WARNING_SIGN or (catches and self._can_time_sign):
-            if subject.interval is None:
-                return self._sign and replace(self._sign, action="keep")
-            return self._watching(subject.interval, "keep", plan.policy)
+            if subject.interval:
+                return self._watching(subject.interval, "keep", plan.policy)
+            if self._sign:
+                return replace(self._sign, action="keep", policy=plan.policy)
         if subject.hidden_share:
             today = subject.comparison.today
             return self._inspecting(today, "keep", plan.policy) if today else None
@@ -212,12 +213,16 @@ class Options:
             routine=routine,
             interval_hours=interval_hours,
             cycle=cycle or routine.cycle(subject.law, hidden_share),
-            cycles_under=lambda laws: routine.cycles(self._at_present_age(laws), hidden_share),
+            cycles_under=lambda laws: self._cycles_under(routine, laws),
         )
 
-    def _at_present_age(self, laws: LawStack) -> LawStack:
+    def _cycles_under(self, routine: Routine, laws: LawStack) -> Floats:
+        """Count a routine under possible laws, each with a possible share caught in time."""
         subject = self._subject
-        return LawStack([*map(subject.at_present_age, laws.laws)]) if subject.is_patched else laws
+        if subject.is_patched:
+            laws = LawStack([*map(subject.at_present_age, laws.laws)])
+        catching = subject.visibility.possible_catching(len(laws.laws))
+        return routine.cycles(laws, subject.hidden_share, catching)
 
 
 def _every(interval: float | None) -> Floats:

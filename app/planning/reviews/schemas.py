@@ -67,7 +67,7 @@ class Recommendation(PricedOption):
     saving_per_year: float | None = None
     """Against today or, if its interval is unknown, against the plan's own schedule."""
     saving_interval: list[float] | None = None
-    """Holds the saving with 90% probability, given the doubt about the law; null if imposed."""
+    """Holds the saving with 90% probability if the costs are right; null for an imposed law."""
     includes_repairs: bool = False
     """The costs take in failures and planned replacements, since the plan prices both."""
     advice: MessageText

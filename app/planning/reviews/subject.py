@@ -36,8 +36,13 @@ class ReviewedPlan:
         self.interval = practice.todays_interval(context)
         self.source: IntervalSource = "stated" if self.plan.current_interval_hours else "observed"
         self.visibility = visibility_of(context)
-        self.is_patched = practice.is_only_patched(context)
+        self.is_patched = practice.is_only_patched(context) and not self._has_outlived_its_law()
         self.prices_repairs = bool(self.plan.preventive_cost and self.plan.failure_cost)
+
+    def _has_outlived_its_law(self) -> bool:
+        """Tell whether the law, a histogram say, gives no failure rate at the present age."""
+        law = self.context.intensity
+        return law is not None and not math.isfinite(law.log_survival(1.001 * self.present_age))
 
     @property
     def hidden_share(self) -> float:

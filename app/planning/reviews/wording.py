@@ -97,6 +97,12 @@ class Advice:
         chosen = self.chosen
         hours, age = rounded(chosen.interval_hours or 0), chosen.routine.replace_at
         match chosen.action:
+            case "inspect" if hours and chosen.routine.inspect_at[0] >= age:
+                return Message(
+                    "advice.no_inspection_before_replacement",
+                    "Leave it uninspected until it is replaced at {age:,.15g} hours",
+                    age=rounded(age),
+                )
             case "inspect":
                 return Message(
                     "advice.inspect",

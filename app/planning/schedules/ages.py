@@ -11,12 +11,9 @@ from app.planning.plans.tables import Plan
 from app.planning.schedules.batches import may_be_batched, solved_ahead, trimmed, with_schedules
 from app.planning.schedules.context import PlanningContext
 from app.planning.schedules.practice import is_only_patched
-from app.planning.schedules.replacements import renewal_age, replacement
 from app.reliability.errors import ReliabilityError
 from app.reliability.inspection import InspectionProblem, Schedule, schedule
 from app.reliability.policies import inspect_for_sign
-
-__all__ = ["Inspections", "inspections", "renewal_age", "replacement", "seeks_failures"]
 
 DEFAULT_INTERVAL_HOURS = 720.0
 _SMALLEST_STEP_HOURS = 0.01

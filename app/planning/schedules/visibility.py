@@ -3,12 +3,16 @@
 from dataclasses import dataclass
 from itertools import chain, islice
 
+import numpy as np
+from scipy import special
+
 from app.analysis.timeline.breakdowns import Breakdown
 from app.base.instants import HOUR
 from app.base.messages import Message
 from app.planning.schedules.context import PlanningContext
 from app.planning.schedules.memo import once_per_context
 from app.planning.schedules.practice import todays_interval
+from app.reliability.laws import Floats, floats
 
 _AT_ONCE_HOURS = 8.0  # a failure noticed within a shift needed no inspection
 _LATEST_ENDS = 30
@@ -29,6 +33,18 @@ class Visibility:
     def is_assumed(self) -> bool:
         """No life has ended, so the records say nothing either way."""
         return not self.ends
+
+    def possible_catching(self, count: int) -> Floats:
+        """Return factors by which the true `caught_share` may differ from the one on record.
+
+        They are quantiles of Jeffreys' beta posterior, in a fixed order that follows no trend.
+        """
+        if not self.caught_share:
+            return np.ones(count)
+        caught = self.caught_share * self.ends
+        levels = (0.5 + np.arange(count) * np.sqrt(2)) % 1
+        shares = special.betaincinv(caught + 0.5, self.ends - caught + 0.5, levels)
+        return floats(shares / self.caught_share)
 
 
 @once_per_context
@@ -92,6 +108,11 @@ def _hidden_weight(context: PlanningContext, asset_id: int, breakdown: Breakdown
 
 def nothing_hidden(visibility: Visibility) -> Message:
     """Say why inspecting to find a failure saves nothing, where the hidden share is zero."""
+    if visibility.is_assumed:
+        return Message(
+            "visibility.taken_to_show",
+            "Its plan takes a failure to show at once, so inspecting to find one saves nothing.",
+        )
     if visibility.caught_share:
         return Message(
             "visibility.caught_or_shown",

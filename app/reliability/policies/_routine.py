@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from app.reliability.laws import Floats, Law, floats
 from app.reliability.policies._law_stack import LawStack
@@ -57,7 +58,7 @@ def _counts(
     hidden_hours: Amounts,
     ended: Amounts,
     hidden_share: float,
-    caught_share: float,
+    caught_share: Amounts,
 ) -> tuple[Amounts, ...]:
     """Return the first four fields of `Cycle.of_life`, for one law or for several."""
     failures = ended * (1 - caught_share)
@@ -110,8 +111,11 @@ class Routine:
         """Count a cycle under a law, where `hidden_share` of the failures wait to be found."""
         return Cycle._make(self.cycles(LawStack([law]), hidden_share)[:, 0].tolist())
 
-    def cycles(self, laws: LawStack, hidden_share: float) -> Floats:
-        """Count a cycle under each of several laws: a row for each field of `Cycle`."""
+    def cycles(self, laws: LawStack, hidden_share: float, catching: ArrayLike = 1.0) -> Floats:
+        """Count a cycle under each of several laws: a row for each field of `Cycle`.
+
+        `catching` multiplies `caught_share`, by one factor or by one for each law.
+        """
         if sign_hours := self.sign_hours:
             watched = [self._watching_for_sign(law, sign_hours, hidden_share) for law in laws.laws]
             return floats(watched).T
@@ -122,7 +126,8 @@ class Routine:
         inspections = hidden = np.zeros_like(left)
         if len(self.inspect_at):
             inspections, hidden = self._finding_failures(laws, left, working)
-        counts = _counts(inspections, hidden, 1 - left, hidden_share, self.caught_share)
+        caught_share = self.caught_share * floats(catching)
+        counts = _counts(inspections, hidden, 1 - left, hidden_share, caught_share)
         cycles = floats((*counts, working))
         if not self.at_fixed_dates:
             return cycles
