@@ -99,7 +99,7 @@ def test_a_start_long_before_the_records_is_not_taken_and_the_loss_is_counted(ap
     estimate = hoses(api, database, "1985-01-01")
     assert sum(hose["failures"] for hose in estimate["positions"]) == 7
     counted = [warning["parameters"].get("count") for warning in estimate["warning_details"]]
-    assert {1, 65} <= set(counted)  # its own first failure, and those of its peers
+    assert 66 in counted
 
 
 def test_a_position_with_a_record_before_its_ancestors_date_does_not_take_it(api):
