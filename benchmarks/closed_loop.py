@@ -7,6 +7,7 @@ one time in three. Failures stay hidden until an inspection, which then renews t
 
 Three planners meet the same lives. A planner's real cost is its inspections, plus the hours that
 failures really stayed hidden. The simulation keeps its own clock and never asks the service's.
+The plant's prior is learned again each quarter, from the reports made until then.
 
 python -m benchmarks.closed_loop [COMPONENTS]
 """
@@ -14,6 +15,7 @@ python -m benchmarks.closed_loop [COMPONENTS]
 import math
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -21,8 +23,13 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from app.base.database import Database
+from app.base.derived.cache import invalidate
+from app.planning.due.caches import PLAN_DATES
+from app.planning.kept_prior import learn_prior
 from app.reliability.inspection import Costs, schedule
 from app.reliability.laws import Floats, Law
+from app.settings import Settings
 from benchmarks.measure import print_table
 from benchmarks.uncertainty import LAWS, percent
 from tests.api import WEEKDAYS, Api
@@ -112,8 +119,10 @@ def set_up(api: Api, plant: list[Position], rng: np.random.Generator) -> None:
         if position.component not in guesses:
             api.component(position.component)
             guesses[position.component] = position.law.mttf * math.exp(rng.normal(0, math.log(2)))
+        machine = f"{position.code} machine"
+        api.asset(machine, "machine", parent=position.code[0], in_service_since=since)
         place = {
-            "parent": position.code[0],
+            "parent": machine,
             "component": position.component,
             "in_service_since": since,
         }
@@ -144,6 +153,13 @@ def follow(api: Api, plant: list[Position], start: datetime, end: datetime) -> N
                 finding="failed" if failed else "ok",
                 started_at=at.isoformat(),
             )
+
+
+def learn_from_the_plant(database: Database) -> None:
+    """Do the service's background work on the plant's prior, at a repeatable moment."""
+    learn_prior(database)
+    with database.write("benchmark") as change:
+        invalidate(change.session, PLAN_DATES)
 
 
 def intervals_hold(api: Api, plant: list[Position], at: datetime) -> list[bool]:
@@ -198,12 +214,16 @@ def main(components: int) -> None:
 
     with (
         TemporaryDirectory() as folder,
-        Service(f"sqlite:///{Path(folder, 'plant.db')}", background_jobs=False) as service,
+        Service(url := f"sqlite:///{Path(folder, 'plant.db')}", background_jobs=False) as service,
+        closing(Database(Settings(database_url=url))) as database,
     ):
         set_up(service.api, plant, rng)
         for year in range(1, YEARS + 1):
             end = START + year * YEAR
-            follow(service.api, plant, end - YEAR, end)
+            for quarters_left in (3, 2, 1, 0):
+                learn_from_the_plant(database)
+                last = end - quarters_left * YEAR / 4
+                follow(service.api, plant, last - YEAR / 4, last)
             ours = by_component([position.cost_until(end) for position in plant])
             habit, least = (
                 by_component([planner(replace(position), end) for position in untouched])
