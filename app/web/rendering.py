@@ -99,8 +99,8 @@ for _filter in (
     *(wording.sentence, label, translate, in_sentence),
 ):
     _templates.filters[_filter.__name__] = _for_each_page(_filter)
-for _filter in (wording.day, wording.when, wording.from_today):
-    _templates.filters[_filter.__name__] = _in_zone(_filter)
+for _zoned in (wording.day, wording.when, wording.from_today):
+    _templates.filters[_zoned.__name__] = _in_zone(_zoned)
 
 # Until the last templates that use them are translated.
 _templates.filters["words"] = _templates.filters["label"]

@@ -22,13 +22,14 @@ MOST_EXPORTED = 100_000
 
 CellKind = Literal[
     "text", "code", "label", "tag", "flag", "day", "when",
-    "id", "number", "reading", "amount", "hours", "percent",
+    "id", "number", "reading", "amount", "price", "hours", "percent",
 ]  # fmt: skip
 _FIGURES: dict[str, Callable[[Any], str]] = {
     "id": str,
     "number": wording.number,
     "reading": wording.reading,
     "amount": wording.amount,
+    "price": wording.price,
     "hours": wording.hours,
     "percent": wording.percent,
 }

@@ -20,6 +20,12 @@ def amount(value: float | None) -> str:
     return current().money(value)
 
 
+def price(value: float) -> str:
+    """Write money as it was entered, with its cents and without a currency."""
+    has_cents = value != round(value) and value == round(value, 2)
+    return current().digits(value, ",.2f") if has_cents else reading(value)
+
+
 def currency_symbol() -> str:
     return get_currency_symbol(current().currency or "XXX", current().language)
 

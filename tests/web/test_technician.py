@@ -231,3 +231,10 @@ def test_a_report_on_a_job_that_has_gone_can_stand_alone(api, technician):
     technician.send(page.form("File"), {"alone": "true"})
     (report,) = api.items("/interventions")
     assert (report["type"], report["work_done"]) == ("corrective", "Tightened")
+
+
+def test_anybody_may_flag_wrong_data_and_finishing_that_writes_no_report(api, technician):
+    typed = {"description": "It is a vane pump", "wrong_data": "true"}
+    Visitor(api).as_role("viewer").fill("/at/1/request", "Raise", typed)
+    technician.fill("/requests/1/finish", "File", {"notes": "Renamed"})
+    assert (api.read("/work-requests/1")["state"], api.items("/interventions")) == ("finished", [])

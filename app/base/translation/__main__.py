@@ -118,7 +118,7 @@ def _write(path: Path, catalogue: Catalog) -> None:
     with path.open("wb") as file:
         file.write(b'msgid ""\nmsgstr ""\n')
         file.write("".join(f'"{line}\\n"\n' for line in header).encode() + b"\n")
-        write_po(file, catalogue, width=None, omit_header=True, sort_output=True)
+        write_po(file, catalogue, width=0, omit_header=True, sort_output=True)
     print(f"{path.parent.name}/{path.name}: {len(catalogue)} entries")
 
 

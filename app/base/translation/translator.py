@@ -100,7 +100,7 @@ class Translator:
 
     def _date(self, value: date, spec: str) -> str:
         """Write as much of a date as its `strftime` spec shows, in the language's own manner."""
-        has_day = not spec or any(code in spec for code in ("%d", "%-d", "%F", "day"))
+        has_day = not spec or any(code in spec for code in ("%d", "%-d", "%F"))
         if isinstance(value, datetime) and (not spec or "%H" in spec):
             return self.instant(value) if has_day else f"{self.local(value):%H:%M}"
         if has_day:
@@ -109,8 +109,8 @@ class Translator:
 
     def digits(self, value: float, spec: str) -> str:
         """Format a number by a `str.format` spec, with the language's marks."""
-        marks = {".": get_decimal_symbol(self.language), ",": get_group_symbol(self.language)}
-        return format(value, spec).translate(str.maketrans(marks))
+        marks = get_decimal_symbol(self.language) + get_group_symbol(self.language)
+        return format(value, spec).translate(str.maketrans(".,", marks))
 
     def number(self, value: float | None) -> str:
         """Write three significant digits, but never round the whole part."""

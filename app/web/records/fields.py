@@ -45,9 +45,13 @@ class FormField:
         return self.control in ("group", "rows")
 
     @property
+    def is_money(self) -> bool:
+        return self.control == "number" and bool(_MONEY_WORDS & set(self.name.split("_")))
+
+    @property
     def title(self) -> str:
         """The field's label, with the plant's currency if it is money."""
-        if self.control == "number" and _MONEY_WORDS & set(self.name.split("_")):
+        if self.is_money:
             return f"{label(self.name)} ({wording.currency_symbol()})"
         return label(self.name)
 
@@ -140,7 +144,8 @@ def written(field: FormField, value: Any) -> str:
         read = datetime.fromisoformat(value) if isinstance(value, str) else value
         return wording.when(read) if field.control == "instant" else wording.day(_day_of(read))
     if isinstance(value, int | float):
-        return str(value) if field.control == "reference" else wording.reading(value)
+        write = wording.price if field.is_money else wording.reading
+        return str(value) if field.control == "reference" else write(value)
     return label(value) if field.options else str(translate(value))
 
 

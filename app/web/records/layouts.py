@@ -22,6 +22,11 @@ _SECTIONS = {
         ),
         N_("Policy"): "policy preventive_cost failure_cost",
     },
+    "task": {
+        N_("What and where"): "code title asset component type procedure statutory",
+        N_("How often"): "counts_from last_done_at every",
+        N_("The work"): "trade estimated_hours needs_stop notes",
+    },
     "intervention": {
         N_("The work"): "asset type started_at ended_at technician finding renews cost",
         N_("What was found and done"): "mode cause work_done notes",
@@ -33,8 +38,12 @@ LIST_COLUMNS = {
     "intervention": "started_at asset type finding technician work_done cost",
     "plan": "asset policy inspection_cost undetected_cost_per_hour current_interval_hours",
     "work_request": "asset description priority state raised_at",
+    "task": "code title asset component every statutory",
     "document": "filename title asset component uploaded_at",
 }
+
+FOR_PROGRAMS = frozenset({"work_request.occurrence", "task_skip.occurrence", "document.sha256"})
+"""Fields that mean nothing to a reader."""
 
 DATED_FIELDS = {"asset": tuple(ASSET_FIELDS.columns), "calendar": tuple(CALENDAR_FIELDS.columns)}
 """Editing one of these asks whether it is a change from a date or a correction of the past."""
@@ -81,6 +90,8 @@ HINTS = {
     "plan.reliability_threshold": N_("Between 0 and 1."),
     "plan.costs": N_("Fill these in only to have the two costs worked out from their parts."),
     "plan.law": N_("Fill this in only to impose a law in place of the estimated one."),
+    "task.component": N_("In place of an asset: for every position that holds it."),
+    "task.includes": N_("The codes of shorter tasks that this one also carries out."),
     "stocking_rule.service_level": N_("Between 0 and 1."),
 }
 

@@ -6,10 +6,11 @@ from sqlalchemy import Select, Text, or_, select
 
 from app.base.schemas import RecordReply
 from app.base.tables import Coded
+from app.base.translation import label
 from app.plant.assets.tree import ids_below
 from app.web.records.fields import FormField, fields_of, written
 from app.web.records.kinds import RecordKind
-from app.web.records.layouts import LIST_COLUMNS
+from app.web.records.layouts import FOR_PROGRAMS, LIST_COLUMNS
 from app.web.sortable import CellKind, Column
 
 _MOST_COLUMNS, _ON_A_PHONE, _LONGEST_CELL = 6, 3, 80
@@ -26,10 +27,11 @@ _CELLS: dict[str, CellKind] = {
 
 def shown_fields(kind: RecordKind) -> list[FormField]:
     """Return the fields that a record of this kind shows, without its id and its version."""
-    hidden = {*RecordReply.model_fields, "warnings"}
-    fields = fields_of(kind.reply, kind.table)
     return [
-        field for field in fields if field.name not in hidden and hasattr(kind.table, field.name)
+        field
+        for field in fields_of(kind.reply, kind.table)
+        if field.name not in (*RecordReply.model_fields, "warnings")
+        if hasattr(kind.table, field.name) and f"{kind.name}.{field.name}" not in FOR_PROGRAMS
     ]
 
 
@@ -48,20 +50,21 @@ def columns_of(kind: RecordKind, *, for_export: bool) -> list[Column]:
     def opens(record: Any) -> str:
         return f"{kind.path}/{record.id}"
 
-    is_numbered = not issubclass(kind.table, Coded)
-    columns = [Column("id", FormField("id", "text").title, "id", link=opens)] if is_numbered else []
-    for field in chosen:
-        columns.append(
-            Column(
-                field.name,
-                field.title,
-                _CELLS.get(field.control, "text"),
-                value=_in_words(field, None if for_export else _LONGEST_CELL),
-                link=opens if not columns or field is chosen[0] else None,
-                desk_only=len(columns) >= _ON_A_PHONE,
-            )
+    columns = [
+        Column(
+            field.name,
+            field.title,
+            "price" if field.is_money else _CELLS.get(field.control, "text"),
+            value=_in_words(field, None if for_export else _LONGEST_CELL),
+            link=opens if place == 0 else None,
+            desk_only=place >= _ON_A_PHONE,
         )
-    return columns
+        for place, field in enumerate(chosen)
+    ]
+    if issubclass(kind.table, Coded):
+        return columns
+    # On a phone the first field opens the record, provided that it is never blank.
+    return [Column("id", label("id"), "id", link=opens, desk_only=chosen[0].required), *columns]
 
 
 def _in_words(field: FormField, longest: int | None) -> Any:

@@ -34,6 +34,7 @@ _GROUPS = {
     "planning": N_("Planning"),
     "work": N_("Work"),
     "catalogue": N_("Catalogue"),
+    "analysis": N_("Catalogue"),
     "stock": N_("Stores"),
     "": N_("Other"),
 }
@@ -101,7 +102,11 @@ def record_page(collection: str, id: Id, visit: Viewer) -> Response:
             record=record,
             name=title_of(record),
             zone=editing.zone_for(session, record),
-            facts=[(field, written(field, getattr(reply, field.name))) for field in fields],
+            facts=[
+                (field, written(field, value))
+                for field in fields
+                if (value := getattr(reply, field.name)) or field.control != "flag"
+            ],
             links=links,
             steps=ACTIONS.get(kind.name, {}),
             documents=None if attached is None else session.scalars(attached).all(),

@@ -105,8 +105,9 @@ def finish_request(change: Change, request: WorkRequest, visit: Visit) -> list[I
         return _report_alone(change, asset, visit, of_job)
     if request.voided_at or request.state not in PENDING:
         raise Conflict(Message("request.gone", "this job was finished or withdrawn meanwhile"))
-    at = _step_time(request, visit)
-    fields = _details(change.session, asset, form, request.type, request.started_at or at)
+    at, fields = _step_time(request, visit), {}
+    if not request.wrong_data:
+        fields = _details(change.session, asset, form, request.type, request.started_at or at)
     body = form.body(WorkFinish, at=at, **fields)
     return _finish(change, request, body, visit)
 
