@@ -66,7 +66,6 @@ def test_merged_lines_translate_a_message(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(checks, "all_texts", lambda: [text])
     for module in (catalogues, commands):
         monkeypatch.setattr(module, "LOCALE_FOLDER", tmp_path)
-    (tmp_path / "it").mkdir()
     try:
         catalogues.translations.cache_clear()
         commands.missing("it")
@@ -77,6 +76,7 @@ def test_merged_lines_translate_a_message(tmp_path, monkeypatch, capsys):
         catalogues.translations.cache_clear()
         counts = [Message("x.y", text.template, text.plural, count=count) for count in (1, 1502)]
         assert list(map(ITALIAN.message, counts)) == ["un guasto", "1.502 guasti"]
+        assert "msgstr[2]" not in (tmp_path / "it/x.po").read_text()
     finally:
         catalogues.translations.cache_clear()
 

@@ -34,11 +34,6 @@ class MenuEntry:
     order: int = 50
 
 
-_NOT_YET_LISTED = [
-    MenuEntry("import", N_("Import"), "/imports", "planner"),
-]
-
-
 class MenuLink(NamedTuple):
     title: str
     path: str
@@ -48,8 +43,7 @@ class MenuLink(NamedTuple):
 @cache
 def _entries() -> list[MenuEntry]:
     listed = (entry for pages in feature_modules("pages") for entry in getattr(pages, "MENU", ()))
-    own = {entry.path: entry for entry in (*_NOT_YET_LISTED, *listed)}
-    return sorted(own.values(), key=lambda entry: entry.order)
+    return sorted(listed, key=lambda entry: entry.order)
 
 
 def menu_for(actor: Actor, path: str, section: str) -> tuple[list[MenuLink], list[MenuLink]]:

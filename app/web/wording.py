@@ -6,7 +6,7 @@ from babel.numbers import get_currency_symbol
 from markupsafe import Markup
 
 from app.base.instants import now
-from app.base.translation import _, current, label, ngettext, translate
+from app.base.translation import _, current, ngettext, translate
 from app.base.translation.translator import NOTHING
 
 
@@ -92,9 +92,6 @@ def from_today(instant: date, zone: tzinfo | None = None) -> str:
     if days > 0:
         return ngettext("in {count:,} day", "in {count:,} days", days)
     return ngettext("{count:,} day ago", "{count:,} days ago", -days)
-
-
-words = label
 
 
 def counted(count: int, noun: str) -> str:

@@ -3,12 +3,13 @@
 import sys
 from base64 import b32encode
 from hashlib import sha256
+from io import BytesIO
 from pathlib import Path
 from typing import Annotated
 
 import typer
 from babel.messages import Catalog
-from babel.messages.pofile import write_po
+from babel.messages.pofile import read_po, write_po
 
 from app.base.translation import Language, checks
 from app.base.translation.catalogues import (
@@ -75,7 +76,7 @@ def merge(language: Language, name: str) -> None:
             refused += 1
             continue
         path = homes.get(text.key, LOCALE_FOLDER / language / f"{name}.po")
-        catalogue = catalogues.setdefault(path, Catalog(language))
+        catalogue = catalogues.setdefault(path, read_po(BytesIO(_header(language))))
         _remove(catalogue, text.key)
         if text.plural:
             catalogue.add((text.template, text.plural), forms, context=text.context)
@@ -106,18 +107,22 @@ def _remove(catalogue: Catalog, key: Key) -> None:
     catalogue.delete(key[1], key[0])
 
 
-def _write(path: Path, catalogue: Catalog) -> None:
-    """Write the entries under a header with no dates, so that only a change shows as one."""
-    header = (
-        f"Language: {path.parent.name}",
+def _header(language: str) -> bytes:
+    """Return a catalogue's header. It has no dates, so that only a change shows as one."""
+    lines = (
+        f"Language: {language}",
         "Content-Type: text/plain; charset=utf-8",
         "Plural-Forms: nplurals=2; plural=(n != 1);",
     )
+    return ('msgid ""\nmsgstr ""\n' + "".join(f'"{line}\\n"\n' for line in lines) + "\n").encode()
+
+
+def _write(path: Path, catalogue: Catalog) -> None:
+    path.parent.mkdir(exist_ok=True)
     for entry in catalogue:
         entry.flags.clear()
     with path.open("wb") as file:
-        file.write(b'msgid ""\nmsgstr ""\n')
-        file.write("".join(f'"{line}\\n"\n' for line in header).encode() + b"\n")
+        file.write(_header(path.parent.name))
         write_po(file, catalogue, width=0, omit_header=True, sort_output=True)
     print(f"{path.parent.name}/{path.name}: {len(catalogue)} entries")
 
