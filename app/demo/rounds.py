@@ -25,6 +25,7 @@ _ROUTINE = (
 
 
 def plan_production(change: Change) -> None:
+    """Give each line its stop rule, and production's routine stops for the coming months."""
     tree, today = Tree.whole(change.session), change.now.date()
     for line in plant.LINES:
         rule = StopRuleIn(
@@ -35,7 +36,7 @@ def plan_production(change: Change) -> None:
         create_stop_rule(change, rule)
         timetable = tree.timetable(by_code(change.session, Asset, line.code).id)
         shifts = timetable.shifts(today, today + timedelta(weeks=_WEEKS_AHEAD))
-        for shift in (one for one in shifts if one.name == "Late"):
+        for shift in (shift for shift in shifts if shift.name == "Late"):
             for below, purpose, weekday, hours, weeks in _ROUTINE:
                 if shift.day.weekday() == weekday and shift.day.toordinal() // 7 % weeks == 0:
                     end = from_seconds(shift.end)

@@ -9,6 +9,7 @@ from app.base.accounts.schemas import AccountIn
 from app.base.change import Change
 from app.demo import blueprint as plant
 from app.demo.parts import TURNAROUND, Stores
+from app.demo.tasks import MECHANIC
 from app.stock.ledger.rules import record_stock_movement
 from app.stock.ledger.schemas import StockMovementIn
 from app.stock.orders.rules import create_stock_order
@@ -19,26 +20,34 @@ from app.work.requests.rules import raise_request
 from app.work.requests.schemas import WorkRequestIn
 
 _REQUESTS = (
-    ("PET/LABELLER/KNIFE", "medium", "Labels cut ragged since the format change.", 3),
-    ("GLASS/WRAPPER/CHAIN", "low", "Chain rattles at start-up.", 26),
+    ("PET/LABELLER/KNIFE", "medium", "Labels cut ragged since the format change.", 3, 1.5),
+    ("GLASS/WRAPPER/CHAIN", "low", "Chain rattles at start-up.", 26, 2),
 )
 
 
 def open_for_business(change: Change, stores: Stores, rng: np.random.Generator) -> None:
+    """Create the technicians' accounts, the open requests and the stock on the shelves."""
     for badge in plant.CREW:
         create_account(change, AccountIn(code=badge, role="technician"))
-    for asset, priority, description, hours_ago in _REQUESTS:
+    for asset, priority, description, hours_ago, hours in _REQUESTS:
         raised_at = change.now - timedelta(hours=hours_ago)
         raise_request(
             change,
             WorkRequestIn(
-                asset=asset, priority=priority, description=description, raised_at=raised_at
+                asset=asset,
+                priority=priority,
+                description=description,
+                raised_at=raised_at,
+                estimated_hours=hours,
+                trade=MECHANIC,
             ),
         )
     _stock(change, stores, rng)
 
 
 def _stock(change: Change, stores: Stores, rng: np.random.Generator) -> None:
+    """Give the spares their stocking rules and their counts, and place one order."""
+
     def move(
         action: str, component: str, quantity: float, days_ago: int = 0, **fields: object
     ) -> None:

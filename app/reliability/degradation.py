@@ -11,6 +11,7 @@ from scipy import special
 from app.reliability._ranges import require_chance
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, floats
+from app.reliability.messages import Message
 
 _LEAST_FOR_A_CURVE = 5
 _CLEARLY_BETTER = 2.0  # in log likelihood: the curve must be about seven times as likely
@@ -30,7 +31,7 @@ class LimitForecast:
     latest_hours: float | None = None
     model: Literal["linear", "exponential"] | None = None
     crossed: bool = False
-    reason: str | None = None
+    reason: Message | None = None
 
 
 def forecast_limit(
@@ -47,16 +48,19 @@ def forecast_limit(
     towards = 1.0 if rising else -1.0
     crossed = bool(len(x) and (towards * y[x == x.max()] >= towards * limit).any())
     if len(np.unique(x)) < 2:
-        return LimitForecast(crossed=crossed, reason="A trend needs readings at two ages or more.")
+        return LimitForecast(
+            crossed=crossed,
+            reason=Message("trend.too_few", "A trend needs readings at two ages or more."),
+        )
     curved = limit > 0 and _looks_exponential(x, y)
     if curved:
         y, limit = np.log(y), math.log(limit)
-    forecast = _invert(_Line.through(x, towards * y), towards * limit, confidence)
+    forecast = _invert(_TrendLine.through(x, towards * y), towards * limit, confidence)
     return replace(forecast, model="exponential" if curved else "linear", crossed=crossed)
 
 
 @dataclass(frozen=True)
-class _Line:
+class _TrendLine:
     """y / y_unit = level + slope (x / x_unit - centre); the units keep every square finite."""
 
     count: int
@@ -69,7 +73,8 @@ class _Line:
     variance: float
 
     @classmethod
-    def through(cls, x: Floats, y: Floats) -> "_Line":
+    def through(cls, x: Floats, y: Floats) -> "_TrendLine":
+        """Fit the line by least squares."""
         x_unit, y_unit = float(x.max()), float(np.abs(y).max()) or 1.0
         x, y = x / x_unit, y / y_unit
         centre, level = float(x.mean()), float(y.mean())
@@ -90,20 +95,28 @@ class _Line:
 
 
 def _looks_exponential(x: Floats, y: Floats) -> bool:
+    """Tell whether an exponential curve is clearly likelier than a straight line."""
     if len(x) < _LEAST_FOR_A_CURVE or y.min() <= 0 or y.min() == y.max():
         return False
     logs = np.log(y)
-    curve = _Line.through(x, logs).log_likelihood - float(logs.sum())  # the Jacobian of ln y
-    return curve > _Line.through(x, y).log_likelihood + _CLEARLY_BETTER
+    curve = _TrendLine.through(x, logs).log_likelihood - float(logs.sum())  # the Jacobian of ln y
+    return curve > _TrendLine.through(x, y).log_likelihood + _CLEARLY_BETTER
 
 
-def _invert(line: _Line, limit: float, confidence: float) -> LimitForecast:
-    """The offsets u from the centre with (slope u - gap)^2 = t^2 s^2 (1 / n + u^2 / Sxx)."""
+def _invert(line: _TrendLine, limit: float, confidence: float) -> LimitForecast:
+    """Find the age at which the line meets the limit, with its confidence interval.
+
+    The ends are the offsets u from the centre with (slope u - gap)^2 = t^2 s^2 (1 / n + u^2 / Sxx).
+    """
     gap = limit / line.y_unit - line.level
     if line.count == 2:
         if line.slope <= 0:
-            return LimitForecast(reason="The two readings do not move towards the limit.")
-        reason = "Two readings give a line but no measure of its error; take a third."
+            return LimitForecast(
+                reason=Message("trend.two_away", "The two readings do not move towards the limit.")
+            )
+        reason = Message(
+            "trend.two_only", "Two readings give a line but no measure of its error; take a third."
+        )
         return LimitForecast(line.age(gap / line.slope), reason=reason)
 
     noise = float(special.stdtrit(line.count - 2, (1 + confidence) / 2)) ** 2 * line.variance
@@ -114,23 +127,34 @@ def _invert(line: _Line, limit: float, confidence: float) -> LimitForecast:
         reach = line.slope * gap + root
         bounded = min(gap, clear_gap, reach) > 0 and line.variance > _ROUNDING
         earliest = line.age(clear_gap / reach) if bounded else None
-        reason = "The readings show no trend that stands out from their scatter."
+        reason = Message(
+            "trend.unclear", "The readings show no trend that stands out from their scatter."
+        )
         return LimitForecast(earliest_hours=earliest, reason=reason)
     if line.slope < 0:
-        return LimitForecast(reason="The readings are not moving towards the limit.")
+        return LimitForecast(
+            reason=Message("trend.away", "The readings are not moving towards the limit.")
+        )
     ends = [line.age((line.slope * gap + side * root) / clear_slope) for side in (-1, 1)]
     age = line.age(gap / line.slope)
     if age is None or None in ends:
-        return LimitForecast(reason="The limit is too far from the readings to date.")
+        return LimitForecast(
+            reason=Message("trend.too_far", "The limit is too far from the readings to date.")
+        )
     return LimitForecast(age, ends[0], ends[1])
 
 
 def _check(ages: Floats, values: Floats, limit: float) -> None:
     if ages.ndim != 1 or ages.shape != values.shape:
-        raise ReliabilityError("values", "give one value for each age")
+        raise ReliabilityError(
+            "values", Message("trend.value_count", "give one value for each age")
+        )
     if not (np.isfinite(ages) & (ages >= 0)).all():
-        raise ReliabilityError("ages", "must be finite, zero or more")
+        raise ReliabilityError("ages", Message("trend.bad_ages", "must be finite, zero or more"))
     if not np.isfinite(values).all():
-        raise ReliabilityError("values", "must be finite; leave out a reading that is missing")
+        raise ReliabilityError(
+            "values",
+            Message("trend.bad_values", "must be finite; leave out a reading that is missing"),
+        )
     if not math.isfinite(limit):
-        raise ReliabilityError("limit", "must be a finite number")
+        raise ReliabilityError("limit", Message("trend.bad_limit", "must be a finite number"))

@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 from app.base.change import Change
 from app.base.errors import Conflict, Invalid
 from app.base.lookup import id_list, id_of
+from app.base.messages import Message
 from app.base.schemas import Amendment, amended
 from app.base.tables import key_of
 from app.catalogue.components.tables import Component
@@ -32,7 +33,7 @@ def find_limit(session: Session, body: MeasurementLimitIn) -> MeasurementLimit |
 
 
 def limited_assets() -> Select[int]:
-    """The ids of all assets on which a limit is in force."""
+    """Select the ids of all assets on which a limit is in force."""
     live = MeasurementLimit.voided_at.is_(None)
     own = Asset.id.in_(select(MeasurementLimit.asset_id).where(live))
     inherited = Asset.component_id.in_(select(MeasurementLimit.component_id).where(live))
@@ -40,23 +41,24 @@ def limited_assets() -> Select[int]:
 
 
 def limits_of(session: Session, assets: Collection[Asset]) -> dict[int, list[MeasurementLimit]]:
-    """By asset id: its own limits, and those of its component that they do not override."""
+    """Return, by asset id, its own limits and its component's other ones."""
     query = MeasurementLimit.live().where(
-        MeasurementLimit.asset_id.in_(id_list([one.id for one in assets]))
-        | MeasurementLimit.component_id.in_(id_list({one.component_id or 0 for one in assets}))
+        MeasurementLimit.asset_id.in_(id_list([asset.id for asset in assets]))
+        | MeasurementLimit.component_id.in_(id_list({asset.component_id or 0 for asset in assets}))
     )
     owned: dict[object, dict[object, MeasurementLimit]] = defaultdict(dict)
     for limit in session.scalars(query):
         owned[limit.asset_id, limit.component_id][limit.name_key, limit.direction] = limit
     return {
-        one.id: list((owned[None, one.component_id] | owned[one.id, None]).values())
-        for one in assets
+        asset.id: list((owned[None, asset.component_id] | owned[asset.id, None]).values())
+        for asset in assets
     }
 
 
 def _identity(session: Session, body: MeasurementLimitIn) -> dict[str, Any]:
     if (body.asset is None) == (body.component is None):
-        raise Invalid("give either this or asset, and not both", field="component")
+        reason = Message("limit.one_owner", "give either this or asset, and not both")
+        raise Invalid(reason, field="component")
     return {
         "asset_id": id_of(session, Asset, body.asset),
         "component_id": id_of(session, Component, body.component),
@@ -68,18 +70,32 @@ def _identity(session: Session, body: MeasurementLimitIn) -> dict[str, Any]:
 def _columns(
     session: Session, body: MeasurementLimitIn, limit: MeasurementLimit | None
 ) -> dict[str, Any]:
+    """Check a limit and turn it into its columns."""
     warning, failure = body.warning_limit, body.failure_limit
     if warning is None and failure is None:
-        raise Invalid("is required unless failure_limit is given", field="warning_limit")
+        reason = Message("limit.no_level", "is required unless failure_limit is given")
+        raise Invalid(reason, field="warning_limit")
     if warning is not None and failure is not None:
-        rising = body.direction == "rising"
-        if warning >= failure if rising else warning <= failure:
-            raise Invalid(
-                f"must be {'below' if rising else 'above'} failure_limit for a {body.direction}"
-                " value; correct one of them, or change direction",
-                field="warning_limit",
+        if body.direction == "rising" and warning >= failure:
+            reason = Message(
+                "limit.warning_not_below",
+                "must be below failure_limit for a rising value; correct one of them, or change"
+                " direction",
             )
+            raise Invalid(reason, field="warning_limit")
+        if body.direction == "falling" and warning <= failure:
+            reason = Message(
+                "limit.warning_not_above",
+                "must be above failure_limit for a falling value; correct one of them, or change"
+                " direction",
+            )
+            raise Invalid(reason, field="warning_limit")
     other = find_limit(session, body)
     if other and other is not limit:
-        raise Conflict(f"measurement limit {other.id} already covers it; amend that", field="name")
+        reason = Message(
+            "limit.exists",
+            "measurement limit {limit} already covers it; amend that",
+            limit=other.id,
+        )
+        raise Conflict(reason, field="name")
     return body.model_dump(exclude={"asset", "component"}) | _identity(session, body)

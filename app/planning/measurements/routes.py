@@ -69,7 +69,7 @@ def amend_measurement_limit(
     id: Id, body: schemas.MeasurementLimitAmendment, call: Planner
 ) -> Response:
     """Change a limit. Readings already taken are judged by the new one."""
-    return _limits.alter(call, id, lambda change, one: limits.amend_limit(change, one, body))
+    return _limits.alter(call, id, lambda change, limit: limits.amend_limit(change, limit, body))
 
 
 _limits.add_read_routes(router)

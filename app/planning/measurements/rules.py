@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 
 from app.base.instants import LAST_YEAR, from_seconds
 from app.base.lookup import by_code
+from app.base.messages import Listing, Message
 from app.base.paging import Key
 from app.base.tables import key_of
 from app.history.interventions.tables import Intervention
@@ -29,17 +30,22 @@ from app.reliability.degradation import forecast_limit
 from app.reliability.laws import Floats, floats
 
 NEAR_DAYS = 30.0
-_GRAVITY = {"failure": 0, "warning": 1, None: 2}
+_NOT_REACHED = Message(
+    "trend.not_reached", "The trend does not reach it by {year}.", year=LAST_YEAR
+)
+_SEVERITY = {"failure": 0, "warning": 1, None: 2}
 
 
 def trends(
     session: Session, code: str, name: str | None = None, as_of: datetime | None = None
 ) -> list[MeasurementTrendOut]:
-    """Each measurement of one position, in its present life."""
+    """Return the trend of each measurement of one position, in its present life."""
     asset = by_code(session, Asset, code)
     (watch,) = watches(session, [asset.id], moment(session, asset, as_of))
-    wanted = [one for one in watch.series() if name is None or key_of(one.name) == key_of(name)]
-    return sorted((_trend(watch, one) for one in wanted), key=by_name)
+    wanted = [
+        series for series in watch.series() if name is None or key_of(series.name) == key_of(name)
+    ]
+    return sorted((_trend(watch, series) for series in wanted), key=by_name)
 
 
 def near_limits(
@@ -48,7 +54,7 @@ def near_limits(
     within_days: float = NEAR_DAYS,
     as_of: datetime | None = None,
 ) -> list[TrendSummary]:
-    """The measurements that are at or past a limit, or whose trend reaches one in so many days."""
+    """List the measurements at or past a limit, or whose trend reaches one in so many days."""
     top = optional_asset(session, code)
     as_of = moment(session, top, as_of)
     below = [Asset.id.in_(ids_below(top.id))] if top else []
@@ -60,11 +66,13 @@ def near_limits(
         if series.limit and series.readings
     )
     soon = (as_of + timedelta(days=within_days)).timestamp()
-    return sorted((one for one in every if one.level or _next_date(one) <= soon), key=by_urgency)
+    return sorted(
+        (trend for trend in every if trend.level or _next_date(trend) <= soon), key=by_urgency
+    )
 
 
 def watched_assets() -> Select[int]:
-    """The ids of those that have a limit, and on which anything was ever measured."""
+    """Select the ids of the assets that have a limit, and on which anything was ever measured."""
     measured = exists().where(
         Intervention.asset_id == Asset.id, Intervention.measurements.is_not(None)
     )
@@ -76,12 +84,12 @@ def by_name(trend: TrendSummary) -> Key:
 
 
 def by_urgency(trend: TrendSummary) -> Key:
-    """Past the failure limit, then past the warning, then the rest; each by its next date."""
-    return _GRAVITY[trend.level], min(_next_date(trend), 1e18), trend.asset, *by_name(trend)
+    """Sort those past the failure limit first, then past the warning; each by its next date."""
+    return _SEVERITY[trend.level], min(_next_date(trend), 1e18), trend.asset, *by_name(trend)
 
 
 def crossings(watch: Watch) -> Iterator[CrossingOut]:
-    """A limit stays crossed for the rest of the life, whatever later readings say."""
+    """Yield the first crossing of each limit, which holds for the rest of the life."""
     for series in watch.series():
         for level, limit in series.limit.levels.items() if series.limit else ():
             if first := series.first_past(limit):
@@ -99,9 +107,9 @@ def crossings(watch: Watch) -> Iterator[CrossingOut]:
 
 
 def _next_date(trend: TrendSummary) -> float:
-    """When the trend reaches the first limit that the latest reading has not."""
+    """Return when the trend reaches the first limit that the latest reading has not."""
     ahead = (trend.failure,) if trend.level else (trend.warning, trend.failure)
-    dates = [one.reached_at.timestamp() for one in ahead if one and one.reached_at]
+    dates = [level.reached_at.timestamp() for level in ahead if level and level.reached_at]
     return min(dates, default=math.inf)
 
 
@@ -110,7 +118,7 @@ def _zero_hours(watch: Watch) -> float:
 
 
 def _ages(watch: Watch, series: MeasurementSeries) -> Floats:
-    hours = watch.clock.hours_at([one.at for one in series.readings])
+    hours = watch.clock.hours_at([reading.at for reading in series.readings])
     return np.maximum(np.round(hours - _zero_hours(watch), 6), 0)
 
 
@@ -118,17 +126,18 @@ def _trend(watch: Watch, series: MeasurementSeries) -> MeasurementTrendOut:
     ages = _ages(watch, series)
     readings = [
         MeasuredValue(
-            measured_at=from_seconds(one.at),
+            measured_at=from_seconds(reading.at),
             age_hours=age,
-            value=one.value,
-            intervention=one.intervention,
+            value=reading.value,
+            intervention=reading.intervention,
         )
-        for one, age in zip(series.readings, ages.tolist(), strict=True)
+        for reading, age in zip(series.readings, ages.tolist(), strict=True)
     ]
     return MeasurementTrendOut(**dict(_summary(watch, series, ages)), readings=readings)
 
 
 def _summary(watch: Watch, series: MeasurementSeries, ages: Floats) -> TrendSummary:
+    """Describe a series by its latest reading and the dates of its limits."""
     levels = series.limit.levels if series.limit else {}
     latest = series.readings[-1] if series.readings else None
     passed = [level for level, limit in levels.items() if latest and series.is_past(latest, limit)]
@@ -144,12 +153,15 @@ def _summary(watch: Watch, series: MeasurementSeries, ages: Floats) -> TrendSumm
         measured_at=from_seconds(latest.at) if latest else None,
         warning=dates.get("warning"),
         failure=dates.get("failure"),
-        warnings=_warnings(watch, series),
+        warnings=list(_warnings(watch, series)),
     )
 
 
 def _limit_date(watch: Watch, series: MeasurementSeries, ages: Floats, limit: float) -> LimitDate:
-    forecast = forecast_limit(ages, [one.value for one in series.readings], limit, series.rising)
+    """Forecast when the series reaches one limit."""
+    forecast = forecast_limit(
+        ages, [reading.value for reading in series.readings], limit, series.rising
+    )
     reached, earliest, latest = (
         _date(watch, age)
         for age in (forecast.age_hours, forecast.earliest_hours, forecast.latest_hours)
@@ -164,33 +176,47 @@ def _limit_date(watch: Watch, series: MeasurementSeries, ages: Floats, limit: fl
         earliest_at=earliest,
         latest_at=latest,
         model=forecast.model,
-        reason=f"The trend does not reach it by {LAST_YEAR}." if too_late else forecast.reason,
+        reason=_NOT_REACHED if too_late else forecast.reason,
     )
 
 
 def _date(watch: Watch, age: float | None) -> datetime | None:
-    """When the part reaches the age, inside a shift."""
+    """Return when the part reaches the age, inside a shift."""
     if age is None:
         return None
     (instant,) = watch.clock.instants_at(floats([min(age, 1e15) + _zero_hours(watch)]))
     return None if math.isnan(instant) else from_seconds(instant)
 
 
-def _warnings(watch: Watch, series: MeasurementSeries) -> list[str]:
-    warnings = []
+def _warnings(watch: Watch, series: MeasurementSeries) -> Iterator[Message]:
+    """Say which readings are left out or assumed, and what the series lacks."""
+    state = watch.position_state
     if series.left_out:
-        units = ", ".join(sorted({one.unit or "" for one in series.left_out})[:5])
-        warnings.append(
-            f"Readings in {units} are left out, since this series is in {series.unit}:"
-            f" {len(series.left_out)}, the latest in intervention"
-            f" {series.left_out[-1].intervention}. Amend those reports."
+        yield Message(
+            "trend.other_units",
+            "Readings in {units} are left out, since this series is in {unit}: {count}, the latest"
+            " in intervention {intervention}. Amend those reports.",
+            units=Listing(sorted({reading.unit or "" for reading in series.left_out})[:5]),
+            unit=series.unit,
+            count=len(series.left_out),
+            intervention=series.left_out[-1].intervention,
         )
-    if series.unit and (bare := sum(one.unit is None for one in series.readings)):
-        warnings.append(f"Readings that name no unit are taken to be in {series.unit}: {bare}.")
+    if series.unit and (count := sum(reading.unit is None for reading in series.readings)):
+        yield Message(
+            "trend.unit_assumed",
+            "Readings that name no unit are taken to be in {unit}: {count}.",
+            unit=series.unit,
+            count=count,
+        )
     if series.limit is None:
-        warnings.append("It has no limit, so there is no date; add a measurement limit.")
-    if watch.position_state and watch.position_state.state in ("empty", "retired"):
-        warnings.append(f"The position is {watch.position_state.state}, so it has no present life.")
-    elif watch.position_state and not watch.position_state.age_known:
-        warnings.append("The part's age is unknown, so ages count from its first record.")
-    return warnings
+        yield Message(
+            "trend.no_limit", "It has no limit, so there is no date; add a measurement limit."
+        )
+    if state and state.state == "empty":
+        yield Message("trend.empty", "The position is empty, so it has no present life.")
+    elif state and state.state == "retired":
+        yield Message("trend.retired", "The position is retired, so it has no present life.")
+    elif state and not state.age_known:
+        yield Message(
+            "trend.age_unknown", "The part's age is unknown, so ages count from its first record."
+        )

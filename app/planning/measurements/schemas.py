@@ -1,7 +1,7 @@
 from datetime import datetime
 from typing import Literal
 
-from app.base.messages import WithWarnings
+from app.base.messages import MessageText, WithWarnings
 from app.base.schemas import Body, Code, Number, RecordReply, Reply, Text, amendment_of
 
 Direction = Literal["rising", "falling"]
@@ -51,7 +51,7 @@ class LimitDate(Reply):
     latest_at: datetime | None
     """With `earliest_at`, a 90% interval for `reached_at`."""
     model: Literal["linear", "exponential"] | None
-    reason: str | None
+    reason: MessageText | None
 
 
 class TrendSummary(WithWarnings):

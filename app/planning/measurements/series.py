@@ -50,10 +50,10 @@ class MeasurementSeries:
         return self.limit is None or self.limit.direction == "rising"
 
     def is_past(self, reading: MeasuredValue, limit: float) -> bool:
-        return reading.value >= limit if self.rising else reading.value <= limit
+        return self.limit is not None and self.limit.is_reached(reading.value, limit)
 
     def first_past(self, limit: float) -> MeasuredValue | None:
-        return next((one for one in self.readings if self.is_past(one, limit)), None)
+        return next((reading for reading in self.readings if self.is_past(reading, limit)), None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,15 +82,15 @@ class Watch:
         return min([timelines[self.asset.id].upcoming, *ahead])
 
     def series(self) -> list[MeasurementSeries]:
-        """One for each limit, and one for each other name that has been measured."""
+        """List a series for each limit, and one for each other name that has been measured."""
         named: dict[str, list[MeasuredValue]] = defaultdict(list)
         if (
             self.measured
             and self.position_state
             and self.position_state.state in ("running", "failed")
         ):
-            for one in self.measured:
-                named[key_of(one.name)].append(one)
+            for reading in self.measured:
+                named[key_of(reading.name)].append(reading)
         free = named.keys() - {limit.name_key for limit in self.limits}
         return [_series(named[limit.name_key], limit) for limit in self.limits] + [
             _series(named[name], None) for name in free
@@ -98,46 +98,57 @@ class Watch:
 
 
 def _series(measured: list[MeasuredValue], limit: MeasurementLimit | None) -> MeasurementSeries:
-    """The unit is the limit's, or else the first one named. A reading with none is taken in it."""
+    """Sort readings into a series in the limit's unit, or else in the first unit named."""
     towards = -1 if limit and limit.direction == "falling" else 1
-    measured = sorted(measured, key=lambda one: (one.at, towards * one.value, one.intervention))
-    unit = (limit and limit.unit) or next((one.unit for one in measured if one.unit), None)
+    measured = sorted(
+        measured, key=lambda reading: (reading.at, towards * reading.value, reading.intervention)
+    )
+    unit = (limit and limit.unit) or next(
+        (reading.unit for reading in measured if reading.unit), None
+    )
     same, other = [], []
-    for one in measured:
-        if one.unit is None or key_of(one.unit) == key_of(unit or ""):
-            same.append(one)
+    for reading in measured:
+        if reading.unit is None or key_of(reading.unit) == key_of(unit or ""):
+            same.append(reading)
         else:
-            other.append(one)
+            other.append(reading)
     return MeasurementSeries(limit.name if limit else measured[0].name, unit, limit, same, other)
 
 
 def watches(session: Session, asset_ids: Sequence[int], as_of: datetime) -> Iterator[Watch]:
+    """Load each asset with its limits and the readings of its present life."""
     for start in range(0, len(asset_ids), _ASSETS_AT_ONCE):
         ids = asset_ids[start : start + _ASSETS_AT_ONCE]
         lives = Lives(session, ids, as_of, settled=True)
-        assets = [lives.tree[one] for one in ids]
+        assets = [lives.tree[asset_id] for asset_id in ids]
         limits = limits_of(session, assets)
-        present = {one.id: _present_life(one, lives.timelines[one.id].reports) for one in assets}
-        listed = _measurements(session, [one.id for _, some in present.values() for one in some])
+        present = {
+            asset.id: _present_life(asset, lives.timelines[asset.id].reports) for asset in assets
+        }
+        listed = _measurements(
+            session, [report.id for _, some in present.values() for report in some]
+        )
         for asset in assets:
             renewal, reports = present[asset.id]
             measured = [
-                MeasuredValue(report.start, one["value"], report.id, one["name"], one.get("unit"))
+                MeasuredValue(
+                    report.start, entry["value"], report.id, entry["name"], entry.get("unit")
+                )
                 for report in reports
-                for one in listed.get(report.id, ())
+                for entry in listed.get(report.id, ())
             ]
             yield Watch(asset, lives, renewal, limits[asset.id], measured)
 
 
 def _present_life(asset: Asset, reports: list[Report]) -> tuple[Report | None, list[Report]]:
-    """The last renewal and the reports since. What its own job measured is of the old part."""
+    """Return the last renewal and the reports since. Its own readings are of the old part."""
     since = asset.in_service_since.timestamp() if asset.in_service_since else -math.inf
-    reports = [one for one in reports if one.start >= since]
-    renewals = [one for one in reports if one.renews]
+    reports = [report for report in reports if report.start >= since]
+    renewals = [report for report in reports if report.renews]
     if not renewals:
         return None, reports
-    last = max(renewals, key=lambda one: (one.last_instant, one.start))
-    return last, [one for one in reports if last.start < one.start >= last.last_instant]
+    last = max(renewals, key=lambda report: (report.last_instant, report.start))
+    return last, [report for report in reports if last.start < report.start >= last.last_instant]
 
 
 def _measurements(session: Session, report_ids: list[int]) -> dict[int, list[Any]]:

@@ -9,6 +9,7 @@ from app.reliability._grid_search import dips, lowest_point
 from app.reliability._ranges import require_amount, require_size
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, Law, floats
+from app.reliability.messages import Message
 
 MAX_ROUND_ITEMS = 200
 _TERMS = 200
@@ -24,8 +25,13 @@ _FIRST_MULTIPLES = np.arange(1.0, 9)
 _TRIAL_INTERVALS = 1500
 _NEAR = np.linspace(0.97, 1.03, 17)
 _PAYS = 1 - 1e-9
-_ITEM_NEVER = "Inspecting it costs more than the hidden failures it would find."
-_ROUND_NEVER = "No round pays: the stops cost more than the hidden failures they would find."
+_ITEM_NEVER = Message(
+    "round.item_never_pays", "Inspecting it costs more than the hidden failures it would find."
+)
+_ROUND_NEVER = Message(
+    "round.never_pays",
+    "No round pays: the stops cost more than the hidden failures they would find.",
+)
 
 
 @dataclass(frozen=True)
@@ -73,10 +79,14 @@ def plan_round(stop_cost: float, items: Sequence[RoundItem]) -> Round:
     """
     require_amount(stop_cost=stop_cost)
     if not 1 <= len(items) <= MAX_ROUND_ITEMS:
-        raise ReliabilityError("items", f"give 1 to {MAX_ROUND_ITEMS}; plan one line at a time")
+        reason = Message(
+            "round.item_count", "give 1 to {most}; plan one line at a time", most=MAX_ROUND_ITEMS
+        )
+        raise ReliabilityError("items", reason)
     cheapest_stop = stop_cost + min(item.inspection_cost for item in items)
     if cheapest_stop < 1e-30:
-        raise ReliabilityError("stop_cost", "must be above zero when an inspection is free")
+        reason = Message("round.all_free", "must be above zero when an inspection is free")
+        raise ReliabilityError("stop_cost", reason)
     curves = [_Curve(item) for item in items]
     separate = sum(curve.alone(stop_cost) for curve in curves)
     neglect = sum(item.undetected_cost_per_hour for item in items)

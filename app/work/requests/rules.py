@@ -23,7 +23,6 @@ from app.work.crews.rules import assignment_warnings, maintainer_code
 from app.work.requests.answering import finishing
 from app.work.requests.checklists import check_safety_answered, pick_lists
 from app.work.requests.days import check_day, current_occurrence
-from app.work.requests.queue import queue
 from app.work.requests.schemas import (
     PENDING,
     RequestState,
@@ -33,8 +32,6 @@ from app.work.requests.schemas import (
     WorkStep,
 )
 from app.work.requests.tables import WorkRequest
-
-__all__ = ["queue"]
 
 _MOST_PAUSES = 200
 _PLANNING_FIELDS = ("assignee", "scheduled_for", "delay_cost_per_day")

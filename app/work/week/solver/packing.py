@@ -39,27 +39,27 @@ class Packing:
         return added
 
     def fill(self, targets: Sequence[Variable]) -> None:
-        """Share each crew's jobs for a day among its people, filling one person after another."""
+        """Share each crew's jobs for a day among its people, filling one person after another.
+
+        Jobs in a stop, or for one person, have few other places to go, so they are given first.
+        """
         shared: dict[tuple[int, int], dict[int, Choice]] = defaultdict(dict)
-        for index, choice, crew in sorted(
-            targets, key=lambda target: len(self._jobs[target.job].people or ())
-        ):
+        for index, choice, crew in sorted(targets, key=lambda target: self._freedom(target.job)):
             if choice.day is None or self.placements[index].choice.day is not None:
                 continue
-            if crew is not None and len(self._jobs[index].people or ()) > 1:
+            if crew is not None and choice.stop is None and len(self._jobs[index].people or ()) > 1:
                 shared[crew, choice.day][index] = choice
-            elif placement := self._fitted(index, choice):
+            elif placement := self._fitted(index, choice, crew):
                 self.put(index, placement)
         for (crew, day), choices in shared.items():
             for person in (p for p, own in enumerate(self._problem.crews) if own == crew):
                 able = {
                     index: self._jobs[index].minutes
-                    for index, choice in choices.items()
-                    if person in (self._jobs[index].people or ()) and self._has_room(index, choice)
+                    for index in choices
+                    if person in (self._jobs[index].people or ())
                 }
                 for index in _fullest(able, self._free[person][day]):
-                    if self._has_room(index, choices[index]):
-                        self.put(index, Placement(choices.pop(index), person))
+                    self.put(index, Placement(choices.pop(index), person))
 
     def improve(self, targets: Sequence[Variable]) -> None:
         """Move jobs while that pays. One that missed its target may push others aside."""
@@ -83,6 +83,10 @@ class Packing:
                 if free[freest] - job.minutes > free[person]:
                     self.put(index, Placement(choice, freest))
 
+    def _freedom(self, index: int) -> tuple[bool, int]:
+        """Sort the jobs for one person before the others, and long ones before short."""
+        return len(self._jobs[index].people or ()) > 1, -self._jobs[index].minutes
+
     def _weight(self, choice: Choice) -> float:
         return choice.cost + self._breach_cost * choice.breach
 
@@ -98,14 +102,15 @@ class Packing:
         spare = self._problem.stops[choice.stop].minutes - self._stop_minutes[choice.stop]
         return self._jobs[index].minutes <= spare
 
-    def _fitted(self, index: int, choice: Choice) -> Placement | None:
-        """Find the person whose day a job that is left out would fill best."""
+    def _fitted(self, index: int, choice: Choice, crew: int | None = None) -> Placement | None:
+        """Find the person, of any crew or of one, whose day a job would fill best."""
         job, day = self._jobs[index], choice.day
         if not self._has_room(index, choice):
             return None
         if day is None or job.people is None:
             return Placement(choice)
-        fitting = [(free, p) for p in job.people if (free := self._free[p][day]) >= job.minutes]
+        people = (p for p in job.people if crew is None or self._problem.crews[p] == crew)
+        fitting = [(free, p) for p in people if (free := self._free[p][day]) >= job.minutes]
         return Placement(choice, min(fitting)[1]) if fitting else None
 
     def _settle(self, index: int) -> float:
