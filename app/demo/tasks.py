@@ -65,7 +65,10 @@ def _create_crews(change: Change, monday: date) -> None:
     weekdays = plant.shifts(["mon", "tue", "wed", "thu", "fri"], "Early", "Late")
     create_calendar(
         change,
-        checked(CalendarIn, {"code": "WORKSHOP", "timezone": plant.ZONE, "shifts": weekdays}),
+        checked(
+            CalendarIn,
+            {"code": "WORKSHOP", "timezone": plant.ZONE, "shifts": weekdays, "holidays": "IT"},
+        ),
     )
     *mechanics, electrician = plant.CREW
     for code, name, trade, members in (
@@ -91,11 +94,12 @@ def _create_tasks(
     change: Change, line: plant.LineBlueprint, number: int, last_greased: date
 ) -> Task:
     """Give a line one task of each kind, and return its weekly greasing."""
+    morning = datetime.combine(change.now.astimezone(_ZONE).date(), time(7), _ZONE)
 
     def task(code: str, title: str, machine: str, days_ago: float, **fields: Any) -> Task:
         usual = {
             "trade": MECHANIC,
-            "last_done_at": change.now - timedelta(days=days_ago - 2 * number),
+            "last_done_at": morning - timedelta(days=days_ago - 2 * number),
         }
         named = {"code": f"{line.code}-{code}", "title": title, "asset": f"{line.code}/{machine}"}
         return create_task(change, checked(TaskIn, named | usual | fields))

@@ -169,3 +169,14 @@ def test_the_planner_pins_moves_and_commits_the_week(plant):
     queue = plant.items("/work-queue", assignee="T-1")
     assert sorted(request["scheduled_for"] for request in queue) == [day(0), day(4)]
     refused(plant.get("/week", day=day(7)), 422, "day")
+
+
+def test_the_week_warns_of_a_task_s_later_repeats(plant):
+    plant.make(
+        "/tasks", code="T", title="T", asset="P1", every={"days": 1}, last_done_at=in_days(0)
+    )
+    details = week(plant)["warning_details"]
+    (count,) = [
+        found["parameters"]["count"] for found in details if found["code"] == "week.later_repeats"
+    ]
+    assert count == (6 if TODAY.weekday() == 6 else 7)

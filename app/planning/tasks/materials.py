@@ -40,6 +40,6 @@ def task_demand(session: Session, as_of: datetime, until: datetime) -> dict[str,
     demand = defaultdict(list)
     for item in projected_occurrences(session, asset_ids, as_of, until, with_included=True):
         for material in materials.get(item.task_id, ()):
-            used = TaskDemand(max(item.due_at, as_of), material["quantity"], item.task, item.asset)
-            demand[key_of(material["component"])].append(used)
+            use = TaskDemand(max(item.due_at, as_of), material["quantity"], item.task, item.asset)
+            demand[key_of(material["component"])].append(use)
     return {component: sorted(uses) for component, uses in demand.items()}

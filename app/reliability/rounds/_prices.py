@@ -51,7 +51,10 @@ class InspectionPrices:
             raise ReliabilityError("survived", reason)
         self._survival = alive = np.exp(log_survival - log_survival[0])
 
-        gap = np.interp(self._ages, knots[:-1], gaps)
+        # The inspection after x moves from one of `ages` to the next as the cumulative hazard grows.
+        hazard = np.minimum(log_survival[0] - log_survival, -_LEAST_LOG_SURVIVAL)
+        following = np.interp(hazard, hazard[: len(inside) : len(_SHARES)], ages)
+        gap = np.where(self._ages < knots[-2], following - self._ages, gaps[-1])
         falls = (fee + (gap[1:] + gap[:-1]) / 2) * -np.diff(alive)
         falls += (alive[1:] + alive[:-1]) / 2 * np.diff(self._ages)
         # Each interval's exact fall is known, so the error of its integral is spread over it.

@@ -19,7 +19,8 @@ from app.work.requests.tables import WorkRequest
 
 _PAST_LIMIT = Message(
     "request.past_limit",
-    "is past the plan's longest interval or the part's life limit, which cannot be put off",
+    "is past a date that cannot be put off: the plan's longest interval, a life limit, or the"
+    " check on a part that was found degraded",
 )
 _UNPRICED = Message(
     "request.delay_unpriced",

@@ -146,7 +146,7 @@ class _Rolling:
             end = time + sum(job.work.duration_hours for job in served)
             overrun = on_offer & ~self._free & (self._times > time) & (self._times <= end)
             if not is_free and overrun.any():  # no stop can begin during this one
-                return on_offer & ~overrun
+                return np.where(overrun, False, on_offer)
             if len(layout.stops) == MOST_STOPS or sum(len(s[1]) for s in layout.stops) >= MOST_WORK:
                 layout.cut_short = True
                 return None

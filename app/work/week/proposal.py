@@ -15,6 +15,7 @@ from app.base.messages import Message
 from app.planning.due.schemas import DueOut
 from app.planning.schedules.context import planning_contexts
 from app.planning.schedules.upcoming import WorkKind
+from app.planning.tasks.due import projected_occurrences
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree, zone_of
 from app.reliability.laws import floats
@@ -117,12 +118,15 @@ def propose(session: Session, due: Sequence[DueOut], as_of: datetime) -> Proposa
     jobs, warnings = _most_urgent(jobs, as_of)
     candidates = waiting = _candidates(session, jobs, tree, roster, as_of, horizon)
 
-    weeks, given = [], {}
+    repeats = _later_repeats(session, jobs, tree, as_of, days[-1])
+    weeks: list[DescribedWeek] = []
+    given: dict[str, date] = {}
     for week in (days[:7], days[7:]):
         left = [day for day in week if day >= today]
+        notes = [*warnings, *_repeat_warnings([day for day in repeats if day in week])]
         decisions, bound = WeekPlanner(waiting, roster, left, as_of.timestamp() / HOUR).plan()
         weeks.append(
-            describe_week(week[0], decisions, bound, roster=roster, tree=tree, warnings=warnings)
+            describe_week(week[0], decisions, bound, roster=roster, tree=tree, warnings=notes)
         )
         given |= {
             decision.candidate.job.work_key: decision.day for decision in decisions if decision.day
@@ -138,6 +142,34 @@ def propose(session: Session, due: Sequence[DueOut], as_of: datetime) -> Proposa
         crew_places={person.crew.asset_id for person in roster.people},
         unstaffed={candidate.job.work_key for candidate in candidates if not candidate.people},
     )
+
+
+def _later_repeats(
+    session: Session, jobs: list[Job], tree: Tree, as_of: datetime, last_day: date
+) -> list[date]:
+    """List the days, up to `last_day`, on which tasks will fall due again after their next time."""
+    next_due = {(job.task, job.asset_id): job.due_at for job in jobs if job.task and job.due_at}
+    until = datetime.combine(last_day + timedelta(days=2), as_of.timetz())
+    soon = {asset_id for (_, asset_id), due_at in next_due.items() if due_at <= until}
+    return [
+        item.due_at.astimezone(tree.zone(item.asset_id)).date()
+        for item in projected_occurrences(session, soon, as_of, until, most_repeats=50)
+        if item.due_at > next_due.get((item.task, item.asset_id), until)
+    ]
+
+
+def _repeat_warnings(days: list[date]) -> list[Message]:
+    if not days:
+        return []
+    repeats = Message(
+        "week.later_repeats",
+        "{count:,} repeat of a task falls in this week too, and is planned once the one before it"
+        " is done. Leave time for it.",
+        "{count:,} repeats of tasks fall in this week too, and each is planned once the one before"
+        " it is done. Leave time for them.",
+        count=len(days),
+    )
+    return [repeats]
 
 
 def _most_urgent(jobs: list[Job], as_of: datetime) -> tuple[list[Job], list[Message]]:

@@ -5,6 +5,7 @@ A rule that writes takes the `Proposal`, which is worked out before the write lo
 
 from collections.abc import Collection
 from datetime import date
+from typing import Any
 
 from sqlalchemy.orm import Session
 
@@ -18,7 +19,7 @@ from app.work.requests.due_work import not_just_closed, raise_items, series_of
 from app.work.requests.rules import amend_request
 from app.work.requests.schemas import WorkRequestAmendment
 from app.work.requests.tables import WorkRequest
-from app.work.week.jobs import request_key
+from app.work.week.jobs import ASSUMED_HOURS, request_key
 from app.work.week.proposal import Proposal, current_proposal, monday_of
 from app.work.week.schemas import WeekCommitment, WeekOut, WeekPin
 from app.work.week.tables import CommittedWeek
@@ -82,8 +83,9 @@ def commit_week(change: Change, proposal: Proposal, body: WeekCommitment) -> Com
             job.assignee,
         ):
             raise Conflict(_CHANGED)
-        columns = {"scheduled_for": job.day, "assignee": job.assignee}
-        columns["estimated_hours"] = request.estimated_hours or min(job.hours, 10_000)
+        columns: dict[str, Any] = {"scheduled_for": job.day, "assignee": job.assignee}
+        if request.estimated_hours is None and job.hours != ASSUMED_HOURS:  # from its plan
+            columns["estimated_hours"] = min(job.hours, 10_000)
         change.amend(request, columns, f"the week of {week.first_day} was committed")
         promised.append({"request": request.id, "day": job.day.isoformat(), "hours": job.hours})
     top = optional_asset(change.session, body.asset)

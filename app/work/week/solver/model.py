@@ -99,9 +99,9 @@ class Model:
         """Each job is dealt with once, within its people's minutes and in a stop that is made."""
         problem, first_stop = self._problem, len(self.variables)
         pooled: dict[tuple[int, int], int] = defaultdict(int)
-        for group, week in zip(self._groups, problem.minutes, strict=True):
-            for day, minutes in enumerate(week):
-                pooled[group, day] += minutes
+        for own, week in zip(self._groups, problem.minutes, strict=True):
+            for weekday, minutes in enumerate(week):
+                pooled[own, weekday] += minutes
         rows = _Rows()
         for column, (index, choice, group) in enumerate(self.variables):
             job, day, stop = problem.jobs[index], choice.day, choice.stop
