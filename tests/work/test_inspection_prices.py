@@ -24,4 +24,6 @@ def test_quick_prices_agree_with_replanning(law, limits, survived):
     assert quick.best_age - survived == pytest.approx(interval, rel=0.03)
     at = survived + interval * np.linspace(0.5, 1 if limits.max_interval else 3, 11)
     full = cost_of_moving(law, costs, at, survived=survived, limits=limits)
-    assert np.interp(at, quick.ages, quick.extra_costs) == pytest.approx(full, rel=0.03, abs=30)
+    assert np.interp(at, quick.ages, quick.extra_costs) == pytest.approx(
+        full, rel=0.03, abs=0.05 * costs.inspection
+    )

@@ -51,7 +51,7 @@ class InspectionPrices:
             raise ReliabilityError("survived", reason)
         self._survival = alive = np.exp(log_survival - log_survival[0])
 
-        # The inspection after x moves from one of `ages` to the next as the cumulative hazard grows.
+        # The inspection after x moves from one of `ages` to the next with the cumulative hazard.
         hazard = np.minimum(log_survival[0] - log_survival, -_LEAST_LOG_SURVIVAL)
         following = np.interp(hazard, hazard[: len(inside) : len(_SHARES)], ages)
         gap = np.where(self._ages < knots[-2], following - self._ages, gaps[-1])
