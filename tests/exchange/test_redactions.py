@@ -13,7 +13,7 @@ from app.base.events.verify import faults, redaction_notes
 from app.base.tables import record_tables
 from app.exchange.backup.restoring import restore_backup
 from app.exchange.backup.saving import save_backup
-from app.exchange.redactions.texts import Eraser, stored_type, text_columns
+from app.exchange.redactions.texts import Eraser, erasable_columns, stored_type
 from app.exchange.webhooks.queueing import queue_changes
 from app.main import create_app
 from app.settings import Settings
@@ -274,6 +274,9 @@ def test_what_figures_rest_on_cannot_be_erased(api):
 
 
 _STRUCTURAL = """
+    attributes closures costs covers every fields headers includes installed_part jobs law mapping
+    materials measurements pick_list records removed_part season seasons settings shifts topics
+    trades unsubscribed
     category code code_key counter erp_code field holidays kind lot maker media_type mode model
     name number occurrence pattern population position_tag prefix product pseudonym record
     revision seal serial sso_issuer sso_subject timezone to trade unit
@@ -292,9 +295,9 @@ def test_every_text_column_is_erasable_or_known_to_hold_no_free_text():
         str(column)
         for table in record_tables().values()
         for column in table.__table__.columns
-        if isinstance(stored_type(column), sa.String)
+        if isinstance(stored_type(column), sa.String | sa.JSON)
         and not (column.foreign_keys or column.info.get("secret") or column.key.endswith("_key"))
-        and column.key not in (*text_columns(table), *_STRUCTURAL.split())
+        and column.key not in (*erasable_columns(table), *_STRUCTURAL.split())
         and not is_choice(table, column.key)
     ]
     assert not unclassified, " ".join(unclassified)
@@ -431,3 +434,28 @@ def test_a_redaction_does_not_cover_earlier_tampering(age, tmp_path):
         assert verified(database) == [
             f"Event {altered} was altered, or the hash of the one before it was."
         ]
+
+
+def test_a_description_goes_with_the_parts_that_it_was_made_from(api, database):
+    api.asset()
+    answers = [{"step": "Ask Quarzi for the key", "result": "not_ok"}]
+    api.make("/procedures", asset="P1", steps=[answers[0]["step"]])
+    api.report("P1", "inspection", 5, answers=answers)
+    assert "Quarzi" in api.read("/work-requests/1")["description"]
+    redact(api, "work_request", 1, "description")
+    assert "Quarzi" not in api.get("/work-requests/1/versions").text
+    assert "work_requests" not in tables_holding(database, "Quarzi")
+    assert verified(database) == []
+
+
+def test_reasons_go_from_the_events_and_from_a_voided_record(api, database):
+    api.asset()
+    api.report("P1", "inspection", 5)
+    api.amend("/interventions/1", cost=1, reason="Quarzi was ill")
+    api.ask("/interventions/1/void", reason="Quarzi was absent")
+    api.make("/accounts", code="T-014", role="viewer")
+    api.amend("/accounts/2", active=False, reason="Quarzi was dismissed")
+    redact(api, "intervention", 1, "reason")
+    redact(api, "account", 2, "code", "reason")
+    assert tables_holding(database, "Quarzi") == set()
+    assert verified(database) == []

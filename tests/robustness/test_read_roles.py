@@ -18,6 +18,11 @@ from tests.web.visitor import Visitor
 pytestmark = [pytest.mark.slow, pytest.mark.parametrize("engine", ["sqlite"])]
 
 
+@pytest.fixture
+def plant(api, refill):
+    api.make("/absences", person="T-014", first_day="2031-03-03", last_day="2031-03-04")
+
+
 def _closed_to(role):
     return {name: table for name, table in record_tables().items() if not may_read(role, table)}
 
@@ -44,7 +49,9 @@ def _mark(database, role):
 def _api_replies(api):
     """Yield what every route that only reads answers, for each record that its path may name."""
     for operation in operations():
-        if operation.method == "GET":
+        if (
+            operation.method == "GET" and "{secret}" not in operation.path
+        ):  # a feed shows its own name
             request = operation.usual()
             names = {parameter["name"] for parameter in operation.parameters("query")}
             wide = {"include_voided": True, "limit": 1000, "q": "canary"}
@@ -81,7 +88,7 @@ def _leaks(replies, signs):
 
 
 @pytest.mark.parametrize("role", ["viewer", "planner"])
-def test_no_route_or_page_shows_a_record_that_the_role_may_not_read(api, database, refill, role):
+def test_no_route_or_page_shows_a_record_that_the_role_may_not_read(api, database, plant, role):
     signs = _mark(database, role)
     reader = api.as_role(role)
     visitor = Visitor(api)
@@ -90,7 +97,7 @@ def test_no_route_or_page_shows_a_record_that_the_role_may_not_read(api, databas
     assert _leaks(_pages(visitor), signs) == {}
 
 
-def test_the_search_finds_the_leak_that_the_first_release_had(api, database, refill, monkeypatch):
+def test_the_search_finds_the_leak_that_the_first_release_had(api, database, plant, monkeypatch):
     signs = _mark(database, "viewer")
     monkeypatch.setattr(event_rules, "events_for", lambda _role: select(Event))
     assert set(_leaks(_api_replies(api.as_role("viewer")), signs)) == {

@@ -150,7 +150,7 @@ def test_an_administrator_does_each_task_in_a_browser(service, new_tab):
     expect(newcomer.locator(".who")).to_contain_text("T-020")
     check_page(newcomer, "/account")
 
-    tab.goto("/admin/tokens")
+    check_page(tab, "/admin/tokens")
     pick(tab, "Account", "T-02", "T-020")
     press(tab, "Make the token")
     assert (

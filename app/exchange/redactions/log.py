@@ -94,7 +94,7 @@ def _events(change: Change, *filters: ColumnElement[bool]) -> Iterator[Row]:
 def _changes(scope: Scope, event: Row) -> dict[str, Any]:
     """Work out the columns of one event that the erasure changes."""
     record = (event["record"], event["record_id"])
-    erased = {"reason": event["reason"] and scope.eraser.text(event["reason"])}
+    erased = {"reason": event["reason"] and scope.reason(record, event["reason"])}
     if scope.pseudonym:
         erased["actor"] = scope.eraser.text(event["actor"], "person")
     for name in ("before", "after"):

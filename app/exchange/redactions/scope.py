@@ -1,7 +1,7 @@
 """Works out what a redaction is to erase: some fields of one record, or a person everywhere."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pydantic_core import from_json
@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 from app.base.accounts.rules import FIRST_ADMIN
 from app.base.accounts.tables import Account
 from app.base.errors import Conflict, Invalid
-from app.base.events.rewriting import ERASED_FILE_DIGEST, has_erased_text, new_pseudonym
+from app.base.events.rewriting import ERASED, ERASED_FILE_DIGEST, has_erased_text, new_pseudonym
 from app.base.events.tables import Event, Redaction
 from app.base.lookup import check_record_name, find, no_such_record
 from app.base.messages import Listing, Message
@@ -29,6 +29,8 @@ _BEYOND_COLUMNS: dict[type[Record], list[str]] = {
     Document: ["content"],
     Import: ["rejected_rows"],
 }
+_MIRRORS = {"reason": "void_reason", "description": "written_as"}
+"""Columns that repeat another field, and are erased with it."""
 _IDENTITY = ("code", "code_key", "name", "email", "sso_subject")
 _SHORTEST_SUBJECT = 6  # a shorter one is some number that other values may equal
 
@@ -50,6 +52,11 @@ class Scope:
     file_digest: str | None = None
     """The SHA-256 of a document's file that is erased."""
 
+    def reason(self, record: RecordKey, reason: str) -> str:
+        """Erase from the reason that was given for one change of a record."""
+        is_named = record == self.target and "reason" in self.fields
+        return ERASED if is_named else self.eraser.text(reason)
+
     def state(self, record: RecordKey, state: dict[str, Any]) -> dict[str, Any]:
         """Erase from one version of a record."""
         erased = dict(state)
@@ -66,7 +73,7 @@ class Scope:
 
 def erasable_fields(table: type[Record]) -> list[str]:
     """List what a redaction may name for this kind of record."""
-    columns = [name for name in erasable_columns(table) if name != "void_reason"]
+    columns = [name for name in erasable_columns(table) if name not in _MIRRORS.values()]
     return list(dict.fromkeys([*_BEYOND_COLUMNS.get(table, ()), *columns, "reason"]))
 
 
@@ -90,7 +97,8 @@ def scope_of(session: Session, body: RedactionIn) -> Scope:
             raise Invalid(reason, field="fields")
     if isinstance(record, Account) and (body.whole_person or {*body.fields} & {*_IDENTITY}):
         named = _IDENTITY if body.whole_person or "code" in body.fields else body.fields
-        return _person_scope(session, _key(record), record, named)
+        scope = _person_scope(session, _key(record), record, named)
+        return replace(scope, fields=body.fields)
     if body.whole_person:
         name = _person_named(record, body.fields)
         return _person_scope(session, _key(record), find(session, Account, name), _IDENTITY, name)
@@ -109,7 +117,7 @@ def _events(session: Session, record: Record) -> Sequence[Event]:
 def _fields_scope(session: Session, record: Record, named: Sequence[str]) -> Scope:
     """Gather every text that the named fields of one record have ever held."""
     events, columns = _events(session, record), text_columns(type(record))
-    fields = [*named, "void_reason"] if "reason" in named else named
+    fields = [*named, *(_MIRRORS[name] for name in named if name in _MIRRORS)]
     words = {
         text
         for state in (from_json(event.after) for event in events)

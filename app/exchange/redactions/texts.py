@@ -22,11 +22,12 @@ TextKind = Literal["free_text", "person"]
 _FREE_TEXT = re.compile(
     r"(\w+_)?(reason|notes?|description|comment|text)|cause|work_done|title|purpose|location"
     r"|effect|function|warning_sign|steps|tools|supplier|repairer|issuer|reference|file_?name|email"
+    r"|step|faults|written_as|parameters"
 )
 _PERSON = re.compile(r"technician|assignee|actor|account|person|\w+_by")
 _NAMES = ("name", "label")  # inside JSON these identify a law or a measurement
 _WITH_TEXT_INSIDE = ("pauses", "answers", "checklist")
-_IN_COPIES = {"cells", "parameters", "warnings", "detail", "summary", "subject", "only", "code"}
+_IN_COPIES = {"cells", "warnings", "detail", "summary", "subject", "only", "code"}
 """Keys that hold such text in kept answers, rejected rows and messages."""
 
 
@@ -83,7 +84,7 @@ def texts_in(value: Any, kind: TextKind | None) -> Iterator[str]:
             yield from texts_in(item, kind)
     elif isinstance(value, dict):
         for key, item in value.items():
-            yield from texts_in(item, kind_of_key(key))
+            yield from texts_in(item, kind_of_key(key) or (kind if isinstance(item, str) else None))
     elif isinstance(value, str) and kind and value.strip() and value != ERASED:
         yield value
 
@@ -120,10 +121,10 @@ class Eraser:
             return [self.value(item, kind, in_copy=in_copy) for item in value]
         if not isinstance(value, dict):
             return value
-        # A table of people has names for keys, and a message's parameters may have any key.
-        inherited = kind if kind == "person" or in_copy else None
         erased: dict[str, Any] = {}
         for key, item in value.items():
+            # A message's parameters may have any key, and a table of people has names for keys.
+            inherited = kind if in_copy or isinstance(item, str) else None
             inner = kind_of_key(key, in_copy=in_copy) or inherited
             if kind == "person" and not re.fullmatch(PLAIN_KEY, key):
                 key = self.text(key)

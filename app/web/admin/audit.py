@@ -1,23 +1,26 @@
 """The audit trail: who changed what, and the check that nothing was changed behind its back."""
 
-import json
 import re
 from contextlib import suppress
 from datetime import datetime
+from functools import partial
 from itertools import islice
 from typing import Any
 
 from fastapi import Response
 from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from app.base.events.chain import FINGERPRINT
 from app.base.events.rules import events_matching
 from app.base.events.schemas import EventOut
 from app.base.events.tables import Event, EventHead
 from app.base.events.verify import faults, noted_hash, redaction_notes
+from app.base.tables import Coded, record_tables
 from app.base.translation import _, label
 from app.web import wording
 from app.web.admin.webhooks import record_choices
+from app.web.records.fields import referred_table
 from app.web.routing import page_router
 from app.web.sortable import Column, sorted_list
 from app.web.visit import Admin, Search
@@ -27,7 +30,8 @@ router = page_router()
 _MOST_FAULTS = 100
 _LONGEST_VALUE = 80
 _INSTANT = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+Z")
-_BOOKKEEPING = ("id", "version", "voided_at", "void_reason", "seal")
+_BOOKKEEPING = ("id", "version", "voided_at", "void_reason", "seal", "sha256", "written_as")
+_CHOICES = ("type", "kind", "role", "state", "priority", "finding", "action", "record", "policy")
 
 
 @router.get("/admin/audit")
@@ -41,26 +45,15 @@ def audit_page(
     )
     if number.strip():
         query = query.where(Event.record_id == record_number(number))
-    columns = [
-        Column("at", _("When"), "when", order=Event.id),
-        Column("actor", _("Who"), desk_only=True),
-        Column(
-            "subject",
-            _("Record"),
-            value=lambda event: f"{label(event.record)} {event.record_id}",
-            link=lambda event: f"/admin/audit?record={event.record}&number={event.record_id}",
-            note=lambda event: label(event.action),
-        ),
-        Column("changes", _("What changed"), value=_changes, note=lambda event: event.reason),
-    ]
     with visit.read() as session:
-        events = sorted_list(
-            visit.request, "audit", columns, query.order_by(Event.id.desc()), session
+        newest_first = query.order_by(Event.id.desc())
+        return visit.page(
+            "admin/audit.html",
+            events=sorted_list(visit.request, "audit", _columns(session), newest_first, session),
+            kinds={"": _("All"), **record_choices()},
+            record=record,
+            number=record_number(number),
         )
-    kinds = {"": _("All"), **record_choices()}
-    return visit.page(
-        "admin/audit.html", events=events, kinds=kinds, record=record, number=record_number(number)
-    )
 
 
 @router.api_route("/admin/audit/verify", methods=["GET", "POST"])
@@ -85,37 +78,66 @@ def record_number(typed: str) -> int:
     return int(typed) if typed.isascii() and typed.isdigit() and len(typed) < 16 else 0
 
 
-def _changes(stored: Event) -> str:
+def _columns(session: Session) -> list[Column]:
+    return [
+        Column("at", _("When"), "when", order=Event.id),
+        Column("actor", _("Who")),
+        Column(
+            "subject",
+            _("Record"),
+            value=lambda event: f"{label(event.record)} {event.record_id}",
+            link=lambda event: f"/admin/audit?record={event.record}&number={event.record_id}",
+            note=lambda event: label(event.action),
+        ),
+        Column(
+            "changes",
+            _("What changed"),
+            value=partial(_changes, session),
+            note=lambda event: event.reason,
+        ),
+    ]
+
+
+def _changes(session: Session, stored: Event) -> str:
     """List each field that an event set, with its earlier value if it had one."""
     event = EventOut.model_validate(stored)
-    before, after = event.before or {}, event.after
+    before, after, table = event.before or {}, event.after, record_tables()[event.record]
+
+    def shown(name: str, value: Any) -> str:
+        referred = referred_table(table, name.removesuffix("_id"))
+        if value and referred and issubclass(referred, Coded):
+            return session.get_one(referred, value).code
+        text = label(value) if name in _CHOICES and isinstance(value, str) else _written(value)
+        return text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "…"
+
     return " · ".join(
         f"{label(name.removesuffix('_id'))}: "
-        + (f"{_brief(before[name])} → " if name in before else "")
-        + _brief(after.get(name))
+        + (f"{shown(name, before[name])} → " if name in before else "")
+        + shown(name, after.get(name))
         for name in after | before
         if before.get(name) != after.get(name)
+        and (name in before or after[name] is not False)
         and name not in _BOOKKEEPING
         and not name.endswith("_key")
     )
 
 
-def _brief(value: Any) -> str:
-    """Write a stored value in a few words."""
-    if isinstance(value, bool):
-        return _("Yes") if value else _("No")
-    if isinstance(value, float):
-        return wording.reading(value)
-    text = (
-        value
-        if isinstance(value, str)
-        else "—"
-        if value is None
-        else json.dumps(value, ensure_ascii=False)
-    )
-    if text.startswith(FINGERPRINT):
-        return "•••"
-    if _INSTANT.fullmatch(text):
-        with suppress(ValueError, OverflowError):
-            return wording.when(datetime.fromisoformat(text))
-    return text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "…"
+def _written(value: Any) -> str:
+    """Write a stored value as a person would: a list or an object as its values in a row."""
+    match value:
+        case None:
+            return "—"
+        case bool():
+            return _("Yes") if value else _("No")
+        case float():
+            return wording.reading(value)
+        case list():
+            return "; ".join(map(_written, value))
+        case dict():
+            return " ".join(_written(item) for item in value.values() if item is not None)
+        case str() if value.startswith(FINGERPRINT):
+            return "•••"
+        case str() if _INSTANT.fullmatch(value):
+            with suppress(ValueError, OverflowError):
+                return wording.when(datetime.fromisoformat(value))
+    return str(value)
