@@ -20,6 +20,7 @@ from app.demo.parts import Stores
 from app.demo.production import log_production
 from app.demo.reports import Report, SimulatedPosition
 from app.demo.rounds import plan_production, set_limits
+from app.demo.tasks import commit_coming_weeks, set_up_work
 from app.demo.today import open_for_business
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree
@@ -42,6 +43,8 @@ def ensure_demo(database: Database) -> None:
                 "holds a plant that is not the demo; unset it, or name an empty database",
                 field="CADENZA_DATABASE_URL",
             )
+    if founder is None:
+        commit_coming_weeks(database, _ACTOR)
 
 
 def _founder(session: Session) -> str | None:
@@ -71,6 +74,7 @@ def _simulate(change: Change) -> None:
     open_for_business(change, stores, rng)
     plan_production(change)
     set_limits(change)
+    set_up_work(change)
 
 
 def _line_reports(

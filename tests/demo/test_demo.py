@@ -1,5 +1,6 @@
 from datetime import datetime, timedelta
 from itertools import pairwise
+from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -41,7 +42,16 @@ def test_the_demo_tells_its_stories(api, database):
     latest = api.items("/interventions", from_=(now() - timedelta(days=45)).isoformat())
     assert latest
     assert all(datetime.fromisoformat(item["ended_at"]) <= now() for item in latest)
-    assert len(api.items("/due")) == len(api.items("/plans")) == 30
+    due = api.items("/due")
+    assert sum(item["kind"] != "task" for item in due) == len(api.items("/plans")) == 30
+    assert {item["task"] for item in due} - {None} == {task["code"] for task in api.items("/tasks")}
+    next_week = api.read(
+        "/week", day=(now() + timedelta(days=7)).astimezone(ZoneInfo(blueprint.ZONE)).date()
+    )
+    assert {person["person"] for person in next_week["people"]} == set(blueprint.CREW)
+    assert all(job["pinned"] and job["assignee"] for job in next_week["jobs"])
+    assert any(item["scheduled_for"] for item in due)
+    assert api.read("/kpis")["jobs_done_in_week"] == 18
     assert 0.97 < api.read("/availability", asset="PET")["operational"] < 1
 
     rounds = api.read("/rounds", asset="PET")
