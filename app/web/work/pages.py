@@ -23,7 +23,7 @@ from app.web.routing import page_router, see_other
 from app.web.search.matching import find_assets
 from app.web.visit import PageNumber, Search, Technician, Viewer, Visit
 from app.web.work import reporting
-from app.web.work.jobs import job_lists, job_title, pages_to_keep
+from app.web.work.my_jobs import job_lists, job_title, pages_to_keep
 from app.web.work.rounds import file_round
 from app.web.work.views import asset_view, report_ids, report_view
 from app.work.requests.tables import WorkRequest

@@ -17,8 +17,8 @@ from app.plant.procedures.schemas import ChecklistStep
 from app.web.assets.pages import place_of
 from app.web.listing import stored_slice
 from app.web.visit import Visit
-from app.web.work.jobs import job_title
 from app.web.work.measuring import gauges_of
+from app.web.work.my_jobs import job_title
 from app.web.work.parts_used import serial_in_place
 from app.web.work.reporting import pending_at
 from app.web.work.rounds import MOST_POSITIONS, positions_of
