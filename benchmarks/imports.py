@@ -111,7 +111,7 @@ def new_plant(engine: str = "sqlite") -> Iterator[Database]:
     with (
         tempfile.TemporaryDirectory() as folder,
         scratch_database(engine, Path(folder)) as url,
-        opened(Settings(database_url=url)) as database,
+        opened(Settings(database_url=url, write_wait_seconds=600)) as database,
     ):
         with database.write("benchmark") as change:
             for code in (f"P{number}" for number in range(ASSETS)):
@@ -144,7 +144,7 @@ def compare(path: Path) -> None:
         "csv and a bulk insert into the reports' table": bare_insert,
         "Import, with checks and events": full_import,
     }
-    rounds = [[timed(path, one)[0] for one in contenders.values()] for _ in range(ROUNDS)]
+    rounds = [[timed(path, entry)[0] for entry in contenders.values()] for _ in range(ROUNDS)]
     best = [min(seconds) for seconds in zip(*rounds, strict=True)]
     print_table(
         [f"{ROWS:,} reports", "Time", "The import takes"],

@@ -189,6 +189,14 @@ def test_only_a_file_that_holds_no_table_is_refused(api):
     assert listed(api, "/interventions", "notes") == [("più è",), ("è",)]
 
 
+@pytest.mark.slow
+def test_a_file_of_failures_alone_gives_dates_too(api):
+    rows = [f"{day},{1 + n % 2},comp{1 + n % 3}" for n, day in enumerate(days(600)[::25])]
+    found, _ = as_proposed(api, "\n".join(["datetime,machineID,failure", *rows]))
+    assert (found["kind"], api.make("/plans/bulk", **COSTS)["created"]) == ("failures", 6)
+    assert len({item["asset"] for item in api.items("/due")}) == 6
+
+
 def test_the_command_asks_saves_the_mapping_and_goes_on_to_dates(api, tmp_path):
     rows = "".join(f"M,{'Pump' if n % 2 else 'Fan'},Z1,{day}\n" for n, day in enumerate(days(8)))
     (path := tmp_path / "orders.csv").write_text(f"Machine,Part,Order type,Date\n{rows}")

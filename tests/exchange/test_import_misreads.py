@@ -174,7 +174,10 @@ def test_a_description_is_kept_beside_the_notes(api):
 @pytest.mark.parametrize(
     ("statuses", "said"),
     [
-        (("Not done", "To be done", "NOT COMP", "nicht erledigt", "Non terminé"), "not done yet"),
+        (
+            ("Not done", "To be done", "NOT COMP", "NOT CLSD", "nicht erledigt", "Non terminé"),
+            "not done yet",
+        ),
         (("FREI NMVP", "LIB. KKMP", "Aberta", "Partially completed", "IN_PROGRESS"), "not done"),
         (("Cancelada", "Annulé", "storniert", "REL DLFL"), "was cancelled"),
         (("CLSD CNF DLFL", "TABG RÜCK", "CTEC NOTI", "ENTE CONF", "Terminé", "OSTS NOCO"), None),

@@ -11,7 +11,7 @@ from app.base.tables import key_of
 from app.catalogue.components.rules import create_component
 from app.catalogue.components.schemas import ComponentIn
 from app.catalogue.components.tables import Component
-from app.exchange.imports._reader import Path
+from app.exchange.imports._values import Path
 from app.exchange.imports.kind import ASSET_NAME, COMPONENT_NAME, Values
 from app.exchange.imports.schemas import Mapping
 from app.plant.assets.rules import create_asset

@@ -1,29 +1,32 @@
 """From a batch of cells to the values of each row's body, one whole column at a time."""
 
 import json
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from datetime import date, datetime
+from collections.abc import Callable
 from typing import Any
 
 from app.base.errors import Invalid
-from app.base.messages import Listing, Message
+from app.base.messages import Message
 from app.exchange.imports._columns import Columns
+from app.exchange.imports._values import (
+    Fault,
+    Path,
+    as_field_value,
+    is_recognised,
+    joined_instant,
+    read_each,
+)
 from app.exchange.imports.kind import (
     DURATION,
     DURATION_UNIT,
     SOURCE_KEY,
-    STATUS,
-    Field,
     FieldType,
     Kind,
     Values,
 )
-from app.exchange.imports.recognition.values import choice_of, status_of
 from app.exchange.imports.schemas import Mapping
 from app.exchange.sheets.cells import Cell, check_not_error, fold, quoted, read_text, spaced
-from app.exchange.sheets.dates import at_time, read_date
-from app.exchange.sheets.formats import FLAGS, Content, Format, read_flag, settle_formats
+from app.exchange.sheets.dates import read_date
+from app.exchange.sheets.formats import Content, Format, read_flag, settle_formats
 from app.exchange.sheets.limits import BadCell
 from app.exchange.sheets.numbers import (
     HOURS_IN,
@@ -53,22 +56,6 @@ _READ_SETTING: dict[FieldType, Read] = {
     "instant": lambda cell: read_date(cell, "ymd"),
     "flag": read_flag,
 }
-
-
-@dataclass(frozen=True)
-class Fault:
-    """Why a row is rejected."""
-
-    column: str | None
-    reason: Message
-
-
-class Path(str):
-    """An asset's code, or an order's number, that came from several columns."""
-
-    parts: tuple[str, ...]
-    is_whole: bool
-    """Whether its last column was filled in."""
 
 
 class RowReader:
@@ -195,7 +182,7 @@ class RowReader:
         about = self._fields[field]
         try:
             cell = value if isinstance(value, str) else json.dumps(value)
-            return _finished(about, _READ_SETTING.get(about.type, read_text)(cell))
+            return as_field_value(about, _READ_SETTING.get(about.type, read_text)(cell))
         except BadCell as error:
             raise Invalid(error.reason, field=where) from None
 
@@ -213,13 +200,13 @@ class RowReader:
         if len(indexes) == 1:
             readers = [self._translated(field, readers[0])]
         parts = [
-            _each(read, columns[index], self._headers[index], faults)
+            read_each(read, columns[index], self._headers[index], faults)
             for index, read in zip(indexes, readers, strict=True)
         ]
         if len(parts) == 1:
             return parts[0]
         cells = list(zip(*parts, strict=True))
-        return _each(self._joined(field), cells, self._headers[indexes[0]], faults)
+        return read_each(self._joined(field), cells, self._headers[indexes[0]], faults)
 
     def _cell_reader(self, field: str, index: int, format_: Format) -> Read:
         """Return the reader of one column, which converts the unit that its header names."""
@@ -249,9 +236,9 @@ class RowReader:
                     return table[key]
                 if is_shared:
                     return None
-                if field in self._defaults and not _is_recognised(field, about, cell):
+                if field in self._defaults and not is_recognised(field, about, cell):
                     return None
-            value = _finished(about, read_cell(cell))
+            value = as_field_value(about, read_cell(cell))
             if about.choices and value and fold(value) != fold(str(cell)):
                 self.recognised.setdefault(field, {})[spaced(str(cell))] = value
             return value
@@ -264,12 +251,12 @@ class RowReader:
 
         def join(parts: tuple[Any, ...]) -> Any:
             if about.type == "instant":
-                return _instant(parts[0], parts[1], field, self.columns)
+                return joined_instant(parts[0], parts[1], field, self.columns)
             filled = [part for part in parts if part is not None]
             if not filled:
                 return None
             if about.type != "text":
-                return _finished(about, sum(filled))
+                return as_field_value(about, sum(filled))
             if field == "asset" and parts[0] is None:
                 raise BadCell(
                     Message(
@@ -284,91 +271,3 @@ class RowReader:
             return path if field in ("asset", SOURCE_KEY) else str(path)
 
         return join
-
-
-def _is_recognised(field: str, about: Field, cell: Cell) -> bool:
-    """Tell whether a cell has a meaning of its own, which no default may override."""
-    text = read_text(cell) or ""
-    if about.type == "flag":
-        return fold(text) in FLAGS
-    return bool(
-        status_of(text) if field == STATUS else about.choices and choice_of(text, about.choices)
-    )
-
-
-def _each(
-    read: Callable[[Any], Any], cells: Sequence[Any], header: str, faults: dict[int, Fault]
-) -> list[Any]:
-    """Read each distinct cell once. A bad one gives None, and its rows a fault."""
-    values, bad = dict.fromkeys(cells), {}
-    for cell in values:
-        try:
-            values[cell] = read(cell)
-        except BadCell as error:
-            bad[cell] = Fault(header, error.reason)
-    for index, cell in enumerate(cells if bad else ()):
-        if cell in bad:
-            faults.setdefault(index, bad[cell])
-    return list(map(values.__getitem__, cells))
-
-
-def _instant(day: date | None, time: Any, field: str, columns: Columns) -> Any:
-    """Join a date and a time. An end on the start's date stays a time: it may pass midnight."""
-    if field == "ended_at" and columns[field][:1] == columns.get("started_at", [])[:1]:
-        return time
-    if day is None:
-        if time is None or not time[0]:  # SAP writes 00:00:00 beside a blank date
-            return None
-        if field == "ended_at":
-            return time
-        raise BadCell(
-            Message("cell.time_without_date", "There is a time but no date. Fill in the date.")
-        )
-    if time is None or (isinstance(day, datetime) and day.time() != datetime.min.time()):
-        return day
-    try:
-        return at_time(day, time)
-    except OverflowError:
-        raise BadCell(
-            Message("cell.far_off", "{day} is too far off. Check the year.", day=str(day))
-        ) from None
-
-
-def _finished(about: Field, value: Any) -> Any:
-    """Turn what a cell was read as into one of the field's choices, a whole number or JSON."""
-    if value is None:
-        return None
-    if about.type == "choice":
-        if choice := choice_of(value, about.choices):
-            return choice
-        raise BadCell(
-            Message(
-                "cell.not_a_choice",
-                "{cell} is not one of {choices}. Correct it,"
-                ' or translate it under "values" in the mapping.',
-                cell=quoted(value),
-                choices=Listing(about.choices),
-            )
-        )
-    if about.type == "whole":
-        if not value.is_integer():
-            raise BadCell(
-                Message(
-                    "cell.not_whole",
-                    "{cell} is not a whole number. Correct it.",
-                    cell=quoted(value),
-                )
-            )
-        return int(value)
-    if about.type == "json":
-        try:
-            return json.loads(value)
-        except (ValueError, RecursionError):
-            raise BadCell(
-                Message(
-                    "cell.not_json",
-                    "{cell} is not JSON. Write it as the API does.",
-                    cell=quoted(value),
-                )
-            ) from None
-    return value

@@ -13,9 +13,9 @@ from app.base.schemas import Body, Code, checked
 from app.exchange.imports._bodies import Bodies
 from app.exchange.imports._creation import create_missing_component, create_path, with_field
 from app.exchange.imports._layout import Layout
-from app.exchange.imports._reader import Fault
 from app.exchange.imports._stores import LoggedStore, NamedStore, Outcome
 from app.exchange.imports._summary import Totals
+from app.exchange.imports._values import Fault
 from app.exchange.imports.kind import SOURCE_KEY, Kind, Logged, Values
 from app.exchange.imports.kinds import KINDS
 from app.exchange.imports.rehearsal.changes import keep_rows

@@ -12,7 +12,7 @@ from app.base.messages import Message
 from app.base.schemas import checked
 from app.base.tables import Record, key_of
 from app.exchange.imports._known import Known, Window
-from app.exchange.imports._reader import Path
+from app.exchange.imports._values import Path
 from app.exchange.imports.kind import SOURCE_KEY, Kind, Logged, Named, Values
 from app.exchange.imports.rehearsal.changes import keep_rows
 from app.exchange.imports.tables import ImportedAmendment, SourceKey

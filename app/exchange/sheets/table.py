@@ -4,23 +4,21 @@ import marshal
 import os
 import re
 import tempfile
-from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice
 from typing import IO, Any, Self
 
-from openpyxl.utils.cell import get_column_letter
-
 from app.base.messages import Listing, Message, from_stored, to_stored
 from app.exchange.sheets import _ods, _xls, limits
 from app.exchange.sheets._books import Book, Row, open_archive
 from app.exchange.sheets._delimited import MIXED, DelimitedText, UnclosedQuote
+from app.exchange.sheets._headers import distinct_names, header_index, signature_of
 from app.exchange.sheets._html import HtmlBook
 from app.exchange.sheets._xlsx import XlsxBook
 from app.exchange.sheets.cells import Cell, fold
-from app.exchange.sheets.dates import EXCEL_EPOCH, read_month
+from app.exchange.sheets.dates import EXCEL_EPOCH
 from app.exchange.sheets.limits import NoTable, Unreadable
 
 __all__ = ["MIXED", "Batch", "SheetTable", "SheetUndecided"]
@@ -33,7 +31,6 @@ _TOTAL = re.compile(
     re.IGNORECASE,
 )
 _FIGURE = re.compile(r"#.*|=.*|[^\w]*([A-Z]{3})?[^\w]*[\d\s.,']*(:\d\d)*[^\w]*([A-Z]{3}|h)?")
-_STARTS_WITH_DIGIT = re.compile(r"\W*\d")
 _RULE = re.compile(r"[-=_+|\s]*")
 
 
@@ -92,10 +89,10 @@ class SheetTable:
 
         rows = self._open(file, sheet, encoding, delimiter)
         head = list(islice(rows, max(_HEADER_WITHIN_ROWS, header_row or 0)))
-        at = self._header_index(head, header_row)
+        at = header_index(head, header_row, self._recognised)
         self.header_row, header = head[at]
-        self.headers = _distinct_names(header)
-        self._furniture = {_signature(cells) for _, cells in head[: at + 1]}
+        self.headers = distinct_names(header)
+        self._furniture = {signature_of(cells) for _, cells in head[: at + 1]}
         self._spool = tempfile.TemporaryFile()  # noqa: SIM115 (closed on leaving the block)
         self._places: list[tuple[int, int]] = []
         try:
@@ -170,36 +167,6 @@ class SheetTable:
             raise SheetUndecided(best, book.visible)
         return best[0]
 
-    def _header_index(self, head: list[Row], header_row: int | None) -> int:
-        """Find the first row with most known headers, or else the first full row of words."""
-        filled = [at for at, (_, cells) in enumerate(head) if _signature(cells)]
-        if not filled:
-            raise NoTable(Message("sheet.empty", "it is empty"))
-        if header_row is not None:
-            filled = [at for at in filled if head[at][0] == header_row]
-            if not filled:
-                raise Unreadable(
-                    "header_row",
-                    Message(
-                        "sheet.empty_header_row",
-                        "row {row} is empty. Give the headers' row.",
-                        row=header_row,
-                    ),
-                )
-        widths = {at: len(_signature(head[at][1])) for at in filled}
-        wide = [at for at in filled if 2 * widths[at] > max(widths.values())]
-        wordy = [at for at in filled if not _has_figures(head[at][1])]
-        # Below a full row of words, a row with figures is data, whatever words it also holds.
-        data_from = next((at for at in wide if at in wordy), len(head))
-        known = {
-            at: self._recognised(head[at][1]) for at in filled if at in wordy or at < data_from
-        }
-        if max(known.values()) > 1:
-            return max(known, key=known.__getitem__)
-        first_wide = next((at for at in wide[:3] if at in wordy), wide[0])
-        named = [at for at in known if known[at] and widths[at] > 1 and at <= first_wide]
-        return next((at for at in named if at in wide), named[0] if named else first_wide)
-
     def _keep(self, rows: Iterable[Row]) -> None:
         """Spool the rows of data, each cut or padded to the header's width."""
         width = len(self.headers)
@@ -237,7 +204,7 @@ class SheetTable:
             if first is None:
                 continue
             if first.casefold() in suspects or _TOTAL.fullmatch(first) or _RULE.fullmatch(first):
-                if self._is_furniture(_signature(within), within):
+                if self._is_furniture(signature_of(within), within):
                     self.skipped.append(number)
                     continue
             elif len(plain) < 10_000 and str(cells[0]).strip():
@@ -259,7 +226,7 @@ class SheetTable:
                 "row.unclosed_quote",
                 "A quote opens on this row and never closes. Close it or take it out.",
             )
-        extra = _signature(cells[len(self.headers) :])
+        extra = signature_of(cells[len(self.headers) :])
         if extra and self.delimiter:
             return Message(
                 "row.too_many_cells",
@@ -284,12 +251,6 @@ def _workbook(file: IO[bytes]) -> Book | None:
     return _xls.XlsBook(file) if signature == _xls.SIGNATURE else None
 
 
-def _has_figures(cells: Sequence[Cell]) -> bool:
-    """Tell whether a row holds a number or a date, other than the name of a month."""
-    texts = (str(cell) for cell in cells)
-    return any(_STARTS_WITH_DIGIT.match(text) and not read_month(text) for text in texts)
-
-
 def _take(rows: Iterator[Row]) -> list[Row]:
     batch = []
     for row in islice(rows, _BATCH_ROWS):
@@ -297,10 +258,6 @@ def _take(rows: Iterator[Row]) -> list[Row]:
             raise limits.too_wide()
         batch.append(row)
     return batch
-
-
-def _signature(cells: Sequence[Cell]) -> tuple[str, ...]:
-    return tuple(text.casefold() for cell in cells if (text := str(cell).strip()))
 
 
 def _named(names: list[str], sheet: str | int) -> str:
@@ -318,20 +275,3 @@ def _named(names: list[str], sheet: str | int) -> str:
             sheets=Listing(map(repr, names)),
         ),
     )
-
-
-def _distinct_names(header: Sequence[Cell]) -> list[str]:
-    """A second Description becomes "Description (2)", and an unnamed third column "Column C"."""
-    if len(header) > limits.MAX_COLUMNS:
-        raise limits.too_wide()
-    seen: Counter[str] = Counter()
-    names = []
-    for index, cell in enumerate(header, start=1):
-        name = (
-            " ".join(str(cell).replace("\x00", "").split())[:200]
-            or f"Column {get_column_letter(index)}"
-        )
-        seen[name.casefold()] += 1
-        repeat = seen[name.casefold()]
-        names.append(name if repeat == 1 else f"{name} ({repeat})")
-    return names

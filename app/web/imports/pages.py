@@ -1,6 +1,6 @@
 import json
 from io import BytesIO
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import Path, Response
 from sqlalchemy import select
@@ -12,10 +12,9 @@ from app.base.jobs.rules import queue_job, read_job
 from app.base.lookup import by_id
 from app.base.messages import Message
 from app.base.schemas import Body, Code
-from app.base.translation import N_, _, label
+from app.base.translation import N_
 from app.exchange.exports.download import download
 from app.exchange.imports.data_report import data_report
-from app.exchange.imports.kind import Field
 from app.exchange.imports.kinds import KINDS, kind_name
 from app.exchange.imports.mappings import chosen_mapping
 from app.exchange.imports.rejects import write_rejects
@@ -29,37 +28,18 @@ from app.web.imports import uploads
 from app.web.imports.mapping_form import show_mapping, typed_answers, typed_mapping
 from app.web.imports.mends import apply_mend
 from app.web.imports.uploads import Reading
+from app.web.imports.wording import field_title, kind_names, sampled
 from app.web.listing import stored_slice
+from app.web.navigation import MenuEntry
 from app.web.routing import page_router, see_other
 from app.web.visit import PageNumber, Planner
-from app.web.wording import reading as as_number
 
 router = page_router()
+MENU = [MenuEntry("import", N_("Import"), "/imports", "planner", order=10)]
 NOTICES = {"mended": N_("The records were mended.")}
 
 LARGEST_UPLOAD_MB = 50
 _Key = Annotated[str, Path(pattern="^[0-9a-f]{24}$")]
-_KIND_NAMES = {
-    "interventions": N_("Work orders and reports"),
-    "failures": N_("Failures"),
-    "stops": N_("Stops"),
-    "production_counts": N_("Production counts"),
-    "readings": N_("Hour-meter readings"),
-    "counter_readings": N_("Counter readings"),
-    "assets": N_("Assets"),
-    "components": N_("Components"),
-    "parts": N_("Serials and lots"),
-    "plans": N_("Plans"),
-    "tasks": N_("Tasks"),
-    "planned_stops": N_("Planned stops"),
-    "stop_rules": N_("Stop rules"),
-    "measurement_limits": N_("Measurement limits"),
-    "failure_modes": N_("Failure modes"),
-    "stock_movements": N_("Stock movements"),
-    "stocking_rules": N_("Stocking rules"),
-    "bills_of_materials": N_("Bills of materials"),
-    "vendor_parts": N_("Vendor parts"),
-}
 
 
 class _UploadChoice(Body):
@@ -73,7 +53,7 @@ def imports_page(visit: Planner, page: PageNumber = 1) -> Response:
         saved = session.scalars(SavedMapping.live().order_by(SavedMapping.code_key))
         return visit.page(
             "imports/start.html",
-            kinds=_kind_names(),
+            kinds=kind_names(),
             mappings={mapping.code: mapping.code for mapping in saved},
             imports=stored_slice(session, select(Import).order_by(Import.id.desc()), page),
             largest_mb=LARGEST_UPLOAD_MB,
@@ -141,8 +121,9 @@ def mapping_page(key: _Key, visit: Planner) -> Response:
         "imports/preview.html",
         upload=upload,
         kind=kind if kind in KINDS else "interventions",
-        kinds=_kind_names(),
-        sampled=_sampled,
+        kinds=kind_names(),
+        sampled=sampled,
+        field_title=field_title,
         fields=KINDS.get(kind, KINDS["interventions"]).fields,
         inspection=inspection,
         headers=report.headers
@@ -178,7 +159,7 @@ def import_page(id: Id, visit: Planner, page: PageNumber = 1) -> Response:
         return visit.page(
             "imports/result.html",
             record=record,
-            kinds=_kind_names(),
+            kinds=kind_names(),
             rejects=stored_slice(session, rejects, page),
             data=data_report(session, record),
             unplanned=len(unplanned_positions(session)),
@@ -230,20 +211,3 @@ def undo_import_form(id: Id, visit: Planner) -> Response:
             if done := visit.submit(work):
                 return done
     return import_page(id, visit)
-
-
-def _sampled(value: Any, field: Field | None) -> str:
-    """Write a value of the preview's first rows for the reader, with times as the file has them."""
-    if value is None or field is None:
-        return str(value or "")
-    if isinstance(value, bool):
-        return _("Yes") if value else _("No")
-    if isinstance(value, float):
-        return as_number(value)
-    if field.type == "instant":
-        return str(value).replace("T", " ")[:19]
-    return label(value) if field.choices else str(value)
-
-
-def _kind_names() -> dict[str, str]:
-    return {kind: _(name) for kind, name in _KIND_NAMES.items()}

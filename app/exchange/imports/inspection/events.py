@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from app.base.messages import Listing, Message, verbatim
+from app.base.messages import Message, verbatim
 from app.base.tables import key_of
 from app.exchange.imports._shapes import rows_of_this_kind
 from app.exchange.imports.inspection import meanings
@@ -137,13 +137,13 @@ def _tells_rows_apart(table: SheetTable, key: list[Column]) -> bool:
 def _asset_choice(option: AssetChoice, free: list[Column]) -> ImportChoice:
     """Describe one way to name the asset, with its entries of the mapping."""
     headers = [column.header for column in option.path]
-    whole = Listing(map(repr, headers[:-1] or headers), " / ")
+    whole = " / ".join(headers[:-1] or headers)
     example = "/".join(column.examples(1)[0] for column in option.path)
     if option.pools:
         label = Message(
             "inspect.asset_with_parts",
-            "Each part in {part!r} of each {whole}, such as {example}. Like parts learn from each"
-            " other.",
+            "Each part in {part!r} of each {whole!r}, such as {example}. Like parts learn from"
+            " each other.",
             part=headers[-1],
             whole=whole,
             example=example,
@@ -151,7 +151,7 @@ def _asset_choice(option: AssetChoice, free: list[Column]) -> ImportChoice:
     elif len(headers) > 1:
         label = Message(
             "inspect.asset_within",
-            "Each {part!r} within its {whole}, such as {example}",
+            "Each {part!r} within its {whole!r}, such as {example}",
             part=headers[-1],
             whole=whole,
             example=example,
@@ -159,7 +159,7 @@ def _asset_choice(option: AssetChoice, free: list[Column]) -> ImportChoice:
     else:
         label = Message(
             "inspect.asset_whole",
-            "Each {whole} as a whole, such as {example}",
+            "Each {whole!r} as a whole, such as {example}",
             whole=whole,
             example=example,
         )

@@ -1,8 +1,5 @@
 """Inspecting a file: the kind, the sheet and the mapping that would import it. Stores nothing."""
 
-from collections.abc import Callable
-from contextlib import suppress
-from functools import cache, partial
 from pathlib import PurePosixPath
 from typing import IO
 
@@ -17,6 +14,7 @@ from app.exchange.imports._layout import has_months_as_columns
 from app.exchange.imports._reader import RowReader
 from app.exchange.imports._shapes import month_columns
 from app.exchange.imports.inspection import events, formats, kinds
+from app.exchange.imports.inspection.opening import open_table
 from app.exchange.imports.inspection.proposal import Proposal, feeding
 from app.exchange.imports.inspection.schemas import (
     Answer,
@@ -31,16 +29,13 @@ from app.exchange.imports.recognition import roles, times
 from app.exchange.imports.recognition.profiles import Column, profile
 from app.exchange.imports.schemas import Mapping
 from app.exchange.sheets.formats import Undecided
-from app.exchange.sheets.limits import NoTable, PastLimit, Unreadable
-from app.exchange.sheets.table import MIXED, SheetTable, SheetUndecided
+from app.exchange.sheets.limits import NoTable, PastLimit
+from app.exchange.sheets.table import SheetTable
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import zone_of
 
-_MOST_SHEETS = 20
-_FIRST_LOOK_ROWS = 2000
 _MOST_OFFERED = 8
 _PROSE_WORDS = 4
-_Opener = Callable[..., SheetTable]
 
 
 def surroundings(session: Session, file_name: str | None) -> events.Surroundings:
@@ -72,7 +67,7 @@ def inspect_file(
     """
     proposal, name = Proposal(answers or {}), kind and kind_name(kind)
     try:
-        table = _open_table(file, proposal, name)
+        table = open_table(file, proposal, name)
     except PastLimit as refusal:
         why = Message(
             "inspect.past_limit",
@@ -83,64 +78,6 @@ def inspect_file(
         return ImportInspection(kind=name or "interventions", mapping=Mapping(), **nothing)
     with table:
         return _inspect_table(table, proposal, around, name)
-
-
-@cache
-def _known_headers() -> frozenset[str]:
-    """Return the headers of every kind, except those so short that data could hold them."""
-    known = (_columns.expected_headers(kind, Mapping()) for kind in KINDS.values())
-    return frozenset(name for names in known for name in names if len(name) > 1)
-
-
-def _open_table(file: IO[bytes], proposal: Proposal, kind: str | None) -> SheetTable:
-    """Open a file's table. Text that is only partly UTF-8 is read as a mixture, with a warning."""
-    opener = partial(SheetTable, file, _known_headers())
-    try:
-        return _open_likeliest_sheet(opener, proposal, kind)
-    except Unreadable as refusal:
-        if refusal.field != "encoding":
-            raise
-    proposal.set({"encoding": MIXED})
-    proposal.warnings.append(
-        Message(
-            "inspect.mixed_encoding",
-            "The file writes accented letters in more than one way. Check them in the preview.",
-        )
-    )
-    return opener(encoding=MIXED)
-
-
-def _open_likeliest_sheet(opener: _Opener, proposal: Proposal, kind: str | None) -> SheetTable:
-    """Open a file's table, after asking which if several of its sheets hold one."""
-    try:
-        with opener(most_rows=0) as first_look:
-            names = first_look.visible_sheets
-    except SheetUndecided as undecided:
-        names = undecided.visible
-    if len(names) < 2:
-        return opener()
-    merits, choices = {}, {}
-    for name in names[:_MOST_SHEETS]:
-        with suppress(NoTable, PastLimit), opener(sheet=name, most_rows=_FIRST_LOOK_ROWS) as table:
-            merits[name] = kinds.sheet_merit(profile(table), table.rows, name, kind)
-            label = Message(
-                "inspect.sheet",
-                "{sheet}, with {headers}",
-                sheet=name,
-                headers=Listing(table.headers[:6]),
-            )
-            choices[name] = ImportChoice(id=name, label=label, mapping={"sheet": name})
-    ranked = sorted(merits, key=merits.__getitem__, reverse=True)
-    tables = [name for name in ranked if merits[name] > 2] or ranked[:1]
-    if len(tables) > 1:
-        text = Message(
-            "inspect.ask_sheet", "Which sheet should be imported? The others can follow one by one."
-        )
-        offered = [choices[name] for name in tables]
-        proposal.ask(ImportQuestion(id="sheet", text=text, proposed=tables[0], choices=offered))
-    else:
-        proposal.set({"sheet": (tables or names)[0]})
-    return opener(sheet=proposal.mapping["sheet"])
 
 
 def _inspect_table(
@@ -200,7 +137,9 @@ def _take_usual_headers(proposal: Proposal, kind: Kind, leaving: tuple[str, ...]
     """Map the free columns that bear a field's usual name, if their cells fit it."""
     is_export = _columns.is_own_export([column.header for column in proposal.columns])
     by_index = {column.index: column for column in proposal.columns}
-    everything = [by_index.get(at) or Column(at, "", ()) for at in range(max(by_index) + 1)]
+    everything = [
+        by_index.get(at) or Column(at, "", ()) for at in range(max(by_index, default=-1) + 1)
+    ]
     for field, indexes in _columns.choose_columns(kind, Mapping(), everything).items():
         found, about = [everything[index] for index in indexes], kind.fields[field]
         is_doubtful = leaving and (

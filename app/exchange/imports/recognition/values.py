@@ -36,6 +36,7 @@ _DONE = _any_of(
 _OPEN = _any_of(
     "wappr appr wsch wmatl wpcond inprg crtd rel prel pcnf osno nopr new open* approved planned"
     " scheduled pending waiting awaiting hold progress assigned requested draft backlog overdue"
+    " reopen* released unresolved uncompleted unerledigt"
     " incomplete unfinished undone todo to-do partial* aper* ril* approvat* pianificat* programm*"
     " corso attesa sospes* fare erof frei mofn miar offen geplant bearbeitung freigegeben ouv* lanc"
     " cours attente planifi* faire abie* lib meab metr pendiente curso proceso programad* aber*"
@@ -124,12 +125,12 @@ def status_of(text: str) -> Status | None:
     deletion flag cancels an order, unless that was confirmed or closed and only awaits archiving.
     """
     words = _plain(text)
-    is_confirmed = bool(_CONFIRMED.search(words))
-    if _CANCELLED.search(words) or (_FLAGGED_FOR_DELETION.search(words) and not is_confirmed):
+    confirmed = _CONFIRMED.search(words)
+    if _CANCELLED.search(words) or (_FLAGGED_FOR_DELETION.search(words) and not confirmed):
         return "cancelled"
-    if is_confirmed or (done := _DONE.search(words)):
-        before = "" if is_confirmed or done is None else words[: done.start()]
-        is_code_list = text.isupper() and all(len(word) <= 4 for word in words.split())
+    if done := confirmed or _DONE.search(words):
+        before = words[: done.start()]
+        is_code_list = all(len(word) <= 4 for word in words.split())
         is_ahead = _NEGATED.search(before) or (not is_code_list and _OPEN.search(before))
         return "open" if is_ahead else "done"
     return "open" if _OPEN.search(words) or words == "not started" else None

@@ -1,39 +1,43 @@
 """Inserting many rows through the driver itself, for writes that must hold the lock briefly."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, cast
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, cast
 
 from sqlalchemy import Connection, Dialect, exc
 from sqlalchemy import Table as SqlTable
 
 from app.base.tables import Table
 
-BoundRow = tuple[Any, ...]
-"""A row's values in the order of its table's columns, as the driver takes them."""
-
 _FEWEST_TO_COPY = 50
+
+
+class BoundRows(NamedTuple):
+    """Rows as the driver takes them."""
+
+    columns: tuple[str, ...] = ()
+    rows: Sequence[tuple[Any, ...]] = ()
 
 
 def sql_table(table: type[Table]) -> SqlTable:
     return cast(SqlTable, table.__table__)
 
 
-def bind_rows(
-    dialect: Dialect, table: type[Table], rows: Sequence[Mapping[str, Any]]
-) -> list[BoundRow]:
-    """Convert rows for `insert_bound`. A column that a row lacks is NULL. Needs no connection."""
-    columns = []
+def bind_rows(dialect: Dialect, table: type[Table], rows: Sequence[Mapping[str, Any]]) -> BoundRows:
+    """Convert rows for `insert_bound`, without the columns that are NULL in all of them."""
+    columns = {}
     for column in sql_table(table).columns:
         values = [row.get(column.key) for row in rows]
-        convert = column.type.dialect_impl(dialect).bind_processor(dialect)
-        columns.append(list(map(convert, values)) if convert else values)
-    return list(zip(*columns, strict=True))
+        if convert := column.type.dialect_impl(dialect).bind_processor(dialect):
+            values = list(map(convert, values))
+        if column.server_default is not None or any(value is not None for value in values):
+            columns[column.name] = values
+    return BoundRows(tuple(columns), list(zip(*columns.values(), strict=True)))
 
 
-def insert_bound(connection: Connection, table: type[Table], rows: Iterable[BoundRow]) -> None:
+def insert_bound(connection: Connection, table: type[Table], bound: BoundRows) -> None:
     """Insert rows that `bind_rows` converted; on PostgreSQL, many go by COPY."""
-    rows, dialect = list(rows), connection.dialect
-    names = [dialect.identifier_preparer.quote(column.name) for column in sql_table(table).columns]
+    rows, dialect = bound.rows, connection.dialect
+    names = list(map(dialect.identifier_preparer.quote, bound.columns))
     target = f"{sql_table(table).name} ({', '.join(names)})"
     if dialect.name == "sqlite" or len(rows) < _FEWEST_TO_COPY:
         marks = ", ".join(["?" if dialect.name == "sqlite" else "%s"] * len(names))

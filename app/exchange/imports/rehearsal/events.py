@@ -15,12 +15,16 @@ from app.base.change import Change, event_of_state
 from app.base.events.chain import SALT_BYTES, commitment, salts_of, split_event
 from app.base.events.tables import Event
 from app.base.tables import Record
-from app.exchange.imports.rehearsal.bulk import bind_rows, insert_bound
+from app.exchange.imports.rehearsal.bulk import BoundRows, bind_rows, insert_bound
 
 Draft = tuple[int, int | None, str | None, str, str, bytes, bytes, bytes]
 """An event's record id, asset id, before, after and proof; then the end of its structure, the
 salt of the previous hash, and the commitments to its other texts."""
 
+_COLUMNS = (
+    *("id", "at", "actor", "action", "record", "record_id", "asset_id", "after", "hash", "proof"),
+    *("before", "reason"),
+)
 _KNOWN_LATER = dict.fromkeys(("id", "at", "action", "record"))
 
 
@@ -58,10 +62,10 @@ def append_events(
 ) -> None:
     """Link drafts into the log."""
     connection, actor = change.session.connection(), change.actor
-    ((_, stored_at, *_),) = bind_rows(connection.dialect, Event, [{"at": change.now}])
+    ((stored_at,),) = bind_rows(connection.dialect, Event, [{"at": change.now}]).rows
     shared = to_json([change.now, action, record])[1:-1]
     last_id, last_hash = change.head
-    rows = []
+    rows, is_new = [], action == "created"
     for record_id, asset_id, before, after, proof, structure, salt, commitments in drafts:
         last_id += 1
         previous = sha256(salt + last_hash.encode()).digest()
@@ -74,21 +78,7 @@ def append_events(
             commitments,
         )
         last_hash = sha256(hashed).hexdigest()
-        rows.append(
-            (
-                last_id,
-                stored_at,
-                actor,
-                action,
-                record,
-                record_id,
-                asset_id,
-                reason,
-                before,
-                after,
-                last_hash,
-                proof,
-            )
-        )
-    insert_bound(connection, Event, rows)
+        row = (last_id, stored_at, actor, action, record, record_id, asset_id, after, last_hash)
+        rows.append((*row, proof) if is_new else (*row, proof, before, reason))
+    insert_bound(connection, Event, BoundRows(_COLUMNS[:-2] if is_new else _COLUMNS, rows))
     change.head = (last_id, last_hash)

@@ -14,7 +14,7 @@ from app.base.change import Change
 from app.base.events.tables import Event
 from app.base.lookup import id_list, remembered
 from app.base.tables import Record, Table
-from app.exchange.imports.rehearsal.bulk import BoundRow, insert_bound, sql_table
+from app.exchange.imports.rehearsal.bulk import BoundRows, insert_bound, sql_table
 from app.exchange.imports.rehearsal.events import Draft, append_events, with_ids_raised
 from app.history.failures.tables import Failure
 from app.history.interventions.tables import Intervention
@@ -35,7 +35,7 @@ class Entry:
 
     action: str
     table: type[Table]
-    rows: list[BoundRow] = field(default_factory=list)
+    rows: BoundRows = field(default_factory=BoundRows)
     """The new rows."""
     changes: list[dict[str, Any]] = field(default_factory=list)
     """The new values of each amended record, or those that all the voided ones share."""
@@ -122,21 +122,25 @@ class Journal:
 
     def _move_ids(self, entry: Entry, shift: int) -> None:
         """Raise the ids of new records past those that others have taken meanwhile."""
-        if not shift or entry.action not in ("created", "kept"):
+        if not (shift and entry.rows.rows):
             return
-        at = sql_table(entry.table).columns.keys().index("record_id" if entry.ids_of else "id")
+        columns, rows = entry.rows
+        at = columns.index("record_id" if entry.ids_of else "id")
         last_id = self.last_ids[entry.ids_of or entry.table]
-        entry.rows = [
+        moved = [
             (*row[:at], row[at] + shift, *row[at + 1 :]) if row[at] > last_id else row
-            for row in entry.rows
+            for row in rows
         ]
+        entry.rows = BoundRows(columns, moved)
         entry.events = with_ids_raised(entry.events, shift)
 
 
 def _alter(connection: Connection, table: type[Record], entry: Entry) -> None:
     ids = [draft[0] for draft in entry.events]
     if entry.action == "voided":
-        chosen = update(table).where(table.id.in_(id_list(ids)))
+        is_a_run = max(ids) - min(ids) + 1 == len(ids)
+        among = table.id.between(min(ids), max(ids)) if is_a_run else table.id.in_(id_list(ids))
+        chosen = update(table).where(among)
         connection.execute(chosen.values(version=table.version + 1, **entry.changes[0]))
     elif entry.action == "amended":
         for record_id, changed in zip(ids, entry.changes, strict=True):
