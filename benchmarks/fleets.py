@@ -192,7 +192,8 @@ def lives_row(name: str, result: dict[str, Any]) -> list[str]:
         else ""
         for band in result["bands"]
     )
-    saving = f"{100 * replay['saving_share']:+.1f} ± {100 * replay['saving_share_error']:.1f}%"
+    share, error = replay["saving_share"], replay["saving_share_error"]
+    saving = "" if error is None else f"{100 * share:+.1f} ± {100 * error:.1f}%"
     return [name, *bands, f"{replay['advised']:,}", saving]
 
 
@@ -227,7 +228,12 @@ def main(names: list[str]) -> None:
         (score_row(*entry) for entry in results.items()),
     )
     mean = np.mean([against_best(result)[0] for result in results.values()])
-    print(f"On average {mean:+.1%} against each fleet's best rival; below zero is ahead.\n")
+    counts = [result["forecasts"] for result in results.values()]
+    weighted = np.average([against_best(result)[0] for result in results.values()], weights=counts)
+    print(
+        f"Against each fleet's best rival: {mean:+.1%} on average over the fleets, and"
+        f" {weighted:+.1%} over the forecasts. Below zero is ahead.\n"
+    )
     print_table(
         ["Fleet", "90% band holds", "After under five lives", "Lives advised", "Advice saves"],
         (lives_row(*entry) for entry in results.items()),

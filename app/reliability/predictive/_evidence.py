@@ -90,7 +90,7 @@ class Candidates:
 
 
 @dataclass(frozen=True)
-class Totals:
+class RecordTotals:
     """Sums for each record, enough to say roughly where its posterior lies."""
 
     failures: Floats
@@ -98,10 +98,10 @@ class Totals:
     aged_failures: Floats
     log_failure_ages: Floats
 
-    def by(self, group: Indices) -> "Totals":
+    def by(self, group: Indices) -> "RecordTotals":
         """Add up the records of each group."""
         columns = (self.failures, self.exposure, self.aged_failures, self.log_failure_ages)
-        return Totals(*(floats(np.bincount(group, column)) for column in columns))
+        return RecordTotals(*(floats(np.bincount(group, column)) for column in columns))
 
 
 class Records:
@@ -120,7 +120,7 @@ class Records:
             return floats(np.bincount(owner, lives.count * column, size))
 
         aged_failures = total(floats(lives.failed))
-        self.totals = Totals(
+        self.totals = RecordTotals(
             aged_failures + self._unaged_failures,
             total(end - lives.entry) + self._unaged_exposure,
             aged_failures,

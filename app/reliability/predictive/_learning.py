@@ -11,7 +11,7 @@ from app.reliability.predictive._drift import memory_days
 from app.reliability.predictive._early import without_early_failures
 from app.reliability.predictive._evidence import Evidence, Records
 from app.reliability.predictive._plant import PlantPrior
-from app.reliability.predictive._priors import Family, FamilyName, MttfPrior, ShapePrior
+from app.reliability.predictive._priors import FamilyName, FamilyPrior, MttfPrior, ShapePrior
 from app.reliability.predictive._quadrature import place_nodes
 
 _FEWEST_POOLS = 3
@@ -84,13 +84,13 @@ def _shapes(learned: Floats) -> ShapePrior:
     """Read the families out of the learned parameters."""
     chances = _LEAST_CHANCE + (1 - 3 * _LEAST_CHANCE) * special.softmax(learned[:3])
     columns = (chances.tolist(), np.exp(learned[3:6]).tolist(), np.exp(learned[6:9]).tolist())
-    return ShapePrior(tuple(Family(*row) for row in zip(_NAMES, *columns, strict=True)))
+    return ShapePrior(tuple(FamilyPrior(*row) for row in zip(_NAMES, *columns, strict=True)))
 
 
-def _rounded(families: tuple[Family, ...]) -> tuple[Family, ...]:
+def _rounded(families: tuple[FamilyPrior, ...]) -> tuple[FamilyPrior, ...]:
     """Round the figures, so that one more report seldom alters every law in the plant."""
     return tuple(
-        Family(name, round(chance, 2), round(median, 2), round(deviation, 2))
+        FamilyPrior(name, round(chance, 2), round(median, 2), round(deviation, 2))
         for name, chance, median, deviation in families
     )
 

@@ -4,16 +4,16 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
-from app.reliability.predictive._priors import USUAL_FAMILIES, Family, FamilyName, ShapePrior
+from app.reliability.predictive._priors import USUAL_FAMILIES, FamilyName, FamilyPrior, ShapePrior
 
-_NORMAL = Family("normal", 1.0, 0.3, 0.6)
+_NORMAL = FamilyPrior("normal", 1.0, 0.3, 0.6)
 
 
 @dataclass(frozen=True)
 class PlantPrior:
     """What to expect of a position before its own lives count. The default knows no plant."""
 
-    families: tuple[Family, ...] = USUAL_FAMILIES
+    families: tuple[FamilyPrior, ...] = USUAL_FAMILIES
     """Laws that do not age or fail in bursts, Weibull wear-out, and the lognormal law."""
     log_mttf: float | None = None
     """The median of ln(MTTF) over the plant's positions; None where too few have failed."""
@@ -42,4 +42,4 @@ class PlantPrior:
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
         """Rebuild what `to_json` gave."""
-        return cls(**{**stored, "families": tuple(Family(*row) for row in stored["families"])})
+        return cls(**{**stored, "families": tuple(FamilyPrior(*row) for row in stored["families"])})

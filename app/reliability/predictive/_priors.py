@@ -34,7 +34,7 @@ LINES_APART_CHANCE = floats([0.25, 0.35, 0.25, 0.15])
 POSITIONS_APART_CHANCE = floats([0.65, 0.22, 0.09, 0.04])
 
 
-class Family(NamedTuple):
+class FamilyPrior(NamedTuple):
     """A family of laws, its prior chance, and the lognormal prior on its spread."""
 
     name: FamilyName
@@ -44,9 +44,9 @@ class Family(NamedTuple):
 
 
 USUAL_FAMILIES = (
-    Family("exponential", 0.15, 1.0, 0.0),
-    Family("weibull", 0.50, 0.42, 0.6),
-    Family("lognormal", 0.35, 0.48, 0.6),
+    FamilyPrior("exponential", 0.15, 1.0, 0.0),
+    FamilyPrior("weibull", 0.50, 0.42, 0.6),
+    FamilyPrior("lognormal", 0.35, 0.48, 0.6),
 )
 
 
@@ -57,7 +57,7 @@ class ShapePrior:
     A candidate's `scatter` is the standard normal variable behind its spread.
     """
 
-    families: tuple[Family, ...]
+    families: tuple[FamilyPrior, ...]
 
     def __len__(self) -> int:
         return len(self.families)

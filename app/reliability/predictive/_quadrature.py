@@ -14,7 +14,7 @@ from scipy import special
 
 from app.reliability.laws import Floats, floats
 from app.reliability.predictive import _priors as priors
-from app.reliability.predictive._evidence import Candidates, Totals
+from app.reliability.predictive._evidence import Candidates, RecordTotals
 from app.reliability.predictive._priors import MttfPrior, ShapePrior
 
 LogLikelihood: TypeAlias = Callable[[Candidates], Floats]
@@ -60,7 +60,7 @@ class _Chart:
     (coordinate, record, family, candidate).
     """
 
-    def __init__(self, totals: Totals, shapes: ShapePrior, mttfs: MttfPrior) -> None:
+    def __init__(self, totals: RecordTotals, shapes: ShapePrior, mttfs: MttfPrior) -> None:
         self.shapes, self.mttfs = shapes, mttfs
         self.failures = totals.failures[:, None, None]
         self.aged = totals.aged_failures[:, None, None]
@@ -94,7 +94,7 @@ class _Chart:
 
 def place_nodes(
     log_likelihood: LogLikelihood,
-    totals: Totals,
+    totals: RecordTotals,
     shapes: ShapePrior,
     mttfs: MttfPrior,
     hints: Floats | None = None,
