@@ -41,6 +41,8 @@ def test_a_machine_with_reports_and_no_positions_is_planned_as_a_whole(api, plan
     for code in ("CHILLER", "FILLER"):
         api.report(code, "corrective", 5)
     assert unplanned(api) == ["A", "B", "C", "CHILLER"]
+    api.make("/failures", asset="UNUSED", occurred_at=hour(5))
+    assert unplanned(api)[-1] == "UNUSED"
 
 
 def test_a_start_without_an_offset_is_read_in_each_positions_zone(api, plant):

@@ -1,6 +1,6 @@
 """The positions that have no plan, and one plan for each of them."""
 
-from sqlalchemy import ColumnElement, exists
+from sqlalchemy import ColumnElement, exists, or_
 from sqlalchemy.orm import Session, aliased
 
 from app.base.change import Change
@@ -8,6 +8,7 @@ from app.base.errors import Invalid
 from app.base.instants import now
 from app.base.messages import Message
 from app.base.paging import Page, Paging
+from app.history.failures.tables import Failure
 from app.history.interventions.tables import Intervention
 from app.planning.plans.rules import check_policy, field_warnings, plan_columns, plan_instants
 from app.planning.plans.schemas import BulkPlansIn, BulkPlansOut, UnplannedPosition
@@ -80,10 +81,12 @@ def _is_position() -> ColumnElement[bool]:
     """Match positions, and assets that are maintained as a whole: no children, but reports."""
     child = aliased(Asset)
     has_children = exists().where(child.parent_id == Asset.id, child.voided_at.is_(None))
-    reported = exists().where(Intervention.asset_id == Asset.id, Intervention.voided_at.is_(None))
-    return (Asset.kind == "position") | (
-        ~has_children & (Asset.component_id.is_not(None) | reported)
-    )
+    reported = [
+        exists().where(record.asset_id == Asset.id, record.voided_at.is_(None))
+        for record in (Intervention, Failure)
+    ]
+    is_maintained = or_(Asset.component_id.is_not(None), *reported)
+    return (Asset.kind == "position") | (~has_children & is_maintained)
 
 
 def _asset_id(asset: Asset) -> int:
