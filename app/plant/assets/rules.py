@@ -19,7 +19,6 @@ from app.base.tables import key_of
 from app.base.validation import conflicts_with
 from app.catalogue.components.tables import Component
 from app.plant.assets.schemas import AssetIn
-from app.plant.assets.structure import MAX_DEPTH as MAX_DEPTH
 from app.plant.assets.structure import check_depth, check_structure
 from app.plant.assets.subtrees import ids_ever_below
 from app.plant.assets.tables import Asset, FormerCode
