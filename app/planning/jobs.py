@@ -5,6 +5,7 @@ from app.base.database import Database
 from app.base.derived.refreshing import follow_log, refresh
 from app.planning.due.caches import PLAN_DATES
 from app.planning.due.caches import caches as due_caches
+from app.planning.forecasts.caches import RISKS
 from app.planning.kept_prior import learn_prior
 from app.planning.reviews.caches import REVIEWS
 from app.settings import Settings
@@ -24,18 +25,19 @@ def refresh_due_dates(database: Database, settings: Settings) -> None:
 
 def refresh_prior(database: Database, _settings: Settings) -> None:
     """Learn the plant's prior again, which outdates every law if it has moved."""
-    learn_prior(database, PLAN_DATES, REVIEWS)
+    learn_prior(database, PLAN_DATES, REVIEWS, RISKS)
 
 
-def refresh_reviews(database: Database, settings: Settings) -> None:
-    """Keep the ranking of reviews fresh. A plant that never reads it pays nothing."""
-    follow_log(database, REVIEWS)
-    refresh(database, settings, REVIEWS)
+def refresh_rankings(database: Database, settings: Settings) -> None:
+    """Keep the rankings by saving and by risk fresh. One that is never read costs nothing."""
+    for cache in (REVIEWS, RISKS):
+        follow_log(database, cache)
+        refresh(database, settings, cache)
 
 
 jobs = [
     PeriodicJob(follow_due_dates, every_seconds=1, exclusive=True),
     PeriodicJob(refresh_due_dates, every_seconds=5),
     PeriodicJob(refresh_prior, every_seconds=120, exclusive=True),
-    PeriodicJob(refresh_reviews, every_seconds=120),
+    PeriodicJob(refresh_rankings, every_seconds=120),
 ]

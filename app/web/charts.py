@@ -76,3 +76,10 @@ class Chart:
     @property
     def legend(self) -> list[Shape]:
         return list({shape.label: shape for shape in self.shapes if shape.label}.values())
+
+
+def share_axis(title: str, low: float, high: float = 1) -> Axis:
+    """Make an axis of shares from 0 to 1, with its ticks in percent."""
+    return Axis.covering(
+        title, low, high, lambda share: f"{wording.reading(round(100 * share, 2))}%"
+    )

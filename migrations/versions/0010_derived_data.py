@@ -19,6 +19,13 @@ JSON = sa.JSON(none_as_null=True)
 def upgrade() -> None:
     _create_bookkeeping()
     _create_jobs()
+    op.create_table(
+        "risk_items",
+        sa.Column("asset_id", INTEGER, autoincrement=False, nullable=False),
+        sa.Column("failure_chance", sa.Double(), nullable=False),
+        sa.PrimaryKeyConstraint("asset_id", name="pk_risk_items"),
+    )
+    op.create_index("ix_risk_items_failure_chance", "risk_items", ["failure_chance"])
     _widen_due_items()
     op.execute(
         "INSERT INTO cache_cursors (cache, event_id, made_by)"

@@ -24,8 +24,9 @@ def instants(page):
 def test_the_board_lists_what_is_due_under_its_line(api, planner):
     furnish(api)
     page = planner.open("/")
-    assert instants(page) == [datetime.fromisoformat(one["due_at"]) for one in api.items("/due")]
-    assert "LINE 2 overdue" in page.text
+    due = api.items("/due", until=ago(-30 * 24))
+    assert instants(page) == [datetime.fromisoformat(item["due_at"]) for item in due]
+    assert f"LINE {sum(item['overdue'] for item in due)} overdue" in page.text
 
 
 def test_the_board_stays_short_and_asks_no_more_of_a_big_plant(api, planner, database):
@@ -45,17 +46,17 @@ def test_the_board_stays_short_and_asks_no_more_of_a_big_plant(api, planner, dat
     (_, few), (page, many) = grow(0, 6), grow(6, 114)
     assert (many, len(instants(page))) == (few, 5)
     assert "Overdue 120" in page.text
-    assert "It has 120 plans" in planner.open(page.all("div", "data-later")[0]).text
-    pages = [planner.open(f"/?asset=1&page={number}") for number in (1, 2, 3)]
-    assert [len(instants(one)) for one in pages] == [50, 50, 20]
+    assert "It has 120 plans" in planner.open(page.all("div", "data-later")[1]).text
+    pages = [planner.open(f"/due?asset=1&page={number}") for number in (1, 2, 3)]
+    assert [listed.text.count("overdue") for listed in pages] == [50, 50, 20]
 
 
 def test_the_boards_stops_savings_and_limits_are_the_apis(api, planner):
     furnish(api)
-    stops, savings, limits = map(planner.open, planner.open("/").all("div", "data-later"))
+    risks, stops, savings, limits = map(planner.open, planner.open("/").all("div", "data-later"))
     rounds = api.read("/rounds", asset="LINE", until=ago(-30 * 24))
-    jobs = [len(stop["work"]) for stop in rounds["stops"]]
-    assert f"{sum(jobs)} jobs in {len(jobs)} stops" in stops.text
+    jobs = [len(stop["work"] + stop["jobs"]) for stop in rounds["stops"]]
+    assert f"{sum(jobs)} jobs · {len(jobs)} stop" in stops.text
     assert float(re.search(r"saves €([\d,]+)", stops.text)[1].replace(",", "")) == pytest.approx(
         rounds["saving"], abs=1
     )
@@ -63,39 +64,41 @@ def test_the_boards_stops_savings_and_limits_are_the_apis(api, planner):
     assert [colour == "main" for colour in stops.all("g", "class")] == planned
     assert len(instants(planner.open(stops.all("a", "href")[0]))) == len(jobs)
 
-    reviews = api.read("/reviews")
+    reviews = api.read("/reviews", rank_by="recommendation")
     first, second = (
-        savings.text.index(f"€{one['saving_per_year']:,.0f}") for one in reviews["items"]
+        savings.text.index(f"€{review['recommended_saving_per_year']:,.0f}") for review in reviews["items"]
     )
     assert first < second
-    assert f"Saving €{reviews['total']['saving_per_year']:,.0f}" in planner.open("/savings").text
+    total = reviews["total"]["recommended_saving_per_year"]
+    assert f"Saving a year €{total:,.0f}" in planner.open("/savings").text
+    forecasts = api.items("/forecasts", within_days=30)
+    assert re.findall(r"\d+%", risks.text) == [f"{row['failure_chance']:.0%}" for row in forecasts]
+    assert f"{forecasts[0]['failure_chance']:.1%}" in planner.open("/forecasts").text
     assert "PUMP At its warning limit" in limits.text
     assert "holds lines, which stop apart" in planner.open("/lines/1/stops").text
 
 
-def test_an_asset_shows_its_review_its_policies_and_its_trend(api, planner):
+def test_an_asset_opens_with_its_one_recommendation_which_can_be_adopted(api, planner):
     furnish(api)
     page, review = planner.open("/assets/5"), api.read("/plans/1/review")
-    assert f"Saving a year €{review['saving_per_year']:,.0f} on" in page.text
-    assert f"Today: every 900 h, €{review['current_cost_per_year']:,.0f}" in page.text
-    assert f"plan's dates: €{review['optimum_cost_per_year']:,.0f}" in page.text
-    policies = api.read("/plans/1/policies")
-    costs = [f"€{one['cost_per_year']:,.0f}" for one in policies["policies"] if one["applies"]]
+    advised = review["recommendation"]
+    assert f"{advised['saving_per_year']:,.0f}" in page.by_id["advice"]
+    assert page.text.count(f"{advised['saving_per_year']:,.0f}") == 1
+    costs = [f"€{option['cost_per_year']:,.0f}" for option in review["options"]]
     assert len(costs) > 2
-    assert re.search(".*".join(["Cheapest", *costs]), page.text)
+    assert re.search(".*".join(["Cost a year", *costs]), page.text)
 
     # The readings rise by 1 mm in 200 hours, and stood at 4 mm 900 hours ago.
     at_six = datetime.fromisoformat(ago(500)).astimezone(ZoneInfo("Europe/Rome"))
     assert f"Failure limit, 6 mm Expected on {at_six.day} {at_six:%b %Y}" in page.text
     assert "Trend of play: 3 readings." in page.all("svg", "aria-label")
 
-    adopt = next(link for link in page.all("a", "href") if "policy=age_replacement" in link)
+    (adopt,) = [link for link in page.all("a", "href") if "policy=" in link]
     form = planner.open(adopt).form("Save")
     assert api.read("/plans/1")["policy"] == "inspection"
     page = planner.send(form)
-    assert "Replace at an age In use" in page.text
-    assert "when replacing costs least per hour" in page.by_id["why"]
-    assert "replacement" in {one["kind"] for one in api.items("/due", asset="PUMP")}
+    assert api.read("/plans/1")["policy"] == advised["policy"] != "inspection"
+    assert "Adopt this policy" not in page.text
 
 
 @pytest.mark.parametrize("values", [[0], [0, 0], [-3, -1e15], [1e-300, 1e15, 5], [25.04, 25.05]])
@@ -117,8 +120,9 @@ def test_the_sentence_gives_the_date_the_risk_and_the_doubt(api, planner):
     local = datetime.fromisoformat(due["due_at"]).astimezone(ZoneInfo("Europe/Rome"))
     low, high = api.read("/plans/1/schedule")["mttf_interval"]
     page = planner.open("/assets/5")
-    assert page.by_id["why"].startswith(f"Inspection was due on {local.day} {local:%b %Y} because")
-    assert f"4 failures and a mean life between {low:,.0f} h and {high:,.0f} h." in page.text
+    assert f"Inspection due {local.day} {local:%b %Y}" in page.text
+    assert "it rests on 4 failures" in page.by_id["why"]
+    assert f"90% sure: {low:,.0f} to {high:,.0f} h" in page.text
     charts = " ".join(page.all("svg", "aria-label"))
     for name in ("Survival curve", "Cost curve", "5 lives", "Availability by", "OEE by"):
         assert name in charts
@@ -130,9 +134,9 @@ def test_the_risk_and_the_optimum_are_those_of_the_closed_form(api, planner):
     api.asset(in_service_since=ago(1))
     api.make("/plans", asset="P1", law=STEADY, current_interval_hours=1000, **COSTS)
     text = planner.open("/assets/1").text
-    best = float(re.search(r"Best fixed interval: every (\d+) h", text)[1]) / 5000
+    best = float(re.search(r"After (\d+) h of running", text)[1]) / 5000
     assert math.exp(best) - best - 1 == pytest.approx(100 / (10 * 5000), rel=0.005)
-    assert f"unnoticed failure to {1 - math.exp(-best):.1%}" in text
+    assert f"the chance of a failure is {1 - math.exp(-best):.1%}" in text
     assert "Today: every 1,000 h" in text
 
 
@@ -140,13 +144,13 @@ def test_the_risk_and_the_optimum_are_those_of_the_closed_form(api, planner):
     ("plan", "says"),
     [
         ({"law": STEADY, "max_interval_hours": 50}, "longest interval is 50"),
-        ({"current_interval_hours": 300}, "a habit and not yet an estimate"),
-        ({"expected_mttf_hours": 4000}, "a guess, since nothing has failed yet"),
+        ({"current_interval_hours": 300}, "not yet an estimate"),
+        ({"expected_mttf_hours": 4000}, "a guess, since it has not failed yet"),
         ({"law": STEADY, "policy": "run_to_failure"}, "Nothing is due"),
-        ({"law": STEADY, "policy": "reliability_threshold"}, "Replacement is due on"),
-        ({"law": {"name": "exponential", "mean": 1e-9}}, "due"),
-        ({"law": {"name": "weibull", "shape": 0.1, "scale": 1e14}}, "due"),
-        ({"law": STEADY, "inspection_cost": 1e-30, "current_interval_hours": 1e15}, "due"),
+        ({"law": STEADY, "policy": "reliability_threshold"}, "replacement is due at an age"),
+        ({"law": {"name": "exponential", "mean": 1e-9}}, "date"),
+        ({"law": {"name": "weibull", "shape": 0.1, "scale": 1e14}}, "date"),
+        ({"law": STEADY, "inspection_cost": 1e-30, "current_interval_hours": 1e15}, "date"),
     ],
 )
 def test_each_reason_for_a_date_has_its_sentence(api, planner, plan, says):
@@ -156,7 +160,7 @@ def test_each_reason_for_a_date_has_its_sentence(api, planner, plan, says):
     assert says in page.by_id["why"]
     assert not re.search(r"\b(nan|inf)\b", page.response.text)
     api.make("/failures", asset="P1", occurred_at=ago(0.5))
-    assert "It has been failed since" in planner.open("/assets/1").by_id["why"]
+    assert "It has failed" in planner.open("/assets/1").by_id["why"]
 
 
 def test_every_page_of_an_asset_with_no_records_opens(api, planner):
@@ -171,6 +175,13 @@ def test_every_page_of_an_asset_with_no_records_opens(api, planner):
             "/?asset={}",
             "/savings?asset={}",
             "/board/savings?asset={}",
+            "/board/risks?asset={}",
+            "/assets/{}/figures",
+            "/due?asset={}",
+            "/figures?asset={}",
+            "/forecasts?asset={}",
+            "/unplanned?asset={}",
+            "/week?asset={}",
         ):
             assert planner.open(path.format(number)).status == 200, (kind, path)
 

@@ -11,7 +11,7 @@ from app.web.listing import Slice
 
 
 def history_of(session: Session, asset_id: int, number: int, size: int) -> Slice[AssetRecord]:
-    """With all below it."""
+    """Return one slice of the reports and failures at and below an asset."""
     tables: tuple[type[Intervention], type[Failure]] = (Intervention, Failure)
     instants = (Intervention.started_at, func.coalesce(Failure.occurred_at, Failure.detected_at))
     below = listed_below(session, asset_id)
@@ -28,5 +28,7 @@ def history_of(session: Session, asset_id: int, number: int, size: int) -> Slice
     records: dict[tuple[int, int], AssetRecord] = {}
     for kind, table in enumerate(tables):
         wanted = table.id.in_([key.id for key in keys if key.kind == kind])
-        records |= {(kind, one.id): one for one in session.scalars(table.live().where(wanted))}
+        records |= {
+            (kind, record.id): record for record in session.scalars(table.live().where(wanted))
+        }
     return Slice([records[key.kind, key.id] for key in keys[:size]], number, len(keys) > size)

@@ -2,39 +2,42 @@ from datetime import timedelta
 from typing import Annotated, Any
 
 from fastapi import Query, Response
-from sqlalchemy import func, select
+from sqlalchemy import exists, func, select
 from sqlalchemy.orm import Session
 
 from app.base.errors import Invalid
 from app.base.http.call import Id
 from app.base.instants import now
-from app.base.lookup import by_code
 from app.base.paging import Paging
-from app.base.translation import N_
-from app.history.interventions.tables import Intervention
+from app.base.translation import N_, ngettext
 from app.planning.due.rules import all_due
+from app.planning.forecasts.caches import RISK_DAYS, riskiest
 from app.planning.measurements.rules import near_limits
 from app.planning.measurements.tables import MeasurementLimit
 from app.planning.plans.tables import Plan
 from app.planning.reviews.caches import planned_below
 from app.planning.reviews.ranking import ranked_reviews
-from app.plant.assets.tables import Asset
-from app.plant.assets.tree import Tree, ids_below, zone_of
-from app.web.assets.pages import place_of
-from app.web.board.timeline import timeline_of
-from app.web.board.work import by_line, names_of
+from app.plant.assets.tree import Tree
+from app.plant.tasks.tables import Task
+from app.web.assets.places import assets_by_code, assets_by_id, place_of
+from app.web.board.attention import FROM_A_FINDING, URGENT, count_pending, pending_requests
+from app.web.board.timeline import stops_chart
+from app.web.board.work import by_line, due_columns
 from app.web.listing import ROWS, slice_of
 from app.web.navigation import MenuEntry
 from app.web.routing import page_router
-from app.web.visit import OptionalId, PageNumber, Search, Viewer, Visit
-from app.work.requests.schemas import PENDING
-from app.work.requests.tables import WorkRequest
+from app.web.sortable import sorted_list
+from app.web.visit import OptionalId, PageNumber, Viewer, Visit
+from app.work.requests.days import job_days
 
 router = page_router()
-MENU = [MenuEntry("board", N_("Board"), "/", order=10)]
+MENU = [
+    MenuEntry("board", N_("Board"), "/", order=10),
+    MenuEntry("board", N_("Due work"), "/due", order=20),
+]
 
 _Days = Annotated[int, Query(ge=1, le=366)]
-_LINES_AT_ONCE, _ROWS_A_LINE = 12, 5
+_LINES_AT_ONCE, _FEW_ROWS = 12, 5
 _MOST_PLANS_UNASKED = 30
 
 
@@ -42,47 +45,73 @@ _MOST_PLANS_UNASKED = 30
 def board_page(
     visit: Viewer, asset: OptionalId = None, days: _Days = 30, page: PageNumber = 1
 ) -> Response:
-    """The first few items of each line; for a single line, all of them, a page at a time.
+    """Show what needs attention, and then the first few due items of each line.
 
     What takes long to work out is a fragment, which the browser fetches afterwards.
     """
-    place = _scope(visit, asset)
-    scope, today = place["asset"], now()
-    due = all_due(visit.database, scope.code if scope else None, today + timedelta(days))
+    place, today = _place(visit, asset), now()
+    code = place["asset"].code if asset else None
+    due = all_due(visit.database, code, today + timedelta(days), extra_fields=job_days)
     with visit.read() as session:
-        lines = by_line(session, due)
-        whole = len(lines) == 1 and scope is not None
-        shown = slice_of(lines, 1 if whole else page, _LINES_AT_ONCE)
-        rows = [
-            slice_of(one.items, page, ROWS) if whole else slice_of(one.items, 1, _ROWS_A_LINE)
-            for one in shown.rows
-        ]
+        lines = slice_of(by_line(session, due), page, _LINES_AT_ONCE)
+        urgent = pending_requests(session, asset, URGENT, _FEW_ROWS)
+        findings = pending_requests(session, asset, FROM_A_FINDING, _FEW_ROWS)
+        listed = {item.asset_id for line in lines.rows for item in line.items[:_FEW_ROWS]}
+        listed.update(request.asset_id for request in (*urgent.rows, *findings.rows))
         return visit.page(
             "board/board.html",
-            **place | {"zone": zone_of(session, scope)},
+            **place,
             days=days,
-            started=_first_steps(session),
+            started=_has_any(session),
             overdue=sum(item.overdue for item in due),
             this_week=sum(today <= item.due_at <= today + timedelta(7) for item in due),
             coming=sum(not item.overdue for item in due),
-            requests=_pending_requests(session, asset),
-            lines=list(zip(shown.rows, rows, strict=True)),
-            whole=whole,
-            paged=rows[0] if whole else shown,
-            names=names_of(session, {item.asset_id for some in rows for item in some.rows}),
+            stale=any(item.stale for item in due),
+            requests=count_pending(session, asset),
+            urgent=urgent,
+            findings=findings,
+            lines=lines,
+            few=_FEW_ROWS,
+            assets=assets_by_id(session, listed),
         )
+
+
+@router.get("/due")
+def due_page(visit: Viewer, asset: OptionalId = None, days: _Days = 30) -> Response:
+    """List all the work that is due within so many days."""
+    place = _place(visit, asset)
+    code = place["asset"].code if asset else None
+    due = all_due(visit.database, code, now() + timedelta(days), extra_fields=job_days)
+    with visit.read() as session:
+        columns = due_columns(assets_by_id(session, {item.asset_id for item in due}))
+    return visit.page(
+        "board/due.html", **place, days=days, due=sorted_list(visit.request, "due", columns, due)
+    )
+
+
+@router.get("/board/risks")
+def risks_fragment(visit: Viewer, asset: OptionalId = None) -> Response:
+    place, risks = _place(visit, asset), riskiest(visit.database, asset, _FEW_ROWS)
+    with visit.read() as session:
+        assets = assets_by_id(session, [asset_id for _, asset_id in risks])
+    return visit.page("board/risks.html", **place, risks=risks, assets=assets, days=RISK_DAYS)
 
 
 @router.get("/board/stops/{id}")
 def line_stops_fragment(id: Id, visit: Viewer, days: _Days = 30) -> Response:
-    """A big line's calendar takes seconds, so it is worked out only for someone who opens it."""
+    """Draw a line's shared stops. A big line's are worked out only for someone who opens them."""
     with visit.read() as session:
         plans = session.scalar(select(func.count()).select_from(planned_below(id).subquery())) or 0
     if plans <= _MOST_PLANS_UNASKED:
         return _stops(visit, "board/line_stops.html", id, days)
-    reason = f"it has {plans:,} plans, so its stops are worked out when you open it"
-    place = _scope(visit, id)
-    return visit.page("board/line_stops.html", **place, days=days, timeline=None, reason=reason)
+    reason = ngettext(
+        "It has {count:,} plan, so its stops are worked out when you open it.",
+        "It has {count:,} plans, so its stops are worked out when you open it.",
+        plans,
+    )
+    return visit.page(
+        "board/line_stops.html", **_place(visit, id), days=days, timeline=None, reason=reason
+    )
 
 
 @router.get("/lines/{id}/stops")
@@ -92,62 +121,45 @@ def stops_page(id: Id, visit: Viewer, days: _Days = 30) -> Response:
 
 @router.get("/board/savings")
 def savings_fragment(visit: Viewer, asset: OptionalId = None) -> Response:
-    return _savings(visit, "board/best_savings.html", asset, Paging(_ROWS_A_LINE))
-
-
-@router.get("/savings")
-def savings_page(visit: Viewer, asset: OptionalId = None, cursor: Search = "") -> Response:
-    return _savings(visit, "board/savings.html", asset, Paging(ROWS, cursor or None))
+    place = _place(visit, asset)
+    code = place["asset"].code if asset else None
+    reviews = ranked_reviews(visit.database, Paging(_FEW_ROWS), code, rank_by="recommendation")
+    with visit.read() as session:
+        assets = assets_by_id(session, [review.asset_id for review in reviews.items])
+    return visit.page("board/best_savings.html", **place, reviews=reviews, assets=assets)
 
 
 @router.get("/board/limits")
 def limits_fragment(visit: Viewer, asset: OptionalId = None, days: _Days = 30) -> Response:
-    scope = _scope(visit, asset)["asset"]
+    scope = _place(visit, asset)["asset"]
     with visit.read() as session:
         near = near_limits(session, scope.code if scope else None, days)
-        shown = near[: ROWS if scope else _ROWS_A_LINE]
-        assets = [by_code(session, Asset, trend.asset) for trend in shown]
-        tree = Tree.above(session, [one.id for one in assets])
-    rows = zip(shown, assets, [tree.zone(one.id) for one in assets], strict=True)
+        shown = near[: ROWS if scope else _FEW_ROWS]
+        assets = assets_by_code(session, [trend.asset for trend in shown])
+        tree = Tree.above(session, [position.id for position in assets.values()])
+    rows = [(trend, assets[trend.asset], tree.zone(assets[trend.asset].id)) for trend in shown]
     return visit.page("board/near_limits.html", near=rows, more=len(near) - len(shown), days=days)
 
 
-def _scope(visit: Visit, asset_id: int | None) -> dict[str, Any]:
+def _place(visit: Visit, asset_id: int | None) -> dict[str, Any]:
     with visit.read() as session:
-        return place_of(session, asset_id) if asset_id else {"asset": None, "above": []}
+        return place_of(session, asset_id)
 
 
 def _stops(visit: Visit, template: str, line_id: int, days: int) -> Response:
-    """A site, or a line too big for one calendar, gets the reason in place of a timeline."""
-    place, timeline, reason = _scope(visit, line_id), None, None
+    """Draw a line's stops. A site, or a line that is too big, gets the reason instead."""
+    place, timeline, reason = _place(visit, line_id), None, None
     try:
-        timeline = timeline_of(visit.database, place["asset"].code, days)
+        timeline = stops_chart(visit.database, place["asset"].code, days)
     except Invalid as refusal:
         reason = refusal.reason
     return visit.page(template, **place, days=days, timeline=timeline, reason=reason)
 
 
-def _savings(visit: Visit, template: str, asset_id: int | None, paging: Paging) -> Response:
-    place = _scope(visit, asset_id)
-    reviews = ranked_reviews(visit.database, paging, place["asset"].code if asset_id else None)
-    with visit.read() as session:
-        names = names_of(session, {one.asset_id for one in reviews.items})
-    return visit.page(template, **place, reviews=reviews, names=names)
-
-
-def _first_steps(session: Session) -> dict[str, bool]:
-    """Whether the plant has any of each."""
-    tables = {"assets": Asset, "reports": Intervention, "plans": Plan, "limits": MeasurementLimit}
-    return {
-        name: session.scalar(select(table.id).where(table.voided_at.is_(None)).limit(1)) is not None
-        for name, table in tables.items()
-    }
-
-
-def _pending_requests(session: Session, asset_id: int | None) -> int:
-    query = select(func.count()).where(
-        WorkRequest.voided_at.is_(None), WorkRequest.state.in_(PENDING)
+def _has_any(session: Session) -> dict[str, bool]:
+    """Tell whether the plant has any plans, tasks and measurement limits."""
+    tables = {"plans": Plan, "tasks": Task, "limits": MeasurementLimit}
+    found = session.execute(
+        select(*(exists().where(table.voided_at.is_(None)) for table in tables.values()))
     )
-    if asset_id:
-        query = query.where(WorkRequest.asset_id.in_(ids_below(asset_id)))
-    return session.scalar(query) or 0
+    return dict(zip(tables, found.one(), strict=True))

@@ -9,6 +9,7 @@ from app.base.database import Database
 from app.base.instants import HOUR, now
 from app.plant.assets.tables import Asset
 from app.web.charts import Axis
+from app.web.wording import day
 from app.work.rounds.rules import load_line, rounds_of
 from app.work.rounds.schemas import RoundsOut
 
@@ -26,31 +27,37 @@ class StopsChart:
 
     @property
     def jobs(self) -> int:
-        return sum(len(stop.work) for stop in self.rounds.stops)
+        return sum(len(stop.work) + len(stop.jobs) for stop in self.rounds.stops)
+
+    @property
+    def most_jobs(self) -> int:
+        return max((len(stop.work) + len(stop.jobs) for stop in self.rounds.stops), default=0)
 
     def left(self, instant: float) -> float:
         return round(100 * self.axis.share(instant), 2)
 
 
-def timeline_of(database: Database, code: str, days: int) -> StopsChart:
+def stops_chart(database: Database, code: str, days: int) -> StopsChart:
+    """Plan a line's stops for the coming days, and lay them along a time axis."""
     start = now()
     line = load_line(database, code, start + timedelta(days))
     axis = _dates(start, days, line.tree.zone(line.asset.id))
     running = line.tree.timetable(line.asset.id).spans(axis.low, axis.high)
     gaps = zip([axis.low, *running.ends], [*running.starts, axis.high], strict=True)
     idle = [(first, last) for first, last in gaps if last - first >= 24 * HOUR]
-    assets = {one.code: one for one in line.tree.assets.values()}
+    assets = {asset.code: asset for asset in line.tree.assets.values()}
     return StopsChart(rounds_of(line), axis, idle, assets)
 
 
 def _dates(start: datetime, days: int, zone: ZoneInfo) -> Axis:
-    """Ticks at local midnight, on Mondays once they are a week or more apart."""
+    """Make an axis with ticks at local midnight, on Mondays if a week or more apart."""
     today, step = start.astimezone(zone).date(), math.ceil(days / _MOST_TICKS)
     first = 1
     if step > 3:
         step, first = 7 * math.ceil(step / 7), 7 - today.weekday()
     dates = [today + timedelta(ahead) for ahead in range(first, days + 1, step)]
     ticks = [
-        (datetime.combine(one, time(), zone).timestamp(), f"{one.day} {one:%b}") for one in dates
+        (datetime.combine(tick, time(), zone).timestamp(), day(tick, pattern="d MMM"))
+        for tick in dates
     ]
     return Axis("", start.timestamp(), (start + timedelta(days)).timestamp(), ticks)

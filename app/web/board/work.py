@@ -1,7 +1,7 @@
 """Due work, grouped by line."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
@@ -9,9 +9,12 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.base.lookup import id_list
+from app.base.translation import _, label
 from app.planning.due.schemas import DueOut
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree
+from app.web.figures.columns import asset_column
+from app.web.sortable import Column
 
 
 @dataclass(frozen=True)
@@ -28,18 +31,39 @@ class LineWork:
 
 
 def by_line(session: Session, due: Sequence[DueOut]) -> list[LineWork]:
-    """The line with the soonest work comes first. Positions are not loaded: there may be many."""
+    """Group due work by line, soonest first. Positions are not loaded, since there may be many."""
     wanted = Asset.id.in_(id_list({item.asset_id for item in due}))
     links = session.execute(select(Asset.id, Asset.parent_id, Asset.kind).where(wanted))
     holders = {own: own if kind == "line" else parent or own for own, parent, kind in links}
     tree = Tree.above(session, set(holders.values()))
-    heads = {one: (tree.line_of(one) or tree.lineage(one)[-1]).id for one in tree.assets}
+    heads = {
+        holder: (tree.line_of(holder) or tree.lineage(holder)[-1]).id for holder in tree.assets
+    }
     grouped = defaultdict(list)
     for item in due:
         grouped[heads[holders[item.asset_id]]].append(item)
     return [LineWork(tree[head], tree.zone(head), items) for head, items in grouped.items()]
 
 
-def names_of(session: Session, asset_ids: set[int]) -> dict[int, str]:
-    query = select(Asset.id, Asset.name).where(Asset.id.in_(id_list(asset_ids)))
-    return dict(session.execute(query).all())
+def due_columns(assets: Mapping[int, Asset]) -> list[Column]:
+    """Return the columns of the full list of due work."""
+    return [
+        asset_column(_("Position"), assets, "asset_id"),
+        Column(
+            "work",
+            _("Work"),
+            value=lambda item: (
+                item.title or label("corrective" if item.awaiting_repair else item.kind)
+            ),
+        ),
+        Column("due_at", _("Due"), "day", note=lambda item: _("overdue") if item.overdue else None),
+        Column("earliest_at", _("At the earliest"), "day", desk_only=True),
+        Column("latest_at", _("At the latest"), "day", desk_only=True),
+        Column(
+            "scheduled_for",
+            _("Planned for"),
+            "day",
+            note=lambda item: item.assignee,
+            desk_only=True,
+        ),
+    ]

@@ -16,7 +16,7 @@ from app.base.schemas import Body, Code, checked
 from app.base.workers import ending_workers
 from app.plant.assets.tables import Asset
 from app.plant.ratings.rules import ratings_of
-from app.web.assets.pages import place_of
+from app.web.assets.places import place_of
 from app.web.routing import page_router
 from app.web.visit import Viewer, Visit
 
@@ -52,7 +52,7 @@ def line_page(id: Id, visit: Viewer) -> Response:
 
 @router.api_route("/lines/{id}/buffers", methods=["GET", "POST"])
 async def buffers_page(id: Id, visit: Viewer) -> Response:
-    """Simulates the line as it stands and with the typed buffers, under the same luck."""
+    """Simulate the line as it stands and with the typed buffers, on the same random numbers."""
     result = None
     if visit.form.is_posted:
         with visit.form.catching():
@@ -82,8 +82,11 @@ def _buffers_form(visit: Visit, line_id: int, result: dict[str, Any] | None) -> 
         stations = session.scalars(children.order_by(Asset.id).limit(MAX_STATIONS)).all()
         ratings = ratings_of(session, [station.id for station in stations])
     present = [
-        {"asset": one.code, "buffer_after": getattr(ratings.get(one.id), "buffer_after", 0) or 0}
-        for one in stations[:-1]
+        {
+            "asset": station.code,
+            "buffer_after": getattr(ratings.get(station.id), "buffer_after", 0) or 0,
+        }
+        for station in stations[:-1]
     ]
     visit.form.offer({"buffers": present, "hours": 500})
     return visit.page(

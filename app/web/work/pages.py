@@ -16,7 +16,7 @@ from app.history.interventions.tables import Intervention
 from app.history.scan.matches import matches_of
 from app.plant.assets.tables import Asset
 from app.web.addresses import with_query
-from app.web.assets.pages import place_of
+from app.web.assets.places import place_of
 from app.web.listing import slice_of
 from app.web.navigation import MenuEntry
 from app.web.routing import page_router, see_other

@@ -14,7 +14,7 @@ from app.planning.due.schemas import DueOut
 from app.plant.assets.tables import Asset
 from app.plant.procedures.rules import checklist_of, procedures_of
 from app.plant.procedures.schemas import ChecklistStep
-from app.web.assets.pages import place_of
+from app.web.assets.places import place_of
 from app.web.listing import stored_slice
 from app.web.visit import Visit
 from app.web.work.measuring import gauges_of

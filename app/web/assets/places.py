@@ -1,0 +1,57 @@
+"""What every page about an asset needs to know of it."""
+
+from collections.abc import Collection
+from typing import Any
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.base.errors import NotFound
+from app.base.lookup import by_id, id_list
+from app.base.messages import Message
+from app.base.tables import key_of
+from app.plant.assets.tables import Asset
+from app.plant.assets.tree import Tree, zone_of
+
+_MOST_CHOICES = 200
+
+
+def place_of(session: Session, asset_id: int | None) -> dict[str, Any]:
+    """Return the `asset`, its ancestors from the root as `above`, and its `zone`.
+
+    With no id, the page is about the whole plant, and `asset` is None.
+    """
+    if asset_id is None:
+        return {"asset": None, "above": [], "zone": zone_of(session, None)}
+    asset = by_id(session, Asset, asset_id)
+    if asset.voided_at:
+        raise NotFound(
+            Message(
+                "page.asset_voided",
+                "{asset} was voided: {reason}",
+                asset=asset.code,
+                reason=asset.void_reason,
+            )
+        )
+    tree = Tree.above(session, [asset.id])
+    return {"asset": asset, "above": tree.lineage(asset.id)[:0:-1], "zone": tree.zone(asset.id)}
+
+
+def scope_choices(session: Session, chosen: Asset | None) -> dict[int, str]:
+    """Return, by id, the names of the assets to which a page of figures can be narrowed."""
+    upper = Asset.parent_id.is_(None) | Asset.kind.in_(("site", "area", "line"))
+    query = Asset.live().where(upper, Asset.kind != "position").order_by(Asset.code_key)
+    listed = [*session.scalars(query.limit(_MOST_CHOICES)), *([chosen] if chosen else [])]
+    return {asset.id: asset.name for asset in listed}
+
+
+def assets_by_id(session: Session, asset_ids: Collection[int]) -> dict[int, Asset]:
+    """Load the assets that a list is to name and link to."""
+    query = select(Asset).where(Asset.id.in_(id_list(asset_ids)))
+    return {asset.id: asset for asset in session.scalars(query)}
+
+
+def assets_by_code(session: Session, codes: Collection[str]) -> dict[str, Asset]:
+    """Load the assets that a reply names by their present codes."""
+    query = Asset.live().where(Asset.code_key.in_({key_of(code) for code in codes}))
+    return {asset.code: asset for asset in session.scalars(query)}

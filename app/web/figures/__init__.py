@@ -1,0 +1,1 @@
+"""The manager's indicators, the risk list, the savings and the backtest."""

@@ -1,0 +1,1 @@
+"""Recurring tasks, plans in bulk, and failure modes."""

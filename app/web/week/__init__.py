@@ -1,0 +1,1 @@
+"""The week by person and day: assigning, moving, postponing, committing and printing."""
