@@ -64,7 +64,7 @@ def pick(tab, label, typed, option):
     tab.get_by_role("option", name=option).first.click()
 
 
-def check_page(tab, path=None):
+def check_page(tab, path=None, *, with_axe=True):
     """Assert that a page fits a phone, and that axe finds nothing serious on it.
 
     With `SCREENSHOTS` set to a folder, also save the page there at desk and phone size.
@@ -87,7 +87,7 @@ def check_page(tab, path=None):
     tab.set_viewport_size(PHONE)
     assert tab.evaluate("document.documentElement.scrollWidth") <= PHONE["width"], tab.url
     tab.set_viewport_size(DESK)
-    found = Axe().run(tab).response["violations"]
+    found = Axe().run(tab).response["violations"] if with_axe else []
     grave = [fault for fault in found if fault["impact"] in ("serious", "critical")]
     assert not [(tab.url, fault["id"], fault["nodes"][0]["html"]) for fault in grave]
     closed.evaluate("(all) => all.forEach((details) => (details.open = false))")

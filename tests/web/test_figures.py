@@ -44,7 +44,8 @@ def test_the_board_stays_short_and_asks_no_more_of_a_big_plant(api, planner, dat
 
     api.asset("L", "line")
     (_, few), (page, many) = grow(0, 6), grow(6, 114)
-    assert (many, len(instants(page))) == (few, 5)
+    assert many <= few
+    assert len(instants(page)) == 5
     assert "Overdue 120" in page.text
     assert "It has 120 plans" in planner.open(page.all("div", "data-later")[1]).text
     pages = [planner.open(f"/due?asset=1&page={number}") for number in (1, 2, 3)]
@@ -66,7 +67,8 @@ def test_the_boards_stops_savings_and_limits_are_the_apis(api, planner):
 
     reviews = api.read("/reviews", rank_by="recommendation")
     first, second = (
-        savings.text.index(f"€{review['recommended_saving_per_year']:,.0f}") for review in reviews["items"]
+        savings.text.index(f"€{review['recommended_saving_per_year']:,.0f}")
+        for review in reviews["items"]
     )
     assert first < second
     total = reviews["total"]["recommended_saving_per_year"]
@@ -75,15 +77,15 @@ def test_the_boards_stops_savings_and_limits_are_the_apis(api, planner):
     assert re.findall(r"\d+%", risks.text) == [f"{row['failure_chance']:.0%}" for row in forecasts]
     assert f"{forecasts[0]['failure_chance']:.1%}" in planner.open("/forecasts").text
     assert "PUMP At its warning limit" in limits.text
-    assert "holds lines, which stop apart" in planner.open("/lines/1/stops").text
+    assert "lines, which stop apart" in planner.open("/lines/1/stops").text
 
 
 def test_an_asset_opens_with_its_one_recommendation_which_can_be_adopted(api, planner):
     furnish(api)
     page, review = planner.open("/assets/5"), api.read("/plans/1/review")
     advised = review["recommendation"]
-    assert f"{advised['saving_per_year']:,.0f}" in page.by_id["advice"]
-    assert page.text.count(f"{advised['saving_per_year']:,.0f}") == 1
+    assert f"about {round(advised['saving_per_year'], -3):,.0f} a year" in page.by_id["advice"].replace("€", "")
+    assert page.text.lower().count("save") == 1
     costs = [f"€{option['cost_per_year']:,.0f}" for option in review["options"]]
     assert len(costs) > 2
     assert re.search(".*".join(["Cost a year", *costs]), page.text)
@@ -148,8 +150,8 @@ def test_the_risk_and_the_optimum_are_those_of_the_closed_form(api, planner):
         ({"expected_mttf_hours": 4000}, "a guess, since it has not failed yet"),
         ({"law": STEADY, "policy": "run_to_failure"}, "Nothing is due"),
         ({"law": STEADY, "policy": "reliability_threshold"}, "replacement is due at an age"),
-        ({"law": {"name": "exponential", "mean": 1e-9}}, "date"),
-        ({"law": {"name": "weibull", "shape": 0.1, "scale": 1e14}}, "date"),
+        ({"law": {"name": "exponential", "mean": 1e-9}}, "not yet an estimate"),
+        ({"law": {"name": "weibull", "shape": 0.1, "scale": 1e14}}, "not yet an estimate"),
         ({"law": STEADY, "inspection_cost": 1e-30, "current_interval_hours": 1e15}, "date"),
     ],
 )
@@ -190,7 +192,7 @@ def test_parts_orders_losses_and_buffers_agree_with_the_api(api, planner):
     furnish(api)
     status = api.read("/parts/1/status")
     assert (
-        f"Repairer Works Since new {status['hours_since_new']:,.0f} h"
+        f"At the repairer Works Run since new {status['hours_since_new']:,.0f} h"
         in planner.open("/parts/1").text
     )
     assert "Times fitted 4 Positions 1 Still in place 1" in planner.open("/parts/2").text

@@ -18,9 +18,17 @@ def next_week(api):
 def test_stopped_lines_and_bad_findings_stand_at_the_top_of_the_board(api, planner):
     furnish(api)
     api.make("/work-requests", asset="LINE", priority="line_stopped", description="No bottles")
-    api.make("/interventions", asset="VALVE", type="inspection", finding="degraded", started_at=ago(1))
+    api.make(
+        "/interventions", asset="VALVE", type="inspection", finding="degraded", started_at=ago(1)
+    )
     text = planner.open("/").text
-    order = ("Stopped lines", "No bottles", "Bad findings to follow up VALVE", "Riskiest", "Overdue")
+    order = (
+        "Stopped lines",
+        "No bottles",
+        "Bad findings to follow up VALVE",
+        "Riskiest",
+        "Overdue",
+    )
     assert sorted(order, key=text.index) == list(order)
 
 
@@ -58,7 +66,11 @@ def test_the_positions_of_one_line_get_their_plans_at_once(api, planner):
     for line in "AB":
         api.asset(line, "line")
         api.asset(f"{line}1", parent=line)
-    typed = {"inspection_cost": "100", "undetected_cost_per_hour": "12.5", "expected_mttf_hours": "4000"}
+    typed = {
+        "inspection_cost": "100",
+        "undetected_cost_per_hour": "12.5",
+        "expected_mttf_hours": "4000",
+    }
     assert "The plans are made" in planner.fill("/unplanned?asset=1", "Make the plans", typed).text
     (due,) = api.items("/due")
     assert (due["asset"], due["overdue"]) == ("A1", False)
@@ -79,10 +91,16 @@ def test_the_indicators_of_a_period_are_the_apis(api, planner):
 
 
 def test_the_backtest_shows_its_verdict_scores_and_calibration(api, planner):
-    rows = [f"P{n},corrective,{hour(k * 700 * (n + 1) + k * k % 500)}" for n in range(4) for k in range(1, 24 // (n + 1))]
+    rows = [
+        f"P{n},corrective,{hour(k * 700 * (n + 1) + k * k % 500)}"
+        for n in range(4)
+        for k in range(1, 24 // (n + 1))
+    ]
     for n in range(4):
         api.asset(f"P{n}")
-    api.request("POST", "/imports", files={"file": ("f.csv", "\n".join(["asset,type,started_at", *rows]))})
+    api.request(
+        "POST", "/imports", files={"file": ("f.csv", "\n".join(["asset,type,started_at", *rows]))}
+    )
     page, result = planner.fill("/backtest", "Run the backtest"), api.read("/backtest")
     assert page.by_id["verdict"] == result["summary"]
     assert f"Cadenza {round(result['brier'], 4)}" in page.text

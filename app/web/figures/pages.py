@@ -49,7 +49,9 @@ def indicators_page(
         start, end = (datetime.combine(day, time(), scope["zone"]) if day else None for day in days)
         kpis = kpis_of(session, scope["asset"], RequestedPeriod(start, end))
         lines = _availabilities(session, scope["asset"], RequestedPeriod(kpis.from_at, kpis.to_at))
-        assets = assets_by_code(session, [row.asset for row in kpis.worst_machines] + [line.asset for line in lines])
+        assets = assets_by_code(
+            session, [row.asset for row in kpis.worst_machines] + [line.asset for line in lines]
+        )
     trends = {
         "on_time_share": (_("Work done on time"), None),
         "planned_share": (_("Planned share of work"), None),
