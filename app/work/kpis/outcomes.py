@@ -19,7 +19,7 @@ from app.planning.plans.tables import Plan
 from app.plant.assets.tree import Tree
 from app.plant.spans import Spans
 from app.work.requests.tables import WorkRequest
-from app.work.week.jobs import day_start
+from app.work.week.backlog import day_start
 from app.work.week.tables import CommittedWeek
 
 

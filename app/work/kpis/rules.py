@@ -29,7 +29,7 @@ from app.plant.assets.tree import Tree, zone_of
 from app.plant.spans import ALWAYS, Spans
 from app.work.kpis.outcomes import RequestOutcome, dated_jobs, load_outcomes, load_promises
 from app.work.kpis.schemas import KpisOut, MonthKpis, WorstMachine
-from app.work.week.jobs import ASSUMED_HOURS
+from app.work.week.backlog import ASSUMED_HOURS
 
 MAX_MONTHS = 600
 _USUAL_DAYS = 365

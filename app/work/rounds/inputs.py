@@ -21,7 +21,7 @@ from app.work.requests.tables import WorkRequest
 from app.work.rounds.line import StopCosts, planned_openings, projected_positions
 from app.work.rounds.rolling import MOST_STOPS, MOST_WORK, Opening, Window
 from app.work.rounds.work import ProjectedPosition, work_key
-from app.work.week.jobs import Job, day_start, day_window, job_of, request_key
+from app.work.week.backlog import Job, day_start, day_window, job_of, request_key
 from app.work.week.proposal import Proposal
 
 USUAL_REACH = timedelta(days=90)

@@ -14,7 +14,7 @@ from app.work.rounds.inputs import LOOK_AHEAD, LineInputs, line_of
 from app.work.rounds.line import closed_day_time, stop_times
 from app.work.rounds.rolling import Opening, Placed, StopLayout, StopTerms, lay_out
 from app.work.rounds.work import ProjectedPosition, Work
-from app.work.week.jobs import Job
+from app.work.week.backlog import Job
 from app.work.week.proposal import current_proposal, has_crews
 
 _NAMED = 5

@@ -11,7 +11,7 @@ from typing import Any
 from app.base.messages import Message
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree
-from app.work.week.jobs import ASSUMED_HOURS
+from app.work.week.backlog import ASSUMED_HOURS
 from app.work.week.options import Slot
 from app.work.week.planner import Decision
 from app.work.week.roster import Roster

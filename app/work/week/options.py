@@ -15,7 +15,7 @@ from app.plant.assets.tables import Asset
 from app.reliability.laws import Floats, floats
 from app.work.rounds.line import StopCosts, closed_day_time
 from app.work.rounds.rolling import Opening
-from app.work.week.jobs import ASSUMED_COST_PER_DAY, Job, day_window
+from app.work.week.backlog import ASSUMED_COST_PER_DAY, Job, day_window
 from app.work.week.solver import Choice
 
 MISSED_LIMIT, MISSED_PIN = 100, 1

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
-from app.work.week.jobs import Job, day_start
+from app.work.week.backlog import Job, day_start
 from app.work.week.options import MISSED_PIN, Line, Slot, WeekFrame, slots_of
 from app.work.week.roster import Roster
 from app.work.week.solver import Choice, JobOptions, Problem, Stop, keep_dates, solve

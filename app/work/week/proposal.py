@@ -29,8 +29,8 @@ from app.work.rounds.line import (
     stop_times,
     stopped_with,
 )
+from app.work.week.backlog import Job, job_of, paired
 from app.work.week.describing import DescribedWeek, describe_week
-from app.work.week.jobs import Job, job_of, paired
 from app.work.week.options import Line
 from app.work.week.planner import Candidate, WeekPlanner
 from app.work.week.roster import Roster

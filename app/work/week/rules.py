@@ -19,7 +19,7 @@ from app.work.requests.due_work import not_just_closed, raise_items, series_of
 from app.work.requests.rules import amend_request
 from app.work.requests.schemas import WorkRequestAmendment
 from app.work.requests.tables import WorkRequest
-from app.work.week.jobs import ASSUMED_HOURS, request_key
+from app.work.week.backlog import ASSUMED_HOURS, request_key
 from app.work.week.proposal import Proposal, current_proposal, monday_of
 from app.work.week.schemas import WeekCommitment, WeekOut, WeekPin
 from app.work.week.tables import CommittedWeek
