@@ -56,5 +56,5 @@ def test_pages_links_and_the_api_stay_under_the_path(served, strips_the_path):
         for shown in (page, reference):
             files = [*shown.all("link", "href"), *shown.all("script", "src")]
             assert {client.get(origin + file).status_code for file in files} == {200}
-        links = page.all("a", "href")
+        links = filter(None, page.all("a", "href"))
         assert [link for link in links if not link.startswith(("/cadenza/", "?", "#"))] == []

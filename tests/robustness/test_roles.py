@@ -11,10 +11,12 @@ _OPEN_TO_ALL = {"GET /healthz", "GET /readyz", "GET /feeds/{secret}.ics"}
 _CALCULATORS = {"calc", "analyses"}
 _ACCOUNTS_AND_INTEGRATION = {"accounts", "tokens", "feeds", "webhooks", "redactions"}
 _REPORTS_OF_WORK = {
+    "counter-readings",
     "documents",
     "failures",
     "interventions",
     "part-movements",
+    "part-repairs",
     "part-revisions",
     "parts",
     "production-counts",
@@ -31,8 +33,10 @@ def _least_role(operation):
         return "nobody"
     if operation.collection in _ACCOUNTS_AND_INTEGRATION:
         return "admin"
-    if str(operation) in _FOR_PLANNERS_ONLY:
+    if str(operation) in _FOR_PLANNERS_ONLY or operation.collection == "absences":
         return "planner"
+    if str(operation) == "POST /work-requests":
+        return "viewer"
     if operation.method == "GET" or operation.collection in _CALCULATORS:
         return "viewer"
     return "technician" if operation.collection in _REPORTS_OF_WORK else "planner"
@@ -66,23 +70,28 @@ def test_a_role_may_do_what_the_manual_says_and_nothing_else(api, role):
 def test_a_revoked_token_opens_nothing(api):
     token = api.as_role("admin").token
     api.void("/tokens/2")
-    admitted = {str(one) for one in operations() if _status(api, one, token) != 401}
+    admitted = {
+        str(operation) for operation in operations() if _status(api, operation, token) != 401
+    }
     assert admitted == _OPEN_TO_ALL
 
 
 def test_the_description_names_the_role_that_each_operation_needs():
-    described = {str(one): one.described.get("x-role", "nobody") for one in operations()}
-    assert described == {str(one): _least_role(one) for one in operations()}
+    described = {
+        str(operation): operation.described.get("x-role", "nobody") for operation in operations()
+    }
+    assert described == {str(operation): _least_role(operation) for operation in operations()}
 
 
 @pytest.mark.parametrize("engine", ["sqlite"])
-def test_a_planner_reads_no_secret_in_the_log_and_exports_no_list_of_an_admins(api, receiver):
+def test_the_log_holds_no_secret_and_a_planner_exports_no_list_of_an_admins(api, receiver):
     hook = api.make("/webhooks", url=receiver.url, topics=["change"])
     feed = api.make("/feeds", name="Planning")
     api.make("/accounts", code="T-014", role="technician", password="correct horse")
     token = api.make("/tokens", account="T-014")
     planner = api.as_role("planner")
-    log = planner.get("/exports/events").text + str(planner.items("/events"))
+    assert planner.items("/events") == []
+    log = api.get("/exports/events").text + str(api.items("/events"))
     assert "T-014" in log
     link = feed["url"].rpartition("/")[2].removesuffix(".ics")
     for secret in (hook["secret"], receiver.url, link, token["token"], "horse", "argon2"):
