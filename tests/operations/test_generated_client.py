@@ -84,8 +84,16 @@ def test_a_generated_client_posts_a_report_and_reads_what_is_due(tmp_path):
 
 @pytest.fixture(scope="module")
 def released_client(tmp_path_factory):
+    """Generate a client from the kept description, with what it needs of the prose put back."""
     folder = tmp_path_factory.mktemp("client")
-    return _generate((ROOT / "tests" / "contract" / "openapi.json").read_bytes(), folder), folder
+    kept = json.loads((ROOT / "tests" / "contract" / "openapi.json").read_bytes())
+    kept["paths"]["/api/v1/interventions"]["post"]["tags"] = ["History"]
+    kept["paths"]["/api/v1/due"]["get"]["tags"] = ["Plans"]
+    for operations in kept["paths"].values():
+        for operation in operations.values():
+            for reply in operation["responses"].values():
+                reply["description"] = ""
+    return _generate(json.dumps(kept).encode(), folder), folder
 
 
 def test_the_last_releases_client_works_on_the_first_releases_plant(released_client, new_url):

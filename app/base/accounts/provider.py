@@ -75,13 +75,13 @@ class Provider:
         """Build the address at which the browser signs in: the code flow, with PKCE."""
         url: str = prepare_grant_uri(
             self._published().metadata["authorization_endpoint"],
-            client_id=settings.oidc_client_id,
+            client_id=settings.oidc_client_id or "",
             response_type="code",
             redirect_uri=attempt.redirect_uri,
             scope=list(dict.fromkeys(["openid", *settings.oidc_scopes.split()])),
             state=attempt.state,
             nonce=attempt.nonce,
-            code_challenge=create_s256_code_challenge(attempt.code_verifier),
+            code_challenge=create_s256_code_challenge(attempt.code_verifier),  # type: ignore[no-untyped-call]
             code_challenge_method="S256",
         )
         return url
@@ -198,7 +198,7 @@ class Provider:
             code_verifier=attempt.code_verifier,
         )
         client_auth = ClientAuth(settings.oidc_client_id, secret, method if secret else "none")
-        url, headers, form = client_auth.prepare(
+        url, headers, form = client_auth.prepare(  # type: ignore[no-untyped-call]
             "POST",
             metadata["token_endpoint"],
             {"Content-Type": "application/x-www-form-urlencoded"},

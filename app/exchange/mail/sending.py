@@ -32,7 +32,10 @@ def send_mail(database: Database, settings: Settings) -> None:
     with database.read() as session:
         if not is_waiting(session, None):
             return
-    send = partial(asyncio.to_thread, _attempt, database, settings)
+
+    async def send(delivery: Delivery) -> Outcome:
+        return await asyncio.to_thread(_attempt, database, settings, delivery)
+
     asyncio.run(work_off(database, None, send, lambda _session: True))
 
 

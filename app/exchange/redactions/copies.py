@@ -39,7 +39,8 @@ def erase_from_copies(session: Session, scope: Scope, erasure: LogErasure) -> No
 
 
 def _other_tables() -> Iterator[sa.Table]:
-    logged = {table.__tablename__ for table in (*record_tables().values(), Event, EventHead)}
+    logged = {table.__tablename__ for table in record_tables().values()}
+    logged |= {Event.__tablename__, EventHead.__tablename__}
     return (table for table in Table.metadata.sorted_tables if table.name not in logged)
 
 

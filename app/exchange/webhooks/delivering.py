@@ -86,7 +86,7 @@ def _sendable(webhook_id: int | None) -> Select[Delivery]:
     in_line: ColumnElement[bool] = Delivery.webhook_id == webhook_id
     at = now()
     holding = select(Delivery.id).where(
-        in_line, Delivery.next_attempt_at > at, Delivery.holds_queue
+        in_line, Delivery.next_attempt_at > at, Delivery.holds_queue.is_(True)
     )
     return select(Delivery).where(
         in_line, Delivery.next_attempt_at <= at, ~holding.correlate(None).exists()

@@ -93,7 +93,9 @@ def amend_webhook(
     if body.url != webhook.shown_url:
         allowed_url(body.url, hosts)
         values["url"] = keyring_of(change.session).encrypt(body.url)
-        holding = update(Delivery).where(Delivery.webhook_id == webhook.id, Delivery.holds_queue)
+        holding = update(Delivery).where(
+            Delivery.webhook_id == webhook.id, Delivery.holds_queue.is_(True)
+        )
         change.session.execute(holding.values(holds_queue=None, next_attempt_at=change.now))
     return change.amend(webhook, values, amendment.reason)
 

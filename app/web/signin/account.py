@@ -43,7 +43,7 @@ def new_password_in(form: Form) -> NewPassword:
 
 
 def language_choices() -> dict[str, str]:
-    return {"": _("Same as the browser"), **LANGUAGES}
+    return dict([("", _("Same as the browser")), *LANGUAGES.items()])
 
 
 @router.get("/account")
