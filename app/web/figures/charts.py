@@ -20,7 +20,7 @@ def monthly_chart(
     if not known:
         return None
     months = [date.fromisoformat(f"{month}-01") for month in figures]
-    ticks = [(float(index), day(month, pattern="MMM yy")) for index, month in enumerate(months)]
+    ticks = [(float(index), day(month, pattern="MMM y")) for index, month in enumerate(months)]
     low, high = min(known), max(known)
     chart = Chart(
         _(

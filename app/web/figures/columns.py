@@ -7,7 +7,7 @@ from typing import Any
 from app.base.translation import _
 from app.plant.assets.tables import Asset
 from app.web.sortable import Column
-from app.web.wording import amount, day, sentence
+from app.web.wording import day, sentence
 
 
 def asset_column(title: str, assets: Mapping[Any, Asset], key: str = "asset") -> Column:
@@ -82,12 +82,5 @@ def saving_columns(assets: Mapping[int, Asset]) -> list[Column]:
             value=lambda row: row.recommendation.current_cost_per_year,
             desk_only=True,
         ),
-        Column("recommended_saving_per_year", _("Saving a year"), "amount", note=_saving_interval),
+        Column("recommended_saving_per_year", _("Saving a year"), "amount"),
     ]
-
-
-def _saving_interval(row: Any) -> str | None:
-    if not (row.recommended_saving_per_year and row.recommendation.saving_interval):
-        return None
-    low, high = row.recommendation.saving_interval
-    return _("{first} to {last}", first=amount(low), last=amount(high))
