@@ -66,6 +66,7 @@ def test_a_new_admin_token_setting_replaces_the_old(api, database):
     assert Api(api.client, "a-new-token").read("/me")["code"] == "admin"
 
 
+@pytest.mark.slow
 def test_the_first_start_prints_a_token_and_the_command_line_manages_more(tmp_path):
     url = f"sqlite:///{tmp_path}/plant.db"
     runner = CliRunner(env={"CADENZA_DATABASE_URL": url})

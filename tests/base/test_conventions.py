@@ -36,7 +36,10 @@ def test_a_repeated_key_gives_the_first_answer_even_in_a_race(api):
         answers = list(
             pool.map(lambda _: api.post("/interventions", REPORT, headers=key), range(8))
         )
-    assert len({(one.status_code, one.text, one.headers["location"]) for one in answers}) == 1
+    assert (
+        len({(answer.status_code, answer.text, answer.headers["location"]) for answer in answers})
+        == 1
+    )
     assert len(api.items("/interventions")) == 1
     reordered = dict(reversed(REPORT.items()))
     assert api.post("/interventions", reordered, headers=key).text == answers[0].text

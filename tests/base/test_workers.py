@@ -14,6 +14,7 @@ from app.reliability.errors import require_level
 from tests.service import Service
 
 
+@pytest.mark.slow
 def test_workers_yield_to_the_service_pass_on_refusals_and_outlive_a_crash():
     async def story(workers):
         assert await workers.run(os.nice, 0) > os.nice(0) or os.nice(0) == 19
@@ -29,6 +30,7 @@ def test_workers_yield_to_the_service_pass_on_refusals_and_outlive_a_crash():
         asyncio.run(story(workers))
 
 
+@pytest.mark.slow
 def test_a_full_queue_refuses_and_closing_ends_the_jobs():
     async def story(workers):
         jobs = [asyncio.create_task(workers.run(time.sleep, 3600)) for _ in range(2)]
@@ -45,7 +47,7 @@ def test_a_full_queue_refuses_and_closing_ends_the_jobs():
 
 def children_of(pid):
     lists = Path(f"/proc/{pid}/task").glob("*/children")
-    return [child for one in lists for child in one.read_text().split()]
+    return [child for file in lists for child in file.read_text().split()]
 
 
 def is_running(pid):
@@ -56,6 +58,7 @@ def is_running(pid):
 
 
 @pytest.mark.skipif(not Path("/proc/thread-self/children").exists(), reason="needs Linux's /proc")
+@pytest.mark.slow
 def test_reports_go_through_during_simulations_and_a_killed_service_leaves_no_worker(tmp_path):
     station = {"cycle_seconds": 1, "mtbf_hours": 1, "mttr_hours": 0.1, "buffer_after": 99}
     long = {"stations": [station | {"name": name} for name in "abc"], "hours": 60_000}

@@ -19,4 +19,4 @@ def test_writers_behind_a_long_write_leave_threads_free_for_readers(monkeypatch)
         writes = [pool.submit(write) for _ in range(25)]
         wait(writes, timeout=60, return_when=FIRST_COMPLETED)
         monkeypatch.setattr(write_queue, "_LONG_WRITE_SECONDS", 600)
-    assert sorted(one.result() for one in writes) == ["retry"] + 24 * ["stored"]
+    assert sorted(write.result() for write in writes) == ["retry"] + 24 * ["stored"]

@@ -79,7 +79,7 @@ def test_typed_text_stays_text(api):
 
 def test_a_feed_takes_no_query_per_event(api, database):
     feed, counts = api.make("/feeds", name="Plant"), []
-    for codes in ("A", "BCD"):
+    for codes in ("AB", "CDE"):
         for code in codes:
             _planned(api, code)
         _events(api, feed)

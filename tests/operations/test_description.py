@@ -29,7 +29,11 @@ def operations(document):
 
 
 def _headers(operation):
-    return {one["name"] for one in operation.get("parameters", []) if one["in"] == "header"}
+    return {
+        parameter["name"]
+        for parameter in operation.get("parameters", [])
+        if parameter["in"] == "header"
+    }
 
 
 def test_operation_ids_and_schema_names_are_unique_and_plain(document, operations):

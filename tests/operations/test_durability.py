@@ -113,10 +113,12 @@ def test_neither_feed_nor_webhook_misses_a_commit_of_two_postgresql_processes(pa
     assert fruitful_polls > 5
     assert [event["id"] for event in followed] == list(range(1, len(followed) + 1))
     reports = [event["record_id"] for event in followed if event["record"] == "intervention"]
-    assert reports == sorted(one for writer in writers for one in writer.result())
+    assert reports == sorted(report for writer in writers for report in writer.result())
 
     _wait_for(lambda: len(receiver.received) >= 240)
-    assert sorted(one["data"]["record_id"] for one in receiver.verified(hook["secret"])) == reports
+    assert (
+        sorted(sent["data"]["record_id"] for sent in receiver.verified(hook["secret"])) == reports
+    )
 
 
 def _persistently(apis, ask):

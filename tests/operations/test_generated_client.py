@@ -32,7 +32,7 @@ made = [record_intervention.sync(client=client, body=report, idempotency_key="k"
 problem = list_due.sync(client=client, asset="P2")
 assert isinstance(problem, Problem)
 print(json.dumps({
-    "ids": [one.id for one in made],
+    "ids": [answer.id for answer in made],
     "due": [item.due_at.isoformat() for item in list_due.sync(client=client, asset=asset).items],
     "wrong": problem.errors[0].field,
 }))

@@ -16,7 +16,7 @@ from app.settings import Settings
 from tests.api import Api, hour
 from tests.releases.stored import migration_digests, releases
 
-every_release = pytest.mark.parametrize("release", releases(), ids=lambda one: one.version)
+every_release = pytest.mark.parametrize("release", releases(), ids=lambda release: release.version)
 
 
 def as_then(now, then):

@@ -14,7 +14,7 @@ from app.base.accounts.tables import Account
 from app.base.database import Database
 from app.base.instants import now
 from app.base.messages import Message
-from app.exchange.webhooks.delivering import Outcome, is_waiting, work_off
+from app.exchange.webhooks.delivering import DeliveryOutcome, is_waiting, work_off
 from app.exchange.webhooks.schemas import DeliveryAttempt
 from app.exchange.webhooks.sending import TIMEOUT_SECONDS, system_trust
 from app.exchange.webhooks.tables import Delivery
@@ -33,13 +33,13 @@ def send_mail(database: Database, settings: Settings) -> None:
         if not is_waiting(session, None):
             return
 
-    async def send(delivery: Delivery) -> Outcome:
+    async def send(delivery: Delivery) -> DeliveryOutcome:
         return await asyncio.to_thread(_attempt, database, settings, delivery)
 
     asyncio.run(work_off(database, None, send, lambda _session: True))
 
 
-def _attempt(database: Database, settings: Settings, delivery: Delivery) -> Outcome:
+def _attempt(database: Database, settings: Settings, delivery: Delivery) -> DeliveryOutcome:
     """Send one e-mail to its account's present address, and turn any fault into an outcome."""
     at = now()
 
@@ -50,10 +50,10 @@ def _attempt(database: Database, settings: Settings, delivery: Delivery) -> Outc
         account = session.get_one(Account, delivery.account_id)
     if not (account.active and account.email):
         reason = Message("mail.unreachable", "the account is switched off, or has no address")
-        return Outcome(failure(reason), is_final=True)
+        return DeliveryOutcome(failure(reason), is_final=True)
     if at - delivery.queued_at > _WORTH_SENDING:
         reason = Message("mail.outdated", "it could not be sent in time, and is out of date")
-        return Outcome(failure(reason), is_final=True)
+        return DeliveryOutcome(failure(reason), is_final=True)
     try:
         _hand_over(settings, _message(settings, account.email, delivery))
     except (smtplib.SMTPRecipientsRefused, smtplib.SMTPDataError) as refusal:
@@ -66,15 +66,15 @@ def _attempt(database: Database, settings: Settings, delivery: Delivery) -> Outc
         reason = Message(
             "mail.refused", "the mail server refused it with the code {status}", status=status
         )
-        return Outcome(failure(reason, status), is_final=status >= 500)
+        return DeliveryOutcome(failure(reason, status), is_final=status >= 500)
     except (OSError, UnicodeError) as fault:  # the faults of SMTP and TLS are among these
         reason = Message(
             "mail.server_fault",
             "the mail server cannot be used: {cause}",
             cause=str(fault) if isinstance(fault, OSError) else type(fault).__name__,
         )
-        return Outcome(failure(reason), pause=_SERVER_PAUSE)
-    return Outcome(DeliveryAttempt(at=at, status=250, error=None))
+        return DeliveryOutcome(failure(reason), pause=_SERVER_PAUSE)
+    return DeliveryOutcome(DeliveryAttempt(at=at, status=250, error=None))
 
 
 def _message(settings: Settings, address: str, delivery: Delivery) -> EmailMessage:

@@ -17,7 +17,7 @@ from app.base.lookup import id_list
 from app.base.tables import Table, record_tables
 from app.exchange.imports.tables import SourceKey
 from app.exchange.redactions.log import LogErasure
-from app.exchange.redactions.scope import Scope
+from app.exchange.redactions.scope import ErasureScope
 from app.exchange.redactions.texts import Eraser, kind_of_column, stored_type
 from app.exchange.webhooks.queueing import refresh_change_deliveries
 from app.exchange.webhooks.tables import Delivery
@@ -26,7 +26,7 @@ _BATCH = 500
 _NOT_CACHES = {"kept_answers", "webhook_deliveries", "rejected_rows", "imported_amendments", "jobs"}
 
 
-def erase_from_copies(session: Session, scope: Scope, erasure: LogErasure) -> None:
+def erase_from_copies(session: Session, scope: ErasureScope, erasure: LogErasure) -> None:
     """Erase the scope's texts from every table that leaves no events."""
     refresh_change_deliveries(session, erasure.has_rewritten)
     changed = {table.name for table in _other_tables() if _erase_from(session, table, scope)}
@@ -44,7 +44,7 @@ def _other_tables() -> Iterator[sa.Table]:
     return (table for table in Table.metadata.sorted_tables if table.name not in logged)
 
 
-def _erase_from(session: Session, table: sa.Table, scope: Scope) -> bool:
+def _erase_from(session: Session, table: sa.Table, scope: ErasureScope) -> bool:
     """Erase from each text and JSON column of one table, and tell whether anything changed."""
     keys = list(table.primary_key.columns)
     columns = [

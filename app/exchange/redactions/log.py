@@ -13,7 +13,7 @@ from app.base.events.rewriting import Row, Seal, is_retired, retired, rewritten,
 from app.base.events.tables import Event, Redaction
 from app.base.lookup import id_list
 from app.base.tables import record_tables
-from app.exchange.redactions.scope import RecordKey, Scope
+from app.exchange.redactions.scope import ErasureScope, RecordKey
 
 _BATCH = 2000
 _STORE = update(Event).where(Event.id == bindparam("event_id"))
@@ -38,7 +38,7 @@ class LogErasure:
         return event_id in self.changes or event_id in self.retired
 
 
-def erase_from_log(change: Change, scope: Scope) -> LogErasure:
+def erase_from_log(change: Change, scope: ErasureScope) -> LogErasure:
     """Rewrite every event in the scope, and put the records in step with their events."""
     last_seal = select(Redaction.seal).order_by(Redaction.id.desc()).limit(1)
     erasure = LogErasure(Seal(change.session.scalar(last_seal)))
@@ -64,7 +64,7 @@ def erase_from_log(change: Change, scope: Scope) -> LogErasure:
     return erasure
 
 
-def _candidates(scope: Scope) -> list[ColumnElement[bool]]:
+def _candidates(scope: ErasureScope) -> list[ColumnElement[bool]]:
     """Narrow the search to the target and its linked records, unless a person is erased."""
     if scope.pseudonym:
         return []
@@ -76,7 +76,7 @@ def _candidates(scope: Scope) -> list[ColumnElement[bool]]:
     ]
 
 
-def _is_candidate(scope: Scope, event: Row) -> bool:
+def _is_candidate(scope: ErasureScope, event: Row) -> bool:
     texts = " ".join(event[name] or "" for name in ("actor", "reason", "before", "after"))
     is_replaced = (event["record"], event["record_id"]) in scope.replaced
     return is_replaced or scope.eraser.may_occur_in(texts)
@@ -91,7 +91,7 @@ def _events(change: Change, *filters: ColumnElement[bool]) -> Iterator[Row]:
         last_id = events[-1].id
 
 
-def _changes(scope: Scope, event: Row) -> dict[str, Any]:
+def _changes(scope: ErasureScope, event: Row) -> dict[str, Any]:
     """Work out the columns of one event that the erasure changes."""
     record = (event["record"], event["record_id"])
     erased = {"reason": event["reason"] and scope.reason(record, event["reason"])}

@@ -16,7 +16,7 @@ from app.exchange.imports.tables import RejectedRow
 from app.exchange.redactions.copies import erase_from_copies
 from app.exchange.redactions.log import LogErasure, erase_from_log
 from app.exchange.redactions.schemas import NewRedactionOut, RedactionIn
-from app.exchange.redactions.scope import RecordKey, Scope, scope_of
+from app.exchange.redactions.scope import ErasureScope, RecordKey, scope_of
 from app.history.documents.tables import Document, DocumentContent
 
 _BACKUPS_REMAIN = Message(
@@ -60,13 +60,13 @@ def redact(change: Change, body: RedactionIn) -> NewRedactionOut:
     return reply
 
 
-def _cleared(scope: Scope, record: RecordKey) -> dict[str, Any]:
+def _cleared(scope: ErasureScope, record: RecordKey) -> dict[str, Any]:
     """Name an account's columns in which a pseudonym would be no valid value."""
     overwritten = scope.replaced.get(record, {}) if record[0] == Account.record_name() else {}
     return {name: None for name in ("name", "email", "sso_subject") if name in overwritten}
 
 
-def _delete_file(session: Session, scope: Scope) -> Iterator[Message]:
+def _delete_file(session: Session, scope: ErasureScope) -> Iterator[Message]:
     """Delete an erased document's bytes, or warn that other documents hold the same."""
     if (digest := scope.file_digest) not in (None, ERASED_FILE_DIGEST):
         others = session.scalars(

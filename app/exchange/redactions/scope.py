@@ -36,7 +36,7 @@ _SHORTEST_SUBJECT = 6  # a shorter one is some number that other values may equa
 
 
 @dataclass(frozen=True)
-class Scope:
+class ErasureScope:
     """What to erase, and where."""
 
     target: RecordKey
@@ -77,7 +77,7 @@ def erasable_fields(table: type[Record]) -> list[str]:
     return list(dict.fromkeys([*_BEYOND_COLUMNS.get(table, ()), *columns, "reason"]))
 
 
-def scope_of(session: Session, body: RedactionIn) -> Scope:
+def scope_of(session: Session, body: RedactionIn) -> ErasureScope:
     """Check a request for erasure, and gather the texts that it stands for."""
     check_record_name(body.record, "record")
     table = record_tables()[body.record]
@@ -114,7 +114,7 @@ def _events(session: Session, record: Record) -> Sequence[Event]:
     return session.scalars(own).all()
 
 
-def _fields_scope(session: Session, record: Record, named: Sequence[str]) -> Scope:
+def _fields_scope(session: Session, record: Record, named: Sequence[str]) -> ErasureScope:
     """Gather every text that the named fields of one record have ever held."""
     events, columns = _events(session, record), text_columns(type(record))
     fields = [*named, *(_MIRRORS[name] for name in named if name in _MIRRORS)]
@@ -131,7 +131,7 @@ def _fields_scope(session: Session, record: Record, named: Sequence[str]) -> Sco
         replaced = {_key(record): {"sha256": ERASED_FILE_DIGEST}}
         digest = record.sha256
     eraser = Eraser(words, identifiers={digest: ERASED_FILE_DIGEST} if digest else {})
-    return Scope(
+    return ErasureScope(
         _key(record),
         eraser,
         fields,
@@ -175,7 +175,7 @@ def _person_named(record: Record, fields: Sequence[str]) -> str:
 
 def _person_scope(
     session: Session, target: RecordKey, account: Account | None, named: Sequence[str], *names: str
-) -> Scope:
+) -> ErasureScope:
     """Gather every name that a person has had, and choose their pseudonym."""
     pseudonym, words, replaced, subjects = new_pseudonym(), set(names), {}, {}
     if account:
@@ -210,4 +210,4 @@ def _person_scope(
     taken = set(session.scalars(staying))
     words = {word for word in words if key_of(word) not in taken}
     eraser = Eraser(words, pseudonym, shortest_inside=4, identifiers=subjects)
-    return Scope(target, eraser, replaced=replaced, pseudonym=pseudonym)
+    return ErasureScope(target, eraser, replaced=replaced, pseudonym=pseudonym)

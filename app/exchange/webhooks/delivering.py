@@ -35,7 +35,7 @@ _ATTEMPTS_KEPT = 20
 
 
 @dataclass(frozen=True)
-class Outcome:
+class DeliveryOutcome:
     """What one attempt came to, and what the receiver asked for."""
 
     attempt: DeliveryAttempt
@@ -47,7 +47,7 @@ class Outcome:
     """The webhook's address is gone for good."""
 
 
-Sender = Callable[[Delivery], Awaitable[Outcome]]
+Sender = Callable[[Delivery], Awaitable[DeliveryOutcome]]
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ def _lease(
         return lease
 
 
-def _settle(database: Database, lease: _Lease, outcomes: Sequence[Outcome]) -> None:
+def _settle(database: Database, lease: _Lease, outcomes: Sequence[DeliveryOutcome]) -> None:
     """Store the outcomes, and put the messages that were not tried back at the head of the line."""
     ids = [delivery.id for delivery in lease.deliveries]
     tried = dict(zip(ids, outcomes, strict=False))
@@ -123,7 +123,7 @@ def _settle(database: Database, lease: _Lease, outcomes: Sequence[Outcome]) -> N
                 delivery.next_attempt_at = delivery.queued_at
 
 
-def _note(change: Change, delivery: Delivery, outcome: Outcome) -> None:
+def _note(change: Change, delivery: Delivery, outcome: DeliveryOutcome) -> None:
     """Log an attempt on its delivery, and decide whether and when to try again."""
     made = outcome.attempt
     delivery.attempts = [*delivery.attempts, made.model_dump(mode="json")][-_ATTEMPTS_KEPT:]

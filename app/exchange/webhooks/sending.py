@@ -19,7 +19,7 @@ from app.base.database import Database
 from app.base.errors import Invalid
 from app.base.instants import DAY, now
 from app.base.messages import Message
-from app.exchange.webhooks.delivering import Outcome, is_waiting, work_off
+from app.exchange.webhooks.delivering import DeliveryOutcome, is_waiting, work_off
 from app.exchange.webhooks.queueing import ACTIVE
 from app.exchange.webhooks.rules import SECRET_PREFIX, allowed_url
 from app.exchange.webhooks.schemas import DeliveryAttempt
@@ -88,7 +88,7 @@ def send_deliveries(database: Database, settings: Settings) -> None:
 
 async def _attempt(
     client: httpx.AsyncClient, receiver: _Receiver, hosts: Collection[str], delivery: Delivery
-) -> Outcome:
+) -> DeliveryOutcome:
     """Post one message, and turn the answer or the fault into an outcome."""
     at = now()
     try:
@@ -115,8 +115,8 @@ async def _attempt(
     else:
         status = response.status_code
         made = DeliveryAttempt(at=at, status=status, error=_complaint(status))
-        return Outcome(made, pause=_pause(response), is_gone=status == HTTPStatus.GONE)
-    return Outcome(DeliveryAttempt(at=at, status=None, error=error))
+        return DeliveryOutcome(made, pause=_pause(response), is_gone=status == HTTPStatus.GONE)
+    return DeliveryOutcome(DeliveryAttempt(at=at, status=None, error=error))
 
 
 def _pause(response: httpx.Response) -> timedelta | None:
