@@ -25,7 +25,8 @@ def test_stopped_lines_and_bad_findings_stand_at_the_top_of_the_board(api, plann
     order = (
         "Stopped lines",
         "No bottles",
-        "Bad findings to follow up VALVE",
+        "Bad findings to follow up",
+        "VALVE",
         "Riskiest",
         "Overdue",
     )
