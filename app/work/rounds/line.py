@@ -13,6 +13,7 @@ from app.base.instants import DAY, HOUR, from_seconds
 from app.base.lookup import id_list
 from app.catalogue.components.tables import Component
 from app.planning.plans.tables import Plan
+from app.planning.schedules.ages import ready_for_dates
 from app.planning.schedules.context import PlanningContext
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree, ids_below
@@ -75,7 +76,7 @@ def projected_positions(
             unit_cost=unit_costs.get(context.asset.component_id or 0),
             procedures=procedures[context.asset.id],
         )
-        for context in sorted(running, key=lambda context: context.asset.id)
+        for context in ready_for_dates(sorted(running, key=lambda context: context.asset.id))
     ]
 
 

@@ -235,8 +235,10 @@ class _Rolling:
         due = np.sort(times.searchsorted([min(job.work.timing.due, job.latest) for job in jobs]))
         last_chances = np.unique(times.searchsorted([job.latest for job in jobs], "right")) - 1
         near = due[0] + np.arange(-_NEAR, _NEAR)
-        far = np.linspace(0, due[-1] + _NEAR, _FAR).astype(int)
-        tried = np.concatenate((near, far, due[:_FAR], last_chances[:_FAR]))
+        # Many jobs make each opening dear to try, and the far ones are only a sketch.
+        far_count = _FAR if len(jobs) <= _MANY_JOBS else _FAR // 2
+        far = np.linspace(0, due[-1] + _NEAR, far_count).astype(int)
+        tried = np.concatenate((near, far, due[:far_count], last_chances[:_FAR]))
         return np.union1d(free, paid[tried.clip(0, len(paid) - 1)])
 
     def _extra_cost(self, job: _Pending, index: int) -> float:

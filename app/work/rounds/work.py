@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,19 +11,20 @@ from numpy.typing import ArrayLike
 from app.base.instants import HOUR
 from app.planning.plans.tables import Plan
 from app.planning.schedules import ages, replacements
+from app.planning.schedules.batches import solved_ahead
 from app.planning.schedules.context import PlanningContext
 from app.planning.schedules.moving import replacement_price
 from app.planning.schedules.upcoming import WorkKind
 from app.plant.procedures.schemas import ProcedureKind
 from app.plant.procedures.tables import Procedure
 from app.reliability.errors import ReliabilityError
-from app.reliability.inspection import Costs, schedule
+from app.reliability.inspection import Costs, InspectionProblem, schedule
 from app.reliability.laws import Floats, Law, floats
 from app.reliability.rounds import InspectionPrices
 
 Price = Callable[[Floats], Floats]
 
-_INSPECTIONS_AHEAD = 12
+_INSPECTIONS_AHEAD = 24
 _MOST_FORWARD = 0.5  # the share of its interval by which work with a set date may come early
 _MOST_FORWARD_UNPRICED = 0.1  # the same, for a part whose cost nobody has given
 _WORTHWHILE = 0.7  # of the best interval: one of t costs the same as one of 2t at 1 / sqrt(2) of it
@@ -82,7 +83,7 @@ class ProjectedPosition:
         self._part_cost = (plan and plan.preventive_cost) or unit_cost
         self._zero_hours, self._survived = state.zero_hours, ages.planned_from(context)
 
-        self._first = first = ages.inspections(context, count=_INSPECTIONS_AHEAD)
+        self._first = first = ages.inspections(context, count=1)
         self.needs_no_stop = bool(first.ages and plan and plan.stop_cost == 0)
         self.lacks_law = bool(first.fallback) and context.law is None and not self.needs_no_stop
         self._law = context.present_law if first.costed else None
@@ -194,15 +195,9 @@ class ProjectedPosition:
         """Price an inspection by the rest of the life, in which each later one has its own stop."""
         survived = self._survived
         if not (self._prices and self._prices.covers(survived)):
-            costs, first = Costs(alone, plan.undetected_cost_per_hour), self._first.costed
-            as_planned = math.isclose(alone, plan.inspection_cost) and not self._not_before
-            if not (first and as_planned and first.method == "optimal"):
-                first = schedule(
-                    law, costs, survived=survived, limits=plan.limits, count=2 * _INSPECTIONS_AHEAD
-                )
-            self._prices = InspectionPrices(
-                law, costs, plan.limits, survived=survived, ages=first.ages
-            )
+            costs = Costs(alone, plan.undetected_cost_per_hour)
+            best = self._best_ages(law, plan, costs)
+            self._prices = InspectionPrices(law, costs, plan.limits, survived=survived, ages=best)
         priced = self._prices.next_inspection(survived)
         # The best interval goes with the square root of the cost of an inspection.
         without_stop = (priced.best_age - survived) * math.sqrt(max(own_cost, 0) / alone)
@@ -213,6 +208,18 @@ class ProjectedPosition:
             price=lambda at: np.interp(at, priced.ages, priced.extra_costs),
             worthwhile_from=survived + _WORTHWHILE * without_stop,
         )
+
+    def _best_ages(self, law: Law, plan: Plan, costs: Costs) -> Sequence[float]:
+        """Return the optimal schedule from now on, from the plan's batch if that has solved it."""
+        survived = self._survived
+        if math.isclose(costs.inspection, plan.inspection_cost):
+            problem = InspectionProblem(law, plan.inspection_costs, survived)
+            if solved := solved_ahead(self.context).get(problem):
+                hours = solved.life.ages[solved.life.ages > 0][:_INSPECTIONS_AHEAD]
+                return [survived + float(later) for later in hours]
+        return schedule(
+            law, costs, survived=survived, limits=plan.limits, count=_INSPECTIONS_AHEAD
+        ).ages
 
     def _replacing(self) -> Timing:
         """Time the replacement, in ages. Only one that is timed by cost alone may wait."""

@@ -12,7 +12,7 @@ from app.reliability.laws import floats
 from app.work.week.solver.problem import Choice, Problem
 
 _LARGEST_COST = 1e7  # the solver's tolerances are absolute, so larger costs are scaled down
-_LONGEST_SECONDS = 30
+_LONGEST_SECONDS = 120  # a last resort: on a busy machine a shorter limit gave poorer weeks
 
 
 class Variable(NamedTuple):

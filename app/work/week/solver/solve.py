@@ -16,7 +16,7 @@ _POOLED_GAP = 0.015
 def solve(problem: Problem) -> Solution:
     """Find the week with the fewest breaches, and among those the least cost.
 
-    The search is limited by its count of steps, so one problem always has one answer.
+    The search is limited by its count of steps, so the answer does not vary with the load.
     """
     if not problem.jobs:
         return Solution([], 0.0, 0.0)
