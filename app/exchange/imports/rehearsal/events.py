@@ -48,7 +48,7 @@ def draft_events(
 
 def with_ids_raised(drafts: list[Draft], shift: int) -> list[Draft]:
     """Give the drafts of new records higher ids, in their snapshots too."""
-    raised = []
+    raised: list[Draft] = []
     for old, asset_id, _, after, proof, structure, salt, commitments in drafts:
         new = old + shift
         after = after.replace(f'"id":{old},', f'"id":{new},', 1)
