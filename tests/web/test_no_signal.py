@@ -49,6 +49,12 @@ def no_signal(service):
         service.start()
 
 
+def file(tab, button):
+    """Press a form's button, and wait for the kept page that the phone goes on to."""
+    with tab.expect_navigation():
+        press(tab, button)
+
+
 def reports_with(service, notes):
     return [report for report in service.api.items("/interventions") if report["notes"] == notes]
 
@@ -78,7 +84,7 @@ def test_a_round_without_a_signal_outlasts_a_restart_and_arrives_once(phone, ser
             expect(tab.get_by_role("img", name="leak.png")).to_be_visible()
             check_page(tab)
             before = datetime.now(UTC)
-            press(tab, "File the round")
+            file(tab, "File the round")
             expect(tab.get_by_role("link", name="Unsent: 1")).to_be_visible()
             expect(tab.get_by_role("button", name="File the round")).to_be_hidden()
             after = datetime.now(UTC)
@@ -86,18 +92,18 @@ def test_a_round_without_a_signal_outlasts_a_restart_and_arrives_once(phone, ser
             tab.goto("/work")
             expect(tab.get_by_role("link", name="Unsent: 1")).to_be_visible()
             tab.get_by_role("link", name="Brush").click()
-            press(tab, "Inspected: all OK")
+            file(tab, "Inspected: all OK")
             press(tab, "Undo")
-            press(tab, "Start")
+            file(tab, "Start")
             expect(tab.get_by_role("button", name="Pause")).to_be_visible()
             tab.get_by_role("link", name="Finish").click()
             tab.get_by_label("No, the old one stayed").check()
-            press(tab, "File the report")
+            file(tab, "File the report")
             expect(tab.get_by_role("link", name="Unsent: 3")).to_be_visible()
             tab.goto(f"/at/{doomed['id']}")
             tab.get_by_label("Notes for the next").fill("Nothing here")
             check_page(tab)
-            press(tab, "File the report")
+            file(tab, "File the report")
             tab.get_by_role("link", name="Unsent: 4").click()
             check_page(tab)
 
@@ -121,9 +127,8 @@ def test_a_round_without_a_signal_outlasts_a_restart_and_arrives_once(phone, ser
     (photo,) = api.items("/documents", intervention=report["id"])
     assert api.request("GET", f"/documents/{photo['id']}/content").content == PHOTO
     assert api.read(f"/work-requests/{job['id']}")["state"] == "finished"
-    assert [report["type"] for report in api.items("/interventions", asset="BRUSH")] == [
-        "corrective"
-    ]
+    own = [filed["type"] for filed in api.items("/interventions") if filed["asset"] == "BRUSH"]
+    assert own == ["corrective"]
 
 
 def test_without_https_drafts_stay_and_a_lost_answer_files_one_report(new_tab, service):
