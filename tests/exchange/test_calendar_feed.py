@@ -79,14 +79,14 @@ def test_typed_text_stays_text(api):
 
 def test_a_feed_takes_no_query_per_event(api, database):
     feed, counts = api.make("/feeds", name="Plant"), []
-    for codes in ("AB", "CDE"):
+    for codes in ("A", "B", "CDE"):  # the first read finds the caches newly built
         for code in codes:
             _planned(api, code)
         _events(api, feed)
         with counted_queries(database) as statements:
             _events(api, feed)
         counts.append(len(statements))
-    assert counts[0] == counts[1]
+    assert counts[1] == counts[2]
 
 
 def test_an_empty_feed_still_has_a_component_as_the_format_demands(api):
