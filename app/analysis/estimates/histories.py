@@ -7,11 +7,11 @@ from datetime import datetime
 import numpy as np
 from sqlalchemy.orm import Session
 
+from app.analysis.estimates.log_head import latest_event
 from app.analysis.estimates.settings import LawSettings, law_settings
 from app.analysis.estimates.silence import silences_of
 from app.analysis.lives.life import Life, LifeRecord
 from app.analysis.lives.rules import Lives
-from app.base.events.chain import last_event_id
 from app.base.instants import DAY, HOUR
 from app.base.lookup import remembered
 from app.reliability.laws import floats
@@ -148,8 +148,8 @@ def load_histories(session: Session, asset_ids: Collection[int], as_of: datetime
 
     In a small plant, the laws then rest on the lives just walked for the plant's prior.
     """
-    moment = (as_of.timestamp(), last_event_id(session))
-    last: tuple[tuple[float, int], Histories] | None = remembered(session).get(Histories)
+    moment = (as_of.timestamp(), latest_event(session))
+    last: tuple[object, Histories] | None = remembered(session).get(Histories)
     if last is None or last[0] != moment or not last[1].asset_ids.issuperset(asset_ids):
         last = remembered(session)[Histories] = (moment, Histories(session, asset_ids, as_of))
     return last[1]

@@ -11,8 +11,9 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from app.analysis.estimates.histories import load_histories
+from app.analysis.estimates.log_head import latest_event
 from app.analysis.estimates.pools import pool_keys, position_filter
-from app.base.events.tables import Event, EventHead
+from app.base.events.tables import Event
 from app.base.instants import DAY, from_seconds
 from app.base.lookup import id_list
 from app.history.interventions.tables import Intervention
@@ -50,15 +51,15 @@ def plant_prior(session: Session, as_of: datetime) -> PlantPrior:
     """
     day = as_of.timestamp() // DAY * DAY
     key = (str(session.get_bind().engine.url), day)
-    head = session.execute(select(EventHead.last_id, EventHead.last_hash)).one()
+    event_id, event_hash = latest_event(session)
     known = _learned.get(key)
-    if known and (known.event_hash == head.last_hash or _still_holds(session, known, day)):
+    if known and (known.event_hash == event_hash or _still_holds(session, known, day)):
         prior = known.prior
     else:
         prior = _learn(session, from_seconds(day))
     with _lock:
         _learned.pop(key, None)
-        _learned[key] = _Learned(prior, *head)
+        _learned[key] = _Learned(prior, event_id, event_hash)
         if len(_learned) > _PRIORS_KEPT:
             del _learned[next(iter(_learned))]
     return prior

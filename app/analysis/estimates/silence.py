@@ -11,8 +11,8 @@ import numpy as np
 from sqlalchemy import CompoundSelect, func, select, union_all
 from sqlalchemy.orm import Session
 
+from app.analysis.estimates.log_head import latest_event
 from app.analysis.lives.rules import Lives
-from app.base.events.chain import last_event_id
 from app.base.instants import DAY, HOUR, from_seconds
 from app.base.lookup import id_list, remembered
 from app.base.messages import Message
@@ -105,7 +105,7 @@ def silences_of(session: Session, lives: Lives, asset_ids: Iterable[int]) -> dic
         if as_of - lives.timelines[asset_id].last < _SHORTEST_SILENCE
     }
     known: dict[int, Silence | None] = remembered(session).setdefault(
-        ("silences", as_of, last_event_id(session)), {}
+        ("silences", as_of, latest_event(session)), {}
     )
     if unknown := set(machine_ids.values()) - active - known.keys():
         known |= dict.fromkeys(unknown) | _find_silences(session, lives, unknown)
