@@ -75,6 +75,7 @@ def test_future_dates_and_spares_follow_the_meters_pace(api):
     spares = api.read("/spare-levels", **query)
     assert spares["mean_demand"] == pytest.approx(10 * 0.7, abs=0.5)
     assert spares["yearly_need"] <= 1
+    assert spares["long_run_yearly_need"] == pytest.approx(365 / 500, rel=0.05)
 
 
 def test_a_meter_that_outruns_the_calendar_brings_the_date_forward(api):

@@ -104,3 +104,40 @@ def test_the_materials_of_tasks_are_demand_and_are_not_counted_twice(api):
     assert levels(api, 720)["mean_demand"] == pytest.approx(8 + 28 / 30, rel=0.01)
     issue_monthly(api, 10)
     assert levels(api, 720)["mean_demand"] == pytest.approx(8 + 28 / 30, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("report", "share"),
+    [
+        ({}, 1),
+        ({"renews": False}, 0.5 / 9.5),
+        ({"renews": False, "materials": [{"component": "gearbox"}]}, 1),
+    ],
+)
+def test_a_patch_is_demand_only_if_it_uses_the_part(api, report, share):
+    stocked(api)
+    planned(api, "P1")
+    for number in range(1, 10):
+        api.report("P1", "corrective", 700 * number, **report)
+    reply = levels(api, 270)
+    for figure in ("yearly_need", "long_run_yearly_need"):
+        assert reply[figure] == pytest.approx(share * 8760 / 720, rel=0.03)
+    assert ("spares.patched_without_parts" in codes(reply)) == (share < 1)
+
+
+def test_a_life_limited_part_inside_a_fitted_assembly_is_demand_for_its_component(api):
+    stocked(api, "BEARING", life_limit_hours=2000, tracking="lot")
+    api.component("PUMP", tracking="serial")
+    api.asset("P1", component="PUMP")
+    pump = api.make("/parts", component="PUMP", serial="SN1")["id"]
+    lot = api.make("/parts", component="BEARING", lot="L1")["id"]
+    api.make(
+        "/part-movements", part=lot, to="assembly", assembly=pump, quantity=2, moved_at=hour(0)
+    )
+    api.report("P1", "preventive", 10, installed_part={"component": "PUMP", "serial": "SN1"})
+    assert levels(api, 10, "BEARING")["mean_demand"] == 0
+    reply = levels(api, 60, "BEARING")  # the limit is reached on day 84, and then every 83 days
+    assert (reply["rests_on"], reply["reorder_point"], reply["yearly_need"]) == ("installed", 2, 10)
+    assert (reply["position_count"], reply["long_run_yearly_need"]) == (0, pytest.approx(8.76))
+    api.amend("/components/2", life_limit_hours=1500)  # the whole pump now goes first
+    assert levels(api, 60, "BEARING")["rests_on"] is None

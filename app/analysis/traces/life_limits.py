@@ -24,6 +24,9 @@ class InnerLifeLimit:
     """A part inside a fitted assembly, and how long it may run there."""
 
     part_id: int
+    component_id: int
+    movement_id: int
+    """The movement that put it into the assembly."""
     since: float
     """When it came into this position or was last overhauled in it, in seconds since 1970."""
     hours_left: float
@@ -40,7 +43,15 @@ def assets_with_inner_limits() -> Select[int]:
 def inner_life_limits(
     session: Session, asset_ids: Collection[int], as_of: datetime
 ) -> dict[int, InnerLifeLimit]:
-    """Return, by position, the part inside the assembly fitted there that runs out first.
+    """Return, by position, the part inside the assembly fitted there that runs out first."""
+    inside = limited_parts_inside(session, asset_ids, as_of)
+    return {asset_id: limits[0] for asset_id, limits in inside.items()}
+
+
+def limited_parts_inside(
+    session: Session, asset_ids: Collection[int], as_of: datetime
+) -> dict[int, list[InnerLifeLimit]]:
+    """Return, by position, the life-limited parts in the assembly fitted there, soonest due first.
 
     A serial brings its hours from other places. A lot's hours start when it goes into the assembly.
     """
@@ -68,9 +79,21 @@ def inner_life_limits(
             if other.start < stay.start and (part.serial or other.move is stay.move)
         ]
         left = limit - hours.age(part, earlier, overhauled_at)
-        inner = InnerLifeLimit(part.id, since.timestamp(), left, limit, _reason(part, limit))
-        candidates[stay.asset_id].append((left - hours.run(stay, since), part.id, inner))
-    return {asset_id: min(found)[2] for asset_id, found in candidates.items() if asset_id}
+        inner = InnerLifeLimit(
+            part_id=part.id,
+            component_id=stay.move.component_id,
+            movement_id=stay.move.id,
+            since=since.timestamp(),
+            hours_left=left,
+            limit_hours=limit,
+            reason=_reason(part, limit),
+        )
+        candidates[stay.asset_id].append((left - hours.run(stay, since), stay.move.id, inner))
+    return {
+        asset_id: [inner for *_, inner in sorted(found)]
+        for asset_id, found in candidates.items()
+        if asset_id
+    }
 
 
 def _reason(part: Part, limit: float) -> Message:

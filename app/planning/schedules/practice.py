@@ -63,6 +63,16 @@ def todays_replacement_age(context: PlanningContext) -> float | None:
     return statistics.median(ages) if is_habit else None
 
 
+def watched_age(context: PlanningContext) -> float:
+    """Return the present age, to the hour; for a machine gone silent, the age at its last record.
+
+    A failure rate carried on past that age would price failures that the records do not show.
+    """
+    silence = context.peers.histories.silences.get(context.asset.id)
+    at = silence.last_record if silence and silence.ends_lives else None
+    return float(max(round(context.age_at(at or context.peers.lives.timelines.as_of)), 0))
+
+
 def is_only_patched(context: PlanningContext) -> bool:
     """Tell whether most of the latest repairs left the machine at a known age, and no younger."""
     breakdowns = context.peers.lives.timelines[context.asset.id].breakdowns

@@ -27,6 +27,14 @@ def basis_of(spare: Spare, expected: SpareForecast) -> Message:
         "Rests on a simulation of its {count:,} positions, from present ages and calendars.",
         count=len(spare.positions),
     )
+    if spare.inner_part_count:
+        simulation = Message(
+            "spares.rests_on_inner_parts",
+            "{simulation} Those inside fitted assemblies ({parts:,}) are changed at their life"
+            " limit.",
+            simulation=simulation,
+            parts=spare.inner_part_count,
+        )
     if not spare.task_uses:
         return simulation
     return Message(
@@ -105,6 +113,16 @@ def _position_warnings(spare: Spare) -> list[Message]:
                 "Positions of unknown age ({positions}) are taken to fail at a steady rate; set"
                 " their in_service_since.",
                 positions=unaged,
+            )
+        )
+    uses = [position.part_use for position in positions]
+    if (share := sum(1 - use.renewing - use.patching for use in uses) / len(uses)) >= 0.01:
+        warnings.append(
+            Message(
+                "spares.patched_without_parts",
+                "About {share:.0%} of its failures are taken to need no part, since repairs on"
+                " record neither renewed the position nor used one.",
+                share=share,
             )
         )
     if len({position.line for position in positions}) > MOST_LINES:

@@ -118,8 +118,11 @@ def simulated_demand(spare: Spare, positions: list[InstalledPosition], supply: S
     """Simulate some of the spare's positions, or recall a simulation with the same inputs."""
     borrowed, quantity = _borrowed_laws(spare), spare.component.set_size
     described = [
-        position.for_simulation(position.laws or borrowed, quantity, supply.reach_days)
+        stream
         for position in positions
+        for stream in position.for_simulation(
+            position.laws or borrowed, quantity, supply.reach_days
+        )
     ]
     key = sha256(pickle.dumps((described, supply))).digest()
     demand = _simulated.get(key)
@@ -140,10 +143,11 @@ def yearly_use(spare: Spare, source: DemandSource) -> float:
     if source == "tasks":
         return spare.task_units(YEAR_DAYS)
     borrowed = _borrowed_laws(spare)
-    changes = sum(
-        position.changes_per_year(position.laws or borrowed) for position in spare.positions
+    size = spare.component.set_size
+    units = sum(
+        position.units_per_year(position.laws or borrowed, size) for position in spare.positions
     )
-    return changes * spare.component.set_size + spare.task_units(YEAR_DAYS)
+    return units + spare.task_units(YEAR_DAYS)
 
 
 def _disagreement(spare: Spare) -> Disagreement | None:

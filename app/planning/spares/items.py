@@ -12,6 +12,7 @@ from app.base.lookup import id_list
 from app.catalogue.components.tables import Component
 from app.history.parts.movements.stays import FOREVER, stays_of
 from app.history.parts.tables import Part
+from app.planning.spares.inner_parts import InnerPart, inner_parts
 from app.planning.spares.positions import InstalledPosition, installed_positions
 from app.planning.tasks.materials import TaskDemand, task_demand
 from app.stock.ledger.balances import on_hand
@@ -35,6 +36,7 @@ class Spare:
     rule: StockingRule | None
     """The new item's or, failing that, the first variant's."""
     positions: list[InstalledPosition]
+    """Those that hold it, and then its life-limited parts inside fitted assemblies."""
     task_uses: list[TaskDemand]
     """What recurring tasks will use in the coming year."""
     issues: list[float]
@@ -46,6 +48,10 @@ class Spare:
     @property
     def with_incoming(self) -> float:
         return round(self.on_hand + self.on_order + self.in_repair, DECIMALS)
+
+    @property
+    def inner_part_count(self) -> int:
+        return sum(isinstance(position, InnerPart) for position in self.positions)
 
     @property
     def service_level(self) -> float:
@@ -78,6 +84,13 @@ def spares_of(
     rules = stocking_rules(session, item_of)
     fitted = [member for member, item in item_of.items() if item.tracking != "consumable"]
     positions = installed_positions(session, fitted, as_of)
+    limited = [
+        member.id
+        for family in families.values()
+        for member in family
+        if any(item.life_limit_hours for item in family)
+    ]
+    inside = inner_parts(session, limited, as_of) if limited else {}
     issues = issues_per_period(session, item_of, as_of, PERIOD, _PERIODS)
     held, ordered = on_hand(session, item_of, as_of), on_order(session, item_of, as_of)
     looped = {
@@ -95,7 +108,12 @@ def spares_of(
                 variants=family[1:],
                 as_of=as_of,
                 rule=next((rules[member] for member in ids if member in rules), None),
-                positions=[position for member in ids for position in positions.get(member, ())],
+                positions=[
+                    position
+                    for found in (positions, inside)
+                    for member in ids
+                    for position in found.get(member, ())
+                ],
                 task_uses=[use for member in family for use in task_uses.get(member.code_key, ())],
                 issues=_summed_by_period([issues[member] for member in ids]),
                 on_hand=round(sum(held[member] for member in ids), DECIMALS),

@@ -64,7 +64,7 @@ def spare_levels(
     return SpareLevelsOut(
         **{"warnings": [], **figures},
         repaired_variants=[variant.code for variant in spare.variants],
-        position_count=len(spare.positions),
+        position_count=len(spare.positions) - spare.inner_part_count,
         target_service_level=target,
     )
 
@@ -138,6 +138,7 @@ def _figures(
         mean_demand=demand.mean,
         fill_rate=demand.fill_rate(level.reorder_point, status.order_quantity or 1),
         yearly_need=need,
+        long_run_yearly_need=yearly_use(spare, expected.source),
         yearly_cost=value_of(need * _bought_share(supply), cost),
         mean_demand_rule=priced(mean_demand_rule(demand, safety_stock), cost),
         risk_curve=[priced(point, cost) for point in risk_curve(demand)],

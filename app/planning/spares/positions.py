@@ -18,6 +18,7 @@ from sqlalchemy.orm import Session
 from app.base.instants import DAY
 from app.base.lookup import id_list
 from app.planning.schedules.context import PlanningContext, position_contexts
+from app.planning.schedules.practice import watched_age
 from app.planning.schedules.replacements import (
     ReplacementRule,
     next_fixed_date,
@@ -25,9 +26,11 @@ from app.planning.schedules.replacements import (
     replacement_rule,
 )
 from app.planning.spares.calculators import YEAR_DAYS
+from app.planning.spares.repairs import PartUse, part_uses
 from app.plant.assets.tables import Asset
 from app.plant.clock import Clock
 from app.reliability.laws import Exponential, Floats, Law, floats
+from app.reliability.policies import failure_rate
 from app.reliability.predictive import Posterior
 from app.reliability.spares import Position
 
@@ -35,6 +38,7 @@ _DRAWS = 100
 _SAME_LAW_LEVEL = 0.95
 _CALENDAR_POINTS = 1025
 _FAR_DAYS = 1e7
+_HAZARDS = -np.log((np.arange(400) + 0.5) / 400)  # equally likely values, to average over
 _MOST_DATES = 2_001  # one more than the simulation accepts, so that it refuses
 
 
@@ -54,6 +58,15 @@ class InstalledPosition:
     """One position that is not retired."""
 
     context: PlanningContext
+    part_use: PartUse = PartUse()  # noqa: RUF009
+    units: float | None = None
+    """What a change takes, where that is not the component's set."""
+
+    @property
+    def in_service(self) -> bool:
+        lives = self.context.peers.lives
+        retired_at = lives.tree.retired_at(self.context.asset.id)
+        return retired_at is None or retired_at.timestamp() > lives.timelines.as_of
 
     @property
     def line(self) -> str | None:
@@ -92,28 +105,46 @@ class InstalledPosition:
         rule = self._rule
         return min(rule.age_hours, rule.every_hours, self._present_limit) < math.inf
 
-    def for_simulation(self, laws: Sequence[Law], quantity: int, days: float) -> Position:
-        """Describe the position with its calendar laid out for so many days, then its mean pace."""
+    def for_simulation(self, laws: Sequence[Law], set_size: int, days: float) -> list[Position]:
+        """Describe the position with its calendar laid out for so many days, then its mean pace.
+
+        Patches that use the component follow as a second, steady stream of changes.
+        """
         grid = np.linspace(0, days, _CALENDAR_POINTS)
         hours = self._hours_by(grid)
         far_hours = hours[-1] / days * _FAR_DAYS
         limit = self._rule.age_hours
-        return Position(
+        changes = Position(
             laws=laws if self.age_known else [Exponential(law.mttf) for law in laws],
             age_hours=self._age,
             operating_hours=_HoursByDay(np.append(grid, _FAR_DAYS), np.append(hours, far_hours)),
-            quantity=quantity,
+            quantity=self.units or set_size,
             replace_at_age=limit if limit < math.inf else None,
             replace_in_days=np.interp(self._fixed_dates(float(hours[-1])), hours, grid).tolist(),
             replace_present_at_age=self._present_limit,
+            renewing_share=self.part_use.renewing,
         )
+        if not self.part_use.patching:
+            return [changes]
+        steady = [Exponential(1 / self._patches_per_hour(law)) for law in laws]
+        return [changes, Position(steady, 0.0, changes.operating_hours, changes.quantity)]
 
-    def changes_per_year(self, laws: Sequence[Law]) -> float:
-        """Return the long-run changes a year: a year's hours over the mean time in service."""
-        law = laws[len(laws) // 2]
+    def _patches_per_hour(self, law: Law) -> float:
+        """Return how often a patch uses the component, at the failure rate of the present age."""
+        with np.errstate(all="ignore"):
+            rate = failure_rate(law, watched_age(self.context)) if self.age_known else 0.0
+        return self.part_use.patching * (rate if 0 < rate < math.inf else 1 / law.mttf)
+
+    def units_per_year(self, laws: Sequence[Law], set_size: int) -> float:
+        """Return the long-run use a year: a year's hours over the mean time between changes."""
+        law, use = laws[len(laws) // 2], self.part_use
         limit = min(self._rule.age_hours, self._rule.every_hours)
-        life = float(law.restricted_mean(limit)) if limit < math.inf else law.mttf
-        return float(self._hours_by(floats([YEAR_DAYS]))[0]) / max(life, 1e-6)
+        if use.renewing < 1:
+            life = float(np.minimum(law.age_at(-_HAZARDS / use.renewing), limit).mean())
+        else:
+            life = float(law.restricted_mean(limit)) if limit < math.inf else law.mttf
+        rate = 1 / max(life, 1e-6) + (use.patching and self._patches_per_hour(law))
+        return float(self._hours_by(floats([YEAR_DAYS]))[0]) * rate * (self.units or set_size)
 
     def _drawn_from(self, own: Posterior) -> Posterior:
         """Return the pool's posterior, unless the position's own clearly differs from it.
@@ -193,9 +224,11 @@ def installed_positions(
         Asset.voided_at.is_(None), Asset.component_id.in_(id_list(component_ids))
     )
     contexts = position_contexts(session, session.scalars(holders).all(), as_of)
-    positions = defaultdict(list)
+    holding = defaultdict(list)
     for context in sorted(contexts, key=lambda context: context.asset.code_key):
-        retired_at = context.peers.lives.tree.retired_at(context.asset.id)
-        if retired_at is None or retired_at > as_of:
-            positions[context.asset.component_id or 0].append(InstalledPosition(context))
-    return positions
+        if InstalledPosition(context).in_service:
+            holding[context.asset.component_id or 0].append(context)
+    return {
+        component_id: [*map(InstalledPosition, own, part_uses(session, own))]
+        for component_id, own in holding.items()
+    }

@@ -126,8 +126,10 @@ class SpareLevelsOut(SpareStanding, WithWarnings):
     """The share of units served from the shelf."""
     yearly_need: float | None = None
     """The units expected to be fitted or issued in the next 365 days."""
+    long_run_yearly_need: float | None = None
+    """The units of an average year, whatever the ages of the parts now in place."""
     yearly_cost: float | None = None
-    """Of buying them; for a rotable, of buying those that are scrapped."""
+    """Of buying the `yearly_need`; for a rotable, of buying those that are scrapped."""
     mean_demand_rule: SpareStockLevel | None = None
     risk_curve: list[SpareStockLevel] = []  # noqa: RUF012
     pooling: PooledStock | None = None

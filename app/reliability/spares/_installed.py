@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from app.reliability._ranges import require_amount, require_share, require_size
+from app.reliability._ranges import require_amount, require_between, require_share, require_size
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, Law, floats
 from app.reliability.messages import Message
@@ -43,11 +43,14 @@ class Position:
     replace_in_days: Sequence[float] = ()
     replace_present_at_age: float | None = None
     """For the part now in place, where that differs from `replace_at_age`; may be infinite."""
+    renewing_share: float = 1.0
+    """The share of failures that take a new part. The others leave the part as old as it was."""
 
     def __post_init__(self) -> None:
         if not self.laws:
             raise ReliabilityError("laws", Message("spares.no_laws", "give at least one"))
         require_amount(age_hours=self.age_hours, quantity=self.quantity)
+        require_between(1e-9, 1, renewing_share=self.renewing_share)
         if self.replace_at_age is not None:
             require_size(replace_at_age=self.replace_at_age)
         if not np.isfinite(floats(self.replace_in_days)).all():
@@ -175,7 +178,8 @@ def _service_lives(
     laws = _spread(position.laws, draws) if len(position.laws) > 1 else position.laws
     each, age = runs // len(laws), position.age_hours
     limit = position.replace_at_age or math.inf
-    luck = rng.standard_exponential((len(laws), each))
+    share = position.renewing_share  # scales the hazard of a change (Brown and Proschan)
+    luck = rng.standard_exponential((len(laws), each)) / share
     with np.errstate(over="ignore"):
         spent = [law.log_survival(age) for law in laws]
         ends = floats([law.age_at(s - e) for law, s, e in zip(laws, spent, luck, strict=True)])
@@ -187,8 +191,17 @@ def _service_lives(
     drawn = 0
     while drawn < _MOST_CHANGES:
         block = min(max(drawn, 2), 64)
-        yield from np.minimum(np.hstack([law.sample(rng, (block, each)) for law in laws]), limit)
+        lives = [_new_lives(law, share, rng, (block, each)) for law in laws]
+        yield from np.minimum(np.hstack(lives), limit)
         drawn += block
+
+
+def _new_lives(law: Law, share: float, rng: np.random.Generator, size: tuple[int, int]) -> Floats:
+    """Draw the hours until a new part meets a failure of the share that renews it."""
+    if share == 1:
+        return law.sample(rng, size)
+    with np.errstate(over="ignore"):
+        return law.age_at(-rng.standard_exponential(size) / share)
 
 
 def _busiest_span(day: Floats, units: Floats, span: float, lead: float) -> NDArray[np.bool_]:
