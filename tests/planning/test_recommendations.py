@@ -8,7 +8,9 @@ import pytest
 
 from app.reliability.laws import Weibull
 from app.reliability.policies import Routine
-from tests.api import hour
+from benchmarks import advice as benchmark
+from benchmarks.plant.build import opened_at
+from tests.api import hour, refused
 from tests.reference import reference_file
 
 COSTS = {"inspection_cost": 300, "undetected_cost_per_hour": 40}
@@ -51,7 +53,8 @@ def test_failures_that_showed_at_once_give_no_saving_from_hidden_hours(api, mark
     assert ("review.marked_hidden_but_shown" in codes(found)) == marked_hidden
     schedule = api.read("/plans/1/schedule", as_of=hour(16_000))
     assert schedule["inspections"]
-    assert "visibility.shown_at_once" in codes(schedule)
+    for reply in (schedule, *api.items("/due", as_of=hour(16_000))):
+        assert "visibility.shown_at_once" in codes(reply)
 
     for at in (2000, 4000, 6000):
         api.report("P1", "inspection", at, finding="ok")
@@ -283,3 +286,77 @@ def test_a_patched_machine_past_the_end_of_its_law_is_given_no_failure_rate(api)
     found = review(api, at=9950)
     assert found["overhaul"] is None
     assert found["recommendation"]["saving_per_year"] < 6000 * 8760 / 2000
+
+
+def test_a_patched_machine_gone_silent_is_priced_at_the_age_of_its_last_record(api):
+    worsening(api, False)
+    found = review(api, at=20_000)
+    assert "lives.machine_silent" in codes(found)
+    assert found["overhaul"]["age_hours"] == round(3000 * 20**0.4)
+
+
+def test_failures_mended_in_quick_succession_cannot_have_waited_for_todays_interval(api):
+    planned(api, asset={"hidden_failures": True}, current_interval_hours=2000)
+    for number in range(1, 32):
+        api.report("P1", "corrective", 100 * number)
+    found = review(api, at=3110)
+    assert found["hidden_share"] == pytest.approx(100 / 1000)  # half the interval is the usual wait
+
+
+def inspected_life(api, code, start, *, caught):
+    api.report(code, "inspection", start + 700, finding="ok")
+    if caught:
+        api.report(code, "inspection", start + 1400, finding="degraded")
+        api.report(code, "condition_based", start + 1401, renews=True)
+    else:
+        api.report(code, "corrective", start + 1401)
+
+
+def test_a_sign_that_was_always_caught_is_not_priced_as_mostly_missed(api):
+    planned(api, law=WEARING, current_interval_hours=700, warning_hours=300, **REPAIRS)
+    for life in range(10):
+        inspected_life(api, "P1", 1401 * life, caught=True)
+    found = review(api, at=14_100)
+    (today,) = (option for option in found["options"] if option["action"] == "keep")
+    lives_a_year = 8760 / Weibull(2.5, 3000).mttf
+    assert today["failures_per_year"] < 0.1 * lives_a_year  # the stated sign would miss 4 in 7
+
+
+def test_one_life_caught_in_time_counts_beside_those_of_the_peers(api):
+    api.component()
+    plan = {"law": WEARING, "current_interval_hours": 700, **REPAIRS}
+    planned(api, asset={"component": "GEARBOX"}, **plan)
+    api.asset("PEER", component="GEARBOX")
+    inspected_life(api, "P1", 0, caught=True)
+    for life in range(5):
+        inspected_life(api, "PEER", 1401 * life, caught=False)
+    (today,) = (option for option in review(api, at=7100)["options"] if option["action"] == "keep")
+    missed = 1 - (1 + 0.5) / (6 + 1)
+    assert today["failures_per_year"] == pytest.approx(missed * 8760 / Weibull(2.5, 3000).mttf)
+
+
+def test_nothing_is_caught_before_the_first_inspection():
+    law, today = Weibull(2.5, 3000), Routine(inspect_at=np.array([700.0]))
+    routine = Routine(inspect_at=np.array([700.0]), replace_at=1000).catching(law, 0.5, today)
+    before, replaced = law.survival([700, 1000])
+    assert routine.caught_share == pytest.approx(
+        0.5 * (before - replaced) / (1 - replaced) / before
+    )
+    assert today.catching(law, 0.5, today).caught_share == pytest.approx(0.5)
+
+
+@pytest.mark.slow
+def test_the_interval_holds_nine_real_savings_in_ten(tmp_path):
+    with opened_at(f"sqlite:///{tmp_path / 'plant.db'}") as database:
+        truths = benchmark.independent_positions(database, count=60, seed=3)
+        claimed, real, low, high = np.array([*benchmark.replayed(database, truths)]).T
+    assert len(real) > 40
+    assert np.mean((low <= real) & (real <= high)) > 0.8  # 90%, less two standard errors
+    assert np.median((high - low) / claimed) < 1.5
+    assert claimed.sum() == pytest.approx(real.sum(), rel=0.15)
+
+
+def test_a_law_that_is_only_named_is_pointed_to_law_family(api):
+    api.asset()
+    body = {"asset": "P1", "law": {"name": "exponential"}, **COSTS}
+    refused(api.post("/plans", body), 422, "law_family")

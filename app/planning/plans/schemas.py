@@ -1,5 +1,7 @@
+from pydantic import field_validator
+
 from app.analysis.laws import FittedLawName, LawIn
-from app.base.messages import MessageText, WithWarnings
+from app.base.messages import Message, MessageText, WithWarnings
 from app.base.schemas import (
     Body,
     Code,
@@ -53,6 +55,20 @@ class PlanFields(Body):
     warning_hours: Positive | None = None
     """For how long before a failure its warning sign can be seen."""
     reliability_threshold: Share = 0.8
+
+    @field_validator("law", mode="before")
+    @classmethod
+    def _has_parameters(cls, law: object) -> object:
+        """Point a planner who only names a family to the field that takes one."""
+        if isinstance(law, dict) and set(law) == {"name"}:
+            raise ValueError(
+                Message(
+                    "plan.law_without_parameters",
+                    "needs its parameters; to fix only the family and have them learned, give"
+                    " law_family instead",
+                )
+            )
+        return law
 
 
 class _OnAsset(Body):

@@ -150,7 +150,14 @@ class IntervalComparison:
     def routine(self, inspect_at: Floats, replace_at: float) -> Routine:
         """Build a routine whose inspections catch failing parts as today's are seen to."""
         routine = Routine(inspect_at=inspect_at, replace_at=replace_at)
-        return routine.catching(self.law, self.caught_share, self.interval)
+        return routine.catching(self.law, self.caught_share, self.todays_routine)
+
+    @cached_property
+    def todays_routine(self) -> Routine | None:
+        """Today's inspections and replacement, against which the catches of others are judged."""
+        if not self.interval:
+            return None
+        return Routine(inspect_at=floats([self.interval]), replace_at=self.replace_at)
 
     def _priced(self, inspecting: Inspecting) -> Practice:
         cycle, costs = inspecting.cycle, self.costs

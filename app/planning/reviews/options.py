@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from app.planning.plans import policy as policies
 from app.planning.plans.policy import PlanPolicy
+from app.planning.reviews import uncertainty
 from app.planning.reviews.comparison import Inspecting, broken_limit
 from app.planning.reviews.schemas import Action
 from app.planning.reviews.subject import ReviewedPlan, steady_law
@@ -188,7 +189,8 @@ class Options:
         return self._option(action, policy, routine, inspecting.interval_hours, cycle)
 
     def _watching(self, interval: float, action: Action, policy: PlanPolicy) -> Option:
-        routine = Routine(inspect_at=_every(interval), sign_hours=self._plan.warning_hours)
+        sign_hours = uncertainty.likely_sign_hours(self._subject)
+        routine = Routine(inspect_at=_every(interval), sign_hours=sign_hours)
         return self._option(action, policy, routine, interval)
 
     def _routine(self, inspect_at: Floats, replace_at: float) -> Routine:
@@ -217,12 +219,22 @@ class Options:
         )
 
     def _cycles_under(self, routine: Routine, laws: LawStack) -> Floats:
-        """Count a routine under possible laws, each with a possible share caught in time."""
-        subject = self._subject
+        """Count a routine under possible laws, each with a draw of all else that is uncertain."""
+        subject, inputs = self._subject, self._possible_inputs
         if subject.is_patched:
             laws = LawStack([*map(subject.at_present_age, laws.laws)])
-        catching = subject.visibility.possible_catching(len(laws.laws))
-        return routine.cycles(laws, subject.hidden_share, catching)
+        if routine.sign_hours:
+            signs = uncertainty.possible_sign_hours(subject)
+            return routine.cycles(laws, inputs.hidden_share, sign_hours=signs)
+        caught = inputs.caught_share
+        if caught.any():
+            today = subject.comparison.todays_routine
+            caught = caught * routine.pace_effects(subject.law, today, inputs.elasticity)
+        return routine.cycles(laws, inputs.hidden_share, np.minimum(caught, 1))
+
+    @cached_property
+    def _possible_inputs(self) -> uncertainty.PossibleInputs:
+        return uncertainty.draw_inputs(self._subject)
 
 
 def _every(interval: float | None) -> Floats:

@@ -10,12 +10,13 @@ from app.planning.reviews.comparison import WORTH_A_CHANGE
 from app.planning.reviews.options import Option, Options
 from app.planning.reviews.schemas import Overhaul, PricedOption, Recommendation
 from app.planning.reviews.subject import ReviewedPlan
+from app.planning.reviews.uncertainty import DRAWS
 from app.planning.schedules.replacements import cheapest_age
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, Law, floats
 from app.reliability.policies import LawStack, failure_rate, overhaul_worth
 
-LAWS_TRIED = 20
+LAWS_TRIED = DRAWS
 SURE_ENOUGH = 0.8  # the chance of gaining that a change of policy must have
 _TAILS = (0.05, 0.95)
 
@@ -159,18 +160,15 @@ class Advisor:
         )
 
     @cached_property
-    def _possible_laws(self) -> list[tuple[float, Law]]:
-        """Weighted laws that span what the records allow; none for an imposed law."""
+    def _possible_laws(self) -> list[Law]:
+        """Equally likely laws that span what the records allow; none for an imposed law."""
         posterior = self._subject.context.posterior
-        return posterior.weighted_laws(LAWS_TRIED) if posterior else []
-
-    @cached_property
-    def _weights(self) -> Floats:
-        return floats([weight for weight, _ in self._possible_laws])
+        weighted = posterior.weighted_laws(LAWS_TRIED) if posterior else []
+        return [law for weight, law in weighted for _ in range(round(weight * LAWS_TRIED))]
 
     @cached_property
     def _stack(self) -> LawStack:
-        return LawStack([law for _, law in self._possible_laws])
+        return LawStack(self._possible_laws)
 
     def _possible_cycles(self, option: Option) -> Floats:
         if option not in self._cycles:
@@ -185,19 +183,18 @@ class Advisor:
     def _chance_of_gain(self, option: Option, other: Option) -> float:
         if not self._possible_laws:
             return 1.0
-        return round(float(self._weights @ (self._gains(option, other) > 0)), 9)
+        return float(np.mean(self._gains(option, other) > 0))
 
     def _saving_interval(self, chosen: Option, saving: float) -> list[float] | None:
-        """Return the span that holds the yearly saving under 90% of the possible laws."""
+        """Return the span that holds the yearly saving with a chance of 90%."""
         if self._subject.context.posterior is None:
             return None
         if chosen is self.baseline:
             return [0.0, 0.0]
         hours = self._working_hours_of(self._possible_cycles(self.baseline))
         savings = hours * self._gains(chosen, self.baseline)
-        order = savings.argsort()
-        weights = self._weights[order]
-        low, high = np.interp(_TAILS, weights.cumsum() - weights / 2, savings[order]).tolist()
+        # A further draw is as likely to fall in any gap between these, or beyond either end.
+        low, high = np.quantile(savings, _TAILS, method="weibull").tolist()
         return [min(low, saving), max(high, saving)]
 
 

@@ -84,9 +84,7 @@ class ReviewedPlan:
 
     @cached_property
     def present_age(self) -> float:
-        """The age of a patched machine, to the hour, so that requests moments apart agree."""
-        context = self.context
-        return float(max(round(context.age_at(context.peers.lives.timelines.as_of)), 0))
+        return practice.watched_age(self.context)
 
     @cached_property
     def law(self) -> Law:

@@ -22,8 +22,7 @@ def schedule_of(context: PlanningContext, count: int) -> ScheduleOut:
     inspections = dated_inspections(context, planned)
     guess = ages.guess_warning(context) if replacing and replacing.rests_on_law else None
     warnings = [*position_warnings(context), *planned.warnings, *filter(None, [guess])]
-    if planned.costed and not visibility_of(context).hidden_share:
-        warnings.append(nothing_hidden(visibility_of(context)))
+    warnings += needless_inspections(context, planned)
     if len(inspections) < len(planned.ages):
         warnings.append(
             Message(
@@ -52,6 +51,13 @@ def schedule_of(context: PlanningContext, count: int) -> ScheduleOut:
         basis=context.position_law.basis,
         warnings=list(dict.fromkeys([*warnings, *_policy_warnings(context, plan, replacing)])),
     )
+
+
+def needless_inspections(context: PlanningContext, planned: ages.Inspections) -> list[Message]:
+    """Warn of inspections that are timed to find hidden failures, where none stays hidden."""
+    if not planned.costed or visibility_of(context).hidden_share:
+        return []
+    return [nothing_hidden(visibility_of(context))]
 
 
 def position_warnings(context: PlanningContext) -> list[Message]:

@@ -16,7 +16,7 @@ from app.planning.schedules.dates import (
     replacement_counts_from,
 )
 from app.planning.schedules.replacements import replacement
-from app.planning.schedules.rules import position_warnings
+from app.planning.schedules.rules import needless_inspections, position_warnings
 
 WorkKind = Literal["inspection", "replacement"]
 
@@ -74,7 +74,11 @@ def _inspection(context: PlanningContext, planned: ages.Inspections) -> Upcoming
         age_hours=dated[0].age_hours,
         reason=reason,
         occurrence=f"inspection-{context.asset.id}-{state.seen_at:.0f}",
-        warnings=[*planned.warnings, *position_warnings(context)],
+        warnings=[
+            *planned.warnings,
+            *position_warnings(context),
+            *needless_inspections(context, planned),
+        ],
     )
 
 

@@ -1,22 +1,25 @@
 """Whether the records show a position's failures to stay hidden until somebody looks."""
 
+from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
+from weakref import WeakKeyDictionary
 
-import numpy as np
-from scipy import special
-
+from app.analysis.estimates.peers import Peers
+from app.analysis.lives.life import Life
 from app.analysis.timeline.breakdowns import Breakdown
 from app.base.instants import HOUR
 from app.base.messages import Message
 from app.planning.schedules.context import PlanningContext
 from app.planning.schedules.memo import once_per_context
 from app.planning.schedules.practice import todays_interval
-from app.reliability.laws import Floats, floats
 
 _AT_ONCE_HOURS = 8.0  # a failure noticed within a shift needed no inspection
 _LATEST_ENDS = 30
 _FAILURES_TO_OVERRULE_MARK = 3
+_PEERS_WEIGHT = 10  # the most lives that the peers' catches count for, beside a position's own
+_pool_ends: WeakKeyDictionary[Peers, tuple[int, int]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -26,32 +29,28 @@ class Visibility:
     ends: int
     hidden_share: float
     """Of the hours that its failures would lose if all stayed hidden, the share on record."""
-    caught_share: float
-    """The share of lives that ended in a replacement after a `degraded` finding."""
+    caught: int = 0
+    """The lives among `ends` that ended in a replacement after a `degraded` finding."""
+    caught_share: float = 0.0
+    """The share of lives that today's inspections are expected to catch so; never quite all."""
+    caught_weight: float = 0.0
+    """The number of lives that `caught_share` rests on, with the peers' and the prior's."""
+
+    @property
+    def failures(self) -> int:
+        return self.ends - self.caught
 
     @property
     def is_assumed(self) -> bool:
         """No life has ended, so the records say nothing either way."""
         return not self.ends
 
-    def possible_catching(self, count: int) -> Floats:
-        """Return factors by which the true `caught_share` may differ from the one on record.
-
-        They are quantiles of Jeffreys' beta posterior, in a fixed order that follows no trend.
-        """
-        if not self.caught_share:
-            return np.ones(count)
-        caught = self.caught_share * self.ends
-        levels = (0.5 + np.arange(count) * np.sqrt(2)) % 1
-        shares = special.betaincinv(caught + 0.5, self.ends - caught + 0.5, levels)
-        return floats(shares / self.caught_share)
-
 
 @once_per_context
 def visibility_of(context: PlanningContext) -> Visibility:
     """Weigh how the latest failures came to light. With none on record they count as hidden."""
     peers, asset = context.peers, context.asset
-    ends = _ends(context, asset.id)
+    ends = own = _ends(context, asset.id)
     if not ends and peers.failures:
         alike = (
             _ends(context, peer_id)
@@ -60,13 +59,39 @@ def visibility_of(context: PlanningContext) -> Visibility:
         )
         ends = list(islice(chain.from_iterable(alike), _LATEST_ENDS))
     if not ends:
-        return Visibility(ends=0, hidden_share=1.0, caught_share=0.0)
+        return Visibility(ends=0, hidden_share=1.0)
     weights = [weight for weight in ends if weight is not None]
-    caught_share = 1 - len(weights) / len(ends)
+    caught = len(ends) - len(weights)
     if asset.hidden_failures and len(weights) < _FAILURES_TO_OVERRULE_MARK:
         weights.append(1.0)  # the planner's word counts as one hidden failure
     hidden_share = min(sum(weights) / len(weights), 1.0) if weights else 0.0
-    return Visibility(len(ends), hidden_share=hidden_share, caught_share=caught_share)
+    caught_share, caught_weight = _caught_share(context, own.count(None), len(own))
+    return Visibility(len(ends), hidden_share, caught, caught_share, caught_weight)
+
+
+def _caught_share(context: PlanningContext, caught: int, ends: int) -> tuple[float, float]:
+    """Return the mean and weight of a beta posterior of the share caught in time.
+
+    Two or three lives say little, so those of the peers count too. Where no part of the pool was
+    ever caught, nobody is taken to look for wear.
+    """
+    peers = context.peers
+    if peers not in _pool_ends:
+        counts = [_catches(record.lives) for record in peers.records.values()]
+        _pool_ends[peers] = sum(count[0] for count in counts), sum(count[1] for count in counts)
+    (pool_caught, pool_ends), own = _pool_ends[peers], _catches(context.record.lives)
+    peers_caught, peers_ends = pool_caught - own[0], pool_ends - own[1]
+    if not (caught or peers_caught):
+        return 0.0, 0.0
+    discount = min(_PEERS_WEIGHT / max(peers_ends, 1), 1.0)
+    weight = ends + discount * peers_ends + 1
+    return (caught + discount * peers_caught + 0.5) / weight, weight
+
+
+def _catches(lives: Sequence[Life]) -> tuple[int, int]:
+    """Count the lives that were caught in time, and all that were caught or failed."""
+    caught = sum(life.outcome == "degraded" for life in lives)
+    return caught, sum(life.failed or life.outcome == "degraded" for life in lives)
 
 
 def _ends(context: PlanningContext, asset_id: int) -> list[float | None]:
@@ -89,9 +114,10 @@ def _hidden_weight(context: PlanningContext, asset_id: int, breakdown: Breakdown
     tree = context.peers.lives.tree
     marked_hidden = tree[asset_id].hidden_failures
     if not breakdown.exact:
-        return 1.0
+        return _most_hidden(context, asset_id, breakdown)
     if not any(failure.exact for failure in breakdown.failures):
-        return float(marked_hidden)  # a repair alone does not say when the failure came
+        # A repair alone does not say when the failure came.
+        return _most_hidden(context, asset_id, breakdown) if marked_hidden else 0.0
     noticed = [report.start for report in breakdown.findings]
     noticed += [note.known_at for note in breakdown.failures if note.known_at > breakdown.at]
     if marked_hidden:  # otherwise a late repair only shows that the repair had to wait
@@ -106,6 +132,20 @@ def _hidden_weight(context: PlanningContext, asset_id: int, breakdown: Breakdown
     return min(2 * delay / interval, 2.0) if interval else 1.0
 
 
+def _most_hidden(context: PlanningContext, asset_id: int, breakdown: Breakdown) -> float:
+    """Return 1 for a failure at an unknown instant, or less if it cannot have waited so long.
+
+    It came after the last report that left the position working.
+    """
+    interval, lives = todays_interval(context), context.peers.lives
+    reports = lives.timelines[asset_id].reports
+    before = bisect_left(reports, breakdown.at, key=lambda report: report.start)
+    last = reports[before - 1] if before else None
+    if not (interval and last and (last.found_working or last.type == "corrective")):
+        return 1.0
+    return min(2 * (breakdown.at - last.start) / HOUR / interval, 1.0)
+
+
 def nothing_hidden(visibility: Visibility) -> Message:
     """Say why inspecting to find a failure saves nothing, where the hidden share is zero."""
     if visibility.is_assumed:
@@ -113,7 +153,7 @@ def nothing_hidden(visibility: Visibility) -> Message:
             "visibility.taken_to_show",
             "Its plan takes a failure to show at once, so inspecting to find one saves nothing.",
         )
-    if visibility.caught_share:
+    if visibility.caught:
         return Message(
             "visibility.caught_or_shown",
             "No failure on record stayed hidden: the parts were replaced in time, or their failure"

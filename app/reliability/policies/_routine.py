@@ -20,6 +20,7 @@ from app.reliability.policies._warning_sign import sign_life
 Amounts = TypeVar("Amounts", float, Floats)
 
 _COUNTED = 128  # further inspections summed one by one, before the rest is taken as a flow
+_NO_AGE = 1e18  # hours that no part reaches
 _STEPS = np.arange(1.0, _COUNTED + 1)
 
 
@@ -57,7 +58,7 @@ def _counts(
     inspections: Amounts,
     hidden_hours: Amounts,
     ended: Amounts,
-    hidden_share: float,
+    hidden_share: Amounts,
     caught_share: Amounts,
 ) -> tuple[Amounts, ...]:
     """Return the first four fields of `Cycle.of_life`, for one law or for several."""
@@ -96,29 +97,64 @@ class Routine:
         begun = law.survival(ages[:-1]) * (ages[:-1] < self.replace_at)
         return float(begun @ np.diff(ages) / begun.sum())
 
-    def catching(self, law: Law, share: float, at_interval: float | None) -> Self:
-        """Return the routine with its `caught_share`, given the share caught at another interval.
+    def catching(self, law: Law, share: float, today: "Routine | None") -> Self:
+        """Return the routine with its `caught_share`, given the share that `today`'s catches.
 
-        A sign that shows for less than an interval is caught in proportion to how often one looks.
-        Looking more often is not credited with more, since the sign may not show at all.
+        It takes the cautious view of `pace_effects`, in which no change of pace catches more.
         """
-        if not (share and len(self.inspect_at) and self.inspect_at[0] < self.replace_at):
+        if not share:
             return self
-        as_often = min(at_interval / self.mean_interval(law), 1.0) if at_interval else 1.0
-        return replace(self, caught_share=share * as_often)
+        return replace(self, caught_share=share * float(self.pace_effects(law, today)[0]))
+
+    def pace_effects(
+        self, law: Law, today: "Routine | None", elasticity: Floats | None = None
+    ) -> Floats:
+        """Return the factors by which this routine catches more or fewer lives than `today`'s.
+
+        A life that ends in an interval d is caught in proportion to (today's interval / d) ** e,
+        with a factor for each `elasticity` e. Nothing is caught before the first inspection.
+        Without one, e is 1 in longer intervals and 0 in shorter ones: the sign may be brief, or
+        may not show at all.
+        """
+        count = 1 if elasticity is None else len(elasticity)
+        if not (len(self.inspect_at) and self.inspect_at[0] < self.replace_at):
+            return np.zeros(count)
+        if today is None:
+            return np.ones(count)
+        gaps, ends = self._ends_by_interval(law)
+        pace = today.inspect_at[0] / gaps
+        caught = np.minimum(pace, 1)[None] if elasticity is None else pace ** elasticity[:, None]
+        reached_today = today._ends_by_interval(law)[1].sum() or 1.0
+        effects = floats(caught @ ends / reached_today)
+        return np.minimum(effects, 1) if elasticity is None else effects
+
+    def _ends_by_interval(self, law: Law) -> tuple[Floats, Floats]:
+        """Return the intervals after each inspection, and the share of all failures in each."""
+        ages = self._ages[1:]
+        survival = law.survival(np.append(ages[:-1], self.replace_at).clip(max=_NO_AGE))
+        return np.diff(ages), -np.diff(survival) / max(1 - survival[-1], 1e-12)
 
     def cycle(self, law: Law, hidden_share: float) -> Cycle:
         """Count a cycle under a law, where `hidden_share` of the failures wait to be found."""
         return Cycle._make(self.cycles(LawStack([law]), hidden_share)[:, 0].tolist())
 
-    def cycles(self, laws: LawStack, hidden_share: float, catching: ArrayLike = 1.0) -> Floats:
+    def cycles(
+        self,
+        laws: LawStack,
+        hidden_share: ArrayLike,
+        caught_share: ArrayLike | None = None,
+        sign_hours: ArrayLike | None = None,
+    ) -> Floats:
         """Count a cycle under each of several laws: a row for each field of `Cycle`.
 
-        `catching` multiplies `caught_share`, by one factor or by one for each law.
+        The other arguments hold one value, or one for each law. The last two take the place of the
+        routine's own.
         """
-        if sign_hours := self.sign_hours:
-            watched = [self._watching_for_sign(law, sign_hours, hidden_share) for law in laws.laws]
-            return floats(watched).T
+        each = np.ones_like(laws.mttf)
+        hidden_shares = each * hidden_share
+        if self.sign_hours:
+            signs = each * (self.sign_hours if sign_hours is None else sign_hours)
+            return floats([*map(self._watching_for_sign, laws.laws, signs, hidden_shares)]).T
         left, working = np.zeros_like(laws.mttf), laws.mttf
         if math.isfinite(self.replace_at):
             left = laws.survival(floats([self.replace_at]))[:, 0]
@@ -126,13 +162,12 @@ class Routine:
         inspections = hidden = np.zeros_like(left)
         if len(self.inspect_at):
             inspections, hidden = self._finding_failures(laws, left, working)
-        caught_share = self.caught_share * floats(catching)
-        counts = _counts(inspections, hidden, 1 - left, hidden_share, caught_share)
+        caught = each * (self.caught_share if caught_share is None else caught_share)
+        counts = _counts(inspections, hidden, 1 - left, hidden_shares, caught)
         cycles = floats((*counts, working))
         if not self.at_fixed_dates:
             return cycles
-        first_parts = zip(laws.laws, map(Cycle._make, cycles.T), strict=True)
-        return floats([self._between_dates(law, first) for law, first in first_parts]).T
+        return floats([*map(self._between_dates, laws.laws, map(Cycle._make, cycles.T), caught)]).T
 
     def _finding_failures(
         self, laws: LawStack, left: Floats, working: Floats
@@ -157,14 +192,14 @@ class Routine:
         waits = max(interval - sign_hours, 0.0) / 2
         return Cycle(inspections + hidden, hidden * waits, missed, 1 - missed, working)
 
-    def _between_dates(self, law: Law, first_part: Cycle) -> Cycle:
+    def _between_dates(self, law: Law, first_part: Cycle, caught_share: float) -> Cycle:
         """Count the time between two fixed dates, inspected at the pace of its first part."""
         parts = self.replace_at / first_part.working_hours
         ends = float(renewal_function(law, self.replace_at))
         return Cycle(
             inspections=parts * first_part.inspections,
             hidden_hours=parts * first_part.hidden_hours,
-            failures=ends * (1 - self.caught_share),
-            replacements=1 + ends * self.caught_share,
+            failures=ends * (1 - caught_share),
+            replacements=1 + ends * caught_share,
             working_hours=self.replace_at,
         )
