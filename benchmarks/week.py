@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from app.work.week.solver import Choice, JobOptions, Placement, Problem, Stop, solve
+from app.work.week.solver import Assignment, Choice, JobOptions, StopOption, WeekProblem, solve
 from app.work.week.solver.problem import breaches, total_cost
 from benchmarks.measure import duration, print_table
 
@@ -13,7 +13,7 @@ CREWS = [0] * 10 + [1] * 6 + [2] * 4
 WAITS_UNTIL = 10  # a job that is left out is priced in the middle of next week
 
 
-def simulated_week(seed: int, load: float) -> tuple[Problem, list[int]]:
+def simulated_week(seed: int, load: float) -> tuple[WeekProblem, list[int]]:
     """Draw a week whose jobs take `load` times the people's hours. Return it with the due days.
 
     A twentieth of the jobs are statutory, and a quarter need their line stopped. Each line can be
@@ -25,7 +25,7 @@ def simulated_week(seed: int, load: float) -> tuple[Problem, list[int]]:
     lengths = np.clip(np.round(lengths * load * minutes.sum() / lengths.sum() / 5) * 5, 10, 420)
     stops, stop_days = [], []
     for _ in range(LINES):
-        stops += [Stop(rng.uniform(300, 1500), 600)] * DAYS + [Stop(0, 240)]
+        stops += [StopOption(rng.uniform(300, 1500), 600)] * DAYS + [StopOption(0, 240)]
         stop_days += [*range(DAYS), int(rng.integers(DAYS))]
     jobs, due_days = [], []
     for length in lengths.astype(int).tolist():
@@ -50,16 +50,16 @@ def simulated_week(seed: int, load: float) -> tuple[Problem, list[int]]:
         people = [person for person, crew in enumerate(CREWS) if trade in (crew, -1)]
         jobs.append(JobOptions(length, people, choices))
         due_days.append(due)
-    return Problem(jobs, minutes.tolist(), CREWS, stops), due_days
+    return WeekProblem(jobs, minutes.tolist(), CREWS, stops), due_days
 
 
-def earliest_due_first(problem: Problem, due_days: list[int]) -> list[Placement]:
+def earliest_due_first(problem: WeekProblem, due_days: list[int]) -> list[Assignment]:
     """Take statutory jobs first, then by date, and give each the first day with room.
 
     On that day it prefers a free stop, and the person whose day it fills best.
     """
     free, room = [list(week) for week in problem.minutes], [stop.minutes for stop in problem.stops]
-    placements = [Placement(job.choices[0]) for job in problem.jobs]
+    placements = [Assignment(job.choices[0]) for job in problem.jobs]
     order = sorted(
         range(JOBS), key=lambda job: (-problem.jobs[job].choices[0].breach, due_days[job])
     )
@@ -80,7 +80,7 @@ def earliest_due_first(problem: Problem, due_days: list[int]) -> list[Placement]
         ]
         if options:
             *_, person, choice = min(options)
-            placements[index] = Placement(choice, person)
+            placements[index] = Assignment(choice, person)
             free[person][choice.day] -= job.minutes
             if choice.stop is not None:
                 room[choice.stop] -= job.minutes

@@ -32,12 +32,22 @@ E = TypeVar("E", bound=LogEntry)
 
 def entry_columns(change: Change, body: LogEntry) -> dict[str, Any]:
     """Check a log entry's asset and times, and turn it into its columns."""
-    asset = by_code(change.session, Asset, body.asset)
+    return dated_columns(change, body, body.asset, "started_at", "ended_at")
+
+
+def dated_columns(
+    change: Change, body: Body, asset_code: str, start_field: str, end_field: str
+) -> dict[str, Any]:
+    """Turn a body into columns, with its asset's id and its two instants in UTC.
+
+    Refuses an unknown asset, an instant in the future, and an end before the start.
+    """
+    asset = by_code(change.session, Asset, asset_code)
     columns = body.model_dump(exclude={"asset"}) | {"asset_id": asset.id}
-    for field in ("started_at", "ended_at"):
+    for field in (start_field, end_field):
         columns[field] = to_utc(change.session, asset, columns[field], field)
         check_happened(columns[field], change.now, field)
-    check_order(columns["started_at"], columns["ended_at"], "started_at", "ended_at")
+    check_order(columns[start_field], columns[end_field], start_field, end_field)
     return columns
 
 

@@ -102,11 +102,6 @@ for _filter in (
 for _zoned in (wording.day, wording.when, wording.from_today):
     _templates.filters[_zoned.__name__] = _in_zone(_zoned)
 
-# Until the last templates that use them are translated.
-_templates.filters["words"] = _templates.filters["label"]
-_templates.filters["mend"] = _templates.filters["translate"]
-_templates.filters["counted"] = wording.counted
-
 
 class _Labels:
     def __getitem__(self, name: str) -> str:

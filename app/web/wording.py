@@ -94,10 +94,6 @@ def from_today(instant: date, zone: tzinfo | None = None) -> str:
     return ngettext("{count:,} day ago", "{count:,} days ago", -days)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def field_name(field: str) -> str:
     """Name the last field of a path: `shifts.0.start` is "Start"."""
     return current().field(field)

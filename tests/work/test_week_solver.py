@@ -6,14 +6,18 @@ from collections import Counter
 
 import pytest
 
-from app.work.week.solver import Choice, JobOptions, Placement, Problem, Stop, solve
+from app.work.week.solver import Assignment, Choice, JobOptions, StopOption, WeekProblem, solve
 from benchmarks.week import earliest_due_first, simulated_week
 
 
 def small_week(seed):
     """Five jobs for three people in two crews, over two days with a paid and a free stop."""
     rng = random.Random(seed)
-    stops = [Stop(rng.uniform(0, 150), 480), Stop(rng.uniform(0, 150), 300), Stop(0, 200)]
+    stops = [
+        StopOption(rng.uniform(0, 150), 480),
+        StopOption(rng.uniform(0, 150), 300),
+        StopOption(0, 200),
+    ]
     jobs = []
     for _ in range(5):
         slots = [(0, 0), (1, 1), (1, 2)] if rng.random() < 0.5 else [(0, None), (1, None)]
@@ -26,7 +30,7 @@ def small_week(seed):
         people = rng.choice([[0, 1], [0, 1], [2], [0, 1, 2], [0]])
         jobs.append(JobOptions(rng.randrange(60, 400, 20), people, choices))
     minutes = [[rng.choice([0, 300, 420]) for _ in range(2)] for _ in range(3)]
-    return Problem(jobs, minutes, [0, 0, 1], stops)
+    return WeekProblem(jobs, minutes, [0, 0, 1], stops)
 
 
 def judged(problem, placements):
@@ -51,9 +55,9 @@ def judged(problem, placements):
 def test_a_small_week_equals_brute_force(seed):
     problem = small_week(seed)
     ways = [
-        [Placement(job.choices[0])]
+        [Assignment(job.choices[0])]
         + [
-            Placement(choice, person)
+            Assignment(choice, person)
             for choice in job.choices[1:]
             for person in job.people
             if job.minutes <= problem.minutes[person][choice.day]

@@ -19,7 +19,7 @@ from app.exchange.imports.kind import (
 )
 from app.exchange.imports.recognition import roles, times
 from app.exchange.imports.recognition.assets import asset_choices
-from app.exchange.imports.recognition.profiles import Column
+from app.exchange.imports.recognition.profiles import ColumnProfile
 from app.exchange.imports.schemas import Mapping
 from app.exchange.sheets.cells import fold
 from app.exchange.sheets.dates import are_times
@@ -71,7 +71,7 @@ def column_named(headers: Sequence[str], name: str, where: str) -> int:
     raise Invalid(reason, field=where)
 
 
-def choose_columns(kind: Kind, mapping: Mapping, profiles: list[Column]) -> Columns:
+def choose_columns(kind: Kind, mapping: Mapping, profiles: list[ColumnProfile]) -> Columns:
     """Give each field its columns. What the mapping says of a field, null included, stands."""
     choice = _Choice(kind, mapping, profiles)
     choice.by_name()
@@ -96,7 +96,7 @@ def missing_fields(kind: Kind, mapping: Mapping, columns: Columns) -> list[str]:
 class _Choice:
     """The columns chosen so far. Words and cells fill only the gaps that would be misread."""
 
-    def __init__(self, kind: Kind, mapping: Mapping, profiles: list[Column]) -> None:
+    def __init__(self, kind: Kind, mapping: Mapping, profiles: list[ColumnProfile]) -> None:
         self._kind, self._mapping, self._profiles = kind, mapping, profiles
         self._headers = headers = [column.header for column in profiles]
         self._exact = [fold(header) for header in headers]
@@ -220,22 +220,22 @@ class _Choice:
         if (duration := self._held(DURATION)) and not self._mapping.duration_unit:
             self._give(DURATION_UNIT, [times.find_duration_unit(duration[0], self._free())])
 
-    def _has_other_clock(self, clock: Column) -> bool:
+    def _has_other_clock(self, clock: ColumnProfile) -> bool:
         """Tell whether a later column holds times of day too, which makes this one the start."""
         return any(other.is_clock for other in self._profiles[clock.index + 1 :])
 
-    def _held(self, field: str) -> list[Column]:
+    def _held(self, field: str) -> list[ColumnProfile]:
         return [self._profiles[index] for index in self.columns.get(field, ())]
 
     def _lacks(self, field: str) -> bool:
         is_set = field in self._mapping.columns or field in self._mapping.defaults
         return not (is_set or self.columns.get(field))
 
-    def _give(self, field: str, found: Sequence[Column | None]) -> None:
+    def _give(self, field: str, found: Sequence[ColumnProfile | None]) -> None:
         if self._lacks(field):
             self.columns[field] = [column.index for column in found if column]
 
-    def _free(self) -> list[Column]:
+    def _free(self) -> list[ColumnProfile]:
         taken = {index for indexes in self.columns.values() for index in indexes}
         return [column for column in self._profiles if column.index not in taken]
 

@@ -16,7 +16,7 @@ from app.exchange.imports._bodies import end_at
 from app.exchange.imports._columns import column_named
 from app.exchange.imports._reader import RowReader
 from app.exchange.imports.kind import DURATION, Values
-from app.exchange.imports.recognition.profiles import Column
+from app.exchange.imports.recognition.profiles import ColumnProfile
 from app.exchange.imports.recognition.roles import find_mixed_log
 from app.exchange.imports.recognition.values import log_entry_of
 from app.exchange.imports.schemas import Mapping
@@ -54,7 +54,9 @@ def keep_only(table: SheetTable, only: dict[str, list[Any]]) -> list[int]:
     return dropped
 
 
-def rows_of_this_kind(kind: str, columns: list[Column], mapping: Mapping) -> dict[str, list[str]]:
+def rows_of_this_kind(
+    kind: str, columns: list[ColumnProfile], mapping: Mapping
+) -> dict[str, list[str]]:
     """Return the filter that takes a mixed log's stops, or its counts; for another file, none."""
     label = find_mixed_log(columns) if kind in ("stops", "production_counts") else None
     if label is None or (mapping.values and label.header in mapping.columns.values()):

@@ -11,7 +11,7 @@ from app.base.tables import key_of
 from app.exchange.imports._layout import Layout
 from app.exchange.imports.kind import DURATION, DURATION_UNIT, STATUS, Values
 from app.exchange.imports.recognition import roles, times
-from app.exchange.imports.recognition.profiles import Column
+from app.exchange.imports.recognition.profiles import ColumnProfile
 from app.exchange.imports.recognition.values import is_sap_type
 from app.exchange.imports.schemas import Defaulted, ImportSummary
 from app.exchange.sheets.cells import Cell, quoted, read_text
@@ -248,7 +248,7 @@ def _file_warnings(layout: Layout) -> Iterator[Message]:
         yield Message("import.no_rows", "The file has no rows below its header.")
 
 
-def _shown(column: Column) -> dict[str, Any]:
+def _shown(column: ColumnProfile) -> dict[str, Any]:
     return {"header": column.header, "examples": Listing(map(quoted, column.examples(3)))}
 
 

@@ -25,7 +25,7 @@ from app.plant.clock import Clock
 _ASSETS_AT_ONCE = 300
 
 
-class MeasuredValue(NamedTuple):
+class SeriesPoint(NamedTuple):
     at: float
     value: float
     intervention: int
@@ -40,19 +40,19 @@ class MeasurementSeries:
     name: str
     unit: str | None
     limit: MeasurementLimit | None
-    readings: list[MeasuredValue]
+    readings: list[SeriesPoint]
     """Oldest first; of several at one instant, the worst comes last."""
-    left_out: list[MeasuredValue]
+    left_out: list[SeriesPoint]
     """In another unit."""
 
     @property
     def rising(self) -> bool:
         return self.limit is None or self.limit.direction == "rising"
 
-    def is_past(self, reading: MeasuredValue, limit: float) -> bool:
+    def is_past(self, reading: SeriesPoint, limit: float) -> bool:
         return self.limit is not None and self.limit.is_reached(reading.value, limit)
 
-    def first_past(self, limit: float) -> MeasuredValue | None:
+    def first_past(self, limit: float) -> SeriesPoint | None:
         return next((reading for reading in self.readings if self.is_past(reading, limit)), None)
 
 
@@ -64,7 +64,7 @@ class Watch:
     lives: Lives
     renewal: Report | None
     limits: list[MeasurementLimit]
-    measured: list[MeasuredValue]
+    measured: list[SeriesPoint]
 
     @cached_property
     def position_state(self) -> PositionState | None:
@@ -83,7 +83,7 @@ class Watch:
 
     def series(self) -> list[MeasurementSeries]:
         """List a series for each limit, and one for each other name that has been measured."""
-        named: dict[str, list[MeasuredValue]] = defaultdict(list)
+        named: dict[str, list[SeriesPoint]] = defaultdict(list)
         if (
             self.measured
             and self.position_state
@@ -97,7 +97,7 @@ class Watch:
         ]
 
 
-def _series(measured: list[MeasuredValue], limit: MeasurementLimit | None) -> MeasurementSeries:
+def _series(measured: list[SeriesPoint], limit: MeasurementLimit | None) -> MeasurementSeries:
     """Sort readings into a series in the limit's unit, or else in the first unit named."""
     towards = -1 if limit and limit.direction == "falling" else 1
     measured = sorted(
@@ -131,7 +131,7 @@ def watches(session: Session, asset_ids: Sequence[int], as_of: datetime) -> Iter
         for asset in assets:
             renewal, reports = present[asset.id]
             measured = [
-                MeasuredValue(
+                SeriesPoint(
                     report.start, entry["value"], report.id, entry["name"], entry.get("unit")
                 )
                 for report in reports

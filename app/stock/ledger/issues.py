@@ -61,10 +61,10 @@ def set_report_issues(
     An issue that no longer stands is reversed at its own instant, so that a count taken since
     still holds. `reason` goes on those reversals.
     """
-    standing = list(map(stored_values, report_issues(change.session, report_id, column)))
-    stores_used = {_key(issue, _ITEM): issue["store_id"] for issue in standing}
+    booked = list(map(stored_values, report_issues(change.session, report_id, column)))
+    stores_used = {_key(issue, _ITEM): issue["store_id"] for issue in booked}
     unmatched = defaultdict(list)
-    for issue in standing:
+    for issue in booked:
         unmatched[_key(issue, _ISSUE)].append(issue)
     issues = []
     for draw in materials:

@@ -27,7 +27,7 @@ from app.planning.plans.bulk import unplanned_positions
 from app.web.imports import uploads
 from app.web.imports.mapping_form import show_mapping, typed_answers, typed_mapping
 from app.web.imports.mends import apply_mend
-from app.web.imports.uploads import Reading
+from app.web.imports.uploads import ImportSettings
 from app.web.imports.wording import field_title, kind_names, sampled
 from app.web.listing import stored_slice
 from app.web.navigation import MenuEntry
@@ -100,12 +100,14 @@ def mapping_page(key: _Key, visit: Planner) -> Response:
         inspection = uploads.inspect_upload(visit, upload, kind or None, typed_answers(form))
         kind = inspection.kind
         if is_guided:
-            reading = Reading(kind, inspection.mapping)
+            reading = ImportSettings(kind, inspection.mapping)
         elif form.is_posted:
-            reading = Reading(kind, typed_mapping(form, KINDS[kind]))
+            reading = ImportSettings(kind, typed_mapping(form, KINDS[kind]))
         else:
             with visit.read() as session:
-                reading = Reading(*chosen_mapping(session, None, upload.mapping_name, None, False))
+                reading = ImportSettings(
+                    *chosen_mapping(session, None, upload.mapping_name, None, False)
+                )
         with opened_file(BytesIO(upload.content), kind, reading.mapping) as file:
             was_seen = not is_guided or form["seen"] == reading.digest
             if form["action"] == "import" and was_seen:

@@ -32,7 +32,7 @@ _KEPT_FOR = timedelta(days=1)
 
 
 @dataclass(frozen=True)
-class Reading:
+class ImportSettings:
     """The kind and the mapping under which an upload is previewed or imported."""
 
     kind: str
@@ -89,7 +89,7 @@ def inspect_upload(
 
 
 def import_upload(
-    visit: Visit, upload: Upload, reading: Reading, file: ImportFile
+    visit: Visit, upload: Upload, reading: ImportSettings, file: ImportFile
 ) -> Response | None:
     """Import an upload or queue a long one, and go to its page. None after a refusal."""
     if file.rows >= ROWS_FOR_A_JOB:
@@ -99,13 +99,13 @@ def import_upload(
         def work(change: Change) -> str:
             result = store(change)
             _settle(change, upload, result.id)
-            _save_if_named(change, visit, Reading(result.kind, result.mapping))
+            _save_if_named(change, visit, ImportSettings(result.kind, result.mapping))
             return f"/imports/{result.id}"
 
         return visit.submit(work)
 
 
-def _queued(visit: Visit, upload: Upload, reading: Reading) -> str:
+def _queued(visit: Visit, upload: Upload, reading: ImportSettings) -> str:
     """Hand the import to a worker, as the API's own request."""
     if visit.form["name"].strip():
         with visit.database.write(visit.actor.name) as change:
@@ -140,7 +140,7 @@ def _settle(change: Change, upload: Upload, import_id: int) -> None:
         )
 
 
-def _save_if_named(change: Change, visit: Visit, reading: Reading) -> None:
+def _save_if_named(change: Change, visit: Visit, reading: ImportSettings) -> None:
     if name := visit.form["name"].strip():
         fields = {"name": name, "kind": reading.kind, "mapping": reading.mapping}
         save_mapping(change, checked(SavedMappingIn, fields))

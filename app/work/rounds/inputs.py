@@ -21,8 +21,8 @@ from app.work.requests.tables import WorkRequest
 from app.work.rounds.line import StopCosts, planned_openings, projected_positions
 from app.work.rounds.rolling import MOST_STOPS, MOST_WORK, Opening, Window
 from app.work.rounds.work import ProjectedPosition, work_key
-from app.work.week.backlog import Job, day_start, day_window, job_of, request_key
-from app.work.week.proposal import Proposal
+from app.work.week.backlog import BacklogJob, day_start, day_window, job_of, request_key
+from app.work.week.proposal import ProposedWeeks
 
 USUAL_REACH = timedelta(days=90)
 LONGEST_REACH = timedelta(days=366)
@@ -41,7 +41,7 @@ class LineInputs:
     costs: StopCosts
     contexts: list[PlanningContext]
     positions: list[ProjectedPosition]
-    jobs: list[Job]
+    jobs: list[BacklogJob]
     """The tasks and requests that need a stop."""
     planned_stops: list[Opening]
     windows: dict[str, Window]
@@ -55,7 +55,7 @@ def line_of(
     *,
     stop_cost: float | None = None,
     longest_stop_hours: float | None = None,
-    proposal: Proposal | None = None,
+    proposal: ProposedWeeks | None = None,
 ) -> LineInputs:
     """Load a line, or a part of one. The two figures stand in for those of its stop rule.
 
@@ -129,7 +129,7 @@ def _stop_jobs(
     requests: Sequence[WorkRequest],
     as_of: datetime,
     until: datetime,
-) -> tuple[list[Job], list[Job]]:
+) -> tuple[list[BacklogJob], list[BacklogJob]]:
     """List the pending requests and tasks that need a stop, and those tasks' later repeats."""
     jobs = [
         job_of(session, request, None, tree.zone(request.asset_id))
@@ -164,7 +164,7 @@ def _windows(
     tree: Tree,
     asset_by_key: dict[str, int],
     requests: Sequence[WorkRequest],
-    proposal: Proposal | None,
+    proposal: ProposedWeeks | None,
     as_of: datetime,
 ) -> dict[str, Window]:
     """Hold work to the day that it has, and keep it out of the weeks that have no room for it."""

@@ -14,7 +14,7 @@ from app.work.rounds.inputs import LOOK_AHEAD, LineInputs, line_of
 from app.work.rounds.line import closed_day_time, stop_times
 from app.work.rounds.rolling import Opening, Placed, StopLayout, StopTerms, lay_out
 from app.work.rounds.work import ProjectedPosition, Work
-from app.work.week.backlog import Job
+from app.work.week.backlog import BacklogJob
 from app.work.week.proposal import current_proposal, has_crews
 
 _NAMED = 5
@@ -118,7 +118,7 @@ def _described(position: ProjectedPosition, work: Work, terms: StopTerms) -> dic
 
 
 def _job(
-    job: Job, extra_cost: float | None = None, reason: Message | None = None
+    job: BacklogJob, extra_cost: float | None = None, reason: Message | None = None
 ) -> schemas.RoundJob:
     return schemas.RoundJob(
         asset=job.asset,
@@ -133,7 +133,7 @@ def _job(
 
 
 def _stop(
-    opening: Opening, placed: list[Placed], jobs: dict[str, Job], terms: StopTerms
+    opening: Opening, placed: list[Placed], jobs: dict[str, BacklogJob], terms: StopTerms
 ) -> schemas.RoundStop:
     """Describe one stop with its work."""
     work = [

@@ -39,7 +39,9 @@ _TAKEN_OVER = ("description", "trade", "estimated_hours", "needs_stop", "delay_c
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Job:
+class BacklogJob:
+    """One piece of work that waits for a place in the week: due work or a request."""
+
     key: str
     """Its `occurrence` if it is due work, and else `request-` and the request's id."""
     kind: JobKind
@@ -77,7 +79,7 @@ class Job:
         """Its key among the work of the rounds."""
         return work_key(self.kind, self.asset_id) if self.is_of_plan else self.key
 
-    def priced_by(self, work: Work) -> "Job":
+    def priced_by(self, work: Work) -> "BacklogJob":
         """Return the job with its plan's timing, and the plan's duration if it has no estimate."""
         assert work.position
         timing, by_the_day, basis = work.timing, self.timing.price, self.cost_basis
@@ -119,7 +121,7 @@ def job_of(
     request: WorkRequest | None,
     item: DueOut | TaskOccurrence | None,
     zone: ZoneInfo,
-) -> Job:
+) -> BacklogJob:
     """Describe a request, a due item, or both as one job. A plan's job still needs `priced_by`."""
     source = request or item
     assert source
@@ -135,7 +137,7 @@ def job_of(
     since = due_at or (request.raised_at if request else None)
     assert since
     kind: JobKind = "task" if task else item.kind if isinstance(item, DueOut) else "request"
-    return Job(
+    return BacklogJob(
         key=item.occurrence if item else request_key(request.id if request else 0),
         kind=kind,
         asset_id=source.asset_id,

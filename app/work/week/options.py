@@ -15,7 +15,7 @@ from app.plant.assets.tables import Asset
 from app.reliability.laws import Floats, floats
 from app.work.rounds.line import StopCosts, closed_day_time
 from app.work.rounds.rolling import Opening
-from app.work.week.backlog import ASSUMED_COST_PER_DAY, Job, day_window
+from app.work.week.backlog import ASSUMED_COST_PER_DAY, BacklogJob, day_window
 from app.work.week.solver import Choice
 
 MISSED_LIMIT, MISSED_PIN = 100, 1
@@ -80,7 +80,7 @@ class WeekFrame:
     def end(self) -> float:
         return day_window(self.days[-1], self.line.zone)[1]
 
-    def choices(self, job: Job, *, required: bool, stop_share: float) -> list[Choice]:
+    def choices(self, job: BacklogJob, *, required: bool, stop_share: float) -> list[Choice]:
         """List the job's choices, leaving it out first, each at its cost above the cheapest.
 
         A job that is left out pays `stop_share` of a later stop, unless production offers one.
@@ -113,7 +113,7 @@ class WeekFrame:
                 choices.append(choice)
         return choices
 
-    def _prices(self, job: Job, times: Floats) -> Floats:
+    def _prices(self, job: BacklogJob, times: Floats) -> Floats:
         """Price the job at these times. Each day past a limit costs as much as one of danger."""
         prices = job.timing.price(times)
         if not job.timing.is_limit:
@@ -121,7 +121,7 @@ class WeekFrame:
         days_past = np.ceil(np.maximum(times - job.timing.latest, 0) / 24)
         return floats(prices + ASSUMED_COST_PER_DAY["safety"] * days_past)
 
-    def _waiting_price(self, job: Job, stop_share: float) -> float:
+    def _waiting_price(self, job: BacklogJob, stop_share: float) -> float:
         """Price the job at its best time after this week."""
         timing, usual = job.timing, self.end + _WAIT_HOURS
         if timing.latest > self.end:

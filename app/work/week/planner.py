@@ -6,17 +6,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
-from app.work.week.backlog import Job, day_start
+from app.work.week.backlog import BacklogJob, day_start
 from app.work.week.options import MISSED_PIN, Line, Slot, WeekFrame, slots_of
 from app.work.week.roster import Roster
-from app.work.week.solver import Choice, JobOptions, Problem, Stop, keep_dates, solve
+from app.work.week.solver import Choice, JobOptions, StopOption, WeekProblem, keep_dates, solve
 
 
 @dataclass(frozen=True, kw_only=True)
 class Candidate:
     """A job with its line, and with the people who could do it."""
 
-    job: Job
+    job: BacklogJob
     line: Line
     people: list[int]
 
@@ -120,12 +120,12 @@ class WeekPlanner:
             if day > self._days[-1] and day_start(day, zone) + 8 <= timing.latest
         )
 
-    def _problem(self, options: Sequence[JobOptions]) -> Problem:
-        return Problem(
+    def _problem(self, options: Sequence[JobOptions]) -> WeekProblem:
+        return WeekProblem(
             jobs=options,
             minutes=[[max(free[day], 0) for day in self._days] for free in self._roster.free],
             crews=[person.crew.id for person in self._roster.people],
-            stops=[Stop(slot.cost, slot.room_hours * 60 + 1e-3) for slot in self._slots],
+            stops=[StopOption(slot.cost, slot.room_hours * 60 + 1e-3) for slot in self._slots],
         )
 
     def _settle_long_jobs(self, options: list[JobOptions]) -> None:

@@ -29,7 +29,7 @@ from app.work.rounds.line import (
     stop_times,
     stopped_with,
 )
-from app.work.week.backlog import Job, job_of, paired
+from app.work.week.backlog import BacklogJob, job_of, paired
 from app.work.week.describing import DescribedWeek, describe_week
 from app.work.week.options import Line
 from app.work.week.planner import Candidate, WeekPlanner
@@ -41,8 +41,8 @@ _FRESH_FOR = timedelta(minutes=15)  # today's hours run down, with no record to 
 
 
 @dataclass(frozen=True, kw_only=True)
-class Proposal:
-    """Plain data, which needs no session."""
+class ProposedWeeks:
+    """The weeks that are proposed to the planner, as plain data that needs no session."""
 
     made_at: datetime
     today: date
@@ -63,7 +63,7 @@ class Proposal:
         return key not in self.unstaffed and not places.isdisjoint(self.crew_places)
 
 
-_latest: dict[str, Proposal] = {}
+_latest: dict[str, ProposedWeeks] = {}
 """The last proposal, under the hash of the last event that it takes in. Only a short cut."""
 _one_at_a_time = threading.Lock()
 
@@ -73,7 +73,7 @@ def has_crews(database: Database) -> bool:
         return session.scalar(Crew.live().limit(1)) is not None
 
 
-def current_proposal(database: Database) -> Proposal:
+def current_proposal(database: Database) -> ProposedWeeks:
     """Return the proposal for the records as they stand, from memory if it is fresh."""
     with _one_at_a_time:
         with database.read() as session:
@@ -94,7 +94,7 @@ def monday_of(day: date) -> date:
     return day - timedelta(days=day.weekday())
 
 
-def propose(session: Session, due: Sequence[DueOut], as_of: datetime) -> Proposal:
+def propose(session: Session, due: Sequence[DueOut], as_of: datetime) -> ProposedWeeks:
     """Plan the rest of this week, and then the next with the jobs that are left."""
     today = as_of.astimezone(zone_of(session, None)).date()
     days = [monday_of(today) + timedelta(days=number) for number in range(14)]
@@ -132,7 +132,7 @@ def propose(session: Session, due: Sequence[DueOut], as_of: datetime) -> Proposa
             decision.candidate.job.work_key: decision.day for decision in decisions if decision.day
         }
         waiting = [candidate for candidate in waiting if candidate.job.work_key not in given]
-    return Proposal(
+    return ProposedWeeks(
         made_at=as_of,
         today=today,
         weeks=weeks,
@@ -145,7 +145,7 @@ def propose(session: Session, due: Sequence[DueOut], as_of: datetime) -> Proposa
 
 
 def _later_repeats(
-    session: Session, jobs: list[Job], tree: Tree, as_of: datetime, last_day: date
+    session: Session, jobs: list[BacklogJob], tree: Tree, as_of: datetime, last_day: date
 ) -> list[date]:
     """List the days, up to `last_day`, on which tasks will fall due again after their next time."""
     next_due = {(job.task, job.asset_id): job.due_at for job in jobs if job.task and job.due_at}
@@ -172,13 +172,13 @@ def _repeat_warnings(days: list[date]) -> list[Message]:
     return [repeats]
 
 
-def _most_urgent(jobs: list[Job], as_of: datetime) -> tuple[list[Job], list[Message]]:
+def _most_urgent(jobs: list[BacklogJob], as_of: datetime) -> tuple[list[BacklogJob], list[Message]]:
     """Keep `MOST_JOBS` at most: those with a day or a limit, and then the dearest to delay."""
     if len(jobs) <= MOST_JOBS:
         return jobs, []
     this_week_and_next = floats([0, 14 * 24]) + as_of.timestamp() / HOUR
 
-    def urgency(job: Job) -> tuple[bool, float]:
+    def urgency(job: BacklogJob) -> tuple[bool, float]:
         sooner, later = job.timing.price(this_week_and_next)
         return bool(job.day or job.timing.is_limit), later - sooner
 
@@ -193,7 +193,7 @@ def _most_urgent(jobs: list[Job], as_of: datetime) -> tuple[list[Job], list[Mess
 
 def _candidates(
     session: Session,
-    jobs: list[Job],
+    jobs: list[BacklogJob],
     tree: Tree,
     roster: Roster,
     as_of: datetime,

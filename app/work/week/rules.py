@@ -1,6 +1,6 @@
 """Reading the week, pinning its jobs and committing it.
 
-A rule that writes takes the `Proposal`, which is worked out before the write lock is taken.
+A rule that writes takes the `ProposedWeeks`, which is worked out before the write lock is taken.
 """
 
 from collections.abc import Collection
@@ -20,7 +20,7 @@ from app.work.requests.rules import amend_request
 from app.work.requests.schemas import WorkRequestAmendment
 from app.work.requests.tables import WorkRequest
 from app.work.week.backlog import ASSUMED_HOURS, request_key
-from app.work.week.proposal import Proposal, current_proposal, monday_of
+from app.work.week.proposal import ProposedWeeks, current_proposal, monday_of
 from app.work.week.schemas import WeekCommitment, WeekOut, WeekPin
 from app.work.week.tables import CommittedWeek
 
@@ -34,7 +34,9 @@ def week_of(database: Database, day: date | None = None, asset: str | None = Non
         return _week(session, proposal, day, asset)
 
 
-def _week(session: Session, proposal: Proposal, day: date | None, asset: str | None) -> WeekOut:
+def _week(
+    session: Session, proposal: ProposedWeeks, day: date | None, asset: str | None
+) -> WeekOut:
     top, first_day = optional_asset(session, asset), monday_of(day or proposal.today)
     week = next((week for week in proposal.weeks if week.first_day == first_day), None)
     if week is None:
@@ -52,7 +54,7 @@ def _week(session: Session, proposal: Proposal, day: date | None, asset: str | N
     return week.reply(top, latest.id if latest else None)
 
 
-def pin_job(change: Change, proposal: Proposal, pin: WeekPin) -> WorkRequest:
+def pin_job(change: Change, proposal: ProposedWeeks, pin: WeekPin) -> WorkRequest:
     """Fix or free a job's day and person, raising its request if it has none yet."""
     request = _requests_of(change, proposal, [pin.job]).get(pin.job)
     if request is None:
@@ -64,7 +66,7 @@ def pin_job(change: Change, proposal: Proposal, pin: WeekPin) -> WorkRequest:
     return amend_request(change, request, checked(WorkRequestAmendment, fields))
 
 
-def commit_week(change: Change, proposal: Proposal, body: WeekCommitment) -> CommittedWeek:
+def commit_week(change: Change, proposal: ProposedWeeks, body: WeekCommitment) -> CommittedWeek:
     """Give every job of the week its day and its person, and keep the list to be judged against."""
     week = _week(change.session, proposal, body.day, body.asset)
     if body.digest not in (None, week.digest):
@@ -94,7 +96,7 @@ def commit_week(change: Change, proposal: Proposal, body: WeekCommitment) -> Com
 
 
 def _requests_of(
-    change: Change, proposal: Proposal, keys: Collection[str]
+    change: Change, proposal: ProposedWeeks, keys: Collection[str]
 ) -> dict[str, WorkRequest]:
     """Return the pending requests by their jobs' keys, after raising those that `keys` lack."""
     pending = change.session.scalars(WorkRequest.pending()).all()

@@ -8,7 +8,7 @@ from app.base.messages import Message, verbatim
 from app.base.tables import key_of
 from app.exchange.imports._shapes import rows_of_this_kind
 from app.exchange.imports.inspection import meanings
-from app.exchange.imports.inspection.proposal import Entries, Proposal, feeding
+from app.exchange.imports.inspection.proposal import Entries, MappingProposal, feeding
 from app.exchange.imports.inspection.schemas import ImportChoice, ImportQuestion
 from app.exchange.imports.kind import (
     ASSET_NAME,
@@ -22,7 +22,7 @@ from app.exchange.imports.kind import (
 from app.exchange.imports.kinds import KINDS
 from app.exchange.imports.recognition import roles, times
 from app.exchange.imports.recognition.assets import AssetChoice, asset_choices, find_name
-from app.exchange.imports.recognition.profiles import Column
+from app.exchange.imports.recognition.profiles import ColumnProfile
 from app.exchange.imports.schemas import Mapping
 from app.exchange.sheets.cells import read_text
 from app.exchange.sheets.table import SheetTable
@@ -40,7 +40,9 @@ class Surroundings:
     """The entries of a mapping that give new assets the plant's only site, or else its zone."""
 
 
-def propose_events(proposal: Proposal, name: str, table: SheetTable, around: Surroundings) -> None:
+def propose_events(
+    proposal: MappingProposal, name: str, table: SheetTable, around: Surroundings
+) -> None:
     """Map a table of events. The surest columns go first, so that the rest choose among fewer."""
     fields = KINDS[name].fields
     if only := rows_of_this_kind(name, proposal.columns, Mapping()):
@@ -79,7 +81,9 @@ def propose_events(proposal: Proposal, name: str, table: SheetTable, around: Sur
         meanings.propose_statuses(proposal, table, status, described_in)
 
 
-def propose_asset(proposal: Proposal, around: Surroundings, free: list[Column]) -> None:
+def propose_asset(
+    proposal: MappingProposal, around: Surroundings, free: list[ColumnProfile]
+) -> None:
     """Map the asset, asking where it could be named in several ways, or is not named at all."""
     options, is_certain = asset_choices(free, around.asset_keys)
     if not options:
@@ -104,7 +108,7 @@ def propose_asset(proposal: Proposal, around: Surroundings, free: list[Column]) 
     proposal.ask(question)
 
 
-def _propose_times(proposal: Proposal, name: str) -> None:
+def _propose_times(proposal: MappingProposal, name: str) -> None:
     """Map the columns that say when each event began and ended."""
     timing = times.find_timing(proposal.free)
     if name == "failures":
@@ -122,7 +126,7 @@ def _propose_times(proposal: Proposal, name: str) -> None:
         proposal.feed(FALLBACK_START, [timing.fallback])
 
 
-def _tells_rows_apart(table: SheetTable, key: list[Column]) -> bool:
+def _tells_rows_apart(table: SheetTable, key: list[ColumnProfile]) -> bool:
     """Tell whether no two rows that differ share a key, which would reject one of them."""
     seen: dict[int, int] = {}
     for batch in table.batches():
@@ -134,7 +138,7 @@ def _tells_rows_apart(table: SheetTable, key: list[Column]) -> bool:
     return True
 
 
-def _asset_choice(option: AssetChoice, free: list[Column]) -> ImportChoice:
+def _asset_choice(option: AssetChoice, free: list[ColumnProfile]) -> ImportChoice:
     """Describe one way to name the asset, with its entries of the mapping."""
     headers = [column.header for column in option.path]
     whole = " / ".join(headers[:-1] or headers)

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from app.base.messages import Message
 from app.exchange.imports.inspection.schemas import ImportChoice, ImportQuestion
-from app.exchange.imports.recognition.profiles import Column
+from app.exchange.imports.recognition.profiles import ColumnProfile
 from app.exchange.sheets.dates import DateOrder, read_date, wall_clock
 from app.exchange.sheets.limits import BadCell
 
@@ -27,7 +27,7 @@ _LABELS = {
 }
 
 
-def format_question(setting: str, column: Column, delimiter: str | None) -> ImportQuestion:
+def format_question(setting: str, column: ColumnProfile, delimiter: str | None) -> ImportQuestion:
     """Ask for a setting that a column's cells leave open, and propose the likelier answer."""
     header = column.header
     if setting == "date_order":
@@ -62,7 +62,7 @@ def _question(setting: str, text: Message, proposed: str, samples: list[str]) ->
     )
 
 
-def _days_travelled(column: Column, order: DateOrder) -> float:
+def _days_travelled(column: ColumnProfile, order: DateOrder) -> float:
     """Sum the steps from row to row. Logs are roughly in order, so the right reading is shorter."""
     days = []
     for text in column.texts[:500]:

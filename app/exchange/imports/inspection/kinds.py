@@ -9,7 +9,7 @@ from app.exchange.imports.inspection.schemas import ImportChoice, ImportQuestion
 from app.exchange.imports.kind import Kind
 from app.exchange.imports.kinds import KINDS
 from app.exchange.imports.recognition import roles, times
-from app.exchange.imports.recognition.profiles import Column
+from app.exchange.imports.recognition.profiles import ColumnProfile
 from app.exchange.imports.recognition.values import choice_of
 from app.exchange.imports.recognition.words import meanings_of
 from app.exchange.imports.schemas import Mapping
@@ -25,7 +25,7 @@ _LABELS = {
 _EXPORTED = {"id", "version", "voided_at", "void_reason"}
 
 
-def likely_kinds(columns: list[Column], title: str) -> list[str]:
+def likely_kinds(columns: list[ColumnProfile], title: str) -> list[str]:
     """List the kinds that a table could hold, likeliest first; only one where it is plain.
 
     `title` is the name of the file and of the sheet.
@@ -47,7 +47,7 @@ def kind_question(kinds: list[str], proposed: str) -> ImportQuestion:
     return ImportQuestion(id="kind", text=text, proposed=proposed, choices=choices)
 
 
-def sheet_merit(columns: list[Column], rows: int, sheet: str, kind: str | None) -> float:
+def sheet_merit(columns: list[ColumnProfile], rows: int, sheet: str, kind: str | None) -> float:
     """Score a sheet as the one to import: a long table of dated events is the likeliest."""
     if not rows or len(columns) < 2:
         return 0.0
@@ -59,7 +59,7 @@ def sheet_merit(columns: list[Column], rows: int, sheet: str, kind: str | None) 
     return merit + 10 * (kind in found)
 
 
-def _named_as_the_api(columns: list[Column]) -> str | None:
+def _named_as_the_api(columns: list[ColumnProfile]) -> str | None:
     """Return the kind whose fields nearly all the headers are, as in Cadenza's own exports."""
     headers = {column.header.lower() for column in columns}
     is_export = headers >= _EXPORTED
@@ -76,7 +76,7 @@ def _named_as_the_api(columns: list[Column]) -> str | None:
     return name if is_plain and (is_export or name not in EVENT_KINDS) else None
 
 
-def _likeliest_list(columns: list[Column]) -> str:
+def _likeliest_list(columns: list[ColumnProfile]) -> str:
     """Choose the kind of an undated table: the one with most fields fed and none missing."""
 
     def merit(name: str) -> float:
@@ -98,7 +98,7 @@ def _likeliest_list(columns: list[Column]) -> str:
     return name if merit(name) > 2 else "interventions"
 
 
-def _kinds_of_event(columns: list[Column], title: frozenset[str]) -> list[str]:
+def _kinds_of_event(columns: list[ColumnProfile], title: frozenset[str]) -> list[str]:
     """Tell work from failures, stops, counts, meter readings and stock movements."""
 
     def has_figure(*meanings: str) -> bool:
@@ -144,7 +144,7 @@ def _kinds_of_event(columns: list[Column], title: frozenset[str]) -> list[str]:
     return ["interventions"]
 
 
-def _has_production_losses(columns: list[Column]) -> bool:
+def _has_production_losses(columns: list[ColumnProfile]) -> bool:
     """Tell whether the rows include changeovers, or waits for material or people."""
     category = roles.find_category(columns)
     losses = ("setup", "material", "people")

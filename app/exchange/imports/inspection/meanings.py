@@ -6,7 +6,7 @@ from functools import partial
 from app.base.messages import Message
 from app.exchange.imports.inspection.proposal import (
     Entries,
-    Proposal,
+    MappingProposal,
     ValueCount,
     count_values,
     feeding,
@@ -14,7 +14,7 @@ from app.exchange.imports.inspection.proposal import (
 from app.exchange.imports.inspection.schemas import ImportChoice, ImportQuestion
 from app.exchange.imports.kind import STATUS
 from app.exchange.imports.recognition import values as words
-from app.exchange.imports.recognition.profiles import Column
+from app.exchange.imports.recognition.profiles import ColumnProfile
 from app.exchange.imports.recognition.roles import STOP_CATEGORIES, WORK_TYPES, type_if_yes
 from app.exchange.imports.recognition.words import meanings_of
 from app.exchange.sheets.cells import fold
@@ -52,10 +52,10 @@ _STATUSES = {
 
 
 def propose_types(
-    proposal: Proposal,
+    proposal: MappingProposal,
     table: SheetTable,
-    column: Column | None,
-    described_in: Column | None,
+    column: ColumnProfile | None,
+    described_in: ColumnProfile | None,
     title: str,
 ) -> None:
     """Translate each type of work, asking about those that are unknown or differ between sites."""
@@ -102,7 +102,10 @@ def propose_types(
 
 
 def propose_categories(
-    proposal: Proposal, table: SheetTable, column: Column | None, described_in: Column | None
+    proposal: MappingProposal,
+    table: SheetTable,
+    column: ColumnProfile | None,
+    described_in: ColumnProfile | None,
 ) -> None:
     """Sort the stops into categories, and ask whether the machine's faults are its failures."""
     if column is None:
@@ -143,7 +146,10 @@ def propose_categories(
 
 
 def propose_statuses(
-    proposal: Proposal, table: SheetTable, column: Column, described_in: Column | None
+    proposal: MappingProposal,
+    table: SheetTable,
+    column: ColumnProfile,
+    described_in: ColumnProfile | None,
 ) -> None:
     """Ask about the statuses that are not known. They are proposed as done."""
     found = count_values(table, column, described_in)
@@ -191,7 +197,7 @@ def _guess_category(value: ValueCount) -> str:
     return "machine" if is_trouble or words.names_a_part(value.text) else "unclassified"
 
 
-def _type_entries(column: Column, every_value: list[str], chosen: dict[str, str]) -> Entries:
+def _type_entries(column: ColumnProfile, every_value: list[str], chosen: dict[str, str]) -> Entries:
     """Return the entries of the mapping for {order type: answer}. A blank takes the default."""
     kept = {text: answer for text, answer in chosen.items() if answer != _SKIP}
     types = {text: "preventive" if to == _REPLACEMENT else to for text, to in kept.items()}
@@ -208,7 +214,7 @@ def _type_entries(column: Column, every_value: list[str], chosen: dict[str, str]
 
 
 def _question_of_all_rows(
-    proposal: Proposal, described_in: Column | None, title: str
+    proposal: MappingProposal, described_in: ColumnProfile | None, title: str
 ) -> ImportQuestion:
     """Ask what work the rows are, where no column says so."""
     said = meanings_of(title).union(*(column.meanings for column in proposal.columns))

@@ -8,7 +8,7 @@ from typing import IO
 from app.base.messages import Listing, Message
 from app.exchange.imports import _columns
 from app.exchange.imports.inspection import kinds
-from app.exchange.imports.inspection.proposal import Proposal
+from app.exchange.imports.inspection.proposal import MappingProposal
 from app.exchange.imports.inspection.schemas import (
     ImportChoice,
     ImportQuestion,
@@ -28,7 +28,7 @@ _FIRST_LOOK_ROWS = 2000
 _Opener = Callable[..., SheetTable]
 
 
-def open_table(file: IO[bytes], proposal: Proposal, kind: str | None) -> SheetTable:
+def open_table(file: IO[bytes], proposal: MappingProposal, kind: str | None) -> SheetTable:
     """Open a file's table. Text that is only partly UTF-8 is read as a mixture, with a warning."""
     opener = partial(SheetTable, file, _known_headers())
     try:
@@ -53,7 +53,9 @@ def _known_headers() -> frozenset[str]:
     return frozenset(name for names in known for name in names if len(name) > 1)
 
 
-def _open_likeliest_sheet(opener: _Opener, proposal: Proposal, kind: str | None) -> SheetTable:
+def _open_likeliest_sheet(
+    opener: _Opener, proposal: MappingProposal, kind: str | None
+) -> SheetTable:
     """Open a file's table, after asking which if several of its sheets hold one."""
     try:
         with opener(most_rows=0) as first_look:

@@ -13,7 +13,7 @@ from app.exchange.imports.inspection.schemas import (
     ImportQuestion,
     ImportValue,
 )
-from app.exchange.imports.recognition.profiles import Column
+from app.exchange.imports.recognition.profiles import ColumnProfile
 from app.exchange.sheets.cells import read_text, spaced
 from app.exchange.sheets.table import SheetTable
 
@@ -33,18 +33,18 @@ class ValueCount:
     descriptions: Counter[str] = field(default_factory=Counter)
 
 
-class Proposal:
+class MappingProposal:
     """Gathers a mapping's entries. A question takes the caller's answer, or else the proposed."""
 
     def __init__(self, answers: dict[str, Answer]) -> None:
         self.mapping: Entries = {"columns": {}}
         self.questions: list[ImportQuestion] = []
         self.warnings: list[Message] = []
-        self.columns: list[Column] = []
+        self.columns: list[ColumnProfile] = []
         self._answers = answers
 
     @property
-    def free(self) -> list[Column]:
+    def free(self) -> list[ColumnProfile]:
         """The columns that hold something and feed no field yet."""
         taken = {
             header
@@ -60,13 +60,10 @@ class Proposal:
     def set(self, entries: Entries) -> None:
         self.mapping = merged(self.mapping, entries)
 
-    def feed(self, field_name: str, columns: Sequence[Column | None]) -> None:
+    def feed(self, field_name: str, columns: Sequence[ColumnProfile | None]) -> None:
         """Map a field to these columns, if there are any and it has none yet."""
         if (found := [column for column in columns if column]) and not self.headers_of(field_name):
             self.set(feeding(field_name, found))
-
-    def is_answered(self, question_id: str) -> bool:
-        return question_id in self._answers
 
     def ask(self, question: ImportQuestion) -> ImportChoice | None:
         """Put a question, and apply its answer. Return the choice, or None for typed text."""
@@ -125,7 +122,7 @@ class Proposal:
         return chosen
 
 
-def feeding(field_name: str, columns: Sequence[Column]) -> Entries:
+def feeding(field_name: str, columns: Sequence[ColumnProfile]) -> Entries:
     """Return the entry that maps a field to some columns."""
     headers = [column.header for column in columns]
     return {"columns": {field_name: headers if len(headers) > 1 else headers[0]}}
@@ -141,7 +138,7 @@ def merged(entries: Entries, more: Entries) -> Entries:
 
 
 def count_values(
-    table: SheetTable, column: Column, described_in: Column | None
+    table: SheetTable, column: ColumnProfile, described_in: ColumnProfile | None
 ) -> list[ValueCount]:
     """Count a column's values over the whole table, commonest first. A blank is ""."""
     found: dict[str, ValueCount] = defaultdict(lambda: ValueCount(""))

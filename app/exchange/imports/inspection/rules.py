@@ -15,7 +15,7 @@ from app.exchange.imports._reader import RowReader
 from app.exchange.imports._shapes import month_columns
 from app.exchange.imports.inspection import events, formats, kinds
 from app.exchange.imports.inspection.opening import open_table
-from app.exchange.imports.inspection.proposal import Proposal, feeding
+from app.exchange.imports.inspection.proposal import MappingProposal, feeding
 from app.exchange.imports.inspection.schemas import (
     Answer,
     ImportChoice,
@@ -26,7 +26,7 @@ from app.exchange.imports.inspection.schemas import (
 from app.exchange.imports.kind import FAILED_AT, FALLBACK_START, SOURCE_KEY, Kind
 from app.exchange.imports.kinds import KINDS, kind_name
 from app.exchange.imports.recognition import roles, times
-from app.exchange.imports.recognition.profiles import Column, profile
+from app.exchange.imports.recognition.profiles import ColumnProfile, profile
 from app.exchange.imports.schemas import Mapping
 from app.exchange.sheets.formats import Undecided
 from app.exchange.sheets.limits import NoTable, PastLimit
@@ -65,7 +65,7 @@ def inspect_file(
     The mapping holds the given `answers`, and the proposed answer to every other question. Only a
     file that holds no table is refused.
     """
-    proposal, name = Proposal(answers or {}), kind and kind_name(kind)
+    proposal, name = MappingProposal(answers or {}), kind and kind_name(kind)
     try:
         table = open_table(file, proposal, name)
     except PastLimit as refusal:
@@ -81,7 +81,7 @@ def inspect_file(
 
 
 def _inspect_table(
-    table: SheetTable, proposal: Proposal, around: events.Surroundings, name: str | None
+    table: SheetTable, proposal: MappingProposal, around: events.Surroundings, name: str | None
 ) -> ImportInspection:
     """Choose the kind, map the columns, and ask what remains."""
     proposal.columns = columns = profile(table)
@@ -124,7 +124,7 @@ def _inspect_table(
     )
 
 
-def _refuse_prose(columns: list[Column]) -> None:
+def _refuse_prose(columns: list[ColumnProfile]) -> None:
     """Refuse a text whose lines are sentences, and not rows."""
     filled = [column for column in columns if column.counts]
     if len(filled) <= 1 and len(columns) <= 2:
@@ -133,12 +133,14 @@ def _refuse_prose(columns: list[Column]) -> None:
             raise NoTable(Message("sheet.is_prose", "this is text, not a table"))
 
 
-def _take_usual_headers(proposal: Proposal, kind: Kind, leaving: tuple[str, ...] = ()) -> None:
+def _take_usual_headers(
+    proposal: MappingProposal, kind: Kind, leaving: tuple[str, ...] = ()
+) -> None:
     """Map the free columns that bear a field's usual name, if their cells fit it."""
     is_export = _columns.is_own_export([column.header for column in proposal.columns])
     by_index = {column.index: column for column in proposal.columns}
     everything = [
-        by_index.get(at) or Column(at, "", ()) for at in range(max(by_index, default=-1) + 1)
+        by_index.get(at) or ColumnProfile(at, "", ()) for at in range(max(by_index, default=-1) + 1)
     ]
     for field, indexes in _columns.choose_columns(kind, Mapping(), everything).items():
         found, about = [everything[index] for index in indexes], kind.fields[field]
@@ -156,7 +158,7 @@ def _take_usual_headers(proposal: Proposal, kind: Kind, leaving: tuple[str, ...]
 
 
 def _propose_list(
-    proposal: Proposal, name: str, table: SheetTable, around: events.Surroundings
+    proposal: MappingProposal, name: str, table: SheetTable, around: events.Surroundings
 ) -> None:
     """Map a table of any other kind, by its headers' usual names and then by their words."""
     kind = KINDS[name]
@@ -194,7 +196,7 @@ def _propose_list(
         proposal.set({"defaults": {"kind": "machine"}})
 
 
-def _ask_for_missing(proposal: Proposal, kind: Kind) -> None:
+def _ask_for_missing(proposal: MappingProposal, kind: Kind) -> None:
     """Offer the columns that could feed each required field which has none."""
     if proposal.mapping.get("months_as_columns"):
         return
@@ -230,7 +232,7 @@ def _ask_for_missing(proposal: Proposal, kind: Kind) -> None:
             )
 
 
-def _settled(proposal: Proposal, kind: Kind, table: SheetTable) -> Mapping:
+def _settled(proposal: MappingProposal, kind: Kind, table: SheetTable) -> Mapping:
     """Read the file as the import will: ask for each format that stays open, and pin the rest.
 
     A field that the import would feed by itself, but that the proposal leaves out, is set to null.
@@ -256,11 +258,13 @@ def _settled(proposal: Proposal, kind: Kind, table: SheetTable) -> Mapping:
         return mapping
 
 
-def _table_warnings(table: SheetTable, columns: list[Column]) -> list[Message]:
+def _table_warnings(table: SheetTable, columns: list[ColumnProfile]) -> list[Message]:
     """Warn of a table with no rows, or whose first row is data and not a header."""
     if not table.rows:
         return [Message("import.no_rows", "The file has no rows below its header.")]
-    if any(column.is_date and Column(0, "date", [column.header]).is_date for column in columns):
+    if any(
+        column.is_date and ColumnProfile(0, "date", [column.header]).is_date for column in columns
+    ):
         reason = Message(
             "inspect.no_header",
             "The first row looks like data, and would be lost. Add a row of headers above it.",

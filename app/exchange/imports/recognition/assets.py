@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from app.base.tables import key_of
-from app.exchange.imports.recognition.profiles import Column, best
+from app.exchange.imports.recognition.profiles import ColumnProfile, best
 from app.exchange.imports.recognition.values import names_a_part
 from app.exchange.imports.recognition.words import UNKNOWN
 from app.exchange.sheets.numbers import unit_named
@@ -27,7 +27,7 @@ _MOST_CHOICES = 6
 class AssetChoice:
     """One way to name each row's asset."""
 
-    path: tuple[Column, ...]
+    path: tuple[ColumnProfile, ...]
     pools: bool = False
     """Whether the last column's values come back on other machines, and so name components."""
 
@@ -39,7 +39,7 @@ class AssetChoice:
 
 
 def asset_choices(
-    free: list[Column], known_codes: Collection[str] = ()
+    free: list[ColumnProfile], known_codes: Collection[str] = ()
 ) -> tuple[list[AssetChoice], bool]:
     """List the ways to name the asset, likeliest first, and tell whether the first is certain.
 
@@ -69,7 +69,7 @@ def asset_choices(
     return choices[:_MOST_CHOICES], len(choices) == 1 and merits[machine] >= _SURE_MACHINE
 
 
-def find_name(code: Column, free: list[Column]) -> Column | None:
+def find_name(code: ColumnProfile, free: list[ColumnProfile]) -> ColumnProfile | None:
     """Find the column that gives a name to each of another's codes."""
     for column in free:
         if column.is_text and column.says("name", "description") and _are_the_same(column, code):
@@ -79,7 +79,7 @@ def find_name(code: Column, free: list[Column]) -> Column | None:
     return None
 
 
-def _could_name_an_asset(column: Column) -> bool:
+def _could_name_an_asset(column: ColumnProfile) -> bool:
     is_code = column.is_text or (column.is_whole and not column.is_date and not column.is_clock)
     is_unit = column.says("unit") and column.share(unit_named) > 0.5
     is_coded_time = column.is_duration and column.says("machine", "location")  # as "12M"
@@ -88,7 +88,7 @@ def _could_name_an_asset(column: Column) -> bool:
     return fits and column.mean_words <= 7 and not column.says(*_NEVER)
 
 
-def _machine_merit(column: Column, known_codes: Collection[str]) -> float:
+def _machine_merit(column: ColumnProfile, known_codes: Collection[str]) -> float:
     """Score a column as the machine, by its header, its repeated codes and the plant's own."""
     merit = max((_AS_MACHINE.get(meaning, 0.0) for meaning in column.meanings), default=0.0)
     if not merit and column.meanings <= {UNKNOWN, "id", "name", "item", "serial", "system"}:
@@ -106,7 +106,9 @@ def _machine_merit(column: Column, known_codes: Collection[str]) -> float:
     return merit * (0.3 + 0.7 * column.fill)
 
 
-def _with_its_place(machine: Column, others: list[Column]) -> tuple[Column, ...]:
+def _with_its_place(
+    machine: ColumnProfile, others: list[ColumnProfile]
+) -> tuple[ColumnProfile, ...]:
     """Put a place before the machine where it must, or in its stead where it says as much."""
     for place in others:
         if place.fill < 0.95 or place.says("name", "description"):
@@ -128,7 +130,7 @@ def _with_its_place(machine: Column, others: list[Column]) -> tuple[Column, ...]
     return (machine,)
 
 
-def _position_merit(column: Column, machine: Column, leftover: int) -> float:
+def _position_merit(column: ColumnProfile, machine: ColumnProfile, leftover: int) -> float:
     """Score a column as the position: it must divide machines, into parts that recur."""
     is_named = column.says("part", "location")
     if column.says("line", "site", "description") or _are_the_same(column, machine):
@@ -146,13 +148,13 @@ def _position_merit(column: Column, machine: Column, leftover: int) -> float:
     return merit * column.fill**2
 
 
-def _are_the_same(first: Column, second: Column) -> bool:
+def _are_the_same(first: ColumnProfile, second: ColumnProfile) -> bool:
     """Tell whether two columns are two names for the same things."""
     is_telling = first.repeats or bool(first.meanings & second.meanings & {*_AS_MACHINE})
     return is_telling and first.determines(second) and second.determines(first)
 
 
-def _pools(path: tuple[Column, ...]) -> bool:
+def _pools(path: tuple[ColumnProfile, ...]) -> bool:
     """Tell whether a path's last column names parts that several machines have."""
     if len(path) < 2 or (path[-1].says("machine") and not path[-1].says("part", "place")):
         return False
@@ -163,7 +165,7 @@ def _pools(path: tuple[Column, ...]) -> bool:
     return path[-1].says("part") or any(len(found) > 1 for found in machines.values())
 
 
-def _share_known(path: tuple[Column, ...], known_codes: Collection[str]) -> float:
+def _share_known(path: tuple[ColumnProfile, ...], known_codes: Collection[str]) -> float:
     """Return the share of sampled rows whose asset the plant already has under this path."""
     rows = list(zip(*(column.texts for column in path), strict=True)) if known_codes else []
     known = sum(key_of("/".join(filter(None, row))) in known_codes for row in rows)

@@ -22,7 +22,7 @@ _DATED = ("date", "start", "end", "reported", "due", "time")
 _CLOCK = re.compile(r"\d\s*([:h]\d|[ap]\.?m)", re.IGNORECASE)
 
 
-class Column:
+class ColumnProfile:
     """One column's header and sampled cells. Each trait is worked out when it is first asked."""
 
     def __init__(self, index: int, header: str, cells: Sequence[Cell]) -> None:
@@ -149,7 +149,7 @@ class Column:
         days = (text and _tried(dates.read_date, text, order) for text in self.texts[:500])
         return [dates.wall_clock(day) if day else None for day in days]
 
-    def determines(self, other: "Column") -> bool:
+    def determines(self, other: "ColumnProfile") -> bool:
         """Tell whether nearly every value of this column goes with just one value of the other."""
         seen: dict[str, Counter[str]] = defaultdict(Counter)
         for own, theirs in zip(self.texts, other.texts, strict=True):
@@ -159,19 +159,19 @@ class Column:
         return usual >= 0.97 * sum(partners.total() for partners in seen.values())
 
 
-def profile(table: SheetTable) -> list[Column]:
+def profile(table: SheetTable) -> list[ColumnProfile]:
     """Sample some thousands of rows from all over the table."""
     cells: list[list[Cell]] = [[] for _ in table.headers]
     for batch in table.batches(_SAMPLED_BATCHES):
         for sampled, column in zip(cells, batch.columns, strict=True):
             sampled += column
     return [
-        Column(index, *column)
+        ColumnProfile(index, *column)
         for index, column in enumerate(zip(table.headers, cells, strict=True))
     ]
 
 
-def best(scores: dict[Column, float], least: float = 0.0) -> Column | None:
+def best(scores: dict[ColumnProfile, float], least: float = 0.0) -> ColumnProfile | None:
     """Return the first column with the highest score, if that is above `least`."""
     winner = max(scores, key=scores.__getitem__, default=None)
     return winner if winner and scores[winner] > least else None

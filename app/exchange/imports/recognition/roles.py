@@ -3,7 +3,7 @@
 from typing import get_args
 
 from app.exchange.imports.kind import Field
-from app.exchange.imports.recognition.profiles import Column, best
+from app.exchange.imports.recognition.profiles import ColumnProfile, best
 from app.exchange.imports.recognition.values import choice_of, log_entry_of, status_of
 from app.exchange.imports.recognition.words import UNKNOWN, meanings_of
 from app.exchange.sheets.numbers import unit_in
@@ -74,7 +74,7 @@ _NOT_SAID = {
 }
 
 
-def fits(field: Field, column: Column) -> bool:
+def fits(field: Field, column: ColumnProfile) -> bool:
     """Tell whether a column's cells can be values of a field."""
     if not column.counts:
         return False
@@ -94,7 +94,7 @@ def fits(field: Field, column: Column) -> bool:
     return not column.is_date
 
 
-def find_by_words(name: str, field: Field, free: list[Column]) -> Column | None:
+def find_by_words(name: str, field: Field, free: list[ColumnProfile]) -> ColumnProfile | None:
     """Find the column whose header means what a field's name does, and whose cells fit it."""
     if name.startswith("every."):
         unit = name.removeprefix("every.").removeprefix("operating_")
@@ -112,7 +112,7 @@ def find_by_words(name: str, field: Field, free: list[Column]) -> Column | None:
     return best(scores)
 
 
-def find_order_number(free: list[Column]) -> list[Column]:
+def find_order_number(free: list[ColumnProfile]) -> list[ColumnProfile]:
     """Find the order's number, after its site and before its task where the file has those."""
     scores = {
         column: column.fill
@@ -131,13 +131,13 @@ def find_order_number(free: list[Column]) -> list[Column]:
     return [*sites[:1], order, *find_task_number(free)]
 
 
-def find_task_number(free: list[Column]) -> list[Column]:
+def find_task_number(free: list[ColumnProfile]) -> list[ColumnProfile]:
     """Find the column that numbers the tasks within each order, if there is one."""
     numbered = (column for column in free if column.says("task") and column.is_whole)
     return [column for column in numbered if column.meanings <= {"task", "running", "id"}][:1]
 
 
-def find_type(free: list[Column]) -> Column | None:
+def find_type(free: list[ColumnProfile]) -> ColumnProfile | None:
     """Find the column that tells repairs from other work, by name or as a yes or no."""
     scores = {}
     for column in free:
@@ -157,7 +157,7 @@ def find_type(free: list[Column]) -> Column | None:
     return best(scores, 1.2)
 
 
-def type_if_yes(column: Column) -> str | None:
+def type_if_yes(column: ColumnProfile) -> str | None:
     """Return the type of work that a yes stands for, in a column such as "Breakdown"."""
     if not column.is_flag:
         return None
@@ -167,7 +167,7 @@ def type_if_yes(column: Column) -> str | None:
     return "preventive" if column.says("preventive", "planned") or is_pm else None
 
 
-def find_category(free: list[Column]) -> Column | None:
+def find_category(free: list[ColumnProfile]) -> ColumnProfile | None:
     """Find the column that sorts stops into kinds, or else the one that gives their causes."""
     scores = {}
     for column in free:
@@ -181,7 +181,7 @@ def find_category(free: list[Column]) -> Column | None:
     return best(scores, 0.9)
 
 
-def find_status(free: list[Column], *, named_only: bool = False) -> Column | None:
+def find_status(free: list[ColumnProfile], *, named_only: bool = False) -> ColumnProfile | None:
     """Find the column that says whether each order was carried out."""
     scores = {}
     for column in free:
@@ -201,7 +201,7 @@ def find_status(free: list[Column], *, named_only: bool = False) -> Column | Non
     return best(scores)
 
 
-def find_cost(free: list[Column]) -> list[Column]:
+def find_cost(free: list[ColumnProfile]) -> list[ColumnProfile]:
     """Find the total cost, or else the partial costs that add up to it."""
     unwanted = ("planned", "centre", "id", "type", "unit", "rate", "hours", "quantity", "stop")
     costs = [
@@ -222,7 +222,7 @@ def find_cost(free: list[Column]) -> list[Column]:
     return [whole] if whole else costs[:16]
 
 
-def find_descriptions(free: list[Column]) -> list[Column]:
+def find_descriptions(free: list[ColumnProfile]) -> list[ColumnProfile]:
     """Find what was written about each row: its fullest description, then its notes."""
     texts = [column for column in free if column.is_text and not column.says(*_OF_THINGS)]
     described = {
@@ -237,7 +237,7 @@ def find_descriptions(free: list[Column]) -> list[Column]:
     return list(dict.fromkeys(filter(None, (best(described), *notes[:1]))))
 
 
-def find_mixed_log(columns: list[Column]) -> Column | None:
+def find_mixed_log(columns: list[ColumnProfile]) -> ColumnProfile | None:
     """Find the column that labels the rows of a log in which runs and stops alternate."""
     for column in columns:
         if column.is_text and column.distinct <= 12 and column.fill > 0.95:
@@ -248,6 +248,6 @@ def find_mixed_log(columns: list[Column]) -> Column | None:
     return None
 
 
-def _is_label(column: Column, name: str) -> bool:
+def _is_label(column: ColumnProfile, name: str) -> bool:
     is_short = name == "work_done" or max(map(len, column.counts)) <= _LONGEST_LABEL
     return is_short and (column.is_text or (column.is_whole and column.says("id", "person")))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import timedelta
 
-from app.exchange.imports.recognition.profiles import Column, best
+from app.exchange.imports.recognition.profiles import ColumnProfile, best
 from app.exchange.imports.recognition.words import UNKNOWN
 from app.exchange.sheets.numbers import unit_in, unit_named
 
@@ -16,19 +16,19 @@ _NOT_A_DURATION = (
 
 
 @dataclass
-class Timing:
+class TimeColumns:
     """An instant is a column of dates, then perhaps one of times. An end may be a time alone."""
 
-    start: list[Column] = field(default_factory=list)
-    end: list[Column] = field(default_factory=list)
-    duration: Column | None = None
-    fallback: Column | None = None
+    start: list[ColumnProfile] = field(default_factory=list)
+    end: list[ColumnProfile] = field(default_factory=list)
+    duration: ColumnProfile | None = None
+    fallback: ColumnProfile | None = None
     """Dates for the rows in which the start is blank."""
-    failed: list[Column] = field(default_factory=list)
+    failed: list[ColumnProfile] = field(default_factory=list)
     """When it failed, where the start is that of the repair."""
 
 
-def find_timing(columns: list[Column]) -> Timing:
+def find_timing(columns: list[ColumnProfile]) -> TimeColumns:
     """Choose the start, the end and the duration of the events that a table's rows record."""
     days = event_dates(columns)
     start = best({day: _start_merit(day) for day in days})
@@ -38,11 +38,11 @@ def find_timing(columns: list[Column]) -> Timing:
         duration = find_duration([column for column in columns if column not in end])
         fallback = start if finish.fill < 1 else None
         if duration:
-            return Timing(end=end, duration=duration, fallback=fallback)
-        return Timing(start=end, fallback=fallback)
+            return TimeColumns(end=end, duration=duration, fallback=fallback)
+        return TimeColumns(start=end, fallback=fallback)
     if start is None:
-        return Timing(start=days[:1])
-    timing = Timing(start=with_clock(start, columns, "start"))
+        return TimeColumns(start=days[:1])
+    timing = TimeColumns(start=with_clock(start, columns, "start"))
     timing.end = find_end(timing.start, [other for other in columns if other not in timing.start])
     free = [column for column in columns if column not in (*timing.start, *timing.end)]
     if not is_timed(timing.end) or timing.end[0].fill < 0.5:
@@ -58,7 +58,7 @@ def find_timing(columns: list[Column]) -> Timing:
     return timing
 
 
-def event_dates(columns: list[Column]) -> list[Column]:
+def event_dates(columns: list[ColumnProfile]) -> list[ColumnProfile]:
     """Return the columns of dates that can date a row, leaving out deadlines and the like."""
     days = [column for column in columns if column.is_date]
     if not days:
@@ -67,7 +67,7 @@ def event_dates(columns: list[Column]) -> list[Column]:
     return [day for day in days if not day.says(*_NOT_THE_EVENT)]
 
 
-def with_clock(day: Column, columns: list[Column], side: str) -> list[Column]:
+def with_clock(day: ColumnProfile, columns: list[ColumnProfile], side: str) -> list[ColumnProfile]:
     """Pair a column of dates with the times of day that go with its "start" or "end"."""
     if day.has_times:
         return [day]
@@ -85,7 +85,7 @@ def with_clock(day: Column, columns: list[Column], side: str) -> list[Column]:
     return [day, found] if found else [day]
 
 
-def find_end(start: list[Column], free: list[Column]) -> list[Column]:
+def find_end(start: list[ColumnProfile], free: list[ColumnProfile]) -> list[ColumnProfile]:
     """Find the end that goes with a start: a planned end goes only with a planned start."""
     begun = start[0]
     days = [day for day in event_dates(free) if day.says("planned") == begun.says("planned")]
@@ -107,7 +107,7 @@ def find_end(start: list[Column], free: list[Column]) -> list[Column]:
     return (named or unnamed_clocks)[:1]
 
 
-def find_duration(free: list[Column]) -> Column | None:
+def find_duration(free: list[ColumnProfile]) -> ColumnProfile | None:
     """Find how long the asset stood or the work took; hours of labour or of running are neither."""
     scores = {}
     for column in free:
@@ -122,7 +122,7 @@ def find_duration(free: list[Column]) -> Column | None:
     return best(scores, 0.5)
 
 
-def find_duration_unit(duration: Column, free: list[Column]) -> Column | None:
+def find_duration_unit(duration: ColumnProfile, free: list[ColumnProfile]) -> ColumnProfile | None:
     """Find the column that gives each row's unit of time, as SAP's does."""
     units = [
         column
@@ -136,10 +136,10 @@ def find_duration_unit(duration: Column, free: list[Column]) -> Column | None:
     return min(units, key=lambda column: abs(column.index - duration.index - 1), default=None)
 
 
-def _clocks(columns: list[Column]) -> list[Column]:
+def _clocks(columns: list[ColumnProfile]) -> list[ColumnProfile]:
     """Return the columns of times of day, without the durations that are written alike."""
 
-    def is_a_duration(column: Column) -> bool:
+    def is_a_duration(column: ColumnProfile) -> bool:
         measures = column.says("duration", "hours", "labour", "waiting", "running", "total")
         is_downtime = column.says("stop", "corrective") and not column.says("start", "end")
         return measures or is_downtime
@@ -147,12 +147,12 @@ def _clocks(columns: list[Column]) -> list[Column]:
     return [column for column in columns if column.is_clock and not is_a_duration(column)]
 
 
-def is_timed(instant: list[Column]) -> bool:
+def is_timed(instant: list[ColumnProfile]) -> bool:
     """Tell whether the columns of an instant give its time of day."""
     return any(column.is_clock or column.has_times for column in instant)
 
 
-def _start_merit(day: Column) -> float:
+def _start_merit(day: ColumnProfile) -> float:
     """Rank a column as the start: the work's, then any day, a planned one, a report's."""
     if day.says("end") and not day.says("start"):
         return 0.0
@@ -167,18 +167,18 @@ def _start_merit(day: Column) -> float:
     return merit * _presence(day)
 
 
-def _end_merit(day: Column) -> float:
+def _end_merit(day: ColumnProfile) -> float:
     is_end = day.says("end") and not day.says("start")
     return (2.0 + 0.5 * day.says("actual")) * _presence(day) if is_end else 0.0
 
 
-def _presence(day: Column) -> float:
+def _presence(day: ColumnProfile) -> float:
     """Weigh a column down where most of its rows have no date."""
     dated = sum(instant is not None for instant in day.instants) / max(len(day.instants), 1)
     return min(1.0, 0.1 + 1.8 * dated)
 
 
-def _is_only_paperwork(start: Column, end: Column) -> bool:
+def _is_only_paperwork(start: ColumnProfile, end: ColumnProfile) -> bool:
     """Tell whether the time from one to the other is an order's wait, and not the work."""
     if start.says("planned"):
         return not end.says("planned")
@@ -187,7 +187,7 @@ def _is_only_paperwork(start: Column, end: Column) -> bool:
     return not (start.has_times and _follows(start, end, timedelta(days=1)))
 
 
-def _follows(first: Column, second: Column, usually_within: timedelta) -> bool:
+def _follows(first: ColumnProfile, second: ColumnProfile, usually_within: timedelta) -> bool:
     """Tell whether the second column's instants come at or shortly after the first's."""
     pairs = zip(first.instants, second.instants, strict=True)
     gaps = sorted(later - earlier for earlier, later in pairs if earlier and later)
@@ -198,7 +198,7 @@ def _follows(first: Column, second: Column, usually_within: timedelta) -> bool:
     )
 
 
-def _is_later(first: Column, second: Column) -> bool:
+def _is_later(first: ColumnProfile, second: ColumnProfile) -> bool:
     """Tell whether the second column's times of day are mostly after the first's."""
     pairs = zip(first.texts, second.texts, strict=True)
     later = [

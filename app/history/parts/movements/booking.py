@@ -20,20 +20,20 @@ from app.stock.stores.rules import default_store, store_called
 
 def book_move(change: Change, move: PartMovement, reason: str | None = None) -> None:
     """Bring the ledger into line with a movement that is new or was amended."""
-    standing = _entry_of(change.session, move)
+    booked = _entry_of(change.session, move)
     wanted = _entry_for(change.session, move)
-    if standing and wanted and wanted.items() <= stored_values(standing).items():
+    if booked and wanted and wanted.items() <= stored_values(booked).items():
         return
-    if standing:
-        change.void(standing, reason or f"part_movement {move.id} was amended")
+    if booked:
+        change.void(booked, reason or f"part_movement {move.id} was amended")
     if wanted:
         change.add_rows(StockMovement, [wanted])
 
 
 def void_move(change: Change, move: PartMovement, reason: str) -> None:
     """Void a movement, and its entry in the ledger."""
-    if standing := _entry_of(change.session, move):
-        change.void(standing, reason)
+    if booked := _entry_of(change.session, move):
+        change.void(booked, reason)
     change.void(move, reason)
 
 
@@ -47,10 +47,10 @@ def rebook_returns(change: Change, part_id: int, since: datetime) -> None:
         PartMovement.part_id == part_id, PartMovement.to == "store", PartMovement.moved_at >= since
     )
     for move in session.scalars(returns.order_by(PartMovement.moved_at)).all():
-        standing, wanted = _entry_of(session, move), _entry_for(session, move)
-        if standing and wanted and standing.component_id != wanted["component_id"]:
-            change.void(standing, "the record of the serial's repairs changed")
-            change.add_rows(StockMovement, [wanted | {"store_id": standing.store_id}])
+        booked, wanted = _entry_of(session, move), _entry_for(session, move)
+        if booked and wanted and booked.component_id != wanted["component_id"]:
+            change.void(booked, "the record of the serial's repairs changed")
+            change.add_rows(StockMovement, [wanted | {"store_id": booked.store_id}])
 
 
 def _entry_of(session: Session, move: PartMovement) -> StockMovement | None:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 from app.reliability.laws import floats
-from app.work.week.solver.problem import Choice, Problem
+from app.work.week.solver.problem import Choice, WeekProblem
 
 _LARGEST_COST = 1e7  # the solver's tolerances are absolute, so larger costs are scaled down
 _LONGEST_SECONDS = 120  # a last resort: on a busy machine a shorter limit gave poorer weeks
@@ -36,7 +36,7 @@ class Model:
     split unless they are in a stop, it is a relaxation: quick, and a lower bound on the cost.
     """
 
-    def __init__(self, problem: Problem, groups: Sequence[int]) -> None:
+    def __init__(self, problem: WeekProblem, groups: Sequence[int]) -> None:
         self._problem, self._groups = problem, groups
         self.variables = [
             Variable(index, choice, group)

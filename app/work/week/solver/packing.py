@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from app.work.week.solver.model import Variable
-from app.work.week.solver.problem import Choice, Placement, Problem
+from app.work.week.solver.problem import Assignment, Choice, WeekProblem
 
 _PASSES = 4
 
@@ -12,9 +12,9 @@ _PASSES = 4
 class Packing:
     """A week that is always within everybody's minutes. It starts with every job left out."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: WeekProblem) -> None:
         self._problem, self._jobs = problem, problem.jobs
-        self.placements = [Placement(job.choices[0]) for job in problem.jobs]
+        self.placements = [Assignment(job.choices[0]) for job in problem.jobs]
         self._free = [list(week) for week in problem.minutes]
         self._held: dict[tuple[int, int], set[int]] = defaultdict(set)
         self._stop_minutes = [0] * len(problem.stops)
@@ -22,7 +22,7 @@ class Packing:
         self._breach_cost = 1 + dearest + sum(stop.cost for stop in problem.stops)
         self._ranked = [sorted(job.choices, key=self._weight) for job in problem.jobs]
 
-    def put(self, index: int, placement: Placement) -> float:
+    def put(self, index: int, placement: Assignment) -> float:
         """Move a job, which must fit there, and return what that adds to the cost."""
         old, minutes = self.placements[index], self._jobs[index].minutes
         added = self._weight(placement.choice) - self._weight(old.choice)
@@ -59,7 +59,7 @@ class Packing:
                     if person in (self._jobs[index].people or ())
                 }
                 for index in _fullest(able, self._free[person][day]):
-                    self.put(index, Placement(choices.pop(index), person))
+                    self.put(index, Assignment(choices.pop(index), person))
 
     def improve(self, targets: Sequence[Variable]) -> None:
         """Move jobs while that pays. One that missed its target may push others aside."""
@@ -81,7 +81,7 @@ class Packing:
                 free = {other: self._free[other][choice.day] for other in job.people}
                 freest = max(free, key=free.__getitem__)
                 if free[freest] - job.minutes > free[person]:
-                    self.put(index, Placement(choice, freest))
+                    self.put(index, Assignment(choice, freest))
 
     def _freedom(self, index: int) -> tuple[bool, int]:
         """Sort the jobs for one person before the others, and long ones before short."""
@@ -102,20 +102,20 @@ class Packing:
         spare = self._problem.stops[choice.stop].minutes - self._stop_minutes[choice.stop]
         return self._jobs[index].minutes <= spare
 
-    def _fitted(self, index: int, choice: Choice, crew: int | None = None) -> Placement | None:
+    def _fitted(self, index: int, choice: Choice, crew: int | None = None) -> Assignment | None:
         """Find the person, of any crew or of one, whose day a job would fill best."""
         job, day = self._jobs[index], choice.day
         if not self._has_room(index, choice):
             return None
         if day is None or job.people is None:
-            return Placement(choice)
+            return Assignment(choice)
         people = (p for p in job.people if crew is None or self._problem.crews[p] == crew)
         fitting = [(free, p) for p in people if (free := self._free[p][day]) >= job.minutes]
-        return Placement(choice, min(fitting)[1]) if fitting else None
+        return Assignment(choice, min(fitting)[1]) if fitting else None
 
     def _settle(self, index: int) -> float:
         """Move a job to the cheapest place with room, and return what that adds to the cost."""
-        best, left_out = self.placements[index], Placement(self._jobs[index].choices[0])
+        best, left_out = self.placements[index], Assignment(self._jobs[index].choices[0])
         added = self.put(index, left_out)
         least = self._weight(left_out.choice) - added
         for choice in self._ranked[index]:
@@ -130,7 +130,7 @@ class Packing:
 
     def _push_in(self, index: int) -> float:
         """Give a job a better place at the expense of others, if that pays in all."""
-        best: tuple[float, dict[int, Placement]] = (-1e-9, {})
+        best: tuple[float, dict[int, Assignment]] = (-1e-9, {})
         for placement, pushed in list(self._ways_in(index)):
             before = {job: self.placements[job] for job in (index, *pushed)}
             added = self._leave_out(before)
@@ -142,7 +142,7 @@ class Packing:
         self._move_all(best[1])
         return best[0] if best[1] else 0.0
 
-    def _ways_in(self, index: int) -> Iterator[tuple[Placement, list[int]]]:
+    def _ways_in(self, index: int) -> Iterator[tuple[Assignment, list[int]]]:
         """Yield each better place for a job, with each set of jobs that might make way for it."""
         job, present = self._jobs[index], self._weight(self.placements[index].choice)
         for choice in self._ranked[index]:
@@ -159,16 +159,16 @@ class Packing:
                 several: list[int] = []
                 for other in held:
                     if self._jobs[other].minutes >= lacking:
-                        yield Placement(choice, person), [other]
+                        yield Assignment(choice, person), [other]
                     elif sum(self._jobs[small].minutes for small in several) < lacking:
                         several.append(other)
                 if several and sum(self._jobs[small].minutes for small in several) >= lacking:
-                    yield Placement(choice, person), several[::-1]
+                    yield Assignment(choice, person), several[::-1]
 
-    def _leave_out(self, jobs: Mapping[int, Placement]) -> float:
-        return sum(self.put(job, Placement(self._jobs[job].choices[0])) for job in jobs)
+    def _leave_out(self, jobs: Mapping[int, Assignment]) -> float:
+        return sum(self.put(job, Assignment(self._jobs[job].choices[0])) for job in jobs)
 
-    def _move_all(self, placements: Mapping[int, Placement]) -> None:
+    def _move_all(self, placements: Mapping[int, Assignment]) -> None:
         for job, placement in placements.items():
             self.put(job, placement)
 

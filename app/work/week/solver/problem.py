@@ -15,7 +15,9 @@ class Choice(NamedTuple):
     """How gravely it breaks a date that must be kept. Breaches are minimised before cost."""
 
 
-class Stop(NamedTuple):
+class StopOption(NamedTuple):
+    """A stop of a line that jobs may share: what it costs and how long it lasts."""
+
     cost: float
     """Paid once, if any job uses it."""
     minutes: float
@@ -31,34 +33,39 @@ class JobOptions:
 
 
 @dataclass(frozen=True)
-class Problem:
+class WeekProblem:
+    """The jobs to place in a week, and the people and stops that they can use."""
+
     jobs: Sequence[JobOptions]
     minutes: Sequence[Sequence[int]]
     """That each person has on each day."""
     crews: Sequence[int]
     """Each person's crew."""
-    stops: Sequence[Stop] = ()
+    stops: Sequence[StopOption] = ()
 
 
-class Placement(NamedTuple):
+class Assignment(NamedTuple):
+    """The choice made for one job, and the person who does it."""
+
     choice: Choice
     person: int | None = None
 
 
 @dataclass(frozen=True)
 class Solution:
-    placements: list[Placement]
+    placements: list[Assignment]
     cost: float
     lower_bound: float
     """No week with so few breaches costs less."""
 
 
-def total_cost(problem: Problem, placements: Sequence[Placement]) -> float:
+def total_cost(problem: WeekProblem, placements: Sequence[Assignment]) -> float:
     """Add up the costs of the choices and of the stops that they use."""
     used = {placed.choice.stop for placed in placements}
     stops = sum(problem.stops[stop].cost for stop in used if stop is not None)
     return stops + sum(placed.choice.cost for placed in placements)
 
 
-def breaches(placements: Sequence[Placement]) -> int:
+def breaches(placements: Sequence[Assignment]) -> int:
+    """Add up how gravely the choices break dates that must be kept."""
     return sum(placed.choice.breach for placed in placements)

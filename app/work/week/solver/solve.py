@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from app.work.week.solver.model import Model, Outcome, Variable
 from app.work.week.solver.packing import Packing
-from app.work.week.solver.problem import Placement, Problem, Solution, breaches, total_cost
+from app.work.week.solver.problem import Assignment, Solution, WeekProblem, breaches, total_cost
 
 _EXACT_VARIABLES = 250
 _EXACT_NODES = 300
@@ -13,7 +13,7 @@ _POOLED_NODES = 20
 _POOLED_GAP = 0.015
 
 
-def solve(problem: Problem) -> Solution:
+def solve(problem: WeekProblem) -> Solution:
     """Find the week with the fewest breaches, and among those the least cost.
 
     The search is limited by its count of steps, so the answer does not vary with the load.
@@ -46,7 +46,7 @@ def solve(problem: Problem) -> Solution:
     return Solution(packing.placements, cost, min(bound, cost))
 
 
-def keep_dates(problem: Problem) -> dict[int, Placement]:
+def keep_dates(problem: WeekProblem) -> dict[int, Assignment]:
     """Place only the jobs whose dates must be kept, with the fewest breaches."""
     required = [
         index
@@ -67,7 +67,7 @@ def keep_dates(problem: Problem) -> dict[int, Placement]:
 
 
 def _packed(
-    problem: Problem, pooled: Model, most_breaches: int, settled: Mapping[int, Placement]
+    problem: WeekProblem, pooled: Model, most_breaches: int, settled: Mapping[int, Assignment]
 ) -> tuple[Packing, float]:
     """Solve for whole crews and share the jobs out, around those that are `settled`."""
     relaxed = pooled.solve(
@@ -76,7 +76,9 @@ def _packed(
     return _filled(problem, relaxed, settled), relaxed.lower_bound if relaxed else 0.0
 
 
-def _filled(problem: Problem, relaxed: Outcome | None, settled: Mapping[int, Placement]) -> Packing:
+def _filled(
+    problem: WeekProblem, relaxed: Outcome | None, settled: Mapping[int, Assignment]
+) -> Packing:
     packing = _holding(problem, settled)
     left_out = [Variable(index, job.choices[0], None) for index, job in enumerate(problem.jobs)]
     targets = relaxed.chosen if relaxed else left_out
@@ -85,13 +87,13 @@ def _filled(problem: Problem, relaxed: Outcome | None, settled: Mapping[int, Pla
     return packing
 
 
-def _holding(problem: Problem, placements: Mapping[int, Placement]) -> Packing:
+def _holding(problem: WeekProblem, placements: Mapping[int, Assignment]) -> Packing:
     packing = Packing(problem)
     for index, placement in placements.items():
         packing.put(index, placement)
     return packing
 
 
-def _placements(exact: Outcome) -> list[Placement]:
+def _placements(exact: Outcome) -> list[Assignment]:
     """Read the outcome of a model in which each person is a group."""
-    return [Placement(variable.choice, variable.group) for variable in exact.chosen]
+    return [Assignment(variable.choice, variable.group) for variable in exact.chosen]
