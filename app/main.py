@@ -31,6 +31,7 @@ _BUSIEST = ("app.history.interventions.routes", "app.work.due.routes")
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    """Set up logging and the database, run the background jobs, and close all at shutdown."""
     settings, database = app.state.settings, app.state.database
     log_as_json(settings.log_level)
     jobs = all_jobs() if settings.background_jobs else []

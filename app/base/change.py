@@ -116,7 +116,7 @@ class Change:
 
     @contextmanager
     def attempt(self) -> Iterator[None]:
-        """A savepoint: if the block raises, its records and events are undone and no others."""
+        """Run a block in a savepoint: if it raises, only its own records and events are undone."""
         head = self.head
         try:
             with self.session.begin_nested():
@@ -232,6 +232,7 @@ class _InsertStatements(NamedTuple):
 
 @cache
 def _insert_statements(table: type[Record]) -> _InsertStatements:
+    """Build the statements that insert a table's rows, with a row of its default values."""
     blank_row = {
         column.key: column.default.arg if isinstance(column.default, ColumnDefault) else None
         for column in table.__table__.columns

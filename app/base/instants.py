@@ -30,7 +30,7 @@ def now() -> datetime:
 
 
 def from_seconds(seconds: float) -> datetime:
-    """The inverse of `datetime.timestamp`, before 1970 too."""
+    """Turn seconds since 1970 into an instant in UTC; they may be negative."""
     return _EPOCH + timedelta(seconds=float(seconds))
 
 
@@ -73,7 +73,7 @@ def check_zone(name: str) -> str:
 
 
 def start_of_day(day: datetime, zone: ZoneInfo) -> datetime:
-    """The first instant of the local day, also where the clocks skip midnight."""
+    """Return the first instant of the local day, also where the clocks skip midnight."""
     return datetime(day.year, day.month, day.day, tzinfo=zone).astimezone(UTC)
 
 

@@ -31,7 +31,7 @@ def no_such_record(table: type[Record], record_id: int) -> Message:
 
 
 def by_id(session: Session, table: type[R], record_id: int) -> R:
-    """The record that a URL names, voided or not."""
+    """Return the record that a URL names, voided or not."""
     record = session.get(table, record_id)
     if record is None:
         raise NotFound(no_such_record(table, record_id))
@@ -39,7 +39,7 @@ def by_id(session: Session, table: type[R], record_id: int) -> R:
 
 
 def referred(session: Session, table: type[R], record_id: int, field: str) -> R:
-    """The live record that a field names by id."""
+    """Return the live record that a field names by id."""
     record = session.get(table, record_id)
     if record is None or record.voided_at:
         raise Invalid(no_such_record(table, record_id), field=field)
@@ -64,7 +64,7 @@ def _with_key(table: type[Coded]) -> Select[Any]:
 
 
 def by_code(session: Session, table: type[C], code: str, field: str | None = None) -> C:
-    """The live record that a field names by code. `field` defaults to the record's name."""
+    """Return the live record that a field names by code. `field` defaults to the record's name."""
     record = find(session, table, code)
     if record is None:
         name = table.record_name()
@@ -83,14 +83,14 @@ def by_code(session: Session, table: type[C], code: str, field: str | None = Non
 def id_of(
     session: Session, table: type[C], code: str | None, field: str | None = None
 ) -> int | None:
-    """`by_code` for an optional field."""
+    """Return the id of the live record with this code, or None if no code is given."""
     return None if code is None else by_code(session, table, code, field).id
 
 
 def free_code(
     session: Session, table: type[C], code: str, keeper: C | None = None
 ) -> dict[str, Any]:
-    """The code columns for a new record, or for `keeper`; refused if another has the code."""
+    """Return the code columns for a new record, or for `keeper`; refuse a code that is taken."""
     holder = find(session, table, code)
     if holder is not None and holder is not keeper and holder.code_key == key_of(code):
         raise Conflict(
@@ -107,17 +107,17 @@ def free_code(
 
 
 def of_code(table: type[Coded], code: str | None) -> list[ColumnElement[bool]]:
-    """A list's optional filter by its records' own code."""
+    """Build a list's optional filter by its records' own code."""
     return [table.code_key == key_of(code)] if code else []
 
 
 def matching(*wanted: tuple[SQLColumnExpression[Any], str | None]) -> list[ColumnElement[bool]]:
-    """A list's optional filters by text, each a column and its value in any letter case."""
+    """Build a list's optional filters by text, each a column and its value in any letter case."""
     return [func.lower(column) == func.lower(text) for column, text in wanted if text]
 
 
 def fits(code: str | None, wanted: str | None) -> bool:
-    """A computed list's optional filter by a code."""
+    """Tell whether a code passes a computed list's optional filter."""
     return wanted is None or key_of(code or "") == key_of(wanted)
 
 

@@ -75,7 +75,7 @@ def _keep_copy(file: Path, revision: str) -> None:
 
 
 def revision_of(connection: Connection) -> str | None:
-    """The revision of the database's schema; None if it has never been migrated."""
+    """Return the revision of the database's schema; None if it has never been migrated."""
     return MigrationContext.configure(connection).get_current_revision()
 
 
@@ -126,6 +126,7 @@ def upgrade(connection: Connection, revision: str) -> None:
 
 @contextmanager
 def _connected(database: Database) -> Iterator[Connection]:
+    """Open a connection, turning a database error into a refusal that shows no secret."""
     try:
         with database.engine.connect() as connection:
             yield connection
@@ -146,6 +147,7 @@ def _address(database: Database) -> str:
 
 
 def _lock_for_migration(connection: Connection, is_sqlite: bool) -> None:
+    """Take the lock that lets only one process migrate the database at a time."""
     if is_sqlite:
         # Rebuilding a table with foreign keys on would cascade into its children.
         connection.connection.cursor().execute("PRAGMA foreign_keys=OFF")

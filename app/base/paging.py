@@ -35,7 +35,7 @@ class Paging:
     cursor: str | None = None
 
     def after(self, *kinds: type) -> tuple[Any, ...] | None:
-        """The key that the page starts after, which must have parts of these types."""
+        """Decode the cursor into the key that the page starts after, with parts of these types."""
         if self.cursor is None:
             return None
         try:
@@ -48,7 +48,7 @@ class Paging:
         return key
 
     def cut(self, rows: Sequence[T], key: Callable[[T], Key]) -> tuple[list[T], str | None]:
-        """The page and its `next`, from the rows after the cursor (fetch `limit + 1`)."""
+        """Return the page and its `next`, from the rows after the cursor (fetch `limit + 1`)."""
         page = list(rows[: self.limit])
         if len(rows) <= self.limit:
             return page, None
@@ -57,14 +57,14 @@ class Paging:
     def of_query(
         self, session: Session, query: Select[T], column: InstrumentedAttribute[int]
     ) -> tuple[list[T], str | None]:
-        """A page of stored rows, in the order of a unique whole-number column."""
+        """Return a page of stored rows, in the order of a unique whole-number column."""
         if after := self.after(int):
             query = query.where(column > after[0])
         rows = session.scalars(query.order_by(column).limit(self.limit + 1)).all()
         return self.cut(rows, lambda row: (getattr(row, column.key),))
 
     def of_list(self, items: Sequence[T], key: Callable[[T], Key]) -> Page[T]:
-        """A page of a computed list, in the order of `key`, which must be unique."""
+        """Return a page of a computed list, in the order of `key`, which must be unique."""
         rows = sorted(items, key=key)
         if rows and (after := self.after(*map(type, key(rows[0])))):
             rows = [row for row in rows if key(row) > after]

@@ -155,7 +155,7 @@ B = TypeVar("B", bound=Body)
 def amendment_of(
     body: type[Body], base: type[Body] = Amendment, *, fixed: tuple[str, ...] = ()
 ) -> Any:
-    """A base class with the fields of `body`, all optional, less those that never change."""
+    """Make a base class with the fields of `body`, all optional, less those that never change."""
     fields: dict[str, Any] = {
         name: (field.rebuild_annotation(), Field(None, description=field.description))
         for name, field in body.model_fields.items()
@@ -165,7 +165,7 @@ def amendment_of(
 
 
 def amended(body: type[B], record: object, amendment: Amendment) -> B:
-    """The body that would create `record`, with the amendment's fields in place of its own."""
+    """Return the body that would create `record`, with the amendment's fields put in."""
     values = {
         name: getattr(amendment if name in amendment.model_fields_set else record, name)
         for name in body.model_fields

@@ -53,7 +53,7 @@ class UtcDateTime(TypeDecorator[datetime]):
         return value and value.astimezone(UTC)
 
     def result_processor(self, dialect: Dialect, coltype: object) -> Callable[[Any], Any]:
-        """From the driver's own value in one step: analysis reads instants by the million."""
+        """Return a one-step converter from the driver's value; analysis reads millions of them."""
         if dialect.name == "sqlite":
             return lambda text: text and datetime.fromisoformat(text + "Z")
         return lambda instant: instant and instant.astimezone(UTC)
@@ -112,12 +112,12 @@ class Record(Table):
 
     @classmethod
     def record_name(cls) -> str:
-        """The name in events and messages: `work_request` for `WorkRequest`."""
+        """Return the name used in events and messages: `work_request` for `WorkRequest`."""
         return re.sub(r"(?<!^)(?=[A-Z])", "_", cls.__name__).lower()
 
     @classmethod
     def live(cls) -> Select[Self]:
-        """The records that are not voided."""
+        """Select the records that are not voided."""
         return select(cls).where(cls.voided_at.is_(None))
 
 
@@ -136,7 +136,7 @@ class Coded(Record):
 
 
 def record_tables() -> dict[str, type[Record]]:
-    """Every kind of record that has been imported, by its name in events."""
+    """Return the table of every kind of record that is loaded, by its name in events."""
     classes = (mapper.class_ for mapper in Table.registry.mappers)
     return {table.record_name(): table for table in classes if issubclass(table, Record)}
 
@@ -147,19 +147,19 @@ def may_read(role: Role, table: type[Record]) -> bool:
 
 
 def key_of(code: str) -> str:
-    """Codes match without regard to letter case, outer spaces or how an accent was typed."""
+    """Normalise a code for matching: letter case, outer spaces and how accents are typed."""
     return unicodedata.normalize("NFC", code.strip().casefold())
 
 
 def unique_among_live(table: str, *columns: str) -> Index:
-    """A unique index that lets the code of a voided record be used again."""
+    """Make a unique index that lets the code of a voided record be used again."""
     live = text("voided_at IS NULL")
     name = f"uq_{table}_{'_'.join(columns)}"
     return Index(name, *columns, unique=True, sqlite_where=live, postgresql_where=live)
 
 
 def code_of(table: type[Coded], foreign_key: Any) -> Mapped[Any]:
-    """A read-only attribute with the code that a foreign key names, loaded in the same query."""
+    """Make a read-only attribute with the code that a foreign key names, loaded with the row."""
     named = table.__table__.alias()
     code = select(named.c.code).where(named.c.id == foreign_key).correlate_except(named)
     return column_property(code.scalar_subquery())

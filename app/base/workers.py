@@ -57,6 +57,7 @@ class Workers:
             pool.stop()
 
     def _submit(self, function: Callable[..., T], arguments: tuple[Any, ...]) -> Future[T]:
+        """Hand a call to the process pool, starting a new pool if there is none or it broke."""
         with self._lock:
             if self._pool:
                 with suppress(BrokenProcessPool):
@@ -107,7 +108,7 @@ workers = Workers(processes=min(max((os.cpu_count() or 1) // 2, 1), 4), waiting=
 
 @asynccontextmanager
 async def ending_workers(_app: object) -> AsyncIterator[None]:
-    """The `lifespan` of a router that uses `workers`."""
+    """Stop the worker processes at shutdown; the `lifespan` of a router that uses `workers`."""
     try:
         yield
     finally:

@@ -145,6 +145,7 @@ def _invert(line: _TrendLine, limit: float, confidence: float) -> LimitForecast:
 
 
 def _check(ages: Floats, values: Floats, limit: float) -> None:
+    """Refuse ages, values or a limit that are not finite or do not match in number."""
     if ages.ndim != 1 or ages.shape != values.shape:
         raise ReliabilityError(
             "values", Message("trend.value_count", "give one value for each age")

@@ -155,7 +155,7 @@ def _validated(body: type[B], values: Mapping[str, Any], unreadable: list[Invali
 
 
 def _without_blank_rows(typed: Mapping[str, list[str]]) -> dict[str, list[str]]:
-    """Renumbers the rows that are left, so that a refusal's index names the row shown."""
+    """Drop blank rows and renumber the rest, so that a refusal's index names the row shown."""
     rows = {name: _ROW.fullmatch(name) for name in typed}
     numbers: dict[str, dict[str, int]] = {}
     for name, row in rows.items():

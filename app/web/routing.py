@@ -38,6 +38,7 @@ NO_SUCH_PAGE = Message("page.unknown", "there is no page at this address; check 
 
 class _PageRoute(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        """Wrap the handler to pick the language, show errors as pages and add the page headers."""
         handle = super().get_route_handler()
 
         async def as_page(request: Request) -> Response:

@@ -65,6 +65,7 @@ def is_model(shape: Any) -> bool:
 
 
 def _types_at(annotation: Any, path: Sequence[str]) -> Iterator[Any]:
+    """Yield each type that the field at `path` inside an annotation may have."""
     for shape in alternatives(annotation):
         origin = get_origin(shape)
         if origin in (list, tuple, set):

@@ -121,6 +121,7 @@ class Visit(Call):
         return _FORM_KEY + digest_of(f"{self.form.once} {self.request.url.path}")
 
     def _repeat(self, kept: KeptAnswer) -> Response:
+        """Answer a form sent twice as the first time, refusing it if its content has changed."""
         if kept.fingerprint not in (self._fingerprint(), ERASED_FINGERPRINT):
             self.form.once = Form().once
             raise Conflict(

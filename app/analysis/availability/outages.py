@@ -115,7 +115,7 @@ class Outages:
             failures=np.concatenate(failures),
             stops=np.concatenate(stops),
         )
-        return _together([self.own(asset_id), from_below])
+        return _merge_outages([self.own(asset_id), from_below])
 
     def _rows(self, stretches: list[Stretch]) -> Floats:
         return np.minimum(floats(stretches).reshape(-1, 2), self._horizon)
@@ -133,7 +133,8 @@ def _work(reports: Iterable[Report]) -> Spans:
     return Spans.covered_by([unbroken, *(report.active for report in reports if report.pauses)])
 
 
-def _together(parts: Sequence[Outage]) -> Outage:
+def _merge_outages(parts: Sequence[Outage]) -> Outage:
+    """Merge several outages into one, counting overlapping time once."""
     return Outage(
         down=Spans.covered_by(part.down for part in parts),
         active=Spans.covered_by(part.active for part in parts),

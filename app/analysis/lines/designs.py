@@ -58,6 +58,7 @@ class DatasheetIn(Body):
 
     @model_validator(mode="after")
     def _has_one_life(self) -> Self:
+        """Require exactly one way of giving the life: hours, cycles or a motor."""
         if sum(life is not None for life in (self.hours, self.cycles, self.motor)) != 1:
             raise ValueError(
                 Message(

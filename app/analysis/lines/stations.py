@@ -60,6 +60,7 @@ class StationIn(Body):
 
     @model_validator(mode="after")
     def _is_a_station(self) -> Self:
+        """Require one life with one repair time, or neither, and check that the station builds."""
         if self.life and self.mtbf_hours:
             raise ValueError(Message("station.two_lives", "give either mtbf_hours or life"))
         repairs = (self.repair is not None) + (self.mttr_hours is not None)

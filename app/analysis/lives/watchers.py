@@ -76,6 +76,7 @@ class _PastFigures:
 
     @classmethod
     def of(cls, change: Change, asset_ids: Collection[int]) -> Self:
+        """Record the assets' finished lives, downtime and ancestors, to compare with later."""
         loaded = Lives(change.session, asset_ids, change.now)
         tree, timelines = loaded.tree, loaded.timelines
         lives: dict[tuple[int, float], Life] = {}
@@ -125,6 +126,7 @@ class _PastFigures:
             )
 
     def _life_differences(self, after: Self) -> Iterator[Message]:
+        """Yield warnings on the lives that a correction resized, added, dropped or reassigned."""
         kept = [(life, after.lives[key]) for key, life in self.lives.items() if key in after.lives]
         resized = [(was, now) for was, now in kept if _difference(was, now) > _NOTICEABLE_HOURS]
         if resized:

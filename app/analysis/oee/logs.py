@@ -69,6 +69,7 @@ def load_stops(
 def _touching(
     table: type[Stop] | type[ProductionCount], asset_ids: Collection[int], bounds: Bounds
 ) -> Iterator[ColumnElement[bool]]:
+    """Yield the SQL conditions for the assets' live log entries that touch the window."""
     yield table.asset_id.in_(id_list(asset_ids))
     yield table.voided_at.is_(None)
     yield table.started_at < from_seconds(bounds.end)

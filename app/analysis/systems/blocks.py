@@ -38,6 +38,7 @@ class BlockIn(Body):
 
     @model_validator(mode="after")
     def _is_a_block(self) -> Self:
+        """Require exactly one kind of block with only its own fields, and check that it builds."""
         if sum(getattr(self, kind) is not None for kind in _KINDS) != 1:
             raise ValueError(
                 Message("input.exactly_one", "give exactly one of {fields}", fields=Listing(_KINDS))

@@ -64,6 +64,7 @@ class UptimeRecord:
 
     @property
     def in_words(self) -> Message:
+        """Say how many failures there were in how many hours of uptime."""
         if not self.failed_after:
             return Message(
                 "input.no_failure",

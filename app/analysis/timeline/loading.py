@@ -73,6 +73,7 @@ _new_tuple = tuple.__new__
 
 
 def _select_reports(asset_id: Any) -> Select[*tuple[Any, ...]]:
+    """Select the columns of live interventions that a timeline needs."""
     row = Intervention
     unstated = row.renews.is_(None) & row.installed_part.is_(None)
     return select(

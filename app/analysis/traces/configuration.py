@@ -92,6 +92,7 @@ class Presence:
         return self.placements[-1].lineage
 
     def reply(self) -> InstalledPart:
+        """Describe the installed part and its stay for the API."""
         stay = self.stay
         return InstalledPart(
             asset=self.lineage[0].code,

@@ -49,6 +49,7 @@ class RunningHours:
         return before_records + sum(self.run(stay, overhauled_at) for stay in stays)
 
     def _lines(self, stay: Stay) -> list[str]:
+        """Return the production lines that the stay's asset belonged to during the stay."""
         start, end = stay.start.timestamp(), min(stay.end, self._as_of).timestamp()
         places = self._tree.placements(stay.asset_id) if stay.asset_id else []
         return lines_of(
@@ -58,6 +59,7 @@ class RunningHours:
         )
 
     def reply(self, stay: Stay) -> PartStay:
+        """Describe one stay for the API, with its elapsed days and operating hours."""
         return PartStay(
             place=stay.place,
             asset=self._tree[stay.asset_id].code if stay.asset_id else None,

@@ -105,6 +105,7 @@ def _renewals(session: Session, scope: Scope) -> set[tuple[int, datetime]]:
 def _turnaround(
     component: str, place: Place, location: str | None, stays: list[Stay]
 ) -> Turnaround:
+    """Sum up a component's stays at one place: how many came back, and after how many days."""
     days = [(stay.end - stay.start).total_seconds() / DAY for stay in stays if stay.ended_at]
     return Turnaround(
         component=component,

@@ -86,6 +86,7 @@ def amend_account(change: Change, account: Account, body: AccountAmendment) -> A
 
 
 def _check_subject_free(session: Session, subject: str | None) -> None:
+    """Refuse a single sign-on subject that a live account already has."""
     if subject and (holder := session.scalar(Account.live().filter_by(sso_subject=subject))):
         reason = Message(
             "account.subject_taken",

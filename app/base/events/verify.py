@@ -104,6 +104,7 @@ def _chain_faults(connection: Connection, noted_head: str | None) -> Iterator[Me
 
 
 def _removed(first: int, last: int) -> Message:
+    """Word the finding that a run of events is missing from the log."""
     return Message(
         "verify.events_removed",
         "Event {first} was removed.",
@@ -140,6 +141,7 @@ def _record_faults(connection: Connection, table: type[Record]) -> Iterator[Mess
 
 
 def _about(record: str, record_id: int, fault: Message, before_event: int | None = None) -> Message:
+    """Word a finding about one record, naming the event before which it arose if known."""
     if before_event:
         return Message(
             "verify.record_before_event",
@@ -187,7 +189,7 @@ def _parsed(state: str) -> _State:
 
 
 def _default(connection: Connection, column: Column[Any]) -> Any:
-    """What a migration that added the column put in the rows that were there."""
+    """Return the value that a migration gave existing rows when it added the column."""
     if isinstance(column.server_default, DefaultClause):
         value = connection.scalar(select(cast(column.server_default.arg, column.type)))
     else:

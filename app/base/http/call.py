@@ -104,6 +104,7 @@ class Call:
             )
 
     def _idempotency_key(self) -> str | None:
+        """Return the request's `Idempotency-Key`, refusing one that is too long or unprintable."""
         key = self.request.headers.get("idempotency-key")
         if key is not None and not (0 < len(key) <= LONGEST_KEY and key.isprintable()):
             reason = Message(
@@ -154,7 +155,7 @@ class Call:
 
 
 def answer(reply: Reply) -> Response:
-    """A reply that needs no second validation, with its `ETag` if it is a record."""
+    """Build a reply that needs no second validation, with its `ETag` if it is a record."""
     return _json(reply.model_dump_json(by_alias=True), 200, _record_headers(reply, None))
 
 

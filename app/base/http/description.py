@@ -71,7 +71,7 @@ def describe(app: FastAPI) -> None:
 
 
 def _with_problem(schemas: Json) -> Json:
-    """Puts `Problem` in place of the framework's own error bodies, which are never sent."""
+    """Put `Problem` in place of the framework's own error bodies, which are never sent."""
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)
     problem = Problem.model_json_schema(ref_template=_SCHEMAS + "{model}", mode="serialization")
@@ -141,6 +141,7 @@ def _record_headers(created: bool) -> Json:
 
 
 def _write_headers(alters: bool) -> list[Json]:
+    """Describe the headers that a write accepts; `If-Match` only if it alters a record."""
     headers = {
         "Idempotency-Key": _text(
             "A repeat with the same key gives the first answer and stores nothing.",

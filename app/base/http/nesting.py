@@ -16,7 +16,7 @@ _STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
 
 
 def nesting_of(json: bytes) -> int:
-    """How deep its lists and objects go, found without parsing it."""
+    """Return how deeply a JSON text nests its lists and objects, without parsing it."""
     unescaped = json.replace(b"\\\\", b"").replace(b'\\"', b"")
     outside_texts = b"".join(unescaped.split(b'"')[::2])
     steps = np.frombuffer(outside_texts.translate(_STEPS, _NOT_BRACKETS), np.int8)

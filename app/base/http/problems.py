@@ -139,6 +139,7 @@ async def _answer(request: Request, error: Exception) -> Response:
 
 
 def _internal_fault(headers: Mapping[str, str] | None = None) -> Response:
+    """Build the 500 reply, which names the request's id in the log."""
     identifier = request_id.get() or ""
     reason = Message(
         "http.internal_fault",
@@ -157,6 +158,7 @@ def _methods_at(request: Request) -> list[str]:
 
 
 def _too_large(scope: Scope) -> Response:
+    """Build the 413 reply, which names the route's limit if it is known."""
     limit = scope.get(MAX_BODY_SIZE_SCOPE_KEY)
     reason = (
         Message(

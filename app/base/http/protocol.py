@@ -16,6 +16,7 @@ class BoundedProtocol(HttpToolsProtocol):
     """The bytes that may still arrive before the headers end, or more of a body comes."""
 
     def data_received(self, data: bytes) -> None:
+        """Feed the parser no more than the allowance at a time, and refuse once it is used up."""
         while data and not self.transport.is_closing():
             if not self._allowance:
                 self._refuse()
@@ -33,6 +34,7 @@ class BoundedProtocol(HttpToolsProtocol):
         super().on_body(body)
 
     def _refuse(self) -> None:
+        """Answer 431 for a URL and headers that are too large, and close the connection."""
         reason = Message(
             "http.head_too_large",
             "the URL and headers are larger than {limit:,} bytes; shorten them",

@@ -42,7 +42,7 @@ def check_query(request: Request) -> None:
 
 
 def _parameters(route: APIRoute) -> dict[str, bool]:
-    """Each query parameter, and whether it may be repeated."""
+    """Map each query parameter of a route to whether it may be repeated."""
     return {
         field.alias: _is_list(field.field_info.annotation)
         for field in get_flat_params(route.dependant)

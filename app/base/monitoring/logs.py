@@ -26,6 +26,7 @@ class _JsonLines(logging.Formatter):
     """Further fields come from `extra={"fields": {...}}`, and must hold no secret."""
 
     def format(self, record: logging.LogRecord) -> str:
+        """Write a log record as one line of JSON, with secrets removed."""
         line = {
             "at": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),

@@ -49,7 +49,7 @@ class _Collected:
 
 @contextmanager
 def shared_among_workers() -> Iterator[None]:
-    """In one of several workers, count in files, so that whichever is asked can add them all up.
+    """Keep the metrics in files when there are several workers, so that any can add them up.
 
     The folder is named after the random key that the workers inherit from their parent.
     """

@@ -45,7 +45,7 @@ class ObserveRequests:
 
 
 def _identifier(headers: Headers) -> str:
-    """The caller's own id, if it is safe to log and to echo."""
+    """Return the caller's request id if it is safe to log and to echo, or else a new one."""
     given = headers.get(REQUEST_ID, "")
     is_token = given == headers.get("authorization", "").rpartition(" ")[2]
     if _HARMLESS.fullmatch(given) and without_secrets(given) == given and not is_token:

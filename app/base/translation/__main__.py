@@ -118,6 +118,7 @@ def _header(language: str) -> bytes:
 
 
 def _write(path: Path, catalogue: Catalog) -> None:
+    """Write a catalogue as a sorted .po file without flags, and print its size."""
     path.parent.mkdir(exist_ok=True)
     for entry in catalogue:
         entry.flags.clear()

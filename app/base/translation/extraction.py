@@ -65,6 +65,7 @@ def _template_calls(source: str) -> Iterator[tuple[str, list[Any]]]:
 
 
 def _texts_of_call(function: str, arguments: list[Any], path: str) -> list[Text]:
+    """Return the translatable text in a call of `_`, `Message` or their like, if any."""
     match function, arguments:
         case "_" | "N_", [str(template)]:
             return [Text(None, template, None, path)]

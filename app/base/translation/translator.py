@@ -74,6 +74,7 @@ class Translator:
         return "".join(parts)
 
     def _parameter(self, name: str, value: Any, spec: str, quoted: bool) -> str:
+        """Format one parameter of a message in this language, according to its type and name."""
         if isinstance(value, Listing):
             items = (self._parameter(name, item, spec, quoted) for item in value)
             return value.separator.join(items)

@@ -69,7 +69,7 @@ def find_bill_line(session: Session, body: AssemblyLineIn) -> BillLine | None:
     """Return the line of the assembly's newest bill that says just the same, if there is one."""
     last = _last_revision(session, by_code(session, Component, body.assembly, "assembly").id)
     item_id = by_code(session, Component, body.component).id
-    line = _line_in(last, _place(item_id, body.position_tag)) if last else None
+    line = _line_with_key(last, _line_key(item_id, body.position_tag)) if last else None
     return line if line and (line.component_id, line.quantity) == (item_id, body.quantity) else None
 
 
@@ -80,11 +80,13 @@ def set_bill_line(change: Change, body: AssemblyLineIn) -> BillLine:
     """
     session = change.session
     assembly = by_code(session, Component, body.assembly, "assembly")
-    columns = _checked_line(session, assembly, built_from(session, assembly.id), body, "component")
+    columns = _checked_line(
+        session, assembly, assemblies_holding(session, assembly.id), body, "component"
+    )
     revision = _last_revision(session, assembly.id)
     if revision is None or revision.released_at != change.now:
         revision = release_revision(change, ComponentRevisionIn(component=assembly.code))
-    if replaced := _line_in(revision, _place(columns["component_id"], body.position_tag)):
+    if replaced := _line_with_key(revision, _line_key(columns["component_id"], body.position_tag)):
         if replaced.id in session.info.get(_SET_LINES, ()):
             raise _listed_twice(body, "component")
         change.void(replaced, "another line took its place before the release")
@@ -109,7 +111,7 @@ def void_revision(change: Change, revision: ComponentRevision, reason: str) -> C
     return change.void(revision, reason)
 
 
-def built_from(session: Session, component_id: int) -> set[int]:
+def assemblies_holding(session: Session, component_id: int) -> set[int]:
     """Return the ids of this component and all that hold it, at any depth and in any revision."""
     found, newest = {component_id}, {component_id}
     while newest:
@@ -127,13 +129,15 @@ def _last_revision(session: Session, component_id: int) -> ComponentRevision | N
     return session.scalar(query.order_by(ComponentRevision.id.desc()).limit(1))
 
 
-def _place(component_id: int, position_tag: str | None) -> int | str:
+def _line_key(component_id: int, position_tag: str | None) -> int | str:
     """Return what tells a line from the others of its bill: its tag, or else its component."""
     return key_of(position_tag) if position_tag else component_id
 
 
-def _line_in(revision: ComponentRevision, place: int | str) -> BillLine | None:
-    same = (line for line in revision.bill if _place(line.component_id, line.position_tag) == place)
+def _line_with_key(revision: ComponentRevision, place: int | str) -> BillLine | None:
+    same = (
+        line for line in revision.bill if _line_key(line.component_id, line.position_tag) == place
+    )
     return next(same, None)
 
 
@@ -145,12 +149,12 @@ def _checked_bill(
     session: Session, assembly: Component, bill: Sequence[BillLineIn]
 ) -> list[dict[str, Any]]:
     """Check each line of a bill, refuse one that repeats another, and return their columns."""
-    holders = built_from(session, assembly.id)
+    holders = assemblies_holding(session, assembly.id)
     lines = {}
     for index, line in enumerate(bill):
         field = f"bill.{index}.component"
         columns = _checked_line(session, assembly, holders, line, field)
-        place = _place(columns["component_id"], line.position_tag)
+        place = _line_key(columns["component_id"], line.position_tag)
         if place in lines:
             raise _listed_twice(line, field)
         lines[place] = columns
@@ -181,6 +185,7 @@ def _checked_line(
 
 
 def _listed_twice(line: BillLineIn, field: str) -> Invalid:
+    """Return the error for a bill of materials that repeats a position tag or an item."""
     if line.position_tag:
         reason = Message(
             "bill.tag_twice",

@@ -75,7 +75,7 @@ class TableLayout:
         return sa.delete(self._table())
 
     def decoders(self) -> dict[str, Callable[[Any], Any]]:
-        """For the columns whose values JSON holds as text."""
+        """Return a decoder for each column whose values JSON holds as text."""
         return {
             name: decode
             for name, kind in self.types.items()
@@ -93,7 +93,7 @@ def encoded(value: object) -> object:
 
 
 def layouts(connection: sa.Connection) -> dict[str, TableLayout]:
-    """Every table but the one that holds the schema's revision."""
+    """List the layout of every table but the one that holds the schema's revision."""
     return {
         name: TableLayout(name, {column["name"]: column["type"] for column in columns})
         for (_, name), columns in sorted(sa.inspect(connection).get_multi_columns().items())

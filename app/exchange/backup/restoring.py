@@ -97,6 +97,7 @@ def restore_backup(database: Database, path: Path) -> Restored:
 
 
 def _opened(path: Path) -> ZipFile:
+    """Open a backup archive, refusing a file that is unreadable or damaged."""
     try:
         path.open("rb").close()
     except OSError as error:
@@ -114,6 +115,7 @@ def _opened(path: Path) -> ZipFile:
 
 @contextmanager
 def _damage_refused(path: Path) -> Iterator[None]:
+    """Turn any error that a damaged backup raises in the block into a plain refusal."""
     try:
         yield
     except _DAMAGE as error:

@@ -79,6 +79,7 @@ def write_backup(database: Database, file: IO[bytes]) -> Manifest:
 
 
 def _save_table(connection: Connection, layout: TableLayout, archive: ZipFile) -> SavedTable:
+    """Write a table into the archive as JSON lines; return its columns, count and checksum."""
     digest, rows = sha256(), 0
     with archive.open(member_of(layout.name), "w", force_zip64=True) as member:
         for batch in connection.execute(layout.select()).partitions(layout.batch):

@@ -86,6 +86,7 @@ def _works(session: Session, items: Sequence[DueOut]) -> list[_DueWork]:
 
 
 def _empty_calendar(feed: Feed) -> Calendar:
+    """Start an iCalendar document with the feed's name and refresh interval."""
     calendar = Calendar()
     calendar.add("prodid", f"-//Cadenza//Cadenza {__version__}//EN")
     calendar.add("version", "2.0")
@@ -132,6 +133,7 @@ def _heading(due: DueOut) -> str:
 
 
 def _details(work: _DueWork) -> list[str]:
+    """List the lines of an event's description: asset, task, window, scheduled day and reason."""
     due = work.due
     first, last = (
         f"{at.astimezone(work.zone):%Y-%m-%d %H:%M}" for at in (due.earliest_at, due.latest_at)

@@ -14,7 +14,7 @@ from app.exchange.sheets.writing import Value
 
 
 def list_columns(app: FastAPI) -> dict[str, list[str]]:
-    """The path of every list, without the API's root, and the fields of its items."""
+    """Map the path of every list, without the API's root, to the fields of its items."""
     description = app.openapi()
 
     def resolved(schema: dict[str, Any]) -> dict[str, Any]:
@@ -50,7 +50,7 @@ def columns_of(app: FastAPI, path: str) -> list[str]:
 
 
 def rows_of(pages: Iterable[bytes], columns: list[str]) -> Iterator[list[Value]]:
-    """The header, then a row for each item. What is nested stands in its cell as JSON."""
+    """Yield the header, then a row for each item. What is nested stands in its cell as JSON."""
     yield list(columns)
     for page in pages:
         for item in json.loads(page)["items"]:

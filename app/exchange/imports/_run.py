@@ -136,6 +136,7 @@ class Run:
         return None
 
     def _store_row(self, row: Values, number: int) -> None:
+        """Store and count one row; a new machine stop also gets a repair if those are wanted."""
         values = self.bodies.settle(row)
         outcome: Outcome = self._store.put(values, number)
         self.tally[outcome] += 1

@@ -136,6 +136,7 @@ class LoggedStore(_Store):
         self._seen: dict[int, tuple[int, int]] = {}  # hash of a key: its row here, fingerprint
 
     def prepare(self, rows: list[Values]) -> None:
+        """Look up which of these rows' source keys were imported before, in one query."""
         given = (row[SOURCE_KEY] for row in rows if SOURCE_KEY in row)
         keys = {key for text in given for key in (self._key(text), self._order_key(text)) if key}
         query = select(SourceKey.key, SourceKey.record_id, SourceKey.fingerprint).where(
@@ -158,6 +159,7 @@ class LoggedStore(_Store):
         return "created"
 
     def flush(self) -> None:
+        """Insert the rows held back, and record their source keys."""
         if self._held:
             ids = self._change.add_rows(self._kind.table, self._held)
             self._new_keys |= {key: (ids[at], mark) for key, (at, mark) in self._held_keys.items()}

@@ -49,6 +49,7 @@ class Totals:
                 self._seconds_down += (end - columns["started_at"]).total_seconds()
 
     def summary(self) -> ImportSummary:
+        """Report the totals of the rows added so far: days, assets, failures, downtime and cost."""
         layout, types = self._layout, self._types
         failures = types["corrective"] + types["machine"] * layout.mapping.faults_as_failures
         assumed = layout.reader.recognised.get("type", {})

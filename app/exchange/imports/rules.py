@@ -124,6 +124,7 @@ class ImportFile:
         return report
 
     def _report(self, run: Run, dry_run: bool) -> ImportReport:
+        """Build the report of an import: its counts, rejected rows, summary and warnings."""
         layout, table, summary = self._layout, self._layout.table, run.totals.summary()
         used = {index for indexes in layout.reader.columns.values() for index in indexes}
         used |= {*(month_columns(table.headers) if layout.mapping.months_as_columns else ())}

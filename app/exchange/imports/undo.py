@@ -110,6 +110,7 @@ def _undo_records(import_id: int, reason: str, change: Change) -> _Outcome:
 
 
 def _refuse_if_amended_later(change: Change, record: Import, own: Select[int]) -> None:
+    """Refuse to undo an import if a later one amended records that it created or amended."""
     amended = select(ImportedAmendment.record_id).where(ImportedAmendment.import_id == record.id)
     later = (
         select(Import.id)

@@ -89,7 +89,7 @@ class DelimitedText:
             numbered = enumerate(_records(_lines(text), self.delimiter), start=1)
             yield from islice(numbered, int(self._declares_delimiter), None)
         except UnicodeError as error:
-            raise _not_in(self.encoding) from error
+            raise _wrong_encoding(self.encoding) from error
         finally:
             if not self._file.closed:
                 text.detach()
@@ -106,6 +106,7 @@ codecs.register_error(MIXED, _as_western)
 
 
 def _lines(text: IO[str]) -> Iterator[str]:
+    """Yield the lines of a text file, refusing one that is too long."""
     while line := text.readline(_MAX_LINE):
         if len(line) == _MAX_LINE:
             raise PastLimit(
@@ -201,11 +202,12 @@ def _detect_encoding(file: IO[bytes]) -> str:
             valid += len(sound) - len(sound.encode("ascii", "ignore"))
     invalid += len(decoder.decode(b"", final=True))
     if 0 < invalid <= valid:
-        raise _not_in("UTF-8")
+        raise _wrong_encoding("UTF-8")
     return "cp1252" if invalid else "utf-8"
 
 
-def _not_in(encoding: str) -> Unreadable:
+def _wrong_encoding(encoding: str) -> Unreadable:
+    """Return the error for a file that is not all in this encoding."""
     return Unreadable(
         "encoding",
         Message(
@@ -223,7 +225,7 @@ def _head(file: IO[bytes], encoding: str) -> str:
     try:
         head = file.read(_HEAD).decode(encoding, "replace").lstrip("\ufeff")
     except UnicodeError as error:
-        raise _not_in(encoding) from error
+        raise _wrong_encoding(encoding) from error
     if encoding != "utf-8-sig" and len(_CONTROL.findall(head)) > max(2, len(head) // 100):
         raise NoTable(Message("sheet.is_binary", "this is neither text nor a workbook"))
     if _MARKUP.match(head) and not has_table(head):

@@ -41,6 +41,7 @@ class HtmlBook(HTMLParser):
         return fill_merged((row for row in tidy if any(row[1])), list(self._merged))
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        """Start a row or a cell, allowing for cells that span rows or columns."""
         if tag == "tr":
             self._rows.append([])
             self._open = None

@@ -62,6 +62,7 @@ class _OdsRows:
         self._merged: dict[int, tuple[int, Cell]] = {}  # column: the last row covered, the value
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
+        """Handle an opening XML tag: a sheet, style, row, cell, comment or piece of text."""
         if tag == "table:table":
             name = attributes["table:name"]
             self.styles[name] = attributes.get("table:style-name", "")
@@ -91,6 +92,7 @@ class _OdsRows:
             self._lines[-1] += text
 
     def end(self, tag: str) -> None:
+        """Handle a closing XML tag, finishing the paragraph, comment, cell or row."""
         if tag == "text:p":
             self._in_paragraph = False
         elif tag == "office:annotation":
@@ -105,6 +107,7 @@ class _OdsRows:
                 self.repeats[self.number] = self._rows_at_once
 
     def _add_cells(self, covered: bool) -> None:
+        """Add the current cell to the row as often as it repeats, filling in merged cells."""
         first, value = self._column, self._value()
         self._column += int(self._cell.get("table:number-columns-repeated", 1))
         if (
@@ -125,6 +128,7 @@ class _OdsRows:
                 self._row += [*[""] * (column - len(self._row)), value]
 
     def _value(self) -> Cell:
+        """Return the current cell's value according to its declared type."""
         cell, shown = self._cell, "\n".join(self._lines)
         kind = cell.get("office:value-type")
         if shown.startswith(("#", "Err:")) and "table:formula" in cell:

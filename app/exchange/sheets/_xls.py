@@ -62,6 +62,7 @@ class XlsBook:
                 yield index + 1, cells
 
     def _value(self, cell: Any) -> Cell:
+        """Convert an xlrd cell to a number, a date or text."""
         if cell.ctype in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
             return self._styles[int(cell.xf_index)](float(cell.value))
         if cell.ctype == xlrd.XL_CELL_BOOLEAN:

@@ -89,6 +89,7 @@ class XlsxBook:
         return root
 
     def _check_size(self, path: str, limit: int) -> None:
+        """Refuse a part of the workbook that is larger than `limit` bytes once unzipped."""
         if self._archive.getinfo(path).file_size > limit:
             raise PastLimit(
                 Message(
@@ -109,6 +110,7 @@ class XlsxBook:
         return links
 
     def _read_styles(self, path: str | None) -> dict[str, _Style]:
+        """Map each cell style's index to the function that converts its numbers."""
         if path is None:
             return {}
         styles = self._index(path)
@@ -145,6 +147,7 @@ class _XlsxRows:
         self._listening = self._phonetic = self._formula = False
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
+        """Handle an opening XML tag: a row, cell, value, formula or phonetic hint."""
         if ":" in tag:
             tag = tag.rpartition(":")[2]
         if tag == "c":
@@ -166,6 +169,7 @@ class _XlsxRows:
             self._text += text
 
     def end(self, tag: str) -> None:
+        """Handle a closing XML tag, finishing the cell, row or shared string."""
         self._listening = False
         if ":" in tag:
             tag = tag.rpartition(":")[2]
@@ -184,6 +188,7 @@ class _XlsxRows:
             self._phonetic = False
 
     def _value(self) -> Cell:
+        """Return the current cell's value according to its type and number format."""
         kind, text = self._cell.get("t", "n"), self._text
         if self._formula and self._uncalculated and text == "0":
             return NEVER_CALCULATED

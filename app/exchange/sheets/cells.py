@@ -26,7 +26,7 @@ _NOT_A_WORD = re.compile(r"[\W_]+")
 
 
 def is_blank(text: str) -> bool:
-    """Whether trimmed text is empty, or one of the marks that people write for "nothing"."""
+    """Tell whether trimmed text is empty, or one of the marks that people write for "nothing"."""
     return len(text) < 5 and text.lower() in _BLANKS
 
 

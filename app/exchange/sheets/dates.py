@@ -59,7 +59,7 @@ def read_date(cell: Cell, order: DateOrder, epoch: datetime = EXCEL_EPOCH) -> da
     if not text or _NO_DATE.fullmatch(text):
         return None
     try:
-        return _date(text, order, epoch)
+        return _parse_date(text, order, epoch)
     except (ValueError, OverflowError, KeyError):
         example = {"dmy": "31/01/2025", "mdy": "01/31/2025", "ymd": "25/01/31"}[order]
         raise BadCell(
@@ -82,7 +82,7 @@ def read_month(header: str) -> date | None:
     else:
         return None
     try:
-        day = _day("1", month, year, "dmy")
+        day = _parse_day("1", month, year, "dmy")
     except (ValueError, KeyError):
         return None
     return day if 1969 <= day.year < 2100 else None
@@ -104,7 +104,8 @@ def date_orders(cell: Cell) -> tuple[DateOrder, ...]:
     return tuple(order for order, fits in orders.items() if fits)
 
 
-def _date(text: str, order: DateOrder, epoch: datetime) -> date:
+def _parse_date(text: str, order: DateOrder, epoch: datetime) -> date:
+    """Parse an Excel serial number or a written date, with its time if any, or raise ValueError."""
     if len(text) > _LONGEST:
         raise ValueError(text)
     if _SERIAL.fullmatch(text):
@@ -117,13 +118,14 @@ def _date(text: str, order: DateOrder, epoch: datetime) -> date:
         day = date(int(compact[1]), int(compact[2]), int(compact[3]))
         clock = compact[4] and f"{compact[4]}:{compact[5]}:{compact[6] or '00'}{compact[7] or ''}"
     elif match := _DATE.fullmatch(text):
-        day, clock = _day(match[1], match[3], match[4], order), match[5]
+        day, clock = _parse_day(match[1], match[3], match[4], order), match[5]
     else:
         raise ValueError(text)
-    return at_time(day, _time(clock)) if clock else day
+    return at_time(day, _parse_time(clock)) if clock else day
 
 
-def _day(first: str, second: str, third: str, order: DateOrder) -> date:
+def _parse_day(first: str, second: str, third: str, order: DateOrder) -> date:
+    """Make a date of its three written parts; `order` decides where their shape does not."""
     if first.isalpha():
         month, day, year = first, second, third
     elif len(first) == 4 or (order == "ymd" and len(third) <= 2):
@@ -156,7 +158,7 @@ def read_time(cell: Cell, fractions: bool) -> TimeOfDay | None:
         text = f"{digits[:2]}:{digits[2:4]}:{digits[4:]}"
     try:
         dated = _DATE.fullmatch(text) if len(text) > 12 else None
-        return _time(dated[5] if dated and dated[5] else text)
+        return _parse_time(dated[5] if dated and dated[5] else text)
     except ValueError:
         raise BadCell(
             Message(
@@ -168,12 +170,12 @@ def read_time(cell: Cell, fractions: bool) -> TimeOfDay | None:
 
 
 def is_day_fraction(cell: Cell) -> bool:
-    """Whether the cell can only be a fraction of a day, as Excel keeps times."""
+    """Tell whether the cell can only be a fraction of a day, as Excel keeps times."""
     return isinstance(cell, str) and len(cell) != 4 and bool(_FRACTION.fullmatch(cell))
 
 
 def are_times(cells: Iterable[Cell]) -> bool | None:
-    """Whether most of these cells are times of day with no date; None if all are blank."""
+    """Tell whether most of these cells are times of day with no date; None if all are blank."""
     verdicts = [_is_time(text.lower()) for cell in cells if (text := read_text(cell))]
     return 2 * sum(verdicts) > len(verdicts) if verdicts else None
 
@@ -197,7 +199,8 @@ def at_time(day: date, time: TimeOfDay) -> datetime:
     return datetime(day.year, day.month, day.day, tzinfo=offset) + since_midnight
 
 
-def _time(text: str) -> TimeOfDay:
+def _parse_time(text: str) -> TimeOfDay:
+    """Parse a time of day into the time since midnight and its UTC offset, if it has one."""
     match = _TIME.fullmatch(text)
     if not match:
         raise ValueError(text)

@@ -74,6 +74,7 @@ class _Evidence:
         return ranked[0][0] if ranked else None
 
     def refusal(self, setting: str, cause: Message) -> Undecided:
+        """Return the error that asks for a setting which this column does not decide."""
         reason = Message(
             "sheet.undecided",
             'column {header!r} {cause}. Set "{setting}" in the mapping to {choices}.',
@@ -208,6 +209,7 @@ def _cell_in_row(cell: Cell, row: int) -> Message:
 
 
 def _read_bounded_text(cell: Cell) -> str | None:
+    """Read a cell as text, rejecting one that is too long."""
     text = read_text(cell)
     if text and len(text) > MAX_CELL_CHARACTERS:
         raise BadCell(

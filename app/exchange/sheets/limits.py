@@ -52,7 +52,7 @@ class BadCell(ValueError):
 
 
 def too_large(limit_bytes: int) -> PastLimit:
-    """Return the refusal of a file that passes a limit on its size."""
+    """Return the error to raise for a file that is larger than `limit_bytes`."""
     size = limit_bytes >> 20
     return PastLimit(Message("sheet.too_large", "it is larger than {size} MB", size=size))
 
@@ -64,5 +64,5 @@ def check_row_count(count: int) -> None:
 
 
 def too_wide() -> PastLimit:
-    """Return the refusal of a table with too many columns."""
+    """Return the error to raise for a table with too many columns."""
     return PastLimit(Message("sheet.too_wide", "it has more than {most} columns", most=MAX_COLUMNS))

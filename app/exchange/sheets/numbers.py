@@ -121,6 +121,7 @@ def _bare(text: str) -> tuple[str, str]:
 
 
 def _parse(digits: str, decimal: DecimalMark) -> float | None:
+    """Parse digits with this decimal mark and any group separators; None if they do not fit."""
     if len(digits) > _LONGEST or not _NUMBERS[decimal].fullmatch(digits):
         return None
     group = "," if decimal == "." else "."
@@ -160,7 +161,7 @@ def read_hours(cell: Cell, decimal: DecimalMark, unit: TimeUnit) -> float | None
 
 
 def is_bare_number(cell: Cell) -> bool:
-    """Whether a duration leaves its unit unsaid."""
+    """Tell whether a duration is written without a unit."""
     if not isinstance(cell, str):
         return True
     digits = _bare(cell.strip())[1]

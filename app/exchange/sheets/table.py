@@ -145,7 +145,7 @@ class SheetTable:
             self.delimiter = text.delimiter
             return (row for row in text.rows() if row[1])
         self.sheets, self.visible_sheets, self.epoch = book.names, book.visible, book.epoch
-        self.sheet = self._likeliest(book) if sheet is None else _named(book.names, sheet)
+        self.sheet = self._likeliest(book) if sheet is None else _find_sheet(book.names, sheet)
         return book.rows(self.sheet)
 
     def _recognised(self, cells: Sequence[Cell]) -> int:
@@ -260,7 +260,8 @@ def _take(rows: Iterator[Row]) -> list[Row]:
     return batch
 
 
-def _named(names: list[str], sheet: str | int) -> str:
+def _find_sheet(names: list[str], sheet: str | int) -> str:
+    """Return the name of the sheet given by name or by number from 1, or refuse."""
     for name in names:
         if name.strip().casefold() == str(sheet).strip().casefold():
             return name

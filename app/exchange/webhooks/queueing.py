@@ -115,6 +115,7 @@ def _of_alert(alert: Alert) -> _Notice:
 
 
 def _unsent(session: Session, webhook_id: int, messages: Sequence[_Notice]) -> list[_Notice]:
+    """Keep the notices that have not been queued for this webhook before."""
     query = select(Delivery.topic, Delivery.key).where(
         Delivery.webhook_id == webhook_id,
         Delivery.topic.in_({message.topic for message in messages}),
@@ -125,6 +126,7 @@ def _unsent(session: Session, webhook_id: int, messages: Sequence[_Notice]) -> l
 
 
 def _queue(change: Change, webhook_id: int, messages: Sequence[_Notice]) -> None:
+    """Queue a delivery for each notice, unless the webhook has been voided."""
     if not change.session.get_one(Webhook, webhook_id).voided_at:
         rows = [
             {

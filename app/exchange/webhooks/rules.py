@@ -128,6 +128,7 @@ def retry_failed(change: Change, webhook: Webhook) -> int:
 
 
 def _check_records(body: WebhookIn) -> None:
+    """Refuse a filter by kinds of record that names an unknown kind or lacks the topic `change`."""
     if body.records and "change" not in body.topics:
         raise Invalid(
             Message(

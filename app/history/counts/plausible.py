@@ -136,6 +136,7 @@ class _Counted:
             self._read(last, self._loaded[1])
 
     def _read(self, start: datetime, end: datetime) -> None:
+        """Load the asset's stored counts that overlap the period, but for the one set apart."""
         row = ProductionCount
         query = select(row.id, *(getattr(row, name) for name in JUDGED)).where(
             row.asset_id == self._asset_id,

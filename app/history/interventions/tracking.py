@@ -102,6 +102,7 @@ def _check_material(session: Session, material: Material, field: str) -> None:
 
 
 def _check_identified(component: Component, item: PartName | Material, field: str) -> None:
+    """Refuse an item that lacks the serial or lot by which its component is tracked."""
     by = component.tracking
     if by in _IDENTIFIED and getattr(item, by) is None:
         raise Invalid(

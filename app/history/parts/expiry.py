@@ -22,6 +22,7 @@ def expiry_warnings(session: Session, movements: ColumnElement[bool]) -> list[Me
 
 
 def expired(part: Part) -> Message:
+    """Word the warning that a part was used after its shelf life ended."""
     return Message(
         "part.expired",
         "The shelf life of {part} of {component} ended at {at:%Y-%m-%dT%H:%M:%SZ}, before it was"

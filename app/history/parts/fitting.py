@@ -77,6 +77,7 @@ def set_report_movements(
 
 
 def _columns(change: Change, move: ReportedMove) -> dict[str, Any]:
+    """Turn a reported move into a part movement's columns, creating the part if it is new."""
     return {
         "part_id": find_or_create_part(change, move.part, move.at).id,
         "component_id": by_code(change.session, Component, move.part.component).id,

@@ -34,7 +34,7 @@ class FailureMode(Record):
 
 
 def critical_modes(component_id: int | SQLColumnExpression[int]) -> Select[FailureMode]:
-    """A component's safety, environmental and legal modes."""
+    """Select a component's safety, environmental and legal failure modes."""
     return FailureMode.live().where(
         FailureMode.component_id == component_id, FailureMode.consequence != "operational"
     )

@@ -56,6 +56,7 @@ def limits_of(session: Session, assets: Collection[Asset]) -> dict[int, list[Mea
 
 
 def _identity(session: Session, body: MeasurementLimitIn) -> dict[str, Any]:
+    """Return the columns that identify a limit, which is for an asset or for a component."""
     if (body.asset is None) == (body.component is None):
         reason = Message("limit.one_owner", "give either this or asset, and not both")
         raise Invalid(reason, field="component")

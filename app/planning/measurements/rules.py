@@ -123,6 +123,7 @@ def _ages(watch: Watch, series: MeasurementSeries) -> Floats:
 
 
 def _trend(watch: Watch, series: MeasurementSeries) -> MeasurementTrendOut:
+    """Describe a series for the API: its summary, and each reading with the part's age."""
     ages = _ages(watch, series)
     readings = [
         MeasuredValue(

@@ -65,6 +65,7 @@ class CounterUsage:
         return 0.0
 
     def reaches(self, start: float, amount: float) -> float:
+        """Return when the use since `start` reaches `amount`, extrapolating beyond the data."""
         instants, totals = self._instants, self._totals
         target = self._total_at(start) + amount
         if totals[0] < target <= totals[-1]:

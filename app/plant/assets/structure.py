@@ -57,6 +57,7 @@ def _cycle(tree: Tree, asset_id: int) -> list[str]:
 
 
 def _stretch_in_words(start: float, end: float) -> Message:
+    """Word a period whose start or end may be open."""
     if start == -math.inf and end == math.inf:
         return Message("time.always", "at all times")
     if start == -math.inf:

@@ -42,6 +42,7 @@ def _identity(session: Session, body: CounterReadingIn) -> dict[str, Any]:
 def _columns(
     change: Change, body: CounterReadingIn, reading: CounterReading | None
 ) -> dict[str, Any]:
+    """Check a counter reading and return its columns; refuse a second at the same instant."""
     identity = _identity(change.session, body)
     check_happened(identity["read_at"], change.now, "read_at")
     if (other := find_counter_reading(change.session, body)) and other is not reading:

@@ -32,6 +32,7 @@ class ReadingIn(Body):
 
     @model_validator(mode="after")
     def _fields_agree(self) -> Self:
+        """Refuse old-meter hours without a new meter, and hours at or above the rollover."""
         if self.old_meter_hours is not None and not self.new_meter:
             raise ValueError(
                 Message("reading.old_meter_alone", "old_meter_hours needs new_meter: true")

@@ -83,7 +83,7 @@ def _by_subsets(problem: AssignmentProblem) -> Indices:
 
 
 def _ignoring_room(problem: AssignmentProblem, ideal: Indices) -> Indices:
-    """A shortest path over the stops used, each item going to one on either side of its ideal.
+    """Choose the stops as a shortest path, each item going to one on either side of its ideal.
 
     Exact where no stop is overfull and each item's cost grows with distance from its ideal.
     """
@@ -108,7 +108,7 @@ def _ignoring_room(problem: AssignmentProblem, ideal: Indices) -> Indices:
 
 
 def _iterated_search(problem: AssignmentProblem, best: Indices, ideal: Indices) -> Indices:
-    """Iterated local search: let some items drift, choose the stops afresh, keep what is no worse.
+    """Improve by iterated local search: move some items, choose stops afresh, keep if no worse.
 
     An item drifts as far as its share of a fee would pay for, so those with flat costs make room.
     """

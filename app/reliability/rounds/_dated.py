@@ -183,6 +183,7 @@ def _extra_costs(job: Job, times: Floats) -> Floats:
 
 
 def _check(jobs: Sequence[Job], times: Floats, longest_stop_hours: float) -> None:
+    """Refuse too many jobs or times, a time that is not finite, and a stop of no length."""
     if len(jobs) > _MOST_JOBS:
         reason = Message(
             "rounds.too_many_jobs", "give at most {most}; plan one line at a time", most=_MOST_JOBS

@@ -122,7 +122,7 @@ class _Curve:
         return self._cost(intervals, np.maximum(hidden, 1 - self.item.law.mttf / intervals))
 
     def _cost(self, intervals: Floats, hidden: Floats) -> Floats:
-        """`hidden` is the mean time that a failure stays hidden, in intervals."""
+        """Return the cost per hour, where a failure stays `hidden` for that many intervals."""
         hidden = np.clip(hidden, 0, 1)
         failed = hidden / (hidden + self.item.law.mttf / intervals)
         return self.item.inspection_cost / intervals + self.item.undetected_cost_per_hour * failed
@@ -135,7 +135,7 @@ class _Curve:
         return min(cost, self.item.undetected_cost_per_hour)
 
     def best_multiple(self, intervals: Floats) -> tuple[Floats, Floats]:
-        """For each T the least g(k T), and its k; 0 where leaving the item out is cheaper."""
+        """Return for each T the least g(k T) and its k; 0 where leaving it out is cheaper."""
         below = np.maximum(np.floor(self.favourites / intervals[:, None]), 1)
         first = np.broadcast_to(_FIRST_MULTIPLES, (len(intervals), len(_FIRST_MULTIPLES)))
         multiples = np.hstack((first, below, below + 1))
@@ -152,7 +152,7 @@ class _Curve:
 
 
 def _pattern(stop_cost: float, curves: list[_Curve], intervals: Floats) -> tuple[Floats, Floats]:
-    """For each T, the least cost per hour, and the k of each item (in rows)."""
+    """Return for each base interval T the least cost per hour, and each item's multiple k."""
     costs, multiples = np.stack([curve.best_multiple(intervals) for curve in curves], axis=1)
     regret = floats([curve.rough(intervals) for curve in curves]) - costs
     multiples[regret.argmin(axis=0), np.arange(len(intervals))] = 1

@@ -44,6 +44,7 @@ class _StockMovementFields(Body):
 class StockMovementIn(_StockMovementFields):
     @model_validator(mode="after")
     def _fields_agree(self) -> Self:
+        """Refuse a quantity, destination store or order that does not suit the action."""
         if not self.quantity and self.action != "count":
             raise ValueError(
                 Message(

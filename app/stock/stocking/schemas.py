@@ -30,6 +30,7 @@ class StockingRuleIn(Body):
 
     @model_validator(mode="after")
     def _fields_agree(self) -> Self:
+        """Refuse a scrap share without repairs, and a spread without a lead time."""
         if self.scrap_share and self.repair_turnaround_days is None:
             raise ValueError(
                 Message(

@@ -11,12 +11,12 @@ _FIRST_STORE = StoreIn(code="MAIN", name="Main store")
 
 def create_store(change: Change, body: StoreIn) -> Store:
     code = free_code(change.session, Store, body.code)
-    return _sole_default(change, change.add(Store, body.model_dump() | code))
+    return _clear_other_defaults(change, change.add(Store, body.model_dump() | code))
 
 
 def amend_store(change: Change, store: Store, amendment: Amendment) -> Store:
     body = amended(StoreIn, store, amendment)
-    return _sole_default(change, change.amend(store, body.model_dump(), amendment.reason))
+    return _clear_other_defaults(change, change.amend(store, body.model_dump(), amendment.reason))
 
 
 def default_store(session: Session) -> Store | None:
@@ -37,8 +37,8 @@ def store_or_default(change: Change, code: str | None) -> Store:
     return default_store(change.session) or create_store(change, _FIRST_STORE)
 
 
-def _sole_default(change: Change, store: Store) -> Store:
-    """If this store is the default, take that mark from every other."""
+def _clear_other_defaults(change: Change, store: Store) -> Store:
+    """Take the default mark from every other store, if this one has it."""
     if store.is_default:
         others = Store.live().where(Store.is_default, Store.id != store.id)
         for other in change.session.scalars(others).all():

@@ -28,6 +28,7 @@ _LIST = "/admin/accounts"
 
 @router.get(_LIST)
 def accounts_page(visit: Admin, q: Search = "") -> Response:
+    """List the accounts that match the search."""
     columns = [
         Column("code", _("Sign-in name"), link=lambda account: f"{_LIST}/{account.id}"),
         Column("name", _("Name")),
@@ -109,6 +110,7 @@ def make_password_link(id: Id, visit: Admin) -> Response:
 
 
 def _link(visit: Visit, change: Change, account: Account) -> NewSecret:
+    """Create a one-time link for choosing a password, with advice on handing it over."""
     advice = _(
         "Give this link to {account}, who opens it to choose a password."
         " It works once, within {days} days.",
@@ -131,6 +133,7 @@ def _way_in(account: Account) -> str:
 
 
 def _form_page(visit: Visit, account: Account | None) -> Response:
+    """Render the form for a new account or an existing one."""
     return visit.page(
         "admin/account.html",
         account=account,

@@ -79,6 +79,7 @@ def record_number(typed: str) -> int:
 
 
 def _columns(session: Session) -> list[Column]:
+    """Define the audit list's columns: when, who, which record and what changed."""
     return [
         Column("at", _("When"), "when", order=Event.id),
         Column("actor", _("Who")),

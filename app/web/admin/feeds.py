@@ -19,6 +19,8 @@ _LIST = "/admin/feeds"
 
 @router.api_route(_LIST, methods=["GET", "POST"])
 def feeds_page(visit: Admin) -> Response:
+    """List the calendar feeds; on a post, create one and show its link."""
+
     def work(change: Change) -> NewSecret:
         secret = create_feed(change, visit.form.body(FeedIn))[1]
         advice = _(

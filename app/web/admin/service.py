@@ -27,6 +27,7 @@ _PAGE = "/admin/service"
 
 @router.get(_PAGE)
 def service_page(visit: Admin) -> Response:
+    """Show the configuration's warnings, the last backup and the e-mails queued or sent."""
     with visit.read() as session:
         codes = dict(session.execute(select(Account.id, Account.code)).all())
         columns = delivery_columns()
@@ -55,6 +56,8 @@ def download_backup(visit: Admin) -> Response:
 
 @router.post(f"{_PAGE}/test-mail")
 def send_test_mail(visit: Admin) -> Response:
+    """Queue a test e-mail to the administrator who asks."""
+
     def work(change: Change) -> str:
         queue_test_mail(
             change, visit.settings, by_id(change.session, Account, visit.actor.account_id)

@@ -21,6 +21,8 @@ _LIST = "/admin/tokens"
 
 @router.api_route(_LIST, methods=["GET", "POST"])
 def tokens_page(visit: Admin) -> Response:
+    """List the API tokens; on a post, issue one and show it."""
+
     def work(change: Change) -> NewSecret:
         body = visit.form.body(TokenIn)
         body.expires_at = in_utc(body.expires_at, zone_of(change.session, None), "expires_at")

@@ -44,6 +44,7 @@ def record_choices() -> dict[str, str]:
 
 @router.api_route(_LIST, methods=["GET", "POST"])
 def webhooks_page(visit: Admin) -> Response:
+    """List the webhooks; on a post, create one and show its secret."""
     hosts = visit.settings.webhook_hosts
 
     def work(change: Change) -> NewSecret:
@@ -83,6 +84,8 @@ def webhooks_page(visit: Admin) -> Response:
 
 @router.api_route(f"{_LIST}/{{id}}", methods=["GET", "POST"])
 def webhook_form(id: Id, visit: Admin) -> Response:
+    """Show a webhook's page; on a post, amend the webhook."""
+
     def work(change: Change) -> str:
         webhook = by_id(change.session, Webhook, id)
         visit.check_version(webhook)
@@ -119,6 +122,7 @@ def act_on_webhook(id: Id, action: Literal["secret", "retry", "revoke"], visit: 
 
 
 def _webhook_page(visit: Visit, webhook_id: int) -> Response:
+    """Render a webhook's form and its deliveries, newest first."""
     with visit.read() as session:
         webhook = WebhookOut.model_validate(by_id(session, Webhook, webhook_id))
         own = select(Delivery).where(Delivery.webhook_id == webhook_id)

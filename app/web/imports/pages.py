@@ -49,6 +49,7 @@ class _UploadChoice(Body):
 
 @router.get("/imports")
 def imports_page(visit: Planner, page: PageNumber = 1) -> Response:
+    """Show the upload form and the earlier imports."""
     with visit.read() as session:
         saved = session.scalars(SavedMapping.live().order_by(SavedMapping.code_key))
         return visit.page(

@@ -69,6 +69,8 @@ def _where_columns(session: Session, rows: list[Any]) -> list[Column]:
 
 
 def _part_column() -> Column:
+    """Define the column that links to a part by serial or lot, and notes how it was fitted."""
+
     def how(row: InstalledPart) -> str | None:
         return (
             _("inside an assembly")

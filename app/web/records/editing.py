@@ -189,6 +189,7 @@ def _form_page(
     fields: list[FormField],
     **shown: Any,
 ) -> Response:
+    """Render the form for a record of any kind; `shown` adds to the template's values."""
     return visit.page(
         "records/form.html",
         kind=kind,

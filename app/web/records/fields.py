@@ -66,6 +66,7 @@ def fields_of(model: type[BaseModel], table: type[Record] | None = None) -> tupl
 
 
 def _field(name: str, annotation: Any, table: type[Record] | None) -> FormField:
+    """Choose the form control for a schema's field from its type."""
     shapes = list(alternatives(annotation))
     shape, origin = shapes[0], get_origin(shapes[0])
     if origin is dict:
@@ -94,6 +95,7 @@ def _field(name: str, annotation: Any, table: type[Record] | None) -> FormField:
 
 
 def _text_field(name: str, annotation: Any, target: type[Record] | None) -> FormField:
+    """Choose the control for a text field: a picker, a time zone, a text area or one line."""
     target = target or record_tables().get(_NAMED_OTHERWISE.get(name, name))
     if target and issubclass(target, Coded):
         return FormField(name, "picker", target=target.record_name())
@@ -154,6 +156,7 @@ def _day_of(value: date) -> date:
 
 
 def _group_written(field: FormField, values: dict[str, Any]) -> str:
+    """Write out a group of fields as text to be read, leaving out the empty ones."""
     if field.inner == fields_of(NamedValue):
         plain = FormField("value", "text")
         return "\n".join(f"{name}: {written(plain, value)}" for name, value in values.items())

@@ -141,6 +141,8 @@ def _opening(visit: Visit, collection: str, asset_id: int | None) -> dict[str, s
 
 
 def _add_short_addresses(collection: str) -> None:
+    """Register `/{collection}/new` and `/{collection}/{id}/edit` for one kind of record."""
+
     @router.api_route(f"/{collection}/new", methods=_FORM, name=f"new_{collection}_form")
     def new(visit: Planner, asset: OptionalId = None) -> Response:
         opening = _opening(visit, collection, asset)

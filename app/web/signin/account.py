@@ -18,7 +18,7 @@ from app.web.forms import Form
 from app.web.routing import page_router
 from app.web.signin import passes
 from app.web.signin.passwords import account_with
-from app.web.signin.sessions import address_of, start_session
+from app.web.signin.sessions import client_address, start_session
 from app.web.signin.tables import PageSession
 from app.web.visit import Viewer
 
@@ -48,6 +48,7 @@ def language_choices() -> dict[str, str]:
 
 @router.get("/account")
 def account_page(visit: Viewer) -> Response:
+    """Show the signed-in user's own settings: language, e-mail address and topics."""
     with visit.read() as session:
         account = by_id(session, Account, visit.actor.account_id)
     topics = {"assignment": _("Work assigned to me"), "digest": _("The daily digest")}
@@ -98,7 +99,7 @@ def change_own_password(visit: Viewer) -> Response:
             account = by_id(session, Account, visit.actor.account_id)
         if account.password_hash:
             if not account_with(
-                visit.database, account.code, given.current_password, address_of(visit.request)
+                visit.database, account.code, given.current_password, client_address(visit.request)
             ):
                 raise Invalid(
                     Message("password.not_yours", "this is not your password"),

@@ -17,11 +17,11 @@ from app.web.signin.cookies import BEFORE_SIGN_IN, SESSION
 from app.web.signin.passwords import VISITOR, account_with
 from app.web.signin.sessions import (
     HOME,
-    address_of,
+    client_address,
     database_of,
-    form_for_stranger,
     safe_path,
     sign_in_form,
+    signed_out_form,
     start_session,
 )
 from app.web.signin.tables import PageSession, SignInLink
@@ -47,11 +47,12 @@ def sign_in_page(request: Request) -> Response:
 
 @router.post("/sign-in")
 def sign_in(request: Request, form: _Posted) -> Response:
+    """Check the name and password and start a session, or show the form again with the error."""
     database = database_of(request)
     with form.catching():
         BEFORE_SIGN_IN.check_form(request, form["csrf"])
         given = form.body(_NameAndPassword)
-        account = account_with(database, given.name, given.password, address_of(request))
+        account = account_with(database, given.name, given.password, client_address(request))
         if account is None:
             raise Unauthenticated(Message("sign_in.wrong", "the name or the password is wrong"))
         with database.write(account.code) as change:
@@ -99,13 +100,12 @@ def sign_out(visit: Viewer) -> Response:
 
 
 def _password_form(request: Request, form: Form, secret: str) -> Response:
+    """Show the form for choosing a password, if the link is still valid."""
     with database_of(request).read() as session:
         account = passes.holder(session, SignInLink, secret)
     if account is None:
         return _after_used_link(request)
-    return form_for_stranger(
-        request, "signin/password.html", form, code=account.code, secret=secret
-    )
+    return signed_out_form(request, "signin/password.html", form, code=account.code, secret=secret)
 
 
 def _after_used_link(request: Request) -> Response:

@@ -28,7 +28,7 @@ def database_of(request: Request) -> Database:
     return database
 
 
-def address_of(request: Request) -> str:
+def client_address(request: Request) -> str:
     return request.client.host if request.client else ""
 
 
@@ -55,7 +55,7 @@ def sign_in_form(request: Request, form: Form) -> Response:
     """Draw the sign-in page, with the form's refusal if it has one."""
     with database_of(request).read() as session:
         first_start = not links.can_anybody_sign_in(session)
-    return form_for_stranger(
+    return signed_out_form(
         request,
         "signin/sign_in.html",
         form,
@@ -65,7 +65,7 @@ def sign_in_form(request: Request, form: Form) -> Response:
     )
 
 
-def form_for_stranger(request: Request, template: str, form: Form, **shown: Any) -> Response:
+def signed_out_form(request: Request, template: str, form: Form, **shown: Any) -> Response:
     """Draw a form for someone who is not signed in, and set the cookie that guards it."""
     secret = BEFORE_SIGN_IN.read(request)
     if not re.fullmatch(r"[0-9a-f]{64}", secret):

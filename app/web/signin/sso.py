@@ -16,7 +16,13 @@ from app.settings import Settings
 from app.web.forms import Form
 from app.web.routing import NO_SUCH_PAGE, page_router, see_other
 from app.web.signin.cookies import AT_PROVIDER
-from app.web.signin.sessions import address_of, database_of, safe_path, sign_in_form, start_session
+from app.web.signin.sessions import (
+    client_address,
+    database_of,
+    safe_path,
+    sign_in_form,
+    start_session,
+)
 
 if TYPE_CHECKING:
     from app.base.accounts.provider import Attempt
@@ -69,7 +75,7 @@ def return_from_provider(
         _log.warning(
             "single sign-on failed: %s",
             form.faults[0],
-            extra={"fields": {"address": address_of(request)}},
+            extra={"fields": {"address": client_address(request)}},
         )
         response = sign_in_form(request, form)
     AT_PROVIDER.set(request, response, "")

@@ -129,6 +129,8 @@ def request_form(id: Id, visit: Viewer) -> Response:
 
 @router.api_route("/requests/{id}/finish", methods=_FORM, max_body_size=_WITH_PHOTOS)
 def finish_form(id: Id, visit: Technician) -> Response:
+    """Show the report form for a work request; on a post, file it and finish the request."""
+
     def finish(change: Change, _asset: Asset, visit: Visit) -> list[Intervention]:
         return reporting.finish_request(change, by_id(change.session, WorkRequest, id), visit)
 

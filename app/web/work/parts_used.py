@@ -81,6 +81,7 @@ def parts_used(session: Session, asset: Asset, form: Form, at: datetime) -> dict
 
 
 def _material(session: Session, used: _PartsUsed, row: int) -> dict[str, Any]:
+    """Turn one row of parts used into a report's material, with its serial or lot."""
     material = used.materials[row]
     component = by_code(session, Component, material.component, f"materials.{row}.component")
     named = {"component": component.code, "quantity": material.quantity}

@@ -202,6 +202,7 @@ class _WorkRecord:
         return ranked[:_WORST_LISTED]
 
     def warnings(self) -> Iterator[Message]:
+        """Yield a warning for each figure that missing estimates, costs or end times distort."""
         if count := sum(not job.hours for job in self._backlog(self._bounds)):
             yield Message(
                 "kpis.assumed_hours",

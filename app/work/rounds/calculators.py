@@ -7,6 +7,7 @@ from app.work.rounds import schemas
 
 
 def calculated_round(body: schemas.RoundIn) -> schemas.RoundOut:
+    """Plan the cheapest shared inspection round for the items given in the request."""
     items = [
         RoundItem(item.name, item.law.law(), item.inspection_cost, item.undetected_cost_per_hour)
         for item in body.items

@@ -32,6 +32,7 @@ def find_planned_stop(session: Session, body: PlannedStopIn) -> PlannedStop | No
 
 
 def _stop_columns(change: Change, body: PlannedStopIn, stop: PlannedStop | None) -> dict[str, Any]:
+    """Check a planned stop and return its columns; refuse one of no length, or a duplicate."""
     asset = by_code(change.session, Asset, body.asset)
     start = to_utc(change.session, asset, body.started_at, "started_at")
     end = to_utc(change.session, asset, body.ended_at, "ended_at")
@@ -52,6 +53,7 @@ def _stop_columns(change: Change, body: PlannedStopIn, stop: PlannedStop | None)
 
 
 def create_stop_rule(change: Change, body: StopRuleIn) -> StopRule:
+    """Store an asset's stop rule, refusing a second one."""
     asset = by_code(change.session, Asset, body.asset)
     if other := find_stop_rule(change.session, body):
         reason = Message(

@@ -102,6 +102,7 @@ class _Rolling:
         self._layout = StopLayout()
 
     def run(self, first_work: Iterable[Work]) -> StopLayout:
+        """Place the work in stops, fixing the earliest first, until none is left or on offer."""
         for work in first_work:
             self._pending[work.key] = self._priced(work, self._terms.windows.get(work.key))
         on_offer: NDArray[np.bool_] | None = self._ahead

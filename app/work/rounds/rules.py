@@ -107,6 +107,7 @@ def _instant(hours: float) -> datetime:
 
 
 def _described(position: ProjectedPosition, work: Work, terms: StopTerms) -> dict[str, Any]:
+    """Return the reply fields that say whose work this is and when it is due."""
     context = position.context
     return {
         "asset": context.asset.code,
@@ -120,6 +121,7 @@ def _described(position: ProjectedPosition, work: Work, terms: StopTerms) -> dic
 def _job(
     job: BacklogJob, extra_cost: float | None = None, reason: Message | None = None
 ) -> schemas.RoundJob:
+    """Describe a backlog job for the API, with its extra cost or why it is not placed."""
     return schemas.RoundJob(
         asset=job.asset,
         request=job.request,
@@ -161,6 +163,7 @@ def _stop(
 
 
 def _awaiting_repair(line: LineInputs) -> list[schemas.UnplacedWork]:
+    """List the planned positions that have failed, as work that cannot be placed yet."""
     return [
         schemas.UnplacedWork(
             asset=context.asset.code,
@@ -176,6 +179,7 @@ def _awaiting_repair(line: LineInputs) -> list[schemas.UnplacedWork]:
 
 
 def _warnings(line: LineInputs, layout: StopLayout) -> Iterator[Message]:
+    """Yield warnings on what the stop schedule left out, assumed or cut short."""
     if not (line.contexts or line.jobs):
         yield Message(
             "rounds.no_work",

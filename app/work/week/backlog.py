@@ -32,10 +32,10 @@ ASSUMED_COST_PER_DAY: dict[Priority, float] = {
     "low": 50,
 }
 ASSUMED_COST_PER_INTERVAL = 1000
-"""Of doing a task a whole interval late, so that a day matters more to a weekly than a yearly."""
+"""The cost of doing a task a whole interval late; a day matters more if the interval is short."""
 _EARLY_SHARE = 0.2  # of the assumed cost of a day's delay, for each day that a task comes early
 _SOONER_SHARE = 0.01  # the same, for each day that a request waits before its date
-_TAKEN_OVER = ("description", "trade", "estimated_hours", "needs_stop", "delay_cost_per_day")
+_COPIED_FIELDS = ("description", "trade", "estimated_hours", "needs_stop", "delay_cost_per_day")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -71,13 +71,13 @@ class BacklogJob:
         return math.ceil(self.hours * 60 - 1e-6) or 1
 
     @property
-    def is_of_plan(self) -> bool:
+    def comes_from_plan(self) -> bool:
         return self.kind in ("inspection", "replacement")
 
     @property
     def work_key(self) -> str:
         """Its key among the work of the rounds."""
-        return work_key(self.kind, self.asset_id) if self.is_of_plan else self.key
+        return work_key(self.kind, self.asset_id) if self.comes_from_plan else self.key
 
     def priced_by(self, work: Work) -> "BacklogJob":
         """Return the job with its plan's timing, and the plan's duration if it has no estimate."""
@@ -127,10 +127,10 @@ def job_of(
     assert source
     task = session.get(Task, source.task_id) if source.task_id else None
     if request:
-        fields = {name: getattr(request, name) for name in _TAKEN_OVER}
+        fields = {name: getattr(request, name) for name in _COPIED_FIELDS}
     else:
         columns = task_columns(session, task) if task else {}
-        fields = {name: columns.get(name) for name in _TAKEN_OVER}
+        fields = {name: columns.get(name) for name in _COPIED_FIELDS}
     priority = request.priority if request else "low"
     stated, title = fields.pop("delay_cost_per_day"), fields.pop("description")
     due_at = item.due_at if item else source.due_at
@@ -144,7 +144,7 @@ def job_of(
         asset=source.asset,
         title=title or (item.reason if isinstance(item, DueOut) else None),
         due_at=due_at,
-        timing=_by_the_day(since, zone, stated, priority, item if task else None),
+        timing=_daily_timing(since, zone, stated, priority, item if task else None),
         cost_basis="assumed" if stated is None else "stated",
         request=request.id if request else None,
         task=task.code if task else None,
@@ -155,14 +155,14 @@ def job_of(
     )
 
 
-def _by_the_day(
+def _daily_timing(
     due_at: datetime,
     zone: ZoneInfo,
     stated_cost: float | None,
     priority: Priority,
     of_task: DueOut | TaskOccurrence | None,
 ) -> Timing:
-    """Time a job whose cost grows by the same amount with each day past its date."""
+    """Return a job's allowed window and its cost, which grows evenly with each day late."""
     due_day = due_at.astimezone(zone).date()
     first, last = day_window(due_day, zone)
     statutory = bool(of_task and of_task.statutory)
@@ -186,6 +186,8 @@ def _by_the_day(
 
 
 def _daily_price(due_day_start: float, *, late: float, early: float) -> Price:
+    """Make the cost function of a job: `late` for each day after its day, `early` before."""
+
     def price(times: Floats) -> Floats:
         days = np.floor((times - due_day_start) / 24)
         return np.where(days > 0, late * days, -early * days)
@@ -193,7 +195,7 @@ def _daily_price(due_day_start: float, *, late: float, early: float) -> Price:
     return price
 
 
-def paired(
+def pair_with_due_items(
     requests: Sequence[WorkRequest], items: Sequence[DueOut]
 ) -> list[tuple[WorkRequest | None, DueOut | None]]:
     """Pair each pending request with its due item. Unclaimed requests no longer due are dropped."""

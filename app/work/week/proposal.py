@@ -29,7 +29,7 @@ from app.work.rounds.line import (
     stop_times,
     stopped_with,
 )
-from app.work.week.backlog import BacklogJob, job_of, paired
+from app.work.week.backlog import BacklogJob, job_of, pair_with_due_items
 from app.work.week.describing import DescribedWeek, describe_week
 from app.work.week.options import Line
 from app.work.week.planner import Candidate, WeekPlanner
@@ -105,7 +105,7 @@ def propose(session: Session, due: Sequence[DueOut], as_of: datetime) -> Propose
     )
     pairs = [
         (request, item)
-        for request, item in paired(requests.all(), due)
+        for request, item in pair_with_due_items(requests.all(), due)
         if (request and request.scheduled_for) or item is None or item.due_at <= horizon
     ]
     tree = Tree.above(session, {source.asset_id for pair in pairs for source in pair if source})
@@ -159,6 +159,7 @@ def _later_repeats(
 
 
 def _repeat_warnings(days: list[date]) -> list[Message]:
+    """Warn that tasks fall due again on these days of the week and are not yet planned."""
     if not days:
         return []
     repeats = Message(
@@ -212,7 +213,9 @@ def _candidates(
         own = [opening for opening in planned if not on_line.isdisjoint(opening.asset_ids or ())]
         lines[top.id] = Line(top, tree.zone(top.id), costs, times, own)
     stop_costs = {
-        job.asset_id: lines[tops[job.asset_id].id].costs.stop_cost for job in jobs if job.is_of_plan
+        job.asset_id: lines[tops[job.asset_id].id].costs.stop_cost
+        for job in jobs
+        if job.comes_from_plan
     }
     contexts = list(planning_contexts(session, stop_costs, as_of)) if stop_costs else []
     positions = {
@@ -221,7 +224,7 @@ def _candidates(
     }
     candidates = []
     for job in jobs:
-        if job.is_of_plan and (position := positions.get(job.asset_id)):
+        if job.comes_from_plan and (position := positions.get(job.asset_id)):
             kind: WorkKind = "inspection" if job.kind == "inspection" else "replacement"
             work = position.work_of(kind, (horizon + _LOOK_AHEAD).timestamp() / HOUR)
             job = job.priced_by(work) if work else job

@@ -37,6 +37,7 @@ def week_of(database: Database, day: date | None = None, asset: str | None = Non
 def _week(
     session: Session, proposal: ProposedWeeks, day: date | None, asset: str | None
 ) -> WeekOut:
+    """Return the proposed week that holds `day`, for an asset or the plant; refuse other weeks."""
     top, first_day = optional_asset(session, asset), monday_of(day or proposal.today)
     week = next((week for week in proposal.weeks if week.first_day == first_day), None)
     if week is None:

@@ -53,6 +53,7 @@ def format_question(setting: str, column: ColumnProfile, delimiter: str | None) 
 
 
 def _question(setting: str, text: Message, proposed: str, samples: list[str]) -> ImportQuestion:
+    """Build the question about a format setting, with a choice for each of its values."""
     choices = [
         ImportChoice(id=value, label=label, mapping={setting: value})
         for value, label in _LABELS[setting].items()

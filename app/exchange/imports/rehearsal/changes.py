@@ -36,6 +36,7 @@ class Rehearsal(Change):
         self._shadows = Shadows(session.connection(), self._write_held_rows)
 
     def add_rows(self, table: type[Record], rows: Sequence[Mapping[str, Any]]) -> range:
+        """Give the rows ids and journal them, inserting them only if the table needs that."""
         if table not in INDEPENDENT or table.__tablename__ in self._shadows.copied:
             return super().add_rows(table, rows)
         ids = range(self._last_ids[table] + 1, self._last_ids[table] + 1 + len(rows))
@@ -47,6 +48,7 @@ class Rehearsal(Change):
 
     @contextmanager
     def attempt(self) -> Iterator[None]:
+        """Run a block in a savepoint, also rolling back the journal if it is refused."""
         entries, copies, last_ids = len(self.journal), len(self._shadows.copied), {**self._last_ids}
         try:
             with super().attempt():
@@ -75,6 +77,7 @@ class Rehearsal(Change):
         states: Sequence[tuple[Mapping[str, Any] | None, Mapping[str, Any]]],
         reason: str | None = None,
     ) -> None:
+        """Note the change in the journal instead of appending events to the log."""
         entry = Entry(action, table, reason=reason)
         if action == "created":
             entry.rows = bind_rows(self._dialect, table, [after for _, after in states])

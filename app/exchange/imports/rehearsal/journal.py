@@ -136,6 +136,7 @@ class Journal:
 
 
 def _alter(connection: Connection, table: type[Record], entry: Entry) -> None:
+    """Apply a journal entry that voids or amends stored rows."""
     ids = [draft[0] for draft in entry.events]
     if entry.action == "voided":
         is_a_run = max(ids) - min(ids) + 1 == len(ids)

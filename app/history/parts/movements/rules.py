@@ -11,7 +11,7 @@ from app.base.lookup import by_code, referred
 from app.base.messages import Message
 from app.base.schemas import Amendment, amended
 from app.catalogue.components.tables import Component
-from app.catalogue.revisions.rules import built_from, revisions_of
+from app.catalogue.revisions.rules import assemblies_holding, revisions_of
 from app.history.parts.movements.booking import book_move, rebook_returns, void_move
 from app.history.parts.movements.one_place import check_one_place, exposed_by
 from app.history.parts.movements.schemas import PartMovementIn
@@ -150,7 +150,7 @@ def check_belongs(session: Session, part: Part, assembly: Part, field: str) -> N
     billed = [revision for revision in revisions_of(session, whole.new_item_id) if revision.bill]
     if not billed or item.tracking == "consumable":
         return
-    holders = built_from(session, item.id) | built_from(session, item.new_item_id)
+    holders = assemblies_holding(session, item.id) | assemblies_holding(session, item.new_item_id)
     if whole.new_item_id not in holders - {item.new_item_id}:
         reason = Message(
             "movement.not_in_bill",

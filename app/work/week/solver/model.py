@@ -96,7 +96,7 @@ class Model:
         return Outcome([chosen[job] for job in sorted(chosen)], scale * max(bound, 0))
 
     def _constraints(self, most_breaches: int | None) -> optimize.LinearConstraint:
-        """Each job is dealt with once, within its people's minutes and in a stop that is made."""
+        """Require each job to be dealt with once, within people's minutes and the stops made."""
         problem, first_stop = self._problem, len(self.variables)
         pooled: dict[tuple[int, int], int] = defaultdict(int)
         for own, week in zip(self._groups, problem.minutes, strict=True):
