@@ -1,5 +1,6 @@
 """Seeded random plants with dated changes, held against an hour-by-hour model and the past."""
 
+import json
 from random import Random
 
 import pytest
@@ -37,10 +38,18 @@ class RandomPlant:
             api.report(asset, kind, start, end, cost=start)
             self.stops.append((asset, start, end))
 
-    def change(self, at):
+    def read_meters(self):
+        """Give a line, a machine and a position a meter each, read far apart."""
+        for code in map(self.random.choice, (LINES, MACHINES, POSITIONS)):
+            hours = 0
+            for at in range(self.random.randint(1, 30), END, 110):
+                self.api.make("/readings", asset=code, read_at=hour(at), hours=hours)
+                hours += self.random.randint(10, 90)
+
+    def change(self, at, idle_share=0.15):
         """Make one random dated change at this hour."""
         code = self.random.choice(CALENDARS + LINES + MACHINES * 2 + POSITIONS)
-        if code not in CALENDARS and self.random.random() < 0.15:
+        if code not in CALENDARS and self.random.random() < idle_share:
             end = at + self.random.randint(1, 90)
             self.api.make("/idle-periods", asset=code, started_at=hour(at), ended_at=hour(end))
             self.idle.append((code, at, end))
@@ -134,16 +143,28 @@ def figures_until(api, end):
     for code in POSITIONS:
         found["clock", code] = api.read("/clock", asset=code, **window)
         ended = api.items("/lives", asset=code, as_of=hour(END))
-        found["lives", code] = [life for life in ended if (life["ended_at"] or "Z") < hour(end)]
+        found["lives", code] = [
+            life | {"counted": None}  # it says whether today's estimate uses the life
+            for life in ended
+            if (life["ended_at"] or "Z") < hour(end)
+        ]
         found["estimate", code] = api.read("/estimates", asset=code, as_of=hour(end - 0.5))
     for code in COMPONENTS:
         found["estimate", code] = api.read("/estimates", component=code, as_of=hour(end - 0.5))
     return found
 
 
+def rounded(figures):
+    """The same figures to nine digits, since a meter's hours may be summed in another order."""
+    return json.loads(json.dumps(figures), parse_float=lambda text: float(f"{float(text):.9g}"))
+
+
+@pytest.mark.parametrize("metered", [False, True])
 @seeds(4, quick=1)
-def test_no_dated_change_alters_a_figure_for_an_earlier_window(api, seed):
+def test_no_dated_change_alters_a_figure_for_an_earlier_window(api, seed, metered):
     plant = RandomPlant(api, seed)
+    if metered:
+        plant.read_meters()
     for code in LINES + MACHINES:
         for start in plant.random.sample(range(END), 3):
             api.make("/stops", asset=code, started_at=hour(start), ended_at=hour(start + 5))
@@ -156,10 +177,10 @@ def test_no_dated_change_alters_a_figure_for_an_earlier_window(api, seed):
         plant.change(at)
     before = figures_until(api, cut)
     for at in [cut] * 4 + plant.random.sample(range(cut, END), 8):
-        plant.change(at)
+        plant.change(at, idle_share=0 if metered else 0.15)  # idle time moves a meter's hours
     after = figures_until(api, cut)
     for key, figures in before.items():
-        assert after[key] == figures, key
+        assert rounded(after[key]) == rounded(figures), key
 
 
 @seeds(3, quick=1)
@@ -169,14 +190,18 @@ def test_a_rebuild_equals_the_caches_after_random_dated_changes(api, database, s
     for code in POSITIONS:
         api.amend(plant.paths[code], hidden_failures=True)
         api.make("/plans", asset=code, **costs)
+
+    def kept():
+        return due(api), api.items("/reviews")
+
     seen = []
     for step in range(8):
-        due(api)
+        kept()
         plant.change(plant.random.randrange(1, END))
         if step % 3 == 2 and (changes := api.items("/asset-changes")):
             api.void(f"/asset-changes/{plant.random.choice(changes)['id']}")
-        seen.append(due(api))
+        seen.append(kept())
         with database.write_derived(1) as session:
             invalidate(session, *all_caches().values())
-        assert due(api) == seen[-1], step
-    assert seen[0] != seen[-1]
+        assert kept() == seen[-1], step
+    assert all(first != last for first, last in zip(seen[0], seen[-1], strict=True))

@@ -71,7 +71,13 @@ def availability_by_month(
             ),
             field="from",
         )
-    return [MonthAvailability(month=name, **lines.figures(month)) for name, month in months]
+    replies = []
+    for name, month in months:
+        times = lines
+        if lines.is_changed_during_repair(month.end):
+            times = _LineTimes(session, asset, bounds.within(bounds.start, month.end))
+        replies.append(MonthAvailability(month=name, **times.figures(month)))
+    return replies
 
 
 class _LineTimes:
@@ -82,14 +88,27 @@ class _LineTimes:
         outages = Outages(Timelines(session, tree, bounds.as_of))
         self.zone = tree.zone(asset.id)
         self.covered = outages.covered(asset.id, bounds)
-        self._asset = asset
-        self._times = [
-            AssetTimes(outages, line, bounds) for line in lines_under(tree, asset, bounds)
-        ]
+        self._asset, self._tree = asset, tree
+        self._times = {
+            line: AssetTimes(outages, line, bounds) for line in lines_under(tree, asset, bounds)
+        }
+
+    def is_changed_during_repair(self, instant: float) -> bool:
+        """Tell whether a later change falls in a failure that was open at this instant.
+
+        It would reach back, through that failure's repair time, to a period that ends then.
+        """
+        return any(
+            self._tree.changes_between(instant, end)
+            for times in self._times.values()
+            for start, end in times.outage.failures[times.outage.failures[:, 1] >= instant][:1]
+            if start < instant
+        )
 
     def figures(self, bounds: Bounds) -> dict[str, Any]:
         """Return the fields of the reply for a part of the bounds."""
-        lines = [times.figures(bounds) for times in self._times]
+        listed = lines_under(self._tree, self._asset, bounds)
+        lines = [self._times[line].figures(bounds) for line in listed if line in self._times]
         if not lists_lines(self._asset):
             return dict(lines[0])
         reasons = see_the_lines(AvailabilityFigures)

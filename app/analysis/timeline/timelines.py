@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
+from functools import cache, cached_property, partial
 from itertools import chain
 from operator import attrgetter
 
@@ -124,6 +124,8 @@ class Timelines:
         self._downtime: dict[int, Spans] = {}
         self._clocks: dict[int, Clock] = {}
         self._running_times: dict[object, RunningTime] = {}
+        self._split_meters: dict[int, Meter] = {}
+        self._unchanged_from = cache(partial(self.tree.before, keep_idle=True))
         self._meter_paces: dict[int, float | None] = {}
 
     def __getitem__(self, asset_id: int) -> Timeline:
@@ -227,12 +229,21 @@ class Timelines:
                 if above.id != asset_id:
                     between = placement.lineage[: placement.lineage.index(above)]
                     idle = self.tree.idle_time(below.id for below in between)
-                    meter = self[above.id].meter
+                    meter = self._split_meter(above.id)
                     if len(idle) or placement[:2] != (-math.inf, math.inf):
                         counts = Spans.of([placement[:2]]) - idle
                         meter = meter.cut(counts, self.tree.timetable(above.id))
                     meters.append(meter)
-        return [*meters, self[asset_id].meter] if self[asset_id].readings else meters
+        return [*meters, self._split_meter(asset_id)] if self[asset_id].readings else meters
+
+    def _split_meter(self, asset_id: int) -> Meter:
+        """Return the asset's own meter, with no step that runs across a dated change."""
+        if asset_id not in self._split_meters:
+            self._split_meters[asset_id] = self[asset_id].meter.split(
+                self.tree.timetable_changes(asset_id),
+                lambda change: self._unchanged_from(change).timetable(asset_id),
+            )
+        return self._split_meters[asset_id]
 
     def _recorded_until(self, asset_id: int) -> float:
         """Find the last instant so far that a record of the asset, or one of its dates, names."""

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from itertools import chain
 from typing import Self
 
 from sqlalchemy import Select, exists, select
@@ -64,11 +65,20 @@ class PlantHistory:
         timetables = _timetables(session, used, dated=calendars_changed) if used else {}
         return cls(assets, fields, timetables, _idle(session, assets) if has_idled else {})
 
-    def before(self, instant: float) -> Self:
+    def changes_between(self, start: float, end: float) -> bool:
+        """Tell whether any change or idle period begins at these instants or between them."""
+        instants = chain(
+            *(history.starts for history in self.fields.values()),
+            *(timetable.changes for timetable in self.timetables.values()),
+            *(spans.starts for spans in self.idle.values()),
+        )
+        return any(start <= instant <= end for instant in instants)
+
+    def before(self, instant: float, *, keep_idle: bool = False) -> Self:
         """Return the history without the changes and idle periods from this instant on."""
         idle = {}
         for asset_id, spans in self.idle.items():
-            begun = spans.starts < instant
+            begun = (spans.starts < instant) | keep_idle
             idle[asset_id] = Spans(spans.starts[begun], spans.ends[begun])
         return type(self)(
             self.assets,

@@ -81,9 +81,12 @@ class Tree:
         view._placements, view._timetables = self._placements, self._timetables
         return view
 
-    def before(self, instant: float) -> Self:
+    def before(self, instant: float, *, keep_idle: bool = False) -> Self:
         """Return the tree as if nothing had changed at or after this instant."""
-        return type(self)(self._history.before(instant), self.instant)
+        return type(self)(self._history.before(instant, keep_idle=keep_idle), self.instant)
+
+    def changes_between(self, start: float, end: float) -> bool:
+        return self._history.changes_between(start, end)
 
     def __getitem__(self, asset_id: int) -> Asset:
         return self.assets[asset_id]
@@ -210,6 +213,11 @@ class Tree:
     def change_instants(self, asset_id: int) -> list[float]:
         """List when the asset's ancestors, component or calendar change, past and to come."""
         return [placement.start for placement in self.placements(asset_id)[1:]]
+
+    def timetable_changes(self, asset_id: int) -> list[float]:
+        """List when a dated change of the asset or of its calendars may alter its shifts."""
+        kept = (self._kept_during(placement) for placement in self.placements(asset_id))
+        return [*self.change_instants(asset_id), *(at for table in kept for at in table.changes)]
 
     def instants_above(self, asset_id: int) -> list[float]:
         """List the dated changes of the asset and of all ever above it. Safe on a cycle."""

@@ -38,8 +38,8 @@ def amend_calendar(change: Change, calendar: Calendar, amendment: Amendment) -> 
     )
     zone = ZoneInfo(calendar.timezone)
     if effective_at := in_utc(getattr(amendment, "effective_at", None), zone, "effective_at"):
-        _change_from(change, calendar, columns, amendment, effective_at)
-        return calendar.with_warnings([])
+        warnings = _change_from(change, calendar, columns, amendment, effective_at)
+        return calendar.with_warnings(warnings)
     return calendar.with_warnings(_correct(change, calendar, columns, amendment.reason))
 
 
@@ -79,7 +79,7 @@ def _change_from(
     columns: dict[str, Any],
     amendment: Amendment,
     effective_at: datetime,
-) -> None:
+) -> list[Message]:
     """Store the fields that were given so that the time before `effective_at` stays as it was."""
     if columns["timezone"] != calendar.timezone:
         raise refuse_undated("timezone")
@@ -90,12 +90,25 @@ def _change_from(
                 change, calendar, field, value, effective_at=effective_at, reason=amendment.reason
             )
     first_day = _first_whole_day(effective_at, ZoneInfo(calendar.timezone))
+    warnings = []
     for field in ("closures", "seasons"):
-        columns[field] = _spliced(getattr(calendar, field), columns[field], first_day)
+        old, new = getattr(calendar, field), columns[field]
+        columns[field] = _spliced(old, new, first_day)
+        if any(days not in _before(old, first_day) for days in _before(new, first_day)):
+            warnings.append(
+                Message(
+                    "change.earlier_days_kept",
+                    "The days before {day:%Y-%m-%d} in {field} were left as they were. To correct"
+                    " them, send the list without effective_at.",
+                    day=first_day,
+                    field=field,
+                )
+            )
     columns |= CALENDAR_FIELDS.in_force(change, calendar)
     whole = {name: columns.get(name, getattr(calendar, name)) for name in CalendarIn.model_fields}
     checked(CalendarIn, whole)  # the spliced lists must keep within their bounds
     change.amend(calendar, columns, amendment.reason)
+    return warnings
 
 
 def _first_whole_day(instant: datetime, zone: ZoneInfo) -> date:
@@ -105,13 +118,15 @@ def _first_whole_day(instant: datetime, zone: ZoneInfo) -> date:
 
 def _spliced(old: _DayRanges, new: _DayRanges, first_day: date) -> _DayRanges:
     """Combine closures or seasons: the old ones before `first_day`, the new ones from then on."""
-    first, eve = first_day.isoformat(), (first_day - timedelta(days=1)).isoformat()
-
-    def earlier(ranges: _DayRanges) -> _DayRanges:
-        begun = (days for days in ranges if days["first_day"] < first)
-        return [days | {"last_day": min(days["last_day"], eve)} for days in begun]
-
-    if earlier(old) == earlier(new):
+    first, kept = first_day.isoformat(), _before(old, first_day)
+    if kept == _before(new, first_day):
         return new
     later = (days for days in new if days["last_day"] >= first)
-    return earlier(old) + [days | {"first_day": max(days["first_day"], first)} for days in later]
+    return kept + [days | {"first_day": max(days["first_day"], first)} for days in later]
+
+
+def _before(ranges: _DayRanges, day: date) -> _DayRanges:
+    """Cut closures or seasons to the days before this one."""
+    eve = (day - timedelta(days=1)).isoformat()
+    begun = (days for days in ranges if days["first_day"] <= eve)
+    return [days | {"last_day": min(days["last_day"], eve)} for days in begun]

@@ -151,6 +151,11 @@ class Timetable:
         return replace(self, _periods=(*earlier, last._replace(end=math.inf)))
 
     @property
+    def changes(self) -> list[float]:
+        """The instants at which other shifts take over."""
+        return [period.start for period in self._periods[1:]]
+
+    @property
     def ends_at(self) -> float:
         """The instant after which nothing is worked: infinite, unless it is idle for good."""
         return self._periods[-1].end if self._periods else -math.inf

@@ -1,6 +1,6 @@
 """What a series of readings says of the hours run, through replacements, rollovers and slips."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple, Self
@@ -67,6 +67,23 @@ class Meter:
         table = floats(steps).reshape(-1, 3)
         return cls(table[:, 0], table[:, 1], table[:, 2], tuple(doubted))
 
+    def split(self, changes: Sequence[float], unchanged: Callable[[float], Timetable]) -> Self:
+        """Divide the steps at dated changes, so that none of them moves the hours before it.
+
+        The part before a change keeps the share of its step that it has in `unchanged(change)`,
+        the timetable without that change and the later ones. The part after it takes the rest.
+        """
+        starts, ends, hours = self.starts, self.ends, self.hours
+        for change in sorted(changes):
+            index = int(ends.searchsorted(change, "right"))
+            if index < len(ends) and starts[index] < change:
+                step = starts[index], ends[index]
+                earlier = hours[index] * _share(step, (starts[index], change), unchanged(change))
+                starts, ends = np.insert(starts, index + 1, change), np.insert(ends, index, change)
+                hours = np.insert(hours, index, earlier)
+                hours[index + 1] -= earlier
+        return self if hours is self.hours else type(self)(starts, ends, hours, self.doubted)
+
     def cut(self, spans: Spans, timetable: Timetable) -> Self:
         """Keep the steps inside `spans`. One that an edge cuts is shared by hours of shift."""
         if not len(self.hours):
@@ -81,8 +98,7 @@ class Meter:
             for index in {0, steps.shape[1] - 1} if steps.size else ():
                 first, last, hours = steps[:, index]
                 inside = max(first, start), min(last, end)
-                shifts = timetable.spans(first, last) or Spans.of([(first, last)])
-                steps[:, index] = *inside, hours * shifts.within(*inside).hours / shifts.hours
+                steps[:, index] = *inside, hours * _share((first, last), inside, timetable)
             parts.append(steps)
         starts, ends, hours = np.concatenate(parts, axis=1)
         return type(self)(starts, ends, hours, self.doubted)
@@ -103,6 +119,12 @@ class Meter:
         if pace > 1 and (ahead := timetable.spans(last, last + 365 * DAY).hours):
             return min(pace, 365 * 24 / ahead)
         return pace
+
+
+def _share(step: tuple[float, float], part: tuple[float, float], timetable: Timetable) -> float:
+    """Return a part's share of a step, by hours of shift; with no shift in the step, by time."""
+    shifts = timetable.spans(*step) or Spans.of([step])
+    return shifts.within(*part).hours / shifts.hours
 
 
 def _series(readings: Sequence[MeterReading]) -> list[list[_Total]]:
