@@ -15,6 +15,7 @@ from app.base.lookup import id_list
 from app.base.messages import Message
 from app.planning.tasks.loading import SeriesKey, TaskRecords
 from app.planning.tasks.series import Series
+from app.plant.assets.subtrees import ever_holds
 from app.plant.assets.tables import Asset
 from app.plant.tasks.tables import Task
 
@@ -44,12 +45,12 @@ class TaskOccurrences:
 
 
 def assets_with_tasks(task_ids: Collection[int] | None = None) -> Select[int]:
-    """Select the ids of all assets that any task applies to, or any of these tasks."""
+    """Select the ids of all assets that any task, or any of these, applies to at any time."""
     live = Task.voided_at.is_(None) & (
         true() if task_ids is None else Task.id.in_(id_list(task_ids))
     )
     own = Asset.id.in_(select(Task.asset_id).where(live))
-    by_component = Asset.component_id.in_(select(Task.component_id).where(live))
+    by_component = ever_holds(select(Task.component_id).where(live))
     return select(Asset.id).where(Asset.voided_at.is_(None), own | by_component).correlate(None)
 
 

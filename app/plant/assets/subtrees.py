@@ -1,9 +1,18 @@
-"""Queries for the assets below another: now, at some instant, or at any time."""
+"""Queries for the assets below another or with a component: now, at an instant, or ever."""
 
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import BindParameter, FromClause, Select, exists, or_, select, union_all
+from sqlalchemy import (
+    BindParameter,
+    ColumnElement,
+    FromClause,
+    Select,
+    exists,
+    or_,
+    select,
+    union_all,
+)
 from sqlalchemy.orm import Session, aliased
 
 from app.base.lookup import id_list
@@ -65,3 +74,12 @@ def ids_ever_below(session: Session, *asset_ids: int) -> set[int]:
         )
         tops = set(session.scalars(visitors)) - found
     return found
+
+
+def ever_holds(component_ids: Select[Any]) -> ColumnElement[bool]:
+    """Return a filter for the assets that hold, held or will hold one of these components."""
+    component_ids = component_ids.correlate(None)
+    at_times = select(AssetChange.asset_id).where(
+        AssetChange.component_id.in_(component_ids), AssetChange.voided_at.is_(None)
+    )
+    return Asset.component_id.in_(component_ids) | Asset.id.in_(at_times.correlate(None))

@@ -1,0 +1,34 @@
+"""When a record dated ahead will change the life limits inside fitted assemblies."""
+
+import math
+from collections.abc import Collection
+from datetime import datetime
+from itertools import chain
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.analysis.traces.life_limits import assets_with_inner_limits
+from app.base.lookup import id_list
+from app.history.parts.installations import overhauls_of
+from app.history.parts.movements.stays import with_contents
+from app.history.parts.tables import PartMovement
+
+
+def next_inner_record(session: Session, asset_ids: Collection[int], as_of: datetime) -> float:
+    """Find the next movement or overhaul of a part in these positions' assemblies, in seconds.
+
+    It is infinite if none is dated ahead, or if no assembly there holds a life-limited part.
+    """
+    fitted = select(PartMovement.part_id).where(
+        PartMovement.asset_id.in_(id_list(asset_ids)),
+        PartMovement.asset_id.in_(assets_with_inner_limits()),
+        PartMovement.voided_at.is_(None),
+    )
+    if not (part_ids := with_contents(session, session.scalars(fitted).all())):
+        return math.inf
+    moves = select(PartMovement.moved_at).where(
+        PartMovement.part_id.in_(id_list(part_ids)), PartMovement.voided_at.is_(None)
+    )
+    dates = chain(session.scalars(moves).all(), *overhauls_of(session, part_ids).values())
+    return min((at.timestamp() for at in dates if at > as_of), default=math.inf)
