@@ -234,3 +234,14 @@ def test_bad_tasks_are_refused(plant):
     refused(plant.post("/tasks/1/void", {"reason": "x"}), 409, "'B'")
     plant.amend("/tasks/1", code="DAILY")
     assert plant.read("/tasks/2")["includes"] == ["DAILY"]
+
+
+@pytest.mark.parametrize("counts_from", ["completion", "schedule"])
+def test_a_legal_check_that_was_never_done_counts_from_the_start_of_service(api, counts_from):
+    api.asset("L", "line", in_service_since=NEW_YEAR)
+    api.asset("P1", parent="L", in_service_since=None)
+    fields = {"statutory": True, "last_done_at": None, "counts_from": counts_from}
+    assert "counts from 2025-01-01" in task(api, every={"months": 12}, **fields)["warnings"][0]
+    assert due(api) == {"T": "2026-01-01"}
+    done(api, "2025-12-20")
+    assert due(api) == {"T": "2026-12-20" if counts_from == "completion" else "2027-01-01"}

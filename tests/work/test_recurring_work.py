@@ -1,7 +1,7 @@
 """Due work as requests: assigning, postponing, skipping, answering and following up."""
 
 import math
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import pytest
 
@@ -131,7 +131,8 @@ def test_a_crossed_limit_raises_a_follow_up(plant):
 @pytest.mark.parametrize("raised_on", ["P1", "L"])
 def test_a_repair_filed_directly_closes_the_stopped_line_and_a_void_reopens_it(plant, raised_on):
     plant.make("/work-requests", asset=raised_on, priority="line_stopped", raised_at=in_days(-1))
-    report(plant, days=-2)
+    assert report(plant, days=-3)["warnings"] == []
+    assert "still pending: 1" in report(plant, asset=raised_on, days=-1.1)["warnings"][-1]
     assert states(plant) == ["open"]
     repair = report(plant)
     assert plant.read(FIRST)["intervention"] == repair["id"]
@@ -179,7 +180,10 @@ def test_a_request_gets_a_person_and_a_day_which_the_due_list_shows(plant):
     raise_due(plant)
     plant.make("/work-requests", asset="P1", priority="line_stopped")
     plant.make("/work-requests", asset="P1", priority="safety")
-    refused(plant.patch(FIRST, {"assignee": "T-2"}), 422, "assignee")
+    plant.as_role("viewer", "V-1")
+    refused(plant.patch(FIRST, {"assignee": "V-1"}), 422, "assignee")
+    assert "no account" in plant.amend(FIRST, assignee="ACME")["warnings"][0]
+    assert [request["id"] for request in plant.items("/work-queue", assignee="acme")] == [1]
     refused(plant.patch(FIRST, {"due_at": in_days(9)}), 409, "due_at")
     assigned = plant.amend(FIRST, assignee="t-1", scheduled_for=in_days(2))
     assert "absent" in assigned["warnings"][0]
@@ -233,6 +237,21 @@ def test_retiring_a_machine_withdraws_its_unclaimed_requests_and_a_new_one_is_wa
     assert "1 unclaimed work request was withdrawn." in retired["warnings"]
     assert "retired" in plant.make("/work-requests", asset="P1")["warnings"][0]
     assert [request["id"] for request in raise_due(plant)] == [2, 3]
+
+
+def test_a_retirement_dated_ahead_withdraws_the_unclaimed_requests_when_it_comes(
+    plant, monkeypatch
+):
+    task(plant)
+    for _ in range(2):
+        plant.make("/work-requests", asset="P1")
+    plant.ask("/work-requests/2/claim")
+    assert plant.amend("/assets/1", retired_at=in_days(2))["warnings"] == []
+    assert len(raise_due(plant)) == 3
+    later = datetime.fromisoformat(in_days(2.1))
+    for module in ("app.work.requests.due_work", "app.base.derived.reading"):
+        monkeypatch.setattr(f"{module}.now", lambda: later)
+    assert [request["id"] for request in raise_due(plant)] == [2]
 
 
 def test_a_checklist_puts_safety_first_and_its_answers_and_readings_are_recorded(plant):

@@ -98,7 +98,14 @@ def test_statutory_work_goes_in_before_anything_or_is_reported_as_impossible(pla
     reply = week(plant)
     impossible = {job["title"] for job in reply["jobs"] + reply["waiting"] if job["impossible"]}
     assert impossible in ({"A", "C"}, {"B", "C"})
-    assert "2 statutory jobs cannot be done by their dates." in reply["warnings"]
+    assert "2 jobs cannot be done by their statutory dates or their limits." in reply["warnings"]
+
+
+def test_a_plans_longest_interval_is_a_limit_but_not_the_law(plant):
+    plant.make("/plans", asset="P1", max_interval_hours=100, **STEADY_PLAN)
+    due_on(plant, "A", 2, statutory=True)
+    jobs = {job["kind"]: (job["statutory"], job["impossible"]) for job in week(plant)["jobs"]}
+    assert jobs == {"inspection": (False, True), "task": (True, False)}
 
 
 def test_jobs_share_a_stop_and_the_rounds_show_the_same_days(plant):

@@ -10,6 +10,7 @@ from app.base.change import Change
 from app.base.errors import Invalid
 from app.base.lookup import by_code
 from app.base.messages import Message
+from app.base.tables import key_of
 from app.history.interventions.schemas import InterventionIn, counts_as_inspection
 from app.history.interventions.tables import CoveredPosition, Intervention
 from app.plant.assets.tables import Asset
@@ -52,6 +53,7 @@ def set_covered(change: Change, report: Intervention, codes: Collection[str], re
 def cover_warnings(session: Session, body: InterventionIn) -> Iterator[Message]:
     """Say what a report on a whole machine did to its positions, where that may surprise."""
     asset = by_code(session, Asset, body.asset)
+    count = len(set(map(key_of, body.covers)))
     if not body.covers:
         if (
             asset.kind != "position"
@@ -64,14 +66,14 @@ def cover_warnings(session: Session, body: InterventionIn) -> Iterator[Message]:
                 " If the work inspected or renewed some of them, list them in covers.",
                 asset=asset.code,
             )
-    elif body.type == "corrective" and len(body.covers) > 1:
+    elif body.type == "corrective" and count > 1:
         yield Message(
             "report.covers_several_failures",
             "This counts as one failure of {asset} and as a failure of each of the {count:,}"
             " positions covered. If some were replaced while sound, cover those in a preventive"
             " report.",
             asset=asset.code,
-            count=len(body.covers),
+            count=count,
         )
     elif counts_as_inspection(
         body.type, body.finding, renews=body.renews_in_effect, routine=bool(body.task)

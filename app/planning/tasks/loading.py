@@ -142,6 +142,9 @@ class TaskRecords:
             return in_service if in_service and is_newer else task.last_done_at, []
         created_at = task.created_at.replace(microsecond=0)
         start = max(created_at, in_service or created_at)
+        if task.statutory:  # entering the task must not grant the asset a fresh interval
+            dated = self.tree.dated_by(asset.id)
+            start = in_service or (dated.in_service_since if dated else None) or start
         if done:
             return min(done[0], start), []
         never_done = Message(

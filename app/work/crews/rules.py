@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 from app.base.accounts.tables import Account
 from app.base.change import Change
 from app.base.errors import Conflict, Invalid
-from app.base.lookup import by_code, free_code, id_of
+from app.base.lookup import by_code, find, free_code, id_of
 from app.base.messages import Message
 from app.base.schemas import Amendment, amended
 from app.base.tables import key_of
@@ -50,6 +50,11 @@ def maintainer_code(session: Session, code: str, field: str) -> str:
     return account.code
 
 
+def assignee_code(session: Session, code: str) -> str:
+    """Return an assignee's code. It may be that of someone with no account, as a contractor."""
+    return maintainer_code(session, code, "assignee") if find(session, Account, code) else code
+
+
 def has_trade(crew: Crew, trade: str | None) -> bool:
     """Tell whether the crew takes jobs of a trade."""
     return not (trade and crew.trades) or key_of(trade) in map(key_of, crew.trades)
@@ -58,7 +63,14 @@ def has_trade(crew: Crew, trade: str | None) -> bool:
 def assignment_warnings(
     session: Session, person: str, *, day: date | None, trade: str | None
 ) -> Iterator[Message]:
-    """Warn if a person is absent on the day, or lacks the trade."""
+    """Warn if a person has no account, is absent on the day, or lacks the trade."""
+    if find(session, Account, person) is None:
+        yield Message(
+            "crew.no_account",
+            "{person} has no account, and so is not told of this work. Check the code, or pass the"
+            " work on yourself.",
+            person=person,
+        )
     absences = Absence.live().where(Absence.person == person)
     if day and session.scalar(absences.where(Absence.first_day <= day, Absence.last_day >= day)):
         yield Message(

@@ -1,6 +1,6 @@
 """Closes the request that a report answers, and reopens it if the report falls away."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 
@@ -20,6 +20,7 @@ from app.work.requests.tables import WorkRequest
 
 REPAIRS = ("corrective", "condition_based")
 _ROUNDING = timedelta(minutes=5)  # people round the times in a report
+_RAISED_LATE = timedelta(days=1)
 _FINISHING = "finishing request"
 
 
@@ -58,12 +59,13 @@ def close_answered(change: Change, report: Intervention) -> Iterator[Message]:
     if not (own_id or report.task_id or _has_closed_any(session, report)):
         asked = [request for request in asked if _is_alike(report, request)]
         chosen = _chosen(report, asked, _stopped_lines_above(session, report))
-        if asked and not chosen:
+        unsure = [] if chosen else asked or _raised_just_after(report, here)
+        if unsure:
             yield Message(
                 "report.requests_left_open",
                 "This report may answer a work request that is still pending: {requests}. If so,"
                 " cancel that.",
-                requests=Listing([request.id for request in asked[:10]]),
+                requests=Listing([request.id for request in unsure[:10]]),
             )
         answered += chosen
     for request in answered:
@@ -176,6 +178,19 @@ def _answers_due_or_finding(report: Intervention, request: WorkRequest) -> bool:
 
 def _is_alike(report: Intervention, request: WorkRequest) -> bool:
     return report.type == request.type or (report.type in REPAIRS and request.type in REPAIRS)
+
+
+def _raised_just_after(report: Intervention, requests: Sequence[WorkRequest]) -> list[WorkRequest]:
+    """List people's requests for such work that were raised soon after the report's work ended.
+
+    One may have been raised late or may be about a new fault, so the report cannot close it.
+    """
+    return [
+        request
+        for request in requests
+        if not (request.occurrence or request.follows_id) and _is_alike(report, request)
+        if request.raised_at <= _last_instant(report) + _RAISED_LATE
+    ]
 
 
 def _stopped_lines_above(session: Session, report: Intervention) -> list[WorkRequest]:

@@ -19,7 +19,7 @@ from app.history.interventions.schemas import InterventionIn, Pause
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree, to_utc
 from app.plant.tasks.tables import Task, TaskSkip
-from app.work.crews.rules import assignment_warnings, maintainer_code
+from app.work.crews.rules import assignee_code, assignment_warnings, maintainer_code
 from app.work.requests.answering import finishing
 from app.work.requests.checklists import check_safety_answered, pick_lists
 from app.work.requests.days import check_day, current_occurrence
@@ -82,7 +82,7 @@ def _columns(
     due_at = to_utc(session, asset, body.due_at, "due_at")
     first_due_at = (request and (request.first_due_at or request.due_at)) or due_at
     if body.assignee and not (request and request.assignee == body.assignee):
-        values["assignee"] = maintainer_code(session, body.assignee, "assignee")
+        values["assignee"] = assignee_code(session, body.assignee)
     if not (request and request.task_id):
         values["pick_list"] = (
             [] if body.wrong_data else pick_lists(session, [(asset, body.type)])[0]

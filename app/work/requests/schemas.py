@@ -47,7 +47,7 @@ class WorkRequestIn(Body):
     due_at: Instant | None = None
     """When it should be done by. For due work, its plan or its task sets this."""
     assignee: Code | None = None
-    """The code of the account that is to do it."""
+    """Who is to do it: an account's code or, with a warning, any other, such as a contractor's."""
     scheduled_for: WorkDay | None = None
     """The day on which it is to be done. The week and the rounds keep to it."""
     trade: Code | None = None

@@ -68,8 +68,8 @@ class DescribedWeek:
         if count := sum(job.impossible for job in [*jobs, *waiting]):
             yield Message(
                 "week.statutory_impossible",
-                "{count:,} statutory job cannot be done by its date.",
-                "{count:,} statutory jobs cannot be done by their dates.",
+                "{count:,} job cannot be done by its statutory date or its limit.",
+                "{count:,} jobs cannot be done by their statutory dates or their limits.",
                 count=count,
             )
         if count := sum(job.job in self.untimed for job in jobs):
@@ -138,7 +138,7 @@ def _described(decision: Decision) -> dict[str, Any]:
     copied = ("request", "kind", "asset", "task", "title", "priority", "trade", "due_at", "hours")
     return {name: getattr(job, name) for name in copied} | {
         "job": job.key,
-        "statutory": job.timing.is_limit,
+        "statutory": job.timing.is_limit and job.task is not None,
         "impossible": decision.misses_limit,
         "needs_stop": bool(job.needs_stop),
         "cost": decision.cost,

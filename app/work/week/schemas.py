@@ -23,9 +23,9 @@ class WeekJob(WithWarnings):
     trade: str | None
     due_at: datetime | None
     statutory: bool
-    """The law, a life limit or a critical failure mode sets a last day for it."""
+    """The law sets a last day for it."""
     impossible: bool
-    """It is statutory, and cannot be done by its last day."""
+    """It cannot be done by the last day that the law, a life limit or its plan's limit sets."""
     hours: float
     needs_stop: bool
     cost: float
