@@ -178,6 +178,14 @@ def test_an_expired_lot_is_marked_in_stock_and_warns_wherever_it_is_used(api, sh
         assert [row["code"] for row in reply["warning_details"]] == ["part.expired"]
 
 
+def test_a_serial_keeps_its_expiry_under_its_repaired_variant(api, shop):
+    api.component("GB-R", repaired_variant_of="GB")
+    api.amend("/parts/1", expires_at=hour(150))
+    made(shop.move(1, "store", 120, overhauled=True))
+    (row,) = api.items("/stock", serial="S1")
+    assert (row["component"], row["expired"]) == ("GB-R", True)
+
+
 def test_a_scanned_position_shows_the_documents_of_the_assets_above_it(api, shop):
     attach(api, "wiring diagram", asset="L1")
     attach(api, "next door", asset="P2")

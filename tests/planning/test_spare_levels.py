@@ -235,3 +235,19 @@ def test_a_varying_lead_time_mixes_poisson_into_a_negative_binomial(api):
     reached = stats.nbinom.cdf(reply["reorder_point"], 4, 0.5)
     assert reply["reorder_point"] == stats.nbinom.ppf(0.95, 4, 0.5)
     assert reply["service_level"] == pytest.approx(reached, abs=0.005)
+
+
+@pytest.mark.parametrize(("issued_on", "usable", "expired"), [(5, 10, 6), (15, 6, 10)])
+def test_an_expired_lot_is_not_counted_on_for_reorders(api, issued_on, usable, expired):
+    """Four leave with no lot named: from the old lot while that is good, else from the other."""
+    api.make("/stores", code="A", name="Central")
+    stocked(api, tracking="lot")
+    planned(api, "P1", {"name": "exponential", "mean": 100})
+    api.make("/parts", component="GEARBOX", lot="OLD", expires_at=hour(10 * DAY))
+    for lot in ("OLD", "NEW"):
+        move(api, "receipt", 10, lot=lot)
+    move(api, "issue", 4, day=issued_on)
+    assert api.items("/reorders", as_of=hour(9 * DAY)) == []
+    (reorder,) = api.items("/reorders", as_of=hour(20 * DAY))
+    assert (reorder["on_hand"], reorder["expired"]) == (usable, expired)
+    assert f"not counting {expired} expired" in reorder["reason"]

@@ -7,7 +7,7 @@ import pytest
 
 from app.base.database import Database
 from app.base.schemas import checked
-from app.stock.ledger.balances import on_hand
+from app.history.parts.on_hand.rules import on_hand
 from app.stock.ledger.demand import issues_per_period
 from app.stock.ledger.issues import Draw, set_report_issues
 from app.stock.ledger.rules import record_stock_movement
@@ -120,7 +120,7 @@ def test_a_count_is_of_one_lot_or_of_the_whole_shelf(api):
 
 
 def test_balances_page_across_components_in_order_of_code(api, monkeypatch):
-    monkeypatch.setattr("app.stock.ledger.routes._BATCH", 2)
+    monkeypatch.setattr("app.history.parts.on_hand.routes._BATCH", 2)
     for code in "DBCA":
         api.component(code)
         for lot in "21":
@@ -232,7 +232,7 @@ def test_concurrent_issues_lose_no_movement(api, database):
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(issue_ten, range(4)))
     with database.read() as session:
-        assert on_hand(session, [SEAL], at(2)) == {SEAL: 60}
+        assert on_hand(session, [SEAL], at(2)) == {SEAL: (60, 0)}
 
 
 def test_one_store_is_the_default(api):

@@ -11,11 +11,11 @@ from sqlalchemy.orm import Session
 from app.base.lookup import id_list
 from app.catalogue.components.tables import Component
 from app.history.parts.movements.stays import FOREVER, stays_of
+from app.history.parts.on_hand.rules import on_hand
 from app.history.parts.tables import Part
 from app.planning.spares.inner_parts import InnerPart, inner_parts
 from app.planning.spares.positions import InstalledPosition, installed_positions
 from app.planning.tasks.materials import TaskDemand, task_demand
-from app.stock.ledger.balances import on_hand
 from app.stock.ledger.demand import issues_per_period
 from app.stock.ledger.tables import DECIMALS
 from app.stock.orders.rules import on_order
@@ -42,6 +42,8 @@ class Spare:
     issues: list[float]
     """Units in each period since its records began, oldest first; empty if none was issued."""
     on_hand: float
+    """Without what has expired."""
+    expired: float
     on_order: float
     in_repair: int
 
@@ -116,7 +118,8 @@ def spares_of(
                 ],
                 task_uses=[use for member in family for use in task_uses.get(member.code_key, ())],
                 issues=_summed_by_period([issues[member] for member in ids]),
-                on_hand=round(sum(held[member] for member in ids), DECIMALS),
+                on_hand=round(sum(held[member].usable for member in ids), DECIMALS),
+                expired=round(sum(held[member].expired for member in ids), DECIMALS),
                 on_order=round(sum(ordered[member] for member in ids), DECIMALS),
                 in_repair=sum(away[member] for member in ids),
             )

@@ -98,6 +98,7 @@ def _stock(spare: Spare, supply: Supply | None) -> SpareStanding:
         name=spare.component.name,
         as_of=spare.as_of,
         on_hand=spare.on_hand,
+        expired=spare.expired,
         on_order=spare.on_order,
         in_repair=spare.in_repair,
         waiting=spare.units_waited_for(spare.positions),

@@ -103,6 +103,10 @@ def _last_supplies(
 def _reason(status: SpareStanding) -> Message:
     """Say how much to order, and why."""
     stock = [Message("reorder.on_hand", "{units:,.10g} on hand", units=status.on_hand)]
+    if status.expired:
+        stock.append(
+            Message("reorder.expired", "(not counting {units:,.10g} expired)", units=status.expired)
+        )
     if status.on_order:
         stock.append(
             Message("reorder.on_order", "plus {units:,.10g} on order", units=status.on_order)

@@ -91,6 +91,8 @@ class SpareStanding(Reply):
     name: str
     as_of: datetime
     on_hand: float
+    expired: float = 0
+    """Still on the shelf but past its shelf life, and so left out of `on_hand`."""
     on_order: float
     in_repair: int
     """Serials at the workshop or a repairer, where the stocking rule has a repair turnaround."""

@@ -11,11 +11,11 @@ from app.catalogue.components.rules import family_ids
 from app.catalogue.components.tables import Component
 from app.catalogue.revisions.tables import BillLine, ComponentRevision
 from app.history.parts.movements.stays import stays_of
+from app.history.parts.on_hand.rules import balances
 from app.history.parts.tables import Part
 from app.planning.plans.tables import Plan
 from app.planning.usage.schemas import ComponentUsage, UseInBill, UseInPosition
 from app.plant.assets.tree import Tree
-from app.stock.ledger.balances import balances
 
 
 def usage_of(session: Session, component: Component, as_of: datetime) -> ComponentUsage:

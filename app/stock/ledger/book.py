@@ -1,9 +1,11 @@
 """The ledger replayed in the order things happened, whatever the order they were entered in."""
 
+from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from operator import itemgetter
 from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, case, func, select
@@ -75,11 +77,28 @@ class Shelf:
         self.shortfalls: list[Shortfall] = []
         self.repeats: set[int] = set()
         """The entries that brought a serial which the book already held."""
+        self._unmarked_levels: list[tuple[datetime, float]] = []
         self._unsettled: dict[StockItem, list[Shortfall]] = defaultdict(list)
 
     def available(self, item: StockItem) -> float:
         """Return how much of an item can be taken; with no lot or serial named, the whole shelf."""
         return self.total if item == _UNMARKED else self.levels.get(item, 0.0)
+
+    def expired(self, expiries: Mapping[StockItem, datetime]) -> float:
+        """Return how much of what the shelf holds belongs to these expired lots and serials.
+
+        What left with no lot named while a lot was still good is taken to have come from the lot
+        that expired first.
+        """
+        expired = drawn = 0.0
+        for item in sorted(expiries.keys() & self.levels.keys(), key=expiries.__getitem__):
+            index = bisect_left(self._unmarked_levels, expiries[item], key=itemgetter(0))
+            then = self._unmarked_levels[index - 1][1] if index else 0.0
+            unnamed = -max(then, self.levels.get(_UNMARKED, 0.0))
+            level = max(self.levels[item], 0)
+            gone = min(max(unnamed - drawn, 0), level)
+            expired, drawn = expired + level - gone, drawn + gone
+        return round(min(expired, max(self.total, 0)), DECIMALS)
 
     def put(self, entry: LedgerEntry) -> None:
         """Add what arrives, which may settle earlier shortfalls."""
@@ -124,6 +143,8 @@ class Shelf:
         self.first_entries.setdefault(item, entry)
         self.levels[item] = round(self.levels.get(item, 0.0) + quantity, DECIMALS)
         self.total = round(self.total + quantity, DECIMALS)
+        if item == _UNMARKED:
+            self._unmarked_levels.append((entry.moved_at, self.levels[item]))
 
     def _settle(self, *items: StockItem) -> None:
         """Mark the shortfalls of these items as settled if their levels are back to zero."""

@@ -1,13 +1,12 @@
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
-from sqlalchemy import null, or_, select
-from sqlalchemy.orm import Session
+from sqlalchemy import null, or_
 
 from app.base.change import Change
 from app.base.http.call import Technician, Viewer
 from app.base.http.resource import Resource
-from app.base.lookup import by_code, fits, id_of
+from app.base.lookup import by_code, id_of
 from app.base.paging import Page, Paged
 from app.base.schemas import Code
 from app.base.tables import key_of
@@ -15,22 +14,19 @@ from app.catalogue.components.rules import of_component
 from app.catalogue.components.tables import Component
 from app.plant.assets.filters import AsOf, AssetWindow, From, To, moment
 from app.stock.ledger import rules
-from app.stock.ledger.balances import balances, shortfalls, warnings_about
 from app.stock.ledger.schemas import (
     RecordedStockMovement,
     StockAction,
-    StockBalance,
     StockMovementIn,
     StockMovementOut,
     StockShortfall,
 )
+from app.stock.ledger.shortfalls import shortfalls, warnings_about
 from app.stock.ledger.tables import StockMovement
 from app.stock.stores.tables import Store
 
 router = APIRouter(tags=["Stock"])
 _movements = Resource("/stock-movements", StockMovement, StockMovementOut)
-_BATCH = 100
-_Row = TypeVar("_Row", StockBalance, StockShortfall)
 _ReportId = Annotated[int | None, Query(ge=1, le=2**53, description="The id of a report.")]
 
 
@@ -80,34 +76,6 @@ def list_stock_movements(
         return _movements.page(session, paging, include_voided, *filters)
 
 
-@router.get("/stock")
-def list_stock(
-    call: Viewer,
-    paging: Paged,
-    *,
-    component: Code | None = None,
-    store: Code | None = None,
-    as_of: AsOf = None,
-    lot: Code | None = None,
-    serial: Code | None = None,
-) -> Page[StockBalance]:
-    """What is on hand, by component, store, lot and serial."""
-    after = paging.after(str, str, str, str) or ("",)
-    rows: list[StockBalance] = []
-    with call.read() as session:
-        at = moment(session, None, as_of)
-        for ids in _stocked_from(session, component, after[0]):
-            found = _in_store(session, balances(session, ids, at), store)
-            rows += [
-                row
-                for row in found
-                if _place(row) > after and fits(row.lot, lot) and fits(row.serial, serial)
-            ]
-            if len(rows) > paging.limit:
-                break
-    return paging.of_list(rows, _place)
-
-
 @router.get("/stock-shortfalls")
 def list_stock_shortfalls(
     call: Viewer,
@@ -120,33 +88,11 @@ def list_stock_shortfalls(
 ) -> Page[StockShortfall]:
     """The movements that took more than the book held."""
     with call.read() as session:
-        rows = shortfalls(session, _ids(session, component), moment(session, None, as_of))
-        kept = [
-            row for row in _in_store(session, rows, store) if include_settled or not row.settled
-        ]
+        ids = [by_code(session, Component, component).id] if component else None
+        rows = shortfalls(session, ids, moment(session, None, as_of))
+        code = store and by_code(session, Store, store).code
+    kept = [row for row in rows if code in (None, row.store) if include_settled or not row.settled]
     return paging.of_list(kept, lambda row: (row.stock_movement,))
-
-
-def _place(row: StockBalance) -> tuple[str, ...]:
-    return row.component, row.store, row.lot or "", row.serial or ""
-
-
-def _stocked_from(session: Session, component: str | None, first_code: str) -> list[list[int]]:
-    """Return component ids in batches, in order of code, so that a page replays only its own."""
-    moved = select(StockMovement.id).where(StockMovement.component_id == Component.id).exists()
-    wanted = Component.id.in_(only) if (only := _ids(session, component)) else moved
-    stocked = sorted(session.execute(select(Component.code, Component.id).where(wanted)))
-    ids = [component_id for code, component_id in stocked if code >= first_code]
-    return [ids[start : start + _BATCH] for start in range(0, len(ids), _BATCH)]
-
-
-def _ids(session: Session, component: str | None) -> list[int] | None:
-    return [by_code(session, Component, component).id] if component else None
-
-
-def _in_store(session: Session, rows: list[_Row], store: str | None) -> list[_Row]:
-    code = store and by_code(session, Store, store).code
-    return [row for row in rows if code in (None, row.store)]
 
 
 _movements.add_read_routes(router)

@@ -21,12 +21,12 @@ from app.base.translation import N_, _
 from app.catalogue.certificates.tables import Certificate
 from app.catalogue.components.rules import family_ids
 from app.catalogue.components.tables import Component
+from app.history.parts.on_hand.rules import balances
 from app.history.parts.repairs.tables import PartRepair
 from app.history.parts.rules import parts_by_id
 from app.history.parts.tables import Part
 from app.plant.assets.filters import AssetWindow
 from app.plant.assets.tables import Asset
-from app.stock.ledger.balances import balances
 from app.web.listing import mentioning, slice_of
 from app.web.navigation import MenuEntry
 from app.web.parts import forms, printouts

@@ -12,7 +12,7 @@ from app.base.errors import Invalid, Refusal
 from app.base.instants import now
 from app.base.messages import Message
 from app.base.schemas import Body, Code, NonNegative, checked
-from app.stock.ledger.balances import balances
+from app.history.parts.on_hand.rules import balances
 from app.stock.ledger.rules import record_stock_movement
 from app.stock.ledger.schemas import StockMovementIn
 from app.stock.ledger.tables import DECIMALS

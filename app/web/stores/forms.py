@@ -15,11 +15,12 @@ from app.base.lookup import by_code, by_id
 from app.base.messages import Message
 from app.base.schemas import Body, Code, Instant, Text, checked
 from app.catalogue.components.tables import Component
+from app.history.parts.on_hand.rules import balances
 from app.history.parts.rules import amend_part, create_part, find_part
 from app.history.parts.schemas import PartAmendment, PartIn
-from app.stock.ledger.balances import balances, warnings_about
 from app.stock.ledger.rules import record_stock_movement, void_stock_movement
 from app.stock.ledger.schemas import StockMovementIn
+from app.stock.ledger.shortfalls import warnings_about
 from app.stock.ledger.tables import StockMovement
 from app.stock.orders.rules import create_stock_order, open_at
 from app.stock.orders.schemas import StockOrderIn

@@ -13,8 +13,8 @@ from app.base.lookup import fits
 from app.base.tables import Coded, key_of
 from app.base.translation import _, label, pgettext
 from app.catalogue.components.tables import Component
+from app.history.parts.on_hand.rules import balances
 from app.history.parts.tables import Part
-from app.stock.ledger.balances import balances
 from app.stock.ledger.schemas import StockBalance
 from app.stock.ledger.tables import DECIMALS, StockMovement
 from app.stock.orders.rules import on_order

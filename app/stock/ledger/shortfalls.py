@@ -1,4 +1,4 @@
-"""What is on hand, and where the book fell short."""
+"""Where the book fell short, and the warnings on a movement."""
 
 from collections.abc import Collection
 from datetime import datetime
@@ -8,45 +8,13 @@ from sqlalchemy.orm import Session
 
 from app.base.lookup import id_list
 from app.base.messages import Message, as_message
-from app.base.tables import Coded, Table
+from app.base.tables import Coded
 from app.base.validation import conflicts_with
 from app.catalogue.components.tables import Component
-from app.stock.ledger.book import StockItem, shelves
-from app.stock.ledger.schemas import StockBalance, StockShortfall
-from app.stock.ledger.tables import DECIMALS, StockMovement
+from app.stock.ledger.book import shelves
+from app.stock.ledger.schemas import StockShortfall
+from app.stock.ledger.tables import StockMovement
 from app.stock.stores.tables import Store
-
-
-def on_hand(session: Session, component_ids: Collection[int], as_of: datetime) -> dict[int, float]:
-    """Return, by component id, the quantity in all stores. A shelf below zero holds nothing."""
-    totals = dict.fromkeys(component_ids, 0.0)
-    for (component_id, _), shelf in shelves(session, component_ids, as_of).items():
-        totals[component_id] = round(totals[component_id] + max(shelf.total, 0), DECIMALS)
-    return totals
-
-
-def balances(
-    session: Session, component_ids: Collection[int] | None, as_of: datetime
-) -> list[StockBalance]:
-    """List each level other than zero, by component, store, lot and serial. `None` is all."""
-    book = shelves(session, component_ids, as_of)
-    components, stores = _codes_in(session, book)
-    expiries = _expiries(session, components)
-    return [
-        StockBalance(
-            component=components[component_id],
-            store=stores[store_id],
-            lot=shelf.first_entries[item].lot,
-            serial=shelf.first_entries[item].serial,
-            on_hand=level,
-            short=shelf.available(item) < 0,
-            expires_at=(expires_at := expiries.get((component_id, item))),
-            expired=expires_at is not None and expires_at <= as_of,
-        )
-        for (component_id, store_id), shelf in sorted(book.items())
-        for item, level in sorted(shelf.levels.items())
-        if level
-    ]
 
 
 def shortfalls(
@@ -57,7 +25,7 @@ def shortfalls(
     They are derived, so a receipt that is entered late takes its shortfall away.
     """
     book = shelves(session, component_ids, as_of)
-    components, stores = _codes_in(session, book)
+    components, stores = codes_in(session, book)
     return [
         StockShortfall(
             stock_movement=shortfall.entry.id,
@@ -106,23 +74,7 @@ def warnings_about(session: Session, movement: StockMovement) -> list[Message]:
     return warnings
 
 
-def _expiries(
-    session: Session, component_ids: Collection[int]
-) -> dict[tuple[int, StockItem], datetime]:
-    """Return when each registered lot or serial of these components expires, if it does."""
-    parts = Table.metadata.tables["parts"].c  # by name, since `history` lies above this package
-    query = select(parts.component_id, parts.lot_key, parts.serial_key, parts.expires_at).where(
-        parts.component_id.in_(id_list(component_ids)),
-        parts.expires_at.is_not(None),
-        parts.voided_at.is_(None),
-    )
-    return {
-        (component_id, ("lot", lot) if lot else ("serial", serial)): expires_at
-        for component_id, lot, serial, expires_at in session.execute(query)
-    }
-
-
-def _codes_in(
+def codes_in(
     session: Session, places: Collection[tuple[int, int]]
 ) -> tuple[dict[int, str], dict[int, str]]:
     """Return the codes of the shelves' components and of their stores, by id."""
