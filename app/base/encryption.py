@@ -23,12 +23,14 @@ class Keyring:
 
     def decrypt(self, stored: str) -> str | None:
         """Return the text behind a stored value, or None if no key here opens it."""
-        return _opened(stored, self._ciphers) if stored.startswith(PREFIX) else stored
+        return _try_decrypt(stored, self._ciphers) if stored.startswith(PREFIX) else stored
 
     def renewed(self, stored: str) -> str:
         """Return a stored value under the first key; unchanged if it is so or cannot be opened."""
         text = self.decrypt(stored)
-        is_current = stored.startswith(PREFIX) and _opened(stored, self._ciphers[:1]) is not None
+        is_current = (
+            stored.startswith(PREFIX) and _try_decrypt(stored, self._ciphers[:1]) is not None
+        )
         return stored if text is None or is_current else self.encrypt(text)
 
 
@@ -42,7 +44,8 @@ def _derived(key: str) -> bytes:
     return urlsafe_b64encode(HKDF(SHA256(), 32, None, b"cadenza secrets").derive(key.encode()))
 
 
-def _opened(stored: str, ciphers: Sequence[Fernet]) -> str | None:
+def _try_decrypt(stored: str, ciphers: Sequence[Fernet]) -> str | None:
+    """Decrypt a stored secret with any of the keys; None if none of them fits."""
     try:
         return MultiFernet(ciphers).decrypt(stored.removeprefix(PREFIX)).decode()
     except (InvalidToken, ValueError):  # the latter if there is no key

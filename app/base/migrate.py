@@ -24,6 +24,7 @@ _MIGRATION_LOCK = 0xCADE
 
 
 def _config() -> Config:
+    """Point Alembic at the migrations, in the installed wheel or else in the checkout."""
     installed = _PACKAGE / "_migrations"  # where the wheel carries them
     folder = installed if installed.is_dir() else _PACKAGE.parent / "migrations"
     config = Config()

@@ -149,6 +149,7 @@ class Clock:
         return self._running.instants_at(floats(seconds + self._lost[passed]))
 
     def _seconds_at(self, instants: Floats) -> Floats:
+        """Return the clock's reading at each instant: seconds of running, less the halts."""
         running = self._running.seconds_at(instants)
         passed = self._halt_ends.searchsorted(running, "right") - 1
         return floats(

@@ -18,6 +18,7 @@ class NamedValue(BaseModel):
 
     @staticmethod
     def rows_of(table: Mapping[str, Any]) -> list[dict[str, Any]]:
+        """Turn a mapping into a form's rows, each value under the column for its type."""
         columns = {str: "text", bool: "flag"}
         return [
             {"name": name, columns.get(type(value), "number"): value}

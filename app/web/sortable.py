@@ -100,6 +100,7 @@ class SortedList:
     """Goes before `sort` and `page` in the address, where a page has several lists."""
 
     def workbook(self) -> Response:
+        """Offer the list's rows as an Excel download."""
         header = [column.title for column in self.columns]
         rows = [[column.cell_of(row) for column in self.columns] for row in self.slice.rows]
         name = self.name

@@ -136,6 +136,7 @@ class Visit(Call):
 
 class _SignedIn(Gate):
     async def identify(self, request: Request) -> Actor:
+        """Return who is signed in, and switch to their language for this request."""
         actor, zone = await run_in_threadpool(_actor_and_zone, request)
         language = actor.language or negotiate(request.headers.get("accept-language", ""))
         use(Translator(language, zone, request.app.state.settings.currency))
@@ -153,6 +154,7 @@ class _SignedIn(Gate):
 
 
 def _age_of_form(request: Request) -> timedelta:
+    """Return how long the phone held the form before sending it, from a header."""
     age = request.headers.get(_AGE, "0")
     if not (age.isascii() and age.isdigit() and len(age) <= 11):  # about three years
         raise Invalid(

@@ -43,6 +43,7 @@ def hours(value: float | None) -> str:
 
 
 def duration(span: timedelta) -> str:
+    """Write a duration in minutes, or in hours from two hours on."""
     minutes = round(span / timedelta(minutes=1))
     return f"{minutes}\N{NO-BREAK SPACE}min" if minutes < 120 else hours(minutes / 60)
 

@@ -97,6 +97,7 @@ class StationDesignIn(Body):
 
     @model_validator(mode="after")
     def _is_a_design(self) -> Self:
+        """Require `mtbf_hours` and `mttr_hours` together, and check that the design builds."""
         if (self.mtbf_hours is None) != (self.mttr_hours is None):
             raise ValueError(
                 Message("station.means_together", "give mtbf_hours and mttr_hours together")

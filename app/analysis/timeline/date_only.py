@@ -46,6 +46,7 @@ def _end_to_end(reports: list[Report], free_from: float) -> list[Report]:
 
 
 def _day_around(instant: float, zone: ZoneInfo) -> tuple[float, float]:
+    """Return the local midnights before and after an instant, as seconds since 1970."""
     local = from_seconds(instant).astimezone(zone)
     following = local + timedelta(days=1)
     return start_of_day(local, zone).timestamp(), start_of_day(following, zone).timestamp()

@@ -104,6 +104,8 @@ def _uses(materials: str, position: Asset) -> bool:
 
 
 def _pauses(pauses: str) -> tuple[tuple[float, float], ...]:
+    """Parse a report's pauses from JSON into pairs of seconds since 1970."""
+
     def seconds(instant: str) -> float:
         return datetime.fromisoformat(instant).timestamp()
 
@@ -168,6 +170,7 @@ def _rows(
 
 
 def _seconds(instants: Sequence[Any], *, as_text: bool) -> list[float]:
+    """Convert a column of instants, as text or as numbers, to seconds since 1970."""
     if not as_text:
         return list(np.array(instants, float).tolist())
     since_1970 = np.array(instants, "datetime64[us]") - np.datetime64(0, "us")

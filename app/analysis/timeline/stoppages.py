@@ -65,6 +65,7 @@ def _extent(breakdown: Breakdown) -> tuple[float, float]:
 
 
 def _other_jobs(reports: Sequence[Report], breakdowns: Sequence[Breakdown]) -> list[Report]:
+    """Return the reports that are neither a repair nor a finding of any breakdown."""
     taken = {
         report.id for breakdown in breakdowns for report in breakdown.repairs + breakdown.findings
     }

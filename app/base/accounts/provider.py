@@ -178,6 +178,7 @@ class Provider:
             self._next_try = time.monotonic() + RETRY_SECONDS
 
     def _check_metadata(self, metadata: Mapping[str, Any]) -> None:
+        """Refuse a provider that names another issuer, or a remote endpoint without HTTPS."""
         if metadata["issuer"] != self.issuer:
             raise ValueError(f"it calls itself {metadata['issuer']}; correct CADENZA_OIDC_ISSUER")
         for name in ("authorization_endpoint", "token_endpoint", "jwks_uri"):

@@ -59,6 +59,7 @@ def _create_private(file: Path) -> None:
 
 
 def _prepare(connection: sqlite3.Connection, _record: object) -> None:
+    """Configure a new connection: manual transactions, our own `lower`, and the pragmas."""
     # The driver's own transaction handling loses updates; `_begin` replaces it.
     connection.isolation_level = None
     connection.create_function("lower", 1, _lower, deterministic=True)

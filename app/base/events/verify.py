@@ -55,6 +55,7 @@ def faults(connection: Connection, noted_head: str | None = None) -> Iterator[Me
 def _rows(
     connection: Connection, query: Select[*tuple[Any, ...]], batch: int = 1000
 ) -> Iterator[_State]:
+    """Stream a query's rows as dictionaries, a batch at a time."""
     with connection.execute(query.execution_options(yield_per=batch)) as result:
         names = list(result.keys())
         for row in result:

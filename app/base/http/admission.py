@@ -66,6 +66,7 @@ def gate_of(route: object) -> Gate | None:
 
 
 def _gates(dependant: Dependant) -> Iterator[Gate]:
+    """Yield every `Gate` among a route's dependencies, at any depth."""
     for dependency in dependant.dependencies:
         if isinstance(dependency.call, Gate):
             yield dependency.call

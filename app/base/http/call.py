@@ -164,6 +164,7 @@ def _json(body: str, status: int, headers: dict[str, Any]) -> Response:
 
 
 def _record_headers(reply: Reply, collection: str | None) -> dict[str, Any]:
+    """Return a record's `ETag`, and its `Location` if its collection is given."""
     if not isinstance(reply, RecordReply):
         return {}
     location = {"Location": f"{API}{collection}/{reply.id}"} if collection else {}

@@ -58,6 +58,7 @@ def _python_calls(source: str) -> Iterator[tuple[str, list[Any]]]:
 
 
 def _template_calls(source: str) -> Iterator[tuple[str, list[Any]]]:
+    """Yield each function call in a template: its name and its constant arguments."""
     for call in Environment(autoescape=True).parse(source).find_all(nodes.Call):
         if isinstance(call.node, nodes.Name):
             given = [node.value if isinstance(node, nodes.Const) else None for node in call.args]
@@ -103,6 +104,7 @@ def _subclasses(base: type[T]) -> Iterator[type[T]]:
 
 
 def _choices(annotation: Any) -> Iterator[str]:
+    """Yield the identifier-like strings of every `Literal` inside an annotation."""
     for inner in get_args(annotation):
         if get_origin(annotation) is not Literal:
             yield from _choices(inner)

@@ -93,6 +93,7 @@ class Translator:
         return NOTHING if value is None else str(value)
 
     def _figure(self, value: Any, spec: str) -> str:
+        """Format a number in this language: as money, as a plain number or by a format spec."""
         if spec == "money":
             return self.money(value)
         if spec == "number":

@@ -48,7 +48,7 @@ def with_attributes(session: Session, conditions: Sequence[str]) -> list[ColumnE
 def _parse(condition: str, defined: set[str]) -> tuple[str, str, str]:
     """Split a condition into the attribute's name, the sign and the value, all in lower case."""
     match = _CONDITION.fullmatch(condition)
-    if match is None or (match[2] != "=" and math.isnan(_number(match[3]))):
+    if match is None or (match[2] != "=" and math.isnan(_number_or_nan(match[3]))):
         reason = Message(
             "attribute.bad_condition",
             "must look like material=steel or bore_mm>=25; only numbers take < and >",
@@ -69,10 +69,10 @@ def _meets(values: Mapping[str, Any], name: str, sign: str, wanted: str) -> bool
     value = next((value for key, value in values.items() if key_of(key) == name), None)
     if isinstance(value, bool | str):
         return sign == "=" and key_of(str(value)) == wanted
-    return value is not None and _COMPARISONS[sign](value, _number(wanted))
+    return value is not None and _COMPARISONS[sign](value, _number_or_nan(wanted))
 
 
-def _number(text: str) -> float:
+def _number_or_nan(text: str) -> float:
     try:
         return float(text)
     except ValueError:

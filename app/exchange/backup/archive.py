@@ -61,6 +61,7 @@ class TableLayout:
         return 1 if any(isinstance(kind, sa.LargeBinary) for kind in self.types.values()) else 1000
 
     def select(self) -> sa.Select[*tuple[Any, ...]]:
+        """Select all of the table's rows in batches, with JSON columns as text."""
         return sa.select(
             *(
                 sa.cast(column, sa.Text) if isinstance(self.types[column.name], sa.JSON) else column

@@ -132,6 +132,7 @@ def _damage_refused(path: Path) -> Iterator[None]:
 
 
 def _manifest(archive: ZipFile) -> Manifest:
+    """Read a backup's manifest, refusing a format newer than this version knows."""
     with archive.open(MANIFEST) as member:
         fields = from_json(member.read(_LARGEST_MANIFEST_BYTES))
     if fields["format_version"] > FORMAT_VERSION:

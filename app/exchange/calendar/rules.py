@@ -33,6 +33,7 @@ def amend_feed(change: Change, feed: Feed, amendment: Amendment) -> Feed:
 
 
 def feed_of(session: Session, secret: str) -> Feed:
+    """Return the live feed that a link's secret belongs to, or refuse."""
     feed = session.scalar(Feed.live().where(Feed.digest == digest_of(secret)))
     if feed is None:
         raise NotFound(

@@ -124,6 +124,7 @@ def _event(feed: Feed, work: _DueWork, at: datetime, sequence: int) -> Event:
 
 
 def _heading(due: DueOut) -> str:
+    """Return the start of an event's title: the work, and whether it is overdue."""
     if due.task:
         title = due.title or due.task
         return f"Overdue: {title}" if due.overdue else title

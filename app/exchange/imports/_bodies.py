@@ -193,6 +193,7 @@ def _checked_hours(hours: float) -> float:
 
 
 def _in_range(instant: datetime, field: str) -> datetime:
+    """Return the instant, refusing one that the API would not accept."""
     try:
         return parse_instant(instant)
     except ValueError as error:

@@ -154,6 +154,7 @@ class RowReader:
         return converted
 
     def _contents(self, field: str) -> list[tuple[int, Content]]:
+        """Pair each column of a field with what it holds; columns after a date hold times."""
         content = _CONTENT.get(self._fields[field].type, "text")
         first, *others = self.columns[field]
         later: Content = "time" if content == "date" else content

@@ -100,12 +100,14 @@ class Run:
         self.rejected.sort(key=lambda reject: reject.row)
 
     def _store_for(self, kind: Kind, source: str | None) -> NamedStore | LoggedStore:
+        """Make the store for a kind of record, by whether its rows are logged or named."""
         if isinstance(kind.identity, Logged):
             window = self._layout.window()
             return LoggedStore(self._change, kind, self._import_id, kind.identity, window, source)
         return NamedStore(self._change, kind, self._import_id, kind.identity)
 
     def _may_wait(self, fault: Fault | Refusal) -> bool:
+        """Tell whether a refused row can be set aside, to be tried again after later rows."""
         waits = (
             isinstance(fault, Refusal)
             and (fault.field or "").partition(".")[0] == self._kind.may_wait
@@ -191,6 +193,7 @@ class Run:
         )
 
     def _flush(self) -> None:
+        """Write out the rows and the rejections that are still held in memory."""
         self._store.flush()
         if self._repairs:
             self._repairs.flush()

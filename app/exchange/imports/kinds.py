@@ -80,6 +80,7 @@ def _named_by_code(values: Values) -> Values:
 
 
 def _report_in_effect(row: Values) -> Values:
+    """Return the values to compare a report by: `renews` with its default, flags blanked."""
     renews = row["renews"]
     if renews is None:
         renews = renews_by_default(row["type"], row["installed_part"] is not None)

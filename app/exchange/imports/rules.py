@@ -104,6 +104,7 @@ class ImportFile:
             yield partial(_store, store_rows, file_name)
 
     def _check_complete(self) -> None:
+        """Refuse the import if a required field has no column."""
         if self._layout.missing:
             reason = Message(
                 "import.no_column", "no column feeds it; {mend}", mend=self._layout.mend()
@@ -188,6 +189,7 @@ def _highest(change: Change, column: Any) -> int:
 
 
 def _shown(value: Any, is_json: bool) -> Any:
+    """Convert a parsed value to what the report's sample shows in JSON."""
     if type(value) is tuple:  # an end given as a time of day
         return str(value[0])
     if isinstance(value, date | float):

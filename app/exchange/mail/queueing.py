@@ -153,6 +153,7 @@ def _own_jobs(jobs: Sequence[QueuedRequest], account: Account, day: date) -> lis
 
 
 def _subscribers(session: Session, topic: str) -> list[Account]:
+    """Return the active accounts with an e-mail address that have not left this topic."""
     reachable = (
         Account.live().where(Account.active, Account.email.is_not(None)).order_by(Account.id)
     )

@@ -145,6 +145,7 @@ def _sealed(erasure: LogErasure, old: Row, new: Row) -> Row:
 
 
 def _store(change: Change, events: list[Row]) -> None:
+    """Write the rewritten columns of these events back to the log."""
     rows = [
         {"event_id": event["id"], **{name: event[name] for name in _REWRITTEN_COLUMNS}}
         for event in events

@@ -54,6 +54,7 @@ class XlsBook:
             yield from fill_merged(self._filled_rows(found), merged)
 
     def _filled_rows(self, sheet: Any) -> Iterator[Row]:
+        """Yield each row that is not empty with its number, less its trailing blank cells."""
         for index in range(sheet.nrows):
             cells = [self._value(cell) for cell in sheet.row(index)]
             while cells and cells[-1] == "":

@@ -123,6 +123,7 @@ class XlsxBook:
         }
 
     def _read_strings(self, path: str | None) -> list[str]:
+        """Read the workbook's table of shared strings, if it has one."""
         if path is None or path not in self._archive.namelist():
             return []
         self._check_size(path, _MAX_TEXT_BYTES)

@@ -55,6 +55,7 @@ class _Evidence:
     doubtful: tuple[int, Cell] | None = None
 
     def note(self, readings: tuple[str, ...], cell: Cell, row: int) -> None:
+        """Count a cell that fits one format as a vote for it; keep the first ambiguous one."""
         if len(readings) == 1:
             self.votes[readings[0]] += 1
             if readings[0] not in self.examples:

@@ -89,7 +89,7 @@ class SheetTable:
 
         rows = self._open(file, sheet, encoding, delimiter)
         head = list(islice(rows, max(_HEADER_WITHIN_ROWS, header_row or 0)))
-        at = header_index(head, header_row, self._recognised)
+        at = header_index(head, header_row, self._count_known_headers)
         self.header_row, header = head[at]
         self.headers = distinct_names(header)
         self._furniture = {signature_of(cells) for _, cells in head[: at + 1]}
@@ -138,7 +138,7 @@ class SheetTable:
             raise limits.too_large(limits.MAX_FILE_BYTES)
         book = _workbook(file)
         if book is None:
-            text = DelimitedText(file, encoding, delimiter, self._recognised)
+            text = DelimitedText(file, encoding, delimiter, self._count_known_headers)
             self.encoding = text.encoding
             if text.is_web_page:
                 return HtmlBook(text.whole_text()).rows("")
@@ -148,7 +148,8 @@ class SheetTable:
         self.sheet = self._likeliest(book) if sheet is None else _find_sheet(book.names, sheet)
         return book.rows(self.sheet)
 
-    def _recognised(self, cells: Sequence[Cell]) -> int:
+    def _count_known_headers(self, cells: Sequence[Cell]) -> int:
+        """Count the different known header names among a row's cells."""
         names = {
             fold(c) for c in cells[: limits.MAX_COLUMNS] if isinstance(c, str) and len(c) < 200
         }
@@ -159,7 +160,7 @@ class SheetTable:
         merits = {}
         for name in book.visible:
             if head := list(islice(book.rows(name), _HEADER_WITHIN_ROWS)):
-                merits[name] = max(self._recognised(cells) for _, cells in head)
+                merits[name] = max(self._count_known_headers(cells) for _, cells in head)
         if not merits:
             raise NoTable(Message("sheet.empty_workbook", "the workbook is empty"))
         best = [name for name, merit in merits.items() if merit == max(merits.values())]
@@ -171,7 +172,7 @@ class SheetTable:
         """Spool the rows of data, each cut or padded to the header's width."""
         width = len(self.headers)
         data = self._data(rows)
-        for batch in iter(partial(_take, data), []):
+        for batch in iter(partial(_next_batch, data), []):
             self.rows += len(batch)
             flaws = {}
             for number, cells in batch:
@@ -212,6 +213,7 @@ class SheetTable:
             yield row
 
     def _is_furniture(self, signature: tuple[str, ...], cells: list[Cell]) -> bool:
+        """Tell whether a row is page layout and not data: a repeated heading, rule or total."""
         if signature in self._furniture or _RULE.fullmatch("".join(signature)):
             return True
         _, *figures = (text for cell in cells if (text := str(cell).strip()))
@@ -251,7 +253,8 @@ def _workbook(file: IO[bytes]) -> Book | None:
     return _xls.XlsBook(file) if signature == _xls.SIGNATURE else None
 
 
-def _take(rows: Iterator[Row]) -> list[Row]:
+def _next_batch(rows: Iterator[Row]) -> list[Row]:
+    """Read the next batch of rows, refusing a row that is too wide."""
     batch = []
     for row in islice(rows, _BATCH_ROWS):
         if len(row[1]) > limits.MAX_COLUMNS + 1:

@@ -29,6 +29,7 @@ def write_csv(file: IO[bytes], rows: Iterable[Sequence[Value]], delimiter: str =
 
 
 def _csv_cell(value: Value) -> Value:
+    """Format a value for CSV, guarding text against being run as a formula."""
     if isinstance(value, str):
         return guard(value)
     if isinstance(value, date):

@@ -149,6 +149,7 @@ def _signed(secret: str, delivery: Delivery, timestamp: int) -> dict[str, str]:
 async def _post(
     client: httpx.AsyncClient, url: httpx.URL, headers: dict[str, str], body: str
 ) -> httpx.Response:
+    """Post a delivery, reading no more than a bounded part of the answer."""
     async with client.stream("POST", url, headers=headers, content=body) as response:
         # A short answer is read only so that its connection can be used again.
         async for _ in response.aiter_raw():

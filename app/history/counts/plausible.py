@@ -114,6 +114,7 @@ class _Counted:
         return _Count(columns.get("id"), columns["ended_at"], product, total * self._cycle(columns))
 
     def _note(self, start: datetime, count: _Count) -> None:
+        """Remember a count by its start, unless one for the same product is known there."""
         if start not in self._by_start:
             insort(self._starts, start)
         if all(known.product != count.product for known in self._by_start[start]):

@@ -24,6 +24,7 @@ def matches_of(session: Session, code: str) -> list[ScanMatch]:
 
 
 def _assets(session: Session, code: str) -> list[ScanMatch]:
+    """Return the asset with this code as a match, if there is one."""
     asset = find(session, Asset, code)
     if asset is None:
         return []

@@ -152,6 +152,7 @@ def _present_life(asset: Asset, reports: list[Report]) -> tuple[Report | None, l
 
 
 def _measurements(session: Session, report_ids: list[int]) -> dict[int, list[Any]]:
+    """Load the measurements of these reports, by report id."""
     query = select(Intervention.id, Intervention.measurements).where(
         Intervention.id.in_(id_list(report_ids)), Intervention.measurements.is_not(None)
     )

@@ -166,6 +166,7 @@ class DatedFields(Generic[Owner, Row]):
     def _rows(
         self, session: Session, owner_ids: Collection[int]
     ) -> dict[tuple[int, str], list[Row]]:
+        """Load the owners' live changes, grouped by owner and field, earliest first."""
         owned = getattr(self.table, self.owner_column).in_(id_list(owner_ids))
         rows = defaultdict(list)
         for row in sorted(session.scalars(self.table.live().where(owned)), key=_start):

@@ -29,6 +29,7 @@ def amend_idle_period(change: Change, period: IdlePeriod, amendment: Amendment) 
 
 
 def _columns(session: Session, body: IdlePeriodIn) -> dict[str, Any]:
+    """Check an idle period's asset and times, and return its columns."""
     asset = by_code(session, Asset, body.asset)
     start = to_utc(session, asset, body.started_at, "started_at")
     end = to_utc(session, asset, body.ended_at, "ended_at")

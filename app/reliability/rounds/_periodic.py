@@ -96,7 +96,7 @@ def plan_round(stop_cost: float, items: Sequence[RoundItem]) -> Round:
         intervals = np.geomspace(shortest, longest, _TRIAL_INTERVALS)
         interval = lowest_point(lambda t: _pattern(stop_cost, curves, t)[0], intervals, passes=3)
         multiples = _pattern(stop_cost, curves, floats([interval]))[1][:, 0]
-        interval = _polished(stop_cost, curves, multiples, interval)
+        interval = _refined_interval(stop_cost, curves, multiples, interval)
         visits = tuple(c.visit(k, interval) for c, k in zip(curves, multiples, strict=True))
         cost = stop_cost / interval + sum(visit.cost_per_hour for visit in visits)
         if cost < neglect * _PAYS:
@@ -128,6 +128,7 @@ class _Curve:
         return self.item.inspection_cost / intervals + self.item.undetected_cost_per_hour * failed
 
     def alone(self, stop_cost: float) -> float:
+        """Return the item's least cost per hour in stops of its own, or never inspected."""
         best = lowest_point(lambda t: stop_cost / t + self.rough(t), self.knots, passes=2)
         near = best * _NEAR**10
         best = lowest_point(lambda t: stop_cost / t + self.exact(t), near, passes=3)
@@ -145,6 +146,7 @@ class _Curve:
         return np.minimum(costs[best], neglect), multiples[best] * (costs[best] < neglect)
 
     def visit(self, multiple: float, interval: float) -> RoundVisit:
+        """Describe inspecting the item at every `multiple`-th stop; 0 leaves it out."""
         if not multiple:
             return RoundVisit(self.item.name, None, self.item.undetected_cost_per_hour, _ITEM_NEVER)
         cost = float(self.exact(floats([multiple * interval]))[0])
@@ -159,7 +161,11 @@ def _pattern(stop_cost: float, curves: list[_Curve], intervals: Floats) -> tuple
     return stop_cost / intervals + costs.sum(axis=0) + regret.min(axis=0), multiples
 
 
-def _polished(stop_cost: float, curves: list[_Curve], multiples: Floats, interval: float) -> float:
+def _refined_interval(
+    stop_cost: float, curves: list[_Curve], multiples: Floats, interval: float
+) -> float:
+    """Search near a base interval for the one of least exact cost, keeping the multiples."""
+
     def cost(intervals: Floats) -> Floats:
         visited = zip(curves, multiples, strict=True)
         return stop_cost / intervals + sum(c.exact(k * intervals) for c, k in visited if k)

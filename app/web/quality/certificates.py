@@ -70,6 +70,7 @@ def certificates_page(visit: Viewer, q: Search = "") -> Response:
 
 
 def _covered(certificate: Certificate) -> str:
+    """Say what a certificate covers: a serial, a lot or every part of a component."""
     if certificate.serial:
         return _("Serial {serial}", serial=certificate.serial)
     if certificate.lot:

@@ -26,6 +26,7 @@ class Hit(NamedTuple):
 
 
 def _folded(text: str) -> str:
+    """Return the text in lower case and without accents."""
     if text.isascii():
         return text.lower()
     decomposed = unicodedata.normalize("NFKD", text.casefold())
@@ -84,6 +85,7 @@ def find_coded(session: Session, table: type[Coded], text: str, most: int) -> li
 
 
 def _best(hits: Iterable[Hit], text: str, most: int) -> list[Hit]:
+    """Keep the hits that hold every word, an exact code first, up to `most`."""
     words = _words(text)
     found = [
         hit for hit in hits if all(word in _folded(f"{hit.code} {hit.name}") for word in words)

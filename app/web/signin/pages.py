@@ -64,6 +64,7 @@ def sign_in(request: Request, form: _Posted) -> Response:
 
 @router.get(links.LINK_PATH)
 def sign_in_by_link(request: Request, secret: str = "") -> Response:
+    """Start a session from a one-time link, if it is still valid."""
     with database_of(request).write(VISITOR) as change:
         if account := links.redeem(change, secret):
             return start_session(request, change, account, "/")

@@ -37,7 +37,7 @@ _SESSION_LIFE = timedelta(hours=12)  # so long may a role that the provider has 
 @router.get("/sign-in/sso")
 def go_to_provider(request: Request, next: str = "") -> Response:
     """Send the browser to the provider, with a cookie from which the attempt's values follow."""
-    settings, form = _settings(request), Form()
+    settings, form = _sso_settings(request), Form()
     secret = f"{secrets.token_hex(32)}.{quote(safe_path(next), safe='')}"
     with form.catching():
         provider = single_sign_on.provider_of(settings)
@@ -54,7 +54,7 @@ def return_from_provider(
     """Finish a sign-in that this browser began, or show why it failed."""
     from app.base.accounts.provider import provider_refused
 
-    settings, form, secret = _settings(request), Form(), AT_PROVIDER.read(request)
+    settings, form, secret = _sso_settings(request), Form(), AT_PROVIDER.read(request)
     attempt = _attempt(request, secret)
     with form.catching():
         if not secret or not secrets.compare_digest(digest_of(state), digest_of(attempt.state)):
@@ -82,7 +82,8 @@ def return_from_provider(
     return response
 
 
-def _settings(request: Request) -> Settings:
+def _sso_settings(request: Request) -> Settings:
+    """Return the settings, or answer 404 if single sign-on is not set up."""
     settings: Settings = request.app.state.settings
     if not settings.oidc_issuer:
         raise NotFound(NO_SUCH_PAGE)

@@ -78,6 +78,7 @@ def set_shifts(change: Change, chosen: FirstShifts) -> None:
 
 
 def _country_of(zone: str) -> str:
+    """Return the code of a time zone's country, refusing a zone that has none."""
     zone = get_global("zone_aliases").get(zone, zone)
     country: str = get_global("zone_territories").get(zone, "")
     if not country.isalpha():
@@ -90,7 +91,9 @@ def plan_every_position(change: Change, costs: FirstCosts) -> BulkPlansOut:
     """Give each position without a plan the same costs, with its inspections counted from now."""
     site = only_site(change.session)
     for asset in loose_assets(change.session) if site and costs.adopt else ():
-        moved = AssetAmendment(parent=site and site.code, reason=_("Placed by the first-start guide"))
+        moved = AssetAmendment(
+            parent=site and site.code, reason=_("Placed by the first-start guide")
+        )
         amend_asset(change, asset, moved, compare_past=False)
     fields = costs.model_dump(exclude={"adopt"}) | {"starts_at": change.now}
     return create_plans(change, checked(BulkPlansIn, fields))

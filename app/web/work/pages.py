@@ -81,6 +81,8 @@ def file_inspection_round(id: Id, visit: Technician) -> Response:
 
 @router.post("/at/{id}/start")
 def start_unasked_work(id: Id, visit: Technician) -> Response:
+    """Start work at an asset for which there is no request."""
+
     def work(change: Change) -> str:
         reporting.start_work(change, place_of(change.session, id)["asset"], visit)
         return f"/at/{id}"
@@ -142,6 +144,8 @@ def finish_form(id: Id, visit: Technician) -> Response:
 
 @router.post("/requests/{id}/{step}")
 def take_step(id: Id, step: reporting.Step, visit: Technician) -> Response:
+    """Move a work request one step on, then return to its asset's page."""
+
     def work(change: Change) -> str:
         request = by_id(change.session, WorkRequest, id)
         reporting.take_step(change, request, step, visit)

@@ -115,6 +115,7 @@ def finish_request(change: Change, request: WorkRequest, visit: Visit) -> list[I
 def _report_alone(
     change: Change, asset: Asset, visit: Visit, fields: dict[str, Any]
 ) -> list[Intervention]:
+    """Record the form as an intervention by itself, without finishing any work request."""
     form = visit.form
     typed = to_utc(change.session, asset, form.body(_Times).started_at, "started_at")
     started_at = typed or visit.made_at

@@ -116,6 +116,7 @@ def _replaced_on_warning_sign(session: Session, report: Intervention) -> bool:
 
 
 def _failed_steps(report: Intervention, steps: Sequence[ChecklistStep]) -> Iterator[_Fault]:
+    """Yield a fault for each checklist step that was not in order, with its priority."""
     safety = {key_of(step.text) for step in steps if step.safety}
     for answer in report.answers:
         if answer["result"] == "not_ok":

@@ -69,6 +69,7 @@ def postpone(change: Change, request: WorkRequest, delay: DelayCost, reason: str
 def _statutory_refusal(
     session: Session, request: WorkRequest, until: datetime, as_of: datetime
 ) -> Message | None:
+    """Return why a request cannot wait until then, if that passes a statutory date."""
     pending = current_occurrence(session, request, as_of)
     if pending and pending.statutory:
         last_day = local_day(session, request.asset_id, pending.due_at)

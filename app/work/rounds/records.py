@@ -73,6 +73,7 @@ def find_stop_rule(session: Session, body: StopRuleIn) -> StopRule | None:
 
 
 def _rule_columns(body: StopRuleIn) -> dict[str, Any]:
+    """Return a stop rule's columns, refusing one with neither a cost nor a longest stop."""
     if body.stop_cost is None and body.longest_stop_hours is None:
         reason = Message("stop_rule.empty", "is required unless longest_stop_hours is given")
         raise Invalid(reason, field="stop_cost")

@@ -231,6 +231,7 @@ def _warnings(line: LineInputs, layout: StopLayout) -> Iterator[Message]:
 
 
 def _codes(positions: Sequence[ProjectedPosition]) -> Listing | Message:
+    """List the first few positions' codes, and say how many more there are."""
     codes = Listing(position.context.asset.code for position in positions[:_NAMED])
     if len(positions) <= _NAMED:
         return codes

@@ -121,6 +121,7 @@ class WeekPlanner:
         )
 
     def _problem(self, options: Sequence[JobOptions]) -> WeekProblem:
+        """State the week for the solver: the jobs, each person's free minutes, and the stops."""
         return WeekProblem(
             jobs=options,
             minutes=[[max(free[day], 0) for day in self._days] for free in self._roster.free],

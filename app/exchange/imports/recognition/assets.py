@@ -80,6 +80,7 @@ def find_name(code: ColumnProfile, free: list[ColumnProfile]) -> ColumnProfile |
 
 
 def _could_name_an_asset(column: ColumnProfile) -> bool:
+    """Tell whether a column holds short codes or names, under a header that allows an asset."""
     is_code = column.is_text or (column.is_whole and not column.is_date and not column.is_clock)
     is_unit = column.says("unit") and column.share(unit_named) > 0.5
     is_coded_time = column.is_duration and column.says("machine", "location")  # as "12M"

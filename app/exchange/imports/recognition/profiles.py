@@ -103,6 +103,8 @@ class ColumnProfile:
 
     @cached_property
     def could_be_date(self) -> bool:
+        """Tell whether most cells are dates from 1970 to 2060, or zeros that stand for none."""
+
         def is_plausible(text: str) -> bool:
             day = _any_date(text)
             return bool(day and 1970 <= day.year <= 2060) or not text.strip("0.-/: ")
@@ -146,7 +148,7 @@ class ColumnProfile:
         """The first rows' dates, read in the order of day and month that most cells allow."""
         votes = Counter(found for text in self.counts if len(found := dates.date_orders(text)) == 1)
         order = votes.most_common(1)[0][0][0] if votes else "dmy"
-        days = (text and _tried(dates.read_date, text, order) for text in self.texts[:500])
+        days = (text and _read_or_none(dates.read_date, text, order) for text in self.texts[:500])
         return [dates.wall_clock(day) if day else None for day in days]
 
     def determines(self, other: "ColumnProfile") -> bool:
@@ -177,7 +179,8 @@ def best(scores: dict[ColumnProfile, float], least: float = 0.0) -> ColumnProfil
     return winner if winner and scores[winner] > least else None
 
 
-def _tried(read: Callable[..., Any], *arguments: Any) -> Any:
+def _read_or_none(read: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a cell reader, returning None if the cell cannot be read."""
     try:
         return read(*arguments)
     except BadCell:
@@ -185,13 +188,15 @@ def _tried(read: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def _any_date(text: str) -> date | None:
-    day: date | None = _tried(dates.read_date, text, "dmy") or _tried(dates.read_date, text, "mdy")
+    day: date | None = _read_or_none(dates.read_date, text, "dmy") or _read_or_none(
+        dates.read_date, text, "mdy"
+    )
     return day
 
 
 def _time(text: str) -> Any:
-    return _tried(dates.read_time, text, dates.is_day_fraction(text))
+    return _read_or_none(dates.read_time, text, dates.is_day_fraction(text))
 
 
 def _hours(text: str) -> Any:
-    return _tried(numbers.read_hours, text, "," if "," in text else ".", "hours")
+    return _read_or_none(numbers.read_hours, text, "," if "," in text else ".", "hours")

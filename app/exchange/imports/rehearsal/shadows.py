@@ -25,7 +25,7 @@ class Shadows:
         self.read: set[str] = set()
         self._connection = connection
         self._on_copied = on_copied
-        event.listen(connection, "before_cursor_execute", self._see)
+        event.listen(connection, "before_cursor_execute", self._before_statement)
 
     def restore(self, kept: int) -> None:
         """Copy again the tables after the first `kept`, which a savepoint's rollback dropped."""
@@ -33,7 +33,10 @@ class Shadows:
         for name in lost:
             self._copy(name)
 
-    def _see(self, _connection: Connection, _cursor: object, statement: str, *_: object) -> None:
+    def _before_statement(
+        self, _connection: Connection, _cursor: object, statement: str, *_: object
+    ) -> None:
+        """Note the tables that a statement reads, and copy a table before its first write."""
         written, read = _tables_in(statement[:20_000])
         self.read |= read
         if written and written not in self.copied:

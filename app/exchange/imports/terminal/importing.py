@@ -161,6 +161,7 @@ def _follow_up(database: Database, result: ImportResult, options: ImportOptions)
 
 @contextmanager
 def _progress_bar(title: str) -> Iterator[None]:
+    """Show the progress of the block on standard error."""
     with Progress(console=Console(stderr=True)) as bar:
         task = bar.add_task(title, total=1)
         with listening(lambda share: bar.update(task, completed=share)):
@@ -183,6 +184,7 @@ def _json_text(mapping: str | None) -> str | None:
 
 
 def _print(report: ImportReport, options: ImportOptions, *, briefly: bool = False) -> None:
+    """Print an import's report as JSON or as text; `briefly` keeps the text's first line."""
     if options.as_json:
         typer.echo(report.model_dump_json(indent=2))
     else:

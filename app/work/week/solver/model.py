@@ -140,12 +140,14 @@ class _Rows:
     def add(
         self, key: Hashable, column: int, value: float, *, upper: float, lower: float = -math.inf
     ) -> None:
+        """Add a coefficient to the constraint row `key`, creating it with these bounds."""
         if key not in self._index:
             self._index[key] = len(self._bounds)
             self._bounds.append((lower, upper))
         self._entries.append((self._index[key], column, value))
 
     def constraint(self, columns: int) -> optimize.LinearConstraint:
+        """Assemble the rows into one sparse constraint for SciPy."""
         rows, places, values = zip(*self._entries, strict=True)
         where = np.array(rows, dtype=np.int32), np.array(places, dtype=np.int32)
         matrix = sparse.csr_array((floats(values), where), shape=(len(self._bounds), columns))

@@ -39,7 +39,7 @@ def solve(problem: WeekProblem) -> Solution:
             bound = max(bound, best.lower_bound) if best else bound
             if best and total_cost(problem, placements := _placements(best)) < cost:
                 packing, cost = (
-                    _holding(problem, dict(enumerate(placements))),
+                    _packing_with(problem, dict(enumerate(placements))),
                     total_cost(problem, placements),
                 )
     packing.balance()
@@ -79,7 +79,8 @@ def _packed(
 def _filled(
     problem: WeekProblem, relaxed: Outcome | None, settled: Mapping[int, Assignment]
 ) -> Packing:
-    packing = _holding(problem, settled)
+    """Pack the jobs around those settled, guided by the relaxed solution if there is one."""
+    packing = _packing_with(problem, settled)
     left_out = [Variable(index, job.choices[0], None) for index, job in enumerate(problem.jobs)]
     targets = relaxed.chosen if relaxed else left_out
     packing.fill(targets)
@@ -87,7 +88,8 @@ def _filled(
     return packing
 
 
-def _holding(problem: WeekProblem, placements: Mapping[int, Assignment]) -> Packing:
+def _packing_with(problem: WeekProblem, placements: Mapping[int, Assignment]) -> Packing:
+    """Start a packing that already holds these assignments."""
     packing = Packing(problem)
     for index, placement in placements.items():
         packing.put(index, placement)
