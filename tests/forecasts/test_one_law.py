@@ -32,6 +32,8 @@ def test_ten_pumps_with_one_early_failure_have_one_long_mttf(api):
     first, *others = mttfs(api, planned(api, "P3"), "P3", hour(8000))
     assert others == pytest.approx([first] * 2, rel=1e-9)
     assert 40_000 < first < 160_000  # 80,000 h have brought one failure
+    failed = api.read("/estimates", asset="P0", as_of=hour(8000))
+    assert (failed["mttf_hours"] > 8000, codes(failed)) == (True, ["law.few_failures"])
     level = api.read("/spare-levels", component="PUMP", as_of=hour(8000))
     assert level["reorder_point"] <= 2
 

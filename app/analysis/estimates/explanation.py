@@ -113,6 +113,9 @@ def position_warnings(law: "PositionLaw") -> list[Message]:
         warnings += left_out_warnings(history.unplaced_failures)
     if law.posterior:
         warnings += posterior_warnings(history, law.posterior, is_guess=law.is_guess)
+        if history.failures > 1:  # one failure shows no clear difference
+            has_line = histories.lives.tree.line_of(law.asset_id) is not None
+            warnings += _difference_warnings(law.posterior, has_line=has_line)
     trend = trend_of(history, [law.asset_id])
     return [*warnings, *(trend.warnings if trend else ())]
 
@@ -154,7 +157,7 @@ def differs(posterior: Posterior) -> bool:
 def posterior_warnings(
     history: "PoolHistory", posterior: Posterior, *, is_guess: bool = False
 ) -> Iterator[Message]:
-    """Warn of a law that rests on few failures, or that has left its peers."""
+    """Warn of a law that rests on few failures, or that has early ones."""
     if is_guess:
         yield Message(
             "law.guess",
@@ -177,12 +180,16 @@ def posterior_warnings(
             share=early.share,
             hours=early.mean,
         )
-    if posterior.line_differs > 0.5:
+
+
+def _difference_warnings(posterior: Posterior, *, has_line: bool) -> Iterator[Message]:
+    """Warn of a law that has left its peers."""
+    if has_line and posterior.line_differs > 0.5:
         yield Message(
             "law.line_differs",
             "Its line's record clearly differs from its peers', so it leans little on them.",
         )
-    elif posterior.position_differs > 0.5:
+    elif differs(posterior):
         yield Message(
             "law.position_differs",
             "Its own record clearly differs from its peers', so it leans little on them.",
