@@ -13,6 +13,7 @@ from app.analysis.estimates.plant_prior import plant_prior
 from app.analysis.estimates.pools import pools_of
 from app.analysis.estimates.position_law import PositionLaw, estimate_together
 from app.analysis.lives.life import LifeRecord, PositionState
+from app.analysis.traces.dated_ahead import next_inner_record
 from app.analysis.traces.life_limits import (
     InnerLifeLimit,
     assets_with_inner_limits,
@@ -26,6 +27,7 @@ from app.catalogue.components.tables import Component
 from app.planning.fmeca.tables import critical_modes
 from app.planning.plans.tables import Plan
 from app.plant.assets.filters import moment
+from app.plant.assets.subtrees import ever_holds
 from app.plant.assets.tables import Asset
 from app.plant.clock import Clock
 from app.reliability.laws import Exponential, Law
@@ -132,11 +134,9 @@ class PlanningContext:
 
 
 def planned_assets() -> Select[int]:
-    """The ids of all positions that have a plan or a life limit."""
+    """The ids of all positions that have a plan or, at any time, a life limit."""
     planned = exists().where(Plan.asset_id == Asset.id, Plan.voided_at.is_(None))
-    limited = exists().where(
-        Component.id == Asset.component_id, Component.life_limit_hours.is_not(None)
-    )
+    limited = ever_holds(select(Component.id).where(Component.life_limit_hours.is_not(None)))
     dated = planned | limited | Asset.id.in_(assets_with_inner_limits())
     return select(Asset.id).where(Asset.voided_at.is_(None), dated).correlate(None)
 
@@ -196,11 +196,13 @@ def _contexts(session: Session, pools: list[Peers], wanted: set[int]) -> Iterato
     held = {tree.component_id(asset_id) or 0 for asset_id in ids}
     limits = session.execute(_LIMITS.where(Component.id.in_(id_list(held))))
     components = {component_id: (limit, critical) for component_id, limit, critical in limits}
-    inner_limits = inner_life_limits(session, ids, from_seconds(pools[0].histories.as_of))
+    as_of = from_seconds(pools[0].histories.as_of)
+    inner_limits = inner_life_limits(session, ids, as_of)
+    inner_limits_until = next_inner_record(session, ids, as_of)
     lone = [peers for peers in pools if len(peers.records) == 1]
     estimate_together(peers.law_of(asset_id) for peers in lone for asset_id in peers.records)
     for peers, asset_ids in zip(pools, members, strict=True):
-        valid_until = _next_record(peers)
+        valid_until = min(_next_record(peers), inner_limits_until)
         for asset in (tree[asset_id] for asset_id in asset_ids):
             limit, critical = components.get(tree.component_id(asset.id) or 0, (None, False))
             yield PlanningContext(
