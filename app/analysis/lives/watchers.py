@@ -39,6 +39,7 @@ def watch(change: Change, asset_ids: Collection[int]) -> Comparison:
     before = _PastFigures.of(change, compared)
 
     def compare() -> list[Message]:
+        """Return warnings on how the past figures now differ from those before."""
         warnings = list(before.differences(_PastFigures.of(change, compared)))
         if warnings:
             warnings.append(

@@ -47,6 +47,7 @@ def describe(app: FastAPI) -> None:
 
     @cache
     def openapi() -> Json:
+        """Build the description, adding error bodies and completing each operation."""
         document = plain()
         schemas = _with_problem(document["components"]["schemas"])
         for route in iter_route_contexts(app.routes):

@@ -33,6 +33,7 @@ class BoundNesting:
         body = bytearray()
 
         async def receive_if_shallow() -> AsgiMessage:
+            """Receive the body's next piece; at its end, refuse JSON that nests too deeply."""
             message = await receive()
             body.extend(message.get("body", b""))
             if not message.get("more_body") and _too_deep(body):

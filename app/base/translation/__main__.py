@@ -30,7 +30,7 @@ _BETWEEN_FORMS = " || "
 
 
 def _tag(text: Text) -> str:
-    """Name a text by six characters that stay the same while other texts come and go."""
+    """Return a text's tag: six characters of a hash, which other texts do not affect."""
     return b32encode(sha256(repr(text.key).encode()).digest()).decode()[:6].lower()
 
 

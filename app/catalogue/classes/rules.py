@@ -87,5 +87,6 @@ def _attributes_of(session: Session, class_id: int | None) -> dict[str, Any]:
 
 
 def _columns(session: Session, body: ComponentClassIn) -> dict[str, Any]:
+    """Turn a class's body into its columns, with the parent's id in place of its code."""
     parent_id = id_of(session, ComponentClass, body.parent, "parent")
     return body.model_dump(exclude={"parent"}) | {"parent_id": parent_id}

@@ -232,6 +232,7 @@ class RowReader:
         is_shared = about.type == "flag" and self.columns[field] == self.columns.get("type")
 
         def read(cell: Cell) -> Any:
+            """Return a cell's value: from the mapping's table of values, or else parsed."""
             if table is not None:
                 if (key := spaced(str(cell))) in table:
                     return table[key]
@@ -251,6 +252,7 @@ class RowReader:
         about, table = self._fields[field], self._tables.get(field)
 
         def join(parts: tuple[Any, ...]) -> Any:
+            """Combine several columns' values into one instant, sum, path or text."""
             if about.type == "instant":
                 return joined_instant(parts[0], parts[1], field, self.columns)
             filled = [part for part in parts if part is not None]

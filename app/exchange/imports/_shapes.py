@@ -79,6 +79,7 @@ def spread_months(table: SheetTable, mapping: Mapping) -> Mapping:
     count = 0
 
     def spread(batch: Batch) -> Iterator[Batch]:
+        """Turn each row into one row for every month that has a quantity."""
         nonlocal count
         cells = [
             (at, month.isoformat(), batch.columns[index][at])

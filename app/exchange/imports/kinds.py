@@ -88,6 +88,7 @@ def _report_in_effect(row: Values) -> Values:
 
 
 def _count_in_effect(row: Values) -> Values:
+    """Return the values to compare a count by: total and good, however they were given."""
     total, good = total_and_good(row["total"], row["good"], row["scrap"])
     return {"total": total, "good": good, "scrap": None}
 

@@ -60,7 +60,7 @@ class _Upload(Body):
     strict: bool = False
 
 
-class _Inspected(Body):
+class _UploadToInspect(Body):
     model_config = ConfigDict(title="InspectedUpload")
 
     file: UploadFile
@@ -96,11 +96,11 @@ def _multipart(body: type[Body]) -> dict[str, Any]:
 @router.post(
     "/imports/inspect",
     max_body_size=MAX_FILE_BYTES + MAX_BODY_BYTES,
-    openapi_extra=_multipart(_Inspected),
+    openapi_extra=_multipart(_UploadToInspect),
 )
 def inspect_import(call: Planner, form: _Form) -> ImportInspection:
     """Propose the kind and the mapping of a file, and ask what it leaves open. Stores nothing."""
-    upload = checked(_Inspected, form)
+    upload = checked(_UploadToInspect, form)
     given = checked(ImportAnswers, {"answers": mappings.json_object(upload.answers, "answers")})
     with call.read() as session:
         around = surroundings(session, upload.file.filename)

@@ -28,6 +28,7 @@ def versions_of(
     events = session.scalars(own.order_by(Event.id.desc()).limit(_MOST_VERSIONS))
 
     def logged(field: FormField, state: dict[str, Any]) -> str:
+        """Write a field's value as it stood in one logged state of the record."""
         table, referred_id = referred_table(type(record), field.name), state.get(f"{field.name}_id")
         if table and referred_id:
             referred = session.get_one(table, referred_id)

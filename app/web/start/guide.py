@@ -45,6 +45,7 @@ class FirstCosts(Body):
 
 
 def count_of(session: Session, table: type[Record]) -> int:
+    """Count a table's records that are not voided."""
     return session.scalar(select(func.count()).where(table.voided_at.is_(None))) or 0
 
 

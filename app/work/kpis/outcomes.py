@@ -50,13 +50,13 @@ class Promise:
     outcome: RequestOutcome
     day: date
     last_day: date
-    """Of the week."""
+    """The last day of that week."""
 
 
 def load_outcomes(
-    session: Session, tree: Tree, stays: Mapping[int, Spans], as_of: datetime
+    session: Session, tree: Tree, periods_in_scope: Mapping[int, Spans], as_of: datetime
 ) -> dict[int, RequestOutcome]:
-    """Load, by id, the requests that were raised while their asset was within `stays`."""
+    """Load, by id, the requests raised within their asset's periods in `periods_in_scope`."""
     row, report = WorkRequest, Intervention
     query = (
         select(
@@ -68,16 +68,16 @@ def load_outcomes(
         )
         .outerjoin(report, report.id == row.intervention_id)
         .outerjoin(Plan, (Plan.asset_id == row.asset_id) & Plan.voided_at.is_(None))
-        .where(row.asset_id.in_(id_list(stays)), row.raised_at <= as_of, ~row.wrong_data)
+        .where(row.asset_id.in_(id_list(periods_in_scope)), row.raised_at <= as_of, ~row.wrong_data)
         .order_by(row.id)
     )
 
-    def so_far(instant: datetime | None) -> float:
+    def seconds_if_past(instant: datetime | None) -> float:
         return instant.timestamp() if instant and instant <= as_of else math.inf
 
-    outcomes, zones = {}, {asset_id: tree.zone(asset_id) for asset_id in stays}
+    outcomes, zones = {}, {asset_id: tree.zone(asset_id) for asset_id in periods_in_scope}
     for request in session.execute(query):
-        if not stays[request.asset_id].holds(request.raised_at.timestamp()):
+        if not periods_in_scope[request.asset_id].holds(request.raised_at.timestamp()):
             continue
         # The first release did not note when a request was cancelled.
         cancelled_at = (
@@ -90,10 +90,11 @@ def load_outcomes(
             occurrence=request.occurrence,
             raised_at=request.raised_at.timestamp(),
             first_due_at=request.first_due_at,
-            done_at=math.inf if request.report_voided_at else so_far(request.done_at),
-            closed_at=min(map(so_far, (request.done_at, cancelled_at, request.voided_at))),
-            is_skipped=so_far(cancelled_at) < math.inf,
-            is_withdrawn=bool(request.report_voided_at) or so_far(request.voided_at) < math.inf,
+            done_at=math.inf if request.report_voided_at else seconds_if_past(request.done_at),
+            closed_at=min(map(seconds_if_past, (request.done_at, cancelled_at, request.voided_at))),
+            is_skipped=seconds_if_past(cancelled_at) < math.inf,
+            is_withdrawn=bool(request.report_voided_at)
+            or seconds_if_past(request.voided_at) < math.inf,
             hours=request.estimated_hours or (request.duration_hours if of_inspection else None),
         )
     return outcomes

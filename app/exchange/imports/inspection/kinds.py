@@ -80,6 +80,7 @@ def _likeliest_list(columns: list[ColumnProfile]) -> str:
     """Choose the kind of an undated table: the one with most fields fed and none missing."""
 
     def merit(name: str) -> float:
+        """Score a kind by the columns that it can use, less a penalty for missing fields."""
         kind = KINDS[name]
         found = choose_columns(kind, Mapping(), columns)
         fed = {index for indexes in found.values() for index in indexes}
