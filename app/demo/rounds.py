@@ -50,6 +50,7 @@ def plan_production(change: Change) -> None:
 
 
 def set_limits(change: Change) -> None:
+    """Set the warning and failure limits of the gearboxes' backlash."""
     backlash = MeasurementLimitIn(
         component=plant.GEARBOX.component,
         name=plant.BACKLASH,

@@ -35,6 +35,7 @@ def moment(session: Session, asset: Asset | None, as_of: datetime | None) -> dat
 
 
 def optional_asset(session: Session, code: str | None) -> Asset | None:
+    """Return the live asset with this code, or None if no code is given."""
     return None if code is None else by_code(session, Asset, code)
 
 

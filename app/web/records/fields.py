@@ -22,7 +22,7 @@ Control = Literal[
 
 _LONGEST_LINE = 500
 _MONEY_WORDS = frozenset({"cost", "price", "margin"})
-_NAMED_OTHERWISE = {"assignee": "account", "into": "asset", "to_store": "store"}
+_RECORD_NAMED_BY_FIELD = {"assignee": "account", "into": "asset", "to_store": "store"}
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def _field(name: str, annotation: Any, table: type[Record] | None) -> FormField:
         as_list: dict[Control, Control] = {"group": "rows", "choice": "choices"}
         return replace(item, control=as_list.get(item.control, "lines"))
     if is_model(shape):
-        inner = fields_of(shape) if len(shapes) == 1 else _merged(shapes)
+        inner = fields_of(shape) if len(shapes) == 1 else _fields_of_union(shapes)
         return FormField(name, "group", inner=inner)
     if origin is Literal:
         options = tuple(str(option) for choices in shapes for option in get_args(choices))
@@ -96,7 +96,7 @@ def _field(name: str, annotation: Any, table: type[Record] | None) -> FormField:
 
 def _text_field(name: str, annotation: Any, target: type[Record] | None) -> FormField:
     """Choose the control for a text field: a picker, a time zone, a text area or one line."""
-    target = target or record_tables().get(_NAMED_OTHERWISE.get(name, name))
+    target = target or record_tables().get(_RECORD_NAMED_BY_FIELD.get(name, name))
     if target and issubclass(target, Coded):
         return FormField(name, "picker", target=target.record_name())
     if name in ("serial", "lot"):
@@ -109,7 +109,7 @@ def _text_field(name: str, annotation: Any, target: type[Record] | None) -> Form
     return FormField(name, "text")
 
 
-def _merged(models: list[type[BaseModel]]) -> tuple[FormField, ...]:
+def _fields_of_union(models: list[type[BaseModel]]) -> tuple[FormField, ...]:
     """Join the fields of schemas that one choice tells apart, such as the laws by their name."""
     merged: dict[str, FormField] = {}
     for model in models:
