@@ -9,10 +9,6 @@ APP = Path(__file__).parents[1] / "app"
 RELEASED_TWICE = {
     # A schema of the API and a public name of `app.reliability`: neither can be renamed.
     "Season": ["plant/calendars/schemas.py", "reliability/costs.py"],
-}
-YET_TO_RENAME = {
-    "Interval": ["planning/tasks/intervals.py", "reliability/fitting/_intervals.py"],
-    "Series": ["planning/tasks/series.py", "reliability/systems/_blocks.py"],
     "Supply": ["planning/spares/forecast.py", "reliability/systems/_capacity.py"],
 }
 
@@ -25,4 +21,4 @@ def test_no_public_class_name_is_defined_twice():
                 files[node.name].append(path.relative_to(APP).as_posix())
 
     repeated = {name: paths for name, paths in files.items() if len(paths) > 1}
-    assert repeated == RELEASED_TWICE | YET_TO_RENAME
+    assert repeated == RELEASED_TWICE

@@ -62,6 +62,7 @@ def commit_coming_weeks(database: Database, actor: str) -> None:
 
 
 def _create_crews(change: Change, monday: date) -> None:
+    """Create the workshop's shift calendar, its two crews and one absence."""
     weekdays = plant.shifts(["mon", "tue", "wed", "thu", "fri"], "Early", "Late")
     create_calendar(
         change,

@@ -45,11 +45,11 @@ class Law(ABC):
 
     @abstractmethod
     def age_at(self, log_survival: ArrayLike) -> Floats:
-        """The age at which ln R falls to the given value: the inverse of `log_survival`."""
+        """Return the age at which ln R falls to a value: the inverse of `log_survival`."""
 
     @abstractmethod
     def restricted_mean(self, age: ArrayLike) -> Floats:
-        """The integral of R from 0 to t: the mean of a life cut short at t."""
+        """Return the integral of R from 0 to t: the mean of a life cut short at t."""
 
     def survival(self, age: ArrayLike) -> Floats:
         """R(t)."""
@@ -66,7 +66,7 @@ class Law(ABC):
         return floats(np.divide(self.density(age), survival, out=endless, where=survival > 0))
 
     def quantile(self, share: ArrayLike) -> Floats:
-        """The age by which `share` of the lives have ended."""
+        """Return the age by which `share` of the lives have ended."""
         with np.errstate(divide="ignore"):
             return self.age_at(np.log1p(-floats(share)))
 

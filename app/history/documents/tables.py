@@ -18,6 +18,7 @@ class DocumentContent(Table):
 
 
 def _attached_to(table: str) -> Mapped[int | None]:
+    """Make an optional, indexed foreign key to the kind of record that a document is on."""
     return mapped_column(ForeignKey(f"{table}.id"), index=True, info=LOOSE)
 
 

@@ -72,6 +72,7 @@ class IntervalComparison:
 
     @cached_property
     def planned(self) -> Inspecting:
+        """Return the inspections of the plan's method, from the batch's solution if it has one."""
         if self.solved is None:
             return self._best(self.method)
         solved = self.solved.get(InspectionProblem(self.law, self.costs))
@@ -160,6 +161,7 @@ class IntervalComparison:
         return Routine(inspect_at=floats([self.interval]), replace_at=self.replace_at)
 
     def _priced(self, inspecting: Inspecting) -> Practice:
+        """Work out what a way of inspecting costs per life, per hour and per year."""
         cycle, costs = inspecting.cycle, self.costs
         cost = costs.inspection * cycle.inspections + costs.undetected_per_hour * cycle.hidden_hours
         hours = cycle.working_hours + cycle.hidden_hours
@@ -251,6 +253,7 @@ class IntervalComparison:
         return "cannot_pay", max(self.current.cost_per_year - least, 0.0), summary
 
     def _today_in_words(self, current: Practice) -> Message:
+        """Say what today's interval costs a year, and whether it was observed or stated."""
         values = {"hours": rounded(current.interval_hours), "cost": rounded(current.cost_per_year)}
         if self.source == "observed":
             return Message(

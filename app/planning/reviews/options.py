@@ -208,6 +208,7 @@ class Options:
         interval_hours: float | None,
         cycle: Cycle | None = None,
     ) -> Option:
+        """Build an option from its routine, with its expected cycle under the position's law."""
         subject, hidden_share = self._subject, self._subject.hidden_share
         return Option(
             action=action,

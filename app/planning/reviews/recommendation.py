@@ -56,6 +56,7 @@ class Advisor:
         return sorted(priced, key=lambda option: option.cost_per_year or 0)
 
     def _recommend(self) -> Recommendation:
+        """Build the recommendation: the chosen option, its yearly saving, the advice and why."""
         options, today = self._options, self._options.today
         chosen, doubted = self._choice
         saving = interval = None
@@ -128,12 +129,12 @@ class Advisor:
 
     def _is_cheaper(self, option: Option, other: Option) -> bool:
         """Tell whether an option saves enough to be worth the change."""
-        stake = self._cost(other)
+        base_cost = self._cost(other)
         if option is self._options.inspection_change and option.action != "watch_for_sign":
             # Repairs cost the same either way, so they must not hide the gain.
             without_repairs = other.cycle._replace(failures=0, replacements=0)
-            stake = float(self._options.cost_per_hour(without_repairs))
-        return self._cost(other) - self._cost(option) > WORTH_A_CHANGE * stake
+            base_cost = float(self._options.cost_per_hour(without_repairs))
+        return self._cost(other) - self._cost(option) > WORTH_A_CHANGE * base_cost
 
     @cached_property
     def _working_hours(self) -> float:
@@ -148,6 +149,7 @@ class Advisor:
         return self._cost(option) * self._working_hours
 
     def _priced(self, option: Option) -> PricedOption:
+        """Describe an option for the API, with its failures and its cost per year."""
         cycle, age = option.cycle, option.routine.replace_at
         cycles_per_year = self._working_hours / cycle.working_hours
         return PricedOption(

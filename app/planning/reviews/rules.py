@@ -21,7 +21,7 @@ from app.planning.reviews.schemas import (
 from app.planning.reviews.subject import ReviewedPlan
 from app.planning.schedules import ages
 from app.planning.schedules.batches import with_schedules
-from app.planning.schedules.calculators import posted_belief, posted_law
+from app.planning.schedules.calculators import posted_law, posted_posterior
 from app.planning.schedules.context import PlanningContext
 from app.planning.schedules.dates import dated_inspections
 from app.planning.schedules.visibility import visibility_of
@@ -109,7 +109,7 @@ def _window(context: PlanningContext) -> Window | None:
 
 def calculated_review(body: ReviewIn) -> Review:
     """Review a posted law, or posted lives, as a plan with hidden failures would be."""
-    belief = None if body.law else posted_belief(body)
+    belief = None if body.law else posted_posterior(body)
     law = belief.law if belief else posted_law(body)
     costs = Costs(body.inspection_cost, body.undetected_cost_per_hour)
     comparison = _comparer(body, law)(costs)

@@ -157,6 +157,7 @@ class ReviewedPlan:
         return None
 
     def _why_not_compared(self) -> Message | None:
+        """Say why the inspection intervals cannot be compared; None if they can."""
         if idle := self.why_nothing_runs:
             return idle
         if not seeks_failures(self.context, self.plan):

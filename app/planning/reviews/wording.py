@@ -94,6 +94,7 @@ class Advice:
         )
 
     def _action(self) -> Message:
+        """Word the chosen option as an instruction."""
         chosen = self.chosen
         hours, age = rounded(chosen.interval_hours or 0), chosen.routine.replace_at
         match chosen.action:
@@ -181,6 +182,7 @@ class Advice:
         return self._why_no_change()
 
     def _why_prevent(self) -> Message:
+        """Word the reason for replacing, overhauling or watching: fewer failures or less cost."""
         before, after = (
             _roughly(self.working_hours * option.cycle.failures / option.cycle.working_hours)
             for option in (self.baseline, self.chosen)
@@ -227,6 +229,7 @@ class Advice:
         )
 
     def _why_inspect(self) -> Message:
+        """Word the reason for the advised inspection dates, compared with today's."""
         if self.chosen is self.baseline:
             return Message(
                 "advice.why_inspect_unknown_today",
@@ -247,6 +250,7 @@ class Advice:
         )
 
     def _why_no_change(self) -> Message:
+        """Word the reason for changing nothing, or what input would allow better advice."""
         subject = self.subject
         if self.doubted:
             return Message(

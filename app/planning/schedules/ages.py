@@ -81,7 +81,7 @@ def ready_for_dates(contexts: Iterable[PlanningContext]) -> Iterator[PlanningCon
 
 def planned_from(context: PlanningContext) -> float:
     """Return the age from which inspections count: last seen working, or the plan's start."""
-    return max(context.position_state.survived, _age_at_start(context))
+    return max(context.position_state.survived, _age_at_plan_start(context))
 
 
 def legal_deadline(context: PlanningContext) -> float:
@@ -93,11 +93,12 @@ def legal_deadline(context: PlanningContext) -> float:
     if not longest:
         return math.inf
     if state.seen_at > state.since:
-        return max(state.survived + longest, _age_at_start(context))
+        return max(state.survived + longest, _age_at_plan_start(context))
     return planned_from(context) + longest
 
 
-def _age_at_start(context: PlanningContext) -> float:
+def _age_at_plan_start(context: PlanningContext) -> float:
+    """Return the part's age when its plan starts; minus infinity if the plan has no start."""
     starts_at = context.plan.starts_at if context.plan else None
     return context.age_at(starts_at.timestamp()) if starts_at else -math.inf
 
@@ -124,7 +125,7 @@ def _deadline_if_degraded(context: PlanningContext, plan: Plan) -> float:
             break
     if not findings:
         return math.inf
-    sound_age = max(context.age_at(sound_at), _age_at_start(context))
+    sound_age = max(context.age_at(sound_at), _age_at_plan_start(context))
     return max(_from_age(context, plan, sound_age, 1).earliest[0] - stopped_hours, sound_age)
 
 
@@ -133,10 +134,10 @@ def _from_age(context: PlanningContext, plan: Plan, survived: float, count: int)
     if plan.policy != policies.WARNING_SIGN and not seeks_failures(context, plan):
         # The failure shows by itself, so only a limit set by law still calls for inspections.
         longest = plan.max_interval_hours
-        return _every(plan, longest, survived, count) if longest else Inspections()
+        return _at_fixed_interval(plan, longest, survived, count) if longest else Inspections()
     try:
         if plan.policy == policies.WARNING_SIGN:
-            return _for_a_sign(context, plan, survived, count)
+            return _for_warning_sign(context, plan, survived, count)
         if context.present_law:
             return _for_least_cost(context, plan, survived, count)
         fallback = Message(
@@ -152,7 +153,9 @@ def _from_age(context: PlanningContext, plan: Plan, survived: float, count: int)
             field=error.field,
             reason=error.reason,
         )
-    habit = _every(plan, plan.current_interval_hours or DEFAULT_INTERVAL_HOURS, survived, count)
+    habit = _at_fixed_interval(
+        plan, plan.current_interval_hours or DEFAULT_INTERVAL_HOURS, survived, count
+    )
     return replace(habit, fallback=fallback, warnings=[fallback])
 
 
@@ -200,7 +203,9 @@ def guess_warning(context: PlanningContext) -> Message | None:
     )
 
 
-def _for_a_sign(context: PlanningContext, plan: Plan, survived: float, count: int) -> Inspections:
+def _for_warning_sign(
+    context: PlanningContext, plan: Plan, survived: float, count: int
+) -> Inspections:
     """Plan inspections at the best interval for catching the warning sign."""
     sign, law = plan.warning_sign, context.law
     assert sign
@@ -210,10 +215,10 @@ def _for_a_sign(context: PlanningContext, plan: Plan, survived: float, count: in
             "This date is a fallback: with no failure yet, inspections are as far apart as the"
             " warning sign is visible.",
         )
-        every = _every(plan, sign.visible_hours, survived, count)
+        every = _at_fixed_interval(plan, sign.visible_hours, survived, count)
         return replace(every, fallback=fallback, warnings=[fallback])
     best = inspect_for_sign(law, *plan.replacement_costs, sign, context.critical)
-    every = _every(plan, best.interval_hours or sign.visible_hours, survived, count)
+    every = _at_fixed_interval(plan, best.interval_hours or sign.visible_hours, survived, count)
     guess = guess_warning(context)
     warnings = [warning for warning in (guess, best.reason) if warning]
     return replace(every, rests_on_law=True, fallback=guess, warnings=warnings)
@@ -225,7 +230,8 @@ def allowed_interval(plan: Plan, interval: float) -> float:
     return min(max(interval, shortest), plan.max_interval_hours or math.inf)
 
 
-def _every(plan: Plan, interval: float, survived: float, count: int) -> Inspections:
+def _at_fixed_interval(plan: Plan, interval: float, survived: float, count: int) -> Inspections:
+    """Plan `count` inspections at one interval, kept within the plan's limits."""
     interval = allowed_interval(plan, interval)
     ages = [survived + interval * (index + 1) for index in range(count)]
     return Inspections(ages=ages, earliest=ages, latest=ages, interval_hours=interval)

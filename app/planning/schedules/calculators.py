@@ -11,10 +11,10 @@ from app.reliability.predictive import Posterior, posterior
 
 def posted_law(body: LawOrObservations) -> Law:
     """Return the law given, or the predictive law of the observations, as a plan would use it."""
-    return body.law.law() if body.law else posted_belief(body).law
+    return body.law.law() if body.law else posted_posterior(body).law
 
 
-def posted_belief(body: LawOrObservations) -> Posterior:
+def posted_posterior(body: LawOrObservations) -> Posterior:
     """Return the posterior of the posted observations, and refuse those that give none."""
     belief = posterior(observations_of(body.observations or ()), body.expected_mttf_hours)
     if belief is None:

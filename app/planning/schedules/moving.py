@@ -38,6 +38,7 @@ def extra_cost(context: PlanningContext, kind: WorkKind, instants: ArrayLike) ->
 
 
 def _moving_inspection(context: PlanningContext, at_ages: Floats) -> Floats | None:
+    """Return the extra cost of inspecting at each age instead; None if it has no price."""
     plan, law, survived = context.plan, context.present_law, ages.planned_from(context)
     if plan is None:
         return None
@@ -55,6 +56,7 @@ def _moving_inspection(context: PlanningContext, at_ages: Floats) -> Floats | No
 
 
 def _moving_replacement(context: PlanningContext, at_ages: Floats) -> Floats | None:
+    """Return the extra cost of replacing at each age instead; None if it has no price."""
     due = replacement(context)
     if due is None:
         return None

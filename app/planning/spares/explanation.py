@@ -1,4 +1,4 @@
-"""What a spare's figures rest on, and what to doubt about them."""
+"""What a spare's figures rest on, and the warnings that go with them."""
 
 from app.base.messages import Message
 from app.planning.spares.forecast import Disagreement, SpareForecast
@@ -45,7 +45,7 @@ def basis_of(spare: Spare, expected: SpareForecast) -> Message:
 
 
 def spare_warnings(spare: Spare, expected: SpareForecast, *, is_economic: bool) -> list[Message]:
-    """List the doubts about a forecast, and the figures that it lacks the costs for."""
+    """List the warnings on a forecast, and the figures that it lacks the costs for."""
     warnings = [_disagreement(expected.disagreement)] if expected.disagreement else []
     if expected.source == "installed":
         warnings += _position_warnings(spare)
@@ -67,6 +67,7 @@ def spare_warnings(spare: Spare, expected: SpareForecast, *, is_economic: bool) 
 
 
 def _disagreement(found: Disagreement) -> Message:
+    """Word the warning that the issues on record and the positions' need differ."""
     if found.issued > found.needed:
         return Message(
             "spares.issues_exceed_need",
@@ -86,7 +87,7 @@ def _disagreement(found: Disagreement) -> Message:
 
 
 def _position_warnings(spare: Spare) -> list[Message]:
-    """List the doubts about a simulation, with the warnings on its positions' laws."""
+    """List the warnings on a simulation and on its positions' laws."""
     positions, warnings = spare.positions, []
     lawless = sum(not position.laws for position in positions)
     if lawless == len(positions):
@@ -150,6 +151,7 @@ def _law_warnings(spare: Spare) -> list[Message]:
 
 
 def _issue_warnings(spare: Spare, expected: SpareForecast) -> list[Message]:
+    """Warn if the positions were too busy to simulate, or the record of issues is short."""
     warnings = []
     if not expected.disagreement and any(position.laws for position in spare.positions):
         warnings.append(

@@ -14,7 +14,7 @@ from app.base.instants import from_seconds
 from app.base.lookup import id_list
 from app.base.messages import Message
 from app.planning.tasks.loading import SeriesKey, TaskRecords
-from app.planning.tasks.series import Series
+from app.planning.tasks.series import TaskSeries
 from app.plant.assets.subtrees import ever_holds
 from app.plant.assets.tables import Asset
 from app.plant.tasks.tables import Task
@@ -88,7 +88,7 @@ def projected_occurrences(
     for batch, records in _batches(session, asset_ids, as_of):
         all_series = records.all_series()
         including = {key: records.including(all_series[key].task, key[1]) for key in all_series}
-        dates: dict[SeriesKey, list[Series]] = defaultdict(list)
+        dates: dict[SeriesKey, list[TaskSeries]] = defaultdict(list)
         for key in sorted(all_series, key=lambda key: len(including[key])):  # longer tasks first
             longer = [
                 step for other in including[key] for step in dates[other] if not with_included
@@ -102,8 +102,8 @@ def projected_occurrences(
 
 
 def _repeats(
-    series: Series, longer: list[Series], as_of: datetime, until: datetime
-) -> Iterator[Series]:
+    series: TaskSeries, longer: list[TaskSeries], as_of: datetime, until: datetime
+) -> Iterator[TaskSeries]:
     """Yield the series as it stands before each time it is done, up to the first past `until`."""
     waiting = sorted(longer, key=lambda step: step.due_at or as_of, reverse=True)
     while due_at := series.due_at:
@@ -128,8 +128,8 @@ def _batches(
 
 
 def _not_included(
-    series: Series, records: TaskRecords, all_series: Mapping[SeriesKey, Series]
-) -> Series:
+    series: TaskSeries, records: TaskRecords, all_series: Mapping[SeriesKey, TaskSeries]
+) -> TaskSeries:
     """Pass over the pending date if a longer task that includes it is due at about that time.
 
     The date after it is then listed, so a longer task that is left undone hides only one.
@@ -140,7 +140,7 @@ def _not_included(
     return series
 
 
-def _takes_in(longer: Series, shorter: Series) -> bool:
+def _takes_in(longer: TaskSeries, shorter: TaskSeries) -> bool:
     """Tell whether the longer task's date is near enough to serve for the shorter one's."""
     if longer.due_at is None or shorter.due_at is None:
         return False
@@ -149,7 +149,8 @@ def _takes_in(longer: Series, shorter: Series) -> bool:
     return abs(longer.due_at - shorter.due_at) <= shorter.length / 2
 
 
-def _occurrence(series: Series, due_at: datetime) -> TaskOccurrence:
+def _occurrence(series: TaskSeries, due_at: datetime) -> TaskOccurrence:
+    """Describe a task's occurrence due at an instant, with its window."""
     earliest_at, latest_at = series.window(due_at)
     return TaskOccurrence(
         asset_id=series.asset.id,

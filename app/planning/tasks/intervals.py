@@ -34,7 +34,7 @@ class Point:
         return cls(local, local.day)
 
 
-class Interval:
+class IntervalOnAsset:
     """A task's interval on one asset. `usages` pairs each measure of use with its amount."""
 
     def __init__(self, every: TaskInterval, usages: Sequence[tuple[Usage, float]]) -> None:

@@ -1,4 +1,4 @@
-"""Loads the records that tasks rest on, and replays them into each task's `Series`."""
+"""Loads the records that tasks rest on, and replays them into each task's `TaskSeries`."""
 
 import math
 from collections import defaultdict
@@ -13,8 +13,8 @@ from app.analysis.timeline.timelines import Timelines
 from app.base.lookup import id_list
 from app.base.messages import Message
 from app.history.interventions.tables import CoveredPosition, Intervention
-from app.planning.tasks.intervals import Interval, Point
-from app.planning.tasks.series import Series
+from app.planning.tasks.intervals import IntervalOnAsset, Point
+from app.planning.tasks.series import TaskSeries
 from app.planning.tasks.usage import Counters, CounterUsage, HoursUsage, Usage
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree
@@ -48,7 +48,7 @@ class TaskRecords:
         for skip in session.scalars(skips.where(TaskSkip.skipped_at <= as_of)) if tasks else ():
             self._skips[skip.task_id, skip.asset_id].append(skip)
 
-    def all_series(self) -> dict[SeriesKey, Series]:
+    def all_series(self) -> dict[SeriesKey, TaskSeries]:
         """Return where each task stands on each asset that is not retired."""
         return {
             (task.id, asset_id): self._replayed(task, self.tree[asset_id])
@@ -105,16 +105,16 @@ class TaskRecords:
                 self._note_upcoming(asset_id, at.timestamp())
         return reports
 
-    def _replayed(self, task: Task, asset: Asset) -> Series:
+    def _replayed(self, task: Task, asset: Asset) -> TaskSeries:
         """Start the task's series, and apply its reports and skips in order of time."""
         keys = [(task.id, asset.id), *self.including(task, asset.id)]
         done = sorted({at for key in keys for at in self._reports.get(key, ())})
         start, warnings = self._start(task, asset, done)
         usages, usage_warnings = self._usages(task, asset, min([start, *done[:1]]))
-        series = Series(
+        series = TaskSeries(
             task=task,
             asset=asset,
-            interval=Interval(self._every[task.id], usages),
+            interval=IntervalOnAsset(self._every[task.id], usages),
             timetable=self.tree.timetable(asset.id),
             previous=Point.of(start, self.tree.zone(asset.id)),
             ends_at=min(filter(None, (task.ends_at, self.tree.retired_at(asset.id))), default=None),

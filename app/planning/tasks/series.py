@@ -6,7 +6,7 @@ from functools import cached_property
 
 from app.base.instants import from_seconds
 from app.base.messages import Message
-from app.planning.tasks.intervals import Interval, Point
+from app.planning.tasks.intervals import IntervalOnAsset, Point
 from app.plant.assets.tables import Asset
 from app.plant.calendars.timetable import Timetable
 from app.plant.tasks.tables import Task
@@ -16,12 +16,12 @@ _LONGEST_CLOSURE = timedelta(days=366)
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
-    """Where a task stands on an asset. Work and skips give a new `Series`."""
+class TaskSeries:
+    """Where a task stands on an asset. Work and skips give a new `TaskSeries`."""
 
     task: Task
     asset: Asset
-    interval: Interval
+    interval: IntervalOnAsset
     timetable: Timetable
     previous: Point
     """What the pending date counts from."""
@@ -62,7 +62,7 @@ class Series:
         slack = timedelta(seconds=round(self.length.total_seconds() * WINDOW_SHARE))
         return due_at - slack, due_at if self.task.statutory else due_at + slack
 
-    def done(self, at: datetime) -> "Series":
+    def done(self, at: datetime) -> "TaskSeries":
         """Return the series after a report of the work."""
         if self.task.counts_from == "completion" or self._nominal is None:
             previous = self.previous.moved_to(at)
@@ -72,7 +72,7 @@ class Series:
             return self
         return replace(self, previous=previous, done_at=at, follows=f"{at.timestamp():.0f}")
 
-    def skipped(self, until: datetime, follows: str) -> "Series":
+    def skipped(self, until: datetime, follows: str) -> "TaskSeries":
         """Return the series without its pending date, and without any other up to `until`."""
         return replace(self, previous=self._passed(until), follows=follows)
 

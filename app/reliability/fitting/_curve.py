@@ -104,7 +104,7 @@ def survival_curve(
 
 
 def _table(cells: Cells, first_age: float, level: float) -> Floats:
-    """Rows of age, survival, low and high: one for the start, and one for each drop."""
+    """Return rows of age, survival, low and high: one for the start, and one for each drop."""
     jumps, variance = cells.jumps()
     drops = jumps > 0
     hazard = np.cumsum(jumps)[drops]
@@ -119,7 +119,7 @@ def _table(cells: Cells, first_age: float, level: float) -> Floats:
 
 
 def _rounded(lives: Observations) -> Observations:
-    """The lives with each age moved to the nearest of a grid of their quantiles."""
+    """Return the lives with each age moved to the nearest of a grid of their quantiles."""
     failed = lives.failed
     ages = np.concatenate([lives.entry[lives.entry > 0], lives.lower, lives.upper[failed]])
     shares = np.linspace(0, 1, _MOST_CELLS)

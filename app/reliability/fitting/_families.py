@@ -53,8 +53,8 @@ def _normal_log_hazard(z: Floats) -> Curve:
 
 
 def _normal_left_tail(z: Floats) -> Curve:
-    value, slope, bend = _normal_cumulative_hazard(-z)
-    return value, -slope, bend
+    value, slope, curvature = _normal_cumulative_hazard(-z)
+    return value, -slope, curvature
 
 
 class Parameter(NamedTuple):
@@ -100,7 +100,7 @@ def _lognormal_mttf(location: float, spread: float) -> float:
 
 
 def _normal_mttf(location: float, spread: float) -> float:
-    """The mean after truncation at zero, as the law is used."""
+    """Return the mean after truncation at zero, as the law is used."""
     return location + spread * float(_normal_hazard(np.asarray(-location / spread)))
 
 

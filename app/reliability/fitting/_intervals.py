@@ -44,7 +44,7 @@ class Intervals:
 def likelihood_intervals(
     observations: Observations, law_name: str, level: float = 0.9
 ) -> Intervals:
-    """Two-sided intervals around `fit(observations, law_name)`; raises `NoMaximum` without one."""
+    """Return two-sided intervals around `fit(observations, law_name)`, or raise `NoMaximum`."""
     require_level(level)
     family = family_named(law_name)
     maximum = maximum_likelihood(observations, family)
@@ -67,7 +67,7 @@ def likelihood_intervals(
 def _crossing(
     height: Callable[[float], float], start: float, step: float, limit: float
 ) -> float | None:
-    """Where `height` falls to zero on the way from `start` to `limit`; None if it never does."""
+    """Find where `height` falls to zero between `start` and `limit`; None if it never does."""
     if height(start) <= 0:
         return start
     inside = start
@@ -103,12 +103,12 @@ class _Region:
                 self._ends[side], self._open[side] = (limit, True) if end is None else (end, False)
 
     def _find_height(self, a: float, b: float) -> float:
-        """The log-likelihood above the region's edge; far below where it cannot be computed."""
+        """Return the log-likelihood above the region's edge; very low if it is not computable."""
         height = float(self._likelihood.expansion(a, b)[0]) - self._floor
         return max(height, -100) if math.isfinite(height) else -100
 
     def _find_best_a(self, b: float) -> float:
-        """The best a in a slice."""
+        """Return the best value of the parameter a in a slice."""
         guesses = self._a + self._tilt * (b - self._b), self._a, 0.0
         a = max(guesses, key=lambda guess: self._height(guess, b))
         try:
@@ -147,11 +147,11 @@ class _Region:
         return -sign * least if 0 < abs(least) < LARGEST else None
 
     def range_of(self, figure: Callable[[float, float], float]) -> Interval:
-        """The interval of a figure of location and spread that rises with the location."""
+        """Return the interval of a figure of location and spread that rises with the location."""
         return Interval(self._extreme(figure, -1), self._extreme(figure, 1))
 
     def spread_range(self, figure: Callable[[float], float]) -> Interval:
-        """The interval of a figure that rises or falls with the spread alone."""
+        """Return the interval of a figure that rises or falls with the spread alone."""
         widest, narrowest = (
             None if is_open else figure(self._likelihood.location_and_spread(0, math.exp(end))[1])
             for end, is_open in zip(self._ends, self._open, strict=True)
@@ -161,5 +161,5 @@ class _Region:
 
 
 def _first_step(wald: float) -> float:
-    """A search starts with the Wald half-width, where that is a usable number."""
+    """Return a search's first step: the Wald half-width, where that is a usable number."""
     return float(wald) if 1e-9 < wald < 1 else 1.0

@@ -50,14 +50,14 @@ class _Ages(NamedTuple):
     weight: Floats
 
     def total(self, curve: Curve) -> Floats:
-        """The weighted sum of a curve, with its derivatives by a, b, aa, ab and bb."""
+        """Return the weighted sum of a curve, with its derivatives by a, b, aa, ab and bb."""
         return np.asarray(_by_point(curve, self.x) @ self.weight)
 
 
 def _by_point(curve: Curve, x: Floats) -> Floats:
     """Turn a curve in z into its value and its derivatives by a, b, aa, ab and bb."""
-    value, slope, bend = curve
-    return np.array([value, -slope, slope * x, bend, -bend * x, bend * x * x])
+    value, slope, curvature = curve
+    return np.array([value, -slope, slope * x, curvature, -curvature * x, curvature * x * x])
 
 
 def _log_chance(gap: Floats) -> Floats:
@@ -117,7 +117,7 @@ class Likelihood:
         return (maximum.location - self._origin) / maximum.spread, self._unit / maximum.spread
 
     def expansion(self, a: float, b: float) -> Floats:
-        """The log-likelihood, and its derivatives by a, b, aa, ab and bb."""
+        """Return the log-likelihood, and its derivatives by a, b, aa, ab and bb."""
         total = self._ends.total(self._family.cumulative_hazard(b * self._ends.x - a))
         if self._exact_count:
             total += self._exact.total(self._family.log_hazard(b * self._exact.x - a))
@@ -145,7 +145,7 @@ class Likelihood:
         return np.asarray(terms @ self._found.weight)
 
     def maximum(self) -> Maximum:
-        """The maximum over every parameter, with errors from the observed information."""
+        """Maximise over every parameter, with errors from the observed information."""
         free = len(self._family.parameters)
         a, b = self.climb(0.0, 1.0, free)
         if self._family.spread and self._truncated:
@@ -153,9 +153,9 @@ class Likelihood:
         if self._family.spread and not self.flattest < b < self.steepest:
             raise NoMaximum(TOO_STEEP if b >= self.steepest else TOO_FLAT)
         top = self.expansion(a, b)
-        bends, axes = np.linalg.eigh(_information(top, free))
+        curvatures, axes = np.linalg.eigh(_information(top, free))
         jacobian = np.array([[1, -a / b], [0, -1 / b]])[:free, :free]
-        errors = self._unit / b * np.sqrt((jacobian @ axes) ** 2 @ (1 / bends))
+        errors = self._unit / b * np.sqrt((jacobian @ axes) ** 2 @ (1 / curvatures))
         return Maximum(*self.location_and_spread(a, b), tuple(errors.tolist()), float(top[0]))
 
     def _highest_maximum(self, a: float, b: float) -> tuple[float, float]:
@@ -202,7 +202,7 @@ def _information(expansion: Floats, free: int) -> Floats:
 def _direction(expansion: Floats, free: int) -> tuple[list[float], bool]:
     """Newton's step, turned uphill where the surface is not concave, and whether it is concave."""
     slope = expansion[1 : 1 + free]
-    bends, axes = np.linalg.eigh(_information(expansion, free))
-    floor = 1e-14 * np.abs(bends).max() + 1e-6 * np.abs(slope).max()
-    step = axes @ (slope @ axes / np.maximum(np.abs(bends), floor))
-    return [*step.tolist(), 0.0][:2], bool(bends[0] > floor)
+    curvatures, axes = np.linalg.eigh(_information(expansion, free))
+    floor = 1e-14 * np.abs(curvatures).max() + 1e-6 * np.abs(slope).max()
+    step = axes @ (slope @ axes / np.maximum(np.abs(curvatures), floor))
+    return [*step.tolist(), 0.0][:2], bool(curvatures[0] > floor)

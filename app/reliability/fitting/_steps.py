@@ -25,7 +25,7 @@ _MOST_HALVINGS = 30
 
 
 def _covering(first: Indices, end: Indices, weights: Floats, size: int) -> Floats:
-    """For each cell, the weight of the rows whose range from `first` up to `end` holds it."""
+    """Sum for each cell the weight of the rows whose range from `first` up to `end` holds it."""
     change = np.bincount(first, weights, size + 1) - np.bincount(end, weights, size + 1)
     return floats(np.cumsum(change)[:size])
 
@@ -82,7 +82,7 @@ class Cells:
         return bool((self.end - self.first > 1).any())
 
     def jumps(self) -> tuple[Floats, Floats]:
-        """The hazard's jump in each cell, and the variance of their sum up to that cell."""
+        """Return the hazard's jump in each cell, and the variance of their sum up to that cell."""
         shared = self._by_cell(self.count / (self.end - self.first))
         jumps = np.log1p(np.maximum(shared, 0) / self.survivors)
         if not self.overlap:  # Kaplan-Meier, with Greenwood's variance
@@ -109,8 +109,8 @@ class Cells:
     def _information(self, jumps: Floats) -> Floats:
         """Give minus the Hessian of the log-likelihood by the jumps."""
         size = len(jumps)
-        bends = self.count / (2 * np.sinh(self._by_failure(jumps) / 2)) ** 2
-        table = np.bincount(self.first * size + self.end - 1, bends, size * size)
+        curvatures = self.count / (2 * np.sinh(self._by_failure(jumps) / 2)) ** 2
+        table = np.bincount(self.first * size + self.end - 1, curvatures, size * size)
         held = table.reshape(size, size).cumsum(axis=0)[:, ::-1].cumsum(axis=1)[:, ::-1]
         return floats(np.triu(held) + np.triu(held, 1).T)
 
@@ -135,7 +135,7 @@ class Cells:
 
 
 def _factored(information: Floats) -> tuple[Floats, Floats]:
-    """The Cholesky factor of the matrix scaled to a unit diagonal, and that scale."""
+    """Return the Cholesky factor of the matrix scaled to a unit diagonal, and that scale."""
     scale = np.sqrt(np.maximum(np.diag(information), 1e-100))
     scaled = information / np.outer(scale, scale)
     np.fill_diagonal(scaled, 1 + 1e-9)  # cells that no failure tells apart make it singular

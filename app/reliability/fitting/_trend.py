@@ -41,7 +41,7 @@ class Trend:
 
 
 def laplace_trend(machines: Iterable[FailureTimes], level: float = 0.95) -> Trend | None:
-    """The Laplace test, each machine with a rate of its own; None with under four failures.
+    """Run the Laplace test, each machine with a rate of its own; None with under four failures.
 
     U = sum of (t - middle of the window) / sqrt(sum of window^2 / 12), both over all failures t,
     is standard normal at a steady rate and positive when failures gather late.
@@ -75,7 +75,7 @@ def laplace_trend(machines: Iterable[FailureTimes], level: float = 0.95) -> Tren
 
 
 def _offsets(machine: FailureTimes, index: int) -> Floats:
-    """For each failure that counts, its distance from the window's middle, and the window."""
+    """Return each counted failure's distance from the window's middle, and the window."""
     times, start = np.sort(floats(machine.times), axis=None), machine.start
     end = float(times.max(initial=start)) if machine.end is None else machine.end
     if not (0 <= start <= end <= LARGEST and ((times >= start) & (times <= end)).all()):

@@ -50,7 +50,7 @@ class Posterior:
         return math.exp(_quantiles(self._mixture.log_mttf, self._mixture.weight, 0.5))
 
     def mttf_interval(self, level: float = 0.9) -> tuple[float, float]:
-        """The equal-tailed credible interval of the MTTF."""
+        """Return the equal-tailed credible interval of the MTTF."""
         low, high = np.exp(_quantiles(self._mixture.log_mttf, self._mixture.weight, _tails(level)))
         return float(low), float(high)
 
@@ -107,7 +107,7 @@ class Posterior:
         return floats(np.maximum(now - later, 0))
 
     def survival_band(self, ages: ArrayLike, level: float = 0.9) -> tuple[Floats, Floats]:
-        """The lower and upper credible limits of R at each age."""
+        """Return the lower and upper credible limits of R at each age."""
         ages, tails = floats(ages), _tails(level)
         with np.errstate(divide="ignore"):
             survival = 1 - self._mixture.cdf(np.log(np.maximum(ages.ravel(), 0)))
@@ -116,7 +116,7 @@ class Posterior:
         return low, high
 
     def weighted_laws(self, size: int = 24) -> list[tuple[float, Law]]:
-        """At most `size` known laws with weights summing to 1, spread evenly over the posterior."""
+        """Return up to `size` laws spread evenly over the posterior; their weights sum to 1."""
         require_count(1, 10_000, size=size)
         mixture = self._mixture
         # One law from each equal slice of the MTTF; the golden ratio varies the spread taken.
@@ -134,7 +134,7 @@ class Posterior:
         return [self._mixture.law(index) for index in rng.choice(len(weight), size, p=weight)]
 
     def _log_ages(self) -> Floats:
-        """Knots that crowd where most lives end and thin out into both tails."""
+        """Return knots that crowd where most lives end and thin out into both tails."""
         mixture = self._mixture
         low, middle, high = _quantiles(mixture.location, mixture.weight, (0.25, 0.5, 0.75))
         width = math.hypot(math.exp(mixture.weight @ np.log(mixture.spread)), high - low)
@@ -150,7 +150,7 @@ def _tails(level: float) -> tuple[float, float]:
 
 
 def _quantiles(values: Floats, weight: Floats, shares: ArrayLike) -> Floats:
-    """Weighted quantiles, each averaged over a small window to smooth the steps between nodes."""
+    """Return weighted quantiles, each averaged over a small window to smooth the steps."""
     order = values.argsort()
     values = values[order]
     # Equal values count as one, or the order that rounding gives them would matter.

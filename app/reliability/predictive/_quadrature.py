@@ -27,7 +27,7 @@ _REACH, _STRETCH = 2.5, 0.4  # lattice point u lies REACH sinh(STRETCH logit(u))
 
 
 def _lattice(size: int, generator: int) -> Floats:
-    """Points of the unit square as (coordinate, family, point); the families are staggered."""
+    """Return points of the unit square as (coordinate, family, point), staggered by family."""
     index = np.arange(size)
     across = index + floats([[1], [3], [5]]) / 6
     up = (index * generator + generator // 2) % size + np.full((3, 1), 0.5)
@@ -143,7 +143,7 @@ class _Curvature:
 
     @classmethod
     def measured(cls, heights: Floats, least: Floats) -> "_Curvature":
-        """From the heights on the stencil, made positive where the surface is no dome."""
+        """Measure the curvature from the stencil's heights, made positive where it is no dome."""
         here, east, west, north, south, corner = heights
         a = np.sqrt(np.maximum(np.abs(2 * here - east - west) / _STEP**2, least))
         b = (east + north - here - corner) / _STEP**2 / a
@@ -156,7 +156,7 @@ class _Curvature:
         return np.stack(((point[0] - self.b * second) / self.a, second))
 
     def uphill(self, heights: Floats) -> Floats:
-        """The Newton step, in coordinates where the peak is round."""
+        """Return the Newton step, in coordinates where the peak is round."""
         _, east, west, north, south, _ = heights
         first = (east - west) / (2 * _STEP) / self.a
         return np.stack((first, ((north - south) / (2 * _STEP) - self.b * first) / self.c))

@@ -72,7 +72,7 @@ class _Groups:
     def hand_down(
         self, ratio: Floats, weight: Floats, inherited: int
     ) -> tuple[Floats, Floats, Floats]:
-        """What each member should believe before its own record counts, up to a factor.
+        """Work out what each member should believe before its own record counts, up to a factor.
 
         `weight` is the group's belief on its nodes; on the first `inherited` of them the law comes
         from above, and on the rest it is the group's alone. Returns the weights of sharing each
@@ -98,7 +98,7 @@ class _Groups:
         return shared, _total(apart), _total(apart[..., inherited:])
 
     def hints(self, peak: Floats, failures: Floats) -> Floats:
-        """The peaks of members spread through each group, from short lives to long."""
+        """Return the peaks of members spread through each group, from short lives to long."""
         order = np.lexsort((peak[0, :, peak.shape[2] // 2, 0], self.group))
         say = np.sqrt(failures[order] + 0.1)
         reached = np.cumsum(say)

@@ -49,7 +49,7 @@ class PredictiveLaws:
         self._laws = laws
         self._x, self._y = _Knots([law._x for law in laws]), _Knots([law._y for law in laws])
         self._slope = np.concatenate([law._slope for law in laws])
-        self._bend = np.concatenate([law._bend for law in laws])
+        self._quadratic = np.concatenate([law._quadratic for law in laws])
 
     def of_rows(self, rows: NDArray[np.intp]) -> Self:
         """Return a view of some of the laws, which shares their tables."""
@@ -71,7 +71,7 @@ class PredictiveLaws:
     def hazard(self, age: Floats) -> Floats:
         x = _log(age)
         log_hazard, piece, run = self._spline(x)
-        slope = self._slope[piece] + 2 * run * self._bend[piece]
+        slope = self._slope[piece] + 2 * run * self._quadratic[piece]
         return floats(slope * np.exp(np.minimum(log_hazard - x, 700)))
 
     def age_at(self, log_survival: Floats) -> Floats:
@@ -79,7 +79,7 @@ class PredictiveLaws:
         y = _log(np.abs(log_survival))
         piece = self._y.piece(y)
         rise, slope = y - self._y.values[piece], self._slope[piece]
-        run = 2 * rise / (slope + np.sqrt(slope * slope + 4 * self._bend[piece] * rise))
+        run = 2 * rise / (slope + np.sqrt(slope * slope + 4 * self._quadratic[piece] * rise))
         return floats(np.exp(self._x.values[piece] + run) * (log_survival != 0))
 
     def restricted_mean(self, age: Floats) -> Floats:
@@ -94,7 +94,7 @@ class PredictiveLaws:
         """Return ln H at each ln t, with the piece of the spline and the distance into it."""
         piece = self._x.piece(x)
         run = x - self._x.values[piece]
-        rise = run * (self._slope[piece] + run * self._bend[piece])
+        rise = run * (self._slope[piece] + run * self._quadratic[piece])
         return self._y.values[piece] + rise, piece, run
 
     def _area(self, start: Floats, end: Floats) -> Floats:

@@ -39,7 +39,7 @@ class PredictiveLaw(Law):
         slope[0], slope[-1] = slope[1], max(slope[-2], 1)
         rise = running_sums(steps(x) * (slope[:-1] + slope[1:]) / 2)
         self._x, self._y, self._slope = x, log_hazard[0] + rise - rise[1], slope
-        self._bend = np.concatenate((steps(slope) / steps(x) / 2, [0]))
+        self._quadratic = np.concatenate((steps(slope) / steps(x) / 2, [0]))
 
     @cached_property
     def mttf(self) -> float:
@@ -57,11 +57,12 @@ class PredictiveLaw(Law):
         return self.hazard(age) * self.survival(age)
 
     def age_at(self, log_survival: ArrayLike) -> Floats:
+        """Return the age at which ln R falls to the given value, by inverting the spline."""
         hazard = np.abs(log_survival)
         y = _log(hazard)
         piece = self._y[1:].searchsorted(y, "right")
         rise, slope = y - self._y[piece], self._slope[piece]
-        run = 2 * rise / (slope + np.sqrt(slope * slope + 4 * self._bend[piece] * rise))
+        run = 2 * rise / (slope + np.sqrt(slope * slope + 4 * self._quadratic[piece] * rise))
         with np.errstate(over="ignore"):
             age = np.exp(self._x[piece] + run)
         return floats(np.where((hazard == 0) | np.isinf(hazard), hazard, age))
@@ -76,10 +77,10 @@ class PredictiveLaw(Law):
         """Give ln H at x = ln(age)."""
         piece = self._x[1:].searchsorted(x, "right")
         run = x - self._x[piece]
-        return floats(self._y[piece] + run * (self._slope[piece] + run * self._bend[piece]))
+        return floats(self._y[piece] + run * (self._slope[piece] + run * self._quadratic[piece]))
 
     def _area(self, start: Floats, end: Floats) -> Floats:
-        """The integral of R over short spans, by Gauss-Legendre quadrature."""
+        """Integrate R over short spans, by Gauss-Legendre quadrature."""
         half = (end - start) / 2
         ages = start[..., None] + half[..., None] * (1 + _GAUSS_POINTS)
         return floats(half * (self.survival(ages) @ _GAUSS_WEIGHTS))
@@ -92,5 +93,5 @@ class PredictiveLaw(Law):
 
 
 def _log(values: ArrayLike) -> Floats:
-    """The logarithm, with zero and infinity moved to where it is finite."""
+    """Take the logarithm, with zero and infinity moved to where it is finite."""
     return np.log(np.minimum(np.maximum(values, 5e-324), 1e308))

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from app.base.tables import key_of
-from app.exchange.imports.recognition.profiles import ColumnProfile, best
+from app.exchange.imports.recognition.profiles import ColumnProfile, best_column
 from app.exchange.imports.recognition.values import names_a_part
 from app.exchange.imports.recognition.words import UNKNOWN
 from app.exchange.sheets.numbers import unit_named
@@ -47,7 +47,7 @@ def asset_choices(
     """
     usable = [column for column in free if _could_name_an_asset(column)]
     merits = {column: _machine_merit(column, known_codes) for column in usable}
-    machine = best(merits, 0.4)
+    machine = best_column(merits, 0.4)
     if machine is None:
         return [], False
     others = [column for column in usable if column is not machine]

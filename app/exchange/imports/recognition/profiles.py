@@ -31,7 +31,7 @@ class ColumnProfile:
         self._cells = cells
 
     def __repr__(self) -> str:
-        return f"Column({self.header!r})"
+        return f"ColumnProfile({self.header!r})"
 
     @cached_property
     def meanings(self) -> frozenset[str]:
@@ -124,7 +124,7 @@ class ColumnProfile:
     @cached_property
     def is_clock(self) -> bool:
         """Whether it holds times of day. Bare numbers count only under a header that says so."""
-        if self.is_date or self.share(_time) < 0.95:
+        if self.is_date or self.share(_time_or_none) < 0.95:
             return False
         if self.share(_CLOCK.search) >= _MOSTLY:
             return True
@@ -136,7 +136,7 @@ class ColumnProfile:
         """Whether it holds durations that carry their unit, as 1:30 and "90 min" do."""
         if self.is_number or self.is_date:
             return False
-        return self.share(lambda text: _hours(text) is not None) >= _MOSTLY
+        return self.share(lambda text: _hours_or_none(text) is not None) >= _MOSTLY
 
     @cached_property
     def is_text(self) -> bool:
@@ -173,7 +173,7 @@ def profile(table: SheetTable) -> list[ColumnProfile]:
     ]
 
 
-def best(scores: dict[ColumnProfile, float], least: float = 0.0) -> ColumnProfile | None:
+def best_column(scores: dict[ColumnProfile, float], least: float = 0.0) -> ColumnProfile | None:
     """Return the first column with the highest score, if that is above `least`."""
     winner = max(scores, key=scores.__getitem__, default=None)
     return winner if winner and scores[winner] > least else None
@@ -188,15 +188,16 @@ def _read_or_none(read: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def _any_date(text: str) -> date | None:
+    """Read a date with the day first or else the month first; None if it is neither."""
     day: date | None = _read_or_none(dates.read_date, text, "dmy") or _read_or_none(
         dates.read_date, text, "mdy"
     )
     return day
 
 
-def _time(text: str) -> Any:
+def _time_or_none(text: str) -> Any:
     return _read_or_none(dates.read_time, text, dates.is_day_fraction(text))
 
 
-def _hours(text: str) -> Any:
+def _hours_or_none(text: str) -> Any:
     return _read_or_none(numbers.read_hours, text, "," if "," in text else ".", "hours")

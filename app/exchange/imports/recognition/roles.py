@@ -3,7 +3,7 @@
 from typing import get_args
 
 from app.exchange.imports.kind import Field
-from app.exchange.imports.recognition.profiles import ColumnProfile, best
+from app.exchange.imports.recognition.profiles import ColumnProfile, best_column
 from app.exchange.imports.recognition.values import choice_of, log_entry_of, status_of
 from app.exchange.imports.recognition.words import UNKNOWN, meanings_of
 from app.exchange.sheets.numbers import unit_in
@@ -109,7 +109,7 @@ def find_by_words(name: str, field: Field, free: list[ColumnProfile]) -> ColumnP
             is_label = name in ("cause", "mode", "technician", "work_done", "name")
             if fits(field, column) and (not is_label or _is_label(column, name)):
                 scores[column] = 20 - min(ranks, default=0) - len(column.meanings - {"id"}) / 4
-    return best(scores)
+    return best_column(scores)
 
 
 def find_order_number(free: list[ColumnProfile]) -> list[ColumnProfile]:
@@ -124,7 +124,7 @@ def find_order_number(free: list[ColumnProfile]) -> list[ColumnProfile]:
         and (column.mean_words < 1.5 or column.is_number)
         and column.share(lambda text: any(map(str.isdigit, text))) > 0.9
     }
-    order = best(scores)
+    order = best_column(scores)
     if order is None:
         return []
     sites = [column for column in free if column.meanings == {"site", "id"}]
@@ -154,7 +154,7 @@ def find_type(free: list[ColumnProfile]) -> ColumnProfile | None:
                     1.3 + 1.3 * is_of_work + 0.2 * column.says("order")
                 )
                 scores[column] = score * column.fill
-    return best(scores, 1.2)
+    return best_column(scores, 1.2)
 
 
 def type_if_yes(column: ColumnProfile) -> str | None:
@@ -178,7 +178,7 @@ def find_category(free: list[ColumnProfile]) -> ColumnProfile | None:
             named += column.says("stop") + 2 * (has_faults > 0)
             if column.distinct <= _MOST_TYPES or column.repeats:
                 scores[column] = (named + 2 * known) * column.fill
-    return best(scores, 0.9)
+    return best_column(scores, 0.9)
 
 
 def find_status(free: list[ColumnProfile], *, named_only: bool = False) -> ColumnProfile | None:
@@ -198,7 +198,7 @@ def find_status(free: list[ColumnProfile], *, named_only: bool = False) -> Colum
                 and column.share(lambda text: status_of(text) == "done") > 0.3
             ):
                 scores[column] = known
-    return best(scores)
+    return best_column(scores)
 
 
 def find_cost(free: list[ColumnProfile]) -> list[ColumnProfile]:
@@ -212,7 +212,7 @@ def find_cost(free: list[ColumnProfile]) -> list[ColumnProfile]:
         and not column.says(*unwanted)
     ]
     partial = [cost for cost in costs if cost.says("labour", "part", "item")]
-    whole = best(
+    whole = best_column(
         {
             cost: 1 + 2 * cost.says("total") + cost.says("actual") - 0.5 * cost.says(UNKNOWN)
             for cost in costs
@@ -234,7 +234,7 @@ def find_descriptions(free: list[ColumnProfile]) -> list[ColumnProfile]:
         )
     }
     notes = [column for column in texts if column.says("notes")]
-    return list(dict.fromkeys(filter(None, (best(described), *notes[:1]))))
+    return list(dict.fromkeys(filter(None, (best_column(described), *notes[:1]))))
 
 
 def find_mixed_log(columns: list[ColumnProfile]) -> ColumnProfile | None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import timedelta
 
-from app.exchange.imports.recognition.profiles import ColumnProfile, best
+from app.exchange.imports.recognition.profiles import ColumnProfile, best_column
 from app.exchange.imports.recognition.words import UNKNOWN
 from app.exchange.sheets.numbers import unit_in, unit_named
 
@@ -31,8 +31,8 @@ class TimeColumns:
 def find_timing(columns: list[ColumnProfile]) -> TimeColumns:
     """Choose the start, the end and the duration of the events that a table's rows record."""
     days = event_dates(columns)
-    start = best({day: _start_merit(day) for day in days})
-    finish = best({day: _end_merit(day) for day in days if not day.says("planned")})
+    start = best_column({day: _start_merit(day) for day in days})
+    finish = best_column({day: _end_merit(day) for day in days if not day.says("planned")})
     if finish and (start is None or _is_only_paperwork(start, finish)):
         end = with_clock(finish, columns, "end")
         duration = find_duration([column for column in columns if column not in end])
@@ -51,10 +51,10 @@ def find_timing(columns: list[ColumnProfile]) -> TimeColumns:
         if timing.duration and not is_timed(timing.end):
             timing.end = []  # a stated duration says more than two days do
     spare = {day: _start_merit(day) for day in days if day in free}
-    failed = best({day: merit for day, merit in spare.items() if day.says("failure")})
+    failed = best_column({day: merit for day, merit in spare.items() if day.says("failure")})
     timing.failed = with_clock(failed, free, "start") if failed else []
     if start.fill < 1 or None in start.instants:
-        timing.fallback = best({day: day.fill for day, merit in spare.items() if merit > 0})
+        timing.fallback = best_column({day: day.fill for day, merit in spare.items() if merit > 0})
     return timing
 
 
@@ -81,7 +81,7 @@ def with_clock(day: ColumnProfile, columns: list[ColumnProfile], side: str) -> l
         if not (differs or clock.says(other_side)):
             named = 2 * clock.says(side) + shared + is_next
             scores[clock] = named + 0.5 * (side == "start")
-    found = best(scores)
+    found = best_column(scores)
     return [day, found] if found else [day]
 
 
@@ -89,7 +89,9 @@ def find_end(start: list[ColumnProfile], free: list[ColumnProfile]) -> list[Colu
     """Find the end that goes with a start: a planned end goes only with a planned start."""
     begun = start[0]
     days = [day for day in event_dates(free) if day.says("planned") == begun.says("planned")]
-    end = best({day: _end_merit(day) + len(day.meanings & begun.meanings) / 4 for day in days}, 1)
+    end = best_column(
+        {day: _end_merit(day) + len(day.meanings & begun.meanings) / 4 for day in days}, 1
+    )
     if end is None:
         unnamed = (day for day in days if day.meanings <= {UNKNOWN, "date", "time", "stop"})
         end = next((day for day in unnamed if _follows(begun, day, timedelta(days=3))), None)
@@ -119,7 +121,7 @@ def find_duration(free: list[ColumnProfile]) -> ColumnProfile | None:
             score = 2.0 * column.says("duration") + 2.5 * column.says("stop")
             score += measures and (is_about_it or UNKNOWN not in column.meanings)
             scores[column] = score + 0.75 * column.is_duration
-    return best(scores, 0.5)
+    return best_column(scores, 0.5)
 
 
 def find_duration_unit(duration: ColumnProfile, free: list[ColumnProfile]) -> ColumnProfile | None:
