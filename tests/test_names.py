@@ -9,7 +9,6 @@ APP = Path(__file__).parents[1] / "app"
 RELEASED_TWICE = {
     # A schema of the API and a public name of `app.reliability`: neither can be renamed.
     "Season": ["plant/calendars/schemas.py", "reliability/costs.py"],
-    "Supply": ["planning/spares/forecast.py", "reliability/systems/_capacity.py"],
 }
 
 

@@ -28,7 +28,7 @@ _simulated: dict[bytes, Demand] = {}
 
 
 @dataclass(frozen=True)
-class Supply:
+class SupplyTimes:
     """How long a spare takes to come: when it is bought, and when it is repaired."""
 
     lead_time_days: float
@@ -60,18 +60,18 @@ class SpareForecast:
     disagreement: Disagreement | None = None
 
 
-def supply_of(spare: Spare, lead_time_days: float | None = None) -> Supply | None:
+def supply_of(spare: Spare, lead_time_days: float | None = None) -> SupplyTimes | None:
     """Return the supply that the stocking rule describes, with another lead time if given."""
     rule = spare.rule
     if rule is None:
-        return None if lead_time_days is None else Supply(lead_time_days)
+        return None if lead_time_days is None else SupplyTimes(lead_time_days)
     days = rule.lead_time_days if lead_time_days is None else lead_time_days
     turnaround = rule.repair_turnaround_days
     repair = None if turnaround is None else RepairLoop(turnaround, rule.scrap_share)
-    return Supply(days, min(rule.lead_time_sd_days, 10 * days), repair)
+    return SupplyTimes(days, min(rule.lead_time_sd_days, 10 * days), repair)
 
 
-def forecast(spare: Spare, supply: Supply) -> SpareForecast | None:
+def forecast(spare: Spare, supply: SupplyTimes) -> SpareForecast | None:
     """Forecast the demand in one lead time; None with nothing to go on.
 
     The positions and tasks say what is coming. The record of issues already holds what they used,
@@ -93,7 +93,7 @@ def forecast(spare: Spare, supply: Supply) -> SpareForecast | None:
     return SpareForecast("issues", issued, disagreement if has_law else None)
 
 
-def _planned(spare: Spare, supply: Supply) -> SpareForecast | None:
+def _planned(spare: Spare, supply: SupplyTimes) -> SpareForecast | None:
     """Forecast from positions and tasks; None if they say nothing, or only issues can be sized."""
     positions = spare.positions
     try:
@@ -108,13 +108,15 @@ def _planned(spare: Spare, supply: Supply) -> SpareForecast | None:
     return None
 
 
-def planned_demand(spare: Spare, supply: Supply) -> Demand:
+def planned_demand(spare: Spare, supply: SupplyTimes) -> Demand:
     """Return the demand of all the spare's positions and of the tasks that use it."""
     simulated = simulated_demand(spare, spare.positions, supply)
     return _plus(simulated, spare.task_units(supply.lead_time_days))
 
 
-def simulated_demand(spare: Spare, positions: list[InstalledPosition], supply: Supply) -> Demand:
+def simulated_demand(
+    spare: Spare, positions: list[InstalledPosition], supply: SupplyTimes
+) -> Demand:
     """Simulate some of the spare's positions, or recall a simulation with the same inputs."""
     borrowed, quantity = _borrowed_laws(spare), spare.component.set_size
     described = [
@@ -168,7 +170,7 @@ def _borrowed_laws(spare: Spare) -> list[Law]:
     return next((position.laws for position in spare.positions if position.laws), [_NEVER_FAILS])
 
 
-def _issued(spare: Spare, supply: Supply) -> Demand:
+def _issued(spare: Spare, supply: SupplyTimes) -> Demand:
     """Forecast from issues. By Palm's theorem a repair loop acts as a unit's mean time away."""
     days, sd = supply.lead_time_days, supply.lead_time_sd_days
     if repair := supply.repair:

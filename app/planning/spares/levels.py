@@ -14,7 +14,7 @@ from app.planning.spares.calculators import YEAR_DAYS, economic_quantity, priced
 from app.planning.spares.explanation import MOST_LINES, basis_of, spare_warnings
 from app.planning.spares.forecast import (
     SpareForecast,
-    Supply,
+    SupplyTimes,
     forecast,
     planned_demand,
     simulated_demand,
@@ -22,7 +22,7 @@ from app.planning.spares.forecast import (
     yearly_use,
 )
 from app.planning.spares.items import Spare, spares_of
-from app.planning.spares.schemas import LineStockLevel, PooledStock, SpareLevelsOut, SpareStanding
+from app.planning.spares.schemas import LineStockLevel, PooledStock, SpareLevelsOut, SpareStatus
 from app.plant.assets.filters import moment
 from app.reliability.errors import ReliabilityError
 from app.reliability.spares import mean_demand_rule, pool_stock, risk_curve, size_stock
@@ -70,8 +70,8 @@ def spare_levels(
 
 
 def stock_status(
-    spare: Spare, supply: Supply, expected: SpareForecast, target: float
-) -> SpareStanding:
+    spare: Spare, supply: SupplyTimes, expected: SpareForecast, target: float
+) -> SpareStatus:
     """Return the figures that decide an order, which need no further simulation."""
     demand = expected.demand
     point = demand.reorder_point(target)
@@ -88,12 +88,12 @@ def stock_status(
         "order_quantity": quantity,
         "quantity_to_order": _whole_sets(spare, max(quantity, lacking)) if due else 0,
     }
-    return SpareStanding.model_validate(dict(_stock(spare, supply)) | figures)
+    return SpareStatus.model_validate(dict(_stock(spare, supply)) | figures)
 
 
-def _stock(spare: Spare, supply: Supply | None) -> SpareStanding:
+def _stock(spare: Spare, supply: SupplyTimes | None) -> SpareStatus:
     """Return what is on hand, coming and waited for, with no forecast."""
-    return SpareStanding(
+    return SpareStatus(
         component=spare.component.code,
         name=spare.component.name,
         as_of=spare.as_of,
@@ -111,11 +111,11 @@ def _whole_sets(spare: Spare, units: float) -> int:
     return math.ceil(units / size) * size
 
 
-def _bought_share(supply: Supply) -> float:
+def _bought_share(supply: SupplyTimes) -> float:
     return supply.repair.scrap_share if supply.repair else 1.0
 
 
-def _economic(spare: Spare, supply: Supply, expected: SpareForecast) -> int | None:
+def _economic(spare: Spare, supply: SupplyTimes, expected: SpareForecast) -> int | None:
     """Return the economic order quantity of the units that are bought, if the rule has costs."""
     rule, cost = spare.rule, spare.component.unit_cost
     if rule is None or rule.order_cost is None:
@@ -125,7 +125,7 @@ def _economic(spare: Spare, supply: Supply, expected: SpareForecast) -> int | No
 
 
 def _figures(
-    spare: Spare, supply: Supply, expected: SpareForecast, target: float
+    spare: Spare, supply: SupplyTimes, expected: SpareForecast, target: float
 ) -> dict[str, Any]:
     """Work out the fields of the reply that rest on a forecast."""
     demand, cost = expected.demand, spare.component.unit_cost
@@ -154,14 +154,14 @@ def _yearly_need(spare: Spare, expected: SpareForecast) -> float:
     """Return the units expected to be used in the next 365 days."""
     if expected.source == "installed":
         try:
-            return planned_demand(spare, Supply(YEAR_DAYS)).mean
+            return planned_demand(spare, SupplyTimes(YEAR_DAYS)).mean
         except ReliabilityError:
             pass  # with so many changes, the present ages no longer matter
     return yearly_use(spare, expected.source) + spare.units_waited_for(spare.positions)
 
 
 def _pooling(
-    spare: Spare, supply: Supply, expected: SpareForecast, target: float
+    spare: Spare, supply: SupplyTimes, expected: SpareForecast, target: float
 ) -> PooledStock | None:
     """Compare one stock for all lines with a stock for each; None where that means nothing."""
     lines = defaultdict(list)

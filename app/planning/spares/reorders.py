@@ -14,7 +14,7 @@ from app.planning.spares.calculators import value_of
 from app.planning.spares.forecast import forecast, supply_of
 from app.planning.spares.items import Spare, coming_task_uses, spares_of
 from app.planning.spares.levels import stock_status
-from app.planning.spares.schemas import ReorderOut, SpareStanding
+from app.planning.spares.schemas import ReorderOut, SpareStatus
 from app.plant.assets.filters import moment
 from app.reliability.errors import ReliabilityError
 from app.stock.ledger.tables import StockMovement
@@ -61,7 +61,7 @@ def urgency(reorder: ReorderOut) -> Key:
     return served, *(-(risk or 0.0) for risk in risks), reorder.component
 
 
-def _status(spare: Spare) -> SpareStanding | None:
+def _status(spare: Spare) -> SpareStatus | None:
     """Return where a spare's stock stands; None if it has no rule or cannot be sized."""
     supply = supply_of(spare)
     if spare.rule is None or supply is None:
@@ -100,7 +100,7 @@ def _last_supplies(
     )
 
 
-def _reason(status: SpareStanding) -> Message:
+def _reason(status: SpareStatus) -> Message:
     """Say how much to order, and why."""
     stock = [Message("reorder.on_hand", "{units:,.10g} on hand", units=status.on_hand)]
     if status.expired:

@@ -84,7 +84,7 @@ class PooledStock(Reply):
     value_saved: float | None
 
 
-class SpareStanding(Reply):
+class SpareStatus(Reply):
     """Quantities cover the new item and its repaired variants together."""
 
     component: str
@@ -113,7 +113,7 @@ class SpareStanding(Reply):
     """Now: none, or the order quantity, or more if it takes more to pass the reorder point."""
 
 
-class SpareLevelsOut(SpareStanding, WithWarnings):
+class SpareLevelsOut(SpareStatus, WithWarnings):
     repaired_variants: list[str]
     position_count: int
     """Those that hold it and are not retired; none are counted for a consumable."""
@@ -138,7 +138,7 @@ class SpareLevelsOut(SpareStanding, WithWarnings):
     """Null unless the figures rest on positions in two lines or more."""
 
 
-class ReorderOut(SpareStanding):
+class ReorderOut(SpareStatus):
     order_value: float | None
     """Null without a unit cost."""
     reason: MessageText
