@@ -1,6 +1,10 @@
+from datetime import timedelta
+
 import pytest
 
-from tests.api import hour
+from app.base.derived import reading
+from app.base.instants import now
+from tests.api import START, hour
 from tests.history.workshop import Workshop, gearbox, made
 
 
@@ -47,3 +51,22 @@ def test_the_first_to_run_out_sets_the_date_at_any_depth_and_for_a_lot_too(api, 
     assert due(api) == [("P1", "replacement", hour(700))]
     api.report("L1", "extraordinary", 200, 210)
     assert due(api) == [("P1", "replacement", hour(710))]
+
+
+@pytest.mark.parametrize("ahead", ["goes in", "comes out", "is overhauled"])
+def test_a_record_of_an_inner_part_dated_ahead_moves_the_kept_date_when_it_comes(
+    api, shop, monkeypatch, ahead
+):
+    soon = (now() - START) // timedelta(hours=1) + 2
+    bearing = shop.part("B1", "BRG")
+    made(shop.fit("S1", "P1", 0))
+    made(
+        shop.move(bearing, "assembly", soon if ahead == "goes in" else 0, assembly=shop.part("S1"))
+    )
+    if ahead == "comes out":
+        made(shop.move(bearing, "scrap", soon))
+    if ahead == "is overhauled":
+        api.make("/part-repairs", component="BRG", serial="B1", started_at=hour(soon), renews=True)
+    assert due(api) == ([] if ahead == "goes in" else [("P1", "replacement", hour(1000))])
+    monkeypatch.setattr(reading, "now", lambda: START + timedelta(hours=soon, seconds=1))
+    assert due(api) == ([] if ahead == "comes out" else [("P1", "replacement", hour(soon + 1000))])

@@ -149,6 +149,57 @@ def test_a_moved_machine_follows_each_lines_meter_and_stops_while_it_is_there(ap
     assert [ran(api, "P", *window) for window in ((0, 120), (120, 240), (240, 300))] == [20, 30, 58]
 
 
+@pytest.mark.parametrize("change", ["shifts", "parent"])
+def test_a_change_between_two_meter_readings_leaves_the_hours_before_it(api, plant, change):
+    api.make("/readings", asset="M", read_at=hour(0), hours=0)
+    api.make("/readings", asset="M", read_at=hour(240), hours=100)
+    if change == "shifts":
+        api.amend(plant["DAYS"], shifts=[shift(6, 22)], effective_at=hour(96))
+    else:
+        api.amend(plant["M"], parent="B", effective_at=hour(96))
+    for asset in "MP":
+        assert [ran(api, asset, 0, end) for end in (96, 240)] == pytest.approx([40, 100])
+    api.make("/idle-periods", asset="M", started_at=hour(120), ended_at=hour(240))
+    assert [ran(api, "P", 0, end) for end in (96, 120, 240)] == pytest.approx([80, 100, 100])
+
+
+def test_a_move_during_a_repair_leaves_the_month_before_it_alone(api, plant):
+    february = 31 * 24
+    api.asset("AREA", "area")
+    api.amend(plant["B"], parent="AREA")
+    api.amend(plant["M"], parent="B")
+    api.report("P", "corrective", february - 4, february + 6)
+
+    def january(asset):
+        window = {"from_": hour(0), "to": hour(2000), "as_of": hour(2000)}
+        return api.items("/availability/months", asset=asset, **window)[0]
+
+    before = [january(asset) for asset in ("B", "M", "AREA")]
+    api.amend(plant["M"], parent="A", effective_at=hour(february + 2))
+    api.amend(plant["A"], parent="AREA", effective_at=hour(february + 100))
+    assert [january(asset) for asset in ("B", "M", "AREA")] == before
+    assert before[0]["mttr_hours"] == 10
+
+
+def test_what_was_due_for_a_component_stays_after_the_position_takes_another(api, plant):
+    api.amend("/components/1", life_limit_hours=800)
+    every = {"every": {"months": 1}, "last_done_at": hour(0)}
+    api.make("/tasks", code="CLEAN", title="Clean", component="SEAL", **every)
+    before = api.items("/due", as_of=hour(100))
+    api.component("NEW")
+    api.amend(plant["P"], component="NEW", effective_at=hour(200))
+    assert [item["kind"] for item in before] == ["task", "replacement"]
+    assert api.items("/due", as_of=hour(100)) == before
+    assert api.items("/due") == []
+
+
+def test_a_change_says_that_it_leaves_out_a_closure_before_its_date(api, plant):
+    closed = [{"first_day": "2024-01-02", "last_day": "2024-01-09"}]
+    changed = api.amend(plant["DAYS"], closures=closed, effective_at="2024-01-05")
+    assert codes(changed) == ["change.earlier_days_kept"]
+    assert ran(api, "P", 0, 240) == 5 * 8
+
+
 def test_a_machine_moved_out_of_a_retired_line_was_only_idle(api, plant):
     api.amend(plant["A"], retired_at=hour(120))
     api.amend(plant["M"], parent="B", effective_at=hour(240))
