@@ -1,12 +1,15 @@
 """A change holds from its date; a correction alters the past, and says so."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import pytest
+from sqlalchemy import select
 
+from app.analysis.estimates.pools import position_filter
 from app.base import change as change_module
 from app.base.events.verify import faults
 from app.base.instants import now
+from app.plant.assets.tables import Asset
 from app.plant.changes.jobs import apply_dated_changes
 from tests.api import WEEKDAYS, hour, refused
 from tests.plant.lines import availability, codes, lives, ran, shift
@@ -198,6 +201,15 @@ def test_a_change_says_that_it_leaves_out_a_closure_before_its_date(api, plant):
     changed = api.amend(plant["DAYS"], closures=closed, effective_at="2024-01-05")
     assert codes(changed) == ["change.earlier_days_kept"]
     assert ran(api, "P", 0, 240) == 5 * 8
+
+
+def test_a_machine_shapes_the_prior_of_the_days_on_which_it_had_nothing_in_it(api, plant, database):
+    api.asset("N", "machine", parent="A")
+    api.amend(plant["P"], parent="N", effective_at=hour(200))
+    with database.read() as session:
+        for at, expected in ((100, {"P", "N"}), (300, {"P", "M"})):
+            positions = select(Asset.code).where(position_filter(datetime.fromisoformat(hour(at))))
+            assert set(session.scalars(positions)) == expected
 
 
 def test_a_machine_moved_out_of_a_retired_line_was_only_idle(api, plant):

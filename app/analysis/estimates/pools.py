@@ -6,12 +6,13 @@ from datetime import datetime
 from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, case, exists, func, or_, select
-from sqlalchemy.orm import Session, aliased
+from sqlalchemy.orm import Session
 
 from app.analysis.lives.components import components_ever, holders_ever
 from app.base.lookup import id_list
 from app.history.failures.tables import Failure
 from app.history.interventions.tables import Intervention
+from app.plant.assets.subtrees import has_children
 from app.plant.assets.tables import Asset
 from app.plant.changes.tables import AssetChange
 
@@ -41,8 +42,6 @@ def position_filter(as_of: datetime) -> ColumnElement[bool]:
     They are positions, holders of a component, machines with nothing in them, and whatever else
     has a failure recorded on itself by `as_of`.
     """
-    child = aliased(Asset)
-    has_children = exists().where(child.parent_id == Asset.id, child.voided_at.is_(None))
     repaired = exists().where(
         Intervention.asset_id == Asset.id,
         Intervention.type == "corrective",
@@ -56,8 +55,8 @@ def position_filter(as_of: datetime) -> ColumnElement[bool]:
     )
     return Asset.voided_at.is_(None) & or_(
         Asset.kind == "position",
-        Asset.component_id.is_not(None),
-        (Asset.kind == "machine") & ~has_children,
+        _component_at(as_of).is_not(None),
+        (Asset.kind == "machine") & ~has_children(as_of),
         repaired,
         failed,
     )

@@ -6,7 +6,6 @@ from typing import Any
 from sqlalchemy import (
     BindParameter,
     ColumnElement,
-    FromClause,
     Select,
     exists,
     or_,
@@ -24,13 +23,27 @@ def ids_below(*asset_ids: int, at: datetime | None = None) -> Select[int]:
     """Select these assets and all under them: now, or as the tree stands `at` an instant."""
     assets = Asset.__table__
     below = select(assets.c.id).where(assets.c.id.in_(id_list(asset_ids))).cte(recursive=True)
-    links = assets if at is None else _links_at(at)
+    links = assets if at is None else union_all(*_links_at(at)).subquery()
     children = select(links.c.id).join(below, links.c.parent_id == below.c.id)
     return select(below.union(children.where(links.c.voided_at.is_(None))).c.id)
 
 
-def _links_at(at: datetime) -> FromClause:
-    """Select each asset's id, the parent_id that it has at an instant, and its voided_at."""
+def has_children(at: datetime) -> ColumnElement[bool]:
+    """Return a filter for the assets that have a live asset under them at an instant."""
+    children = (
+        links.where(
+            links.selected_columns.parent_id == Asset.id, links.selected_columns.voided_at.is_(None)
+        )
+        for links in _links_at(at)
+    )
+    return or_(*(query.exists() for query in children))
+
+
+def _links_at(at: datetime) -> list[Select[int, int | None, datetime | None]]:
+    """Select each asset's id, the parent_id that it has at an instant, and its voided_at.
+
+    One query has the assets that never moved, and the other the rest.
+    """
 
     def moves(row: type[AssetChange], asset_id: Any) -> list[Any]:
         return [row.asset_id == asset_id, row.field == "parent", row.voided_at.is_(None)]
@@ -49,7 +62,7 @@ def _links_at(at: datetime) -> FromClause:
         or_(move.effective_at.is_(None), move.effective_at <= at),
         ~overtaken,
     )
-    return union_all(unmoved, moved).subquery()
+    return [unmoved, moved]
 
 
 def listed_below(session: Session, asset_id: int) -> BindParameter[Any]:
