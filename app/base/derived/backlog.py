@@ -51,9 +51,11 @@ class Backlog:
     put_off: set[int] = field(default_factory=set)
     """Newly outdated, but left to another reader or to background work."""
     drifted: set[int] = field(default_factory=set)
-    """Newly in need of background work."""
+    """Slightly changed by new events: their rows are adjusted now, and recomputed later."""
     stale: set[int] = field(default_factory=set)
+    """Served from their old rows, although new ones are overdue."""
     moves_cursor: bool = False
+    """The cursor is worth saving even if no subject has changed."""
 
     @property
     def needs_work(self) -> bool:
@@ -85,6 +87,7 @@ def find_backlogs(
 
 @memoised
 def _progress_query(names: tuple[str, ...]) -> Select[*tuple[Any, ...]]:
+    """Build the query for the log's last event, followed by each cache's `Progress`."""
     columns: list[Any] = []
     for name in names:
         cursor = [select(column).where(CacheCursor.cache == name) for column in _CURSOR]
@@ -105,6 +108,7 @@ def _backlog(
     entries = select(CacheEntry.subject_id).where(CacheEntry.cache == cache.name)
 
     def past(column: Any, first: datetime | None, limit: datetime) -> set[int]:
+        """Return the subjects whose deadline in `column` is no later than `limit`."""
         is_any = first is not None and first <= limit
         return set(session.scalars(entries.where(column <= limit))) if is_any else set()
 
@@ -140,6 +144,7 @@ def _backlog(
 
 
 def _affected(session: Session, backlog: Backlog) -> Affected:
+    """Return the subjects that the events since the cursor outdate; with no cursor, all."""
     cache, taken_in = backlog.cache, backlog.progress.event_id
     if taken_in is None:
         with_rows = session.scalars(select(cache.subject).where(*cache.own_rows))

@@ -40,6 +40,7 @@ def _why_nothing(context: PlanningContext) -> str:
 
 
 def _why_inspect(due: DueOut, context: PlanningContext, schedule: ScheduleOut) -> list[str]:
+    """Say which limit, policy or balance of costs sets the next inspection's date."""
     plan, law, survived = context.plan, context.present_law, schedule.survived_hours or 0
     assert plan
     age = due.age_hours or 0
@@ -83,6 +84,7 @@ def _why_inspect(due: DueOut, context: PlanningContext, schedule: ScheduleOut) -
 
 
 def _how_sure(context: PlanningContext, schedule: ScheduleOut) -> str:
+    """Grade the date as firm, fairly sure or rough, by the width of the MTTF's interval."""
     if not schedule.mttf_interval:
         return _("The date is only as sure as the law that the plan imposes.")
     failures = context.position_law.history.failures
