@@ -151,9 +151,9 @@ class Routine:
         routine's own.
         """
         each = np.ones_like(laws.mttf)
-        hidden_shares = each * hidden_share
+        hidden_shares = each * floats(hidden_share)
         if self.sign_hours:
-            signs = each * (self.sign_hours if sign_hours is None else sign_hours)
+            signs = each * floats(self.sign_hours if sign_hours is None else sign_hours)
             return floats([*map(self._watching_for_sign, laws.laws, signs, hidden_shares)]).T
         left, working = np.zeros_like(laws.mttf), laws.mttf
         if math.isfinite(self.replace_at):
@@ -162,7 +162,7 @@ class Routine:
         inspections = hidden = np.zeros_like(left)
         if len(self.inspect_at):
             inspections, hidden = self._finding_failures(laws, left, working)
-        caught = each * (self.caught_share if caught_share is None else caught_share)
+        caught = each * floats(self.caught_share if caught_share is None else caught_share)
         counts = _counts(inspections, hidden, 1 - left, hidden_shares, caught)
         cycles = floats((*counts, working))
         if not self.at_fixed_dates:
