@@ -51,7 +51,7 @@ class JobLists:
 
 def job_title(request: WorkRequest) -> str:
     """Say what a job is, in the reader's language where Cadenza itself raised it."""
-    return " ".join(map(translate, request.description_parts)) or label(request.type)
+    return translate(request.title) if request.title else label(request.type)
 
 
 def job_lists(session: Session, name: str) -> JobLists:

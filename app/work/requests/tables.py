@@ -5,7 +5,7 @@ from typing import Any, Self
 from sqlalchemy import ForeignKey, Index, Select, Text, false
 from sqlalchemy.orm import Mapped, mapped_column, synonym
 
-from app.base.messages import from_stored, to_stored
+from app.base.messages import Listing, Message, from_stored, to_stored
 from app.base.tables import LOOSE, PERSON, code_of, json_list
 from app.history.interventions.schemas import InterventionType
 from app.plant.assets.tables import AssetRecord
@@ -73,6 +73,13 @@ class WorkRequest(Warned, AssetRecord):
         """The description as messages that a page can translate, unless a person wrote it."""
         parts = [from_stored(stored) for stored in self.written_as]
         return parts if " ".join(parts) == (self.description or "") else [self.description or ""]
+
+    @property
+    def title(self) -> Message | None:
+        """The whole description as one message, or None if there is none."""
+        if not self.description:
+            return None
+        return Message("text", "{text}", text=Listing(self.description_parts, " "))
 
 
 def described_by(parts: Sequence[str]) -> dict[str, Any]:

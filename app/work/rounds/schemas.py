@@ -85,7 +85,7 @@ class RoundJob(Reply):
     asset: str
     request: int | None
     task: str | None
-    title: str | None
+    title: MessageText | None
     due_at: datetime | None
     duration_hours: float
     extra_cost: float | None = None

@@ -13,6 +13,7 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from app.base.instants import HOUR
+from app.base.messages import Message, verbatim
 from app.planning.due.schemas import DueOut
 from app.planning.tasks.due import TaskOccurrence
 from app.planning.tasks.series import WINDOW_SHARE
@@ -47,7 +48,7 @@ class BacklogJob:
     kind: JobKind
     asset_id: int
     asset: str
-    title: str | None
+    title: Message | None
     due_at: datetime | None
     timing: Timing
     cost_basis: CostBasis
@@ -132,7 +133,8 @@ def job_of(
         columns = task_columns(session, task) if task else {}
         fields = {name: columns.get(name) for name in _COPIED_FIELDS}
     priority = request.priority if request else "low"
-    stated, title = fields.pop("delay_cost_per_day"), fields.pop("description")
+    stated, description = fields.pop("delay_cost_per_day"), fields.pop("description")
+    title = request.title if request else description and verbatim(description)
     due_at = item.due_at if item else source.due_at
     since = due_at or (request.raised_at if request else None)
     assert since

@@ -18,7 +18,7 @@ class WeekJob(WithWarnings):
     kind: JobKind
     asset: str
     task: str | None
-    title: str | None
+    title: MessageText | None
     priority: Priority
     trade: str | None
     due_at: datetime | None
