@@ -17,7 +17,7 @@ class Refusal(Exception):
 
     status: ClassVar[int] = 400
 
-    def __init__(self, reason: str, *, field: str | None = None) -> None:
+    def __init__(self, reason: Message, *, field: str | None = None) -> None:
         super().__init__(f"{field}: {reason}" if field else reason)
         self.reason = reason
         self.field = field
@@ -83,8 +83,8 @@ def _reason(error: ErrorDetails) -> Message:
     """Reword a complaint so that it says how to mend the value."""
     kind, facts = error["type"], error.get("ctx", {})
     match facts.get("error"):
-        case ValueError(args=[Message() as message]):
-            return message
+        case ValueError(args=[Message() as own]):
+            return own
     if message := _WRONG_FORM.get(kind) or _out_of_bounds(kind, facts) or _no_match(kind, facts):
         return message
     text = re.sub("^Input should ", "must ", error["msg"]).removeprefix("Value error, ")

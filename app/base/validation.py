@@ -10,13 +10,14 @@ from typing import Any
 
 from sqlalchemy.orm import Session
 
+from app.base.messages import Message
 from app.base.tables import Record
 from app.features import feature_modules
 
-Validators = Mapping[type[Record], Callable[[Session, Any], Iterable[str]]]
+Validators = Mapping[type[Record], Callable[[Session, Any], Iterable[Message]]]
 
 
-def conflicts_with(session: Session, record: Record) -> list[str]:
+def conflicts_with(session: Session, record: Record) -> list[Message]:
     """List what higher packages hold against the record. The caller refuses, or warns."""
     asked = (declared[type(record)] for declared in _declared() if type(record) in declared)
     return [sentence for validator in asked for sentence in validator(session, record)]

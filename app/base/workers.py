@@ -13,7 +13,7 @@ from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
 from app.base.errors import Invalid, Unavailable
-from app.base.messages import Message
+from app.base.messages import Message, as_message
 from app.reliability.errors import ReliabilityError
 
 T = TypeVar("T")
@@ -99,7 +99,7 @@ def _call(function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
     try:
         return function(*arguments)
     except ReliabilityError as error:  # it cannot be unpickled, which would break the pool
-        raise Invalid(error.reason, field=error.field) from None
+        raise Invalid(as_message(error.reason), field=error.field) from None
 
 
 workers = Workers(processes=min(max((os.cpu_count() or 1) // 2, 1), 4), waiting=8)

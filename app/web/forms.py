@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 from starlette.datastructures import UploadFile
 
 from app.base.errors import Invalid, Refusal, invalid_field
-from app.base.messages import Message
+from app.base.messages import Message, as_message
 from app.base.schemas import Body
 from app.base.translation import current
 from app.base.translation.typed_numbers import AMBIGUOUS, number_as_typed, read_number
@@ -36,7 +36,7 @@ class Form:
         self.typed = _without_blank_rows(typed or {})
         self.files: dict[str, list[UploadFile]] = {}
         self.faults: list[Refusal] = []
-        self.warnings: list[str] = []
+        self.warnings: list[Message] = []
         self.once = self["once"] or secrets.token_urlsafe(16)
         """Names this one filling-in, so that sending it twice stores it once."""
 
@@ -106,7 +106,7 @@ class Form:
         except _Faults as faults:
             self.faults += faults.refusals
         except ReliabilityError as error:
-            self.refuse(Invalid(error.reason, field=error.field))
+            self.refuse(Invalid(as_message(error.reason), field=error.field))
         except Refusal as refusal:
             self.refuse(refusal)
 

@@ -13,7 +13,7 @@ from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 
 from app.base.errors import NotFound, Refusal, Unauthenticated
-from app.base.messages import Message
+from app.base.messages import Message, as_message
 from app.base.monitoring.logs import request_id
 from app.base.translation import N_, Translator, _, negotiate, using
 from app.reliability.errors import ReliabilityError
@@ -87,7 +87,7 @@ def _error_page(request: Request, error: Exception) -> Response:
         case Refusal():
             status, reason = error.status, error.reason
         case ReliabilityError():
-            status, reason = 422, error.reason
+            status, reason = 422, as_message(error.reason)
         case RequestValidationError():
             status, reason = NotFound.status, NO_SUCH_PAGE
         case HTTPException():

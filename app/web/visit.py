@@ -20,7 +20,7 @@ from app.base.http.admission import Gate
 from app.base.http.call import Call
 from app.base.http.tables import ERASED_FINGERPRINT, KeptAnswer
 from app.base.instants import now
-from app.base.messages import Message, as_message, from_stored, to_stored
+from app.base.messages import Message, from_stored, to_stored
 from app.base.schemas import Reply
 from app.base.tables import Record
 from app.base.translation import Translator, negotiate, use
@@ -74,7 +74,7 @@ class Visit(Call):
         """
 
         def landing_of(change: Change) -> _Landing:
-            path, warnings = work(change), list(map(as_message, self.form.warnings))
+            path, warnings = work(change), self.form.warnings
             if warnings:
                 path = with_query(path, said=self._idempotency_key().removeprefix(_FORM_KEY))
             return _Landing(path=path, warnings=list(map(to_stored, warnings)))
@@ -92,7 +92,7 @@ class Visit(Call):
         location = base_path(self.request) + landing.path
         return JSONResponse({"location": location, "at": now().timestamp(), "warnings": warnings})
 
-    def warn(self, warnings: Iterable[str]) -> None:
+    def warn(self, warnings: Iterable[Message]) -> None:
         """Show a rule's warnings on the page that `submit` leads to."""
         self.form.warnings += warnings
 

@@ -17,7 +17,7 @@ from app.analysis.systems.schemas import (
     SystemPoint,
 )
 from app.base.errors import Invalid
-from app.base.messages import Message
+from app.base.messages import Message, as_message
 from app.base.schemas import LARGEST_NUMBER
 from app.reliability import systems
 from app.reliability.errors import ReliabilityError
@@ -31,7 +31,7 @@ def assess_system(body: SystemIn) -> SystemOut:
     try:  # first, since it has the tightest bounds
         available = systems.availability_over_time(block, times) if times else None
     except ReliabilityError as error:
-        raise Invalid(error.reason, field="curve_hours") from None
+        raise Invalid(as_message(error.reason), field="curve_hours") from None
     reliable = systems.reliability_over_time(block, times) if times else None
     found, blank = systems.assess(block, body.hours), [None] * len(times)
     required = None

@@ -66,7 +66,7 @@ def problem(
 ) -> Response:
     """Build the error reply for one or more refusals."""
     shown = refusals[:_MOST_FAULTS]
-    coded = [CodedMessage.of(as_message(refusal.reason)) for refusal in shown]
+    coded = [CodedMessage.of(refusal.reason) for refusal in shown]
     body = Problem(
         title=HTTPStatus(status).phrase,
         status=status,
@@ -114,7 +114,7 @@ async def _answer(request: Request, error: Exception) -> Response:
         case Refusal():
             return problem(error.status, [error])
         case ReliabilityError():
-            return problem(422, [Invalid(error.reason, field=error.field)])
+            return problem(422, [Invalid(as_message(error.reason), field=error.field)])
         case RequestValidationError():
             return problem(422, _malformed(error))
         case RefusedBeforeBody():

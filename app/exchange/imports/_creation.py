@@ -5,7 +5,7 @@ from collections import Counter
 from app.base.change import Change
 from app.base.errors import Invalid
 from app.base.lookup import find
-from app.base.messages import Message, as_message
+from app.base.messages import Message
 from app.base.schemas import checked
 from app.base.tables import key_of
 from app.catalogue.components.rules import create_component
@@ -73,10 +73,10 @@ def create_missing_component(change: Change, row: Values, *, stocked: bool = Fal
     return Counter(components_created=1)
 
 
-def with_field(field: str | None, reason: str) -> Message:
+def with_field(field: str | None, reason: Message) -> Message:
     """Put the name of the field at fault, if one is, before a reason."""
     if not field:
-        return as_message(reason)
+        return reason
     return Message("import.field_refused", "{field}: {reason}", field=field, reason=reason)
 
 

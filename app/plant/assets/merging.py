@@ -10,7 +10,7 @@ from app.base.change import Change
 from app.base.errors import Conflict, Invalid
 from app.base.events.chain import stored_values
 from app.base.lookup import by_code
-from app.base.messages import Listing, Message, as_message
+from app.base.messages import Listing, Message
 from app.base.reactions import react_to
 from app.base.tables import Record, Table, record_tables
 from app.base.validation import conflicts_with
@@ -54,7 +54,7 @@ def merge_asset(change: Change, duplicate: Asset, body: AssetMerge) -> Asset:
     keep_former_code(session, duplicate.code_key, kept)
     check_structure(session, kept, field="into")
     if conflicts := conflicts_with(session, kept):
-        raise Conflict(as_message(conflicts[0]), field="into")
+        raise Conflict(conflicts[0], field="into")
     warnings += react_to(change, duplicate, duplicate_before)
     return kept.with_warnings(warnings + react_to(change, kept, kept_before))
 

@@ -100,7 +100,7 @@ def _correct(
     if "parent_id" in altered:
         check_structure(session, asset)
     if "component_id" in altered and (conflicts := conflicts_with(session, asset)):
-        raise Conflict(as_message(conflicts[0]), field="component")
+        raise Conflict(conflicts[0], field="component")
     warnings = compare()
     if retired_at and retired_at < change.now and asset.retired_at is None:
         warnings.append(

@@ -7,7 +7,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.base.lookup import id_list
-from app.base.messages import Message, as_message
+from app.base.messages import Message
 from app.base.tables import Coded
 from app.base.validation import conflicts_with
 from app.catalogue.components.tables import Component
@@ -46,7 +46,7 @@ def shortfalls(
 def warnings_about(session: Session, movement: StockMovement) -> list[Message]:
     """List the ways in which a movement disagrees with the other records."""
     ids, at = [movement.component_id], movement.moved_at
-    warnings = [as_message(conflict) for conflict in conflicts_with(session, movement)]
+    warnings = conflicts_with(session, movement)
     if movement.action in ("issue", "transfer", "dispatch"):
         warnings += [
             Message(

@@ -7,7 +7,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.base.errors import Invalid
-from app.base.messages import Listing, Message, as_message
+from app.base.messages import Listing, Message
 from app.base.schemas import checked
 from app.exchange.imports import _columns
 from app.exchange.imports._layout import has_months_as_columns
@@ -254,7 +254,7 @@ def _settled(proposal: MappingProposal, kind: Kind, table: SheetTable) -> Mappin
             proposal.ask(formats.format_question(undecided.field or "", column, table.delimiter))
             continue
         except Invalid as refusal:
-            proposal.warnings.append(as_message(refusal.reason))
+            proposal.warnings.append(refusal.reason)
         return mapping
 
 
