@@ -6,11 +6,13 @@ from app.exchange.webhooks.queueing import queue_changes
 from app.settings import Settings
 from tests.api import WEEKDAYS, accepted, counted_queries, hour
 from tests.exchange.importing import imported
+from tests.work.plant import day_in
 
 # These have rows that no record adds to.
 FIXED = {"/exports", "/import-kinds"}
 # The lists of one record, such as /imports/{id}/rejects, are read for the record with this id.
 FIRST = "1"
+SHIFTS = [{"days": WEEKDAYS, "start": "00:00", "end": "24:00"}]
 
 
 def lists_of(app):
@@ -64,8 +66,7 @@ def add_catalogue(api, n):
 
 def add_machine(api, n):
     machine, pump, valve = f"M{n}", f"PUMP{n}", f"VALVE{n}"
-    shifts = [{"days": WEEKDAYS, "start": "00:00", "end": "24:00"}]
-    api.make("/calendars", code=f"C{n}", timezone="Europe/Rome", shifts=shifts)
+    api.make("/calendars", code=f"C{n}", timezone="Europe/Rome", shifts=SHIFTS)
     api.asset(machine, "machine", parent="LINE", calendar=f"C{n}")
     api.asset(pump, parent=machine, component="GEARBOX")
     api.asset(valve, parent=machine, component=f"SEAL{n}")
@@ -82,7 +83,9 @@ def add_machine(api, n):
 
 def add_history(api, n):
     pump, at = f"PUMP{n}", 24 * n
-    api.make("/failures", asset=pump, occurred_at=hour(at))
+    failure = api.make("/failures", asset=pump, occurred_at=hour(at), notes="Private")
+    erased = {"record": "failure", "record_id": failure["id"], "fields": ["notes"]}
+    api.make("/redactions", **erased, reason="On request")
     fitted = {"component": "GEARBOX", "serial": f"S{n}"}
     api.report(pump, "corrective", at + 1, at + 2, installed_part=fitted)
     api.report(pump, "inspection", at + 9, measurements=[{"name": "play", "value": 3}])
@@ -91,12 +94,39 @@ def add_history(api, n):
     api.report(f"VALVE{n}", "inspection", at, materials=[seals])
     api.make("/part-movements", part=1, to="repairer", location=f"Works {n}", moved_at=hour(at))
     api.make("/part-revisions", part=1, revised_at=hour(at))
+    bench = {"started_at": hour(at + 1), "ended_at": hour(at + 2), "materials": [seals]}
+    api.make("/part-repairs", component="GEARBOX", serial="TRAVELLER", faults=["Worn"], **bench)
+    api.make("/failures", asset=pump, occurred_at=hour(at + 20))  # so the repair was a repeat
     api.make("/readings", asset=f"M{n}", read_at=hour(at), hours=1)
     window = {"asset": f"M{n}", "started_at": hour(at + 10), "ended_at": hour(at + 11)}
     api.make("/stops", **window, category="machine", cause=f"Jam {n}")
     api.make("/production-counts", **window, good=100)
     sent = {"data": {"asset": pump}, "files": {"file": ("manual.txt", f"Oil {n}".encode())}}
     accepted(api.request("POST", "/documents", **sent), 201)
+
+
+def add_changes(api, n):
+    line = api.asset(f"OLD{n}", "line")
+    calendar = api.make("/calendars", code=f"OLD{n}", timezone="UTC", shifts=SHIFTS)
+    api.amend(f"/calendars/{calendar['id']}", holidays="IT", effective_at=hour(50))
+    api.amend(f"/assets/{line['id']}", calendar=f"OLD{n}", effective_at=hour(50))
+    api.make("/idle-periods", asset=f"OLD{n}", started_at=hour(10), ended_at=hour(20))
+    api.report(f"M{n}", "inspection", 24 * n + 12, covers=[f"PUMP{n}", f"VALVE{n}"])
+
+
+def add_work(api, n):
+    machine, fitter = f"M{n}", f"FITTER{n}"
+    api.make("/accounts", code=fitter, role="technician")
+    api.make("/crews", code=f"CREW{n}", calendar=f"C{n}", members=[fitter])
+    api.make("/absences", person=fitter, first_day="2024-08-01", last_day="2024-08-09")
+    api.make("/counter-readings", asset=machine, counter="caps", value=n, read_at=hour(n))
+    task = {"title": "Grease", "asset": machine, "last_done_at": hour(0)}
+    task |= {"every": {"days": 30}, "materials": [{"component": f"SEAL{n}"}]}
+    api.make("/tasks", code=f"OIL{n}", **task)
+    api.make("/tasks", code=f"GREASE{n}", **task | {"every": {"days": 90}}, includes=[f"OIL{n}"])
+    api.make("/committed-weeks", day=day_in(7), asset=machine)
+    skipped = next(job for job in api.items("/work-queue", asset=machine) if job["task"])
+    api.ask(f"/work-requests/{skipped['id']}/cancel", reason="greased last week")
 
 
 def add_outside(api, n):
@@ -111,7 +141,7 @@ def add_outside(api, n):
 
 def grow(api, numbers):
     for n in numbers:
-        for add in (add_catalogue, add_machine, add_history, add_outside):
+        for add in (add_catalogue, add_machine, add_history, add_changes, add_work, add_outside):
             add(api, n)
     state = api.client.app.state
     queue_changes(state.database, state.settings)  # nothing is sent

@@ -38,7 +38,9 @@ def refill(api, database, receiver, _rows, monkeypatch):
     if not _rows:
         fill(api)
         with database.engine.connect() as connection:
-            _rows += [connection.execute(select(one)).mappings().all() for one in tables]
+            for table in tables:  # by key, so that a parent comes before what lies in it
+                in_order = select(table).order_by(*table.primary_key)
+                _rows.append(connection.execute(in_order).mappings().all())
 
     def refill():
         empty(database)

@@ -1,5 +1,6 @@
 """Requests that Schemathesis draws from the description, turned towards the filled plant."""
 
+import json
 from functools import cache
 from unittest.mock import patch
 from urllib.parse import quote
@@ -10,7 +11,7 @@ from schemathesis import GenerationMode
 from schemathesis.core import NOT_SET
 
 from tests.api import hour
-from tests.robustness.operations import DEPTH, SEED, as_bytes, operation
+from tests.robustness.operations import DEPTH, SEED, as_bytes, operation, operations
 from tests.robustness.plant import CODES
 
 _INSTANTS = ("from", "to", "at", "until", "since", "as_of")
@@ -19,7 +20,7 @@ _INSTANTS = ("from", "to", "at", "until", "since", "as_of")
 def drawn_requests(operation, random):
     """Each case as drawn, and the usual request with a few of its fields, which gets further."""
     usual = operation.usual()
-    for case in _cases(str(operation)):
+    for case in _cases(_first_with_input(_input_of(operation))):
         drawn = _request(case, usual, random)
         yield drawn
         for place in ("query", "body"):
@@ -28,9 +29,18 @@ def drawn_requests(operation, random):
                 yield usual | {place: usual[place] | {name: fields[name] for name in few}}
 
 
+def _input_of(operation):
+    return json.dumps([operation.described.get("parameters"), operation.body_schema])
+
+
+@cache
+def _first_with_input(described):
+    return next(str(operation) for operation in operations() if _input_of(operation) == described)
+
+
 @cache
 def _cases(name):
-    """Drawing costs more than answering, so both engines get the same cases."""
+    """Drawing costs more than answering, so both engines and all like inputs get the same cases."""
     takes_much = operation(name).body_schema and not name.endswith("/void")
     valid = _draw(name, GenerationMode.POSITIVE, (3 if takes_much else 1) * DEPTH)
     return valid + (_draw(name, GenerationMode.NEGATIVE, DEPTH) if takes_much else [])

@@ -6,6 +6,11 @@ BODIES = {
     "/idle-periods": {"asset": "OLD-LINE", "started_at": hour(10), "ended_at": hour(20)},
     "/assets/{id}/merge": {"into": "OLD-LINE", "reason": "entered twice"},
 }
+CODES = {
+    "into": ["OLD-LINE", "SEAL", "UNUSED"],
+    "covers": ["OLD-SEAL", "SEAL"],
+    "holidays": ["IT", "DE-BY"],
+}
 IDS = {"asset-changes": 2, "calendar-changes": 2, "/assets/{id}/merge": 8}
 
 

@@ -22,6 +22,17 @@ BODIES = {
     "/work-requests/{id}/postpone": {"until": in_days(3), "reason": "no crane"},
     "/work-requests/{id}/reopen": {"reason": "still leaking"},
 }
+CODES = {
+    "task": ["GREASING"],
+    "includes": ["GREASING"],
+    "counter": ["caps"],
+    "trade": ["fitter"],
+    "job": ["request-1", "request-3", "inspection-5"],
+    "answers": [1, 3],
+    "procedure": [1],
+    **dict.fromkeys(("assignee", "claimed_by", "members", "person"), ("CREW-1", "T-014")),
+    **dict.fromkeys(("day", "scheduled_for"), (day_in(0), day_in(7))),
+}
 QUERIES = {
     "/work-requests/{id}/delay-cost": {"until": in_days(3)},
     "/tasks/{id}/schedule": {"as_of": hour(3900)},
