@@ -8,7 +8,17 @@ _EVERY = {"months": 1, "operating_hours": 500, "counter": {"name": "caps", "unit
 _CANCELLED = 5  # the first request after those of the plant
 
 BODIES = {
-    "/tasks": {"code": "OILING", "every": _EVERY, **_TASK},
+    "/tasks": {
+        "code": "OILING",
+        "every": _EVERY,
+        "season": {"first_day": "10-01", "last_day": "03-31"},
+        "materials": [{"component": "OIL"}],
+        **_TASK,
+    },
+    "/procedures/{id}": {
+        "checklist": [{"text": "Listen", "reading": {"name": "noise", "max": 80}}]
+    },
+    "/work-requests/{id}/finish": {"answers": [{"step": "Listen"}]},
     "/counter-readings": {
         "asset": "CAPPER",
         "counter": "caps",
@@ -28,7 +38,6 @@ CODES = {
     "counter": ["caps"],
     "trade": ["fitter"],
     "job": ["request-1", "request-3", "inspection-5"],
-    "answers": [1, 3],
     "procedure": [1],
     **dict.fromkeys(("assignee", "claimed_by", "members", "person"), ("CREW-1", "T-014")),
     **dict.fromkeys(("day", "scheduled_for"), (day_in(0), day_in(7))),
