@@ -7,6 +7,7 @@ from jinja2 import Environment, nodes
 
 _SENTENCE = re.compile(r"[A-Z][a-z]+(\s|$|[.,:?])")
 _WORD = re.compile(r"[A-Za-z][a-z]+")
+_ADDRESS = re.compile(r"/[\w/-]+\?")
 _SAME_IN_ALL_LANGUAGES = frozenset({"Cadenza", "Excel", "min"})
 
 
@@ -40,4 +41,5 @@ def unmarked_texts(source):
     constants = [node.value for node in tree.find_all(nodes.Const) if id(node) not in marked]
     sentences = [text for text in constants if isinstance(text, str) and _SENTENCE.match(text)]
     found = (" ".join(text.split()) for text in (*html.texts, *sentences))
-    return [text for text in found if set(_WORD.findall(text)) - _SAME_IN_ALL_LANGUAGES]
+    words = (text for text in found if not _ADDRESS.fullmatch(text))
+    return [text for text in words if set(_WORD.findall(text)) - _SAME_IN_ALL_LANGUAGES]

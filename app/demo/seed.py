@@ -13,6 +13,7 @@ from app.base.errors import Conflict
 from app.base.events.tables import Event
 from app.base.instants import start_of_day
 from app.base.lookup import by_code
+from app.base.messages import Message
 from app.demo import blueprint as plant
 from app.demo.fmeca import write_sheets
 from app.demo.layout import lay_out
@@ -40,7 +41,10 @@ def ensure_demo(database: Database) -> None:
             _simulate(change)
         elif founder != _ACTOR:
             raise Conflict(
-                "holds a plant that is not the demo; unset it, or name an empty database",
+                Message(
+                    "demo.other_plant",
+                    "holds a plant that is not the demo; unset it, or name an empty database",
+                ),
                 field="CADENZA_DATABASE_URL",
             )
     if founder is None:
