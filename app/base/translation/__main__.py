@@ -93,7 +93,7 @@ def prune() -> None:
     """Remove the entries whose text is no longer in the source, and those that stand twice."""
     for language in LANGUAGES:
         wanted = set(checks.distinct_texts())
-        for path in catalogue_files(language):
+        for path in reversed(catalogue_files(language)):  # the last file's entry is the one shown
             catalogue = read_catalogue(path)
             keys = {key_of_entry(entry) for entry in catalogue if entry.id}
             for key in keys - wanted:
