@@ -10,6 +10,7 @@ def station(name, **fields):
 
 
 @calculator
+@pytest.mark.slow
 def test_a_rigid_line_makes_what_the_closed_form_says_and_a_seed_fixes_it(api):
     body = {"stations": [station("a"), station("b")], "hours": 500, "replications": 20, "seed": 3}
     reply = api.ask("/calc/line", **body)

@@ -69,6 +69,7 @@ def with_manifest(path, **fields):
     return edited(path, "manifest.json", lambda text: json.dumps(json.loads(text) | fields))
 
 
+@pytest.mark.slow
 def test_a_plant_moves_to_the_other_engine_and_back(api, database, engine, saved, target, tmp_path):
     other_engine = {"sqlite": "postgresql", "postgresql": "sqlite"}[engine]
     with scratch_database(other_engine, tmp_path) as url, connected(url) as other:
@@ -152,6 +153,7 @@ def test_a_failed_backup_keeps_the_one_before(database, saved, monkeypatch):
     assert list(saved.parent.glob("*.partial")) == []
 
 
+@pytest.mark.slow
 def test_an_older_backup_is_loaded_and_then_upgraded(
     database, engine, saved, target, tmp_path, monkeypatch
 ):

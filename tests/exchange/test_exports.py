@@ -103,6 +103,7 @@ def test_the_round_trip_covers_every_kind():
     suppress_health_check=list(HealthCheck),
 )
 @given(story=st.tuples(CODES, NOTES, AMOUNTS, HOURS, st.lists(REPORTS, max_size=3)))
+@pytest.mark.slow
 def test_an_export_imports_again_unchanged(new_plant, form, story):
     api = new_plant()
     fill(api, *story)

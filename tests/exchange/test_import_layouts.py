@@ -136,6 +136,7 @@ def test_a_file_may_be_larger_than_any_other_request(api):
     assert imported(api, file, CREATE)["created"] == 100
 
 
+@pytest.mark.slow
 def test_the_excavator_file_imports_whole_and_only_once(api):
     path = reference_file("excavators-cleaned.csv")
     assert counts(imported(api, path.read_bytes(), EXCAVATORS)) == (5485, 0, 0, 0)

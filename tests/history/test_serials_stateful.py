@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from typing import NamedTuple
 
+import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
@@ -151,6 +152,7 @@ class Serials(RuleBasedStateMachine):
             assert status["hours_since_overhaul"] == overhauled[serial]
 
 
+@pytest.mark.slow
 def test_any_run_of_records_keeps_each_serial_in_one_place_with_its_hours_right(new_plant, engine):
     outcomes = set()
     options = settings(

@@ -47,6 +47,7 @@ def two_workers(tmp_path_factory):
         yield service
 
 
+@pytest.mark.slow
 def test_metrics_add_up_over_workers_whichever_is_asked(two_workers):
     closing = {"Connection": "close"}  # so that each request may reach either worker
     with httpx.Client(base_url=two_workers.address, headers=closing, trust_env=False) as client:

@@ -112,6 +112,7 @@ def test_a_tightened_limit_and_a_report_dated_ahead_are_noticed(gearboxes, news,
     assert levels(news) == [("P2", "warning", 0.45)]
 
 
+@pytest.mark.slow
 def test_kept_crossings_equal_a_rebuild(gearboxes, database):
     rng, api, seen = random.Random(3), gearboxes, set()
 

@@ -2,6 +2,7 @@ import random
 from datetime import timedelta
 from itertools import pairwise
 
+import pytest
 from sqlalchemy import select
 
 from app.base.derived import backlog, reading
@@ -131,6 +132,7 @@ def with_a_history(api):
         api.make("/readings", asset=code[0], read_at=hour(at), hours=at // 2)
 
 
+@pytest.mark.slow
 def test_what_is_kept_equals_a_rebuild_after_every_kind_of_write(api, database, engine):
     """The list is read after each write, so that a later one cannot hide a date left stale."""
     rng = random.Random(engine)
@@ -151,6 +153,7 @@ def test_what_is_kept_equals_a_rebuild_after_every_kind_of_write(api, database, 
     assert api.items("/reviews") == reviews != []
 
 
+@pytest.mark.slow
 def test_the_order_of_entry_never_changes_a_figure(new_plant, engine):
     rng = random.Random(engine)
     records = [a_record(rng) for _ in range(70)]

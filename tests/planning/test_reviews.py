@@ -158,6 +158,7 @@ def test_it_is_said_plainly_when_inspecting_cannot_pay(api):
     assert found["saving_per_year"] == pytest.approx(8760 * (per_hour(720, 400_000) - 100))
 
 
+@pytest.mark.slow
 def test_better_data_is_worth_less_as_lives_accrue(api):
     def value(count):
         lives = [{"lower": age, "upper": age, "count": count} for age in (2500, 4000, 7000)]

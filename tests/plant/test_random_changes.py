@@ -184,6 +184,7 @@ def test_no_dated_change_alters_a_figure_for_an_earlier_window(api, seed, metere
 
 
 @seeds(3, quick=1)
+@pytest.mark.slow
 def test_a_rebuild_equals_the_caches_after_random_dated_changes(api, database, seed):
     plant = RandomPlant(api, seed)
     costs = {"inspection_cost": 20, "undetected_cost_per_hour": 5, "current_interval_hours": 90}

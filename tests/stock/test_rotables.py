@@ -21,6 +21,7 @@ def shelved(api, **params):
     return [(one["store"], one["serial"], one["on_hand"]) for one in api.items("/stock", **params)]
 
 
+@pytest.mark.slow
 def test_a_rotable_goes_round_the_loop_without_a_shortfall(api, shop):
     receive(api, "S1", 0)
     made(shop.fit("S1", "P1", 1))

@@ -89,6 +89,6 @@ def check_page(tab, path=None, *, with_axe=True):
     tab.set_viewport_size(DESK)
     found = Axe().run(tab).response["violations"] if with_axe else []
     grave = [fault for fault in found if fault["impact"] in ("serious", "critical")]
-    assert not [(tab.url, fault["id"], fault["nodes"][0]["html"]) for fault in grave]
+    assert not grave, [(tab.url, fault["id"], fault["nodes"][0]["html"]) for fault in grave]
     closed.evaluate("(all) => all.forEach((details) => (details.open = false))")
     tab.set_viewport_size(size)

@@ -71,7 +71,8 @@ def test_saving_an_untouched_form_changes_nothing(api, planner):
         assert api.read(f"/{name}/1")["version"] == 1, name
 
     planner.fill("/calendars/1/edit", "Save", {f"closures.0.{edge}": "" for edge in days})
-    planner.fill("/assets/1/edit", "Save", {"calendar": "", "hidden_failures": "false"})
+    asked = planner.fill("/assets/1/edit", "Save", {"calendar": "", "hidden_failures": "false"})
+    planner.send(asked.form("Save"), {"holds": "always"})
     calendar, asset = api.read("/calendars/1"), api.read("/assets/1")
     assert (calendar["closures"], len(calendar["seasons"])) == ([], 1)
     assert (asset["calendar"], asset["hidden_failures"]) == (None, False)

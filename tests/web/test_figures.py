@@ -29,6 +29,7 @@ def test_the_board_lists_what_is_due_under_its_line(api, planner):
     assert f"LINE {sum(item['overdue'] for item in due)} overdue" in page.text
 
 
+@pytest.mark.slow
 def test_the_board_stays_short_and_asks_no_more_of_a_big_plant(api, planner, database):
     def grow(first, count):
         assets = "".join(f"P{n},P,position,L,{ago(9000)}\n" for n in range(first, first + count))
@@ -80,11 +81,14 @@ def test_the_boards_stops_savings_and_limits_are_the_apis(api, planner):
     assert "lines, which stop apart" in planner.open("/lines/1/stops").text
 
 
+@pytest.mark.slow
 def test_an_asset_opens_with_its_one_recommendation_which_can_be_adopted(api, planner):
     furnish(api)
     page, review = planner.open("/assets/5"), api.read("/plans/1/review")
     advised = review["recommendation"]
-    assert f"about {round(advised['saving_per_year'], -3):,.0f} a year" in page.by_id["advice"].replace("€", "")
+    assert f"about {round(advised['saving_per_year'], -3):,.0f} a year" in page.by_id[
+        "advice"
+    ].replace("€", "")
     assert page.text.lower().count("save") == 1
     costs = [f"€{option['cost_per_year']:,.0f}" for option in review["options"]]
     assert len(costs) > 2
@@ -165,6 +169,7 @@ def test_each_reason_for_a_date_has_its_sentence(api, planner, plan, says):
     assert "It has failed" in planner.open("/assets/1").by_id["why"]
 
 
+@pytest.mark.slow
 def test_every_page_of_an_asset_with_no_records_opens(api, planner):
     for number, kind in enumerate(("site", "line", "position"), 1):
         api.make("/assets", code=kind, name=kind, kind=kind)
@@ -188,6 +193,7 @@ def test_every_page_of_an_asset_with_no_records_opens(api, planner):
             assert planner.open(path.format(number)).status == 200, (kind, path)
 
 
+@pytest.mark.slow
 def test_parts_orders_losses_and_buffers_agree_with_the_api(api, planner):
     furnish(api)
     status = api.read("/parts/1/status")

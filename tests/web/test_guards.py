@@ -28,7 +28,7 @@ def least_role(method, path):
         r"/(imports|uploads|start)|/(assets|plans|calendars|components)/(new|1/edit)", path
     ):
         return "planner"
-    stores_nothing = path.startswith(("/account", "/sign-out", "/lines"))
+    stores_nothing = path.startswith(("/account", "/sign-out", "/lines", "/backtest"))
     if path == "/at/1/request":
         return "viewer"
     return "technician" if method == "POST" and not stores_nothing else "viewer"

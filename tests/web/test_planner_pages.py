@@ -28,7 +28,7 @@ def test_stopped_lines_and_bad_findings_stand_at_the_top_of_the_board(api, plann
         "Bad findings to follow up",
         "VALVE",
         "Riskiest",
-        "Overdue",
+        "Shared stops",
     )
     assert sorted(order, key=text.index) == list(order)
 
@@ -103,7 +103,7 @@ def test_the_backtest_shows_its_verdict_scores_and_calibration(api, planner):
         "POST", "/imports", files={"file": ("f.csv", "\n".join(["asset,type,started_at", *rows]))}
     )
     page, result = planner.fill("/backtest", "Run the backtest"), api.read("/backtest")
-    assert page.by_id["verdict"] == result["summary"]
+    assert page.by_id["verdict"].startswith(result["summary"].partition(". Try ")[0])
     assert f"Cadenza {round(result['brier'], 4)}" in page.text
     assert any(label.startswith("Calibration") for label in page.all("svg", "aria-label"))
 

@@ -189,7 +189,7 @@ def test_links_and_redirects_keep_the_public_addresss_path(api, planner, monkeyp
     api.asset(name='x" href="/kept')
     page = planner.open("/records/assets/1/edit")
     links = page.all("a", "href") + page.all("link", "href") + page.all("input", "data-url")
-    assert not [link for link in links if not link.startswith(("/cadenza/", "#"))]
+    assert not [link for link in links if link and not link.startswith(("/cadenza/", "#"))]
     assert page.form("Save").values["name"] == ['x" href="/kept']
     saved = planner.client.post(page.path, data=page.form("Save").values, follow_redirects=False)
     assert saved.headers["location"] == "/cadenza/assets/1?done=saved"

@@ -174,6 +174,7 @@ _ROW = st.tuples(
 
 @settings(derandomize=True, deadline=None, max_examples=60)
 @given(st.lists(st.lists(_ROW, min_size=1, max_size=3), min_size=1, max_size=3), st.booleans())
+@pytest.mark.slow
 def test_no_record_however_wild_gives_a_figure_that_is_not_finite(positions, guessed):
     evidence = [Evidence(Observations.of(1, INF))]
     for rows in positions:
