@@ -124,6 +124,7 @@ def add_work(api, n):
     task |= {"every": {"days": 30}, "materials": [{"component": f"SEAL{n}"}]}
     api.make("/tasks", code=f"OIL{n}", **task)
     api.make("/tasks", code=f"GREASE{n}", **task | {"every": {"days": 90}}, includes=[f"OIL{n}"])
+    api.ask("/work-queue/raise-due")
     api.make("/committed-weeks", day=day_in(7), asset=machine)
     skipped = next(job for job in api.items("/work-queue", asset=machine) if job["task"])
     api.ask(f"/work-requests/{skipped['id']}/cancel", reason="greased last week")

@@ -36,7 +36,8 @@ def odd_requests(operation):
     named = {one["name"]: one["schema"] for one in operation.parameters("query")}
     for name, schema in named.items():
         for value in _odd(name, schema, query.get(name)):
-            if value not in (None, _HALF_A_CHARACTER):
+            values = value if isinstance(value, list) else [value]
+            if value is not None and _HALF_A_CHARACTER not in values:  # a URL cannot hold it
                 yield usual | {"query": query | {name: value}}
     if "from" in named:
         centuries = {"from": _INSTANTS[0], "to": _INSTANTS[-2]}

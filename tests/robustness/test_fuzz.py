@@ -50,6 +50,8 @@ def test_the_usual_request_of_every_operation_succeeds(api, refill):
 @pytest.mark.parametrize("group", range(_GROUPS))
 def test_drawn_and_extreme_requests_are_answered_as_described(api, refill, engine, group):
     chosen, succeeded = _group(group), 0
+    if engine == "postgresql":  # the calculators read no records
+        chosen = [operation for operation in chosen if operation.collection != "calc"]
     for operation in chosen:
         random = Random(f"{SEED} {operation} {engine}")
         odd = list(odd_requests(operation))

@@ -61,6 +61,7 @@ def fill(api):
     unwanted = api.make("/work-requests", asset="CAPPER")
     assert unwanted["id"] == _CANCELLED
     api.ask(f"/work-requests/{_CANCELLED}/cancel", reason="raised twice")
+    api.ask("/work-queue/raise-due")  # the commitment raises only what falls in its own week
     api.make("/committed-weeks", day=day_in(7))
     (greasing,) = [job for job in api.items("/work-queue") if job["task"]]
     api.ask(f"/work-requests/{greasing['id']}/cancel", reason="greased last week")
