@@ -193,3 +193,10 @@ def test_links_and_redirects_keep_the_public_addresss_path(api, planner, monkeyp
     assert page.form("Save").values["name"] == ['x" href="/kept']
     saved = planner.client.post(page.path, data=page.form("Save").values, follow_redirects=False)
     assert saved.headers["location"] == "/cadenza/assets/1?done=saved"
+
+
+def test_a_records_times_are_in_its_own_assets_zone(api, planner):
+    api.asset("ROME", timezone="Europe/Rome")
+    api.asset("TOKYO", timezone="Asia/Tokyo")
+    api.make("/interventions", asset="TOKYO", type="inspection", started_at="2025-03-04T01:30:00Z")
+    assert "4 Mar 2025, 10:30" in planner.open("/records/interventions/1").text

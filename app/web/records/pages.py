@@ -1,8 +1,10 @@
+from dataclasses import replace
+
 from fastapi import Response
 
 from app.base.http.call import MAX_BODY_BYTES, Id
 from app.base.lookup import by_id
-from app.base.translation import N_, label
+from app.base.translation import N_, current, label, use
 from app.history.documents.files import MAX_DOCUMENT_BYTES
 from app.history.documents.tables import Document
 from app.plant.assets.tables import Asset
@@ -96,12 +98,16 @@ def record_page(collection: str, id: Id, visit: Viewer) -> Response:
         }
         owner = getattr(Document, f"{kind.name}_id", None)
         attached = Document.live().where(owner == id).order_by(Document.id) if owner else None
+        zone = editing.zone_for(session, record)
+        use(
+            replace(current(), zone=zone or current().zone)
+        )  # its facts are written before the page
         return visit.page(
             "records/record.html",
             kind=kind,
             record=record,
             name=title_of(record),
-            zone=editing.zone_for(session, record),
+            zone=zone,
             facts=[
                 (field, written(field, value))
                 for field in fields
