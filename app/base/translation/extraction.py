@@ -49,12 +49,18 @@ def all_texts() -> list[Text]:
 
 
 def _python_calls(source: str) -> Iterator[tuple[str, list[Any]]]:
-    """Yield each call's function name and positional arguments, with None for what is computed."""
+    """Yield each call's function name and positional arguments, with None for what is computed.
+
+    A constant given as `field=` is yielded as if it were a call of `field`.
+    """
     calls = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Call)]
     for call in sorted(calls, key=lambda call: call.lineno):
         if isinstance(call.func, ast.Name):
             given = [node.value if isinstance(node, ast.Constant) else None for node in call.args]
             yield call.func.id, given
+            for keyword in call.keywords:
+                if keyword.arg == "field" and isinstance(keyword.value, ast.Constant):
+                    yield "field", [keyword.value.value]
 
 
 def _template_calls(source: str) -> Iterator[tuple[str, list[Any]]]:
@@ -76,6 +82,8 @@ def _texts_of_call(function: str, arguments: list[Any], path: str) -> list[Text]
             return [Text(context, template, None, path)]
         case "label", [str(name)]:
             return [Text(LABEL, name, None, path)]
+        case "field", [str(name)] if path.startswith("app/web/"):  # shown before a form's fault
+            return [Text(LABEL, name.rpartition(".")[2], None, path)]
         case "Message", [str(code), str(template), *plural]:
             return [Text(code, template, plural[0] if plural else None, path, is_message=True)]
     return []
