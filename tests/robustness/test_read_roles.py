@@ -119,3 +119,13 @@ def test_each_kinds_own_routes_and_events_need_exactly_its_role(api):
             200 if table.read_role == "viewer" else 403
         )
     assert _closed_to("planner").keys() >= {"account", "token", "webhook", "feed", "redaction"}
+
+
+def test_a_planner_picks_an_account_by_its_code_and_never_sees_its_name(api):
+    api.make("/accounts", code="T-914", name="Night fitter", role="technician")
+    api.as_role("planner")
+    visitor = Visitor(api)
+    visitor.open(visitor.link("planner-1"))
+    found = visitor.client.get("/pick/account", params={"q": "914"}).json()
+    assert found == [{"value": "T-914", "name": "T-914", "note": ""}]
+    assert visitor.client.get("/pick/account", params={"q": "night"}).json() == []

@@ -76,9 +76,14 @@ def _place(above: list[Any]) -> str:
     return " / ".join(outer.name for outer in reversed(above[:2]))
 
 
-def find_coded(session: Session, table: type[Coded], text: str, most: int) -> list[Hit]:
-    """Find records of one kind that have all the words in their code, name or title."""
-    name = getattr(table, "name", getattr(table, "title", null()))
+def find_coded(
+    session: Session, table: type[Coded], text: str, most: int, *, with_names: bool = True
+) -> list[Hit]:
+    """Find records of one kind that have all the words in their code, name or title.
+
+    Without `with_names`, only the codes are searched and returned.
+    """
+    name = getattr(table, "name", getattr(table, "title", null())) if with_names else null()
     query = select(table.id, table.code, name).where(table.voided_at.is_(None))
     hits = (Hit(id, code, name or code) for id, code, name in session.execute(query))
     return _best(hits, text, most)

@@ -2,7 +2,7 @@ from fastapi import Response
 from fastapi.responses import JSONResponse
 
 from app.base.errors import NotFound
-from app.base.tables import Coded, key_of, record_tables
+from app.base.tables import Coded, key_of, may_read, record_tables
 from app.base.translation import _
 from app.catalogue.components.tables import Component
 from app.web.routing import NO_SUCH_PAGE, page_router, see_other
@@ -49,8 +49,10 @@ def suggestions(kind: str, visit: Viewer, q: Search = "", within: Search = "") -
         elif kind == "asset":
             hits = find_assets(session, q, _MOST_SUGGESTED, within)
         elif table and issubclass(table, Coded):
-            visit.actor.require("planner" if kind == "account" else "viewer")
-            hits = find_coded(session, table, q, _MOST_SUGGESTED)
+            # Planners assign work by an account's code; the rest of it is for administrators.
+            visit.actor.require("planner" if kind == "account" else table.read_role)
+            with_names = may_read(visit.actor.role, table)
+            hits = find_coded(session, table, q, _MOST_SUGGESTED, with_names=with_names)
         else:
             raise NotFound(NO_SUCH_PAGE)
     notes = [[hit.code if hit.code != hit.name else "", hit.note] for hit in hits]
