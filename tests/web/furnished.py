@@ -81,12 +81,13 @@ def furnish(api, mark=""):
 
 
 def orders(mark=""):
-    """A file with one good row and one bad."""
+    """A file with two good rows and one bad."""
     cell = mark.replace('"', '""')
     return (
         f'asset,type,started_at,notes,"Extra{cell}"\n'
         f'"PUMP{cell}",inspection,{ago(1000)},"Fine{cell}",1\n'
-        f'"NONE{cell}","odd{cell}",{ago(900)},,2\n'
+        f'"PUMP{cell}",inspection,{ago(950)},,2\n'
+        f'"NONE{cell}","odd{cell}","soon{cell}",,3\n'
     )
 
 
@@ -101,7 +102,7 @@ def every_page(visitor, *starts):
     waiting, seen = ["/", *starts], set()
     while waiting:
         path = waiting.pop()
-        same = re.sub(r"[?&]+((days|policy|\w*sort)=.*)?$", "", path)
+        same = re.sub(r"[?&]+((days|first|policy|\w*sort)=.*)?$", "", path)
         same = re.sub(r"(^/records/[\w-]+/)\d+|[?&](back|excel|voided)=.*", r"\1", same)
         if same in seen or not re.match(r"/(?!docs)", path):
             continue

@@ -4,9 +4,10 @@ import re
 
 import pytest
 
-from app.base.accounts.roles import ROLES, includes
+from app.base.accounts.roles import ROLES, Actor, includes
 from app.base.errors import Unavailable
 from app.base.http.admission import gate_of
+from app.base.jobs.rules import queue_job
 from app.settings import Settings
 from app.web.search import pages as search_pages
 from tests.web.furnished import both_engines, every_page, furnish, orders, page_routes
@@ -86,9 +87,11 @@ def test_markup_in_any_field_shows_as_text_on_every_page(api):
     preview = visitor.upload(orders(MARKUP), name="<x-evil>.csv")
     waiting = visitor.upload(orders(MARKUP)).path
     visitor.send(preview.form("Import"), {"action": "import", "name": MARKUP})
-    pages = list(
-        every_page(visitor, waiting, "/plans/new", "/search?q=a", "/pick/asset", "/work/session")
-    )
+    unlinked = ["/search?q=a", "/pick/asset", "/work/session", "/week/postpone/1", "/week?ahead=1"]
+    unlinked += [f"/{records}/new" for records in ("plans", "calendars", "components")]
+    actor = Actor(api.items("/accounts")[-1]["id"], "P", "planner")
+    queue_job(api.client.app.state.database, actor, "POST", "/api/v1/imports")
+    pages = list(every_page(visitor, waiting, *unlinked, "/imports/jobs/1"))
     for page in pages:
         assert_inert(page)
     paths = {reply.url.path for page in pages for reply in (page.response, *page.response.history)}

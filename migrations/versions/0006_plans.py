@@ -6,8 +6,8 @@ The kept reviews gain a recommendation and warnings. They are derived, so the ol
 import sqlalchemy as sa
 from alembic import op
 
-revision = "0007"
-down_revision = "0006"
+revision = "0006"
+down_revision = "0005"
 
 INSTANT = sa.DateTime(timezone=True)
 
