@@ -13,7 +13,11 @@ def test_a_value_of_the_wrong_form_is_told_the_right_one(api):
     for path, body, words in [
         ("/plans", PLAN | {"law": "weibull"}, 'law: must be a whole law, such as {"name"'),
         ("/plans", PLAN | {"law": {"mean": 5}}, "law: must say which kind it is; add the field"),
-        ("/plans", PLAN | {"law": {"name": "gamma"}}, "set 'name' to one of 'exponential'"),
+        (
+            "/plans",
+            PLAN | {"law": {"name": "gamma", "mean": 5}},
+            "set 'name' to one of 'exponential'",
+        ),
         ("/plans", PLAN | {"costs": 5}, 'costs: must be an object with named fields, such as {"'),
         ("/plans", PLAN | {"inspection_cost": "1"}, "with no quotes and no unit"),
         ("/plans", PLAN | {"inspection_cost": -1}, "inspection_cost: must be greater than"),

@@ -259,3 +259,9 @@ def test_a_public_file_goes_to_a_date_for_every_position(api, plant):
     positions = {asset["code"] for asset in api.items("/assets", kind="position", limit=1000)}
     assert len(dated) == planned > 0
     assert positions <= dated
+
+
+def test_a_time_column_with_the_apis_own_name_is_taken_despite_bad_cells(api):
+    text = "asset,type,started_at\nP1,inspection,2024-03-01\nP1,inspection,soon\n"
+    inspected = api.request("POST", "/imports/inspect", files={"file": ("orders.csv", text)})
+    assert inspected.json()["mapping"]["columns"]["started_at"] == "started_at"

@@ -49,6 +49,9 @@ def propose_events(
         proposal.set({"only": only})
         proposal.columns = [column for column in proposal.columns if column.header not in only]
     _propose_times(proposal, name)
+    for column in proposal.free:  # named as the API names it, it counts however many cells are bad
+        if column.header in fields and column.header.endswith("_at"):
+            proposal.feed(column.header, [column])
     if name == "production_counts":
         for field in ("good", "scrap", "ideal_cycle_seconds", "total", "product"):
             proposal.feed(field, [roles.find_by_words(field, fields[field], proposal.free)])
