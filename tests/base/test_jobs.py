@@ -93,11 +93,11 @@ def test_a_job_that_keeps_killing_its_worker_is_given_up_and_later_forgotten(
     assert api.read("/jobs/1")["result"] is None
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 240
+def wait_for(condition, pause=0.1):
+    deadline = time.monotonic() + 900  # jobs run at a low priority
     while not condition():
         assert time.monotonic() < deadline
-        time.sleep(0.1)
+        time.sleep(pause)
 
 
 @pytest.mark.slow
@@ -118,7 +118,7 @@ def test_a_worker_killed_in_a_job_loses_nothing_and_another_does_it_once(new_url
         assert api.read("/jobs/1")["state"] == "running"
         with start_worker() as second:
             try:
-                wait_for(lambda: api.read("/jobs/1")["ended_at"])
+                wait_for(lambda: api.read("/jobs/1")["ended_at"], pause=1)
             finally:
                 second.send_signal(signal.SIGTERM)
         assert second.returncode == 0
