@@ -176,11 +176,6 @@ class Tree:
                 retired = since
         return None if retired is None else from_seconds(retired)
 
-    def is_idle(self, asset_id: int) -> bool:
-        """Tell whether an idle period holds the asset or an ancestor."""
-        idle = self.idle_time(above.id for above in self.lineage(asset_id))
-        return bool(idle.holds(self.instant))
-
     def idle_time(self, asset_ids: Iterable[int]) -> Spans:
         """Return the time that lies in an idle period of any of these very assets."""
         idle = self._history.idle
