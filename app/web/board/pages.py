@@ -1,3 +1,4 @@
+from collections.abc import Collection
 from datetime import timedelta
 from typing import Annotated, Any
 
@@ -5,11 +6,13 @@ from fastapi import Query, Response
 from sqlalchemy import exists, func, select
 from sqlalchemy.orm import Session
 
+from app.base.derived.reading import read_caches
 from app.base.errors import Invalid
 from app.base.http.call import Id
 from app.base.instants import now
 from app.base.paging import Paging
 from app.base.translation import N_, ngettext
+from app.planning.due.caches import caches as due_caches
 from app.planning.due.rules import all_due
 from app.planning.forecasts.caches import RISK_DAYS, riskiest
 from app.planning.measurements.rules import near_limits
@@ -17,13 +20,14 @@ from app.planning.measurements.tables import MeasurementLimit
 from app.planning.plans.tables import Plan
 from app.planning.reviews.caches import planned_below
 from app.planning.reviews.ranking import ranked_reviews
-from app.plant.assets.tree import Tree
+from app.plant.assets.tree import Tree, ids_below
 from app.plant.tasks.tables import Task
 from app.web.assets.places import assets_by_code, assets_by_id, place_of
 from app.web.board.attention import FROM_A_FINDING, URGENT, count_pending, pending_requests
+from app.web.board.columns import due_columns
+from app.web.board.lines import DueByLine
 from app.web.board.timeline import stops_chart
-from app.web.board.work import by_line, due_columns
-from app.web.listing import ROWS, slice_of
+from app.web.listing import ROWS
 from app.web.navigation import MenuEntry
 from app.web.routing import page_router
 from app.web.sortable import sorted_list
@@ -49,29 +53,29 @@ def board_page(
 
     What takes long to work out is a fragment, which the browser fetches afterwards.
     """
-    place, today = _place(visit, asset), now()
-    code = place["asset"].code if asset else None
-    due = all_due(visit.database, code, today + timedelta(days), extra_fields=job_days)
-    with visit.read() as session:
-        lines = slice_of(by_line(session, due), page, _LINES_AT_ONCE)
+
+    def scope(session: Session) -> Collection[int] | None:
+        return session.scalars(ids_below(asset)).all() if asset else None
+
+    with read_caches(visit.database, *due_caches, scope=scope) as current:
+        session, place = current.session, place_of(current.session, asset)
+        due = DueByLine(current, place["asset"], current.at + timedelta(days))
+        lines = due.page(page, lines_at_once=_LINES_AT_ONCE, items_each=_FEW_ROWS)
         urgent = pending_requests(session, asset, URGENT, _FEW_ROWS)
         findings = pending_requests(session, asset, FROM_A_FINDING, _FEW_ROWS)
-        listed = {item.asset_id for line in lines.rows for item in line.items[:_FEW_ROWS]}
+        listed = {item["asset_id"] for line in lines.rows for item in line.first_items}
         listed.update(request.asset_id for request in (*urgent.rows, *findings.rows))
         return visit.page(
             "board/board.html",
             **place,
             days=days,
             started=_has_any(session),
-            overdue=sum(item.overdue for item in due),
-            this_week=sum(today <= item.due_at <= today + timedelta(7) for item in due),
-            coming=sum(not item.overdue for item in due),
-            stale=any(item.stale for item in due),
+            counts=due.counts,
+            stale=any(overlay.stale for overlay in current.overlays),
             requests=count_pending(session, asset),
             urgent=urgent,
             findings=findings,
             lines=lines,
-            few=_FEW_ROWS,
             assets=assets_by_id(session, listed),
         )
 
