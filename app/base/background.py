@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import os
 import sqlite3
 import threading
 import time
@@ -26,6 +27,14 @@ T = TypeVar("T")
 
 _log = logging.getLogger(__name__)
 _GRACE_SECONDS = 5
+_REPLY_SECONDS = 0.003  # a job that a write has woken lets the writer's reply go out first
+_REST_TO_WORK = 3  # however often it is woken, a job rests so many times as long as it works
+
+_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+PROCESSES = min(_CORES or 1, 4)
+
+background_workers = Workers(PROCESSES, waiting=256)
+"""The processes of low priority in which all long background work runs; see `run_apart`."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,8 @@ class PeriodicJob:
     """The pause between the end of one run and the start of the next."""
     exclusive: bool = False
     """A run is left out while another process, on any machine, is in one."""
+    after_writes: bool = False
+    """The pause is cut short when this process stores a record."""
 
 
 def all_jobs() -> list[PeriodicJob]:
@@ -47,39 +58,57 @@ def all_jobs() -> list[PeriodicJob]:
 @contextmanager
 def running(jobs: Sequence[PeriodicJob], database: Database, settings: Settings) -> Iterator[None]:
     """Repeat the jobs until the block ends, each in a thread so that a slow one delays no other."""
-    stop = threading.Event()
-    threads = [
-        threading.Thread(target=_repeat, args=(job, database, settings, stop), daemon=True)
-        for job in jobs
-    ]
-    for thread in threads:
-        thread.start()
+    runners = [_Runner(job, database, settings) for job in jobs]
+    woken = [runner.wake.set for runner in runners if runner.job.after_writes]
+    database.commit_listeners += woken
+    for runner in runners:
+        runner.start()
     try:
         yield
     finally:
-        stop.set()
+        for listener in woken:
+            database.commit_listeners.remove(listener)
+        for runner in runners:
+            runner.stop.set()
+            runner.wake.set()
         deadline = time.monotonic() + _GRACE_SECONDS
-        for thread in threads:
-            thread.join(max(0, deadline - time.monotonic()))
+        for runner in runners:
+            runner.join(max(0, deadline - time.monotonic()))
+        background_workers.close()
 
 
-def _repeat(
-    job: PeriodicJob, database: Database, settings: Settings, stop: threading.Event
-) -> None:
-    name = job.work.__name__
-    while not stop.is_set():
-        outcome = "failed"
+class _Runner(threading.Thread):
+    """Repeats one job until `stop` is set. Setting `wake` ends a pause early."""
+
+    def __init__(self, job: PeriodicJob, database: Database, settings: Settings) -> None:
+        super().__init__(name=job.work.__name__, daemon=True)
+        self.job, self._database, self._settings = job, database, settings
+        self.stop, self.wake = threading.Event(), threading.Event()
+
+    def run(self) -> None:
+        while not self.stop.is_set():
+            began = time.monotonic()
+            JOB_RUNS.labels(self.name, self._run_once()).inc()
+            rest = min(_REST_TO_WORK * (time.monotonic() - began), self.job.every_seconds)
+            self.stop.wait(rest)
+            if self.wake.wait(self.job.every_seconds - rest):
+                self.stop.wait(_REPLY_SECONDS)
+                self.wake.clear()
+
+    def _run_once(self) -> str:
+        """Do the job's work, log what goes wrong, and return `ok` or `failed`."""
+        lock = try_lock(self._database, self.name) if self.job.exclusive else nullcontext(True)
         try:
-            with try_lock(database, name) if job.exclusive else nullcontext(True) as is_ours:
+            with lock as is_ours:
                 if is_ours:
-                    job.work(database, settings)
-            outcome = "ok"
+                    self.job.work(self._database, self._settings)
         except Unavailable as outage:
-            _log.warning("job %s must wait: %s", name, outage)
+            _log.warning("job %s must wait: %s", self.name, outage)
         except Exception:
-            _log.exception("job %s failed", name)
-        JOB_RUNS.labels(name, outcome).inc()
-        stop.wait(job.every_seconds)
+            _log.exception("job %s failed", self.name)
+        else:
+            return "ok"
+        return "failed"
 
 
 @contextmanager
@@ -112,10 +141,13 @@ def run_apart(workers: Workers, settings: Settings, work: Callable[..., T], *arg
 
 
 def _with_database(work: Callable[..., T], settings: Settings, *arguments: Any) -> T:
-    return work(_database_of(settings), settings, *arguments)
+    """Do the work, and leave no connection open: the process may then be idle for long."""
+    with closing(_database_of(settings)) as database:
+        return work(database, settings, *arguments)
 
 
 @cache
 def _database_of(settings: Settings) -> Database:
+    """Make a worker process's `Database`, which keeps its compiled queries from call to call."""
     feature_modules("tables")
     return Database(settings)

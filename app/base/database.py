@@ -2,7 +2,7 @@
 
 import logging
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from sqlalchemy import Connection, Engine, exc, make_url
@@ -38,6 +38,8 @@ class Database:
             self._reader = self.engine.execution_options(isolation_level="REPEATABLE READ")
         self._write_queue = WriteQueue()
         self.keyring = Keyring(settings.secret_keys)
+        self.commit_listeners: list[Callable[[], None]] = []
+        """Called after each `write` of this process. They only save time, and must be quick."""
 
     @contextmanager
     def read(self) -> Iterator[Session]:
@@ -65,6 +67,8 @@ class Database:
             change = Change(session, actor)
             yield change
             change.commit()
+        for listener in self.commit_listeners:
+            listener()
 
     @contextmanager
     def write_derived(self, patience_seconds: float) -> Iterator[Session]:

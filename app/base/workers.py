@@ -1,10 +1,12 @@
 """Long calculations, in processes of their own, so that they never hold up a request."""
 
 import asyncio
+import gc
 import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -22,6 +24,7 @@ TOO_MANY_CALCULATIONS = Message(
     "calculation.too_many", "too many long calculations are under way; try again shortly"
 )
 _NICENESS = 15
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class Workers:
@@ -32,6 +35,8 @@ class Workers:
         self._places = threading.Semaphore(processes + waiting)
         self._lock = threading.Lock()
         self._pool: _ProcessPool | None = None
+        self._unfinished: set[Future[Any]] = set()
+        self._last_used = 0.0
 
     async def run(self, function: Callable[..., T], *arguments: Any) -> T:
         """Call a module's function with arguments that can be pickled, holding no thread.
@@ -56,15 +61,33 @@ class Workers:
         if pool:
             pool.stop()
 
+    def close_if_idle(self, seconds: float) -> None:
+        """End the processes, to free their memory, if they have had no work for so long."""
+        with self._lock:
+            is_idle = not self._unfinished and time.monotonic() - self._last_used > seconds
+            if is_idle and self._pool:
+                self._pool.stop()
+                self._pool = None
+
     def _submit(self, function: Callable[..., T], arguments: tuple[Any, ...]) -> Future[T]:
         """Hand a call to the process pool, starting a new pool if there is none or it broke."""
         with self._lock:
+            future = None
             if self._pool:
-                with suppress(BrokenProcessPool):
-                    return self._pool.executor.submit(_call, function, arguments)
-                self._pool.stop()
-            self._pool = _ProcessPool(self._processes)
-            return self._pool.executor.submit(_call, function, arguments)
+                try:
+                    future = self._pool.executor.submit(_call, function, arguments)
+                except BrokenProcessPool:
+                    self._pool.stop()
+            if future is None:
+                self._pool = _ProcessPool(self._processes)
+                future = self._pool.executor.submit(_call, function, arguments)
+            self._unfinished.add(future)
+        future.add_done_callback(self._note_finished)
+        return future
+
+    def _note_finished(self, future: Future[Any]) -> None:
+        self._last_used = time.monotonic()
+        self._unfinished.discard(future)
 
 
 class _ProcessPool:
@@ -83,10 +106,17 @@ class _ProcessPool:
 
 
 def _prepare_process(lifeline: Connection) -> None:
+    """Set up a new worker process: low priority, and an end when its parent has gone."""
+    collect_garbage_less_often()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the service to act on
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
     threading.Thread(target=_exit_when_closed, args=(lifeline,), daemon=True).start()
+
+
+def collect_garbage_less_often() -> None:
+    """Spare the collector's passes over long lists of records, a sixth of the time of planning."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 
 def _exit_when_closed(lifeline: Connection) -> None:

@@ -36,7 +36,7 @@ def refresh_rankings(database: Database, settings: Settings) -> None:
 
 
 jobs = [
-    PeriodicJob(follow_due_dates, every_seconds=1, exclusive=True),
+    PeriodicJob(follow_due_dates, every_seconds=1, exclusive=True, after_writes=True),
     PeriodicJob(refresh_due_dates, every_seconds=5),
     PeriodicJob(refresh_prior, every_seconds=120, exclusive=True),
     PeriodicJob(refresh_rankings, every_seconds=120),

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 from sqlalchemy import func, select
 
-from app.base.derived.refreshing import PROCESSES
+from app.base.background import PROCESSES
 from app.base.instants import now
 from app.planning.due.tables import DueItem
 from app.planning.jobs import refresh_due_dates, refresh_prior

@@ -1,14 +1,13 @@
 """The background work that keeps caches fresh. Any number of processes share it, by batch."""
 
-import os
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from datetime import datetime
+from functools import partial
 
 from sqlalchemy import Select, select
 
-from app.base.background import run_apart, try_lock
+from app.base.background import PROCESSES, background_workers, run_apart, try_lock
 from app.base.database import Database
 from app.base.derived.backlog import FEW_SUBJECTS
 from app.base.derived.cache import Cache, all_caches
@@ -18,11 +17,8 @@ from app.base.derived.tables import CacheCursor, CacheEntry
 from app.base.events.chain import last_event_id
 from app.base.instants import now
 from app.base.lookup import id_list
-from app.base.workers import Workers
 from app.settings import Settings
 
-_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-PROCESSES = min(_CORES or 1, 4)
 _PATIENCE_SECONDS = 60
 
 
@@ -36,26 +32,34 @@ def follow_log(database: Database, *caches: Cache) -> None:
 
 
 def refresh(
-    database: Database, settings: Settings, cache: Cache, processes: int = PROCESSES
+    database: Database,
+    settings: Settings,
+    cache: Cache,
+    processes: int = PROCESSES,
+    *,
+    also_here: bool = False,
 ) -> int:
     """Compute the subjects that are outdated or due for a refresh, and return how many.
 
     A long backlog goes to processes of low priority, which requests need not share a core with.
+    With `also_here`, for a command that serves no requests, this process counts as one of them.
     """
     with database.read() as session:
         owed = session.scalars(_owed(cache, now())).all()
         batches = cache.batches(session, owed) if owed else {}
     if sum(map(len, batches.values())) <= FEW_SUBJECTS or not processes:
         return sum(_refresh_batch(database, cache, *batch) for batch in batches.items())
-    with (
-        closing(Workers(processes, waiting=0)) as workers,
-        ThreadPoolExecutor(processes) as threads,
-    ):
-        jobs = [
-            threads.submit(run_apart, workers, settings, _refresh_named, cache.name, number, ids)
-            for number, ids in batches.items()
-        ]
-        return sum(job.result() for job in jobs)
+    left = iter(list(batches.items()))  # threads may share a list's iterator
+
+    def work_through(refresh_batch: Callable[[int, Collection[int]], int]) -> int:
+        """Take batches from those left until there is none, and count their subjects."""
+        return sum(refresh_batch(number, subject_ids) for number, subject_ids in left)
+
+    apart = partial(run_apart, background_workers, settings, _refresh_named, cache.name)
+    with ThreadPoolExecutor(processes) as threads:
+        shares = [threads.submit(work_through, apart) for _ in range(processes - also_here)]
+        own = work_through(partial(_refresh_batch, database, cache)) if also_here else 0
+        return own + sum(share.result() for share in shares)
 
 
 def _owed(cache: Cache, at: datetime) -> Select[int]:
