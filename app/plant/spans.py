@@ -32,18 +32,24 @@ class Spans:
     def merged(cls, starts: Floats, ends: Floats) -> Self:
         """Build from the starts and ends of stretches in any order, dropping those of no length."""
         real = ends > starts
-        starts, ends = np.sort(starts[real]), np.sort(ends[real])
-        if len(starts) == 0:
+        starts, ends = starts[real], ends[real]
+        if len(starts) < 2:
             return cls(starts, ends)
+        starts.sort()
+        ends.sort()
         gaps = starts[1:] > ends[:-1]
+        if gaps.all():
+            return cls(starts, ends)
         return cls(starts[np.append(True, gaps)], ends[np.append(gaps, True)])
 
     @classmethod
     def covered_by(cls, sets: Iterable["Spans"], at_least: int = 1) -> Self:
         """Return the time that lies in at least so many of the sets."""
         sets = list(sets)
-        starts = np.sort(np.concatenate([[], *(spans.starts for spans in sets)]))
-        ends = np.sort(np.concatenate([[], *(spans.ends for spans in sets)]))
+        starts = np.concatenate([NEVER.starts, *(spans.starts for spans in sets)])
+        ends = np.concatenate([NEVER.ends, *(spans.ends for spans in sets)])
+        starts.sort()
+        ends.sort()
         # n stretches overlap from the (i + n - 1)th start until the ith end.
         starts = starts[at_least - 1 :]
         return cls.merged(starts, ends[: len(starts)])

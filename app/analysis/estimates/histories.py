@@ -30,7 +30,6 @@ class Histories:
         self.silences = silences_of(session, self.lives, asset_ids)
         self._settings = law_settings(session, asset_ids)
         self.asset_ids = frozenset(asset_ids)
-        self._open_stops: dict[int, float] = {}
         self._records: dict[tuple[int, float], LifeRecord] = {}
 
     def settings(self, asset_id: int) -> LawSettings:
@@ -49,7 +48,7 @@ class Histories:
         if silence and silence.ends_lives:
             until = silence.last_record
         for ancestor in self.lives.tree.lineage(asset_id)[1:]:
-            until = min(until, self._stopped_since(ancestor.id))
+            until = min(until, timelines[ancestor.id].stopped_since)
         milestones = (at for at in self.lives.milestones(asset_id) if at <= self.as_of)
         return max(until, timelines[asset_id].last, *milestones)
 
@@ -133,14 +132,6 @@ class Histories:
             days_ago=(latest - twice_middle / 2) / DAY,
             unaged_days_ago=(latest - middle) / DAY,
         )
-
-    def _stopped_since(self, asset_id: int) -> float:
-        """Find when a stop that is still open on this very asset began; infinite if none is."""
-        if asset_id not in self._open_stops:
-            stops = self.lives.timelines[asset_id].stops
-            starts = (start for start, end in stops if end == math.inf)
-            self._open_stops[asset_id] = min(starts, default=math.inf)
-        return self._open_stops[asset_id]
 
 
 def load_histories(session: Session, asset_ids: Collection[int], as_of: datetime) -> Histories:

@@ -75,8 +75,7 @@ def _unused_records(lives: Lives, asset_id: int, record: LifeRecord) -> Iterator
     retired_at = lives.tree.retired_at(asset_id)
     first = in_service_since.timestamp() if in_service_since else -math.inf
     last = retired_at.timestamp() if retired_at else math.inf
-    reports = lives.timelines[asset_id].reports
-    if reports and not first <= reports[0].start <= reports[-1].start <= last:
+    if not all(first <= start <= last for start in lives.timelines[asset_id].outermost_starts):
         yield Message(
             "lives.reports_out_of_service",
             "Reports before in_service_since or after retired_at are left out.",

@@ -86,14 +86,14 @@ class Lives:
             self.tree.component_history(asset_id),
             self._part_events.get(asset_id, ()),
         )
-        return HeldComponents(recorded, events, self.timelines[asset_id].reports)
+        return HeldComponents(recorded, events, self.timelines[asset_id].detailed_reports)
 
     def _removals(self, asset_id: int) -> list[float]:
         """List when a serial left the position and nothing took its place."""
         left = [_seconds(stay.removed_at) for _, stay in self._stays[asset_id]]
         if not left:
             return []
-        fitted = [report for report in self.timelines[asset_id].reports if report.installs]
+        fitted = [report for report in self.timelines[asset_id].detailed_reports if report.installs]
         # A fitting that renews nothing only puts a part back, or names the one already there.
         put_back = max((report.end for report in fitted if not report.renews), default=-math.inf)
         refilled = {report.end for report in fitted}
@@ -117,7 +117,9 @@ class Lives:
             end = min(_seconds(stay.removed_at) or math.inf, until)
             if end <= start:
                 continue
-            for report in self.timelines[stay.asset_id].reports if in_place_renewals else ():
+            for report in (
+                self.timelines[stay.asset_id].detailed_reports if in_place_renewals else ()
+            ):
                 if report.renews and not report.installs and start < report.end < end:
                     hours, start = 0.0, report.end
             hours += self.timelines.clock(stay.asset_id).hours_between(start, end)

@@ -11,7 +11,8 @@ from typing import Any
 from sqlalchemy import ScalarSelect, func, select
 from sqlalchemy.orm import Session
 
-from app.analysis.timeline.timelines import Timeline, Timelines
+from app.analysis.timeline.timeline import Timeline
+from app.analysis.timeline.timelines import Timelines
 from app.base.instants import DAY
 from app.base.lookup import remembered
 from app.history.failures.tables import FAILED_BY, Failure

@@ -12,7 +12,7 @@ from app.analysis.lives.components import HeldComponents
 from app.analysis.lives.life import Life, LifeRecord, Outcome, PositionState, State
 from app.analysis.timeline.breakdowns import Breakdown
 from app.analysis.timeline.entries import Report
-from app.analysis.timeline.timelines import Timeline
+from app.analysis.timeline.timeline import Timeline
 from app.plant.clock import Clock
 
 _NO_TIME = 1e-6
@@ -73,7 +73,7 @@ def walk(position: PositionFacts, timeline: Timeline, clock: Clock, until: float
 def _steps(position: PositionFacts, timeline: Timeline, first: float, last: float) -> list[_Step]:
     """List what happened to the position between two instants, in order of time."""
     repairs = {report.id for breakdown in timeline.breakdowns for report in breakdown.repairs}
-    others = [report for report in timeline.reports if report.id not in repairs]
+    others = [report for report in timeline.detailed_reports if report.id not in repairs]
     steps: list[_Step] = [(breakdown.at, _FAIL, breakdown) for breakdown in timeline.breakdowns]
     steps += [(report.start, _REPLACE, report) for report in others if report.renews]
     steps += [(at, _REMOVE, at) for at in position.removals]
@@ -81,6 +81,8 @@ def _steps(position: PositionFacts, timeline: Timeline, first: float, last: floa
     steps = sorted((step for step in steps if first <= step[0] <= last), key=_in_order)
 
     # Most reports are inspections. Of each run of them, only the last and the last finding count.
+    reports = timeline.reports_up_to([*(step[0] for step in steps), last])
+    others = [report for report in reports if report.id not in repairs]
     starts = [report.start for report in others]
     cuts = [(bisect_left if kind == _FAIL else bisect_right)(starts, at) for at, kind, _ in steps]
     for begin, end in pairwise([bisect_left(starts, first), *cuts, bisect_right(starts, last)]):

@@ -37,6 +37,11 @@ class Breakdown:
         return self.end == math.inf
 
     @property
+    def was_repaired_promptly(self) -> bool:
+        """Its repair began too soon for any record to show that the asset ran again without one."""
+        return bool(self.repairs) and self.repairs[0].start <= self.known_at + RAN_AGAIN_AFTER
+
+    @property
     def stops_asset(self) -> bool:
         """False only where all we know of it is a repair done while the asset ran."""
         return bool(self.failures or self.findings) or any(r.stops_asset for r in self.repairs)
@@ -62,7 +67,6 @@ class Breakdown:
 
 def breakdowns_of(reports: Sequence[Report], failures: Sequence[FailureNote]) -> list[Breakdown]:
     """Match one asset's sorted records into breakdowns, in order of time."""
-    reports = _that_matter(reports, failures)
     entries: list[tuple[float, int, Report | FailureNote]] = [
         (note.at, 0 if note.exact else 1, note) for note in failures
     ]
@@ -100,23 +104,6 @@ def breakdowns_of(reports: Sequence[Report], failures: Sequence[FailureNote]) ->
         elif entry.renews:
             renewal = entry
     return breakdowns
-
-
-def _that_matter(reports: Sequence[Report], failures: Sequence[FailureNote]) -> list[Report]:
-    """Drop the reports that tell of no failure or repair, unless a failure may still be open."""
-    if failures:
-        return list(reports)
-    kept, found_at = [], None
-    for report in reports:
-        if report.finding == "failed":
-            found_at = report.start
-        elif report.renews or report.type == "corrective":
-            if found_at is not None and report.start > found_at:
-                found_at = None
-        elif found_at is None:
-            continue
-        kept.append(report)
-    return kept
 
 
 _FOUND_FAILED, _CORRECTIVE, _OTHER = 2, 3, 4

@@ -4,14 +4,17 @@ import json
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime
+from functools import cache
+from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Select, Text, case, cast, func, select
+from sqlalchemy import Select, Text, and_, case, cast, func, literal, select
 from sqlalchemy.orm import Session
 
 from app.analysis.timeline.date_only import place_in_their_days
 from app.analysis.timeline.entries import FailureNote, Report
+from app.analysis.timeline.plain_inspections import Flag, PlainInspections
 from app.base.instants import HOUR
 from app.base.lookup import id_list
 from app.base.tables import key_of
@@ -24,23 +27,90 @@ from app.plant.assets.tree import Tree
 from app.plant.readings.meter import MeterReading
 from app.plant.readings.tables import Reading
 from app.plant.spans import Spans
+from app.reliability.laws import Floats
 
 _ROWS_AT_ONCE = 2000
+_FLAG_VALUES = sum(Flag) + 1
 
 
-def load_reports(session: Session, tree: Tree) -> dict[int, list[Report]]:
-    """Load, by asset and in no order, the live reports on the tree's assets or covering them."""
-    ids = id_list(tree.assets)
-    own = _select_reports(Intervention.asset_id).where(Intervention.asset_id.in_(ids))
-    covering = (
-        _select_reports(CoveredPosition.asset_id)
-        .join_from(
-            CoveredPosition, Intervention, CoveredPosition.intervention_id == Intervention.id
-        )
-        .where(CoveredPosition.asset_id.in_(ids), CoveredPosition.voided_at.is_(None))
-        .where(CoveredPosition.asset_id != Intervention.asset_id)  # as after a merge
-        .distinct()
+def load_reports(
+    session: Session, tree: Tree, as_of: float
+) -> tuple[dict[int, list[Report]], dict[int, PlainInspections]]:
+    """Load, by asset, the live reports on the tree's assets or covering them.
+
+    The plain inspections that ended by `as_of` come apart from the rest, which are in no order.
+    """
+    plain, other_ids = _load_plain_inspections(session, tree, as_of)
+    return _load_detailed_reports(session, tree, other_ids), plain
+
+
+def _load_plain_inspections(
+    session: Session, tree: Tree, as_of: float
+) -> tuple[dict[int, PlainInspections], list[int]]:
+    """Load the plain inspections that ended by `as_of`, and list the ids of all other reports."""
+    is_sqlite = session.get_bind().dialect.name == "sqlite"
+    query = _select_packed(is_sqlite).where(Intervention.asset_id.in_(id_list(tree.assets)))
+    rows = session.connection().execute(query).all()
+    if not rows:
+        return {}, []
+    asset_ids, counts, *packed = zip(*rows, strict=True)
+    start_texts, end_texts, tags = (",".join(column).split(",") for column in packed)
+    starts, ends = (_seconds(texts, as_dates=is_sqlite) for texts in (start_texts, end_texts))
+    ids, flags = np.divmod(np.array(tags, np.int64), _FLAG_VALUES)
+    owners = np.repeat(np.arange(len(rows)), counts)
+    is_plain = (flags != 0) & (ends <= as_of)
+    order = np.lexsort((ends, starts, owners))
+    order = order[is_plain[order]]
+    starts, ends, plain_ids = starts[order], ends[order], ids[order]
+    flag_bytes = flags[order].astype(np.uint8).tobytes()
+    bounds = pairwise(owners[order].searchsorted(np.arange(len(rows) + 1)).tolist())
+    plain = {
+        asset_id: PlainInspections(starts[own], ends[own], plain_ids[own], flag_bytes[own])
+        for asset_id, own in zip(asset_ids, starmap(slice, bounds), strict=True)
+    }
+    return plain, ids[~is_plain].tolist()
+
+
+@cache
+def _select_packed(is_sqlite: bool) -> Select[*tuple[Any, ...]]:
+    """Select each asset, its count of reports, and their starts, ends and tags as three texts.
+
+    A tag is the report's id times `_FLAG_VALUES`, plus its `Flag` bits if it is a plain inspection.
+    One row for an asset costs the driver far less than one for each report.
+    """
+    row = Intervention
+    details: tuple[Any, ...] = (row.installed_part, row.waiting_hours, row.pauses, row.materials)
+    details += (row.mode, row.cause, row.cost, row.task_id)
+    is_plain = and_(
+        row.type == "inspection",
+        func.coalesce(row.finding, "ok") == "ok",
+        row.renews.is_not(True),
+        ~row.date_only,
+        *(column.is_(None) for column in details),
     )
+    bits = (
+        (row.ended_at.is_not(None), Flag.HAS_END),
+        (row.finding.is_not(None), Flag.FOUND_OK),
+        (row.stops_asset, Flag.STOPS_ASSET),
+    )
+    flags = sum(
+        (case((is_set, int(bit)), else_=0) for is_set, bit in bits), literal(int(Flag.PLAIN))
+    )
+    instants: list[Any] = [row.started_at, func.coalesce(row.ended_at, row.started_at)]
+    if not is_sqlite:
+        instants = [func.date_part("epoch", instant) for instant in instants]
+    columns = (*instants, row.id * _FLAG_VALUES + case((is_plain, flags), else_=0))
+    packed = (func.aggregate_strings(cast(column, Text), ",") for column in columns)
+    query = select(row.asset_id, func.count(), *packed).where(row.voided_at.is_(None))
+    return query.group_by(row.asset_id)
+
+
+def _load_detailed_reports(
+    session: Session, tree: Tree, report_ids: Collection[int]
+) -> dict[int, list[Report]]:
+    """Load these reports, and those that cover the tree's assets, by asset and in no order."""
+    own = _OWN_REPORTS.where(Intervention.id.in_(id_list(report_ids)))
+    covering = _COVERING_REPORTS.where(CoveredPosition.asset_id.in_(id_list(tree.assets)))
     reports: dict[int, list[Report]] = defaultdict(list)
     date_only: dict[int, list[Report]] = defaultdict(list)
     for query, is_cover in ((own, False), (covering, True)):
@@ -82,6 +152,16 @@ def _select_reports(asset_id: Any) -> Select[*tuple[Any, ...]]:
         *(cast(row.pauses, Text), row.mode, row.cause, row.cost, row.id, row.task_id),
         case((unstated, cast(row.materials, Text))),
     ).where(row.voided_at.is_(None))
+
+
+_OWN_REPORTS = _select_reports(Intervention.asset_id)
+_COVERING_REPORTS = (
+    _select_reports(CoveredPosition.asset_id)
+    .join_from(CoveredPosition, Intervention, CoveredPosition.intervention_id == Intervention.id)
+    .where(CoveredPosition.voided_at.is_(None))
+    .where(CoveredPosition.asset_id != Intervention.asset_id)  # as after a merge
+    .distinct()
+)
 
 
 def _on_covered_position(report: Report, *, fits: bool) -> Report:
@@ -165,13 +245,13 @@ def _rows(
         while rows := result.cursor.fetchmany(_ROWS_AT_ONCE):
             columns: list[Sequence[Any]] = list(zip(*rows, strict=True))
             for index in range(instants):
-                columns[index] = _seconds(columns[index], as_text=is_sqlite)
+                columns[index] = _seconds(columns[index], as_dates=is_sqlite).tolist()
             yield from zip(*columns, strict=True)
 
 
-def _seconds(instants: Sequence[Any], *, as_text: bool) -> list[float]:
-    """Convert a column of instants, as text or as numbers, to seconds since 1970."""
-    if not as_text:
-        return list(np.array(instants, float).tolist())
+def _seconds(instants: Sequence[Any], *, as_dates: bool) -> Floats:
+    """Convert a column of instants, as ISO dates or as numbers, to seconds since 1970."""
+    if not as_dates:
+        return np.array(instants, float)
     since_1970 = np.array(instants, "datetime64[us]") - np.datetime64(0, "us")
-    return list((since_1970 / np.timedelta64(1, "s")).tolist())
+    return since_1970 / np.timedelta64(1, "s")

@@ -1,103 +1,28 @@
 """The reports, breakdowns, downtime and operating clock of a set of assets."""
 
 import math
-from dataclasses import dataclass
 from datetime import datetime
-from functools import cache, cached_property, partial
-from itertools import chain
-from operator import attrgetter
+from functools import cache, partial
 
-import numpy as np
 from sqlalchemy.orm import Session
 
-from app.analysis.timeline.breakdowns import Breakdown, breakdowns_of
-from app.analysis.timeline.entries import FailureNote, Report
 from app.analysis.timeline.loading import (
     load_failures,
     load_logged_stops,
     load_readings,
     load_reports,
 )
-from app.analysis.timeline.stoppages import Stoppage, stoppages_of, stopped_stretches
+from app.analysis.timeline.plain_inspections import NO_INSPECTIONS
+from app.analysis.timeline.timeline import Timeline
 from app.base.instants import DAY
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Placement, Tree
-from app.plant.clock import Clock, Pace, RunningTime
-from app.plant.readings.meter import Meter, MeterReading
+from app.plant.clock import Clock, Pace
+from app.plant.readings.meter import Meter
 from app.plant.spans import Spans
 
 _PACE_OUTDATED_AFTER = 365 * DAY
 """A meter that went unread for so long while other records came in says nothing of the future."""
-
-
-@dataclass(frozen=True, eq=False)
-class Timeline:
-    """One asset's own records, as far as they had happened. Instants are seconds since 1970."""
-
-    reports: list[Report]
-    """In order of start. One still under way ends at infinity."""
-    failures: list[FailureNote]
-    readings: list[MeterReading]
-    first: float
-    """The first instant that a record names; infinite if there is none."""
-    last: float
-    """The last such instant so far; minus infinity if there is none."""
-    upcoming: float
-    """The first such instant that is still to come; infinite if there is none."""
-
-    @classmethod
-    def as_known_at(
-        cls,
-        as_of: float,
-        reports: list[Report],
-        failures: list[FailureNote],
-        readings: list[MeterReading],
-    ) -> "Timeline":
-        """Sort an asset's records, and keep those that had begun by `as_of`."""
-        starts = set(map(attrgetter("start"), reports))
-        past = [*starts, *map(attrgetter("end"), reports)]
-        past += map(attrgetter("at"), (*failures, *readings))
-        upcoming = math.inf
-        if past and max(past) > as_of:
-            upcoming = min(instant for instant in past if instant > as_of)
-            past = [instant for instant in past if instant <= as_of]
-            failures = [note for note in failures if note.at <= as_of]
-            readings = [reading for reading in readings if reading.at <= as_of]
-            reports = [
-                report
-                if report.end <= as_of
-                else report._replace(end=math.inf, last_instant=math.inf)
-                for report in reports
-                if report.start <= as_of
-            ]
-            starts = {report.start for report in reports}
-        has_ties = len(starts) < len(reports)
-        return cls(
-            reports=sorted(reports, key=_report_order if has_ties else attrgetter("start")),
-            failures=sorted(failures, key=_failure_order),
-            readings=readings,
-            first=min(past, default=math.inf),
-            last=max(past, default=-math.inf),
-            upcoming=upcoming,
-        )
-
-    @cached_property
-    def breakdowns(self) -> list[Breakdown]:
-        return breakdowns_of(self.reports, self.failures)
-
-    @cached_property
-    def meter(self) -> Meter:
-        return Meter.of(self.readings)
-
-    @cached_property
-    def stoppages(self) -> list[Stoppage]:
-        """Each breakdown and each other job, whether or not it stopped the asset."""
-        return stoppages_of(self.reports, self.breakdowns)
-
-    @cached_property
-    def stops(self) -> list[tuple[float, float]]:
-        """Every stretch for which the records stop this asset; an open one ends at infinity."""
-        return stopped_stretches(self.reports, self.breakdowns)
 
 
 class Timelines:
@@ -115,7 +40,7 @@ class Timelines:
         self.inherited_starts: dict[int, float] = {}
         """When positions without a date began. Fill it in before asking for their clocks."""
         self._settled = settled
-        self._reports = load_reports(session, tree)
+        self._reports, self._plain_inspections = load_reports(session, tree, self.as_of)
         self._failures = load_failures(session, tree)
         self._readings = load_readings(session, tree)
         self._logged = load_logged_stops(session, logs) if (logs := _logs_in_clocks(tree)) else {}
@@ -123,7 +48,6 @@ class Timelines:
         self._own_downtime: dict[int, Spans] = {}
         self._downtime: dict[int, Spans] = {}
         self._clocks: dict[int, Clock] = {}
-        self._running_times: dict[object, RunningTime] = {}
         self._split_meters: dict[int, Meter] = {}
         self._unchanged_from = cache(partial(self.tree.before, keep_idle=True))
         self._meter_paces: dict[int, float | None] = {}
@@ -133,6 +57,7 @@ class Timelines:
             self._timelines[asset_id] = Timeline.as_known_at(
                 self.as_of,
                 self._reports.pop(asset_id, []),
+                self._plain_inspections.pop(asset_id, NO_INSPECTIONS),
                 self._failures.pop(asset_id, []),
                 self._readings.pop(asset_id, []),
             )
@@ -142,9 +67,7 @@ class Timelines:
         """Return the downtime recorded on this very asset, inside shifts or not."""
         if asset_id not in self._own_downtime:
             open_until = -math.inf if self._settled else self.as_of
-            starts, ends = np.fromiter(chain(*self[asset_id].stops), float).reshape(-1, 2).T
-            ends[ends == math.inf] = open_until
-            self._own_downtime[asset_id] = Spans.merged(starts, ends)
+            self._own_downtime[asset_id] = self[asset_id].downtime(open_until)
         return self._own_downtime[asset_id]
 
     def downtime_above(self, asset_id: int) -> Spans:
@@ -169,7 +92,11 @@ class Timelines:
 
     def clock_from(self, asset_id: int, start: float) -> Clock:
         """Build a clock that shows zero at `start`, which may precede the asset's records."""
-        return self._clock(asset_id, start, [])
+        halted = self.downtime(asset_id)
+        if self._logged:
+            halted |= self._logged_stops(asset_id)
+        timetable, end = self.tree.timetable(asset_id), self[asset_id].last
+        return Clock(timetable, start, end, halted, self._meters(asset_id))
 
     def planning_clock(
         self, asset_id: int, start: float | None = None, *, for_children: bool = False
@@ -181,26 +108,8 @@ class Timelines:
         With `for_children` that pace holds from the last reading, as it does for a child.
         """
         paces = self._paces(asset_id, -math.inf if for_children else self._recorded_until(asset_id))
-        if start is None and not paces:
-            return self.clock(asset_id)
-        return self._clock(
-            asset_id, self._first_instant(asset_id) if start is None else start, paces
-        )
-
-    def _clock(self, asset_id: int, start: float, paces: list[Pace]) -> Clock:
-        halted = self.downtime(asset_id)
-        if self._logged:
-            halted |= self._logged_stops(asset_id)
-        timetable, end = self.tree.timetable(asset_id), self[asset_id].last
-        return Clock(
-            timetable,
-            start,
-            end,
-            halted,
-            self._meters(asset_id),
-            paces=paces,
-            shared=self._running_times,
-        )
+        clock = self.clock(asset_id) if start is None else self.clock_from(asset_id, start)
+        return clock.at_paces(paces)
 
     def _logged_stops(self, asset_id: int) -> Spans:
         """Return the controllers' stops that halt the asset's clock, up to `as_of`."""
@@ -218,8 +127,12 @@ class Timelines:
         An ancestor's meter counts for all below it that keep the same calendar.
         """
         metered = [above for above in placement.lineage if self[above.id].readings]
-        then = self.tree.at(placement.start) if metered else self.tree
-        return [above for above in metered if then.calendar_id(above.id) == placement.calendar_id]
+        return [
+            above
+            for above in metered
+            if self.tree.placement_at(above.id, placement.start).calendar_id
+            == placement.calendar_id
+        ]
 
     def _meters(self, asset_id: int) -> list[Meter]:
         """List the meters that count for the asset, each cut to the time for which it does."""
@@ -293,12 +206,3 @@ def _logs_in_clocks(tree: Tree) -> set[int]:
     opted = [asset.id for asset in tree.assets.values() if asset.stops_halt_clock]
     below = {below_id for asset_id in opted for below_id in tree.stays_below(asset_id)}
     return below.union(*(tree.stays_above(asset_id) for asset_id in opted))
-
-
-# Ties are broken by what the records say, never by their ids: the order of entry must not count.
-def _report_order(report: Report) -> tuple[object, ...]:
-    return report.start, report.end, report.type, report.cause or "", report.mode or ""
-
-
-def _failure_order(note: FailureNote) -> tuple[object, ...]:
-    return note.at, note.known_at, note.cause or "", note.mode or ""

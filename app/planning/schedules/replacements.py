@@ -176,9 +176,8 @@ def _fitted_at(context: PlanningContext) -> float:
     """Return when the last report fitted a part or said that it renews; else when life began."""
     state, lives = context.position_state, context.record.lives
     timeline = context.peers.lives.timelines[context.asset.id]
-    fittings = [
-        report.end for report in timeline.reports if report.fits_new_part and report.end < math.inf
-    ]
+    reports = timeline.detailed_reports
+    fittings = [report.end for report in reports if report.fits_new_part and report.end < math.inf]
     began = context.asset.in_service_since
     if began is None:
         first = min(timeline.first, lives[0].started_at if lives else state.since)

@@ -51,6 +51,8 @@ class Tree:
         self.instant = at.timestamp() if isinstance(at, datetime) else at
         self.assets = history.assets
         self._history = history
+        self._lineages: dict[int, list[Asset]] = {}
+        self._retirements: dict[int, datetime | None] = {}
         self._placements: dict[int, list[Placement]] = {}
         self._timetables: dict[int, Timetable] = {}
 
@@ -109,10 +111,11 @@ class Tree:
 
     def lineage(self, asset_id: int) -> list[Asset]:
         """List the asset, its parent, and so on up to the root."""
-        lineage = [self.assets[asset_id]]
-        while (parent_id := self._value(lineage[-1].id, "parent_id")) is not None:
-            lineage.append(self.assets[parent_id])
-        return lineage
+        if asset_id not in self._lineages:
+            parent_id = self.parent_id(asset_id)
+            above = [] if parent_id is None else self.lineage(parent_id)
+            self._lineages[asset_id] = [self.assets[asset_id], *above]
+        return self._lineages[asset_id]
 
     @cached_property
     def _children(self) -> dict[int | None, list[Asset]]:
@@ -165,6 +168,12 @@ class Tree:
 
         One that has since been moved out of a retired ancestor was only idle.
         """
+        if asset_id not in self._retirements:
+            self._retirements[asset_id] = self._retirement(asset_id)
+        return self._retirements[asset_id]
+
+    def _retirement(self, asset_id: int) -> datetime | None:
+        """Work out `retired_at`, going back through the asset's placements."""
         retired = None
         for placement in reversed(self.placements(asset_id)):
             since = _retired_from(placement)
@@ -204,6 +213,10 @@ class Tree:
                     placements.append(Placement(start, end, *state))
             self._placements[asset_id] = placements
         return self._placements[asset_id]
+
+    def placement_at(self, asset_id: int, instant: float) -> Placement:
+        """Find where the asset stands at an instant."""
+        return next(placement for placement in self.placements(asset_id) if instant < placement.end)
 
     def change_instants(self, asset_id: int) -> list[float]:
         """List when the asset's ancestors, component or calendar change, past and to come."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple, Self, get_args
 from zoneinfo import ZoneInfo
@@ -62,6 +62,14 @@ class _ShiftPattern:
     """Closures, then seasons from last to first: the first that holds a day decides it."""
     holidays: str | None = None
     round_the_clock: bool = False
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Kept, since every clock looks its layout up by the timetable."""
+        return hash((self.zone, self.usual, self.exceptions, self.holidays))
 
     def shifts(self, first_day: date, last_day: date) -> Iterator[WorkedShift]:
         """Yield the shifts that start on these local days."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple, Self
 
@@ -16,6 +17,7 @@ from app.reliability.laws import Floats, floats
 _SLACK_HOURS = 2.0
 _SLACK_SHARE = 0.02
 
+_METERS_KEPT = 128
 _LATELY = 90 * DAY
 _LEAST_FOR_A_PACE = 3 * DAY
 _SLOWEST_PACE = 0.01
@@ -52,10 +54,16 @@ class Meter:
     """The readings that disagree with their neighbours."""
 
     @classmethod
-    def of(cls, readings: Sequence[MeterReading]) -> Self:
+    def of(cls, readings: Sequence[MeterReading]) -> "Meter":
         """Turn readings in any order into steps, passing over those that cannot be right."""
+        return cls._of_sorted(tuple(sorted(readings)))
+
+    @classmethod
+    @lru_cache(maxsize=_METERS_KEPT)
+    def _of_sorted(cls, readings: tuple[MeterReading, ...]) -> "Meter":
+        """Do the work of `of`. Equal readings give the same object, so clocks share a layout."""
         steps, doubted = [], []
-        for series in _series(sorted(readings)):
+        for series in _series(readings):
             kept = _without_slips(series)
             if len(kept) < len(series):
                 doubted += [total.reading_id for total in sorted(set(series) - set(kept))]
