@@ -136,3 +136,11 @@ def check_record_name(name: str, field: str) -> None:
 def id_list(ids: Collection[int]) -> BindParameter[Any]:
     """Bind any number of ids for `column.in_(...)`, past the engines' limits on parameters."""
     return bindparam(None, list(map(int, ids)), expanding=True, literal_execute=True)
+
+
+def id_list_named(name: str) -> BindParameter[Any]:
+    """Stand for an `id_list` in a query that is built once; pass a list under `name` to run it.
+
+    Building a large query takes SQLAlchemy longer than the database takes to answer it.
+    """
+    return bindparam(name, expanding=True, literal_execute=True)

@@ -4,15 +4,14 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from zlib import crc32
 
-from sqlalchemy import ColumnElement, Text, cast, select
+from sqlalchemy import ColumnElement, Text, bindparam, cast, select
 from sqlalchemy.orm import Session
 
 from app.analysis.estimates.pools import learners_from, pools_of
-from app.analysis.estimates.silence import machine_of
 from app.base.derived.backlog import FEW_SUBJECTS
 from app.base.derived.cache import Affected
 from app.base.derived.changes import Changes
-from app.base.lookup import id_list
+from app.base.lookup import id_list, id_list_named
 from app.history.interventions.tables import CoveredPosition
 from app.history.parts.installations import assets_visited_by, serial_histories_through
 from app.planning.dependencies import LIFE_TABLES
@@ -25,12 +24,17 @@ from app.plant.calendars.rules import users_of
 
 _BATCHES = 32
 _VERY_FEW_PLANS = 25
+_FIRST_PLANNED = planned_assets().limit(bindparam("most"))
+_TAKEN_FOR_SILENT = select(DueItem.asset_id).where(
+    DueItem.asset_id.in_(id_list_named("ids")),
+    cast(DueItem.warnings, Text).contains('"lives.machine_silent"', autoescape=True),
+)
 _REPORTS = ("covered_positions", "failures", "interventions", "part_movements", "readings")
 
 
 def plans_affected(session: Session, changes: Changes) -> Affected:
     """Find the outdated plans. In a very small plant that is all: any record moves its prior."""
-    planned = session.scalars(planned_assets().limit(_VERY_FEW_PLANS + 1)).all()
+    planned = session.scalars(_FIRST_PLANNED, {"most": _VERY_FEW_PLANS + 1}).all()
     affected = positions_affected(session, changes)
     if len(planned) <= _VERY_FEW_PLANS and changes.touch(*LIFE_TABLES):
         return Affected({*planned, *affected.at_once})
@@ -129,12 +133,12 @@ def _silence_ended(session: Session, changes: Changes) -> set[int]:
     reported = changes.asset_ids(*_REPORTS, "stops")
     if not reported:
         return set()
-    tree = Tree.above(session, reported)
-    machines = ids_below(*{machine_of(tree, asset_id).id for asset_id in reported})
-    was_silent = cast(DueItem.warnings, Text).contains('"lives.machine_silent"', autoescape=True)
-    return set(
-        session.scalars(select(DueItem.asset_id).where(DueItem.asset_id.in_(machines), was_silent))
-    )
+    # A position is judged with the machine that it is in or, if there is none, with its parent.
+    containing = Tree.above(session, reported).assets
+    machines = [asset.id for asset in containing.values() if asset.kind == "machine"]
+    children = select(Asset.id).where(Asset.parent_id.in_(id_list(containing)))
+    judged = {*containing, *session.scalars(children), *session.scalars(ids_below(*machines))}
+    return set(session.scalars(_TAKEN_FOR_SILENT, {"ids": list(judged)}))
 
 
 def _assets(session: Session, condition: ColumnElement[bool]) -> set[int]:

@@ -146,3 +146,23 @@ def test_a_lock_has_one_holder_and_is_free_afterwards(database):
         assert (first, second, other) == (True, False, True)
     with try_lock(database, "a") as again:
         assert again
+
+
+@pytest.mark.parametrize("parent", ["LINE", "MACHINE"])
+def test_a_report_on_a_neighbour_ends_the_silence_in_the_kept_dates(api, monkeypatch, parent):
+    monkeypatch.setattr(staleness, "_VERY_FEW_PLANS", 0)
+    api.asset("LINE", "line")
+    api.asset("MACHINE", "machine", parent="LINE")
+    api.asset("NEIGHBOUR", parent="MACHINE")
+    api.asset("QUIET", parent=parent)
+    api.make("/plans", asset="QUIET", **PLAN)
+    for repair in range(1, 13):
+        api.report("QUIET", "corrective", 100 * repair)
+
+    def is_silent():
+        (item,) = api.items("/due")
+        return any("has been silent" in warning for warning in item["warnings"])
+
+    assert is_silent()
+    api.make("/interventions", asset="NEIGHBOUR", type="inspection", started_at=now().isoformat())
+    assert not is_silent()

@@ -5,12 +5,15 @@ import time
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import closing
 from pathlib import Path
+from queue import Queue
 
 import pytest
 
+from app.base.background import PeriodicJob, running
 from app.base.errors import Invalid, Unavailable
 from app.base.workers import Workers
 from app.reliability.errors import require_level
+from app.settings import Settings
 from tests.service import Service
 
 
@@ -43,6 +46,38 @@ def test_a_full_queue_refuses_and_closing_ends_the_jobs():
 
     with closing(Workers(processes=1, waiting=1)) as workers:
         asyncio.run(story(workers))
+
+
+@pytest.mark.slow
+def test_only_idle_processes_are_ended():
+    async def story(workers):
+        first = await workers.run(os.getpid)
+        workers.close_if_idle(3600)
+        job = asyncio.create_task(workers.run(time.sleep, 0.3))
+        await asyncio.sleep(0)
+        workers.close_if_idle(0)
+        await job
+        assert await workers.run(os.getpid) == first
+        await asyncio.sleep(0.05)
+        workers.close_if_idle(0)
+        assert await workers.run(os.getpid) != first
+
+    with closing(Workers(processes=1, waiting=1)) as workers:
+        asyncio.run(story(workers))
+
+
+def test_a_write_wakes_only_the_jobs_that_follow_writes(api, database):
+    runs = {"follower": Queue(), "other": Queue()}
+    jobs = [
+        PeriodicJob(lambda *_: runs["follower"].put(1), every_seconds=3600, after_writes=True),
+        PeriodicJob(lambda *_: runs["other"].put(1), every_seconds=3600),
+    ]
+    with running(jobs, database, Settings()):
+        assert [queue.get(timeout=30) for queue in runs.values()] == [1, 1]
+        api.asset()
+        assert runs["follower"].get(timeout=30)
+    assert runs["other"].empty()
+    assert database.commit_listeners == []
 
 
 def children_of(pid):

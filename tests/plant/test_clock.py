@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from app.plant.calendars.tables import Calendar
 from app.plant.calendars.timetable import Timetable
-from app.plant.clock import Clock
+from app.plant.clock import Clock, Pace
 from app.plant.readings.meter import Meter, MeterReading
 from app.plant.spans import Spans
 from tests.api import START, WEEKDAYS
@@ -99,6 +99,15 @@ def test_meters_get_replaced_roll_over_and_are_misread(rows, hours, doubted):
 def test_an_age_beyond_every_calendar_has_no_date():
     first, never = Clock(DAYS, T0, T0).instants_at([8, 1e9])
     assert (first, np.isnan(never)) == (at(30)[0], True)
+
+
+def test_a_pace_scales_the_hours_of_its_own_stretch_and_no_others():
+    paces = [Pace(*at(100, 200), 0.5), Pace(at(300)[0], np.inf, 2.0)]
+    clock = Clock(ALWAYS, T0, T0, Spans.of([at(150, 170), at(210, 220)])).at_paces(paces)
+    hours = [100, 125, 130, 140, 150, 230, 430]
+    instants = at(100, 170, 180, 200, 220, 300, 400)
+    assert clock.hours_at(instants) == pytest.approx(hours)
+    assert clock.instants_at(hours) == pytest.approx(instants, abs=0.5, rel=0)
 
 
 half_hours = st.integers(0, 47).map(lambda n: f"{n // 2:02}:{n % 2 * 30:02}")

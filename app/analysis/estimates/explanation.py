@@ -1,9 +1,8 @@
 """What a law rests on, and the warnings that go with it, in words."""
 
 from collections.abc import Collection, Iterable, Iterator
+from itertools import accumulate
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from app.analysis.estimates.silence import Silence
 from app.analysis.laws import truncation_warnings
@@ -211,6 +210,7 @@ def _failure_times(lives: list[Life], *, is_silent: bool) -> FailureTimes | None
     failed = [index for index, life in enumerate(lives) if life.failed]
     if not failed:
         return None
-    ends = np.cumsum([life.exposure for life in lives])
+    ends = list(accumulate(life.exposure for life in lives))
+    times = [ends[index] for index in failed]
     # Records that merely stop would pass for a machine that has got better.
-    return FailureTimes(ends[failed], None if lives[-1].failed or is_silent else ends[-1])
+    return FailureTimes(times, None if lives[-1].failed or is_silent else ends[-1])

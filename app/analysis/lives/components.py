@@ -8,14 +8,15 @@ import math
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Select, func, select, union
+from sqlalchemy import ColumnElement, CompoundSelect, Select, func, select, union
 from sqlalchemy.orm import Session, aliased
 
 from app.analysis.timeline.entries import Report
 from app.base.instants import DAY
-from app.base.lookup import id_list
+from app.base.lookup import id_list, id_list_named
 from app.catalogue.components.tables import Component
 from app.history.parts.tables import PartMovement
 from app.plant.assets.tables import Asset
@@ -47,6 +48,12 @@ def components_ever(session: Session, asset_ids: Collection[int]) -> set[int]:
 
 def _holdings(session: Session, column: str, ids: Collection[int]) -> Sequence[Any]:
     """Fetch the pairs of `asset_id` and `component_id` whose `column` is one of `ids`."""
+    return session.connection().execute(_select_holdings(column), {"ids": list(ids)}).all()
+
+
+@cache
+def _select_holdings(column: str) -> CompoundSelect[Any]:
+    """Build the query of `_holdings`: present components, dated changes and fitted parts."""
     present = select(Asset.id.label("asset_id"), Asset.component_id)
     changed = select(AssetChange.asset_id, AssetChange.component_id).join(
         Asset, (Asset.id == AssetChange.asset_id) & AssetChange.voided_at.is_(None)
@@ -55,11 +62,11 @@ def _holdings(session: Session, column: str, ids: Collection[int]) -> Sequence[A
         source.where(
             Asset.voided_at.is_(None),
             source.selected_columns.component_id.is_not(None),
-            source.selected_columns[column].in_(id_list(ids)),
+            source.selected_columns[column].in_(id_list_named("ids")),
         )
         for source in (present, changed, _fittings_of_other_components())
     ]
-    return session.connection().execute(union(*sources)).all()
+    return union(*sources)
 
 
 def _new_item_id(component: type[Component]) -> ColumnElement[int]:
@@ -79,15 +86,18 @@ def _fittings_of_other_components() -> Select[Any, Any]:
     )
 
 
-_WITH_OTHER_COMPONENTS = _fittings_of_other_components().distinct()
+_WITH_OTHER_COMPONENTS = (
+    _fittings_of_other_components()
+    .distinct()
+    .where(PartMovement.asset_id.in_(id_list_named("ids")))
+)
 
 
 def part_events(
     session: Session, tree: Tree, asset_ids: Collection[int]
 ) -> dict[int, list[PartEvent]]:
     """Load the fittings and removals, in order, of the positions that had several components."""
-    others = _WITH_OTHER_COMPONENTS.where(PartMovement.asset_id.in_(id_list(asset_ids)))
-    mixed = set(session.connection().scalars(others))
+    mixed = set(session.connection().scalars(_WITH_OTHER_COMPONENTS, {"ids": list(asset_ids)}))
     mixed.update(position for position in asset_ids if tree.component_history(position).starts[1:])
     if not mixed:
         return {}

@@ -38,7 +38,12 @@ class PlainInspections:
         """Make a report of every inspection."""
         return self._reports(range(len(self.flags)))
 
-    def last_before(self, instants: Sequence[float]) -> list[Report]:
+    def before(self, instant: float) -> list[Report]:
+        """Make a report of the last inspection that began before an instant, if any did."""
+        count = int(self.starts.searchsorted(instant))
+        return self._reports([count - 1] if count else [])
+
+    def last_before_each(self, instants: Sequence[float]) -> list[Report]:
         """Make reports of the last inspections before each instant, and the last up to it.
 
         Where such an inspection gives no finding, the last one that does is added.

@@ -1,10 +1,12 @@
 """One asset's own records, and the breakdowns, stops and meter that they make."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
+from operator import attrgetter
 from typing import Self
 
 import numpy as np
@@ -78,7 +80,13 @@ class Timeline:
 
     def reports_up_to(self, instants: Sequence[float]) -> list[Report]:
         """List the reports, of the plain inspections keeping only the last before each instant."""
-        return self._with_detailed(self.plain_inspections.last_before(instants))
+        return self._with_detailed(self.plain_inspections.last_before_each(instants))
+
+    def report_before(self, instant: float) -> Report | None:
+        """Find the last report that began before an instant."""
+        count = bisect_left(self.detailed_reports, instant, key=attrgetter("start"))
+        candidates = self.detailed_reports[:count][-1:] + self.plain_inspections.before(instant)
+        return max(candidates, key=_report_order, default=None)
 
     def _with_detailed(self, plain: list[Report]) -> list[Report]:
         reports = self.detailed_reports

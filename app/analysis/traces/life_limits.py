@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cache
 
 from sqlalchemy import Select, func, select
 from sqlalchemy.orm import Session, aliased
 
 from app.analysis.traces.serial_histories import RunningHours
-from app.base.lookup import id_list
+from app.base.lookup import id_list, id_list_named
 from app.base.messages import Message
 from app.catalogue.components.rules import life_limit_of
 from app.catalogue.components.tables import Component
@@ -35,6 +36,7 @@ class InnerLifeLimit:
     reason: Message
 
 
+@cache
 def assets_with_inner_limits() -> Select[int]:
     """Return a subquery for the assets that may hold an assembly with a life-limited part."""
     return _fittings_with_inner_limits().with_only_columns(PartMovement.asset_id)
@@ -55,8 +57,7 @@ def limited_parts_inside(
 
     A serial brings its hours from other places. A lot's hours start when it goes into the assembly.
     """
-    fitted = _fittings_with_inner_limits().where(PartMovement.asset_id.in_(id_list(asset_ids)))
-    if not (assemblies := set(session.scalars(fitted))):
+    if not (assemblies := set(session.scalars(_FITTED_IN, {"ids": list(asset_ids)}))):
         return {}
     parts = parts_by_id(session, with_contents(session, assemblies))
     used = Component.id.in_(id_list({part.component_id for part in parts.values()}))
@@ -106,6 +107,7 @@ def _reason(part: Part, limit: float) -> Message:
     )
 
 
+@cache
 def _fittings_with_inner_limits() -> Select[int]:
     """Select the parts, among those ever put in an asset, that ever held a life-limited one."""
     move, new_item = aliased(PartMovement), aliased(Component)
@@ -123,3 +125,6 @@ def _fittings_with_inner_limits() -> Select[int]:
         PartMovement.voided_at.is_(None),
     )
     return fitted.correlate(None)
+
+
+_FITTED_IN = _fittings_with_inner_limits().where(PartMovement.asset_id.in_(id_list_named("ids")))

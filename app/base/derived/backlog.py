@@ -24,9 +24,8 @@ FEW_SUBJECTS = 100
 MOST_AWAITED = 2500
 """With more subjects outdated than this, a reader gets their old rows, marked as stale."""
 
-_MOST_EVENTS_REREAD = (
-    200  # events that change nothing are read again, which is cheaper than a write
-)
+_MOST_EVENTS_REREAD = 200
+"""Events on tables that a cache ignores are read again, which is cheaper than a write."""
 
 
 class Progress(NamedTuple):
@@ -112,7 +111,8 @@ def _backlog(
         is_any = first is not None and first <= limit
         return set(session.scalars(entries.where(column <= limit))) if is_any else set()
 
-    affected = _affected(session, empty)
+    found = _affected(session, empty)
+    affected = found or Affected()
     outdated = past(CacheEntry.expires_at, progress.first_expiry, at).union(affected.at_once)
     late = past(CacheEntry.refresh_at, progress.first_refresh, at - PROMISED_DELAY)
     if empty.is_upgrade:
@@ -133,22 +133,26 @@ def _backlog(
 
     newly_outdated = outdated if empty.is_upgrade else set(affected.at_once)
     unread = empty.last_event - (progress.event_id or 0)
+    is_worth_saving = found is not None or unread > _MOST_EVENTS_REREAD
     return replace(
         empty,
         wanted=wanted,
         put_off=newly_outdated - wanted,
         drifted=set(affected.in_background) - outdated - wanted,
         stale=late - wanted,
-        moves_cursor=progress.made_by != __version__ or unread > _MOST_EVENTS_REREAD,
+        moves_cursor=progress.made_by != __version__ or is_worth_saving,
     )
 
 
-def _affected(session: Session, backlog: Backlog) -> Affected:
-    """Return the subjects that the events since the cursor outdate; with no cursor, all."""
+def _affected(session: Session, backlog: Backlog) -> Affected | None:
+    """Return the subjects that the events since the cursor outdate; with no cursor, all.
+
+    None means that no table on which the cache depends has changed.
+    """
     cache, taken_in = backlog.cache, backlog.progress.event_id
     if taken_in is None:
         with_rows = session.scalars(select(cache.subject).where(*cache.own_rows))
         return Affected(at_once={*cache.subjects(session), *with_rows})
     if taken_in < backlog.last_event and (changes := Changes(session, taken_in, cache.depends_on)):
         return cache.affected(session, changes)
-    return Affected()
+    return None

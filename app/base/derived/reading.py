@@ -55,29 +55,35 @@ def read_caches(
     Saving the result is best effort, so reading works while the database is locked or full. The
     write lock is awaited for `patience_seconds`, or for as long as the computing took.
     """
-    with database.read() as session:
-        at = now()
-        backlogs = find_backlogs(session, caches, at, memoised(lambda: scope(session)))
-        if not (behind := [backlog.cache for backlog in backlogs if backlog.needs_work]):
-            yield CacheReading(
-                session, at, [Overlay((), [], backlog.stale) for backlog in backlogs]
-            )
-            return
     with ExitStack() as locks:
-        for name in sorted(cache.name for cache in behind):
-            locks.enter_context(_computing[name])
-        began = time.monotonic()
-        with database.read() as session:
-            at = now()
-            backlogs = find_backlogs(session, caches, at, memoised(lambda: scope(session)))
-            results = [_work_through(session, backlog) for backlog in backlogs]
-            yield CacheReading(session, at, [overlay for overlay, _ in results])
-        if any(backlog.needs_work for backlog in backlogs):
+        for has_waited in (False, True):
+            began = time.monotonic()
+            with database.read() as session:
+                at = now()
+                backlogs = find_backlogs(session, caches, at, memoised(lambda: scope(session)))
+                behind = [backlog.cache for backlog in backlogs if backlog.needs_work]
+                if has_waited or _take_locks(locks, behind, wait=False):
+                    results = [_work_through(session, backlog) for backlog in backlogs]
+                    yield CacheReading(session, at, [overlay for overlay, _ in results])
+                    break
+            # Another thread is doing this work, so wait for it and then look again.
+            locks.close()
+            _take_locks(locks, behind, wait=True)
+        if behind:
             patience = max(patience_seconds, time.monotonic() - began)
             with suppress(Unavailable), database.write_derived(patience) as session:
                 for backlog, (overlay, computed) in zip(backlogs, results, strict=True):
                     if backlog.needs_work:
                         store_backlog(session, backlog, computed, overlay.replaced, overlay.rows)
+
+
+def _take_locks(held: ExitStack, caches: Sequence[Cache], *, wait: bool) -> bool:
+    """Add the caches' locks to those `held`. Without `wait`, return False at one that is taken."""
+    for name in sorted(cache.name for cache in caches):
+        if not _computing[name].acquire(blocking=wait):
+            return False
+        held.callback(_computing[name].release)
+    return True
 
 
 def catch_up(

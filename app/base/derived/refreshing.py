@@ -26,9 +26,8 @@ def follow_log(database: Database, *caches: Cache) -> None:
     """Take in new events before a reader has to. Only a few subjects are computed here."""
     with database.read() as session:
         ever_read = set(session.scalars(select(CacheCursor.cache)))
-    for cache in caches:
-        if cache.name in ever_read or not cache.on_demand:
-            catch_up(database, cache, scope=lambda _: ())
+    if followed := [cache for cache in caches if cache.name in ever_read or not cache.on_demand]:
+        catch_up(database, *followed, scope=lambda _: ())
 
 
 def refresh(

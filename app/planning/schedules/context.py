@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
+from functools import cache, cached_property
 
 from sqlalchemy import Select, exists, select
 from sqlalchemy.orm import Session
@@ -21,7 +21,7 @@ from app.analysis.traces.life_limits import (
 )
 from app.base.errors import Conflict
 from app.base.instants import from_seconds
-from app.base.lookup import by_id, id_list
+from app.base.lookup import by_id, id_list, id_list_named
 from app.base.messages import Message
 from app.catalogue.components.tables import Component
 from app.planning.fmeca.tables import critical_modes
@@ -133,6 +133,7 @@ class PlanningContext:
         return self.intensity if self.position_law.is_patched else self.law
 
 
+@cache
 def planned_assets() -> Select[int]:
     """The ids of all positions that have a plan or, at any time, a life limit."""
     planned = exists().where(Plan.asset_id == Asset.id, Plan.voided_at.is_(None))
@@ -141,11 +142,14 @@ def planned_assets() -> Select[int]:
     return select(Asset.id).where(Asset.voided_at.is_(None), dated).correlate(None)
 
 
+_PLANNED_AMONG = planned_assets().where(Asset.id.in_(id_list_named("ids")))
+
+
 def planning_contexts(
     session: Session, asset_ids: Collection[int], as_of: datetime, prior: PlantPrior | None = None
 ) -> Iterator[PlanningContext]:
     """Yield a context for each of the assets that has a plan or a life limit."""
-    planned = session.scalars(planned_assets().where(Asset.id.in_(id_list(asset_ids))))
+    planned = session.scalars(_PLANNED_AMONG, {"ids": list(asset_ids)})
     return position_contexts(session, planned.all(), as_of, prior)
 
 
@@ -199,8 +203,11 @@ def _contexts(session: Session, pools: list[Peers], wanted: set[int]) -> Iterato
     as_of = from_seconds(pools[0].histories.as_of)
     inner_limits = inner_life_limits(session, ids, as_of)
     inner_limits_until = next_inner_record(session, ids, as_of)
-    lone = [peers for peers in pools if len(peers.records) == 1]
-    estimate_together(peers.law_of(asset_id) for peers in lone for asset_id in peers.records)
+    estimate_together(
+        peers.law_of(asset_id)
+        for peers, asset_ids in zip(pools, members, strict=True)
+        for asset_id in asset_ids
+    )
     for peers, asset_ids in zip(pools, members, strict=True):
         valid_until = min(_next_record(peers), inner_limits_until)
         for asset in (tree[asset_id] for asset_id in asset_ids):

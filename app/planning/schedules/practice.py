@@ -44,10 +44,13 @@ def todays_interval(context: PlanningContext) -> float | None:
 @once_per_context
 def observed_interval(context: PlanningContext) -> float | None:
     """Return the median of the latest gaps between inspections, in operating hours."""
-    reports = context.peers.lives.timelines[context.asset.id].reports
-    done = [
-        report.start for report in reports if report.type == "inspection" or report.found_working
+    timeline = context.peers.lives.timelines[context.asset.id]
+    detailed = [
+        report.start
+        for report in timeline.detailed_reports
+        if report.type == "inspection" or report.found_working
     ]
+    done = np.sort(np.concatenate((timeline.plain_inspections.starts, detailed)))
     if len(done) < 2:
         return None
     gaps = np.diff(context.clock.hours_at(done))

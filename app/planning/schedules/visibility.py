@@ -1,6 +1,5 @@
 """Whether the records show a position's failures to stay hidden until somebody looks."""
 
-from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -111,10 +110,10 @@ def _hidden_weight(context: PlanningContext, asset_id: int, breakdown: Breakdown
     A known delay counts as its share of half today's interval, which is how long a hidden failure
     waits on average.
     """
-    tree = context.peers.lives.tree
-    marked_hidden = tree[asset_id].hidden_failures
     if not breakdown.exact:
         return _most_hidden(context, asset_id, breakdown)
+    tree = context.peers.lives.tree
+    marked_hidden = tree[asset_id].hidden_failures
     if not any(failure.exact for failure in breakdown.failures):
         # A repair alone does not say when the failure came.
         return _most_hidden(context, asset_id, breakdown) if marked_hidden else 0.0
@@ -138,9 +137,7 @@ def _most_hidden(context: PlanningContext, asset_id: int, breakdown: Breakdown) 
     It came after the last report that left the position working.
     """
     interval, lives = todays_interval(context), context.peers.lives
-    reports = lives.timelines[asset_id].reports
-    before = bisect_left(reports, breakdown.at, key=lambda report: report.start)
-    last = reports[before - 1] if before else None
+    last = lives.timelines[asset_id].report_before(breakdown.at)
     if not (interval and last and (last.found_working or last.type == "corrective")):
         return 1.0
     return min(2 * (breakdown.at - last.start) / HOUR / interval, 1.0)

@@ -2,15 +2,15 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from typing import Self
+from typing import Any, Self
 
-from sqlalchemy import Select, exists, select
+from sqlalchemy import BindParameter, Select, exists, select
 from sqlalchemy.orm import Session
 
-from app.base.lookup import id_list
+from app.base.lookup import id_list, id_list_named
 from app.plant.assets.tables import Asset
 from app.plant.calendars.tables import Calendar
 from app.plant.calendars.timetable import Timetable
@@ -27,11 +27,23 @@ _IN_USE = select(
 
 def with_ancestors(asset_ids: Collection[int]) -> Select[Asset]:
     """Select these assets and the ancestors that they have now."""
+    return _above(id_list(asset_ids))
+
+
+def load_with_ancestors(session: Session, asset_ids: Collection[int]) -> Sequence[Asset]:
+    """Load the assets that `with_ancestors` selects."""
+    return session.scalars(_ABOVE, {"ids": list(asset_ids)}).all()
+
+
+def _above(asset_ids: BindParameter[Any]) -> Select[Asset]:
     assets = Asset.__table__
     links = select(assets.c.id, assets.c.parent_id)
-    above = links.where(assets.c.id.in_(id_list(asset_ids))).cte(recursive=True)
+    above = links.where(assets.c.id.in_(asset_ids)).cte(recursive=True)
     ids = select(above.union(links.join(above, assets.c.id == above.c.parent_id)).c.id)
     return select(Asset).where(Asset.id.in_(ids))
+
+
+_ABOVE = _above(id_list_named("ids"))
 
 
 @dataclass(frozen=True)
@@ -57,7 +69,7 @@ class PlantHistory:
         while unread:
             fields |= ASSET_FIELDS.histories(session, unread)
             missing = _named_in(fields, "parent_id") - assets.keys()
-            more = session.scalars(with_ancestors(missing)).all() if missing else ()
+            more = load_with_ancestors(session, missing) if missing else ()
             unread = {asset.id for asset in more} - assets.keys()
             assets |= {asset.id: asset for asset in more}
         used = {asset.calendar_id for asset in assets.values() if asset.calendar_id}

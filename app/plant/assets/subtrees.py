@@ -14,15 +14,20 @@ from sqlalchemy import (
 )
 from sqlalchemy.orm import Session, aliased
 
-from app.base.lookup import id_list
+from app.base.lookup import id_list, id_list_named
 from app.plant.assets.tables import Asset
 from app.plant.changes.tables import AssetChange
 
 
 def ids_below(*asset_ids: int, at: datetime | None = None) -> Select[int]:
     """Select these assets and all under them: now, or as the tree stands `at` an instant."""
+    return _below(id_list(asset_ids), at)
+
+
+def _below(tops: BindParameter[Any], at: datetime | None) -> Select[int]:
+    """Build the query of `ids_below`, for a bound list of ids."""
     assets = Asset.__table__
-    below = select(assets.c.id).where(assets.c.id.in_(id_list(asset_ids))).cte(recursive=True)
+    below = select(assets.c.id).where(assets.c.id.in_(tops)).cte(recursive=True)
     links = assets if at is None else union_all(*_links_at(at)).subquery()
     children = select(links.c.id).join(below, links.c.parent_id == below.c.id)
     return select(below.union(children.where(links.c.voided_at.is_(None))).c.id)
@@ -73,19 +78,22 @@ def listed_below(session: Session, asset_id: int) -> BindParameter[Any]:
     return id_list(session.scalars(ids_below(asset_id)).all())
 
 
+_BELOW_NOW = _below(id_list_named("ids"), None)
+_MOVED_UNDER = select(AssetChange.asset_id).where(
+    AssetChange.parent_id.in_(id_list_named("ids")),
+    AssetChange.voided_at.is_(None),
+    exists().where(Asset.id == AssetChange.asset_id, Asset.voided_at.is_(None)),
+)
+
+
 def ids_ever_below(session: Session, *asset_ids: int) -> set[int]:
     """Find these assets and all that are, were or will be under them, or under one that is."""
     found: set[int] = set()
     tops = set(asset_ids)
     while tops:
-        fresh = set(session.scalars(ids_below(*tops))) - found
+        fresh = set(session.connection().scalars(_BELOW_NOW, {"ids": list(tops)})) - found
         found |= fresh
-        visitors = select(AssetChange.asset_id).where(
-            AssetChange.parent_id.in_(id_list(fresh)),
-            AssetChange.voided_at.is_(None),
-            exists().where(Asset.id == AssetChange.asset_id, Asset.voided_at.is_(None)),
-        )
-        tops = set(session.scalars(visitors)) - found
+        tops = set(session.connection().scalars(_MOVED_UNDER, {"ids": list(fresh)})) - found
     return found
 
 

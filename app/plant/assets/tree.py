@@ -14,7 +14,7 @@ from sqlalchemy.orm import Session
 
 from app.base.instants import from_seconds, in_utc, now
 from app.base.lookup import remembered
-from app.plant.assets.history import PlantHistory, with_ancestors
+from app.plant.assets.history import PlantHistory, load_with_ancestors
 from app.plant.assets.subtrees import ids_below, ids_ever_below, listed_below
 from app.plant.assets.tables import Asset
 from app.plant.calendars.timetable import Timetable
@@ -70,7 +70,7 @@ class Tree:
         cls, session: Session, asset_ids: Collection[int], at: datetime | None = None
     ) -> Self:
         """Load these assets and their ancestors."""
-        return cls.of(session, session.scalars(with_ancestors(asset_ids)), at)
+        return cls.of(session, load_with_ancestors(session, asset_ids), at)
 
     @classmethod
     def below(cls, session: Session, asset_id: int, at: datetime | None = None) -> Self:

@@ -5,12 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from app.reliability.errors import ReliabilityError, require_level
-from app.reliability.laws import Floats, floats
+from app.reliability.laws import floats
 from app.reliability.messages import Message
 from app.reliability.observations import LARGEST
 
@@ -47,13 +45,16 @@ def laplace_trend(machines: Iterable[FailureTimes], level: float = 0.95) -> Tren
     is standard normal at a steady rate and positive when failures gather late.
     """
     require_level(level)
-    parts = [_offsets(machine, index) for index, machine in enumerate(machines)]
-    offsets, windows = np.concatenate([np.empty((2, 0)), *parts], axis=1)
+    offsets: list[float] = []
+    windows: list[float] = []
+    for index, machine in enumerate(machines):
+        distances, window = _offsets(machine, index)
+        offsets += distances
+        windows += [window] * len(distances)
     if len(offsets) < _FEWEST_FAILURES:
         return None
-    longest = windows.max()
-    statistic = float((offsets / longest).sum() * math.sqrt(12) / np.linalg.norm(windows / longest))
-    p_value = float(2 * special.ndtr(-abs(statistic)))
+    statistic = math.fsum(offsets) * math.sqrt(12) / math.hypot(*windows)
+    p_value = math.erfc(abs(statistic) / math.sqrt(2))
     if p_value >= 1 - level:
         return Trend(statistic, p_value, len(offsets), None, ())
     if statistic > 0:
@@ -74,11 +75,11 @@ def laplace_trend(machines: Iterable[FailureTimes], level: float = 0.95) -> Tren
     return Trend(statistic, p_value, len(offsets), "improving", (warning,))
 
 
-def _offsets(machine: FailureTimes, index: int) -> Floats:
+def _offsets(machine: FailureTimes, index: int) -> tuple[list[float], float]:
     """Return each counted failure's distance from the window's middle, and the window."""
-    times, start = np.sort(floats(machine.times), axis=None), machine.start
-    end = float(times.max(initial=start)) if machine.end is None else machine.end
-    if not (0 <= start <= end <= LARGEST and ((times >= start) & (times <= end)).all()):
+    times, start = sorted(floats(machine.times).ravel().tolist()), machine.start
+    end = max([start, *times]) if machine.end is None else machine.end
+    if not (0 <= start <= end <= LARGEST and all(start <= time <= end for time in times)):
         raise ReliabilityError(
             f"machines.{index}",
             Message(
@@ -86,7 +87,7 @@ def _offsets(machine: FailureTimes, index: int) -> Floats:
             ),
         )
     if end == start:
-        return np.empty((2, 0))
+        return [], 0.0
     if machine.end is None:
         times = times[:-1]  # the last failure only closes the window
-    return np.stack((times - (start + end) / 2, np.full_like(times, end - start)))
+    return [time - (start + end) / 2 for time in times], end - start
