@@ -3,9 +3,9 @@ PYTHON ?= python3
 PINNED = pyproject.toml requirements.txt
 DEV = .venv/.dev-installed
 GENERATOR = .venv-generator/.installed
-PIP = -m pip install --quiet --disable-pip-version-check
+PIP = -m pip install --quiet --disable-pip-version-check $(PIP_OPTIONS)
 
-.PHONY: run test test-all test-rest lint migration bench pin
+.PHONY: run test test-all tools lint migration bench pin
 
 # The demo plant, from a database of its own. Options go in ARGS, as in ARGS="--port 8080".
 run: .venv/.installed
@@ -19,10 +19,10 @@ test: $(DEV)
 	$(PYTEST) --quick $(ARGS)
 
 # Tests that need PostgreSQL, a browser or the reference data skip without them.
-test-all: test test-rest
+test-all: tools
+	$(PYTEST) $(ARGS)
 
-test-rest: $(DEV) $(GENERATOR)
-	$(PYTEST) --rest $(ARGS)
+tools: $(DEV) $(GENERATOR)
 
 lint: $(DEV)
 	.venv/bin/ruff check .

@@ -6,8 +6,10 @@ from contextlib import contextmanager
 
 from sqlalchemy import create_engine, exc, make_url, text
 
+from app.base.accounts.rules import ensure_admin
 from app.base.tables import Table
 from app.features import feature_modules
+from tests.api import ADMIN_TOKEN
 from tests.reference import unavailable
 
 POSTGRES_URL = os.environ.get(
@@ -45,3 +47,10 @@ def empty(database):
     with database.engine.begin() as connection:
         for statement in statements if database.is_sqlite else [";".join(statements)]:
             connection.exec_driver_sql(statement)
+
+
+def start_afresh(database):
+    """Leave nothing in a database but the administrator's account."""
+    empty(database)
+    with database.write("test") as change:
+        ensure_admin(change, ADMIN_TOKEN)

@@ -20,19 +20,27 @@ FIRST_RELEASE = Release("0.1.0")
 
 
 @cache
-def _app():
+def shared_app():
+    """Build the application once, since that takes seconds. A test sets its `state`."""
     return create_app(Settings(database_url="sqlite:///unused.db"))
 
 
 @contextmanager
-def own_plant(url, **settings):
-    """Yield the administrator's client and the database. No background job runs."""
-    state = _app().state
+def opened_plant(url, **settings):
+    """Yield a client and the database, migrated and otherwise as it is. No background job runs."""
+    state = shared_app().state
     state.settings = Settings(database_url=url, **settings)
-    with opened(state.settings) as state.database, closing(TestClient(_app())) as client:
-        with state.database.write("test") as change:
-            ensure_admin(change, ADMIN_TOKEN)
+    with opened(state.settings) as state.database, closing(TestClient(shared_app())) as client:
         yield Api(client), state.database
+
+
+@contextmanager
+def own_plant(url, **settings):
+    """Yield the administrator's client and the database, creating that account if need be."""
+    with opened_plant(url, **settings) as (api, database):
+        with database.write("test") as change:
+            ensure_admin(change, ADMIN_TOKEN)
+        yield api, database
 
 
 def put_first_release(url):

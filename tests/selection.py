@@ -1,5 +1,6 @@
-"""Splits the suite into the quick tests and the rest, and forbids skipping in CI."""
+"""Picks out the quick tests, and forbids skipping in CI."""
 
+import gc
 import os
 
 import pytest
@@ -14,7 +15,10 @@ _QUICK_LEAVES_OUT = (
 
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="only tests that need no service")
-    parser.addoption("--rest", action="store_true", help="only the tests that --quick leaves out")
+
+
+def pytest_configure():
+    gc.set_threshold(50_000)  # at Python's default of 700, collecting takes an eighth of the run
 
 
 def _is_quick(item):
@@ -23,10 +27,9 @@ def _is_quick(item):
 
 
 def pytest_collection_modifyitems(config, items):
-    quick = config.getoption("quick")
-    if quick or config.getoption("rest"):
-        config.hook.pytest_deselected(items=[item for item in items if _is_quick(item) != quick])
-        items[:] = [item for item in items if _is_quick(item) == quick]
+    if config.getoption("quick"):
+        config.hook.pytest_deselected(items=[item for item in items if not _is_quick(item)])
+        items[:] = filter(_is_quick, items)
 
 
 def pytest_terminal_summary(terminalreporter, config):

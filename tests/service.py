@@ -36,6 +36,7 @@ class Service:
         with socket.socket() as probe:
             probe.bind(("127.0.0.1", 0))
             port = probe.getsockname()[1]
+        self.database_url = url
         self.address = f"http://127.0.0.1:{port}"
         self.api = Api(httpx.Client(base_url=self.address, timeout=120, trust_env=False))
         self._command = [sys.executable, "-m", "app", "serve", "--port", str(port), *flags]

@@ -9,15 +9,12 @@ from contextlib import closing
 import pytest
 from typer.main import get_command
 
-from app.base.accounts.rules import ensure_admin
-from app.base.database import Database
 from app.cli import cli
 from app.settings import Settings
 from tests.api import ADMIN_TOKEN
-from tests.databases import empty, scratch_database
 from tests.examples import Shell, blocks_of, commands_of, shows
 from tests.reference import reference_file, unavailable
-from tests.service import ROOT, Service, environment_for
+from tests.service import ROOT, environment_for
 
 pytestmark = pytest.mark.slow
 
@@ -43,25 +40,12 @@ REFERENCE_FILES = (
 )
 
 
-@pytest.fixture(scope="module")
-def _served(tmp_path_factory):
+@pytest.fixture
+def shell(emptied_service, tmp_path):
+    """A reader's shell, beside a service that holds an empty plant."""
     if not (shutil.which("bash") and shutil.which("curl")):
         unavailable("the examples need bash and curl")
-    with (
-        scratch_database("sqlite", tmp_path_factory.mktemp("docs")) as url,
-        Service(url, background_jobs=False) as service,
-        closing(Database(Settings(database_url=url))) as database,
-    ):
-        yield url, service, database
-
-
-@pytest.fixture
-def shell(_served, tmp_path):
-    """A reader's shell, beside a service that holds an empty plant."""
-    url, service, database = _served
-    empty(database)
-    with database.write("test") as change:
-        ensure_admin(change, ADMIN_TOKEN)
+    service = emptied_service()
     variables = {
         "API": f"{service.address}/api/v1",
         "TOKEN": ADMIN_TOKEN,
@@ -69,7 +53,7 @@ def shell(_served, tmp_path):
         "COLUMNS": "200",
         "no_proxy": "*",
     }
-    with closing(Shell(tmp_path, environment_for(url) | variables)) as shell:
+    with closing(Shell(tmp_path, environment_for(service.database_url) | variables)) as shell:
         yield shell
 
 

@@ -13,6 +13,7 @@ from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 
 from app.base.errors import NotFound, Refusal, Unauthenticated
+from app.base.http.problems import ERROR_PAGE
 from app.base.messages import Message, as_message
 from app.base.monitoring.logs import request_id
 from app.base.translation import N_, Translator, _, negotiate, using
@@ -48,7 +49,8 @@ class _PageRoute(APIRoute):
                 except Unauthenticated:
                     response = _to_sign_in(request)
                 except Exception as error:
-                    response = _error_page(request, error)
+                    # Kept in the scope, since the framework drops any answer to too large a form.
+                    response = request.scope[ERROR_PAGE] = _error_page(request, error)
                 finally:
                     await request.close()
             if response.headers.get("location", "").startswith("/"):

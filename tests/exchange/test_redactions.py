@@ -15,7 +15,7 @@ from app.exchange.backup.restoring import restore_backup
 from app.exchange.backup.saving import save_backup
 from app.exchange.redactions.texts import Eraser, erasable_columns, stored_type
 from app.exchange.webhooks.queueing import queue_changes
-from app.main import create_app
+from app.features import feature_modules
 from app.settings import Settings
 from tests.api import Api, accepted, hour, refused
 from tests.plants import own_plant, put_first_release, tables_holding
@@ -285,7 +285,7 @@ _STRUCTURAL = """
 
 def test_every_text_column_is_erasable_or_known_to_hold_no_free_text():
     """A new column must be marked `FREE_TEXT` or `PERSON`, or be listed above."""
-    create_app(Settings(database_url="sqlite:///unused.db"))
+    feature_modules("tables")
 
     def is_choice(table, name):
         declared = (vars(base).get("__annotations__", {}).get(name) for base in table.__mro__)

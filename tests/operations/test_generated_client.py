@@ -49,7 +49,7 @@ def _generate(description, folder):
     """Generate a client in the folder, and return the Python that has what it imports."""
     generator = shutil.which("openapi-python-client")
     if not generator:
-        unavailable("openapi-python-client is not on PATH; `make test` installs it")
+        unavailable("openapi-python-client is not on PATH; `make test-all` installs it")
     (folder / "openapi.json").write_bytes(description)
     (folder / "config.json").write_text('{"post_hooks": []}')
     options = "--path openapi.json --config config.json --output-path plant --meta none"
@@ -72,14 +72,14 @@ def _check_client(python, folder, service, asset):
     }
 
 
-def test_a_generated_client_posts_a_report_and_reads_what_is_due(tmp_path):
-    with Service(f"sqlite:///{tmp_path / 'plant.db'}", background_jobs=False) as service:
-        api = service.api
-        python = _generate(api.client.get("/openapi.json").content, tmp_path)
-        api.asset()
-        costs = {"inspection_cost": 100, "undetected_cost_per_hour": 5}
-        api.make("/plans", asset="P1", law={"name": "exponential", "mean": 1000}, **costs)
-        _check_client(python, tmp_path, service, "P1")
+def test_a_generated_client_posts_a_report_and_reads_what_is_due(emptied_service, tmp_path):
+    service = emptied_service()
+    api = service.api
+    python = _generate(api.client.get("/openapi.json").content, tmp_path)
+    api.asset()
+    costs = {"inspection_cost": 100, "undetected_cost_per_hour": 5}
+    api.make("/plans", asset="P1", law={"name": "exponential", "mean": 1000}, **costs)
+    _check_client(python, tmp_path, service, "P1")
 
 
 @pytest.fixture(scope="module")

@@ -4,16 +4,14 @@ import resource
 from contextlib import closing, contextmanager
 
 import pytest
-from fastapi.testclient import TestClient
 from sqlalchemy import event
 
-from app.base.accounts.rules import ensure_admin
 from app.base.console import opened
 from app.base.database import Database
 from app.base.errors import Conflict
-from app.main import create_app
 from app.settings import Settings
-from tests.api import ADMIN_TOKEN, Api, accepted, hour, refused
+from tests.api import accepted, hour, refused
+from tests.plants import own_plant
 from tests.reference import unavailable
 from tests.service import Service
 
@@ -51,12 +49,8 @@ def _check_refused_then_accepted(api, outage, *words):
 @pytest.fixture
 def impatient(new_url):
     """A plant of its own, whose writers wait only briefly for the lock."""
-    settings = Settings(database_url=new_url, write_wait_seconds=0.2)
-    with opened(settings) as database, database.write("test") as change:
-        ensure_admin(change, ADMIN_TOKEN)
-    app = create_app(settings)
-    with closing(app.state.database):
-        yield Api(TestClient(app))
+    with own_plant(new_url, write_wait_seconds=0.2) as (api, _):
+        yield api
 
 
 def test_a_locked_database_gives_503_and_can_still_be_read(impatient):

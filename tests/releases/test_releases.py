@@ -4,16 +4,14 @@ import gzip
 from contextlib import closing
 
 import pytest
-from fastapi.testclient import TestClient
 
 from app import __version__
-from app.base.console import opened
 from app.base.database import Database
 from app.base.events.verify import faults
 from app.exchange.backup.restoring import restore_backup
-from app.main import create_app
 from app.settings import Settings
-from tests.api import Api, hour
+from tests.api import hour
+from tests.plants import opened_plant
 from tests.releases.stored import migration_digests, releases
 
 every_release = pytest.mark.parametrize("release", releases(), ids=lambda release: release.version)
@@ -30,10 +28,7 @@ def as_then(now, then):
 
 
 def check_whole(url, release):
-    settings = Settings(database_url=url)
-    with opened(settings) as database, closing(TestClient(create_app(settings))) as client:
-        client.app.state.database = database
-        api = Api(client)  # with the token that the release stored
+    with opened_plant(url) as (api, database):  # with the token that the release stored
         for path, then in release.facts["lists"].items():
             assert as_then(api.items(path), then) == then, path
         assert api.get("/documents/1/content").content == b"%PDF-1.7"

@@ -9,9 +9,8 @@ import schemathesis
 from schemathesis.core.transport import Response
 
 from app.base.http.call import API
-from app.main import create_app
-from app.settings import Settings
 from tests.api import ADMIN_TOKEN
+from tests.plants import shared_app
 from tests.robustness.plant import BODIES, CODES, FILES, IDS, PATHS, QUERIES
 
 SEED = int(os.environ.get("CADENZA_FUZZ_SEED", "1"))
@@ -21,7 +20,7 @@ DEPTH = int(os.environ.get("CADENZA_FUZZ_DEPTH", "1"))
 
 @cache
 def description():
-    return create_app(Settings(database_url="sqlite:///unused.db")).openapi()
+    return shared_app().openapi()
 
 
 @cache

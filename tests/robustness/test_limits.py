@@ -4,6 +4,7 @@ import json
 import re
 from datetime import date, timedelta
 from http.client import HTTPConnection
+from importlib import import_module
 from random import Random
 
 import pytest
@@ -12,15 +13,10 @@ from tests.api import WEEKDAYS, accepted, hour, refused
 from tests.robustness.capped import capped_service, little_work
 from tests.robustness.operations import choices, operations
 from tests.robustness.plant import BODIES, COSTS, WEIBULL
-from tests.service import ROOT
+from tests.robustness.stated import STATED, TESTED, at_limit
 
 pytestmark = pytest.mark.slow
 
-_ROW = re.compile(r"(?m)^\| ([^|]+) \| ([\d,e]+) \|")
-_STATED = {
-    what: int(float(figure.replace(",", "")))
-    for what, figure in _ROW.findall((ROOT / "docs/limits.md").read_text(encoding="utf-8"))
-}
 _JSON = {"Content-Type": "application/json"}
 _SHIFT = {"days": WEEKDAYS, "start": "06:00", "end": "14:00"}
 _UNIT = {"law": WEIBULL, "mttr_hours": 2}
@@ -87,6 +83,51 @@ def _translating(api, count):
     return api.post("/import-mappings", {"name": "SAP", "mapping": mapping})
 
 
+def _task(api, code, **fields):
+    task = {"code": code, "title": "Grease", "asset": "SEAL", "every": {"days": 7}}
+    return api.post("/tasks", task | fields)
+
+
+def _checklist(api, count):
+    """Send a procedure with so many steps, then a report that answers them, and return that."""
+    steps = [f"Step {number}" for number in range(count)]
+    procedure = {"asset": "SEAL", "kind": "task", "checklist": [{"text": text} for text in steps]}
+    written = api.post("/procedures", procedure)
+    answered = _report(api, answers=[{"step": text} for text in steps])
+    assert written.status_code == answered.status_code, written.text
+    return answered
+
+
+def _bench_repair(api, faults):
+    api.post("/components", {"code": "GB", "name": "Gearbox", "tracking": "serial"})
+    repair = {"component": "GB", "serial": "S1", "started_at": hour(9)}
+    return api.post("/part-repairs", repair | {"faults": [f"Fault {n}" for n in range(faults)]})
+
+
+def _redaction(api, fields):
+    """No record has so many texts, so one is named again and again."""
+    erased = {"record": "intervention", "record_id": accepted(_report(api, notes="Jo"), 201)["id"]}
+    return api.post("/redactions", erased | {"fields": ["notes"] * fields, "reason": "On request"})
+
+
+def _with_attributes(api, conditions):
+    bore = {"name": "bore", "type": "number"}
+    api.post("/component-classes", {"code": "RINGS", "name": "Rings", "attributes": [bore]})
+    return api.get("/components", attribute=[f"bore>{number}" for number in range(conditions)])
+
+
+def _looking_ahead(api, days):
+    """Ask for the forecasts and for the backtest, and return the latter."""
+    forecasts, backtest = (api.get(path, within_days=days) for path in ("/forecasts", "/backtest"))
+    assert forecasts.status_code == backtest.status_code, forecasts.text
+    return backtest
+
+
+def _indicators(api, months):
+    years, month = divmod(2020 * 12 - months, 12)
+    return api.get("/kpis", from_=f"{years}-{month + 1:02}-15T00:00Z", to="2019-12-15T00:00Z")
+
+
 _ASKING = {
     "Body, in bytes": _padded,
     "Characters in a code": lambda api, n: api.post("/stores", {"code": "ß" * n, "name": "Van"}),
@@ -119,80 +160,62 @@ _ASKING = {
         "/spare-levels", component="RING", lead_time_days=n
     ),
     "Inspections in a schedule": lambda api, n: _inspection(api, count=n),
-}
-_TESTED_APART = {
-    "URL and headers, in bytes",
-    "Levels of JSON",
-    "Units of a spare that one lead time may need",
-}
-
-
-# Stated in the manual, but not yet tried at their edges. Move each to `_ASKING`; add none here.
-_UNTESTED = {
-    "Positions that a report covers",
-    "Steps of a checklist, or answers of a report",
-    "Faults of a bench repair",
-    "Tasks that a task includes",
-    "Materials of a task",
-    "Members of a crew",
-    "Trades of a crew",
-    "Fields of a redaction",
-    "Days that `/forecasts` and `/backtest` look ahead",
-    "Days after a repair in `/repeat-repairs`",
-    "Days of a task's lead time",
-    "Years of a task's interval",
-    "Operating hours of a task's interval",
-    "Hours of a task's estimate",
-    "Months in `/kpis` (key performance indicators)",
-    "Plans made by one `POST /plans/bulk`",
-    "Records of each kind that a merge of assets moves",
-    "Dated changes of one field of a record",
-    "Conditions on `attribute` in `GET /components`",
-    "Cut-offs of a backtest",
-    "A backtest's `cost_ratio`",
-    "Bins of a life table",
-    "Unfinished [jobs](operations.md#long-requests-as-jobs) of one account; more get 503",
-    "Photos of a report",
-    "Files in a technician's form, which may total 27 MiB",
-    "Mebibytes (MiB) of files in a form of the stores or of quality",
-    "Positions in a round; a larger machine lists its groups instead",
-    "Serials in one receipt",
-    "Rows of a list downloaded to Excel",
-    "Words in a search",
-    "Characters in a typed number",
-    "Records offered in a choice by id, newest first",
-    "Versions shown of one record",
+    "Steps of a checklist, or answers of a report": _checklist,
+    "Faults of a bench repair": _bench_repair,
+    "Materials of a task": lambda api, n: _task(api, "A", materials=[{"component": "RING"}] * n),
+    "Days of a task's lead time": lambda api, n: _task(api, "B", lead_time_days=n),
+    "Years of a task's interval": lambda api, n: _task(api, "C", every={"months": 12 * n}),
+    "Operating hours of a task's interval": lambda api, n: _task(
+        api, "D", every={"operating_hours": n}
+    ),
+    "Hours of a task's estimate": lambda api, n: _task(api, "E", estimated_hours=n),
+    "Trades of a crew": lambda api, n: api.post(
+        "/crews", {"code": "ALL", "calendar": "DAYS", "trades": [f"T{i}" for i in range(n)]}
+    ),
+    "Fields of a redaction": _redaction,
+    "Days that `/forecasts` and `/backtest` look ahead": _looking_ahead,
+    "Days after a repair in `/repeat-repairs`": lambda api, n: api.get(
+        "/repeat-repairs", within_days=n
+    ),
+    "Months in `/kpis` (key performance indicators)": _indicators,
+    "Conditions on `attribute` in `GET /components`": _with_attributes,
+    "Cut-offs of a backtest": lambda api, n: api.get("/backtest", cutoffs=n),
+    "A backtest's `cost_ratio`": lambda api, n: api.get("/backtest", cost_ratio=n),
 }
 
 
-def test_every_stated_figure_has_a_test_or_is_listed_as_lacking_one():
-    assert _STATED.keys() == _ASKING.keys() | _TESTED_APART | _UNTESTED
+def test_every_stated_figure_has_a_test():
+    import_module("tests.robustness.test_limits_on_records")
+    import_module("tests.web.test_limits_on_pages")
+    assert STATED.keys() == _ASKING.keys() | TESTED
 
 
 @pytest.mark.parametrize("what", _ASKING)
 def test_input_at_a_limit_is_answered_and_input_past_it_refused(service, what):
     with little_work(service):
-        past = _ASKING[what](service.api, _STATED[what] + 1)
+        past = _ASKING[what](service.api, STATED[what] + 1)
     refused(past, 413 if what == "Body, in bytes" else 422)
-    at = _ASKING[what](service.api, _STATED[what])
+    at = _ASKING[what](service.api, STATED[what])
     assert at.is_success, at.text
 
 
+@at_limit("URL and headers, in bytes")
 @pytest.mark.parametrize(("over", "status"), [(0, 200), (1, 431)])
-def test_the_url_and_headers_are_bounded_without_a_token(service, over, status):
+def test_the_url_and_headers_are_bounded_without_a_token(service, most, over, status):
     bare = "GET /healthz HTTP/1.1\r\nHost: cadenza\r\nPadding: \r\n\r\n"
     connection = HTTPConnection(service.address.removeprefix("http://"))
     connection.putrequest("GET", "/healthz", skip_host=True, skip_accept_encoding=True)
     connection.putheader("Host", "cadenza")
-    connection.putheader("Padding", "x" * (_STATED["URL and headers, in bytes"] - len(bare) + over))
+    connection.putheader("Padding", "x" * (most - len(bare) + over))
     connection.endheaders()
     assert connection.getresponse().status == status
     connection.close()
 
 
+@at_limit("Levels of JSON")
 @pytest.mark.parametrize("over", [0, 1, 500_000])
-def test_nesting_is_bounded_and_brackets_in_text_do_not_count(service, over):
-    inner = _STATED["Levels of JSON"] + over - 1
+def test_nesting_is_bounded_and_brackets_in_text_do_not_count(service, most, over):
+    inner = most + over - 1
     text = json.dumps('\\"' + "[{" * 200 + "\\")
     content = f'{{"notes": {text}, "pauses": {"[" * inner}{"]" * inner}}}'
     with little_work(service):
@@ -206,8 +229,8 @@ def test_a_positive_number_stays_clear_of_zero(service):
     service.api.make("/stop-rules", asset="LINE", longest_stop_hours=1e-30)
 
 
-def test_the_demand_for_a_spare_is_bounded(service):
-    most = _STATED["Units of a spare that one lead time may need"]
+@at_limit("Units of a spare that one lead time may need")
+def test_the_demand_for_a_spare_is_bounded(service, most):
     asked = {"lead_time_days": 1, "service_level": 0.99}
     with little_work(service):
         refused(service.api.post("/calc/spares", asked | {"demand_per_day": most}), 422, "demand")

@@ -1,7 +1,6 @@
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.service import Service
 from tests.web.browser import ACCOUNTS, DESK, launch_options, watch
 from tests.web.furnished import furnish
 from tests.web.visitor import PASSWORD, Visitor
@@ -24,14 +23,13 @@ def technician(api):
 
 
 @pytest.fixture(scope="module")
-def service(tmp_path_factory):
+def service(emptied_service):
     """A real service with the furnished plant and an account for each role."""
-    url = f"sqlite:///{tmp_path_factory.mktemp('browser')}/plant.db"
-    with Service(url, background_jobs=False) as service:
-        furnish(service.api)
-        for code, role in ACCOUNTS.items():
-            service.api.make("/accounts", code=code, role=role, password=PASSWORD)
-        yield service
+    service = emptied_service()
+    furnish(service.api)
+    for code, role in ACCOUNTS.items():
+        service.api.make("/accounts", code=code, role=role, password=PASSWORD)
+    return service
 
 
 @pytest.fixture(scope="module")

@@ -25,6 +25,8 @@ from app.reliability.errors import ReliabilityError
 _log = logging.getLogger(__name__)
 
 PROBLEM_JSON = "application/problem+json"
+ERROR_PAGE = "cadenza.error_page"
+"""The key in a request's scope of the page that a browser gets in place of a problem."""
 _MOST_FAULTS = 20
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "5"}}
 _REASONS = {
@@ -185,7 +187,7 @@ class _BodyLimitAsProblem:
             nonlocal replaced
             if message.get("status") == 413 and _is_plain_text(message):
                 replaced = True
-                await _too_large(scope)(scope, receive, send)
+                await (scope.get(ERROR_PAGE) or _too_large(scope))(scope, receive, send)
             elif not replaced:
                 await send(message)
 

@@ -212,12 +212,18 @@ def shelf_holding(
 ) -> ShelfKey | None:
     """Find the shelf that has a serial, leaving out what the movement `apart_from` booked."""
     key = key_of(serial)
-    whole_counts = (StockMovement.action == "count") & StockMovement.serial_key.is_(None)
-    filters = [_in_families_of([component_id]), (StockMovement.serial_key == key) | whole_counts]
+    filters = _affecting_serial(component_id, key)
     if apart_from:
         filters.append(StockMovement.part_movement_id.is_distinct_from(apart_from))
     book = _replayed(session, at, *filters)
     return next((place for place in book if book[place].available(("serial", key)) > 0), None)
+
+
+def was_already_in_stock(session: Session, arrival: StockMovement) -> bool:
+    """Tell whether a movement brought a serial that was already on a shelf."""
+    filters = _affecting_serial(arrival.component_id, arrival.serial_key)
+    book = _replayed(session, arrival.moved_at, *filters)
+    return any(arrival.id in shelf.repeats for shelf in book.values())
 
 
 def store_with_most_of(
@@ -229,6 +235,13 @@ def store_with_most_of(
     levels = {store: shelf.available(("lot", key_of(lot))) for (_, store), shelf in book.items()}
     stocked = [store_id for store_id in sorted(levels) if levels[store_id] > 0]
     return max(stocked, key=levels.__getitem__, default=None)
+
+
+def _affecting_serial(component_id: int, serial_key: str | None) -> list[ColumnElement[bool]]:
+    """Return the filters for a serial's movements, and for the counts of whole shelves."""
+    whole_counts = (StockMovement.action == "count") & StockMovement.serial_key.is_(None)
+    named = StockMovement.serial_key == serial_key
+    return [_in_families_of([component_id]), named | whole_counts]
 
 
 def _in_families_of(component_ids: Collection[int]) -> ColumnElement[bool]:

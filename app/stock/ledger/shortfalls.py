@@ -11,7 +11,7 @@ from app.base.messages import Message
 from app.base.tables import Coded
 from app.base.validation import conflicts_with
 from app.catalogue.components.tables import Component
-from app.stock.ledger.book import shelves
+from app.stock.ledger.book import shelves, was_already_in_stock
 from app.stock.ledger.schemas import StockShortfall
 from app.stock.ledger.tables import StockMovement
 from app.stock.stores.tables import Store
@@ -60,17 +60,15 @@ def warnings_about(session: Session, movement: StockMovement) -> list[Message]:
             for shortfall in shortfalls(session, ids, at)
             if shortfall.stock_movement == movement.id
         ]
-    elif movement.serial and movement.action != "count":
-        warnings += [
+    elif movement.serial and movement.action != "count" and was_already_in_stock(session, movement):
+        warnings.append(
             Message(
                 "stock.serial_twice",
                 "Serial {serial} was already in stock, and counts once."
                 " If this is another part, void the movement and correct its serial.",
                 serial=movement.serial,
             )
-            for shelf in shelves(session, ids, at).values()
-            if movement.id in shelf.repeats
-        ]
+        )
     return warnings
 
 
