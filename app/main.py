@@ -1,6 +1,7 @@
 """The web application: every feature's routes and jobs on one database."""
 
 import gc
+import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing
 
@@ -22,11 +23,16 @@ from app.base.monitoring.logs import log_as_json
 from app.base.monitoring.metrics import shared_among_workers
 from app.base.monitoring.middleware import ObserveRequests
 from app.base.startup import prepare
+from app.base.workers import collect_garbage_less_often
 from app.features import feature_modules
 from app.settings import Settings
 
 # Routes are tried one by one, and passing some hundreds of them takes a millisecond.
 _BUSIEST = ("app.history.interventions.routes", "app.work.due.routes")
+
+# A short request gives up the interpreter at each call to the database. Beside a thread that is
+# computing, it would wait Python's usual 5 ms to get it back every time.
+_THREAD_TURN_SECONDS = 0.0002
 
 
 @asynccontextmanager
@@ -36,6 +42,8 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     log_as_json(settings.log_level)
     jobs = all_jobs() if settings.background_jobs else []
     prepare(database, settings)
+    collect_garbage_less_often()
+    sys.setswitchinterval(_THREAD_TURN_SECONDS)
     gc.freeze()  # or each full collection, which long reads set off, walks all the loaded code
     with closing(database), shared_among_workers(), running(jobs, database, settings):
         yield

@@ -9,13 +9,12 @@ def rebuild() -> None:
     from app.base.console import COMMAND_LINE, opened
     from app.base.derived.cache import all_caches, invalidate
     from app.planning.due.rules import all_due
-    from app.planning.jobs import refresh_due_dates, refresh_prior
+    from app.planning.jobs import replan_in_command
     from app.settings import Settings
 
     settings = Settings()
     with opened(settings) as database:
         with database.write(COMMAND_LINE) as change:
             invalidate(change.session, *all_caches().values())
-        refresh_prior(database, settings)
-        refresh_due_dates(database, settings)
+        replan_in_command(database, settings)
         typer.echo(f"Rebuilt {len(all_due(database))} due dates.")

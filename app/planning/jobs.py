@@ -1,12 +1,16 @@
 """Background replanning."""
 
-from app.base.background import PeriodicJob
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+from app.base.background import PROCESSES, PeriodicJob, background_workers
 from app.base.database import Database
-from app.base.derived.refreshing import follow_log, refresh
+from app.base.derived.refreshing import follow_log, refresh, warm_up
+from app.base.workers import collect_garbage_less_often
 from app.planning.due.caches import PLAN_DATES
 from app.planning.due.caches import caches as due_caches
 from app.planning.forecasts.caches import RISKS
-from app.planning.kept_prior import learn_prior
+from app.planning.kept_prior import is_small_plant, learn_prior
 from app.planning.reviews.caches import REVIEWS
 from app.settings import Settings
 
@@ -21,6 +25,20 @@ def refresh_due_dates(database: Database, settings: Settings) -> None:
     follow_log(database, *due_caches)
     for cache in due_caches:
         refresh(database, settings, cache)
+
+
+def replan_in_command(database: Database, settings: Settings) -> None:
+    """Learn the prior and replan all that is outdated, on every core, this process's included."""
+    collect_garbage_less_often()
+    with closing(background_workers), ThreadPoolExecutor(PROCESSES) as threads:
+        with database.read() as session:
+            if not is_small_plant(session):
+                for _ in range(PROCESSES - 1):
+                    threads.submit(warm_up, settings)
+        refresh_prior(database, settings)
+        follow_log(database, *due_caches)
+        for cache in due_caches:
+            refresh(database, settings, cache, also_here=True)
 
 
 def refresh_prior(database: Database, _settings: Settings) -> None:

@@ -19,7 +19,7 @@ _PATIENCE_SECONDS = 10
 
 def kept_prior(session: Session) -> PlantPrior | None:
     """Return the stored prior, or None where there is none or it is cheap to learn afresh."""
-    return None if _is_small(session) else _stored(session)
+    return None if is_small_plant(session) else _stored(session)
 
 
 def learn_prior(database: Database, *caches: Cache) -> None:
@@ -36,7 +36,8 @@ def learn_prior(database: Database, *caches: Cache) -> None:
             refresh_by(session, cache, at)
 
 
-def _is_small(session: Session) -> bool:
+def is_small_plant(session: Session) -> bool:
+    """Tell whether the plant has so few assets that working on all of them is quick."""
     return (
         session.execute(select(func.coalesce(func.max(Asset.id), 0))).scalar_one()
         <= 3 * FEW_SUBJECTS

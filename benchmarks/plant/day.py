@@ -21,6 +21,7 @@ from tests.service import Service
 
 _DAY_SECONDS = 120
 _QUIET_ROUNDS = 60
+_QUIET_PAUSE_SECONDS = 0.25
 _IMPORTED_ROWS = 10_000
 _DUE, _BOARD, _REPORT = "GET /due", "The board", "POST /interventions"
 
@@ -93,11 +94,7 @@ def measure(url: str, positions: int) -> None:
         }
         day.read_board(client)
         time.sleep(20)  # for the work that follows a start
-        quiet = {
-            name: [_seconds(step, client) for _ in range(_QUIET_ROUNDS)]
-            for name, step in timed.items()
-        }
-        time.sleep(10)
+        quiet = {name: _one_at_a_time(step, client) for name, step in timed.items()}
         counts = {
             _DUE: 480,
             _BOARD: 60,
@@ -130,6 +127,15 @@ def _seconds(step: Step, client: Client) -> float:
     start = time.perf_counter()
     step(client)
     return time.perf_counter() - start
+
+
+def _one_at_a_time(step: Step, client: Client) -> list[float]:
+    """Time a step in the quiet plant, pausing after each so that it meets no other work."""
+    times = []
+    for _ in range(_QUIET_ROUNDS):
+        times.append(_seconds(step, client))
+        time.sleep(_QUIET_PAUSE_SECONDS)
+    return times
 
 
 def _spread(service: Service, step: Step, count: int) -> list[float]:

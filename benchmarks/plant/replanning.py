@@ -13,9 +13,10 @@ import numpy as np
 from sqlalchemy import func, select
 
 from app.base.background import PROCESSES
+from app.base.derived.cache import all_caches, invalidate
 from app.base.instants import now
 from app.planning.due.tables import DueItem
-from app.planning.jobs import refresh_due_dates, refresh_prior
+from app.planning.jobs import replan_in_command
 from app.planning.schedules.context import PlanningContext, planned_assets, planning_contexts
 from app.plant.assets.tables import Asset
 from app.reliability.laws import Floats, floats
@@ -49,16 +50,17 @@ def from_records(url: str, engine: str) -> Run:
         Settings(database_url=url),
     )
     with opened_at(url) as database:
+        with database.write_derived(10) as session:
+            invalidate(session, *all_caches().values())
         with run.timed():
-            refresh_prior(database, settings)
-            refresh_due_dates(database, settings)
+            replan_in_command(database, settings)
         with database.read() as session:
             planned = select(func.count(DueItem.asset_id.distinct()))
             assert session.scalar(planned) == len(session.scalars(planned_assets()).all())
     own, children = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
     run.cpu_seconds += children.ru_utime + children.ru_stime
     unit = 2**20 if sys.platform == "darwin" else 2**10
-    run.peak_megabytes = (own.ru_maxrss + PROCESSES * children.ru_maxrss) / unit
+    run.peak_megabytes = (own.ru_maxrss + (PROCESSES - 1) * children.ru_maxrss) / unit
     return run
 
 

@@ -61,7 +61,17 @@ def refresh(
         return own + sum(share.result() for share in shares)
 
 
+def warm_up(settings: Settings) -> None:
+    """Start a background process and have it load the caches' code, which takes a second."""
+    run_apart(background_workers, settings, _load_caches)
+
+
+def _load_caches(_database: Database, _settings: Settings) -> None:
+    all_caches()
+
+
 def _owed(cache: Cache, at: datetime) -> Select[int]:
+    """Select the subjects that are outdated, or due for a refresh, at an instant."""
     is_owed = (CacheEntry.expires_at <= at) | (CacheEntry.refresh_at <= at)
     return select(CacheEntry.subject_id).where(CacheEntry.cache == cache.name, is_owed)
 
@@ -69,6 +79,7 @@ def _owed(cache: Cache, at: datetime) -> Select[int]:
 def _refresh_named(
     database: Database, _settings: Settings, name: str, number: int, subject_ids: Collection[int]
 ) -> int:
+    """Run `_refresh_batch` in a background process, which is given the cache by its name."""
     return _refresh_batch(database, all_caches()[name], number, subject_ids)
 
 

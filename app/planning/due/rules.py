@@ -138,7 +138,7 @@ def _current_rows(current: CacheReading, wanted: _Filter, most: int) -> list[Row
             query = query.where(~(is_replaced & cache.own_rows[0]))
             fresh += wanted.apply(current.session, overlay.rows)
     stored = current.session.connection().execute(query, {"most": most})
-    rows = [dict(zip(_SHOWN, row, strict=True)) for row in stored]
+    rows = [dict(zip(_SHOWN, row, strict=True)) for row in stored.all()]
     if stale := set().union(*(overlay.stale for overlay in current.overlays)):
         return [row | {"stale": row["asset_id"] in stale} for row in rows + fresh]
     return rows + fresh
