@@ -1,5 +1,6 @@
 import pytest
 
+from app.base.instants import now
 from app.planning.plans import bulk
 from tests.api import hour, refused
 
@@ -49,6 +50,16 @@ def test_a_start_without_an_offset_is_read_in_each_positions_zone(api, plant):
     api.make("/plans/bulk", component="GEARBOX", starts_at="2025-01-01T06:00", **COSTS)
     starts = {plan["asset"]: plan["starts_at"] for plan in api.items("/plans")}
     assert starts == {"A": "2025-01-01T05:00:00Z", "C": "2025-01-01T06:00:00Z"}
+
+
+def test_plans_that_count_from_long_ago_warn_unless_they_are_given_a_start(api, plant):
+    api.report("A", "corrective", 48)
+    api.make("/interventions", asset="B", type="corrective", started_at=now().isoformat())
+    assert api.make("/plans/bulk", asset="C", starts_at=hour(9000), **COSTS)["warnings"] == []
+    api.asset("NO REPORTS")
+    (warning,) = api.make("/plans/bulk", **COSTS)["warnings"]
+    assert warning.startswith("2 plans count from")
+    assert (hour(0)[:10] in warning, "starts_at" in warning) == (True, True)
 
 
 def test_one_refusal_stores_no_plan(api, plant, monkeypatch):

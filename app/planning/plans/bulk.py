@@ -1,11 +1,14 @@
 """The positions that have no plan, and one plan for each of them."""
 
-from sqlalchemy import ColumnElement, exists, or_
+from datetime import datetime, timedelta
+
+from sqlalchemy import ColumnElement, exists, func, or_, select
 from sqlalchemy.orm import Session, aliased
 
 from app.base.change import Change
 from app.base.errors import Invalid
 from app.base.instants import now
+from app.base.lookup import id_list
 from app.base.messages import Message
 from app.base.paging import Page, Paging
 from app.history.failures.tables import Failure
@@ -18,6 +21,7 @@ from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree, ids_below
 
 MOST_PLANS_AT_ONCE = 20_000
+_LONG_AGO = timedelta(days=30)
 
 
 def unplanned_positions(
@@ -67,6 +71,8 @@ def create_plans(change: Change, body: BulkPlansIn) -> BulkPlansOut:
     ]
     plan_ids = change.add_rows(Plan, rows)
     warnings = field_warnings(body)
+    if body.starts_at is None:
+        warnings += _old_start_warnings(session, positions, tree, change.now)
     if not positions:
         warnings.append(
             Message(
@@ -75,6 +81,43 @@ def create_plans(change: Change, body: BulkPlansIn) -> BulkPlansOut:
             )
         )
     return BulkPlansOut(created=len(plan_ids), plans=list(plan_ids), warnings=warnings)
+
+
+def _old_start_warnings(
+    session: Session, positions: list[Asset], tree: Tree, today: datetime
+) -> list[Message]:
+    """Warn of the plans that, with no `starts_at`, count from a report or a start long ago.
+
+    Their dates are not worked out here, since the write lock is held.
+    """
+    query = (
+        select(Intervention.asset_id, func.max(Intervention.started_at))
+        .where(Intervention.asset_id.in_(id_list([position.id for position in positions])))
+        .where(Intervention.voided_at.is_(None))
+        .group_by(Intervention.asset_id)
+    )
+    last_report = {asset_id: at for asset_id, at in session.execute(query)}  # noqa: C416
+
+    def counts_from(position: Asset) -> datetime:
+        dated = tree.dated_by(position.id)
+        return last_report.get(position.id) or (dated and dated.in_service_since) or today
+
+    old = [at for at in map(counts_from, positions) if at < today - _LONG_AGO]
+    if not old:
+        return []
+    return [
+        Message(
+            "plan.counts_from_long_ago",
+            "{count:,} plan counts from its position's last report or start of service, as long"
+            " ago as {day:%Y-%m-%d}, so it may be overdue at once. Set starts_at on it to count"
+            " from that date instead.",
+            "{count:,} plans count from their positions' last reports or start of service, as long"
+            " ago as {day:%Y-%m-%d}, so they may be overdue at once. Set starts_at on them to count"
+            " from that date instead.",
+            count=len(old),
+            day=min(old).date(),
+        )
+    ]
 
 
 def _is_position() -> ColumnElement[bool]:
