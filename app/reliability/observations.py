@@ -66,7 +66,7 @@ class Observations:
     @classmethod
     def joined(cls, parts: Iterable["Observations"]) -> Self:
         """Join all the rows of `parts`, which may be none."""
-        tables = [np.stack((part.lower, part.upper, part.entry, part.count)) for part in parts]
+        tables = [(part.lower, part.upper, part.entry, part.count) for part in parts]
         return cls(*np.concatenate([np.empty((4, 0)), *tables], axis=1))
 
     def __len__(self) -> int:

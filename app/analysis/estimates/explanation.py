@@ -157,6 +157,7 @@ def posterior_warnings(
     history: "PoolHistory", posterior: Posterior, *, is_guess: bool = False
 ) -> Iterator[Message]:
     """Warn of a law that rests on few failures, or that has early ones."""
+    yield from history.unrecorded_warnings
     if is_guess:
         yield Message(
             "law.guess",

@@ -116,11 +116,11 @@ class Histories:
     ) -> Evidence:
         """Lay out one position's lives, of which one still running was watched until `end`."""
         aged = [
-            (life.lower, life.upper, life.entry, life.started_at + (life.ended_at or end))
+            (life.lower, life.upper, life.entry, life.started_at, life.ended_at or end)
             for life in lives
             if life.age_known
         ]
-        lower, upper, entry, twice_middle = floats(aged).reshape(-1, 4).T
+        lower, upper, entry, began, ended = floats(aged).reshape(-1, 5).T
         unaged = [life for life in lives if not life.age_known]
         middle = (unaged[0].started_at + (unaged[-1].ended_at or end)) / 2 if unaged else latest
         line = self.lives.tree.line_of(asset_id)
@@ -129,7 +129,8 @@ class Histories:
             unaged_failures=sum(life.failed for life in unaged),
             unaged_exposure=sum(life.exposure for life in unaged),
             group=line.code_key if line else None,
-            days_ago=(latest - twice_middle / 2) / DAY,
+            days_ago=(latest - (began + ended) / 2) / DAY,
+            days_long=(ended - began) / DAY,
             unaged_days_ago=(latest - middle) / DAY,
         )
 

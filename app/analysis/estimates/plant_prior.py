@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from threading import Lock
 
@@ -13,6 +13,7 @@ from sqlalchemy.orm import Session
 from app.analysis.estimates.histories import load_histories
 from app.analysis.estimates.log_head import latest_event
 from app.analysis.estimates.pools import pool_keys, position_filter
+from app.analysis.estimates.unrecorded import failure_log_start, lives_since
 from app.base.events.tables import Event
 from app.base.instants import DAY, from_seconds
 from app.base.lookup import id_list
@@ -89,16 +90,20 @@ def _is_after(logged_record: str, day: float) -> bool:
 def _learn(session: Session, as_of: datetime) -> PlantPrior:
     """Walk a sample of the plant's positions into lives, and learn the prior from them."""
     pools = _within_reports(session, sampled_pools(session, as_of, _MOST_POSITIONS), as_of)
-    if len(pools) < 3:
-        return PlantPrior()
     asset_ids = [asset_id for members in pools for asset_id in members]
+    if len(asset_ids) < 3:
+        return PlantPrior()
     histories = load_histories(session, asset_ids, as_of)
     lives = {
         asset_id: histories.counted(asset_id, histories.record(asset_id).lives)
         for asset_id in asset_ids
     }
-    evidence = histories.evidence(lives)
-    return learn_plant_prior([[evidence[asset_id] for asset_id in members] for members in pools])
+    start = failure_log_start(session, histories, lives)
+    evidence = histories.evidence(
+        {asset_id: lives_since(histories, own, start) for asset_id, own in lives.items()}
+    )
+    prior = learn_plant_prior([[evidence[asset_id] for asset_id in members] for members in pools])
+    return replace(prior, failure_log_start=start)
 
 
 def sampled_pools(session: Session, as_of: datetime, most_positions: int) -> list[list[int]]:

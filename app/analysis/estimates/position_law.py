@@ -9,6 +9,7 @@ from app.analysis.estimates import explanation
 from app.analysis.estimates.histories import Histories
 from app.analysis.estimates.settings import LawSettings
 from app.analysis.estimates.silence import Silence
+from app.analysis.estimates.unrecorded import lives_since, unrecorded_warning
 from app.analysis.laws import FittedLawName
 from app.analysis.lives.life import Life, LifeRecord
 from app.base.messages import Message
@@ -41,9 +42,16 @@ class PoolHistory:
         self.records = records
         self.prior = prior
         self._component_id, self._since, self._until = component_id, since, until
-        self.lives = {
+        counted = {
             asset_id: self.counted(asset_id, record.lives) for asset_id, record in records.items()
         }
+        self.lives = {
+            asset_id: lives_since(histories, lives, prior.failure_log_start)
+            for asset_id, lives in counted.items()
+        }
+        self.unrecorded_warnings: list[Message] = []
+        if prior.failure_log_start is not None and self.lives != counted:
+            self.unrecorded_warnings.append(unrecorded_warning(prior.failure_log_start))
         self.index = {asset_id: index for index, asset_id in enumerate(records)}
         self._pools: dict[FittedLawName | None, Pool] = {}
 

@@ -20,6 +20,7 @@ Indices: TypeAlias = NDArray[np.intp]
 LONGEST_AGE = 1e30  # and its inverse the shortest: every law drawn then has a finite mean
 _MOST_LIVES = 1e12
 _FAINTEST = 20.0  # in memories: a life any older counts no less
+_SHORT_BESIDE_MEMORY = 0.15  # a life shorter than this share of the memory has one weight
 _BLOCK_ROWS = 128  # keeps the working arrays in the processor's cache
 _LARGEST_Z = 200.0  # exp(z) stays finite, and the likelihood is nil long before
 _AS_GOOD_AS_EXACT = 1e-7  # the relative width below which an interval is taken as an instant
@@ -33,6 +34,7 @@ class Evidence:
     the constant rate 1 / MTTF, so they tell of the scale and never of ageing. Positions with equal
     `group` are on one line; one without a group is a line of its own. `days_ago` says
     how long ago the middle of each observation was; `unaged_days_ago` does for the unaged time.
+    `days_long` says for how many days each observation lasted.
     """
 
     observations: Observations
@@ -41,6 +43,7 @@ class Evidence:
     group: Hashable | None = None
     days_ago: Floats | None = None
     unaged_days_ago: float = 0.0
+    days_long: Floats | None = None
 
     def __post_init__(self) -> None:
         require_between(0, _MOST_LIVES, unaged_failures=self.unaged_failures)
@@ -60,18 +63,34 @@ class Evidence:
         return max(float(self.observations.lower.max(initial=0)), self.unaged_exposure)
 
     def faded(self, memory_days: float | None) -> "Evidence":
-        """Weigh each life by exp(-days ago / memory); with no memory given, all count in full."""
+        """Weigh the record by exp(-days ago / memory); with no memory given, all counts in full."""
         if memory_days is None or self.days_ago is None:
             return self
-        lives = self.observations
-        weights = np.exp(-np.minimum(self.days_ago / memory_days, _FAINTEST))
+        days_long = np.zeros_like(self.days_ago) if self.days_long is None else self.days_long
+        lives = _faded(self.observations, self.days_ago / memory_days, days_long / memory_days)
         unaged = float(np.exp(-min(self.unaged_days_ago / memory_days, _FAINTEST)))
         return Evidence(
-            replace(lives, count=lives.count * weights),
-            self.unaged_failures * unaged,
-            self.unaged_exposure * unaged,
-            self.group,
+            lives, self.unaged_failures * unaged, self.unaged_exposure * unaged, self.group
         )
+
+
+def _faded(lives: Observations, ago: Floats, length: Floats) -> Observations:
+    """Weigh lives by exp(-time ago), given the time since their middles and their lengths.
+
+    A long life is not all equally old. The whole of it gets the weight of its start, and a second
+    row brings its later part up to the weight of its end. The cut is placed so that the weighted
+    running time is exact.
+    """
+    is_long = length > _SHORT_BESIDE_MEMORY
+    half = is_long * length / 2
+    at_start, at_end = np.exp(-np.clip((ago + half, ago - half), 0, _FAINTEST))
+    whole = replace(lives, count=lives.count * at_start)
+    if not is_long.any():
+        return whole
+    long, length = lives.where(is_long), length[is_long]
+    cut = long.entry + (long.lower - long.entry) * (-1 / np.expm1(-length) - 1 / length)
+    later = replace(long, entry=cut, count=long.count * (at_end - at_start)[is_long])
+    return Observations.joined((whole, later))
 
 
 @dataclass(frozen=True)

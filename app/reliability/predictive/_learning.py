@@ -16,7 +16,7 @@ from app.reliability.predictive._quadrature import place_nodes
 
 _FEWEST_POOLS = 3
 _FEWEST_FAILURES = 5
-_MANY_POOLS = 6
+_MANY_POOLS = _MANY_POSITIONS = 6
 _MOST_ROUNDS = 6
 _SETTLED = 0.9  # of a round's reach: a shorter step was not held back by it
 _FIRST_SCALE = 0.5
@@ -26,8 +26,8 @@ _LEAST_CHANCE = 0.02  # of a family: a plant of one kind still has room for the 
 # of the log deviation of the spread; then the centre of ln(MTTF), and ln(its scale). Each has a
 # normal hyperprior, and bounds that keep the first family to no ageing and the second to wear-out.
 _NAMES: tuple[FamilyName, ...] = ("weibull", "weibull", "lognormal")
-_USUAL = np.log([0.55, 0.27, 0.18, 1.2, 0.42, 0.48, 0.2, 0.55, 0.55, 1, 0.3])
-_DOUBT = floats([1.3, 1.0, 1.0, 0.25, 0.3, 0.3, 0.3, 0.3, 0.3, 1.5, 0.6])
+_USUAL = np.log([0.8, 0.12, 0.08, 1.35, 0.42, 0.48, 0.2, 0.55, 0.55, 1, 0.3])
+_DOUBT = floats([1.5, 1.5, 1.5, 0.25, 0.3, 0.3, 0.3, 0.3, 0.3, 1.5, 0.6])
 _LOWEST = np.log([1e-4, 1e-4, 1e-4, 1.0, 0.15, 0.15, 0.12, 0.3, 0.3, 1e-4, 0.2])
 _HIGHEST = np.log([1e2, 1e2, 1e2, 2.5, 0.7, 0.9, 0.35, 0.7, 0.7, 1e4, 1.5])
 
@@ -35,7 +35,8 @@ _HIGHEST = np.log([1e2, 1e2, 1e2, 2.5, 0.7, 0.9, 0.35, 0.7, 0.7, 1e4, 1.5])
 def learn_plant_prior(pools: Sequence[Sequence[Evidence]]) -> PlantPrior:
     """Learn the prior on rate and shape, and how fast rates drift, from the plant's pools.
 
-    It takes six pools that have run, or five failures in three; with less the default is returned.
+    It takes six pools that have run, or five failures in three. With less, six positions that
+    have run get the shapes that are usual in plants, and fewer get the default.
     The n positions of one pool are much alike, so together they count as sqrt(n).
     """
     pools = [kept for pool in pools if (kept := [item for item in pool if item.exposure > 0])]
@@ -43,7 +44,8 @@ def learn_plant_prior(pools: Sequence[Sequence[Evidence]]) -> PlantPrior:
     failed_pools = sum(count > 0 for count in failures)
     enough_failed = failed_pools >= _FEWEST_POOLS and sum(failures) >= _FEWEST_FAILURES
     if not (enough_failed or len(pools) >= _MANY_POOLS):
-        return PlantPrior()
+        is_plant = sum(map(len, pools)) >= _MANY_POSITIONS
+        return PlantPrior(_rounded(_shapes(_USUAL).families)) if is_plant else PlantPrior()
     evidence = [item for pool in pools for item in without_early_failures(pool)[0]]
     say = floats([len(pool) ** -0.5 for pool in pools for _ in pool])
     memory = memory_days(evidence)

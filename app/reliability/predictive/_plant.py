@@ -23,6 +23,8 @@ class PlantPrior:
     """Where failure rates drift, a life lived so long ago counts 1 / e of a recent one."""
     informed: bool = False
     """It rests on enough failures to give a law to a position that has had none."""
+    failure_log_start: float | None = None
+    """Where failures were at first not recorded, the instant from which running time counts."""
 
     def shapes(self, family: FamilyName | None = None) -> ShapePrior:
         """Give the prior on the law's family and spread, within one family if that is fixed."""

@@ -92,6 +92,25 @@ def test_drifting_rates_are_found_and_recent_lives_then_count_more():
     assert worse.mttf < 0.8 * better.mttf
 
 
+@pytest.mark.parametrize("memory_days", [375, 1500])
+def test_fading_weighs_each_failure_and_each_hour_of_a_long_life_by_its_own_date(memory_days):
+    days = np.array([3650.0, 700, 20])  # two lives that failed, and one still running
+    ended = days.sum() - days.cumsum()
+    lives = Observations.of(days * 24, np.append(days[:2] * 24, np.inf))
+    faded = Evidence(lives, days_ago=ended + days / 2, days_long=days).faded(memory_days)
+    assert faded.failures == pytest.approx(np.exp(-ended[:2] / memory_days).sum())
+    hours = 24 * memory_days * -math.expm1(-days.sum() / memory_days)
+    assert faded.exposure == pytest.approx(hours, rel=1e-4)
+
+
+def test_one_pool_of_many_positions_assumes_no_more_wear_out_than_a_plant_does():
+    pool = [evidence for (evidence,) in plant_of(1, positions=6)]
+    prior = learn_plant_prior([pool])
+    steady = max(prior.families, key=lambda family: family.chance)
+    assert (steady.median_spread >= 1, prior.log_mttf, prior.informed) == (True, None, False)
+    assert learn_plant_prior([pool[:5]]) == PlantPrior()
+
+
 def test_too_small_a_plant_teaches_nothing_and_any_prior_survives_json():
     assert learn_plant_prior(plant_of(1, positions=2)) == PlantPrior()
     prior = learn_plant_prior(plant_of(1, positions=5))
