@@ -86,6 +86,7 @@ class _Runner(threading.Thread):
         self.stop, self.wake = threading.Event(), threading.Event()
 
     def run(self) -> None:
+        """Do the job, rest, and wait for its next turn or for a write, until told to stop."""
         while not self.stop.is_set():
             began = time.monotonic()
             JOB_RUNS.labels(self.name, self._run_once()).inc()

@@ -100,6 +100,7 @@ class _ProcessPool:
         self.executor = ProcessPoolExecutor(processes, context, _prepare_process, (self._lifeline,))
 
     def stop(self) -> None:
+        """End the processes by closing their pipe, and wait for them."""
         self._held.close()
         self.executor.shutdown()
         self._lifeline.close()
@@ -120,12 +121,14 @@ def collect_garbage_less_often() -> None:
 
 
 def _exit_when_closed(lifeline: Connection) -> None:
+    """End this process as soon as its parent closes the pipe, or dies."""
     with suppress(EOFError, OSError):
         lifeline.recv_bytes()
     os._exit(0)
 
 
 def _call(function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
+    """Call the function in a worker process, with its refusals in a form that can be sent back."""
     try:
         return function(*arguments)
     except ReliabilityError as error:  # it cannot be unpickled, which would break the pool

@@ -82,6 +82,7 @@ class Lives:
         return None
 
     def _components(self, asset_id: int) -> HeldComponents:
+        """Work out which component the position held at each time."""
         recorded, events = (
             self.tree.component_history(asset_id),
             self._part_events.get(asset_id, ()),

@@ -136,6 +136,7 @@ class _Walker:
         self._renewed_until = max(report.last_instant for report in reports)
 
     def _set_age(self, at: float, age: float) -> None:
+        """Note that the part in the position has this age at this instant."""
         self._zero = self._hours[at] - age
         self._age_known = True
         self._component_id = self._position.components.of_life(at)

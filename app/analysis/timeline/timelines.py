@@ -185,6 +185,7 @@ class Timelines:
         return paces
 
     def _meter_pace(self, asset_id: int) -> float | None:
+        """Return the hours that the asset's meter lately gained per hour of shift, if known."""
         if asset_id not in self._meter_paces:
             self._meter_paces[asset_id] = self[asset_id].meter.pace(self.tree.timetable(asset_id))
         return self._meter_paces[asset_id]

@@ -43,6 +43,7 @@ class Affected:
 def _in_order_of_id(
     _session: Session, subject_ids: Collection[int]
 ) -> Mapping[int, Collection[int]]:
+    """Group subjects into batches of neighbouring ids."""
     batches: dict[int, list[int]] = {}
     for subject_id in subject_ids:
         batches.setdefault(subject_id // 300, []).append(subject_id)

@@ -75,6 +75,7 @@ class Changes:
     def _states(
         self, tables: Collection[str], wanted: ColumnElement[bool]
     ) -> Iterator[dict[str, Any]]:
+        """Yield the records before and after each event of these tables that matches `wanted`."""
         if not tables:
             return
         records = [name for name, kind in record_tables().items() if kind.__tablename__ in tables]
@@ -84,6 +85,7 @@ class Changes:
             yield from (from_json(state) for state in states if state)
 
     def _declared(self, tables: tuple[str, ...]) -> tuple[str, ...]:
+        """Return the tables, or raise if the cache has not declared one of them."""
         if undeclared := set(tables) - self._watched:
             raise LookupError(f"the cache does not declare that it depends on {undeclared}")
         return tables

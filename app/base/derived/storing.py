@@ -77,6 +77,7 @@ def refresh_by(
 def _replace_rows(
     session: Session, cache: Cache, subject_ids: Collection[int], rows: Sequence[Row]
 ) -> None:
+    """Delete the subjects' rows from the cache's own table, and insert these."""
     table, connection = cache.subject.class_, session.connection()
     if subject_ids:
         connection.execute(
@@ -89,6 +90,7 @@ def _replace_rows(
 def _replace_entries(
     session: Session, cache: Cache, subject_ids: Collection[int], computed: Computed, event_id: int
 ) -> None:
+    """Record until when the subjects' new rows hold, and forget subjects that have gone."""
     if not subject_ids:
         return
     these = CacheEntry.cache == cache.name, CacheEntry.subject_id.in_(id_list(subject_ids))

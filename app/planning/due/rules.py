@@ -106,11 +106,13 @@ def _cursor_key(row: Row) -> Key:
 def _scope(
     session: Session, code: str | None, at: datetime | None = None
 ) -> Collection[int] | None:
+    """List the ids at and below the asset with this code; None if no code is given."""
     asset = optional_asset(session, code)
     return session.scalars(ids_below(asset.id, at=at)).all() if asset else None
 
 
 def _filter(session: Session, paging: Paging, code: str | None, until: datetime | None) -> _Filter:
+    """Turn a request's asset code, `until` and cursor into a filter on rows."""
     asset = optional_asset(session, code)
     after = paging.after(float, int, str)
     try:
@@ -151,6 +153,7 @@ def _page(
     as_of: datetime,
     extra_fields: ExtraFields | None = None,
 ) -> Page[DueOut]:
+    """Sort the rows, cut out one page, and add the fields that depend on the moment of asking."""
     shown, cursor = paging.cut(sorted(rows, key=_order), _cursor_key)
     extra = extra_fields(session, [row["occurrence"] for row in shown]) if extra_fields else {}
     items = [

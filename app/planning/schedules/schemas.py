@@ -71,6 +71,7 @@ class LawOrObservations(Body):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
+        """Refuse both a law and observations, and neither of them where a law is needed."""
         both, either = self.law and self.observations, self.law or self.observations
         if both or not (either or self.law_optional):
             raise ValueError(

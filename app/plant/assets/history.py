@@ -36,6 +36,7 @@ def load_with_ancestors(session: Session, asset_ids: Collection[int]) -> Sequenc
 
 
 def _above(asset_ids: BindParameter[Any]) -> Select[Asset]:
+    """Build the query of `with_ancestors`, for a bound list of ids."""
     assets = Asset.__table__
     links = select(assets.c.id, assets.c.parent_id)
     above = links.where(assets.c.id.in_(asset_ids)).cte(recursive=True)
@@ -107,6 +108,7 @@ def _named_in(fields: dict[tuple[int, str], FieldHistory], column: str) -> set[i
 
 
 def _timetables(session: Session, ids: Collection[int], *, dated: bool) -> dict[int, Timetable]:
+    """Load these calendars as timetables; with `dated`, with their changes over time."""
     fields = CALENDAR_FIELDS.histories(session, ids) if dated else {}
     return {
         calendar.id: Timetable.of(
@@ -117,6 +119,7 @@ def _timetables(session: Session, ids: Collection[int], *, dated: bool) -> dict[
 
 
 def _idle(session: Session, asset_ids: Collection[int]) -> dict[int, Spans]:
+    """Load, by asset, the time that its idle periods cover."""
     periods = defaultdict(list)
     for row in session.scalars(
         IdlePeriod.live().where(IdlePeriod.asset_id.in_(id_list(asset_ids)))

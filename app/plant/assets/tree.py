@@ -272,6 +272,7 @@ class Tree:
 
     @cached_property
     def _child_stays(self) -> dict[int, dict[int, Spans]]:
+        """For each parent, the time for which each loaded asset is its child."""
         stays: dict[int, dict[int, Spans]] = defaultdict(dict)
         for child_id in sorted(self.assets):
             if moves := self._history.fields.get((child_id, "parent_id")):
@@ -282,6 +283,7 @@ class Tree:
         return stays
 
     def _value(self, asset_id: int, column: str) -> int | None:
+        """Return the value that one of an asset's dated columns has at `instant`."""
         history = self._history.fields.get((asset_id, column))
         value: int | None = (
             history.at(self.instant) if history else getattr(self.assets[asset_id], column)
@@ -304,6 +306,7 @@ class Tree:
         return Timetable.spliced(self._kept_during(placements[-1]).zone, parts)
 
     def _kept_during(self, placement: Placement) -> Timetable:
+        """Return the timetable of a placement: its calendar, or else round the clock."""
         if placement.calendar_id:
             return self._history.timetables[placement.calendar_id]
         name = next(filter(None, (above.timezone for above in placement.lineage)), None)

@@ -187,6 +187,7 @@ class Timetable:
         return parts[0] if len(parts) == 1 else Spans.covered_by(parts)
 
     def _within(self, start: float, end: float) -> list[_Period]:
+        """List the periods that lie between two instants, cut to them."""
         return [
             _Period(max(first, start), min(last, end), pattern)
             for first, last, pattern in self._periods

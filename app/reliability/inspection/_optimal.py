@@ -38,6 +38,7 @@ def optimal(life: ConditionalLaw, terms: Terms) -> Course:
 
 
 def _course(life: ConditionalLaw, terms: Terms, hours: Floats) -> Course:
+    """Make the course that inspects at these hours, and then at the best steady interval."""
     return Course(life, terms, hours, lambda _, hazard: terms.steady_interval(hazard))
 
 

@@ -67,6 +67,7 @@ def priced_life(course: Course, costs: Costs) -> WholeLife:
 
 
 def _too_extreme() -> ReliabilityError:
+    """Make the error for a law that is too extreme to schedule at the costs given."""
     reason = Message(
         "schedule.law_too_extreme", "is too extreme to schedule at these costs; check its units"
     )
