@@ -8,6 +8,7 @@ from sqlalchemy import select
 
 from app.base.background import PeriodicJob, run_apart, try_lock
 from app.base.database import Database
+from app.base.http.call import API
 from app.base.jobs.rules import UNFINISHED, prune_jobs
 from app.base.jobs.running import run_job
 from app.base.jobs.tables import BackgroundRequest
@@ -17,15 +18,21 @@ from app.settings import Settings
 
 
 def run_queued_jobs(database: Database, settings: Settings) -> None:
-    """Run the waiting jobs in turn, in a process apart so that requests stay quick."""
+    """Run the waiting jobs in turn, in a process apart so that requests stay quick.
+
+    A calculation has low priority. An import has not, since others wait while it holds the lock.
+    """
+    jobs = select(BackgroundRequest.id, BackgroundRequest.path).where(UNFINISHED)
     with database.read() as session:
-        waiting = session.scalars(
-            select(BackgroundRequest.id).where(UNFINISHED).order_by(BackgroundRequest.id)
-        ).all()
-    with closing(Workers(processes=1, waiting=0)) as process:
-        for job_id in waiting:
+        waiting = session.execute(jobs.order_by(BackgroundRequest.id)).all()
+    with (
+        closing(Workers(processes=1, waiting=0)) as calculating,
+        closing(Workers(processes=1, waiting=0, low_priority=False)) as writing,
+    ):
+        for job_id, path in waiting:
             with try_lock(database, f"job {job_id}") as is_ours:
                 if is_ours:
+                    process = writing if path.startswith(f"{API}/imports") else calculating
                     run_apart(process, settings, _run, job_id)
 
 

@@ -1,6 +1,6 @@
 """An import of reports against a bare parse and bulk insert, and how it grows with the file.
 
-python -m benchmarks.imports [--million | --waits]
+python -m benchmarks.imports [--million]
 """
 
 import csv
@@ -12,22 +12,17 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from sqlalchemy import insert
 
-from app.base.change import Change
 from app.base.console import opened
 from app.base.database import Database
 from app.exchange.imports.rules import opened_file
 from app.exchange.imports.schemas import Mapping
-from app.exchange.imports.undo import prepared_undo
 from app.features import feature_modules
-from app.history.interventions.rules import record_intervention
-from app.history.interventions.schemas import InterventionIn
 from app.history.interventions.tables import Intervention
 from app.plant.assets.rules import create_asset
 from app.plant.assets.schemas import AssetIn
@@ -90,27 +85,19 @@ def bare_insert(database: Database, path: Path) -> None:
 
 
 def full_import(database: Database, path: Path) -> None:
-    with prepared_import(database, path) as store, database.write("benchmark") as change:
-        store(change)
+    with path.open("rb") as file, opened_file(file, "interventions", Mapping(strict=True)) as table:
+        write = table.importing(database)
+        with write.transaction("benchmark") as change:
+            write.finish(change)
 
 
 @contextmanager
-def prepared_import(database: Database, path: Path) -> Iterator[Callable[[Change], object]]:
-    with (
-        path.open("rb") as file,
-        opened_file(file, "interventions", Mapping(strict=True)) as table,
-        table.prepared(database, "benchmark") as store,
-    ):
-        yield store
-
-
-@contextmanager
-def new_plant(engine: str = "sqlite") -> Iterator[Database]:
+def new_plant() -> Iterator[Database]:
     """Yield a database that holds the file's assets and nothing else."""
     feature_modules("tables")
     with (
         tempfile.TemporaryDirectory() as folder,
-        scratch_database(engine, Path(folder)) as url,
+        scratch_database("sqlite", Path(folder)) as url,
         opened(Settings(database_url=url, write_wait_seconds=600)) as database,
     ):
         with database.write("benchmark") as change:
@@ -155,58 +142,6 @@ def compare(path: Path) -> None:
     )
 
 
-def longest_wait(database: Database, work: Callable[[], float]) -> list[str]:
-    """File a report every 50 ms all through `work`, which returns its CPU time under the lock."""
-    report = InterventionIn(asset="P1", type="inspection", started_at=datetime.now(UTC))
-    waited, begun = [], time.perf_counter()
-    with ThreadPoolExecutor(1) as pool:
-        working = pool.submit(work)
-        while not working.done():
-            start = time.perf_counter()
-            with database.write("technician") as change:
-                record_intervention(change, report)
-            waited.append(time.perf_counter() - start)
-            time.sleep(0.05)
-    return [
-        duration(seconds)
-        for seconds in (time.perf_counter() - begun, working.result(), max(waited))
-    ]
-
-
-def waits(path: Path, engine: str) -> list[tuple[str, ...]]:
-    """Measure how long a technician's report waits beside a dry run, an import and its undo."""
-    with new_plant(engine) as database:
-
-        def dry_run() -> float:
-            with path.open("rb") as file, opened_file(file, "interventions", Mapping()) as table:
-                table.dry_run(database)
-            return 0.0
-
-        def under_the_lock(prepared: AbstractContextManager[Callable[[Change], object]]) -> float:
-            with prepared as finish:
-                start = time.thread_time()
-                with database.write("benchmark") as change:
-                    finish(change)
-                return time.thread_time() - start
-
-        steps = {
-            "dry run": dry_run,
-            "import": lambda: under_the_lock(prepared_import(database, path)),
-            "undo": lambda: under_the_lock(prepared_undo(database, "benchmark", 1, "benchmark")),
-        }
-        return [
-            (f"{engine}, {name}", *longest_wait(database, step)) for name, step in steps.items()
-        ]
-
-
-def print_waits(path: Path) -> None:
-    write_history(path, ROWS)
-    print_table(
-        [f"{ROWS:,} reports", "In all", "Python's CPU time under the lock", "Longest wait"],
-        [row for engine in ("sqlite", "postgresql") for row in waits(path, engine)],
-    )
-
-
 def scale(path: Path, sizes: list[int]) -> None:
     table = []
     for rows in sizes:
@@ -223,10 +158,7 @@ if __name__ == "__main__":
         history = Path(scratch, "history.csv")
         if "--million" in sys.argv:
             scale(history, [ROWS, 10 * ROWS])
-        elif "--waits" in sys.argv:
-            print_waits(history)
         else:
             # First, since a child's peak memory starts from its parent's.
             scale(history, [ROWS // 10, ROWS])
             compare(history)
-            print_waits(history)

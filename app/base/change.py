@@ -6,12 +6,23 @@ from functools import cache
 from secrets import token_hex
 from typing import Any, NamedTuple, TypeVar
 
-from sqlalchemy import ColumnDefault, Insert, Select, bindparam, func, insert, select, update
+from sqlalchemy import (
+    ColumnDefault,
+    Connection,
+    Insert,
+    Select,
+    bindparam,
+    func,
+    insert,
+    select,
+    union_all,
+    update,
+)
 from sqlalchemy.orm import Session
 
 from app.base.errors import Conflict
 from app.base.events.chain import SALT_BYTES, link, snapshot, stored_values
-from app.base.events.tables import Event, EventHead
+from app.base.events.tables import Event, EventHead, ReservedIds
 from app.base.instants import now
 from app.base.lookup import remembered
 from app.base.messages import Message
@@ -57,15 +68,20 @@ class Change:
 
     def add_rows(self, table: type[Record], rows: Sequence[Mapping[str, Any]]) -> range:
         """Add many checked rows at once, and return their ids."""
-        statements, connection = _insert_statements(table), self.session.connection()
-        first = connection.execute(statements.last_id).scalar_one() + 1
-        ids = range(first, first + len(rows))
+        ids, blank = self._new_ids(table, len(rows)), blank_row(table)
         if rows:
-            blank = statements.blank_row
             whole = [{**blank, **row, "id": row_id} for row, row_id in zip(rows, ids, strict=True)]
-            connection.execute(statements.insert, whole)
+            self._insert(table, whole)
             self._log("created", table, [(None, row) for row in whole])
         return ids
+
+    def add_over_pending(self, table: type[R], record_id: int, values: Mapping[str, Any]) -> R:
+        """Add a record in the place of a pending row, to which other rows already refer."""
+        row = {**blank_row(table), **values, "id": record_id}
+        changed = {name: value for name, value in row.items() if name != "id"}
+        self.session.connection().execute(update(table).where(table.id == record_id), changed)
+        self._log("created", table, [(None, row)])
+        return self.session.get_one(table, record_id)
 
     def amend(self, record: R, values: Mapping[str, Any], reason: str | None = None) -> R:
         """Change columns. Values that change nothing leave no event and no new version."""
@@ -128,7 +144,7 @@ class Change:
             raise
 
     def commit(self) -> None:
-        """Store the log's new head and commit. Only `Database.write` calls it; rules never do."""
+        """Store the log's new head and commit. Whoever opened the `Change` calls it."""
         if self.head != self._saved_head:
             last_id, last_hash = self.head
             head = {"last_id": last_id, "last_hash": last_hash}
@@ -139,6 +155,13 @@ class Change:
         """Take the write lock, and return the last event's id and hash."""
         last_id, last_hash = self.session.connection().execute(_LOCK_HEAD).one()
         return last_id, last_hash
+
+    def _new_ids(self, table: type[Record], count: int) -> range:
+        first = last_id_taken(self.session.connection(), table) + 1
+        return range(first, first + count)
+
+    def _insert(self, table: type[Record], rows: list[dict[str, Any]]) -> None:
+        self.session.connection().execute(_insert_statements(table).insert, rows)
 
     def _alter(self, action: str, record: R, values: Mapping[str, Any], reason: str | None) -> R:
         """Update the columns that differ, raise the version and log the event."""
@@ -215,6 +238,11 @@ def event_of_state(
     }
 
 
+def last_id_taken(connection: Connection, table: type[Record]) -> int:
+    """Return the highest id that a table holds or that an import has reserved in it, or 0."""
+    return connection.execute(_insert_statements(table).last_id).scalar_one()
+
+
 def blank_row(table: type[Record]) -> Mapping[str, Any]:
     """Return the value that each of a table's columns takes where a new row gives none."""
     return _insert_statements(table).blank_row
@@ -238,6 +266,8 @@ def _insert_statements(table: type[Record]) -> _InsertStatements:
         for column in table.__table__.columns
     }
     read_back = select(table).where(table.id == bindparam("id"))
-    last_id = select(func.coalesce(func.max(table.id), 0))
+    reserved = select(ReservedIds.last_id).filter_by(table_name=table.__tablename__)
+    taken = union_all(select(func.max(table.id).label("id")), reserved).subquery()
+    last_id = select(func.coalesce(func.max(taken.c.id), 0))
     insert_next = insert(table).values(id=last_id.scalar_subquery() + 1).returning(table.id)
     return _InsertStatements(blank_row, last_id, insert(table), insert_next, read_back)

@@ -55,6 +55,13 @@ class Database:
             yield connection
 
     @contextmanager
+    def own_connection(self) -> Iterator[Connection]:
+        """Open a connection outside the pool, so that its temporary tables end with it."""
+        with _outages_refused(), self.engine.connect() as connection:
+            connection.detach()
+            yield connection
+
+    @contextmanager
     def write(self, actor: str) -> Iterator[Change]:
         """Open a write transaction, which commits unless the block raises. Never nest two."""
         with (

@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 
 from app.base.errors import Conflict, Invalid, NotFound
 from app.base.messages import Listing, Message
-from app.base.tables import Coded, Record, key_of, record_tables
+from app.base.tables import PENDING, Coded, Record, key_of, record_tables
 
 R = TypeVar("R", bound=Record)
 C = TypeVar("C", bound=Coded)
@@ -33,7 +33,7 @@ def no_such_record(table: type[Record], record_id: int) -> Message:
 def by_id(session: Session, table: type[R], record_id: int) -> R:
     """Return the record that a URL names, voided or not."""
     record = session.get(table, record_id)
-    if record is None:
+    if record is None or record.voided_at == PENDING:
         raise NotFound(no_such_record(table, record_id))
     return record
 

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Annotated, Any
 
 from pydantic import Field, PlainSerializer, PlainValidator, WithJsonSchema, computed_field
-from sqlalchemy import JSON, Dialect, Text, TypeDecorator
+from sqlalchemy import Dialect, Text, TypeDecorator
 
 from app.base.schemas import Reply
 from app.reliability.messages import Listing, Message
@@ -19,7 +19,6 @@ __all__ = [
     "Message",
     "MessageText",
     "MessagesAsText",
-    "StoredMessages",
     "WithWarnings",
     "as_message",
     "from_stored",
@@ -134,21 +133,11 @@ def from_stored(stored: Any) -> Any:
     return stored
 
 
-class StoredMessages(TypeDecorator[list[Message]]):
-    """A JSON column that holds a list of messages. An empty list is NULL."""
-
-    impl = JSON(none_as_null=True)
-    cache_ok = True
-
-    def process_bind_param(self, value: list[Message] | None, dialect: Dialect) -> Any:
-        return [to_stored(message) for message in value or ()] or None
-
-    def process_result_value(self, value: Any, dialect: Dialect) -> list[Message]:
-        return [as_message(from_stored(stored)) for stored in value or ()]
-
-
 class MessagesAsText(TypeDecorator[Sequence[Message]]):
-    """What `StoredMessages` holds, in a text column: the same text is decoded only once."""
+    """A text column that holds a list of messages as JSON. An empty list is NULL.
+
+    Many rows hold the same text, which is decoded only once.
+    """
 
     impl = Text
     cache_ok = True

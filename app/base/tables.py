@@ -40,6 +40,9 @@ PERSON = {"person": True}
 LOOSE = {"loose": True}
 """Info of a foreign-key column that does not stop the record it names from being voided."""
 
+PENDING = datetime(1970, 1, 1, tzinfo=UTC)
+"""The `voided_at` of a record that an import has written ahead of its commit. Nobody may see it."""
+
 
 class UtcDateTime(TypeDecorator[datetime]):
     """An instant, stored and read back in UTC: SQLite would drop any other offset."""
@@ -119,6 +122,11 @@ class Record(Table):
     def live(cls) -> Select[Self]:
         """Select the records that are not voided."""
         return select(cls).where(cls.voided_at.is_(None))
+
+    @classmethod
+    def published(cls) -> Select[Self]:
+        """Select the records, live or voided, without those that an unfinished import wrote."""
+        return select(cls).where(cls.voided_at.is_distinct_from(PENDING))
 
 
 class Coded(Record):

@@ -30,8 +30,9 @@ _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 class Workers:
     """Up to `processes` jobs run and `waiting` more queue. Processes start when first needed."""
 
-    def __init__(self, processes: int, waiting: int) -> None:
+    def __init__(self, processes: int, waiting: int, *, low_priority: bool = True) -> None:
         self._processes = processes
+        self._niceness = _NICENESS if low_priority else 0
         self._places = threading.Semaphore(processes + waiting)
         self._lock = threading.Lock()
         self._pool: _ProcessPool | None = None
@@ -79,7 +80,7 @@ class Workers:
                 except BrokenProcessPool:
                     self._pool.stop()
             if future is None:
-                self._pool = _ProcessPool(self._processes)
+                self._pool = _ProcessPool(self._processes, self._niceness)
                 future = self._pool.executor.submit(_call, function, arguments)
             self._unfinished.add(future)
         future.add_done_callback(self._note_finished)
@@ -93,11 +94,13 @@ class Workers:
 class _ProcessPool:
     """Processes that live only while this one holds a pipe open, so even a kill leaves none."""
 
-    def __init__(self, processes: int) -> None:
+    def __init__(self, processes: int, niceness: int) -> None:
         # A forked copy would share the service's database connections and locks.
         context = multiprocessing.get_context("spawn")
         self._lifeline, self._held = context.Pipe(duplex=False)
-        self.executor = ProcessPoolExecutor(processes, context, _prepare_process, (self._lifeline,))
+        self.executor = ProcessPoolExecutor(
+            processes, context, _prepare_process, (self._lifeline, niceness)
+        )
 
     def stop(self) -> None:
         """End the processes by closing their pipe, and wait for them."""
@@ -106,12 +109,12 @@ class _ProcessPool:
         self._lifeline.close()
 
 
-def _prepare_process(lifeline: Connection) -> None:
-    """Set up a new worker process: low priority, and an end when its parent has gone."""
+def _prepare_process(lifeline: Connection, niceness: int) -> None:
+    """Set up a new worker process: its priority, and an end when its parent has gone."""
     collect_garbage_less_often()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the service to act on
     if hasattr(os, "nice"):
-        os.nice(_NICENESS)
+        os.nice(niceness)
     threading.Thread(target=_exit_when_closed, args=(lifeline,), daemon=True).start()
 
 

@@ -17,7 +17,7 @@ from app.base.accounts.rules import digest_of
 from app.base.change import Change
 from app.base.errors import Conflict, Invalid, StaleVersion, Unauthenticated
 from app.base.http.admission import Gate
-from app.base.http.call import Call
+from app.base.http.call import Call, Transaction
 from app.base.http.tables import ERASED_FINGERPRINT, KeptAnswer
 from app.base.instants import now
 from app.base.messages import Message, from_stored, to_stored
@@ -67,7 +67,9 @@ class Visit(Call):
         frame = {"actor": self.actor, "form": self.form, "csrf": self.csrf, "said": self._said()}
         return render(self.request, template, self.form.status, frame | shown)
 
-    def submit(self, work: Callable[[Change], str]) -> Response | None:
+    def submit(
+        self, work: Callable[[Change], str], transaction: Transaction | None = None
+    ) -> Response | None:
         """Run `work` once, however often the form is sent, and go to the path that it returns.
 
         None after a refusal, which the form then holds.
@@ -80,7 +82,7 @@ class Visit(Call):
             return _Landing(path=path, warnings=list(map(to_stored, warnings)))
 
         with self.form.catching():
-            answer = self.write(landing_of)
+            answer = self.write(landing_of, transaction=transaction)
             return self._lead_to(_Landing.model_validate_json(bytes(answer.body)))
         return None
 

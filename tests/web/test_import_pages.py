@@ -2,9 +2,10 @@ import pytest
 from fastapi.testclient import TestClient
 
 from app.base.jobs.running import run_job
+from app.exchange.imports import uploaded
 from app.exchange.imports.kinds import KINDS
 from app.main import create_app
-from app.web.imports import pages, uploads
+from app.web.imports import pages
 from tests.api import Api
 from tests.web.browser import DESK, check_page, opened, press
 from tests.web.furnished import both_engines
@@ -84,8 +85,10 @@ def test_a_finding_is_mended_from_the_import_s_page(api, planner):
 
 
 def test_a_long_file_goes_to_a_job_whose_page_shows_progress(api, planner, monkeypatch):
-    monkeypatch.setattr(uploads, "ROWS_FOR_A_JOB", 2)
-    page = planner.send(planner.upload(ORDERS).form("Import 3 rows"), CONFIRM)
+    preview = planner.upload(ORDERS)
+    monkeypatch.setattr(uploaded, "LONG_FILE_BYTES", 2)
+    monkeypatch.setattr(uploaded, "apart_if", lambda _, call, work, *given: work(call, *given))
+    page = planner.send(preview.form("Import 3 rows"), CONFIRM)
     assert page.path == "/imports/jobs/1"
     assert "You can leave this page" in page.text
     run_job(api.client.app, api.client.app.state.database, 1)

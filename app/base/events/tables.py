@@ -37,6 +37,18 @@ class EventHead(Table):
     last_hash: Mapped[str]
 
 
+class ReservedIds(Table):
+    """Ids that an unfinished import has set aside in a table. Other writers take higher ones."""
+
+    __tablename__ = "reserved_ids"
+
+    table_name: Mapped[str] = mapped_column(primary_key=True)
+    first_id: Mapped[int]
+    last_id: Mapped[int]
+    owner: Mapped[str]
+    """A random mark of the attempt that they belong to."""
+
+
 class Redaction(Record):
     """An administrator's erasure of texts from the records and from their events."""
 

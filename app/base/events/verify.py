@@ -125,7 +125,7 @@ def _record_faults(connection: Connection, table: type[Record]) -> Iterator[Mess
         Event.record == name
     )
     events = _rows(connection, logged.order_by(Event.record_id, Event.id))
-    records = _rows(connection, select(table.__table__).order_by(table.id))
+    records = _rows(connection, table.published().with_only_columns(*columns).order_by(table.id))
     steps = merge(
         ((event["record_id"], event["id"], event["before"], event["after"]) for event in events),
         ((record["id"], None, snapshot(table, record), None) for record in records),

@@ -28,6 +28,8 @@ LONGEST_KEY = 255
 _FORMS = ("multipart/form-data", "application/x-www-form-urlencoded")
 
 Id = Annotated[int, Path(ge=1, le=2**63 - 1)]
+Transaction = Callable[[str], AbstractContextManager[Change]]
+"""Opens a write transaction in an actor's name."""
 
 
 @dataclass(frozen=True)
@@ -58,14 +60,20 @@ class Call:
         return self.database.read()
 
     def write(
-        self, work: Callable[[Change], Reply], status: int = 200, collection: str | None = None
+        self,
+        work: Callable[[Change], Reply],
+        status: int = 200,
+        collection: str | None = None,
+        *,
+        transaction: Transaction | None = None,
     ) -> Response:
         """Run `work` once, however often the request is repeated with its `Idempotency-Key`.
 
         With `collection`, a path under the API's root, the answer has the record's `Location`.
+        `transaction` opens the write in place of `Database.write`.
         """
         key = self._idempotency_key()
-        with self.database.write(self.actor.name) as change:
+        with (transaction or self.database.write)(self.actor.name) as change:
             if key and (kept := change.session.get(KeptAnswer, (self.actor.account_id, key))):
                 return self._repeat(kept)
             reply = work(change)

@@ -48,7 +48,7 @@ class Resource(Generic[R, Out]):
         self, session: Session, paging: Paging, include_voided: bool, *filters: ColumnElement[bool]
     ) -> Page[Out]:
         """Read one page of the records that pass the filters, in order of id."""
-        query = select(self.table) if include_voided else self.table.live()
+        query = self.table.published() if include_voided else self.table.live()
         rows, cursor = paging.of_query(session, query.where(*filters), self.table.id)
         return Page(items=[self.reply.model_validate(row) for row in rows], next=cursor)
 

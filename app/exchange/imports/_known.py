@@ -15,7 +15,7 @@ from app.base.events.rewriting import has_erased_text
 from app.base.events.tables import Event
 from app.base.tables import Record, UtcDateTime
 from app.exchange.imports.kind import Logged, Values
-from app.exchange.imports.tables import Import, SourceKey
+from app.exchange.imports.tables import VOIDED_IMPORTS, Import, SourceKey
 
 Window = tuple[datetime, datetime]
 _BOOKKEEPING = ("id", "version", "voided_at", "void_reason")
@@ -89,7 +89,9 @@ class Known:
         self.erasures: set[frozenset[str]] = set()
         """Each set of columns that a redaction has erased from some record."""
         keyed = exists().where(
-            SourceKey.record == table.record_name(), SourceKey.record_id == table.id
+            SourceKey.record == table.record_name(),
+            SourceKey.record_id == table.id,
+            SourceKey.import_id.not_in(VOIDED_IMPORTS),
         )
         conditions = [~keyed] if without_keys else []
         self._altered: set[int] = set()

@@ -15,7 +15,7 @@ from app.exchange.imports._known import Known, Window
 from app.exchange.imports._values import Path
 from app.exchange.imports.kind import SOURCE_KEY, Kind, Logged, Named, Values
 from app.exchange.imports.rehearsal.changes import keep_rows
-from app.exchange.imports.tables import ImportedAmendment, SourceKey
+from app.exchange.imports.tables import VOIDED_IMPORTS, ImportedAmendment, SourceKey
 
 Outcome = Literal["created", "updated", "duplicates"]
 _LONGEST_KEY = 200
@@ -142,6 +142,7 @@ class LoggedStore(_Store):
         query = select(SourceKey.key, SourceKey.record_id, SourceKey.fingerprint).where(
             SourceKey.key.in_([key for key in keys if key.isprintable()]),
             SourceKey.record == self._record,
+            SourceKey.import_id.not_in(VOIDED_IMPORTS),
         )
         found = self._change.session.execute(query.order_by(SourceKey.import_id)) if keys else ()
         self._keys = {key: (record_id, fingerprint) for key, record_id, fingerprint in found}
@@ -170,7 +171,7 @@ class LoggedStore(_Store):
                 shared | {"key": key, "record_id": record_id, "fingerprint": fingerprint}
                 for key, (record_id, fingerprint) in self._new_keys.items()
             ]
-            keep_rows(self._change, SourceKey, rows, ids_of=self._kind.table)
+            keep_rows(self._change, SourceKey, rows)
             self._new_keys = {}
 
     def _key(self, given: str) -> str:

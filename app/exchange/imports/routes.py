@@ -10,9 +10,10 @@ from sqlalchemy import select
 
 from app.base.change import Change
 from app.base.errors import Invalid
-from app.base.http.call import MAX_BODY_BYTES, Id, Planner, Viewer, answer
+from app.base.http.call import MAX_BODY_BYTES, Call, Id, Planner, Viewer, answer
 from app.base.http.problems import PROBLEM_JSON, problem
 from app.base.http.resource import Resource
+from app.base.jobs.apart import apart_if
 from app.base.lookup import by_id, of_code
 from app.base.messages import Message
 from app.base.paging import Page, Paged
@@ -20,7 +21,6 @@ from app.base.schemas import Body, Code, checked
 from app.exchange.exports.download import CSV, download
 from app.exchange.imports import mappings
 from app.exchange.imports.data_report import DataReport, data_report
-from app.exchange.imports.inspection.rules import inspect_file, surroundings
 from app.exchange.imports.inspection.schemas import ImportAnswers, ImportInspection
 from app.exchange.imports.kinds import KINDS
 from app.exchange.imports.rejects import write_rejects
@@ -31,6 +31,7 @@ from app.exchange.imports.schemas import (
     ImportOut,
     ImportReport,
     ImportResult,
+    Mapping,
     Reject,
     SavedMappingAmendment,
     SavedMappingIn,
@@ -39,7 +40,8 @@ from app.exchange.imports.schemas import (
     Undone,
 )
 from app.exchange.imports.tables import Import, RejectedRow, SavedMapping
-from app.exchange.imports.undo import prepared_undo
+from app.exchange.imports.undo import undoing
+from app.exchange.imports.uploaded import LONG_UNDO_ROWS, UploadedFile, inspected
 from app.exchange.sheets.limits import MAX_FILE_BYTES
 
 router = APIRouter(tags=["Import and export"])
@@ -102,9 +104,7 @@ def inspect_import(call: Planner, form: _Form) -> ImportInspection:
     """Propose the kind and the mapping of a file, and ask what it leaves open. Stores nothing."""
     upload = checked(_UploadToInspect, form)
     given = checked(ImportAnswers, {"answers": mappings.json_object(upload.answers, "answers")})
-    with call.read() as session:
-        around = surroundings(session, upload.file.filename)
-    return inspect_file(upload.file.file, around, upload.kind, given.answers)
+    return inspected(call, upload.file.file, upload.file.filename, upload.kind, given.answers)
 
 
 @router.post(
@@ -126,12 +126,29 @@ def import_file(call: Planner, form: _Form, dry_run: bool = False) -> Response:
     keyed = replace(
         call, content=json.dumps([digest.hexdigest(), kind, mapping.model_dump()]).encode()
     )
-    with opened_file(upload.file.file, kind, mapping) as file:
-        if dry_run or upload.dry_run:
+    file = UploadedFile(upload.file.file)
+    return apart_if(
+        file.is_long,
+        keyed,
+        _import,
+        file,
+        upload.file.filename,
+        kind,
+        mapping,
+        dry_run or upload.dry_run,
+    )
+
+
+def _import(
+    call: Call, upload: UploadedFile, name: str | None, kind: str, mapping: Mapping, dry_run: bool
+) -> Response:
+    """Import a file or try it, and build the answer."""
+    with opened_file(upload.content, kind, mapping) as file:
+        if dry_run:
             return answer(file.dry_run(call.database))
         try:
-            with file.prepared(call.database, call.actor.name, upload.file.filename) as store:
-                return keyed.write(store, 201, _imports.path)
+            write = file.importing(call.database, name)
+            return call.write(write.finish, 201, _imports.path, transaction=write.transaction)
         except RowsRejected as refusal:
             body = json.loads(bytes(problem(422, [refusal]).body))
             report = refusal.report.model_dump(mode="json")
@@ -172,14 +189,20 @@ def download_rejects(id: Id, call: Planner) -> Response:
 @router.post("/imports/{id}/undo", name="undo_import", response_model=Undone)
 def undo(id: Id, call: Planner, body: Undoing | None = None) -> Response:
     """Void what the import created and restore what it amended. The file can then come again."""
-    reason = (body or Undoing()).reason
-    with prepared_undo(call.database, call.actor.name, id, reason) as finish:
+    with call.read() as session:
+        is_long = by_id(session, Import, id).rows >= LONG_UNDO_ROWS
+    return apart_if(is_long, call, _undo, id, (body or Undoing()).reason)
 
-        def work(change: Change) -> Undone:
-            call.check_version(by_id(change.session, Import, id))
-            return finish(change)
 
-        return call.write(work)
+def _undo(call: Call, import_id: int, reason: str) -> Response:
+    """Undo an import if the caller's `If-Match` holds, and build the answer."""
+    write = undoing(call.database, import_id, reason)
+
+    def work(change: Change) -> Undone:
+        call.check_version(by_id(change.session, Import, import_id))
+        return write.finish(change)
+
+    return call.write(work, transaction=write.transaction)
 
 
 _imports.add_read_routes(router)

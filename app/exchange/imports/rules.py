@@ -1,7 +1,7 @@
 """Importing a file. All the reading and checking is done before the write lock is taken."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
 from functools import partial
@@ -10,22 +10,25 @@ from typing import IO, Any
 from pydantic_core import to_jsonable_python
 from sqlalchemy import func, select
 
-from app.base.change import Change
+from app.base.change import Change, blank_row
 from app.base.database import Database
 from app.base.errors import Invalid
-from app.base.events.tables import Event
 from app.base.jobs.progress import report_progress
 from app.base.messages import Message
+from app.base.tables import PENDING
 from app.exchange.imports import _columns
 from app.exchange.imports._layout import Layout
 from app.exchange.imports._run import Run
 from app.exchange.imports._shapes import month_columns
 from app.exchange.imports._summary import warnings_of
 from app.exchange.imports.kinds import KINDS, kind_name
-from app.exchange.imports.rehearsal.changes import prepared, rehearsal
+from app.exchange.imports.rehearsal.changes import keep_rows, rehearsal
+from app.exchange.imports.rehearsal.journal import INDEPENDENT
+from app.exchange.imports.rehearsal.long_write import LongWrite
 from app.exchange.imports.schemas import ImportOut, ImportReport, ImportResult, Mapping
 from app.exchange.imports.tables import Import
 from app.exchange.sheets.table import SheetTable
+from app.history.interventions.tables import Intervention
 
 _SAMPLE_ROWS = 10
 _COUNTS = ("created", "updated", "duplicates", "rejected_count", "assets_created")
@@ -91,17 +94,16 @@ class ImportFile:
         with rehearsal(database) as change:
             return self._run(change, dry_run=True)
 
-    @contextmanager
-    def prepared(
-        self, database: Database, actor: str, file_name: str | None = None
-    ) -> Iterator[Callable[[Change], ImportResult]]:
-        """Check every row without the write lock, and yield the function that stores them under it.
-
-        With `strict`, that function raises `RowsRejected` for a bad row.
-        """
+    def importing(
+        self, database: Database, file_name: str | None = None
+    ) -> LongWrite[ImportResult]:
+        """Return the write that stores the rows. It refuses a file that lacks a required column."""
         self._check_complete()
-        with prepared(database, actor, partial(self._run, dry_run=False)) as store_rows:
-            yield partial(_store, store_rows, file_name)
+        kind, mapping = self._layout.kind, self._layout.mapping
+        tables = {kind.table, Intervention} if mapping.faults_as_failures else {kind.table}
+        most_new = {table: self.rows for table in INDEPENDENT if table in tables}
+        work = partial(self._run, dry_run=False)
+        return LongWrite(database, work, partial(_record_import, file_name), most_new)
 
     def _check_complete(self) -> None:
         """Refuse the import if a required field has no column."""
@@ -114,7 +116,9 @@ class ImportFile:
     def _run(self, change: Change, dry_run: bool) -> ImportReport:
         """Put every row through its kind's rules, and report on them."""
         table, done = self._layout.table, 0
-        run = Run(change, _highest(change, Import.id) + 1, self._layout)
+        import_id = _highest(change, Import.id) + 1
+        keep_rows(change, Import, [_pending_import(import_id)])
+        run = Run(change, import_id, self._layout)
         for batch in table.batches():
             run.take(batch)
             report_progress(done := done + len(batch.numbers), table.rows)
@@ -164,21 +168,27 @@ class ImportFile:
         ]
 
 
-def _store(
-    store_rows: Callable[[Change], ImportReport], file_name: str | None, change: Change
+def _pending_import(import_id: int) -> dict[str, Any]:
+    """Return an empty row that stands for an import until it is stored, for others to refer to."""
+    numbers = dict.fromkeys(("rows", "first_event", "last_event", *_COUNTS), 0)
+    unknown = {"kind": "", "imported_by": "", "imported_at": PENDING, "mapping": {}}
+    return {**blank_row(Import), **numbers, **unknown, "id": import_id, "voided_at": PENDING}
+
+
+def _record_import(
+    file_name: str | None, change: Change, report: ImportReport, first_event: int
 ) -> ImportResult:
-    """Store the rows, and then the import's own record."""
-    first_event = _highest(change, Event.id) + 1
-    report = store_rows(change)
-    record = change.add(
+    """Store the import's own record, after its rows."""
+    record = change.add_over_pending(
         Import,
+        _highest(change, Import.id),
         report.model_dump(mode="json", include={"kind", "rows", "headers", "mapping", *_COUNTS})
         | {
             "file_name": file_name and "".join(filter(str.isprintable, file_name))[:255],
             "imported_at": change.now,
             "imported_by": change.actor,
             "first_event": first_event,
-            "last_event": _highest(change, Event.id),
+            "last_event": change.head[0],
         },
     )
     return ImportResult(**dict(ImportOut.model_validate(record)) | dict(report))

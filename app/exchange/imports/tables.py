@@ -1,10 +1,11 @@
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ForeignKey, Index
+from sqlalchemy import ForeignKey, Index, select
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.base.messages import Message, StoredMessages
+from app.base.messages import Message, MessagesAsText
 from app.base.tables import Coded, Record, Table, json_list, unique_among_live
 
 
@@ -29,8 +30,12 @@ class Import(Record):
     last_event: Mapped[int]
 
 
+VOIDED_IMPORTS = select(Import.id).where(Import.voided_at.is_not(None))
+"""The imports that were undone or are not finished. What they kept counts for nothing."""
+
+
 class _OfImport(Table):
-    """Written while the import runs, and so before its own record."""
+    """A row that an import keeps beside its records, until it is undone."""
 
     __abstract__ = True
 
@@ -47,7 +52,7 @@ class RejectedRow(_OfImport):
     row: Mapped[int] = mapped_column(primary_key=True, sort_order=1)
     column: Mapped[str | None]
     reason: Mapped[str]
-    messages: Mapped[list[Message]] = mapped_column(StoredMessages, nullable=True)
+    messages: Mapped[Sequence[Message]] = mapped_column(MessagesAsText, nullable=True)
     """The reason with its code, for the pages to translate. The first release kept none."""
     cells: Mapped[list[Any]] = json_list()
 

@@ -1,13 +1,12 @@
 """Undoing a whole import. Its records are voided, never deleted."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import groupby
 from typing import Any
 
-from sqlalchemy import Select, delete, or_, select
+from sqlalchemy import ColumnElement, Select, delete, exists, or_, select
 
 from app.base.change import Change
 from app.base.database import Database
@@ -21,7 +20,8 @@ from app.base.tables import Record, record_tables
 from app.exchange.imports._stores import fields_of
 from app.exchange.imports.kind import Kind, Logged
 from app.exchange.imports.kinds import KINDS
-from app.exchange.imports.rehearsal.changes import prepared
+from app.exchange.imports.rehearsal.changes import searching_references
+from app.exchange.imports.rehearsal.long_write import LongWrite
 from app.exchange.imports.schemas import ImportOut, Undone
 from app.exchange.imports.tables import Import, ImportedAmendment, RejectedRow, SourceKey
 
@@ -33,19 +33,17 @@ _MOST_WARNINGS = 100
 class _Outcome:
     voided: int = 0
     restored: int = 0
+    has_later_keys: bool = False
     warnings: list[Message] = field(default_factory=list)
 
 
-@contextmanager
-def prepared_undo(
-    database: Database, actor: str, import_id: int, reason: str
-) -> Iterator[Callable[[Change], Undone]]:
-    """Work out an undo without the write lock, and yield the function that makes it under it.
+def undoing(database: Database, import_id: int, reason: str) -> LongWrite[Undone]:
+    """Return the write that undoes an import.
 
     It is all or nothing. What others have since changed or built on is left, with a warning.
     """
-    with prepared(database, actor, partial(_undo_records, import_id, reason)) as undo_records:
-        yield partial(_undo, undo_records, import_id, reason)
+    work = partial(_undo_records, import_id, reason)
+    return LongWrite(database, work, partial(_void_import, import_id, reason))
 
 
 def created_by(record: Import) -> Select[int]:
@@ -55,27 +53,28 @@ def created_by(record: Import) -> Select[int]:
     )
 
 
-def _undo(
-    undo_records: Callable[[Change], _Outcome], import_id: int, reason: str, change: Change
+def _void_import(
+    import_id: int, reason: str, change: Change, outcome: _Outcome, _first_event: int
 ) -> Undone:
-    """Undo the records, forget the import's keys and rejected rows, and void the import."""
-    outcome, session = undo_records(change), change.session
-    record = by_id(session, Import, import_id)
-    name = KINDS[record.kind].table.record_name()
-    own = created_by(record).where(Event.record == name)
-    keys = delete(SourceKey).where(SourceKey.record == name)
-    for statement in (
-        keys.where(SourceKey.import_id == import_id),
-        keys.where(SourceKey.import_id > import_id, SourceKey.record_id.in_(own)),
-        delete(RejectedRow).where(RejectedRow.import_id == import_id),
-    ):
-        session.connection().execute(statement)
+    """Void the import's own record, after its rows, and forget the rows that it rejected."""
+    record, connection = by_id(change.session, Import, import_id), change.session.connection()
+    if outcome.has_later_keys:
+        connection.execute(delete(SourceKey).where(_later_keys(record)))
+    connection.execute(delete(RejectedRow).where(RejectedRow.import_id == import_id))
     return Undone(
         **dict(ImportOut.model_validate(change.void(record, reason))),
         voided=outcome.voided,
         restored=outcome.restored,
         warnings=outcome.warnings[:_MOST_WARNINGS],
     )
+
+
+def _later_keys(record: Import) -> ColumnElement[bool]:
+    """Filter the source keys that later imports gave to the records that this one created."""
+    name = KINDS[record.kind].table.record_name()
+    own = created_by(record).where(Event.record == name)
+    is_later = (SourceKey.record == name) & (SourceKey.import_id > record.id)
+    return is_later & SourceKey.record_id.in_(own)
 
 
 def _undo_records(import_id: int, reason: str, change: Change) -> _Outcome:
@@ -89,6 +88,9 @@ def _undo_records(import_id: int, reason: str, change: Change) -> _Outcome:
     name = kind.table.record_name()
     _refuse_if_amended_later(change, record, created_by(record).where(Event.record == name))
     why, outcome = f"import {import_id} was undone: {reason}"[:500], _Outcome()
+    outcome.has_later_keys = bool(
+        change.session.scalar(select(exists().where(_later_keys(record))))
+    )
     _restore(change, kind, import_id, why, outcome)
     # Newest first, so that a child goes before its parent.
     own = change.session.scalars(created.where(Event.record == name)).all()
@@ -157,7 +159,8 @@ def _void(change: Change, kind: Kind, ids: Sequence[int], why: str) -> int:
         for key in other.__table__.foreign_keys:
             if key.column.table is table.__table__:
                 referring = select(key.parent).where(key.parent.in_(id_list(ids)))
-                referred.update(session.scalars(referring))
+                with searching_references(change):
+                    referred.update(session.scalars(referring))
     query = table.live().with_only_columns(table.id).where(table.id.in_(id_list(ids)))
     live = session.scalars(query).all()
     plain = [record_id for record_id in live if record_id not in referred]

@@ -14,6 +14,7 @@ from app.base.derived.cache import all_caches, invalidate
 from app.base.events.tables import Event, EventHead
 from app.base.http.tables import ERASED_FINGERPRINT, KeptAnswer
 from app.base.lookup import id_list
+from app.base.messages import MessagesAsText
 from app.base.tables import Table, record_tables
 from app.exchange.imports.tables import SourceKey
 from app.exchange.redactions.log import LogErasure
@@ -81,7 +82,7 @@ def _erased(eraser: Eraser, column: sa.Column[Any], stored: str) -> Any:
     if not eraser.may_occur_in(stored):
         return None
     kind, is_json = kind_of_column(column, in_copy=True), isinstance(stored_type(column), sa.JSON)
-    if kind and not is_json:
+    if kind and not is_json and not isinstance(column.type, MessagesAsText):
         text = eraser.text(stored, kind)
         return text if text != stored else None
     try:

@@ -81,7 +81,7 @@ def scope_of(session: Session, body: RedactionIn) -> ErasureScope:
     """Check a request for erasure, and gather the texts that it stands for."""
     check_record_name(body.record, "record")
     table = record_tables()[body.record]
-    record = session.get(table, body.record_id)
+    record = session.scalar(table.published().where(table.id == body.record_id))
     if record is None:
         raise Invalid(no_such_record(table, body.record_id), field="record_id")
     allowed = erasable_fields(table)

@@ -1,10 +1,11 @@
 """Finding reports by their asset, their time and the parts that they name."""
 
-from sqlalchemy import ColumnElement, and_, case, or_, select, true
+from sqlalchemy import ColumnElement, and_, case, or_, select
 from sqlalchemy.orm import Session
 
 from app.base.lookup import id_list
 from app.base.paging import Paging
+from app.base.tables import PENDING
 from app.catalogue.components.rules import of_component
 from app.history.interventions.tables import CoveredPosition, Intervention
 from app.history.parts.rules import of_part
@@ -43,7 +44,9 @@ def on_the_page(
         return filters
     after = min((paging.after(int) or (0,))[0], 2**62)
     wanted = paging.limit + 1
-    passes = and_(*filters, true() if include_voided else Intervention.voided_at.is_(None))
+    voided_at = Intervention.voided_at
+    shown = voided_at.is_distinct_from(PENDING) if include_voided else voided_at.is_(None)
+    passes = and_(*filters, shown)
     nearby = select(Intervention.id).where(
         Intervention.id.between(after + 1, after + _SCANNED_PER_REPORT * wanted),
         case((passes, 1), else_=0) == 1,  # no index can serve a CASE

@@ -65,5 +65,6 @@ class StockMovement(ComponentRecord):
 def really_happened() -> ColumnElement[bool]:
     """Return a filter for the movements that are not voided, reversed, or a reversal."""
     reversal = StockMovement.__table__.alias()
-    reversed_ = select(reversal.c.id).where(reversal.c.reverses_id == StockMovement.id).exists()
+    reverses_it = (reversal.c.reverses_id == StockMovement.id) & reversal.c.voided_at.is_(None)
+    reversed_ = select(reversal.c.id).where(reverses_it).exists()
     return StockMovement.voided_at.is_(None) & StockMovement.reverses_id.is_(None) & ~reversed_

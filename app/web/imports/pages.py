@@ -18,10 +18,10 @@ from app.exchange.imports.data_report import data_report
 from app.exchange.imports.kinds import KINDS, kind_name
 from app.exchange.imports.mappings import chosen_mapping
 from app.exchange.imports.rejects import write_rejects
-from app.exchange.imports.rules import opened_file
 from app.exchange.imports.schemas import Undoing
 from app.exchange.imports.tables import Import, RejectedRow, SavedMapping
-from app.exchange.imports.undo import prepared_undo
+from app.exchange.imports.undo import undoing
+from app.exchange.imports.uploaded import LONG_UNDO_ROWS
 from app.exchange.sheets.limits import MAX_FILE_BYTES
 from app.planning.plans.bulk import unplanned_positions
 from app.web.imports import uploads
@@ -56,7 +56,7 @@ def imports_page(visit: Planner, page: PageNumber = 1) -> Response:
             "imports/start.html",
             kinds=kind_names(),
             mappings={mapping.code: mapping.code for mapping in saved},
-            imports=stored_slice(session, select(Import).order_by(Import.id.desc()), page),
+            imports=stored_slice(session, Import.published().order_by(Import.id.desc()), page),
             largest_mb=LARGEST_UPLOAD_MB,
         )
 
@@ -109,13 +109,12 @@ def mapping_page(key: _Key, visit: Planner) -> Response:
                 reading = ImportSettings(
                     *chosen_mapping(session, None, upload.mapping_name, None, False)
                 )
-        with opened_file(BytesIO(upload.content), kind, reading.mapping) as file:
-            was_seen = not is_guided or form["seen"] == reading.digest
-            if form["action"] == "import" and was_seen:
-                with form.catching():
-                    if done := uploads.import_upload(visit, upload, reading, file):
-                        return done
-            report = file.preview(visit.database)
+        was_seen = not is_guided or form["seen"] == reading.digest
+        if form["action"] == "import" and was_seen:
+            with form.catching():
+                if done := uploads.import_upload(visit, upload, reading):
+                    return done
+        report = uploads.preview_upload(visit, upload, reading)
     is_changed = form["action"] == "import" and not form.faults
     if reading and (is_guided or not form.is_posted or not form.faults):
         shown = report.mapping if report else reading.mapping
@@ -195,7 +194,7 @@ def rejects_file(id: Id, visit: Planner) -> Response:
 def undo_import_form(id: Id, visit: Planner) -> Response:
     """Undo an import, a long one in the background."""
     with visit.read() as session:
-        is_long = by_id(session, Import, id).created >= uploads.ROWS_FOR_A_JOB
+        is_long = by_id(session, Import, id).rows >= LONG_UNDO_ROWS
     with visit.form.catching():
         reason = visit.form.body(Undoing).reason
         if is_long:
@@ -205,12 +204,12 @@ def undo_import_form(id: Id, visit: Planner) -> Response:
                 visit.database, visit.actor, *request, content_type="application/json", body=body
             )
             return see_other(f"/imports/jobs/{job.id}")
-        with prepared_undo(visit.database, visit.actor.name, id, reason) as undo:
+        write = undoing(visit.database, id, reason)
 
-            def work(change: Change) -> str:
-                visit.warn(undo(change).warnings)
-                return f"/imports/{id}"
+        def work(change: Change) -> str:
+            visit.warn(write.finish(change).warnings)
+            return f"/imports/{id}"
 
-            if done := visit.submit(work):
-                return done
+        if done := visit.submit(work, write.transaction):
+            return done
     return import_page(id, visit)

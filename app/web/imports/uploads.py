@@ -12,21 +12,19 @@ from sqlalchemy import delete, update
 
 from app.base.change import Change
 from app.base.errors import Invalid, NotFound
-from app.base.http.call import API
+from app.base.http.call import API, Call
+from app.base.jobs.apart import apart_if
 from app.base.jobs.rules import queue_job
 from app.base.messages import Message
 from app.base.schemas import checked
-from app.exchange.imports.inspection.rules import inspect_file, surroundings
 from app.exchange.imports.inspection.schemas import Answer, ImportInspection
 from app.exchange.imports.mappings import save_mapping
-from app.exchange.imports.rules import ImportFile
-from app.exchange.imports.schemas import Mapping, SavedMappingIn
+from app.exchange.imports.rules import opened_file
+from app.exchange.imports.schemas import ImportReport, Mapping, SavedMappingIn
+from app.exchange.imports.uploaded import UploadedFile, inspected
 from app.web.imports.tables import Upload
 from app.web.routing import see_other
 from app.web.visit import Visit
-
-ROWS_FOR_A_JOB = 20_000
-"""From this size on, an import or its undo runs in the background and the page shows progress."""
 
 _KEPT_FOR = timedelta(days=1)
 
@@ -78,31 +76,40 @@ def inspect_upload(
     visit: Visit, upload: Upload, kind: str | None, answers: dict[str, Answer]
 ) -> ImportInspection:
     """Inspect an upload. An answer that another answer has made meaningless is dropped."""
-    with visit.read() as session:
-        around = surroundings(session, upload.file_name)
     while True:
         try:
-            return inspect_file(BytesIO(upload.content), around, kind, answers)
+            return inspected(visit, BytesIO(upload.content), upload.file_name, kind, answers)
         except Invalid as refusal:
             if answers.pop((refusal.field or "").removeprefix("answers."), None) is None:
                 raise
 
 
-def import_upload(
-    visit: Visit, upload: Upload, reading: ImportSettings, file: ImportFile
-) -> Response | None:
+def preview_upload(visit: Visit, upload: Upload, reading: ImportSettings) -> ImportReport:
+    """Try an upload's import, and report what it would do."""
+    file = UploadedFile(BytesIO(upload.content))
+    return apart_if(file.is_long, visit, _preview, file, reading)
+
+
+def _preview(call: Call, upload: UploadedFile, reading: ImportSettings) -> ImportReport:
+    with opened_file(upload.content, reading.kind, reading.mapping) as file:
+        return file.preview(call.database)
+
+
+def import_upload(visit: Visit, upload: Upload, reading: ImportSettings) -> Response | None:
     """Import an upload or queue a long one, and go to its page. None after a refusal."""
-    if file.rows >= ROWS_FOR_A_JOB:
+    sent = UploadedFile(BytesIO(upload.content))
+    if sent.is_long:
         return see_other(_queued(visit, upload, reading))
-    with file.prepared(visit.database, visit.actor.name, upload.file_name) as store:
+    with opened_file(sent.content, reading.kind, reading.mapping) as file:
+        write = file.importing(visit.database, upload.file_name)
 
         def work(change: Change) -> str:
-            result = store(change)
+            result = write.finish(change)
             _settle(change, upload, result.id)
             _save_if_named(change, visit, ImportSettings(result.kind, result.mapping))
             return f"/imports/{result.id}"
 
-        return visit.submit(work)
+        return visit.submit(work, write.transaction)
 
 
 def _queued(visit: Visit, upload: Upload, reading: ImportSettings) -> str:

@@ -176,7 +176,7 @@ def _references(session: Session, field: FormField, chosen: str) -> dict[str, st
     table = record_tables()[field.target]
     records = list(session.scalars(table.live().order_by(table.id.desc()).limit(_MOST_REFERENCES)))
     is_id = chosen.isascii() and chosen.isdigit() and len(chosen) < 16
-    if is_id and (named := session.get(table, int(chosen))):
+    if is_id and (named := session.scalar(table.published().filter_by(id=int(chosen)))):
         records.insert(0, named)
     return {"": ""} | {str(record.id): title_of(record) for record in records}
 

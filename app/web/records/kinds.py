@@ -13,7 +13,7 @@ from app.base.accounts.roles import Actor, Role
 from app.base.change import Change
 from app.base.errors import NotFound
 from app.base.http.admission import Gate, gate_of
-from app.base.http.call import Call
+from app.base.http.call import Call, Transaction
 from app.base.schemas import Body, RecordReply, Reply
 from app.base.tables import Record, record_tables
 from app.features import feature_modules
@@ -33,7 +33,12 @@ class _CallInChange(Call):
     replies: list[Reply] = field(default_factory=list)
 
     def write(
-        self, work: Callable[[Change], Reply], status: int = 200, collection: str | None = None
+        self,
+        work: Callable[[Change], Reply],
+        status: int = 200,
+        collection: str | None = None,
+        *,
+        transaction: Transaction | None = None,
     ) -> Response:
         self.replies.append(work(self.change))
         return Response()

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sqlalchemy import Select, Text, or_, select
+from sqlalchemy import Select, Text, or_
 
 from app.base.schemas import RecordReply
 from app.base.tables import Coded
@@ -82,7 +82,7 @@ def _in_words(field: FormField, longest: int | None) -> Any:
 def query_of(kind: RecordKind, text: str, asset_id: int | None, *, voided: bool) -> Select[Any]:
     """Select the records that hold each word of `text`, at or below an asset."""
     table: Any = kind.table
-    query = select(table).where(table.voided_at.is_not(None)) if voided else table.live()
+    query = table.published().where(table.voided_at.is_not(None)) if voided else table.live()
     attributes = table.__mapper__.column_attrs
     names = [field.name for field in shown_fields(kind) if field.name in attributes]
     texts = [getattr(table, name) for name in names if isinstance(getattr(table, name).type, Text)]

@@ -1,24 +1,23 @@
-"""A `Change` that holds no lock, and the two steps in which a long write uses it."""
+"""A `Change` that holds no lock, and notes its writes in a journal instead of storing them."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, contextmanager
-from typing import Any, TypeVar
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from itertools import groupby
+from typing import Any
 
 from sqlalchemy.orm import Session
 
-from app.base.change import Change, blank_row
+from app.base.change import Change, R, last_id_taken
 from app.base.database import Database
 from app.base.errors import Refusal
 from app.base.events.chain import last_event_id
 from app.base.tables import Record, Table, record_tables
-from app.exchange.imports.rehearsal.bulk import bind_rows, insert_bound
-from app.exchange.imports.rehearsal.events import draft_events
+from app.exchange.imports.rehearsal.bulk import bind_rows, insert_bound, sql_table
+from app.exchange.imports.rehearsal.events import HashInput, draft_events
 from app.exchange.imports.rehearsal.journal import INDEPENDENT, Entry, Journal
 from app.exchange.imports.rehearsal.shadows import Shadows
 
-T = TypeVar("T")
-
-_MOST_REHEARSALS = 3
+_States = Sequence[tuple[Mapping[str, Any] | None, Mapping[str, Any]]]
 
 
 class Rehearsal(Change):
@@ -27,138 +26,123 @@ class Rehearsal(Change):
     New rows of an independent table go to the journal alone, which spares copying a long table.
     """
 
-    def __init__(self, session: Session, actor: str, replayable: bool) -> None:
+    def __init__(
+        self, session: Session, actor: str, first_ids: Mapping[type[Record], int] | None
+    ) -> None:
+        """`first_ids` holds where the reserved ids start. It is None for a dry run."""
         super().__init__(session, actor)
-        self.journal = Journal(session, self.head[0])
-        self.journal.is_replayable = replayable
-        self._dialect = session.connection().dialect
-        self._last_ids = dict(self.journal.last_ids)
-        self._shadows = Shadows(session.connection(), self._write_held_rows)
+        connection = session.connection()
+        self.journal = Journal(self.head[0])
+        self.journal.is_replayable = first_ids is not None
+        self._dialect = connection.dialect
+        self._next_ids = {table: last_id_taken(connection, table) + 1 for table in INDEPENDENT}
+        self._next_ids |= first_ids or {}
+        self.shadows = Shadows(connection, self._write_held_rows)
 
-    def add_rows(self, table: type[Record], rows: Sequence[Mapping[str, Any]]) -> range:
-        """Give the rows ids and journal them, inserting them only if the table needs that."""
-        if table not in INDEPENDENT or table.__tablename__ in self._shadows.copied:
-            return super().add_rows(table, rows)
-        ids = range(self._last_ids[table] + 1, self._last_ids[table] + 1 + len(rows))
-        self._last_ids[table] += len(rows)
-        blank = blank_row(table)
-        whole = [{**blank, **row, "id": row_id} for row, row_id in zip(rows, ids, strict=True)]
-        self._log("created", table, [(None, row) for row in whole])
-        return ids
+    def add(self, table: type[R], values: Mapping[str, Any]) -> R:
+        """Add one record to the table's temporary copy, from which the caller can read it."""
+        if table not in self._next_ids:
+            return super().add(table, values)
+        self.shadows.ensure_copied(table.__tablename__)
+        return self.session.get_one(table, self.add_rows(table, [values])[0])
 
     @contextmanager
     def attempt(self) -> Iterator[None]:
         """Run a block in a savepoint, also rolling back the journal if it is refused."""
-        entries, copies, last_ids = len(self.journal), len(self._shadows.copied), {**self._last_ids}
+        entries, copies = len(self.journal.entries), len(self.shadows.copied)
+        next_ids = {**self._next_ids}
         try:
             with super().attempt():
                 yield
         except Refusal:
             self.journal.truncate(entries)
-            self._last_ids = last_ids
-            self._shadows.restore(copies)
+            self._next_ids = next_ids
+            self.shadows.restore(copies)
             raise
 
     def finish(self) -> None:
         """Note what the journal rests on. A write to a table that leaves no events spoils it."""
         self.session.flush()
         names = {table.__tablename__: name for name, table in record_tables().items()}
-        self.journal.rests_on = {names[table] for table in self._shadows.read if table in names}
-        self.journal.rests_on |= {"redaction", *self.journal.pinned}
-        self.journal.is_replayable &= all(table in names for table in self._shadows.copied)
+        self.journal.rests_on = {names[table] for table in self.shadows.read if table in names}
+        self.journal.rests_on.add("redaction")
+        self.journal.is_replayable &= all(table in names for table in self.shadows.copied)
 
     def _locked_head(self) -> tuple[int, str]:
         return last_event_id(self.session), ""
 
+    def _new_ids(self, table: type[Record], count: int) -> range:
+        if table not in self._next_ids:
+            return super()._new_ids(table, count)
+        self._next_ids[table] += count
+        return range(self._next_ids[table] - count, self._next_ids[table])
+
+    def _insert(self, table: type[Record], rows: list[dict[str, Any]]) -> None:
+        if table not in INDEPENDENT or table.__tablename__ in self.shadows.copied:
+            super()._insert(table, rows)
+
+    def _refuse_if_needed(self, record: Record) -> None:
+        with searching_references(self):
+            super()._refuse_if_needed(record)
+
     def _log(
-        self,
-        action: str,
-        table: type[Record],
-        states: Sequence[tuple[Mapping[str, Any] | None, Mapping[str, Any]]],
-        reason: str | None = None,
+        self, action: str, table: type[Record], states: _States, reason: str | None = None
     ) -> None:
         """Note the change in the journal instead of appending events to the log."""
-        entry = Entry(action, table, reason=reason)
-        if action == "created":
-            entry.rows = bind_rows(self._dialect, table, [after for _, after in states])
-        elif action == "voided":
-            entry.changes = [{name: states[0][1][name] for name in ("voided_at", "void_reason")}]
-        else:
-            entry.changes = [
-                {name: value for name, value in after.items() if before and before[name] != value}
-                for before, after in states
-            ]
-        if self.journal.is_replayable:
-            entry.events = draft_events(table, states, self.actor, reason)
-        self.journal.append(entry)
+        for columns, alike in groupby(states, _changed_columns):
+            some = list(alike)
+            rows = [after for _, after in some]
+            bound = bind_rows(self._dialect, table, rows, columns)
+            entry = Entry(action, table, bound, [row["id"] for row in rows])
+            hash_inputs: list[HashInput] = []
+            if self.journal.is_replayable:
+                entry.events, hash_inputs = draft_events(action, table, some, self.actor, reason)
+            self.journal.append(entry, hash_inputs)
 
     def _write_held_rows(self, name: str) -> None:
         """Give a table's new copy the rows that so far went to the journal alone."""
         if any(table.__tablename__ == name for table in INDEPENDENT):
-            for entry in self.journal.entries():
+            for entry in self.journal.entries:
                 if entry.table.__tablename__ == name:
-                    insert_bound(self.session.connection(), entry.table, entry.rows)
+                    insert_bound(self.session.connection(), sql_table(entry.table), entry.rows)
 
 
-def keep_rows(
-    change: Change,
-    table: type[Table],
-    rows: Sequence[Mapping[str, Any]],
-    ids_of: type[Record] | None = None,
-) -> None:
-    """Store an import's own bookkeeping, which leaves no events and is not read back meanwhile.
+def _changed_columns(
+    state: tuple[Mapping[str, Any] | None, Mapping[str, Any]],
+) -> tuple[str, ...] | None:
+    """Return `id` and the columns that differ between before and after; None for a new record."""
+    before, after = state
+    if before is None:
+        return None
+    return "id", *(name for name, value in after.items() if before[name] != value)
 
-    `ids_of` is the table to which the rows' `record_id` points, if that may be a new record's.
+
+def searching_references(change: Change) -> AbstractContextManager[object]:
+    """Mark a block that only looks for records which refer to those about to be voided.
+
+    The journal checks for new references by itself, so other writes to the tables that the block
+    reads need not make a long write start again.
     """
+    return change.shadows.unnoted() if isinstance(change, Rehearsal) else nullcontext()
+
+
+def keep_rows(change: Change, table: type[Table], rows: Sequence[Mapping[str, Any]]) -> None:
+    """Store an import's own bookkeeping, which leaves no events and is not read back meanwhile."""
     if not rows:
         return
     connection = change.session.connection()
     if not isinstance(change, Rehearsal):
-        insert_bound(connection, table, bind_rows(connection.dialect, table, rows))
+        insert_bound(connection, sql_table(table), bind_rows(connection.dialect, table, rows))
     elif change.journal.is_replayable:
-        bound = bind_rows(connection.dialect, table, rows)
-        change.journal.append(Entry("kept", table, bound, ids_of=ids_of))
+        ids = [row["id"] for row in rows] if issubclass(table, Record) else []
+        entry = Entry("kept", table, bind_rows(connection.dialect, table, rows), ids)
+        change.journal.append(entry, [])
 
 
 @contextmanager
 def rehearsal(database: Database) -> Iterator[Rehearsal]:
-    """Yield a `Change` that takes no lock and of which nothing is kept, for a dry run."""
+    """Yield a `Change` that takes no lock and stores nothing, for a dry run."""
     with database.read() as session:
-        change = Rehearsal(session, "", replayable=False)
+        change = Rehearsal(session, "", first_ids=None)
         with closing(change.journal):
             yield change
-
-
-@contextmanager
-def prepared(
-    database: Database, actor: str, work: Callable[[Change], T]
-) -> Iterator[Callable[[Change], T]]:
-    """Rehearse `work` without the write lock, and yield a function that finishes it under the lock.
-
-    That function replays the rehearsal's writes. If others have meanwhile changed what they rest
-    on, it does `work` again instead, so the result is always that of `work` done under the lock.
-    """
-    with ExitStack() as journals:
-        for _ in range(_MOST_REHEARSALS):
-            outcome: T | Refusal
-            with database.read() as session:
-                trial = Rehearsal(session, actor, replayable=True)
-                journal = journals.enter_context(closing(trial.journal))
-                try:
-                    outcome = work(trial)
-                except Refusal as refusal:
-                    outcome = refusal  # raised under the lock, where a repeat gets its first answer
-                trial.finish()
-            with database.read() as session:
-                if not journal.is_replayable or journal.still_holds(session):
-                    break
-
-        def finish(change: Change) -> T:
-            if not journal.still_holds(change.session):
-                return work(change)
-            if isinstance(outcome, Refusal):
-                raise outcome
-            journal.replay(change)
-            return outcome
-
-        yield finish

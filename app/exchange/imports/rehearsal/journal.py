@@ -1,29 +1,31 @@
-"""What a rehearsal wrote, kept on disk and ready for the driver, and how it is replayed."""
+"""What a rehearsal wrote, kept on disk, and whether others' writes have since made it wrong."""
 
 import pickle
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cache
+from itertools import chain
+from typing import Any, Generic, TypeVar
 
-from sqlalchemy import Connection, func, select, update
-from sqlalchemy.orm import Session
+from pydantic_core import from_json
+from sqlalchemy import Connection, select
 
-from app.base.change import Change
 from app.base.events.tables import Event
-from app.base.lookup import id_list, remembered
-from app.base.tables import Record, Table
-from app.exchange.imports.rehearsal.bulk import BoundRows, insert_bound, sql_table
-from app.exchange.imports.rehearsal.events import Draft, append_events, with_ids_raised
+from app.base.tables import Coded, Record, Table, record_tables
+from app.exchange.imports.rehearsal.bulk import BoundRows, sql_table
+from app.exchange.imports.rehearsal.events import Draft, HashInput
 from app.history.failures.tables import Failure
 from app.history.interventions.tables import Intervention
 from app.history.stops.tables import Stop
 
+T = TypeVar("T")
+
 INDEPENDENT: tuple[type[Record], ...] = (Intervention, Failure, Stop)
 """Records that never bear on whether another of their table is accepted.
 
-Others may write them during a rehearsal, whose own new ones then only move to higher ids.
+Others may write them all through a long write, without making it start again.
 """
 
 _IN_MEMORY_BYTES = 2**24
@@ -35,118 +37,107 @@ class Entry:
 
     action: str
     table: type[Table]
-    rows: BoundRows = field(default_factory=BoundRows)
-    """The new rows."""
-    changes: list[dict[str, Any]] = field(default_factory=list)
-    """The new values of each amended record, or those that all the voided ones share."""
+    rows: BoundRows
+    """The new rows; or, for altered records, their ids and the columns that changed."""
+    ids: list[int] = field(default_factory=list)
+    """Of the records, if the rows are records."""
     events: list[Draft] = field(default_factory=list)
-    reason: str | None = None
-    ids_of: type[Record] | None = None
-    """For rows that are no records: the table to which their `record_id` points."""
+
+    @property
+    def is_new(self) -> bool:
+        return self.action in ("created", "kept")
+
+
+class _Spool(Generic[T]):
+    """A list that moves to a temporary file once it is large."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115 (see `close`)
+        self._places: list[tuple[int, int]] = []
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    def __iter__(self) -> Iterator[T]:
+        for offset, size in self._places:
+            self._file.seek(offset)
+            yield pickle.loads(self._file.read(size))
+
+    def append(self, item: T) -> None:
+        offset = self._file.seek(0, 2)
+        self._places.append((offset, self._file.write(pickle.dumps(item))))
+
+    def truncate(self, length: int) -> None:
+        del self._places[length:]
+
+    def close(self) -> None:
+        self._file.close()
 
 
 class Journal:
     """A rehearsal's writes in order, and what must have stayed as it was for them to hold."""
 
-    def __init__(self, session: Session, last_event: int) -> None:
+    def __init__(self, last_event: int) -> None:
         self.is_replayable = True
         self.rests_on: set[str] = set()
         """The kinds of record that were read or written."""
-        self.pinned: set[str] = set()
-        """Independent kinds to whose new ids other records refer, so that those cannot move."""
-        self.last_ids: dict[type[Table], int] = {
-            table: _last_id(session.connection(), table) for table in INDEPENDENT
-        }
-        self._last_event = last_event
+        self.new_ids: dict[type[Table], range] = {}
+        """For each table, ids among which are those of all its new records."""
+        self.entries = _Spool[Entry]()
+        self._hash_inputs = _Spool[list[HashInput]]()
+        self._checked_event = last_event
         self._altered: dict[str, set[int]] = defaultdict(set)
-        self._places: list[tuple[int, int]] = []
-        self._spool = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115 (see `close`)
-
-    def __len__(self) -> int:
-        return len(self._places)
+        self._written: set[type[Table]] = set()
 
     def close(self) -> None:
-        self._spool.close()
+        self.entries.close()
+        self._hash_inputs.close()
 
-    def append(self, entry: Entry) -> None:
-        """Keep an entry, and note the records that it alters or refers to."""
-        if issubclass(entry.table, Record):
-            name, last_id = entry.table.record_name(), self.last_ids.get(entry.table)
-            if entry.action != "created":
-                self._altered[name].update(draft[0] for draft in entry.events)
-                if last_id is not None and any(draft[0] > last_id for draft in entry.events):
-                    self.pinned.add(name)
-            else:
-                referred = {key.column.table for key in sql_table(entry.table).foreign_keys}
-                self.pinned |= {t.record_name() for t in INDEPENDENT if t.__table__ in referred}
-        offset = self._spool.seek(0, 2)
-        self._places.append((offset, self._spool.write(pickle.dumps(entry))))
+    def append(self, entry: Entry, hash_inputs: list[HashInput]) -> None:
+        """Keep an entry with what its events' hashes need, and note which records it writes."""
+        self._written.add(entry.table)
+        if not entry.is_new:
+            self._altered[entry.table.__tablename__].update(entry.ids)
+        elif entry.ids:
+            known = self.new_ids.get(entry.table, range(entry.ids[0], 0))
+            self.new_ids[entry.table] = range(known.start, max(known.stop, entry.ids[-1] + 1))
+        self.entries.append(entry)
+        self._hash_inputs.append(hash_inputs)
 
     def truncate(self, length: int) -> None:
         """Forget the entries after the first so many."""
-        del self._places[length:]
+        self.entries.truncate(length)
+        self._hash_inputs.truncate(length)
 
-    def entries(self) -> Iterator[Entry]:
-        for offset, size in self._places:
-            self._spool.seek(offset)
-            yield pickle.loads(self._spool.read(size))
+    def hash_inputs(self) -> Iterator[HashInput]:
+        """Yield what the hash of each event needs, in the order of the entries."""
+        return chain.from_iterable(self._hash_inputs)
 
-    def still_holds(self, session: Session) -> bool:
+    def still_holds(self, connection: Connection) -> bool:
         """Tell whether all that others have written since the rehearsal leaves it true."""
-        independent = {table.record_name() for table in INDEPENDENT} - self.pinned
-        since = select(Event.record, Event.record_id, Event.asset_id).where(
-            Event.id > self._last_event, Event.record.in_(self.rests_on)
-        )
-        return self.is_replayable and all(
-            record in independent
-            and record_id not in self._altered[record]
-            and asset_id not in self._altered["asset"]
-            for record, record_id, asset_id in session.execute(since).all()
-        )
+        tables = record_tables()
+        since = select(Event.id, Event.record, Event.action, Event.after).order_by(Event.id)
+        for event in connection.execute(since.where(Event.id > self._checked_event)).all():
+            if self._conflicts(tables[event.record], event.action, from_json(event.after)):
+                return False
+            self._checked_event = event.id
+        return True
 
-    def replay(self, change: Change) -> None:
-        """Write the entries for real, with their events. Ask `still_holds` first."""
-        connection = change.session.connection()
-        shifts = {
-            table: _last_id(connection, table) - last for table, last in self.last_ids.items()
-        }
-        for entry in self.entries():
-            self._move_ids(entry, shifts.get(entry.ids_of or entry.table, 0))
-            insert_bound(connection, entry.table, entry.rows)
-            if issubclass(entry.table, Record):
-                _alter(connection, entry.table, entry)
-                name = entry.table.record_name()
-                append_events(change, entry.action, name, entry.events, entry.reason)
-        remembered(change.session).clear()
-        change.session.expire_all()
+    def _conflicts(self, table: type[Record], action: str, record: dict[str, Any]) -> bool:
+        """Tell whether another's write, which left this record, clashes with the journal.
 
-    def _move_ids(self, entry: Entry, shift: int) -> None:
-        """Raise the ids of new records past those that others have taken meanwhile."""
-        if not (shift and entry.rows.rows):
-            return
-        columns, rows = entry.rows
-        at = columns.index("record_id" if entry.ids_of else "id")
-        last_id = self.last_ids[entry.ids_of or entry.table]
-        moved = [
-            (*row[:at], row[at] + shift, *row[at + 1 :]) if row[at] > last_id else row
-            for row in rows
-        ]
-        entry.rows = BoundRows(columns, moved)
-        entry.events = with_ids_raised(entry.events, shift)
+        It does if the record is, or refers to, one that the journal alters. It also does if the
+        rehearsal read its table, unless the table is independent or the write only added a code.
+        """
+        if any(record.get(column) in self._altered[name] for column, name in _id_columns(table)):
+            return True
+        adds_a_code = action == "created" and issubclass(table, Coded)
+        is_harmless = table in INDEPENDENT or (adds_a_code and table not in self._written)
+        return table.record_name() in self.rests_on and not is_harmless
 
 
-def _alter(connection: Connection, table: type[Record], entry: Entry) -> None:
-    """Apply a journal entry that voids or amends stored rows."""
-    ids = [draft[0] for draft in entry.events]
-    if entry.action == "voided":
-        is_a_run = max(ids) - min(ids) + 1 == len(ids)
-        among = table.id.between(min(ids), max(ids)) if is_a_run else table.id.in_(id_list(ids))
-        chosen = update(table).where(among)
-        connection.execute(chosen.values(version=table.version + 1, **entry.changes[0]))
-    elif entry.action == "amended":
-        for record_id, changed in zip(ids, entry.changes, strict=True):
-            connection.execute(update(table).where(table.id == record_id), changed)
-
-
-def _last_id(connection: Connection, table: type[Table]) -> int:
-    return connection.scalar(select(func.max(sql_table(table).c.id))) or 0
+@cache
+def _id_columns(table: type[Record]) -> list[tuple[str, str]]:
+    """List a table's own id and its foreign keys, each with the table whose id it holds."""
+    keys = sql_table(table).foreign_keys
+    return [("id", table.__tablename__), *((key.parent.key, key.column.table.name) for key in keys)]

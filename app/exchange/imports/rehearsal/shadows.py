@@ -5,7 +5,8 @@ are, see their own writes, and need no lock. The copies go when the transaction 
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 
 from sqlalchemy import Connection, event
@@ -27,6 +28,19 @@ class Shadows:
         self._on_copied = on_copied
         event.listen(connection, "before_cursor_execute", self._before_statement)
 
+    def ensure_copied(self, name: str) -> None:
+        if name not in self.copied:
+            self._copy(name)
+
+    @contextmanager
+    def unnoted(self) -> Iterator[None]:
+        """Leave the tables that the block reads out of `read`."""
+        read = set(self.read)
+        try:
+            yield
+        finally:
+            self.read = read
+
     def restore(self, kept: int) -> None:
         """Copy again the tables after the first `kept`, which a savepoint's rollback dropped."""
         lost, self.copied = self.copied[kept:], self.copied[:kept]
@@ -39,8 +53,8 @@ class Shadows:
         """Note the tables that a statement reads, and copy a table before its first write."""
         written, read = _tables_in(statement[:20_000])
         self.read |= read
-        if written and written not in self.copied:
-            self._copy(written)
+        if written:
+            self.ensure_copied(written)
 
     def _copy(self, name: str) -> None:
         """Make a table's temporary copy, with its indexes and without its foreign keys."""

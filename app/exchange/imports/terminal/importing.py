@@ -34,7 +34,7 @@ from app.exchange.imports.schemas import (
 from app.exchange.imports.tables import Import
 from app.exchange.imports.terminal.planning import offer_plans
 from app.exchange.imports.terminal.questions import answered, say
-from app.exchange.imports.undo import prepared_undo
+from app.exchange.imports.undo import undoing
 
 _REJECTS_PRINTED = 20
 _FINDINGS = {
@@ -85,12 +85,9 @@ def run_import(options: ImportOptions) -> ImportReport:
                 if options.dry_run:
                     return report
                 typer.confirm("Import it?", default=True, abort=True, err=True)
-            with (
-                _progress_bar("Importing"),
-                file.prepared(database, COMMAND_LINE, options.file.name) as store,
-                database.write(COMMAND_LINE) as change,
-            ):
-                result = store(change)
+            write = file.importing(database, options.file.name)
+            with _progress_bar("Importing"), write.transaction(COMMAND_LINE) as change:
+                result = write.finish(change)
                 if saved_as := _name_to_save(options):
                     fields = {"name": saved_as, "kind": kind, "mapping": result.mapping}
                     saved = keep_mapping(change, checked(SavedMappingIn, fields))
@@ -104,13 +101,10 @@ def run_import(options: ImportOptions) -> ImportReport:
 def run_undo(import_id: int, reason: str) -> None:
     """Undo an import, and print what that did."""
     why = checked(Undoing, {"reason": reason}).reason
-    with (
-        opened() as database,
-        _progress_bar("Undoing"),
-        prepared_undo(database, COMMAND_LINE, import_id, why) as undo,
-        database.write(COMMAND_LINE) as change,
-    ):
-        undone = undo(change)
+    with opened() as database, _progress_bar("Undoing"):
+        write = undoing(database, import_id, why)
+        with write.transaction(COMMAND_LINE) as change:
+            undone = write.finish(change)
     typer.echo(f"Undid import {import_id}: {undone.voided} voided, {undone.restored} restored.")
     for warning in undone.warnings:
         typer.echo(warning)
