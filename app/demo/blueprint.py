@@ -1,4 +1,4 @@
-"""The simulated plant on paper: its lines, machines and parts, with their true laws."""
+"""The design of the simulated plant: its lines, machines and parts, with their true laws."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -21,6 +21,7 @@ _SHIFT_HOURS = {
 
 
 def shifts(days: list[str], *names: str) -> list[dict[str, Any]]:
+    """Return a calendar's shifts of these names, each worked on these days."""
     return [
         {"name": name, "days": days, "start": _SHIFT_HOURS[name][0], "end": _SHIFT_HOURS[name][1]}
         for name in names
@@ -41,25 +42,31 @@ class LineBlueprint:
 
 LINES = (
     LineBlueprint(
-        "GLASS", "Glass line", shifts(_WEEKDAYS, "Early", "Late"), None, 36_000, 1500, 2000
+        "GLASS",
+        "Glass line",
+        shifts=shifts(_WEEKDAYS, "Early", "Late"),
+        summer_shifts=None,
+        bottles_per_hour=36_000,
+        margin_per_hour=1500,
+        gearbox_scale_hours=2000,
     ),
     LineBlueprint(
         "PET",
         "PET line",
-        shifts(_WEEKDAYS, *_SHIFT_HOURS),
-        shifts([*_WEEKDAYS, "sat"], *_SHIFT_HOURS),
-        24_000,
-        1100,
-        4200,
+        shifts=shifts(_WEEKDAYS, *_SHIFT_HOURS),
+        summer_shifts=shifts([*_WEEKDAYS, "sat"], *_SHIFT_HOURS),
+        bottles_per_hour=24_000,
+        margin_per_hour=1100,
+        gearbox_scale_hours=4200,
     ),
     LineBlueprint(
         "ASEPTIC",
         "Aseptic line",
-        shifts([*_WEEKDAYS, "sat", "sun"], *_SHIFT_HOURS),
-        None,
-        12_000,
-        900,
-        8000,
+        shifts=shifts([*_WEEKDAYS, "sat", "sun"], *_SHIFT_HOURS),
+        summer_shifts=None,
+        bottles_per_hour=12_000,
+        margin_per_hour=900,
+        gearbox_scale_hours=8000,
     ),
 )
 
@@ -92,6 +99,7 @@ class PositionBlueprint:
         return 1.0 if self is GEARBOX else 0.4
 
     def law(self, line: LineBlueprint) -> Weibull:
+        """Return the part's true lifetime law on a line."""
         return Weibull(
             self.shape, line.gearbox_scale_hours if self is GEARBOX else self.scale_hours
         )
@@ -262,6 +270,7 @@ MACHINES: dict[str, tuple[str, tuple[PositionBlueprint, ...]]] = {
     ),
 }
 SLOTS = [(machine, slot) for machine, (_, slots) in MACHINES.items() for slot in slots]
+"""Every position of a line, with the code of its machine."""
 GREASE = "CG100900"
 FOOD_CONTACT = "food_contact"
 

@@ -1,4 +1,4 @@
-"""FMECA sheets for three of the simulated plant's components."""
+"""Failure mode analyses (FMECA) for three of the simulated plant's components."""
 
 from typing import Any
 

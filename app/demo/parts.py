@@ -22,7 +22,10 @@ _OVERHAULS_BEFORE_SCRAP = 3
 
 
 class Stores:
-    """Gearboxes go round between the lines and an outside repairer; seals come in lots."""
+    """Supplies the part for each simulated replacement.
+
+    Gearboxes go back and forth between the lines and an outside repairer. Seals come in lots.
+    """
 
     def __init__(self, change: Change) -> None:
         self._change = change

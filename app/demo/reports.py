@@ -1,4 +1,4 @@
-"""Simulates the reports that the crew would have written, inspecting by habit."""
+"""Simulates the reports of a crew that inspects at fixed intervals and replaces what is worn."""
 
 from collections.abc import Generator, Iterator
 from datetime import datetime, timedelta
@@ -26,7 +26,7 @@ _CLEAN_NOTES = (
 
 
 class SimulatedPosition:
-    """One position's true story. Hours are those of its line's calendar."""
+    """Simulates the parts in one position. Times are operating hours on its line's clock."""
 
     def __init__(
         self,
@@ -43,14 +43,14 @@ class SimulatedPosition:
         """Yield the position's inspections and replacements until its clock shows `end`."""
         slot, rng = self._slot, self._rng
         missed = 1 - slot.sign_seen_share
-        born, life = 0.0, self._life()
+        fitted_at, life = 0.0, self._draw_life()
         for visit in [*self._visits(end), end]:
-            while not slot.hidden and born + life < min(visit, end - 48):
-                born = yield from self._replace(born + life, "corrective")
-                life = self._life()
-            if visit == end or visit <= born:
+            while not slot.hidden and fitted_at + life < min(visit, end - 48):
+                fitted_at = yield from self._replace(fitted_at + life, "corrective")
+                life = self._draw_life()
+            if visit == end or visit <= fitted_at:
                 continue
-            wear = (visit - born) / life
+            wear = (visit - fitted_at) / life
             finding = (
                 "failed" if wear >= 1 else "degraded" if wear > plant.SIGN_SHOWS_FROM else "ok"
             )
@@ -59,14 +59,15 @@ class SimulatedPosition:
             yield self._inspection(visit, finding, wear)
             if finding != "ok":
                 kind = "corrective" if finding == "failed" else "condition_based"
-                born = yield from self._replace(visit + INSPECTION_HOURS, kind)
-                life = self._life()
+                fitted_at = yield from self._replace(visit + INSPECTION_HOURS, kind)
+                life = self._draw_life()
 
-    def _life(self) -> float:
+    def _draw_life(self) -> float:
+        """Draw the life of a new part, in hours."""
         return float(self._law.sample(self._rng, 1)[0])
 
     def _visits(self, end: float) -> list[float]:
-        """Draw the hours of the inspections: by habit, and once more in the last weeks."""
+        """Draw the hours of the inspections: at about the usual interval, and one near the end."""
         last = end - self._rng.uniform(50, 520)
         gaps = self._slot.habit_hours * self._rng.uniform(
             0.85, 1.15, int(end / self._slot.habit_hours * 1.2)
@@ -87,6 +88,7 @@ class SimulatedPosition:
         }
 
     def _instant(self, hours: float) -> datetime:
+        """Return the minute at which the line's clock shows these hours."""
         return from_seconds(float(self._clock.instants_at([hours])[0]) // 60 * 60)
 
     def _inspection(self, hours: float, finding: str, wear: float) -> Report:

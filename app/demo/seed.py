@@ -22,7 +22,7 @@ from app.demo.production import log_production
 from app.demo.reports import Report, SimulatedPosition
 from app.demo.rounds import plan_production, set_limits
 from app.demo.tasks import commit_coming_weeks, set_up_work
-from app.demo.today import open_for_business
+from app.demo.today import set_up_today
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree
 from app.plant.clock import Clock
@@ -36,10 +36,10 @@ _SEED = 7
 def ensure_demo(database: Database) -> None:
     """Simulate the plant into an empty database, and refuse one that holds a real plant."""
     with database.write(_ACTOR) as change:
-        founder = _founder(change.session)
-        if founder is None:
+        author = _first_author(change.session)
+        if author is None:
             _simulate(change)
-        elif founder != _ACTOR:
+        elif author != _ACTOR:
             raise Conflict(
                 Message(
                     "demo.other_plant",
@@ -47,11 +47,11 @@ def ensure_demo(database: Database) -> None:
                 ),
                 field="CADENZA_DATABASE_URL",
             )
-    if founder is None:
+    if author is None:
         commit_coming_weeks(database, _ACTOR)
 
 
-def _founder(session: Session) -> str | None:
+def _first_author(session: Session) -> str | None:
     """Return who made the first record, accounts aside."""
     first = select(Event.actor).where(Event.record.not_in(("account", "token"))).order_by(Event.id)
     return session.scalar(first.limit(1))
@@ -75,7 +75,7 @@ def _simulate(change: Change) -> None:
         reports += own
     stores = Stores(change)
     stores.file(reports)
-    open_for_business(change, stores, rng)
+    set_up_today(change, stores, rng)
     plan_production(change)
     set_limits(change)
     set_up_work(change)

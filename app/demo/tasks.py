@@ -94,7 +94,10 @@ def _create_crews(change: Change, monday: date) -> None:
 def _create_tasks(
     change: Change, line: plant.LineBlueprint, number: int, last_greased: date
 ) -> Task:
-    """Give a line one task of each kind, and return its weekly greasing."""
+    """Give a line one task of each kind, and return its weekly greasing.
+
+    `number` is the line's index, which staggers the dates from one line to the next.
+    """
     morning = datetime.combine(change.now.astimezone(_ZONE).date(), time(7), _ZONE)
 
     def task(code: str, title: str, machine: str, days_ago: float, **fields: Any) -> Task:
@@ -117,7 +120,7 @@ def _create_tasks(
         "MONTHLY",
         "Monthly service",
         "FILLER",
-        27,
+        days_ago=27,
         every={"months": 1},
         estimated_hours=1,
         **stopped,
@@ -127,7 +130,7 @@ def _create_tasks(
         "QUARTERLY",
         "Quarterly service",
         "FILLER",
-        88 - 30 * number,
+        days_ago=88 - 30 * number,
         every={"months": 3},
         **includes,
         **stopped,
@@ -137,7 +140,7 @@ def _create_tasks(
         "E-STOPS",
         "Test the emergency stops",
         "CAPPER",
-        360 - 100 * number,
+        days_ago=360 - 100 * number,
         every={"months": 12},
         **legal,
     )
@@ -146,7 +149,7 @@ def _create_tasks(
         "FILTER",
         "Change the water filter",
         "RINSER",
-        24,
+        days_ago=24,
         every=hours,
         estimated_hours=0.5,
         delay_cost_per_day=40,
@@ -164,7 +167,7 @@ def _create_tasks(
         "BLADE",
         "Change the film blade",
         "WRAPPER",
-        26,
+        days_ago=26,
         every=packs,
         estimated_hours=0.5,
         needs_stop=True,

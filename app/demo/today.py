@@ -1,4 +1,4 @@
-"""The simulated plant as a visitor finds it: its crew, its stores and its open requests."""
+"""The simulated plant's present state: its technicians, its stock and its open requests."""
 
 from datetime import timedelta
 
@@ -25,7 +25,7 @@ _REQUESTS = (
 )
 
 
-def open_for_business(change: Change, stores: Stores, rng: np.random.Generator) -> None:
+def set_up_today(change: Change, stores: Stores, rng: np.random.Generator) -> None:
     """Create the technicians' accounts, the open requests and the stock on the shelves."""
     for badge in plant.CREW:
         create_account(change, AccountIn(code=badge, role="technician"))

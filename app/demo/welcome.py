@@ -9,7 +9,11 @@ from app.web.signin.links import one_time_link
 
 
 def welcome(change: Change, address: str, new_token: str | None, token_is_set: bool) -> str:
-    """Return the demo's addresses and a way in, which every start prints afresh."""
+    """Return the text that gives the demo's addresses, a sign-in link and an API token.
+
+    `new_token` is the administrator's if this start made it. Without one, and unless the settings
+    hold one (`token_is_set`), a token is issued.
+    """
     token = "the one in CADENZA_ADMIN_TOKEN" if token_is_set else new_token
     token = token or issue_token(change, TokenIn(account=FIRST_ADMIN, label="demo"))[1]
     link = one_time_link(change, by_code(change.session, Account, FIRST_ADMIN))

@@ -1,4 +1,4 @@
-"""Plain forms of two numpy idioms, whose wrappers cost more than the sums on a short array."""
+"""Quicker forms of `np.diff` and its inverse, for short arrays."""
 
 import numpy as np
 

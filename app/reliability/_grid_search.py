@@ -12,16 +12,20 @@ _ZOOM = np.linspace(0, 1, 17)  # each pass narrows a dip eightfold
 
 
 def dips(costs: Floats) -> NDArray[np.intp]:
-    """Find the few deepest local minima, deepest first."""
+    """Return the indices of the few deepest local minima, deepest first."""
     walled = np.concatenate(([np.inf], costs, [np.inf]))
     found = np.flatnonzero((costs <= walled[:-2]) & (costs <= walled[2:]))
     return found[np.argsort(costs[found], kind="stable")[:_DIPS]]
 
 
 def lowest_point(cost: Callable[[Floats], Floats], grid: Floats, passes: int = 8) -> float:
-    """Scan the rising `grid`, then zoom in on its deepest dips. `cost` takes a flat array."""
+    """Return the point at which `cost` is least. `cost` takes and returns a flat array.
+
+    It scans the rising `grid`, and then zooms in on the deepest local minima `passes` times.
+    """
 
     def scan(points: Floats) -> Floats:
+        """Evaluate the cost at points of any shape, with infinity in place of NaN."""
         with np.errstate(all="ignore"):
             costs = cost(points.ravel()).reshape(points.shape)
         return np.where(np.isnan(costs), np.inf, costs)

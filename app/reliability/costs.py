@@ -1,4 +1,4 @@
-"""The cost of an inspection, and of an hour of hidden failure, built from their parts."""
+"""The cost of an inspection (Ci) and of an hour of hidden failure (Cg), built from their parts."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -13,7 +13,10 @@ CostBasis: TypeAlias = Literal["high_season", "weighted", "saturated"]
 
 @dataclass(frozen=True)
 class CostParts:
-    """Money is in one currency. `lost_efficiency` is the share of output a hidden failure takes."""
+    """What the two costs are made of, in one currency.
+
+    `lost_efficiency` is the share of output that is lost while a failure stays hidden.
+    """
 
     people: float = 0.0
     hours: float = 0.0
@@ -33,7 +36,10 @@ class CostParts:
 
 @dataclass(frozen=True)
 class Season:
-    """The margin an hour of production earns; `weight` is the season's length, in any one unit."""
+    """A part of the year, with the margin that an hour of production then earns.
+
+    `weight` is the season's length, in any one unit.
+    """
 
     margin_per_hour: float
     weight: float = 1.0
@@ -45,7 +51,7 @@ class Season:
 
 @dataclass(frozen=True)
 class CostCase:
-    """Ci and Cg at one margin. `stop_cost` is the part of Ci that a shared stop pays only once."""
+    """The two costs at one margin. `stop_cost` is the part of Ci that is the line's stop."""
 
     case: CostBasis
     margin_per_hour: float
@@ -84,4 +90,6 @@ def _case(name: CostBasis, parts: CostParts, margin: float) -> CostCase:
     stop = parts.stop_hours * margin
     inspection = labour + parts.instruments + parts.energy + parts.materials + stop
     damage = margin * parts.lost_efficiency + parts.scrap_per_hour + parts.other_damage_per_hour
-    return CostCase(name, margin, inspection, stop, damage)
+    return CostCase(
+        name, margin, inspection_cost=inspection, stop_cost=stop, undetected_cost_per_hour=damage
+    )

@@ -37,10 +37,11 @@ class LimitForecast:
 def forecast_limit(
     ages: ArrayLike, values: ArrayLike, limit: float, rising: bool = True, confidence: float = 0.9
 ) -> LimitForecast:
-    """Fit the readings of one life by least squares, and invert the fit by Fieller's method.
+    """Forecast the age at which the readings of one life reach a limit.
 
-    `rising` says that the limit is an upper one. The trend is a straight line, or an exponential
-    where the readings are positive and that is clearly the likelier.
+    The trend is fitted by least squares, and the interval is Fieller's. `rising` says that the
+    limit is an upper one. The trend is a straight line, or an exponential where the readings are
+    positive and that is clearly the likelier.
     """
     x, y = floats(ages), floats(values)
     _check(x, y, limit)
@@ -55,13 +56,17 @@ def forecast_limit(
     curved = limit > 0 and _looks_exponential(x, y)
     if curved:
         y, limit = np.log(y), math.log(limit)
-    forecast = _invert(_TrendLine.through(x, towards * y), towards * limit, confidence)
+    forecast = _limit_crossing(_TrendLine.through(x, towards * y), towards * limit, confidence)
     return replace(forecast, model="exponential" if curved else "linear", crossed=crossed)
 
 
 @dataclass(frozen=True)
 class _TrendLine:
-    """y / y_unit = level + slope (x / x_unit - centre); the units keep every square finite."""
+    """A least-squares line: y / y_unit = level + slope (x / x_unit - centre).
+
+    The units keep every square finite. `spread` is the sum of squares of the scaled x about
+    `centre`, and `variance` is that of the residuals.
+    """
 
     count: int
     x_unit: float
@@ -82,14 +87,24 @@ class _TrendLine:
         slope = float((x - centre) @ (y - level)) / spread
         residuals = y - level - slope * (x - centre)
         variance = max(float(residuals @ residuals) / max(len(x) - 2, 1), _ROUNDING)
-        return cls(len(x), x_unit, y_unit, centre, spread, level, slope, variance)
+        return cls(
+            count=len(x),
+            x_unit=x_unit,
+            y_unit=y_unit,
+            centre=centre,
+            spread=spread,
+            level=level,
+            slope=slope,
+            variance=variance,
+        )
 
     @property
     def log_likelihood(self) -> float:
-        """Up to a term that depends only on the count."""
+        """The log-likelihood of the fit, up to a term that depends only on the count."""
         return -self.count * (math.log(self.variance) / 2 + math.log(self.y_unit))
 
     def age(self, offset: float) -> float | None:
+        """Turn a scaled offset from the centre into an age; None if it is not finite."""
         age = (self.centre + offset) * self.x_unit
         return max(age, 0.0) if math.isfinite(age) else None
 
@@ -103,7 +118,7 @@ def _looks_exponential(x: Floats, y: Floats) -> bool:
     return curve > _TrendLine.through(x, y).log_likelihood + _CLEARLY_BETTER
 
 
-def _invert(line: _TrendLine, limit: float, confidence: float) -> LimitForecast:
+def _limit_crossing(line: _TrendLine, limit: float, confidence: float) -> LimitForecast:
     """Find the age at which the line meets the limit, with its confidence interval.
 
     The ends are the offsets u from the centre with (slope u - gap)^2 = t^2 s^2 (1 / n + u^2 / Sxx).

@@ -1,4 +1,8 @@
-"""Lifetime laws. Ages are in any one unit; the service uses operating hours."""
+"""Lifetime laws: the probability distributions of a life.
+
+R is the survival function, F the distribution function and f the density. Ages t are in any one
+unit; the service uses operating hours.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -33,15 +37,15 @@ class Law(ABC):
     @property
     @abstractmethod
     def mttf(self) -> float:
-        """The mean life m."""
+        """The mean life m, or mean time to failure."""
 
     @abstractmethod
     def log_survival(self, age: ArrayLike) -> Floats:
-        """ln R(t), exact far into the tail."""
+        """Return ln R(t), which stays exact far into the tail."""
 
     @abstractmethod
     def density(self, age: ArrayLike) -> Floats:
-        """f(t)."""
+        """Return the density f(t)."""
 
     @abstractmethod
     def age_at(self, log_survival: ArrayLike) -> Floats:
@@ -52,15 +56,15 @@ class Law(ABC):
         """Return the integral of R from 0 to t: the mean of a life cut short at t."""
 
     def survival(self, age: ArrayLike) -> Floats:
-        """R(t)."""
+        """Return R(t), the chance of lasting beyond each age."""
         return floats(np.exp(self.log_survival(age)))
 
     def cdf(self, age: ArrayLike) -> Floats:
-        """F(t) = 1 - R(t)."""
+        """Return F(t) = 1 - R(t), the chance of failing by each age."""
         return floats(-np.expm1(self.log_survival(age)))
 
     def hazard(self, age: ArrayLike) -> Floats:
-        """f(t) / R(t); infinite where nothing survives."""
+        """Return the failure rate f(t) / R(t), which is infinite where nothing survives."""
         survival = self.survival(age)
         endless = np.full_like(survival, np.inf)
         return floats(np.divide(self.density(age), survival, out=endless, where=survival > 0))
@@ -71,7 +75,7 @@ class Law(ABC):
             return self.age_at(np.log1p(-floats(share)))
 
     def sample(self, rng: np.random.Generator, size: int | tuple[int, ...]) -> Floats:
-        """Random lives, by inversion, so that two laws can share their random numbers."""
+        """Draw random lives by inversion, so that two laws can share their random numbers."""
         return self.age_at(-rng.standard_exponential(size))
 
 
@@ -115,6 +119,7 @@ class Weibull(Law):
     location: float = 0.0
 
     def __post_init__(self) -> None:
+        """Refuse parameters that are out of range, or that give no finite mean life."""
         require_positive(shape=self.shape, scale=self.scale)
         if not 0 <= self.location < math.inf:
             raise ReliabilityError(
@@ -259,6 +264,7 @@ class Histogram(Law):
     counts: tuple[float, ...]
 
     def __post_init__(self) -> None:
+        """Refuse edges that do not rise, and counts that are negative or all zero."""
         edges, counts = floats(self.edges), floats(self.counts)
         if len(edges) != len(counts) + 1:
             raise ReliabilityError(

@@ -32,7 +32,7 @@ def with_base_path(request: Request, html: str) -> str:
 
 
 def local_link(link: str) -> str | None:
-    """Return a link that an address carried, unless it would lead away from the service."""
+    """Return a link unchanged if it stays within the service, and otherwise None."""
     return link if _LOCAL.fullmatch(link) else None
 
 
@@ -40,3 +40,8 @@ def with_query(link: str, **parameters: object) -> str:
     """Add parameters to a link's query."""
     page, mark, fragment = link.partition("#")
     return f"{page}{'&' if '?' in page else '?'}{urlencode(parameters)}{mark}{fragment}"
+
+
+def whole_number(text: str, most_digits: int = 15) -> int | None:
+    """Read a number from an address or a form; None unless it is only so many plain digits."""
+    return int(text) if text.isascii() and text.isdigit() and len(text) <= most_digits else None

@@ -1,4 +1,7 @@
-"""Charts as data; `templates/charts.html` draws them. Across is in percent, down in pixels."""
+"""Charts as data, which `templates/charts.html` draws.
+
+Horizontal positions are in percent of the width, and vertical ones in pixels from the top.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -25,7 +28,10 @@ class Axis:
     def covering(
         cls, title: str, low: float, high: float, write: Callable[[float], str] = wording.number
     ) -> Self:
-        """Widened to round ticks: steps of 1, 2 or 5 times a power of ten."""
+        """Make an axis that covers `low` to `high`, widened to round ticks.
+
+        The ticks are 1, 2 or 5 times a power of ten apart, and `write` gives their labels.
+        """
         span = max(high - low, abs(high) * 1e-3, 1e-9)
         power = 10.0 ** math.floor(math.log10(span / _MOST_STEPS))
         step = next(
@@ -37,6 +43,7 @@ class Axis:
         return cls(title, first * step, last * step, ticks)
 
     def share(self, value: float) -> float:
+        """Return how far along the axis a value lies, from 0 to 1."""
         return min(max((value - self.low) / (self.high - self.low), 0), 1)
 
 
@@ -59,18 +66,21 @@ class Chart:
     shapes: list[Shape] = field(default_factory=list)
 
     def left(self, x: float) -> float:
+        """Return a value's horizontal position, in percent."""
         return round(100 * self.x.share(x), 2)
 
     def top(self, y: float) -> float:
+        """Return a value's vertical position, in pixels."""
         return round(self.height * (1 - self.y.share(y)), 1)
 
     def path(self, points: Iterable[Point]) -> str:
+        """Write the SVG path that joins the points."""
         return "M" + " ".join(f"{self.left(x)},{self.top(y)}" for x, y in points)
 
-    def upright(self, colour: Colour, label: str, x: float) -> Shape:
+    def vertical_line(self, colour: Colour, label: str, x: float) -> Shape:
         return Shape("rule", colour, label, [(x, self.y.low), (x, self.y.high)])
 
-    def level(self, colour: Colour, label: str, y: float) -> Shape:
+    def horizontal_line(self, colour: Colour, label: str, y: float) -> Shape:
         return Shape("rule", colour, label, [(self.x.low, y), (self.x.high, y)])
 
     @property

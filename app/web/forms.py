@@ -29,7 +29,11 @@ _ROW = re.compile(r"(\w+)\.([0-9]{1,4})\.(.+)")
 
 
 class Form:
-    """A field is named as in the body: `law.mean` is nested, `shifts.0.days[]` is a list."""
+    """The text typed into a form, with the refusals and warnings that it met.
+
+    A field is named as in the request's body: `law.mean` is nested, and `shifts.0.days[]` is a
+    list. `form[name]` gives a field's text, which is empty if the field was not sent.
+    """
 
     def __init__(self, typed: Mapping[str, list[str]] | None = None) -> None:
         self.is_posted = typed is not None
@@ -38,7 +42,7 @@ class Form:
         self.faults: list[Refusal] = []
         self.warnings: list[Message] = []
         self.once = self["once"] or secrets.token_urlsafe(16)
-        """Names this one filling-in, so that sending it twice stores it once."""
+        """A key for this one copy of the form, so that sending it twice stores it once."""
 
     @classmethod
     async def posted(cls, request: Request) -> Self:
@@ -60,6 +64,7 @@ class Form:
 
     @property
     def status(self) -> int:
+        """The HTTP status of the page that shows this form."""
         return self.faults[0].status if self.faults else 200
 
     def offer(self, values: Mapping[str, Any], zone: ZoneInfo | None = None) -> None:
@@ -68,6 +73,7 @@ class Form:
             self.typed |= _as_typed(values, zone)
 
     def replace(self, values: Mapping[str, Any]) -> None:
+        """Put these values in place of all that was typed."""
         self.typed = _as_typed(values, None)
 
     def rows(self, name: str) -> int:
@@ -81,7 +87,10 @@ class Form:
         return any(field.startswith(f"{name}.") and any(self.typed[field]) for field in self.typed)
 
     def body(self, body: type[B], **fixed: Any) -> B:
-        """Read the form into a body. A blank field is left out, and so takes its default."""
+        """Read the form into a request's body, with the `fixed` values in place of typed ones.
+
+        A blank field is left out, and so takes its default.
+        """
         values, unreadable = _nested(self.typed, body)
         return _validated(body, values | fixed, unreadable)
 
@@ -100,7 +109,7 @@ class Form:
 
     @contextmanager
     def catching(self) -> Iterator[None]:
-        """End the block at a refusal, and keep it to be shown beside its field."""
+        """Catch a refusal raised in the block, and keep it to be shown beside its field."""
         try:
             yield
         except _Faults as faults:
@@ -132,11 +141,14 @@ class Form:
         return [number_as_typed(facts[key]) for key in ("whole", "fraction")] if facts else []
 
     def _refused_as(self, name: str, code: str) -> Mapping[str, Any]:
+        """Return the parameters of a field's refusal if it has this code, and otherwise nothing."""
         reason = self.fault(name)
         return reason.parameters if isinstance(reason, Message) and reason.code == code else {}
 
 
 class _Faults(Exception):
+    """Several refusals of one form, raised together."""
+
     def __init__(self, refusals: list[Invalid]) -> None:
         self.refusals = refusals
 

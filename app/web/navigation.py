@@ -47,9 +47,10 @@ def _entries() -> list[MenuEntry]:
 
 
 def menu_for(actor: Actor, path: str, section: str) -> tuple[list[MenuLink], list[MenuLink]]:
-    """Return the sections that an account may open, and the tabs of the page's own section.
+    """Return the menu's sections that an account may open, and the tabs of the current one.
 
-    A page belongs to the entry whose path starts its own, or else to the `section` that it names.
+    The current entry is the one with the longest path that starts `path`. If there is none, the
+    current section is `section`.
     """
     entries = [entry for entry in _entries() if actor.may(entry.role)]
     above = [entry for entry in entries if f"{path}/".startswith(f"{entry.path}/")]

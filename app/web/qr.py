@@ -3,6 +3,8 @@
 import segno
 from markupsafe import Markup
 
+LABELS_AT_ONCE = 5 * 21  # five A4 sheets
+
 
 def qr_code(url: str) -> Markup:
     """Draw an address as an inline SVG that takes the size of its container."""

@@ -36,7 +36,10 @@ def static(name: str) -> str:
 
 @cache
 def _notices() -> dict[str, str]:
-    """Collect what `?done=` may say, from each package's `NOTICES`. A link cannot add words."""
+    """Return the notices that `?done=` in an address may ask for, by name.
+
+    Each package adds its own in `NOTICES`. An address only names one, so it cannot add words.
+    """
     notices = {
         "saved": N_("Saved."),
         "signed_out": N_("You are signed out."),
@@ -48,7 +51,7 @@ def _notices() -> dict[str, str]:
 
 
 def _in_zone(write: Callable[..., str]) -> Callable[..., str]:
-    """Make a filter that takes the page's `zone`, unless it is given another."""
+    """Wrap a writer of dates as a filter that uses the page's `zone`, unless given another."""
 
     @pass_context
     def in_zone(context: Context, instant: Any, zone: ZoneInfo | None = None, **more: str) -> str:
@@ -89,7 +92,10 @@ _templates.globals |= {
 
 
 def _for_each_page(write: Callable[..., Any]) -> Callable[..., Any]:
-    """Keep Jinja from applying a filter to a constant once, in the first reader's language."""
+    """Wrap a filter so that Jinja runs it for each page.
+
+    Jinja would otherwise apply it to a constant only once, in the first reader's language.
+    """
     return pass_context(lambda _context, *values, **options: write(*values, **options))
 
 
@@ -101,18 +107,6 @@ for _filter in (
     _templates.filters[_filter.__name__] = _for_each_page(_filter)
 for _zoned in (wording.day, wording.when, wording.from_today):
     _templates.filters[_zoned.__name__] = _in_zone(_zoned)
-
-
-class _Labels:
-    def __getitem__(self, name: str) -> str:
-        return label(name)
-
-    def items(self) -> list[tuple[str, str]]:
-        names = "inspection run_to_failure age_replacement fixed_dates warning_sign"
-        return [(name, label(name)) for name in (*names.split(), "reliability_threshold")]
-
-
-_templates.globals["policies"] = _Labels()
 
 
 def render(request: Request, template: str, status: int, shown: Mapping[str, Any]) -> HTMLResponse:

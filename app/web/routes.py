@@ -31,7 +31,7 @@ _last = page_router()
 
 @_last.get("/static/{name}")
 async def static_file(name: str) -> Response:
-    """Pages name it with a stamp of its content, so a browser may keep it for good."""
+    """Serve a static file. Its address changes with its content, so browsers may cache it."""
     if name not in STATIC_FILES:
         raise NotFound(NO_SUCH_PAGE)
     kept = {"Cache-Control": "public, max-age=31536000, immutable"}
@@ -40,6 +40,7 @@ async def static_file(name: str) -> Response:
 
 @_last.get("/{path:outside_api}")
 async def unknown_page(request: Request) -> Response:
+    """Answer 404: with a page for a browser, and with JSON for a program."""
     if "text/html" in request.headers.get("accept", ""):
         raise NotFound(NO_SUCH_PAGE)
     return problem(404, [NotFound(_NO_SUCH_ROUTE)])

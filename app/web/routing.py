@@ -38,11 +38,14 @@ NO_SUCH_PAGE = Message("page.unknown", "there is no page at this address; check 
 
 
 class _PageRoute(APIRoute):
+    """A route whose answers are pages, its errors included."""
+
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         """Wrap the handler to pick the language, show errors as pages and add the page headers."""
         handle = super().get_route_handler()
 
         async def as_page(request: Request) -> Response:
+            """Handle one request in the browser's language, turning any error into a page."""
             with using(Translator(negotiate(request.headers.get("accept-language", "")))):
                 try:
                     response = await handle(request)
@@ -63,10 +66,12 @@ class _PageRoute(APIRoute):
 
 
 def page_router(**options: Any) -> APIRouter:
+    """Make a router for pages, which the API's description leaves out."""
     return APIRouter(route_class=_PageRoute, include_in_schema=False, **options)
 
 
 def see_other(path: str) -> Response:
+    """Redirect the browser to a path, which it then fetches with GET."""
     return RedirectResponse(path, HTTPStatus.SEE_OTHER)
 
 

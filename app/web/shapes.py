@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 
 class NamedValue(BaseModel):
-    """A form's row for one entry of a table, such as a component's attributes."""
+    """A form's row for one entry of a dictionary, such as one of a component's attributes."""
 
     name: str
     text: str | None = None
@@ -27,7 +27,7 @@ class NamedValue(BaseModel):
 
     @staticmethod
     def table_of(rows: list[Any]) -> dict[str, Any]:
-        """Join typed rows into a table. A value that is missing or unreadable becomes None."""
+        """Turn typed rows into a dictionary. A value that is missing or unreadable becomes None."""
 
         def value_of(row: dict[str, Any]) -> Any:
             try:
@@ -87,7 +87,7 @@ def takes_number(body: type[BaseModel], name: str) -> bool:
 
 
 def takes_named_values(body: type[BaseModel], name: str) -> bool:
-    """Say whether a body's field is a table of values by name, which a form holds as rows."""
+    """Say whether a body's field is a dictionary, which a form holds as rows."""
     return any(
         get_origin(shape) is dict for shape in alternatives(body.model_fields[name].annotation)
     )

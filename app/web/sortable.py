@@ -11,10 +11,11 @@ from sqlalchemy.orm import Session
 
 from app.base.errors import NotFound, TooLarge
 from app.base.messages import Message
-from app.base.translation import _, current, label, translate
+from app.base.translation import current, label, translate
 from app.exchange.exports.download import download
 from app.exchange.sheets.writing import write_xlsx
 from app.web import wording
+from app.web.addresses import whole_number
 from app.web.listing import ROWS, Slice, slice_of, stored_slice
 from app.web.routing import NO_SUCH_PAGE
 
@@ -37,7 +38,7 @@ _WORDS: dict[str, Callable[[Any], str]] = {
     "code": wording.path,
     "label": label,
     "tag": label,
-    "flag": lambda value: _("Yes") if value else _("No"),
+    "flag": wording.yes_or_no,
     "day": wording.day,
     "when": wording.when,
 }
@@ -87,7 +88,7 @@ class Column:
 
 @dataclass(frozen=True)
 class SortedList:
-    """What `p.table` draws. `visit.page` answers with the workbook if that was asked for."""
+    """One page of a sorted list, for a template to draw; or all its rows, for a workbook."""
 
     name: str
     columns: Sequence[Column]
@@ -124,10 +125,9 @@ def sorted_list(
     """
     asked = request.query_params
     is_export = asked.get("excel") == name
-    page = asked.get(f"{prefix}page", "1")
-    if not (page.isascii() and page.isdigit() and len(page) <= 6 and int(page) >= 1):
+    if not (page := whole_number(asked.get(f"{prefix}page", "1"), most_digits=6)):
         raise NotFound(NO_SUCH_PAGE)
-    number, size = (1, MOST_EXPORTED) if is_export else (int(page), ROWS)
+    number, size = (1, MOST_EXPORTED) if is_export else (page, ROWS)
     sort = asked.get(f"{prefix}sort", sort)
     by, descending = sort.removeprefix("-"), sort.startswith("-")
     if isinstance(rows, Select):

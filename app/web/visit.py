@@ -29,7 +29,7 @@ from app.web.addresses import base_path, with_query
 from app.web.forms import Form
 from app.web.rendering import render
 from app.web.routing import see_other
-from app.web.signin import passes
+from app.web.signin import credentials
 from app.web.signin.cookies import SESSION, form_token
 from app.web.signin.tables import PageSession
 from app.web.sortable import SortedList
@@ -168,7 +168,7 @@ def _age_of_form(request: Request) -> timedelta:
 def _actor_and_zone(request: Request) -> tuple[Actor, ZoneInfo]:
     """Return the account that is signed in, and the plant's zone."""
     with request.app.state.database.read() as session:
-        account = passes.holder(session, PageSession, SESSION.read(request))
+        account = credentials.holder(session, PageSession, SESSION.read(request))
         if account is None:
             raise Unauthenticated(Message("session.missing", "sign in first"))
         actor = Actor(account.id, account.code, account.role, account.language)

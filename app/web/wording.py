@@ -1,4 +1,7 @@
-"""How figures, instants and reasons are written on a page. A missing figure is a dash."""
+"""How figures, instants and reasons are written on a page. A missing figure is a dash.
+
+`current()` is the translator of this request, with its reader's language, zone and currency.
+"""
 
 from datetime import date, datetime, timedelta, tzinfo
 
@@ -52,6 +55,15 @@ def percent(share: float | None, decimals: int = 1) -> str:
     return NOTHING if share is None else current().digits(share, f".{decimals}%")
 
 
+def yes_or_no(value: object) -> str:
+    return _("Yes") if value else _("No")
+
+
+def shortened(text: str, longest: int) -> str:
+    """Cut a text to so many characters, and mark the cut with an ellipsis."""
+    return text if len(text) <= longest else f"{text[:longest]}…"
+
+
 def path(code: str) -> Markup:
     """Write a code so that it may wrap after its slashes."""
     return Markup("/<wbr>").join(code.split("/"))
@@ -71,12 +83,15 @@ def _local(instant: datetime, zone: tzinfo | None) -> datetime:
     return instant.astimezone(zone or current().zone)
 
 
+def _local_day(instant: date, zone: tzinfo | None) -> date:
+    return _local(instant, zone).date() if isinstance(instant, datetime) else instant
+
+
 def day(instant: date | None, zone: tzinfo | None = None, pattern: str = "d MMM y") -> str:
     """Write the local day. `pattern` is a Unicode one, such as `EEE d` or `MMM y`."""
     if instant is None:
         return NOTHING
-    local = _local(instant, zone).date() if isinstance(instant, datetime) else instant
-    return current().pattern(local, pattern)
+    return current().pattern(_local_day(instant, zone), pattern)
 
 
 def when(instant: datetime | None, zone: tzinfo | None = None) -> str:
@@ -86,8 +101,7 @@ def when(instant: datetime | None, zone: tzinfo | None = None) -> str:
 
 def from_today(instant: date, zone: tzinfo | None = None) -> str:
     """Say how many days away a date is, such as "tomorrow" or "3 days ago"."""
-    local = _local(instant, zone).date() if isinstance(instant, datetime) else instant
-    days = (local - _local(now(), zone).date()).days
+    days = (_local_day(instant, zone) - _local_day(now(), zone)).days
     if abs(days) <= 1:
         return (_("yesterday"), _("today"), _("tomorrow"))[days + 1]
     if days > 0:

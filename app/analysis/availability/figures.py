@@ -1,4 +1,8 @@
-"""Inherent, achieved and operational availability, for a window or month by month."""
+"""Inherent, achieved and operational availability, for a window or month by month.
+
+MTBF is the mean time between failures, MTTR the mean time to repair, MTBM the mean time between
+maintenance stops, and MDT the mean downtime of a stop. `Bounds` are the time that a figure covers.
+"""
 
 import math
 from collections.abc import Iterator
@@ -14,16 +18,16 @@ from app.analysis.availability.schemas import (
     AvailabilityFigures,
     MonthAvailability,
 )
-from app.analysis.availability.sheet import NOT_REQUIRED, FigureSheet, see_the_lines
+from app.analysis.availability.sheet import NOT_REQUIRED, FigureSheet, reasons_for_site_or_area
 from app.analysis.availability.windows import (
     SO_FAR,
     Bounds,
     RequestedPeriod,
     Stopwatch,
+    is_site_or_area,
     lines_under,
-    lists_lines,
     local_periods,
-    service_of,
+    service_period,
     tree_for,
 )
 from app.analysis.timeline.timelines import Timelines
@@ -48,7 +52,7 @@ def availability_of(
     session: Session, asset: Asset, window: RequestedPeriod = SO_FAR
 ) -> AssetAvailability:
     """Work out an asset's availability, by default over its whole history."""
-    bounds = window.settled(session, asset)
+    bounds = window.to_bounds(session, asset)
     lines = _LineTimes(session, asset, bounds)
     return AssetAvailability(**lines.figures(lines.covered))
 
@@ -57,7 +61,7 @@ def availability_by_month(
     session: Session, asset: Asset, window: RequestedPeriod = SO_FAR
 ) -> list[MonthAvailability]:
     """Work out availability by month, oldest first; by default the last twelve and this one."""
-    bounds = window.settled(session, asset)
+    bounds = window.to_bounds(session, asset)
     lines = _LineTimes(session, asset, bounds)
     months = list(local_periods(lines.covered, lines.zone, monthly=True))
     if window.start is None:
@@ -81,7 +85,7 @@ def availability_by_month(
 
 
 class _LineTimes:
-    """The `AssetTimes` of an asset, or of each line that a site or an area lists."""
+    """The up and down time of an asset or, for a site or an area, of each of its lines."""
 
     def __init__(self, session: Session, asset: Asset, bounds: Bounds) -> None:
         tree = tree_for(session, asset, bounds)
@@ -94,9 +98,10 @@ class _LineTimes:
         }
 
     def is_changed_during_repair(self, instant: float) -> bool:
-        """Tell whether a later change falls in a failure that was open at this instant.
+        """Tell whether the plant's tree changed while a failure open at this instant went on.
 
-        It would reach back, through that failure's repair time, to a period that ends then.
+        A month that ends at the instant must then be worked out on the tree as it was, or the later
+        change would alter that failure's repair time.
         """
         return any(
             self._tree.changes_between(instant, end)
@@ -109,16 +114,22 @@ class _LineTimes:
         """Return the fields of the reply for a part of the bounds."""
         listed = lines_under(self._tree, self._asset, bounds)
         lines = [self._times[line].figures(bounds) for line in listed if line in self._times]
-        if not lists_lines(self._asset):
+        if not is_site_or_area(self._asset):
             return dict(lines[0])
-        reasons = see_the_lines(AvailabilityFigures)
-        return {"asset": self._asset.code, "lines": lines, "reasons": reasons, **bounds.stated}
+        reasons = reasons_for_site_or_area(AvailabilityFigures)
+        return {
+            "asset": self._asset.code,
+            "lines": lines,
+            "reasons": reasons,
+            **bounds.reply_fields,
+        }
 
 
 class AssetTimes:
-    """One asset's required time, split into up, down and worked on, to read any part from.
+    """One asset's required time, split into time up, time down and time worked on.
 
-    With `alone`, what is reported on the assets below it is left out.
+    The split is made once, and figures are then read for any part of the bounds. With `alone`, what
+    is reported on the assets below it is left out.
     """
 
     def __init__(
@@ -133,22 +144,22 @@ class AssetTimes:
         self.up = Stopwatch(up)
         self.down = Stopwatch(required & self.outage.down)
         self._active = Stopwatch(required & self.outage.active)
-        self._held = Stopwatch(up & above)
-        self._undated = bounds.start == service_of(outages.tree, asset.id)[0] == -math.inf
+        self._stopped_from_above = Stopwatch(up & above)
+        self._has_no_start = bounds.start == service_period(outages.tree, asset.id)[0] == -math.inf
 
     def failures_in(self, bounds: Bounds) -> slice:
         """Find the rows of `outage.failures` that began in the bounds."""
         return slice(*self.outage.failures[:, 0].searchsorted([bounds.start, bounds.end]))
 
-    def mended(self, rows: slice) -> NDArray[np.bool_]:
+    def repaired(self, rows: slice) -> NDArray[np.bool_]:
         """Tell which of these failures have a repair that is timed and finished."""
         finished = self.outage.failures[rows, 1] <= self.covered.as_of.timestamp()
         return finished & (self.outage.repair_hours[rows] > 0)
 
     def repairs_in(self, bounds: Bounds) -> list[float]:
-        """List the hours of active work on each mended failure that began in the bounds."""
+        """List the hours of active work on each repaired failure that began in the bounds."""
         rows = self.failures_in(bounds)
-        return [float(hours) for hours in self.outage.repair_hours[rows][self.mended(rows)]]
+        return [float(hours) for hours in self.outage.repair_hours[rows][self.repaired(rows)]]
 
     def figures(self, bounds: Bounds) -> AvailabilityFigures:
         """Work out the availabilities and mean times for a part of the bounds."""
@@ -180,9 +191,9 @@ class AssetTimes:
             required_hours=up + down,
             uptime_hours=up,
             downtime_hours=down,
-            stopped_from_above_hours=self._held.during(bounds),
+            stopped_from_above_hours=self._stopped_from_above.during(bounds),
             reasons=sheet.reasons,
-            **{**bounds.stated, **sheet.values},
+            **{**bounds.reply_fields, **sheet.values},
         )
         figures.warnings = list(self._warnings(figures, bounds))
         return figures
@@ -214,7 +225,7 @@ class AssetTimes:
                     " MTTR, also for work that was untimed or outside the shifts or the window.",
                 )
             )
-        if self._undated and bounds.start == self.covered.start < bounds.end:
+        if self._has_no_start and bounds.start == self.covered.start < bounds.end:
             yield Message(
                 "availability.starts_at_first_record",
                 "The window starts at the first record; set in_service_since or give `from`.",

@@ -9,7 +9,13 @@ from typing import Literal
 from sqlalchemy.orm import Session
 
 from app.analysis.availability.schemas import MaintenanceLoss
-from app.analysis.availability.windows import SO_FAR, Bounds, RequestedPeriod, service_of, tree_for
+from app.analysis.availability.windows import (
+    SO_FAR,
+    Bounds,
+    RequestedPeriod,
+    service_period,
+    tree_for,
+)
 from app.analysis.timeline.entries import Report
 from app.analysis.timeline.stoppages import Stoppage
 from app.analysis.timeline.timelines import Timelines
@@ -23,6 +29,8 @@ LossOrder = Literal["downtime", "cost"]
 
 @dataclass
 class _LossTotal:
+    """The downtime, cost and counts that add up for one asset, cause or failure mode."""
+
     names: set[str] = field(default_factory=set)
     hours: list[float] = field(default_factory=list)
     costs: list[float] = field(default_factory=list)
@@ -30,13 +38,18 @@ class _LossTotal:
     reports: int = 0
 
     def add(self, stoppages: list[Stoppage], required: Spans, covered: Spans) -> None:
-        """Add one asset's stoppages. What a report on an ancestor covers is counted there."""
+        """Add one asset's stoppages: downtime within `required`, and the rest within `covered`.
+
+        A report on an ancestor that also covers this asset is counted for the ancestor only.
+        """
         down = Spans.of((stop.start, stop.own_end) for stop in stoppages if stop.stops_asset)
         self.hours.append((down & required).hours)
         failures = [
             stop.start
             for stop in stoppages
-            if stop.is_failure and stop.stops_asset and not any(map(_fails_above, stop.reports))
+            if stop.is_failure
+            and stop.stops_asset
+            and not any(map(_is_ancestors_failure, stop.reports))
         ]
         self.failures += int(covered.holds(failures).sum())
         own = [report for stop in stoppages for report in stop.reports if not report.covering]
@@ -59,7 +72,7 @@ def worst_losses(
 
     Each stop counts for the asset on which it was reported, in that asset's required time.
     """
-    bounds = window.settled(session, asset)
+    bounds = window.to_bounds(session, asset)
     tree = tree_for(session, asset, bounds)
     timelines = Timelines(session, tree, bounds.as_of)
     totals: dict[str, _LossTotal] = defaultdict(_LossTotal)
@@ -68,15 +81,14 @@ def worst_losses(
         stoppages = timelines[asset_id].stoppages
         if not stoppages:
             continue
-        in_service = bounds.within(*service_of(tree, asset_id))
+        in_service = bounds.within(*service_period(tree, asset_id))
         first = in_service.within(min(stoppage.start for stoppage in stoppages)).start
         covered = stay.within(in_service.start, in_service.end)
         required = tree.timetable(asset_id).spans(first, in_service.end) & stay
         groups = defaultdict(list)
         for stoppage in stoppages:
-            name = {"asset": tree[asset_id].code, "cause": stoppage.cause, "mode": stoppage.mode}[
-                by
-            ] or ""
+            names = {"asset": tree[asset_id].code, "cause": stoppage.cause, "mode": stoppage.mode}
+            name = names[by] or ""
             groups[key_of(name)].append(stoppage)
             totals[key_of(name)].names.add(name)
         for key, group in groups.items():
@@ -84,8 +96,8 @@ def worst_losses(
     return _ranked(totals, order, bounds)
 
 
-def _fails_above(report: Report) -> bool:
-    """Tell whether a report covers this position, and is a failure of the asset that it names."""
+def _is_ancestors_failure(report: Report) -> bool:
+    """Tell whether a report is of a failure of an ancestor, and merely covers this position."""
     return report.covering and (report.type == "corrective" or report.finding == "failed")
 
 
@@ -94,9 +106,11 @@ def _ranked(
 ) -> list[MaintenanceLoss]:
     """List the totals that have anything in them, worst first."""
     in_order = (totals[key] for key in sorted(totals))
-    met = [total for total in in_order if total.reports or total.failures or any(total.hours)]
-    met.sort(key=lambda total: (-total.amount(order), -total.failures))
-    whole = math.fsum(total.amount(order) for total in met)
+    with_losses = [
+        total for total in in_order if total.reports or total.failures or any(total.hours)
+    ]
+    with_losses.sort(key=lambda total: (-total.amount(order), -total.failures))
+    whole = math.fsum(total.amount(order) for total in with_losses)
     return [
         MaintenanceLoss(
             rank=rank,
@@ -108,5 +122,5 @@ def _ranked(
             share=total.amount(order) / whole if whole > 1e-9 else None,
             as_of=bounds.as_of,
         )
-        for rank, total in enumerate(met, 1)
+        for rank, total in enumerate(with_losses, 1)
     ]

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from app.analysis.availability.redundancy import RequiredTime
-from app.analysis.availability.windows import Bounds, Stopwatch, service_of
+from app.analysis.availability.windows import Bounds, Stopwatch, service_period
 from app.analysis.timeline.entries import Report
 from app.analysis.timeline.timelines import Timelines
 from app.base.instants import DAY
@@ -20,7 +20,10 @@ Stretch = tuple[float, float]
 
 @dataclass(frozen=True)
 class Outage:
-    """One asset's time out of action, inside shifts or not. What is open ends after `as_of`."""
+    """One asset's time out of action, inside shifts or not.
+
+    Instants are seconds since 1970. A stop that is still open ends just after `as_of`.
+    """
 
     down: Spans
     active: Spans
@@ -39,9 +42,10 @@ class Outage:
 
 
 class Outages:
-    """Works out the `Outage` of any asset in a tree, from the reports on it and on all below it.
+    """Works out the `Outage` of any asset in a tree: `outages[asset_id]`.
 
-    `faults` are further failures by asset, such as logged stops, each mended as it ends.
+    It uses the reports on the asset and on all below it. `faults` are further failures by asset id,
+    such as a controller's logged stops, each of which counts as under repair until it ends.
     """
 
     def __init__(
@@ -62,7 +66,7 @@ class Outages:
 
     def covered(self, asset_id: int, bounds: Bounds) -> Bounds:
         """Cut the bounds to the asset's time in service; with no start, from its first record."""
-        bounds = bounds.within(*service_of(self.tree, asset_id))
+        bounds = bounds.within(*service_period(self.tree, asset_id))
         if bounds.start > -math.inf:
             return bounds
         starts = []
@@ -73,24 +77,34 @@ class Outages:
         return bounds.within(min(starts, default=math.inf))
 
     def required(self, asset_id: int, covered: Bounds) -> Spans:
+        """Return the asset's shifts within the bounds."""
         return self.tree.timetable(asset_id).spans(covered.start, covered.end)
 
     def own(self, asset_id: int) -> Outage:
         """Work out the outage from what is recorded on this very asset."""
         timeline, faults = self.timelines[asset_id], list(self._faults.get(asset_id, ()))
         stoppages = [stoppage for stoppage in timeline.stoppages if stoppage.stops_asset]
-        failures = self._rows([(s.start, s.end) for s in stoppages if s.is_failure] + faults)
-        stops = self._rows([(s.start, s.end) for s in stoppages] + faults)
+        failures = self._rows(
+            [(stop.start, stop.end) for stop in stoppages if stop.is_failure] + faults
+        )
+        stops = self._rows([(stop.start, stop.end) for stop in stoppages] + faults)
         down = Spans.merged(*stops.T)
         repairs = [report for breakdown in timeline.breakdowns for report in breakdown.repairs]
-        repairing = (_work(repairs) | Spans.of(faults)) & down
-        active = (_work(r for r in timeline.reports if r.stops_asset) & down) | repairing
+        repairing = (_time_worked(repairs) | Spans.of(faults)) & down
+        active = (
+            _time_worked(report for report in timeline.reports if report.stops_asset) & down
+        ) | repairing
         if len(repairing):  # nobody works through the night or weekend that a repair spans
             repairing -= self._required.shifts(asset_id).gaps_inside(repairing)
-        return Outage(down, active, repairing, _episodes(failures), _episodes(stops))
+        return Outage(
+            down, active, repairing, _join_overlapping(failures), _join_overlapping(stops)
+        )
 
     def _with_all_below(self, asset_id: int, during: Spans) -> Outage:
-        """Combine the asset's own outage with its children's. It is right only for `during`."""
+        """Combine the asset's own outage with the time in which too few children were up.
+
+        Only the assets that were its children in `during` count, so the result holds for that time.
+        """
         stays = self._required.children(asset_id, during)
         if not stays:
             return self.own(asset_id)
@@ -118,15 +132,17 @@ class Outages:
         return _merge_outages([self.own(asset_id), from_below])
 
     def _rows(self, stretches: list[Stretch]) -> Floats:
+        """Return stretches as rows of start and end, ending open ones just after `as_of`."""
         return np.minimum(floats(stretches).reshape(-1, 2), self._horizon)
 
     def _first_stop(self, asset_id: int) -> float:
+        """Return the instant of the asset's first record, stop or fault."""
         timeline = self.timelines[asset_id]
         stops = [*timeline.stops, *self._faults.get(asset_id, ())]
         return min([timeline.first, *(start for start, _ in stops)])
 
 
-def _work(reports: Iterable[Report]) -> Spans:
+def _time_worked(reports: Iterable[Report]) -> Spans:
     """Return the time in which someone worked on any of the reports."""
     reports = list(reports)
     unbroken = Spans.of((report.start, report.end) for report in reports if not report.pauses)
@@ -139,12 +155,12 @@ def _merge_outages(parts: Sequence[Outage]) -> Outage:
         down=Spans.covered_by(part.down for part in parts),
         active=Spans.covered_by(part.active for part in parts),
         repairing=Spans.covered_by(part.repairing for part in parts),
-        failures=_episodes(np.concatenate([part.failures for part in parts])),
-        stops=_episodes(np.concatenate([part.stops for part in parts])),
+        failures=_join_overlapping(np.concatenate([part.failures for part in parts])),
+        stops=_join_overlapping(np.concatenate([part.stops for part in parts])),
     )
 
 
-def _episodes(rows: Floats) -> Floats:
+def _join_overlapping(rows: Floats) -> Floats:
     """Join stretches that overlap or start together. Unlike `Spans`, keep those of no length."""
     if not len(rows):
         return rows

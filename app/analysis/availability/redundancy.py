@@ -1,11 +1,11 @@
-"""When a parent is short of working children."""
+"""When a parent asset is down because too few of its children work (k-out-of-n redundancy)."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from app.analysis.availability.windows import service_of
+from app.analysis.availability.windows import service_period
 from app.plant.assets.tree import Tree
 from app.plant.spans import ALWAYS, NEVER, Spans
 from app.reliability.laws import Floats
@@ -27,7 +27,7 @@ class RequiredTime:
         """Return the time in which the child counts for the parent."""
         if (parent_id, child_id) not in self._known:
             tree = self.tree
-            required = Spans.of([service_of(tree, child_id)]).within(self.start, self.end)
+            required = Spans.of([service_period(tree, child_id)]).within(self.start, self.end)
             required &= tree.stays_of_children(parent_id)[child_id]
             if tree.timetable(parent_id) != tree.timetable(child_id):
                 required -= self.shifts(parent_id) - self.shifts(child_id)
@@ -55,23 +55,34 @@ class RequiredTime:
         return KOutOfN(up=up, enough=enough, spare=spare, short=missed - enough)
 
     def down(self, asset_id: int, own: Callable[[int], Spans], during: Spans = ALWAYS) -> Spans:
-        """Return when the asset is down, given what stops each asset directly."""
+        """Return when the asset is down: stopped itself, or short of working children.
+
+        `own` gives, for an asset's id, the time in which that very asset was stopped.
+        """
         children = self.children(asset_id, during).items()
         below = {child_id: self.down(child_id, own, time) for child_id, time in children}
         return own(asset_id) | self.k_out_of_n(asset_id, below).short if below else own(asset_id)
 
     def shifts(self, asset_id: int) -> Spans:
+        """Return the asset's shifts between the two instants."""
         return self.tree.timetable(asset_id).spans(self.start, self.end)
 
 
 @dataclass(frozen=True)
 class KOutOfN:
-    """A parent is `short` while a child that counts is down and fewer than `needs` are up."""
+    """When a parent has the number of working children that it needs.
+
+    For a parent that needs all its children, only `short` is filled in.
+    """
 
     up: Mapping[int, Spans]
+    """By child id, when that child counts for the parent and works."""
     enough: Spans
+    """When at least as many children are up as the parent needs."""
     spare: Spans
+    """When at least one more than that is up."""
     short: Spans
+    """When a child that counts is down and too few are up, so the parent is down."""
 
     def parent_stops(self, child_id: int, required: Spans, stay: Spans, stops: Floats) -> Floats:
         """Select the child's stops, as rows of start and end, that take the parent down too.

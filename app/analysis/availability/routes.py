@@ -3,7 +3,7 @@ from fastapi import APIRouter
 from app.analysis.availability.figures import availability_by_month, availability_of
 from app.analysis.availability.losses import LossGroup, LossOrder, worst_losses
 from app.analysis.availability.schemas import AssetAvailability, MaintenanceLoss, MonthAvailability
-from app.analysis.availability.windows import Asked
+from app.analysis.availability.windows import PeriodQuery
 from app.base.http.call import Viewer
 from app.base.lookup import by_code
 from app.base.paging import Page, Paged
@@ -15,7 +15,7 @@ router = APIRouter(tags=["Availability"])
 
 
 @router.get("/availability")
-def get_availability(call: Viewer, asset: Code, window: Asked) -> AssetAvailability:
+def get_availability(call: Viewer, asset: Code, window: PeriodQuery) -> AssetAvailability:
     """The three availabilities and their mean times; by default over the whole history."""
     with call.read() as session:
         return availability_of(session, by_code(session, Asset, asset), window)
@@ -23,7 +23,7 @@ def get_availability(call: Viewer, asset: Code, window: Asked) -> AssetAvailabil
 
 @router.get("/availability/months")
 def list_availability_months(
-    call: Viewer, asset: Code, window: Asked, paging: Paged
+    call: Viewer, asset: Code, window: PeriodQuery, paging: Paged
 ) -> Page[MonthAvailability]:
     """The same figures for each month in the asset's zone; by default the last year's."""
     with call.read() as session:
@@ -34,7 +34,7 @@ def list_availability_months(
 @router.get("/availability/losses")
 def list_maintenance_losses(
     call: Viewer,
-    window: Asked,
+    window: PeriodQuery,
     paging: Paged,
     asset: Code | None = None,
     by: LossGroup = "asset",

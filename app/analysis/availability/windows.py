@@ -12,10 +12,12 @@ from fastapi import Depends
 from numpy.typing import ArrayLike
 from sqlalchemy.orm import Session
 
-from app.base.instants import HOUR, check_order, from_seconds, start_of_day
-from app.plant.assets.filters import AsOf, From, To, moment
+from app.base.errors import Invalid
+from app.base.instants import HOUR, from_seconds, start_of_day
+from app.base.messages import Message
+from app.plant.assets.filters import AsOf, From, To, moment, period_in_utc
 from app.plant.assets.tables import Asset
-from app.plant.assets.tree import Tree, to_utc
+from app.plant.assets.tree import Tree
 from app.plant.spans import Spans
 from app.reliability.laws import Floats, floats
 
@@ -28,11 +30,9 @@ class RequestedPeriod:
     end: datetime | None = None
     as_of: datetime | None = None
 
-    def settled(self, session: Session, asset: Asset | None) -> "Bounds":
+    def to_bounds(self, session: Session, asset: Asset | None) -> "Bounds":
         """Check the period, and turn it into bounds that end at `as_of` at the latest."""
-        start = to_utc(session, asset, self.start, "from")
-        end = to_utc(session, asset, self.end, "to")
-        check_order(start, end, "from", "to")
+        start, end = period_in_utc(session, asset, self.start, self.end)
         as_of = moment(session, asset, self.as_of)
         last = min(end or as_of, as_of).timestamp()
         return Bounds(start.timestamp() if start else -math.inf, last, as_of)
@@ -47,23 +47,28 @@ class Bounds:
     as_of: datetime
 
     def within(self, start: float, end: float = math.inf) -> Self:
-        """Return the common part, which has no length if there is none."""
+        """Cut the bounds to `start` and `end`. With no overlap the result has no length."""
         end = min(self.end, end)
         return type(self)(min(max(self.start, start), end), end, self.as_of)
 
     @property
-    def stated(self) -> dict[str, datetime]:
+    def reply_fields(self) -> dict[str, datetime]:
         """The fields with which a reply says what it covers."""
         edges = {"from_at": from_seconds(self.start), "to_at": from_seconds(self.end)}
         return edges | {"as_of": self.as_of}
 
 
-async def _window(start: From = None, to: To = None, as_of: AsOf = None) -> RequestedPeriod:
+async def _period_from_query(
+    start: From = None, to: To = None, as_of: AsOf = None
+) -> RequestedPeriod:
     return RequestedPeriod(start, to, as_of)
 
 
-Asked = Annotated[RequestedPeriod, Depends(_window)]
+PeriodQuery = Annotated[RequestedPeriod, Depends(_period_from_query)]
+"""A route's `from`, `to` and `as_of` parameters."""
+
 SO_FAR = RequestedPeriod()
+"""The period with no edges given: all that has happened up to now."""
 
 
 def tree_for(session: Session, asset: Asset | None, bounds: Bounds) -> Tree:
@@ -75,8 +80,11 @@ def tree_for(session: Session, asset: Asset | None, bounds: Bounds) -> Tree:
     return tree.before(bounds.end).at(bounds.as_of)
 
 
-def service_of(tree: Tree, asset_id: int) -> tuple[float, float]:
-    """Find from when the asset is both in service and on record, and when it is retired."""
+def service_period(tree: Tree, asset_id: int) -> tuple[float, float]:
+    """Return when the asset is first both in service and on record, and when it is retired.
+
+    An end that is not known is infinite.
+    """
     dated = tree.dated_by(asset_id)
     since = dated.in_service_since if dated else None
     starts = [date.timestamp() for date in (since, tree.observed_since(asset_id)) if date]
@@ -89,21 +97,30 @@ def lines_under(tree: Tree, asset: Asset, bounds: Bounds) -> list[Asset]:
 
     A line that was moved in or out is listed if it was there for any part of the bounds.
     """
-    if not lists_lines(asset):
+    if not is_site_or_area(asset):
         return [asset]
     moves = {at for below_id in tree.stays_below(asset.id) for at in tree.change_instants(below_id)}
     instants = sorted({bounds.start, *(at for at in moves if bounds.start < at < bounds.end)})
-    return list(dict.fromkeys(line for at in instants for line in _lines(tree.at(at), asset)))
+    return list(
+        dict.fromkeys(line for at in instants for line in _first_lines_below(tree.at(at), asset))
+    )
 
 
-def _lines(tree: Tree, asset: Asset) -> list[Asset]:
-    if not lists_lines(asset):
+def _first_lines_below(tree: Tree, asset: Asset) -> list[Asset]:
+    if not is_site_or_area(asset):
         return [asset]
-    return [line for child in tree.children(asset.id) for line in _lines(tree, child)]
+    return [line for child in tree.children(asset.id) for line in _first_lines_below(tree, child)]
 
 
-def lists_lines(asset: Asset) -> bool:
+def is_site_or_area(asset: Asset) -> bool:
     return asset.kind in ("site", "area")
+
+
+def require_line(asset: Asset) -> None:
+    """Refuse a site or an area, for a figure that only a line or a part of one has."""
+    if is_site_or_area(asset):
+        reason = Message("asset.not_a_line", "is a site or an area; name one of its lines")
+        raise Invalid(reason, field="asset")
 
 
 def local_periods(bounds: Bounds, zone: ZoneInfo, monthly: bool) -> Iterator[tuple[str, Bounds]]:
@@ -117,7 +134,7 @@ def local_periods(bounds: Bounds, zone: ZoneInfo, monthly: bool) -> Iterator[tup
 
 
 class Stopwatch:
-    """Runs during a set of spans, and tells the hours between any instants, singly or in arrays."""
+    """Measures how many hours of a set of spans lie between two instants."""
 
     def __init__(self, spans: Spans) -> None:
         self._starts = spans.starts
@@ -125,11 +142,13 @@ class Stopwatch:
         self._totals = np.append(0, np.cumsum(spans.ends - spans.starts))
 
     def hours(self, starts: ArrayLike, ends: ArrayLike) -> Floats:
-        return (self._seconds(floats(ends)) - self._seconds(floats(starts))) / HOUR
+        """Return the hours of the spans between each start and its end."""
+        return (self._seconds_before(floats(ends)) - self._seconds_before(floats(starts))) / HOUR
 
     def during(self, bounds: Bounds) -> float:
         return float(self.hours(bounds.start, bounds.end))
 
-    def _seconds(self, instants: Floats) -> Floats:
+    def _seconds_before(self, instants: Floats) -> Floats:
+        """Return the seconds of the spans that lie before each instant."""
         begun = self._starts.searchsorted(instants, "right")
         return floats(self._totals[begun] - np.maximum(self._ends[begun] - instants, 0))

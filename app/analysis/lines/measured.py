@@ -37,7 +37,7 @@ class MeasuredStation:
     def of(cls, history: History, asset: Asset, *, heads_apart: bool) -> Self:
         """Measure a station. With `heads_apart`, children that match its heads count separately."""
         rating = history.ratings.get(asset.id) or Rating(machines=1, buffer_after=0)
-        parts, machines = history.parts_of(asset), rating.machines
+        parts, machines = history.children_of(asset), rating.machines
         has_heads = heads_apart and rating.heads and len(parts) == rating.heads * machines
         heads = history.uptime(*parts) if has_heads else None
         if not heads and machines == len(parts) > 1:
@@ -53,7 +53,7 @@ class MeasuredStation:
             )
             return cls(history, asset, rating, uptime, life, basis, None)
         uptime = history.uptime(asset, alone=bool(heads))
-        life, basis = history.life(asset, uptime, alone=bool(heads))
+        life, basis = history.lifetime_law(asset, uptime, alone=bool(heads))
         if life and machines > 1:
             life, basis = (
                 Exponential(life.mttf * machines),

@@ -49,7 +49,7 @@ def analyse_oee(body: schemas.StoredPredictionIn, call: Viewer) -> schemas.Store
     """/calc/oee for a stored line."""
     history = read_history(call, body)
     line = stored.prediction_body(history, body)
-    return schemas.StoredPredictionOut(**history.grounded(line, calculators.predict(line)))
+    return schemas.StoredPredictionOut(**history.reply_fields(line, calculators.predict(line)))
 
 
 @router.post("/analyses/line")
@@ -84,4 +84,4 @@ async def _simulated(
     """Describe a stored line as a calculator's body, simulate it, and return the reply's fields."""
     history = await run_in_threadpool(read_history, call, asked)
     line = await run_in_threadpool(describe, history, asked)
-    return history.grounded(line, await calculate(line))
+    return history.reply_fields(line, await calculate(line))

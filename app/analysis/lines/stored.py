@@ -54,7 +54,7 @@ def prediction_body(history: History, asked: schemas.StoredPredictionIn) -> sche
         ideal = min(
             rating.ideal_cycle_seconds, max(station["cycle_seconds"] for station in stations)
         )
-        history.note(
+        history.note_basis(
             history.asset,
             "ideal_cycle_seconds",
             Message("input.rating_or_bottleneck", "Its rating, or a faster bottleneck."),
@@ -66,7 +66,7 @@ def prediction_body(history: History, asked: schemas.StoredPredictionIn) -> sche
 
 def _parts(history: History) -> list[Asset]:
     """List the line's stations, and refuse an asset whose children are not in series."""
-    line, parts = history.asset, history.parts_of(history.asset)
+    line, parts = history.asset, history.children_of(history.asset)
     if not 0 < len(parts) <= MAX_STATIONS:
         reason = Message(
             "line.station_count",
@@ -116,7 +116,7 @@ def _overridden(
 ) -> _Line:
     """Apply overrides. A mean that is given takes the place of a law, and the other way round."""
     line = dict(line)
-    for asset_id, override in history.by_asset(overrides, _parts(history), field).items():
+    for asset_id, override in history.overrides_by_asset(overrides, _parts(history), field).items():
         given = override.model_dump(exclude={"asset"}, exclude_unset=True)
         replaced = [name for pair in (_LIFE, _REPAIR) if given.keys() & pair for name in pair]
         kept = {name: stated for name, stated in line[asset_id].items() if name not in replaced}
@@ -130,10 +130,10 @@ def _noted(history: History, line: _Line) -> _Line:
     for asset_id, inputs in line.items():
         asset, used = history.tree[asset_id], _values(inputs)
         for name in used:
-            history.note(asset, name, inputs[name][1])
+            history.note_basis(asset, name, inputs[name][1])
         if not used.keys() & {*_LIFE, "heads", "commissioning", "datasheet_lives"}:
             unfailing.append(asset.code)
-    history.warn_unfailing(unfailing)
+    history.warn_never_failed(unfailing)
     if own := len(history.uptime(history.asset, alone=True).failed_after):
         history.warn(
             Message(

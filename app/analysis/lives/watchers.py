@@ -8,7 +8,7 @@ from typing import Self
 
 from sqlalchemy import exists, select
 
-from app.analysis.availability.windows import service_of
+from app.analysis.availability.windows import service_period
 from app.analysis.lives.life import Life
 from app.analysis.lives.rules import Lives
 from app.base.change import Change
@@ -86,7 +86,7 @@ class _PastFigures:
         for asset_id in asset_ids:
             ended = (life for life in loaded.of(asset_id).lives if life.outcome != "retired")
             lives |= {(asset_id, life.ended_at): life for life in ended if life.ended_at}
-            down = timelines.own_downtime(asset_id).within(*service_of(tree, asset_id))
+            down = timelines.own_downtime(asset_id).within(*service_period(tree, asset_id))
             if len(down):
                 down &= tree.timetable(asset_id).spans(down.starts[0], down.ends[-1])
             down_hours[asset_id] = down.hours

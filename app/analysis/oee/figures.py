@@ -1,4 +1,8 @@
-"""OEE with its three factors and six losses, for a window or by shift, day or month."""
+"""Overall equipment effectiveness (OEE), with its three factors and six big losses.
+
+It is worked out for a window, or by shift, day or month. `Bounds` are the time that a figure
+covers.
+"""
 
 import math
 from collections.abc import Iterator
@@ -7,15 +11,16 @@ from typing import Literal
 
 from sqlalchemy.orm import Session
 
-from app.analysis.availability.sheet import NOT_REQUIRED, FigureSheet, see_the_lines
+from app.analysis.availability.sheet import NOT_REQUIRED, FigureSheet, reasons_for_site_or_area
 from app.analysis.availability.windows import (
     SO_FAR,
     Bounds,
     RequestedPeriod,
     Stopwatch,
+    is_site_or_area,
     lines_under,
-    lists_lines,
     local_periods,
+    require_line,
 )
 from app.analysis.oee.logs import Output
 from app.analysis.oee.production import MINOR_STOP_SECONDS, Production, logged_period
@@ -37,6 +42,7 @@ _NO_CYCLE = Message(
 _NO_TARGET = Message(
     "oee.no_target", "There is no target; give target_parts_per_hour in the asset's rating."
 )
+_NOTHING_MADE = Message("oee.nothing_made", "Nothing was made.")
 _NO_RUN = Message("oee.never_ran", "The asset never ran in the window.")
 
 
@@ -55,10 +61,10 @@ def oee_of(
         )
         for line in lines_under(tree, asset, bounds)
     ]
-    if not lists_lines(asset):
+    if not is_site_or_area(asset):
         return AssetOee(**dict(lines[0]))
-    reasons = see_the_lines(OeeFigures)
-    return AssetOee(asset=asset.code, lines=lines, reasons=reasons, **bounds.stated)
+    reasons = reasons_for_site_or_area(OeeFigures)
+    return AssetOee(asset=asset.code, lines=lines, reasons=reasons, **bounds.reply_fields)
 
 
 def oee_by_period(
@@ -69,11 +75,7 @@ def oee_by_period(
     minor_stop_seconds: float = MINOR_STOP_SECONDS,
 ) -> list[PeriodOee]:
     """Work out OEE for each shift, day or month in which anything was scheduled, oldest first."""
-    if lists_lines(asset):
-        raise Invalid(
-            Message("asset.not_a_line", "is a site or an area; name one of its lines"),
-            field="asset",
-        )
+    require_line(asset)
     tree, bounds = logged_period(session, asset, window)
     if bounds.end - bounds.start > MAX_DAYS[by] * DAY:
         reason = Message(
@@ -84,10 +86,8 @@ def oee_by_period(
         )
         raise Invalid(reason, field="from")
     production = Production(session, Timelines(session, tree, bounds.as_of), asset, bounds)
-    calculator, scheduled = (
-        _OeeCalculator(production, minor_stop_seconds),
-        Stopwatch(production.scheduled),
-    )
+    calculator = _OeeCalculator(production, minor_stop_seconds)
+    scheduled = Stopwatch(production.scheduled)
     return [
         PeriodOee(period=name, shift=shift, **dict(calculator.figures(period)))
         for name, shift, period in _periods(tree, asset, bounds, by)
@@ -125,7 +125,9 @@ class _OeeCalculator:
         """Work out OEE, its factors and its losses for a part of the time."""
         production = self._production
         bounds = bounds.within(production.covered.start, production.covered.end)
-        stopped = StoppedHours(**{k: watch.during(bounds) for k, watch in self._stopped.items()})
+        stopped = StoppedHours(
+            **{name: watch.during(bounds) for name, watch in self._stopped.items()}
+        )
         worked, made = self._working.during(bounds), production.counts.made(bounds, self._working)
         losses = _six_losses(stopped, worked, made)
         run = worked + stopped.minor
@@ -134,7 +136,7 @@ class _OeeCalculator:
         sheet = FigureSheet(None if planned else NOT_REQUIRED)
         sheet.ratio("availability", run, planned, NOT_REQUIRED)
         sheet.ratio("technical_availability", worked, own_time, _NO_RUN)
-        _rate_output(sheet, made, run, planned, production.target)
+        _add_output_figures(sheet, made, run, planned, production.target)
         figures = OeeFigures(
             asset=production.asset.code,
             planned_hours=planned,
@@ -143,7 +145,7 @@ class _OeeCalculator:
             loss_hours=losses,
             stopped_hours=stopped,
             reasons=sheet.reasons,
-            **{**bounds.stated, **sheet.values},
+            **{**bounds.reply_fields, **sheet.values},
         )
         figures.warnings = list(self._warnings(figures, losses))
         return figures
@@ -184,12 +186,13 @@ def _six_losses(stopped: StoppedHours, worked: float, made: Output | None) -> Si
     )
 
 
-def _rate_output(
+def _add_output_figures(
     sheet: FigureSheet, made: Output | None, run: float, planned: float, target: float | None
 ) -> None:
-    """Add the figures that rest on the counts.
+    """Add to the sheet OEE, performance, quality and the other figures that need counts.
 
-    Parts weigh by their ideal cycles, so that the factors multiply to OEE with any mix.
+    `run` and `planned` are hours, and `target` is good parts an hour. Parts weigh by their ideal
+    cycles, so that the factors multiply to OEE with any mix of products.
     """
     if made is None:
         lacking = ("oee", "performance", "quality", "oee_against_target", "productive_hours")
@@ -199,16 +202,9 @@ def _rate_output(
     sheet.ratio("oee_against_target", made.good, (target or 0) * planned, _NO_TARGET)
     if math.isnan(made.total_hours):
         sheet.leave_out(_NO_CYCLE, "oee", "performance", "productive_hours")
-        sheet.ratio(
-            "quality", made.good, made.total, Message("oee.nothing_made", "Nothing was made.")
-        )
+        sheet.ratio("quality", made.good, made.total, _NOTHING_MADE)
         return
     sheet.values["productive_hours"] = made.good_hours
     sheet.ratio("oee", made.good_hours, planned, NOT_REQUIRED)
     sheet.ratio("performance", made.total_hours, run, _NO_RUN)
-    sheet.ratio(
-        "quality",
-        made.good_hours,
-        made.total_hours,
-        Message("oee.nothing_made", "Nothing was made."),
-    )
+    sheet.ratio("quality", made.good_hours, made.total_hours, _NOTHING_MADE)

@@ -1,4 +1,4 @@
-"""Stops and counts in the light form that analysis reads. Instants are seconds since 1970."""
+"""Loads a controller's logged stops and production counts. Instants are seconds since 1970."""
 
 import math
 from collections import defaultdict
@@ -28,7 +28,10 @@ class ControllerStop(NamedTuple):
 
 
 class Output(NamedTuple):
-    """Parts, and the hours that they take at the ideal cycle: NaN if one has no such cycle."""
+    """The parts made, and the hours that they would take at the ideal cycle.
+
+    The hours are NaN if some of the parts have no ideal cycle.
+    """
 
     total: float
     good: float
@@ -80,7 +83,10 @@ def _touching(
 
 
 class Counts:
-    """One asset's finished counts that touch the bounds, in order of time."""
+    """One asset's finished production counts that touch the bounds, in order of time.
+
+    A count that states no ideal cycle of its own takes `rated_cycle_seconds`.
+    """
 
     def __init__(
         self, session: Session, asset_id: int, bounds: Bounds, rated_cycle_seconds: float | None
@@ -93,21 +99,27 @@ class Counts:
         rows = []
         for start, end, *parts, startup_scrap, cycle in session.connection().execute(query):
             total, good = total_and_good(*parts)
-            each = (cycle or rated_cycle_seconds or math.nan) / HOUR if total else 0
-            output = Output(total, good, total * each, good * each, startup_scrap * each)
+            hours_each = (cycle or rated_cycle_seconds or math.nan) / HOUR if total else 0
+            output = Output(
+                total, good, total * hours_each, good * hours_each, startup_scrap * hours_each
+            )
             rows.append((start.timestamp(), end.timestamp(), *output))
         table = floats(sorted(rows)).reshape(-1, 2 + len(Output._fields))
         self.starts, self.ends, self._outputs = table[:, 0], table[:, 1], table[:, 2:]
         self.made_any = table[:, 2] > 0
-        self._reach = np.maximum.accumulate(self.ends)
+        self._latest_ends = np.maximum.accumulate(self.ends)
 
     @property
     def spans(self) -> Spans:
         return Spans.merged(self.starts, self.ends)
 
     def made(self, bounds: Bounds, working: Stopwatch) -> Output | None:
-        """Sum the output in the bounds. A count is spread over the time worked in it, or evenly."""
-        near = self._near(bounds)
+        """Sum the output in the bounds; None if no count overlaps them.
+
+        A count that crosses an edge is shared by the time worked on each side, or by elapsed time
+        if none was worked.
+        """
+        near = self._overlapping(bounds)
         starts, ends = self.starts[near], self.ends[near]
         first, last = starts.clip(bounds.start, bounds.end), ends.clip(bounds.start, bounds.end)
         if not (last > first).any():
@@ -116,6 +128,7 @@ class Counts:
         np.divide(working.hours(first, last), whole, out=shares, where=whole > 0)
         return Output(*(shares[shares > 0] @ self._outputs[near][shares > 0]).tolist())
 
-    def _near(self, bounds: Bounds) -> slice:
-        first = self._reach.searchsorted(bounds.start, "right")
+    def _overlapping(self, bounds: Bounds) -> slice:
+        """Return the slice of the counts that may overlap the bounds."""
+        first = self._latest_ends.searchsorted(bounds.start, "right")
         return slice(first, self.starts.searchsorted(bounds.end))

@@ -11,7 +11,7 @@ from app.analysis.availability.windows import (
     Bounds,
     RequestedPeriod,
     Stopwatch,
-    service_of,
+    service_period,
     tree_for,
 )
 from app.analysis.oee.logs import ControllerStop, Counts, load_stops, logged_span
@@ -25,17 +25,18 @@ from app.plant.spans import ALWAYS, NEVER, Spans
 
 MINOR_STOP_SECONDS = 300.0
 FAULTS = ("machine", "unclassified")
-_DEFAULT_REACH = 366 * DAY
+_LONGEST_BY_DEFAULT = 366 * DAY
 
 
 def logged_period(session: Session, asset: Asset, window: RequestedPeriod) -> tuple[Tree, Bounds]:
-    """Settle the bounds of a figure from the logs, and load the asset's tree for them.
+    """Load the asset's tree, and choose the bounds of a figure that rests on the logs.
 
-    An edge that is left out follows the logs, back to a year before their end at most.
+    Without `to`, the bounds end with the last logged stop or count. Without `from`, they start with
+    the first, but at most a year before their end.
     """
-    bounds = window.settled(session, asset)
+    bounds = window.to_bounds(session, asset)
     tree = tree_for(session, asset, bounds)
-    bounds = bounds.within(*service_of(tree, asset.id))
+    bounds = bounds.within(*service_period(tree, asset.id))
     first, last = logged_span(session, tree.stays_below(asset.id), bounds) or (
         bounds.start,
         bounds.end,
@@ -43,18 +44,19 @@ def logged_period(session: Session, asset: Asset, window: RequestedPeriod) -> tu
     if window.end is None:
         bounds = bounds.within(bounds.start, last)
     if window.start is None:
-        bounds = bounds.within(max(first, bounds.end - _DEFAULT_REACH))
+        bounds = bounds.within(max(first, bounds.end - _LONGEST_BY_DEFAULT))
     return tree, bounds
 
 
 class Production:
-    """The counts, stops and scheduled time of one asset, from which any part of it is read."""
+    """One asset's production counts, logged stops and scheduled time within some bounds."""
 
     def __init__(
         self, session: Session, timelines: Timelines, asset: Asset, bounds: Bounds
     ) -> None:
+        """Load the counts and stops. A count made wholly outside the shifts is overtime."""
         self.asset, self.timelines, self.tree = asset, timelines, timelines.tree
-        self.covered = covered = bounds.within(*service_of(self.tree, asset.id))
+        self.covered = covered = bounds.within(*service_period(self.tree, asset.id))
         rating = ratings_of(session, [asset.id]).get(asset.id)
         self.target = rating.target_parts_per_hour if rating else None
         cycle = None
@@ -64,18 +66,21 @@ class Production:
         # A count that crosses an edge is shared by run time, so the time beyond matters too.
         start = float(counts.starts.min(initial=covered.start))
         end = float(counts.ends.max(initial=covered.end))
-        self._reach = replace(covered, start=start, end=end)
+        self._loaded = replace(covered, start=start, end=end)
         self.below = self.tree.stays_below(asset.id)
         """By id, when each asset was this one or under it."""
         self._above = self.tree.stays_above(asset.id)
-        self.stops = load_stops(session, self.below | self._above, self._reach)
+        self.stops = load_stops(session, self.below | self._above, self._loaded)
         shifts = self.tree.timetable(asset.id).spans(start, end)
         overtime = (Stopwatch(shifts).hours(counts.starts, counts.ends) == 0) & counts.made_any
         self.scheduled = shifts | Spans.merged(counts.starts[overtime], counts.ends[overtime])
 
     def split(self, minor_stop_seconds: float) -> dict[str, Spans]:
-        """Split the scheduled time into the fields of `StoppedHours`, and the rest as `working`."""
-        required = RequiredTime(self.tree, self._reach.start, self._reach.end)
+        """Split the scheduled time by what stopped the asset; the rest is under `working`.
+
+        The keys are the fields of `StoppedHours`. Time under several counts for the first.
+        """
+        required = RequiredTime(self.tree, self._loaded.start, self._loaded.end)
         recorded: dict[str, dict[int, list[tuple[float, float]]]] = {
             category: defaultdict(list) for category in StoppedHours.model_fields
         }
@@ -97,7 +102,7 @@ class Production:
         return split | {"working": left}
 
     def reported(self, asset_id: int, *, once: bool = False) -> Iterator[ControllerStop]:
-        """Yield what the reports on this very asset say stopped it, as if it had been logged.
+        """Yield the stops that technicians reported on this very asset, in the form of logged ones.
 
         With `once`, leave out the time that a covering report on an ancestor already counts.
         """
@@ -106,7 +111,7 @@ class Production:
             counted_above = once and any(report.covering for report in stoppage.reports)
             if counted_above and end <= stoppage.start:
                 continue
-            if stoppage.stops_asset and end >= self._reach.start:
+            if stoppage.stops_asset and end >= self._loaded.start:
                 category = "machine" if stoppage.is_failure else "maintenance"
                 end = min(end, self.timelines.as_of)
                 yield ControllerStop(stoppage.start, end, category, stoppage.cause or "")

@@ -31,7 +31,7 @@ def ranked_stops(
     timelines = Timelines(session, tree, bounds.as_of)
     groups = defaultdict(list)
     for line in lines_under(tree, asset, bounds):
-        for code, stop, hours in _timed(Production(session, timelines, line, bounds)):
+        for code, stop, hours in _stops_with_hours(Production(session, timelines, line, bounds)):
             name = {"cause": stop.cause, "category": stop.category, "asset": code}[by]
             groups[key_of(name)].append((name, hours))
     totals = {key: math.fsum(hours for _, hours in group) for key, group in groups.items()}
@@ -50,10 +50,10 @@ def ranked_stops(
     ]
 
 
-def _timed(production: Production) -> Iterator[tuple[str, ControllerStop, float]]:
+def _stops_with_hours(production: Production) -> Iterator[tuple[str, ControllerStop, float]]:
     """Yield each stop that touches the scheduled time, with its asset's code and hours there."""
     scheduled = production.scheduled.within(production.covered.start, production.covered.end)
-    stops = list(_each_once(production))
+    stops = list(_distinct_stops(production))
     starts, ends = floats([stop[:2] for _, stop in stops]).reshape(-1, 2).T
     hours = Stopwatch(scheduled).hours(starts, ends).tolist()
     for (code, stop), taken, inside in zip(stops, hours, scheduled.holds(starts), strict=True):
@@ -61,14 +61,15 @@ def _timed(production: Production) -> Iterator[tuple[str, ControllerStop, float]
             yield code, stop, taken
 
 
-def _each_once(production: Production) -> Iterator[tuple[str, ControllerStop]]:
-    """Yield each stop once, with its asset's code.
+def _distinct_stops(production: Production) -> Iterator[tuple[str, ControllerStop]]:
+    """Yield each reported or logged stop with its asset's code, counting a breakdown once.
 
-    A report takes in the faults logged during it on its asset, or on one above or below.
+    A logged fault is merged into a reported stop that it overlaps, on the same asset or on one
+    above or below it.
     """
     tree, below = production.tree, production.below
     reported = {
-        asset_id: _Reported(sorted(cut_to(production.reported(asset_id, once=True), stay)))
+        asset_id: _ReportedStops(sorted(cut_to(production.reported(asset_id, once=True), stay)))
         for asset_id, stay in below.items()
     }
     for asset_id, stay in below.items():
@@ -81,31 +82,31 @@ def _each_once(production: Production) -> Iterator[tuple[str, ControllerStop]]:
             ]
             for stop in logged:
                 if stop.category not in FAULTS or not any(
-                    (time is ALWAYS or time.holds(stop.start)) and theirs.take_in(stop)
-                    for theirs, time in reports
+                    (time is ALWAYS or time.holds(stop.start)) and of_asset.absorb(stop)
+                    for of_asset, time in reports
                 ):
                     yield tree[asset_id].code, stop
-    for asset_id, theirs in reported.items():
-        yield from ((tree[asset_id].code, stop) for stop in theirs.stops)
+    for asset_id, of_asset in reported.items():
+        yield from ((tree[asset_id].code, stop) for stop in of_asset.stops)
 
 
-class _Reported:
+class _ReportedStops:
     """One asset's reported stops in order of time, which can absorb logged ones."""
 
     def __init__(self, stops: list[ControllerStop]) -> None:
         self.stops = stops
         self._starts = [stop.start for stop in stops]
-        self._reach = list(accumulate((stop.end for stop in stops), max))
+        self._latest_ends = list(accumulate((stop.end for stop in stops), max))
 
-    def take_in(self, logged: ControllerStop) -> bool:
-        """Widen the first reported stop that overlaps the logged one, if there is one."""
-        place = min(
-            bisect_right(self._reach, logged.start), bisect_left(self._starts, logged.start)
+    def absorb(self, logged: ControllerStop) -> bool:
+        """Widen the first reported stop that overlaps the logged one; False if none does."""
+        index = min(
+            bisect_right(self._latest_ends, logged.start), bisect_left(self._starts, logged.start)
         )
-        if place == len(self.stops) or self._starts[place] >= logged.end:
+        if index == len(self.stops) or self._starts[index] >= logged.end:
             return False
-        start, end, category, cause = self.stops[place]
-        self.stops[place] = ControllerStop(
+        start, end, category, cause = self.stops[index]
+        self.stops[index] = ControllerStop(
             min(start, logged.start), max(end, logged.end), category, cause or logged.cause
         )
         return True

@@ -2,7 +2,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from app.analysis.availability.windows import Asked
+from app.analysis.availability.windows import PeriodQuery
 from app.analysis.oee.figures import Period, oee_by_period, oee_of
 from app.analysis.oee.production import MINOR_STOP_SECONDS
 from app.analysis.oee.ranking import StopGroup, ranked_stops
@@ -22,7 +22,7 @@ _Minor = Annotated[
 
 @router.get("/oee")
 def get_oee(
-    call: Viewer, asset: Code, window: Asked, minor_stop_seconds: _Minor = MINOR_STOP_SECONDS
+    call: Viewer, asset: Code, window: PeriodQuery, minor_stop_seconds: _Minor = MINOR_STOP_SECONDS
 ) -> AssetOee:
     """Measured OEE with its three factors and six losses."""
     with call.read() as session:
@@ -33,7 +33,7 @@ def get_oee(
 def list_oee_periods(
     call: Viewer,
     asset: Code,
-    window: Asked,
+    window: PeriodQuery,
     paging: Paged,
     by: Period = "day",
     minor_stop_seconds: _Minor = MINOR_STOP_SECONDS,
@@ -50,7 +50,7 @@ def list_oee_periods(
 
 @router.get("/oee/stops")
 def list_ranked_stops(
-    call: Viewer, asset: Code, window: Asked, paging: Paged, by: StopGroup = "cause"
+    call: Viewer, asset: Code, window: PeriodQuery, paging: Paged, by: StopGroup = "cause"
 ) -> Page[RankedStop]:
     """Stops by cause, category or asset, with their count, total and mean, worst first."""
     with call.read() as session:

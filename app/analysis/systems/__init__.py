@@ -1,1 +1,1 @@
-"""Block diagrams, repair times and partial capacity, for calculator_body and for stored plant."""
+"""Block diagrams, repair times and partial capacity, for described or stored assets."""

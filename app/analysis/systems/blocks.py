@@ -1,4 +1,4 @@
-"""A block diagram as it stands in a body."""
+"""The schema of a reliability block diagram in a request."""
 
 from functools import cached_property
 from typing import Annotated, Any, Self
@@ -71,7 +71,7 @@ class BlockIn(Body):
 
 
 def _within_bounds(block: Any) -> Any:
-    """Count levels and blocks before anything is built."""
+    """Refuse a diagram with too many levels or blocks, before any of it is built."""
     level, count = [block], 1
     for _ in range(MAX_DEPTH):
         groups = [item for item in level if isinstance(item, dict)]

@@ -1,4 +1,4 @@
-"""From a posted description to its figures. Stored assets are first described in the same way."""
+"""The calculators of block diagrams, availability, repair times and partial capacity."""
 
 from dataclasses import asdict
 
@@ -51,6 +51,7 @@ def assess_system(body: SystemIn) -> SystemOut:
 
 
 def availability_from_means(body: MeansIn) -> MeansOut:
+    """Work out the inherent, achieved and operational availability from mean times."""
     found = systems.availabilities(**body.model_dump())
     means = {"mean_active_hours": found.active_hours, "mdt_hours": found.downtime_hours}
     return MeansOut(**{**asdict(found), **means})

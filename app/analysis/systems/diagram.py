@@ -1,11 +1,11 @@
-"""The block diagram that a stored asset's tree and history give."""
+"""Builds the reliability block diagram of a stored asset, from its tree and its history."""
 
 from statistics import fmean
 from typing import Any
 
 from app.analysis.laws import law_out
 from app.analysis.systems.blocks import BlockIn
-from app.analysis.systems.history import GIVEN, History
+from app.analysis.systems.history import History
 from app.analysis.systems.schemas import StoredSystemIn, UnitOverride
 from app.base.errors import Invalid
 from app.base.messages import Message
@@ -13,14 +13,15 @@ from app.base.schemas import checked
 from app.plant.assets.tables import Asset
 from app.reliability.systems import assess
 
-_Drawn = dict[str, Any]
+_BlockFields = dict[str, Any]
+"""A block in the form of a request's `BlockIn`."""
 
 
-def diagram_of(history: History, asked: StoredSystemIn) -> _Drawn:
+def diagram_of(history: History, asked: StoredSystemIn) -> _BlockFields:
     """Draw the asset as a block for /calc/system, leaving out what has never failed."""
-    drawing = _Drawing(history, history.by_asset(asked.overrides))
-    block = drawing.block(history.asset, asked.levels)
-    for unused in drawing.overrides.values():
+    builder = _DiagramBuilder(history, history.overrides_by_asset(asked.overrides))
+    block = builder.block(history.asset, asked.levels)
+    for unused in builder.overrides.values():
         reason = Message(
             "analysis.override_inside_unit",
             "{asset!r} lies inside a unit; raise `levels`, or override that unit",
@@ -33,30 +34,30 @@ def diagram_of(history: History, asked: StoredSystemIn) -> _Drawn:
             "has no failure on record, nor has anything below it; give laws in `overrides`",
         )
         raise Invalid(reason, field="asset")
-    history.warn_unfailing(drawing.unfailing)
+    history.warn_never_failed(builder.never_failed)
     return block
 
 
-class _Drawing:
+class _DiagramBuilder:
     """Draws blocks, using up the overrides and noting the assets that never failed."""
 
     def __init__(self, history: History, overrides: dict[int, UnitOverride]) -> None:
         self._history = history
         self.overrides = overrides
-        self.unfailing: list[str] = []
+        self.never_failed: list[str] = []
 
-    def block(self, asset: Asset, levels: int) -> _Drawn | None:
+    def block(self, asset: Asset, levels: int) -> _BlockFields | None:
         """Draw an asset so many levels deep. Its own failures stand in series with its children."""
-        parts = self._history.parts_of(asset)
-        if not parts or not levels or asset.id in self.overrides:
+        children = self._history.children_of(asset)
+        if not children or not levels or asset.id in self.overrides:
             unit = self._unit(asset, alone=False)
-            self.unfailing += [] if unit else [asset.code]
+            self.never_failed += [] if unit else [asset.code]
             return unit
-        below = [(part, self.block(part, levels - 1)) for part in parts]
+        below = [(child, self.block(child, levels - 1)) for child in children]
         blocks = [block for _, block in below if block]
-        if blocks and (asset.needs or len(parts)) < len(parts):
+        if blocks and (asset.needs or len(children)) < len(children):
             blocks = [self._redundant(asset, below)]
-        elif any(map(self._is_standby, parts)) and asset.needs is None:
+        elif any(map(self._is_standby, children)) and asset.needs is None:
             self._history.warn(
                 Message(
                     "analysis.standby_needed",
@@ -68,29 +69,31 @@ class _Drawing:
             blocks.append(own)
         return {"name": asset.code, "series": blocks} if blocks[1:] else next(iter(blocks), None)
 
-    def _redundant(self, asset: Asset, below: list[tuple[Asset, _Drawn | None]]) -> _Drawn:
+    def _redundant(
+        self, asset: Asset, below: list[tuple[Asset, _BlockFields | None]]
+    ) -> _BlockFields:
         """Draw a parallel or standby group.
 
         A member that has never failed would make the group perfect, so it copies its worst sibling.
         """
-        known = [(part, block) for part, block in below if block]
-        model, copy = min(known, key=lambda pair: _mean_life(pair[1]))
+        known = [(child, block) for child, block in below if block]
+        weakest, copy = min(known, key=lambda pair: _mean_life(pair[1]))
         blocks = []
-        for part, block in sorted(below, key=lambda pair: self._is_standby(pair[0])):
+        for child, block in sorted(below, key=lambda pair: self._is_standby(pair[0])):
             if block is None:
-                self._history.note(
-                    part,
+                self._history.note_basis(
+                    child,
                     "law",
                     Message(
                         "input.from_sibling",
                         "It has never failed; taken as {asset}'s.",
-                        asset=model.code,
+                        asset=weakest.code,
                     ),
                 )
-                inside = {inner.code for inner in self._history.tree.descendants(part.id)}
-                self.unfailing = [code for code in self.unfailing if code not in inside]
-            blocks.append(block or copy | {"name": part.code})
-        waiting = sum(self._is_standby(part) for part, _ in below)
+                inside = {inner.code for inner in self._history.tree.descendants(child.id)}
+                self.never_failed = [code for code in self.never_failed if code not in inside]
+            blocks.append(block or copy | {"name": child.code})
+        waiting = sum(self._is_standby(child) for child, _ in below)
         if asset.needs == 1 and waiting >= len(below) - 1:
             return {"name": asset.code, "standby": blocks}
         if waiting:
@@ -107,26 +110,25 @@ class _Drawing:
     def _is_standby(self, asset: Asset) -> bool:
         return asset.id in self._history.ratings and self._history.ratings[asset.id].standby
 
-    def _unit(self, asset: Asset, *, alone: bool) -> _Drawn | None:
+    def _unit(self, asset: Asset, *, alone: bool) -> _BlockFields | None:
         """Draw an asset as one unit, from its override or its history; None if it never failed."""
         history, override = self._history, self.overrides.pop(asset.id, None)
-        unit = override.model_dump(exclude={"asset"}, exclude_none=True) if override else {}
-        for name in unit:
-            history.note(asset, name, GIVEN)
+        unit = history.given_inputs(asset, override)
         if "availability" not in unit:
             uptime = history.uptime(asset, alone=alone)
             if "law" not in unit:
-                law, basis = history.life(asset, uptime, alone=alone)
+                law, basis = history.lifetime_law(asset, uptime, alone=alone)
                 if law is None:
                     return None
                 unit["law"] = law_out(law)
-                history.note(asset, "law", basis)
+                history.note_basis(asset, "law", basis)
             repairs, basis = history.repairs(uptime)
             if repairs and "mttr_hours" not in unit:
                 unit["mttr_hours"] = fmean(repairs)
-                history.note(asset, "mttr_hours", basis)
+                history.note_basis(asset, "mttr_hours", basis)
         return unit | {"name": asset.code}
 
 
-def _mean_life(block: _Drawn) -> float:
+def _mean_life(block: _BlockFields) -> float:
+    """Return a block's mean time to failure in hours; infinite if it has none."""
     return assess(checked(BlockIn, block).built).mttf_hours or float("inf")

@@ -1,4 +1,4 @@
-"""The history of a stored asset and all below it, and a note of what each input takes from it."""
+"""The history of a stored asset and all below it, from which an analysis takes its inputs."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,11 @@ from sqlalchemy.orm import Session
 
 from app.analysis.availability.figures import AssetTimes
 from app.analysis.availability.outages import Outages, Stretch
-from app.analysis.availability.windows import RequestedPeriod, lists_lines, service_of
+from app.analysis.availability.windows import (
+    RequestedPeriod,
+    require_line,
+    service_period,
+)
 from app.analysis.estimates.peers import Peers, load_peers
 from app.analysis.estimates.pools import pools_of
 from app.analysis.oee.logs import ControllerStop, load_stops
@@ -30,7 +34,7 @@ from app.reliability.laws import Law
 
 MAX_ASSETS = 1000
 GIVEN = Message("input.given", "Given in the request.")
-_QUIET = 7 * DAY
+_SHORTEST_SILENCE = 7 * DAY
 
 
 class _Override(Protocol):
@@ -47,14 +51,11 @@ class History:
     """
 
     def __init__(self, session: Session, asked: FromHistory) -> None:
+        """Load the tree, ratings, reports and logged stops, refusing too large an asset."""
         self.asset = asset = by_code(session, Asset, asked.asset)
-        if lists_lines(asset):
-            raise Invalid(
-                Message("asset.not_a_line", "is a site or an area; name one of its lines"),
-                field="asset",
-            )
+        require_line(asset)
         since = to_utc(session, asset, asked.since, "since")
-        self._bounds = bounds = RequestedPeriod(since, None, asked.as_of).settled(session, asset)
+        self._bounds = bounds = RequestedPeriod(since, None, asked.as_of).to_bounds(session, asset)
         check_order(since, bounds.as_of, "since", "as_of")
         self.tree = tree = Tree.below(session, asset.id, bounds.as_of)
         self._below = tree.descendants(asset.id)
@@ -83,58 +84,65 @@ class History:
         if self._faults:
             self._warn_if_log_ended(max(stop.end for stops in logged.values() for stop in stops))
 
-    def parts_of(self, asset: Asset) -> list[Asset]:
+    def children_of(self, asset: Asset) -> list[Asset]:
         """List the children in service, in the order of the flow."""
 
-        def place(child: Asset) -> float:
+        def flow_order(child: Asset) -> float:
             rating = self.ratings.get(child.id)
             return math.inf if rating is None or rating.sequence is None else rating.sequence
 
-        return sorted(filter(self._in_service, self.tree.children(asset.id)), key=place)
+        return sorted(filter(self._in_service, self.tree.children(asset.id)), key=flow_order)
 
-    def by_asset(
+    def overrides_by_asset(
         self,
         overrides: Sequence[Given],
         allowed: Sequence[Asset] | None = None,
         field: str = "overrides",
     ) -> dict[int, Given]:
-        """Index the overrides by asset id. Each must name a different one of these assets."""
+        """Index the overrides by asset id, refusing a repeat or an asset that is not `allowed`.
+
+        By default any asset in service at or below the analysed one is allowed.
+        """
         allowed = list(filter(self._in_service, self._below)) if allowed is None else allowed
         free, found = {asset.code_key: asset.id for asset in allowed}, {}
-        for place, override in enumerate(overrides):
+        for index, override in enumerate(overrides):
             if key_of(override.asset) not in free:
                 reason = Message(
                     "analysis.unknown_override",
                     "is named twice, or is no part of this analysis of {asset!r}; check the code",
                     asset=self.asset.code,
                 )
-                raise Invalid(reason, field=f"{field}.{place}.asset")
+                raise Invalid(reason, field=f"{field}.{index}.asset")
             found[free.pop(key_of(override.asset))] = override
         return found
 
     def uptime(self, *assets: Asset, alone: bool = False) -> UptimeRecord:
-        """Pool the failures and repairs of these assets; with `alone`, not of those below them."""
+        """Pool the failures and repairs of these assets and, unless `alone`, of all below them."""
         asset_times = []
         for asset in assets:
             bounds = self._bounds.within(self._watched_from(asset, alone))
             asset_times.append(AssetTimes(self._outages, asset, bounds, alone=alone))
         return UptimeRecord.of(asset_times)
 
-    def life(
+    def lifetime_law(
         self, asset: Asset, uptime: UptimeRecord, *, alone: bool = False
     ) -> tuple[Law | None, Message]:
-        """Find the law of the time between an asset's failures, and what it rests on.
+        """Return the law of the time between an asset's failures, and what it rests on.
 
-        A single asset with no logged faults learns from its peers, as in /estimates.
+        An asset with no children and no logged faults learns from its peers, as in /estimates. Any
+        other law is fitted to `uptime`, and is None if nothing has failed.
         """
         peers = self._peers.get(asset.id)
-        single = len(self._scope(asset, alone)) == 1 and asset.id not in self._faults
+        single = len(self._assets_counted(asset, alone)) == 1 and asset.id not in self._faults
         if single and peers and peers.failures and (law := peers.law_of(asset.id)).named_law:
             return law.named_law, law.basis
         return uptime.law(), uptime.in_words
 
     def repairs(self, uptime: UptimeRecord) -> tuple[list[float], Message]:
-        """List these repair times or else all under the asset analysed, and say which they are."""
+        """Return the repair times of `uptime`, with a message on where they come from.
+
+        If it has none, those of everything in the analysed asset stand in.
+        """
         if uptime.repairs:
             return uptime.repairs, Message(
                 "input.own_repairs", "Its own timed repairs: {count:,}.", count=len(uptime.repairs)
@@ -146,14 +154,21 @@ class History:
             count=len(self._all_repairs),
         )
 
-    def note(self, asset: Asset, name: str, rests_on: Message) -> None:
+    def note_basis(self, asset: Asset, name: str, rests_on: Message) -> None:
         """Record, for the reply, what one input of one asset rests on."""
         self._basis.append(InputBasis(asset=asset.code, input=name, rests_on=rests_on))
+
+    def given_inputs(self, asset: Asset, override: Body | None) -> dict[str, Any]:
+        """Return the inputs that an override gives for an asset, noting them as given."""
+        inputs = override.model_dump(exclude={"asset"}, exclude_none=True) if override else {}
+        for name in inputs:
+            self.note_basis(asset, name, GIVEN)
+        return inputs
 
     def warn(self, warning: Message) -> None:
         self._warnings.append(warning)
 
-    def warn_unfailing(self, codes: Sequence[str]) -> None:
+    def warn_never_failed(self, codes: Sequence[str]) -> None:
         """Warn that these assets, if there are any, are taken never to fail."""
         if codes:
             self.warn(
@@ -165,7 +180,7 @@ class History:
                 )
             )
 
-    def grounded(self, inputs: Body, figures: Reply) -> dict[str, Any]:
+    def reply_fields(self, inputs: Body, figures: Reply) -> dict[str, Any]:
         """Return the fields of the reply: a calculator's figures, and what they rest on."""
         fields = dict(figures)
         return fields | {
@@ -181,15 +196,18 @@ class History:
         return self.uptime(*self._below, alone=True).repairs
 
     def _watched_from(self, asset: Asset, alone: bool) -> float:
-        """Find when to begin counting: with the stop log, if most failures come from that."""
-        scope = [below.id for below in self._scope(asset, alone)]
+        """Return the instant from which an asset's failures and uptime count.
+
+        That is the start of the stop log if most failures come from it, and otherwise no limit.
+        """
+        scope = [below.id for below in self._assets_counted(asset, alone)]
         logged = sum(len(self._faults.get(asset_id, ())) for asset_id in scope)
         reported = sum(len(self._outages.timelines[asset_id].breakdowns) for asset_id in scope)
         return self._logged_from if logged > max(reported, 1) else -math.inf
 
     def _warn_if_log_ended(self, last: float) -> None:
         """Warn if the stop log has been silent for longer than it ran."""
-        if self._bounds.end - last > max(last - self._logged_from, _QUIET):
+        if self._bounds.end - last > max(last - self._logged_from, _SHORTEST_SILENCE):
             self.warn(
                 Message(
                     "analysis.log_ended",
@@ -199,14 +217,15 @@ class History:
                 )
             )
 
-    def _scope(self, asset: Asset, alone: bool) -> list[Asset]:
+    def _assets_counted(self, asset: Asset, alone: bool) -> list[Asset]:
         return [asset] if alone else self.tree.descendants(asset.id)
 
     def _in_service(self, asset: Asset) -> bool:
-        start, end = service_of(self.tree, asset.id)
+        start, end = service_period(self.tree, asset.id)
         return start <= self._bounds.end < end
 
     def _load_peers(self, session: Session, ids: list[int]) -> dict[int, Peers]:
+        """Load, by asset id, the pool of similar positions that each asset learns from."""
         pools = load_peers(session, pools_of(session, ids).values(), self._bounds.as_of)
         return {asset_id: peers for peers in pools for asset_id in peers.records}
 

@@ -34,7 +34,7 @@ def calculator_body(calculator: type[B], asked: Body, **derived: object) -> B:
 def stored_system(history: History, asked: StoredSystemIn) -> StoredSystemOut:
     """Assess the block diagram that the asset's tree and history give."""
     body = calculator_body(SystemIn, asked, block=diagram_of(history, asked))
-    return StoredSystemOut(**history.grounded(body, calculators.assess_system(body)))
+    return StoredSystemOut(**history.reply_fields(body, calculators.assess_system(body)))
 
 
 def stored_repair_time(history: History, asked: StoredRepairTimeIn) -> StoredRepairTimeOut:
@@ -46,20 +46,20 @@ def stored_repair_time(history: History, asked: StoredRepairTimeIn) -> StoredRep
             "has no two timed repairs of different lengths; name its parent, or give `law`",
         )
         raise Invalid(reason, field="asset")
-    history.note(
+    history.note_basis(
         history.asset,
         "law",
         Message("input.repairs", "{count:,} timed repairs.", count=len(times)) if times else GIVEN,
     )
     body = calculator_body(RepairTimeIn, asked, repair_hours=times)
-    return StoredRepairTimeOut(**history.grounded(body, calculators.repair_time(body)))
+    return StoredRepairTimeOut(**history.reply_fields(body, calculators.repair_time(body)))
 
 
 def stored_capacity(history: History, asked: StoredCapacityIn) -> StoredCapacityOut:
     """Work out how much of the asset's demand its children serve. Its own stops are left out."""
     asset, rating = history.asset, history.ratings.get(history.asset.id)
-    parts = history.parts_of(asset)
-    if not parts:
+    children = history.children_of(asset)
+    if not children:
         raise Invalid(
             Message("analysis.no_children", "has no children in service to share its demand"),
             field="asset",
@@ -72,12 +72,12 @@ def stored_capacity(history: History, asked: StoredCapacityIn) -> StoredCapacity
             asset=asset.code,
         )
         raise Invalid(reason, field="demand")
-    history.note(
+    history.note_basis(
         asset,
         "demand",
         GIVEN if asked.demand else Message("input.rated_target", "The target in its rating."),
     )
-    if asset.needs is None and len(parts) > 1:
+    if asset.needs is None and len(children) > 1:
         history.warn(
             Message(
                 "analysis.side_by_side",
@@ -86,54 +86,48 @@ def stored_capacity(history: History, asked: StoredCapacityIn) -> StoredCapacity
                 asset=asset.code,
             )
         )
-    overrides = history.by_asset(asked.overrides, parts)
-    units = [_producer(history, part, target, overrides.get(part.id)) for part in parts]
+    overrides = history.overrides_by_asset(asked.overrides, children)
+    units = [_producer(history, child, target, overrides.get(child.id)) for child in children]
     body = calculator_body(CapacityIn, asked, units=units, demand=asked.demand or target)
-    return StoredCapacityOut(**history.grounded(body, calculators.capacity(body)))
+    return StoredCapacityOut(**history.reply_fields(body, calculators.capacity(body)))
 
 
 def _producer(
-    history: History, part: Asset, target: float, override: ProducerOverride | None
+    history: History, child: Asset, target: float, override: ProducerOverride | None
 ) -> dict[str, Any]:
     """Describe one child by capacity and availability, from its override, rating and history."""
-    unit = override.model_dump(exclude={"asset"}, exclude_none=True) if override else {}
-    for name in unit:
-        history.note(part, name, GIVEN)
+    unit = history.given_inputs(child, override)
     if "capacity" not in unit:
-        rating = history.ratings.get(part.id)
+        rating = history.ratings.get(child.id)
         if rating and rating.share_of_demand:
-            share, basis = (
-                rating.share_of_demand,
-                Message("input.rated_share", "The share of demand in its rating."),
-            )
+            share = rating.share_of_demand
+            basis = Message("input.rated_share", "The share of demand in its rating.")
         else:
-            needs = history.asset.needs or len(history.parts_of(history.asset))
-            share, basis = (
-                1 / needs,
-                Message(
-                    "input.equal_share",
-                    "It has no rated share, and its parent needs {needs}.",
-                    needs=needs,
-                ),
+            needs = history.asset.needs or len(history.children_of(history.asset))
+            share = 1 / needs
+            basis = Message(
+                "input.equal_share",
+                "It has no rated share, and its parent needs {needs}.",
+                needs=needs,
             )
         unit["capacity"] = share * target
-        history.note(part, "capacity", basis)
+        history.note_basis(child, "capacity", basis)
     if "availability" not in unit:
-        uptime = history.uptime(part)
+        uptime = history.uptime(child)
         required = uptime.uptime_hours + uptime.downtime_hours
         if not required:
             raise Invalid(
                 Message(
                     "analysis.no_history",
                     "{asset!r} has no history; give its availability",
-                    asset=part.code,
+                    asset=child.code,
                 ),
                 field="overrides",
             )
         unit["availability"] = uptime.uptime_hours / required
-        history.note(
-            part,
+        history.note_basis(
+            child,
             "availability",
             Message("input.operational", "Operational. {basis}", basis=uptime.in_words),
         )
-    return unit | {"name": part.code}
+    return unit | {"name": child.code}

@@ -19,7 +19,10 @@ _MEAN_TOLERANCE = 0.1
 
 @dataclass(frozen=True)
 class UptimeRecord:
-    """Failures, repairs and services. Hours are of required time, but `repairs` are of work."""
+    """The failures, repairs and services of one asset, or of several equal ones.
+
+    All times are hours within the asset's shifts, except `repairs`, which are hours of work.
+    """
 
     failed_after: list[float]
     """The uptime before each failure."""
@@ -29,6 +32,7 @@ class UptimeRecord:
     waits: list[float]
     """For each repair, the time stood with nobody at work."""
     services: int
+    """The number of maintenance stops that were not failures."""
     service_hours: float
     downtime_hours: float
 
@@ -46,12 +50,20 @@ class UptimeRecord:
             survived.append(last)
             repairs += times.repairs_in(covered)
             stood, worked = times.down.hours(starts, ends), times.outage.repair_hours[rows]
-            waits += np.maximum(stood - worked, 0)[times.mended(rows)].tolist()
+            waits += np.maximum(stood - worked, 0)[times.repaired(rows)].tolist()
             services += (times.figures(covered).maintenance_stops or 0) - len(runs)
             failed_hours += float(stood.sum())
             downtime += times.down.during(covered)
         service_hours = max(downtime - failed_hours, 0)
-        return cls(failed_after, survived, repairs, waits, services, service_hours, downtime)
+        return cls(
+            failed_after=failed_after,
+            survived=survived,
+            repairs=repairs,
+            waits=waits,
+            services=services,
+            service_hours=service_hours,
+            downtime_hours=downtime,
+        )
 
     @property
     def uptime_hours(self) -> float:
@@ -80,9 +92,10 @@ class UptimeRecord:
         )
 
     def law(self) -> Law | None:
-        """Fit the time between failures: exponential, unless enough of them favour another law.
+        """Fit a law to the time between failures; None if nothing has failed.
 
-        Output follows the mean above all, so a law that strays from the MTBF is passed over.
+        It is exponential, unless enough failures favour another law. A line's output depends above
+        all on the mean, so a law whose mean strays from the measured one (the MTBF) is passed over.
         """
         if self.mtbf_hours is None:
             return None

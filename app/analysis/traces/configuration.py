@@ -1,4 +1,8 @@
-"""What was installed at an instant, or at any time in a window."""
+"""Which parts were installed at an instant, or at any time in a window.
+
+A `Stay` is the time that a part spends in one place. A `Placement` is the time for which an asset
+keeps the same ancestors and component.
+"""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
@@ -10,14 +14,14 @@ from sqlalchemy.orm import Session
 
 from app.analysis.traces.schemas import InstalledPart
 from app.base.errors import Invalid
-from app.base.instants import check_order, from_seconds
+from app.base.instants import from_seconds
 from app.base.lookup import id_list, id_of
 from app.base.messages import Message
 from app.catalogue.components.tables import Component
 from app.history.parts.movements.stays import FOREVER, Stay, displaced_at, stays_of, with_contents
 from app.history.parts.rules import parts_by_id
 from app.history.parts.tables import Part, PartMovement
-from app.plant.assets.filters import AssetWindow, moment, optional_asset
+from app.plant.assets.filters import AssetWindow, moment, optional_asset, period_in_utc
 from app.plant.assets.subtrees import ids_ever_below
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Placement, Tree, to_utc
@@ -28,7 +32,11 @@ BEFORE_ALL_RECORDS = from_seconds(-1e10)
 
 @dataclass(frozen=True)
 class Scope:
-    """An asset with all below it, or the plant, from `start` up to but not including `end`."""
+    """What a question of traceability is about: a part of the plant, and a stretch of time.
+
+    The part is `asset` with all below it, or the whole plant. The time runs from `start` up to but
+    not including `end`, and only the records up to `as_of` count.
+    """
 
     asset: Asset | None
     start: datetime
@@ -42,9 +50,7 @@ class Scope:
         An edge that is left out reaches back to the first record, or on to `as_of`.
         """
         asset = optional_asset(session, window.asset)
-        start = to_utc(session, asset, window.start, "from")
-        end = to_utc(session, asset, window.end, "to")
-        check_order(start, end, "from", "to")
+        start, end = period_in_utc(session, asset, window.start, window.end)
         known = moment(session, asset, as_of)
         return cls(asset, start or BEFORE_ALL_RECORDS, end or known + _TICK, known)
 

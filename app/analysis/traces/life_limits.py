@@ -98,6 +98,7 @@ def limited_parts_inside(
 
 
 def _reason(part: Part, limit: float) -> Message:
+    """Word why the position is due for a replacement."""
     return Message(
         "life_limit.inside_assembly",
         "Life limit of {hours:,.0f} hours of {component} ({part}), inside the fitted assembly.",

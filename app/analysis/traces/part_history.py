@@ -1,4 +1,4 @@
-"""The whole story of a serial or a lot, as one list in order of time."""
+"""Every record about a serial or a lot, as one list in order of time."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -40,7 +40,7 @@ _REPLIES: dict[str, type[RecordReply]] = {
 _RANK = {kind: rank for rank, kind in enumerate(_REPLIES)}
 
 
-def history_of(session: Session, part: Part, as_of: datetime) -> list[PartHistoryEntry]:
+def part_history(session: Session, part: Part, as_of: datetime) -> list[PartHistoryEntry]:
     """List every record about a part up to `as_of`, oldest first."""
     entries = [
         PartHistoryEntry.model_validate(
@@ -53,13 +53,14 @@ def history_of(session: Session, part: Part, as_of: datetime) -> list[PartHistor
 
 
 def history_order(entry: PartHistoryEntry) -> tuple[float, int, int]:
+    """Return the key that sorts entries by time, then by kind of record, then by id."""
     return entry.at.timestamp(), _RANK[entry.kind], entry.id
 
 
 def _dated_records(
     session: Session, part: Part, as_of: datetime
 ) -> Iterator[tuple[datetime, Record]]:
-    """Yield each record about a part, with the instant at which it stands in the story."""
+    """Yield each record about a part, with the instant by which it is sorted."""
     stays = stays_of(session, [part.id], as_of)[part.id]
     report_ids = report_ids_about(session, part.id, stays)
     repairs = repairs_about(session, part.id, as_of)
@@ -92,7 +93,7 @@ def _failures_during(session: Session, stays: Sequence[Stay]) -> Iterator[tuple[
 
 
 def _ledger_entries(session: Session, part: Part) -> Select[StockMovement]:
-    """Select the movements of stock that name a lot, or a serial under any code of its family."""
+    """Select the stock movements that name a lot, or a serial under its new or repaired code."""
     entries = StockMovement.live().where(really_happened())
     if part.lot:
         return entries.filter_by(component_id=part.component_id, lot_key=part.lot_key)

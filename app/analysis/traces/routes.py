@@ -3,7 +3,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from app.analysis.traces.configuration import Scope, installed_in, matching_parts
-from app.analysis.traces.part_history import history_of, history_order
+from app.analysis.traces.part_history import history_order, part_history
 from app.analysis.traces.requirements.rules import Requirements
 from app.analysis.traces.schemas import (
     InstalledPart,
@@ -13,7 +13,7 @@ from app.analysis.traces.schemas import (
     PositionChanges,
     Turnaround,
 )
-from app.analysis.traces.serial_histories import places_of, status_of
+from app.analysis.traces.serial_histories import status_of, stay_history
 from app.analysis.traces.tallies import changes_by_position, turnarounds
 from app.base.http.call import Id, Viewer
 from app.base.lookup import by_code, by_id, fits
@@ -68,7 +68,7 @@ def get_part_status(id: Id, call: Viewer, as_of: AsOf = None) -> PartStatus:
 def list_part_stays(id: Id, call: Viewer, paging: Paged, as_of: AsOf = None) -> Page[PartStay]:
     """A serial's whole life, or every place where a lot has been installed."""
     with call.read() as session:
-        stays = places_of(session, by_id(session, Part, id), moment(session, None, as_of))
+        stays = stay_history(session, by_id(session, Part, id), moment(session, None, as_of))
     return paging.of_list(stays, lambda stay: (stay.arrived_at.timestamp(), stay.part_movement))
 
 
@@ -78,7 +78,7 @@ def list_part_history(
 ) -> Page[PartHistoryEntry]:
     """Every report, failure, repair, movement and document of a serial or a lot, oldest first."""
     with call.read() as session:
-        entries = history_of(session, by_id(session, Part, id), moment(session, None, as_of))
+        entries = part_history(session, by_id(session, Part, id), moment(session, None, as_of))
     return paging.of_list(entries, history_order)
 
 

@@ -22,7 +22,10 @@ _DECIMALS = 6
 
 
 class RunningHours:
-    """Reads stays on the operating clocks of their assets."""
+    """Works out the operating hours that parts ran during their stays in positions.
+
+    A stay is the time that a part spends in one place. `stays` are all that will be asked about.
+    """
 
     def __init__(
         self, session: Session, stays: list[Stay], as_of: datetime, *, settled: bool = False
@@ -75,7 +78,7 @@ class RunningHours:
         )
 
 
-def places_of(session: Session, part: Part, as_of: datetime) -> list[PartStay]:
+def stay_history(session: Session, part: Part, as_of: datetime) -> list[PartStay]:
     """List a serial's whole life, or every position and assembly that a lot has been in."""
     stays = stays_of(session, [part.id], as_of)[part.id]
     hours = RunningHours(session, stays, as_of)

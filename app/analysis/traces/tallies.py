@@ -79,7 +79,10 @@ def changes_by_position(session: Session, scope: Scope) -> list[PositionChanges]
 
 
 def _renewals(session: Session, scope: Scope) -> set[tuple[int, datetime]]:
-    """Return each asset that a report in the window renewed or covered, with the instant."""
+    """Return the asset id and the instant of each renewal reported in the scope's time.
+
+    A report on a machine renews the positions that it covers too.
+    """
     done_at = func.coalesce(Intervention.ended_at, Intervention.started_at)
     reports = (
         select(done_at, Intervention.renews, Intervention.type)

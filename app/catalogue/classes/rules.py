@@ -1,3 +1,5 @@
+"""Classes of components, and the check that a component's attributes suit its class."""
+
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,3 +1,9 @@
+"""Creating and amending components.
+
+A repaired variant is the code under which a component is stocked after a repair. The component
+itself is then called the new item, and together they are a family.
+"""
+
 from typing import Any
 
 from sqlalchemy import ColumnElement, Select, or_, select

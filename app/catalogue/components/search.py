@@ -46,7 +46,7 @@ def with_attributes(session: Session, conditions: Sequence[str]) -> list[ColumnE
 
 
 def _parse(condition: str, defined: set[str]) -> tuple[str, str, str]:
-    """Split a condition into the attribute's name, the sign and the value, all in lower case."""
+    """Split a condition into the attribute's name, the comparison and the value, in lower case."""
     match = _CONDITION.fullmatch(condition)
     if match is None or (match[2] != "=" and math.isnan(_number_or_nan(match[3]))):
         reason = Message(
@@ -64,12 +64,12 @@ def _parse(condition: str, defined: set[str]) -> tuple[str, str, str]:
     return key_of(match[1]), match[2], key_of(match[3])
 
 
-def _meets(values: Mapping[str, Any], name: str, sign: str, wanted: str) -> bool:
+def _meets(values: Mapping[str, Any], name: str, comparison: str, wanted: str) -> bool:
     """Tell whether a component's attributes meet one condition."""
     value = next((value for key, value in values.items() if key_of(key) == name), None)
     if isinstance(value, bool | str):
-        return sign == "=" and key_of(str(value)) == wanted
-    return value is not None and _COMPARISONS[sign](value, _number_or_nan(wanted))
+        return comparison == "=" and key_of(str(value)) == wanted
+    return value is not None and _COMPARISONS[comparison](value, _number_or_nan(wanted))
 
 
 def _number_or_nan(text: str) -> float:

@@ -31,7 +31,7 @@ class Component(Coded):
 
     @property
     def new_item_id(self) -> int:
-        """Shared by a new item and its repaired variants, which fit the same places."""
+        """The id of the component of which this is a repaired variant, or else its own."""
         return self.repaired_variant_of_id or self.id
 
     @property

@@ -20,11 +20,11 @@ def sourcing_of(session: Session, code: str, stated: Sourcing | None) -> Sourcin
     A stated sourcing is refused if the code follows none of the patterns for it.
     """
     patterns = session.scalars(CodePattern.live().order_by(CodePattern.id)).all()
-    shown = {form.sourcing for form in patterns if _follows(key_of(code), key_of(form.pattern))}
+    matched = {row.sourcing for row in patterns if _follows(key_of(code), key_of(row.pattern))}
     if stated is None:
-        return shown.pop() if len(shown) == 1 else None
-    allowed = [form.pattern for form in patterns if form.sourcing == stated]
-    if allowed and stated not in shown:
+        return matched.pop() if len(matched) == 1 else None
+    allowed = [row.pattern for row in patterns if row.sourcing == stated]
+    if allowed and stated not in matched:
         raise Invalid(
             Message(
                 "component.code_off_pattern",
@@ -41,6 +41,6 @@ def sourcing_of(session: Session, code: str, stated: Sourcing | None) -> Sourcin
 def _follows(code: str, pattern: str) -> bool:
     """Tell whether a code follows a pattern, where `#` is a digit and `@` a letter."""
     return len(code) == len(pattern) and all(
-        _WILDCARDS[mark](sign) if mark in _WILDCARDS else sign == mark
-        for sign, mark in zip(code, pattern, strict=True)
+        _WILDCARDS[mark](character) if mark in _WILDCARDS else character == mark
+        for character, mark in zip(code, pattern, strict=True)
     )

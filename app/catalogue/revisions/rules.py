@@ -1,4 +1,7 @@
-"""Revisions and their bills of materials. A released one never changes: release the next."""
+"""Revisions of components, and their bills of materials.
+
+A released revision never changes: the next one is released in its place.
+"""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -134,14 +137,15 @@ def _line_key(component_id: int, position_tag: str | None) -> int | str:
     return key_of(position_tag) if position_tag else component_id
 
 
-def _line_with_key(revision: ComponentRevision, place: int | str) -> BillLine | None:
+def _line_with_key(revision: ComponentRevision, key: int | str) -> BillLine | None:
     same = (
-        line for line in revision.bill if _line_key(line.component_id, line.position_tag) == place
+        line for line in revision.bill if _line_key(line.component_id, line.position_tag) == key
     )
     return next(same, None)
 
 
 def _copy_of(line: BillLine) -> dict[str, Any]:
+    """Return a line's columns, to be carried into the next revision."""
     return {name: getattr(line, name) for name in ("component_id", "quantity", "position_tag")}
 
 
@@ -154,17 +158,21 @@ def _checked_bill(
     for index, line in enumerate(bill):
         field = f"bill.{index}.component"
         columns = _checked_line(session, assembly, holders, line, field)
-        place = _line_key(columns["component_id"], line.position_tag)
-        if place in lines:
+        key = _line_key(columns["component_id"], line.position_tag)
+        if key in lines:
             raise _listed_twice(line, field)
-        lines[place] = columns
+        lines[key] = columns
     return list(lines.values())
 
 
 def _checked_line(
     session: Session, assembly: Component, holders: set[int], line: BillLineIn, field: str
 ) -> dict[str, Any]:
-    """Return a line's columns, unless it names a consumable or one of the assembly's `holders`."""
+    """Check one line of an assembly's bill, and return its columns.
+
+    The line may name neither a consumable nor any of `holders`, the ids of the assembly and of all
+    that contain it.
+    """
     item = by_code(session, Component, line.component, field)
     if item.id in holders:
         reason = Message(

@@ -14,9 +14,14 @@ _FAILURES_TO_SHOW_WEAR = 5
 
 
 class ModeHistory:
-    """The lives of a component's positions, and the mode in which each ended."""
+    """The lives of a component's positions, each with the failure mode in which it ended.
+
+    `failures` counts the failures by mode key, the mode's name in lower case. `names` gives each
+    key's name as first written, and `exposure` is the operating hours of all the lives.
+    """
 
     def __init__(self, peers: Peers) -> None:
+        """Give each life the mode of the failure or the report that ended it."""
         self._tree = peers.lives.tree
         self.exposure = sum(life.exposure for life in peers.all_lives)
         self._lives: list[tuple[Life, str | None]] = []
@@ -39,25 +44,29 @@ class ModeHistory:
         self.failures = Counter(key for life, key in self._lives if life.failed)
 
     @cached_property
-    def _aged(self) -> list[tuple[Life, str | None]]:
-        """Ages in units of each line's mean life, since mixing fast and slow lines hides wear."""
+    def _scaled_lives(self) -> list[tuple[Life, str | None]]:
+        """The lives of known age, each in units of the mean life on its line.
+
+        Mixing fast and slow lines would otherwise hide wear.
+        """
         by_line = defaultdict(list)
         for life, key in self._lives:
             if life.age_known:
                 line = self._tree.line_of(life.asset_id)
                 by_line[line and line.id].append((life, key))
-        pooled, aged = self.exposure / max(self.failures.total(), 1), []
+        pooled, scaled = self.exposure / max(self.failures.total(), 1), []
         for lives in by_line.values():
             failures = sum(life.failed for life, _ in lives)
             hours = sum(life.exposure for life, _ in lives)
             mean = hours / failures if failures >= _FAILURES_TO_SHOW_WEAR else pooled
-            aged += [(_in_units_of(mean, life), key) for life, key in lives]
-        return aged
+            scaled += [(_in_units_of(mean, life), key) for life, key in lives]
+        return scaled
 
     def shows_wear(self, mode_key: str) -> bool:
         """Tell whether a mode's Weibull shape is clearly above 1; other modes censor its lives."""
         lives = [
-            life if key == mode_key else life._replace(upper=math.inf) for life, key in self._aged
+            life if key == mode_key else life._replace(upper=math.inf)
+            for life, key in self._scaled_lives
         ]
         if sum(life.failed for life in lives) < _FAILURES_TO_SHOW_WEAR:
             return False

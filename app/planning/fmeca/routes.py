@@ -40,7 +40,7 @@ def list_failure_modes(
 
 @router.patch("/failure-modes/{id}", response_model=FailureModeOut)
 def amend_failure_mode(id: Id, body: FailureModeAmendment, call: Planner) -> Response:
-    return _modes.alter(call, id, lambda change, one: rules.amend_failure_mode(change, one, body))
+    return _modes.alter(call, id, lambda change, mode: rules.amend_failure_mode(change, mode, body))
 
 
 _modes.add_read_routes(router)

@@ -28,6 +28,7 @@ def find_failure_mode(session: Session, body: FailureModeIn) -> FailureMode | No
 
 
 def _identity(session: Session, body: FailureModeIn) -> dict[str, Any]:
+    """Return the columns that tell one failure mode from all others."""
     component = by_code(session, Component, body.component)
     return {"component_id": component.id, "mode_key": key_of(body.mode)}
 

@@ -1,4 +1,8 @@
-"""The next occurrence of each task, and the occurrences that will follow it."""
+"""The next occurrence of each task, and the occurrences that will follow it.
+
+A `TaskSeries` is one task on one asset, with its next date. A longer task, such as a quarterly
+service, may include a shorter one, which then needs no visit of its own near that date.
+"""
 
 import math
 from collections import defaultdict
@@ -24,6 +28,8 @@ _ASSETS_AT_ONCE = 1000
 
 @dataclass(frozen=True)
 class TaskOccurrence:
+    """One date on which a task is due on one asset. `occurrence` is its lasting key."""
+
     asset_id: int
     asset: str
     task_id: int
@@ -63,7 +69,7 @@ def task_occurrences(
         all_series = records.all_series()
         for series in all_series.values():
             if series.asset.id in batch:
-                pending = _not_included(series, records, all_series)
+                pending = _skip_if_included(series, records, all_series)
                 if pending.due_at:
                     found.items.append(_occurrence(pending, pending.due_at))
                 if (until := records.valid_until(series.asset.id)) < math.inf:
@@ -104,11 +110,15 @@ def projected_occurrences(
 def _repeats(
     series: TaskSeries, longer: list[TaskSeries], as_of: datetime, until: datetime
 ) -> Iterator[TaskSeries]:
-    """Yield the series as it stands before each time it is done, up to the first past `until`."""
+    """Yield the series as it stands before each time it is done, up to the first past `until`.
+
+    `longer` holds the dates of the tasks that include this one. A date that one of them serves is
+    not yielded.
+    """
     waiting = sorted(longer, key=lambda step: step.due_at or as_of, reverse=True)
     while due_at := series.due_at:
         other = waiting[-1] if waiting else None
-        if other and other.due_at and (other.due_at <= due_at or _takes_in(other, series)):
+        if other and other.due_at and (other.due_at <= due_at or _serves_for(other, series)):
             series = series.done(max(other.due_at, as_of))
             waiting.pop()
             continue
@@ -121,26 +131,27 @@ def _repeats(
 def _batches(
     session: Session, asset_ids: Collection[int], as_of: datetime
 ) -> Iterator[tuple[set[int], TaskRecords]]:
+    """Yield the asset ids a batch at a time, each batch with its records."""
     ordered = sorted(asset_ids)
     for start in range(0, len(ordered), _ASSETS_AT_ONCE):
         batch = set(ordered[start : start + _ASSETS_AT_ONCE])
         yield batch, TaskRecords(session, batch, as_of)
 
 
-def _not_included(
+def _skip_if_included(
     series: TaskSeries, records: TaskRecords, all_series: Mapping[SeriesKey, TaskSeries]
 ) -> TaskSeries:
-    """Pass over the pending date if a longer task that includes it is due at about that time.
+    """Return the series, moved past its next date if a longer task will do that work.
 
-    The date after it is then listed, so a longer task that is left undone hides only one.
+    Only one date is passed over, so a longer task that is left undone hides only one.
     """
     for key in records.including(series.task, series.asset.id):
-        if series.due_at and key in all_series and _takes_in(all_series[key], series):
+        if series.due_at and key in all_series and _serves_for(all_series[key], series):
             return series.skipped(series.due_at, series.follows)
     return series
 
 
-def _takes_in(longer: TaskSeries, shorter: TaskSeries) -> bool:
+def _serves_for(longer: TaskSeries, shorter: TaskSeries) -> bool:
     """Tell whether the longer task's date is near enough to serve for the shorter one's."""
     if longer.due_at is None or shorter.due_at is None:
         return False

@@ -35,7 +35,10 @@ class Point:
 
 
 class IntervalOnAsset:
-    """A task's interval on one asset. `usages` pairs each measure of use with its amount."""
+    """A task's interval on one asset: days, months or an amount of use, whichever comes first.
+
+    `usages` pairs each measure of use, such as operating hours, with the amount in one interval.
+    """
 
     def __init__(self, every: TaskInterval, usages: Sequence[tuple[Usage, float]]) -> None:
         self._days = min(filter(None, (every.days, 7 * (every.weeks or 0))), default=None)
@@ -44,7 +47,7 @@ class IntervalOnAsset:
         self._is_single = bool(self._days) + bool(self._months) + len(usages) == 1
 
     def after(self, start: Point, count: int = 1) -> Point | None:
-        """Return the date `count` intervals after `start`; None if there is none in reach."""
+        """Return the date `count` intervals after `start`; None if it is unknown or too far off."""
         dates = []
         if self._days and self._days * count < 366 * (LAST_YEAR + 1 - start.at.year):
             dates.append(start.at + timedelta(days=self._days * count))

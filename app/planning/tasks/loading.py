@@ -27,9 +27,13 @@ SeriesKey = tuple[int, int]
 
 
 class TaskRecords:
-    """The tasks of some assets, and those above them that include others, as of one instant."""
+    """The tasks of some assets, with their reports and skips up to `as_of`.
+
+    A task of an ancestor is loaded too if it includes other tasks, since doing it resets them.
+    """
 
     def __init__(self, session: Session, asset_ids: Collection[int], as_of: datetime) -> None:
+        """Load the tasks, what each includes, and when each was done or skipped."""
         self._session, self._as_of = session, as_of
         self.tree = Tree.above(session, asset_ids, as_of)
         wanted = set(asset_ids)
@@ -80,6 +84,7 @@ class TaskRecords:
         return retired_at is not None and retired_at <= self._as_of
 
     def _note_upcoming(self, asset_id: int, instant: float) -> None:
+        """Remember the earliest instant after `as_of` at which the asset has a record."""
         self._upcoming[asset_id] = min(self._upcoming.get(asset_id, math.inf), instant)
 
     def _load_reports(self, task_ids: Collection[int]) -> dict[SeriesKey, list[datetime]]:

@@ -17,7 +17,7 @@ from app.plant.assets.tables import Asset
 from app.plant.assets.tree import ids_below, to_utc
 from app.plant.tasks.tables import Task
 
-USUAL_REACH = timedelta(days=366)
+_DEFAULT_HORIZON = timedelta(days=366)
 MOST_POSITIONS = 200
 MOST_DATES = 1000
 _POSITIONS_CHECKED = 20
@@ -38,7 +38,7 @@ def task_schedule(
         )
     place = top or (session.get(Asset, task.asset_id) if task.asset_id else None)
     as_of = moment(session, place, as_of)
-    until = to_utc(session, place, until, "until") or as_of + USUAL_REACH
+    until = to_utc(session, place, until, "until") or as_of + _DEFAULT_HORIZON
     check_order(as_of, until, "as_of", "until")
     below = [Asset.id.in_(ids_below(top.id))] if top else []
     asset_ids = session.scalars(assets_with_tasks([task.id]).where(*below)).all()

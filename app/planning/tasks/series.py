@@ -77,13 +77,21 @@ class TaskSeries:
         return replace(self, previous=self._passed(until), follows=follows)
 
     def _passed(self, instant: datetime) -> Point:
-        """Return the last date that is dealt with at `instant`, so that missed ones lapse."""
+        """Return the last date of the series that work or a skip at `instant` disposes of.
+
+        The next date counts from it, so missed dates do not pile up.
+        """
         if self._nominal is None:
             return self.previous
         return self.interval.last_by(self._nominal, max(instant, self._in_season(self._nominal.at)))
 
     def _counts_for_pending(self, at: datetime) -> bool:
-        """Tell work done early for a fixed date from a second report of the date before it."""
+        """Tell whether work at this instant is for the pending date of a fixed schedule.
+
+        If not, it is a second report of the date before. Work in the last half of the interval
+        always counts. Earlier work counts once an eighth of the interval has passed, unless the
+        task is statutory or waits for its season.
+        """
         assert self._nominal
         nominal = self._nominal.at
         if at >= min(self._in_season(nominal) - self.length / 2, self.due_at or nominal):
@@ -104,7 +112,7 @@ class TaskSeries:
         return datetime.combine(opening, local.timetz())
 
     def _on_open_day(self, local: datetime) -> datetime:
-        """Bring a date on a closed day forward to the first shift of the last open day."""
+        """Move a date on a day with no shifts back to the first shift of the last working day."""
         day = local.date()
         if any(self.timetable.shifts(day, day)):
             return local

@@ -77,6 +77,7 @@ class CounterUsage:
         return float(self._clock.instants_at(np.minimum(hours, 1e12))[0])
 
     def _total_at(self, instant: float) -> float:
+        """Return the counter's total at an instant, extrapolating beyond its readings."""
         nearest = float(np.clip(instant, self._instants[0], self._instants[-1]))
         beyond = self.pace * self._clock.hours_between(nearest, instant)
         return float(np.interp(nearest, self._instants, self._totals)) + beyond
@@ -122,7 +123,7 @@ class Counters:
         return None, []
 
     def _produced(self, asset_id: int) -> RunningTotal | None:
-        """Add up all that the asset has made, good or not."""
+        """Return the running total of all that the asset made, good or not; None with no counts."""
         if asset_id not in self._production:
             row = ProductionCount
             query = select(row.started_at, row.ended_at, row.total, row.good, row.scrap)

@@ -1,3 +1,5 @@
+"""Where a component is used. A `family` holds its id and those of its repaired variants."""
+
 from collections import defaultdict
 from collections.abc import Collection
 from datetime import datetime

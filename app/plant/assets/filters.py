@@ -34,6 +34,15 @@ def moment(session: Session, asset: Asset | None, as_of: datetime | None) -> dat
     return now() if as_of is None else to_utc(session, asset, as_of, "as_of")
 
 
+def period_in_utc(
+    session: Session, asset: Asset | None, start: datetime | None, end: datetime | None
+) -> tuple[datetime | None, datetime | None]:
+    """Read `from` and `to` in the asset's time zone, and refuse them if they are out of order."""
+    start, end = to_utc(session, asset, start, "from"), to_utc(session, asset, end, "to")
+    check_order(start, end, "from", "to")
+    return start, end
+
+
 def optional_asset(session: Session, code: str | None) -> Asset | None:
     """Return the live asset with this code, or None if no code is given."""
     return None if code is None else by_code(session, Asset, code)
@@ -45,7 +54,11 @@ def holding(
     component: str | None,
     at: SQLColumnExpression[Any] | None = None,
 ) -> list[ColumnElement[bool]]:
-    """Filter a list by the component that its records' positions hold, now or `at` their time."""
+    """Filter records by the component that their position holds; no filter if none is named.
+
+    `asset_id` and `at` are the records' columns. With `at`, what counts is the component that the
+    position held at that time, and otherwise the one that it holds now.
+    """
     if component is None:
         return []
     component_id = by_code(session, Component, component).id
@@ -87,14 +100,17 @@ def stays_under(session: Session, top_id: int) -> dict[int, Spans]:
 def during(
     stays: Mapping[int, Spans], asset_id: SQLColumnExpression[Any], at: SQLColumnExpression[Any]
 ) -> ColumnElement[bool]:
-    """Filter records by whether they happened in the time that `stays` gives for their asset."""
+    """Filter records by whether they happened in the time that `stays` gives for their asset.
+
+    `stays` maps asset ids to stretches of time. `asset_id` and `at` are the records' columns.
+    """
     ever = asset_id.in_(id_list(stays))
     if all(spans is ALWAYS for spans in stays.values()):
         return ever
     by_stretch = defaultdict(list)
-    for stayer_id, spans in stays.items():
+    for held_id, spans in stays.items():
         for stretch in spans.pairs():
-            by_stretch[stretch].append(stayer_id)
+            by_stretch[stretch].append(held_id)
     # A CASE, since SQLite refuses a chain of a thousand ORs.
     stretches = [
         and_(
@@ -118,11 +134,12 @@ class AssetWindow:
     def filters(
         self, session: Session, asset_id: SQLColumnExpression[Any], at: SQLColumnExpression[Any]
     ) -> list[ColumnElement[bool]]:
-        """Build the conditions for records with these columns. Each counts where it happened."""
+        """Build the SQL conditions for records whose asset and time are in these columns.
+
+        A record counts under the asset that was its ancestor when it happened.
+        """
         asset = optional_asset(session, self.asset)
-        start = to_utc(session, asset, self.start, "from")
-        end = to_utc(session, asset, self.end, "to")
-        check_order(start, end, "from", "to")
+        start, end = period_in_utc(session, asset, self.start, self.end)
         if asset and asset.kind == "site" and start is None:
             # Its rows are most of the table. The sum keeps SQLite from sorting them all by way of
             # the index, when the first few in order of id would fill the page.
@@ -140,3 +157,4 @@ async def _asset_window(
 
 
 Windowed = Annotated[AssetWindow, Depends(_asset_window)]
+"""A route's `asset`, `from` and `to` parameters."""

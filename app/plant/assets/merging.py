@@ -60,7 +60,7 @@ def merge_asset(change: Change, duplicate: Asset, body: AssetMerge) -> Asset:
 
 
 def _differences(duplicate: Asset, kept: Asset) -> Iterator[Message]:
-    """Name the fields that the duplicate had set otherwise, since its records now follow `kept`."""
+    """Warn of the fields in which the duplicate differed, since `kept`'s values now apply."""
     fields = ("kind", "parent", "component", "calendar", "in_service_since", "retired_at")
     lost = [name for name in fields if getattr(duplicate, name) not in (None, getattr(kept, name))]
     if lost:
@@ -77,9 +77,10 @@ def _differences(duplicate: Asset, kept: Asset) -> Iterator[Message]:
 def _move_records(
     change: Change, table: type[Record], duplicate: Asset, kept: Asset, reason: str
 ) -> list[Message]:
-    """Point one table's foreign keys from the duplicate to `kept`.
+    """Point one table's records from the duplicate to `kept`, and return any warning.
 
-    A record is voided instead where `kept` has its like and may have only one, such as a plan.
+    Where an asset may have only one such record, such as a plan, and `kept` has it, the duplicate's
+    is voided.
     """
     keys = table.__table__.foreign_keys
     columns = [key.parent for key in keys if key.column.table is Asset.__table__]

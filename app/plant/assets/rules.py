@@ -122,7 +122,11 @@ def _change_from(
     amendment: Amendment,
     effective_at: datetime,
 ) -> list[Message]:
-    """Store the fields that were given so that the time before `effective_at` stays as it was."""
+    """Store an amendment as a change from `effective_at` on, and return its warnings.
+
+    The time before stays as it was. Bringing back a retired asset records the gap as an idle
+    period.
+    """
     for field in _FOR_ALL_TIME:
         if columns[field] != getattr(asset, field):
             raise refuse_undated(field)
@@ -158,7 +162,7 @@ def _change_from(
 def _overtaken_warnings(
     change: Change, asset: Asset, fields: set[str], effective_at: datetime
 ) -> Iterator[Message]:
-    """Say where a change that was entered late holds only until one entered earlier."""
+    """Warn for each of these fields that already has another change dated after this one."""
     for field in sorted(fields):
         dates = (row.effective_at for row in ASSET_FIELDS.rows_of(change.session, asset.id, field))
         if until := next((date for date in dates if date and date > effective_at), None):
@@ -217,7 +221,7 @@ def _columns(change: Change, body: AssetIn, asset: Asset | None) -> dict[str, An
 
 
 def _zone(session: Session, body: AssetIn, lineage: list[Asset]) -> ZoneInfo:
-    """Find the zone that `Tree.zone` will give once the asset is stored."""
+    """Return an asset's time zone: the nearest up its lineage, or a calendar's, or UTC."""
     chain: list[AssetIn | Asset] = [body, *lineage]
     if name := next((asset.timezone for asset in chain if asset.timezone), None):
         return ZoneInfo(name)

@@ -2,9 +2,9 @@ from fastapi import APIRouter, Response
 
 from app.base.http.call import Id, Planner, Viewer
 from app.base.http.resource import Resource
+from app.base.lookup import of_code
 from app.base.paging import Page, Paged
 from app.base.schemas import Code
-from app.base.tables import key_of
 from app.plant.calendars import rules
 from app.plant.calendars.schemas import CalendarAmendment, CalendarIn, CalendarOut
 from app.plant.calendars.tables import Calendar
@@ -22,7 +22,7 @@ def create_calendar(body: CalendarIn, call: Planner) -> Response:
 def list_calendars(
     call: Viewer, paging: Paged, code: Code | None = None, include_voided: bool = False
 ) -> Page[CalendarOut]:
-    filters = [Calendar.code_key == key_of(code)] if code else []
+    filters = of_code(Calendar, code)
     with call.read() as session:
         return _calendars.page(session, paging, include_voided, *filters)
 

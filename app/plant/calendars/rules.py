@@ -51,7 +51,7 @@ def void_calendar(change: Change, calendar: Calendar, reason: str) -> Calendar:
 
 
 def users_of(session: Session, *calendar_ids: int) -> set[int]:
-    """Find the assets that keep one of these calendars at any time, with all ever below them."""
+    """Find the assets that ever follow one of these calendars, with all ever below them."""
     keepers = union(
         select(Asset.id).where(Asset.calendar_id.in_(calendar_ids), Asset.voided_at.is_(None)),
         select(AssetChange.asset_id).where(
@@ -80,7 +80,10 @@ def _change_from(
     amendment: Amendment,
     effective_at: datetime,
 ) -> list[Message]:
-    """Store the fields that were given so that the time before `effective_at` stays as it was."""
+    """Store an amendment as a change from `effective_at` on, and return its warnings.
+
+    The time before stays as it was, and so do earlier closures and seasons.
+    """
     if columns["timezone"] != calendar.timezone:
         raise refuse_undated("timezone")
     for field in CALENDAR_FIELDS.columns:
@@ -112,6 +115,7 @@ def _change_from(
 
 
 def _first_whole_day(instant: datetime, zone: ZoneInfo) -> date:
+    """Return the first local day that starts at or after the instant."""
     local = instant.astimezone(zone)
     return local.date() + timedelta(days=instant > start_of_day(local, zone))
 

@@ -9,7 +9,8 @@ from app.base.schemas import Body, Code, Instant, Label, RecordReply, Zone, amen
 from app.plant.calendars.holidays import check_region
 
 
-def _as_written(value: object) -> object:
+def _require_text_or_date(value: object) -> object:
+    """Refuse a number, which Pydantic would read as a timestamp."""
     if not isinstance(value, str | date):
         raise ValueError(Message("calendar.not_a_day", "must be a day such as 2025-08-15"))
     return value
@@ -31,6 +32,7 @@ def _time_of_day(value: object) -> str:
 
 
 def _before_midnight(value: object) -> str:
+    """Write the start of a shift as `06:00`, refusing `24:00`."""
     if (time := _time_of_day(value)) == "24:00":
         raise ValueError(
             Message(
@@ -42,7 +44,7 @@ def _before_midnight(value: object) -> str:
 
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
-Day = Annotated[date, BeforeValidator(_as_written)]
+Day = Annotated[date, BeforeValidator(_require_text_or_date)]
 _WALL_CLOCK = r"([01][0-9]|2[0-3]):[0-5][0-9]"
 
 

@@ -16,7 +16,10 @@ Watcher = Callable[[Change, Collection[int]], Comparison]
 
 
 def watch_past(change: Change, asset_ids: Collection[int]) -> Comparison:
-    """Note the past figures of these assets, and return a function that says which have moved."""
+    """Note these assets' past figures before a correction.
+
+    Call the returned function after it, for warnings about the figures that have moved.
+    """
     comparisons = [watch(change, asset_ids) for watch in _watchers()] if asset_ids else []
     return lambda: [warning for compare in comparisons for warning in compare()]
 

@@ -30,7 +30,10 @@ Row = TypeVar("Row", bound=DatedChange)
 
 @dataclass(frozen=True)
 class FieldHistory:
-    """`values[i]` holds from `starts[i]`, in seconds since 1970. The first holds since always."""
+    """The values that one field has had over time.
+
+    `values[i]` holds from `starts[i]`, in seconds since 1970. The first start is minus infinity.
+    """
 
     starts: list[float]
     values: list[Any]
@@ -89,9 +92,9 @@ class DatedFields(Generic[Owner, Row]):
         effective_at: datetime,
         reason: str | None,
     ) -> bool:
-        """Give the field a value from an instant on; return False if it has that value then.
+        """Store that a field has a value from an instant on; return False if it already has.
 
-        The owner's own column is left to `in_force`.
+        The owner's own column is not touched: the caller updates it from `in_force`.
         """
         column, rows = self.columns[field], self.rows_of(change.session, owner.id, field)
         earlier = [row for row in rows if _start(row) <= effective_at.timestamp()]
@@ -120,7 +123,7 @@ class DatedFields(Generic[Owner, Row]):
     def correct(
         self, change: Change, owner: Owner, values: Mapping[str, Any], reason: str | None
     ) -> None:
-        """Put corrected columns into the changes that are in force now, where there are any."""
+        """Overwrite the dated changes that are now in force with these values, given by column."""
         for column, row in self._current(change, owner).items():
             change.amend(row, {column: values[column]}, reason)
 

@@ -34,6 +34,7 @@ def find_counter_reading(session: Session, body: CounterReadingIn) -> CounterRea
 
 
 def _identity(session: Session, body: CounterReadingIn) -> dict[str, Any]:
+    """Return the columns that tell one reading from all others: asset, counter and instant."""
     asset = by_code(session, Asset, body.asset)
     read_at = to_utc(session, asset, body.read_at, "read_at")
     return {"asset_id": asset.id, "counter_key": key_of(body.counter), "read_at": read_at}

@@ -37,9 +37,9 @@ class RunningTotal:
         """Add up counts, each a start, an end and the units made evenly between them."""
         starts, ends, units = floats(list(counts)).T
         ends = np.maximum(ends, starts + 1)
-        instants, places = np.unique(np.append(starts, ends), return_inverse=True)
+        instants, indices = np.unique(np.append(starts, ends), return_inverse=True)
         rates = units / (ends - starts)
-        rate = np.cumsum(np.bincount(places, np.append(rates, -rates)))[:-1]
+        rate = np.cumsum(np.bincount(indices, np.append(rates, -rates)))[:-1]
         totals = np.cumsum(np.maximum(rate, 0) * np.diff(instants))
         return cls(instants, np.round(np.append(0, totals), 3))
 
@@ -52,14 +52,15 @@ def _counted(first: CounterReading, second: CounterReading) -> float:
 
 
 def _pace(first: CounterReading, second: CounterReading) -> float:
+    """Return the units a second between two readings."""
     return _counted(first, second) / (second.read_at - first.read_at).total_seconds()
 
 
 def _misread(readings: Sequence[CounterReading]) -> set[int]:
-    """Find the readings that are out of order only because they were misread.
+    """Return the ids of the readings that seem to have been misread.
 
-    A fall is a reset, unless leaving out one reading mends it, and a step to or from that reading
-    would need an implausible pace.
+    A fall in value is usually a reset. It is a misreading if leaving out one reading puts its
+    neighbours in order, and a step to or from that reading would need an implausible pace.
     """
     paces = [_pace(first, second) for first, second in pairwise(readings)]
     misread = set()

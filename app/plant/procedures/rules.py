@@ -27,7 +27,10 @@ def create_procedure(change: Change, body: ProcedureIn) -> Procedure:
 
 
 def amend_procedure(change: Change, procedure: Procedure, amendment: Amendment) -> Procedure:
-    """Change a procedure. In new plain `steps`, unchanged ones keep their marks and readings."""
+    """Change a procedure, keeping its plain `steps` and its `checklist` in step.
+
+    If only `steps` is sent, a step with unchanged text keeps its safety mark and its reading.
+    """
     body, given = amended(ProcedureIn, procedure, amendment), amendment.model_fields_set
     if "checklist" in given and "steps" not in given and body.checklist:
         body.steps = []
@@ -52,9 +55,8 @@ def procedures_of(
     )
     owned: dict[tuple[int | None, int | None], dict[ProcedureKind, Procedure]] = {}
     for procedure in session.scalars(query):
-        owned.setdefault((procedure.asset_id, procedure.component_id), {})[procedure.kind] = (
-            procedure
-        )
+        owner = procedure.asset_id, procedure.component_id
+        owned.setdefault(owner, {})[procedure.kind] = procedure
     return {
         asset.id: owned.get((None, asset.component_id), {}) | owned.get((asset.id, None), {})
         for asset in assets

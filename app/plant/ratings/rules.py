@@ -7,7 +7,7 @@ from app.base.change import Change
 from app.base.errors import Conflict, Invalid
 from app.base.lookup import by_code, id_list
 from app.base.messages import Message
-from app.base.schemas import Amendment, checked
+from app.base.schemas import Amendment, amended
 from app.plant.assets.tables import Asset
 from app.plant.ratings.schemas import RatingIn
 from app.plant.ratings.tables import Rating
@@ -25,8 +25,7 @@ def rate_asset(change: Change, body: RatingIn) -> Rating:
 
 
 def amend_rating(change: Change, rating: Rating, amendment: Amendment) -> Rating:
-    stored = {name: getattr(rating, name) for name in RatingIn.model_fields}
-    body = checked(RatingIn, stored | amendment.model_dump(exclude_unset=True, exclude={"reason"}))
+    body = amended(RatingIn, rating, amendment)
     return change.amend(rating, _columns(body), amendment.reason)
 
 

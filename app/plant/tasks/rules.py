@@ -89,6 +89,7 @@ def all_included(codes: Iterable[str], direct: Mapping[str, list[str]]) -> set[s
 
 
 def _including(session: Session, task: Task) -> list[Task]:
+    """List the tasks that directly include this one."""
     longer = session.scalars(Task.live().where(Task.includes.is_not(None)))
     return [other for other in longer if task.code in other.includes]
 

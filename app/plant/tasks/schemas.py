@@ -26,7 +26,7 @@ Estimate = Annotated[float, Field(strict=True, gt=0, le=10_000)]
 """Hours of one person's work."""
 
 
-def _day_of_year(text: str) -> str:
+def _check_day_of_year(text: str) -> str:
     try:
         date.fromisoformat(f"2001-{text}")
     except ValueError:
@@ -37,7 +37,7 @@ def _day_of_year(text: str) -> str:
 
 
 DayOfYear = Annotated[
-    str, StringConstraints(pattern="^[0-9]{2}-[0-9]{2}$"), AfterValidator(_day_of_year)
+    str, StringConstraints(pattern="^[0-9]{2}-[0-9]{2}$"), AfterValidator(_check_day_of_year)
 ]
 
 

@@ -66,23 +66,33 @@ def fit_weibull_batch(observations: Observations, population: ArrayLike) -> Weib
 
 
 def _fit_together(lives: Observations, edges: NDArray[np.intp]) -> Floats:
-    """Fit several populations in arrays: the batch's five columns, NaN with no maximum."""
+    """Fit the populations whose rows lie between consecutive `edges`, a column for each.
+
+    The rows are shape, scale, their two standard errors and the log-likelihood. A population with
+    no maximum has NaN.
+    """
     with np.errstate(all="ignore"):
-        top = weibull_maxima(lives, Populations(np.diff(edges)))
-        scale = np.exp(top.log_scale)
+        maxima = weibull_maxima(lives, Populations(np.diff(edges)))
+        scale = np.exp(maxima.log_scale)
         table = floats(
-            [top.shape, scale, top.shape_error, scale * top.log_scale_error, top.log_likelihood]
+            [
+                maxima.shape,
+                scale,
+                maxima.shape_error,
+                scale * maxima.log_scale_error,
+                maxima.log_likelihood,
+            ]
         )
-    found = (top.shape > FLATTEST) & (top.shape < STEEPEST)
+    found = (maxima.shape > FLATTEST) & (maxima.shape < STEEPEST)
     table[:, ~found] = np.nan
-    extreme = found & ((top.shape < _PLAIN_SHAPE) | (abs(top.log_scale) > _PLAIN_LOG_SCALE))
+    extreme = found & ((maxima.shape < _PLAIN_SHAPE) | (abs(maxima.log_scale) > _PLAIN_LOG_SCALE))
     for index in np.flatnonzero(extreme | np.logical_or.reduceat(lives.bracketed, edges[:-1])):
         table[:, index] = _fit_alone(lives.where(slice(edges[index], edges[index + 1])))
     return table
 
 
 def _fit_alone(lives: Observations) -> Floats:
-    """Fit one population with `fit`: the batch's five figures, NaN with no maximum."""
+    """Fit one population with `fit`, and return its column as `_fit_together` does."""
     try:
         found = fit(lives, "weibull")
     except NoMaximum:

@@ -1,4 +1,7 @@
-"""Which law the observations have earned."""
+"""Chooses the simplest lifetime law that the observations support.
+
+Laws are compared by the corrected Akaike information criterion (AICc), for which lower is better.
+"""
 
 import math
 from collections.abc import Mapping
@@ -17,8 +20,9 @@ _OTHER_GAIN = 2.0
 
 @dataclass(frozen=True)
 class LawChoice:
-    """`candidates` are the laws that fit, lowest AICc first; `refused` says why the rest do not.
+    """The chosen law, with its rivals.
 
+    `candidates` are the laws that fit, lowest AICc first, and `refused` says why the rest do not.
     `chosen` is None where not even the exponential law has a maximum. `mttf_lower_bound` is given
     only where there is running time and no failure.
     """
@@ -44,7 +48,7 @@ def choose_law(observations: Observations, level: float = 0.9) -> LawChoice:
             refused[name] = error.reason
     if observations.failures == 0:
         return _without_failure(observations.exposure, level, refused)
-    candidates = tuple(sorted(fits.values(), key=_score))
+    candidates = tuple(sorted(fits.values(), key=_aicc_or_worst))
     if "exponential" not in fits:
         warning = Message(
             "fit.no_law", "No law can be chosen: {reason}.", reason=refused["exponential"]
@@ -54,7 +58,7 @@ def choose_law(observations: Observations, level: float = 0.9) -> LawChoice:
     chosen = fits["exponential"]
     if observations.failures >= ENOUGH_FAILURES:
         for rival, gain in ((fits.get("weibull"), _AGEING_GAIN), (candidates[0], _OTHER_GAIN)):
-            if rival and _score(rival) < _score(chosen) - gain:
+            if rival and _aicc_or_worst(rival) < _aicc_or_worst(chosen) - gain:
                 chosen = rival
     warnings = chosen.warnings
     if chosen is fits["exponential"] and "weibull" in refused:
@@ -76,7 +80,7 @@ def choose_law(observations: Observations, level: float = 0.9) -> LawChoice:
     return LawChoice(chosen, candidates, refused, None, warnings)
 
 
-def _score(candidate: Fit) -> float:
+def _aicc_or_worst(candidate: Fit) -> float:
     return math.inf if candidate.aicc is None else candidate.aicc
 
 

@@ -1,4 +1,4 @@
-"""The survival curve that assumes no law."""
+"""The non-parametric survival curve, which assumes no lifetime law."""
 
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -39,10 +39,11 @@ class SurvivalCurve:
 def survival_curve(
     observations: Observations, level: float = 0.9, max_points: int = 200
 ) -> SurvivalCurve:
-    """Kaplan-Meier with delayed entry, or Turnbull where failures are known only to intervals.
+    """Estimate the survival curve, with a pointwise confidence band at `level`.
 
-    The band holds at each age singly, and is symmetric in ln(-ln R). A drop that may lie anywhere
-    in an interval is shown at the interval's end.
+    The method is Kaplan-Meier with delayed entry, or Turnbull where failures are known only to
+    intervals. The band is symmetric in ln(-ln R). A drop that may lie anywhere in an interval is
+    shown at the interval's end.
     """
     require_level(level)
     if max_points < 2:

@@ -34,6 +34,7 @@ def _extreme_log_hazard(z: Floats) -> Curve:
 
 
 def _extreme_left_tail(z: Floats) -> Curve:
+    """Return -ln F(z) for the extreme value law far to the left, with its two derivatives."""
     return -z, -np.ones_like(z), np.zeros_like(z)
 
 
@@ -53,29 +54,37 @@ def _normal_log_hazard(z: Floats) -> Curve:
 
 
 def _normal_left_tail(z: Floats) -> Curve:
+    """Return -ln F(z) for the standard normal law, with its two derivatives."""
     value, slope, curvature = _normal_cumulative_hazard(-z)
     return value, -slope, curvature
 
 
 class Parameter(NamedTuple):
-    """A law's parameter, as a function of the location or of the spread."""
+    """A law's parameter, as a function of the location or of the spread.
+
+    `slope` is the size of that function's derivative, which converts standard errors.
+    """
 
     name: str
     value: Callable[[float], float]
     slope: Callable[[float], float]
 
 
-def _exp(x: float) -> float:
+def _capped_exp(x: float) -> float:
     return math.exp(min(x, 700))
 
 
-def _plain(name: str) -> Parameter:
+def _identity_parameter(name: str) -> Parameter:
     return Parameter(name, lambda x: x, lambda _: 1.0)
 
 
 @dataclass(frozen=True)
 class Family:
-    """`spread` is None where it is fixed at 1. `mttf` takes the location and the spread."""
+    """One kind of law in location-scale form, with the functions of z that its likelihood needs.
+
+    `spread` is None where it is fixed at 1. `mttf` takes the location and the spread, and
+    `logarithmic` says that y is the logarithm of the age.
+    """
 
     law: Callable[..., Law]
     location: Parameter
@@ -92,11 +101,11 @@ class Family:
 
 
 def _weibull_mttf(location: float, spread: float) -> float:
-    return _exp(location + math.lgamma(1 + spread))
+    return _capped_exp(location + math.lgamma(1 + spread))
 
 
 def _lognormal_mttf(location: float, spread: float) -> float:
-    return _exp(location + spread * spread / 2)
+    return _capped_exp(location + spread * spread / 2)
 
 
 def _normal_mttf(location: float, spread: float) -> float:
@@ -109,13 +118,37 @@ _NORMAL = _normal_cumulative_hazard, _normal_log_hazard, _normal_left_tail
 _SHAPE = Parameter("shape", lambda spread: 1 / spread, lambda spread: spread**-2)
 _FAMILIES = {
     "exponential": Family(
-        Exponential, Parameter("mean", _exp, _exp), None, _weibull_mttf, True, *_EXTREME
+        Exponential,
+        Parameter("mean", _capped_exp, _capped_exp),
+        None,
+        _weibull_mttf,
+        True,
+        *_EXTREME,
     ),
     "weibull": Family(
-        Weibull, Parameter("scale", _exp, _exp), _SHAPE, _weibull_mttf, True, *_EXTREME
+        Weibull,
+        Parameter("scale", _capped_exp, _capped_exp),
+        _SHAPE,
+        _weibull_mttf,
+        True,
+        *_EXTREME,
     ),
-    "normal": Family(Normal, _plain("mean"), _plain("sd"), _normal_mttf, False, *_NORMAL),
-    "lognormal": Family(Lognormal, _plain("mu"), _plain("sigma"), _lognormal_mttf, True, *_NORMAL),
+    "normal": Family(
+        Normal,
+        _identity_parameter("mean"),
+        _identity_parameter("sd"),
+        _normal_mttf,
+        False,
+        *_NORMAL,
+    ),
+    "lognormal": Family(
+        Lognormal,
+        _identity_parameter("mu"),
+        _identity_parameter("sigma"),
+        _lognormal_mttf,
+        True,
+        *_NORMAL,
+    ),
 }
 LAW_NAMES = tuple(_FAMILIES)
 

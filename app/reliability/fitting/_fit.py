@@ -57,7 +57,7 @@ def fit(observations: Observations, law_name: str) -> Fit:
 
 
 def maximum_likelihood(lives: Observations, family: Family) -> Maximum:
-    """Find the top of the likelihood, by the quickest method that suits the lives."""
+    """Find the maximum of the likelihood, by the quickest method that suits the lives."""
     _require_maximum(lives, family)
     with np.errstate(all="ignore"):
         if family.law is Exponential and not lives.bracketed.any():
@@ -68,7 +68,7 @@ def maximum_likelihood(lives: Observations, family: Family) -> Maximum:
 
 
 def _require_maximum(lives: Observations, family: Family) -> None:
-    """Refuse the patterns that are known to have no maximum."""
+    """Raise `NoMaximum` for the patterns of lives whose likelihood is known to have none."""
     first_failure = lives.upper.min(initial=math.inf)
     if first_failure == math.inf:
         raise NoMaximum(
@@ -146,7 +146,7 @@ def _law_at(maximum: Maximum, family: Family) -> Law:
 
 
 def _aicc(log_likelihood: float, parameters: int, lives: float) -> float | None:
-    """Akaike's criterion for small samples: -2 ln L + 2 p n / (n - p - 1), for n lives."""
+    """Return Akaike's criterion for small samples: -2 ln L + 2 p n / (n - p - 1), for n lives."""
     spare = lives - parameters - 1
     return -2 * log_likelihood + 2 * parameters * lives / spare if spare > 0 else None
 

@@ -33,7 +33,10 @@ class Interval(NamedTuple):
 
 @dataclass(frozen=True)
 class Intervals:
-    """`phase` is the part of the bathtub curve, where a Weibull shape's interval excludes 1."""
+    """The intervals of the mean time to failure and of each parameter, at one confidence level.
+
+    `phase` is the part of the bathtub curve, given where a Weibull shape's interval excludes 1.
+    """
 
     level: float
     mttf: Interval
@@ -80,17 +83,22 @@ def _crossing(
 
 
 class _Region:
-    """The likelihood region in the plane (a, b), cut into slices of one b."""
+    """The likelihood region, cut into slices of one b.
+
+    A law is a point (a, b): b is one over its spread, and a its location over its spread, both on
+    the likelihood's own scale. A flat law has a small b, and a steep one a large b.
+    """
 
     def __init__(
         self, likelihood: Likelihood, family: Family, maximum: Maximum, level: float
     ) -> None:
+        """Find the log-likelihood of the region's edge, and its flattest and steepest slices."""
         self._likelihood = likelihood
         self._a, self._b = likelihood.point(maximum)
-        top = likelihood.expansion(self._a, self._b)
+        top = likelihood.derivatives(self._a, self._b)
         reach = float(special.ndtri((1 + level) / 2))
         self._floor = float(top[0]) - reach * reach / 2
-        self._tilt = float(-top[4] / top[3])
+        self._ridge_slope = float(-top[4] / top[3])
         self._step = _first_step(reach / np.sqrt(-top[3]))
         self._height, self._best_a = cache(self._find_height), cache(self._find_best_a)
 
@@ -104,15 +112,15 @@ class _Region:
 
     def _find_height(self, a: float, b: float) -> float:
         """Return the log-likelihood above the region's edge; very low if it is not computable."""
-        height = float(self._likelihood.expansion(a, b)[0]) - self._floor
+        height = float(self._likelihood.derivatives(a, b)[0]) - self._floor
         return max(height, -100) if math.isfinite(height) else -100
 
     def _find_best_a(self, b: float) -> float:
         """Return the best value of the parameter a in a slice."""
-        guesses = self._a + self._tilt * (b - self._b), self._a, 0.0
+        guesses = self._a + self._ridge_slope * (b - self._b), self._a, 0.0
         a = max(guesses, key=lambda guess: self._height(guess, b))
         try:
-            return self._likelihood.climb(a, b, free=1)[0]
+            return self._likelihood.maximise_from(a, b, free=1)[0]
         except NoMaximum:  # flat to rounding: any point of it serves
             return a
 
@@ -122,7 +130,10 @@ class _Region:
         return self._height(self._best_a(b), b)
 
     def _edge(self, angle: float, sign: int) -> tuple[float, float] | None:
-        """Location and spread on the low (-1) or high (1) edge; angle 0 is the flattest slice."""
+        """Return the location and spread on the low (-1) or high (1) edge; None if it is open.
+
+        The slice goes from the flattest to the steepest as `angle` goes from 0 to pi.
+        """
         flat, steep = self._ends
         b = math.exp((flat + steep) / 2 - (steep - flat) / 2 * math.cos(angle))
         best_a = self._best_a(b)

@@ -1,4 +1,4 @@
-"""The log-likelihood of any mix of censoring and truncation, and the climb to its top.
+"""The log-likelihood of any mix of censoring and truncation, and its maximisation.
 
 With H the cumulative hazard and h the hazard, each life adds H(entry) - H(lower); an exact failure
 adds ln h(lower); a failure within an interval adds ln(1 - exp(H(lower) - H(upper))).
@@ -46,22 +46,24 @@ class Maximum(NamedTuple):
 
 
 class _Ages(NamedTuple):
+    """Ages on the scaled axis x, each with the weight of its term in the log-likelihood."""
+
     x: Floats
     weight: Floats
 
     def total(self, curve: Curve) -> Floats:
         """Return the weighted sum of a curve, with its derivatives by a, b, aa, ab and bb."""
-        return np.asarray(_by_point(curve, self.x) @ self.weight)
+        return np.asarray(_chain_rule(curve, self.x) @ self.weight)
 
 
-def _by_point(curve: Curve, x: Floats) -> Floats:
+def _chain_rule(curve: Curve, x: Floats) -> Floats:
     """Turn a curve in z into its value and its derivatives by a, b, aa, ab and bb."""
     value, slope, curvature = curve
     return np.array([value, -slope, slope * x, curvature, -curvature * x, curvature * x * x])
 
 
 def _log_chance(gap: Floats) -> Floats:
-    """ln(1 - exp(-gap)) with its derivatives by the point, from those of the gap."""
+    """Return ln(1 - exp(-gap)) and its derivatives in a and b, from those of the gap."""
     chance = -np.expm1(-gap[0])
     terms: Floats = gap * np.exp(-gap[0]) / chance
     terms[3:] -= terms[[1, 1, 2]] * gap[[1, 2, 2]] / chance
@@ -73,6 +75,7 @@ class Likelihood:
     """The log-likelihood of lives with at least one failure. Call it with numpy's warnings off."""
 
     def __init__(self, lives: Observations, family: Family) -> None:
+        """Sort the lives into cumulative-hazard terms, exact failures and interval failures."""
         self._family = family
         lower, upper, entry, count = lives.lower, lives.upper, lives.entry, lives.count
         exact = upper - lower <= _NARROW * lower
@@ -106,6 +109,7 @@ class Likelihood:
             self.steepest *= min(self._origin / float(np.median(y)), 1e6)
 
     def _x(self, ages: Floats) -> Floats:
+        """Put ages on the centred and scaled axis x."""
         return ((np.log(ages) if self._family.logarithmic else ages) - self._origin) / self._unit
 
     def location_and_spread(self, a: float, b: float) -> tuple[float, float]:
@@ -116,7 +120,7 @@ class Likelihood:
         """Turn a maximum into its point (a, b)."""
         return (maximum.location - self._origin) / maximum.spread, self._unit / maximum.spread
 
-    def expansion(self, a: float, b: float) -> Floats:
+    def derivatives(self, a: float, b: float) -> Floats:
         """Return the log-likelihood, and its derivatives by a, b, aa, ab and bb."""
         total = self._ends.total(self._family.cumulative_hazard(b * self._ends.x - a))
         if self._exact_count:
@@ -129,11 +133,11 @@ class Likelihood:
         return total
 
     def _intervals(self, a: float, b: float) -> Floats:
-        """Give the terms of the failures known only to an interval, as `expansion` does."""
+        """Give the terms of the failures known only to an interval, as `derivatives` does."""
 
         def at_ends(curve: Callable[[Floats], Curve]) -> list[Floats]:
             ends = self._last_seen, self._found.x
-            return [_by_point(curve(np.minimum(b * x - a, _FAR_RIGHT)), x) for x in ends]
+            return [_chain_rule(curve(np.minimum(b * x - a, _FAR_RIGHT)), x) for x in ends]
 
         start, end = at_ends(self._family.cumulative_hazard)
         terms = _log_chance(end - start * self._seen_working)
@@ -147,33 +151,37 @@ class Likelihood:
     def maximum(self) -> Maximum:
         """Maximise over every parameter, with errors from the observed information."""
         free = len(self._family.parameters)
-        a, b = self.climb(0.0, 1.0, free)
+        a, b = self.maximise_from(0.0, 1.0, free)
         if self._family.spread and self._truncated:
             a, b = self._highest_maximum(a, b)
         if self._family.spread and not self.flattest < b < self.steepest:
             raise NoMaximum(TOO_STEEP if b >= self.steepest else TOO_FLAT)
-        top = self.expansion(a, b)
+        top = self.derivatives(a, b)
         curvatures, axes = np.linalg.eigh(_information(top, free))
         jacobian = np.array([[1, -a / b], [0, -1 / b]])[:free, :free]
         errors = self._unit / b * np.sqrt((jacobian @ axes) ** 2 @ (1 / curvatures))
         return Maximum(*self.location_and_spread(a, b), tuple(errors.tolist()), float(top[0]))
 
     def _highest_maximum(self, a: float, b: float) -> tuple[float, float]:
-        """Truncation can raise a second maximum among the flat laws: look there too."""
+        """Return the higher of this maximum and any that truncation raises among the flat laws."""
         for flat in (self.flattest * 50, self.flattest * 10, self.flattest):
             try:
-                rival = self.climb(0.0, flat, free=1)
+                rival = self.maximise_from(0.0, flat, free=1)
             except NoMaximum:
                 continue
-            if self.expansion(*rival)[0] > self.expansion(a, b)[0]:
-                a, b = self.climb(*rival, free=2)
+            if self.derivatives(*rival)[0] > self.derivatives(a, b)[0]:
+                a, b = self.maximise_from(*rival, free=2)
         return a, b
 
-    def climb(self, a: float, b: float, free: int) -> tuple[float, float]:
-        """Newton's method in a alone (`free` 1) or in both (2), each step halved until it rises."""
+    def maximise_from(self, a: float, b: float, free: int) -> tuple[float, float]:
+        """Return the maximum reached from (a, b) by Newton's method, or raise `NoMaximum`.
+
+        `free` is 1 to move a alone, and 2 to move both. A step is halved until the likelihood
+        rises.
+        """
         da, db, to_beat = 0.0, 0.0, -math.inf
         for _ in range(_MOST_TRIALS):
-            there = self.expansion(a + da, b + db) if b + db > 0 else None
+            there = self.derivatives(a + da, b + db) if b + db > 0 else None
             if there is None or not (np.isfinite(there).all() and there[0] >= to_beat):
                 da, db = da / 2, db / 2
                 if _negligible(da, db, a, b):
@@ -182,7 +190,7 @@ class Likelihood:
             a, b = a + da, b + db
             if db and not self.flattest / 100 < b < self.steepest * 100:
                 break
-            (da, db), concave = _direction(there, free)
+            (da, db), concave = _newton_step(there, free)
             if concave and _negligible(da, db, a, b):
                 return a + da, b + db
             to_beat = there[0] - 1e-9 * abs(there[0])  # no lower, within rounding
@@ -194,15 +202,18 @@ def _negligible(da: float, db: float, a: float, b: float) -> bool:
     return not max(abs(da) / (1 + abs(a)), abs(db) / b) > 1e-7
 
 
-def _information(expansion: Floats, free: int) -> Floats:
+def _information(derivatives: Floats, free: int) -> Floats:
     """Give minus the Hessian, for the parameters that are free."""
-    return -expansion.take([[3, 4], [4, 5]])[:free, :free]
+    return -derivatives.take([[3, 4], [4, 5]])[:free, :free]
 
 
-def _direction(expansion: Floats, free: int) -> tuple[list[float], bool]:
-    """Newton's step, turned uphill where the surface is not concave, and whether it is concave."""
-    slope = expansion[1 : 1 + free]
-    curvatures, axes = np.linalg.eigh(_information(expansion, free))
+def _newton_step(derivatives: Floats, free: int) -> tuple[list[float], bool]:
+    """Return Newton's step in a and b, and whether the surface is concave there.
+
+    Where it is not, the step is turned uphill.
+    """
+    slope = derivatives[1 : 1 + free]
+    curvatures, axes = np.linalg.eigh(_information(derivatives, free))
     floor = 1e-14 * np.abs(curvatures).max() + 1e-6 * np.abs(slope).max()
     step = axes @ (slope @ axes / np.maximum(np.abs(curvatures), floor))
     return [*step.tolist(), 0.0][:2], bool(curvatures[0] > floor)

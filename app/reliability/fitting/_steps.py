@@ -32,7 +32,9 @@ def _covering(first: Indices, end: Indices, weights: Floats, size: int) -> Float
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """The cells by their last age; `count[i]` failures lie in cells `first[i]` up to `end[i]`.
+    """The cells of age in which failures can lie, each known by its last age.
+
+    `count[i]` failures lie in cells `first[i]` up to `end[i]`, and `survivors` is n_j.
 
     `extinction` is the age of the first cell that no life came through, where survival falls to
     zero, and the number of failures that may lie in it. The cells from there on are left out.
@@ -47,8 +49,8 @@ class Cells:
 
     @classmethod
     def of(cls, lives: Observations) -> Self:
-        # Place 2i + 1 is the i-th distinct age, and place 2i the gap before it.
         """Find the cells in which these lives can have failed."""
+        # Place 2i + 1 is the i-th distinct age, and place 2i the gap before it.
         failed, count = lives.failed, lives.count[lives.failed]
         ages = np.unique(np.concatenate([lives.entry, lives.lower, lives.upper[failed]]))
         unseen = 2 * np.searchsorted(ages, lives.lower) + 2 - (lives.upper == lives.lower)
@@ -87,7 +89,7 @@ class Cells:
         jumps = np.log1p(np.maximum(shared, 0) / self.survivors)
         if not self.overlap:  # Kaplan-Meier, with Greenwood's variance
             return jumps, np.cumsum(-np.expm1(-jumps) / self.survivors)
-        jumps = self._climb(jumps)
+        jumps = self._maximise(jumps)
         used = np.flatnonzero(jumps)
         factor, scale = _factored(self._information(jumps)[np.ix_(used, used)])
         sums = (used[:, None] <= np.arange(len(jumps))) / scale[:, None]
@@ -114,18 +116,23 @@ class Cells:
         held = table.reshape(size, size).cumsum(axis=0)[:, ::-1].cumsum(axis=1)[:, ::-1]
         return floats(np.triu(held) + np.triu(held, 1).T)
 
-    def _climb(self, jumps: Floats) -> Floats:
-        """Newton's method with jumps kept at zero or more: each step is a least-squares problem."""
+    def _maximise(self, jumps: Floats) -> Floats:
+        """Maximise the likelihood from these jumps, by Newton's method with a line search.
+
+        Jumps must stay at zero or more, so each step is a non-negative least-squares problem.
+        """
         for _ in range(_MOST_STEPS):
-            slope = self._by_cell(self.count / np.expm1(self._by_failure(jumps))) - self.survivors
+            gradient = (
+                self._by_cell(self.count / np.expm1(self._by_failure(jumps))) - self.survivors
+            )
             factor, scale = _factored(self._information(jumps))
-            pull = linalg.solve_triangular(factor, slope / scale, lower=True)
-            best = optimize.nnls(factor.T, factor.T @ (jumps * scale) + pull)[0] / scale
-            step, height = best - jumps, self._log_likelihood(jumps)
-            if slope @ step < 1e-12 * abs(height):
+            scaled_gradient = linalg.solve_triangular(factor, gradient / scale, lower=True)
+            best = optimize.nnls(factor.T, factor.T @ (jumps * scale) + scaled_gradient)[0] / scale
+            step, log_likelihood = best - jumps, self._log_likelihood(jumps)
+            if gradient @ step < 1e-12 * abs(log_likelihood):
                 return floats(best)
             for _ in range(_MOST_HALVINGS):
-                if self._log_likelihood(jumps + step) > height + slope @ step / 4:
+                if self._log_likelihood(jumps + step) > log_likelihood + gradient @ step / 4:
                     break
                 step /= 2
             else:

@@ -20,7 +20,10 @@ _FROM_NEW = 1e6  # stands for ln(lower / entry) where entry is 0: (entry / lower
 
 
 class OnePopulation:
-    """Takes figures from rows to their population and back, where all rows are one population."""
+    """Sums and maxima over the rows of each population, where all rows are one population.
+
+    `to_rows` goes the other way, and gives each row its population's value.
+    """
 
     def total(self, weights: Floats, values: Floats) -> Floats:
         return weights @ values
@@ -33,7 +36,7 @@ class OnePopulation:
 
 
 class Populations(OnePopulation):
-    """The same for consecutive runs of rows, of the given sizes."""
+    """Sums and maxima by population, where the populations are runs of rows of the given sizes."""
 
     def __init__(self, sizes: NDArray[np.intp]) -> None:
         self._sizes = sizes
@@ -50,7 +53,7 @@ class Populations(OnePopulation):
 
 
 class WeibullMaxima(NamedTuple):
-    """One value a population. Where there is no maximum, the shape is at a bound or is NaN."""
+    """The fit of each population. With no maximum, the shape is at a bound or is NaN."""
 
     shape: Floats
     log_scale: Floats
@@ -78,7 +81,7 @@ class _Profile:
         self._y = np.minimum(y, 0, out=y)
 
     def moments(self, shape: Floats) -> tuple[Floats, Floats, Floats]:
-        """S, S' / S and the observed information on ln k per failure."""
+        """Return S, S' / S and the observed information on ln k per failure, at this shape."""
         k, y, total = self._rows.to_rows(shape), self._y, self._rows.total
         power = k * y
         np.exp(power, out=power)
@@ -100,7 +103,10 @@ class _Profile:
 
 
 def weibull_maxima(lives: Observations, rows: OnePopulation) -> WeibullMaxima:
-    """Newton's method on 1 / k, kept inside a bracket. Call it with numpy's warnings off."""
+    """Fit a Weibull law to each population. Call it with numpy's warnings off.
+
+    The method is Newton's on 1 / k, with bisection wherever a step leaves the bracket of the root.
+    """
     profile = _Profile(lives, rows)
     failures = profile.failures
     shape = failures * 0 + 1.5

@@ -20,7 +20,10 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """`pmf[k]` is the chance that exactly k units are needed before an order placed now arrives."""
+    """The distribution of the units needed during one lead time.
+
+    `pmf[k]` is the chance that exactly k units are needed before an order placed now arrives.
+    """
 
     pmf: Floats
 
@@ -61,6 +64,7 @@ class Demand:
 
     @classmethod
     def _of_logs(cls, log_weights: Floats) -> Self:
+        """Build a demand from the logarithms of weights that are proportional to the chances."""
         weights = np.exp(log_weights - log_weights.max())
         return cls(weights / weights.sum())
 
@@ -74,17 +78,17 @@ class Demand:
         return Demand(floats(pmf / pmf.sum()))
 
     @cached_property
-    def _above(self) -> Floats:
+    def _tail_chances(self) -> Floats:
         """P(demand > k)."""
         return floats(np.minimum(np.append(np.cumsum(self.pmf[:0:-1])[::-1], 0), 1))
 
     @property
     def mean(self) -> float:
-        return float(self._above.sum())
+        return float(self._tail_chances.sum())
 
     def stockout_risk(self, stock: float) -> float:
         """Return the chance that demand exceeds `stock`, which is negative if units are owed."""
-        return float(self._above[int(min(stock, len(self.pmf) - 1))]) if stock >= 0 else 1.0
+        return float(self._tail_chances[int(min(stock, len(self.pmf) - 1))]) if stock >= 0 else 1.0
 
     def service_level(self, stock: float) -> float:
         """Return the chance that `stock` covers the demand."""
@@ -93,7 +97,7 @@ class Demand:
     def reorder_point(self, service_level: float) -> int:
         """Return the least stock that covers the demand with the given chance."""
         require_chance(service_level=service_level)
-        return int(np.argmax(self._above <= 1 - service_level + _ROUNDING))
+        return int(np.argmax(self._tail_chances <= 1 - service_level + _ROUNDING))
 
     def fill_rate(self, reorder_point: int, order_quantity: int) -> float:
         """Return the share of units served from the shelf: 1 - (E(D-r)+ - E(D-r-Q)+) / Q."""
@@ -102,11 +106,12 @@ class Demand:
             raise ReliabilityError(
                 "order_quantity", Message("spares.quantity_too_small", "must be 1 or more")
             )
-        short = self._above[reorder_point : reorder_point + order_quantity].sum()
+        short = self._tail_chances[reorder_point : reorder_point + order_quantity].sum()
         return 1 - float(short) / order_quantity
 
 
 def _units_up_to(most: float) -> Floats:
+    """Return the whole numbers from 0 to `most`, refusing too many."""
     _require_countable(most)
     return np.arange(math.ceil(most) + 1, dtype=float)
 

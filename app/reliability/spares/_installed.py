@@ -47,6 +47,7 @@ class Position:
     """The share of failures that take a new part. The others leave the part as old as it was."""
 
     def __post_init__(self) -> None:
+        """Refuse a position with no law, or with ages, shares or dates out of range."""
         if not self.laws:
             raise ReliabilityError("laws", Message("spares.no_laws", "give at least one"))
         require_amount(age_hours=self.age_hours, quantity=self.quantity)
@@ -89,7 +90,7 @@ def installed_demand(
         return Demand.poisson(0)
     rng = np.random.default_rng(seed)
     turnaround = repair.turnaround_days if repair else 0.0
-    draws, runs = _effort(positions, max(lead_time_days + lead_time_sd_days, turnaround))
+    draws, runs = _simulation_size(positions, max(lead_time_days + lead_time_sd_days, turnaround))
     lead = _lead_times(rng, lead_time_days, lead_time_sd_days, runs)
     horizon = np.maximum(lead, turnaround)
     run, day, units = np.concatenate(
@@ -104,14 +105,14 @@ def installed_demand(
     return Demand.of_samples(np.bincount(index, units * needed, runs).round(6))
 
 
-def _effort(positions: Sequence[Position], days: float) -> tuple[int, int]:
+def _simulation_size(positions: Sequence[Position], days: float) -> tuple[int, int]:
     """Choose the posterior draws and runs that the budget allows; runs divide evenly by draws."""
     lives = 0.0
     for position in positions:
-        typical = np.median([law.mttf for law in _spread(position.laws, 5)])
+        typical = np.median([law.mttf for law in _evenly_spaced(position.laws, 5)])
         life = min(float(typical), position.replace_at_age or math.inf)
         planned = np.count_nonzero(floats(position.replace_in_days) <= days)
-        lives += 1 + float(_clock(position, floats([0, days]))[-1]) / life + int(planned)
+        lives += 1 + float(_hours_by_day(position, floats([0, days]))[-1]) / life + int(planned)
         if lives > _MOST_LIVES:
             raise ReliabilityError("positions", _TOO_BUSY)
     given = max(len(position.laws) for position in positions)
@@ -119,7 +120,7 @@ def _effort(positions: Sequence[Position], days: float) -> tuple[int, int]:
     return draws, int(np.clip(_LIVES_BUDGET / lives, *_RUNS)) // draws * draws
 
 
-def _spread(laws: Sequence[Law], count: int) -> list[Law]:
+def _evenly_spaced(laws: Sequence[Law], count: int) -> list[Law]:
     """Pick `count` of the draws, evenly spaced, so that lists of one length stay in step."""
     return [laws[(2 * i + 1) * len(laws) // (2 * count)] for i in range(count)]
 
@@ -136,7 +137,7 @@ def _lead_times(rng: np.random.Generator, mean: float, sd: float, runs: int) -> 
     return mean * rng.gamma((mean / sd) ** 2, (sd / mean) ** 2, runs)
 
 
-def _clock(position: Position, days: Floats) -> Floats:
+def _hours_by_day(position: Position, days: Floats) -> Floats:
     """Return the position's hours by each day, checked and never falling."""
     hours = floats(position.operating_hours(days))
     if hours.shape != days.shape or not (np.isfinite(hours) & (hours >= 0)).all():
@@ -150,9 +151,12 @@ def _clock(position: Position, days: Floats) -> Floats:
 
 
 def _changes(position: Position, draws: int, horizon: Floats, rng: np.random.Generator) -> Floats:
-    """Simulate one position: rows of run, day and units, with a column for each change."""
+    """Simulate the changes of part in one position, up to each run's `horizon` in days.
+
+    The result has a column for each change, and three rows: the run, the day and the units used.
+    """
     days = np.linspace(0, horizon.max(), _CLOCK_POINTS)
-    hours = _clock(position, days)
+    hours = _hours_by_day(position, days)
     dates = np.append(np.unique(np.maximum(floats(position.replace_in_days), 0)), np.inf)
     run = np.arange(len(horizon))
     worked, dates_met = np.zeros(len(run)), np.zeros(len(run), np.intp)
@@ -175,14 +179,19 @@ def _service_lives(
     position: Position, draws: int, runs: int, rng: np.random.Generator
 ) -> Iterator[Floats]:
     """Yield the hours left to the present part in each run, then the hours of each new one."""
-    laws = _spread(position.laws, draws) if len(position.laws) > 1 else position.laws
+    laws = _evenly_spaced(position.laws, draws) if len(position.laws) > 1 else position.laws
     each, age = runs // len(laws), position.age_hours
     limit = position.replace_at_age or math.inf
     share = position.renewing_share  # scales the hazard of a change (Brown and Proschan)
-    luck = rng.standard_exponential((len(laws), each)) / share
+    hazard_to_go = rng.standard_exponential((len(laws), each)) / share
     with np.errstate(over="ignore"):
         spent = [law.log_survival(age) for law in laws]
-        ends = floats([law.age_at(s - e) for law, s, e in zip(laws, spent, luck, strict=True)])
+        ends = floats(
+            [
+                law.age_at(so_far - to_go)
+                for law, so_far, to_go in zip(laws, spent, hazard_to_go, strict=True)
+            ]
+        )
     ends[np.isinf(spent)] = age  # older than the law allows: it goes now
     present_limit = position.replace_present_at_age
     yield np.maximum(
@@ -205,7 +214,7 @@ def _new_lives(law: Law, share: float, rng: np.random.Generator, size: tuple[int
 
 
 def _busiest_span(day: Floats, units: Floats, span: float, lead: float) -> NDArray[np.bool_]:
-    """Mark the changes in the `span` days of the lead time that hold most, over all runs."""
+    """Mark the changes that fall in the busiest `span` days of the lead time, over all runs."""
     order = np.argsort(day)
     days, before = day[order], np.append(0, np.cumsum(units[order]))
     starts = np.minimum(np.append(0, days), max(lead - span, 0))

@@ -27,7 +27,9 @@ _LOG_REACH = 6.0
 
 @dataclass(frozen=True)
 class IssueHabits:
-    """What a store's parts have in common. The defaults leave nearly all to a part's own record.
+    """The constants of the demand model, which a store's parts share.
+
+    The defaults leave nearly all to a part's own record.
 
     A period's weight halves every `half_life` periods. The rate starts from `prior_units` issued
     at `usual_rate` a period. The variance over the mean starts from 1 + `burst`, worth
@@ -71,7 +73,7 @@ def issued_demand(
 
 
 def learn_habits(records: Sequence[IssueRecord]) -> IssueHabits:
-    """Find the habits that best forecast the records' last periods from the earlier ones.
+    """Fit the model's constants, so that earlier periods best forecast the last ones.
 
     The records are those of one store and end at the same period. With few, the defaults prevail.
     """
@@ -82,18 +84,24 @@ def learn_habits(records: Sequence[IssueRecord]) -> IssueHabits:
     def habits(shift: Floats) -> IssueHabits:
         return IssueHabits(*(defaults * np.exp(shift)).tolist())
 
-    def surprise(shift: Floats) -> float:
+    def penalised_misfit(shift: Floats) -> float:
         misfit = sum(_misfit(*trial, habits(shift)) for trial in trials) / max(len(trials), 1)
         return (misfit + float(shift @ shift) / (2 * _LOG_SD**2)) / (len(spaced) + 1)
 
     bounds = [(-_LOG_REACH, _LOG_REACH)] * len(defaults)
     start = np.zeros(len(defaults))
-    return habits(optimize.minimize(surprise, start, bounds=bounds, options={"maxiter": 25}).x)
+    return habits(
+        optimize.minimize(penalised_misfit, start, bounds=bounds, options={"maxiter": 25}).x
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class _IssueTable:
-    """One row for each part: its known periods, newest first."""
+    """The issues of several parts: a row for each, with its known periods newest first.
+
+    `known` is 1 where a period has a figure, `dispersion` is each part's variance over its mean,
+    and `bursts` counts its periods with an issue.
+    """
 
     issues: Floats
     known: Floats

@@ -33,7 +33,10 @@ class Pooling:
 
     @property
     def units_saved(self) -> int:
-        """Negative where each line is too slow to earn a spare of its own, but all are not."""
+        """How many fewer units the pooled stock needs than the separate ones.
+
+        It is negative where no line alone uses enough to need a spare, but all together do.
+        """
         return sum(level.reorder_point for level in self.separate) - self.pooled.reorder_point
 
 
@@ -114,5 +117,5 @@ def _level(demand: Demand, stock: int) -> StockLevel:
 
 
 def _whole_units(amount: float) -> int:
-    """Round up, but not for the dust that sums of chances leave."""
+    """Round up, ignoring the rounding error that sums of chances leave."""
     return math.ceil(round(amount, 6))

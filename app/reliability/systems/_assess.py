@@ -1,4 +1,7 @@
-"""The figures of a diagram, and the blocks whose improvement gains most."""
+"""The reliability and availability of a block diagram, and the blocks to improve first.
+
+MTTF is the mean time to failure, MTBF the mean time between failures, and MTTR that to repair.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,7 +11,7 @@ from app.reliability.messages import Message
 from app.reliability.systems._blocks import Block, Standby, Unit, needs_of, units_of
 from app.reliability.systems._lives import mean_life, reliability_over_time
 from app.reliability.systems._steady import steady_state
-from app.reliability.systems._voting import at_least, decisive
+from app.reliability.systems._voting import at_least, birnbaum_importance
 
 
 @dataclass(frozen=True)
@@ -30,9 +33,11 @@ class Assessment:
 
 @dataclass(frozen=True)
 class Gain:
-    """What the system gains if one block never fails, and per point that the block gains.
+    """What the system gains from improving one block.
 
-    `path` is the block's index at each level; a switch comes after the blocks of its group.
+    `gain` is the rise in its chance of working if the block never fails, and `importance`
+    (Birnbaum's) is the rise for each point that the block gains. `path` is the block's index at
+    each level; a switch comes after the blocks of its group.
     """
 
     path: tuple[int, ...]
@@ -101,6 +106,7 @@ def rank_blocks(block: Block, hours: float | None = None) -> tuple[Gain, ...] | 
 
 
 def _repairable(block: Block) -> bool:
+    """Tell whether every unit that has a law also has a mean time to repair."""
     return all(unit.law is None or unit.mttr_hours is not None for unit in units_of(block))
 
 
@@ -121,7 +127,7 @@ def _combined(
 ) -> tuple[float, list[Gain]]:
     """Combine the results of `_gains` for blocks of which `needs` must work."""
     up = floats([works for works, _ in inside])
-    shares = decisive(needs, up, 1 - up).tolist()
+    shares = birnbaum_importance(needs, up, 1 - up).tolist()
     return float(at_least(needs, up)), [
         Gain(path + found.path, found.name, share * found.gain, share * found.importance)
         for (_, gains), path, share in zip(inside, paths, shares, strict=True)

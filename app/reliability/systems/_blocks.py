@@ -1,4 +1,4 @@
-"""The blocks of a diagram. A diagram past the bounds cannot be built."""
+"""The blocks of a reliability block diagram, which refuse to be built past the limits on size."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -32,6 +32,7 @@ class Unit:
     name: str = ""
 
     def __post_init__(self) -> None:
+        """Require either a law or an availability, with figures in range."""
         if (self.law is None) == (self.availability is None):
             raise ReliabilityError(
                 "law",
@@ -113,10 +114,11 @@ def units_of(block: Block) -> list[Unit]:
 
 
 def needs_of(block: Series | Parallel) -> int:
+    """Return how many of a group's blocks must work."""
     return block.needs if isinstance(block, Parallel) else len(block.blocks)
 
 
-def switched(block: Standby) -> Series:
+def with_switch_in_series(block: Standby) -> Series:
     """Return the same standby group, with its switch drawn in series."""
     assert block.switch is not None
     return _Switched((Standby(block.blocks), block.switch))

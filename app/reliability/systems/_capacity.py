@@ -30,7 +30,11 @@ class Producer:
 
 @dataclass(frozen=True)
 class Supply:
-    """The expected share of demand served, the output lost, and the time with no shortfall."""
+    """How well a demand is served.
+
+    `efficiency` is the expected share of the demand, and `fully_served` the share of time with no
+    shortfall.
+    """
 
     efficiency: float
     lost_per_hour: float

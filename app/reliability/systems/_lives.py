@@ -14,8 +14,8 @@ from app.reliability.systems._blocks import (
     Unit,
     checked_times,
     needs_of,
-    switched,
     units_of,
+    with_switch_in_series,
 )
 from app.reliability.systems._voting import at_least
 
@@ -61,7 +61,7 @@ def _survival(block: Block) -> Survival:
         assert block.law is not None
         return block.law.survival
     if isinstance(block, Standby) and block.switch:
-        return _survival(switched(block))
+        return _survival(with_switch_in_series(block))
     if isinstance(block, Standby):
         return reduce(_convolve, (_quick_survival(inner) for inner in block.blocks))
     needs = needs_of(block)
@@ -119,6 +119,7 @@ def _convolve(first: Survival, second: Survival) -> Survival:
         )
 
     def summed(ages: Floats) -> Floats:
+        """Return the survival of the sum of the two lives at these ages."""
         total = ages[:, None]
         cuts = [0 * total, total, np.minimum(early[::2], total), (total - late[::2]).clip(0)]
         edges = np.sort(np.hstack(cuts))

@@ -1,4 +1,4 @@
-"""The long run of a diagram whose units are repaired independently of one another."""
+"""The steady state of a block diagram whose units are repaired independently of one another."""
 
 import math
 from dataclasses import dataclass
@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from scipy import special
 
 from app.reliability.laws import floats
-from app.reliability.systems._blocks import Block, Parallel, Series, Unit, switched
-from app.reliability.systems._voting import count_working, decisive
+from app.reliability.systems._blocks import Block, Parallel, Series, Unit, with_switch_in_series
+from app.reliability.systems._voting import birnbaum_importance, count_working
 
 _RAREST = 1e-200
 
@@ -38,7 +38,7 @@ def steady_state(block: Block) -> SteadyState:
             return _redundant(states, block.needs)
         return _series(states)
     if block.switch:
-        return steady_state(switched(block))
+        return steady_state(with_switch_in_series(block))
     return _standby([steady_state(inner) for inner in block.blocks])
 
 
@@ -67,9 +67,11 @@ def _redundant(states: list[SteadyState], needs: int) -> SteadyState:
 
     The group fails when a block fails while exactly `needs` work.
     """
-    up, down = floats([s.up for s in states]), floats([s.down for s in states])
+    up, down = floats([state.up for state in states]), floats([state.down for state in states])
     working = count_working(up, down)
-    frequency = float(decisive(needs, up, down) @ (up * [state.rate for state in states]))
+    frequency = float(
+        birnbaum_importance(needs, up, down) @ (up * [state.rate for state in states])
+    )
     return _from_frequency(working[needs:].sum(), working[:needs].sum(), frequency)
 
 
@@ -80,9 +82,9 @@ def _standby(states: list[SteadyState]) -> SteadyState:
     This is the product form of a processor-sharing queue, which depends on the means alone. For
     equal blocks it is Erlang's loss formula.
     """
-    up, down = floats([s.up for s in states]), floats([s.down for s in states])
+    up, down = floats([state.up for state in states]), floats([state.down for state in states])
     weights = count_working(up, down) * special.factorial(range(len(states) + 1))
-    frequency = decisive(1, up, down) @ (up * [state.rate for state in states])
+    frequency = birnbaum_importance(1, up, down) @ (up * [state.rate for state in states])
     total = weights.sum()
     return _from_frequency(weights[1:].sum() / total, weights[0] / total, frequency / total)
 

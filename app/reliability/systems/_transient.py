@@ -16,9 +16,9 @@ from app.reliability.systems._blocks import (
     Unit,
     checked_times,
     needs_of,
-    switched,
     units_of,
     walk,
+    with_switch_in_series,
 )
 from app.reliability.systems._lives import HAZARDS
 from app.reliability.systems._steady import steady_state
@@ -65,7 +65,11 @@ def _available(block: Block, times: Floats) -> Floats:
     if isinstance(block, Unit):
         return _unit(block, times)
     if isinstance(block, Standby):
-        return _available(switched(block), times) if block.switch else _standby(block, times)
+        return (
+            _available(with_switch_in_series(block), times)
+            if block.switch
+            else _standby(block, times)
+        )
     needs = needs_of(block)
     return at_least(needs, np.stack([_available(inner, times) for inner in block.blocks]))
 
@@ -118,7 +122,10 @@ def _transform_of_survival(law: Law, s: NDArray[np.complex128]) -> NDArray[np.co
 
 
 def _decay(s: NDArray[np.complex128], hours: Floats) -> NDArray[np.complex128]:
-    """Return 1 - exp(-s t) for evenly spaced s, each row from the last with no exponential."""
+    """Return 1 - exp(-s t) with a row for each s and a column for each t in `hours`.
+
+    The values of s are evenly spaced, so each row follows from the last with no exponential.
+    """
     rows = np.empty((len(s), len(hours)), np.complex128)
     rows[0], step = -np.expm1(-s[0] * hours), -np.expm1((s[0] - s[1]) * hours)
     for row in range(1, len(s)):

@@ -27,7 +27,7 @@ def at_least(needs: int, up: Floats) -> Floats:
     return floats(np.minimum(count_working(up, 1 - up)[needs:].sum(axis=0), 1))
 
 
-def decisive(needs: int, up: Floats, down: Floats) -> Floats:
+def birnbaum_importance(needs: int, up: Floats, down: Floats) -> Floats:
     """Return each block's Birnbaum importance: the chance that exactly `needs` - 1 others work."""
     itself = np.eye(len(up), dtype=bool)
     if needs == len(up):

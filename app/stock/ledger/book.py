@@ -1,4 +1,9 @@
-"""The ledger replayed in the order things happened, whatever the order they were entered in."""
+"""Works out stock levels by replaying the ledger in the order in which things happened.
+
+The book is the stock according to the records. A shelf is one component in one store, and an item
+is a serial, a lot, or the unmarked stock that has neither. A component's family is itself and its
+repaired variants.
+"""
 
 from bisect import bisect_left
 from collections import defaultdict
@@ -62,6 +67,8 @@ class LedgerEntry(NamedTuple):
 
 @dataclass
 class Shortfall:
+    """A movement that took more than the shelf held; settled once the level is back to zero."""
+
     entry: LedgerEntry
     missing: float
     settled: bool = False
@@ -85,10 +92,10 @@ class Shelf:
         return self.total if item == _UNMARKED else self.levels.get(item, 0.0)
 
     def expired(self, expiries: Mapping[StockItem, datetime]) -> float:
-        """Return how much of what the shelf holds belongs to these expired lots and serials.
+        """Return how much of the shelf's stock is expired, given the expired items and their dates.
 
-        What left with no lot named while a lot was still good is taken to have come from the lot
-        that expired first.
+        What left with no lot named is taken to have come from the lot that expired first, as long
+        as that lot was still good.
         """
         expired = drawn = 0.0
         for item in sorted(expiries.keys() & self.levels.keys(), key=expiries.__getitem__):
@@ -102,23 +109,24 @@ class Shelf:
 
     def put(self, entry: LedgerEntry) -> None:
         """Add what arrives, which may settle earlier shortfalls."""
-        self._shift(entry, entry.quantity)
+        self._add(entry, entry.quantity)
         self._settle(entry.item, _UNMARKED)
 
     def put_back(self, entry: LedgerEntry) -> None:
-        """Set a returning serial's level to one.
+        """Set the level of a serial that comes back to the store to one.
 
-        If it once left without having been received, it came out of the unmarked stock.
+        If it once left without having been received, it must have come out of the unmarked stock,
+        which is lowered to match.
         """
         owed = -self.available(entry.item)
         unmarked = min(owed, self.levels.get(_UNMARKED, 0.0))
         if unmarked > 0:
-            self._shift(entry._replace(serial_key=None, lot_key=None), -unmarked)
+            self._add(entry._replace(serial_key=None, lot_key=None), -unmarked)
         self.count(entry)
 
     def take(self, entry: LedgerEntry) -> None:
         """Subtract what leaves, and note a shortfall if the level goes below zero."""
-        self._shift(entry, -entry.quantity)
+        self._add(entry, -entry.quantity)
         if (left := self.available(entry.item)) < 0:
             self.shortfalls.append(Shortfall(entry, min(entry.quantity, -left)))
             self._unsettled[entry.item].append(self.shortfalls[-1])
@@ -126,7 +134,7 @@ class Shelf:
     def count(self, entry: LedgerEntry) -> None:
         """Set an item's level; with no lot or serial named, that of the whole shelf."""
         if entry.item != _UNMARKED:
-            self._shift(entry, entry.quantity - self.available(entry.item))
+            self._add(entry, entry.quantity - self.available(entry.item))
             self._settle(entry.item, _UNMARKED)
             return
         self.levels = {
@@ -135,10 +143,11 @@ class Shelf:
             if entry.quantity and level > 0 and item != _UNMARKED
         }
         self.total = sum(self.levels.values())
-        self._shift(entry, entry.quantity - self.total)
+        self._add(entry, entry.quantity - self.total)
         self._settle(*self._unsettled)
 
-    def _shift(self, entry: LedgerEntry, quantity: float) -> None:
+    def _add(self, entry: LedgerEntry, quantity: float) -> None:
+        """Add a quantity, which may be negative, to the entry's item and to the shelf's total."""
         item = entry.item
         self.first_entries.setdefault(item, entry)
         self.levels[item] = round(self.levels.get(item, 0.0) + quantity, DECIMALS)
@@ -155,7 +164,7 @@ class Shelf:
 
 
 class _Book:
-    """The shelves. A serial lies on one at most, under whichever code of its family it came in."""
+    """All the shelves. A serial lies on one at most, under its new code or a repaired one."""
 
     def __init__(self) -> None:
         self.shelves: dict[ShelfKey, Shelf] = defaultdict(Shelf)
@@ -169,13 +178,13 @@ class _Book:
         elif entry.action in ("receipt", "return", "count"):
             self._put(entry, here)
         else:
-            holder = self._holder(entry)
+            holder = self._shelf_with_serial(entry)
             if holder or not (entry.serial and entry.action == "dispatch"):
                 self.shelves[holder or here].take(entry)
             if entry.action == "transfer":
                 self._put(entry, (entry.component_id, entry.to_store_id))
 
-    def _holder(self, entry: LedgerEntry) -> ShelfKey | None:
+    def _shelf_with_serial(self, entry: LedgerEntry) -> ShelfKey | None:
         """Return the shelf on which the entry's serial lies, if any."""
         place = self._last_seen.get((entry.new_item_id, entry.item))
         return place if place and self.shelves[place].available(entry.item) > 0 else None
@@ -183,7 +192,7 @@ class _Book:
     def _put(self, entry: LedgerEntry, place: ShelfKey) -> None:
         """Add an arrival to a shelf, taking a serial off any shelf that already has it."""
         shelf = self.shelves[place]
-        if holder := self._holder(entry):
+        if holder := self._shelf_with_serial(entry):
             self.shelves[holder].take(entry._replace(quantity=1.0))
             shelf.repeats.add(entry.id)
         if entry.action == "count":

@@ -1,4 +1,4 @@
-"""The record of issues, as a forecast needs it."""
+"""The quantities issued in each past period, from which demand is forecast."""
 
 from collections.abc import Collection
 from datetime import datetime, timedelta
@@ -27,7 +27,7 @@ def issues_per_period(
     if opened_at is None:
         return {component_id: [None] * periods for component_id in component_ids}
 
-    def index(instant: datetime) -> int:
+    def period_index(instant: datetime) -> int:
         return periods - 1 - (as_of - instant) // period
 
     movements = (
@@ -44,21 +44,23 @@ def issues_per_period(
     first: dict[int, int] = {}
     for component_id, action, moved_at, quantity in session.execute(movements):
         # What left the shelf before any receipt has been kept since the ledger began.
-        first.setdefault(component_id, index(moved_at if action == "receipt" else opened_at))
-        if action == "issue" and index(moved_at) >= 0:
-            used[component_id][index(moved_at)] += quantity
+        first.setdefault(component_id, period_index(moved_at if action == "receipt" else opened_at))
+        if action == "issue" and period_index(moved_at) >= 0:
+            used[component_id][period_index(moved_at)] += quantity
         elif action == "return":
-            _take_back(used[component_id], index(moved_at), quantity)
+            _subtract_return(used[component_id], period_index(moved_at), quantity)
     return {
         component_id: [
-            round(quantity, DECIMALS) if at >= first.get(component_id, index(opened_at)) else None
+            round(quantity, DECIMALS)
+            if at >= first.get(component_id, period_index(opened_at))
+            else None
             for at, quantity in enumerate(record)
         ]
         for component_id, record in used.items()
     }
 
 
-def _take_back(record: list[float], latest: int, quantity: float) -> None:
+def _subtract_return(record: list[float], latest: int, quantity: float) -> None:
     """Subtract a returned quantity from the periods' use, from `latest` backwards."""
     for at in range(latest, -1, -1):
         taken = min(record[at], quantity)

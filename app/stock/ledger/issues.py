@@ -1,4 +1,4 @@
-"""The stock that the materials of a report or a bench repair draw."""
+"""Issues from stock the materials of a report or a bench repair."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -17,6 +17,7 @@ from app.stock.ledger.tables import StockMovement, really_happened
 from app.stock.stores.rules import default_store
 from app.stock.stores.tables import Store
 
+# The columns in which two issues agree if they are of the same item, or are the same issue.
 _ITEM = ("component_id", "lot_key", "serial_key")
 _ISSUE = (*_ITEM, "store_id", "quantity", "moved_at", "historic")
 
@@ -56,10 +57,10 @@ def set_report_issues(
     historic: bool = False,
     column: ReportColumn = "intervention_id",
 ) -> None:
-    """Append what makes the report's net issues equal `materials`, whatever the book holds.
+    """Make a report's stock issues equal `materials`, by adding issues and reversals.
 
-    An issue that no longer stands is reversed at its own instant, so that a count taken since
-    still holds. `reason` goes on those reversals.
+    Too little stock is no obstacle. An issue that no longer stands is reversed at its own instant,
+    so that a count taken since still holds. `reason` goes on those reversals.
     """
     booked = list(map(stored_values, report_issues(change.session, report_id, column)))
     stores_used = {_key(issue, _ITEM): issue["store_id"] for issue in booked}

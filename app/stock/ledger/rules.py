@@ -1,4 +1,7 @@
-"""A movement is never refused for what the book holds: the book may be what is wrong."""
+"""Recording and voiding stock movements.
+
+None is refused for lack of stock, since it may be the recorded level that is wrong.
+"""
 
 from typing import Any
 

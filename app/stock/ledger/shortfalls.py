@@ -1,4 +1,4 @@
-"""Where the book fell short, and the warnings on a movement."""
+"""The movements that took more than the recorded stock, and the warnings on a movement."""
 
 from collections.abc import Collection
 from datetime import datetime
@@ -20,7 +20,7 @@ from app.stock.stores.tables import Store
 def shortfalls(
     session: Session, component_ids: Collection[int] | None, as_of: datetime
 ) -> list[StockShortfall]:
-    """List the movements that took more than the book held.
+    """List the movements that took more than the recorded stock; None means all components.
 
     They are derived, so a receipt that is entered late takes its shortfall away.
     """
@@ -75,7 +75,7 @@ def warnings_about(session: Session, movement: StockMovement) -> list[Message]:
 def codes_in(
     session: Session, places: Collection[tuple[int, int]]
 ) -> tuple[dict[int, str], dict[int, str]]:
-    """Return the codes of the shelves' components and of their stores, by id."""
+    """Return the codes of the components and of the stores in these pairs of ids, each by id."""
 
     def codes(table: type[Coded], ids: set[int]) -> dict[int, str]:
         rows = session.execute(select(table.id, table.code).where(table.id.in_(id_list(ids))))

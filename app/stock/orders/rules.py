@@ -46,6 +46,7 @@ def on_order(session: Session, component_ids: Collection[int], as_of: datetime) 
 
 
 def _outstanding(as_of: datetime) -> ColumnElement[float]:
+    """Return the SQL expression for the quantity of an order not received by `as_of`."""
     return StockOrder.quantity - received_quantity(StockMovement.moved_at <= as_of)
 
 

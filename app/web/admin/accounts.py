@@ -15,7 +15,7 @@ from app.base.translation import _, label
 from app.web.admin.shared import NewSecret, submit_for_secret
 from app.web.listing import mentioning
 from app.web.routing import page_router
-from app.web.signin import passes
+from app.web.signin import credentials
 from app.web.signin.account import language_choices
 from app.web.signin.links import RESET_LIFE, password_link
 from app.web.signin.tables import PageSession
@@ -34,7 +34,7 @@ def accounts_page(visit: Admin, q: Search = "") -> Response:
         Column("name", _("Name")),
         Column("role", _("Role"), "label"),
         Column("email", _("E-mail address"), desk_only=True),
-        Column("way_in", _("Signs in with"), value=_way_in, desk_only=True),
+        Column("way_in", _("Signs in with"), value=_sign_in_method, desk_only=True),
         Column("active", _("Active"), "flag"),
     ]
     query = Account.live().where(mentioning(q, Account.code_key, Account.name, Account.email))
@@ -63,7 +63,7 @@ def new_account_form(visit: Admin) -> Response:
         and not (form["password"] or form["sso_subject"])
     ):
         response = submit_for_secret(
-            visit, _LIST, lambda change: _link(visit, change, create(change))
+            visit, _LIST, lambda change: _password_link_secret(visit, change, create(change))
         )
     elif form.is_posted:
         response = visit.submit(create_and_list)
@@ -72,29 +72,32 @@ def new_account_form(visit: Admin) -> Response:
 
 @router.api_route(f"{_LIST}/{{id}}", methods=["GET", "POST"])
 def account_form(id: Id, visit: Admin) -> Response:
-    """Change an account. Only a change to what it may do, or how it signs in, signs it out."""
+    """Show an account's form; on a post, amend the account.
+
+    A change of name, e-mail address or language leaves it signed in, and any other signs it out.
+    """
 
     def work(change: Change) -> str:
         account = by_id(change.session, Account, id)
         visit.check_version(account)
-        amendment = visit.form.amendment(AccountAmendment, _stored(account), None)
+        amendment = visit.form.amendment(AccountAmendment, _form_values(account), None)
         version = account.version
         rules.amend_account(change, account, amendment)
         if amendment.model_fields_set <= {"name", "email", "language"}:
-            passes.carry_over(change, PageSession, account, version)
+            credentials.carry_over(change, PageSession, account, version)
         return f"{_LIST}?done=saved"
 
     if visit.form.is_posted and (response := visit.submit(work)):
         return response
     with visit.read() as session:
         account = by_id(session, Account, id)
-    visit.form.offer(_stored(account))
+    visit.form.offer(_form_values(account))
     return _form_page(visit, account)
 
 
 @router.post(f"{_LIST}/{{id}}/password-link")
 def make_password_link(id: Id, visit: Admin) -> Response:
-    """Make a link to choose a new password. That is logged, and signs the account out."""
+    """Show a new link at which the account's password is chosen, and sign the account out."""
 
     def work(change: Change) -> NewSecret:
         if not by_id(change.session, Account, id).active:
@@ -104,12 +107,12 @@ def make_password_link(id: Id, visit: Admin) -> Response:
                 )
             )
         change.reissue(Account, id, {}, "link to choose a password")
-        return _link(visit, change, by_id(change.session, Account, id))
+        return _password_link_secret(visit, change, by_id(change.session, Account, id))
 
     return submit_for_secret(visit, _LIST, work) or accounts_page(visit)
 
 
-def _link(visit: Visit, change: Change, account: Account) -> NewSecret:
+def _password_link_secret(visit: Visit, change: Change, account: Account) -> NewSecret:
     """Create a one-time link for choosing a password, with advice on handing it over."""
     advice = _(
         "Give this link to {account}, who opens it to choose a password."
@@ -122,11 +125,13 @@ def _link(visit: Visit, change: Change, account: Account) -> NewSecret:
     )
 
 
-def _stored(account: Account) -> dict[str, object]:
+def _form_values(account: Account) -> dict[str, object]:
+    """Return the values with which an account's form opens."""
     return AccountOut.model_validate(account).model_dump(exclude={"unsubscribed"})
 
 
-def _way_in(account: Account) -> str:
+def _sign_in_method(account: Account) -> str:
+    """Say how an account signs in."""
     if account.sso_subject:
         return _("Company account")
     return _("Password") if account.password_hash else _("Tokens only")

@@ -19,6 +19,7 @@ from app.base.events.verify import faults, noted_hash, redaction_notes
 from app.base.tables import Coded, record_tables
 from app.base.translation import _, label
 from app.web import wording
+from app.web.addresses import whole_number
 from app.web.admin.webhooks import record_choices
 from app.web.records.fields import referred_table
 from app.web.routing import page_router
@@ -58,7 +59,7 @@ def audit_page(
 
 @router.api_route("/admin/audit/verify", methods=["GET", "POST"])
 def verify_form(visit: Admin) -> Response:
-    """Do what `cadenza verify` does, and show the faults or the head."""
+    """Check the audit trail for tampering, and show its faults or its last hash (the head)."""
     result = None
     if visit.form.is_posted:
         with visit.form.catching(), visit.read() as session:
@@ -73,9 +74,8 @@ def verify_form(visit: Admin) -> Response:
 
 
 def record_number(typed: str) -> int:
-    """Read a record's number from a filter. What is no number is 0, which no record has."""
-    typed = typed.strip()
-    return int(typed) if typed.isascii() and typed.isdigit() and len(typed) < 16 else 0
+    """Read a record's id from a filter. Anything else gives 0, which no record has."""
+    return whole_number(typed.strip()) or 0
 
 
 def _columns(session: Session) -> list[Column]:
@@ -109,7 +109,7 @@ def _changes(session: Session, stored: Event) -> str:
         if value and referred and issubclass(referred, Coded):
             return session.get_one(referred, value).code
         text = label(value) if name in _CHOICES and isinstance(value, str) else _written(value)
-        return text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "…"
+        return wording.shortened(text, _LONGEST_VALUE)
 
     return " · ".join(
         f"{label(name.removesuffix('_id'))}: "
@@ -129,7 +129,7 @@ def _written(value: Any) -> str:
         case None:
             return "—"
         case bool():
-            return _("Yes") if value else _("No")
+            return wording.yes_or_no(value)
         case float():
             return wording.reading(value)
         case list():

@@ -19,6 +19,7 @@ from app.web.admin.webhooks import record_choices
 from app.web.routing import page_router
 from app.web.sortable import Column, sorted_list
 from app.web.visit import Admin, Search, Visit
+from app.web.wording import shortened
 
 router = page_router()
 _START = "/admin/erasure"
@@ -106,6 +107,6 @@ def _described(record: Record, name: str) -> str:
     }
     kind = text_columns(type(record)).get(name)
     text = "; ".join(texts_in(getattr(record, name, None), kind))
-    excerpt = text if len(text) <= _LONGEST_EXCERPT else text[:_LONGEST_EXCERPT] + "…"
+    excerpt = shortened(text, _LONGEST_EXCERPT)
     title = special.get(name) or label(name)
     return f"{title}: {excerpt}" if excerpt else title

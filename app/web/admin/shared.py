@@ -24,7 +24,10 @@ class NewSecret:
 def submit_for_secret(
     visit: Visit, back: str, work: Callable[[Change], NewSecret]
 ) -> Response | None:
-    """Run a form's work, and show the secret that it made. A repeat shows none, and goes `back`."""
+    """Run a form's work, and show the secret that it made; None after a refusal.
+
+    A form that is sent again shows no secret, and leads to the path `back`.
+    """
     made: list[NewSecret] = []
 
     def work_and_note(change: Change) -> str:

@@ -90,7 +90,7 @@ def webhook_form(id: Id, visit: Admin) -> Response:
         webhook = by_id(change.session, Webhook, id)
         visit.check_version(webhook)
         amendment = visit.form.amendment(
-            WebhookAmendment, _stored(WebhookOut.model_validate(webhook)), None
+            WebhookAmendment, _form_values(WebhookOut.model_validate(webhook)), None
         )
         rules.amend_webhook(change, webhook, amendment, visit.settings.webhook_hosts)
         return f"{_LIST}/{id}?done=saved"
@@ -131,7 +131,7 @@ def _webhook_page(visit: Visit, webhook_id: int) -> Response:
             visit.request, "deliveries", delivery_columns(), newest_first, session
         )
         has_failed = session.scalar(own.where(Delivery.state == "failed").limit(1)) is not None
-    visit.form.offer(_stored(webhook))
+    visit.form.offer(_form_values(webhook))
     return visit.page(
         "admin/webhook.html",
         webhook=webhook,
@@ -141,7 +141,8 @@ def _webhook_page(visit: Visit, webhook_id: int) -> Response:
     )
 
 
-def _stored(webhook: WebhookOut) -> dict[str, object]:
+def _form_values(webhook: WebhookOut) -> dict[str, object]:
+    """Return the values with which a webhook's form opens."""
     return webhook.model_dump(include={"url", "label", "active", "version"})
 
 
@@ -150,6 +151,7 @@ def _title(webhook: WebhookOut) -> str:
 
 
 def _secret_of(webhook: Webhook) -> NewSecret:
+    """Return a webhook's signing secret, with advice on its use."""
     advice = _(
         "Put this secret in the receiving system, which checks each message's signature with it."
     )

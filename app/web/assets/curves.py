@@ -23,9 +23,12 @@ _FARTHEST = 5
 
 
 def survival_chart(
-    law: Law, belief: Posterior | None, own: Sequence[Life], age: float | None
+    law: Law, posterior: Posterior | None, own: Sequence[Life], age: float | None
 ) -> Chart:
-    """Draw the law's survival curve with its band, beside that of the position's own lives."""
+    """Draw the law's survival curve with its band, beside that of the position's own lives.
+
+    `posterior` gives the band, and is None for an imposed law. `age` is that of the present part.
+    """
     median, old = law.age_at(np.log([0.5, 0.05])).tolist()
     aged = as_observations(life for life in own if life.age_known)
     chart = Chart(
@@ -34,8 +37,8 @@ def survival_chart(
         share_axis(_("Share still working"), 0),
     )
     ages = np.linspace(0, chart.x.high, _POINTS)
-    if belief:
-        low, high = belief.survival_band(ages, LEVEL)
+    if posterior:
+        low, high = posterior.survival_band(ages, LEVEL)
         outline = [*zip(ages, high, strict=True), *zip(ages[::-1], low[::-1], strict=True)]
         chart.shapes.append(
             Shape("band", "main", _("{level} band", level=percent(LEVEL, 0)), outline)
@@ -48,11 +51,11 @@ def survival_chart(
         chart.shapes.append(Shape("curve", "plain", _("Its own lives"), steps))
     curve = list(zip(ages, np.exp(law.log_survival(ages)), strict=True))
     chart.shapes.append(
-        Shape("curve", "main", _("Estimate") if belief else _("Imposed law"), curve)
+        Shape("curve", "main", _("Estimate") if posterior else _("Imposed law"), curve)
     )
     if age is not None:
         chart.shapes.append(
-            chart.upright("marked", _("Age now, {age}", age=hours(round(age, 1))), age)
+            chart.vertical_line("marked", _("Age now, {age}", age=hours(round(age, 1))), age)
         )
     return chart
 
@@ -101,7 +104,9 @@ def cost_chart(review: Review) -> Chart | None:
         label = _("Today: every {interval}", interval=hours(today.interval_hours))
         chart.shapes.append(Shape("rule", "marked", "", [(today.interval_hours, 0), spot]))
         chart.shapes.append(Shape("dot", "marked", label, [spot]))
-    chart.shapes.append(chart.level("second", _("At the plan's own dates"), plan.cost_per_year))
+    chart.shapes.append(
+        chart.horizontal_line("second", _("At the plan's own dates"), plan.cost_per_year)
+    )
     return chart
 
 
@@ -136,7 +141,9 @@ def trend_chart(trend: MeasurementTrendOut) -> Chart | None:
         ),
         Axis.covering(trend.unit or trend.name, lowest, max(values) + margin, reading),
     )
-    chart.shapes.extend(chart.level(colour, name, date.limit) for colour, name, date in limits)
+    chart.shapes.extend(
+        chart.horizontal_line(colour, name, date.limit) for colour, name, date in limits
+    )
     chart.shapes.extend(Shape("rule", "plain", "", leg) for leg in pairwise([points[-1], *ahead]))
     chart.shapes.append(Shape("curve", "main", "", points))
     chart.shapes.append(Shape("dot", "main", _("Readings"), points))

@@ -9,7 +9,7 @@ from app.planning.schedules.schemas import ScheduleOut
 from app.web.wording import hours, percent, sentence
 
 _FIRM, _FAIRLY_SURE = 1.6, 3.0
-"""The greatest ratios of the two ends of the MTTF's 90% interval."""
+"""The greatest ratios of the two ends of the 90% interval of the mean time to failure."""
 
 
 def why_this_date(
@@ -31,6 +31,7 @@ def why_this_date(
 
 
 def _why_nothing(context: PlanningContext) -> str:
+    """Say why a planned position has nothing due."""
     return {
         "retired": _("Nothing is due, because it is retired."),
         "empty": _("Nothing is due, because no part is known to be in place."),
@@ -84,7 +85,7 @@ def _why_inspect(due: DueOut, context: PlanningContext, schedule: ScheduleOut) -
 
 
 def _how_sure(context: PlanningContext, schedule: ScheduleOut) -> str:
-    """Grade the date as firm, fairly sure or rough, by the width of the MTTF's interval."""
+    """Grade the date as firm, fairly sure or rough, by how wide the mean life's interval is."""
     if not schedule.mttf_interval:
         return _("The date is only as sure as the law that the plan imposes.")
     failures = context.position_law.history.failures

@@ -10,7 +10,7 @@ from app.plant.assets.tree import listed_below
 from app.web.listing import Slice
 
 
-def history_of(session: Session, asset_id: int, number: int, size: int) -> Slice[AssetRecord]:
+def asset_history(session: Session, asset_id: int, number: int, size: int) -> Slice[AssetRecord]:
     """Return one slice of the reports and failures at and below an asset."""
     tables: tuple[type[Intervention], type[Failure]] = (Intervention, Failure)
     instants = (Intervention.started_at, func.coalesce(Failure.occurred_at, Failure.detected_at))

@@ -5,7 +5,7 @@ from fastapi import Response
 from sqlalchemy.orm import Session
 
 from app.analysis.availability.figures import availability_by_month, availability_of
-from app.analysis.availability.windows import RequestedPeriod, lists_lines
+from app.analysis.availability.windows import RequestedPeriod, is_site_or_area
 from app.analysis.oee.figures import oee_by_period
 from app.analysis.traces.configuration import Scope, installed_in
 from app.base.http.call import Id
@@ -19,13 +19,13 @@ from app.plant.assets.filters import AssetWindow
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree, ids_below
 from app.web.assets.curves import trend_chart
-from app.web.assets.history import history_of
+from app.web.assets.history import asset_history
 from app.web.assets.page_data import asset_page_data
-from app.web.assets.places import assets_by_id, place_of
+from app.web.assets.places import DOWN_TO_LINES, assets_by_id, place_of
 from app.web.figures.charts import monthly_chart
 from app.web.listing import ROWS, mentioning, slice_of, stored_slice
 from app.web.navigation import MenuEntry
-from app.web.qr import qr_code
+from app.web.qr import LABELS_AT_ONCE, qr_code
 from app.web.routing import page_router
 from app.web.sortable import Column, sorted_list
 from app.web.visit import OptionalId, PageNumber, Search, Viewer
@@ -36,14 +36,12 @@ router = page_router()
 MENU = [MenuEntry("plant", N_("Assets"), "/assets", order=10)]
 
 _RECENT = 8
-_LABELS_AT_ONCE = 5 * 21
 
 
 @router.get("/assets")
 def plant_page(visit: Viewer, q: Search = "") -> Response:
     """List the tree down to its lines, or whatever matches a search."""
-    upper = Asset.parent_id.is_(None) | Asset.kind.in_(("site", "area", "line"))
-    wanted = mentioning(q, Asset.code_key, Asset.name) if q.strip() else upper
+    wanted = mentioning(q, Asset.code_key, Asset.name) if q.strip() else DOWN_TO_LINES
     columns = [
         Column("name", _("Name"), link=lambda asset: f"/assets/{asset.id}"),
         Column("code", _("Code"), "code"),
@@ -60,14 +58,14 @@ def plant_page(visit: Viewer, q: Search = "") -> Response:
 
 @router.get("/assets/{id:int}")
 def asset_page(id: Id, visit: Viewer, page: PageNumber = 1) -> Response:
-    """Show a position's recommendation and life, or the work and figures of what an asset holds."""
+    """Show a position's recommendation and life, or the due work and figures of a larger asset."""
     with visit.read() as session:
         place = place_of(session, id)
         asset = place["asset"]
         below = Asset.live().where(Asset.parent_id == id).order_by(Asset.id)
         children = stored_slice(session, below, page)
         plan = session.scalar(Plan.live().where(Plan.asset_id == id))
-    holds_assets = bool(children.rows or page > 1 or lists_lines(asset))
+    holds_assets = bool(children.rows or page > 1 or is_site_or_area(asset))
     has_life = plan or asset.component or not holds_assets
     listed = all_due(visit.database, asset.code, extra_fields=job_days)
     due = next((item for item in listed if item.asset_id == id and item.kind != "task"), None)
@@ -89,20 +87,20 @@ def asset_page(id: Id, visit: Viewer, page: PageNumber = 1) -> Response:
             risk_days=RISK_DAYS,
             trends=[(trend, trend_chart(trend)) for trend in trends(session, asset.code)[:_RECENT]],
             installed=_installed(session, asset, as_of) if has_life else [],
-            history=history_of(session, id, 1, _RECENT),
+            history=asset_history(session, id, 1, _RECENT),
         )
 
 
 @router.get("/assets/{id}/figures")
 def figures_fragment(id: Id, visit: Viewer) -> Response:
-    """Show the last year's indicators of everything in an asset, as its page of figures does."""
+    """Show the last year's indicators of an asset, as a part that its page loads afterwards."""
     with visit.read() as session:
         place = place_of(session, id)
         kpis = kpis_of(session, place["asset"])
         period = RequestedPeriod(kpis.from_at, kpis.to_at)
         own = (
             None
-            if lists_lines(place["asset"])
+            if is_site_or_area(place["asset"])
             else availability_of(session, place["asset"], period)
         )
     return visit.page("assets/figures.html", **place, kpis=kpis, availability=own)
@@ -111,7 +109,7 @@ def figures_fragment(id: Id, visit: Viewer) -> Response:
 @router.get("/assets/{id}/history")
 def history_page(id: Id, visit: Viewer, page: PageNumber = 1) -> Response:
     with visit.read() as session:
-        place, history = place_of(session, id), history_of(session, id, page, ROWS)
+        place, history = place_of(session, id), asset_history(session, id, page, ROWS)
     return visit.page("assets/history.html", **place, history=history)
 
 
@@ -122,7 +120,7 @@ def labels_page(visit: Viewer, asset: OptionalId = None, page: PageNumber = 1) -
     with visit.read() as session:
         scope = place_of(session, asset)["asset"] if asset else None
         query = query.where(Asset.id.in_(ids_below(asset))) if asset else query
-        assets = stored_slice(session, query.order_by(Asset.code_key), page, _LABELS_AT_ONCE)
+        assets = stored_slice(session, query.order_by(Asset.code_key), page, LABELS_AT_ONCE)
     codes = {
         labelled.id: qr_code(f"{visit.public_url}/at/{labelled.id}") for labelled in assets.rows
     }
@@ -137,13 +135,17 @@ def labels_page(visit: Viewer, asset: OptionalId = None, page: PageNumber = 1) -
 
 
 def _installed(session: Session, asset: Asset, as_of: datetime) -> list[Any]:
+    """List the serials and lots that are now installed in this very asset."""
     found = installed_in(session, Scope.at(session, AssetWindow(asset.code), None, as_of))
     return [part.reply() for part in found if part.lineage[0].id == asset.id][-ROWS:]
 
 
 def _monthly(session: Session, asset: Asset) -> dict[str, Any]:
-    """Return availability and OEE by month. An asset without counts shows its line's OEE."""
-    if lists_lines(asset):
+    """Return the template's values for availability and OEE by month.
+
+    An asset without production counts shows its line's OEE.
+    """
+    if is_site_or_area(asset):
         return {"months": []}
     months = availability_by_month(session, asset)
     counted_at, periods = asset, oee_by_period(session, asset, "month")

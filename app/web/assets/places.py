@@ -1,4 +1,4 @@
-"""What every page about an asset needs to know of it."""
+"""Loads the assets that pages name, and where each stands in the plant."""
 
 from collections.abc import Collection
 from typing import Any
@@ -9,17 +9,20 @@ from sqlalchemy.orm import Session
 from app.base.errors import NotFound
 from app.base.lookup import by_id, id_list
 from app.base.messages import Message
-from app.base.tables import key_of
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree, zone_of
+from app.web.listing import by_codes
 
+DOWN_TO_LINES = Asset.parent_id.is_(None) | Asset.kind.in_(("site", "area", "line"))
+"""Selects the upper levels of the plant's tree."""
 _MOST_CHOICES = 200
 
 
 def place_of(session: Session, asset_id: int | None) -> dict[str, Any]:
-    """Return the `asset`, its ancestors from the root as `above`, and its `zone`.
+    """Return the template's values that say where an asset is; refuse a voided one.
 
-    With no id, the page is about the whole plant, and `asset` is None.
+    They are the `asset`, its ancestors from the root as `above`, and its time `zone`. With no id,
+    the page is about the whole plant, and `asset` is None.
     """
     if asset_id is None:
         return {"asset": None, "above": [], "zone": zone_of(session, None)}
@@ -39,8 +42,7 @@ def place_of(session: Session, asset_id: int | None) -> dict[str, Any]:
 
 def scope_choices(session: Session, chosen: Asset | None) -> dict[int, str]:
     """Return, by id, the names of the assets to which a page of figures can be narrowed."""
-    upper = Asset.parent_id.is_(None) | Asset.kind.in_(("site", "area", "line"))
-    query = Asset.live().where(upper, Asset.kind != "position").order_by(Asset.code_key)
+    query = Asset.live().where(DOWN_TO_LINES, Asset.kind != "position").order_by(Asset.code_key)
     listed = [*session.scalars(query.limit(_MOST_CHOICES)), *([chosen] if chosen else [])]
     return {asset.id: asset.name for asset in listed}
 
@@ -53,5 +55,4 @@ def assets_by_id(session: Session, asset_ids: Collection[int]) -> dict[int, Asse
 
 def assets_by_code(session: Session, codes: Collection[str]) -> dict[str, Asset]:
     """Load the assets that a reply names by their present codes."""
-    query = Asset.live().where(Asset.code_key.in_({key_of(code) for code in codes}))
-    return {asset.code: asset for asset in session.scalars(query)}
+    return by_codes(session, Asset, codes)

@@ -12,9 +12,10 @@ from app.web.wording import day, number, percent
 def monthly_chart(
     name: str, figures: Mapping[str, float | None], write: Callable[[float], str] | None = None
 ) -> Chart | None:
-    """Draw figures by month, as in 2025-03. The line breaks at a month that has none.
+    """Draw figures by month, whose keys are such as 2025-03; None if no month has one.
 
-    They are shares from 0 to 1, unless `write` says how to write them.
+    They are shares from 0 to 1, unless `write` says how to write them. The line breaks at a month
+    that has no figure.
     """
     known = [figure for figure in figures.values() if figure is not None]
     if not known:

@@ -27,6 +27,7 @@ def asset_column(title: str, assets: Mapping[Any, Asset], key: str = "asset") ->
 
 
 def machine_columns(assets: Mapping[str, Asset]) -> list[Column]:
+    """Return the columns of the machines with the most downtime."""
     return [
         asset_column(_("Machine"), assets),
         Column("downtime_hours", _("Downtime"), "hours"),
@@ -36,6 +37,7 @@ def machine_columns(assets: Mapping[str, Asset]) -> list[Column]:
 
 
 def month_columns() -> list[Column]:
+    """Return the columns of the maintenance indicators by month."""
     return [
         Column(
             "month",
@@ -52,9 +54,10 @@ def month_columns() -> list[Column]:
 
 
 def forecast_columns(assets: Mapping[str, Asset]) -> list[Column]:
+    """Return the columns of the positions' chances of failing."""
     return [
         asset_column(_("Position"), assets),
-        Column("failure_chance", _("Chance of failing"), "percent", note=_caution),
+        Column("failure_chance", _("Chance of failing"), "percent", note=_warning_note),
         Column("expected_failures", _("Failures to expect"), "number", desk_only=True),
         Column("age_hours", _("Age of the part"), "hours", desk_only=True),
         Column("mttf_hours", _("Mean life (MTTF)"), "hours"),
@@ -62,11 +65,12 @@ def forecast_columns(assets: Mapping[str, Asset]) -> list[Column]:
     ]
 
 
-def _caution(row: Any) -> str | None:
+def _warning_note(row: Any) -> str | None:
     return _("see its warnings") if row.warnings else None
 
 
 def saving_columns(assets: Mapping[int, Asset]) -> list[Column]:
+    """Return the columns of the plans' recommendations and their savings."""
     return [
         asset_column(_("Position"), assets, "asset_id"),
         Column(

@@ -57,7 +57,7 @@ async def buffers_page(id: Id, visit: Viewer) -> Response:
     if visit.form.is_posted:
         with visit.form.catching():
             history, line = await run_in_threadpool(_described, visit, id)
-            result = history.grounded(line, await calculators.compare(line))
+            result = history.reply_fields(line, await calculators.compare(line))
     return await run_in_threadpool(_buffers_form, visit, id, result)
 
 

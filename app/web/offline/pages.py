@@ -34,13 +34,13 @@ async def manifest(request: Request) -> Response:
 
 @router.get("/service-worker.js")
 async def service_worker() -> Response:
-    """Serve the worker from the root, since it may only answer for addresses below its own."""
+    """Serve the service worker, from the root, since it may only handle addresses below its own."""
     return Response(STATIC_FILES["service-worker.js"], media_type="text/javascript")
 
 
 @router.get("/work/outbox")
 def outbox_page(visit: Viewer) -> Response:
-    """Draw the frame in which the phone lists what it holds. The service knows nothing of that."""
+    """Draw the empty page in which the phone's own script lists its unsent reports."""
     return visit.page("offline/outbox.html")
 
 
@@ -53,6 +53,6 @@ def offline_page(visit: Viewer) -> Response:
 
 @router.get("/work/session")
 def current_session(visit: Viewer) -> Response:
-    """Say who is signed in, and give today's form token to what was written under an older one."""
+    """Say who is signed in, with the form token that unsent reports must now carry."""
     session = {"account": visit.actor.account_id, "csrf": visit.csrf, "at": now().timestamp()}
     return JSONResponse(session)

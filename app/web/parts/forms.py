@@ -1,4 +1,4 @@
-"""The workshop loop on a serial's page: send it out, repair it, and take it back."""
+"""The forms on a serial's page: send it out, repair it, take it back, and attach files."""
 
 from collections.abc import Callable
 from typing import Any
@@ -102,6 +102,7 @@ def attach_form(id: Id, visit: Technician) -> Response:
 
 
 def _now_if_blank(change: Change, form: Form, field: str = "moved_at") -> dict[str, Any]:
+    """Return the present instant as a field's value if it was left blank, and else nothing."""
     return {} if form[field] else {field: change.now}
 
 

@@ -9,10 +9,10 @@ from sqlalchemy import func
 from sqlalchemy.orm import Session
 
 from app.analysis.traces.configuration import Scope
-from app.analysis.traces.part_history import history_of
+from app.analysis.traces.part_history import part_history
 from app.analysis.traces.requirements.rules import certificate_gaps, covers, kinds_lacking
 from app.analysis.traces.schemas import PartHistoryEntry, PartStatus, PartStay
-from app.analysis.traces.serial_histories import places_of, status_of
+from app.analysis.traces.serial_histories import status_of, stay_history
 from app.analysis.traces.tallies import stays_in_repair
 from app.base.http.call import Id
 from app.base.instants import now
@@ -27,13 +27,14 @@ from app.history.parts.rules import parts_by_id
 from app.history.parts.tables import Part
 from app.plant.assets.filters import AssetWindow
 from app.plant.assets.tables import Asset
-from app.web.listing import mentioning, slice_of
+from app.web.listing import by_codes, slice_of
 from app.web.navigation import MenuEntry
 from app.web.parts import forms, printouts
 from app.web.parts.files import files_of
 from app.web.routing import page_router, see_other
+from app.web.search.matching import parts_matching
 from app.web.sortable import Column, sorted_list
-from app.web.stores.rows import by_codes, item_link, part_finder
+from app.web.stores.rows import item_link, part_finder
 from app.web.visit import OptionalId, PageNumber, Search, Viewer
 
 router = page_router()
@@ -56,11 +57,13 @@ NOTICES = {
 def parts_page(
     visit: Viewer, q: Search = "", of: OptionalId = None, component: OptionalId = None
 ) -> Response:
-    """List the serials and lots, or those `of` one component. `component` opens its own page."""
+    """List the serials and lots, or those of the component whose id is `of`.
+
+    With `component`, redirect to that component's page.
+    """
     if component:
         return see_other(f"/stores/items/{component}")
-    named = mentioning(q, Part.serial_key, Part.lot_key, Component.code_key, Component.name)
-    query = Part.live().join(Component, Component.id == Part.component_id).where(named)
+    query = parts_matching(q)
     number = func.coalesce(Part.serial_key, Part.lot_key)
     with visit.read() as session:
         item = by_id(session, Component, of) if of else None
@@ -117,14 +120,14 @@ def repairs_page(visit: Viewer) -> Response:
 
 @router.get("/parts/{id}")
 def part_page(id: Id, visit: Viewer, page: PageNumber = 1) -> Response:
-    """Tell a serial's or a lot's whole story, with where it is and what it lacks."""
+    """Show a serial's or a lot's history, where it is, and the certificates that it lacks."""
     with visit.read() as session:
         part, at = by_id(session, Part, id), now()
         component = by_id(session, Component, part.component_id)
-        stays = sorted(places_of(session, part, at), key=lambda stay: stay.arrived_at)[::-1]
+        stays = sorted(stay_history(session, part, at), key=lambda stay: stay.arrived_at)[::-1]
         status = status_of(session, part, at) if part.serial else None
-        history = history_of(session, part, at)[::-1]
-        story = slice_of([entry for entry in history if _is_told(entry)], page)
+        history = part_history(session, part, at)[::-1]
+        story = slice_of([entry for entry in history if _is_listed(entry)], page)
         family = session.scalars(family_ids(component)).all()
         part_of = part_finder([part])
         return visit.page(
@@ -144,14 +147,18 @@ def part_page(id: Id, visit: Viewer, page: PageNumber = 1) -> Response:
         )
 
 
-def _is_told(entry: PartHistoryEntry) -> bool:
-    """Leave out the files, which have a card, and ledger entries that another line accounts for."""
+def _is_listed(entry: PartHistoryEntry) -> bool:
+    """Tell whether a record gets a line in the part's history.
+
+    Files are listed apart, and a stock entry is left out if a report, repair or movement made it.
+    """
     if stock := entry.stock_movement:
         return not (stock.intervention or stock.part_repair or stock.part_movement)
     return entry.document is None
 
 
 def _assets_named(stays: Sequence[PartStay], story: Sequence[PartHistoryEntry]) -> list[str]:
+    """List the codes of the assets that the part's page names."""
     records = [entry.intervention or entry.failure or entry.part_movement for entry in story]
     return [row.asset for row in (*stays, *records) if row and row.asset]
 
@@ -159,6 +166,7 @@ def _assets_named(stays: Sequence[PartStay], story: Sequence[PartHistoryEntry]) 
 def _parts_named(
     status: PartStatus | None, stays: Sequence[PartStay], story: Sequence[PartHistoryEntry]
 ) -> set[int]:
+    """Return the ids of the other parts that the page names: its assemblies and its contents."""
     holders = [*stays, *(entry.part_movement for entry in story)]
     assemblies = {row.assembly for row in holders if row and row.assembly}
     return assemblies.union(status.contents if status else ())

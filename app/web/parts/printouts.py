@@ -2,9 +2,9 @@
 
 from fastapi import Response
 
-from app.analysis.traces.part_history import history_of
+from app.analysis.traces.part_history import part_history
 from app.analysis.traces.schemas import PartHistoryEntry
-from app.analysis.traces.serial_histories import places_of, status_of
+from app.analysis.traces.serial_histories import status_of, stay_history
 from app.base.http.call import Id
 from app.base.instants import now
 from app.base.lookup import by_id
@@ -13,15 +13,13 @@ from app.catalogue.components.tables import Component
 from app.history.failures.schemas import FailureOut
 from app.history.interventions.schemas import InterventionOut
 from app.history.parts.tables import Part, PartMovement
-from app.web.listing import mentioning, stored_slice
-from app.web.qr import qr_code
+from app.web.listing import by_codes, stored_slice
+from app.web.qr import LABELS_AT_ONCE, qr_code
 from app.web.routing import page_router
-from app.web.stores.rows import by_codes
+from app.web.search.matching import parts_matching
 from app.web.visit import OptionalId, PageNumber, Search, Viewer
 
 router = page_router()
-
-_LABELS_AT_ONCE = 5 * 21
 
 
 @router.get("/parts/labels")
@@ -34,15 +32,14 @@ def part_labels_page(
     page: PageNumber = 1,
 ) -> Response:
     """Lay out labels for one part, a component's parts or a search; the newest first."""
-    named = mentioning(q, Part.serial_key, Part.lot_key, Component.code_key, Component.name)
-    query = Part.live().join(Component, Component.id == Part.component_id).where(named)
+    query = parts_matching(q)
     with visit.read() as session:
         if part:
             query = query.where(Part.id == part)
         if component:
             family = family_ids(by_id(session, Component, component)).correlate(None)
             query = query.where(Part.component_id.in_(family))
-        parts = stored_slice(session, query.order_by(Part.id.desc()), page, _LABELS_AT_ONCE)
+        parts = stored_slice(session, query.order_by(Part.id.desc()), page, LABELS_AT_ONCE)
         return visit.page(
             "parts/labels.html",
             parts=parts,
@@ -59,7 +56,7 @@ def repair_tag_page(id: Id, visit: Viewer) -> Response:
     with visit.read() as session:
         part, at = by_id(session, Part, id), now()
         status = status_of(session, part, at)
-        fitted = [stay for stay in places_of(session, part, at) if stay.asset]
+        fitted = [stay for stay in stay_history(session, part, at) if stay.asset]
         last_fitted = fitted[-1] if fitted else None
         return visit.page(
             "parts/tag.html",
@@ -67,7 +64,7 @@ def repair_tag_page(id: Id, visit: Viewer) -> Response:
             component=by_id(session, Component, part.component_id),
             status=status,
             last_fitted=last_fitted,
-            last_report=_last_fault(history_of(session, part, at)),
+            last_report=_last_fault(part_history(session, part, at)),
             sent=session.get(PartMovement, status.stay.part_movement) if status.stay else None,
             code=qr_code(f"{visit.public_url}/parts/{id}"),
         )

@@ -104,7 +104,7 @@ def bulk_plans_form(visit: Planner, asset: OptionalId = None) -> Response:
 
 @router.get("/fmeca")
 def fmeca_page(visit: Viewer, component: OptionalId = None) -> Response:
-    """Rank a component's failure modes; without one, the first component's that has any."""
+    """Rank a component's failure modes; by default, those of the first component with any."""
     with visit.read() as session:
         with_modes = Component.id.in_(
             FailureMode.live().with_only_columns(FailureMode.component_id)
@@ -134,10 +134,12 @@ def fmeca_page(visit: Viewer, component: OptionalId = None) -> Response:
 
 
 def _on_every_position(task: Task) -> str | None:
+    """Return the note that a task applies to every position of a component, if it does."""
     return _("every position that holds it") if task.component_id else None
 
 
 def _failures_seen(mode: RankedMode) -> str | None:
+    """Return the note that says how many failures in a mode are on record, if any are."""
     return (
         ngettext("{count:,} failure", "{count:,} failures", mode.failures)
         if mode.failures

@@ -12,9 +12,10 @@ from app.catalogue.components.tables import Component
 from app.catalogue.revisions.rules import release_revision, revisions_of
 from app.catalogue.revisions.schemas import BillLineOut, ComponentRevisionIn
 from app.catalogue.revisions.tables import BillLine, ComponentRevision
+from app.web.listing import by_codes
 from app.web.routing import NO_SUCH_PAGE, page_router, see_other
 from app.web.sortable import Column, sorted_list
-from app.web.stores.rows import by_codes, item_link
+from app.web.stores.rows import item_link
 from app.web.visit import Planner, Search, Viewer
 from app.web.wording import reading
 
@@ -98,6 +99,7 @@ def bill_page(id: Id, visit: Viewer, revision: Search = "") -> Response:
 
 
 def _key(line: BillLine) -> tuple[int, str | None]:
+    """Return what identifies a line of a bill from one revision to the next."""
     return line.component_id, line.position_tag
 
 

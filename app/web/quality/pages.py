@@ -17,11 +17,11 @@ from app.base.schemas import Body, Code, Flag, Instant
 from app.base.translation import N_, _
 from app.plant.assets.filters import AssetWindow
 from app.plant.assets.tables import Asset
+from app.web.listing import by_codes
 from app.web.navigation import MenuEntry
 from app.web.quality import bills, certificates
 from app.web.routing import page_router
 from app.web.sortable import Column, sorted_list
-from app.web.stores.rows import by_codes
 from app.web.visit import Viewer, Visit
 
 router = page_router()
@@ -72,13 +72,9 @@ def _part_column() -> Column:
     """Define the column that links to a part by serial or lot, and notes how it was fitted."""
 
     def how(row: InstalledPart) -> str | None:
-        return (
-            _("inside an assembly")
-            if row.assembly
-            else _("as a material")
-            if row.as_material
-            else None
-        )
+        if row.assembly:
+            return _("inside an assembly")
+        return _("as a material") if row.as_material else None
 
     return Column(
         "number",

@@ -10,7 +10,7 @@ from starlette.datastructures import UploadFile
 
 from app.base.instants import check_zone
 from app.base.tables import Coded, Record, record_tables
-from app.base.translation import _, label, translate
+from app.base.translation import label, translate
 from app.base.translation.translator import in_sentence
 from app.web import wording
 from app.web.shapes import NamedValue, alternatives, constraints, is_model
@@ -141,7 +141,7 @@ def written(field: FormField, value: Any) -> str:
     if isinstance(value, dict):
         return _group_written(field, value)
     if isinstance(value, bool):
-        return _("Yes") if value else _("No")
+        return wording.yes_or_no(value)
     if field.control in ("instant", "day"):  # the log and nested values hold them as text
         read = datetime.fromisoformat(value) if isinstance(value, str) else value
         return wording.when(read) if field.control == "instant" else wording.day(_day_of(read))
@@ -156,7 +156,7 @@ def _day_of(value: date) -> date:
 
 
 def _group_written(field: FormField, values: dict[str, Any]) -> str:
-    """Write out a group of fields as text to be read, leaving out the empty ones."""
+    """Write a group of fields as one line of text, leaving out the empty ones."""
     if field.inner == fields_of(NamedValue):
         plain = FormField("value", "text")
         return "\n".join(f"{name}: {written(plain, value)}" for name, value in values.items())

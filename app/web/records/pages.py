@@ -71,6 +71,7 @@ def records_page(
     "/records/documents/new", methods=_FORM, max_body_size=MAX_DOCUMENT_BYTES + MAX_BODY_BYTES
 )
 def new_document_form(visit: Technician) -> Response:
+    """Create a document. It has a route of its own because its form may be larger."""
     return new_record_form("documents", visit)
 
 
@@ -99,9 +100,8 @@ def record_page(collection: str, id: Id, visit: Viewer) -> Response:
         owner = getattr(Document, f"{kind.name}_id", None)
         attached = Document.live().where(owner == id).order_by(Document.id) if owner else None
         zone = editing.zone_for(session, record)
-        use(
-            replace(current(), zone=zone or current().zone)
-        )  # its facts are written before the page
+        # The fields are written out before the page is drawn, so they need the zone already.
+        use(replace(current(), zone=zone or current().zone))
         return visit.page(
             "records/record.html",
             kind=kind,
@@ -132,6 +132,7 @@ def void_form(collection: str, id: Id, visit: Technician) -> Response:
 
 @router.api_route("/records/{collection}/{id}/{step}", methods=_FORM)
 def step_on_record(collection: str, id: Id, step: str, visit: Technician) -> Response:
+    """Show or take a further step on a record, such as a merge."""
     return editing.take_step(visit, kind_at(collection, visit.actor), id, step)
 
 

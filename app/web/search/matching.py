@@ -4,19 +4,22 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from sqlalchemy import null, select
+from sqlalchemy import Select, null, select
 from sqlalchemy.orm import Session
 
 from app.base.tables import Coded, key_of
 from app.catalogue.components.tables import Component
 from app.history.parts.tables import Part
 from app.plant.assets.tables import Asset
+from app.web.listing import mentioning
 
 _MOST_WORDS = 8
 _KIND_ORDER = {"line": 0, "machine": 1, "site": 2, "area": 2, "group": 3, "position": 4}
 
 
 class Hit(NamedTuple):
+    """One record that a search found."""
+
     id: int
     code: str
     name: str
@@ -38,9 +41,10 @@ def _words(text: str) -> list[str]:
 
 
 def find_assets(session: Session, text: str, most: int, kind: str = "") -> list[Hit]:
-    """Find assets that have some of the words themselves, and the rest in what they are part of.
+    """Find the assets that match a search, best first, up to `most`, of one `kind` if given.
 
-    "glass filler" finds the machine Filler on the line Glass, before the positions in it.
+    An asset must hold some of the words itself, and its ancestors the rest. So "glass filler" finds
+    the machine Filler on the line Glass, before the positions in it.
     """
     columns = select(Asset.id, Asset.parent_id, Asset.code, Asset.name, Asset.kind)
     query = columns.add_columns(Asset.retired_at).where(Asset.voided_at.is_(None))
@@ -73,6 +77,7 @@ def find_assets(session: Session, text: str, most: int, kind: str = "") -> list[
 
 
 def _place(above: list[Any]) -> str:
+    """Name where an asset is by its two nearest ancestors, given from its parent upwards."""
     return " / ".join(outer.name for outer in reversed(above[:2]))
 
 
@@ -111,3 +116,9 @@ def find_parts(session: Session, kind: str, text: str, most: int, component: str
         query = query.where(Component.code_key == key_of(component))
     rows = session.execute(query.limit(most))
     return [Hit(id, code or "", code or "", name, kind) for id, code, name in rows]
+
+
+def parts_matching(text: str) -> Select[Part]:
+    """Select the parts whose serial, lot, or component's code or name contains the text."""
+    named = mentioning(text, Part.serial_key, Part.lot_key, Component.code_key, Component.name)
+    return Part.live().join(Component, Component.id == Part.component_id).where(named)

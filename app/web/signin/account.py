@@ -16,8 +16,8 @@ from app.base.schemas import Body, checked
 from app.base.translation import LANGUAGES, _
 from app.web.forms import Form
 from app.web.routing import page_router
-from app.web.signin import passes
-from app.web.signin.passwords import account_with
+from app.web.signin import credentials
+from app.web.signin.passwords import authenticate
 from app.web.signin.sessions import client_address, start_session
 from app.web.signin.tables import PageSession
 from app.web.visit import Viewer
@@ -74,6 +74,7 @@ def change_own_preferences(visit: Viewer) -> Response:
     form = visit.form
 
     def work(change: Change) -> str:
+        """Amend the account. A topic that was offered and not ticked is unsubscribed."""
         account = by_id(change.session, Account, visit.actor.account_id)
         values: dict[str, object] = {"language": form["language"] or None}
         if "email" in form.typed:
@@ -84,7 +85,7 @@ def change_own_preferences(visit: Viewer) -> Response:
             values |= {"email": form["email"].strip() or None, "unsubscribed": unwanted}
         version = account.version
         amend_account(change, account, checked(AccountAmendment, values))
-        passes.carry_over(change, PageSession, account, version)
+        credentials.carry_over(change, PageSession, account, version)
         return "/account?done=saved"
 
     return visit.submit(work) or account_page(visit)
@@ -98,7 +99,7 @@ def change_own_password(visit: Viewer) -> Response:
         with visit.read() as session:
             account = by_id(session, Account, visit.actor.account_id)
         if account.password_hash:
-            if not account_with(
+            if not authenticate(
                 visit.database, account.code, given.current_password, client_address(visit.request)
             ):
                 raise Invalid(

@@ -8,7 +8,7 @@ from app.base.accounts.rules import FIRST_ADMIN
 from app.base.accounts.tables import Account
 from app.base.change import Change
 from app.base.lookup import find
-from app.web.signin import passes
+from app.web.signin import credentials
 from app.web.signin.tables import SignInLink
 
 LINK_PATH = "/sign-in/link"
@@ -20,13 +20,13 @@ _FIRST_START_LIFE = timedelta(hours=4)
 
 def one_time_link(change: Change, account: Account) -> str:
     """Make a path that signs the account in and lands on the board."""
-    return f"{LINK_PATH}?secret={passes.issue(change, SignInLink, account, _LINK_LIFE)}"
+    return f"{LINK_PATH}?secret={credentials.issue(change, SignInLink, account, _LINK_LIFE)}"
 
 
 def password_link(change: Change, account: Account, life: timedelta = RESET_LIFE) -> str:
     """Make a path at which the account's password is chosen. Earlier links stop working."""
-    passes.withdraw_all(change, SignInLink, account)
-    return f"{PASSWORD_PATH}?secret={passes.issue(change, SignInLink, account, life)}"
+    credentials.withdraw_all(change, SignInLink, account)
+    return f"{PASSWORD_PATH}?secret={credentials.issue(change, SignInLink, account, life)}"
 
 
 def first_start_link(change: Change) -> str | None:
@@ -44,6 +44,6 @@ def can_anybody_sign_in(session: Session) -> bool:
 
 def redeem(change: Change, secret: str) -> Account | None:
     """Use a link up, and return its account if it was still good."""
-    account = passes.holder(change.session, SignInLink, secret)
-    passes.withdraw(change, SignInLink, secret)
+    account = credentials.holder(change.session, SignInLink, secret)
+    credentials.withdraw(change, SignInLink, secret)
     return account

@@ -12,9 +12,9 @@ from app.base.schemas import Body, Code
 from app.web.forms import Form
 from app.web.routing import page_router, see_other
 from app.web.signin import account as own_account
-from app.web.signin import links, passes, sso
+from app.web.signin import credentials, links, sso
 from app.web.signin.cookies import BEFORE_SIGN_IN, SESSION
-from app.web.signin.passwords import VISITOR, account_with
+from app.web.signin.passwords import VISITOR, authenticate
 from app.web.signin.sessions import (
     HOME,
     client_address,
@@ -52,7 +52,7 @@ def sign_in(request: Request, form: _Posted) -> Response:
     with form.catching():
         BEFORE_SIGN_IN.check_form(request, form["csrf"])
         given = form.body(_NameAndPassword)
-        account = account_with(database, given.name, given.password, client_address(request))
+        account = authenticate(database, given.name, given.password, client_address(request))
         if account is None:
             raise Unauthenticated(Message("sign_in.wrong", "the name or the password is wrong"))
         with database.write(account.code) as change:
@@ -73,7 +73,7 @@ def sign_in_by_link(request: Request, secret: str = "") -> Response:
 
 @router.get(links.PASSWORD_PATH)
 def choose_password_page(request: Request, secret: str = "") -> Response:
-    """Ask for a password. Opening the page does not use the link up, as a mail scanner would."""
+    """Ask for a password. The link stays valid, since a mail scanner may open it first."""
     return _password_form(request, Form(), secret)
 
 
@@ -94,7 +94,7 @@ def choose_password(request: Request, form: _Posted) -> Response:
 @router.post("/sign-out")
 def sign_out(visit: Viewer) -> Response:
     with visit.database.write(visit.actor.name) as change:
-        passes.withdraw(change, PageSession, SESSION.read(visit.request))
+        credentials.withdraw(change, PageSession, SESSION.read(visit.request))
     response = see_other("/sign-in?done=signed_out")
     SESSION.set(visit.request, response, "")
     return response
@@ -103,7 +103,7 @@ def sign_out(visit: Viewer) -> Response:
 def _password_form(request: Request, form: Form, secret: str) -> Response:
     """Show the form for choosing a password, if the link is still valid."""
     with database_of(request).read() as session:
-        account = passes.holder(session, SignInLink, secret)
+        account = credentials.holder(session, SignInLink, secret)
     if account is None:
         return _after_used_link(request)
     return signed_out_form(request, "signin/password.html", form, code=account.code, secret=secret)
@@ -112,7 +112,7 @@ def _password_form(request: Request, form: Form, secret: str) -> Response:
 def _after_used_link(request: Request) -> Response:
     """Lead someone who is signed in to the board, and tell anyone else that the link is spent."""
     with database_of(request).read() as session:
-        if passes.holder(session, PageSession, SESSION.read(request)):
+        if credentials.holder(session, PageSession, SESSION.read(request)):
             return see_other("/")
     form = Form()
     form.refuse(Unauthenticated(_LINK_USED))

@@ -1,4 +1,4 @@
-"""Checking a password, within limits on each address's failed attempts that all processes share."""
+"""Checks passwords, and slows an address that has failed too often."""
 
 import logging
 import math
@@ -32,7 +32,7 @@ _MEMORY = timedelta(minutes=15)
 _hashing = threading.Semaphore(4)  # each hash takes 64 MiB
 
 
-def account_with(database: Database, name: str, password: str, address: str) -> Account | None:
+def authenticate(database: Database, name: str, password: str, address: str) -> Account | None:
     """Return the active account with this name and password, and log a failure with its address.
 
     The attempt is counted before it is checked, so a burst of guesses cannot outrun the limit.

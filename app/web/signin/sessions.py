@@ -13,7 +13,7 @@ from app.base.database import Database
 from app.web.forms import Form
 from app.web.rendering import render
 from app.web.routing import see_other
-from app.web.signin import links, passes
+from app.web.signin import credentials, links
 from app.web.signin.cookies import BEFORE_SIGN_IN, SESSION, form_token
 from app.web.signin.tables import PageSession
 
@@ -42,12 +42,12 @@ def start_session(
     change: Change,
     account: Account,
     path: str,
-    life: timedelta = passes.SESSION_LIFE,
+    life: timedelta = credentials.SESSION_LIFE,
 ) -> Response:
     """Sign the browser in as the account, in place of any earlier session, and go to a path."""
-    passes.withdraw(change, PageSession, SESSION.read(request))
+    credentials.withdraw(change, PageSession, SESSION.read(request))
     response = see_other(path)
-    SESSION.set(request, response, passes.issue(change, PageSession, account, life))
+    SESSION.set(request, response, credentials.issue(change, PageSession, account, life))
     return response
 
 

@@ -36,7 +36,7 @@ _SESSION_LIFE = timedelta(hours=12)  # so long may a role that the provider has 
 
 @router.get("/sign-in/sso")
 def go_to_provider(request: Request, next: str = "") -> Response:
-    """Send the browser to the provider, with a cookie from which the attempt's values follow."""
+    """Redirect the browser to the provider, with a secret in a cookie that marks this attempt."""
     settings, form = _sso_settings(request), Form()
     secret = f"{secrets.token_hex(32)}.{quote(safe_path(next), safe='')}"
     with form.catching():
@@ -91,7 +91,10 @@ def _sso_settings(request: Request) -> Settings:
 
 
 def _attempt(request: Request, secret: str) -> "Attempt":
-    """Derive an attempt's values from the browser's secret, so that the service stores none."""
+    """Derive a sign-in's state, nonce and code verifier from the browser's secret.
+
+    The service then has nothing to store.
+    """
     from app.base.accounts.provider import Attempt
 
     address = request.app.state.settings.public_url or str(request.base_url).rstrip("/")

@@ -56,7 +56,10 @@ def only_site(session: Session) -> Asset | None:
 
 
 def loose_assets(session: Session) -> list[Asset]:
-    """List the assets that stand beside the only site with no shifts, as an import leaves them."""
+    """List the assets with no parent and no calendar, as an import leaves them.
+
+    The list is empty unless the plant has exactly one site, which could take them in.
+    """
     loose = Asset.live().filter_by(parent_id=None, calendar_id=None).where(Asset.kind != "site")
     return list(session.scalars(loose)) if only_site(session) else []
 

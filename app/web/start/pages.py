@@ -62,6 +62,8 @@ def guide_page(visit: Planner) -> Response:
 
 @router.post("/start/shifts")
 def set_shifts(visit: Planner) -> Response:
+    """Save the guide's first step: the plant's shifts."""
+
     def work(change: Change) -> str:
         guide.set_shifts(change, visit.form.body(guide.FirstShifts))
         return "/start"
@@ -71,6 +73,8 @@ def set_shifts(visit: Planner) -> Response:
 
 @router.post("/start/plans")
 def plan_every_position(visit: Planner) -> Response:
+    """Save the guide's last step: the same costs as a plan for every position."""
+
     def work(change: Change) -> str:
         visit.warn(guide.plan_every_position(change, visit.form.body(guide.FirstCosts)).warnings)
         return "/start"

@@ -36,7 +36,10 @@ class _CountSheet(Body):
 
 
 class _SheetLine(NamedTuple):
-    """A lot, a serial or, with neither, a component's whole shelf."""
+    """One line to count: a lot, a serial or, with neither, a component's whole shelf.
+
+    `book` is the quantity on record.
+    """
 
     name: str
     component: str
@@ -92,7 +95,7 @@ def _count(change: Change, line: _CountedLine, store: str | None, field: str) ->
 
 
 def _sheet(session: Session, text: str, store: str) -> list[_SheetLine]:
-    """List what the book has in a store, and an empty shelf for a component that it lacks there."""
+    """List the lines to count in a store: each lot and serial, and each component's other stock."""
     at = now()
     items = item_rows(session, text, "", at)
     levels = defaultdict(list)

@@ -1,4 +1,4 @@
-"""Receiving, issuing and ordering. Each form first asks for the component, and then suits it."""
+"""The forms for receiving, issuing and ordering. Each first asks which component it is for."""
 
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
@@ -136,9 +136,8 @@ def order_form(visit: Planner, component: Search = "", quantity: OptionalId = No
         return {}
 
     def place(change: Change, visit: Visit, item: Component) -> str:
-        day = visit.form[
-            "expected_at"
-        ]  # goods that are expected on a day are not late until it ends
+        # Goods that are expected on a day are not late until it ends.
+        day = visit.form["expected_at"]
         expected = {"expected_at": f"{day}T23:59"} if day else {}
         create_stock_order(change, visit.form.body(StockOrderIn, component=item.code, **expected))
         return "/stores/orders?done=ordered"
@@ -167,7 +166,11 @@ def _component_form(
     show: Callable[[Session, Component], dict[str, Any]],
     save: Callable[[Change, Visit, Component], str],
 ) -> Response:
-    """Ask for a component if `code` names none; otherwise show the action's form, or save it."""
+    """Ask for a component if `code` names none; otherwise show the action's form, or save it.
+
+    `show` returns the template's further values. `save` stores the form, and returns the path to go
+    to.
+    """
     form, item = visit.form, None
     if code:
         with visit.read() as session, form.catching():

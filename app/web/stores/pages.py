@@ -19,14 +19,13 @@ from app.stock.orders.rules import open_at
 from app.stock.orders.tables import StockOrder
 from app.stock.stocking.rules import stocking_rules
 from app.stock.stocking.tables import StockingRule
-from app.web.listing import mentioning
+from app.web.listing import by_codes, mentioning
 from app.web.navigation import MenuEntry
 from app.web.routing import page_router
 from app.web.sortable import Column, sorted_list
 from app.web.stores import counting, forms
 from app.web.stores.rows import (
     ItemRow,
-    by_codes,
     item_link,
     item_rows,
     movement_columns,
@@ -63,7 +62,7 @@ def on_hand_page(visit: Viewer, q: Search = "", store: Search = "") -> Response:
         Column("name", _("Component"), link=item_link, note=lambda row: row.component),
         Column("stores", _("Where"), desk_only=True),
         Column("expires_at", _("First expiry"), "day", desk_only=True),
-        Column("on_hand", _("On hand"), "reading", note=_trouble),
+        Column("on_hand", _("On hand"), "reading", note=_stock_warning),
         Column("on_order", _("On order"), "reading", value=lambda row: row.on_order or None),
         Column("value", _("Value"), "amount", desk_only=True),
     ]
@@ -78,7 +77,8 @@ def on_hand_page(visit: Viewer, q: Search = "", store: Search = "") -> Response:
         )
 
 
-def _trouble(row: ItemRow) -> str | None:
+def _stock_warning(row: ItemRow) -> str | None:
+    """Return the note for stock that is below zero or partly expired."""
     return _("count it") if row.short else _("some expired") if row.expired else None
 
 

@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, TypeVar
+from typing import Any
 
 from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
 from app.base.lookup import fits
-from app.base.tables import Coded, key_of
+from app.base.tables import key_of
 from app.base.translation import _, label, pgettext
 from app.catalogue.components.tables import Component
 from app.history.parts.on_hand.rules import balances
@@ -22,9 +22,6 @@ from app.stock.orders.tables import StockOrder
 from app.stock.stores.tables import Store
 from app.web.listing import mentioning
 from app.web.sortable import Column
-
-C = TypeVar("C", bound=Coded)
-_CODES_AT_ONCE = 5000
 
 
 @dataclass(frozen=True)
@@ -73,7 +70,7 @@ def item_rows(
 
 
 def _item_row(component: Component, levels: list[StockBalance], coming: float) -> ItemRow:
-    """Sum up a component's levels. A shelf whose book is below zero holds nothing."""
+    """Sum up a component's stock levels. A store whose level is below zero counts as empty."""
     by_store: dict[str, float] = defaultdict(float)
     for level in levels:
         by_store[level.store] += level.on_hand
@@ -101,16 +98,6 @@ def stores_of(session: Session) -> dict[str, str]:
     """Return the stores' names by code, with the default store first."""
     query = Store.live().order_by(Store.is_default.desc(), Store.id)
     return {store.code: store.name for store in session.scalars(query)}
-
-
-def by_codes(session: Session, table: type[C], codes: Iterable[str]) -> dict[str, C]:
-    """Load the live records with these codes, by code."""
-    keys = sorted({key_of(code) for code in codes})
-    found: dict[str, C] = {}
-    for first in range(0, len(keys), _CODES_AT_ONCE):
-        query = table.live().where(table.code_key.in_(keys[first : first + _CODES_AT_ONCE]))
-        found |= {record.code: record for record in session.scalars(query)}
-    return found
 
 
 def part_finder(parts: Iterable[Part]) -> Callable[[StockBalance], Part | None]:

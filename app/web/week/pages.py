@@ -55,11 +55,13 @@ def week_page(visit: Viewer, ahead: _Ahead = None, asset: OptionalId = None) -> 
 
 @router.get("/week/print")
 def printout_page(visit: Viewer, ahead: _Ahead = None, asset: OptionalId = None) -> Response:
+    """Lay out the week for printing, with a sheet for each person."""
     return visit.page("week/printout.html", **_week(visit, ahead, asset))
 
 
 @router.post("/week")
 def commit(visit: Planner, ahead: _Ahead = None, asset: OptionalId = None) -> Response:
+    """Commit the proposed week, so that each job has its day and person."""
     proposal = current_proposal(visit.database)
 
     def work(change: Change) -> str:
@@ -100,7 +102,7 @@ def job_form(
 
 @router.post("/week/raise")
 def raise_to_postpone(visit: Planner, job: Search = "") -> Response:
-    """Raise the request of a job that has none yet, since it is a request that is postponed."""
+    """Raise a job's work request, which postponing needs, and go to the form that postpones it."""
     proposal = current_proposal(visit.database)
 
     def work(change: Change) -> str:
@@ -132,6 +134,7 @@ def postpone_form(id: Id, visit: Planner) -> Response:
 
 
 def _week_path(ahead: int | None, asset_id: int | None, notice: str) -> str:
+    """Return the address of the week's page, with a notice to show."""
     query = {"ahead": ahead, "asset": asset_id, "done": notice}
     return with_query(
         "/week", **{name: str(value) for name, value in query.items() if value is not None}

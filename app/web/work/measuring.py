@@ -1,4 +1,4 @@
-"""Readings and checklist answers, as ready-made fields of a technician's form."""
+"""The readings and checklist answers in a technician's form."""
 
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -43,9 +43,10 @@ class _Readings(Body):
 def gauges_of(
     session: Session, asset: Asset, steps: Sequence[ChecklistStep] = ()
 ) -> list[list[MeasurementTrendOut]]:
-    """List the measurements that have limits, less those that one of `steps` asks for.
+    """List the measurements that the form should ask for: those with limits on this asset.
 
-    Each has two trends if it must stay within a band.
+    Those that one of the checklist's `steps` asks for are left out. Each comes as its trends, of
+    which it has two if it has both an upper and a lower limit.
     """
     if not limits_of(session, [asset])[asset.id]:
         return []
@@ -66,8 +67,8 @@ def _gauges_read(readings: _Readings) -> dict[str, Gauge]:
     return {field: gauge for field, gauge in gauges.items() if gauge.value is not None}
 
 
-def recorded(form: Form) -> dict[str, Any]:
-    """Return a report's `measurements` and `answers`."""
+def readings_and_answers(form: Form) -> dict[str, Any]:
+    """Read a report's `measurements` and `answers` from the form."""
     readings = form.body(_Readings)
     values = [*_gauges_read(readings).values(), *readings.measurements]
     answers = [answer for answer in readings.answers if answer.result]
@@ -77,12 +78,13 @@ def recorded(form: Form) -> dict[str, Any]:
     }
 
 
-def check_form_sound(session: Session, asset: Asset, form: Form) -> None:
-    check_sound(session, asset, _gauges_read(form.body(_Readings)))
+def check_form_within_limits(session: Session, asset: Asset, form: Form) -> None:
+    """Refuse to call a part OK if a reading in the form is at its failure limit."""
+    check_within_limits(session, asset, _gauges_read(form.body(_Readings)))
 
 
-def check_sound(session: Session, asset: Asset, gauges: dict[str, Gauge]) -> None:
-    """Refuse to call a part OK on a reading that says it has failed, which may be a slip."""
+def check_within_limits(session: Session, asset: Asset, gauges: dict[str, Gauge]) -> None:
+    """Refuse to call a part OK if a reading is at its failure limit, which may be a typing slip."""
     limits = limits_of(session, [asset])[asset.id] if gauges else []
     for field, gauge in gauges.items():
         for limit in (limit for limit in limits if limit.name_key == key_of(gauge.name)):

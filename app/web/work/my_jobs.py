@@ -55,7 +55,10 @@ def job_title(request: WorkRequest) -> str:
 
 
 def job_lists(session: Session, name: str) -> JobLists:
-    """Sort the queue for one account. Whoever has taken a job has it, whoever it was meant for."""
+    """Sort the pending requests into this person's own and those that are free to take.
+
+    A job belongs to whoever has claimed it, and otherwise to its assignee.
+    """
     order = [queued.id for queued in queue(session)]
     stored = session.scalars(WorkRequest.live().where(WorkRequest.id.in_(id_list(order))))
     requests = {request.id: request for request in stored}

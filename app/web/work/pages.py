@@ -66,6 +66,7 @@ def jobs_page(visit: Viewer, code: Search = "", page: PageNumber = 1) -> Respons
 
 @router.get("/at/{id}")
 def scanned_page(id: Id, visit: Viewer) -> Response:
+    """Show the page that an asset's QR label opens."""
     return asset_view(visit, id)
 
 
@@ -106,6 +107,7 @@ def undo_reports(id: Id, visit: Technician) -> Response:
 
 @router.api_route("/at/{id}/report", methods=_FORM, max_body_size=_WITH_PHOTOS)
 def report_form(id: Id, visit: Technician) -> Response:
+    """Show the form for a report on an asset; on a post, file it."""
     visit.form.offer({"type": "inspection"})
     return _file(visit, id, reporting.file_report) or report_view(visit, id, None)
 
@@ -162,7 +164,10 @@ def document_file(id: Id, visit: Viewer) -> Response:
 
 
 def _file(visit: Visit, asset_id: int, filing: _Filing) -> Response | None:
-    """Store a posted form's reports, the first with its photos, and return to the asset."""
+    """File a posted form's reports, and redirect to the asset; None if unposted or refused.
+
+    The form's photos are attached to the first report.
+    """
     photos = _photos(visit)
 
     def work(change: Change) -> str:
@@ -176,7 +181,7 @@ def _file(visit: Visit, asset_id: int, filing: _Filing) -> Response | None:
 
 
 def _photos(visit: Visit) -> list[Attachment]:
-    """Read the form's photos before any lock is taken. The form keeps a refusal."""
+    """Read the form's photos before the write lock is taken. A refusal is left on the form."""
     try:
         chosen = visit.form.files.get("photos", [])
         return [Attachment.read(photo.filename, photo.file) for photo in chosen]

@@ -97,7 +97,10 @@ def _material(session: Session, used: _PartsUsed, row: int) -> dict[str, Any]:
 def _check_known(
     session: Session, component: Component, serial: str, is_new: bool, field: str
 ) -> None:
-    """Ask about a serial that Cadenza does not know, before a slip creates a part."""
+    """Refuse a serial that Cadenza does not know, unless it is confirmed as new.
+
+    A typing slip would otherwise create a part.
+    """
     codes = [match.component for match in matches_of(session, serial) if match.kind == "serial"]
     items = [by_code(session, Component, code).new_item_id for code in codes if code]
     if is_new or component.new_item_id in items:

@@ -1,6 +1,7 @@
-"""From a technician's form to a report, through the request that covers the work, if one does.
+"""Turns a technician's form into a report, finishing the work request for it if there is one.
 
-Everything is dated by when the form was filled in, which without a signal is before it arrives.
+Everything is dated by when the form was filled in (`visit.made_at`), which without a signal is
+before it arrives.
 """
 
 from datetime import datetime
@@ -19,7 +20,7 @@ from app.plant.assets.tables import Asset
 from app.plant.assets.tree import to_utc
 from app.web.forms import Form
 from app.web.visit import Visit
-from app.web.work.measuring import check_form_sound, recorded
+from app.web.work.measuring import check_form_within_limits, readings_and_answers
 from app.web.work.parts_used import parts_used
 from app.work.requests import rules
 from app.work.requests.schemas import PENDING, WorkFinish, WorkPause, WorkRequestIn, WorkStep
@@ -61,7 +62,7 @@ def ask_for_work(change: Change, asset: Asset, visit: Visit) -> WorkRequest:
 
 
 def start_work(change: Change, asset: Asset, visit: Visit) -> None:
-    """Start work that nobody asked for. Work in progress is a request, so it raises its own."""
+    """Start work at an asset, on a matching request or else on one that is raised for it."""
     asked = visit.form.body(WorkRequestIn, asset=asset.code, raised_at=visit.made_at)
     request = _own_request(change, asset, asked.type) or rules.raise_request(change, asked)
     if request.state != "started":
@@ -70,8 +71,8 @@ def start_work(change: Change, asset: Asset, visit: Visit) -> None:
 
 def file_clean_inspection(change: Change, asset: Asset, visit: Visit) -> list[Intervention]:
     """File "all OK". It finishes the inspection that was asked for, if that is free to take."""
-    check_form_sound(change.session, asset, visit.form)
-    found = recorded(visit.form) | {"finding": "ok"}
+    check_form_within_limits(change.session, asset, visit.form)
+    found = readings_and_answers(visit.form) | {"finding": "ok"}
     request = _own_request(change, asset, "inspection")
     if request and request.raised_at <= visit.made_at:
         body = checked(WorkFinish, found | {"at": _step_time(request, visit)})
@@ -89,7 +90,10 @@ def file_inspection(
 
 
 def file_report(change: Change, asset: Asset, visit: Visit) -> list[Intervention]:
-    """File a report on work that is over. Without times, it finishes the same work in hand."""
+    """File a report on work that is over.
+
+    If it gives no start, and the technician has such a job under way, it finishes that job.
+    """
     form = visit.form
     request = None if form["started_at"] else _own_request(change, asset, form["type"])
     if request and request.started_at and request.claimed_by and not form["task"]:
@@ -127,12 +131,12 @@ def _report_alone(
 def _details(
     session: Session, asset: Asset, form: Form, work_type: str, started_at: datetime
 ) -> dict[str, Any]:
-    """Read the parts, readings and answers. Whether a part was replaced is never assumed."""
+    """Read the parts, readings and answers. A position's form must say if it was replaced."""
     is_sound = work_type == "inspection" and form["finding"] in ("", "ok")
     if asset.kind == "position" and not (is_sound or form["renews"]):
         reason = Message("report.replaced_unanswered", "say whether you replaced it")
         raise Invalid(reason, field="renews")
-    return recorded(form) | parts_used(session, asset, form, started_at)
+    return readings_and_answers(form) | parts_used(session, asset, form, started_at)
 
 
 def _record(change: Change, body: InterventionIn, visit: Visit) -> Intervention:
@@ -151,12 +155,15 @@ def _finish(
 
 
 def _step_time(request: WorkRequest, visit: Visit) -> datetime:
-    """Date a step. A slow signal can make two quick taps seem to swap, so it never goes back."""
+    """Return the instant of a step: when its form was filled in, but never before the last step.
+
+    A slow signal can make two quick taps arrive in the wrong order.
+    """
     return max(visit.made_at, rules.last_step(request))
 
 
 def _own_request(change: Change, asset: Asset, work_type: str) -> WorkRequest | None:
-    """Find a request for such work that the technician holds, or else one that nobody does."""
+    """Find a pending request for such work that the technician has claimed, or else a free one."""
     alike = [
         request
         for request in pending_at(change.session, asset.id)

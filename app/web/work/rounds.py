@@ -15,7 +15,7 @@ from app.history.interventions.tables import Intervention
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree
 from app.web.visit import Visit
-from app.web.work.measuring import Gauge, check_sound
+from app.web.work.measuring import Gauge, check_within_limits
 from app.web.work.reporting import file_inspection
 
 MOST_POSITIONS = 150
@@ -34,7 +34,7 @@ class _RoundSeen(Body):
 
 
 def positions_of(session: Session, asset: Asset) -> list[Asset]:
-    """List the positions in service in a machine or a group, unless a form cannot hold them."""
+    """List the positions in service in a machine or a group; none if too many for one form."""
     if asset.kind not in ("machine", "group"):
         return []
     tree, today = Tree.below(session, asset.id), now()
@@ -64,7 +64,7 @@ def file_round(change: Change, machine: Asset, visit: Visit) -> list[Interventio
             if gauge.value is not None
         }
         if found.finding == "ok":
-            check_sound(change.session, position, gauges)
+            check_within_limits(change.session, position, gauges)
         if found.finding == "ok" and not gauges:
             sound.append(position.code)
             continue

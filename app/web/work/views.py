@@ -14,6 +14,7 @@ from app.planning.due.schemas import DueOut
 from app.plant.assets.tables import Asset
 from app.plant.procedures.rules import checklist_of, procedures_of
 from app.plant.procedures.schemas import ChecklistStep
+from app.web.addresses import whole_number
 from app.web.assets.places import place_of
 from app.web.listing import stored_slice
 from app.web.visit import Visit
@@ -82,7 +83,7 @@ def report_view(visit: Visit, asset_id: int, request: WorkRequest | None) -> Res
 def report_ids(text: str) -> list[int]:
     """Read a list of ids such as `12-13`, ignoring whatever is not one."""
     words = text.split("-")[: MOST_POSITIONS + 1]
-    return [int(word) for word in words if word.isascii() and word.isdigit() and len(word) < 16]
+    return [number for word in words if (number := whole_number(word)) is not None]
 
 
 def _just_filed(visit: Visit, session: Session) -> list[Any]:

@@ -2,7 +2,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from app.analysis.availability.windows import Asked
+from app.analysis.availability.windows import PeriodQuery
 from app.base.http.call import Viewer
 from app.base.schemas import Code
 from app.plant.assets.filters import optional_asset
@@ -15,7 +15,7 @@ router = APIRouter(tags=["The week"])
 @router.get("/kpis")
 def get_kpis(
     call: Viewer,
-    period: Asked,
+    period: PeriodQuery,
     asset: Annotated[
         Code | None, Query(description="With all below it. Default: the plant.")
     ] = None,

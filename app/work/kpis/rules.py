@@ -38,7 +38,7 @@ _WORST_LISTED = 10
 
 def kpis_of(session: Session, asset: Asset | None, period: RequestedPeriod = SO_FAR) -> KpisOut:
     """Work out the indicators, by default for the last twelve months and this one."""
-    bounds, zone = period.settled(session, asset), zone_of(session, asset)
+    bounds, zone = period.to_bounds(session, asset), zone_of(session, asset)
     if period.start is None:
         year_ago = from_seconds(bounds.end - _USUAL_DAYS * DAY).astimezone(zone)
         bounds = bounds.within(

@@ -38,9 +38,10 @@ def require_certificate(change: Change, body: CertificateRequirementIn) -> Certi
 
 
 class Requirements:
-    """The plant's requirements of every kind of certificate, or of one."""
+    """The plant's certificate requirements: all of them, or those of one kind of certificate."""
 
     def __init__(self, session: Session, kind: str | None = None, field: str = "kind") -> None:
+        """Load the requirements. A `kind` that no asset requires is refused, naming `field`."""
         self.by_asset: dict[int, list[CertificateRequirement]] = {}
         self._member_classes: dict[int, set[int]] = {}
         for row in session.scalars(
@@ -61,7 +62,10 @@ class Requirements:
             raise Invalid(reason, field=field)
 
     def at(self, lineage: Sequence[Asset], class_id: int | None) -> list[CertificateRequirement]:
-        """Return the nearest requirement of each kind on a component of this class in an asset."""
+        """Return the requirements on a component of this class, the nearest of each kind.
+
+        `lineage` is the asset that holds the component, and then its ancestors.
+        """
         nearest = {
             key_of(row.kind): row
             for asset in reversed(lineage)
@@ -73,7 +77,10 @@ class Requirements:
     def during(
         self, placements: Iterable[Placement], class_id: int | None
     ) -> dict[CertificateRequirement, list[Placement]]:
-        """Return each requirement that held in some of these stretches, with those stretches."""
+        """Map each requirement to the placements in which it applied to this class of component.
+
+        A placement is a stretch of time for which an asset keeps the same ancestors.
+        """
         held = defaultdict(list)
         for place in placements:
             for requirement in self.at(place.lineage, class_id):
@@ -81,6 +88,7 @@ class Requirements:
         return held
 
     def on_part(self, presence: Presence) -> dict[CertificateRequirement, list[Placement]]:
+        """Map each requirement to the times at which it applied to an installed part."""
         return self.during(presence.placements, presence.component.class_id)
 
 
@@ -128,7 +136,7 @@ def certificate_gaps(
 
 
 def kinds_lacking(session: Session, part: Part, at: datetime) -> list[str]:
-    """List the certificates that a part lacks for the positions that are made for its component."""
+    """List the kinds of certificate that a part lacks, of those required where it would fit."""
     component = session.get_one(Component, part.component_id)
     holders = holders_ever(session, [component.new_item_id]).get(component.new_item_id, set())
     tree, requirements = Tree.above(session, holders, at=at), Requirements(session)
@@ -152,7 +160,10 @@ def spans_of(placements: Iterable[Placement], as_of: datetime) -> Spans:
 
 
 def covers(certificate: Certificate, part: Part | None) -> bool:
-    """Tell whether a certificate of a part's component holds for it; with no part, for any."""
+    """Tell whether a certificate of a part's component holds for that serial or lot.
+
+    With no part, tell whether it holds for every part of the component.
+    """
     limits = (
         (certificate.serial, part and part.serial_key),
         (certificate.lot, part and part.lot_key),

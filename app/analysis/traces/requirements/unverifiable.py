@@ -71,7 +71,9 @@ def unverifiable_positions(
             found += [
                 UnverifiablePosition(
                     asset=places[0].lineage[0].code,
-                    lines=lines_of(p for p in places if p.start < until and since < p.end),
+                    lines=lines_of(
+                        place for place in places if place.start < until and since < place.end
+                    ),
                     component=component.code if component else None,
                     kind=requirement.kind,
                     requirement=requirement.id,
@@ -94,7 +96,10 @@ def _cause(component: Component | None) -> UnverifiableCause:
 def _uses(
     session: Session, scope: Scope, asset_ids: Collection[int]
 ) -> dict[tuple[int, int | None], list[Placement]]:
-    """Return, by asset and component, when the asset was made for it or had it as a material."""
+    """Return, by asset and component id, when the asset was meant to hold that component.
+
+    A component also counts from its first use there as a material with no serial or lot.
+    """
     tree = Tree.above(session, asset_ids, at=scope.as_of)
 
     def in_service(asset_id: int, since: float) -> list[Placement]:
@@ -125,7 +130,11 @@ def _uses(
 def _identified(
     session: Session, scope: Scope
 ) -> dict[tuple[int | None, int | None], list[tuple[float, float]]]:
-    """Return when a serial or lot was recorded, by asset and new item. None is any fitted part."""
+    """Return when a serial or lot was on record, by asset id and the id of the new component.
+
+    A repaired variant counts under its new component. The key None is for whatever part filled the
+    position.
+    """
     stretches: dict[tuple[int | None, int | None], list[tuple[float, float]]] = defaultdict(list)
     for presence in installed_in(session, scope):
         stay = presence.stay

@@ -25,7 +25,10 @@ def issue(change: Change, table: type[Credential], account: Account, life: timed
 
 
 def holder(session: Session, table: type[Credential], secret: str) -> Account | None:
-    """Return the account behind a secret. Any amendment of the account ends its secrets."""
+    """Return the account whose session or link has this secret, if it is still valid.
+
+    Any amendment of an account ends its sessions and links.
+    """
     return session.scalar(
         select(Account)
         .join(table, (table.account_id == Account.id) & (table.account_version == Account.version))
@@ -42,8 +45,10 @@ def carry_over(
 
 
 def withdraw(change: Change, table: type[Credential], secret: str) -> None:
+    """End the session or the link that has this secret."""
     change.session.execute(delete(table).where(table.digest == digest_of(secret)))
 
 
 def withdraw_all(change: Change, table: type[Credential], account: Account) -> None:
+    """End all of an account's sessions, or all of its links."""
     change.session.execute(delete(table).where(table.account_id == account.id))
