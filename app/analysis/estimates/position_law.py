@@ -207,9 +207,13 @@ class PositionLaw:
 
 
 def estimate_together(laws: Iterable[PositionLaw]) -> None:
-    """Do the work behind the laws of many positions without peers at once, which is quicker."""
+    """Do the work behind the laws of many positions at once, which is quicker."""
     Pool.prepare(
-        (law.history.pool(law.settings.family), law.settings.expected_mttf)
+        (
+            law.history.pool(law.settings.family),
+            law.history.index[law.asset_id],
+            law.settings.expected_mttf,
+        )
         for law in laws
-        if len(law.history.lives) == 1 and law._is_estimated
+        if law._is_estimated
     )

@@ -3,27 +3,27 @@
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate, chain
 from typing import NamedTuple
 
 import numpy as np
 
 from app.reliability._ranges import require_between
-from app.reliability.laws import Floats, floats
+from app.reliability.laws import floats
 from app.reliability.observations import Observations
 from app.reliability.predictive import _priors as priors
+from app.reliability.predictive._beliefs import Position, posteriors_of
 from app.reliability.predictive._early import without_early_failures
 from app.reliability.predictive._evidence import LONGEST_AGE, Evidence, Indices, Records
-from app.reliability.predictive._mixture import Mixture
 from app.reliability.predictive._plant import PlantPrior
 from app.reliability.predictive._posterior import Posterior
-from app.reliability.predictive._priors import FamilyName, MttfPrior, ShapePrior
-from app.reliability.predictive._sharing import LawSource, Shares, each_alone, share_out
+from app.reliability.predictive._priors import FamilyName, MttfPrior
+from app.reliability.predictive._sharing import Layout, Shares, each_alone, share_out
 
-_NEGLIGIBLE = 2e-6  # a candidate with less posterior chance is dropped
-_FARTHEST = 100.0  # bounds |ln(MTTF)|, far beyond any age accepted, so that figures stay finite
 _RUNG = 0.25  # a centre taken from a guess is rounded to this, so like guesses share the work
-_FITTED_AT_ONCE = 64  # lone positions: enough to share the overhead, few enough for the cache
+_POSITIONS_AT_ONCE = 128  # enough to share the overhead, few enough for the cache
 
 
 class _Centre(NamedTuple):
@@ -31,6 +31,29 @@ class _Centre(NamedTuple):
 
     own: float
     plant: PlantPrior | None
+
+
+@dataclass(frozen=True, slots=True)
+class _Question:
+    """A posterior that is wanted. With `as_one`, all the pool's lives count as one record."""
+
+    pool: "Pool"
+    index: int | None
+    expected_mttf: float | None
+    centre: _Centre
+    as_one: bool
+
+    @property
+    def fit(self) -> tuple[_Centre, bool]:
+        """What names, within the pool, the fit that answers it."""
+        return self.centre, self.as_one
+
+
+class _Rows(NamedTuple):
+    """A fit that may hold several pools, and the row at which one of them begins."""
+
+    shares: Shares
+    first: int
 
 
 class Pool:
@@ -56,50 +79,84 @@ class Pool:
         ]
         self._failures = math.fsum(item.failures for item in self._evidence)
         self._exposure = math.fsum(item.exposure for item in self._evidence)
-        self._apart: dict[_Centre, Shares] = {}
-        self._together: dict[_Centre, Shares] = {}
+        self._fits: dict[tuple[_Centre, bool], _Rows] = {}
+        self._posteriors: dict[tuple[int | None, float | None], Posterior] = {}
 
     def posterior(self, index: int, expected_mttf: float | None = None) -> Posterior | None:
         """Give what the position at `index` should believe; None when there is nothing to go on."""
-        place = int(self._place[index])
-        centre = self._centre(expected_mttf)
-        if centre is None or not self._exposure or len(self._evidence) == 1:
-            return self.overall(expected_mttf)
-        if centre not in self._apart:
-            mttfs = _mttf_prior([centre])
-            self._apart[centre] = share_out(self._records, self._line, self._shapes, mttfs)
-        return self._believe(self._apart[centre], place, centre, expected_mttf)
+        return self._posterior(index, expected_mttf)
 
     def overall(self, expected_mttf: float | None = None) -> Posterior | None:
         """Give the component as a whole: one law for every life in the pool."""
-        centre = self._centre(expected_mttf)
-        if centre is None:
-            return None
-        if centre not in self._together:
-            Pool._fit_as_one([(self, centre)], self._shapes)
-        return self._believe(self._together[centre], 0, centre, expected_mttf)
+        return self._posterior(None, expected_mttf)
 
     @staticmethod
-    def prepare(wanted: Iterable[tuple["Pool", float | None]]) -> None:
-        """Do the work of many pools of one position, each with its expected MTTF, in arrays.
+    def prepare(wanted: Iterable[tuple["Pool", int | None, float | None]]) -> None:
+        """Work out many posteriors in arrays, each named by pool, index and expected MTTF.
 
-        Their posteriors are the same as without this, and come several times sooner.
+        They are the same as without this, and come sooner. An index of None stands for `overall`.
         """
-        alike = defaultdict(list)
-        for pool, expected_mttf in wanted:
-            if len(pool._evidence) == 1 and (centre := pool._centre(expected_mttf)):
-                alike[pool._shapes, centre.plant].append((pool, centre))
-        for (shapes, _), pools in alike.items():
-            for first in range(0, len(pools), _FITTED_AT_ONCE):
-                Pool._fit_as_one(pools[first : first + _FITTED_AT_ONCE], shapes)
+        questions = [
+            _Question(pool, index, expected_mttf, centre, index is None or pool._is_one_record)
+            for pool, index, expected_mttf in wanted
+            if (index, expected_mttf) not in pool._posteriors
+            and (centre := pool._centre(expected_mttf))
+        ]
+        Pool._fit(questions)
+        by_shares = defaultdict(list)
+        for question in questions:
+            by_shares[question.pool._fits[question.fit].shares].append(question)
+        for shares, asked in by_shares.items():
+            for first in range(0, len(asked), _POSITIONS_AT_ONCE):
+                batch = asked[first : first + _POSITIONS_AT_ONCE]
+                found = posteriors_of(shares, [one.pool._position(one) for one in batch])
+                for one, belief in zip(batch, found, strict=True):
+                    one.pool._posteriors[one.index, one.expected_mttf] = belief
+
+    def _posterior(self, index: int | None, expected_mttf: float | None) -> Posterior | None:
+        if (index, expected_mttf) not in self._posteriors:
+            Pool.prepare([(self, index, expected_mttf)])
+        return self._posteriors.get((index, expected_mttf))
 
     @staticmethod
-    def _fit_as_one(pools: Sequence[tuple["Pool", _Centre]], shapes: ShapePrior) -> None:
-        """Fit one law to all the lives of each pool, and keep it there."""
-        records = Records([pool._as_one for pool, _ in pools])
-        fits = each_alone(records, shapes, _mttf_prior([centre for _, centre in pools]))
-        for (pool, centre), shares in zip(pools, fits, strict=True):
-            pool._together[centre] = shares
+    def _fit(questions: Iterable[_Question]) -> None:
+        """Make the fits that these questions still lack, those of like pools together."""
+        alike: dict[Hashable, list[list[_Question]]] = defaultdict(lambda: [[]])
+        for one in {(one.pool, one.fit): one for one in questions}.values():
+            if one.fit not in one.pool._fits:
+                layout = None if one.as_one else Layout.of(one.pool._line)
+                batches = alike[one.pool._shapes, one.centre.plant, layout]
+                if sum(len(other.pool._line) for other in batches[-1]) >= _POSITIONS_AT_ONCE:
+                    batches.append([])
+                batches[-1].append(one)
+        for batch in chain.from_iterable(alike.values()):
+            Pool._fit_together(batch)
+
+    @staticmethod
+    def _fit_together(questions: Sequence[_Question]) -> None:
+        """Fit pools that have the same shapes, plant and layout, and keep each one's rows in it."""
+        pools, as_one = [one.pool for one in questions], questions[0].as_one
+        shapes, mttfs = pools[0]._shapes, _mttf_prior([one.centre for one in questions])
+        evidence = [[pool._as_one] if as_one else pool._evidence for pool in pools]
+        records = Records(list(chain.from_iterable(evidence)))
+        if as_one:
+            shares = each_alone(records, shapes, mttfs)
+        else:
+            shares = share_out(records, [pool._line for pool in pools], shapes, mttfs)
+        for one, first in zip(questions, accumulate(map(len, evidence), initial=0), strict=False):
+            one.pool._fits[one.fit] = _Rows(shares, first)
+
+    def _position(self, question: _Question) -> Position:
+        """Find a position's row in the fit that answers a question."""
+        place = self._fits[question.fit].first
+        place += 0 if question.as_one else int(self._place[question.index])
+        centre, has_failed = question.centre.own, self._failures > 0
+        return Position(place, question.expected_mttf, centre, has_failed, self.early)
+
+    @property
+    def _is_one_record(self) -> bool:
+        """Whether there is nothing to tell the positions apart by."""
+        return not self._exposure or len(self._evidence) == 1
 
     def _centre(self, expected_mttf: float | None) -> _Centre | None:
         """Place the prior on ln(MTTF). The planner's figure takes the place of the plant's."""
@@ -116,43 +173,6 @@ class Pool:
         own = math.log(longest) + rungs * _RUNG
         # A short run with no failure is no sign of a short life.
         return _Centre(max(own, plant.log_mttf or own) if plant else own, plant)
-
-    def _believe(
-        self, shares: Shares, place: int, centre: _Centre, expected_mttf: float | None
-    ) -> Posterior:
-        """Gather one position's candidates from all its sources, and weigh in the guess."""
-        columns = [_columns(source, place) for source in (shares.own, *shares.borrowed)]
-        if expected_mttf is not None:
-            for weight, _, _, log_mttf in columns:
-                chance = weight.sum()
-                weight *= priors.guess_factor(log_mttf, centre.own, expected_mttf)
-                # Once the component has failed anywhere, records alone decide who follows whom.
-                if self._failures and chance > _NEGLIGIBLE:
-                    weight *= chance / weight.sum()
-        alone = float(shares.own.weight[place].sum()) if shares.borrowed else 0.0
-        mixture = self._mixture(*np.concatenate(columns, axis=-1))
-        return Posterior(mixture, min(alone, 1.0), min(float(shares.line_differs[place]), 1.0))
-
-    def _mixture(
-        self, weight: Floats, location: Floats, spread: Floats, log_mttf: Floats
-    ) -> Mixture:
-        """Keep the candidates that have a chance worth counting."""
-        kept = weight > _NEGLIGIBLE * weight.sum()
-        family, weight, log_mttf = kept.nonzero()[0], weight[kept], log_mttf[kept]
-        bounded = log_mttf.clip(-_FARTHEST, _FARTHEST)
-        return Mixture(
-            shapes=self._shapes,
-            family=family,
-            location=location[kept] - log_mttf + bounded,
-            spread=spread[kept],
-            main_log_mttf=bounded,
-            weight=weight / weight.sum(),
-            early=self.early,
-        )
-
-    @cached_property
-    def _records(self) -> Records:
-        return Records(self._evidence)
 
     @cached_property
     def _as_one(self) -> Evidence:
@@ -183,11 +203,3 @@ def _line_numbers(evidence: Sequence[Evidence]) -> Indices:
     numbers: dict[Hashable, int] = {}
     labels = (object() if item.group is None else item.group for item in evidence)
     return np.array([numbers.setdefault(label, len(numbers)) for label in labels], dtype=np.intp)
-
-
-def _columns(source: LawSource, place: int) -> Floats:
-    """Copy one position's weights and candidates from one source."""
-    row, laws = source.row[place], source.laws
-    return np.array(
-        (source.weight[place], laws.location[row], laws.spread[row], laws.log_mttf[row])
-    )

@@ -6,23 +6,17 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
-from app.reliability._arrays import steps
 from app.reliability._ranges import require_count
 from app.reliability.errors import require_level
 from app.reliability.laws import Exponential, Floats, Law, floats
+from app.reliability.predictive._averages import Averages
 from app.reliability.predictive._early import EarlyFailures
 from app.reliability.predictive._mixture import Mixture
-from app.reliability.predictive._table import PredictiveLaw
+from app.reliability.predictive._quantiles import quantiles
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_WINDOW = np.linspace(-0.2, 0.2, 9)  # in standard normal deviates
-_KNOTS = np.linspace(0, 1, 40)
-_LONGEST_REMAINING = 5.0  # MTTFs: past the MTTF, the hazard stays above the inverse of this
 _MOST_FAILURES = 1e4  # keeps one wild candidate from carrying a mean
-_LAST_LIVES = 0.01  # the share of lives among which the hazard may no longer fall
-_LAST_HAZARD = 25.0  # the cumulative hazard beyond which 1 - F has lost its digits
 _AS_GOOD_AS_STEADY = 0.12  # a Weibull spread this near to 1 is shown as the exponential law
 
 
@@ -35,9 +29,14 @@ class Posterior:
     to differ from.
     """
 
-    _mixture: Mixture = field(repr=False)
+    _averages: Averages = field(repr=False)
+    _index: int = field(repr=False)
     position_differs: float
     line_differs: float
+
+    @property
+    def _mixture(self) -> Mixture:
+        return self._averages.mixtures[self._index]
 
     @property
     def early_failures(self) -> EarlyFailures | None:
@@ -47,11 +46,12 @@ class Posterior:
     @cached_property
     def mttf(self) -> float:
         """The posterior median of the MTTF."""
-        return math.exp(_quantiles(self._mixture.log_mttf, self._mixture.weight, 0.5))
+        return float(self._averages.mttfs[self._index])
 
     def mttf_interval(self, level: float = 0.9) -> tuple[float, float]:
         """Return the equal-tailed credible interval of the MTTF."""
-        low, high = np.exp(_quantiles(self._mixture.log_mttf, self._mixture.weight, _tails(level)))
+        mixture = self._mixture
+        low, high = np.exp(quantiles([mixture.log_mttf], [mixture.weight], _tails(level))[0])
         return float(low), float(high)
 
     @cached_property
@@ -62,17 +62,7 @@ class Posterior:
         over. Past `mttf` the hazard is therefore kept at 1 / (5 `mttf`) or more, and among the last
         1% of lives it does not fall.
         """
-        log_age = self._mixture.with_early_knots(self._log_ages())
-        failed = self._mixture.weight @ self._mixture.cdf(log_age)
-        known = (failed > 1e-10) & (failed < -math.expm1(-_LAST_HAZARD))
-        log_age, hazard = log_age[known], -np.log1p(-failed[known])
-        age = np.exp(log_age) / self.mttf
-        span = steps(age)
-        rate = np.maximum(steps(hazard), steps(np.maximum(age, 1)) / _LONGEST_REMAINING) / span
-        last = max(int(hazard.searchsorted(-math.log(_LAST_LIVES))) - 1, 0)
-        rate[last:] = np.maximum.accumulate(rate[last:])
-        hazard[1:] = hazard[0] + (rate * span).cumsum()
-        return PredictiveLaw(log_age, np.log(hazard))
+        return self._averages.laws[self._index]
 
     @cached_property
     def summary_law(self) -> Law:
@@ -80,7 +70,7 @@ class Posterior:
         mixture = self._mixture
         family = int(np.bincount(mixture.family, mixture.weight).argmax())
         within = mixture.family == family
-        spread = float(_quantiles(mixture.spread[within], mixture.weight[within], 0.5))
+        spread = quantiles([mixture.spread[within]], [mixture.weight[within]], 0.5).item()
         is_steady = family == 0 and mixture.shapes.weibulls < len(mixture.shapes) > 1
         if is_steady and abs(spread - 1) < _AS_GOOD_AS_STEADY:
             return Exponential(self.mttf)
@@ -111,8 +101,10 @@ class Posterior:
         ages, tails = floats(ages), _tails(level)
         with np.errstate(divide="ignore"):
             survival = 1 - self._mixture.cdf(np.log(np.maximum(ages.ravel(), 0)))
-        limits = floats([_quantiles(column, self._mixture.weight, tails) for column in survival.T])
-        low, high = limits.T.reshape(2, *ages.shape)
+        limits = floats(
+            [quantiles([column], [self._mixture.weight], tails) for column in survival.T]
+        )
+        low, high = limits.reshape(-1, 2).T.reshape(2, *ages.shape)
         return low, high
 
     def weighted_laws(self, size: int = 24) -> list[tuple[float, Law]]:
@@ -133,30 +125,8 @@ class Posterior:
         weight = self._mixture.weight
         return [self._mixture.law(index) for index in rng.choice(len(weight), size, p=weight)]
 
-    def _log_ages(self) -> Floats:
-        """Return knots that crowd where most lives end and thin out into both tails."""
-        mixture = self._mixture
-        low, middle, high = _quantiles(mixture.location, mixture.weight, (0.25, 0.5, 0.75))
-        width = math.hypot(math.exp(mixture.weight @ np.log(mixture.spread)), high - low)
-        latest = math.log(self.mttf * _LONGEST_REMAINING * _LAST_HAZARD) - middle
-        first, last = np.arcsinh((-max(8 / width, 12), max(latest / width, 4)))
-        return floats(middle + width * np.sinh(first + (last - first) * _KNOTS))
-
 
 def _tails(level: float) -> tuple[float, float]:
     """Give the shares at the two ends of an equal-tailed interval."""
     require_level(level)
     return (1 - level) / 2, (1 + level) / 2
-
-
-def _quantiles(values: Floats, weight: Floats, shares: ArrayLike) -> Floats:
-    """Return weighted quantiles, each averaged over a small window to smooth the steps."""
-    order = values.argsort()
-    values = values[order]
-    # Equal values count as one, or the order that rounding gives them would matter.
-    distinct = np.concatenate(([True], steps(values) > 1e-10)).nonzero()[0]
-    weight = np.add.reduceat(weight[order], distinct)
-    reached = weight.cumsum()
-    around = special.ndtr(special.ndtri(floats(shares))[..., None] + _WINDOW)
-    found = np.interp(around, (reached - weight / 2) / reached[-1], values[distinct])
-    return floats(found.sum(axis=-1) / len(_WINDOW))

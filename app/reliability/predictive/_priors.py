@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from app.reliability.laws import Floats, floats
@@ -154,6 +155,11 @@ class MttfPrior:
     scale: float = MTTF_SCALE
     own_centre: Floats | None = None
 
+    def of(self, records: NDArray[np.intp]) -> "MttfPrior":
+        """Pick the priors of these records."""
+        own_centre = None if self.own_centre is None else self.own_centre[records]
+        return MttfPrior(self.centre[records], self.scale, own_centre)
+
     def log_main_density(self, log_mttf: Floats) -> Floats:
         """Give ln(density) of the logistic part about `centre`."""
         return _log_logistic(log_mttf, self.centre, self.scale)
@@ -182,9 +188,9 @@ def log_normal_density(x: Floats) -> Floats:
     return floats(-(x * x + math.log(2 * math.pi)) / 2)
 
 
-def guess_factor(log_mttf: Floats, centre: float, expected_mttf: float) -> Floats:
+def guess_factor(log_mttf: Floats, centre: Floats, expected_mttf: Floats) -> Floats:
     """Give the prior on ln(MTTF) that holds the planner's figure, over the wide prior."""
-    near = log_normal_density((log_mttf - math.log(expected_mttf)) / _GUESS_SD)
+    near = log_normal_density((log_mttf - np.log(expected_mttf)) / _GUESS_SD)
     wide = _log_logistic(log_mttf, centre, MTTF_SCALE)
     ratio = np.exp(np.minimum(near - wide, 300)) / _GUESS_SD
     return floats(_GUESS_IS_NO_GUIDE + (1 - _GUESS_IS_NO_GUIDE) * ratio)

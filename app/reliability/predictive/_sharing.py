@@ -7,9 +7,10 @@ This holds for positions in a line and for lines in the pool, so two passes of b
 up the tree and down, give every position's posterior in time linear in the pool.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from app.reliability.predictive._quadrature import Nodes, place_nodes
 
 _HINTS = 7  # members whose own peaks are tried as the start of their group's climb
 _MANY_PEERS = 8  # in a pool this large, a position's own law gets the coarser lattice
+_FEW_GROUPS = 32
 _APART = priors.SHARE_APART[:, None, None]
 
 
@@ -33,7 +35,7 @@ class LawSource:
     weight: Floats  # (position, family, candidate); over all sources, a position's sum to 1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Shares:
     """The posterior of every position, split by whose law it follows."""
 
@@ -130,40 +132,66 @@ class _Fit:
         return floats(np.exp(np.minimum(log_likelihood - self.log_evidence, 200)))
 
 
-def each_alone(records: Records, shapes: ShapePrior, mttfs: MttfPrior) -> list[Shares]:
+def each_alone(records: Records, shapes: ShapePrior, mttfs: MttfPrior) -> Shares:
     """Work out the posterior of each record by itself."""
     nodes = place_nodes(records.log_likelihood, records.totals, shapes, mttfs)
     weight = nodes.weight * _Fit.on(nodes, records.log_likelihood).ratio
-    first, no_line = np.zeros(1, dtype=np.intp), np.zeros(1)
-    rows = (slice(row, row + 1) for row in range(len(weight)))
-    return [Shares(LawSource(nodes.laws.of(row), first, weight[row]), (), no_line) for row in rows]
+    return Shares(LawSource(nodes.laws, np.arange(len(weight)), weight), (), np.zeros(len(weight)))
 
 
-def share_out(records: Records, line: Indices, shapes: ShapePrior, mttfs: MttfPrior) -> Shares:
-    """Work out the posteriors of two or more positions sorted by `line`, numbered from 0."""
-    everyone = np.arange(len(line))
-    coarse = len(line) >= _MANY_PEERS
-    nodes = place_nodes(records.log_likelihood, records.totals, shapes, mttfs, coarse=coarse)
+class Layout(NamedTuple):
+    """What decides the nodes of a pool, and so which pools can be worked out together."""
+
+    is_large: bool
+    has_lines_apart: bool
+    """It spans two lines or more."""
+    has_shared_line: bool
+    """Some line holds two of its positions or more."""
+
+    @classmethod
+    def of(cls, line: Indices) -> "Layout":
+        """Describe a pool from its positions' line numbers, which rise from 0."""
+        lines = int(line[-1]) + 1
+        return cls(len(line) >= _MANY_PEERS, lines > 1, lines < len(line))
+
+
+def share_out(
+    records: Records, pools: Sequence[Indices], shapes: ShapePrior, mttfs: MttfPrior
+) -> Shares:
+    """Work out the posteriors in pools of one `Layout`, each of two positions or more.
+
+    A pool is given by its positions' line numbers, and has its own prior in `mttfs`. `records`
+    holds the positions of one pool after another.
+    """
+    layout = Layout.of(pools[0])
+    line_counts = np.array([numbers[-1] + 1 for numbers in pools])
+    pool_of_line = np.arange(len(pools)).repeat(line_counts)
+    first_lines = line_counts.cumsum() - line_counts
+    line = np.concatenate([own + first for own, first in zip(pools, first_lines, strict=True)])
+    pooled = pool_of_line[line]
+    nodes = place_nodes(
+        records.log_likelihood, records.totals, shapes, mttfs.of(pooled), coarse=layout.is_large
+    )
     own = _Fit.on(nodes, records.log_likelihood)
 
     # A line's only position is that line, and gets no second chance to differ.
     lone = np.bincount(line) == 1
     least = np.where(np.arange(len(_APART)) == 0, 0, -np.inf)
     log_chance = np.where(lone[:, None], least, np.log(priors.POSITIONS_APART_CHANCE))
-    lines = _Groups(line, log_chance[:, :1] if lone.all() else log_chance)
-    pool = _Groups(np.zeros(len(lone), dtype=np.intp), np.log(priors.LINES_APART_CHANCE)[None])
+    lines = _Groups(line, log_chance if layout.has_shared_line else log_chance[:, :1])
+    pool = _Groups(pool_of_line, np.tile(np.log(priors.LINES_APART_CHANCE), (len(pools), 1)))
     line_totals = records.totals.by(line)
 
     def position_ratio(laws: Candidates, row: Indices) -> Floats:
         return own.ratio_of(records.log_likelihood(laws.of(row)))
 
     line_nodes, on_line = own.nodes, own.ratio
-    if not lone.all():
+    if layout.has_shared_line:
         line_nodes = place_nodes(
             lambda laws: lines.log_likelihood(position_ratio(laws, line)),
             line_totals,
             shapes,
-            mttfs,
+            mttfs.of(pool_of_line),
             lines.hints(own.nodes.peak, records.totals.failures),
         )
         on_line = position_ratio(line_nodes.laws, line)
@@ -172,9 +200,8 @@ def share_out(records: Records, line: Indices, shapes: ShapePrior, mttfs: MttfPr
     def line_ratio(positions: Floats) -> Floats:
         return by_line.ratio_of(lines.log_likelihood(positions))
 
-    pooled = np.zeros_like(line)
     pool_nodes, on_pool = line_nodes, on_line
-    if len(pool.group) > 1:
+    if layout.has_lines_apart:
         pool_nodes = place_nodes(
             lambda laws: pool.log_likelihood(line_ratio(position_ratio(laws, pooled))),
             line_totals.by(pool.group),
@@ -194,13 +221,11 @@ def share_out(records: Records, line: Indices, shapes: ShapePrior, mttfs: MttfPr
     from_pool, from_line = np.split(shared / total, [split], axis=-1)
     in_odd_line = np.where(lone[line, None, None], alone, alone_in_odd_line)
     line_differs = _total(from_line) + in_odd_line / total
+    of_line = [LawSource(line_nodes.laws, line, from_line)] if layout.has_shared_line else []
     return Shares(
-        LawSource(nodes.laws, everyone, alone / total * nodes.weight * own.ratio),
-        (
-            LawSource(line_nodes.laws, line, from_line),
-            LawSource(pool_nodes.laws, pooled, from_pool),
-        ),
-        line_differs.ravel() * (len(pool.group) > 1),
+        LawSource(nodes.laws, np.arange(len(line)), alone / total * nodes.weight * own.ratio),
+        (*of_line, LawSource(pool_nodes.laws, pooled, from_pool)),
+        line_differs.ravel() * layout.has_lines_apart,
     )
 
 
@@ -212,6 +237,7 @@ def _summed_by(values: Floats, starts: Indices) -> Floats:
     """Sum the runs of rows that begin at `starts`, sparing the slow `reduceat` where it can."""
     if len(starts) == len(values):
         return values
-    return (
-        values.sum(axis=0, keepdims=True) if len(starts) == 1 else np.add.reduceat(values, starts)
-    )
+    if len(starts) > _FEW_GROUPS:
+        return np.add.reduceat(values, starts)
+    ends = (*starts[1:], len(values))
+    return floats([values[start:end].sum(axis=0) for start, end in zip(starts, ends, strict=True)])

@@ -1,7 +1,7 @@
 """A law given by a table of its cumulative hazard."""
 
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,22 +24,16 @@ class PredictiveLaw(Law):
     name: ClassVar[str] = "predictive"
 
     def __init__(self, log_age: Floats, log_hazard: Floats) -> None:
-        gap = steps(log_age)
-        secant = np.maximum(steps(log_hazard) / gap, _LEAST_SLOPE)
-        before, after = secant[:-1], secant[1:]
-        inner = (before * gap[1:] + after * gap[:-1]) / (gap[1:] + gap[:-1])
-        inner = np.minimum(inner, 1.9 * np.minimum(before, after))
-        at_knots = np.concatenate((secant[:1], inner, secant[-1:]))
-        # A knot half-way along each gap takes the slope that makes the gap's rise come out right;
-        # one more beyond each end starts the straight lines.
-        x, slope = np.empty((2, 2 * len(log_age) + 1))
-        x[1::2], x[2:-1:2] = log_age, log_age[:-1] + gap / 2
-        slope[1::2], slope[2:-1:2] = at_knots, 2 * secant - (at_knots[:-1] + at_knots[1:]) / 2
-        x[0], x[-1] = x[1] - gap[0], x[-2] + gap[-1]
-        slope[0], slope[-1] = slope[1], max(slope[-2], 1)
-        rise = running_sums(steps(x) * (slope[:-1] + slope[1:]) / 2)
-        self._x, self._y, self._slope = x, log_hazard[0] + rise - rise[1], slope
-        self._quadratic = np.concatenate((steps(slope) / steps(x) / 2, [0]))
+        self._x, self._y, self._slope, self._quadratic = _spline_through(log_age, log_hazard)
+
+    @classmethod
+    def many(cls, log_age: Floats, log_hazard: Floats) -> list[Self]:
+        """Make a law from each column of the two tables, which is quicker than one by one."""
+        splines = _spline_through(log_age, log_hazard).transpose(2, 0, 1).copy()
+        laws = [cls.__new__(cls) for _ in splines]
+        for law, spline in zip(laws, splines, strict=True):
+            law._x, law._y, law._slope, law._quadratic = spline
+        return laws
 
     @cached_property
     def mttf(self) -> float:
@@ -90,6 +84,29 @@ class PredictiveLaw(Law):
         """Ages close enough for `_area`, and the integral of R up to each."""
         edges = np.sort(np.concatenate(([0], np.exp(self._x), self.age_at(-_HAZARD_LADDER))))
         return edges, running_sums(self._area(edges[:-1], edges[1:]))
+
+
+def _spline_through(log_age: Floats, log_hazard: Floats) -> Floats:
+    """Give x, y, the slope and the quadratic term at each knot. Knots run along the first axis."""
+    gap = steps(log_age)
+    secant = np.maximum(steps(log_hazard) / gap, _LEAST_SLOPE)
+    before, after = secant[:-1], secant[1:]
+    inner = (before * gap[1:] + after * gap[:-1]) / (gap[1:] + gap[:-1])
+    inner = np.minimum(inner, 1.9 * np.minimum(before, after))
+    at_knots = np.concatenate((secant[:1], inner, secant[-1:]))
+    # A knot half-way along each gap takes the slope that makes the gap's rise come out right;
+    # one more beyond each end starts the straight lines.
+    spline = np.zeros((4, 2 * len(log_age) + 1, *log_age.shape[1:]))
+    x, y, slope, quadratic = spline
+    x[1::2], x[2:-1:2] = log_age, log_age[:-1] + gap / 2
+    slope[1::2], slope[2:-1:2] = at_knots, 2 * secant - (at_knots[:-1] + at_knots[1:]) / 2
+    x[0], x[-1] = x[1] - gap[0], x[-2] + gap[-1]
+    slope[0], slope[-1] = slope[1], np.maximum(slope[-2], 1)
+    run = steps(x)
+    y[1:] = (run * (slope[:-1] + slope[1:]) / 2).cumsum(axis=0)
+    y += log_hazard[0] - y[1]
+    quadratic[:-1] = steps(slope) / run / 2
+    return spline
 
 
 def _log(values: ArrayLike) -> Floats:

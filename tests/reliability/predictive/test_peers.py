@@ -126,6 +126,33 @@ def test_neither_the_order_of_records_nor_the_unit_of_age_changes_a_figure(seed)
         assert again == pytest.approx(figures(plain.posterior(index, 4000)), rel=1e-5, abs=1e-9)
 
 
+def test_a_posterior_does_not_depend_on_which_others_are_prepared_with_it():
+    rng = np.random.default_rng(7)
+
+    def evidence(size, per_line):
+        """Make a pool with an odd position, some without lives, and at times early failures."""
+        scale = rng.uniform(0.1, 10)
+        ages = [scale * (FAST if n else SLOW).sample(rng, rng.integers(9)) for n in range(size)]
+        if rng.random() < 0.3:
+            ages = [np.append(row, scale * rng.exponential(30, 2)) for row in ages]
+        return [Evidence(failed_at(*row), group=n // per_line) for n, row in enumerate(ages)]
+
+    layouts = [(1, 1), (3, 1), (4, 2), (3, 3), (9, 1), (12, 3)] * 3
+    plant = [evidence(*layout) for layout in layouts]
+    asked = [
+        (number, index, rng.choice([None, 3000, 9000]))
+        for number, pool in enumerate(plant)
+        for index in range(len(pool))
+    ]
+    together, alone = ([Pool(pool) for pool in plant] for _ in range(2))
+    assert any(pool.early for pool in together)
+    Pool.prepare((together[number], index, guess) for number, index, guess in asked)
+    for number, index, guess in asked:
+        expected = figures(alone[number].posterior(index, guess))
+        found = figures(together[number].posterior(index, guess))
+        assert found == pytest.approx(expected, rel=1e-7, abs=1e-9)
+
+
 def test_the_hazard_does_not_collapse_in_the_far_tail_of_a_pooled_position():
     law = Pool([typical(FAST, 8) for _ in range(20)]).posterior(0).law
     hazard = law.hazard(law.age_at(-np.arange(5.0, 30)))

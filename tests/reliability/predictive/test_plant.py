@@ -122,7 +122,7 @@ def test_positions_fitted_together_get_the_posteriors_that_they_get_alone():
     plant = plant_of(1.5, positions=12)
     prior = learn_plant_prior(plant)
     together, alone = ([Pool(evidence, prior) for evidence in plant] for _ in range(2))
-    Pool.prepare((pool, None) for pool in together)
+    Pool.prepare((pool, 0, None) for pool in together)
     mttfs = [[pool.posterior(0).mttf for pool in pools] for pools in (together, alone)]
     assert mttfs[0] == pytest.approx(mttfs[1], rel=1e-7)
 
