@@ -17,7 +17,7 @@ from app.planning.plans.policy import PlanPolicy
 from app.planning.reviews import uncertainty
 from app.planning.reviews.comparison import Inspecting, broken_limit
 from app.planning.reviews.schemas import Action
-from app.planning.reviews.subject import ReviewedPlan, steady_law
+from app.planning.reviews.subject import ReviewedPlan, steady_laws
 from app.planning.schedules.ages import allowed_interval
 from app.planning.schedules.replacements import cheapest_age, replacement_rule, threshold_age
 from app.reliability.laws import Floats, floats
@@ -52,10 +52,15 @@ class Options:
 
     def cost_per_hour(self, cycles: ArrayLike) -> Floats:
         """Price a cycle, or columns of cycles, by the hour for which the part works."""
-        plan, counts = self._plan, floats(cycles)
-        preventive_cost, failure_cost = plan.replacement_costs if self.prices_repairs else (0, 0)
-        prices = plan.inspection_cost, plan.undetected_cost_per_hour, failure_cost, preventive_cost
-        return floats(floats(prices) @ counts[:-1] / counts[-1])
+        counts = floats(cycles)
+        return floats(self._prices @ counts[:-1] / counts[-1])
+
+    @cached_property
+    def _prices(self) -> Floats:
+        """The costs of an inspection, a hidden hour, a failure and a planned replacement."""
+        plan = self._plan
+        preventive, failure = plan.replacement_costs if self.prices_repairs else (0, 0)
+        return floats((plan.inspection_cost, plan.undetected_cost_per_hour, failure, preventive))
 
     @cached_property
     def today(self) -> Option | None:
@@ -156,7 +161,7 @@ class Options:
 
         def between_overhauls(laws: LawStack) -> Floats:
             rates = [-float(law.log_survival(due.age)) / due.age for law in laws.laws]
-            one_failure = base.routine.cycles(LawStack([*map(steady_law, rates)]), hidden_share)
+            one_failure = base.routine.cycles(steady_laws(rates), hidden_share)
             return floats(one_failure * due.age / one_failure[-1] + _ONE_OVERHAUL)
 
         overhaul = replace(
@@ -222,8 +227,7 @@ class Options:
     def _cycles_under(self, routine: Routine, laws: LawStack) -> Floats:
         """Count a routine under possible laws, each with a draw of all else that is uncertain."""
         subject, inputs = self._subject, self._possible_inputs
-        if subject.is_patched:
-            laws = LawStack([*map(subject.at_present_age, laws.laws)])
+        laws = subject.all_at_present_age(laws)
         if routine.sign_hours:
             signs = uncertainty.possible_sign_hours(subject)
             return routine.cycles(laws, inputs.hidden_share, sign_hours=signs)

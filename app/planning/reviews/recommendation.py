@@ -13,12 +13,14 @@ from app.planning.reviews.subject import ReviewedPlan
 from app.planning.reviews.uncertainty import DRAWS
 from app.planning.schedules.replacements import cheapest_age
 from app.reliability.errors import ReliabilityError
-from app.reliability.laws import Floats, Law, floats
+from app.reliability.laws import Floats, floats
 from app.reliability.policies import LawStack, failure_rate, overhaul_worth
 
 LAWS_TRIED = DRAWS
 SURE_ENOUGH = 0.8  # the chance of gaining that a change of policy must have
 _TAILS = (0.05, 0.95)
+# A further draw is as likely to fall in any gap between the sorted ones, or beyond either end.
+_RANKS = np.arange(1, DRAWS + 1) / (DRAWS + 1)
 
 
 class Advisor:
@@ -26,6 +28,7 @@ class Advisor:
 
     def __init__(self, subject: ReviewedPlan) -> None:
         self._subject, self._options = subject, Options(subject)
+        self._costs: dict[Option, float] = {}
         self._cycles: dict[Option, Floats] = {}
 
     @cached_property
@@ -125,7 +128,10 @@ class Advisor:
         return chosen, doubted
 
     def _cost(self, option: Option) -> float:
-        return float(self._options.cost_per_hour(option.cycle))
+        """Return an option's cost an hour under the position's law, working it out once."""
+        if option not in self._costs:
+            self._costs[option] = float(self._options.cost_per_hour(option.cycle))
+        return self._costs[option]
 
     def _is_cheaper(self, option: Option, other: Option) -> bool:
         """Tell whether an option saves enough to be worth the change."""
@@ -162,19 +168,16 @@ class Advisor:
         )
 
     @cached_property
-    def _possible_laws(self) -> list[Law]:
-        """Equally likely laws that span what the records allow; none for an imposed law."""
+    def _possible_laws(self) -> LawStack:
+        """Equally likely laws that span what the records allow. An imposed law has none."""
         posterior = self._subject.context.posterior
-        weighted = posterior.weighted_laws(LAWS_TRIED) if posterior else []
-        return [law for weight, law in weighted for _ in range(round(weight * LAWS_TRIED))]
-
-    @cached_property
-    def _stack(self) -> LawStack:
-        return LawStack(self._possible_laws)
+        assert posterior
+        return posterior.even_draws(LAWS_TRIED)
 
     def _possible_cycles(self, option: Option) -> Floats:
+        """Count an option's cycle under each possible law, once."""
         if option not in self._cycles:
-            self._cycles[option] = option.cycles_under(self._stack)
+            self._cycles[option] = option.cycles_under(self._possible_laws)
         return self._cycles[option]
 
     def _gains(self, option: Option, other: Option) -> Floats:
@@ -183,7 +186,8 @@ class Advisor:
         return cost(self._possible_cycles(other)) - cost(self._possible_cycles(option))
 
     def _chance_of_gain(self, option: Option, other: Option) -> float:
-        if not self._possible_laws:
+        """Return the share of the possible laws under which an option is the cheaper."""
+        if self._subject.context.posterior is None:
             return 1.0
         return float(np.mean(self._gains(option, other) > 0))
 
@@ -195,15 +199,17 @@ class Advisor:
             return [0.0, 0.0]
         hours = self._working_hours_of(self._possible_cycles(self.baseline))
         savings = hours * self._gains(chosen, self.baseline)
-        # A further draw is as likely to fall in any gap between these, or beyond either end.
-        low, high = np.quantile(savings, _TAILS, method="weibull").tolist()
+        if np.isnan(savings).any():
+            return [math.nan, math.nan]
+        low, high = np.interp(_TAILS, _RANKS, np.sort(savings)).tolist()
         return [min(low, saving), max(high, saving)]
 
 
 def overhaul_of(subject: ReviewedPlan) -> Overhaul | None:
     """Weigh an overhaul for a machine that is only patched; None for any other position."""
-    context, intensity = subject.context, subject.context.intensity
-    if not (subject.is_patched and intensity and subject.has_law) or subject.why_nothing_runs:
+    context = subject.context
+    intensity = context.intensity if subject.is_patched else None
+    if not (intensity and subject.has_law) or subject.why_nothing_runs:
         return None
     age = subject.present_age
     with np.errstate(all="ignore"):

@@ -1,7 +1,10 @@
 """A plan under review: how its position is run today, and which law its money rests on."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
+
+import numpy as np
 
 from app.base.messages import Message
 from app.planning.reviews.comparison import IntervalComparison
@@ -16,8 +19,8 @@ from app.planning.schedules.rules import position_warnings
 from app.planning.schedules.visibility import nothing_hidden, visibility_of
 from app.reliability.errors import ReliabilityError
 from app.reliability.inspection import Costs
-from app.reliability.laws import Exponential, Law
-from app.reliability.policies import failure_rate
+from app.reliability.laws import Exponential, Law, floats
+from app.reliability.policies import LawStack, ParametricStack, failure_rate
 
 NO_LAW = Message(
     "review.no_law", "With no failure yet there is no law to price on; set expected_mttf_hours."
@@ -97,7 +100,13 @@ class ReviewedPlan:
         """Return the law itself or, for a patched machine, the failure rate that it gives now."""
         if not self.is_patched:
             return law
-        return steady_law(failure_rate(law, self.present_age))
+        return Exponential(_steady_mttf(failure_rate(law, self.present_age)))
+
+    def all_at_present_age(self, laws: LawStack) -> LawStack:
+        """Do what `at_present_age` does, for several laws."""
+        if not self.is_patched:
+            return laws
+        return steady_laws([failure_rate(law, self.present_age) for law in laws.laws])
 
     @cached_property
     def replace_at(self) -> float:
@@ -236,7 +245,13 @@ class ReviewedPlan:
         return warnings
 
 
-def steady_law(failures_per_hour: float) -> Exponential:
-    """Return the law of a constant failure rate, kept within what can be priced."""
+def steady_laws(failures_per_hour: Sequence[float]) -> LawStack:
+    """Return the exponential laws of some constant failure rates."""
+    mttf = floats([*map(_steady_mttf, failures_per_hour)])
+    return ParametricStack(mttf, np.ones_like(mttf), weibulls=len(mttf))
+
+
+def _steady_mttf(failures_per_hour: float) -> float:
+    """Return the mean life at a constant failure rate, kept within what can be priced."""
     rate = failures_per_hour if math.isfinite(failures_per_hour) else _FASTEST_RATE
-    return Exponential(1 / min(max(rate, _SLOWEST_RATE), _FASTEST_RATE))
+    return 1 / min(max(rate, _SLOWEST_RATE), _FASTEST_RATE)

@@ -1,8 +1,8 @@
 """Maintenance policies for one part, compared by cost per operating hour."""
 
+from app.reliability._law_stack import LawStack, ParametricStack
 from app.reliability.policies._comparison import PolicyComparison, compare_policies
 from app.reliability.policies._cost import Policy, PolicyCost
-from app.reliability.policies._law_stack import LawStack
 from app.reliability.policies._life_table import LifeTableRow, life_table
 from app.reliability.policies._overhaul import failure_rate, overhaul_at_age, overhaul_worth
 from app.reliability.policies._replacement import (
@@ -19,6 +19,7 @@ __all__ = [
     "Cycle",
     "LawStack",
     "LifeTableRow",
+    "ParametricStack",
     "Policy",
     "PolicyComparison",
     "PolicyCost",

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from app.reliability._grid_search import lowest_point
+from app.reliability._law_stack import LawStack
 from app.reliability._ranges import require_chance
 from app.reliability.errors import ReliabilityError
 from app.reliability.laws import Floats, Law, floats
@@ -17,6 +18,7 @@ from app.reliability.messages import Message
 from app.reliability.policies._cost import Policy, PolicyCost, beats_failing, require_inputs
 
 _RENEWAL_STEPS = 256
+_RENEWAL_GRID = np.linspace(0, 1, _RENEWAL_STEPS + 1)
 _FARTHEST_DATE = 3  # in mean lives; by then M(t) runs along its straight asymptote
 _NO_WEAR = Message(
     "policy.no_wear", "The hazard does not rise enough with age for an early replacement to pay."
@@ -87,16 +89,26 @@ def renewal_function(law: Law, hours: ArrayLike) -> Floats:
         raise ReliabilityError(
             "hours", Message("policy.hours_out_of_range", "must be finite, zero or more")
         )
-    ages = spans.reshape(-1, 1) * np.linspace(0, 1, _RENEWAL_STEPS + 1)
-    failed = law.cdf(ages)
-    step = np.maximum(ages[:, 1:2], np.finfo(float).tiny)
-    mean_survival = np.diff(law.restricted_mean(ages)) / step
+    ages = spans.reshape(-1, 1) * _RENEWAL_GRID
+    renewals = _renewals(law.cdf(ages), law.restricted_mean(ages), step=ages[:, 1:2])
+    return renewals.reshape(spans.shape)
+
+
+def renewals_under(laws: LawStack, hours: float) -> Floats:
+    """Return what `renewal_function` gives for one span of hours, under each of several laws."""
+    ages = hours * _RENEWAL_GRID
+    return _renewals(1 - laws.survival(ages), laws.restricted_mean(ages), step=ages[1])
+
+
+def _renewals(failed: Floats, lived: Floats, *, step: Floats) -> Floats:
+    """Solve the renewal equation for each row, from F and the integral of R at even steps."""
+    mean_survival = np.diff(lived) / np.maximum(step, np.finfo(float).tiny)
     mean_survival = np.clip(mean_survival, 1 - failed[:, 1:], 1 - failed[:, :-1])
     renewals = np.zeros_like(mean_survival)
     for i in range(_RENEWAL_STEPS):
         earlier = np.vecdot(renewals[:, :i], mean_survival[:, i:0:-1])
         renewals[:, i] = (failed[:, i + 1] - earlier) / mean_survival[:, 0]
-    return floats(renewals.sum(axis=1).reshape(spans.shape))
+    return floats(renewals.sum(axis=1))
 
 
 def _by_age(law: Law, ages: Floats) -> tuple[Floats, Floats]:

@@ -10,11 +10,11 @@ from functools import cached_property
 from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from app.reliability._arrays import steps
+from app.reliability._law_stack import LawStack
 from app.reliability.laws import Floats, Law, floats
-from app.reliability.policies._law_stack import LawStack
-from app.reliability.policies._replacement import renewal_function
+from app.reliability.policies._replacement import renewals_under
 from app.reliability.policies._warning_sign import sign_life
 
 Amounts = TypeVar("Amounts", float, Floats)
@@ -85,8 +85,8 @@ class Routine:
     @cached_property
     def _ages(self) -> Floats:
         """Zero, then the inspections to sum over, and last the replacement if it comes sooner."""
-        ages = np.append(0, self.inspect_at)
-        ages = np.append(ages, ages[-1] + (ages[-1] - ages[-2]) * _STEPS)
+        listed = np.concatenate(([0], self.inspect_at))
+        ages = np.concatenate((listed, listed[-1] + (listed[-1] - listed[-2]) * _STEPS))
         if ages[-1] < self.replace_at:
             return ages
         return np.append(ages[ages < self.replace_at], self.replace_at)
@@ -122,17 +122,21 @@ class Routine:
         if today is None:
             return np.ones(count)
         gaps, ends = self._ends_by_interval(law)
+        is_today = self.replace_at == today.replace_at and np.array_equal(
+            self.inspect_at, today.inspect_at
+        )
+        reached_today = (ends if is_today else today._ends_by_interval(law)[1]).sum() or 1.0
         pace = today.inspect_at[0] / gaps
         caught = np.minimum(pace, 1)[None] if elasticity is None else pace ** elasticity[:, None]
-        reached_today = today._ends_by_interval(law)[1].sum() or 1.0
         effects = floats(caught @ ends / reached_today)
         return np.minimum(effects, 1) if elasticity is None else effects
 
     def _ends_by_interval(self, law: Law) -> tuple[Floats, Floats]:
         """Return the intervals after each inspection, and the share of all failures in each."""
         ages = self._ages[1:]
-        survival = law.survival(np.append(ages[:-1], self.replace_at).clip(max=_NO_AGE))
-        return np.diff(ages), -np.diff(survival) / max(1 - survival[-1], 1e-12)
+        edges = np.concatenate((ages[:-1], [self.replace_at]))
+        survival = law.survival(np.minimum(edges, _NO_AGE))
+        return steps(ages), -steps(survival) / max(1 - survival[-1], 1e-12)
 
     def cycle(self, law: Law, hidden_share: float) -> Cycle:
         """Count a cycle under a law, where `hidden_share` of the failures wait to be found."""
@@ -141,45 +145,43 @@ class Routine:
     def cycles(
         self,
         laws: LawStack,
-        hidden_share: ArrayLike,
-        caught_share: ArrayLike | None = None,
-        sign_hours: ArrayLike | None = None,
+        hidden_share: float | Floats,
+        caught_share: Floats | None = None,
+        sign_hours: Floats | None = None,
     ) -> Floats:
         """Count a cycle under each of several laws: a row for each field of `Cycle`.
 
         The other arguments hold one value, or one for each law. The last two take the place of the
         routine's own.
         """
-        each = np.ones_like(laws.mttf)
-        hidden_shares = each * floats(hidden_share)
+        zeros = np.zeros(len(laws.mttf))
+        hidden_shares = zeros + hidden_share
         if self.sign_hours:
-            signs = each * floats(self.sign_hours if sign_hours is None else sign_hours)
+            signs = zeros + (self.sign_hours if sign_hours is None else sign_hours)
             return floats([*map(self._watching_for_sign, laws.laws, signs, hidden_shares)]).T
-        left, working = np.zeros_like(laws.mttf), laws.mttf
+        left, working = zeros, laws.mttf
         if math.isfinite(self.replace_at):
-            left = laws.survival(floats([self.replace_at]))[:, 0]
-            working = laws.restricted_mean(self.replace_at)
-        inspections = hidden = np.zeros_like(left)
+            age = floats([self.replace_at])
+            left, working = laws.survival(age)[:, 0], laws.restricted_mean(age)[:, 0]
+        inspections = hidden = zeros
         if len(self.inspect_at):
             inspections, hidden = self._finding_failures(laws, left, working)
-        caught = each * floats(self.caught_share if caught_share is None else caught_share)
+        caught = floats(self.caught_share if caught_share is None else caught_share)
         counts = _counts(inspections, hidden, 1 - left, hidden_shares, caught)
         cycles = floats((*counts, working))
-        if not self.at_fixed_dates:
-            return cycles
-        return floats([*map(self._between_dates, laws.laws, map(Cycle._make, cycles.T), caught)]).T
+        return self._between_dates(laws, cycles, caught) if self.at_fixed_dates else cycles
 
     def _finding_failures(
         self, laws: LawStack, left: Floats, working: Floats
     ) -> tuple[Floats, Floats]:
         """Return the inspections and hidden hours of a life: sums of R(t_k) and R(t_k) d_k."""
         ages = self._ages
-        survival, gaps = laws.survival(ages), ages[1:] - ages[:-1]
+        survival, gaps = laws.survival(ages), steps(ages)
         inspections, in_service = survival[:, :-1].sum(axis=1), survival[:, :-1] @ gaps
         if ages[-1] >= self.replace_at:  # the replacement is no inspection
             return inspections - survival[:, -2], np.maximum(in_service - working, 0)
         # Later failures are taken to fall evenly within an interval.
-        lived, later = laws.restricted_mean(float(ages[-1])), survival[:, -1] - left
+        lived, later = laws.restricted_mean(ages[-1:])[:, 0], survival[:, -1] - left
         inspections += np.maximum(working - lived, 0) / gaps[-1] + later / 2
         return inspections, np.maximum(in_service - lived, 0) + later * gaps[-1] / 2
 
@@ -192,14 +194,10 @@ class Routine:
         waits = max(interval - sign_hours, 0.0) / 2
         return Cycle(inspections + hidden, hidden * waits, missed, 1 - missed, working)
 
-    def _between_dates(self, law: Law, first_part: Cycle, caught_share: float) -> Cycle:
+    def _between_dates(self, laws: LawStack, first_part: Floats, caught_share: Floats) -> Floats:
         """Count the time between two fixed dates, inspected at the pace of its first part."""
-        parts = self.replace_at / first_part.working_hours
-        ends = float(renewal_function(law, self.replace_at))
-        return Cycle(
-            inspections=parts * first_part.inspections,
-            hidden_hours=parts * first_part.hidden_hours,
-            failures=ends * (1 - caught_share),
-            replacements=1 + ends * caught_share,
-            working_hours=self.replace_at,
-        )
+        inspections, hidden_hours, _, _, working_hours = first_part
+        parts, ends = self.replace_at / working_hours, renewals_under(laws, self.replace_at)
+        failures, replacements = ends * (1 - caught_share), 1 + ends * caught_share
+        hours = np.full_like(parts, self.replace_at)
+        return floats((parts * inspections, parts * hidden_hours, failures, replacements, hours))

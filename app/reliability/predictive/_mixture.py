@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from app.reliability._law_stack import LawStack, ParametricStack
 from app.reliability.laws import Exponential, Floats, Law, Lognormal, Normal, Weibull, floats
 from app.reliability.predictive._early import EarlyFailures
 from app.reliability.predictive._evidence import Indices
@@ -76,6 +77,14 @@ class Mixture:
         hazard = -self.early.log_survival_with(main.log_survival(age), age)
         known = hazard > 1e-12
         return PredictiveLaw(log_age[known], np.log(hazard[known]))
+
+    def stack(self, indices: Indices) -> LawStack:
+        """Give the candidates at some rising indices, to be evaluated side by side."""
+        if self.early or self.shapes.has_normal:
+            return LawStack([self.law(index) for index in indices])
+        weibulls = int(self.family[indices].searchsorted(self.shapes.weibulls))
+        mttf = np.exp(self.main_log_mttf[indices])
+        return ParametricStack(mttf, self.spread[indices], weibulls=weibulls)
 
     def named_law(self, family: int, log_mttf: float, spread: float) -> Law:
         """Give the law of this family that has this mean and spread."""

@@ -7,11 +7,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from app.reliability._law_stack import LawStack
 from app.reliability._ranges import require_count
 from app.reliability.errors import require_level
 from app.reliability.laws import Exponential, Floats, Law, floats
 from app.reliability.predictive._averages import Averages
 from app.reliability.predictive._early import EarlyFailures
+from app.reliability.predictive._evidence import Indices
 from app.reliability.predictive._mixture import Mixture
 from app.reliability.predictive._quantiles import quantiles
 
@@ -109,6 +111,15 @@ class Posterior:
 
     def weighted_laws(self, size: int = 24) -> list[tuple[float, Law]]:
         """Return up to `size` laws spread evenly over the posterior; their weights sum to 1."""
+        indices, counts = np.unique(self._spread_evenly(size), return_counts=True)
+        return [(int(n) / size, self._mixture.law(i)) for i, n in zip(indices, counts, strict=True)]
+
+    def even_draws(self, size: int) -> LawStack:
+        """Return the laws of `weighted_laws` as `size` equally likely ones, side by side."""
+        return self._mixture.stack(np.sort(self._spread_evenly(size)))
+
+    def _spread_evenly(self, size: int) -> Indices:
+        """Pick `size` candidates that are spread evenly over the posterior."""
         require_count(1, 10_000, size=size)
         mixture = self._mixture
         # One law from each equal slice of the MTTF; the golden ratio varies the spread taken.
@@ -116,9 +127,7 @@ class Posterior:
         slices = np.floor(size * (np.cumsum(mixture.weight[order]) - mixture.weight[order] / 2))
         order = order[np.lexsort((mixture.spread[order], slices))]
         marks = (np.arange(size) + (0.5 + np.arange(size) * _GOLDEN) % 1) / size
-        picked = order[np.searchsorted(np.cumsum(mixture.weight[order]), marks)]
-        indices, counts = np.unique(picked, return_counts=True)
-        return [(int(n) / size, mixture.law(i)) for i, n in zip(indices, counts, strict=True)]
+        return order[np.searchsorted(np.cumsum(mixture.weight[order]), marks)]
 
     def draw_laws(self, rng: np.random.Generator, size: int) -> list[Law]:
         """Known laws drawn at random from the posterior."""
