@@ -27,6 +27,7 @@ class Database:
     """Readers see one snapshot. Writers take turns, which rules out every race between them."""
 
     def __init__(self, settings: Settings) -> None:
+        self.settings = settings
         self._wait_seconds = settings.write_wait_seconds
         self.engine = _engine(settings)
         self.is_sqlite = self.engine.dialect.name == "sqlite"

@@ -8,6 +8,7 @@ from app.reliability.laws import Exponential, Histogram, Lognormal, Normal, Weib
 from app.reliability.observations import Observations
 from app.reliability.policies import (
     Policy,
+    Routine,
     WarningSign,
     compare_policies,
     inspect_for_sign,
@@ -192,3 +193,20 @@ def test_bad_input_is_refused_by_name(call, field):
     with pytest.raises(ReliabilityError) as refusal:
         call()
     assert refusal.value.field == field
+
+
+@pytest.mark.parametrize(
+    "routine",
+    [
+        Routine(inspect_at=np.array([200.0, 300.0])),
+        Routine(inspect_at=np.array([100.0]), replace_at=550),
+        Routine(replace_at=900, at_fixed_dates=True),
+        Routine(inspect_at=np.array([80.0]), sign_hours=50),
+    ],
+)
+def test_draws_in_arrays_count_as_their_laws_do_one_by_one(routine):
+    belief = posterior(Observations.of([120, 610, 1500], [120, 610, 1500]))
+    laws = [law for weight, law in belief.weighted_laws(32) for _ in range(round(32 * weight))]
+    assert {law.name for law in laws} == {"exponential", "weibull", "lognormal"}
+    one_by_one = np.array([routine.cycle(law, hidden_share=0.6) for law in laws]).T
+    assert routine.cycles(belief.even_draws(32), 0.6) == pytest.approx(one_by_one, rel=1e-9)

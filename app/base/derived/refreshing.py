@@ -37,14 +37,17 @@ def refresh(
     processes: int = PROCESSES,
     *,
     also_here: bool = False,
+    among: Collection[int] | None = None,
 ) -> int:
     """Compute the subjects that are outdated or due for a refresh, and return how many.
 
     A long backlog goes to processes of low priority, which requests need not share a core with.
     With `also_here`, for a command that serves no requests, this process counts as one of them.
+    With `among`, only the batches of those subjects are computed.
     """
     with database.read() as session:
         owed = session.scalars(_owed(cache, now())).all()
+        owed = owed if among is None else list(set(owed).intersection(among))
         batches = cache.batches(session, owed) if owed else {}
     if sum(map(len, batches.values())) <= FEW_SUBJECTS or not processes:
         return sum(_refresh_batch(database, cache, *batch) for batch in batches.items())

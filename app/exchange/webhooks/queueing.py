@@ -24,6 +24,7 @@ from app.exchange.webhooks.schemas import Topic
 from app.exchange.webhooks.tables import Delivery, Webhook, WebhookCursor
 from app.planning.alerts.alert import Alert
 from app.planning.alerts.rules import current_alerts
+from app.planning.large_plants import apart_if_large
 from app.settings import Settings
 
 ACTIVE = Webhook.live().where(Webhook.active)
@@ -92,10 +93,16 @@ def refresh_change_deliveries(session: Session, is_rewritten: Callable[[int], bo
             session.execute(update(Delivery).where(Delivery.id == delivery_id).values(body=body))
 
 
-def queue_alerts(database: Database, _settings: Settings) -> None:
+def queue_alerts(database: Database, settings: Settings) -> None:
     """Queue each condition that holds for each webhook that has not yet been told of it."""
     with database.read() as session:
         listening = {hook.id: set(hook.topics) - {"change"} for hook in session.scalars(ACTIVE)}
+    if any(listening.values()):
+        apart_if_large(database, settings, _queue_alerts, listening)
+
+
+def _queue_alerts(database: Database, _settings: Settings, listening: dict[int, set[str]]) -> None:
+    """Queue the untold alerts, given the topics to which each webhook listens, by its id."""
     alerts = current_alerts(database, set().union(*listening.values()))
     for webhook_id, topics in listening.items():
         messages = list(

@@ -75,7 +75,6 @@ RISKS = Cache(
     affected=plans_affected,
     compute=_risk_rows,
     batches=batches_of_pools,
-    on_demand=True,
 )
 
 caches = [RISKS]

@@ -60,7 +60,6 @@ REVIEWS = Cache(
     affected=plans_affected,
     compute=lambda session, ids, at: review_rows(session, ids, at, kept_prior(session)),
     batches=batches_of_pools,
-    on_demand=True,
 )
 
 caches = [REVIEWS]

@@ -12,6 +12,7 @@ from app.base.derived.cache import Row
 from app.base.derived.reading import CacheReading, read_caches
 from app.base.lookup import id_list
 from app.base.paging import Paging
+from app.planning.large_plants import share_out_backlog
 from app.planning.reviews.caches import REVIEWS, planned_below, review_rows
 from app.planning.reviews.schemas import PlantReview, RankBy, RankedReview, ReviewTotal
 from app.planning.reviews.tables import ReviewItem
@@ -73,6 +74,7 @@ def ranked_reviews(
             fresh = review_rows(session, planned, moment(session, top, as_of)).rows
             return _page(paging, order, fresh, stored=(), stored_totals={})
         scope = set(session.scalars(ids_below(asset_id))) if asset_id else None
+    share_out_backlog(database, REVIEWS, asset_id)
     with read_caches(database, REVIEWS, scope=lambda _: scope) as current:
         rows = current.overlays[0].rows
         fresh = [row for row in rows if scope is None or row["asset_id"] in scope]

@@ -12,9 +12,11 @@ from app.base.http.call import Id
 from app.base.instants import now
 from app.base.paging import Paging
 from app.base.translation import N_, ngettext
+from app.planning.due.caches import PLAN_DATES
 from app.planning.due.caches import caches as due_caches
 from app.planning.due.rules import all_due
-from app.planning.forecasts.caches import RISK_DAYS, riskiest
+from app.planning.forecasts.caches import RISK_DAYS, RISKS, riskiest
+from app.planning.large_plants import share_out_backlog
 from app.planning.measurements.rules import near_limits
 from app.planning.measurements.tables import MeasurementLimit
 from app.planning.plans.tables import Plan
@@ -57,6 +59,7 @@ def board_page(
     def scope(session: Session) -> Collection[int] | None:
         return session.scalars(ids_below(asset)).all() if asset else None
 
+    share_out_backlog(visit.database, PLAN_DATES, asset)
     with read_caches(visit.database, *due_caches, scope=scope) as current:
         session, place = current.session, place_of(current.session, asset)
         due = DueByLine(current, place["asset"], current.at + timedelta(days))
@@ -95,7 +98,10 @@ def due_page(visit: Viewer, asset: OptionalId = None, days: _Days = 30) -> Respo
 
 @router.get("/board/risks")
 def risks_fragment(visit: Viewer, asset: OptionalId = None) -> Response:
-    place, risks = _place(visit, asset), riskiest(visit.database, asset, _FEW_ROWS)
+    """List the positions that are likeliest to fail soon."""
+    place = _place(visit, asset)
+    share_out_backlog(visit.database, RISKS, asset)
+    risks = riskiest(visit.database, asset, _FEW_ROWS)
     with visit.read() as session:
         assets = assets_by_id(session, [asset_id for _, asset_id in risks])
     return visit.page("board/risks.html", **place, risks=risks, assets=assets, days=RISK_DAYS)

@@ -1,7 +1,7 @@
 """Gives each piece of due work exactly one request."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any
@@ -42,6 +42,12 @@ class DueWork:
 
     items: list[DueOut]
     listed_at: datetime
+    asset_ids: Collection[int] | None = None
+    """The assets whose work is listed; None for all."""
+
+    def of_assets(self, asset_ids: Collection[int]) -> "DueWork":
+        items = [item for item in self.items if item.asset_id in asset_ids]
+        return DueWork(items, self.listed_at, asset_ids)
 
 
 @dataclass
@@ -52,8 +58,13 @@ class Differences:
     moved: list[tuple[WorkRequest, DueOut]] = field(default_factory=list)
     lapsed: list[WorkRequest] = field(default_factory=list)
 
-    def __bool__(self) -> bool:
-        return bool(self.missing or self.moved or self.lapsed)
+    @property
+    def asset_ids(self) -> set[int]:
+        """The assets on which something must change."""
+        moved = [request for request, _ in self.moved]
+        return {item.asset_id for item in self.missing} | {
+            request.asset_id for request in (*moved, *self.lapsed)
+        }
 
 
 def series_of(work: DueOut | WorkRequest) -> SeriesName:
@@ -109,7 +120,8 @@ def differences(
         )
 
     found, wanted = Differences(), {series_of(item): item for item in due.items}
-    pending = session.scalars(WorkRequest.pending()).all()
+    listed = [] if due.asset_ids is None else [WorkRequest.asset_id.in_(id_list(due.asset_ids))]
+    pending = session.scalars(WorkRequest.pending().where(*listed)).all()
     for request in (request for request in pending if request.occurrence):
         item = wanted.pop(series_of(request), None)
         if request.raised_at > due.listed_at or (item and item.stale):
