@@ -1,6 +1,6 @@
 """A line with its plans, planned stops and stop rules."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Self
@@ -61,7 +61,7 @@ def stopped_with(tree: Tree, asset_id: int) -> Asset:
 
 
 def projected_positions(
-    session: Session, contexts: Collection[PlanningContext], stop_costs: dict[int, float]
+    session: Session, contexts: Collection[PlanningContext], stop_costs: Mapping[int, float]
 ) -> list[ProjectedPosition]:
     """Project the running positions, given the cost of a stop for each by its asset's id."""
     running = [context for context in contexts if context.position_state.state == "running"]

@@ -22,7 +22,8 @@ from app.reliability.laws import Floats
 from app.work.requests.due_work import series_of, task_columns
 from app.work.requests.schemas import Priority
 from app.work.requests.tables import WorkRequest
-from app.work.rounds.work import Price, Timing, Work, work_key
+from app.work.rounds.work import Price, Timing, work_key
+from app.work.week.prices import PlanPrice
 from app.work.week.schemas import CostBasis, JobKind
 
 ASSUMED_HOURS = 1.0
@@ -80,26 +81,24 @@ class BacklogJob:
         """Its key among the work of the rounds."""
         return work_key(self.kind, self.asset_id) if self.comes_from_plan else self.key
 
-    def priced_by(self, work: Work) -> "BacklogJob":
+    def priced_by(self, plan: PlanPrice) -> "BacklogJob":
         """Return the job with its plan's timing, and the plan's duration if it has no estimate."""
-        assert work.position
-        timing, by_the_day, basis = work.timing, self.timing.price, self.cost_basis
+        timing, by_the_day, basis = plan.timing, self.timing.price, self.cost_basis
         if basis == "stated" or self.priority in ("safety", "line_stopped"):
             timing = replace(timing, price=by_the_day)
         elif not timing.is_limit and timing.latest < math.inf:
             # A set date has no price for being late, so the assumed one is added.
             timing = replace(
-                timing, price=lambda at: work.timing.price(at) + by_the_day(at).clip(0)
+                timing, price=lambda at: plan.timing.price(at) + by_the_day(at).clip(0)
             )
         else:
             basis = "plan"
-        by_plan = work.kind == "replacement" or not work.position.needs_no_stop
         return replace(
             self,
             timing=timing,
             cost_basis=basis,
-            estimated_hours=self.estimated_hours or work.duration_hours or None,
-            needs_stop=by_plan if self.needs_stop is None else self.needs_stop,
+            estimated_hours=self.estimated_hours or plan.duration_hours or None,
+            needs_stop=plan.needs_stop if self.needs_stop is None else self.needs_stop,
         )
 
 

@@ -1,6 +1,7 @@
 """The proposal for this week and the next, for the whole plant. The rounds keep to its days."""
 
 import threading
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
@@ -13,19 +14,19 @@ from app.base.events.tables import EventHead
 from app.base.instants import HOUR, now
 from app.base.messages import Message
 from app.planning.due.schemas import DueOut
-from app.planning.schedules.context import planning_contexts
-from app.planning.schedules.upcoming import WorkKind
+from app.planning.kept_prior import is_small
+from app.planning.large_plants import apart_if_large
 from app.planning.tasks.due import projected_occurrences
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree, zone_of
 from app.reliability.laws import floats
+from app.settings import Settings
 from app.work.crews.tables import Crew
 from app.work.requests.due_work import due_work
 from app.work.requests.tables import WorkRequest
 from app.work.rounds.line import (
     StopCosts,
     planned_openings,
-    projected_positions,
     stop_times,
     stopped_with,
 )
@@ -33,6 +34,7 @@ from app.work.week.backlog import BacklogJob, job_of, pair_with_due_items
 from app.work.week.describing import DescribedWeek, describe_week
 from app.work.week.options import Line
 from app.work.week.planner import Candidate, WeekPlanner
+from app.work.week.prices import PlanPrice, PlanPrices, plan_prices
 from app.work.week.roster import Roster
 
 MOST_JOBS = 2000
@@ -49,6 +51,7 @@ class ProposedWeeks:
     weeks: list[DescribedWeek]
     due: dict[str, DueOut]
     """The due work among its jobs, by `occurrence`."""
+    prices: PlanPrices
     days: dict[str, date]
     """By each job's key among the work of the rounds."""
     open_from: date
@@ -74,27 +77,41 @@ def has_crews(database: Database) -> bool:
 
 
 def current_proposal(database: Database) -> ProposedWeeks:
-    """Return the proposal for the records as they stand, from memory if it is fresh."""
+    """Return the proposal for the records as they stand, from memory if it is fresh.
+
+    A large plant's is made in another process, from those of the last one's prices that still hold.
+    """
     with _one_at_a_time:
         with database.read() as session:
             head = session.execute(select(EventHead.last_hash)).scalar_one()
             today = now().astimezone(zone_of(session, None)).date()
+            is_large = not is_small(session)
         known = _latest.get(head)
         if known and known.today == today and now() - known.made_at < _FRESH_FOR:
             return known
-        due = due_work(database)
-        with database.read() as session:
-            proposal = propose(session, due.items, due.listed_at)
+        prices = PlanPrices()
+        for last in _latest.values():
+            if is_large and monday_of(last.today) == monday_of(today):
+                prices = last.prices
+        proposal = apart_if_large(database, database.settings, _propose_now, prices)
         _latest.clear()
         _latest[head] = proposal
         return proposal
+
+
+def _propose_now(database: Database, _settings: Settings, prices: PlanPrices) -> ProposedWeeks:
+    due = due_work(database)
+    with database.read() as session:
+        return propose(session, due.items, due.listed_at, prices)
 
 
 def monday_of(day: date) -> date:
     return day - timedelta(days=day.weekday())
 
 
-def propose(session: Session, due: Sequence[DueOut], as_of: datetime) -> ProposedWeeks:
+def propose(
+    session: Session, due: Sequence[DueOut], as_of: datetime, earlier_prices: PlanPrices
+) -> ProposedWeeks:
     """Plan the rest of this week, and then the next with the jobs that are left."""
     today = as_of.astimezone(zone_of(session, None)).date()
     days = [monday_of(today) + timedelta(days=number) for number in range(14)]
@@ -116,7 +133,20 @@ def propose(session: Session, due: Sequence[DueOut], as_of: datetime) -> Propose
         job = job_of(session, request, item, tree.zone(source.asset_id))
         jobs.append(replace(job, day=None) if job.day and job.day < today else job)
     jobs, warnings = _most_urgent(jobs, as_of)
-    candidates = waiting = _candidates(session, jobs, tree, roster, as_of, horizon)
+    items = {item.occurrence: item for _, item in pairs if item}
+    lines = _lines(session, jobs, tree, as_of, horizon)
+    prices = plan_prices(
+        session,
+        {job.key: items[job.key] for job in jobs if job.comes_from_plan},
+        {asset_id: line.costs.stop_cost for asset_id, line in lines.items()},
+        as_of=as_of,
+        until=horizon + _LOOK_AHEAD,
+        earlier=earlier_prices,
+    )
+    candidates = waiting = [
+        _candidate(job, lines[job.asset_id], prices.by_occurrence.get(job.key), tree, roster)
+        for job in jobs
+    ]
 
     repeats = _later_repeats(session, jobs, tree, as_of, days[-1])
     weeks: list[DescribedWeek] = []
@@ -136,7 +166,8 @@ def propose(session: Session, due: Sequence[DueOut], as_of: datetime) -> Propose
         made_at=as_of,
         today=today,
         weeks=weeks,
-        due={item.occurrence: item for _, item in pairs if item},
+        due={job.key: items[job.key] for job in jobs if job.key in items},
+        prices=prices,
         days=given,
         open_from=days[-1] + timedelta(days=1),
         crew_places={person.crew.asset_id for person in roster.people},
@@ -192,45 +223,31 @@ def _most_urgent(jobs: list[BacklogJob], as_of: datetime) -> tuple[list[BacklogJ
     return sorted(jobs, key=urgency, reverse=True)[:MOST_JOBS], [too_many]
 
 
-def _candidates(
-    session: Session,
-    jobs: list[BacklogJob],
-    tree: Tree,
-    roster: Roster,
-    as_of: datetime,
-    horizon: datetime,
-) -> list[Candidate]:
-    """Give each job its line and its people, and a plan's job its plan's price."""
-    tops = {job.asset_id: stopped_with(tree, job.asset_id) for job in jobs}
+def _lines(
+    session: Session, jobs: list[BacklogJob], tree: Tree, as_of: datetime, horizon: datetime
+) -> dict[int, Line]:
+    """Return, by the id of each job's asset, the line that stops for it."""
+    on_line = defaultdict(set)
+    for job in jobs:
+        on_line[stopped_with(tree, job.asset_id)].add(job.asset_id)
     planned = planned_openings(session, tree, as_of, horizon)
-    lines = {}
-    for top in set(tops.values()):
+    lines: dict[int, Line] = {}
+    for top, asset_ids in on_line.items():
         costs = StopCosts.of(session, tree, top.id)
         times = stop_times(
             tree.timetable(top.id), as_of.timestamp(), horizon.timestamp(), costs.longest_hours
         )
-        on_line = {asset_id for asset_id, other in tops.items() if other is top}
-        own = [opening for opening in planned if not on_line.isdisjoint(opening.asset_ids or ())]
-        lines[top.id] = Line(top, tree.zone(top.id), costs, times, own)
-    stop_costs = {
-        job.asset_id: lines[tops[job.asset_id].id].costs.stop_cost
-        for job in jobs
-        if job.comes_from_plan
-    }
-    contexts = list(planning_contexts(session, stop_costs, as_of)) if stop_costs else []
-    positions = {
-        position.context.asset.id: position
-        for position in projected_positions(session, contexts, stop_costs)
-    }
-    candidates = []
-    for job in jobs:
-        if job.comes_from_plan and (position := positions.get(job.asset_id)):
-            kind: WorkKind = "inspection" if job.kind == "inspection" else "replacement"
-            work = position.work_of(kind, (horizon + _LOOK_AHEAD).timestamp() / HOUR)
-            job = job.priced_by(work) if work else job
-        if job.person:
-            people = [index for index in [roster.index_of(job.person)] if index is not None]
-        else:
-            people = roster.able(job.trade, tree.lineage(job.asset_id))
-        candidates.append(Candidate(job=job, line=lines[tops[job.asset_id].id], people=people))
-    return candidates
+        own = [opening for opening in planned if not asset_ids.isdisjoint(opening.asset_ids or ())]
+        lines |= dict.fromkeys(asset_ids, Line(top, tree.zone(top.id), costs, times, own))
+    return lines
+
+
+def _candidate(
+    job: BacklogJob, line: Line, price: PlanPrice | None, tree: Tree, roster: Roster
+) -> Candidate:
+    """Give a job its line and its people, and a plan's job its plan's price."""
+    if job.person:
+        people = [index for index in [roster.index_of(job.person)] if index is not None]
+    else:
+        people = roster.able(job.trade, tree.lineage(job.asset_id))
+    return Candidate(job=job.priced_by(price) if price else job, line=line, people=people)
