@@ -1,8 +1,16 @@
 """Timing and reporting shared by the benchmarks."""
 
 import math
+import os
+import subprocess
+import sys
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+_FIRST_RELEASE = "4b94887"
 
 
 def best_times(
@@ -32,3 +40,26 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     for row in (header, ["---"] * len(header), *rows):
         print("| " + " | ".join(map(str, row)) + " |")
     print(flush=True)
+
+
+@contextmanager
+def first_release() -> Iterator[Path | None]:
+    """Yield a folder with the source of release 0.1.0, or None if git's history lacks it."""
+    root = Path(__file__).parents[1]
+    with TemporaryDirectory() as folder:
+        try:
+            command = ["git", "archive", _FIRST_RELEASE]
+            archive = subprocess.run(command, cwd=root, check=True, capture_output=True).stdout
+            subprocess.run(["tar", "-x"], cwd=folder, input=archive, check=True)
+        except (OSError, subprocess.CalledProcessError):
+            print("Release 0.1.0 is not measured: this is no clone with its history.\n")
+            yield None
+        else:
+            yield Path(folder)
+
+
+def output_under(release: Path, script: str, *arguments: str) -> str:
+    """Run one of these scripts on the source of another release, and return what it prints."""
+    command = [sys.executable, "-P", os.path.abspath(script), *arguments]
+    environment = os.environ | {"PYTHONPATH": str(release)}
+    return subprocess.check_output(command, cwd=release, env=environment, text=True).strip()

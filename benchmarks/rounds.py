@@ -1,13 +1,11 @@
-"""The time to lay out 90 days of stops for a line of 100 plans, beside another release's.
+"""The time to lay out 90 days of stops for a line of 100 plans, beside release 0.1.0.
 
-    python -m benchmarks.rounds [FOLDER]
+    python -m benchmarks.rounds
 
-FOLDER holds the source of the other release. The same line is built in each through the API.
+The same line is built in each release through the API.
 """
 
-import os
 import random
-import subprocess
 import sys
 import tempfile
 import time
@@ -74,11 +72,13 @@ def main() -> None:
     if sys.argv[1:] == ["--row"]:
         print(measure())
         return
+    from benchmarks.measure import first_release, output_under  # which release 0.1.0 lacks
+
     print("| Release | CPU time | Stops | Jobs | Cost a job |\n| --- | --- | --- | --- | --- |")
     print(measure(), flush=True)
-    for folder in sys.argv[1:]:
-        command = [sys.executable, "-P", os.path.abspath(__file__), "--row"]
-        subprocess.run(command, cwd=folder, env=os.environ | {"PYTHONPATH": folder}, check=True)
+    with first_release() as release:
+        if release:
+            print(output_under(release, __file__, "--row"), end="\n\n")
 
 
 if __name__ == "__main__":
