@@ -10,7 +10,7 @@ from app.base.workers import collect_garbage_less_often
 from app.planning.due.caches import PLAN_DATES
 from app.planning.due.caches import caches as due_caches
 from app.planning.forecasts.caches import RISKS
-from app.planning.kept_prior import is_small, kept_prior, learn_prior
+from app.planning.kept_prior import is_small_plant, kept_prior, learn_prior
 from app.planning.large_plants import apart_if_large
 from app.planning.reviews.caches import REVIEWS
 from app.settings import Settings
@@ -50,7 +50,7 @@ def refresh_prior(database: Database, _settings: Settings) -> None:
 def refresh_rankings(database: Database, settings: Settings) -> None:
     """Keep the rankings by risk and by saving ready for the board, on one core at most."""
     with database.read() as session:
-        if not is_small(session) and kept_prior(session) is None:
+        if not is_small_plant(session) and kept_prior(session) is None:
             return  # until `refresh_prior` has run, each batch would learn the prior anew
     apart_if_large(database, settings, _follow_rankings)
     for cache in (RISKS, REVIEWS):

@@ -12,7 +12,7 @@ from app.base.derived.reading import catch_up
 from app.base.derived.refreshing import refresh
 from app.base.errors import Unavailable
 from app.base.instants import now
-from app.planning.kept_prior import is_small, kept_prior, learn_prior
+from app.planning.kept_prior import is_small_plant, kept_prior, learn_prior
 from app.plant.assets.subtrees import ids_below
 from app.settings import Settings
 
@@ -29,7 +29,7 @@ def apart_if_large(
     A small plant's work is too short to be worth the memory of another process.
     """
     with database.read() as session:
-        stays_here = is_small(session)
+        stays_here = is_small_plant(session)
     if stays_here:
         return work(database, settings, *arguments)
     return run_apart(background_workers, settings, work, *arguments)

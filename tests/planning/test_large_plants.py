@@ -31,7 +31,7 @@ def plant(api):
 
 @pytest.fixture
 def taken_for_large(monkeypatch):
-    monkeypatch.setattr(large_plants, "is_small", lambda _: False)
+    monkeypatch.setattr(large_plants, "is_small_plant", lambda _: False)
     monkeypatch.setattr(large_plants, "_WORTH_SHARING_OUT", 0)
     for module in (backlog, refreshing):
         monkeypatch.setattr(module, "FEW_SUBJECTS", 0)
@@ -78,7 +78,7 @@ def test_requests_are_raised_and_withdrawn_a_few_assets_at_a_time(plant, databas
 
 
 def test_the_week_prices_again_only_the_work_that_a_change_touches(plant, monkeypatch):
-    monkeypatch.setattr(proposal, "is_small", lambda _: False)
+    monkeypatch.setattr(proposal, "is_small_plant", lambda _: False)
     monkeypatch.setattr(proposal, "_latest", {})
     priced, work_out = [], prices._work_out
 

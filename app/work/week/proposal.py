@@ -14,7 +14,7 @@ from app.base.events.tables import EventHead
 from app.base.instants import HOUR, now
 from app.base.messages import Message
 from app.planning.due.schemas import DueOut
-from app.planning.kept_prior import is_small
+from app.planning.kept_prior import is_small_plant
 from app.planning.large_plants import apart_if_large
 from app.planning.tasks.due import projected_occurrences
 from app.plant.assets.tables import Asset
@@ -85,7 +85,7 @@ def current_proposal(database: Database) -> ProposedWeeks:
         with database.read() as session:
             head = session.execute(select(EventHead.last_hash)).scalar_one()
             today = now().astimezone(zone_of(session, None)).date()
-            is_large = not is_small(session)
+            is_large = not is_small_plant(session)
         known = _latest.get(head)
         if known and known.today == today and now() - known.made_at < _FRESH_FOR:
             return known
