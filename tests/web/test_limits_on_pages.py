@@ -50,6 +50,7 @@ def test_a_technicians_form_takes_so_many_files(api, technician, most):
     assert len(api.items("/documents")) == most
 
 
+@pytest.mark.slow
 @at_limit("Mebibytes (MiB) of files in a form of the stores or of quality")
 def test_the_files_of_a_part_or_a_certificate_are_bounded(api, planner, most):
     api.component(tracking="serial")
@@ -79,6 +80,7 @@ def test_a_round_has_so_many_positions(api, database, technician, most):
     assert "/at/2" in page.all("a", "href")
 
 
+@pytest.mark.slow
 @at_limit("Serials in one receipt")
 def test_a_receipt_takes_so_many_serials(api, technician, most):
     api.component(tracking="serial")
@@ -136,6 +138,7 @@ def test_a_choice_offers_so_many_records(api, database, planner, most):
     assert [int(value) for value in offered if value.isdigit()] == list(range(most + 1, 1, -1))
 
 
+@pytest.mark.slow
 @at_limit("Versions shown of one record")
 def test_a_records_page_shows_so_many_versions(api, planner, most):
     api.component()
