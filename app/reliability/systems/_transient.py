@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, stats
+from scipy import linalg, special
 
 from app.reliability._ranges import SMALLEST
 from app.reliability.errors import ReliabilityError
@@ -101,7 +101,7 @@ def _down_at(time: float, law: Law, mttr: float) -> float:
     rest = _transform_of_survival(law, s) * s
     series = ((1 - rest) * mttr / (rest + s * mttr)).real * (-1.0) ** terms
     partial = np.cumsum(series)[_TERMS:] - series[0] / 2
-    average = partial @ stats.binom.pmf(np.arange(_AVERAGED + 1), _AVERAGED, 0.5)
+    average = partial @ special.comb(_AVERAGED, np.arange(_AVERAGED + 1)) / 2**_AVERAGED
     return float(np.exp(_DAMPING / 2) / time * average)
 
 
