@@ -94,11 +94,11 @@ def silences_of(session: Session, lives: Lives, asset_ids: Iterable[int]) -> dic
     It asks the database only about machines for which `lives` holds no recent record.
     """
     tree, as_of = lives.tree, lives.timelines.as_of
-    machine_ids = {}
-    for asset_id in asset_ids:
-        retired_at = tree.retired_at(asset_id)
-        if retired_at is None or retired_at.timestamp() > as_of:
-            machine_ids[asset_id] = machine_of(tree, asset_id).id
+    machine_ids = {
+        asset_id: machine_of(tree, asset_id).id
+        for asset_id in asset_ids
+        if not tree.is_retired(asset_id)
+    }
     active = {
         machine_id
         for asset_id, machine_id in machine_ids.items()

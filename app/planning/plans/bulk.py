@@ -147,9 +147,5 @@ def _unplanned(
         query = query.where(Asset.id.in_(ids_below(top.id)))
     found = sorted(session.scalars(query), key=lambda position: position.code_key)
     tree, today = Tree.above(session, [position.id for position in found]), now()
-    in_service = [
-        position
-        for position in found
-        if (retired_at := tree.retired_at(position.id)) is None or retired_at > today
-    ]
+    in_service = [position for position in found if not tree.is_retired(position.id, today)]
     return in_service, tree

@@ -69,8 +69,7 @@ class PlanningContext:
         lives = self.peers.lives
         starts = [asset.in_service_since for asset in lives.tree.lineage(self.asset.id)]
         began = next(filter(None, starts), self.plan.created_at if self.plan else None)
-        retired_at = lives.tree.retired_at(self.asset.id)
-        if began is None or (retired_at and retired_at.timestamp() <= lives.timelines.as_of):
+        if began is None or lives.tree.is_retired(self.asset.id):
             return PositionState("empty", 0, 0, 0, 0, age_known=False, degraded=False)
         since = began.timestamp()
         return PositionState("running", since, 0, 0, since, age_known=True, degraded=False)

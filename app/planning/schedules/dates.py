@@ -58,5 +58,4 @@ def replacement_counts_from(context: PlanningContext, planned: Replacement) -> f
 
 
 def _in_service_on(context: PlanningContext, date: datetime) -> bool:
-    retired_at = context.peers.lives.tree.retired_at(context.asset.id)
-    return retired_at is None or date < retired_at
+    return not context.peers.lives.tree.is_retired(context.asset.id, date)

@@ -64,9 +64,7 @@ class InstalledPosition:
 
     @property
     def in_service(self) -> bool:
-        lives = self.context.peers.lives
-        retired_at = lives.tree.retired_at(self.context.asset.id)
-        return retired_at is None or retired_at.timestamp() > lives.timelines.as_of
+        return not self.context.peers.lives.tree.is_retired(self.context.asset.id)
 
     @property
     def line(self) -> str | None:

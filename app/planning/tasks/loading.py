@@ -57,7 +57,7 @@ class TaskRecords:
         return {
             (task.id, asset_id): self._replayed(task, self.tree[asset_id])
             for asset_id, tasks in self._tasks.items()
-            if tasks and not self._is_retired(asset_id)
+            if tasks and not self.tree.is_retired(asset_id)
             for task in tasks
         }
 
@@ -78,14 +78,6 @@ class TaskRecords:
             instants.append(retired_at.timestamp())
         changes = self.tree.change_instants(asset_id)
         return min(instants + [at for at in changes if at > self._as_of.timestamp()])
-
-    def _is_retired(self, asset_id: int) -> bool:
-        retired_at = self.tree.retired_at(asset_id)
-        return retired_at is not None and retired_at <= self._as_of
-
-    def _note_upcoming(self, asset_id: int, instant: float) -> None:
-        """Remember the earliest instant after `as_of` at which the asset has a record."""
-        self._upcoming[asset_id] = min(self._upcoming.get(asset_id, math.inf), instant)
 
     def _load_reports(self, task_ids: Collection[int]) -> dict[SeriesKey, list[datetime]]:
         """Load when each task was reported done on each asset, directly or through `covers`."""

@@ -88,5 +88,5 @@ def positions_using(
             plan=plans.get(asset_id),
         )
         for asset_id in sorted(asset_ids)
-        if (retired_at := tree.retired_at(asset_id)) is None or retired_at > as_of
+        if not tree.is_retired(asset_id, as_of)
     ]

@@ -172,6 +172,11 @@ class Tree:
             self._retirements[asset_id] = self._retirement(asset_id)
         return self._retirements[asset_id]
 
+    def is_retired(self, asset_id: int, at: datetime | None = None) -> bool:
+        """Tell whether the asset has been retired by `at`, or else by the tree's own instant."""
+        retired_at, until = self.retired_at(asset_id), at.timestamp() if at else self.instant
+        return retired_at is not None and retired_at.timestamp() <= until
+
     def _retirement(self, asset_id: int) -> datetime | None:
         """Work out `retired_at`, going back through the asset's placements."""
         retired = None

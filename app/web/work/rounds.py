@@ -42,7 +42,7 @@ def positions_of(session: Session, asset: Asset) -> list[Asset]:
         below
         for below in tree.descendants(asset.id)
         if below.kind == "position"
-        if (retired_at := tree.retired_at(below.id)) is None or retired_at > today
+        if not tree.is_retired(below.id, today)
     ]
     return positions if len(positions) <= MOST_POSITIONS else []
 
