@@ -17,10 +17,11 @@ _TOO_LARGE = Message("observations.too_large", "must be 1e100 at most")
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """Row i stands for `count[i]` lives, watched from age `entry[i]`.
+    """A set of lives as columns, in which row i stands for `count[i]` lives.
 
-    They failed at `lower` when `upper` equals it, within (lower, upper] when `upper` is larger,
-    and were still working at `lower` when `upper` is infinite. Build one with `of`, which checks.
+    They were watched from age `entry[i]`. They failed at `lower` when `upper` equals it, within
+    (lower, upper] when `upper` is larger, and were still working at `lower` when `upper` is
+    infinite. Build one with `of`, which checks.
     """
 
     lower: Floats

@@ -45,18 +45,23 @@ _AGE = "form-age"
 
 
 class _Landing(Reply):
+    """Where a saved form leads, and the warnings to show there. A repeat gets the same."""
+
     path: str
     warnings: list[Any] = Field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class Visit(Call):
+    """A request for a page by someone who is signed in, with the form that it posted, if any."""
+
     form: Form = field(default_factory=Form)
     made_at: datetime = field(default_factory=now)
     """When the form was filled in, which for one that waited on a phone is before it arrived."""
 
     @property
     def csrf(self) -> str:
+        """The token that forms must carry, against cross-site request forgery."""
         return form_token(SESSION.read(self.request))
 
     def page(self, template: str, **shown: Any) -> Response:
@@ -64,15 +69,21 @@ class Visit(Call):
         for value in shown.values():
             if isinstance(value, SortedList) and value.is_export:
                 return value.workbook()
-        frame = {"actor": self.actor, "form": self.form, "csrf": self.csrf, "said": self._said()}
+        frame = {
+            "actor": self.actor,
+            "form": self.form,
+            "csrf": self.csrf,
+            "said": self._earlier_warnings(),
+        }
         return render(self.request, template, self.form.status, frame | shown)
 
     def submit(
         self, work: Callable[[Change], str], transaction: Transaction | None = None
     ) -> Response | None:
-        """Run `work` once, however often the form is sent, and go to the path that it returns.
+        """Run `work` in a write transaction, and redirect to the path that it returns.
 
-        None after a refusal, which the form then holds.
+        It runs once, however often the form is sent. After a refusal the result is None, and the
+        form holds the reason.
         """
 
         def landing_of(change: Change) -> _Landing:
@@ -87,7 +98,7 @@ class Visit(Call):
         return None
 
     def _lead_to(self, landing: _Landing) -> Response:
-        """Redirect a browser. A phone's outbox sends in the background, so it is only told."""
+        """Redirect a browser. A phone that sends its stored forms in the background gets JSON."""
         if _AGE not in self.request.headers:
             return see_other(landing.path)
         warnings = [sentence(from_stored(warning)) for warning in landing.warnings]
@@ -98,8 +109,8 @@ class Visit(Call):
         """Show a rule's warnings on the page that `submit` leads to."""
         self.form.warnings += warnings
 
-    def _said(self) -> list[str]:
-        """Return the warnings of the form that led here, which its kept answer holds."""
+    def _earlier_warnings(self) -> list[str]:
+        """Return the warnings of the form that led to this page, from that form's stored answer."""
         key = self.request.query_params.get("said", "")
         if not key.isalnum():
             return []
@@ -137,6 +148,8 @@ class Visit(Call):
 
 
 class _SignedIn(Gate):
+    """Admits a session with the needed role, and gives the endpoint its `Visit`."""
+
     async def identify(self, request: Request) -> Actor:
         """Return who is signed in, and switch to their language for this request."""
         actor, zone = await run_in_threadpool(_actor_and_zone, request)
@@ -145,6 +158,7 @@ class _SignedIn(Gate):
         return actor
 
     async def __call__(self, request: Request) -> Visit:
+        """Check the session and, for a post, read the form and check its token."""
         actor = await self.admit(request)
         if request.method == "GET":
             return Visit(request, actor)

@@ -9,7 +9,7 @@ from app.catalogue.components.tables import ComponentRecord
 
 
 class BillLine(ComponentRecord):
-    """So many of a component go into a revision of another."""
+    """One line of a bill of materials: the quantity of a component in a revision of another."""
 
     __tablename__ = "bill_lines"
 

@@ -36,14 +36,14 @@ def zone_for(session: Session, record: Record) -> ZoneInfo:
 
 
 def create(visit: Visit, kind: RecordKind, opening: dict[str, Any]) -> Response:
-    """Show the form for a new record, which starts with `opening`; or store what it sent."""
+    """Show the form for a new record, filled in with `opening`; on a post, store the record."""
     operation = kind.operation(visit.actor, "create")
     fields = fields_of(operation.body, kind.table)
 
     def work(change: Change) -> str:
         files = {name: chosen[0] for name, chosen in visit.form.files.items() if chosen}
         reply = operation.run(visit, change, visit.form.body(operation.body, **files))
-        return _landing(visit, kind, change.session.get_one(kind.table, reply.id), reply)
+        return _path_after_saving(visit, kind, change.session.get_one(kind.table, reply.id), reply)
 
     if visit.form.is_posted and (saved := visit.submit(work)):
         return saved
@@ -56,7 +56,7 @@ def create(visit: Visit, kind: RecordKind, opening: dict[str, Any]) -> Response:
 
 
 def amend(visit: Visit, kind: RecordKind, record_id: int) -> Response:
-    """Show the form that corrects a record; or store the fields that were changed in it."""
+    """Show the form that corrects a record; on a post, store the fields that were changed."""
     operation = kind.operation(visit.actor, "amend")
     described = fields_of(operation.body, kind.table)
     fields = [field for field in described if field.name not in _ASKED_APART]
@@ -64,20 +64,22 @@ def amend(visit: Visit, kind: RecordKind, record_id: int) -> Response:
     def work(change: Change) -> str:
         record = by_id(change.session, kind.table, record_id)
         visit.check_version(record)
-        stored, zone = _stored(kind, record, fields), zone_for(change.session, record)
-        amendment = _dated_amendment(visit.form, operation.body, stored, zone, _dated(record))
+        stored, zone = _form_values(kind, record, fields), zone_for(change.session, record)
+        amendment = _dated_amendment(
+            visit.form, operation.body, stored, zone, _dated_fields(record)
+        )
         reply = operation.run(visit, change, amendment, id=record_id)
-        return _landing(visit, kind, record, reply)
+        return _path_after_saving(visit, kind, record, reply)
 
     if visit.form.is_posted and (saved := visit.submit(work)):
         return saved
     with visit.read() as session:
         record = by_id(session, kind.table, record_id)
-        zone, values = zone_for(session, record), _stored(kind, record, fields)
+        zone, values = zone_for(session, record), _form_values(kind, record, fields)
         values |= proposed_values(visit, operation.body)
         visit.form.offer(values | {"version": record.version, "effective_at": now()}, zone)
         reason = operation.body.model_fields.get("reason")
-        asks = {"dated": _dated(record), "needs_reason": reason and reason.is_required()}
+        asks = {"dated": _dated_fields(record), "needs_reason": reason and reason.is_required()}
         return _form_page(visit, session, kind, record, fields, zone=zone, reason=reason, **asks)
 
 
@@ -99,14 +101,14 @@ def void(visit: Visit, kind: RecordKind, record_id: int) -> Response:
 
 
 def take_step(visit: Visit, kind: RecordKind, record_id: int, step: str) -> Response:
-    """Show the form of a further step on a record, such as a merge; or take the step."""
+    """Show the form of a further step on a record, such as a merge; on a post, take the step."""
     if step not in ACTIONS.get(kind.name, ()):
         raise NotFound(NO_SUCH_PAGE)
     operation = kind.operation(visit.actor, step)
 
     def work(change: Change) -> str:
         reply = operation.run(visit, change, visit.form.body(operation.body), id=record_id)
-        return _landing(visit, kind, change.session.get_one(kind.table, reply.id), reply)
+        return _path_after_saving(visit, kind, change.session.get_one(kind.table, reply.id), reply)
 
     if visit.form.is_posted and (taken := visit.submit(work)):
         return taken
@@ -121,8 +123,11 @@ def proposed_values(visit: Visit, body: type[Body]) -> dict[str, Any]:
     return {name: asked[name][:500] for name in body.model_fields if name in asked}
 
 
-def _dated(record: Record) -> tuple[str, ...]:
-    """Name the fields whose edit asks "from when?". So does the return of a retired asset."""
+def _dated_fields(record: Record) -> tuple[str, ...]:
+    """Name the fields whose edit must say from when it holds.
+
+    For a retired asset they include `retired_at`, since clearing it brings the asset back.
+    """
     returns = ("retired_at",) if isinstance(record, Asset) and record.retired_at else ()
     return DATED_FIELDS.get(record.record_name(), ()) + returns
 
@@ -145,7 +150,7 @@ def _dated_amendment(
     return body.model_construct(kept, **{name: getattr(amendment, name) for name in kept})
 
 
-def _stored(kind: RecordKind, record: Record, fields: list[FormField]) -> dict[str, Any]:
+def _form_values(kind: RecordKind, record: Record, fields: list[FormField]) -> dict[str, Any]:
     """Return a record's values for its form. Nested ones come typed, through the reply."""
     reply = kind.reply.model_validate(record)
     values = {}
@@ -156,6 +161,7 @@ def _stored(kind: RecordKind, record: Record, fields: list[FormField]) -> dict[s
 
 
 def _back(visit: Visit) -> str | None:
+    """Return the page that the address asks to go back to, if it is one of ours."""
     return local_link(visit.request.query_params.get("back", ""))
 
 
@@ -166,7 +172,8 @@ def _home(kind: RecordKind, record: Any) -> str:
     return f"{kind.path}/{record.id}"
 
 
-def _landing(visit: Visit, kind: RecordKind, record: Record, reply: Any) -> str:
+def _path_after_saving(visit: Visit, kind: RecordKind, record: Record, reply: Any) -> str:
+    """Return the path to go to after saving a record, and pass on the reply's warnings."""
     visit.warn(getattr(reply, "warnings", ()))
     return with_query(_back(visit) or _home(kind, record), done="saved")
 

@@ -22,7 +22,7 @@ from app.web.routing import NO_SUCH_PAGE
 from app.web.shapes import is_model
 
 _WITH_OWN_PAGES = frozenset({"account", "import", "redaction", "saved_mapping"})
-"""As is every kind that shows a secret once."""
+"""These get no generic pages, and neither does any kind that shows a secret once."""
 
 
 @dataclass(frozen=True)

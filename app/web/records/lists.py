@@ -12,6 +12,7 @@ from app.web.records.fields import FormField, fields_of, written
 from app.web.records.kinds import RecordKind
 from app.web.records.layouts import FOR_PROGRAMS, LIST_COLUMNS
 from app.web.sortable import CellKind, Column
+from app.web.wording import shortened
 
 _MOST_COLUMNS, _ON_A_PHONE, _LONGEST_CELL = 6, 3, 80
 _CELLS: dict[str, CellKind] = {
@@ -68,13 +69,13 @@ def columns_of(kind: RecordKind, *, for_export: bool) -> list[Column]:
 
 
 def _in_words(field: FormField, longest: int | None) -> Any:
-    """Return what writes a long or nested value in a cell; None for a plain one."""
+    """Return the function that writes a long or nested value in a cell; None for a plain one."""
     if field.control not in ("area", "choices", "lines", "group", "rows"):
         return None
 
     def write(record: Any) -> str:
         text = written(field, getattr(record, field.name))
-        return text if longest is None or len(text) <= longest else f"{text[:longest]}…"
+        return text if longest is None else shortened(text, longest)
 
     return write
 
