@@ -91,7 +91,7 @@ class Counts:
     def __init__(
         self, session: Session, asset_id: int, bounds: Bounds, rated_cycle_seconds: float | None
     ) -> None:
-        """Load the counts into arrays, each with the hours that its parts take at the ideal cycle."""
+        """Load the counts into arrays, with the hours that each takes at the ideal cycle."""
         row = ProductionCount
         query = select(
             *(row.started_at, row.ended_at, row.total, row.good, row.scrap),
