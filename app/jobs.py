@@ -4,7 +4,7 @@ from contextlib import closing
 from functools import cache
 
 from fastapi import FastAPI
-from sqlalchemy import select
+from sqlalchemy import ColumnElement, select
 
 from app.base.background import PeriodicJob, run_apart, try_lock
 from app.base.database import Database
@@ -12,27 +12,34 @@ from app.base.http.call import API
 from app.base.jobs.rules import UNFINISHED, prune_jobs
 from app.base.jobs.running import run_job
 from app.base.jobs.tables import BackgroundRequest
-from app.base.workers import Workers, workers
+from app.base.workers import Workers
 from app.main import create_app
 from app.settings import Settings
 
+_IS_AN_IMPORT = BackgroundRequest.path.startswith(f"{API}/imports")
 
-def run_queued_jobs(database: Database, settings: Settings) -> None:
-    """Run the waiting jobs in turn, in a process apart so that requests stay quick.
 
-    A calculation has low priority. An import has not, since others wait while it holds the lock.
-    """
-    jobs = select(BackgroundRequest.id, BackgroundRequest.path).where(UNFINISHED)
+def run_queued_imports(database: Database, settings: Settings) -> None:
+    """Run the waiting imports and undos, at normal priority since they take the write lock."""
+    _run_queued(database, settings, _IS_AN_IMPORT, low_priority=False)
+
+
+def run_queued_calculations(database: Database, settings: Settings) -> None:
+    """Run the waiting backtests and simulations, at low priority."""
+    _run_queued(database, settings, ~_IS_AN_IMPORT, low_priority=True)
+
+
+def _run_queued(
+    database: Database, settings: Settings, chosen: ColumnElement[bool], *, low_priority: bool
+) -> None:
+    """Run the chosen unfinished jobs in turn, in a process apart so that requests stay quick."""
     with database.read() as session:
-        waiting = session.execute(jobs.order_by(BackgroundRequest.id)).all()
-    with (
-        closing(Workers(processes=1, waiting=0)) as calculating,
-        closing(Workers(processes=1, waiting=0, low_priority=False)) as writing,
-    ):
-        for job_id, path in waiting:
+        query = select(BackgroundRequest.id).where(UNFINISHED, chosen)
+        waiting = session.scalars(query.order_by(BackgroundRequest.id)).all()
+    with closing(Workers(processes=1, waiting=0, low_priority=low_priority)) as process:
+        for job_id in waiting:
             with try_lock(database, f"job {job_id}") as is_ours:
                 if is_ours:
-                    process = writing if path.startswith(f"{API}/imports") else calculating
                     run_apart(process, settings, _run, job_id)
 
 
@@ -41,8 +48,7 @@ def prune_old_jobs(database: Database, _settings: Settings) -> None:
 
 
 def _run(database: Database, settings: Settings, job_id: int) -> None:
-    with closing(workers):  # a simulation starts processes of its own
-        run_job(_application(settings), database, job_id)
+    run_job(_application(settings), database, job_id)
 
 
 @cache
@@ -51,6 +57,7 @@ def _application(settings: Settings) -> FastAPI:
 
 
 jobs = [
-    PeriodicJob(run_queued_jobs, every_seconds=1),
+    PeriodicJob(run_queued_imports, every_seconds=1),
+    PeriodicJob(run_queued_calculations, every_seconds=1),
     PeriodicJob(prune_old_jobs, every_seconds=3600, exclusive=True),
 ]

@@ -33,3 +33,18 @@ def opened(settings: "Settings | None" = None) -> Iterator["Database"]:
     with connected(settings) as database:
         migrate(database)
         yield database
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[None]:
+    """Show the progress that the block reports, on standard error."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from app.reliability.progress import listening
+
+    with Progress(console=Console(stderr=True)) as bar:
+        task = bar.add_task(title, total=1)
+        with listening(lambda share: bar.update(task, completed=share)):
+            yield
+        bar.update(task, completed=1)

@@ -1,5 +1,9 @@
-import pytest
+import json
 
+import pytest
+from typer.testing import CliRunner
+
+from app.cli import cli
 from tests.api import hour, refused
 
 calculator = pytest.mark.parametrize("engine", ["sqlite"])
@@ -147,3 +151,26 @@ def test_a_logged_stop_of_a_reported_breakdown_is_no_second_failure(api, analyse
     before = analyse("system")["mtbf_hours"]
     log_faults(api, "FILLER", [29, 69], 5)
     assert analyse("system")["mtbf_hours"] == before
+
+
+def test_the_command_simulates_a_stored_line_as_the_api_does(api, analyse):
+    runner = CliRunner(env={"CADENZA_DATABASE_URL": api.client.app.state.settings.database_url})
+    asked = analyse("line", hours=200, replications=3)
+
+    def simulated(options=""):
+        study = f"--as-of {hour(100)} --hours 200 --replications 3"
+        return runner.invoke(cli, f"simulate L {study} {options}")
+
+    assert f"As it stands: {asked['parts_per_hour']:,.1f} parts an hour" in simulated().stdout
+    assert "Simulating" in simulated().stderr
+    compared = json.loads(simulated("--buffer FILLER=5000 --json").stdout)["configurations"]
+    assert compared[0]["parts_per_hour"] == pytest.approx(asked["parts_per_hour"])
+    assert compared[1]["gain_parts_per_hour"] > 0
+    assert "With your buffers" in simulated("--buffer FILLER=5000").stdout
+    assert "After FILLER: 800 parts." in simulated("--place-buffers 800").stdout
+    for options, field in [
+        ("--buffer FILLER", "--buffer"),
+        ("--buffer FILLER=1 --place-buffers 5", "--buffer"),
+        ("--hours 1e9", "hours"),
+    ]:
+        assert simulated(options).exception.field == field

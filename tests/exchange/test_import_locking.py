@@ -13,7 +13,6 @@ from sqlalchemy import func, select
 from app.base.console import opened
 from app.base.events.tables import ReservedIds
 from app.base.events.verify import faults
-from app.base.jobs.progress import listening
 from app.base.tables import Table
 from app.exchange.backup.saving import save_backup
 from app.exchange.imports import routes, uploaded
@@ -23,6 +22,7 @@ from app.exchange.imports.rules import ImportFile, opened_file
 from app.exchange.imports.schemas import Mapping
 from app.exchange.imports.undo import undoing
 from app.features import feature_modules
+from app.reliability.progress import listening
 from tests.api import refused
 from tests.exchange.importing import counts, imported, listed, send
 from tests.service import run_command

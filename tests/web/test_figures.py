@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from app.base.jobs.running import run_job
 from app.base.workers import workers
 from app.web.charts import Axis
 from tests.api import counted_queries
@@ -208,9 +209,14 @@ def test_parts_orders_losses_and_buffers_agree_with_the_api(api, planner):
     trial = {"name": "Trial", "overrides": [{"asset": "FILLER", "buffer_after": 9000}]}
     try:
         asked = api.ask("/analyses/line-comparison", asset="LINE", hours=500, alternatives=[trial])
-        page = planner.fill("/lines/2/buffers", "Compare", {"buffers.0.buffer_after": "9000"})
     finally:
         workers.close()
+    queued = planner.fill("/lines/2/buffers", "Compare", {"buffers.0.buffer_after": "9000"})
+    assert "Waiting for its turn" in queued.text
+    run_job(api.client.app, api.client.app.state.database, 1)
+    page = planner.open("/lines/2/buffers?job=1")
+    assert "9000" in page.all("input", "value")
+    assert planner.open("/backtest?job=1").status == 404
     assert f"With your buffers {asked['configurations'][1]['parts_per_hour']:,.0f}" in page.text
     assert planner.fill("/lines/2/buffers", "Compare", {"hours": "1e9"}).fault("hours")
 

@@ -5,9 +5,11 @@ from datetime import date, timedelta
 import pytest
 from playwright.sync_api import expect
 
+from app.base.jobs.running import run_job
 from tests.api import hour
 from tests.web.browser import check_page, opened, press
 from tests.web.furnished import ago, furnish
+from tests.web.visitor import Visitor
 
 
 def next_week(api):
@@ -102,7 +104,15 @@ def test_the_backtest_shows_its_verdict_scores_and_calibration(api, planner):
     api.request(
         "POST", "/imports", files={"file": ("f.csv", "\n".join(["asset,type,started_at", *rows]))}
     )
-    page, result = planner.fill("/backtest", "Run the backtest"), api.read("/backtest")
+    queued = planner.fill("/backtest", "Run the backtest", {"cost_ratio": "4"})
+    assert "Waiting for its turn" in queued.text
+    run_job(api.client.app, api.client.app.state.database, 1)
+    page, result = planner.open("/backtest?job=1"), api.read("/backtest", cost_ratio=4)
+    assert "4" in page.all("input", "value")
+    in_italian = Visitor(api, language="it").as_role("admin").open("/backtest?job=1")
+    assert page.by_id["verdict"] != in_italian.by_id["verdict"] != ""
+    assert Visitor(api).as_role("viewer").open("/backtest?job=1").status == 404
+    assert planner.fill("/backtest", "Run the backtest", {"asset": "NONE"}).fault("asset")
     assert page.by_id["verdict"].startswith(result["summary"].partition(". Try ")[0])
     assert f"Cadenza {round(result['brier'], 4)}" in page.text
     assert any(label.startswith("Calibration") for label in page.all("svg", "aria-label"))
@@ -124,8 +134,4 @@ def test_a_planner_runs_the_week_in_a_browser(new_tab, service):
     press(tab, "Commit the week")
     expect(tab.get_by_role("button", name="Commit again")).to_be_visible()
     tab.get_by_role("link", name="Printout").click()
-    check_page(tab)
-    tab.goto("/backtest")
-    press(tab, "Run the backtest")
-    expect(tab.locator("#verdict")).to_be_visible()
     check_page(tab)

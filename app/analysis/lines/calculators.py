@@ -1,8 +1,8 @@
 """From a posted line to its figures. Simulations are bounded first, and run in a worker."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import Any, TypeVar
 
 from app.analysis.lines import schemas
 from app.analysis.lines.stations import StationIn
@@ -10,6 +10,9 @@ from app.base.errors import Invalid
 from app.base.messages import Message
 from app.base.workers import workers
 from app.reliability import lines
+from app.reliability.progress import is_listened_to
+
+T = TypeVar("T")
 
 
 def predict(body: schemas.PredictionIn) -> schemas.PredictionOut:
@@ -28,14 +31,14 @@ def predict(body: schemas.PredictionIn) -> schemas.PredictionOut:
 
 
 async def simulate(body: schemas.LineIn) -> schemas.LineOut:
-    study, (stations,) = _bounded(body, [body.stations])
-    return schemas.LineOut(**_figures(await workers.run(lines.simulate, stations, study), study))
+    study, (stations,) = bounded(body, [body.stations])
+    return schemas.LineOut(**_figures(await _calculate(lines.simulate, stations, study), study))
 
 
 async def compare(body: schemas.LineComparisonIn) -> schemas.LineComparisonOut:
     """Simulate each configuration, and give its gain over the first."""
-    study, built = _bounded(body, [line.stations for line in body.configurations])
-    results = await workers.run(lines.compare, built, study)
+    study, built = bounded(body, [line.stations for line in body.configurations])
+    results = await _calculate(lines.compare, built, study)
     compared = [
         schemas.ComparedLine(
             name=line.name, **_figures_with_gain(result.simulation, result.gain, study)
@@ -57,8 +60,8 @@ async def compare(body: schemas.LineComparisonIn) -> schemas.LineComparisonOut:
 
 async def place_buffers(body: schemas.BuffersIn) -> schemas.BuffersOut:
     """Search for the spread of a total of buffer over the line that gives most output."""
-    study, (stations, _) = _bounded(body, [body.stations] * 2)
-    plan = await workers.run(
+    study, (stations, _) = bounded(body, [body.stations] * 2)
+    plan = await _calculate(
         lines.place_buffers, stations, body.total_buffer, study, body.search_steps
     )
     buffers = [
@@ -78,7 +81,12 @@ async def place_buffers(body: schemas.BuffersIn) -> schemas.BuffersOut:
     return placed
 
 
-def _bounded(
+async def _calculate(function: Callable[..., T], *arguments: Any) -> T:
+    """Run a simulation in a worker; or here, for a job or a command that follows its progress."""
+    return function(*arguments) if is_listened_to() else await workers.run(function, *arguments)
+
+
+def bounded(
     body: schemas.StudyIn, given: Sequence[Sequence[StationIn]]
 ) -> tuple[lines.Study, list[list[lines.Station]]]:
     """Build the study and the lines, and refuse them if they would take too long to simulate."""

@@ -9,6 +9,7 @@ from app.analysis.systems.history import History
 from app.analysis.systems.routes import read_history
 from app.analysis.systems.schemas import FromHistory
 from app.base.http.call import Call, Viewer
+from app.base.jobs.wording import with_messages_noted
 from app.base.schemas import Body, Reply
 from app.base.workers import ending_workers
 
@@ -65,7 +66,7 @@ async def analyse_line_comparison(
 ) -> schemas.StoredLineComparisonOut:
     """/calc/line-comparison for a stored line and changes to it."""
     fields = await _simulated(call, body, stored.comparison_body, calculators.compare)
-    return schemas.StoredLineComparisonOut(**fields)
+    return with_messages_noted(schemas.StoredLineComparisonOut(**fields))
 
 
 @router.post("/analyses/buffers")

@@ -16,6 +16,7 @@ from starlette.types import Message as AsgiMessage
 
 from app.base.errors import Invalid, Refusal, invalid_field
 from app.base.http.admission import RefusedBeforeBody
+from app.base.jobs.wording import with_messages_noted
 from app.base.messages import CodedMessage, Message, as_message, printable, verbatim
 from app.base.monitoring.logs import request_id
 from app.base.monitoring.middleware import REQUEST_ID
@@ -68,6 +69,7 @@ def problem(
 ) -> Response:
     """Build the error reply for one or more refusals."""
     shown = refusals[:_MOST_FAULTS]
+    with_messages_noted([refusal.reason for refusal in shown])
     coded = [CodedMessage.of(refusal.reason) for refusal in shown]
     body = Problem(
         title=HTTPStatus(status).phrase,

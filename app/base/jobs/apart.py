@@ -15,8 +15,8 @@ from app.base.accounts.roles import Actor
 from app.base.background import run_apart
 from app.base.database import Database
 from app.base.http.call import Call
-from app.base.jobs.progress import is_listened_to
 from app.base.workers import Workers
+from app.reliability.progress import is_listened_to
 from app.settings import Settings
 
 T = TypeVar("T")

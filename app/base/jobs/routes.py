@@ -1,7 +1,7 @@
 from fastapi import APIRouter
 
 from app.base.http.call import Id, Viewer
-from app.base.jobs.rules import read_job
+from app.base.jobs.rules import own_job
 from app.base.jobs.schemas import JobOut
 
 router = APIRouter(tags=["Import and export"])
@@ -15,4 +15,4 @@ def get_job(id: Id, call: Viewer) -> JobOut:
     header `Prefer: respond-async`. It is then answered at once with 202 and this `Location`.
     """
     with call.read() as session:
-        return read_job(session, call.actor, id)
+        return JobOut.model_validate(own_job(session, call.actor, id))

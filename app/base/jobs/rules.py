@@ -1,6 +1,7 @@
 """Queues jobs, reads them, and clears away what they leave."""
 
 import secrets
+from collections.abc import Sequence
 from datetime import timedelta
 from typing import IO
 
@@ -58,20 +59,23 @@ def queue_job(
     return JobOut.model_validate(job)
 
 
-def read_job(session: Session, actor: Actor, job_id: int) -> JobOut:
+def own_job(session: Session, actor: Actor, job_id: int) -> BackgroundRequest:
     """Return a job to the account that queued it, or to an administrator."""
     job = session.get(BackgroundRequest, job_id)
     if job is None or not (job.account_id == actor.account_id or actor.may("admin")):
         raise NotFound(Message("job.not_found", "you have no job {id}; check the id", id=job_id))
-    return JobOut.model_validate(job)
+    return job
 
 
-def end_job(database: Database, job_id: int, status: int, result: str) -> None:
-    """Keep a job's answer, and drop its request body."""
+def end_job(
+    database: Database, job_id: int, status: int, result: str, messages: Sequence[Message]
+) -> None:
+    """Keep a job's answer with the messages in it, and drop its request body."""
     with database.write("(worker)") as change:
         job = change.session.get_one(BackgroundRequest, job_id)
         job.state, job.progress = ("done", 1) if status < 400 else ("failed", None)
         job.status, job.result, job.ended_at = status, result, change.now
+        job.messages = messages
         change.session.execute(delete(RequestChunk).where(RequestChunk.job_id == job_id))
 
 
@@ -90,11 +94,12 @@ def prune_jobs(database: Database) -> None:
         execute(
             jobs.where(
                 BackgroundRequest.ended_at < old, BackgroundRequest.result.is_not(None)
-            ).values(result=None)
+            ).values(result=None, messages=None)
         )
 
 
 def _check_room(session: Session, actor: Actor) -> None:
+    """Refuse a new job to an account that has `MOST_UNFINISHED` already."""
     own = BackgroundRequest.account_id == actor.account_id
     if session.execute(select(func.count()).where(own, UNFINISHED)).scalar_one() >= MOST_UNFINISHED:
         raise Unavailable(

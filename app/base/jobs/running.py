@@ -14,10 +14,11 @@ from app.base.accounts.tables import Account
 from app.base.database import Database
 from app.base.errors import Forbidden, Refusal, Unavailable
 from app.base.http.problems import problem
-from app.base.jobs.progress import listening
 from app.base.jobs.rules import UNFINISHED, end_job
 from app.base.jobs.tables import BackgroundRequest, RequestChunk
+from app.base.jobs.wording import noting_messages
 from app.base.messages import Message
+from app.reliability.progress import listening
 
 _MOST_ATTEMPTS = 3
 _PROGRESS_SECONDS = 0.5
@@ -37,22 +38,19 @@ def run_job(app: ASGIApp, database: Database, job_id: int) -> None:
         job.state, job.attempts = "running", job.attempts + 1
         account = change.session.get_one(Account, job.account_id)
     if refusal := _reason_to_drop(job, account):
-        end_job(
-            database,
-            job.id,
-            refusal.status,
-            bytes(problem(refusal.status, [refusal]).body).decode(),
-        )
+        body = bytes(problem(refusal.status, [refusal]).body).decode()
+        end_job(database, job.id, refusal.status, body, [refusal.reason])
         return
-    with _saving_progress(database, job.id):
+    with _saving_progress(database, job.id), noting_messages() as messages:
         answer = asyncio.run(
             _request(app, database, job, Actor(account.id, account.code, account.role))
         )
     if answer.status_code != Unavailable.status:
-        end_job(database, job.id, answer.status_code, answer.text)
+        end_job(database, job.id, answer.status_code, answer.text, messages)
 
 
 def _reason_to_drop(job: BackgroundRequest, account: Account) -> Refusal | None:
+    """Return why a job must not run: its account is off, or it was interrupted too often."""
     if account.voided_at or not account.active:
         return Forbidden(
             Message("job.account_off", "the account that queued this job is turned off")
@@ -93,6 +91,7 @@ async def _request(
 
 
 async def _body(database: Database, job_id: int) -> AsyncIterator[bytes]:
+    """Yield the stored pieces of a job's request body, in order."""
     number = 0
     while True:
         with database.read() as session:

@@ -1,9 +1,11 @@
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Literal
 
 from sqlalchemy import ForeignKey, LargeBinary, Text
 from sqlalchemy.orm import Mapped, mapped_column
 
+from app.base.messages import Message, MessagesAsText
 from app.base.tables import Table
 
 JobState = Literal["receiving", "queued", "running", "done", "failed"]
@@ -30,6 +32,8 @@ class BackgroundRequest(Table):
     status: Mapped[int | None]
     result: Mapped[str | None]
     """The answer's body, until it is pruned."""
+    messages: Mapped[Sequence[Message]] = mapped_column(MessagesAsText, nullable=True)
+    """The messages in that body, with their codes."""
 
 
 class RequestChunk(Table):

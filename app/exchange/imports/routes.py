@@ -14,6 +14,7 @@ from app.base.http.call import MAX_BODY_BYTES, Call, Id, Planner, Viewer, answer
 from app.base.http.problems import PROBLEM_JSON, problem
 from app.base.http.resource import Resource
 from app.base.jobs.apart import apart_if
+from app.base.jobs.wording import with_messages_noted
 from app.base.lookup import by_id, of_code
 from app.base.messages import Message
 from app.base.paging import Page, Paged
@@ -200,7 +201,7 @@ def _undo(call: Call, import_id: int, reason: str) -> Response:
 
     def work(change: Change) -> Undone:
         call.check_version(by_id(change.session, Import, import_id))
-        return write.finish(change)
+        return with_messages_noted(write.finish(change))
 
     return call.write(work, transaction=write.transaction)
 

@@ -13,7 +13,6 @@ from sqlalchemy import func, select
 from app.base.change import Change, blank_row
 from app.base.database import Database
 from app.base.errors import Invalid
-from app.base.jobs.progress import report_progress
 from app.base.messages import Message
 from app.base.tables import PENDING
 from app.exchange.imports import _columns
@@ -29,6 +28,7 @@ from app.exchange.imports.schemas import ImportOut, ImportReport, ImportResult, 
 from app.exchange.imports.tables import Import
 from app.exchange.sheets.table import SheetTable
 from app.history.interventions.tables import Intervention
+from app.reliability.progress import report_progress
 
 _SAMPLE_ROWS = 10
 _COUNTS = ("created", "updated", "duplicates", "rejected_count", "assets_created")

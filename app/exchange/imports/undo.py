@@ -12,7 +12,6 @@ from app.base.change import Change
 from app.base.database import Database
 from app.base.errors import Conflict
 from app.base.events.tables import Event
-from app.base.jobs.progress import report_progress
 from app.base.lookup import by_id, id_list
 from app.base.messages import Message
 from app.base.schemas import checked
@@ -24,6 +23,7 @@ from app.exchange.imports.rehearsal.changes import searching_references
 from app.exchange.imports.rehearsal.long_write import LongWrite
 from app.exchange.imports.schemas import ImportOut, Undone
 from app.exchange.imports.tables import Import, ImportedAmendment, RejectedRow, SourceKey
+from app.reliability.progress import report_progress
 
 _AT_ONCE = 2000
 _MOST_WARNINGS = 100

@@ -18,7 +18,7 @@ def backtest(
     as_json: Annotated[bool, typer.Option("--json", help="Print the API's reply.")] = False,
 ) -> None:
     """Test Cadenza's forecasts and replacement advice on the plant's own past."""
-    from app.base.console import opened
+    from app.base.console import opened, progress_bar
     from app.base.schemas import checked
     from app.planning.backtest import rules
     from app.planning.backtest.report import report_lines
@@ -26,7 +26,7 @@ def backtest(
 
     given = {"asset": asset, "from": start, "to": to, "within_days": within_days}
     request = checked(BacktestRequest, given | {"cutoffs": cutoffs, "cost_ratio": cost_ratio})
-    with opened() as database, database.read() as session:
+    with opened() as database, database.read() as session, progress_bar("Backtesting"):
         result = rules.backtest(session, request)
     as_text = "\n".join(report_lines(result))
     typer.echo(result.model_dump_json(indent=2) if as_json else as_text)

@@ -3,6 +3,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from app.base.http.call import Viewer
+from app.base.jobs.wording import with_messages_noted
 from app.base.schemas import Code, Instant, checked
 from app.planning.backtest.rules import backtest
 from app.planning.backtest.schemas import Backtest, BacktestRequest, CostRatio, Cutoffs, WithinDays
@@ -28,4 +29,4 @@ def get_backtest(
     given = {"asset": asset, "from": start, "to": to, "within_days": within_days}
     request = checked(BacktestRequest, given | {"cutoffs": cutoffs, "cost_ratio": cost_ratio})
     with call.read() as session:
-        return backtest(session, request)
+        return with_messages_noted(backtest(session, request))

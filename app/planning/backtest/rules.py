@@ -10,7 +10,6 @@ from app.analysis.estimates.explanation import silence_warnings
 from app.analysis.estimates.plant_prior import sampled_pools
 from app.analysis.estimates.pools import pools_of
 from app.base.instants import DAY, check_order, from_seconds, now
-from app.base.jobs.progress import report_progress
 from app.base.messages import Message
 from app.planning.backtest.past import Hindsight, Rerun
 from app.planning.backtest.replay import replay_replacements
@@ -19,6 +18,7 @@ from app.planning.backtest.scores import bands, scores
 from app.planning.forecasts.rules import positions_below
 from app.plant.assets.filters import optional_asset
 from app.plant.assets.tree import to_utc
+from app.reliability.progress import report_progress
 
 _MOST_POSITIONS = 1500
 _USUAL_FORECASTS = 2500  # without `cutoffs`, there are enough for about so many forecasts

@@ -14,8 +14,10 @@ from app.reliability.lines._phases import draw_phases
 from app.reliability.lines._simulate import Estimate, Simulation, compare
 from app.reliability.lines._stations import MAX_BUFFER, MAX_STATIONS, Station, Study
 from app.reliability.lines._work import require_updates, updates
+from app.reliability.progress import progress_between
 
 MAX_SEARCH_STEPS = 100
+_SEARCH_SHARE = 0.9  # of the progress; the rest is for measuring the winner
 
 _Layout: TypeAlias = tuple[int, ...]
 
@@ -57,17 +59,22 @@ def place_buffers(
 
     best = tuple(total // places + (place < total % places) for place in range(places))
     move = math.ceil(total / places) if places > 1 else 0
-    for _ in range(search_steps):
+    step_share = _SEARCH_SHARE / search_steps
+    for step in range(search_steps):
         if move == 0:
             break
-        layouts = [best, *_candidate_layouts(best, move, outputs)]
-        made = outputs(layouts)
+        with progress_between(step * step_share, (step + 0.5) * step_share):
+            layouts = [best, *_candidate_layouts(best, move, outputs)]
+        with progress_between((step + 0.5) * step_share, (step + 1) * step_share):
+            made = outputs(layouts)
         if made.max() > made[0] * (1 + 1e-9):
             best = layouts[made.argmax()]
         else:
             move //= 2
     sizes = zip(stations, (*best, 0), strict=True)
-    _, placed = compare([stations, [replace(s, buffer_after=size) for s, size in sizes]], study)
+    buffered = [replace(station, buffer_after=size) for station, size in sizes]
+    with progress_between(_SEARCH_SHARE, 1):
+        _, placed = compare([stations, buffered], study)
     return BufferPlan(best, placed.simulation, placed.gain, settled=move == 0)
 
 

@@ -8,6 +8,7 @@ step together, each to its own next event.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,9 @@ from numpy.typing import NDArray
 from app.reliability.laws import Floats, floats
 from app.reliability.lines._phases import Phases
 from app.reliability.lines._stations import Station, Study
+from app.reliability.progress import report_progress
+
+_STEPS_BETWEEN_REPORTS = 200
 
 
 @dataclass(frozen=True)
@@ -36,9 +40,12 @@ def run_line(
     machines = _Machines(stations, phases, len(layouts))
     buffers = _Buffers(floats(layouts).T.repeat(study.replications, axis=1))
     log = _OutputLog(study, *machines.capacity.shape)
+    steps = count(1)
     # A rate of zero gives a time of infinity or NaN, and fmin passes over both.
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         while log.running:
+            if next(steps) % _STEPS_BETWEEN_REPORTS == 0:
+                report_progress(log.hours_run(), study.total_hours)
             fed, drained = buffers.limits(machines.capacity)
             flow = np.minimum(fed, drained)
             load = np.fmax(flow / machines.capacity, 0)
@@ -133,6 +140,7 @@ class _OutputLog:
 
     def __init__(self, study: Study, stations: int, lanes: int) -> None:
         self._period_hours = study.hours / study.periods
+        self._warm_up_hours = study.warm_up_hours
         self._period = np.zeros(lanes, dtype=np.intp)
         self._made = np.zeros(lanes)
         self.left = np.full(lanes, float(study.warm_up_hours))
@@ -158,6 +166,11 @@ class _OutputLog:
         self.left -= step
         if np.count_nonzero(self.left) < self.running:
             self._close_periods()
+
+    def hours_run(self) -> float:
+        """Return how far the hindmost lane has come, with its warm-up."""
+        period_ends = self._warm_up_hours + self._period * self._period_hours
+        return float((period_ends - self.left).min())
 
     def _close_periods(self) -> None:
         """Store the output of each lane whose period has ended, and start its next period."""

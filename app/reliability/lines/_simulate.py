@@ -14,6 +14,7 @@ from app.reliability.lines._phases import draw_phases
 from app.reliability.lines._stations import Station, Study
 from app.reliability.lines._work import MAX_LINES, check_work, expected_stops, mean_within
 from app.reliability.messages import Listing, Message
+from app.reliability.progress import progress_between
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,10 @@ def compare(lines: Sequence[Sequence[Station]], study: Study) -> tuple[Compariso
     """Simulate each line. Stations of the same name get the same random numbers in all of them."""
     require_length(2, MAX_LINES, lines=len(lines))
     check_work(lines, study)
-    results = [simulate(stations, study) for stations in lines]
+    results = []
+    for done, stations in enumerate(lines):
+        with progress_between(done / len(lines), (done + 1) / len(lines)):
+            results.append(simulate(stations, study))
     base = floats(results[0].by_replication)
     return tuple(
         Comparison(result, _estimate(floats(result.by_replication) - base)) for result in results

@@ -10,16 +10,18 @@ from app.analysis.availability.windows import RequestedPeriod
 from app.base.instants import LAST_YEAR, now
 from app.base.paging import Paging
 from app.base.translation import N_, _
-from app.planning.backtest.rules import backtest
-from app.planning.backtest.schemas import BacktestRequest
+from app.planning.backtest.schemas import Backtest, BacktestRequest
 from app.planning.forecasts.rules import forecast_of, risks
 from app.planning.reviews.ranking import ranked_reviews
+from app.plant.assets.filters import optional_asset
 from app.plant.assets.tables import Asset
+from app.web.addresses import with_query
 from app.web.assets.places import assets_by_code, assets_by_id, place_of, scope_choices
 from app.web.figures.charts import calibration_chart, monthly_chart
 from app.web.figures.columns import forecast_columns, machine_columns, month_columns, saving_columns
+from app.web.long_work import job_page, shown_job, start_job
 from app.web.navigation import MenuEntry
-from app.web.routing import page_router
+from app.web.routing import page_router, see_other
 from app.web.sortable import MOST_EXPORTED, sorted_list
 from app.web.visit import OptionalId, Viewer
 from app.web.wording import amount, hours
@@ -111,15 +113,23 @@ def savings_page(visit: Viewer, asset: OptionalId = None) -> Response:
 
 
 @router.api_route("/backtest", methods=["GET", "POST"])
-def backtest_page(visit: Viewer) -> Response:
-    """Test the forecasts on the plant's own past. It takes a while, so it waits to be asked."""
-    result = None
-    visit.form.offer({"within_days": 90, "cost_ratio": 5})
-    if visit.form.is_posted:
-        with visit.form.catching(), visit.read() as session:
-            result = backtest(session, visit.form.body(BacktestRequest))
+def backtest_page(visit: Viewer, job: OptionalId = None) -> Response:
+    """Test the forecasts on the plant's own past, as a job: its form, progress and result."""
+    form = visit.form
+    if form.is_posted:
+        with form.catching():
+            request = form.body(BacktestRequest)
+            with visit.read() as session:
+                optional_asset(session, request.asset)
+            asked = request.model_dump(mode="json", by_alias=True, exclude_none=True)
+            job = start_job(visit, "/backtest", query=asked)
+            return see_other(with_query("/backtest", job=job))
+    shown = shown_job(visit, job, "/backtest") if job and not form.is_posted else None
+    result = Backtest.model_validate(shown.result) if shown and shown.result else None
+    last_asked = BacktestRequest.model_validate(shown.query if shown else {}, strict=False)
+    form.offer(last_asked.model_dump(include={"asset", "within_days", "cost_ratio"}))
     chart = calibration_chart(result.calibration) if result else None
-    return visit.page("figures/backtest.html", result=result, chart=chart)
+    return job_page(visit, "figures/backtest.html", shown, result=result, chart=chart)
 
 
 def _scope(session: Session, asset_id: int | None) -> dict[str, Any]:

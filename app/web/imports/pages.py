@@ -1,5 +1,3 @@
-import json
-from io import BytesIO
 from typing import Annotated
 
 from fastapi import Path, Response
@@ -7,8 +5,7 @@ from sqlalchemy import select
 
 from app.base.change import Change
 from app.base.errors import Invalid, TooLarge
-from app.base.http.call import API, Id
-from app.base.jobs.rules import queue_job, read_job
+from app.base.http.call import Id
 from app.base.lookup import by_id
 from app.base.messages import Message
 from app.base.schemas import Body, Code
@@ -30,6 +27,7 @@ from app.web.imports.mends import apply_mend
 from app.web.imports.uploads import ImportSettings
 from app.web.imports.wording import field_title, kind_names, sampled
 from app.web.listing import stored_slice
+from app.web.long_work import job_page, shown_job, start_job
 from app.web.navigation import MenuEntry
 from app.web.routing import page_router, see_other
 from app.web.visit import PageNumber, Planner
@@ -142,14 +140,11 @@ def mapping_page(key: _Key, visit: Planner) -> Response:
 @router.get("/imports/jobs/{id}")
 def import_job_page(id: Id, visit: Planner) -> Response:
     """Show a long import's or undo's progress, and go on to the import when it has ended."""
-    with visit.read() as session:
-        job = read_job(session, visit.actor, id)
-    if job.state == "done" and job.path.startswith(f"{API}/imports"):
+    job = shown_job(visit, id, "/imports")
+    has_warnings = job.path.endswith("/undo") and job.result and job.result["warnings"]
+    if job.state == "done" and not has_warnings:
         return see_other(f"/imports/{job.result['id']}" if job.result else "/imports")
-    page = visit.page("imports/job.html", job=job)
-    if job.state != "failed":
-        page.headers["Refresh"] = "2"
-    return page
+    return job_page(visit, "imports/job.html", job)
 
 
 @router.get("/imports/{id}")
@@ -198,12 +193,8 @@ def undo_import_form(id: Id, visit: Planner) -> Response:
     with visit.form.catching():
         reason = visit.form.body(Undoing).reason
         if is_long:
-            body = BytesIO(json.dumps({"reason": reason}).encode())
-            request = ("POST", f"{API}/imports/{id}/undo")
-            job = queue_job(
-                visit.database, visit.actor, *request, content_type="application/json", body=body
-            )
-            return see_other(f"/imports/jobs/{job.id}")
+            job_id = start_job(visit, f"/imports/{id}/undo", body={"reason": reason})
+            return see_other(f"/imports/jobs/{job_id}")
         write = undoing(visit.database, id, reason)
 
         def work(change: Change) -> str:

@@ -1,27 +1,29 @@
 from typing import Any
 
 from fastapi import Response
-from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
 from app.analysis.availability.losses import worst_losses
 from app.analysis.lines import calculators, stored
-from app.analysis.lines.schemas import LineComparisonIn, StoredLineComparisonIn
+from app.analysis.lines.schemas import StoredLineComparisonIn, StoredLineComparisonOut
 from app.analysis.lines.stations import MAX_STATIONS, Parts
 from app.analysis.oee.figures import oee_of
 from app.analysis.oee.ranking import ranked_stops
 from app.analysis.systems.history import History
+from app.base.errors import NotFound
 from app.base.http.call import Id
 from app.base.schemas import Body, Code, checked
-from app.base.workers import ending_workers
 from app.plant.assets.tables import Asset
 from app.plant.ratings.rules import ratings_of
+from app.web.addresses import with_query
 from app.web.assets.places import place_of
-from app.web.routing import page_router
-from app.web.visit import Viewer, Visit
+from app.web.long_work import ShownJob, job_page, shown_job, start_job
+from app.web.routing import NO_SUCH_PAGE, page_router, see_other
+from app.web.visit import OptionalId, Viewer, Visit
 
-router = page_router(lifespan=ending_workers)
+router = page_router()
 
+_COMPARISON = "/analyses/line-comparison"
 _WORST = 8
 _REPLICATIONS = 10
 
@@ -51,17 +53,18 @@ def line_page(id: Id, visit: Viewer) -> Response:
 
 
 @router.api_route("/lines/{id}/buffers", methods=["GET", "POST"])
-async def buffers_page(id: Id, visit: Viewer) -> Response:
-    """Simulate the line as it stands and with the typed buffers, on the same random numbers."""
-    result = None
+def buffers_page(id: Id, visit: Viewer, job: OptionalId = None) -> Response:
+    """Simulate the line as it stands and with the typed buffers, as a job."""
     if visit.form.is_posted:
         with visit.form.catching():
-            history, line = await run_in_threadpool(_described, visit, id)
-            result = history.reply_fields(line, await calculators.compare(line))
-    return await run_in_threadpool(_buffers_form, visit, id, result)
+            job = start_job(visit, _COMPARISON, body=_checked_question(visit, id))
+            return see_other(with_query(f"/lines/{id}/buffers", job=job))
+        return _buffers_form(visit, id, None)
+    return _buffers_form(visit, id, shown_job(visit, job, _COMPARISON) if job else None)
 
 
-def _described(visit: Visit, line_id: int) -> tuple[History, LineComparisonIn]:
+def _checked_question(visit: Visit, line_id: int) -> dict[str, Any]:
+    """Turn the form into the API's request, and refuse now whatever the job would refuse."""
     trial = visit.form.body(_Trial)
     with visit.read() as session:
         question = {
@@ -72,10 +75,13 @@ def _described(visit: Visit, line_id: int) -> tuple[History, LineComparisonIn]:
         }
         asked = checked(StoredLineComparisonIn, question)
         history = History(session, asked)
-    return history, stored.comparison_body(history, asked)
+    lines = stored.comparison_body(history, asked)
+    calculators.bounded(lines, [line.stations for line in lines.configurations])
+    return question
 
 
-def _buffers_form(visit: Visit, line_id: int, result: dict[str, Any] | None) -> Response:
+def _buffers_form(visit: Visit, line_id: int, job: ShownJob | None) -> Response:
+    """Draw the page: the job's progress or result, and the form with the buffers last tried."""
     with visit.read() as session:
         place = place_of(session, line_id)
         children = Asset.live().where(Asset.parent_id == line_id, Asset.retired_at.is_(None))
@@ -89,6 +95,13 @@ def _buffers_form(visit: Visit, line_id: int, result: dict[str, Any] | None) -> 
         for station in stations[:-1]
     ]
     visit.form.offer({"buffers": present, "hours": 500})
-    return visit.page(
-        "lines/buffers.html", **place, stations=stations, present=present, result=result
-    )
+    result = StoredLineComparisonOut.model_validate(job.result) if job and job.result else None
+    if result:
+        if result.asset != place["asset"].code:
+            raise NotFound(NO_SUCH_PAGE)
+        tried = result.inputs["configurations"][-1]["stations"]
+        sizes = {station["name"]: station.get("buffer_after", 0) for station in tried}
+        buffers = [row | {"buffer_after": sizes.get(row["asset"], 0)} for row in present]
+        visit.form.offer({"buffers": buffers, "hours": result.inputs["hours"]})
+    shown = {"stations": stations, "present": present, "result": result}
+    return job_page(visit, "lines/buffers.html", job, **place, **shown)

@@ -23,6 +23,7 @@ from app.reliability.lines import (
     place_buffers,
     simulate,
 )
+from app.reliability.progress import listening
 from tests.reliability.thirteen_stations import thirteen_stations
 
 STUDY = Study(1000, replications=40, warm_up_hours=20)
@@ -232,3 +233,21 @@ def test_every_hour_of_any_line_is_accounted_for(line):
     for one in found.stations:
         states = (one.working, one.down, one.starved, one.blocked)
         assert sum(state.mean for state in states) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    "run",
+    [
+        simulate,
+        lambda line, study: compare([line, line, line], study),
+        lambda line, study: place_buffers(line, 500, study, search_steps=2),
+    ],
+)
+def test_a_simulation_tells_how_far_it_is_and_gives_the_same_result(run):
+    line, study, shares = thirteen_stations(buffer=50), Study(1200, replications=2), []
+    with listening(shares.append):
+        result = run(line, study)
+    assert shares == sorted(shares)
+    assert 0 < shares[0] < 0.3
+    assert 0.8 < shares[-1] <= 1
+    assert result == run(line, study)

@@ -22,7 +22,6 @@ from app.base.background import try_lock
 from app.base.change import Change
 from app.base.database import Database
 from app.base.errors import Refusal, Unavailable
-from app.base.jobs.progress import progress_between, report_progress
 from app.base.tables import Record
 from app.base.write_queue import BUSY
 from app.exchange.imports.rehearsal.changes import Rehearsal
@@ -30,6 +29,7 @@ from app.exchange.imports.rehearsal.events import StagedEvents
 from app.exchange.imports.rehearsal.journal import Journal
 from app.exchange.imports.rehearsal.pending import PendingRows
 from app.exchange.imports.rehearsal.publishing import publishing
+from app.reliability.progress import progress_between, report_progress
 
 T = TypeVar("T")
 

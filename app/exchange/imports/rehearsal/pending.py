@@ -19,7 +19,6 @@ from app.base.change import last_id_taken
 from app.base.database import Database
 from app.base.errors import Unavailable
 from app.base.events.tables import ReservedIds
-from app.base.jobs.progress import report_progress
 from app.base.tables import PENDING, Record, Table
 from app.base.write_queue import BUSY
 from app.exchange.imports.rehearsal.bulk import (
@@ -37,6 +36,7 @@ from app.exchange.imports.tables import (
     RejectedRow,
     SourceKey,
 )
+from app.reliability.progress import report_progress
 
 ROWS_AT_ONCE = 2000
 _SHORT_WRITE_SECONDS = 0.1

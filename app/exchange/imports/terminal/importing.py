@@ -2,19 +2,15 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
 import typer
-from rich.console import Console
-from rich.progress import Progress
 
-from app.base.console import COMMAND_LINE, opened
+from app.base.console import COMMAND_LINE, opened, progress_bar
 from app.base.database import Database
 from app.base.errors import Invalid
-from app.base.jobs.progress import listening
 from app.base.lookup import by_id
 from app.base.messages import Message
 from app.base.schemas import checked
@@ -79,14 +75,14 @@ def run_import(options: ImportOptions) -> ImportReport:
         kind, mapping = _mapping(database, content, options)
         with opened_file(content, kind, mapping) as file:
             if options.dry_run or options.asks:
-                with _progress_bar("Checking"):
+                with progress_bar("Checking"):
                     report = file.dry_run(database)
                 _print(report, options)
                 if options.dry_run:
                     return report
                 typer.confirm("Import it?", default=True, abort=True, err=True)
             write = file.importing(database, options.file.name)
-            with _progress_bar("Importing"), write.transaction(COMMAND_LINE) as change:
+            with progress_bar("Importing"), write.transaction(COMMAND_LINE) as change:
                 result = write.finish(change)
                 if saved_as := _name_to_save(options):
                     fields = {"name": saved_as, "kind": kind, "mapping": result.mapping}
@@ -101,7 +97,7 @@ def run_import(options: ImportOptions) -> ImportReport:
 def run_undo(import_id: int, reason: str) -> None:
     """Undo an import, and print what that did."""
     why = checked(Undoing, {"reason": reason}).reason
-    with opened() as database, _progress_bar("Undoing"):
+    with opened() as database, progress_bar("Undoing"):
         write = undoing(database, import_id, why)
         with write.transaction(COMMAND_LINE) as change:
             undone = write.finish(change)
@@ -151,15 +147,6 @@ def _follow_up(database: Database, result: ImportResult, options: ImportOptions)
             f"To check: {found}. The page /imports/{result.id} lists them, with their mends."
         )
     offer_plans(database, asks=options.asks)
-
-
-@contextmanager
-def _progress_bar(title: str) -> Iterator[None]:
-    """Show the progress of the block on standard error."""
-    with Progress(console=Console(stderr=True)) as bar:
-        task = bar.add_task(title, total=1)
-        with listening(lambda share: bar.update(task, completed=share)):
-            yield
 
 
 def _json_text(mapping: str | None) -> str | None:
