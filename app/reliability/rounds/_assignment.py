@@ -126,25 +126,23 @@ def _iterated_search(problem: AssignmentProblem, best: Indices, ideal: Indices) 
 
 
 def _in_order(problem: AssignmentProblem, order: Indices) -> Indices:
-    """Find the best plan in which successive stops take successive runs of `order`."""
+    """Find the best plan in which successive stops take successive runs of `order`.
+
+    It is dynamic programming over the stops, followed by a walk back through their choices.
+    """
     counts = np.arange(len(order) + 1)
-    hours = np.append(0, np.cumsum(problem.duration[order]))
     unplaced = counts * problem.extra[0, -1]
+    running, firsts = _runs(problem, order)
+    closing = np.where(firsts < counts, running + problem.fee[:-1, None], np.inf)
+    bounds = np.stack(np.broadcast_arrays(firsts, counts), axis=2).reshape(len(firsts), -1)
     least, steps = unplaced, []  # least[j]: the cost of the first j items at the stops so far
-    for extra, fee, room in zip(
-        problem.extra[order, :-1].T, problem.fee, problem.room, strict=False
-    ):
-        barred = np.append(True, np.isinf(extra))
-        running = np.cumsum(np.where(barred, 0, np.append(0, extra)))
-        first = np.maximum(
-            np.searchsorted(hours, hours - room), np.maximum.accumulate(counts * barred)
-        )
-        before = least - running
-        runs = np.minimum.reduceat(before, np.column_stack((first, counts)).ravel())[::2]
-        using = np.where(first < counts, runs + running + fee, np.inf)
+    for stop, first in enumerate(firsts):
+        before = least - running[stop]
+        using = np.minimum.reduceat(before, bounds[stop])[::2] + closing[stop]
         used, least = using < least, np.minimum(using, least)
-        floor = np.minimum.accumulate(least - unplaced)
-        dropped = floor < least - unplaced
+        gain = least - unplaced
+        floor = np.minimum.accumulate(gain)
+        dropped = floor < gain
         least = np.where(dropped, floor + unplaced, least)
         steps.append((before, first, used, dropped))
     at, end = np.full(len(order), len(steps)), len(order)
@@ -155,6 +153,19 @@ def _in_order(problem: AssignmentProblem, order: Indices) -> Indices:
             start = first[end] + before[first[end] : end].argmin()
             at[order[start:end]], end = stop, start
     return at
+
+
+def _runs(problem: AssignmentProblem, order: Indices) -> tuple[Floats, Indices]:
+    """Describe the runs of `order` that each stop (rows) could take, ending at item j (columns).
+
+    Return the cost of the first j items there, and the earliest start of such a run: one that
+    fits the stop's room, and holds no item that may not go there.
+    """
+    extra = np.hstack((np.full((len(problem.fee) - 1, 1), np.inf), problem.extra[order, :-1].T))
+    barred, hours = np.isinf(extra), np.append(0, np.cumsum(problem.duration[order]))
+    fitting = hours.searchsorted(hours - problem.room[:-1, None])
+    allowed = np.maximum.accumulate(np.arange(len(hours)) * barred, axis=1)
+    return np.where(barred, 0, extra).cumsum(axis=1), np.maximum(fitting, allowed)
 
 
 def _exchanged(problem: AssignmentProblem, at: Indices) -> Indices:

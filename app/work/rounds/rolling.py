@@ -82,7 +82,10 @@ def lay_out(work: Iterable[Work], terms: StopTerms, until: float) -> StopLayout:
 
 
 class _Rolling:
+    """The state of a layout: the stops fixed so far, and the work that is still pending."""
+
     def __init__(self, terms: StopTerms, until: float) -> None:
+        """Put the openings in order of time, and their figures in arrays."""
         self._terms, self._until = terms, until
         self._openings = sorted(
             terms.openings, key=lambda opening: (opening.time, not opening.is_free)
@@ -124,10 +127,8 @@ class _Rolling:
             quick=True,
         )
         left = [jobs[index] for index in reasons]
-        for (
-            index,
-            reason,
-        ) in reasons.items():  # the first is the true one: later, full stops have passed
+        for index, reason in reasons.items():
+            # The first reason is the true one: later, the stops that were full have passed.
             self._reasons.setdefault(jobs[index].work, reason)
         used = [
             stop
@@ -179,7 +180,7 @@ class _Rolling:
             work, position = job.work, job.work.position
             if position and position in replaced and work.kind == "inspection":
                 continue  # a part that is replaced at this stop is not also inspected
-            age = max(float(position.ages_at(time)), 0) if position else 0.0
+            age = max(position.age_at(time), 0) if position else 0.0
             placed.append(Placed(work, age, self._extra_cost(job, index)))
             if position:
                 following += self._replanned(work, time)

@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from app.base.instants import HOUR
 from app.planning.plans.tables import Plan
@@ -74,7 +73,10 @@ class ProjectedPosition:
         unit_cost: float | None,
         procedures: Mapping[ProcedureKind, Procedure],
     ) -> None:
+        """Start from the position's present state. `stop_cost` is that of stopping its line."""
         self.context = context
+        self._clock_hours: dict[float, float] = {}
+        self._last_priced = floats([]), floats([])  # some times, and the clock's hours at them
         plan, state = context.plan, context.position_state
         self._procedures = procedures
         self._not_before: dict[WorkKind, float] = {}
@@ -98,12 +100,21 @@ class ProjectedPosition:
         retired_at = context.peers.lives.tree.retired_at(context.asset.id)
         self._retired = retired_at.timestamp() / HOUR if retired_at else math.inf
 
-    def ages_at(self, times: ArrayLike) -> Floats:
-        return self.context.clock.hours_at(floats(times) * HOUR) - self._zero_hours
+    def age_at(self, time: float) -> float:
+        """Return the age of the part now projected, at a time. A stop asks for it repeatedly."""
+        if time not in self._clock_hours:
+            self._clock_hours[time] = float(self.context.clock.hours_at(time * HOUR))
+        return self._clock_hours[time] - self._zero_hours
+
+    def _ages_at(self, times: Floats) -> Floats:
+        """Return its age at many times. A layout prices each piece of work at the same ones."""
+        if times is not self._last_priced[0]:
+            self._last_priced = times, self.context.clock.hours_at(times * HOUR)
+        return self._last_priced[1] - self._zero_hours
 
     def done(self, kind: WorkKind, time: float) -> None:
         """Move on to the state after an inspection or a replacement."""
-        age, plan = float(self.ages_at(time)), self.context.plan
+        age, plan = self.age_at(time), self.context.plan
         self._not_before["inspection"] = self._not_before[kind] = time + 1 / HOUR
         if kind == "inspection":
             self._survived = max(age, self._survived)
@@ -125,7 +136,7 @@ class ProjectedPosition:
             if inspection and "inspection" not in timings and inspection.latest < timing.latest:
                 stands_in = {"latest": inspection.latest, "is_limit": inspection.is_limit}
                 timings["replacement"] = replace(timing, **stands_in)  # type: ignore[arg-type]
-        oldest = float(self.ages_at(horizon))
+        oldest = self.age_at(horizon)
         work = [
             self._dated(kind, timing, oldest)
             for kind, timing in timings.items()
@@ -138,7 +149,7 @@ class ProjectedPosition:
         if not (self._first.ages if kind == "inspection" else self._replace_at < math.inf):
             return None
         timing = self._inspection() if kind == "inspection" else self._replacing()
-        return self._dated(kind, timing, float(self.ages_at(horizon)))
+        return self._dated(kind, timing, self.age_at(horizon))
 
     def _dated(self, kind: WorkKind, by_age: Timing, oldest: float) -> Work:
         """Turn a timing in ages of the part into one in times."""
@@ -152,7 +163,7 @@ class ProjectedPosition:
             due=due,
             earliest=min(max(earliest, self._not_before.get(kind, earliest)), latest),
             latest=latest,
-            price=lambda times: by_age.price(self.ages_at(times)),
+            price=lambda times: by_age.price(self._ages_at(times)),
             worthwhile_from=worthwhile,
             is_limit=by_age.is_limit and latest < self._retired,
         )
