@@ -15,7 +15,7 @@ from app.base.instants import check_order, from_seconds, now
 from app.base.lookup import by_code, id_list
 from app.base.schemas import Code, Instant
 from app.catalogue.components.tables import Component
-from app.plant.assets.subtrees import ids_below
+from app.plant.assets.subtrees import walk_below
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree, to_utc
 from app.plant.changes.dated_fields import ASSET_FIELDS
@@ -91,7 +91,7 @@ def stays_under(session: Session, top_id: int) -> dict[int, Spans]:
         AssetChange.field == "parent", AssetChange.voided_at.is_(None)
     )
     involved = {asset_id for move in session.connection().execute(moves) for asset_id in move}
-    below = session.connection().scalars(ids_below(top_id)).all()
+    below = walk_below(session, top_id)
     if involved.isdisjoint(below):
         return dict.fromkeys(below, ALWAYS)
     return Tree.below(session, top_id).stays_below(top_id)

@@ -70,6 +70,22 @@ def _links_at(at: datetime) -> list[Select[int, int | None, datetime | None]]:
     return [unmoved, moved]
 
 
+def walk_below(session: Session, asset_id: int) -> list[int]:
+    """List the ids that `ids_below` selects, with a query for each level of the tree.
+
+    For its recursive query PostgreSQL reads all the plant's assets, once for each level.
+    """
+    found: list[int] = []
+    level = [asset_id]
+    while level:
+        found += level
+        children = select(Asset.id).where(
+            Asset.parent_id.in_(id_list(level)), Asset.voided_at.is_(None)
+        )
+        level = list(session.connection().scalars(children))
+    return found
+
+
 def listed_below(session: Session, asset_id: int) -> BindParameter[Any]:
     """Fetch `ids_below` as a list, for a query on a long table.
 
