@@ -23,10 +23,12 @@ from app.plant.assets.tables import Asset
 
 
 def _watched(session: Session) -> set[int]:
+    """List the positions that have limits and readings, or that still have a stored alert."""
     return {*session.scalars(watched_assets()), *kept_alerts(session, "limit_crossed")}
 
 
 def _affected(session: Session, changes: Changes) -> Affected:
+    """Find the positions whose alerts may have changed: all, if a component's limit has."""
     if changes.values("component_id", "measurement_limits"):
         return Affected(_watched(session))
     reported, edited = assets_named(session, changes)
@@ -55,7 +57,7 @@ def _crossed_limits(session: Session, asset_ids: Collection[int], at: datetime) 
 
 
 def _key(asset_id: int, data: dict[str, Any], held: list[Alert]) -> str:
-    """Return the key of a crossing, which is the old one if the crossing is no news.
+    """Return a crossing's key: that of the stored alert if it is the same crossing, or a new one.
 
     A renewal that is reported late renames the life, but the same reading in it is not new.
     """

@@ -24,10 +24,12 @@ _NAMING_A_COMPONENT = ("assets", "parts", "stock_movements", "stock_orders", "st
 
 
 def _items(session: Session) -> Collection[int]:
+    """List the ids of all components, counting a repaired variant as its new item."""
     return set(session.scalars(select(NEW_ITEM_ID)))
 
 
 def _affected(session: Session, changes: Changes) -> Affected:
+    """Find the items whose stock or demand the changes may have moved."""
     if changes.touch("procedures", "stores", "tasks", "task_skips"):
         return Affected(_items(session))
     components = changes.values("component_id", *_NAMING_A_COMPONENT)
@@ -44,6 +46,7 @@ def _affected(session: Session, changes: Changes) -> Affected:
 
 
 def _shortages(session: Session, item_ids: Collection[int], at: datetime) -> Computed:
+    """Work out an alert for each of the items that must be ordered. It holds for an hour."""
     held, computed = kept_alerts(session, "reorder", item_ids), Computed()
     for item_id, reorder in reorders_by_item(session, at, set(item_ids)).items():
         computed.validity[item_id] = Validity(expires_at=at + _KEPT)

@@ -27,6 +27,7 @@ def current_alerts(database: Database, kinds: Collection[str]) -> list[Alert]:
 
 
 def _due_alerts(database: Database) -> Iterator[Alert]:
+    """Yield an alert for each piece of work that is overdue, or due within `DUE_SOON`."""
     for item in all_due(database, until=now() + DUE_SOON):
         kind: AlertKind = "overdue" if item.overdue else "due_soon"
         yield Alert(kind, f"{kind}:{item.occurrence}", item.asset, item.model_dump(mode="json"))

@@ -41,7 +41,7 @@ def limited_assets() -> Select[int]:
 
 
 def limits_of(session: Session, assets: Collection[Asset]) -> dict[int, list[MeasurementLimit]]:
-    """Return, by asset id, its own limits and its component's other ones."""
+    """Return each asset's limits by its id: its own, and its component's for other measurements."""
     query = MeasurementLimit.live().where(
         MeasurementLimit.asset_id.in_(id_list([asset.id for asset in assets]))
         | MeasurementLimit.component_id.in_(id_list({asset.component_id or 0 for asset in assets}))

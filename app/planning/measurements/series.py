@@ -141,7 +141,7 @@ def watches(session: Session, asset_ids: Sequence[int], as_of: datetime) -> Iter
 
 
 def _present_life(asset: Asset, reports: list[Report]) -> tuple[Report | None, list[Report]]:
-    """Return the last renewal and the reports since. Its own readings are of the old part."""
+    """Return the last renewal and the later reports. Readings taken at it are the old part's."""
     since = asset.in_service_since.timestamp() if asset.in_service_since else -math.inf
     reports = [report for report in reports if report.start >= since]
     renewals = [report for report in reports if report.renews]

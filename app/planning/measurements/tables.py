@@ -29,7 +29,7 @@ class MeasurementLimit(Record):
 
     @property
     def levels(self) -> dict[Level, float]:
-        """Those that are set, the milder first."""
+        """The warning and failure limits that are set, the warning first."""
         both: dict[Level, float | None] = {
             "warning": self.warning_limit,
             "failure": self.failure_limit,

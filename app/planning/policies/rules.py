@@ -136,7 +136,7 @@ def _priced(
 def _in_effect(
     compared: PolicyComparison, adopted: PlanPolicy, critical: bool
 ) -> tuple[PolicyCost, list[Message]]:
-    """Return the policy whose cost the adopted one has, and what to say of it."""
+    """Return the policy that the adopted one amounts to in practice, with any message on that."""
     costs = {cost.policy: cost for cost in compared.policies}
     if adopted == INSPECTION:
         finds_only = Message(

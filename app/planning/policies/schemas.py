@@ -42,6 +42,7 @@ class PoliciesIn(ReplacementIn):
 
     @model_validator(mode="after")
     def _whole_sign(self) -> Self:
+        """Refuse a warning sign with no inspection cost, and a known practice with no sign."""
         if self.warning_hours and self.inspection_cost is None:
             raise ValueError(
                 Message("policy.sign_needs_cost", "warning_hours needs inspection_cost")

@@ -124,6 +124,7 @@ class IntervalComparison:
         )
 
     def _best(self, method: Method) -> Inspecting:
+        """Find the cheapest inspections of a method, within the limits."""
         best = whole_life(self.law, self.costs, method, limits=self.limits)
         return self._inspecting(best.ages, best)
 
@@ -132,7 +133,10 @@ class IntervalComparison:
         return self._inspecting(floats([interval]), life)
 
     def _inspecting(self, ages: Floats, life: LifeCost) -> Inspecting:
-        """Count a life under these inspections; `life` is its cost if failures are all hidden."""
+        """Work out the expected cycle of a part that is inspected at these ages.
+
+        `life` is what these inspections would cost if every failure stayed hidden.
+        """
         routine = self.routine(ages, self.replace_at)
         if math.isfinite(self.replace_at):
             cycle = routine.cycle(self.law, self.hidden_share)
@@ -149,7 +153,7 @@ class IntervalComparison:
         return Inspecting(routine, float(ages[0]) if len(ages) == 1 else mean, cycle)
 
     def routine(self, inspect_at: Floats, replace_at: float) -> Routine:
-        """Build a routine whose inspections catch failing parts as today's are seen to."""
+        """Build a routine, with the share of parts that it catches in time scaled from today's."""
         routine = Routine(inspect_at=inspect_at, replace_at=replace_at)
         return routine.catching(self.law, self.caught_share, self.todays_routine)
 

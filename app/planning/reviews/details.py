@@ -50,7 +50,7 @@ def cannot_be_priced(error: ReliabilityError) -> Message:
 
 
 def explained(figures: ReviewFigures, reasons: dict[str, Message], **found: Any) -> Review:
-    """Build the review, with a reason for each null: its own, or else the summary."""
+    """Build the review, giving each null figure its own reason or else the review's summary."""
     review = Review(**dict(figures), **found)
     nulls = [name for name, value in review if value is None]
     review.reasons = {name: reasons.get(name, figures.summary) for name in nulls}

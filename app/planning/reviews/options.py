@@ -64,7 +64,7 @@ class Options:
 
     @cached_property
     def today(self) -> Option | None:
-        """What is done now; None where it takes inspections and their interval is unknown."""
+        """Today's practice; None where it has inspections and their interval is unknown."""
         subject, plan = self._subject, self._plan
         catches = subject.visibility.caught_share > 0 and not subject.hidden_share
         if plan.policy == policies.WARNING_SIGN or (catches and self._can_time_sign):
@@ -132,6 +132,7 @@ class Options:
 
     @property
     def _keeps_inspections(self) -> bool:
+        """Whether the plan's present policy gives dates for inspections that seek failures."""
         return self._context.asset.hidden_failures or self._plan.policy != policies.RUN_TO_FAILURE
 
     @property
@@ -152,7 +153,7 @@ class Options:
         return self._watching(interval, "watch_for_sign", policies.WARNING_SIGN)
 
     def _overhauls(self) -> list[Option]:
-        """List the overhaul of a patched machine, if one pays, inspected as it best is now."""
+        """List the overhaul of a patched machine, with its best inspections, if one pays."""
         due = cheapest_age(self._context, self._plan)
         base, intensity = self.inspection_change or self.today, self._context.intensity
         if not (due and base and intensity):
@@ -188,18 +189,19 @@ class Options:
         return self._option(action, policy, routine, interval)
 
     def _inspecting(self, inspecting: Inspecting, action: Action, policy: PlanPolicy) -> Option:
-        """Turn one side of the review's comparison into an option, with the very same figures."""
+        """Turn today's or the planned inspections into an option, keeping the review's figures."""
         routine = self._routine(inspecting.routine.inspect_at, self._subject.replace_at)
         cycle = None if routine.at_fixed_dates else inspecting.cycle
         return self._option(action, policy, routine, inspecting.interval_hours, cycle)
 
     def _watching(self, interval: float, action: Action, policy: PlanPolicy) -> Option:
+        """Build the option of looking for the warning sign at a fixed interval."""
         sign_hours = uncertainty.likely_sign_hours(self._subject)
         routine = Routine(inspect_at=_every(interval), sign_hours=sign_hours)
         return self._option(action, policy, routine, interval)
 
     def _routine(self, inspect_at: Floats, replace_at: float) -> Routine:
-        """Build a routine; one that replaces as a plan with fixed dates does keeps those dates."""
+        """Build a routine. If it replaces at the plan's fixed dates, no failure moves them."""
         routine = self._subject.comparison.routine(inspect_at, replace_at)
         dates = replacement_rule(self._context).every_hours
         is_dated = math.isfinite(dates) and replace_at == dates
@@ -225,7 +227,7 @@ class Options:
         )
 
     def _cycles_under(self, routine: Routine, laws: LawStack) -> Floats:
-        """Count a routine under possible laws, each with a draw of all else that is uncertain."""
+        """Return a routine's cycle under each possible law, drawing the other uncertain inputs."""
         subject, inputs = self._subject, self._possible_inputs
         laws = subject.all_at_present_age(laws)
         if routine.sign_hours:

@@ -64,7 +64,7 @@ def ranked_reviews(
     as_of: datetime | None = None,
     rank_by: RankBy = "inspection",
 ) -> PlantReview:
-    """Return a page of the ranking: from the kept reviews, or afresh for any other instant."""
+    """Return a page of the ranking: from the cache, or worked out in full if `as_of` is given."""
     order = _Order(rank_by, paging.after(float, int))
     with database.read() as session:
         top = optional_asset(session, asset)

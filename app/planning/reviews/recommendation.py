@@ -152,6 +152,7 @@ class Advisor:
         return floats(self._subject.hours_per_year * working / (working + hidden))
 
     def _a_year(self, option: Option) -> float:
+        """Return what an option costs in a year, over the hours for which the part works today."""
         return self._cost(option) * self._working_hours
 
     def _priced(self, option: Option) -> PricedOption:

@@ -30,14 +30,14 @@ from app.reliability.laws import Law
 
 
 def ready_for_reviews(contexts: Iterable[PlanningContext]) -> Iterator[PlanningContext]:
-    """Yield the contexts with the schedules of new parts worked out together, for a long loop."""
+    """Yield the contexts, with the schedules that their reviews need solved in batches."""
     return with_schedules(
         contexts, lambda context: 0.0 if visibility_of(context).hidden_share else None
     )
 
 
 def figures_of(context: PlanningContext) -> PlanFigures:
-    """Return the head of a plan's review, which is all that a ranking needs."""
+    """Return a plan's yearly costs, saving and recommendation: all that a ranking needs."""
     subject = ReviewedPlan(context)
     recommendation = Advisor(subject).recommendation
     return PlanFigures(

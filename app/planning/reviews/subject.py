@@ -56,13 +56,13 @@ class ReviewedPlan:
 
     @property
     def relies_on_catching(self) -> bool:
-        """Whether today's inspections mostly prevent failures, which the plan has no price for."""
+        """Whether today's inspections mostly prevent failures, and the plan cannot price that."""
         mostly_caught = self.visibility.caught_share >= _MOSTLY
         return mostly_caught and bool(self.interval) and not self.prices_repairs
 
     @property
     def paid_interval(self) -> float | None:
-        """The interval of the inspections whose cost could be saved, where none finds a failure.
+        """The interval of today's inspections, for pricing what dropping them would save.
 
         A stated interval counts only as far as the reports show that it is kept.
         """
@@ -74,7 +74,7 @@ class ReviewedPlan:
 
     @property
     def has_law(self) -> bool:
-        """Whether there is a law that money can rest on; a mere guess is none."""
+        """Whether the position has a lifetime law to price on. A mere guess is none."""
         return not self.context.is_fallback
 
     @property
@@ -103,7 +103,7 @@ class ReviewedPlan:
         return Exponential(_steady_mttf(failure_rate(law, self.present_age)))
 
     def all_at_present_age(self, laws: LawStack) -> LawStack:
-        """Do what `at_present_age` does, for several laws."""
+        """Return the laws themselves or, for a patched machine, the failure rates they give now."""
         if not self.is_patched:
             return laws
         return steady_laws([failure_rate(law, self.present_age) for law in laws.laws])
@@ -139,7 +139,7 @@ class ReviewedPlan:
 
     @cached_property
     def figures(self) -> ReviewFigures:
-        """The head of the review. Without an optimum, its summary says why there is none."""
+        """The review's yearly costs, saving and verdict; or, in its summary, why there are none."""
         why = self._why_not_compared()
         if why is None:
             try:
@@ -155,7 +155,7 @@ class ReviewedPlan:
 
     @property
     def why_nothing_runs(self) -> Message | None:
-        """Why the position costs nothing a year, if it does not."""
+        """Why the position has no yearly cost (it is retired, or never runs), or else None."""
         if self.context.position_state.state == "retired":
             return Message("review.retired", "The asset is retired, so it costs nothing a year.")
         if not self.hours_per_year:

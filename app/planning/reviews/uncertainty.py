@@ -53,7 +53,7 @@ def possible_sign_hours(subject: ReviewedPlan) -> Floats:
 
 
 def _has_tested_sign(subject: ReviewedPlan) -> bool:
-    """Tell whether today's inspections look for the sign, which only a catch shows."""
+    """Tell whether the records test the sign's duration, by an inspection that caught a part."""
     return bool(subject.interval and subject.visibility.caught)
 
 

@@ -37,7 +37,7 @@ class SupplyTimes:
 
     @property
     def reach_days(self) -> float:
-        """How far ahead nearly every run of a simulation ends: a gamma's tail is sd^2 / mean."""
+        """The days that cover nearly every simulated lead time. Its gamma tail is sd^2 / mean."""
         mean, sd = self.lead_time_days, self.lead_time_sd_days
         lead = mean + 4 * sd + 8 * sd**2 / mean if sd else mean
         turnaround = self.repair.turnaround_days if self.repair else 0.0
@@ -94,7 +94,7 @@ def forecast(spare: Spare, supply: SupplyTimes) -> SpareForecast | None:
 
 
 def _planned(spare: Spare, supply: SupplyTimes) -> SpareForecast | None:
-    """Forecast from positions and tasks; None if they say nothing, or only issues can be sized."""
+    """Forecast from positions and tasks; None if the forecast must come from issues instead."""
     positions = spare.positions
     try:
         if any(position.laws or position.planned or position.waiting for position in positions):
@@ -171,7 +171,7 @@ def _borrowed_laws(spare: Spare) -> list[Law]:
 
 
 def _issued(spare: Spare, supply: SupplyTimes) -> Demand:
-    """Forecast from issues. By Palm's theorem a repair loop acts as a unit's mean time away."""
+    """Forecast from past issues. A repair loop counts as its mean time away (Palm's theorem)."""
     days, sd = supply.lead_time_days, supply.lead_time_sd_days
     if repair := supply.repair:
         days = repair.scrap_share * days + (1 - repair.scrap_share) * repair.turnaround_days

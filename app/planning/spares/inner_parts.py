@@ -38,7 +38,7 @@ class InnerPart(InstalledPosition):
 
     @cached_property
     def laws(self) -> list[Law]:
-        """None: the position's law is that of the whole assembly."""
+        """No laws, since the position's law describes the whole assembly and not this part."""
         return []
 
     @property

@@ -104,7 +104,7 @@ class InstalledPosition:
         return min(rule.age_hours, rule.every_hours, self._present_limit) < math.inf
 
     def for_simulation(self, laws: Sequence[Law], set_size: int, days: float) -> list[Position]:
-        """Describe the position with its calendar laid out for so many days, then its mean pace.
+        """Describe the position for the simulation, with its working hours over the next `days`.
 
         Patches that use the component follow as a second, steady stream of changes.
         """

@@ -41,7 +41,7 @@ def part_uses(session: Session, holders: Sequence[PlanningContext]) -> list[Part
 
 
 def _latest_repairs(context: PlanningContext) -> list[list[int] | None]:
-    """Return, for each of the latest failures mended, the ids of its patches; None if renewed."""
+    """Return the ids of the patches that mended each recent failure; None where it was renewed."""
     breakdowns = context.peers.lives.timelines[context.asset.id].breakdowns[-_LATEST_REPAIRS:]
     return [
         None if any(report.renews for report in reports) else [report.id for report in reports]

@@ -59,7 +59,10 @@ class Terms:
 
 
 def pose(law: Law, costs: Costs, limits: Limits, survived: float) -> tuple[ConditionalLaw, Terms]:
-    """Check a problem and put it in hours. A part that has outlived its law gets a steady rate."""
+    """Check a problem, and return the rest of the life with the costs and limits in hours.
+
+    A part that has outlived its law gets a constant failure rate instead.
+    """
     require_between(0, LARGEST, survived=survived)
     if not SMALLEST <= law.mttf <= LARGEST:
         raise ReliabilityError(

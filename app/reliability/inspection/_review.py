@@ -201,7 +201,7 @@ def _then_every(life: ConditionalLaw, terms: Terms, hours: Floats, interval: flo
 
 
 def _followed(planned: Course, life: ConditionalLaw) -> Course:
-    """Return a course made for one law as it turns out under another."""
+    """Return what comes of following a course of inspections when `life` is the true law."""
     believed, terms = planned.life.law, planned.terms
     oldest = floats([1 / stand_in(believed).mean])
     if planned.hours[-1] >= planned.life.end:

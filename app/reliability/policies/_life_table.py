@@ -22,7 +22,7 @@ class LifeTableRow:
 
 
 def life_table(law: Histogram) -> tuple[LifeTableRow, ...]:
-    """Return f, F, R and the hazard of each bin of a histogram."""
+    """Return each bin's share of the failures, cumulative share, survival and hazard."""
     survival = law.survival(law.edges).tolist()
     bins = zip(law.edges, law.edges[1:], law.counts, survival, survival[1:], strict=False)
     return tuple(

@@ -151,7 +151,7 @@ def _best(
 
 
 def _trial_ages(law: Law, nearest: float, farthest: float) -> Floats:
-    """Return ages to try: dense where the law has its mass, with none of the range left bare."""
+    """Return ages to try, from `nearest` to `farthest`, and closest where most lives end."""
     with np.errstate(over="ignore"):
         tails = law.age_at(-np.geomspace(1e-12, 30, 80))
     body = law.quantile(np.linspace(0.005, 0.995, 100))

@@ -45,7 +45,7 @@ class Cycle(NamedTuple):
         hidden_share: float,
         caught_share: float = 0.0,
     ) -> Self:
-        """Turn the figures of a life whose failure always stays hidden into those of a real one.
+        """Build a cycle from the figures of a life whose failure would always stay hidden.
 
         `ended` is the chance that the life ends before a planned replacement. Of such ends,
         `caught_share` are seen coming. Of the others, `hidden_share` stay hidden.
@@ -61,7 +61,7 @@ def _counts(
     hidden_share: Amounts,
     caught_share: Amounts,
 ) -> tuple[Amounts, ...]:
-    """Return the first four fields of `Cycle.of_life`, for one law or for several."""
+    """Return a cycle's inspections, hidden hours, failures and replacements; see `of_life`."""
     failures = ended * (1 - caught_share)
     shown = failures * (1 - hidden_share)
     hidden_hours = (1 - caught_share) * hidden_share * hidden_hours
@@ -98,7 +98,7 @@ class Routine:
         return float(begun @ np.diff(ages) / begun.sum())
 
     def catching(self, law: Law, share: float, today: "Routine | None") -> Self:
-        """Return the routine with its `caught_share`, given the share that `today`'s catches.
+        """Return the routine with the share of parts that it catches in time, given `today`'s.
 
         It takes the cautious view of `pace_effects`, in which no change of pace catches more.
         """
@@ -139,7 +139,7 @@ class Routine:
         return steps(ages), -steps(survival) / max(1 - survival[-1], 1e-12)
 
     def cycle(self, law: Law, hidden_share: float) -> Cycle:
-        """Count a cycle under a law, where `hidden_share` of the failures wait to be found."""
+        """Return the expected cycle under a law, if `hidden_share` of failures stay hidden."""
         return Cycle._make(self.cycles(LawStack([law]), hidden_share)[:, 0].tolist())
 
     def cycles(
@@ -149,7 +149,7 @@ class Routine:
         caught_share: Floats | None = None,
         sign_hours: Floats | None = None,
     ) -> Floats:
-        """Count a cycle under each of several laws: a row for each field of `Cycle`.
+        """Return the expected cycle under each of several laws: a row for each field of `Cycle`.
 
         The other arguments hold one value, or one for each law. The last two take the place of the
         routine's own.
@@ -186,7 +186,7 @@ class Routine:
         return inspections, np.maximum(in_service - lived, 0) + later * gaps[-1] / 2
 
     def _watching_for_sign(self, law: Law, sign_hours: float, hidden_share: float) -> Cycle:
-        """Count a cycle of the delay-time model. A missed failure waits for the next inspection."""
+        """Return a cycle by the delay-time model. A missed failure waits for an inspection."""
         interval = float(self.inspect_at[0])
         life = sign_life(law, sign_hours, floats([interval]))
         inspections, missed, working = (float(figure[0]) for figure in life)
@@ -195,7 +195,10 @@ class Routine:
         return Cycle(inspections + hidden, hidden * waits, missed, 1 - missed, working)
 
     def _between_dates(self, laws: LawStack, first_part: Floats, caught_share: Floats) -> Floats:
-        """Count the time between two fixed dates, inspected at the pace of its first part."""
+        """Return the cycles between two fixed replacement dates, given those of a new part.
+
+        Later parts are taken to be inspected at the same rate as the first.
+        """
         inspections, hidden_hours, _, _, working_hours = first_part
         parts, ends = self.replace_at / working_hours, renewals_under(laws, self.replace_at)
         failures, replacements = ends * (1 - caught_share), 1 + ends * caught_share

@@ -28,6 +28,7 @@ class WarningSign:
     miss_chance: float | None = None
 
     def __post_init__(self) -> None:
+        """Refuse figures out of range, and half of a known practice."""
         require_size(visible_hours=self.visible_hours)
         require_amount(
             inspection_cost=self.inspection_cost,

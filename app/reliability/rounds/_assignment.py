@@ -59,7 +59,7 @@ def assign(extra: Floats, duration: Floats, fee: Floats, room: Floats, *, quick:
 
 
 def _by_subsets(problem: AssignmentProblem) -> Indices:
-    """Exact: dynamic programming over the set of items that the stops so far have taken."""
+    """Find the best assignment exactly, by dynamic programming over the sets of items."""
     sets = np.arange(2 ** len(problem.duration))
     members = (sets[:, None] >> np.arange(len(problem.duration)) & 1).astype(bool)
     whole, part = np.nonzero(sets[:, None] & sets == sets)

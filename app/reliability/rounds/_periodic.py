@@ -174,7 +174,10 @@ def _refined_interval(
 
 
 def _inspections_per_life(law: Law, intervals: Floats) -> Floats:
-    """n = sum over k >= 0 of R(k t), its tail closed by the Euler-Maclaurin formula."""
+    """Return the inspections of a life at each interval t: the sum over k >= 0 of R(k t).
+
+    The tail of the sum is closed by the Euler-Maclaurin formula.
+    """
     ages = intervals[:, None] * np.arange(_TERMS + 1)
     survival = law.survival(ages)
     tail = (law.mttf - law.restricted_mean(ages[:, -1])) / intervals - survival[:, -1] / 2

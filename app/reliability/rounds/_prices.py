@@ -38,7 +38,7 @@ class InspectionPrices:
     def __init__(
         self, law: Law, costs: Costs, limits: Limits, *, survived: float, ages: Sequence[float]
     ) -> None:
-        """`ages` is the optimal schedule from `survived`, for the same law, costs and limits."""
+        """Tabulate U from `ages`, the optimal schedule from `survived` on the same terms."""
         self._cost_per_hour, self._limits = costs.undetected_per_hour, limits
         self._knots = knots = np.append(survived, ages)
         gaps, fee = np.diff(knots), costs.inspection / costs.undetected_per_hour

@@ -60,6 +60,7 @@ class DueByLine:
     """Groups the work due by `until` at and below `top`, or in the whole plant if that is None."""
 
     def __init__(self, current: CacheReading, top: Asset | None, until: datetime) -> None:
+        """Note which stored rows count, and which rows of `current` take the place of others."""
         self._session, self._now, self._top = current.session, current.at, top
         self._below_top = [Asset.id.in_(ids_below(top.id))] if top else []
         self._is_wanted: list[ColumnElement[bool]] = [DueItem.due_at <= until]

@@ -6,6 +6,7 @@ from fastapi import Query, Response
 from sqlalchemy import exists, func, select
 from sqlalchemy.orm import Session
 
+from app.base.database import Database
 from app.base.derived.reading import read_caches
 from app.base.errors import Invalid
 from app.base.http.call import Id
@@ -16,14 +17,16 @@ from app.planning.due.caches import PLAN_DATES
 from app.planning.due.caches import caches as due_caches
 from app.planning.due.rules import all_due
 from app.planning.forecasts.caches import RISK_DAYS, RISKS, riskiest
-from app.planning.large_plants import share_out_backlog
+from app.planning.large_plants import apart_if_large, share_out_backlog
 from app.planning.measurements.rules import near_limits
+from app.planning.measurements.schemas import TrendSummary
 from app.planning.measurements.tables import MeasurementLimit
 from app.planning.plans.tables import Plan
 from app.planning.reviews.caches import planned_below
 from app.planning.reviews.ranking import ranked_reviews
 from app.plant.assets.tree import Tree, ids_below
 from app.plant.tasks.tables import Task
+from app.settings import Settings
 from app.web.assets.places import assets_by_code, assets_by_id, place_of
 from app.web.board.attention import FROM_A_FINDING, URGENT, count_pending, pending_requests
 from app.web.board.columns import due_columns
@@ -131,6 +134,7 @@ def stops_page(id: Id, visit: Viewer, days: _Days = 30) -> Response:
 
 @router.get("/board/savings")
 def savings_fragment(visit: Viewer, asset: OptionalId = None) -> Response:
+    """List the plans whose recommendations would save most."""
     place = _place(visit, asset)
     code = place["asset"].code if asset else None
     reviews = ranked_reviews(visit.database, Paging(_FEW_ROWS), code, rank_by="recommendation")
@@ -141,14 +145,23 @@ def savings_fragment(visit: Viewer, asset: OptionalId = None) -> Response:
 
 @router.get("/board/limits")
 def limits_fragment(visit: Viewer, asset: OptionalId = None, days: _Days = 30) -> Response:
+    """List the measurements that are at a limit, or will reach one within so many days."""
     scope = _place(visit, asset)["asset"]
+    code = scope.code if scope else None
+    near = apart_if_large(visit.database, visit.settings, _near_limits, code, days)
     with visit.read() as session:
-        near = near_limits(session, scope.code if scope else None, days)
         shown = near[: ROWS if scope else _FEW_ROWS]
         assets = assets_by_code(session, [trend.asset for trend in shown])
         tree = Tree.above(session, [position.id for position in assets.values()])
     rows = [(trend, assets[trend.asset], tree.zone(assets[trend.asset].id)) for trend in shown]
     return visit.page("board/near_limits.html", near=rows, more=len(near) - len(shown), days=days)
+
+
+def _near_limits(
+    database: Database, _settings: Settings, code: str | None, days: int
+) -> list[TrendSummary]:
+    with database.read() as session:
+        return near_limits(session, code, days)
 
 
 def _place(visit: Visit, asset_id: int | None) -> dict[str, Any]:

@@ -70,6 +70,7 @@ class _WorkRecord:
     def __init__(
         self, session: Session, tree: Tree, stays: Mapping[int, Spans], bounds: Bounds
     ) -> None:
+        """Load the requests, promises and reports of the assets in `stays`, for the period."""
         self._tree, self._bounds = tree, bounds
         self._timelines = Timelines(session, tree, bounds.as_of)
         outcomes = load_outcomes(session, tree, stays, bounds.as_of)
@@ -110,7 +111,7 @@ class _WorkRecord:
         return [job for job in self._outcomes if job.raised_at <= bounds.end < job.closed_at]
 
     def _counts_in(self, job: RequestOutcome, at: float, day_end: float, bounds: Bounds) -> bool:
-        """Tell whether a job dated `at` is judged in the bounds: not while it still has time."""
+        """Tell whether a job dated `at` counts in the period. One that still has time does not."""
         as_of = bounds.as_of.timestamp()
         return bounds.start <= at < bounds.end and min(job.closed_at, day_end) <= as_of
 

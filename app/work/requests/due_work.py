@@ -146,6 +146,7 @@ def differences(
 
 
 def _has_moved(request: WorkRequest, item: DueOut) -> bool:
+    """Tell whether a request's date is out by over a day; a statutory one, by anything."""
     tolerance = timedelta() if request.statutory else _WORTH_TELLING
     return request.due_at is None or abs(item.due_at - request.due_at) > tolerance
 

@@ -31,7 +31,7 @@ _ANSWERING = (
 
 
 def _on_report(change: Change, report: Intervention, before: Before) -> Iterator[Message]:
-    """Close or reopen what the report answers, and follow up its findings. History does neither."""
+    """Close or reopen a report's requests and follow up its findings, unless it is `historic`."""
     if before:
         yield from reopen_unanswered(change, report)
     if report.historic:

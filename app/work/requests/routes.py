@@ -101,7 +101,7 @@ def amend_work_request(id: Id, body: WorkRequestAmendment, call: Technician) -> 
 
 @router.post("/work-requests/{id}/claim", response_model=WorkRequestOut)
 def claim_work_request(id: Id, call: Technician, body: WorkClaim | None = None) -> Response:
-    """Take it. Of several who try at once, one wins and the others get 409."""
+    """Take the request. Of several who try at once, one wins and the others get 409."""
 
     def claim(change: Change, request: WorkRequest) -> WorkRequest:
         named = body.claimed_by if body else None
@@ -112,7 +112,7 @@ def claim_work_request(id: Id, call: Technician, body: WorkClaim | None = None) 
 
 @router.post("/work-requests/{id}/release", response_model=WorkRequestOut)
 def release_work_request(id: Id, call: Technician) -> Response:
-    """Hand it back for someone else to take. Work that has started is paused."""
+    """Hand the request back for someone else to take. Work that has started is paused."""
     return _requests.alter(call, id, rules.release)
 
 

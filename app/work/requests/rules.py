@@ -91,6 +91,7 @@ def _columns(
 
 
 def _warnings(change: Change, request: WorkRequest) -> Iterator[Message]:
+    """Warn if the request's asset is retired, or its assignee is unsuited or absent."""
     retired_at = Tree.above(change.session, [request.asset_id]).retired_at(request.asset_id)
     if retired_at and retired_at <= change.now:
         yield Message(
@@ -106,7 +107,7 @@ def _warnings(change: Change, request: WorkRequest) -> Iterator[Message]:
 
 
 def claimant(session: Session, actor: Actor, claimed_by: str | None) -> str:
-    """Return whom a claim is for. Only a planner may name someone else."""
+    """Return the person who is to claim a request. Only a planner may name someone else."""
     if claimed_by is None or key_of(claimed_by) == key_of(actor.name):
         return actor.name
     if not actor.may("planner"):
@@ -140,6 +141,7 @@ def start(change: Change, request: WorkRequest, step: WorkStep) -> WorkRequest:
 
 
 def pause(change: Change, request: WorkRequest, step: WorkPause) -> WorkRequest:
+    """Pause the work that the actor has started, noting when and why."""
     _require_own(change.actor, request, "started")
     if len(request.pauses) >= _MOST_PAUSES:
         raise Conflict(
@@ -238,6 +240,7 @@ def require_state(request: WorkRequest, *states: RequestState) -> None:
 
 
 def _require_own(maintainer: str, request: WorkRequest, *states: RequestState) -> None:
+    """Refuse a request that someone else has claimed, or that is in none of these states."""
     if request.state in PENDING and request.claimed_by not in (None, maintainer):
         raise Conflict(
             Message(

@@ -57,7 +57,7 @@ def line_of(
     longest_stop_hours: float | None = None,
     proposal: ProposedWeeks | None = None,
 ) -> LineInputs:
-    """Load a line, or a part of one. The two figures stand in for those of its stop rule.
+    """Load a line, or a part of one. `stop_cost` and `longest_stop_hours` overrule its stop rule.
 
     Work keeps the day that its request has, or else the day that `proposal` gives it.
     """
@@ -167,7 +167,10 @@ def _windows(
     proposal: ProposedWeeks | None,
     as_of: datetime,
 ) -> dict[str, Window]:
-    """Hold work to the day that it has, and keep it out of the weeks that have no room for it."""
+    """Return, by key, the times within which each piece of work must be placed.
+
+    Work with a day keeps it. A crew's work with none must wait until the proposed weeks are over.
+    """
     days: dict[str, date] = dict(proposal.days) if proposal else {}
     for request in requests:
         if (

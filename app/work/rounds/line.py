@@ -39,7 +39,7 @@ class StopCosts:
 
     @classmethod
     def of(cls, session: Session, tree: Tree, line_id: int) -> Self:
-        """Take each from the nearest stop rule; the cost, failing that, is the plans' mean."""
+        """Load a line's figures from its nearest stop rules, or the cost from its plans' mean."""
         lineage = [above.id for above in tree.lineage(line_id)]
         rules = session.scalars(StopRule.live().where(StopRule.asset_id.in_(lineage)))
         nearest_first = sorted(rules, key=lambda rule: lineage.index(rule.asset_id))

@@ -228,7 +228,7 @@ class _Rolling:
         return _Pending(work, latest, prices, steering)
 
     def _worth_trying(self, on_offer: NDArray[np.bool_], jobs: list[_Pending]) -> NDArray[np.intp]:
-        """Pick every opening near the first due date, and fewer beyond, where none is yet fixed."""
+        """Pick the openings for the solver: all near the first due date, and a sample beyond."""
         free = np.flatnonzero(on_offer & self._free)[:_FREE_STOPS_AT_ONCE]
         paid = np.flatnonzero(on_offer & ~self._free)
         if not len(paid):
@@ -244,7 +244,7 @@ class _Rolling:
         return np.union1d(free, paid[tried.clip(0, len(paid) - 1)])
 
     def _extra_cost(self, job: _Pending, index: int) -> float:
-        """Compare the price at an opening with the best at which it could have a stop to itself."""
+        """Return what the work costs more at this opening than at its best time in a stop alone."""
         timing = job.work.timing
         latest = timing.latest if timing.latest >= self._terms.now else math.inf
         alone = ~self._free & (self._times >= timing.earliest) & (self._times <= latest)

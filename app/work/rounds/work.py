@@ -179,7 +179,7 @@ class ProjectedPosition:
         )
 
     def _inspection(self) -> Timing:
-        """Time the next inspection, in ages: on the law if it can be priced, else by interval."""
+        """Return the next inspection's timing in ages: by the law if priced, else by interval."""
         plan, timing = self.context.plan, None
         assert plan
         own_cost = plan.inspection_cost - (plan.stop_cost or 0)
@@ -203,7 +203,10 @@ class ProjectedPosition:
         )
 
     def _priced_inspection(self, law: Law, plan: Plan, own_cost: float, alone: float) -> Timing:
-        """Price an inspection by the rest of the life, in which each later one has its own stop."""
+        """Price the next inspection at any age, taking each later one to need a stop of its own.
+
+        `own_cost` is an inspection's cost without the stop, and `alone` is its cost with one.
+        """
         survived = self._survived
         if not (self._prices and self._prices.covers(survived)):
             costs = Costs(alone, plan.undetected_cost_per_hour)
@@ -233,7 +236,7 @@ class ProjectedPosition:
         ).ages
 
     def _replacing(self) -> Timing:
-        """Time the replacement, in ages. Only one that is timed by cost alone may wait."""
+        """Return the replacement's timing in ages. It may be late only if cost alone sets it."""
         context, due = self.context, self._replace_at
         forward = _MOST_FORWARD if self._part_cost else _MOST_FORWARD_UNPRICED
         life = self._renewal_age if self._renewal_age < math.inf else max(due, 1.0)
@@ -262,7 +265,7 @@ class ProjectedPosition:
 
 
 def _no_later_than(due: float, interval: float, cost: float, most_forward: float) -> Timing:
-    """Time work with a set date. Doing it early wastes a share of its interval, and of its cost."""
+    """Build the timing of work with a deadline. Doing it early wastes a share of its cost."""
     return Timing(
         due=due,
         earliest=due - most_forward * interval,

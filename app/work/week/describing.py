@@ -63,6 +63,7 @@ class DescribedWeek:
         )
 
     def _warnings(self, jobs: list[PlannedJob], waiting: list[WaitingJob]) -> Iterator[Message]:
+        """Warn of empty crews, missed limits, and durations or costs that had to be assumed."""
         if not self.people:
             yield Message("week.no_crews", "No crew has members yet, so nobody can be given work.")
         if count := sum(job.impossible for job in [*jobs, *waiting]):
@@ -134,6 +135,7 @@ def describe_week(
 
 
 def _described(decision: Decision) -> dict[str, Any]:
+    """Return the reply fields that planned and waiting jobs share."""
     job = decision.candidate.job
     copied = ("request", "kind", "asset", "task", "title", "priority", "trade", "due_at", "hours")
     return {name: getattr(job, name) for name in copied} | {
@@ -184,6 +186,7 @@ def _job_warnings(decision: Decision, day: date, roster: Roster) -> Iterator[Mes
 
 
 def _stops(decisions: Sequence[Decision]) -> list[WeekStop]:
+    """List the week's line stops by day, each with the jobs that share it."""
     sharing: dict[Slot, list[str]] = defaultdict(list)
     for decision in decisions:
         if decision.slot:
@@ -202,6 +205,7 @@ def _stops(decisions: Sequence[Decision]) -> list[WeekStop]:
 
 
 def _people(roster: Roster, first_day: date) -> list[PersonWeek]:
+    """List each person's available and planned hours on each day of the week."""
     return [
         PersonWeek(
             person=person.code,

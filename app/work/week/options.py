@@ -114,7 +114,7 @@ class WeekFrame:
         return choices
 
     def _prices(self, job: BacklogJob, times: Floats) -> Floats:
-        """Price the job at these times. Each day past a limit costs as much as one of danger."""
+        """Price the job at these times. Each day past a limit costs as a safety job's does."""
         prices = job.timing.price(times)
         if not job.timing.is_limit:
             return prices

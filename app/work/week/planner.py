@@ -43,6 +43,7 @@ class WeekPlanner:
     def __init__(
         self, candidates: Sequence[Candidate], roster: Roster, days: Sequence[date], now: float
     ) -> None:
+        """List each line's possible stops, and keep the jobs that may be done on these days."""
         self._roster, self._days = roster, days
         self._slots: list[Slot] = []
         self._frames: dict[int, WeekFrame] = {}

@@ -61,7 +61,7 @@ class ProposedWeeks:
     """The keys of the work that no crew could take, on any day."""
 
     def holds_back(self, key: str, lineage: Iterable[Asset]) -> bool:
-        """Tell whether work with no day here must wait for `open_from`, being a crew's."""
+        """Tell whether a crew's work that has no day in the proposal must wait for `open_from`."""
         places = {None, *(above.id for above in lineage)}
         return key not in self.unstaffed and not places.isdisjoint(self.crew_places)
 
@@ -100,6 +100,7 @@ def current_proposal(database: Database) -> ProposedWeeks:
 
 
 def _propose_now(database: Database, _settings: Settings, prices: PlanPrices) -> ProposedWeeks:
+    """List the due work and plan both weeks, reusing those of `prices` that still hold."""
     due = due_work(database)
     with database.read() as session:
         return propose(session, due.items, due.listed_at, prices)

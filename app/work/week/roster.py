@@ -30,6 +30,7 @@ class Roster:
     """Who is there on some days, and how many minutes each still has free."""
 
     def __init__(self, session: Session, days: Sequence[date], now: datetime) -> None:
+        """Load the crews' active members, with their minutes on each day less absences."""
         working = select(Account.code).filter_by(voided_at=None, active=True)
         active = set(session.scalars(working.where(Account.role != "viewer")))
         overlapping = Absence.live().where(

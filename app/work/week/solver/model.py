@@ -37,6 +37,7 @@ class Model:
     """
 
     def __init__(self, problem: WeekProblem, groups: Sequence[int]) -> None:
+        """Make a variable for each job, choice and able group. `groups` gives each person's."""
         self._problem, self._groups = problem, groups
         self.variables = [
             Variable(index, choice, group)

@@ -13,6 +13,7 @@ class Packing:
     """A week that is always within everybody's minutes. It starts with every job left out."""
 
     def __init__(self, problem: WeekProblem) -> None:
+        """Start with every job left out. A breach is made dearer than all costs together."""
         self._problem, self._jobs = problem, problem.jobs
         self.placements = [Assignment(job.choices[0]) for job in problem.jobs]
         self._free = [list(week) for week in problem.minutes]
@@ -84,7 +85,7 @@ class Packing:
                     self.put(index, Assignment(choice, freest))
 
     def _freedom(self, index: int) -> tuple[bool, int]:
-        """Sort the jobs for one person before the others, and long ones before short."""
+        """Return a sort key that puts jobs for one person first, and long ones before short."""
         return len(self._jobs[index].people or ()) > 1, -self._jobs[index].minutes
 
     def _weight(self, choice: Choice) -> float:
