@@ -16,7 +16,7 @@ from app.base.tables import Record, record_tables
 from app.base.translation import current
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import zone_of
-from app.web.addresses import local_link, with_query
+from app.web.addresses import local_link, whole_number, with_query
 from app.web.forms import Form
 from app.web.records.fields import FormField, fields_of, title_of
 from app.web.records.kinds import RecordKind
@@ -182,8 +182,8 @@ def _references(session: Session, field: FormField, chosen: str) -> dict[str, st
     """List the newest records that a field may name by id, and the one that it names now."""
     table = record_tables()[field.target]
     records = list(session.scalars(table.live().order_by(table.id.desc()).limit(_MOST_REFERENCES)))
-    is_id = chosen.isascii() and chosen.isdigit() and len(chosen) < 16
-    if is_id and (named := session.scalar(table.published().filter_by(id=int(chosen)))):
+    chosen_id = whole_number(chosen)
+    if chosen_id and (named := session.scalar(table.published().filter_by(id=chosen_id))):
         records.insert(0, named)
     return {"": ""} | {str(record.id): title_of(record) for record in records}
 
