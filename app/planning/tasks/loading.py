@@ -79,6 +79,10 @@ class TaskRecords:
         changes = self.tree.change_instants(asset_id)
         return min(instants + [at for at in changes if at > self._as_of.timestamp()])
 
+    def _note_upcoming(self, asset_id: int, instant: float) -> None:
+        """Remember the earliest instant after `as_of` at which the asset has a record."""
+        self._upcoming[asset_id] = min(self._upcoming.get(asset_id, math.inf), instant)
+
     def _load_reports(self, task_ids: Collection[int]) -> dict[SeriesKey, list[datetime]]:
         """Load when each task was reported done on each asset, directly or through `covers`."""
         report, link, assets = Intervention, CoveredPosition, id_list(self._tasks)
