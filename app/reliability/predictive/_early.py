@@ -52,6 +52,8 @@ def without_early_failures(
 
     Each life keeps, as its count, the chance that it is not an early one.
     """
+    if sum(item.failures for item in evidence) < _FEWEST_FAILURES:  # most pools, at little cost
+        return evidence, None
     lives = Observations.joined(item.observations for item in evidence)
     sizes = [len(item.observations) for item in evidence]
     from_new = lives.entry == 0
