@@ -14,8 +14,8 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -27,6 +27,7 @@ from tests.api import Api, accepted
 from tests.service import Service
 
 VALVE_START = datetime(2000, 1, 1, tzinfo=UTC)  # the source gives each engine's age in days
+SMALL_FLEETS, SHIFT_DAYS = ("valve_seats", "wind_turbines"), 10
 Report = tuple[str, str, str, str, bool]  # machine, position, type, start, renews
 
 
@@ -197,6 +198,18 @@ def lives_row(name: str, result: dict[str, Any]) -> list[str]:
     return [name, *bands, f"{replay['advised']:,}", saving]
 
 
+def shifted_row(name: str, api: Api) -> list[str]:
+    """Score a fleet again with its cut-offs moved later, to show how much of its result is luck."""
+    fleet, results = FLEETS[name], []
+    for days in range(0, fleet.within_days, SHIFT_DAYS):
+        start = date.fromisoformat(fleet.start) + timedelta(days=days)
+        results.append(backtest_of(api, replace(fleet, start=start.isoformat())))
+    scores = [[result["brier"], *(row["brier"] for row in result["rivals"])] for result in results]
+    ours, *rivals = np.average(scores, axis=0, weights=[result["forecasts"] for result in results])
+    each = ", ".join(f"{100 * against_best(result)[0]:+.1f}" for result in results)
+    return [name, each, f"{ours / min(rivals) - 1:+.1%}"]
+
+
 def wear_rows(api: Api) -> Iterator[list[str]]:
     """Describe the law of each of the Azure sample's components, which do wear out."""
     for component in ("comp1", "comp2", "comp3", "comp4"):
@@ -215,13 +228,14 @@ def main(names: list[str]) -> None:
     if not folder:
         print("Skipped: set CADENZA_REFERENCE_DATA to the folder of the public data.\n")
         return
-    results, wear = {}, []
+    results, wear, shifted = {}, [], []
     for name in names or FLEETS:
         with loaded(FLEETS[name], Path(folder)) as api:
             began = time.perf_counter()
             results[name] = backtest_of(api, FLEETS[name])
             results[name]["seconds"] = time.perf_counter() - began
             wear += wear_rows(api) if name == "azure" else []
+            shifted += [shifted_row(name, api)] if name in SMALL_FLEETS else []
     rivals = ["Own rate", "Plant prior", "Fading prior"]
     print_table(
         ["Fleet", "Forecasts (failed)", "Cadenza", *rivals, "Against the best", "Time"],
@@ -234,6 +248,9 @@ def main(names: list[str]) -> None:
         f"Against each fleet's best rival: {mean:+.1%} on average over the fleets, and"
         f" {weighted:+.1%} over the forecasts. Below zero is ahead.\n"
     )
+    if shifted:
+        moved = f"Against the best, with cut-offs 0, {SHIFT_DAYS}, ... days later, %"
+        print_table(["Fleet", moved, "All together"], shifted)
     print_table(
         ["Fleet", "90% band holds", "After under five lives", "Lives advised", "Advice saves"],
         (lives_row(*entry) for entry in results.items()),
