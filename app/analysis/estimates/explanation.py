@@ -44,7 +44,7 @@ def _prior_grounds(history: "PoolHistory", expected_mttf: float | None) -> Itera
         yield Message("law.plant_prior", "how parts fail in the rest of the plant")
     if history.prior.memory_days:
         yield Message(
-            "law.recent_lives", "recent lives more than old ones, since the plant's rates drift"
+            "law.recent_lives", "recent lives more than old ones, since failure rates drift"
         )
 
 

@@ -3,6 +3,9 @@
 Each life is forecast from the earlier lives of its position, weighted by exp(-days ago / memory),
 and the memory with the best forecasts wins (a prequential score). The forecasts use a Weibull law
 with a gamma prior on its rate, which needs no integration.
+
+A few dozen failures cannot show drift even where it is strong. Real plants do drift, so a plant
+with so few gets the longest memory, unless its records are so old that much of them would fade.
 """
 
 from collections.abc import Sequence
@@ -14,7 +17,8 @@ from app.reliability.laws import Floats, floats
 from app.reliability.predictive._evidence import Evidence
 
 _MEMORIES = (1500.0, 750.0, 375.0)
-_CLEARLY_BETTER = 2.0  # in ln(likelihood); short of it every life counts in full
+_CLEARLY_BETTER = 2.0  # in ln(likelihood)
+_ENOUGH_TO_TELL = 100  # failures
 _MOST_OF_THE_GAIN = 0.6
 _LATEST_LIVES = 60
 _SHAPES = floats([0.5, 0.7, 1, 1.5, 2.3, 3.5, 6])[:, None, None]
@@ -48,9 +52,16 @@ def memory_days(evidence: Sequence[Evidence]) -> float | None:
     gains = {memory: score(memory) - without for memory in _MEMORIES}
     best = max(gains.values())
     if best < _CLEARLY_BETTER:
-        return None
+        return _MEMORIES[0] if _is_young_and_small(evidence) else None
     # Bursts favour a short memory for the very next life, and plans look further ahead than that.
     return max(memory for memory, gain in gains.items() if gain >= _MOST_OF_THE_GAIN * best)
+
+
+def _is_young_and_small(evidence: Sequence[Evidence]) -> bool:
+    """Tell whether the failures are too few to show drift, and every life is within the memory."""
+    dates = [item.days_ago for item in evidence if item.days_ago is not None]
+    is_young = np.concatenate(dates).max() < _MEMORIES[0]
+    return bool(is_young) and sum(item.failures for item in evidence) < _ENOUGH_TO_TELL
 
 
 def _table(evidence: Sequence[Evidence]) -> Floats:

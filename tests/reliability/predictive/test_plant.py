@@ -103,6 +103,13 @@ def test_fading_weighs_each_failure_and_each_hour_of_a_long_life_by_its_own_date
     assert faded.exposure == pytest.approx(hours, rel=1e-4)
 
 
+def test_a_plant_too_small_to_show_drift_assumes_a_little_unless_its_records_are_old():
+    rng = np.random.default_rng(8)
+    lives = rng.exponential(2000, (10, 4))
+    assert learn_plant_prior([[dated(row)] for row in lives]).memory_days == 1500
+    assert learn_plant_prior([[dated(20 * row)] for row in lives]).memory_days is None
+
+
 def test_one_pool_of_many_positions_assumes_no_more_wear_out_than_a_plant_does():
     pool = [evidence for (evidence,) in plant_of(1, positions=6)]
     prior = learn_plant_prior([pool])
