@@ -18,7 +18,7 @@ _NEGLIGIBLE = 2e-6  # a candidate with less posterior chance is dropped
 _FARTHEST = 100.0  # bounds |ln(MTTF)|, far beyond any age accepted, so that figures stay finite
 
 
-class Position(NamedTuple):
+class WantedPosition(NamedTuple):
     """A position whose posterior is wanted, and what that needs to know of its pool."""
 
     place: int
@@ -30,7 +30,7 @@ class Position(NamedTuple):
     early: EarlyFailures | None
 
 
-def posteriors_of(shares: Shares, positions: Sequence[Position]) -> list[Posterior]:
+def posteriors_of(shares: Shares, positions: Sequence[WantedPosition]) -> list[Posterior]:
     """Gather each position's candidates from all its sources, and weigh in its expected MTTF."""
     places = np.array([position.place for position in positions])
     sources = [_columns(source, places) for source in (shares.own, *shares.borrowed)]
@@ -73,7 +73,7 @@ def _columns(source: LawSource, places: Indices) -> tuple[Floats, Floats, Floats
     return source.weight[places], laws.location, laws.spread, laws.log_mttf
 
 
-def _with_guesses(weight: Floats, log_mttf: Floats, positions: Sequence[Position]) -> Floats:
+def _with_guesses(weight: Floats, log_mttf: Floats, positions: Sequence[WantedPosition]) -> Floats:
     """Reweigh one source's candidates by each position's expected MTTF."""
     columns = [(one.centre, one.expected_mttf or 0, one.pool_has_failed) for one in positions]
     centre, expected_mttf, has_failed = floats(columns).T[..., None, None]

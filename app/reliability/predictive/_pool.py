@@ -14,13 +14,13 @@ from app.reliability._ranges import require_between
 from app.reliability.laws import floats
 from app.reliability.observations import Observations
 from app.reliability.predictive import _priors as priors
-from app.reliability.predictive._beliefs import Position, posteriors_of
+from app.reliability.predictive._beliefs import WantedPosition, posteriors_of
 from app.reliability.predictive._early import without_early_failures
 from app.reliability.predictive._evidence import LONGEST_AGE, Evidence, Indices, Records
 from app.reliability.predictive._plant import PlantPrior
 from app.reliability.predictive._posterior import Posterior
 from app.reliability.predictive._priors import FamilyName, MttfPrior
-from app.reliability.predictive._sharing import Layout, Shares, each_alone, share_out
+from app.reliability.predictive._sharing import PoolLayout, Shares, each_alone, share_out
 
 _RUNG = 0.25  # a centre taken from a guess is rounded to this, so like guesses share the work
 _POSITIONS_AT_ONCE = 128  # enough to share the overhead, few enough for the cache
@@ -124,7 +124,7 @@ class Pool:
         alike: dict[Hashable, list[list[_Question]]] = defaultdict(lambda: [[]])
         for one in {(one.pool, one.fit): one for one in questions}.values():
             if one.fit not in one.pool._fits:
-                layout = None if one.as_one else Layout.of(one.pool._line)
+                layout = None if one.as_one else PoolLayout.of(one.pool._line)
                 batches = alike[one.pool._shapes, one.centre.plant, layout]
                 if sum(len(other.pool._line) for other in batches[-1]) >= _POSITIONS_AT_ONCE:
                     batches.append([])
@@ -146,12 +146,12 @@ class Pool:
         for one, first in zip(questions, accumulate(map(len, evidence), initial=0), strict=False):
             one.pool._fits[one.fit] = _Rows(shares, first)
 
-    def _position(self, question: _Question) -> Position:
+    def _position(self, question: _Question) -> WantedPosition:
         """Find a position's row in the fit that answers a question."""
         place = self._fits[question.fit].first
         place += 0 if question.as_one else int(self._place[question.index])
         centre, has_failed = question.centre.own, self._failures > 0
-        return Position(place, question.expected_mttf, centre, has_failed, self.early)
+        return WantedPosition(place, question.expected_mttf, centre, has_failed, self.early)
 
     @property
     def _is_one_record(self) -> bool:

@@ -139,7 +139,7 @@ def each_alone(records: Records, shapes: ShapePrior, mttfs: MttfPrior) -> Shares
     return Shares(LawSource(nodes.laws, np.arange(len(weight)), weight), (), np.zeros(len(weight)))
 
 
-class Layout(NamedTuple):
+class PoolLayout(NamedTuple):
     """What decides the nodes of a pool, and so which pools can be worked out together."""
 
     is_large: bool
@@ -149,7 +149,7 @@ class Layout(NamedTuple):
     """Some line holds two of its positions or more."""
 
     @classmethod
-    def of(cls, line: Indices) -> "Layout":
+    def of(cls, line: Indices) -> "PoolLayout":
         """Describe a pool from its positions' line numbers, which rise from 0."""
         lines = int(line[-1]) + 1
         return cls(len(line) >= _MANY_PEERS, lines > 1, lines < len(line))
@@ -158,12 +158,12 @@ class Layout(NamedTuple):
 def share_out(
     records: Records, pools: Sequence[Indices], shapes: ShapePrior, mttfs: MttfPrior
 ) -> Shares:
-    """Work out the posteriors in pools of one `Layout`, each of two positions or more.
+    """Work out the posteriors in pools of one `PoolLayout`, each of two positions or more.
 
     A pool is given by its positions' line numbers, and has its own prior in `mttfs`. `records`
     holds the positions of one pool after another.
     """
-    layout = Layout.of(pools[0])
+    layout = PoolLayout.of(pools[0])
     line_counts = np.array([numbers[-1] + 1 for numbers in pools])
     pool_of_line = np.arange(len(pools)).repeat(line_counts)
     first_lines = line_counts.cumsum() - line_counts
