@@ -14,12 +14,14 @@ from sqlalchemy import (
     bindparam,
     func,
     insert,
+    inspect,
     select,
     union_all,
     update,
 )
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, make_transient_to_detached
 
+from app.base.engines.direct import DirectStatement
 from app.base.errors import Conflict
 from app.base.events.chain import SALT_BYTES, link, snapshot, stored_values
 from app.base.events.tables import Event, EventHead, ReservedIds
@@ -30,9 +32,10 @@ from app.base.tables import Record, record_tables
 
 R = TypeVar("R", bound=Record)
 
-_LOCK_HEAD = select(EventHead.last_id, EventHead.last_hash).with_for_update()
-_MOVE_HEAD = update(EventHead)
+_LOCK_HEAD = DirectStatement(select(EventHead.last_id, EventHead.last_hash).with_for_update())
+_MOVE_HEAD = DirectStatement(update(EventHead), ("last_id", "last_hash"))
 _ADD_EVENTS = insert(Event)
+_ADD_EVENT = DirectStatement(_ADD_EVENTS, Event.__table__.columns.keys())
 
 
 def is_voided(record: Record) -> Message:
@@ -60,10 +63,15 @@ class Change:
         """Add one checked record, with the next id."""
         statements = _insert_statements(table)
         row = {**statements.blank_row, **values}
-        given = {name: value for name, value in row.items() if name != "id"}
-        row["id"] = self.session.connection().scalar(statements.insert_next, given)
-        self._log("created", table, [(None, row)])
-        record: R = self.session.scalars(statements.read_back, {"id": row["id"]}).one()
+        named_ids = {f"{name}_of": row[key] for name, key in statements.code_keys.items()}
+        (stored,) = statements.insert_next.run(self.session.connection(), row | named_ids)
+        record: R = inspect(table).class_manager.new_instance()
+        vars(record).update(
+            zip([*statements.blank_row, *statements.code_keys], stored, strict=True)
+        )
+        make_transient_to_detached(record)
+        self.session.add(record)
+        self._log("created", table, [(None, row | {"id": record.id})])
         return record
 
     def add_rows(self, table: type[Record], rows: Sequence[Mapping[str, Any]]) -> range:
@@ -148,12 +156,12 @@ class Change:
         if self.head != self._saved_head:
             last_id, last_hash = self.head
             head = {"last_id": last_id, "last_hash": last_hash}
-            self.session.connection().execute(_MOVE_HEAD, head)
+            _MOVE_HEAD.run(self.session.connection(), head)
         self.session.commit()
 
     def _locked_head(self) -> tuple[int, str]:
         """Take the write lock, and return the last event's id and hash."""
-        last_id, last_hash = self.session.connection().execute(_LOCK_HEAD).one()
+        ((last_id, last_hash),) = _LOCK_HEAD.run(self.session.connection(), {})
         return last_id, last_hash
 
     def _new_ids(self, table: type[Record], count: int) -> range:
@@ -202,7 +210,10 @@ class Change:
             }
             event["hash"] = last_hash = link(last_hash, event)
             events.append(event)
-        self.session.connection().execute(_ADD_EVENTS, events)
+        if len(events) == 1:
+            _ADD_EVENT.run(self.session.connection(), events[0])
+        else:
+            self.session.connection().execute(_ADD_EVENTS, events)
         self.head = (last_id, last_hash)
 
     def _refuse_if_needed(self, record: Record) -> None:
@@ -254,8 +265,10 @@ class _InsertStatements(NamedTuple):
     blank_row: dict[str, Any]
     last_id: Select[int]
     insert: Insert
-    insert_next: Insert
-    read_back: Select[Any]
+    insert_next: DirectStatement
+    """Adds one row with the next id, and returns its columns and then the codes that it names."""
+    code_keys: dict[str, str]
+    """For each attribute made by `code_of`, its foreign key. Its parameter is `<attribute>_of`."""
 
 
 @cache
@@ -265,9 +278,17 @@ def _insert_statements(table: type[Record]) -> _InsertStatements:
         column.key: column.default.arg if isinstance(column.default, ColumnDefault) else None
         for column in table.__table__.columns
     }
-    read_back = select(table).where(table.id == bindparam("id"))
     reserved = select(ReservedIds.last_id).filter_by(table_name=table.__tablename__)
     taken = union_all(select(func.max(table.id).label("id")), reserved).subquery()
     last_id = select(func.coalesce(func.max(taken.c.id), 0))
-    insert_next = insert(table).values(id=last_id.scalar_subquery() + 1).returning(table.id)
-    return _InsertStatements(blank_row, last_id, insert(table), insert_next, read_back)
+    code_keys, codes = {}, []
+    for attribute in inspect(table).column_attrs:
+        if "code_of" in attribute.info:
+            named, foreign_key = attribute.info["code_of"]
+            code_keys[attribute.key] = foreign_key.__clause_element__().key
+            code = select(named.code).where(named.id == bindparam(f"{attribute.key}_of"))
+            codes.append(code.scalar_subquery().label(attribute.key))
+    next_row = insert(table).values(id=last_id.scalar_subquery() + 1)
+    given = [name for name in blank_row if name != "id"]
+    insert_next = DirectStatement(next_row.returning(*table.__table__.columns, *codes), given)
+    return _InsertStatements(blank_row, last_id, insert(table), insert_next, code_keys)

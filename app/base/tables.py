@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from datetime import UTC, datetime
+from functools import cache
 from typing import Any, ClassVar, Self
 
 from sqlalchemy import (
@@ -114,11 +115,13 @@ class Record(Table):
     void_reason: Mapped[str | None]
 
     @classmethod
+    @cache
     def record_name(cls) -> str:
         """Return the name used in events and messages: `work_request` for `WorkRequest`."""
         return re.sub(r"(?<!^)(?=[A-Z])", "_", cls.__name__).lower()
 
     @classmethod
+    @cache
     def live(cls) -> Select[Self]:
         """Select the records that are not voided."""
         return select(cls).where(cls.voided_at.is_(None))
@@ -170,4 +173,4 @@ def code_of(table: type[Coded], foreign_key: Any) -> Mapped[Any]:
     """Make a read-only attribute with the code that a foreign key names, loaded with the row."""
     named = table.__table__.alias()
     code = select(named.c.code).where(named.c.id == foreign_key).correlate_except(named)
-    return column_property(code.scalar_subquery())
+    return column_property(code.scalar_subquery(), info={"code_of": (table, foreign_key)})

@@ -13,6 +13,7 @@ from app.base.accounts.roles import Actor
 from app.base.accounts.schemas import AccountAmendment, AccountIn, TokenIn
 from app.base.accounts.tables import Account, Token
 from app.base.change import Change
+from app.base.engines.direct import DirectStatement
 from app.base.errors import Conflict, Unauthenticated
 from app.base.instants import in_utc, now
 from app.base.lookup import by_code, find, free_code
@@ -25,7 +26,7 @@ _PREFIX_LENGTH = 10
 _SHORTEST_TOKEN, _FEWEST_DISTINCT_CHARACTERS = 20, 8
 _DETAILS = {"name", "language", "email", "unsubscribed", "sso_subject"}
 
-_BEARER = (
+_BEARER = DirectStatement(
     select(Account.id, Account.code, Account.role, Account.language, Token.expires_at)
     .join(Token, Token.account_id == Account.id)
     .where(Token.digest == bindparam("digest"), Token.voided_at.is_(None), Account.active)
@@ -39,13 +40,13 @@ def digest_of(secret: str) -> str:
 
 def bearer_of(connection: Connection, token: str) -> Actor:
     """Return the account that holds this token, or refuse the token."""
-    row = connection.execute(_BEARER, {"digest": digest_of(token)}).first()
-    if row is None or (row.expires_at and row.expires_at <= now()):
-        reason = Message(
-            "token.invalid", "the token is unknown, revoked or expired; ask an admin for a new one"
-        )
-        raise Unauthenticated(reason, field="Authorization")
-    return Actor(row.id, row.code, row.role, row.language)
+    for *account, expires_at in _BEARER.run(connection, {"digest": digest_of(token)}):
+        if expires_at is None or expires_at > now():
+            return Actor(*account)
+    reason = Message(
+        "token.invalid", "the token is unknown, revoked or expired; ask an admin for a new one"
+    )
+    raise Unauthenticated(reason, field="Authorization")
 
 
 def _password_column(password: str | None) -> dict[str, str | None]:

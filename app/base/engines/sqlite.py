@@ -11,6 +11,7 @@ from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event
 
+from app.base.engines.direct import driver_cursor
 from app.base.errors import Invalid
 from app.base.messages import Message
 
@@ -74,7 +75,8 @@ def _lower(value: Any) -> Any:
 
 def _begin(connection: Connection) -> None:
     if begin := connection.get_execution_options().get("cadenza_begin", "BEGIN"):
-        connection.exec_driver_sql(begin)
+        with driver_cursor(connection, begin) as cursor:
+            cursor.execute(begin)
 
 
 @contextmanager

@@ -1,13 +1,15 @@
 """Writing procedures, and finding the ones in force for an asset."""
 
 from collections.abc import Collection, Sequence
+from functools import cache
 from typing import Any
 
+from sqlalchemy import Select, bindparam
 from sqlalchemy.orm import Session
 
 from app.base.change import Change
 from app.base.errors import Conflict, Invalid
-from app.base.lookup import by_code, id_list, id_of
+from app.base.lookup import by_code, id_of
 from app.base.messages import Message
 from app.base.schemas import Amendment, amended
 from app.base.tables import key_of
@@ -48,19 +50,28 @@ def procedures_of(
     Those of the kind `task` are left out: each task names its own.
     """
     component_ids = {asset.component_id for asset in assets if asset.component_id}
-    query = Procedure.live().where(
-        Procedure.kind != "task",
-        Procedure.asset_id.in_(id_list([asset.id for asset in assets]))
-        | Procedure.component_id.in_(id_list(component_ids)),
-    )
+    ids = {"asset_ids": [asset.id for asset in assets], "component_ids": list(component_ids)}
     owned: dict[tuple[int | None, int | None], dict[ProcedureKind, Procedure]] = {}
-    for procedure in session.scalars(query):
+    for procedure in session.scalars(_in_force(is_long=len(assets) > 1), ids):
         owner = procedure.asset_id, procedure.component_id
         owned.setdefault(owner, {})[procedure.kind] = procedure
     return {
         asset.id: owned.get((None, asset.component_id), {}) | owned.get((asset.id, None), {})
         for asset in assets
     }
+
+
+@cache
+def _in_force(*, is_long: bool) -> Select[Procedure]:
+    """Select the procedures of the parameters `asset_ids` and `component_ids`, less the tasks'.
+
+    Long lists are written into the statement, past the engines' limits on parameters.
+    """
+    return Procedure.live().where(
+        Procedure.kind != "task",
+        Procedure.asset_id.in_(bindparam("asset_ids", literal_execute=is_long))
+        | Procedure.component_id.in_(bindparam("component_ids", literal_execute=is_long)),
+    )
 
 
 def checklist_of(procedure: Procedure) -> list[ChecklistStep]:

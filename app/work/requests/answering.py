@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from app.base.change import Change
 from app.base.errors import Conflict
-from app.base.lookup import fits, id_list
+from app.base.lookup import fits
 from app.base.messages import Listing, Message
 from app.history.interventions.schemas import renews_by_default
 from app.history.interventions.tables import CoveredPosition, Intervention
@@ -22,6 +22,9 @@ REPAIRS = ("corrective", "condition_based")
 _ROUNDING = timedelta(minutes=5)  # people round the times in a report
 _RAISED_LATE = timedelta(days=1)
 _FINISHING = "finishing request"
+_PENDING_ON_ASSETS = WorkRequest.pending().where(
+    WorkRequest.asset_id.in_(bindparam("asset_ids")), ~WorkRequest.wrong_data
+)
 
 
 @contextmanager
@@ -49,9 +52,9 @@ def renews(report: Intervention) -> bool:
 def close_answered(change: Change, report: Intervention) -> Iterator[Message]:
     """Finish the pending requests that a report answers, and say so."""
     session, own_id = change.session, being_finished(change)
-    others = WorkRequest.pending().where(WorkRequest.id != (own_id or 0), ~WorkRequest.wrong_data)
     reported = _reported_ids(session, report)
-    here = session.scalars(others.where(WorkRequest.asset_id.in_(id_list(reported)))).all()
+    pending = session.scalars(_PENDING_ON_ASSETS, {"asset_ids": list(reported)})
+    here = [request for request in pending if request.id != own_id]
     since = [request for request in here if request.raised_at <= _last_instant(report)]
     answered = _answered_tasks(change, report, reported, own_id)
     answered += [request for request in since if _answers_due_or_finding(report, request)]
@@ -116,8 +119,10 @@ def _last_instant(report: Intervention) -> datetime:
 
 def _reported_ids(session: Session, report: Intervention) -> set[int]:
     """Return the ids of the report's asset and of the positions that it covers."""
+    if not report.covers:
+        return {report.asset_id}
     covered = select(CoveredPosition.asset_id).filter_by(intervention_id=report.id, voided_at=None)
-    return {report.asset_id, *(session.scalars(covered) if report.covers else ())}
+    return {report.asset_id, *session.scalars(covered)}
 
 
 def _concerned_ids(session: Session, report: Intervention) -> set[int]:
@@ -128,8 +133,10 @@ def _concerned_ids(session: Session, report: Intervention) -> set[int]:
 
 def _has_closed_any(session: Session, report: Intervention) -> bool:
     """Tell whether an amended report already has its request."""
+    if report.version == 1:
+        return False
     closed = WorkRequest.live().filter_by(intervention_id=report.id)
-    return report.version > 1 and session.scalar(closed.limit(1)) is not None
+    return session.scalar(closed.limit(1)) is not None
 
 
 def _answered_tasks(

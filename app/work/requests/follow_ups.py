@@ -35,15 +35,11 @@ def follow_up(
     """Raise one request for the faults that a report leaves, or add them to the pending one."""
     session = change.session
     faults = [] if report.voided_at else _faults(session, report, steps)
-    own = (
-        WorkRequest.live()
-        .where(WorkRequest.asset_id == report.asset_id)
-        .filter_by(follows_id=report.id)
-    )
     if not faults:
         if report.version > 1:
             _withdraw(change, report)
         return
+    own = WorkRequest.live().filter_by(asset_id=report.asset_id, follows_id=report.id)
     if session.scalar(own.limit(1)) or _mended_since(session, report):
         return
     priority = min((fault.priority for fault in faults), key=get_args(Priority).index)

@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, cast
 
-from sqlalchemy import Column, Connection, Dialect, MetaData, exc
+from sqlalchemy import Column, Connection, Dialect, MetaData
 from sqlalchemy import Table as SqlTable
 
+from app.base.engines.direct import driver_cursor
 from app.base.tables import Table
 
 _FEWEST_TO_COPY = 50
@@ -81,10 +82,7 @@ def insert_bound(connection: Connection, table: SqlTable, bound: BoundRows) -> N
         if rows:
             connection.exec_driver_sql(f"INSERT INTO {target} VALUES ({marks})", rows)
         return
-    failure = dialect.loaded_dbapi.Error
-    try:
-        with connection.connection.cursor().copy(f"COPY {target} FROM STDIN") as copy:
-            for row in rows:
-                copy.write_row(row)
-    except failure as error:
-        raise exc.DBAPIError.instance(f"COPY {target}", None, error, failure) from error
+    sql = f"COPY {target} FROM STDIN"
+    with driver_cursor(connection, sql) as cursor, cursor.copy(sql) as copy:
+        for row in rows:
+            copy.write_row(row)

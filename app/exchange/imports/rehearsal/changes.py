@@ -41,9 +41,9 @@ class Rehearsal(Change):
 
     def add(self, table: type[R], values: Mapping[str, Any]) -> R:
         """Add one record to the table's temporary copy, from which the caller can read it."""
+        self.shadows.ensure_copied(table.__tablename__)  # `add` passes by the copies' listener
         if table not in self._next_ids:
             return super().add(table, values)
-        self.shadows.ensure_copied(table.__tablename__)
         return self.session.get_one(table, self.add_rows(table, [values])[0])
 
     @contextmanager
