@@ -355,3 +355,15 @@ def test_erased_text_does_not_come_back_with_its_file(api, header):
     api.make("/redactions", **erased)
     assert counts(imported(api, file)) == (0, 0, 1, 0)
     assert "555" not in api.read("/interventions/1")["notes"]
+
+
+@pytest.mark.parametrize(
+    ("orders", "is_warned"),
+    [("4001.0 4002.0", True), ("4.00123E+11 17", True), ("4001 4002", False), ("1.0 1.1", False)],
+)
+def test_codes_that_were_saved_as_decimal_numbers_are_warned_of(api, orders, is_warned):
+    api.asset()
+    rows = "".join(f"{order},P1,repair,2024-01-10\n" for order in orders.split())
+    mapping = {"columns": {"source_key": "Order"}}
+    reply = imported(api, f"Order,Asset,Type,Date\n{rows}", mapping)
+    assert any("saved as decimal numbers" in text for text in reply["warnings"]) == is_warned

@@ -1,5 +1,6 @@
 """What an import understood, in plain figures, and what it warns of."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from datetime import date, datetime
@@ -9,7 +10,7 @@ from app.base.instants import HOUR
 from app.base.messages import Listing, Message
 from app.base.tables import key_of
 from app.exchange.imports._layout import Layout
-from app.exchange.imports.kind import DURATION, DURATION_UNIT, STATUS, Values
+from app.exchange.imports.kind import DURATION, DURATION_UNIT, SOURCE_KEY, STATUS, Values
 from app.exchange.imports.recognition import roles, times
 from app.exchange.imports.recognition.profiles import ColumnProfile
 from app.exchange.imports.recognition.values import is_sap_type
@@ -18,6 +19,9 @@ from app.exchange.sheets.cells import Cell, quoted, read_text
 from app.exchange.sheets.numbers import currency_of
 
 _MOST_SHOWN = 10
+_CODES = {SOURCE_KEY, "asset", "code", "parent", "component", "serial", "lot", "task", "technician"}
+_WHOLE_AS_DECIMAL = re.compile(r"\d+[.,]0+")
+_ROUNDED_WHOLE = re.compile(r"\d[.,]\d+E\+\d+")
 
 
 class Totals:
@@ -85,6 +89,7 @@ def warnings_of(
             statuses=Listing(quoted(text) for text, _ in unknown_statuses.most_common(_MOST_SHOWN)),
         )
     yield from _ignored_column_warnings(layout)
+    yield from _decimal_code_warnings(layout)
     yield from _assumption_warnings(layout, summary)
     yield from _file_warnings(layout)
 
@@ -170,6 +175,27 @@ def _ignored_column_warnings(layout: Layout) -> Iterator[Message]:
             )
 
 
+def _decimal_code_warnings(layout: Layout) -> Iterator[Message]:
+    """Warn of each column of codes that a program has written as decimal numbers.
+
+    One `1.0` among codes such as `1.1` is meant, so the column must have no other fraction.
+    """
+    columns = layout.reader.columns
+    for index in sorted({index for field in _CODES for index in columns.get(field, ())}):
+        column = layout.profiles[index]
+        with_fraction = [text for text in column.counts if re.fullmatch(r"\d+[.,]\d+", text)]
+        altered = with_fraction if all(map(_WHOLE_AS_DECIMAL.fullmatch, with_fraction)) else []
+        if altered := altered + list(filter(_ROUNDED_WHOLE.fullmatch, column.counts)):
+            yield Message(
+                "import.codes_as_decimals",
+                "Column {header!r} has codes that were saved as decimal numbers, such as {example}."
+                " They were kept as written, so they match no code in its usual form. Save that"
+                " column as text if they should.",
+                header=column.header,
+                example=quoted(altered[0]),
+            )
+
+
 def _assumption_warnings(layout: Layout, summary: ImportSummary) -> Iterator[Message]:
     """Say what was taken for granted about the rows."""
     assumed = layout.reader.recognised.get("type", {})
@@ -250,8 +276,10 @@ def _file_warnings(layout: Layout) -> Iterator[Message]:
 
 
 def _shown(column: ColumnProfile) -> dict[str, Any]:
+    """Return a column's header and three of its values, as parameters of a warning."""
     return {"header": column.header, "examples": Listing(map(quoted, column.examples(3)))}
 
 
 def _as_typed(cell: str) -> str:
+    """Put a short cell back in capitals, since it is probably a code."""
     return cell.upper() if len(cell) <= 4 else cell
