@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from secrets import token_hex
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 from sqlalchemy import (
     ColumnDefault,
@@ -65,7 +65,7 @@ class Change:
         row = {**statements.blank_row, **values}
         named_ids = {f"{name}_of": row[key] for name, key in statements.code_keys.items()}
         (stored,) = statements.insert_next.run(self.session.connection(), row | named_ids)
-        record: R = inspect(table).class_manager.new_instance()
+        record = cast(R, inspect(table).class_manager.new_instance())
         vars(record).update(
             zip([*statements.blank_row, *statements.code_keys], stored, strict=True)
         )

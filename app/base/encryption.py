@@ -41,6 +41,7 @@ def keyring_of(session: Session) -> Keyring:
 
 
 def _derived(key: str) -> bytes:
+    """Derive a Fernet key from a secret key in the settings."""
     return urlsafe_b64encode(HKDF(SHA256(), 32, None, b"cadenza secrets").derive(key.encode()))
 
 

@@ -60,6 +60,7 @@ def find(session: Session, table: type[C], code: str) -> C | None:
 
 @cache
 def _with_key(table: type[Coded]) -> Select[Any]:
+    """Select the live record whose `code_key` is the parameter `key`."""
     return table.live().where(table.code_key == bindparam("key"))
 
 

@@ -86,6 +86,7 @@ def printable(text: str) -> str:
 
 
 def _in_reply(value: Any) -> Any:
+    """Turn a message's parameter into JSON for a reply, with its texts made printable."""
     if isinstance(value, Listing):
         return [_in_reply(item) for item in value]
     if isinstance(value, str):
@@ -94,6 +95,7 @@ def _in_reply(value: Any) -> Any:
 
 
 def _as_json(value: Any) -> Any:
+    """Turn a single value into JSON: dates as text, and NaN or infinity as null."""
     value = value.item() if hasattr(value, "item") else value  # a numpy scalar
     if isinstance(value, float) and not math.isfinite(value):
         return None

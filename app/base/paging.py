@@ -73,6 +73,7 @@ class Paging:
 
 
 def _fits(part: int | float | str, kind: type) -> bool:
+    """Tell whether a part of a cursor has the wanted type, and is safe to put in a query."""
     if isinstance(part, str):
         return kind is str and "\x00" not in part
     return kind is not str and abs(part) < 2**63 and (kind is not int or isinstance(part, int))

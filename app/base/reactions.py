@@ -29,5 +29,6 @@ def react_to(
 
 @cache
 def _declared() -> list[Reactions]:
+    """Collect every feature's `reactions`."""
     modules = feature_modules("reactions")
     return [module.reactions for module in modules if module.__name__ != __name__]

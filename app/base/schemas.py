@@ -87,6 +87,7 @@ class Body(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _has_few_fields(cls, values: Any) -> Any:
+        """Refuse an object with so many fields that listing its faults would be slow."""
         if isinstance(values, dict) and len(values) > _MOST_FIELDS:
             raise ValueError(
                 Message(
@@ -99,6 +100,7 @@ class Body(BaseModel):
 
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        """Build the schema, with each list's validation stopping at its first faulty item."""
         schema = handler(source)
         if not cls.__pydantic_complete__:
             _stop_at_first_faulty_item(schema, cls)

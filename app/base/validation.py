@@ -25,4 +25,5 @@ def conflicts_with(session: Session, record: Record) -> list[Message]:
 
 @cache
 def _declared() -> list[Validators]:
+    """Collect every feature's `validators`."""
     return [module.validators for module in feature_modules("validators")]

@@ -160,6 +160,7 @@ class Provider:
         return self._copy
 
     def _is_due(self) -> bool:
+        """Tell whether the provider's keys should be fetched again, and may be by now."""
         now = time.monotonic()
         is_old = self._copy is None or now - self._copy.fetched_at >= KEYS_KEPT_SECONDS
         return is_old and now >= self._next_try

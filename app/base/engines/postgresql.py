@@ -73,6 +73,7 @@ def _set_statements(settings: Mapping[str, object], scope: str) -> str:
 
 
 def _begin(connection: Connection) -> None:
+    """Apply the server's settings to a new transaction, if it goes through a pooler."""
     statements = connection.info.get("transaction_settings")
     if statements and connection.get_execution_options().get("isolation_level") != "AUTOCOMMIT":
         connection.exec_driver_sql(statements)

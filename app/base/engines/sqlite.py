@@ -74,6 +74,7 @@ def _lower(value: Any) -> Any:
 
 
 def _begin(connection: Connection) -> None:
+    """Start a transaction with the connection's `cadenza_begin` statement, if it has one."""
     if begin := connection.get_execution_options().get("cadenza_begin", "BEGIN"):
         with driver_cursor(connection, begin) as cursor:
             cursor.execute(begin)

@@ -56,6 +56,7 @@ def has_erased_text(text: str) -> bool:
 
 
 def is_rewritten(event: Row) -> bool:
+    """Tell whether a redaction has rewritten the event, which makes its proof JSON."""
     return (event["proof"] or "").startswith("{")
 
 
@@ -151,10 +152,12 @@ def _shows_stand_ins(event: Row) -> bool:
 
 
 def _peppered(event_hash: bytes, pepper: int) -> bytes:
+    """Hash an event's hash with a number that is not kept, to make its stand-in."""
     return sha256(b"%s %d" % (event_hash, pepper)).digest()
 
 
 def _with_proof(event: dict[str, Any], proof: dict[str, Any]) -> dict[str, Any]:
+    """Return the event with this proof, completed by a new nonce and the check value."""
     proof["nonce"] = secrets.token_hex(SALT_BYTES)
     proof["check"] = _digest(event, proof)[:8].hex()
     return event | {"proof": to_json(proof).decode()}
@@ -168,4 +171,5 @@ def _digest(event: Row, proof: Mapping[str, Any]) -> bytes:
 
 
 def _seal_term(event: Row) -> int:
+    """Return what an event adds to the seal: its digest if it was rewritten, or else 0."""
     return int.from_bytes(_digest(event, from_json(event["proof"]))) if is_rewritten(event) else 0

@@ -186,6 +186,7 @@ def _mismatch(
 
 
 def _parsed(state: str) -> _State:
+    """Parse a record's logged state, leaving out empty lists."""
     return {column: value for column, value in dict(from_json(state)).items() if value != []}
 
 

@@ -93,6 +93,7 @@ class AdmitBeforeBody:
         admitted = False
 
         async def receive_if_admitted() -> AsgiMessage:
+            """Receive a piece of the body; before the first, refuse a caller who may not call."""
             nonlocal admitted
             if not admitted and (gate := gate_of(scope.get("route"))):
                 try:

@@ -47,6 +47,7 @@ _slots: RunVar[_Slots] = RunVar("calculation slots")
 
 
 def _slots_of_this_loop() -> _Slots:
+    """Return the running event loop's places for calculations, making them at first use."""
     if _slots.get(None) is None:
         _slots.set(_Slots())
     return _slots.get()
@@ -66,6 +67,7 @@ class CapCalculations:
         async with AsyncExitStack() as place:
 
             async def receive_then_wait() -> AsgiMessage:
+                """Receive a piece of the body; after the last, wait for a place to calculate."""
                 message = await receive()
                 is_last = message["type"] == "http.request" and not message.get("more_body")
                 # An asynchronous route hands its work to `workers`, which has its own cap.

@@ -187,6 +187,7 @@ class _RoleGate(Gate):
     async def __call__(
         self, request: Request, _described: Annotated[object, Depends(bearer_scheme)]
     ) -> Call:
+        """Admit the caller, check the query, and keep the body if an idempotency key needs it."""
         actor = await self.admit(request)
         if not self._passes_query_on:
             check_query(request)

@@ -116,6 +116,7 @@ def _complete(operation: Json, method: str, path: str, role: Role | None, schema
 
 
 def _is_record(reply: Json, schemas: Json) -> bool:
+    """Tell whether a reply's schema has the fields of a stored record."""
     schema = reply.get("content", {}).get("application/json", {}).get("schema", {})
     named = schemas.get(schema.get("$ref", "").removeprefix(_SCHEMAS), {})
     return RecordReply.model_fields.keys() <= set(named.get("properties", ()))
@@ -128,11 +129,13 @@ def _name_files_plainly(content: Json) -> None:
 
 
 def _problem(meaning: str) -> Json:
+    """Describe an error response in OpenAPI."""
     content = {PROBLEM_JSON: {"schema": {"$ref": f"{_SCHEMAS}Problem"}}}
     return {"description": meaning, "content": content}
 
 
 def _text(meaning: str, **limits: Any) -> Json:
+    """Describe a header or a parameter that holds text, in OpenAPI."""
     return {"description": meaning, "schema": {"type": "string", **limits}}
 
 

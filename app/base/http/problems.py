@@ -186,6 +186,7 @@ class _BodyLimitAsProblem:
         replaced = False
 
         async def send_or_replace(message: AsgiMessage) -> None:
+            """Pass a message on, but replace the framework's plain-text 413 with our own."""
             nonlocal replaced
             if message.get("status") == 413 and _is_plain_text(message):
                 replaced = True

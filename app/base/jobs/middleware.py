@@ -52,6 +52,7 @@ class RespondAsync:
 
 
 def _own_path(scope: Scope) -> str:
+    """Return the request's path without the prefix under which a proxy serves it."""
     return str(scope["path"].removeprefix(scope.get("root_path", "")))
 
 
@@ -65,6 +66,7 @@ def _long_route(scope: Scope) -> Any:
 
 
 async def _queued(request: Request, route: Any) -> Response:
+    """Admit the caller, store the request with its body as a job, and build the 202 answer."""
     gate = gate_of(route)
     assert gate
     actor = await gate.admit(request)

@@ -109,6 +109,7 @@ def _saving_progress(database: Database, job_id: int) -> Iterator[None]:
     ended = threading.Event()
 
     def save() -> None:
+        """Store the latest share at intervals until the job ends; skip it if the lock is busy."""
         while not ended.wait(_PROGRESS_SECONDS):
             if (share := latest.pop("share", None)) is not None:
                 with suppress(Unavailable), database.write_derived(0.1) as session:

@@ -32,6 +32,7 @@ class ObserveRequests:
         status, started = 500, time.perf_counter()
 
         async def send_marked(message: Message) -> None:
+            """Pass a message on, adding the request's id to the headers and noting the status."""
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]

@@ -34,6 +34,7 @@ def english_of(text: Text) -> tuple[str, ...]:
 
 
 def _words_of(template: str) -> str:
+    """Return a template's text without its placeholders."""
     return " ".join(literal for literal, *_ in Formatter().parse(template))
 
 
@@ -49,6 +50,7 @@ def needs_entry(text: Text, language: Language) -> bool:
 
 
 def untranslated(language: Language) -> list[Text]:
+    """List the texts that need an entry in a language's catalogue and have none."""
     known = translations(language)
     texts = distinct_texts().values()
     return [text for text in texts if text.key not in known and needs_entry(text, language)]
@@ -60,6 +62,7 @@ def _placeholders(*templates: str) -> set[str]:
 
 
 def _specs(*templates: str) -> set[tuple[str | None, str | None]]:
+    """Collect the templates' placeholders, each with its format."""
     parsed = (part for template in templates for part in Formatter().parse(template))
     return {(name, spec) for _, name, spec, _ in parsed if name is not None}
 

@@ -106,6 +106,7 @@ def _labels() -> Iterator[Text]:
 
 
 def _subclasses(base: type[T]) -> Iterator[type[T]]:
+    """Yield every class that derives from `base`, at any depth."""
     for subclass in base.__subclasses__():
         yield subclass
         yield from _subclasses(subclass)

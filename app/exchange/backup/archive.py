@@ -34,6 +34,7 @@ class Manifest(BaseModel):
 
 
 def member_of(table: str) -> str:
+    """Return the name of a table's file inside the backup's archive."""
     return f"tables/{table}.jsonl"
 
 
@@ -90,6 +91,7 @@ class TableLayout:
 
 
 def encoded(value: object) -> object:
+    """Return a column's value as JSON can hold it: bytes as Base64, and all else as it is."""
     return b64encode(value).decode() if isinstance(value, bytes) else value
 
 
@@ -103,6 +105,7 @@ def layouts(connection: sa.Connection) -> dict[str, TableLayout]:
 
 
 def _neutral(kind: sa.types.TypeEngine[Any]) -> sa.types.TypeEngine[Any]:
+    """Return the type by which a column is copied: instants in UTC, and JSON as it is stored."""
     if isinstance(kind, sa.DateTime):
         return UtcDateTime()
     return sa.types.NullType() if isinstance(kind, sa.JSON) else kind

@@ -36,6 +36,7 @@ class _Text(vText):
     """A text value. The library's own turns the backslash and N in `C:\\New` into a line break."""
 
     def to_ical(self) -> bytes:
+        """Escape the text as iCalendar requires."""
         return re.sub(r"([\\;,])", r"\\\1", self).replace("\n", r"\n").encode()
 
 

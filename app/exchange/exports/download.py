@@ -27,6 +27,7 @@ def download(name: str, write: Callable[[IO[bytes]], None]) -> StreamingResponse
 
 
 def _chunks(file: IO[bytes]) -> Iterator[bytes]:
+    """Yield a file's content piece by piece from its start, and then close it."""
     with file:
         file.seek(0)
         while chunk := file.read(2**18):

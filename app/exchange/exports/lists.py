@@ -18,6 +18,7 @@ def list_columns(app: FastAPI) -> dict[str, list[str]]:
     description = app.openapi()
 
     def resolved(schema: dict[str, Any]) -> dict[str, Any]:
+        """Return the schema that a `$ref` points to, or the schema itself if it has none."""
         name = schema.get("$ref", "").rpartition("/")[2]
         found: dict[str, Any] = description["components"]["schemas"].get(name, schema)
         return found
@@ -58,6 +59,7 @@ def rows_of(pages: Iterable[bytes], columns: list[str]) -> Iterator[list[Value]]
 
 
 def _cell(value: Value | list[Any] | dict[str, Any]) -> Value:
+    """Turn a field into a cell's value: a list or an object becomes JSON, or blank if empty."""
     if isinstance(value, list | dict):
         return json.dumps(value, ensure_ascii=False) if value else None
     return value

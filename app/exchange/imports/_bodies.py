@@ -136,6 +136,7 @@ class Bodies:
         return "started_at" in values
 
     def _is_day(self, instant: date) -> bool:
+        """Tell whether a value is a date with no time, as midnight is in a file of dates."""
         if not isinstance(instant, datetime):
             return True
         return not (self._timed or instant.tzinfo) and instant.time() == datetime.min.time()
@@ -184,6 +185,7 @@ def _nest(values: Values, path: list[str], value: Any) -> None:
 
 
 def _checked_hours(hours: float) -> float:
+    """Return a duration, or refuse one that is negative or absurdly long."""
     if not 0 <= hours <= _LONGEST_HOURS:
         reason = Message(
             "import.bad_duration", "{hours:g} hours cannot be a duration; correct it", hours=hours

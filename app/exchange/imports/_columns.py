@@ -225,17 +225,21 @@ class _Choice:
         return any(other.is_clock for other in self._profiles[clock.index + 1 :])
 
     def _held(self, field: str) -> list[ColumnProfile]:
+        """List the columns that feed a field so far."""
         return [self._profiles[index] for index in self.columns.get(field, ())]
 
     def _lacks(self, field: str) -> bool:
+        """Tell whether a field has no column yet, and the mapping says nothing of it."""
         is_set = field in self._mapping.columns or field in self._mapping.defaults
         return not (is_set or self.columns.get(field))
 
     def _give(self, field: str, found: Sequence[ColumnProfile | None]) -> None:
+        """Let these columns feed a field, if it still lacks any."""
         if self._lacks(field):
             self.columns[field] = [column.index for column in found if column]
 
     def _free(self) -> list[ColumnProfile]:
+        """List the columns that feed no field yet."""
         taken = {index for indexes in self.columns.values() for index in indexes}
         return [column for column in self._profiles if column.index not in taken]
 
@@ -247,6 +251,7 @@ class _Choice:
         return [index for index in dict.fromkeys(found) if index not in taken]
 
     def _is_planned(self, indexes: list[int]) -> bool:
+        """Tell whether any of these columns holds planned dates, and not actual ones."""
         return any(self._exact[index] in vocabulary.PLANNED for index in indexes)
 
     def _date_and_time(self, found: list[int], is_end: bool) -> list[int]:
@@ -265,4 +270,5 @@ def _listed(names: str | list[str] | None) -> list[str]:
 
 
 def _places(names: list[str], name: str) -> list[int]:
+    """List the indexes at which a header stands, since a file may repeat one."""
     return [index for index, other in enumerate(names) if other == name] if name in names else []

@@ -81,6 +81,7 @@ def with_field(field: str | None, reason: Message) -> Message:
 
 
 def _cannot_create(refusal: Invalid, field: str) -> Invalid:
+    """Reword the refusal of a new asset or component as one of the row's `field`."""
     why = with_field(refusal.field, refusal.reason)
     return Invalid(
         Message("import.cannot_create", "cannot be created: {why}", why=why), field=field

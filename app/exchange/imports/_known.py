@@ -65,6 +65,7 @@ class Fingerprints:
 
 
 def _canonical(value: object) -> str:
+    """Write a list or an object as JSON in which neither key order nor 1 against 1.0 shows."""
     return json.dumps(json.loads(to_json(value), parse_int=float), sort_keys=True)
 
 
@@ -120,6 +121,7 @@ class Known:
         return None
 
     def _note(self, fingerprint: int, record_id: int) -> None:
+        """Add a record to those that have this fingerprint."""
         if self._first.setdefault(fingerprint, record_id) != record_id:
             self._others[fingerprint].append(record_id)
 

@@ -188,6 +188,7 @@ class RowReader:
             raise Invalid(error.reason, field=where) from None
 
     def _field(self, field: str, batch: Batch, faults: dict[int, Fault]) -> list[Any]:
+        """Read one field for each row of a batch, and add to `faults` the rows that fail."""
         columns = {index: batch.columns[index] for index in self.columns[field]}
         return self._values(field, columns, faults)
 

@@ -40,6 +40,7 @@ def keep_only(table: SheetTable, only: dict[str, list[Any]]) -> list[int]:
     dropped: list[int] = []
 
     def filtered(batch: Batch) -> Iterator[Batch]:
+        """Yield the batch with only its wanted or flawed rows, and note the others as dropped."""
         kept = [
             number in batch.flaws
             or all(_matched(batch.columns[index][at]) in cells for index, cells in wanted.items())

@@ -45,6 +45,7 @@ class _Store:
         """Store what has been held back."""
 
     def _body(self, values: Values) -> Any:
+        """Validate a row as its kind's request body, with fallbacks for what it leaves out."""
         return checked(self._kind.body, self._kind.fallbacks(values) | values)
 
     def _amend(self, record: Record, values: Values) -> Outcome:
@@ -175,6 +176,7 @@ class LoggedStore(_Store):
             self._new_keys = {}
 
     def _key(self, given: str) -> str:
+        """Return a source key as it is stored: normalised, after the name of its source."""
         return f"{self._source}:{key_of(given).translate(_NO_BREAK_SPACES)}"
 
     def _order_key(self, given: str) -> str | None:

@@ -7,8 +7,7 @@ from app.catalogue.vendors import rules as vendors
 from app.catalogue.vendors.schemas import VendorPartAmendment, VendorPartIn
 from app.catalogue.vendors.tables import VendorPart
 from app.exchange.imports.kind import Kind, Named
-from app.exchange.imports.vocabulary import Names
-from app.exchange.sheets.cells import fold
+from app.exchange.imports.vocabulary import header_names
 
 _COMPONENT = (
     "componente, component code, child, child item, part number, item, itemnum, material,"
@@ -16,15 +15,11 @@ _COMPONENT = (
 )
 
 
-def _headers(**lists: str) -> Names:
-    return {field: tuple(map(fold, names.split(","))) for field, names in lists.items()}
-
-
 CATALOGUE_KINDS = {
     "bills_of_materials": Kind(
         table=BillLine,
         body=AssemblyLineIn,
-        headers=_headers(
+        headers=header_names(
             assembly="parent, parent item, parent part, header material, assieme, padre,"
             " codice padre, gruppo",
             component=_COMPONENT,
@@ -40,7 +35,7 @@ CATALOGUE_KINDS = {
     "vendor_parts": Kind(
         table=VendorPart,
         body=VendorPartIn,
-        headers=_headers(
+        headers=header_names(
             component=_COMPONENT,
             maker="manufacturer, brand, make, vendor, supplier, costruttore, produttore, marca,"
             " fornitore",

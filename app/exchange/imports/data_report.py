@@ -118,6 +118,7 @@ def _alike_assets(session: Session, assets: list[Asset]) -> Iterator[DataFinding
     """Find assets whose codes differ from an older one's only in spaces, signs or leading zeros."""
 
     def likeness(parent_id: int | None, code: str) -> tuple[object, ...]:
+        """Return a key that siblings share if their codes differ only in spelling."""
         words = re.findall(r"\d+|[^\W\d_]+", code)
         digits = [word.lstrip("0") for word in words if word.isdecimal()]
         return (
@@ -259,10 +260,12 @@ def _unclosed_failures(session: Session, lives: Lives, record: Import) -> Iterat
 
 
 def _own_ids(record: Import, table: Any) -> Select[int]:
+    """Select the ids of the records that the import created in one table."""
     return created_by(record).where(Event.record == table.record_name())
 
 
 def _when(table: Any) -> ColumnElement[datetime]:
+    """Return the SQL expression for the instant that dates a record of this table."""
     first, second = (getattr(table, name) for name in _DATED[table][1])
     return func.coalesce(first, second) if table is Failure else first
 

@@ -76,6 +76,7 @@ from app.work.rounds.tables import PlannedStop, StopRule
 
 
 def _named_by_code(values: Values) -> Values:
+    """Give a row's code as the fallback for its name."""
     return {"name": values.get("code")}
 
 
@@ -94,6 +95,7 @@ def _count_in_effect(row: Values) -> Values:
 
 
 def _find_reading(session: Session, body: ReadingIn) -> Reading | None:
+    """Return the live reading of the same asset at the same instant, if there is one."""
     asset = by_code(session, Asset, body.asset)
     read_at = to_utc(session, asset, body.read_at, "read_at")
     return session.scalar(

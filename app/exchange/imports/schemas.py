@@ -29,6 +29,7 @@ _Translations = Annotated[dict[Text, _Value], Field(max_length=10_000)]
 
 
 def _one_character(delimiter: str) -> str:
+    """Refuse a delimiter that is not one character, or is a quote or a line break."""
     if len(delimiter) != 1 or delimiter in '"\r\n\x00':
         raise ValueError(
             Message(

@@ -188,4 +188,5 @@ def _void_if_unused(change: Change, record: Record, why: str, outcome: _Outcome)
 
 
 def _called(record: Record) -> dict[str, Any]:
+    """Return a record's kind and its code or id, as parameters of a warning."""
     return {"record": record.record_name(), "name": getattr(record, "code", record.id)}

@@ -25,6 +25,7 @@ class UploadedFile:
         content.seek(0)
 
     def __reduce__(self) -> tuple[type["UploadedFile"], tuple[BytesIO]]:
+        """Pickle the file as a copy of its content in memory."""
         self.content.seek(0)
         return UploadedFile, (BytesIO(self.content.read()),)
 

@@ -11,7 +11,8 @@ from app.exchange.sheets.cells import fold
 Names = dict[str, tuple[str, ...]]
 
 
-def _names(**lists: str) -> Names:
+def header_names(**lists: str) -> Names:
+    """Split each field's comma-separated headers, and fold them for matching."""
     return {field: tuple(map(fold, names.split(","))) for field, names in lists.items()}
 
 
@@ -33,7 +34,7 @@ _END = (
 )
 _DESCRIPTION = "description, descrizione, short text, testo breve, originalshorttext"
 
-_SHARED = _names(
+_SHARED = header_names(
     asset="asset code, assetnum, functional loc., functional location, sede tecnica, equipment,"
     " apparecchiatura, machine, macchina, codice macchina, impianto, cespite, turbine id,"
     " position, posizione, line, linea, location",
@@ -54,9 +55,9 @@ _STATUS = (
     "wostatus, system status, systemstatus, order status, stato sistema, stato di sistema,"
     " stato ordine, stato"
 )
-_STRETCH = _names(started_at=f"{_START}, {_DAY}", ended_at=_END)
+_STRETCH = header_names(started_at=f"{_START}, {_DAY}", ended_at=_END)
 
-INTERVENTIONS = _SHARED | _names(
+INTERVENTIONS = _SHARED | header_names(
     source_key=_ORDER_NUMBERS,
     type="tipo, tipologia, tipo intervento, tipo di intervento, tipo manutenzione, worktype,"
     " order type, tipo di ordine, tipo ordine, notifictn type, notification type, tipo avviso,"
@@ -73,30 +74,32 @@ INTERVENTIONS = _SHARED | _names(
     cost="costo, costi, total cost, costo totale, total act.costs, costi tot. effettivi,"
     " acttotalcost, importo, amount",
 )
-FAILURES = _SHARED | _names(
+FAILURES = _SHARED | header_names(
     source_key=_ORDER_NUMBERS,
     status=_STATUS,
     occurred_at="malfunct. start, start malfn (t), malfunction start, inizio guasto, faildate,"
     f" failure date, failure time, failed at, data guasto, ora guasto, {_DAY}",
     detected_at=f"detected, found at, data rilevamento, rilevato il, {_REPORTED}",
 )
-STOPS = _SHARED | _STRETCH | _names(category="categoria, type, tipo, tipo fermo, tipo fermata")
+STOPS = (
+    _SHARED | _STRETCH | header_names(category="categoria, type, tipo, tipo fermo, tipo fermata")
+)
 COUNTS = (
     _SHARED
     | _STRETCH
-    | _names(
+    | header_names(
         total="totale, produced, prodotti, pezzi, pezzi prodotti, pezzi totali",
         good="buoni, pezzi buoni, conformi, good parts, good count",
         scrap="scarti, scarto, rejects, scrap count",
         product="prodotto, formato",
     )
 )
-READINGS = _SHARED | _names(
+READINGS = _SHARED | header_names(
     read_at=f"reading date, data lettura, {_DAY}",
     hours="ore, reading, lettura, meter, hour meter, contaore, meter reading, value, valore",
 )
 _NAME = f"nome, denominazione, {_DESCRIPTION}"
-ASSETS = _SHARED | _names(
+ASSETS = _SHARED | header_names(
     code="codice, asset, asset code, assetnum, functional loc., sede tecnica, equipment",
     name=_NAME,
     kind="type, tipo, level, livello",
@@ -107,29 +110,31 @@ ASSETS = _SHARED | _names(
     " data messa in servizio",
     retired_at="retired, dismesso il, data dismissione",
 )
-COMPONENTS = {"code": ("codice", "component", *_SHARED["component"])} | _names(
+COMPONENTS = {"code": ("codice", "component", *_SHARED["component"])} | header_names(
     name=_NAME, unit_cost="costo unitario, price, prezzo, cost, costo"
 )
-PARTS = _SHARED | _names(initial_hours="ore iniziali")
-PLANS = _SHARED | _names(
+PARTS = _SHARED | header_names(initial_hours="ore iniziali")
+PLANS = _SHARED | header_names(
     inspection_cost="costo ispezione, costo di ispezione",
     undetected_cost_per_hour="costo orario guasto, costo orario del guasto",
     expected_mttf_hours="mttf, expected mttf, mttf atteso",
     current_interval_hours="interval, current interval, intervallo, intervallo attuale",
     method="metodo",
 )
-PLANNED_STOPS = _SHARED | _STRETCH | _names(purpose="reason, motivo, causale, activity, attività")
-STOP_RULES = _SHARED | _names(
+PLANNED_STOPS = (
+    _SHARED | _STRETCH | header_names(purpose="reason, motivo, causale, activity, attività")
+)
+STOP_RULES = _SHARED | header_names(
     stop_cost="costo fermata, costo fermo", longest_stop_hours="longest stop, fermata massima"
 )
-MEASUREMENT_LIMITS = _SHARED | _names(
+MEASUREMENT_LIMITS = _SHARED | header_names(
     name="measurement, misura, grandezza",
     unit="unità, unità di misura, um",
     direction="direzione",
     warning_limit="warning, soglia di allarme, allarme",
     failure_limit="failure, soglia di guasto",
 )
-FAILURE_MODES = _SHARED | _names(
+FAILURE_MODES = _SHARED | header_names(
     function="funzione",
     effect="failure effect, effects, effetto, effetti",
     consequence="conseguenza",
@@ -139,7 +144,7 @@ FAILURE_MODES = _SHARED | _names(
     warning_sign="symptom, segnale debole, segnale premonitore, sintomo",
     warning_hours="p-f interval, preavviso",
 )
-STOCK = _SHARED | _names(
+STOCK = _SHARED | header_names(
     action="movement, movimento, tipo movimento, type, tipo",
     quantity="qty, quantità, q.tà",
     moved_at=f"posting date, data movimento, data registrazione, transdate, {_DAY}",
@@ -148,7 +153,7 @@ STOCK = _SHARED | _names(
     reason="causale, motivo, notes, note",
 )
 
-TASKS = _SHARED | _names(
+TASKS = _SHARED | header_names(
     code="codice, task, task code, task id, pm number, pmnum, maintenance plan, codice attività",
     title=f"titolo, name, attività, {_NAME}",
     last_done_at="last done, last completed, lastcompdate, ultima esecuzione",
@@ -163,12 +168,12 @@ TASKS = _SHARED | _names(
         )
     },
 )
-COUNTER_READINGS = _SHARED | _names(
+COUNTER_READINGS = _SHARED | header_names(
     read_at=f"reading date, data lettura, {_DAY}",
     counter="contatore, meter, meter name, metername",
     value="valore, reading, lettura",
 )
-STOCKING_RULES = _SHARED | _names(lead_time_days="lead time, tempo di consegna")
+STOCKING_RULES = _SHARED | header_names(lead_time_days="lead time, tempo di consegna")
 
 POSITIONS = tuple(map(fold, ("position", "posizione")))
 """Beside a machine's column, these make the second part of a path."""
@@ -181,7 +186,7 @@ SITES = ("siteid",)
 
 DESCRIPTIONS = tuple(map(fold, _DESCRIPTION.split(",")))
 
-_VALUES = _names(
+_VALUES = header_names(
     inspection="ispezione, ispettiva, controllo, verifica, check, insp",
     corrective="a guasto, guasto, correttiva, correttivo, riparazione, breakdown, repair,"
     " emergency, cm, em, pm01, m2",

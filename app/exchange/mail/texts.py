@@ -96,6 +96,7 @@ def _job(job: QueuedRequest) -> str:
 
 
 def _due(item: DueOut) -> str:
+    """Write one item of due work as a line: its asset, title, day and assignee."""
     facts = [current().day(item.due_at), *([item.assignee] if item.assignee else [])]
     return f"{item.asset}: {_one_line(item.title or label(item.kind))} ({', '.join(facts)})"
 

@@ -40,6 +40,7 @@ def erase_from_copies(session: Session, scope: ErasureScope, erasure: LogErasure
 
 
 def _other_tables() -> Iterator[sa.Table]:
+    """Yield the tables that hold neither records nor the event log."""
     logged = {table.__tablename__ for table in record_tables().values()}
     logged |= {Event.__tablename__, EventHead.__tablename__}
     return (table for table in Table.metadata.sorted_tables if table.name not in logged)

@@ -77,6 +77,7 @@ def _candidates(scope: ErasureScope) -> list[ColumnElement[bool]]:
 
 
 def _is_candidate(scope: ErasureScope, event: Row) -> bool:
+    """Tell quickly whether an event may hold something that is to be erased."""
     texts = " ".join(event[name] or "" for name in ("actor", "reason", "before", "after"))
     is_replaced = (event["record"], event["record_id"]) in scope.replaced
     return is_replaced or scope.eraser.may_occur_in(texts)

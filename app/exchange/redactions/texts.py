@@ -47,6 +47,7 @@ def _keys_in_copies() -> set[str]:
 
 
 def stored_type(column: Column[Any]) -> object:
+    """Return the SQL type behind a column, looking through any `TypeDecorator`."""
     return getattr(column.type, "impl_instance", column.type)
 
 

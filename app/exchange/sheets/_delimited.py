@@ -127,6 +127,7 @@ def _records(lines: Iterable[str], delimiter: str) -> Iterator[list[Cell]]:
     again: deque[str] = deque()
 
     def feed() -> Iterator[str]:
+        """Yield the lines that were put back and then new ones, and note each as taken."""
         while line := again.popleft() if again else next(source, ""):
             taken.append(line)
             yield line
@@ -175,6 +176,7 @@ def _checked(encoding: str) -> str:
 
 
 def _marked_encoding(file: IO[bytes]) -> str | None:
+    """Return the encoding that the file's byte-order mark names, if it has one."""
     file.seek(0)
     start = file.read(4)
     return next((encoding for mark, encoding in _MARKS if start.startswith(mark)), None)
@@ -237,6 +239,7 @@ def _detect_delimiter(head: str, recognised: Callable[[Sequence[Cell]], int]) ->
     """Choose the delimiter that brings out most known headers, then most rows of one width."""
 
     def merit(delimiter: str) -> tuple[int, int, int]:
+        """Rank a delimiter: by headers recognised, then rows of equal width, then that width."""
         rows = list(islice(_records(io.StringIO(head, newline=""), delimiter), 100))
         widths = Counter(len(row) for row in rows if len(row) > 1)
         width, alike = widths.most_common(1)[0] if widths else (0, 0)

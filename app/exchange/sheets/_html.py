@@ -70,4 +70,5 @@ class HtmlBook(HTMLParser):
 
 
 def _span(text: str | None) -> int:
+    """Read a `colspan` or a `rowspan`, taking 1 for anything that is not a sane number."""
     return max(int(text), 1) if text and text.isdecimal() and len(text) < 7 else 1

@@ -84,6 +84,7 @@ class XlsxBook:
         ]
 
     def _index(self, path: str) -> Element:
+        """Parse one of the workbook's small XML parts, after checking its size."""
         self._check_size(path, _MAX_INDEX_BYTES)
         root: Element = fromstring(self._archive.read(path))
         return root
@@ -206,6 +207,7 @@ class _XlsxRows:
 
 
 def _unescaped(text: str) -> str:
+    """Decode a workbook's `_x000D_` escapes, replacing any that give no character."""
     return unescape(text).encode("utf-8", "replace").decode() if "_x" in text else text
 
 
@@ -225,10 +227,12 @@ def _column_index(letters: bytes) -> int:
 
 
 def _is_set(book: Element, tag: str, attribute: str) -> bool:
+    """Tell whether the workbook has an element `tag` whose `attribute` is true."""
     return any(element.get(attribute) in _YES for element in book.findall("{*}" + tag))
 
 
 def _link_id(sheet: Element) -> str:
+    """Return the id by which the workbook links a sheet to its file, in any namespace."""
     return {name.rpartition("}")[2]: value for name, value in sheet.items()}["id"]
 
 

@@ -66,6 +66,7 @@ def guard(text: str) -> str:
 
 
 def _needs_guard(text: str) -> bool:
+    """Tell whether a text would be read back as a formula, as blank, or trimmed."""
     core = text.lstrip("'")
     return core.startswith(FORMULA_STARTS) or is_blank(core) or core != core.strip()
 

@@ -181,6 +181,7 @@ def are_times(cells: Iterable[Cell]) -> bool | None:
 
 
 def _is_time(text: str) -> bool:
+    """Tell whether a text can be a time of day: `14:30`, `1430` or a fraction of a day."""
     if text.isdecimal():
         return len(text) in (1, 2, 3, 4, 6)  # five digits are a serial, and eight a date
     return bool(_TIME.fullmatch(text) or _FRACTION.fullmatch(text))

@@ -80,6 +80,7 @@ def _xlsx_cell(sheet: Any, value: Value) -> object:
 
 
 def _too_much(limit: Message) -> Unreadable:
+    """Build the refusal of a list that is too large for a workbook."""
     return Unreadable(
         "format",
         Message(

@@ -23,6 +23,7 @@ _webhooks = Resource("/webhooks", Webhook, WebhookOut)
 
 
 def _with_secret(webhook: Webhook) -> NewWebhookOut:
+    """Build a webhook's reply with its signing secret in the clear."""
     secret = webhook.decrypted(webhook.signing_secret)
     return NewWebhookOut.model_validate(webhook).model_copy(update={"secret": secret})
 

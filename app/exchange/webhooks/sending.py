@@ -73,11 +73,13 @@ def send_deliveries(database: Database, settings: Settings) -> None:
         ]
 
     async def serve(receiver: _Receiver) -> None:
+        """Send one webhook's waiting messages, through a client of its own."""
         async with new_client() as client:
             send = partial(_attempt, client, receiver, settings.webhook_hosts)
             await work_off(database, receiver.webhook_id, send, receiver.is_unchanged)
 
     async def serve_all() -> None:
+        """Serve every webhook at once, and raise the first fault after all have ended."""
         faults = await asyncio.gather(*map(serve, receivers), return_exceptions=True)
         for fault in filter(None, faults):
             raise fault

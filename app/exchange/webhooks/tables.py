@@ -34,6 +34,7 @@ class Webhook(Record):
 
     @property
     def unreadable(self) -> list[str]:
+        """The names of the encrypted fields that no present key can decrypt."""
         stored = {"url": self.url, "secret": self.signing_secret}
         return [name for name, value in stored.items() if self.decrypted(value) is None]
 

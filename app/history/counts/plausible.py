@@ -50,6 +50,7 @@ def admit_count(session: Session, columns: Mapping[str, Any]) -> None:
 
 
 def check_amended_count(session: Session, count_id: int, columns: Mapping[str, Any]) -> None:
+    """Refuse a count's new values if they disagree with its asset's other counts."""
     _Counted(session, columns["asset_id"], apart_from=count_id).admit(columns)
 
 
@@ -109,6 +110,7 @@ class _Counted:
         return float(columns["ideal_cycle_seconds"] or self._rated_cycle)
 
     def _count(self, columns: Mapping[str, Any]) -> _Count:
+        """Reduce a count's columns to its end, its product and the ideal time for its parts."""
         total, _ = total_and_good(columns["total"], columns["good"], columns["scrap"])
         product = columns["product"] and key_of(columns["product"])
         return _Count(columns.get("id"), columns["ended_at"], product, total * self._cycle(columns))

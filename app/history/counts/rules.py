@@ -41,6 +41,7 @@ def count_columns(change: Change, body: ProductionCountIn) -> dict[str, Any]:
 
 
 def _admitted(change: Change, body: ProductionCountIn) -> dict[str, Any]:
+    """Return a count's columns, or refuse it if it disagrees with the stored counts."""
     columns = count_columns(change, body)
     admit_count(change.session, columns)
     return columns

@@ -46,6 +46,7 @@ class ProductionCountOut(LogEntry, RecordReply):
 
     @model_validator(mode="after")
     def _all_three(self) -> Self:
+        """Fill in whichever of total, good and scrap was not given."""
         self.total, self.good = total_and_good(self.total, self.good, self.scrap)
         self.scrap = self.total - self.good
         return self

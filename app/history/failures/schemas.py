@@ -27,6 +27,7 @@ class FailureIn(Body):
 
     @model_validator(mode="after")
     def _has_an_instant(self) -> Self:
+        """Require `occurred_at` or `detected_at`."""
         if self.occurred_at is None and self.detected_at is None:
             raise ValueError(
                 Message(

@@ -81,6 +81,7 @@ def _parts_named(material: Material) -> list[PartName]:
 
 
 def _identity(part: PartName) -> tuple[str, ...]:
+    """Return a key that two names of the same part share, however they are spelt."""
     return tuple(key_of(code or "") for code in (part.component, part.serial, part.lot))
 
 

@@ -115,6 +115,7 @@ class InterventionIn(Body):
     @model_validator(mode="before")
     @classmethod
     def _bare_day_is_date_only(cls, values: Any) -> Any:
+        """Set `date_only` for a start that has no time of day, unless the caller set it."""
         start = values.get("started_at") if isinstance(values, dict) else None
         is_day = isinstance(start, str) and len(start.strip()) == len("2025-01-31")
         return {"date_only": True, **values} if is_day else values
@@ -127,5 +128,6 @@ class InterventionAmendment(amendment_of(InterventionIn, ReportAmendment)):  # t
 class InterventionOut(InterventionIn, WithWarnings, RecordReply):
     @model_validator(mode="after")
     def _state_renewal(self) -> Self:
+        """Show `renews` as it applies, also where the report left it to the default."""
         self.renews = self.renews_in_effect
         return self

@@ -14,6 +14,7 @@ from app.history.parts.tables import PartMovement
 def _warn_of_expired_parts(
     change: Change, report: Intervention, _before: Mapping[str, Any] | None
 ) -> list[Message]:
+    """Warn of each part that a report fits or uses after its expiry."""
     if not (report.installed_part or report.materials):
         return []
     return expiry_warnings(change.session, PartMovement.intervention_id == report.id)

@@ -27,6 +27,7 @@ def work_columns(
     """Return these columns with instants in UTC, and codes as the catalogue has them."""
 
     def spelt(item: Material | PartName, field: str) -> dict[str, Any]:
+        """Return a material or a part as JSON, with the catalogue's spelling of its code."""
         component = by_code(session, Component, item.component, f"{field}.component")
         return item.model_dump() | {"component": component.code}
 

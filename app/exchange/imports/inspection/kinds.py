@@ -66,6 +66,7 @@ def _named_as_the_api(columns: list[ColumnProfile]) -> str | None:
     headers -= _EXPORTED
 
     def fit(kind: Kind) -> float:
+        """Score a kind by the share of headers that name its fields; 0 if a needed one lacks."""
         given = {name: [0] for name in headers & kind.fields.keys()}
         if missing_fields(kind, Mapping(), given):
             return 0.0
@@ -103,9 +104,11 @@ def _kinds_of_event(columns: list[ColumnProfile], title: frozenset[str]) -> list
     """Tell work from failures, stops, counts, meter readings and stock movements."""
 
     def has_figure(*meanings: str) -> bool:
+        """Tell whether a column of numbers has a header with one of these meanings."""
         return any(column.is_number and column.says(*meanings) for column in columns)
 
     def said(*meanings: str) -> bool:
+        """Tell whether the title or any header has one of these meanings."""
         return not title.isdisjoint(meanings) or any(column.says(*meanings) for column in columns)
 
     timing, work_type = times.find_timing(columns), roles.find_type(columns)

@@ -106,6 +106,7 @@ class ColumnProfile:
         """Tell whether most cells are dates from 1970 to 2060, or zeros that stand for none."""
 
         def is_plausible(text: str) -> bool:
+            """Tell whether a text is a date from 1970 to 2060, or one written as all zeros."""
             day = _any_date(text)
             return bool(day and 1970 <= day.year <= 2060) or not text.strip("0.-/: ")
 
@@ -116,6 +117,7 @@ class ColumnProfile:
         """Whether its dates come with a time of day other than midnight."""
 
         def is_timed(text: str) -> bool:
+            """Tell whether a text is a date with a time other than midnight."""
             instant = _any_date(text)
             return isinstance(instant, datetime) and instant.time() != datetime.min.time()
 

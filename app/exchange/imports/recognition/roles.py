@@ -249,5 +249,6 @@ def find_mixed_log(columns: list[ColumnProfile]) -> ColumnProfile | None:
 
 
 def _is_label(column: ColumnProfile, name: str) -> bool:
+    """Tell whether a column's values could fill the text field `name`."""
     is_short = name == "work_done" or max(map(len, column.counts)) <= _LONGEST_LABEL
     return is_short and (column.is_text or (column.is_whole and column.says("id", "person")))

@@ -142,6 +142,7 @@ def _clocks(columns: list[ColumnProfile]) -> list[ColumnProfile]:
     """Return the columns of times of day, without the durations that are written alike."""
 
     def is_a_duration(column: ColumnProfile) -> bool:
+        """Tell whether a column's header speaks of a length of time, and not of an instant."""
         measures = column.says("duration", "hours", "labour", "waiting", "running", "total")
         is_downtime = column.says("stop", "corrective") and not column.says("start", "end")
         return measures or is_downtime

@@ -114,6 +114,7 @@ _STOPPED = _any_of(
 
 
 def _plain(text: str) -> str:
+    """Reduce a cell's start to lower-case words with single spaces."""
     return " ".join(words_of(text[:300].lower()))
 
 

@@ -63,6 +63,7 @@ def _word(word: str) -> frozenset[str]:
 
 
 def _inflected(word: str) -> frozenset[str]:
+    """Return the meanings of a word, or else of its stem without a plural or case ending."""
     stems = (word.removesuffix(ending) for ending in ("s", "es", "e", "en", "n", "er"))
     forms = (word, *(stem for stem in stems if len(stem) >= 3))
     return next((MEANINGS[form] for form in forms if form in MEANINGS), _NOTHING)
@@ -80,6 +81,7 @@ def _compound(word: str) -> frozenset[str]:
 
 
 def _part(word: str) -> frozenset[str]:
+    """Return the meanings of a piece of a compound word; most short pieces have none."""
     return _inflected(word) if len(word) >= 3 or word in _SHORT_PARTS else _NOTHING
 
 

@@ -69,15 +69,18 @@ class Rehearsal(Change):
         self.journal.is_replayable &= all(table in names for table in self.shadows.copied)
 
     def _locked_head(self) -> tuple[int, str]:
+        """Return the last event's id without taking the lock. Its hash is not needed."""
         return last_event_id(self.session), ""
 
     def _new_ids(self, table: type[Record], count: int) -> range:
+        """Count ids off here for an independent table, whose new rows may be in no table."""
         if table not in self._next_ids:
             return super()._new_ids(table, count)
         self._next_ids[table] += count
         return range(self._next_ids[table] - count, self._next_ids[table])
 
     def _insert(self, table: type[Record], rows: list[dict[str, Any]]) -> None:
+        """Insert rows, unless their table is independent and has no temporary copy yet."""
         if table not in INDEPENDENT or table.__tablename__ in self.shadows.copied:
             super()._insert(table, rows)
 

@@ -45,6 +45,7 @@ class Entry:
 
     @property
     def is_new(self) -> bool:
+        """Whether the rows are to be inserted, and not changes to stored ones."""
         return self.action in ("created", "kept")
 
 

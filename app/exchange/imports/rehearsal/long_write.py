@@ -120,6 +120,7 @@ class LongWrite(Generic[T]):
     def _append_events(
         self, events: StagedEvents, journal: Journal, outcome: object, change: Change
     ) -> object:
+        """Log the journal's events, allow the commit, and return the rehearsal's outcome."""
         events.append_to_log(change, journal.hash_inputs())
         self._is_published = True
         report_progress(1, 1)

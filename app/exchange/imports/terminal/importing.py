@@ -127,6 +127,7 @@ def _mapping(database: Database, content: IO[bytes], options: ImportOptions) -> 
 
 
 def _name_to_save(options: ImportOptions) -> str | None:
+    """Return the name to save the mapping under: as given, or for a proposed one the file's."""
     is_proposed = (options.asks or options.yes) and not options.mapping_name
     return options.save_as or (options.file.stem[:200].strip() if is_proposed else None)
 

@@ -54,6 +54,7 @@ def rebook_returns(change: Change, part_id: int, since: datetime) -> None:
 
 
 def _entry_of(session: Session, move: PartMovement) -> StockMovement | None:
+    """Return the stock ledger's entry for a part's movement, if it has one."""
     return session.scalar(StockMovement.live().where(StockMovement.part_movement_id == move.id))
 
 

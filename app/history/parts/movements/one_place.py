@@ -62,6 +62,7 @@ def check_one_place(
 
 
 def _fittings(asset_id: int | None) -> Select[PartMovement]:
+    """Select the movements that fit a part in a position, other than as a material."""
     return PartMovement.live().where(
         PartMovement.asset_id == asset_id, PartMovement.to == "position", ~PartMovement.as_material
     )

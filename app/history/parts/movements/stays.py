@@ -192,6 +192,7 @@ def stays_of(
 
 
 def _order(move: Move) -> tuple[object, ...]:
+    """Return the key that sorts movements: by time, and at one instant those out first."""
     return move.at, move.enters, not move.as_material, not move.location, move.location, move.id
 
 

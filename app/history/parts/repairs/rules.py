@@ -80,6 +80,7 @@ def repair_warnings(session: Session, repair: PartRepair) -> list[Message]:
 
 
 def _stay_at(session: Session, part_id: int, at: datetime) -> Stay | None:
+    """Return where a part was at an instant, if that is known."""
     stays = stays_of(session, [part_id])[part_id]
     return next((stay for stay in stays if stay.start <= at < stay.end), None)
 
