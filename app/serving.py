@@ -48,6 +48,7 @@ def serve_plant(host: str, port: int, *, workers: int, demo: bool) -> None:
 
 
 def _reachable(host: str) -> str:
+    """Return the host as it is written in a link that opens on this machine."""
     if host in ("0.0.0.0", "::"):
         return "localhost"
     return f"[{host}]" if ":" in host else host

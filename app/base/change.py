@@ -49,7 +49,10 @@ def is_voided(record: Record) -> Message:
 
 
 class Change:
-    """Made by `Database.write`. It holds the one write lock, so what it reads stays true."""
+    """One write transaction, through which records are added, amended and voided.
+
+    `Database.write` makes it. It holds the one write lock, so what it reads stays true.
+    """
 
     def __init__(self, session: Session, actor: str) -> None:
         self.session = session

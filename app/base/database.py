@@ -24,7 +24,7 @@ _LARGEST_REBUILT_BYTES = 2**28  # rebuilding a larger file would keep writers wa
 
 
 class Database:
-    """Readers see one snapshot. Writers take turns, which rules out every race between them."""
+    """Opens transactions. Readers see one snapshot, and writers take turns, so they cannot race."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings

@@ -12,7 +12,7 @@ PREFIX = "encrypted:"
 
 
 class Keyring:
-    """The first key encrypts, and any of them decrypts. With none, secrets stay as they are."""
+    """Encrypts secrets with its first key, and decrypts with any. With no key they stay plain."""
 
     def __init__(self, keys: Sequence[str]) -> None:
         self._ciphers = [Fernet(_derived(key)) for key in keys]

@@ -13,7 +13,10 @@ _BOUNDS = ("gt", "ge", "lt", "le", "min_length", "max_length")
 
 
 class Refusal(Exception):
-    """`reason` gives the cause and the mend; `field` is the input at fault, if one is."""
+    """A request that Cadenza turns down, with the HTTP status for it.
+
+    `reason` gives the cause and the mend; `field` is the input at fault, if one is.
+    """
 
     status: ClassVar[int] = 400
 
@@ -42,7 +45,7 @@ class Conflict(Refusal):
 
 
 class Gone(Refusal):
-    """It was there, and has been erased."""
+    """What was asked for has been erased."""
 
     status = 410
 
@@ -64,7 +67,7 @@ class TooManyAttempts(Refusal):
 
 
 class Unavailable(Refusal):
-    """The same request may succeed shortly."""
+    """The service cannot answer now, but the same request may succeed shortly."""
 
     status = 503
 

@@ -16,7 +16,7 @@ C = TypeVar("C", bound=Coded)
 
 
 def remembered(session: Session) -> dict[Any, Any]:
-    """Look-ups kept for this transaction; a `Change` forgets them when it alters a record."""
+    """Return this transaction's cache of look-ups, which is cleared when a record is altered."""
     found: dict[Any, Any] = session.info.setdefault("remembered", {})
     return found
 

@@ -31,6 +31,8 @@ class Page(Reply, Generic[T]):
 
 @dataclass(frozen=True)
 class Paging:
+    """The page that a caller asks for: its size, and the cursor that it starts after."""
+
     limit: int = 100
     cursor: str | None = None
 

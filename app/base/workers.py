@@ -28,7 +28,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class Workers:
-    """Up to `processes` jobs run and `waiting` more queue. Processes start when first needed."""
+    """A pool of processes, started when first needed: `processes` jobs run and `waiting` queue."""
 
     def __init__(self, processes: int, waiting: int, *, low_priority: bool = True) -> None:
         self._processes = processes

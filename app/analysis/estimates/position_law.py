@@ -38,6 +38,7 @@ class PoolHistory:
         since: float | None = None,
         until: float = math.inf,
     ) -> None:
+        """Keep each position's lives that count, less those before failures were recorded."""
         self.histories = histories
         self.records = records
         self.prior = prior

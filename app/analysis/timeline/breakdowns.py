@@ -61,7 +61,7 @@ class Breakdown:
 
     @property
     def _accounts(self) -> list[Report | FailureNote]:
-        """Its records, the most trusted first: who repaired it knows best."""
+        """Its records, the most trusted first: repairs, then failures, then findings."""
         return [*self.repairs, *self.failures, *self.findings]
 
 

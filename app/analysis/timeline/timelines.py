@@ -35,6 +35,7 @@ class Timelines:
     def __init__(
         self, session: Session, tree: Tree, as_of: datetime, *, settled: bool = False
     ) -> None:
+        """Load the reports, failures, readings and logged stops; the rest is derived on demand."""
         self.as_of = as_of.timestamp()
         self.tree = tree.at(as_of)
         self.inherited_starts: dict[int, float] = {}

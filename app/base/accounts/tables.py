@@ -8,7 +8,10 @@ from app.base.tables import SECRET, Coded, Record, code_of, json_list, unique_am
 
 
 class Account(Coded):
-    """`code` is the sign-in name, such as a badge code, and the actor in events."""
+    """A person or a system that may use Cadenza.
+
+    `code` is the sign-in name, such as a badge code, and the actor in events.
+    """
 
     __tablename__ = "accounts"
     read_role = "admin"

@@ -29,7 +29,7 @@ _MOST_EVENTS_REREAD = 200
 
 
 class Progress(NamedTuple):
-    """Where a cache stands."""
+    """The last event that a cache has taken in, and when its first entry goes out of date."""
 
     event_id: int | None
     made_by: str | None

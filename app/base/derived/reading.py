@@ -27,7 +27,7 @@ _computing: dict[str, threading.Lock] = defaultdict(threading.Lock)
 
 @dataclass(frozen=True)
 class Overlay:
-    """How the truth differs from a cache's table, within the reader's scope."""
+    """The corrections that bring a cache's stored rows up to date, for one reader."""
 
     replaced: Collection[int]
     """The subjects whose stored rows must be ignored."""

@@ -90,6 +90,7 @@ class AdmitBeforeBody:
         self.app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Pass the request on, checking its caller when the body is first asked for."""
         admitted = False
 
         async def receive_if_admitted() -> AsgiMessage:

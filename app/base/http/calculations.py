@@ -60,6 +60,7 @@ class CapCalculations:
         self.app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Pass the request on. A calculator holds a slot from the end of its body to its answer."""
         path = scope.get("path", "").removeprefix(scope.get("root_path", ""))
         if not path.startswith(_CALCULATORS):
             await self.app(scope, receive, send)

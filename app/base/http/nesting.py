@@ -30,6 +30,7 @@ class BoundNesting:
         self.app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Pass the request on, checking the depth of a JSON body once all of it has arrived."""
         body = bytearray()
 
         async def receive_if_shallow() -> AsgiMessage:

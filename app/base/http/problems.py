@@ -183,6 +183,7 @@ class _BodyLimitAsProblem:
         self.app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Pass the request on, and replace a plain-text 413 by a problem or an error page."""
         replaced = False
 
         async def send_or_replace(message: AsgiMessage) -> None:

@@ -23,7 +23,7 @@ def without_secrets(text: str) -> str:
 
 
 class _JsonLines(logging.Formatter):
-    """Further fields come from `extra={"fields": {...}}`, and must hold no secret."""
+    """Formats the log as JSON. Further fields come from `extra={"fields": {...}}`: no secrets."""
 
     def format(self, record: logging.LogRecord) -> str:
         """Write a log record as one line of JSON, with secrets removed."""

@@ -20,10 +20,13 @@ _POLLED = frozenset({"check_health", "check_readiness", "get_metrics"})
 
 
 class ObserveRequests:
+    """Gives each request an id, and records its status and duration."""
+
     def __init__(self, app: ASGIApp) -> None:
         self.app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Pass the request on, add its id to the reply's headers, and log and count it."""
         if scope["type"] != "http":
             return await self.app(scope, receive, send)
         identifier = _identifier(Headers(scope=scope))

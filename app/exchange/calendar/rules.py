@@ -1,4 +1,4 @@
-"""A feed's link holds a secret that opens that feed and nothing else."""
+"""Creating and finding calendar feeds. A link's secret opens its feed and nothing else."""
 
 import secrets
 from typing import Any

@@ -35,6 +35,7 @@ class Bodies:
     """Settles a row's instants and nests its dotted fields."""
 
     def __init__(self, change: Change, kind: Kind, mapping: Mapping, given: set[str], timed: bool):
+        """Work out once, from the fields that the file gives, which steps each row needs."""
         self._session = change.session
         self._zone = ZoneInfo(mapping.timezone) if mapping.timezone else None
         self._timed = timed

@@ -83,6 +83,7 @@ class Known:
         window: Window | None,
         without_keys: bool,
     ) -> None:
+        """Load the fingerprints of the stored records, as they were imported and as they are."""
         self.fingerprints = Fingerprints(table, logged)
         self._first: dict[int, int] = {}  # apart from the rest, since a million lists weigh much
         self._others: dict[int, list[int]] = defaultdict(list)

@@ -25,6 +25,7 @@ class Layout:
     """Settles all that needs no database, or refuses the file. `mapping` then holds the result."""
 
     def __init__(self, name: str, mapping: Mapping, table: SheetTable) -> None:
+        """Filter and reshape the table, match its columns to fields, and settle their formats."""
         self.name, self.kind, self.table = name, KINDS[name], table
         _check_settings(name, mapping)
         self.profiles = profile(table)

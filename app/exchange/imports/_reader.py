@@ -62,6 +62,7 @@ class RowReader:
     """Reads rows under a mapping. Making one settles the formats, or refuses an ambiguous file."""
 
     def __init__(self, kind: Kind, mapping: Mapping, table: SheetTable, columns: Columns) -> None:
+        """Settle each column's format, and check the mapping's defaults and translated values."""
         self.columns = columns
         self._headers = table.headers
         self._fields = kind.fields

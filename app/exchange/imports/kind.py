@@ -49,7 +49,10 @@ class Field:
 
 @dataclass(frozen=True)
 class Named:
-    """For records that have an identity, such as a code: a row for one that exists amends it."""
+    """How to import records that have an identity, such as a code.
+
+    A row for one that already exists amends it.
+    """
 
     fields: tuple[str, ...]
     find: Callable[[Session, Any], Record | None]
@@ -57,7 +60,10 @@ class Named:
 
 @dataclass(frozen=True)
 class Logged:
-    """For records of what happened, which may be alike: they are told apart by counting."""
+    """How to import records of what happened, of which several may be alike.
+
+    A row is a duplicate if a stored record like it is not yet matched to another row.
+    """
 
     columns: Callable[[Change, Any], Values]
     """Checks a body and gives the columns to store, so that many can be stored at once."""

@@ -38,6 +38,7 @@ class RowsRejected(Invalid):
     """A strict import met bad rows, and stored nothing."""
 
     def __init__(self, report: ImportReport) -> None:
+        """Word the refusal from the first rejected row, and keep the report, less its counts."""
         first = report.rejected[0]
         where = Message("import.row", "row {row}", row=first.row)
         if first.column:

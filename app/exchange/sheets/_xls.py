@@ -26,6 +26,7 @@ class XlsBook:
     """The sheets of an .xls workbook, which is read whole."""
 
     def __init__(self, file: IO[bytes]) -> None:
+        """Open the workbook, refusing one that is too large or damaged, and read its styles."""
         file.seek(0)
         content = file.read(limits.MAX_IN_MEMORY_BYTES + 1)
         if len(content) > limits.MAX_IN_MEMORY_BYTES:

@@ -76,6 +76,7 @@ class SheetTable:
         header_row: int | None = None,
         most_rows: int | None = None,
     ) -> None:
+        """Open the file, find its header row, and copy its rows to a temporary file."""
         self._known = known
         self.sheet: str | None = None
         self.sheets: list[str] = []

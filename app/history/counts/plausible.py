@@ -42,7 +42,7 @@ class _Count(NamedTuple):
 
 
 def admit_count(session: Session, columns: Mapping[str, Any]) -> None:
-    """Refuse a new count, or hold later ones against it, even before it is stored."""
+    """Refuse a count that cannot be true, and remember it for checking the later ones."""
     known, key = remembered(session), (_Counted, columns["asset_id"])
     if key not in known:
         known[key] = _Counted(session, columns["asset_id"])
@@ -139,7 +139,7 @@ class _Counted:
             self._read(last, self._loaded[1])
 
     def _read(self, start: datetime, end: datetime) -> None:
-        """Load the asset's stored counts that overlap the period, but for the one set apart."""
+        """Load the asset's stored counts that overlap the period, except the one being amended."""
         row = ProductionCount
         query = select(row.id, *(getattr(row, name) for name in JUDGED)).where(
             row.asset_id == self._asset_id,

@@ -7,7 +7,10 @@ from app.plant.assets.tables import AssetRecord
 
 
 class ProductionCount(AssetRecord):
-    """As it was given: `total_and_good` supplies what was left out."""
+    """The parts that an asset made in a stretch of time.
+
+    As it was given: `total_and_good` supplies what was left out.
+    """
 
     __tablename__ = "production_counts"
     __table_args__ = (Index(None, "asset_id", "ended_at"),)

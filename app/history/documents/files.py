@@ -1,4 +1,4 @@
-"""An uploaded file is never trusted: not its name, not its type, not what a browser makes of it."""
+"""Reads uploaded files and serves them safely. Neither their names nor their types are trusted."""
 
 import re
 import unicodedata

@@ -52,6 +52,7 @@ def riskiest(database: Database, asset_id: int | None, count: int) -> list[tuple
 
 
 def _risk_rows(session: Session, asset_ids: Collection[int], as_of: datetime) -> Computed:
+    """Work out the chance of failing of those of the assets that are positions or have a plan."""
     is_position = position_filter(as_of) | Asset.id.in_(planned_assets())
     positions = session.scalars(
         select(Asset.id).where(Asset.id.in_(id_list(asset_ids)), is_position)

@@ -102,6 +102,7 @@ def _suggest(value: float, reports: int, basis: Message) -> CostSuggestion:
 
 
 def _inspection_cost(inspections: list[float], planned: list[float]) -> CostSuggestion | None:
+    """Suggest the median cost of the inspections, or else the lower quartile of planned jobs."""
     if inspections:
         basis = Message(
             "suggestion.from_inspections",
@@ -145,7 +146,7 @@ def _hourly_cost(repairs: Sequence[_Job], downtime_cost_per_hour: float) -> Cost
 
 
 def _preventive_cost(planned: list[float]) -> CostSuggestion | None:
-    """Suggest the mean, like that of a failure: a budget pays for the dear jobs too."""
+    """Suggest the mean cost of the planned jobs, which unlike the median counts costly ones."""
     if not planned:
         return None
     basis = Message(
@@ -158,6 +159,7 @@ def _preventive_cost(planned: list[float]) -> CostSuggestion | None:
 
 
 def _failure_cost(repairs: list[float]) -> CostSuggestion | None:
+    """Suggest the mean cost of the repairs; None if there are none."""
     if not repairs:
         return None
     basis = Message(

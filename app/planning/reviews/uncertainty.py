@@ -18,7 +18,10 @@ _SUREST_CATCH = 0.95  # even a sign that outlasts the interval is now and then o
 
 @dataclass(frozen=True)
 class PossibleInputs:
-    """`DRAWS` equally likely values of each thing, drawn independently of the others."""
+    """The uncertain inputs of a saving, as samples.
+
+    `DRAWS` equally likely values of each thing, drawn independently of the others.
+    """
 
     hidden_share: Floats
     caught_share: Floats

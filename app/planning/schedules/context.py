@@ -63,7 +63,7 @@ class PlanningContext:
 
     @cached_property
     def position_state(self) -> PositionState:
-        """A position with no date and no record counts as new, with its machine or its plan."""
+        """The state of the latest life. With no record, it began with the machine or the plan."""
         if self.record.position_state:
             return self.record.position_state
         lives = self.peers.lives
@@ -93,7 +93,7 @@ class PlanningContext:
 
     @property
     def posterior(self) -> Posterior | None:
-        """None where the law is imposed, or there is too little to estimate one."""
+        """The law's posterior; None if the law is imposed, or too little is known."""
         return self.position_law.posterior
 
     @property
@@ -134,7 +134,7 @@ class PlanningContext:
 
 @cache
 def planned_assets() -> Select[int]:
-    """The ids of all positions that have a plan or, at any time, a life limit."""
+    """Select the ids of all positions that have a plan or, at any time, a life limit."""
     planned = exists().where(Plan.asset_id == Asset.id, Plan.voided_at.is_(None))
     limited = ever_holds(select(Component.id).where(Component.life_limit_hours.is_not(None)))
     dated = planned | limited | Asset.id.in_(assets_with_inner_limits())

@@ -64,6 +64,7 @@ def _using_the_component(session: Session, report_ids: list[int], component: str
 
 
 def _kind(patch_ids: list[int] | None, with_part: set[int]) -> str:
+    """Class a repair: it renewed the position, or patched it with a part or without one."""
     if patch_ids is None:
         return "renewing"
     return "patching" if with_part.intersection(patch_ids) else "without part"

@@ -156,7 +156,10 @@ def _possible(first: _Total, second: _Total) -> bool:
 
 
 def _without_slips(series: list[_Total]) -> list[_Total]:
-    """At an impossible step, drop each end whose removal mends it: both, if either would."""
+    """Drop the readings that make an impossible step from one to the next.
+
+    Of the two readings at such a step, each is dropped if the series is possible without it.
+    """
     kept: list[_Total] = []
     for total, following in zip(series, [*series[1:], None], strict=False):
         if not kept or _possible(kept[-1], total):

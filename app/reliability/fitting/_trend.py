@@ -29,7 +29,10 @@ class FailureTimes:
 
 @dataclass(frozen=True)
 class Trend:
-    """`p_value` is two-sided; `direction` is None unless the trend is significant."""
+    """The result of the Laplace test for failures that come faster or slower over time.
+
+    `p_value` is two-sided; `direction` is None unless the trend is significant.
+    """
 
     statistic: float
     p_value: float

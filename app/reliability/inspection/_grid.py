@@ -35,7 +35,7 @@ def shortest_path(life: ConditionalLaw, terms: Terms, grid: Floats) -> Floats:
 
 
 class _Paths:
-    """W at each age of a grid, by dynamic programming from its far end."""
+    """Finds the least cost W at each age of a grid, by dynamic programming from its far end."""
 
     def __init__(self, life: ConditionalLaw, terms: Terms, grid: Floats) -> None:
         self._life, self._terms, self._grid = life, terms, grid

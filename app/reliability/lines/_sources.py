@@ -60,7 +60,10 @@ class CommissioningLog:
 
 @dataclass(frozen=True)
 class DatasheetLife:
-    """`count` equal parts, each with a mean life in `hours` or in `cycles` of the line."""
+    """A maker's rated life for some of a station's parts.
+
+    `count` equal parts, each with a mean life in `hours` or in `cycles` of the line.
+    """
 
     mttr_hours: float
     hours: float | None = None

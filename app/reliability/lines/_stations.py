@@ -53,7 +53,9 @@ class Service:
 
 @dataclass(frozen=True)
 class Station:
-    """`machines` equal machines side by side, each making a part in `cycle_seconds`.
+    """One station of a simulated line.
+
+    `machines` equal machines side by side, each making a part in `cycle_seconds`.
 
     `life` is in hours worked; without it only heads fail. `operator_delay` passes before each
     repair, but not before a service, which is foreseen. `buffer_after` is in parts.

@@ -127,6 +127,7 @@ class Records:
     """The evidence of several positions, laid out for quick likelihoods."""
 
     def __init__(self, evidence: Sequence[Evidence]) -> None:
+        """Join the positions' lives, total each one's failures and exposure, and form blocks."""
         size = len(evidence)
         lives = Observations.joined(item.observations for item in evidence)
         owner = np.repeat(np.arange(size), [len(item.observations) for item in evidence])
@@ -152,7 +153,7 @@ class Records:
                 self._exact_failures[block.owners] += block.counts.sum(axis=1)
 
     def log_likelihood(self, laws: Candidates) -> Floats:
-        """ln L of each record under each of its candidates, up to a constant for the record."""
+        """Return ln L of each record under each candidate, up to a constant for the record."""
         total = -self._unaged_failures[:, None, None] * laws.log_mttf
         total -= self._exact_failures[:, None, None] * np.log(laws.spread)
         if self._unaged_exposure.any():

@@ -173,7 +173,7 @@ class _Curvature:
 def _climb(
     height: Callable[[Floats], Floats], start: Floats, stride: Floats
 ) -> tuple[Floats, _Curvature]:
-    """Newton's method in a trust region whose radius starts at `stride`, on all records at once.
+    """Maximise for all records by Newton's method, in a trust region of first radius `stride`.
 
     A record that has arrived stays put, so its result does not depend on the others.
     """

@@ -61,7 +61,7 @@ class _Groups:
         return np.searchsorted(self.group, np.arange(self.group[-1] + 1))
 
     def _products(self, ratio: Floats) -> tuple[Floats, Floats]:
-        """ln of each member's factor and of each group's product, for every share apart."""
+        """Return ln of each member's factor and of each group's product, for every share apart."""
         factors = np.log(self._apart + (1 - self._apart) * ratio[:, None])
         return factors, _summed_by(factors, self.starts) + self.log_chance[..., None, None]
 

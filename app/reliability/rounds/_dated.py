@@ -77,7 +77,10 @@ class Unplaced:
 
 @dataclass(frozen=True)
 class StopCalendar:
-    """`separate_cost` gives each placed job a paid stop of its own, at its best allowed time."""
+    """The stops that were chosen, with their jobs and costs.
+
+    `separate_cost` gives each placed job a paid stop of its own, at its best allowed time.
+    """
 
     stops: tuple[SharedStop, ...]
     unplaced: tuple[Unplaced, ...]

@@ -36,7 +36,10 @@ _ROUND_NEVER = Message(
 
 @dataclass(frozen=True)
 class RoundItem:
-    """`inspection_cost` is the item's own, without the stop."""
+    """Something to inspect on a round.
+
+    `inspection_cost` is the item's own, without the stop.
+    """
 
     name: str
     law: Law
@@ -62,7 +65,10 @@ class RoundVisit:
 
 @dataclass(frozen=True)
 class Round:
-    """`separate_cost_per_hour` gives each item stops of its own, at its own best interval."""
+    """The best repeating round: how often to stop, and what to inspect at each stop.
+
+    `separate_cost_per_hour` gives each item stops of its own, at its own best interval.
+    """
 
     interval_hours: float | None
     items: tuple[RoundVisit, ...]

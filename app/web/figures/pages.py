@@ -88,6 +88,7 @@ def indicators_page(
 
 @router.get("/forecasts")
 def forecasts_page(visit: Viewer, asset: OptionalId = None, days: _Days = 30) -> Response:
+    """List the positions by their chance of failing in the next days, highest first."""
     with visit.read() as session:
         scope = _scope(session, asset)
         forecasts = list(map(forecast_of, risks(session, scope["asset"], days, now())))
@@ -99,6 +100,7 @@ def forecasts_page(visit: Viewer, asset: OptionalId = None, days: _Days = 30) ->
 
 @router.get("/savings")
 def savings_page(visit: Viewer, asset: OptionalId = None) -> Response:
+    """List the plans' recommendations with their savings, largest first."""
     with visit.read() as session:
         scope = _scope(session, asset)
     code = scope["asset"].code if asset else None

@@ -40,6 +40,7 @@ class _Trial(Body):
 
 @router.get("/lines/{id}")
 def line_page(id: Id, visit: Viewer) -> Response:
+    """Show a line's overall equipment effectiveness, and its worst stops and losses."""
     with visit.read() as session:
         place = place_of(session, id)
         line = place["asset"]

@@ -156,6 +156,7 @@ def pause(change: Change, request: WorkRequest, step: WorkPause) -> WorkRequest:
 
 
 def resume(change: Change, request: WorkRequest, step: WorkStep) -> WorkRequest:
+    """Go on with paused work, which the actor then holds."""
     _require_own(change.actor, request, "paused")
     unpaused = _unpaused(request, _when(change, request, step))
     return change.amend(request, unpaused | {"state": "started", "claimed_by": change.actor})

@@ -45,7 +45,7 @@ def load_line(
 
 
 def rounds_of(line: LineInputs) -> schemas.RoundsOut:
-    """Lay out the line's stops. It uses up `line`, whose positions move on with their work."""
+    """Plan the line's stops. This advances the positions in `line`, so it cannot be used again."""
     terms, stop_cost = _terms(line), line.costs.stop_cost
     jobs = {job.key: job for job in line.jobs}
     work = [piece for position in line.positions for piece in position.next_work(terms.horizon)]

@@ -25,7 +25,7 @@ _WAIT_HOURS = 84  # a job that is left out is priced in the middle of the follow
 
 @dataclass(frozen=True)
 class Line:
-    """What stops as one, with the times at which it may."""
+    """A line or a lone machine that stops as a whole, with the times at which it may stop."""
 
     asset: Asset
     zone: ZoneInfo

@@ -49,7 +49,7 @@ class Move(NamedTuple):
 
     @property
     def enters(self) -> bool:
-        """It goes into a position or an assembly, which hold it until it is taken out."""
+        """Whether the part goes into a position or an assembly, and stays until taken out."""
         return self.to in ("position", "assembly")
 
     @property
