@@ -146,7 +146,13 @@ def report_speed(rng: np.random.Generator) -> None:
     def replan(size: int) -> Callable[[], object]:
         lives = (observe(weibull(2)(5000), int(rng.integers(5, 31)), rng) for _ in range(size))
         evidence = [Evidence(each, group=n % 23) for n, each in enumerate(lives)]
-        return lambda: [b.law for b in map(Pool(evidence).posterior, range(size)) if b]
+
+        def laws() -> list[Law]:
+            pool = Pool(evidence)
+            Pool.prepare((pool, index, None) for index in range(size))
+            return [belief.law for belief in map(pool.posterior, range(size)) if belief]
+
+        return laws
 
     times = best_times({str(size): replan(size) for size in (1, 23, 2000)}, rounds=2)
     print_table(

@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 from app.analysis.estimates import explanation
 from app.analysis.estimates.likelihood import LEVEL, fitted, law_details
 from app.analysis.estimates.peers import Peers, holders_of, peers_of
-from app.analysis.estimates.position_law import PoolHistory, PositionLaw
+from app.analysis.estimates.position_law import PoolHistory, PositionLaw, estimate_together
 from app.analysis.estimates.repeats import repeats_in
 from app.analysis.estimates.schemas import (
     EarlyFailuresOut,
@@ -205,6 +205,7 @@ def _own_details(subject: Subject) -> dict[str, Any]:
 
 def _positions(peers: Peers) -> list[PositionEstimate]:
     """Sum up every position of the pool."""
+    estimate_together(map(peers.law_of, peers.records))
     positions = []
     for asset_id in peers.records:
         law = peers.law_of(asset_id)
