@@ -7,11 +7,10 @@ from app.base.background import PROCESSES, PeriodicJob, background_workers
 from app.base.database import Database
 from app.base.derived.refreshing import follow_log, refresh, warm_up
 from app.base.workers import collect_garbage_less_often
-from app.planning.due.caches import PLAN_DATES
 from app.planning.due.caches import caches as due_caches
 from app.planning.forecasts.caches import RISKS
 from app.planning.kept_prior import is_small_plant, kept_prior, learn_prior
-from app.planning.large_plants import apart_if_large
+from app.planning.large_plants import RESTING_ON_LAWS, apart_if_large
 from app.planning.reviews.caches import REVIEWS
 from app.settings import Settings
 
@@ -44,7 +43,7 @@ def replan_in_command(database: Database, settings: Settings) -> None:
 
 def refresh_prior(database: Database, _settings: Settings) -> None:
     """Learn the plant's prior again, which outdates every law if it has moved."""
-    learn_prior(database, PLAN_DATES, REVIEWS, RISKS)
+    learn_prior(database, *RESTING_ON_LAWS)
 
 
 def refresh_rankings(database: Database, settings: Settings) -> None:

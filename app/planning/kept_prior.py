@@ -1,5 +1,7 @@
 """The plant's prior, as the caches use it. In a large plant it is learned in the background."""
 
+from operator import add
+
 from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
 
@@ -10,15 +12,23 @@ from app.base.derived.backlog import FEW_SUBJECTS
 from app.base.derived.cache import Cache
 from app.base.derived.storing import refresh_by
 from app.base.instants import now
+from app.history.interventions.tables import Intervention
 from app.planning.due.tables import KeptPrior
 from app.plant.assets.tables import Asset
 from app.reliability.predictive import PlantPrior
 
 _PATIENCE_SECONDS = 10
+_OUTGROWN = 4  # times the records: the stored prior is then that of another plant
+# The highest ids stand for the numbers of assets and reports, which would be slow to count.
+_LAST_IDS = [
+    select(table.id).where(table.voided_at.is_(None)).order_by(table.id.desc()).limit(1)
+    for table in (Asset, Intervention)
+]
+_PLANT_SIZE = add(*(func.coalesce(last.scalar_subquery(), 0) for last in _LAST_IDS))
 
 
 def kept_prior(session: Session) -> PlantPrior | None:
-    """Return the stored prior, or None where there is none or it is cheap to learn afresh."""
+    """Return the stored prior, or None where none holds or it is cheap to learn afresh."""
     return None if is_small_plant(session) else _stored(session)
 
 
@@ -29,9 +39,10 @@ def learn_prior(database: Database, *caches: Cache) -> None:
         learned = plant_prior(session, at)
         if learned == _stored(session):
             return
+        stored = learned.to_json() | {"plant_size": session.scalar(select(_PLANT_SIZE))}
     with database.write_derived(_PATIENCE_SECONDS) as session:
         session.execute(delete(KeptPrior))
-        session.add(KeptPrior(made_by=__version__, prior=learned.to_json()))
+        session.add(KeptPrior(made_by=__version__, prior=stored))
         for cache in caches:
             refresh_by(session, cache, at)
 
@@ -45,5 +56,11 @@ def is_small_plant(session: Session) -> bool:
 
 
 def _stored(session: Session) -> PlantPrior | None:
-    stored = session.scalar(select(KeptPrior.prior).where(KeptPrior.made_by == __version__))
-    return None if stored is None else PlantPrior.from_json(stored)
+    """Read the stored prior, unless the plant has outgrown it, as by its first import."""
+    query = select(KeptPrior.prior, _PLANT_SIZE).where(KeptPrior.made_by == __version__)
+    row = session.execute(query).first()
+    if row is None:
+        return None
+    stored, size = dict(row[0]), row[1]
+    is_outgrown = size > _OUTGROWN * stored.pop("plant_size", 0)
+    return None if is_outgrown else PlantPrior.from_json(stored)

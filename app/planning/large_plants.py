@@ -12,12 +12,16 @@ from app.base.derived.reading import catch_up
 from app.base.derived.refreshing import refresh
 from app.base.errors import Unavailable
 from app.base.instants import now
+from app.planning.due.caches import PLAN_DATES
+from app.planning.forecasts.caches import RISKS
 from app.planning.kept_prior import is_small_plant, kept_prior, learn_prior
+from app.planning.reviews.caches import REVIEWS
 from app.plant.assets.subtrees import ids_below
 from app.settings import Settings
 
 T = TypeVar("T")
 
+RESTING_ON_LAWS = (PLAN_DATES, REVIEWS, RISKS)
 _WORTH_SHARING_OUT = 3 * FEW_SUBJECTS
 
 
@@ -51,6 +55,6 @@ def share_out_backlog(database: Database, cache: Cache, asset_id: int | None) ->
         lacks_prior = kept_prior(session) is None
     with suppress(Unavailable):
         if lacks_prior:  # or each batch would learn it anew
-            learn_prior(database)
+            learn_prior(database, *RESTING_ON_LAWS)
         catch_up(database, cache, scope=lambda _: ())
         refresh(database, database.settings, cache, among=backlog.wanted)

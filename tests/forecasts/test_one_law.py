@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from app.base.instants import now
+from app.planning import kept_prior
 from app.reliability.laws import Weibull
 from tests.api import hour, refused
 from tests.forecasts.plants import COSTS, codes, renewals, repaired
@@ -177,3 +179,14 @@ def test_the_curves_are_those_of_the_plans_law(api):
         hazard, survival = 2 * point["age_hours"] / 1e6, np.exp(-(point["age_hours"] ** 2) / 1e6)
         figures = [point[name] for name in ("survival", "hazard_per_hour", "density_per_hour")]
         assert figures == pytest.approx([survival, hazard, hazard * survival])
+
+
+def test_a_prior_kept_from_before_the_first_import_is_not_used_after_it(api, database, monkeypatch):
+    monkeypatch.setattr(kept_prior, "is_small_plant", lambda _: False)
+    api.asset("SITE", "area")
+    kept_prior.learn_prior(database)
+    rng = np.random.default_rng(1)
+    repaired(api, {f"M/{n}": renewals(Weibull(0.8, 1500), rng, 9000) for n in range(12)})
+    planned(api, "M/1", starts_at=now().isoformat())
+    (kept,), (in_full,) = api.items("/due"), api.items("/due", as_of=now().isoformat())
+    assert kept["age_hours"] == pytest.approx(in_full["age_hours"], rel=1e-4)
