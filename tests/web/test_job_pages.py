@@ -4,7 +4,10 @@ import pytest
 from playwright.sync_api import expect
 
 from app.base.jobs.running import run_job
+from app.reliability.lines import _flow
+from app.reliability.progress import report_progress
 from tests.api import hour
+from tests.base.test_jobs import wait_for
 from tests.service import Service
 from tests.web.browser import check_page, opened, press
 from tests.web.furnished import furnish
@@ -61,3 +64,24 @@ def test_a_failed_job_gives_its_reason_in_the_visitors_language(api, database):
     in_italian = Visitor(api, language="it").as_role("admin").open(queued.path).text
     assert "P1" in in_italian
     assert "There is no" not in in_italian
+
+
+def test_a_running_simulation_shows_its_progress_by_the_api_and_on_its_page(
+    api, database, monkeypatch
+):
+    furnish(api)
+    planner, seen = Visitor(api).as_role("planner"), []
+    path = planner.fill("/lines/2/buffers", "Compare").path
+
+    def report_and_look(*_):
+        report_progress(42, 100)
+        wait_for(lambda: api.read("/jobs/1")["progress"])
+        seen.append((api.read("/jobs/1")["progress"], planner.open(path).text))
+
+    monkeypatch.setattr(_flow, "_STEPS_BETWEEN_REPORTS", 1)
+    monkeypatch.setattr(_flow, "report_progress", lambda *_: seen or report_and_look())
+    run_job(api.client.app, database, 1)
+    ((share, text),) = seen
+    assert share == pytest.approx(0.21)  # of the first of two lines
+    assert "Simulating the line 21%" in text
+    assert "With your buffers" in planner.open(path).text
