@@ -13,11 +13,13 @@ from sqlalchemy.orm import Session
 
 from app.base.events.rewriting import has_erased_text
 from app.base.events.tables import Event
+from app.base.lookup import id_list
 from app.base.tables import Record, UtcDateTime
 from app.exchange.imports.kind import Logged, Values
 from app.exchange.imports.tables import VOIDED_IMPORTS, Import, SourceKey
 
 Window = tuple[datetime, datetime]
+_IDS_AT_ONCE = 2000
 _BOOKKEEPING = ("id", "version", "voided_at", "void_reason")
 _NOTHING: tuple[Any, ...] = (None, "", [])
 
@@ -139,16 +141,22 @@ class Known:
     def _as_imported(
         self, session: Session, table: type[Record], conditions: list[Any]
     ) -> Iterator[tuple[int, int]]:
-        """Yield the fingerprint that each altered record had when it was imported, and its id."""
+        """Yield the fingerprint that each altered record had when it was imported, and its id.
+
+        The ids are fetched apart: just after an undo, PostgreSQL takes them for a few and would
+        compare each with every event.
+        """
         in_an_import = exists().where(
             Import.voided_at.is_(None), Event.id.between(Import.first_event, Import.last_event)
         )
-        altered = select(table.id).where(table.version > 1, *conditions)
-        query = select(Event.after, Event.record_id).where(
-            Event.record == table.record_name(), Event.record_id.in_(altered), in_an_import
+        logged = select(Event.after, Event.record_id).where(
+            Event.record == table.record_name(), in_an_import
         )
-        for snapshot, record_id in session.execute(query.execution_options(yield_per=2000)):
-            fingerprint, erased = self.fingerprints.of_snapshot(snapshot)
-            if erased:
-                self.erasures.add(erased)
-            yield fingerprint, record_id
+        altered = session.scalars(select(table.id).where(table.version > 1, *conditions)).all()
+        for first in range(0, len(altered), _IDS_AT_ONCE):
+            ids = id_list(altered[first : first + _IDS_AT_ONCE])
+            for snapshot, record_id in session.execute(logged.where(Event.record_id.in_(ids))):
+                fingerprint, erased = self.fingerprints.of_snapshot(snapshot)
+                if erased:
+                    self.erasures.add(erased)
+                yield fingerprint, record_id

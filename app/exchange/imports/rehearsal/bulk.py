@@ -55,15 +55,19 @@ def joined_rows(parts: Sequence[BoundRows]) -> BoundRows:
 
 
 def temporary_table(
-    connection: Connection, name: str, like: type[Table], columns: Sequence[str]
+    connection: Connection,
+    name: str,
+    like: type[Table],
+    columns: Sequence[str],
+    key: str | None = None,
 ) -> SqlTable:
-    """Create a temporary table with some of another's columns, with `id` as its key.
+    """Create a temporary table with some of another's columns, and no index but on `key`.
 
     On PostgreSQL it ends with the transaction, so that none is left on a pooler's connection.
     """
     copies = (
         Column(
-            column, sql_table(like).c[column].type, primary_key=column == "id", autoincrement=False
+            column, sql_table(like).c[column].type, primary_key=column == key, autoincrement=False
         )
         for column in columns
     )

@@ -73,7 +73,7 @@ class StagedEvents:
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._table = temporary_table(connection, "staged_events", Event, ("id", *_DRAFTED))
+        self._table = temporary_table(connection, "staged_events", Event, ("id", *_DRAFTED), "id")
         self._count = 0
 
     def add(self, drafts: Sequence[Draft]) -> None:

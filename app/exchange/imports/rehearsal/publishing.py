@@ -99,6 +99,7 @@ class _StagedAlterations:
         columns = entry.rows.columns
         key = (round_number, entry.table, columns)
         if key not in self._staged:
+            # With a key here, SQLite would scan all the stored records and look each one up.
             name = f"staged_alterations_{len(self._staged)}"
             self._staged[key] = temporary_table(self._connection, name, entry.table, columns)
         insert_bound(self._connection, self._staged[key], entry.rows)
