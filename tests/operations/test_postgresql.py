@@ -14,6 +14,7 @@ from app.base.errors import Unavailable
 from app.base.events.verify import faults
 from app.plant.assets.tables import Asset
 from app.settings import Settings
+from tests.exchange.importing import imported
 from tests.peers import pgbouncer
 from tests.plants import own_plant
 
@@ -48,6 +49,15 @@ def _shown(database, *names):
 def test_it_migrates_and_takes_80_reports_through_pgbouncer(new_url):
     with pgbouncer(new_url) as pooled:
         _write_side_by_side(pooled)
+
+
+@pytest.mark.slow
+def test_imports_and_their_undoing_go_through_pgbouncer(new_url):
+    file = "Order,Asset,Type,Date\n" + "".join(f"{n},M1,repair,2024-01-10\n" for n in range(60))
+    with pgbouncer(new_url) as pooled, own_plant(pooled) as (api, _):
+        for _ in range(2):  # the second meets whatever the first left on a connection
+            import_id = imported(api, file, {"create_assets": True})["id"]
+            assert api.ask(f"/imports/{import_id}/undo")["voided"] == 60
 
 
 @pytest.mark.slow
