@@ -21,7 +21,6 @@ _PRAGMAS = (
     "synchronous=FULL",
     "foreign_keys=ON",
     f"journal_size_limit={2**26}",
-    f"mmap_size={2**30}",  # reads then need no system call for each page
     "secure_delete=ON",  # or erased text would linger in the file's free space
 )
 
