@@ -223,4 +223,5 @@ def test_a_current_list_takes_a_fixed_few_queries(api, database):
     api.read("/due")
     with counted_queries(database) as statements:
         api.read("/due")
-    assert len([one for one in statements if one.startswith("SELECT")]) == 4
+    # The caches, the page and its requests. The token is read past SQLAlchemy, uncounted.
+    assert len([sql for sql in statements if sql.startswith("SELECT")]) == 3
