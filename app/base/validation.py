@@ -18,7 +18,7 @@ Validators = Mapping[type[Record], Callable[[Session, Any], Iterable[Message]]]
 
 
 def conflicts_with(session: Session, record: Record) -> list[Message]:
-    """List what higher packages hold against the record. The caller refuses, or warns."""
+    """List the faults that higher packages find in a record. The caller refuses, or warns."""
     asked = (declared[type(record)] for declared in _declared() if type(record) in declared)
     return [sentence for validator in asked for sentence in validator(session, record)]
 

@@ -58,10 +58,13 @@ class ParametricStack(LawStack):
     def restricted_mean(self, ages: Floats) -> Floats:
         (weibull_z, lognormal_z), split = self._standardised(ages), self._weibulls
         mttf, spread, hazard = self.mttf[:, None], self._spread, np.exp(weibull_z)
-        worn = mttf[:split] * special.gammainc(spread[:split], hazard)
+        weibull_mean = mttf[:split] * special.gammainc(spread[:split], hazard)
         ended = mttf[split:] * special.ndtr(lognormal_z - spread[split:])
         return np.concatenate(
-            (np.where(hazard < 1e-12, ages, worn), ended + ages * special.ndtr(-lognormal_z))
+            (
+                np.where(hazard < 1e-12, ages, weibull_mean),
+                ended + ages * special.ndtr(-lognormal_z),
+            )
         )
 
     def _standardised(self, ages: Floats) -> tuple[Floats, Floats]:

@@ -158,9 +158,11 @@ class Weibull(Law):
 
     def restricted_mean(self, age: ArrayLike) -> Floats:
         hazard = -self.log_survival(age)
-        worn = (self.mttf - self.location) * special.gammainc(1 / self.shape, hazard)
+        past_location = (self.mttf - self.location) * special.gammainc(1 / self.shape, hazard)
         # Where the cumulative hazard underflows, R is 1 and the integral is the age itself.
-        return floats(np.where(hazard > 1e-300, self.location + worn, np.maximum(floats(age), 0)))
+        return floats(
+            np.where(hazard > 1e-300, self.location + past_location, np.maximum(floats(age), 0))
+        )
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from sqlalchemy.orm import Session
 from app.base.errors import Invalid
 from app.base.instants import HOUR, from_seconds, start_of_day
 from app.base.messages import Message
-from app.plant.assets.filters import AsOf, From, To, moment, period_in_utc
+from app.plant.assets.filters import AsOf, From, To, as_of_or_now, period_in_utc
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree
 from app.plant.spans import Spans
@@ -33,7 +33,7 @@ class RequestedPeriod:
     def to_bounds(self, session: Session, asset: Asset | None) -> "Bounds":
         """Check the period, and turn it into bounds that end at `as_of` at the latest."""
         start, end = period_in_utc(session, asset, self.start, self.end)
-        as_of = moment(session, asset, self.as_of)
+        as_of = as_of_or_now(session, asset, self.as_of)
         last = min(end or as_of, as_of).timestamp()
         return Bounds(start.timestamp() if start else -math.inf, last, as_of)
 

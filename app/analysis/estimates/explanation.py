@@ -1,4 +1,7 @@
-"""What a law rests on, and the warnings that go with it, in words."""
+"""What a law rests on, and the warnings that go with it, in words.
+
+A *silence* is an implausibly long time since the last record on a machine.
+"""
 
 from collections.abc import Collection, Iterable, Iterator
 from itertools import accumulate

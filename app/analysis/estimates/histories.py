@@ -1,4 +1,7 @@
-"""The lives that laws are learned from: counted to `as_of`, or to where the records end."""
+"""The lives that laws are learned from: counted to `as_of`, or to where the records end.
+
+A *silence* is an implausibly long time since the last record on a machine.
+"""
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -140,8 +143,8 @@ def load_histories(session: Session, asset_ids: Collection[int], as_of: datetime
 
     In a small plant, the laws then rest on the lives just walked for the plant's prior.
     """
-    moment = (as_of.timestamp(), latest_event(session))
+    version = (as_of.timestamp(), latest_event(session))
     last: tuple[object, Histories] | None = remembered(session).get(Histories)
-    if last is None or last[0] != moment or not last[1].asset_ids.issuperset(asset_ids):
-        last = remembered(session)[Histories] = (moment, Histories(session, asset_ids, as_of))
+    if last is None or last[0] != version or not last[1].asset_ids.issuperset(asset_ids):
+        last = remembered(session)[Histories] = (version, Histories(session, asset_ids, as_of))
     return last[1]

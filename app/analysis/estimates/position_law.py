@@ -1,4 +1,7 @@
-"""The one law of a position, which estimates, forecasts, dates, reviews and spares all use."""
+"""The one law of a position, which estimates, forecasts, dates, reviews and spares all use.
+
+A *silence* is an implausibly long time since the last record on a machine.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -158,7 +161,7 @@ class PositionLaw:
 
     def expected_failures(self, age: float | None, hours: float) -> float:
         """Give the mean number of failures within `hours`, each repaired as the last one was."""
-        if age is None or self.is_patched:
+        if age is None or self.has_minimal_repairs:
             if self.posterior:
                 return self.posterior.cumulative_hazard(age, hours)
             return self._imposed_hazard(age, hours)
@@ -183,7 +186,7 @@ class PositionLaw:
         return min(max(now - later, 0.0), _MOST_FAILURES) if now > -math.inf else _MOST_FAILURES
 
     @cached_property
-    def is_patched(self) -> bool:
+    def has_minimal_repairs(self) -> bool:
         """Whether the position's last repair left it as old as it was."""
         lives = self.history.records[self.asset_id].lives
         failed = [index for index, life in enumerate(lives) if life.failed]

@@ -18,7 +18,7 @@ from app.analysis.laws import FittedLawName, observations_of
 from app.base.http.call import Viewer
 from app.base.paging import Page, Paged
 from app.base.schemas import LARGEST_NUMBER, Code
-from app.plant.assets.filters import AsOf, moment, optional_asset
+from app.plant.assets.filters import AsOf, as_of_or_now, optional_asset
 
 router = APIRouter(tags=["Estimates"])
 
@@ -81,7 +81,7 @@ def list_repeat_repairs(
     """The failures that came soon after a repair of the same position, latest first."""
     with call.read() as session:
         top = optional_asset(session, asset)
-        repeats = list(repeat_repairs(session, top, within_days, moment(session, top, as_of)))
+        repeats = list(repeat_repairs(session, top, within_days, as_of_or_now(session, top, as_of)))
     return paging.of_list(
         repeats,
         lambda repeat: (-repeat.failed_at.timestamp(), repeat.first_intervention, repeat.asset),

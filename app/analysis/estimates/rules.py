@@ -28,7 +28,7 @@ from app.base.instants import from_seconds
 from app.base.lookup import by_code
 from app.base.messages import Message
 from app.catalogue.components.tables import Component
-from app.plant.assets.filters import moment
+from app.plant.assets.filters import as_of_or_now
 from app.plant.assets.tables import Asset
 from app.reliability.fitting import choose_law
 from app.reliability.laws import Law
@@ -52,12 +52,12 @@ class Subject:
         """Load the asset or the component with this code; exactly one must be given."""
         if asset is not None and component is None:
             position = by_code(session, Asset, asset)
-            as_of = moment(session, position, as_of)
+            as_of = as_of_or_now(session, position, as_of)
             child = session.scalar(Asset.live().where(Asset.parent_id == position.id).limit(1))
             return cls(position, None, as_of, peers_of(session, position, as_of), bool(child))
         if component is not None and asset is None:
             held = by_code(session, Component, component)
-            as_of = moment(session, None, as_of)
+            as_of = as_of_or_now(session, None, as_of)
             return cls(None, held, as_of, holders_of(session, held, as_of))
         raise Invalid(
             Message("estimate.no_subject", "give either asset or component"), field="asset"

@@ -5,7 +5,7 @@ from app.base.http.call import Viewer
 from app.base.instants import check_order
 from app.base.lookup import by_code
 from app.base.schemas import Code, Reply
-from app.plant.assets.filters import AsOf, From, To, moment
+from app.plant.assets.filters import AsOf, From, To, as_of_or_now
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree, to_utc
 
@@ -30,7 +30,7 @@ def get_operating_hours(
     """The hours that an asset ran, or will run. By default, from its start of service to now."""
     with call.read() as session:
         node = by_code(session, Asset, asset)
-        as_of = moment(session, node, as_of)
+        as_of = as_of_or_now(session, node, as_of)
         end = to_utc(session, node, to, "to") or as_of
         start = to_utc(session, node, start, "from") or min(node.in_service_since or end, end)
         check_order(start, end, "from", "to")

@@ -1,4 +1,8 @@
-"""The reports, breakdowns, downtime and operating clock of a set of assets."""
+"""The reports, breakdowns, downtime and operating clock of a set of assets.
+
+A placement is a stretch of time in which an asset keeps the same ancestors (its `lineage`),
+component and calendar. A meter's pace is the hours that it gains per hour of shift.
+"""
 
 import math
 from datetime import datetime
@@ -151,7 +155,7 @@ class Timelines:
         return [*meters, self._split_meter(asset_id)] if self[asset_id].readings else meters
 
     def _split_meter(self, asset_id: int) -> Meter:
-        """Return the asset's own meter, with no step that runs across a dated change."""
+        """Return the asset's own meter, with its hours split at each change of its timetable."""
         if asset_id not in self._split_meters:
             self._split_meters[asset_id] = self[asset_id].meter.split(
                 self.tree.timetable_changes(asset_id),

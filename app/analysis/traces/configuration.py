@@ -21,7 +21,7 @@ from app.catalogue.components.tables import Component
 from app.history.parts.movements.stays import FOREVER, Stay, displaced_at, stays_of, with_contents
 from app.history.parts.rules import parts_by_id
 from app.history.parts.tables import Part, PartMovement
-from app.plant.assets.filters import AssetWindow, moment, optional_asset, period_in_utc
+from app.plant.assets.filters import AssetWindow, as_of_or_now, optional_asset, period_in_utc
 from app.plant.assets.subtrees import ids_ever_below
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Placement, Tree, to_utc
@@ -51,7 +51,7 @@ class Scope:
         """
         asset = optional_asset(session, window.asset)
         start, end = period_in_utc(session, asset, window.start, window.end)
-        known = moment(session, asset, as_of)
+        known = as_of_or_now(session, asset, as_of)
         return cls(asset, start or BEFORE_ALL_RECORDS, end or known + _TICK, known)
 
     @classmethod

@@ -21,7 +21,7 @@ from app.base.paging import Page, Paged
 from app.base.schemas import Code, Instant
 from app.catalogue.components.tables import Component
 from app.history.parts.tables import Part
-from app.plant.assets.filters import AsOf, Windowed, moment
+from app.plant.assets.filters import AsOf, AssetWindowQuery, as_of_or_now
 
 router = APIRouter(tags=["Traceability"])
 
@@ -36,7 +36,7 @@ def get_configuration(
     call: Viewer,
     paging: Paged,
     *,
-    window: Windowed,
+    window: AssetWindowQuery,
     at: _At = None,
     requires: _Requires = None,
     as_of: AsOf = None,
@@ -61,14 +61,14 @@ def get_configuration(
 def get_part_status(id: Id, call: Viewer, as_of: AsOf = None) -> PartStatus:
     """Where a serial is, what is inside it, and its hours since new and since overhaul."""
     with call.read() as session:
-        return status_of(session, by_id(session, Part, id), moment(session, None, as_of))
+        return status_of(session, by_id(session, Part, id), as_of_or_now(session, None, as_of))
 
 
 @router.get("/parts/{id}/stays")
 def list_part_stays(id: Id, call: Viewer, paging: Paged, as_of: AsOf = None) -> Page[PartStay]:
     """A serial's whole life, or every place where a lot has been installed."""
     with call.read() as session:
-        stays = stay_history(session, by_id(session, Part, id), moment(session, None, as_of))
+        stays = stay_history(session, by_id(session, Part, id), as_of_or_now(session, None, as_of))
     return paging.of_list(stays, lambda stay: (stay.arrived_at.timestamp(), stay.part_movement))
 
 
@@ -78,7 +78,9 @@ def list_part_history(
 ) -> Page[PartHistoryEntry]:
     """Every report, failure, repair, movement and document of a serial or a lot, oldest first."""
     with call.read() as session:
-        entries = part_history(session, by_id(session, Part, id), moment(session, None, as_of))
+        entries = part_history(
+            session, by_id(session, Part, id), as_of_or_now(session, None, as_of)
+        )
     return paging.of_list(entries, history_order)
 
 
@@ -89,13 +91,13 @@ def list_turnarounds(
     """How long serials stay at each workshop and outside repairer."""
     with call.read() as session:
         item = by_code(session, Component, component) if component else None
-        rows = turnarounds(session, item, moment(session, None, as_of))
+        rows = turnarounds(session, item, as_of_or_now(session, None, as_of))
     return paging.of_list(rows, lambda row: (row.component, row.place, row.location or ""))
 
 
 @router.get("/part-changes")
 def list_part_changes(
-    call: Viewer, paging: Paged, window: Windowed, as_of: AsOf = None
+    call: Viewer, paging: Paged, window: AssetWindowQuery, as_of: AsOf = None
 ) -> Page[PositionChanges]:
     """How often each position had its part changed, whether or not the parts were named."""
     with call.read() as session:

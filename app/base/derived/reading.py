@@ -95,7 +95,11 @@ def catch_up(
 
 
 def _work_through(session: Session, backlog: Backlog) -> tuple[Overlay, Computed]:
-    """Compute the subjects that the reader must wait for, and adjust those that drifted."""
+    """Compute the rows that a reader needs now, and return them as an overlay and for storing.
+
+    `wanted` subjects are computed in full. `drifted` ones changed only slightly, so their stored
+    rows get a cheap correction.
+    """
     cache, at = backlog.cache, backlog.at
     computed = cache.compute(session, backlog.wanted, at) if backlog.wanted else Computed()
     if not (cache.adjust and backlog.drifted):

@@ -22,7 +22,11 @@ def store_backlog(
     replaced: Collection[int],
     rows: Sequence[Row],
 ) -> None:
-    """Save a reader's work, note what it left undone, and move the cache's cursor."""
+    """Save the rows that a request computed, and record the last event that the cache has seen.
+
+    Subjects that it skipped are marked as outdated. Those whose rows it only adjusted (`drifted`)
+    are queued for background work. Nothing is saved if another process has saved meanwhile.
+    """
     cache, connection = backlog.cache, session.connection()
     this_cursor = CacheCursor.cache == cache.name
     cursor = connection.execute(
@@ -66,7 +70,7 @@ def store_batch(
 def refresh_by(
     session: Session, cache: Cache, deadline: datetime, subject_ids: Collection[int] | None = None
 ) -> None:
-    """Have background work compute these subjects, or all, from `deadline` at the latest."""
+    """Make these subjects, or all, due for background recomputing no later than `deadline`."""
     later = or_(CacheEntry.refresh_at.is_(None), CacheEntry.refresh_at > deadline)
     marking = update(CacheEntry).where(CacheEntry.cache == cache.name, later)
     if subject_ids is not None:

@@ -1,4 +1,9 @@
-"""Checks the event log against itself, and the records against the log, all in streams."""
+"""Checks the event log against itself, and the records against the log, all in streams.
+
+Each event's hash covers the one before it, and the *head* is the last hash. A redaction erases
+texts from events; its *seal* is a checksum of all events so rewritten. A *retired* hash is one of
+release 0.1.0 that a redaction has replaced.
+"""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -22,7 +27,7 @@ _State = dict[str, Any]
 
 
 def noted_hash(typed: str | None, field: str) -> str | None:
-    """Read a head that someone noted, or refuse what cannot be one."""
+    """Normalise a hash that a user kept from an earlier run; refuse one that is no SHA-256."""
     noted = typed if typed is None else typed.strip().lower()
     if noted is not None and not re.fullmatch("[0-9a-f]{64}", noted):
         reason = Message(

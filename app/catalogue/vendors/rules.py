@@ -31,7 +31,7 @@ def find_vendor_part(session: Session, body: VendorPartIn) -> VendorPart | None:
 
 
 def _columns(session: Session, body: VendorPartIn) -> dict[str, Any]:
-    """Return a vendor part's columns, unless another component has its ERP code."""
+    """Return a vendor part's columns; raise `Conflict` if another component has its ERP code."""
     component_id = by_code(session, Component, body.component).id
     key = body.erp_code and key_of(body.erp_code)
     others = VendorPart.live().where(VendorPart.component_id != component_id)

@@ -225,7 +225,7 @@ class LoggedStore(_Store):
         outcome: Outcome = "duplicates"
         if last and last[1] not in (fingerprint, _ERASED):
             if self._logged.admit:
-                self.flush()  # the amendment is held against the rows before it too
+                self.flush()  # the amendment is checked against the rows before it too
             outcome = self._amend(self._change.session.get_one(self._kind.table, last[0]), values)
             self._new_keys[key] = (last[0], fingerprint)
         elif last is None and of_order and of_order[1] == fingerprint:

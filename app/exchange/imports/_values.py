@@ -36,7 +36,7 @@ class Path(str):
 
 
 def is_recognised(field: str, about: Field, cell: Cell) -> bool:
-    """Tell whether a cell has a meaning of its own, which no default may override."""
+    """Tell whether a cell reads as a known flag, status or choice, so that no default applies."""
     text = read_text(cell) or ""
     if about.type == "flag":
         return fold(text) in FLAGS
@@ -62,7 +62,10 @@ def read_each(
 
 
 def joined_instant(day: date | None, time: Any, field: str, columns: Columns) -> Any:
-    """Join a date and a time. An end on the start's date stays a time: it may pass midnight."""
+    """Join a date cell and a time cell into one instant.
+
+    An end with no date of its own is returned as a time only, since it may fall after midnight.
+    """
     if field == "ended_at" and columns[field][:1] == columns.get("started_at", [])[:1]:
         return time
     if day is None:

@@ -139,7 +139,7 @@ def _rewrite(change: Change, erasure: LogErasure) -> None:
 
 
 def _sealed(erasure: LogErasure, old: Row, new: Row) -> Row:
-    """Put an event's new form in the seal, in place of its old one."""
+    """Update the seal, the checksum of all rewritten events, with an event's new form."""
     erasure.seal.remove(old)
     erasure.seal.add(new)
     return new

@@ -21,7 +21,7 @@ OVERSPEED = 1.25
 """A machine may run somewhat above its rating, and a counter may be read a little late."""
 
 _LONGEST_STEP = timedelta(days=3650)
-JUDGED = (
+CHECKED_COLUMNS = (
     "asset_id",
     "started_at",
     "ended_at",
@@ -141,7 +141,7 @@ class _Counted:
     def _read(self, start: datetime, end: datetime) -> None:
         """Load the asset's stored counts that overlap the period, except the one being amended."""
         row = ProductionCount
-        query = select(row.id, *(getattr(row, name) for name in JUDGED)).where(
+        query = select(row.id, *(getattr(row, name) for name in CHECKED_COLUMNS)).where(
             row.asset_id == self._asset_id,
             row.voided_at.is_(None),
             row.ended_at > start,

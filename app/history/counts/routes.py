@@ -14,7 +14,7 @@ from app.history.counts.schemas import (
 )
 from app.history.counts.tables import ProductionCount
 from app.history.logs import LoggedBatch
-from app.plant.assets.filters import Windowed
+from app.plant.assets.filters import AssetWindowQuery
 
 router = APIRouter(tags=["Production"])
 _counts = Resource("/production-counts", ProductionCount, ProductionCountOut)
@@ -36,7 +36,7 @@ def record_production_counts(body: ProductionCountBatch, call: Technician) -> Re
 def list_production_counts(
     call: Viewer,
     paging: Paged,
-    window: Windowed,
+    window: AssetWindowQuery,
     product: Code | None = None,
     include_voided: bool = False,
 ) -> Page[ProductionCountOut]:

@@ -5,7 +5,7 @@ from app.base.change import Change
 from app.base.errors import Invalid
 from app.base.messages import Message
 from app.base.schemas import Amendment, amended
-from app.history.counts.plausible import JUDGED, admit_count, check_amended_count
+from app.history.counts.plausible import CHECKED_COLUMNS, admit_count, check_amended_count
 from app.history.counts.schemas import ProductionCountIn, total_and_good
 from app.history.counts.tables import ProductionCount
 from app.history.logs import LoggedBatch, add_batch, entry_columns
@@ -20,16 +20,21 @@ def record_counts(change: Change, items: Sequence[ProductionCountIn]) -> LoggedB
 
 
 def amend_count(change: Change, count: ProductionCount, amendment: Amendment) -> ProductionCount:
-    """Correct a count. It is held against the others only if its times or numbers change."""
+    """Correct a count. If its times or numbers change, check it against the other counts."""
     body = amended(ProductionCountIn, count, amendment)
     columns = count_columns(change, body)
-    if any(columns[name] != getattr(count, name) for name in JUDGED):  # a rating may be newer
+    if any(
+        columns[name] != getattr(count, name) for name in CHECKED_COLUMNS
+    ):  # a rating may be newer
         check_amended_count(change.session, count.id, columns)
     return change.amend(count, columns, amendment.reason)
 
 
 def count_columns(change: Change, body: ProductionCountIn) -> dict[str, Any]:
-    """Check a count by itself. After `admit_count`, many can go to `Change.add_rows` at once."""
+    """Return a count's columns, after the checks that need no other count.
+
+    Once each has also passed `admit_count`, many can go to `Change.add_rows` at once.
+    """
     columns = entry_columns(change, body)
     if columns["ended_at"] == columns["started_at"]:
         raise Invalid(

@@ -44,7 +44,7 @@ def amend_document(change: Change, document: Document, amendment: Amendment) -> 
 
 
 def content_of(session: Session, document: Document) -> bytes:
-    """Return a document's file, unless it was erased."""
+    """Return a document's file; raise `Gone` if it was erased."""
     if document.sha256 == ERASED_FILE_DIGEST:
         raise Gone(Message("document.erased", "this file was erased by an administrator"))
     return session.get_one(DocumentContent, document.sha256).content

@@ -8,7 +8,7 @@ from app.base.schemas import Code
 from app.history.failures import rules
 from app.history.failures.schemas import FailureAmendment, FailureIn, FailureOut
 from app.history.failures.tables import FAILED_BY, Failure
-from app.plant.assets.filters import Windowed, holding
+from app.plant.assets.filters import AssetWindowQuery, holding
 
 router = APIRouter(tags=["History"])
 _failures = Resource("/failures", Failure, FailureOut)
@@ -24,7 +24,7 @@ def list_failures(
     call: Viewer,
     paging: Paged,
     *,
-    window: Windowed,
+    window: AssetWindowQuery,
     component: Code | None = None,
     mode: Code | None = None,
     cause: Code | None = None,

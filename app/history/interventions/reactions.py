@@ -17,7 +17,10 @@ from app.plant.assets.tables import Asset
 def _check_merged(
     change: Change, duplicate: Asset, _before: Mapping[str, Any] | None
 ) -> Iterator[Message]:
-    """Refuse a merge that misplaces a serial, and name the reports that may now be there twice."""
+    """Check the merge of two assets, and warn of reports that may now be there twice.
+
+    Refuse it if it leaves a serial in two places, or two parts in one position.
+    """
     if duplicate.merged_into_id is None:
         return
     session, kept_id = change.session, duplicate.merged_into_id

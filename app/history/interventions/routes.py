@@ -15,7 +15,7 @@ from app.history.interventions.schemas import (
     InterventionType,
 )
 from app.history.interventions.tables import Intervention
-from app.plant.assets.filters import Windowed
+from app.plant.assets.filters import AssetWindowQuery
 
 router = APIRouter(tags=["History"])
 _reports = Resource("/interventions", Intervention, InterventionOut)
@@ -32,7 +32,7 @@ def list_interventions(
     call: Viewer,
     paging: Paged,
     *,
-    window: Windowed,
+    window: AssetWindowQuery,
     type: InterventionType | None = None,
     finding: Finding | None = None,
     component: Code | None = None,

@@ -9,7 +9,7 @@ from app.history.logs import LoggedBatch
 from app.history.stops import rules
 from app.history.stops.schemas import StopAmendment, StopBatch, StopCategory, StopIn, StopOut
 from app.history.stops.tables import Stop
-from app.plant.assets.filters import Windowed
+from app.plant.assets.filters import AssetWindowQuery
 
 router = APIRouter(tags=["Production"])
 _stops = Resource("/stops", Stop, StopOut)
@@ -32,7 +32,7 @@ def list_stops(
     call: Viewer,
     paging: Paged,
     *,
-    window: Windowed,
+    window: AssetWindowQuery,
     category: StopCategory | None = None,
     cause: Code | None = None,
     include_voided: bool = False,

@@ -22,7 +22,7 @@ from app.planning.due.plan_dates import plan_rows
 from app.planning.due.schemas import DueOut
 from app.planning.due.tables import DueItem
 from app.planning.due.task_dates import task_rows
-from app.plant.assets.filters import moment, optional_asset
+from app.plant.assets.filters import as_of_or_now, optional_asset
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import ids_below, to_utc
 
@@ -74,7 +74,7 @@ def due_page(
     if as_of is not None:
         with database.read() as session:
             wanted = _filter(session, paging, asset, until)
-            as_of = moment(session, optional_asset(session, asset), as_of)
+            as_of = as_of_or_now(session, optional_asset(session, asset), as_of)
             scope = _scope(session, asset, as_of) or session.scalars(select(Asset.id)).all()
             rows = plan_rows(session, scope, as_of).rows + task_rows(session, scope, as_of).rows
             return _page(session, paging, wanted.timely(rows), as_of)

@@ -15,7 +15,7 @@ from app.planning.fmeca.schemas import (
 )
 from app.planning.fmeca.sheet import sheet_of
 from app.planning.fmeca.tables import FailureMode
-from app.plant.assets.filters import AsOf, moment
+from app.plant.assets.filters import AsOf, as_of_or_now
 
 router = APIRouter(tags=["FMECA"])
 _modes = Resource("/failure-modes", FailureMode, FailureModeOut)
@@ -52,4 +52,4 @@ def get_fmeca_sheet(call: Viewer, paging: Paged, component: Code, as_of: AsOf = 
     """A component's failure modes, highest rank first, with occurrence taken from its history."""
     with call.read() as session:
         subject = by_code(session, Component, component)
-        return sheet_of(session, subject, paging, moment(session, None, as_of))
+        return sheet_of(session, subject, paging, as_of_or_now(session, None, as_of))

@@ -14,7 +14,7 @@ from app.base.instants import DAY, from_seconds
 from app.base.paging import Page, Paging
 from app.planning.forecasts.schemas import FailureForecast
 from app.planning.schedules.context import PlanningContext, planned_assets, position_contexts
-from app.plant.assets.filters import moment
+from app.plant.assets.filters import as_of_or_now
 from app.plant.assets.subtrees import ids_below
 from app.plant.assets.tables import Asset
 from app.plant.clock import END_OF_TIME
@@ -46,9 +46,13 @@ def risk_of(context: PlanningContext, within_days: float) -> Risk | None:
 
 
 def _age(context: PlanningContext, at: float) -> float | None:
-    """Give the age from which the next failure is forecast; None if it is unknown."""
+    """Return the age from which the next failure is forecast; None if it is unknown.
+
+    A failed part restarts at zero, unless repairs are minimal: they leave it as old as it was. If
+    the machine's records stopped long ago (a `silence`), the age may stop at the last of them.
+    """
     state = context.position_state
-    if state.state == "failed" and not context.position_law.is_patched:
+    if state.state == "failed" and not context.position_law.has_minimal_repairs:
         return 0.0
     if not state.age_known:
         return None
@@ -111,7 +115,7 @@ def forecast_page(
     The cursor holds the first page's `as_of`, since chances that moved would repeat or skip rows.
     """
     after = paging.after(float, float, str)
-    at = moment(session, asset, as_of)
+    at = as_of_or_now(session, asset, as_of)
     if after and as_of is None and 0 <= after[0] <= at.timestamp():
         at = from_seconds(after[0])
 

@@ -23,7 +23,7 @@ from app.planning.measurements.schemas import (
     TrendSummary,
 )
 from app.planning.measurements.series import MeasurementSeries, Watch, watches
-from app.plant.assets.filters import moment, optional_asset
+from app.plant.assets.filters import as_of_or_now, optional_asset
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import ids_below
 from app.reliability.degradation import forecast_limit
@@ -41,7 +41,7 @@ def trends(
 ) -> list[MeasurementTrendOut]:
     """Return the trend of each measurement of one position, in its present life."""
     asset = by_code(session, Asset, code)
-    (watch,) = watches(session, [asset.id], moment(session, asset, as_of))
+    (watch,) = watches(session, [asset.id], as_of_or_now(session, asset, as_of))
     wanted = [
         series for series in watch.series() if name is None or key_of(series.name) == key_of(name)
     ]
@@ -56,7 +56,7 @@ def near_limits(
 ) -> list[TrendSummary]:
     """List the measurements at or past a limit, or whose trend reaches one in so many days."""
     top = optional_asset(session, code)
-    as_of = moment(session, top, as_of)
+    as_of = as_of_or_now(session, top, as_of)
     below = [Asset.id.in_(ids_below(top.id))] if top else []
     ids = session.scalars(watched_assets().where(*below)).all()
     every = (

@@ -68,7 +68,7 @@ def _compared(subject: ReviewedPlan, hours: float) -> PoliciesOut | Message:
         )
     if context.law is None or not subject.has_law:
         return NO_LAW
-    if subject.is_patched:
+    if subject.has_minimal_repairs:
         return Message(
             "policy.only_patched",
             "These policies take each repair to fit a new part, and this machine is only patched."

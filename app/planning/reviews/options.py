@@ -2,6 +2,8 @@
 
 Each costs its inspections, hidden hours, failures and planned replacements over the hours that the
 part works. Where the plan has no costs for the last two, no option differs in them.
+
+A *patched* machine gets only minimal repairs, which leave it as old as it was.
 """
 
 import math
@@ -110,7 +112,7 @@ class Options:
         """List the options that replace, or stop replacing, a part that still works."""
         if not self.prices_repairs:
             return []
-        if self._subject.is_patched:
+        if self._subject.has_minimal_repairs:
             return self._overhauls()
         context, plan, found = self._context, self._plan, []
         limit = context.life_limit_hours or math.inf

@@ -16,7 +16,7 @@ from app.planning.large_plants import share_out_backlog
 from app.planning.reviews.caches import REVIEWS, planned_below, review_rows
 from app.planning.reviews.schemas import PlantReview, RankBy, RankedReview, ReviewTotal
 from app.planning.reviews.tables import ReviewItem
-from app.plant.assets.filters import moment, optional_asset
+from app.plant.assets.filters import as_of_or_now, optional_asset
 from app.plant.assets.tree import ids_below
 
 _LAST_PLACE = 1e18  # a cursor holds nothing much larger
@@ -71,7 +71,7 @@ def ranked_reviews(
         asset_id = top.id if top else None
         if as_of:
             planned = session.scalars(planned_below(asset_id)).all()
-            fresh = review_rows(session, planned, moment(session, top, as_of)).rows
+            fresh = review_rows(session, planned, as_of_or_now(session, top, as_of)).rows
             return _page(paging, order, fresh, stored=(), stored_totals={})
         scope = set(session.scalars(ids_below(asset_id))) if asset_id else None
     share_out_backlog(database, REVIEWS, asset_id)

@@ -1,4 +1,7 @@
-"""The one recommendation for a position: the cheapest option that its records can vouch for."""
+"""The one recommendation for a position: the cheapest option that its records can vouch for.
+
+A *patched* machine gets only minimal repairs, which leave it as old as it was.
+"""
 
 import math
 from functools import cached_property
@@ -209,7 +212,7 @@ class Advisor:
 def overhaul_of(subject: ReviewedPlan) -> Overhaul | None:
     """Weigh an overhaul for a machine that is only patched; None for any other position."""
     context = subject.context
-    intensity = context.intensity if subject.is_patched else None
+    intensity = context.intensity if subject.has_minimal_repairs else None
     if not (intensity and subject.has_law) or subject.why_nothing_runs:
         return None
     age = subject.present_age

@@ -1,4 +1,7 @@
-"""A plan under review: how its position is run today, and which law its money rests on."""
+"""A plan under review: how its position is run today, and which law its money rests on.
+
+A *patched* machine gets only minimal repairs, which leave it as old as it was.
+"""
 
 import math
 from collections.abc import Sequence
@@ -39,7 +42,9 @@ class ReviewedPlan:
         self.interval = practice.todays_interval(context)
         self.source: IntervalSource = "stated" if self.plan.current_interval_hours else "observed"
         self.visibility = visibility_of(context)
-        self.is_patched = practice.is_only_patched(context) and not self._has_outlived_its_law()
+        self.has_minimal_repairs = (
+            practice.is_only_patched(context) and not self._has_outlived_its_law()
+        )
         self.prices_repairs = bool(self.plan.preventive_cost and self.plan.failure_cost)
 
     def _has_outlived_its_law(self) -> bool:
@@ -92,26 +97,26 @@ class ReviewedPlan:
     @cached_property
     def law(self) -> Law:
         """The law of the lives to come; for a patched machine, its rate at its present age."""
-        law = self.context.intensity if self.is_patched else self.context.law
+        law = self.context.intensity if self.has_minimal_repairs else self.context.law
         assert law
         return self.at_present_age(law)
 
     def at_present_age(self, law: Law) -> Law:
         """Return the law itself or, for a patched machine, the failure rate that it gives now."""
-        if not self.is_patched:
+        if not self.has_minimal_repairs:
             return law
         return Exponential(_steady_mttf(failure_rate(law, self.present_age)))
 
     def all_at_present_age(self, laws: LawStack) -> LawStack:
         """Return the laws themselves or, for a patched machine, the failure rates they give now."""
-        if not self.is_patched:
+        if not self.has_minimal_repairs:
             return laws
         return steady_laws([failure_rate(law, self.present_age) for law in laws.laws])
 
     @cached_property
     def replace_at(self) -> float:
         """The age at which a working part is replaced today: by the plan, a limit or habit."""
-        if self.is_patched:
+        if self.has_minimal_repairs:
             return math.inf
         habit = practice.todays_replacement_age(self.context)
         return min(renewal_age(self.context), habit or math.inf)

@@ -1,4 +1,7 @@
-"""What a plan rests on: where the position's life stands, and the law to plan against."""
+"""What a plan rests on: where the position's life stands, and the law to plan against.
+
+A *patched* machine gets only minimal repairs, which leave it as old as it was.
+"""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -26,7 +29,7 @@ from app.base.messages import Message
 from app.catalogue.components.tables import Component
 from app.planning.fmeca.tables import critical_modes
 from app.planning.plans.tables import Plan
-from app.plant.assets.filters import moment
+from app.plant.assets.filters import as_of_or_now
 from app.plant.assets.subtrees import ever_holds
 from app.plant.assets.tables import Asset
 from app.plant.clock import Clock
@@ -129,7 +132,7 @@ class PlanningContext:
         """
         if not self.position_state.age_known and self.mttf is not None:
             return Exponential(self.mttf)
-        return self.intensity if self.position_law.is_patched else self.law
+        return self.intensity if self.position_law.has_minimal_repairs else self.law
 
 
 @cache
@@ -183,7 +186,7 @@ def plan_context(session: Session, plan_id: int, as_of: datetime | None) -> Plan
                 plan=plan.id,
             )
         )
-    as_of = moment(session, by_id(session, Asset, plan.asset_id), as_of)
+    as_of = as_of_or_now(session, by_id(session, Asset, plan.asset_id), as_of)
     return next(planning_contexts(session, [plan.asset_id], as_of))
 
 

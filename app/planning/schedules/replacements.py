@@ -1,4 +1,7 @@
-"""When a part is replaced. The schedule, the due list, rounds, reviews and spares all ask here."""
+"""When a part is replaced. The schedule, the due list, rounds, reviews and spares all ask here.
+
+A *patched* machine gets only minimal repairs, which leave it as old as it was.
+"""
 
 import math
 from dataclasses import dataclass, replace

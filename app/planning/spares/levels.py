@@ -23,7 +23,7 @@ from app.planning.spares.forecast import (
 )
 from app.planning.spares.items import Spare, spares_of
 from app.planning.spares.schemas import LineStockLevel, PooledStock, SpareLevelsOut, SpareStatus
-from app.plant.assets.filters import moment
+from app.plant.assets.filters import as_of_or_now
 from app.reliability.errors import ReliabilityError
 from app.reliability.spares import mean_demand_rule, pool_stock, risk_curve, size_stock
 
@@ -47,7 +47,7 @@ def spare_levels(
 ) -> SpareLevelsOut:
     """Return every stock figure of a component; for a repaired variant, those of its new item."""
     asked = by_code(session, Component, component)
-    (spare,) = spares_of(session, [asked.new_item_id], moment(session, None, as_of))
+    (spare,) = spares_of(session, [asked.new_item_id], as_of_or_now(session, None, as_of))
     supply = supply_of(spare, lead_time_days)
     target = service_level or spare.service_level
     figures = dict(_stock(spare, supply), basis=_NO_GROUNDS if supply else _NO_LEAD_TIME)

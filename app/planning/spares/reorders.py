@@ -15,7 +15,7 @@ from app.planning.spares.forecast import forecast, supply_of
 from app.planning.spares.items import Spare, coming_task_uses, spares_of
 from app.planning.spares.levels import stock_status
 from app.planning.spares.schemas import ReorderOut, SpareStatus
-from app.plant.assets.filters import moment
+from app.plant.assets.filters import as_of_or_now
 from app.reliability.errors import ReliabilityError
 from app.stock.ledger.tables import StockMovement
 from app.stock.orders.tables import StockOrder
@@ -27,7 +27,7 @@ NEW_ITEM_ID = func.coalesce(Component.repaired_variant_of_id, Component.id)
 
 def reorders(session: Session, as_of: datetime | None = None) -> list[ReorderOut]:
     """List the stocked components that have fallen to their reorder point, by urgency."""
-    found = reorders_by_item(session, moment(session, None, as_of))
+    found = reorders_by_item(session, as_of_or_now(session, None, as_of))
     return sorted(filter(None, found.values()), key=urgency)
 
 

@@ -1,4 +1,7 @@
-"""How many of a position's repairs take a new part, by what its reports say."""
+"""How many of a position's repairs take a new part, by what its reports say.
+
+A *patch* is a minimal repair, which leaves the position as old as it was.
+"""
 
 from collections import Counter
 from collections.abc import Sequence

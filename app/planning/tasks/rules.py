@@ -12,7 +12,7 @@ from app.base.messages import Message
 from app.planning.tasks.due import assets_with_tasks, projected_occurrences
 from app.planning.tasks.loading import TaskRecords
 from app.planning.tasks.schemas import TaskDate, TaskScheduleOut
-from app.plant.assets.filters import moment, optional_asset
+from app.plant.assets.filters import as_of_or_now, optional_asset
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import ids_below, to_utc
 from app.plant.tasks.tables import Task
@@ -37,7 +37,7 @@ def task_schedule(
             Message("task.voided", "task {task} is voided, so it has no dates", task=task.id)
         )
     place = top or (session.get(Asset, task.asset_id) if task.asset_id else None)
-    as_of = moment(session, place, as_of)
+    as_of = as_of_or_now(session, place, as_of)
     until = to_utc(session, place, until, "until") or as_of + _DEFAULT_HORIZON
     check_order(as_of, until, "as_of", "until")
     below = [Asset.id.in_(ids_below(top.id))] if top else []

@@ -29,7 +29,7 @@ From = Annotated[Instant | None, Query(alias="from", description="Included.")]
 To = Annotated[Instant | None, Query(description="Not included.")]
 
 
-def moment(session: Session, asset: Asset | None, as_of: datetime | None) -> datetime:
+def as_of_or_now(session: Session, asset: Asset | None, as_of: datetime | None) -> datetime:
     """Return the instant that a figure is for: `as_of` in UTC, or else now."""
     return now() if as_of is None else to_utc(session, asset, as_of, "as_of")
 
@@ -156,5 +156,5 @@ async def _asset_window(
     return AssetWindow(asset, start, to)
 
 
-Windowed = Annotated[AssetWindow, Depends(_asset_window)]
+AssetWindowQuery = Annotated[AssetWindow, Depends(_asset_window)]
 """A route's `asset`, `from` and `to` parameters."""

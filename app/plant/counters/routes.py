@@ -5,7 +5,7 @@ from app.base.http.resource import Resource
 from app.base.paging import Page, Paged
 from app.base.schemas import Code
 from app.base.tables import key_of
-from app.plant.assets.filters import Windowed
+from app.plant.assets.filters import AssetWindowQuery
 from app.plant.counters import rules
 from app.plant.counters.schemas import CounterReadingAmendment, CounterReadingIn, CounterReadingOut
 from app.plant.counters.tables import CounterReading
@@ -24,7 +24,7 @@ def record_counter_reading(body: CounterReadingIn, call: Technician) -> Response
 def list_counter_readings(
     call: Viewer,
     paging: Paged,
-    window: Windowed,
+    window: AssetWindowQuery,
     counter: Code | None = None,
     include_voided: bool = False,
 ) -> Page[CounterReadingOut]:

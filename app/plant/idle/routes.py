@@ -3,7 +3,7 @@ from fastapi import APIRouter, Response
 from app.base.http.call import Id, Planner, Viewer
 from app.base.http.resource import Resource
 from app.base.paging import Page, Paged
-from app.plant.assets.filters import Windowed
+from app.plant.assets.filters import AssetWindowQuery
 from app.plant.idle import rules
 from app.plant.idle.schemas import IdlePeriodAmendment, IdlePeriodIn, IdlePeriodOut
 from app.plant.idle.tables import IdlePeriod
@@ -20,7 +20,7 @@ def record_idle_period(body: IdlePeriodIn, call: Planner) -> Response:
 
 @router.get("/idle-periods")
 def list_idle_periods(
-    call: Viewer, paging: Paged, window: Windowed, include_voided: bool = False
+    call: Viewer, paging: Paged, window: AssetWindowQuery, include_voided: bool = False
 ) -> Page[IdlePeriodOut]:
     """Idle periods in order of entry. `from` and `to` apply to their start."""
     with call.read() as session:

@@ -3,7 +3,7 @@ from fastapi import APIRouter, Response
 from app.base.http.call import Id, Technician, Viewer
 from app.base.http.resource import Resource
 from app.base.paging import Page, Paged
-from app.plant.assets.filters import Windowed
+from app.plant.assets.filters import AssetWindowQuery
 from app.plant.readings import rules
 from app.plant.readings.schemas import ReadingAmendment, ReadingIn, ReadingOut
 from app.plant.readings.tables import Reading
@@ -19,7 +19,7 @@ def record_reading(body: ReadingIn, call: Technician) -> Response:
 
 @router.get("/readings")
 def list_readings(
-    call: Viewer, paging: Paged, window: Windowed, include_voided: bool = False
+    call: Viewer, paging: Paged, window: AssetWindowQuery, include_voided: bool = False
 ) -> Page[ReadingOut]:
     with call.read() as session:
         filters = window.filters(session, Reading.asset_id, Reading.read_at)

@@ -7,7 +7,7 @@ from app.base.lookup import id_of, of_code
 from app.base.paging import Page, Paged
 from app.base.schemas import Code
 from app.catalogue.components.tables import Component
-from app.plant.assets.filters import Windowed, optional_asset
+from app.plant.assets.filters import AssetWindowQuery, optional_asset
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import listed_below
 from app.plant.tasks import rules
@@ -54,7 +54,7 @@ def amend_task(id: Id, body: TaskAmendment, call: Planner) -> Response:
 
 @router.get("/task-skips")
 def list_task_skips(
-    call: Viewer, paging: Paged, window: Windowed, include_voided: bool = False
+    call: Viewer, paging: Paged, window: AssetWindowQuery, include_voided: bool = False
 ) -> Page[TaskSkipOut]:
     """The occurrences that were skipped, with the reasons. Voiding a skip brings its work back."""
     with call.read() as session:

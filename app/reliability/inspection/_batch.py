@@ -2,6 +2,9 @@
 
 This is Newton's method of `_optimal` on arrays with a row for each part, and gives the same
 answers. It takes only the usual case: a predictive law whose cost has one minimum, and no limits.
+
+`cost_ratio` is the cost of an inspection over that of an hour of hidden failure, and `cum_hazard`
+is the cumulative hazard.
 """
 
 from collections.abc import Sequence
@@ -12,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.lapack import dgtsv
 
-from app.reliability.inspection._life import DEEP_WEAR, SMOOTH_FAILURES
+from app.reliability.inspection._life import SMOOTH_FAILURES, TAIL_CUM_HAZARD
 from app.reliability.inspection._optimal import (
     CONVERGED,
     ITERATIONS,
@@ -21,7 +24,12 @@ from app.reliability.inspection._optimal import (
     Approximation,
     newton_terms,
 )
-from app.reliability.inspection._pricing import NEGLIGIBLE_WEAR, Terms, flow_totals, is_workable
+from app.reliability.inspection._pricing import (
+    NEGLIGIBLE_CUM_HAZARD,
+    CostModel,
+    flow_totals,
+    is_workable,
+)
 from app.reliability.inspection._schedule import Schedule, WholeLife, schedule_warnings
 from app.reliability.inspection._terms import Costs
 from app.reliability.inspection._windows import TOLERANCE, window_edges
@@ -70,13 +78,13 @@ class _Lives:
     """The rest of each life from its own age, as `ConditionalLaw` gives one."""
 
     def __init__(self, laws: PredictiveLaws, start: Floats) -> None:
-        self.laws, self.start, self.worn = laws, start, -laws.log_survival(start)
+        self.laws, self.start, self.start_cum_hazard = laws, start, -laws.log_survival(start)
 
-    def wear(self, hours: Floats) -> Floats:
-        return -self.worn - self.laws.log_survival(self.start + hours)
+    def cum_hazard(self, hours: Floats) -> Floats:
+        return -self.start_cum_hazard - self.laws.log_survival(self.start + hours)
 
-    def hours_at(self, wear: Floats) -> Floats:
-        return np.maximum(self.laws.age_at(-self.worn - wear) - self.start, 0)
+    def hours_at(self, cum_hazard: Floats) -> Floats:
+        return np.maximum(self.laws.age_at(-self.start_cum_hazard - cum_hazard) - self.start, 0)
 
     def hazard(self, hours: Floats) -> Floats:
         return self.laws.hazard(self.start + hours)
@@ -89,10 +97,12 @@ class _Batch:
         self._problems = problems
         self._laws = PredictiveLaws([cast(PredictiveLaw, problem.law) for problem in problems])
         self._lives = _Lives(self._laws, floats([[problem.survived] for problem in problems]))
-        self._fee = floats(
+        self._cost_ratio = floats(
             [[costs.inspection / costs.undetected_per_hour] for _, costs, _ in problems]
         )
-        self._terms = Terms(cast(Any, self._fee))  # its formulas take a column as well as a number
+        self._model = CostModel(
+            cast(Any, self._cost_ratio)
+        )  # its formulas take a column as well as a number
 
     def solve(self) -> list[SolvedProblem | None]:
         """Return each problem's answer, or None where it is not of the usual kind."""
@@ -101,17 +111,17 @@ class _Batch:
         gaps, converged = self._newton(gaps, usual)
         hours = np.pad(gaps.cumsum(axis=1), ((0, 0), (1, 0)))
         inspections, hidden, mean = self._price(hours, gaps)
-        cost = self._fee * inspections + hidden
+        cost = self._cost_ratio * inspections + hidden
         zero = np.zeros_like(cost)
         window = window_edges(
-            lives.wear,
-            self._terms,
+            lives.cum_hazard,
+            self._model,
             neighbours=(zero, hours[:, 1:2], hours[:, 2:3]),
-            worn=zero,
+            cum_hazard_before=zero,
             budget=TOLERANCE * cost,
         )
         ages = lives.start + np.column_stack((hours[:, 1], *window))
-        figures = np.hstack((cost, inspections, hidden, mean, lives.worn, ages))
+        figures = np.hstack((cost, inspections, hidden, mean, lives.start_cum_hazard, ages))
         sound = converged & np.isfinite(figures).all(axis=1) & (ages[:, 0] > lives.start[:, 0])
         listed = np.count_nonzero(gaps, axis=1)
         return [
@@ -124,12 +134,15 @@ class _Batch:
     def _first_guess(self) -> tuple[Floats, Flags]:
         """Return the gaps of the continuous approximation, and which rows Newton's method suits."""
         laws, lives = self._laws, self._lives
-        early, late = np.hsplit(laws.age_at(np.tile([-0.1, -2.0], (len(self._fee), 1))), 2)
-        usual = (is_workable(laws.mttf, late - early, self._fee) & (lives.worn < DEEP_WEAR))[:, 0]
-        approximation = Approximation(lives.hours_at(LADDER), self._terms)
+        early, late = np.hsplit(laws.age_at(np.tile([-0.1, -2.0], (len(self._cost_ratio), 1))), 2)
+        usual = (
+            is_workable(laws.mttf, late - early, self._cost_ratio)
+            & (lives.start_cum_hazard < TAIL_CUM_HAZARD)
+        )[:, 0]
+        approximation = Approximation(lives.hours_at(LADDER), self._model)
         usual &= approximation.has_one_hump()
         guesses = [
-            np.diff(approximation.guess(NEGLIGIBLE_WEAR, row)) if usual[row] else np.ones(2)
+            np.diff(approximation.guess(NEGLIGIBLE_CUM_HAZARD, row)) if usual[row] else np.ones(2)
             for row in range(len(usual))
         ]
         gaps = np.zeros((len(guesses), max(map(len, guesses))))
@@ -143,13 +156,13 @@ class _Batch:
         is_last = live & ~np.pad(live[:, 1:], ((0, 0), (0, 1)))
         last_gap = (gaps * is_last).sum(axis=1, keepdims=True)
         ahead = self._lives.hazard(gaps.sum(axis=1, keepdims=True) + last_gap / 2)
-        closing = self._terms.steady_cost(self._terms.steady_interval(ahead), ahead)
+        closing = self._model.steady_cost(self._model.steady_interval(ahead), ahead)
         rows, converged = np.flatnonzero(usual), np.zeros_like(usual)
         for _ in range(ITERATIONS):
             if not len(rows):
                 break
             part = rows, slice(live[rows].sum(axis=1).max())
-            onward = self._fee[rows] + np.roll(gaps[part], -1, axis=1)
+            onward = self._cost_ratio[rows] + np.roll(gaps[part], -1, axis=1)
             onward = np.where(is_last[part], closing[rows], onward)
             change = self._newton_step(rows, gaps[part], onward, is_last[part])
             size = np.where(live[part], np.abs(change / gaps[part]), 0).max(axis=1)
@@ -165,9 +178,9 @@ class _Batch:
         """Return the change in these rows' gaps, from one tridiagonal system for them all."""
         lives = _Lives(self._laws.of_rows(rows), self._lives.start[rows])
         hours, nudge, live = gaps.cumsum(axis=1), NUDGE * gaps, gaps > 0
-        wear = np.pad(lives.wear(hours), ((0, 0), (1, 0)))
+        cum_hazard = np.pad(lives.cum_hazard(hours), ((0, 0), (1, 0)))
         hazards = lives.hazard(hours), lives.hazard(hours + nudge)
-        loss, gain, gain_slope, density = newton_terms(wear, hazards, nudge, onward)
+        loss, gain, gain_slope, density = newton_terms(cum_hazard, hazards, nudge, onward)
         above = np.where(is_last, 0, -density / gain)
         below = np.where(is_last, 0, -density / np.roll(loss, -1, axis=1))
         diagonal = density / loss - gain_slope / gain - above
@@ -182,13 +195,13 @@ class _Batch:
     def _price(self, hours: Floats, gaps: Floats) -> tuple[Floats, Floats, Floats]:
         """Return columns of the inspections, the hidden hours and the mean of each life."""
         laws, lives, last = self._laws, self._lives, hours[:, -1:]
-        survival = np.exp(-lives.wear(hours))
+        survival = np.exp(-lives.cum_hazard(hours))
         begun = survival[:, :-1] * (gaps > 0)
-        rest, (wear, chance) = _Lives(laws, lives.start + last), SMOOTH_FAILURES
-        hazard = np.clip(rest.hazard(rest.hours_at(wear)), 1e-100, 1e100)
-        later = flow_totals(wear, chance, hazard, self._terms.steady_interval(hazard))
+        rest, (cum_hazard, chance) = _Lives(laws, lives.start + last), SMOOTH_FAILURES
+        hazard = np.clip(rest.hazard(rest.hours_at(cum_hazard)), 1e-100, 1e100)
+        later = flow_totals(cum_hazard, chance, hazard, self._model.steady_interval(hazard))
         inspections, hidden = survival[:, -1:] * later[..., None]
-        lived, alive = laws.restricted_mean(lives.start), np.exp(-lives.worn)
+        lived, alive = laws.restricted_mean(lives.start), np.exp(-lives.start_cum_hazard)
         working = (laws.restricted_mean(rest.start) - lived) / alive
         hidden += (begun * gaps).sum(axis=1, keepdims=True) - working
         inspections += begun.sum(axis=1, keepdims=True)
@@ -200,7 +213,7 @@ _IDENTITY = floats([0, 1, 0, 0])[:, None, None]  # an equation that leaves its u
 
 def _answer(problem: InspectionProblem, hours: Floats, figures: list[float]) -> SolvedProblem:
     """Put one row's figures in money."""
-    cost, inspections, hidden, mean, worn, due, earliest, latest = figures
+    cost, inspections, hidden, mean, start_cum_hazard, due, earliest, latest = figures
     money = problem.costs.undetected_per_hour * cost
     life = WholeLife(money, inspections, hidden, money / (mean + hidden), ages=hours)
     next_inspection = Schedule(
@@ -211,6 +224,8 @@ def _answer(problem: InspectionProblem, hours: Floats, figures: list[float]) -> 
         latest=(latest,),
         risk=None,
         cost_of_limits=0.0,
-        warnings=schedule_warnings(life, problem.costs, worn=worn, outlived=False),
+        warnings=schedule_warnings(
+            life, problem.costs, start_cum_hazard=start_cum_hazard, outlived=False
+        ),
     )
     return SolvedProblem(next_inspection, life)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from app.reliability.laws import Exponential, Floats, Law, floats
 
 _UNDERFLOW = 600.0  # a cumulative hazard past which f / R is no longer safe to divide out
-DEEP_WEAR = 12.0  # and one past which differences of the restricted mean lose their digits
+TAIL_CUM_HAZARD = 12.0  # and one past which differences of the restricted mean lose their digits
 _LAST_LIVES = 0.05
 
 
@@ -22,8 +22,8 @@ def _gauss_rule(edges: Floats, order: int) -> tuple[Floats, Floats]:
 
 def _failures(edges: Floats, order: int) -> tuple[Floats, Floats]:
     """Return cumulative hazards at failure, which are exponential, and their chances."""
-    wear, weight = _gauss_rule(edges, order)
-    return wear, weight * np.exp(-wear)
+    cum_hazard, weight = _gauss_rule(edges, order)
+    return cum_hazard, weight * np.exp(-cum_hazard)
 
 
 _PANELS = np.concatenate(([0], 4.0 ** np.arange(-12, 0), 2.0 ** np.arange(7)))
@@ -33,11 +33,15 @@ _SPAN_NODES, _SPAN_WEIGHTS = _gauss_rule(floats([0, 0.25, 1]), 6)
 
 
 class ConditionalLaw:
-    """A law conditional on survival to `start`. `wear` is the cumulative hazard -ln R since."""
+    """A law conditional on survival to `start`.
+
+    `cum_hazard` is the cumulative hazard -ln R since that age, and `start_cum_hazard` is that up to
+    it.
+    """
 
     def __init__(self, law: Law, start: float) -> None:
         self.law, self.start = law, start
-        self.worn = -float(law.log_survival(start))
+        self.start_cum_hazard = -float(law.log_survival(start))
 
     @cached_property
     def end(self) -> float:
@@ -49,35 +53,37 @@ class ConditionalLaw:
         """The mean remaining life."""
         if self.start == 0:
             return self.law.mttf
-        if self.worn < DEEP_WEAR:
+        if self.start_cum_hazard < TAIL_CUM_HAZARD:
             lived = float(self.law.restricted_mean(self.start))
-            return (self.law.mttf - lived) * math.exp(self.worn)
-        wear, chance = self.failures()
-        return float(chance @ self.hours_at(wear))
+            return (self.law.mttf - lived) * math.exp(self.start_cum_hazard)
+        cum_hazard, chance = self.failures()
+        return float(chance @ self.hours_at(cum_hazard))
 
     @property
-    def is_deep(self) -> bool:
+    def is_in_tail(self) -> bool:
         """Whether this is so far into the tail that spans are integrated one by one."""
-        return self.worn >= DEEP_WEAR
+        return self.start_cum_hazard >= TAIL_CUM_HAZARD
 
     def after(self, hours: float) -> "ConditionalLaw":
         """Return the law of a part that has also survived these hours."""
         return ConditionalLaw(self.law, self.start + hours)
 
-    def wear(self, hours: ArrayLike) -> Floats:
+    def cum_hazard(self, hours: ArrayLike) -> Floats:
         """Return the cumulative hazard from `start` to each of these hours after it."""
-        return -self.worn - self.law.log_survival(self.start + floats(hours))
+        return -self.start_cum_hazard - self.law.log_survival(self.start + floats(hours))
 
-    def hours_at(self, wear: ArrayLike) -> Floats:
-        """Return the hours after `start` by which the cumulative hazard has risen by `wear`."""
-        return np.maximum(self.law.age_at(-self.worn - floats(wear)) - self.start, 0)
+    def hours_at(self, cum_hazard: ArrayLike) -> Floats:
+        """Return the hours after `start` by which the cumulative hazard has risen so much."""
+        return np.maximum(
+            self.law.age_at(-self.start_cum_hazard - floats(cum_hazard)) - self.start, 0
+        )
 
     def hazard(self, hours: Floats) -> Floats:
         """Return the hazard at these hours after `start`, even where R is too small to divide."""
-        if self.worn < _UNDERFLOW / 2:
+        if self.start_cum_hazard < _UNDERFLOW / 2:
             return self.law.hazard(self.start + hours)
         step = 1e-6 * (self.start + hours)
-        return (self.wear(hours + step) - self.wear(hours - step)) / (2 * step)
+        return (self.cum_hazard(hours + step) - self.cum_hazard(hours - step)) / (2 * step)
 
     def failures(self) -> tuple[Floats, Floats]:
         """Return cumulative hazards at failure and their chances, to average over this life."""
@@ -85,20 +91,20 @@ class ConditionalLaw:
 
     def hidden(self, since: Floats, until: Floats) -> Floats:
         """Return the hours that each span's failures stay hidden: the integral of (until - t) f."""
-        first = self.wear(since)
-        if not self.is_deep:
+        first = self.cum_hazard(since)
+        if not self.is_in_tail:
             lived = self.law.restricted_mean(self.start + floats((since, until)))
-            working = (lived[1] - lived[0]) * math.exp(self.worn)
+            working = (lived[1] - lived[0]) * math.exp(self.start_cum_hazard)
             return floats(np.exp(-first) * (until - since) - working)
-        rise = np.minimum(self.wear(until) - first, 30)
-        wear = first[:, None] + rise[:, None] * _SPAN_NODES
-        waits = (until[:, None] - self.hours_at(wear)) * np.exp(-wear)
+        rise = np.minimum(self.cum_hazard(until) - first, 30)
+        cum_hazard = first[:, None] + rise[:, None] * _SPAN_NODES
+        waits = (until[:, None] - self.hours_at(cum_hazard)) * np.exp(-cum_hazard)
         return floats(rise * (waits @ _SPAN_WEIGHTS))
 
 
 def outlived(life: ConditionalLaw) -> bool:
     """Tell whether the law leaves this part no chance of being alive, or no time to live."""
-    return not life.worn < _UNDERFLOW or life.end <= 1e-9 * life.start
+    return not life.start_cum_hazard < _UNDERFLOW or life.end <= 1e-9 * life.start
 
 
 def stand_in(law: Law) -> Exponential:

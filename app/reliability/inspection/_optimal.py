@@ -1,4 +1,9 @@
-"""The free minimum of the cost of a life (Barlow, Hunter and Proschan)."""
+"""The free minimum of the cost of a life (Barlow, Hunter and Proschan).
+
+`model` holds the limits on an interval and c, its `cost_ratio`: the cost of an inspection over that
+of an hour of hidden failure. R is the chance of survival, and `cum_hazard` the cumulative hazard
+-ln R.
+"""
 
 import math
 
@@ -9,7 +14,12 @@ from scipy.linalg.lapack import dgtsv
 from app.reliability._arrays import running_sums, steps
 from app.reliability.inspection._grid import shortest_path
 from app.reliability.inspection._life import ConditionalLaw
-from app.reliability.inspection._pricing import Course, Terms, depth, while_alive
+from app.reliability.inspection._pricing import (
+    CostModel,
+    InspectionSequence,
+    cum_hazard_horizon,
+    cut_at_cum_hazard,
+)
 from app.reliability.laws import Floats, floats
 
 LADDER = np.concatenate(
@@ -25,29 +35,29 @@ NUDGE = 1e-4  # of a gap, for the slope of the hazard
 _GENTLE_RISE = 0.2  # in the log of the density, per interval
 
 
-def optimal(life: ConditionalLaw, terms: Terms) -> Course:
-    """Find the cheapest course: by Newton's method if it has one minimum, else on a grid."""
-    approximation, hours = Approximation(life.hours_at(LADDER)[None], terms), None
-    if _has_one_minimum(life, terms, approximation):
-        hours = _newton(life, terms, approximation.guess(depth(life)))
+def optimal(life: ConditionalLaw, model: CostModel) -> InspectionSequence:
+    """Find the cheapest sequence: by Newton's method if it has one minimum, else on a grid."""
+    approximation, hours = Approximation(life.hours_at(LADDER)[None], model), None
+    if _has_one_minimum(life, model, approximation):
+        hours = _newton(life, model, approximation.guess(cum_hazard_horizon(life)))
     if hours is None:
-        hours = shortest_path(life, terms, _grid(life, approximation))
+        hours = shortest_path(life, model, _grid(life, approximation))
         if math.isinf(life.end) and len(hours) > 3:
-            hours = _polished(life, terms, hours)
-    return _course(life, terms, hours)
+            hours = _polished(life, model, hours)
+    return _sequence(life, model, hours)
 
 
-def _course(life: ConditionalLaw, terms: Terms, hours: Floats) -> Course:
-    """Make the course that inspects at these hours, and then at the best steady interval."""
-    return Course(life, terms, hours, lambda _, hazard: terms.steady_interval(hazard))
+def _sequence(life: ConditionalLaw, model: CostModel, hours: Floats) -> InspectionSequence:
+    """Make the sequence that inspects at these hours, and then at the best steady interval."""
+    return InspectionSequence(life, model, hours, lambda _, hazard: model.steady_interval(hazard))
 
 
-def _polished(life: ConditionalLaw, terms: Terms, hours: Floats) -> Floats:
-    """Refine a course from the grid by Newton's method, if that makes it cheaper."""
-    smooth = _newton(life, terms, while_alive(life, hours, LADDER[-1]))
+def _polished(life: ConditionalLaw, model: CostModel, hours: Floats) -> Floats:
+    """Refine a sequence from the grid by Newton's method, if that makes it cheaper."""
+    smooth = _newton(life, model, cut_at_cum_hazard(life, hours, LADDER[-1]))
     if smooth is None:
         return hours
-    return min(smooth, hours, key=lambda tried: _course(life, terms, tried).cost)
+    return min(smooth, hours, key=lambda tried: _sequence(life, model, tried).cost)
 
 
 class Approximation:
@@ -57,17 +67,17 @@ class Approximation:
     each life, at the cumulative hazards of `LADDER`; `count` is the density's integral up to each.
     """
 
-    def __init__(self, hours: Floats, terms: Terms) -> None:
+    def __init__(self, hours: Floats, model: CostModel) -> None:
         hours[:, 0] = 0
         self.hours = hours
         self._widths = np.maximum(hours[:, 1:] - hours[:, :-1], 1e-100)
-        self._counts = self._widths / terms.steady_interval(_RUNGS / self._widths)
+        self._counts = self._widths / model.steady_interval(_RUNGS / self._widths)
         self.count = np.zeros_like(hours)
         self._counts.cumsum(axis=1, out=self.count[:, 1:])
 
-    def needed(self, wear: float, row: int = 0) -> float:
-        """Return how many inspections come before the cumulative hazard reaches `wear`."""
-        return float(np.interp(wear, LADDER, self.count[row]))
+    def needed(self, cum_hazard: float, row: int = 0) -> float:
+        """Return how many inspections come before the cumulative hazard reaches `cum_hazard`."""
+        return float(np.interp(cum_hazard, LADDER, self.count[row]))
 
     def has_one_hump(self) -> NDArray[np.bool_]:
         """Tell which laws have one hump, or change so slowly that their humps do not matter."""
@@ -80,20 +90,20 @@ class Approximation:
         is_gentle = change < _GENTLE_RISE * self._counts[:, 1:]
         return np.asarray((is_gentle | ~past_peak).all(axis=1) & (self.count[:, -1] >= 3))
 
-    def guess(self, wear: float, row: int = 0) -> Floats:
-        """Return one life's inspections as far as `wear`, from which Newton's method starts."""
+    def guess(self, cum_hazard: float, row: int = 0) -> Floats:
+        """Return one life's inspections up to `cum_hazard`, from which Newton's method starts."""
         count = self.count[row]
-        listed = min(math.ceil(self.needed(wear, row)) + 2, int(count[-1]), _LISTED)
+        listed = min(math.ceil(self.needed(cum_hazard, row)) + 2, int(count[-1]), _LISTED)
         return floats(np.interp(np.arange(listed + 1), count, self.hours[row]))
 
 
-def _has_one_minimum(life: ConditionalLaw, terms: Terms, approximation: Approximation) -> bool:
-    """Tell whether Newton's method is sure to find the cheapest course."""
+def _has_one_minimum(life: ConditionalLaw, model: CostModel, approximation: Approximation) -> bool:
+    """Tell whether Newton's method is sure to find the cheapest sequence."""
     if math.isfinite(life.end):
         return False
     if (
-        terms.is_limited
-        and not life.is_deep
+        model.is_limited
+        and not life.is_in_tail
         and approximation.needed(2) - approximation.needed(0.1) < 4
     ):
         return False  # forced inspections can fall in or out of step with the hump
@@ -103,7 +113,7 @@ def _has_one_minimum(life: ConditionalLaw, terms: Terms, approximation: Approxim
 def _grid(life: ConditionalLaw, approximation: Approximation) -> Floats:
     """Return hours that crowd both where inspections are due and where lives end."""
     count, hours = approximation.count[0], approximation.hours[0]
-    listed = min(approximation.needed(depth(life)) + 2, count[-1], _LISTED)
+    listed = min(approximation.needed(cum_hazard_horizon(life)) + 2, count[-1], _LISTED)
     marks = np.linspace(0, listed, max(int(listed * _GRID_PER_INTERVAL), 200))
     paced = np.interp(marks, count, hours)
     if listed < _LISTED and math.isfinite(life.end):
@@ -114,37 +124,37 @@ def _grid(life: ConditionalLaw, approximation: Approximation) -> Floats:
     return floats(grid[np.append(np.diff(grid) > 1e-12 * (life.start + grid[1:]), True)])
 
 
-def _newton(life: ConditionalLaw, terms: Terms, hours: Floats) -> Floats | None:
+def _newton(life: ConditionalLaw, model: CostModel, hours: Floats) -> Floats | None:
     """Solve R(t_k-1) - R(t_k) = f(t_k) (c + t_k+1 - t_k) for all k at once, or give up.
 
     In the last equation the cost of a life at a steady hazard stands for c + t_k+1 - t_k.
     """
-    gaps = terms.allowed(steps(hours))
+    gaps = model.allowed(steps(hours))
     ahead = life.hazard(hours[-1:] + gaps[-1] / 2)
-    closing = terms.steady_cost(terms.steady_interval(ahead), ahead)
+    closing = model.steady_cost(model.steady_interval(ahead), ahead)
     for _ in range(ITERATIONS):
-        change = _newton_step(life, terms, gaps, closing)
+        change = _newton_step(life, model, gaps, closing)
         size = float(np.abs(change / gaps).max())
         if not math.isfinite(size):
             return None
-        gaps = terms.allowed(gaps + change / max(1, 2 * size))
+        gaps = model.allowed(gaps + change / max(1, 2 * size))
         if size < CONVERGED:
             return running_sums(gaps)
     return None
 
 
-def _newton_step(life: ConditionalLaw, terms: Terms, gaps: Floats, closing: Floats) -> Floats:
+def _newton_step(life: ConditionalLaw, model: CostModel, gaps: Floats, closing: Floats) -> Floats:
     """Return the change in each gap. Inspections joined by a gap held at a limit move as one."""
     hours, nudge = gaps.cumsum(), NUDGE * gaps
-    wear = np.concatenate(([0], life.wear(hours)))
+    cum_hazard = np.concatenate(([0], life.cum_hazard(hours)))
     hazard, nudged = life.hazard(np.concatenate((hours, hours + nudge))).reshape(2, -1)
-    onward_cost = np.concatenate((terms.fee + gaps[1:], closing))
-    loss, gain, gain_slope, density = newton_terms(wear, (hazard, nudged), nudge, onward_cost)
+    onward_cost = np.concatenate((model.cost_ratio + gaps[1:], closing))
+    loss, gain, gain_slope, density = newton_terms(cum_hazard, (hazard, nudged), nudge, onward_cost)
     free = np.arange(len(gaps))
-    if terms.is_limited:
+    if model.is_limited:
         descent = np.cumsum((gain - loss)[::-1])[::-1]
-        held = np.where(descent > 0, gaps >= terms.longest * (1 - 1e-9), False)
-        free = free[~(held | ((descent < 0) & (gaps <= terms.shortest * (1 + 1e-9))))]
+        held = np.where(descent > 0, gaps >= model.longest * (1 - 1e-9), False)
+        free = free[~(held | ((descent < 0) & (gaps <= model.shortest * (1 + 1e-9))))]
         if not len(free):
             return np.zeros_like(gaps)
         loss, gain, gain_slope = (np.add.reduceat(part, free) for part in (loss, gain, gain_slope))
@@ -164,15 +174,16 @@ def _newton_step(life: ConditionalLaw, terms: Terms, gaps: Floats, closing: Floa
 
 
 def newton_terms(
-    wear: Floats, hazards: tuple[Floats, Floats], nudge: Floats, onward_cost: Floats
+    cum_hazard: Floats, hazards: tuple[Floats, Floats], nudge: Floats, onward_cost: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Return what delaying each inspection loses and gains an hour, the gain's slope, and f.
 
     A delay hides the failures before the inspection for longer, and saves `onward_cost` on those
-    that it then finds. `hazards` are at each inspection and `nudge` later; `wear` starts at zero.
+    that it then finds. `hazards` are at each inspection and `nudge` later; `cum_hazard` starts at
+    zero.
     """
-    (hazard, nudged), survival = hazards, np.exp(-wear)
+    (hazard, nudged), survival = hazards, np.exp(-cum_hazard)
     density = hazard * survival[..., 1:]
     slope = survival[..., 1:] * ((nudged - hazard) / nudge - hazard * hazard)
-    loss = survival[..., :-1] * -np.expm1(wear[..., :-1] - wear[..., 1:])
+    loss = survival[..., :-1] * -np.expm1(cum_hazard[..., :-1] - cum_hazard[..., 1:])
     return loss, density * onward_cost, slope * onward_cost, density

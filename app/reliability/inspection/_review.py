@@ -1,4 +1,9 @@
-"""What it costs to depart from the best schedule, or to plan on a wrong law."""
+"""What it costs to depart from the best schedule, or to plan on a wrong law.
+
+`model` holds the limits on an interval and c, its `cost_ratio`: the cost of an inspection over that
+of an hour of hidden failure. R is the chance of survival, and `cum_hazard` the cumulative hazard
+-ln R.
+"""
 
 import math
 from collections.abc import Sequence
@@ -13,9 +18,14 @@ from app.reliability._ranges import LARGEST, SMALLEST, require_between, require_
 from app.reliability.errors import ReliabilityError
 from app.reliability.inspection._life import ConditionalLaw, outlived, stand_in
 from app.reliability.inspection._optimal import optimal
-from app.reliability.inspection._pricing import Course, Terms, pose, while_alive
+from app.reliability.inspection._pricing import (
+    CostModel,
+    InspectionSequence,
+    checked_problem,
+    cut_at_cum_hazard,
+)
 from app.reliability.inspection._rules import best_interval, best_step, constant_risk, periodic
-from app.reliability.inspection._schedule import WholeLife, planner, priced_life
+from app.reliability.inspection._schedule import WholeLife, priced_life, tune_method
 from app.reliability.inspection._terms import NO_LIMITS, Costs, LifeCost, Limits, Method
 from app.reliability.laws import Floats, Law, floats
 from app.reliability.messages import Message
@@ -40,14 +50,14 @@ class WrongMttf:
 def cost_of_interval(law: Law, costs: Costs, interval: float, *, survived: float = 0.0) -> LifeCost:
     """Price inspections every `interval` hours from age `survived`."""
     require_between(SMALLEST, LARGEST, interval=interval)
-    life, terms = pose(law, costs, NO_LIMITS, survived)
-    return periodic(life, terms, interval).life_cost(costs)
+    life, model = checked_problem(law, costs, NO_LIMITS, survived)
+    return periodic(life, model, interval).life_cost(costs)
 
 
 @np.errstate(all="ignore")
 def cost_of_ages(law: Law, costs: Costs, ages: ArrayLike, *, survived: float = 0.0) -> LifeCost:
     """Price inspections at `ages`, and after them at their last interval."""
-    life, terms = pose(law, costs, NO_LIMITS, survived)
+    life, model = checked_problem(law, costs, NO_LIMITS, survived)
     hours = np.append(0, _hours_until(ages, survived))
     require_length(1, _MOST_AGES, ages=len(hours) - 1)
     if not (np.diff(hours) > 0).all():
@@ -57,7 +67,7 @@ def cost_of_ages(law: Law, costs: Costs, ages: ArrayLike, *, survived: float = 0
                 "inspection.ages_not_rising", "must rise strictly, starting after the age survived"
             ),
         )
-    return _then_every(life, terms, hours, hours[-1] - hours[-2]).life_cost(costs)
+    return _then_every(life, model, hours, hours[-1] - hours[-2]).life_cost(costs)
 
 
 def cost_curve(law: Law, costs: Costs, intervals: Sequence[float]) -> tuple[LifeCost, ...]:
@@ -71,7 +81,7 @@ def excess_of_wrong_interval(law: Law, costs: Costs, errors: Sequence[float]) ->
     """Return the share added to the cost when the best fixed interval is off by each share."""
     for error in errors:
         require_between(-0.999, 1000, errors=error)
-    interval = best_interval(*pose(law, costs, NO_LIMITS, 0.0))
+    interval = best_interval(*checked_problem(law, costs, NO_LIMITS, 0.0))
     best, *others = cost_curve(law, costs, [interval * (1 + error) for error in (0, *errors)])
     return tuple(max(other.expected_cost / best.expected_cost - 1, 0.0) for other in others)
 
@@ -88,10 +98,10 @@ def wrong_first_inspection(
     require_length(0, _MOST_CASES, errors=len(errors))
     for error in errors:
         require_between(-0.999, 1000, errors=error)
-    life, terms = pose(law, costs, NO_LIMITS, 0.0)
-    best_age = life.hours_at(best_step(life, terms))
-    steps = np.clip(life.wear(best_age * (1 + floats(errors))), _LEAST_STEP, _GREATEST_STEP)
-    return tuple(priced_life(constant_risk(life, terms, step), costs) for step in steps.tolist())
+    life, model = checked_problem(law, costs, NO_LIMITS, 0.0)
+    best_age = life.hours_at(best_step(life, model))
+    steps = np.clip(life.cum_hazard(best_age * (1 + floats(errors))), _LEAST_STEP, _GREATEST_STEP)
+    return tuple(priced_life(constant_risk(life, model, step), costs) for step in steps.tolist())
 
 
 @np.errstate(all="ignore")
@@ -100,9 +110,9 @@ def wrong_mttf(
 ) -> WrongMttf:
     """Price planning as if every life were longer by the share `error` (0.1, -0.2)."""
     require_between(-0.99, 100, error=error)
-    life, terms = pose(law, costs, limits, 0.0)
+    life, model = checked_problem(law, costs, limits, 0.0)
     believed = ConditionalLaw(_Stretched(law, 1 + error), 0.0)
-    right, wrong = (planner(each, terms, method)[0](each) for each in (life, believed))
+    right, wrong = (tune_method(each, model, method)[0](each) for each in (life, believed))
     followed = _followed(wrong, life).cost
     return WrongMttf(wrong.cost / right.cost - 1, max(followed / right.cost - 1, 0.0))
 
@@ -128,10 +138,10 @@ def value_of_better_data(
             "weighted_laws",
             Message("inspection.bad_weights", "weights must be zero or more, and not all zero"),
         )
-    life, terms = pose(predictive, costs, limits, 0.0)
-    planned = optimal(life, terms)
-    known = [pose(law, costs, limits, 0.0)[0] for _, law in weighted_laws]
-    regrets = [max(_followed(planned, each).cost - optimal(each, terms).cost, 0) for each in known]
+    life, model = checked_problem(predictive, costs, limits, 0.0)
+    planned = optimal(life, model)
+    known = [checked_problem(law, costs, limits, 0.0)[0] for _, law in weighted_laws]
+    regrets = [max(_followed(planned, each).cost - optimal(each, model).cost, 0) for each in known]
     return costs.undetected_per_hour * float(np.average(regrets, weights=weights))
 
 
@@ -144,31 +154,31 @@ def cost_of_moving(
     An age x costs Ci + Cg (hours hidden before x) + R(x) V(x), with V the least cost from x on.
     The later inspections keep to `limits`; whether x itself does is for the caller to check.
     """
-    life, terms = pose(law, costs, limits, survived)
+    life, model = checked_problem(law, costs, limits, survived)
     hours = _hours_until(ages, survived)
     require_length(0, _MOST_AGES, ages=len(hours))
-    best = optimal(life, terms)
-    onward = np.exp(-life.wear(hours)) * _least_costs(best, hours)
-    total = terms.fee + life.hidden(np.zeros_like(hours), hours) + onward
+    best = optimal(life, model)
+    onward = np.exp(-life.cum_hazard(hours)) * _least_costs(best, hours)
+    total = model.cost_ratio + life.hidden(np.zeros_like(hours), hours) + onward
     return floats(costs.undetected_per_hour * np.maximum(total - best.cost, 0))
 
 
-def _least_costs(best: Course, hours: Floats) -> Floats:
-    """Return the least cost from each of `hours` on, interpolated from a few optimal courses."""
+def _least_costs(best: InspectionSequence, hours: Floats) -> Floats:
+    """Return the least cost from each of `hours` on, interpolated from a few optimal sequences."""
     life, first = best.life, best.hours[1]
-    unit = min(max(best.wear[1], 1e-12), 5)
+    unit = min(max(best.cum_hazard[1], 1e-12), 5)
     starts = np.append(life.hours_at(unit * floats([0.1, 0.35, 0.65])), first / 2)
     knots, values = [], []
     for start in (0.0, *starts):
         rest = life.after(start)
         if start == 0 or not outlived(rest):
-            course = optimal(rest, best.terms) if start else best
-            count = max(int(np.searchsorted(course.wear, 10)), 1)
-            knots.append(start + course.hours[:count])
-            values.append(course.remaining_costs(count))
+            sequence = optimal(rest, best.model) if start else best
+            count = max(int(np.searchsorted(sequence.cum_hazard, 10)), 1)
+            knots.append(start + sequence.hours[:count])
+            values.append(sequence.remaining_costs(count))
 
     def position(at: Floats) -> Floats:  # V is smooth on this scale, whatever the hazard does
-        return floats(np.round(np.minimum(life.wear(at), 50) / unit + 0.1 * at / first, 9))
+        return floats(np.round(np.minimum(life.cum_hazard(at), 50) / unit + 0.1 * at / first, 9))
 
     places, kept = np.unique(position(np.concatenate(knots)), return_index=True)
     if len(places) < 2:
@@ -191,27 +201,29 @@ def _hours_until(ages: ArrayLike, survived: float) -> Floats:
     return hours
 
 
-def _then_every(life: ConditionalLaw, terms: Terms, hours: Floats, interval: float) -> Course:
+def _then_every(
+    life: ConditionalLaw, model: CostModel, hours: Floats, interval: float
+) -> InspectionSequence:
     """Inspect at `hours`, then at a fixed interval."""
-    hours = while_alive(life, hours, 100)
+    hours = cut_at_cum_hazard(life, hours, 100)
     rest = life.after(hours[-1])
-    onward = periodic(life if outlived(rest) else rest, terms, interval)
-    hours = while_alive(life, np.append(hours, hours[-1] + onward.hours[1:]), 100)
-    return Course(life, onward.terms, hours, onward.pace)
+    onward = periodic(life if outlived(rest) else rest, model, interval)
+    hours = cut_at_cum_hazard(life, np.append(hours, hours[-1] + onward.hours[1:]), 100)
+    return InspectionSequence(life, onward.model, hours, onward.pace)
 
 
-def _followed(planned: Course, life: ConditionalLaw) -> Course:
-    """Return what comes of following a course of inspections when `life` is the true law."""
-    believed, terms = planned.life.law, planned.terms
+def _followed(planned: InspectionSequence, life: ConditionalLaw) -> InspectionSequence:
+    """Return what comes of following a sequence of inspections when `life` is the true law."""
+    believed, model = planned.life.law, planned.model
     oldest = floats([1 / stand_in(believed).mean])
     if planned.hours[-1] >= planned.life.end:
-        return _then_every(life, terms, planned.hours, float(planned.pace(oldest, oldest)[0]))
+        return _then_every(life, model, planned.hours, float(planned.pace(oldest, oldest)[0]))
 
     def pace(ages: Floats, _: Floats) -> Floats:
         hazard = believed.hazard(ages)
         return planned.pace(ages, np.where((hazard > 0) & np.isfinite(hazard), hazard, oldest))
 
-    return Course(life, terms, while_alive(life, planned.hours, 100), pace)
+    return InspectionSequence(life, model, cut_at_cum_hazard(life, planned.hours, 100), pace)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,9 @@
-"""The ages at which to inspect, each with its window, and what following them costs."""
+"""The ages at which to inspect, each with its window, and what following them costs.
+
+An `InspectionSequence` lists the hours of the first inspections, and approximates the later ones.
+`life` is the rest of the part's life, `model` holds the costs and the limits in hours, and
+`cum_hazard` is the cumulative hazard.
+"""
 
 import math
 from collections.abc import Callable
@@ -11,7 +16,12 @@ from app.reliability._ranges import require_count
 from app.reliability.errors import ReliabilityError
 from app.reliability.inspection._life import ConditionalLaw, stand_in
 from app.reliability.inspection._optimal import optimal
-from app.reliability.inspection._pricing import Course, Terms, depth, pose
+from app.reliability.inspection._pricing import (
+    CostModel,
+    InspectionSequence,
+    checked_problem,
+    cum_hazard_horizon,
+)
 from app.reliability.inspection._rules import best_interval, best_step, constant_risk, periodic
 from app.reliability.inspection._terms import NO_LIMITS, Costs, LifeCost, Limits, Method
 from app.reliability.inspection._windows import windows
@@ -19,10 +29,10 @@ from app.reliability.laws import Floats, Law
 from app.reliability.messages import Listing, Message
 
 MAX_COUNT = 5000
-_SETTLING_WEAR = 10.0  # how far from the end of a course its inspections no longer feel that end
-_SURE_WEAR = 40.0  # no method chooses so much in one interval, unless that interval is fixed
-_LAST_WEAR = 1e6
-_SURPRISING_WEAR = math.log(1000)
+_SETTLING_CUM_HAZARD = 10.0  # inspections this far from the end of a sequence do not depend on it
+_SURE_CUM_HAZARD = 40.0  # no method chooses so much in one interval, unless that interval is fixed
+_LAST_CUM_HAZARD = 1e6
+_SURPRISING_CUM_HAZARD = math.log(1000)
 
 
 @dataclass(frozen=True)
@@ -54,16 +64,16 @@ def whole_life(
     law: Law, costs: Costs, method: Method = "optimal", *, limits: Limits = NO_LIMITS
 ) -> WholeLife:
     """Plan a new part's inspections as `schedule` does, without their windows or warnings."""
-    life, terms = pose(law, costs, limits, 0.0)
-    return priced_life(planner(life, terms, method)[0](life), costs)
+    life, model = checked_problem(law, costs, limits, 0.0)
+    return priced_life(tune_method(life, model, method)[0](life), costs)
 
 
-def priced_life(course: Course, costs: Costs) -> WholeLife:
-    """Price a course that starts at age zero, and refuse one whose cost is no number."""
-    cost = course.life_cost(costs)
-    if not (math.isfinite(cost.cost_per_hour) and np.isfinite(course.hours).all()):
+def priced_life(sequence: InspectionSequence, costs: Costs) -> WholeLife:
+    """Return the cost and the ages of a new part's inspections; raise if they are not finite."""
+    cost = sequence.life_cost(costs)
+    if not (math.isfinite(cost.cost_per_hour) and np.isfinite(sequence.hours).all()):
         raise _too_extreme()
-    return WholeLife(**vars(cost), ages=course.hours[1:])
+    return WholeLife(**vars(cost), ages=sequence.hours[1:])
 
 
 def _too_extreme() -> ReliabilityError:
@@ -90,11 +100,11 @@ def schedule(
     are fewer than `count` only where the law ends, and no figure depends on `count`.
     """
     require_count(1, MAX_COUNT, count=count)
-    life, terms = pose(law, costs, limits, survived)
-    plan, risk = planner(life, terms, method)
-    course = plan(life)
-    cost = course.life_cost(costs)
-    listed = survived + _listed(course, plan, terms, int(count))
+    life, model = checked_problem(law, costs, limits, survived)
+    plan, risk = tune_method(life, model, method)
+    sequence = plan(life)
+    cost = sequence.life_cost(costs)
+    listed = survived + _hours_and_windows(sequence, plan, model, int(count))
     if not (np.isfinite(listed).all() and math.isfinite(cost.cost_per_hour)):
         raise _too_extreme()
     if not listed[0, 0] > survived:
@@ -113,23 +123,29 @@ def schedule(
         earliest=earliest,
         latest=latest,
         risk=risk,
-        cost_of_limits=costs.undetected_per_hour * _cost_of_limits(course, terms, method),
-        warnings=schedule_warnings(cost, costs, worn=life.worn, outlived=life.law is not law),
+        cost_of_limits=costs.undetected_per_hour * _cost_of_limits(sequence, model, method),
+        warnings=schedule_warnings(
+            cost, costs, start_cum_hazard=life.start_cum_hazard, outlived=life.law is not law
+        ),
     )
 
 
-def planner(
-    life: ConditionalLaw, terms: Terms, method: Method
-) -> tuple[Callable[[ConditionalLaw], Course], float | None]:
-    """Tune a method to a life; return its course from any later age, and its risk if it has one."""
+def tune_method(
+    life: ConditionalLaw, model: CostModel, method: Method
+) -> tuple[Callable[[ConditionalLaw], InspectionSequence], float | None]:
+    """Choose the method's best parameter for a life, and return a function that plans with it.
+
+    The function plans from any later age. Second comes the chance of failure in each interval, for
+    `constant_risk` only.
+    """
     if method == "optimal":
-        return lambda rest: optimal(rest, terms), None
+        return lambda rest: optimal(rest, model), None
     if method == "periodic":
-        interval = best_interval(life, terms)
-        return lambda rest: periodic(rest, terms, interval), None
+        interval = best_interval(life, model)
+        return lambda rest: periodic(rest, model, interval), None
     if method == "constant_risk":
-        step = best_step(life, terms)
-        return lambda rest: constant_risk(rest, terms, step), -math.expm1(-step)
+        step = best_step(life, model)
+        return lambda rest: constant_risk(rest, model, step), -math.expm1(-step)
     raise ReliabilityError(
         "method",
         Message(
@@ -138,46 +154,63 @@ def planner(
     )
 
 
-def settled(course: Course) -> int:
-    """Count the inspections of a course that lie well clear of the approximation at its end."""
-    listed = len(course.hours) - 1
-    if course.hours[-1] >= course.life.end:
+def _reliable_count(sequence: InspectionSequence) -> int:
+    """Count the first inspections, which the approximation of the later ones does not distort."""
+    listed = len(sequence.hours) - 1
+    if sequence.hours[-1] >= sequence.life.end:
         return listed
-    clear = np.searchsorted(course.wear, depth(course.life) - _SETTLING_WEAR) - 1
+    clear = (
+        np.searchsorted(
+            sequence.cum_hazard, cum_hazard_horizon(sequence.life) - _SETTLING_CUM_HAZARD
+        )
+        - 1
+    )
     return max(min(int(clear), listed * 3 // 4), 1)
 
 
-def _listed(
-    course: Course, plan: Callable[[ConditionalLaw], Course], terms: Terms, count: int
+def _hours_and_windows(
+    sequence: InspectionSequence,
+    plan: Callable[[ConditionalLaw], InspectionSequence],
+    model: CostModel,
+    count: int,
 ) -> Floats:
-    """Return rows of due, earliest and latest hours, planning afresh where a course runs out."""
+    """Return three rows: the due, earliest and latest hours of the next `count` inspections.
+
+    Where the sequence has too few, `plan` continues it from its last reliable one.
+    """
     blocks, elapsed = [], 0.0
     while True:
-        taken = min(settled(course), count)
-        due = course.hours[1 : taken + 1]
-        blocks.append(elapsed + np.concatenate((due[None], windows(course, terms, taken))))
+        taken = min(_reliable_count(sequence), count)
+        due = sequence.hours[1 : taken + 1]
+        blocks.append(elapsed + np.concatenate((due[None], windows(sequence, model, taken))))
         count, elapsed = count - taken, elapsed + due[-1]
-        if not count or due[-1] >= course.life.end * (1 - 1e-12):
+        if not count or due[-1] >= sequence.life.end * (1 - 1e-12):
             return np.concatenate(blocks, axis=1)
-        if course.life.is_deep and course.wear[1] > _SURE_WEAR:  # the interval can only repeat
+        if (
+            sequence.life.is_in_tail and sequence.cum_hazard[1] > _SURE_CUM_HAZARD
+        ):  # the interval can only repeat
             repeats = due[-1] * np.arange(1, math.ceil(count / taken) + 1)
             blocks.append((blocks[-1][:, None, :] + repeats[:, None]).reshape(3, -1)[:, :count])
             return np.concatenate(blocks, axis=1)
-        rest = course.life.after(due[-1])
-        course = plan(rest if rest.worn < _LAST_WEAR else ConditionalLaw(stand_in(rest.law), 0.0))
+        rest = sequence.life.after(due[-1])
+        sequence = plan(
+            rest
+            if rest.start_cum_hazard < _LAST_CUM_HAZARD
+            else ConditionalLaw(stand_in(rest.law), 0.0)
+        )
 
 
-def _cost_of_limits(course: Course, terms: Terms, method: Method) -> float:
-    """Return what the limits add to the cost of a course, in hours of hidden failure."""
-    if not terms.is_limited:
+def _cost_of_limits(sequence: InspectionSequence, model: CostModel, method: Method) -> float:
+    """Return what the limits add to the cost of a sequence, in hours of hidden failure."""
+    if not model.is_limited:
         return 0.0
-    plan, _ = planner(course.life, Terms(terms.fee), method)
-    extra = course.cost - plan(course.life).cost
-    return extra if extra > 1e-7 * course.cost else 0.0
+    plan, _ = tune_method(sequence.life, CostModel(model.cost_ratio), method)
+    extra = sequence.cost - plan(sequence.life).cost
+    return extra if extra > 1e-7 * sequence.cost else 0.0
 
 
 def schedule_warnings(
-    cost: LifeCost, costs: Costs, *, worn: float, outlived: bool
+    cost: LifeCost, costs: Costs, *, start_cum_hazard: float, outlived: bool
 ) -> tuple[Message, ...]:
     """Warn of an age that the law hardly allows, and of a schedule that cannot pay."""
     warnings = []
@@ -189,7 +222,7 @@ def schedule_warnings(
                 " short fixed interval. Check the law, and whether a replacement went unreported.",
             )
         )
-    elif worn > _SURPRISING_WEAR:
+    elif start_cum_hazard > _SURPRISING_CUM_HAZARD:
         warnings.append(
             Message(
                 "schedule.surprising_age",

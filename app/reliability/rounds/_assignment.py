@@ -22,34 +22,40 @@ _GAIN = 1 - 1e-12  # a change must beat rounding
 class AssignmentProblem:
     """Item i costs `extra[i, s]` at stop s, infinite where it may not go, and takes `duration[i]`.
 
-    Stops are in order of time; one that is used costs its `fee` and holds its `room`. The last
-    stop stands for "unplaced": it takes anything, at a cost above that of any placing.
+    Stops are in order of time; one that is used costs its `fixed_cost` and holds its `room`. The
+    last stop stands for "unplaced": it takes anything, at a cost above that of any placing.
     """
 
     extra: Floats
     duration: Floats
-    fee: Floats
+    fixed_cost: Floats
     room: Floats
 
     def cost(self, at: Indices) -> float:
-        return float(self.extra[np.arange(len(at)), at].sum() + self.fee[np.unique(at)].sum())
+        return float(
+            self.extra[np.arange(len(at)), at].sum() + self.fixed_cost[np.unique(at)].sum()
+        )
 
     def load(self, at: Indices) -> Floats:
-        return np.bincount(at, self.duration, len(self.fee)).astype(float)
+        return np.bincount(at, self.duration, len(self.fixed_cost)).astype(float)
 
 
-def assign(extra: Floats, duration: Floats, fee: Floats, room: Floats, *, quick: bool) -> Indices:
-    """Return the stop of each item, or len(fee) if there is no room. Each needs a finite cost."""
-    penalty = 2 * (np.where(np.isfinite(extra), extra, 0).max(axis=1) + fee.max()).sum() or 1.0
+def assign(
+    extra: Floats, duration: Floats, fixed_cost: Floats, room: Floats, *, quick: bool
+) -> Indices:
+    """Return each item's stop, or len(room) if none has room. Each needs a finite cost."""
+    penalty = (
+        2 * (np.where(np.isfinite(extra), extra, 0).max(axis=1) + fixed_cost.max()).sum() or 1.0
+    )
     extra = np.pad(extra, ((0, 0), (0, 1)), constant_values=penalty)
-    problem = AssignmentProblem(extra, duration, np.append(fee, 0), np.append(room, np.inf))
+    problem = AssignmentProblem(extra, duration, np.append(fixed_cost, 0), np.append(room, np.inf))
     if len(duration) <= (_QUICK_EXACT_ITEMS if quick else _EXACT_ITEMS):
         return _by_subsets(problem)
     ideal = extra.argmin(axis=1)
     at = _ignoring_room(problem, ideal)
     if (problem.load(at) <= problem.room).all():
         return _exchanged(problem, at)
-    deadline = len(fee) - np.isfinite(extra[:, -2::-1]).argmax(axis=1)
+    deadline = len(fixed_cost) - np.isfinite(extra[:, -2::-1]).argmax(axis=1)
     starts = [np.lexsort((ideal, at))]
     if not quick or np.ptp(deadline) or len(duration) <= _EXACT_ITEMS:
         starts.append(np.lexsort((ideal, deadline)))
@@ -68,13 +74,15 @@ def _by_subsets(problem: AssignmentProblem) -> Indices:
 
     def price(stop: int) -> Floats:
         total = np.where(members, problem.extra[:, stop], 0).sum(axis=1)
-        return np.where(load <= problem.room[stop], total + problem.fee[stop] * (sets > 0), np.inf)
+        return np.where(
+            load <= problem.room[stop], total + problem.fixed_cost[stop] * (sets > 0), np.inf
+        )
 
     least = [np.where(sets > 0, np.inf, 0)]
-    for stop in range(len(problem.fee) - 1):
+    for stop in range(len(problem.fixed_cost) - 1):
         least.append(np.minimum.reduceat(least[-1][rest] + price(stop)[part], first))
     at, left = np.zeros(len(problem.duration), np.intp), sets[-1]
-    for stop in reversed(range(len(problem.fee))):
+    for stop in reversed(range(len(problem.fixed_cost))):
         parts = sets[sets & left == sets]
         taken = parts[np.argmin(least[stop][left ^ parts] + price(stop)[parts])]
         at[members[taken]] = stop
@@ -88,10 +96,10 @@ def _ignoring_room(problem: AssignmentProblem, ideal: Indices) -> Indices:
     Exact where no stop is overfull and each item's cost grows with distance from its ideal.
     """
     order = np.argsort(ideal, kind="stable")
-    stops = len(problem.fee) - 1
+    stops = len(problem.fixed_cost) - 1
     nowhere = np.full((1, len(order)), np.inf)
     extra = np.concatenate((nowhere, problem.extra[order, :-1].T, nowhere))  # start, stops, end
-    fee = np.concatenate(([0], problem.fee))
+    fixed_cost = np.concatenate(([0], problem.fixed_cost))
     least, previous = np.zeros(stops + 2), np.zeros(stops + 2, np.intp)
     after = ideal[order] + 1 > np.arange(stops + 2)[:, None]
     for stop in range(1, stops + 2):
@@ -99,7 +107,7 @@ def _ignoring_room(problem: AssignmentProblem, ideal: Indices) -> Indices:
         between = np.minimum(extra[:stop, :due], extra[stop, :due])
         totals = least[:stop] + between.sum(axis=1, where=after[:stop, :due])
         previous[stop] = totals.argmin()
-        least[stop] = totals.min() + fee[stop]
+        least[stop] = totals.min() + fixed_cost[stop]
     used, stop = [], int(previous[-1])
     while stop:
         used.append(stop - 1)
@@ -110,14 +118,14 @@ def _ignoring_room(problem: AssignmentProblem, ideal: Indices) -> Indices:
 def _iterated_search(problem: AssignmentProblem, best: Indices, ideal: Indices) -> Indices:
     """Improve by iterated local search: move some items, choose stops afresh, keep if no worse.
 
-    An item drifts as far as its share of a fee would pay for, so those with flat costs make room.
+    An item moves as far as its share of a stop's cost pays for, so those with flat costs make room.
     """
     rng = np.random.default_rng(0)
     items, stops = problem.extra.shape
     for _ in range(max(_EFFORT // (items + stops), 2)):
         when = np.where(best == stops - 1, ideal, best)
         drifting = np.flatnonzero(rng.random(items) < _DRIFTING / items)
-        share = problem.fee.max() * len(np.unique(best)) / items
+        share = problem.fixed_cost.max() * len(np.unique(best)) / items
         lure = rng.gumbel(0, share, (len(drifting), stops - 1))
         when[drifting] = (problem.extra[drifting, :-1] - lure).argmin(axis=1)
         order = np.lexsort((ideal + rng.normal(0, 1, items), when))
@@ -133,7 +141,7 @@ def _in_order(problem: AssignmentProblem, order: Indices) -> Indices:
     counts = np.arange(len(order) + 1)
     unplaced = counts * problem.extra[0, -1]
     running, firsts = _runs(problem, order)
-    closing = np.where(firsts < counts, running + problem.fee[:-1, None], np.inf)
+    closing = np.where(firsts < counts, running + problem.fixed_cost[:-1, None], np.inf)
     bounds = np.stack(np.broadcast_arrays(firsts, counts), axis=2).reshape(len(firsts), -1)
     least, steps = unplaced, []  # least[j]: the cost of the first j items at the stops so far
     for stop, first in enumerate(firsts):
@@ -161,7 +169,9 @@ def _runs(problem: AssignmentProblem, order: Indices) -> tuple[Floats, Indices]:
     Return the cost of the first j items there, and the earliest start of such a run: one that
     fits the stop's room, and holds no item that may not go there.
     """
-    extra = np.hstack((np.full((len(problem.fee) - 1, 1), np.inf), problem.extra[order, :-1].T))
+    extra = np.hstack(
+        (np.full((len(problem.fixed_cost) - 1, 1), np.inf), problem.extra[order, :-1].T)
+    )
     barred, hours = np.isinf(extra), np.append(0, np.cumsum(problem.duration[order]))
     fitting = hours.searchsorted(hours - problem.room[:-1, None])
     allowed = np.maximum.accumulate(np.arange(len(hours)) * barred, axis=1)
@@ -184,11 +194,16 @@ def _exchanged(problem: AssignmentProblem, at: Indices) -> Indices:
 def _improvable(problem: AssignmentProblem, at: Indices) -> list[int]:
     """List the items for which a move or a swap pays as things stand."""
     extra, duration, items = problem.extra, problem.duration, np.arange(len(at))
-    counts, spare = np.bincount(at, minlength=len(problem.fee)), problem.room - problem.load(at)
+    counts, spare = (
+        np.bincount(at, minlength=len(problem.fixed_cost)),
+        problem.room - problem.load(at),
+    )
     own = extra[items, at]
-    offers = np.where(duration[:, None] <= spare, extra + problem.fee * (counts == 0), np.inf)
+    offers = np.where(
+        duration[:, None] <= spare, extra + problem.fixed_cost * (counts == 0), np.inf
+    )
     offers[items, at] = np.inf
-    moves = offers.min(axis=1) < (own + problem.fee[at] * (counts[at] == 1)) * _GAIN
+    moves = offers.min(axis=1) < (own + problem.fixed_cost[at] * (counts[at] == 1)) * _GAIN
     change = extra[:, at] - own[:, None]
     fits = duration[:, None] - duration <= spare[at]
     swaps = np.triu((change + change.T < 0) & fits & fits.T).any(axis=1)
@@ -198,9 +213,9 @@ def _improvable(problem: AssignmentProblem, at: Indices) -> list[int]:
 
 def _move(problem: AssignmentProblem, at: Indices, item: int) -> None:
     """Move the item to the cheapest stop with room, if that pays."""
-    others = np.bincount(at, minlength=len(problem.fee))
+    others = np.bincount(at, minlength=len(problem.fixed_cost))
     others[at[item]] -= 1
-    price = problem.extra[item] + problem.fee * (others == 0)
+    price = problem.extra[item] + problem.fixed_cost * (others == 0)
     offers = np.where(problem.load(at) + problem.duration[item] <= problem.room, price, np.inf)
     if offers.min() < price[at[item]] * _GAIN:
         at[item] = offers.argmin()

@@ -122,8 +122,8 @@ def plan_stops(
     for column in np.flatnonzero(free):
         if (only := free_stops[order[column]].only) is not None:
             wanted[[job.name not in only for job in jobs], column] = np.inf
-    fee = np.where(free, 0.0, stop_cost)
-    at, reasons = place_jobs(wanted, duration, fee=fee, room=room, quick=quick)
+    fixed_cost = np.where(free, 0.0, stop_cost)
+    at, reasons = place_jobs(wanted, duration, fixed_cost=fixed_cost, room=room, quick=quick)
     extra = _where_they_fit(wanted, duration, room)
     least = extra.min(axis=1, initial=np.inf)
 
@@ -143,23 +143,23 @@ def plan_stops(
 
 
 def place_jobs(
-    costs: Floats, duration: Floats, *, fee: Floats, room: Floats, quick: bool
+    costs: Floats, duration: Floats, *, fixed_cost: Floats, room: Floats, quick: bool
 ) -> tuple[Indices, dict[int, Message]]:
     """Give each job a stop, where job i costs `costs[i, s]` at stop s, or infinity if barred.
 
-    Stops are in order of time. Return each job's stop, which is `len(fee)` if it has none, and
+    Stops are in order of time. Return each job's stop, which is `len(room)` if it has none, and
     for each such job the reason.
     """
     extra = _where_they_fit(costs, duration, room)
     least = extra.min(axis=1, initial=np.inf)
     possible = np.isfinite(least)
-    at = np.full(len(duration), len(fee))
+    at = np.full(len(duration), len(fixed_cost))
     if possible.any():
         regret = extra[possible] - least[possible, None]
-        at[possible] = assign(regret, duration[possible], fee, room * _SLACK, quick=quick)
+        at[possible] = assign(regret, duration[possible], fixed_cost, room * _SLACK, quick=quick)
     reasons = {
         job: _NO_ROOM if possible[job] else _TOO_LONG if np.isfinite(costs[job]).any() else _NO_TIME
-        for job in np.flatnonzero(at == len(fee)).tolist()
+        for job in np.flatnonzero(at == len(fixed_cost)).tolist()
     }
     return at, reasons
 

@@ -41,7 +41,7 @@ class InspectionPrices:
         """Tabulate U from `ages`, the optimal schedule from `survived` on the same terms."""
         self._cost_per_hour, self._limits = costs.undetected_per_hour, limits
         self._knots = knots = np.append(survived, ages)
-        gaps, fee = np.diff(knots), costs.inspection / costs.undetected_per_hour
+        gaps, cost_ratio = np.diff(knots), costs.inspection / costs.undetected_per_hour
         inside = (knots[:-1, None] + gaps[:, None] * _SHARES).ravel()
         self._ages = np.append(inside, knots[-1] + gaps[-1] * _TAIL)
         with np.errstate(all="ignore"):
@@ -55,11 +55,11 @@ class InspectionPrices:
         hazard = np.minimum(log_survival[0] - log_survival, -_LEAST_LOG_SURVIVAL)
         following = np.interp(hazard, hazard[: len(inside) : len(_SHARES)], ages)
         gap = np.where(self._ages < knots[-2], following - self._ages, gaps[-1])
-        falls = (fee + (gap[1:] + gap[:-1]) / 2) * -np.diff(alive)
+        falls = (cost_ratio + (gap[1:] + gap[:-1]) / 2) * -np.diff(alive)
         falls += (alive[1:] + alive[:-1]) / 2 * np.diff(self._ages)
         # Each interval's exact fall is known, so the error of its integral is spread over it.
         within = falls[: len(inside)].reshape(len(gaps), -1)
-        error = alive[: len(inside) : len(_SHARES)] * (fee + gaps) - within.sum(axis=1)
+        error = alive[: len(inside) : len(_SHARES)] * (cost_ratio + gaps) - within.sum(axis=1)
         free = (gaps > (limits.min_interval or 0) * 1.001) & (
             gaps < (limits.max_interval or np.inf) * 0.999
         )

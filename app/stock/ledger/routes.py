@@ -12,7 +12,7 @@ from app.base.schemas import Code
 from app.base.tables import key_of
 from app.catalogue.components.rules import of_component
 from app.catalogue.components.tables import Component
-from app.plant.assets.filters import AsOf, AssetWindow, From, To, moment
+from app.plant.assets.filters import AsOf, AssetWindow, From, To, as_of_or_now
 from app.stock.ledger import rules
 from app.stock.ledger.schemas import (
     RecordedStockMovement,
@@ -89,7 +89,7 @@ def list_stock_shortfalls(
     """The movements that took more than the book held."""
     with call.read() as session:
         ids = [by_code(session, Component, component).id] if component else None
-        rows = shortfalls(session, ids, moment(session, None, as_of))
+        rows = shortfalls(session, ids, as_of_or_now(session, None, as_of))
         code = store and by_code(session, Store, store).code
     kept = [row for row in rows if code in (None, row.store) if include_settled or not row.settled]
     return paging.of_list(kept, lambda row: (row.stock_movement,))

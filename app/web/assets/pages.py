@@ -21,7 +21,7 @@ from app.plant.assets.tree import Tree, ids_below
 from app.web.assets.curves import trend_chart
 from app.web.assets.history import asset_history
 from app.web.assets.page_data import asset_page_data
-from app.web.assets.places import DOWN_TO_LINES, assets_by_id, place_of
+from app.web.assets.places import DOWN_TO_LINES, asset_location, assets_by_id
 from app.web.figures.charts import monthly_chart
 from app.web.listing import ROWS, mentioning, slice_of, stored_slice
 from app.web.navigation import MenuEntry
@@ -60,7 +60,7 @@ def plant_page(visit: Viewer, q: Search = "") -> Response:
 def asset_page(id: Id, visit: Viewer, page: PageNumber = 1) -> Response:
     """Show a position's recommendation and life, or the due work and figures of a larger asset."""
     with visit.read() as session:
-        place = place_of(session, id)
+        place = asset_location(session, id)
         asset = place["asset"]
         below = Asset.live().where(Asset.parent_id == id).order_by(Asset.id)
         children = stored_slice(session, below, page)
@@ -95,7 +95,7 @@ def asset_page(id: Id, visit: Viewer, page: PageNumber = 1) -> Response:
 def figures_fragment(id: Id, visit: Viewer) -> Response:
     """Show the last year's indicators of an asset, as a part that its page loads afterwards."""
     with visit.read() as session:
-        place = place_of(session, id)
+        place = asset_location(session, id)
         kpis = kpis_of(session, place["asset"])
         period = RequestedPeriod(kpis.from_at, kpis.to_at)
         own = (
@@ -109,7 +109,7 @@ def figures_fragment(id: Id, visit: Viewer) -> Response:
 @router.get("/assets/{id}/history")
 def history_page(id: Id, visit: Viewer, page: PageNumber = 1) -> Response:
     with visit.read() as session:
-        place, history = place_of(session, id), asset_history(session, id, page, ROWS)
+        place, history = asset_location(session, id), asset_history(session, id, page, ROWS)
     return visit.page("assets/history.html", **place, history=history)
 
 
@@ -118,7 +118,7 @@ def labels_page(visit: Viewer, asset: OptionalId = None, page: PageNumber = 1) -
     """Lay out QR labels. A label holds the asset's id, so it outlasts a change of code."""
     query = Asset.live().where(Asset.retired_at.is_(None), Asset.kind.not_in(("site", "area")))
     with visit.read() as session:
-        scope = place_of(session, asset)["asset"] if asset else None
+        scope = asset_location(session, asset)["asset"] if asset else None
         query = query.where(Asset.id.in_(ids_below(asset))) if asset else query
         assets = stored_slice(session, query.order_by(Asset.code_key), page, LABELS_AT_ONCE)
     codes = {

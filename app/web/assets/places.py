@@ -18,7 +18,7 @@ DOWN_TO_LINES = Asset.parent_id.is_(None) | Asset.kind.in_(("site", "area", "lin
 _MOST_CHOICES = 200
 
 
-def place_of(session: Session, asset_id: int | None) -> dict[str, Any]:
+def asset_location(session: Session, asset_id: int | None) -> dict[str, Any]:
     """Return the template's values that say where an asset is; refuse a voided one.
 
     They are the `asset`, its ancestors from the root as `above`, and its time `zone`. With no id,

@@ -27,7 +27,7 @@ from app.planning.reviews.ranking import ranked_reviews
 from app.plant.assets.tree import Tree, ids_below
 from app.plant.tasks.tables import Task
 from app.settings import Settings
-from app.web.assets.places import assets_by_code, assets_by_id, place_of
+from app.web.assets.places import asset_location, assets_by_code, assets_by_id
 from app.web.board.attention import FROM_A_FINDING, URGENT, count_pending, pending_requests
 from app.web.board.columns import due_columns
 from app.web.board.lines import DueByLine
@@ -64,7 +64,7 @@ def board_page(
 
     share_out_backlog(visit.database, PLAN_DATES, asset)
     with read_caches(visit.database, *due_caches, scope=scope) as current:
-        session, place = current.session, place_of(current.session, asset)
+        session, place = current.session, asset_location(current.session, asset)
         due = DueByLine(current, place["asset"], current.at + timedelta(days))
         lines = due.page(page, lines_at_once=_LINES_AT_ONCE, items_each=_FEW_ROWS)
         urgent = pending_requests(session, asset, URGENT, _FEW_ROWS)
@@ -166,7 +166,7 @@ def _near_limits(
 
 def _place(visit: Visit, asset_id: int | None) -> dict[str, Any]:
     with visit.read() as session:
-        return place_of(session, asset_id)
+        return asset_location(session, asset_id)
 
 
 def _stops(visit: Visit, template: str, line_id: int, days: int) -> Response:

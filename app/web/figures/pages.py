@@ -16,7 +16,7 @@ from app.planning.reviews.ranking import ranked_reviews
 from app.plant.assets.filters import optional_asset
 from app.plant.assets.tables import Asset
 from app.web.addresses import with_query
-from app.web.assets.places import assets_by_code, assets_by_id, place_of, scope_choices
+from app.web.assets.places import asset_location, assets_by_code, assets_by_id, scope_choices
 from app.web.figures.charts import calibration_chart, monthly_chart
 from app.web.figures.columns import forecast_columns, machine_columns, month_columns, saving_columns
 from app.web.long_work import job_page, shown_job, start_job
@@ -136,7 +136,7 @@ def backtest_page(visit: Viewer, job: OptionalId = None) -> Response:
 
 def _scope(session: Session, asset_id: int | None) -> dict[str, Any]:
     """Return the asset that the page is narrowed to, and the others that could be chosen."""
-    place = place_of(session, asset_id)
+    place = asset_location(session, asset_id)
     return place | {"scopes": scope_choices(session, place["asset"])}
 
 

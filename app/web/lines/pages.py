@@ -16,7 +16,7 @@ from app.base.schemas import Body, Code, checked
 from app.plant.assets.tables import Asset
 from app.plant.ratings.rules import ratings_of
 from app.web.addresses import with_query
-from app.web.assets.places import place_of
+from app.web.assets.places import asset_location
 from app.web.long_work import ShownJob, job_page, shown_job, start_job
 from app.web.routing import NO_SUCH_PAGE, page_router, see_other
 from app.web.visit import OptionalId, Viewer, Visit
@@ -42,7 +42,7 @@ class _Trial(Body):
 def line_page(id: Id, visit: Viewer) -> Response:
     """Show a line's overall equipment effectiveness, and its worst stops and losses."""
     with visit.read() as session:
-        place = place_of(session, id)
+        place = asset_location(session, id)
         line = place["asset"]
         return visit.page(
             "lines/losses.html",
@@ -69,7 +69,7 @@ def _checked_question(visit: Visit, line_id: int) -> dict[str, Any]:
     trial = visit.form.body(_Trial)
     with visit.read() as session:
         question = {
-            "asset": place_of(session, line_id)["asset"].code,
+            "asset": asset_location(session, line_id)["asset"].code,
             "hours": trial.hours,
             "replications": _REPLICATIONS,
             "alternatives": [{"name": "The trial", "overrides": trial.model_dump()["buffers"]}],
@@ -84,7 +84,7 @@ def _checked_question(visit: Visit, line_id: int) -> dict[str, Any]:
 def _buffers_form(visit: Visit, line_id: int, job: ShownJob | None) -> Response:
     """Draw the page: the job's progress or result, and the form with the buffers last tried."""
     with visit.read() as session:
-        place = place_of(session, line_id)
+        place = asset_location(session, line_id)
         children = Asset.live().where(Asset.parent_id == line_id, Asset.retired_at.is_(None))
         stations = session.scalars(children.order_by(Asset.id).limit(MAX_STATIONS)).all()
         ratings = ratings_of(session, [station.id for station in stations])

@@ -17,7 +17,7 @@ from app.planning.plans.schemas import BulkPlansIn
 from app.planning.plans.suggestions import suggested_costs
 from app.plant.tasks.schemas import TaskInterval
 from app.plant.tasks.tables import Task
-from app.web.assets.places import place_of, scope_choices
+from app.web.assets.places import asset_location, scope_choices
 from app.web.navigation import MenuEntry
 from app.web.routing import page_router
 from app.web.sortable import Column, sorted_list
@@ -70,7 +70,7 @@ def tasks_page(visit: Viewer) -> Response:
 def bulk_plans_form(visit: Planner, asset: OptionalId = None) -> Response:
     """List the positions that have no plan, and give them all one."""
     with visit.read() as session:
-        place = place_of(session, asset)
+        place = asset_location(session, asset)
     code = place["asset"].code if asset else None
 
     def work(change: Change) -> str:

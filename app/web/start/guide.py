@@ -50,7 +50,7 @@ def count_of(session: Session, table: type[Record]) -> int:
 
 
 def only_site(session: Session) -> Asset | None:
-    """Return the plant's site, unless it has none or several."""
+    """Return the plant's site; None if it has none or several."""
     sites = session.scalars(Asset.live().filter_by(kind="site", parent_id=None).limit(2)).all()
     return sites[0] if len(sites) == 1 else None
 

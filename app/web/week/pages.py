@@ -13,7 +13,7 @@ from app.base.messages import Message
 from app.base.schemas import Body, Label
 from app.base.translation import N_
 from app.web.addresses import with_query
-from app.web.assets.places import assets_by_code, place_of, scope_choices
+from app.web.assets.places import asset_location, assets_by_code, scope_choices
 from app.web.navigation import MenuEntry
 from app.web.routing import page_router
 from app.web.visit import OptionalId, Planner, Search, Viewer, Visit
@@ -116,7 +116,7 @@ def postpone_form(id: Id, visit: Planner) -> Response:
     """Show what a delay would cost, and postpone the job once a reason is given."""
     with visit.read() as session:
         request = by_id(session, WorkRequest, id)
-        place, delay, reason = place_of(session, request.asset_id), None, None
+        place, delay, reason = asset_location(session, request.asset_id), None, None
         if visit.form.is_posted:
             with visit.form.catching():
                 asked = visit.form.body(_Postponement)
@@ -144,7 +144,7 @@ def _week_path(ahead: int | None, asset_id: int | None, notice: str) -> str:
 def _week(visit: Visit, ahead: int | None, asset_id: int | None) -> dict[str, Any]:
     """Gather the week, with its jobs by person and day."""
     with visit.read() as session:
-        place = place_of(session, asset_id)
+        place = asset_location(session, asset_id)
         scopes = scope_choices(session, place["asset"])
     today = now().astimezone(place["zone"]).date()
     ahead = int(today.weekday() > _FRIDAY) if ahead is None else ahead

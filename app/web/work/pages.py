@@ -16,7 +16,7 @@ from app.history.interventions.tables import Intervention
 from app.history.scan.matches import matches_of
 from app.plant.assets.tables import Asset
 from app.web.addresses import with_query
-from app.web.assets.places import place_of
+from app.web.assets.places import asset_location
 from app.web.listing import slice_of
 from app.web.navigation import MenuEntry
 from app.web.routing import page_router, see_other
@@ -85,7 +85,7 @@ def start_unasked_work(id: Id, visit: Technician) -> Response:
     """Start work at an asset for which there is no request."""
 
     def work(change: Change) -> str:
-        reporting.start_work(change, place_of(change.session, id)["asset"], visit)
+        reporting.start_work(change, asset_location(change.session, id)["asset"], visit)
         return f"/at/{id}"
 
     return visit.submit(work) or asset_view(visit, id)
@@ -118,7 +118,7 @@ def request_form(id: Id, visit: Viewer) -> Response:
     photos = _photos(visit) if visit.actor.may("technician") else []
 
     def work(change: Change) -> str:
-        request = reporting.ask_for_work(change, place_of(change.session, id)["asset"], visit)
+        request = reporting.ask_for_work(change, asset_location(change.session, id)["asset"], visit)
         title = " ".join((request.description or "").split())[:200]
         for photo in photos:
             attach_document(change, DocumentIn(asset=request.asset, title=title), photo)
@@ -128,7 +128,7 @@ def request_form(id: Id, visit: Viewer) -> Response:
         return done
     visit.form.offer({"priority": "medium"})
     with visit.read() as session:
-        return visit.page("work/request.html", **place_of(session, id))
+        return visit.page("work/request.html", **asset_location(session, id))
 
 
 @router.api_route("/requests/{id}/finish", methods=_FORM, max_body_size=_WITH_PHOTOS)
@@ -171,7 +171,7 @@ def _file(visit: Visit, asset_id: int, filing: _Filing) -> Response | None:
     photos = _photos(visit)
 
     def work(change: Change) -> str:
-        reports = filing(change, place_of(change.session, asset_id)["asset"], visit)
+        reports = filing(change, asset_location(change.session, asset_id)["asset"], visit)
         for report, photo in ((report, photo) for report in reports[:1] for photo in photos):
             attach_document(change, DocumentIn(intervention=report.id), photo)
         ids = "-".join(str(report.id) for report in reports)

@@ -15,7 +15,7 @@ from app.plant.assets.tables import Asset
 from app.plant.procedures.rules import checklist_of, procedures_of
 from app.plant.procedures.schemas import ChecklistStep
 from app.web.addresses import whole_number
-from app.web.assets.places import place_of
+from app.web.assets.places import asset_location
 from app.web.listing import stored_slice
 from app.web.visit import Visit
 from app.web.work.measuring import gauges_of
@@ -30,7 +30,7 @@ from app.work.requests.tables import WorkRequest
 def asset_view(visit: Visit, asset_id: int) -> Response:
     """Draw the page that a label opens."""
     with visit.read() as session:
-        place = place_of(session, asset_id)
+        place = asset_location(session, asset_id)
     asset = place["asset"]
     due = _due_at_or_below(visit, asset)
     with visit.read() as session:
@@ -57,7 +57,7 @@ def asset_view(visit: Visit, asset_id: int) -> Response:
 def report_view(visit: Visit, asset_id: int, request: WorkRequest | None) -> Response:
     """Draw the report form, for a job or for work that nobody asked for."""
     with visit.read() as session:
-        place = place_of(session, asset_id)
+        place = asset_location(session, asset_id)
     asset = place["asset"]
     due = [] if request else _due_at_or_below(visit, asset)
     with visit.read() as session:

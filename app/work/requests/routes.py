@@ -9,7 +9,7 @@ from app.base.instants import now
 from app.base.lookup import by_id
 from app.base.paging import Page, Paged
 from app.base.schemas import Code, Instant, Voiding
-from app.plant.assets.filters import Windowed, optional_asset
+from app.plant.assets.filters import AssetWindowQuery, optional_asset
 from app.plant.assets.tree import to_utc
 from app.work.requests import rules
 from app.work.requests.answering import reopen
@@ -52,7 +52,7 @@ def raise_work_request(body: WorkRequestIn, call: Viewer) -> Response:
 def list_work_requests(
     call: Viewer,
     paging: Paged,
-    window: Windowed,
+    window: AssetWindowQuery,
     state: RequestState | None = None,
     include_voided: bool = False,
 ) -> Page[WorkRequestOut]:

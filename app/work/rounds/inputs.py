@@ -13,7 +13,7 @@ from app.base.lookup import by_code, id_list
 from app.base.messages import Message
 from app.planning.schedules.context import PlanningContext, planned_assets, planning_contexts
 from app.planning.tasks.due import assets_with_tasks, projected_occurrences, task_occurrences
-from app.plant.assets.filters import moment
+from app.plant.assets.filters import as_of_or_now
 from app.plant.assets.tables import Asset
 from app.plant.assets.tree import Tree, to_utc
 from app.plant.tasks.tables import Task
@@ -62,7 +62,7 @@ def line_of(
     Work keeps the day that its request has, or else the day that `proposal` gives it.
     """
     asset = by_code(session, Asset, code)
-    as_of = moment(session, asset, as_of)
+    as_of = as_of_or_now(session, asset, as_of)
     until = to_utc(session, asset, until, "until") or as_of + USUAL_REACH
     check_order(as_of, until, "as_of", "until")
     tree = Tree.below(session, asset.id, as_of)

@@ -41,7 +41,9 @@ class Opening(NamedTuple):
 
 
 @dataclass(frozen=True)
-class StopTerms:
+class StopOptions:
+    """When the line may stop, and what a stop costs. Times are in hours."""
+
     now: float
     horizon: float
     """Some way past the last stop wanted, since work due later may still join that."""
@@ -76,19 +78,19 @@ class _Pending:
     """What guides the choice of stops: infinite where the work may not go."""
 
 
-def lay_out(work: Iterable[Work], terms: StopTerms, until: float) -> StopLayout:
+def lay_out(work: Iterable[Work], options: StopOptions, until: float) -> StopLayout:
     """Give stops up to `until` to this work, and to the work that follows from it."""
-    return _Rolling(terms, until).run(work)
+    return _Rolling(options, until).run(work)
 
 
 class _Rolling:
     """The state of a layout: the stops fixed so far, and the work that is still pending."""
 
-    def __init__(self, terms: StopTerms, until: float) -> None:
+    def __init__(self, options: StopOptions, until: float) -> None:
         """Put the openings in order of time, and their figures in arrays."""
-        self._terms, self._until = terms, until
+        self._options, self._until = options, until
         self._openings = sorted(
-            terms.openings, key=lambda opening: (opening.time, not opening.is_free)
+            options.openings, key=lambda opening: (opening.time, not opening.is_free)
         )
         self._times = floats([opening.time for opening in self._openings])
         self._room = floats([opening.room_hours for opening in self._openings])
@@ -107,7 +109,7 @@ class _Rolling:
     def run(self, first_work: Iterable[Work]) -> StopLayout:
         """Place the work in stops, fixing the earliest first, until none is left or on offer."""
         for work in first_work:
-            self._pending[work.key] = self._priced(work, self._terms.windows.get(work.key))
+            self._pending[work.key] = self._priced(work, self._options.windows.get(work.key))
         on_offer: NDArray[np.bool_] | None = self._ahead
         while self._pending and on_offer is not None:
             on_offer = self._fix_next_stops(on_offer)
@@ -122,7 +124,7 @@ class _Rolling:
         at, reasons = place_jobs(
             floats([job.steering[tried] for job in jobs]),
             floats([job.work.duration_hours for job in jobs]),
-            fee=np.where(self._free[tried], 0, self._terms.stop_cost),
+            fixed_cost=np.where(self._free[tried], 0, self._options.stop_cost),
             room=self._room[tried],
             quick=True,
         )
@@ -164,7 +166,7 @@ class _Rolling:
     def _give_up(self, left: list[_Pending], time: float) -> None:
         """List as unplaced the work without a stop whose last chance has come."""
         for job in left:
-            if self._terms.now <= job.latest <= time and self._pending.get(job.work.key) is job:
+            if self._options.now <= job.latest <= time and self._pending.get(job.work.key) is job:
                 self._layout.unplaced.append((job.work, self._reasons[job.work]))
                 self._given_up.add(job.work.key)
                 del self._pending[job.work.key]
@@ -197,13 +199,13 @@ class _Rolling:
         done.position.done(done.kind, time)
         # An inspection leaves the replacement on the day that the week has given it.
         windows = (
-            {other_key: self._terms.windows.get(other_key)} if done.kind == "inspection" else {}
+            {other_key: self._options.windows.get(other_key)} if done.kind == "inspection" else {}
         )
         following = {
             work.key: self._priced(
                 work, window if (window := windows.get(work.key)) and window[1] > time else None
             )
-            for work in done.position.next_work(self._terms.horizon)
+            for work in done.position.next_work(self._options.horizon)
             if work.key not in self._given_up
         }
         self._pending |= following
@@ -211,17 +213,17 @@ class _Rolling:
 
     def _priced(self, work: Work, window: Window | None) -> _Pending:
         """Price the work at every opening. A `window` that has an end overrules its own limits."""
-        terms, timing, times = self._terms, work.timing, self._times
+        options, timing, times = self._options, work.timing, self._times
         prices, earliest, latest = timing.price(times), timing.earliest, timing.latest
         if window and window[1] < math.inf:
             (earliest, latest), steering = window, prices
-        elif latest < terms.now:  # past its limit: the first stop with room, whatever that costs
+        elif latest < options.now:  # past its limit: the first stop with room, whatever that costs
             earliest, latest = window[0] if window else -math.inf, math.inf
-            steering = _URGENCY * (terms.stop_cost or 1) * (times - terms.now)
+            steering = _URGENCY * (options.stop_cost or 1) * (times - options.now)
         else:
             # Only each position's next work is in view, so without this a position that needs
             # little would join every stop of one that needs much, as if each were the last chance.
-            steering = prices + terms.stop_cost * ((times < timing.worthwhile_from) & ~self._free)
+            steering = prices + options.stop_cost * ((times < timing.worthwhile_from) & ~self._free)
             earliest = max(earliest, window[0]) if window and window[0] <= latest else earliest
         steering = np.where((times >= earliest) & (times <= latest), steering, np.inf)
         steering[[index for index, ids in self._partial if work.asset_id not in ids]] = np.inf
@@ -246,7 +248,7 @@ class _Rolling:
     def _extra_cost(self, job: _Pending, index: int) -> float:
         """Return what the work costs more at this opening than at its best time in a stop alone."""
         timing = job.work.timing
-        latest = timing.latest if timing.latest >= self._terms.now else math.inf
+        latest = timing.latest if timing.latest >= self._options.now else math.inf
         alone = ~self._free & (self._times >= timing.earliest) & (self._times <= latest)
         alone &= self._room >= job.work.duration_hours
         return float(job.prices[index] - job.prices[alone].min(initial=job.prices[index]))

@@ -6,7 +6,7 @@ from app.base.http.call import Id, Planner, Viewer
 from app.base.http.resource import Resource
 from app.base.paging import Page, Paged
 from app.base.schemas import LARGEST_NUMBER, Code, Instant
-from app.plant.assets.filters import AsOf, Windowed, optional_asset
+from app.plant.assets.filters import AsOf, AssetWindowQuery, optional_asset
 from app.plant.assets.tree import ids_below
 from app.work.rounds import records, rules, schemas
 from app.work.rounds.calculators import calculated_round
@@ -58,7 +58,7 @@ def plan_stop(body: schemas.PlannedStopIn, call: Planner) -> Response:
 
 @_line.get("/planned-stops")
 def list_planned_stops(
-    call: Viewer, paging: Paged, window: Windowed, include_voided: bool = False
+    call: Viewer, paging: Paged, window: AssetWindowQuery, include_voided: bool = False
 ) -> Page[PlannedStopOut]:
     """The planned stops that start in a window, on an asset and all below it."""
     with call.read() as session:

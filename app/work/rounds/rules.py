@@ -12,7 +12,7 @@ from app.plant.clock import END_OF_TIME
 from app.work.rounds import rolling, schemas
 from app.work.rounds.inputs import LOOK_AHEAD, LineInputs, line_of
 from app.work.rounds.line import closed_day_time, stop_times
-from app.work.rounds.rolling import Opening, Placed, StopLayout, StopTerms, lay_out
+from app.work.rounds.rolling import Opening, Placed, StopLayout, StopOptions, lay_out
 from app.work.rounds.work import ProjectedPosition, Work
 from app.work.week.backlog import BacklogJob
 from app.work.week.proposal import current_proposal, has_crews
@@ -29,7 +29,11 @@ def load_line(
     stop_cost: float | None = None,
     longest_stop_hours: float | None = None,
 ) -> LineInputs:
-    """Load a line for `rounds_of`. Unless it is a what-if, its work keeps the week's days."""
+    """Load a line's positions, jobs and costs for `rounds_of`.
+
+    Work keeps the days that the weekly plan proposes, unless `as_of` or a cost or length of stop is
+    given, which makes this a what-if.
+    """
     as_it_stands = as_of is None and stop_cost is None and longest_stop_hours is None
     proposal = current_proposal(database) if as_it_stands and has_crews(database) else None
     with database.read() as session:
@@ -46,20 +50,20 @@ def load_line(
 
 def rounds_of(line: LineInputs) -> schemas.RoundsOut:
     """Plan the line's stops. This advances the positions in `line`, so it cannot be used again."""
-    terms, stop_cost = _terms(line), line.costs.stop_cost
+    options, stop_cost = _stop_options(line), line.costs.stop_cost
     jobs = {job.key: job for job in line.jobs}
-    work = [piece for position in line.positions for piece in position.next_work(terms.horizon)]
+    work = [piece for position in line.positions for piece in position.next_work(options.horizon)]
     work += [
         Work(key=job.key, asset_id=job.asset_id, timing=job.timing, duration_hours=job.hours)
         for job in line.jobs
     ]
-    layout = lay_out(work, terms, line.until.timestamp() / HOUR)
+    layout = lay_out(work, options, line.until.timestamp() / HOUR)
 
-    stops = [_stop(opening, placed, jobs, terms) for opening, placed in layout.stops]
+    stops = [_stop(opening, placed, jobs, options) for opening, placed in layout.stops]
     cost = math.fsum(stop.stop_cost + stop.extra_cost for stop in stops)
     separate_cost = stop_cost * sum(len(placed) for _, placed in layout.stops)
     unplaced = [
-        schemas.UnplacedWork(**_described(piece.position, piece, terms), reason=reason)
+        schemas.UnplacedWork(**_work_fields(piece.position, piece, options), reason=reason)
         for piece, reason in layout.unplaced
         if piece.position
     ]
@@ -84,8 +88,8 @@ def rounds_of(line: LineInputs) -> schemas.RoundsOut:
     )
 
 
-def _terms(line: LineInputs) -> StopTerms:
-    """List when the line may stop. Work given a day without shifts needs no stop on that day."""
+def _stop_options(line: LineInputs) -> StopOptions:
+    """List when the line may stop, and at what cost. A stop on a day without shifts is free."""
     now, longest = line.as_of.timestamp(), line.costs.longest_hours
     horizon = min((line.until + LOOK_AHEAD).timestamp(), END_OF_TIME)
     times = stop_times(line.tree.timetable(line.asset.id), now, horizon, longest)
@@ -93,7 +97,7 @@ def _terms(line: LineInputs) -> StopTerms:
     for first, last in set(line.windows.values()):
         if last < math.inf and not ((times >= first) & (times <= last)).any():
             openings.append(Opening(closed_day_time(first, now / HOUR), math.inf, is_free=True))
-    return StopTerms(
+    return StopOptions(
         now=now / HOUR,
         horizon=horizon / HOUR,
         openings=line.planned_stops + openings,
@@ -106,7 +110,7 @@ def _instant(hours: float) -> datetime:
     return from_seconds(round(hours * HOUR, 3))
 
 
-def _described(position: ProjectedPosition, work: Work, terms: StopTerms) -> dict[str, Any]:
+def _work_fields(position: ProjectedPosition, work: Work, options: StopOptions) -> dict[str, Any]:
     """Return the reply fields that say whose work this is and when it is due."""
     context = position.context
     return {
@@ -114,7 +118,7 @@ def _described(position: ProjectedPosition, work: Work, terms: StopTerms) -> dic
         "plan": context.plan.id if context.plan else None,
         "kind": work.kind,
         "due_at": _instant(work.timing.due),
-        "overdue": work.timing.due < terms.now,
+        "overdue": work.timing.due < options.now,
     }
 
 
@@ -135,12 +139,12 @@ def _job(
 
 
 def _stop(
-    opening: Opening, placed: list[Placed], jobs: dict[str, BacklogJob], terms: StopTerms
+    opening: Opening, placed: list[Placed], jobs: dict[str, BacklogJob], options: StopOptions
 ) -> schemas.RoundStop:
     """Describe one stop with its work."""
     work = [
         schemas.PlacedWork(
-            **_described(done.work.position, done.work, terms),
+            **_work_fields(done.work.position, done.work, options),
             age_hours=done.age_hours,
             duration_hours=done.work.duration_hours,
             extra_cost=done.extra_cost,
@@ -153,7 +157,7 @@ def _stop(
         planned_stop=opening.planned.id if opening.planned else None,
         purpose=opening.planned.purpose if opening.planned else None,
         duration_hours=math.fsum(done.work.duration_hours for done in placed),
-        stop_cost=0 if opening.is_free else terms.stop_cost,
+        stop_cost=0 if opening.is_free else options.stop_cost,
         extra_cost=math.fsum(done.extra_cost for done in placed),
         work=sorted(work, key=lambda piece: piece.asset),
         jobs=[

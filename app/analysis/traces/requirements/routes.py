@@ -13,7 +13,7 @@ from app.base.http.call import Planner, Viewer
 from app.base.http.resource import Resource
 from app.base.paging import Key, Page, Paged
 from app.base.schemas import Code
-from app.plant.assets.filters import AsOf, Windowed
+from app.plant.assets.filters import AsOf, AssetWindowQuery
 
 router = APIRouter(tags=["Traceability"])
 _required = Resource("/certificate-requirements", CertificateRequirement, CertificateRequirementOut)
@@ -36,7 +36,11 @@ def list_certificate_requirements(
 
 @router.get("/certificate-gaps")
 def list_certificate_gaps(
-    call: Viewer, paging: Paged, window: Windowed, kind: Code | None = None, as_of: AsOf = None
+    call: Viewer,
+    paging: Paged,
+    window: AssetWindowQuery,
+    kind: Code | None = None,
+    as_of: AsOf = None,
 ) -> CertificateGaps:
     """The installed parts that lacked a required certificate, and for how long.
 

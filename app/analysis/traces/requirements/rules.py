@@ -1,4 +1,7 @@
-"""Where certificates are required, and the installed parts that lacked one."""
+"""Where certificates are required, and the installed parts that lacked one.
+
+A `Placement` is a stretch of time in which an asset keeps its ancestors and its component.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence

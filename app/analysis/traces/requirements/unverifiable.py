@@ -1,4 +1,7 @@
-"""Finds the places that need a certificate, where the records name no serial or lot to check."""
+"""Finds the places that need a certificate, where the records name no serial or lot to check.
+
+A `Placement` is a stretch of time in which an asset keeps its ancestors and its component.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection

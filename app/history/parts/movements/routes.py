@@ -18,7 +18,7 @@ from app.history.parts.movements.schemas import (
 )
 from app.history.parts.rules import of_part
 from app.history.parts.tables import PartMovement
-from app.plant.assets.filters import Windowed
+from app.plant.assets.filters import AssetWindowQuery
 
 router = APIRouter(tags=["Parts"])
 _moves = Resource("/part-movements", PartMovement, PartMovementOut)
@@ -45,7 +45,7 @@ def list_part_movements(
     call: Viewer,
     paging: Paged,
     *,
-    window: Windowed,
+    window: AssetWindowQuery,
     part: PartFilter = None,
     assembly: PartFilter = None,
     component: Code | None = None,

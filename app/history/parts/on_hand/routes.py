@@ -8,7 +8,7 @@ from app.base.paging import Page, Paged
 from app.base.schemas import Code
 from app.catalogue.components.tables import Component
 from app.history.parts.on_hand.rules import balances
-from app.plant.assets.filters import AsOf, moment
+from app.plant.assets.filters import AsOf, as_of_or_now
 from app.stock.ledger.schemas import StockBalance
 from app.stock.ledger.tables import StockMovement
 from app.stock.stores.tables import Store
@@ -32,7 +32,7 @@ def list_stock(
     after = paging.after(str, str, str, str) or ("",)
     rows: list[StockBalance] = []
     with call.read() as session:
-        at = moment(session, None, as_of)
+        at = as_of_or_now(session, None, as_of)
         code = store and by_code(session, Store, store).code
         for ids in _stocked_from(session, component, after[0]):
             rows += [
