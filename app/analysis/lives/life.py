@@ -19,9 +19,11 @@ class Life(NamedTuple):
     """One stretch of watching. Ages are operating hours; instants are seconds since 1970."""
 
     lower: float
+    """The last age at which the part is known to have worked."""
     upper: float
     """Equal to `lower` for a failure at a known age; infinite for a survivor."""
     entry: float
+    """The age at which watching began."""
     age_known: bool
     """If not, ages count from the start of the records."""
     outcome: Outcome

@@ -35,7 +35,10 @@ def queue_job(
     body: IO[bytes] | None = None,
     idempotency_key: str | None = None,
 ) -> JobOut:
-    """Keep a request for a worker to make. `path` is the API's, from `/api/v1` on."""
+    """Store an HTTP request for a background worker to run, and return the queued job.
+
+    `path` is the API's, from `/api/v1` on.
+    """
     with database.write(actor.name) as change:
         _check_room(change.session, actor)
         job = BackgroundRequest(
@@ -70,7 +73,7 @@ def own_job(session: Session, actor: Actor, job_id: int) -> BackgroundRequest:
 def end_job(
     database: Database, job_id: int, status: int, result: str, messages: Sequence[Message]
 ) -> None:
-    """Keep a job's answer with the messages in it, and drop its request body."""
+    """Store a job's answer with the messages in it, and drop its request body."""
     with database.write("(worker)") as change:
         job = change.session.get_one(BackgroundRequest, job_id)
         job.state, job.progress = ("done", 1) if status < 400 else ("failed", None)

@@ -18,7 +18,7 @@ from app.exchange.imports.tables import SavedMapping
 
 
 def save_mapping(change: Change, body: SavedMappingIn) -> SavedMapping:
-    """Keep a mapping under a name that no other has."""
+    """Store a mapping under a name that no other has."""
     if other := find(change.session, SavedMapping, body.name):
         raise Conflict(
             Message(

@@ -53,7 +53,7 @@ class _Surroundings:
 def look_up(
     session: Session, code: str, kind: ScanKind | None = None, component: str | None = None
 ) -> Scan:
-    """Find what a scanned code stands for, in full if it is only one thing."""
+    """List what a scanned code matches. A single match also gets its details, as `item`."""
     matches = [
         match
         for match in matches_of(session, code)

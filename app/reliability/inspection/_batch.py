@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.lapack import dgtsv
 
-from app.reliability.inspection._life import SMOOTH_FAILURES, TAIL_CUM_HAZARD
+from app.reliability.inspection._life import SMOOTH_QUADRATURE, TAIL_CUM_HAZARD
 from app.reliability.inspection._optimal import (
     CONVERGED,
     ITERATIONS,
@@ -197,7 +197,7 @@ class _Batch:
         laws, lives, last = self._laws, self._lives, hours[:, -1:]
         survival = np.exp(-lives.cum_hazard(hours))
         begun = survival[:, :-1] * (gaps > 0)
-        rest, (cum_hazard, chance) = _Lives(laws, lives.start + last), SMOOTH_FAILURES
+        rest, (cum_hazard, chance) = _Lives(laws, lives.start + last), SMOOTH_QUADRATURE
         hazard = np.clip(rest.hazard(rest.hours_at(cum_hazard)), 1e-100, 1e100)
         later = flow_totals(cum_hazard, chance, hazard, self._model.steady_interval(hazard))
         inspections, hidden = survival[:, -1:] * later[..., None]

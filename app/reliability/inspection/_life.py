@@ -20,15 +20,18 @@ def _gauss_rule(edges: Floats, order: int) -> tuple[Floats, Floats]:
     return floats(edges[:-1, None] + half * (1 + nodes)).ravel(), floats(half * weights).ravel()
 
 
-def _failures(edges: Floats, order: int) -> tuple[Floats, Floats]:
-    """Return cumulative hazards at failure, which are exponential, and their chances."""
+def _exponential_rule(edges: Floats, order: int) -> tuple[Floats, Floats]:
+    """Return quadrature nodes and weights for a mean over the unit exponential distribution.
+
+    That is the distribution of the cumulative hazard at failure, under any law.
+    """
     cum_hazard, weight = _gauss_rule(edges, order)
     return cum_hazard, weight * np.exp(-cum_hazard)
 
 
 _PANELS = np.concatenate(([0], 4.0 ** np.arange(-12, 0), 2.0 ** np.arange(7)))
-SMOOTH_FAILURES = _failures(_PANELS, 5)
-_STEPPED_FAILURES = _failures(np.union1d(_PANELS[:-2], np.linspace(0, 4, 1500) ** 2), 2)
+SMOOTH_QUADRATURE = _exponential_rule(_PANELS, 5)
+_STEPPED_QUADRATURE = _exponential_rule(np.union1d(_PANELS[:-2], np.linspace(0, 4, 1500) ** 2), 2)
 _SPAN_NODES, _SPAN_WEIGHTS = _gauss_rule(floats([0, 0.25, 1]), 6)
 
 
@@ -56,7 +59,7 @@ class ConditionalLaw:
         if self.start_cum_hazard < TAIL_CUM_HAZARD:
             lived = float(self.law.restricted_mean(self.start))
             return (self.law.mttf - lived) * math.exp(self.start_cum_hazard)
-        cum_hazard, chance = self.failures()
+        cum_hazard, chance = self.quadrature()
         return float(chance @ self.hours_at(cum_hazard))
 
     @property
@@ -85,9 +88,9 @@ class ConditionalLaw:
         step = 1e-6 * (self.start + hours)
         return (self.cum_hazard(hours + step) - self.cum_hazard(hours - step)) / (2 * step)
 
-    def failures(self) -> tuple[Floats, Floats]:
-        """Return cumulative hazards at failure and their chances, to average over this life."""
-        return SMOOTH_FAILURES if math.isinf(self.end) else _STEPPED_FAILURES
+    def quadrature(self) -> tuple[Floats, Floats]:
+        """Return nodes (cumulative hazards) and weights for a mean over the age at failure."""
+        return SMOOTH_QUADRATURE if math.isinf(self.end) else _STEPPED_QUADRATURE
 
     def hidden(self, since: Floats, until: Floats) -> Floats:
         """Return the hours that each span's failures stay hidden: the integral of (until - t) f."""

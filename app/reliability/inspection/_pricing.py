@@ -178,7 +178,7 @@ def _steady(interval: Floats, hazard: Floats) -> tuple[Floats, Floats]:
 
 def _flow(life: ConditionalLaw, pace: Pace, longest: float) -> Floats:
     """Return the inspections and hidden hours of a life whose hazard varies slowly."""
-    cum_hazard, chance = life.failures()
+    cum_hazard, chance = life.quadrature()
     hours = life.hours_at(cum_hazard)
     hazard = np.fmax(np.fmin(life.hazard(hours), 1e100), 1e-100)
     totals = flow_totals(cum_hazard, chance, hazard, pace(life.start + hours, hazard))

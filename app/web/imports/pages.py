@@ -61,7 +61,7 @@ def imports_page(visit: Planner, page: PageNumber = 1) -> Response:
 
 @router.post("/imports", max_body_size=MAX_FILE_BYTES)
 def upload_file(visit: Planner) -> Response:
-    """Keep the file, and go on to its preview."""
+    """Store the file, and go on to its preview."""
     with visit.form.catching():
         file = next(iter(visit.form.files.get("file", ())), None)
         if file is None or not file.size:

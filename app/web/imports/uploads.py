@@ -45,7 +45,7 @@ class ImportSettings:
 def keep_upload(
     visit: Visit, name: str, content: bytes, kind: str, mapping_name: str | None
 ) -> Upload:
-    """Keep a file for a day, and forget older ones. A blank `kind` is to be recognised."""
+    """Store a file for a day, and delete older ones. A blank `kind` is to be recognised."""
     with visit.database.write(visit.actor.name) as change:
         change.session.execute(delete(Upload).where(Upload.uploaded_at < change.now - _KEPT_FOR))
         upload = Upload(

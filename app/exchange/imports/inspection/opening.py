@@ -56,7 +56,10 @@ def _known_headers() -> frozenset[str]:
 def _open_likeliest_sheet(
     opener: _Opener, proposal: MappingProposal, kind: str | None
 ) -> SheetTable:
-    """Open a file's table, after asking which if several of its sheets hold one."""
+    """Open the sheet that looks most like a table to import.
+
+    If several do, also add to `proposal` a question that lets the user choose another.
+    """
     try:
         with opener(most_rows=0) as first_look:
             names = first_look.visible_sheets
