@@ -28,7 +28,7 @@ T = TypeVar("T")
 _log = logging.getLogger(__name__)
 _GRACE_SECONDS = 5
 _REPLY_SECONDS = 0.003  # a job that a write has woken lets the writer's reply go out first
-_REST_TO_WORK = 3  # however often it is woken, a job rests so many times as long as it works
+_REST_TO_WORK = 1  # however often it is woken, a job rests so many times as long as it works
 
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
 PROCESSES = min(_CORES or 1, 4)

@@ -35,14 +35,18 @@ def replan_in_command(database: Database, settings: Settings) -> None:
             if not is_small_plant(session):
                 for _ in range(PROCESSES - 1):
                     threads.submit(warm_up, settings)
-        refresh_prior(database, settings)
+        _learn_prior(database, settings)
         follow_log(database, *due_caches)
         for cache in due_caches:
             refresh(database, settings, cache, also_here=True)
 
 
-def refresh_prior(database: Database, _settings: Settings) -> None:
+def refresh_prior(database: Database, settings: Settings) -> None:
     """Learn the plant's prior again, which outdates every law if it has moved."""
+    apart_if_large(database, settings, _learn_prior)
+
+
+def _learn_prior(database: Database, _settings: Settings) -> None:
     learn_prior(database, *RESTING_ON_LAWS)
 
 

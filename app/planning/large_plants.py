@@ -8,7 +8,7 @@ from app.base.background import background_workers, run_apart
 from app.base.database import Database
 from app.base.derived.backlog import FEW_SUBJECTS, find_backlogs
 from app.base.derived.cache import Cache
-from app.base.derived.reading import catch_up
+from app.base.derived.reading import await_other_threads, catch_up
 from app.base.derived.refreshing import refresh
 from app.base.errors import Unavailable
 from app.base.instants import now
@@ -44,6 +44,7 @@ def share_out_backlog(database: Database, cache: Cache, asset_id: int | None) ->
 
     Call it before reading the cache. Whatever it cannot store is left for that reading to compute.
     """
+    await_other_threads(cache)
     with database.read() as session:
 
         def scope() -> set[int] | None:

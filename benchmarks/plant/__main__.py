@@ -4,9 +4,13 @@ python -m benchmarks.plant [POSITIONS]
 """
 
 import argparse
+from functools import partial
+from operator import attrgetter
 
 from benchmarks.plant import replanning, serving
 from benchmarks.plant.scratch import alone, built_plants
+
+_ROUNDS = 3  # the contenders take turns, so that a busy spell on the machine falls on all of them
 
 
 def main() -> None:
@@ -17,11 +21,14 @@ def main() -> None:
         raise SystemExit(f"Give at least {serving.FEWEST_POSITIONS:,} positions.")
     with built_plants(positions, positions // 10) as plants:
         print(f"### Replanning {positions:,} positions\n", flush=True)
-        runs = [alone(replanning.peer_fits, plants["sqlite"][0])]
-        runs += [
-            alone(replanning.from_records, whole, engine) for engine, (whole, _) in plants.items()
+        turns = [partial(alone, replanning.peer_fits, plants["sqlite"][0])]
+        turns += [
+            partial(alone, replanning.from_records, whole, engine)
+            for engine, (whole, _) in plants.items()
         ]
-        replanning.print_runs(runs)
+        rounds = [[turn() for turn in turns] for _ in range(_ROUNDS)]
+        best = [min(runs, key=attrgetter("seconds")) for runs in zip(*rounds, strict=True)]
+        replanning.print_runs(best)
         for engine, (whole, tenth) in plants.items():
             print(f"### Requests on {engine}\n", flush=True)
             serving.measure(tenth, whole)

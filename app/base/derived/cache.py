@@ -69,6 +69,8 @@ class Cache:
     compute: Callable[[Session, Collection[int], datetime], Computed]
     adjust: Callable[[Session, Collection[int], datetime], list[Row]] | None = None
     """Returns the kept rows of subjects that wait for background work, cheaply corrected."""
+    adjusted_columns: Collection[str] = ()
+    """The only columns that `adjust` changes."""
     batches: Callable[[Session, Collection[int]], Mapping[int, Collection[int]]] = _in_order_of_id
     """Groups subjects for background work, under numbers on which every process agrees."""
     on_demand: bool = False

@@ -4,7 +4,7 @@ import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache as memoised
@@ -23,6 +23,7 @@ Scope = Callable[[Session], Collection[int] | None]
 
 # These only save work: without them, several threads would compute the same rows side by side.
 _computing: dict[str, threading.Lock] = defaultdict(threading.Lock)
+_SHORT_WAIT_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,9 @@ def read_caches(
     """Yield the caches as of now, computing what is outdated in `scope`.
 
     Saving the result is best effort, so reading works while the database is locked or full. The
-    write lock is awaited for `patience_seconds`, or for as long as the computing took.
+    write lock is awaited for as long as the computing took, and then for `patience_seconds`.
     """
+    await_other_threads(*caches)
     with ExitStack() as locks:
         for has_waited in (False, True):
             began = time.monotonic()
@@ -69,12 +71,36 @@ def read_caches(
             # Another thread is doing this work, so wait for it and then look again.
             locks.close()
             _take_locks(locks, behind, wait=True)
-        if behind:
-            patience = max(patience_seconds, time.monotonic() - began)
-            with suppress(Unavailable), database.write_derived(patience) as session:
-                for backlog, (overlay, computed) in zip(backlogs, results, strict=True):
-                    if backlog.needs_work:
-                        store_backlog(session, backlog, computed, overlay.replaced, overlay.rows)
+        work = list(zip(backlogs, results, strict=True))
+        if not behind or _stored(database, work, patience_seconds=time.monotonic() - began):
+            return
+    if patience_seconds:  # no reader waits for this thread any longer
+        _stored(database, work, patience_seconds=patience_seconds)
+
+
+def await_other_threads(*caches: Cache) -> None:
+    """Wait a little for threads that are updating these caches, rather than repeat their work."""
+    for cache in caches:
+        if _computing[cache.name].acquire(timeout=_SHORT_WAIT_SECONDS):
+            _computing[cache.name].release()
+
+
+def _stored(
+    database: Database,
+    work: Sequence[tuple[Backlog, tuple[Overlay, Computed]]],
+    *,
+    patience_seconds: float,
+) -> bool:
+    """Save what was computed for each backlog; False if the write lock did not come in time."""
+    try:
+        with database.write_derived(patience_seconds) as session:
+            for backlog, (overlay, computed) in work:
+                if backlog.needs_work:
+                    adjusted = overlay.rows[len(computed.rows) :]
+                    store_backlog(session, backlog, computed, adjusted)
+    except Unavailable:
+        return False
+    return True
 
 
 def _take_locks(held: ExitStack, caches: Sequence[Cache], *, wait: bool) -> bool:

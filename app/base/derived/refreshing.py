@@ -1,6 +1,6 @@
 """The background work that keeps caches fresh. Any number of processes share it, by batch."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from functools import partial
@@ -48,7 +48,10 @@ def refresh(
     with database.read() as session:
         owed = session.scalars(_owed(cache, now())).all()
         owed = owed if among is None else list(set(owed).intersection(among))
-        batches = cache.batches(session, owed) if owed else {}
+    if len(owed) > FEW_SUBJECTS and processes and not also_here:
+        batches = run_apart(background_workers, settings, _batches, cache.name, owed)
+    else:
+        batches = _batches_of(database, cache, owed) if owed else {}
     if sum(map(len, batches.values())) <= FEW_SUBJECTS or not processes:
         return sum(_refresh_batch(database, cache, *batch) for batch in batches.items())
     left = iter(list(batches.items()))  # threads may share a list's iterator
@@ -77,6 +80,21 @@ def _owed(cache: Cache, at: datetime) -> Select[int]:
     """Select the subjects that are outdated, or due for a refresh, at an instant."""
     is_owed = (CacheEntry.expires_at <= at) | (CacheEntry.refresh_at <= at)
     return select(CacheEntry.subject_id).where(CacheEntry.cache == cache.name, is_owed)
+
+
+def _batches(
+    database: Database, _settings: Settings, name: str, subject_ids: Collection[int]
+) -> Mapping[int, Collection[int]]:
+    """Run `_batches_of` in a background process, since a whole plant takes a while to group."""
+    return _batches_of(database, all_caches()[name], subject_ids)
+
+
+def _batches_of(
+    database: Database, cache: Cache, subject_ids: Collection[int]
+) -> Mapping[int, Collection[int]]:
+    """Group subjects into the cache's batches, by batch number."""
+    with database.read() as session:
+        return cache.batches(session, subject_ids)
 
 
 def _refresh_named(

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
 
-from sqlalchemy import delete, insert, or_, select, update
+from sqlalchemy import bindparam, delete, insert, or_, select, update
 from sqlalchemy.orm import Session
 
 from app import __version__
@@ -19,8 +19,7 @@ def store_backlog(
     session: Session,
     backlog: Backlog,
     computed: Computed,
-    replaced: Collection[int],
-    rows: Sequence[Row],
+    adjusted: Sequence[Row],
 ) -> None:
     """Save the rows that a request computed, and record the last event that the cache has seen.
 
@@ -36,7 +35,8 @@ def store_backlog(
         return
     if backlog.is_upgrade:
         refresh_by(session, cache, backlog.at - PROMISED_DELAY)
-    _replace_rows(session, cache, replaced, rows)
+    _replace_rows(session, cache, backlog.wanted, computed.rows)
+    _update_rows(session, cache, adjusted)
     _replace_entries(session, cache, backlog.wanted, computed, backlog.last_event)
     _mark_outdated(session, backlog)
     if backlog.drifted:
@@ -89,6 +89,20 @@ def _replace_rows(
         )
     if rows:
         connection.execute(insert(table), rows)
+
+
+def _update_rows(session: Session, cache: Cache, rows: Sequence[Row]) -> None:
+    """Write the `adjusted_columns` of rows that are already in the cache's own table."""
+    table = cache.subject.class_.__table__
+    keys = table.primary_key.columns.keys()
+    changes = [
+        {f"key_{key}": row[key] for key in keys}
+        | {name: row[name] for name in cache.adjusted_columns}
+        for row in rows
+    ]
+    if changes:
+        same_row = (table.c[key] == bindparam(f"key_{key}") for key in keys)
+        session.connection().execute(update(table).where(*same_row), changes)
 
 
 def _replace_entries(

@@ -9,7 +9,7 @@ from app.base.derived.cache import Affected, Cache
 from app.base.derived.changes import Changes
 from app.planning.dependencies import PLAN_TABLES, TASK_TABLES, all_but
 from app.planning.due.plan_dates import plan_rows
-from app.planning.due.redating import redated_rows, without_anchor
+from app.planning.due.redating import DATES, redated_rows, without_anchor
 from app.planning.due.tables import DueItem
 from app.planning.due.task_dates import task_rows, tasks_affected
 from app.planning.kept_prior import kept_prior
@@ -42,6 +42,7 @@ PLAN_DATES = Cache(
     affected=_dates_affected,
     compute=lambda session, ids, at: plan_rows(session, ids, at, kept_prior(session)),
     adjust=redated_rows,
+    adjusted_columns=DATES,
     batches=batches_of_pools,
 )
 
