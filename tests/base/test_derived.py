@@ -1,5 +1,6 @@
 """What every cache declares, and the background work that keeps them fresh."""
 
+from concurrent.futures import ThreadPoolExecutor, wait
 from datetime import timedelta
 
 import pytest
@@ -166,3 +167,21 @@ def test_a_report_on_a_neighbour_ends_the_silence_in_the_kept_dates(api, monkeyp
     assert is_silent()
     api.make("/interventions", asset="NEIGHBOUR", type="inspection", started_at=now().isoformat())
     assert not is_silent()
+
+
+def test_no_reader_waits_for_a_worker_that_is_waiting_for_the_write_lock(api, database):
+    api.asset()
+    api.make("/plans", asset="P1", law=LAW, **PLAN)
+    api.read("/due")
+    api.report("P1", "inspection", 500, finding="ok")
+    with ThreadPoolExecutor(1) as thread:
+        with database.write("importer") as change:
+            last_event = change.head[0]
+            worker = thread.submit(reading.catch_up, database, PLAN_DATES, patience_seconds=60)
+            wait([worker], timeout=1)
+            (item,) = api.items("/due")
+            assert not worker.done()
+        worker.result()
+    assert item["age_hours"] == pytest.approx(500 + 416.22, abs=0.01)
+    with database.read() as session:
+        assert session.get_one(CacheCursor, PLAN_DATES.name).event_id == last_event
