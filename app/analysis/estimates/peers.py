@@ -13,7 +13,6 @@ from app.analysis.estimates.position_law import PoolHistory, PositionLaw
 from app.analysis.estimates.settings import LawSettings
 from app.analysis.lives.components import holders_ever
 from app.analysis.lives.life import Life, LifeRecord
-from app.base.lookup import id_list
 from app.catalogue.components.tables import Component
 from app.plant.assets.tables import Asset
 from app.reliability.predictive import PlantPrior, Pool, Posterior
@@ -99,7 +98,7 @@ def load_peers(
 ) -> list[Peers]:
     """Load several pools, each given by its members at `as_of`, in one set of queries."""
     pools = list(pools)
-    keys = pool_keys(session, Asset.id.in_(id_list([members[0] for members in pools])), as_of)
+    keys = pool_keys(session, [members[0] for members in pools], as_of)
     shared = {key.asset_id: key.shared_component_id for key in keys}
     components = [shared[members[0]] for members in pools]
     former = _former_holders(session, pools, components)
@@ -123,7 +122,7 @@ def _former_holders(
     ]
     if not any(others):
         return [[] for _ in pools]
-    keys = pool_keys(session, Asset.id.in_(id_list(set().union(*others))), None)
+    keys = pool_keys(session, set().union(*others), None)
     unnamed = [key.asset_id for key in keys if not key.population_key]
     return [[asset_id for asset_id in unnamed if asset_id in found] for found in others]
 
@@ -137,6 +136,6 @@ def peers_of(session: Session, asset: Asset, as_of: datetime) -> Peers:
 def holders_of(session: Session, component: Component, as_of: datetime) -> Peers:
     """Load every position that holds the component or has held it, as one pool."""
     holders = holders_ever(session, [component.id]).get(component.id, set())
-    members = [key.asset_id for key in pool_keys(session, Asset.id.in_(id_list(holders)), None)]
+    members = [key.asset_id for key in pool_keys(session, holders, None)]
     histories = Histories(session, members, as_of)
     return Peers(histories, members, plant_prior(session, as_of), component.id)

@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 
 from app.analysis.estimates.histories import load_histories
 from app.analysis.estimates.log_head import latest_event
-from app.analysis.estimates.pools import pool_keys, position_filter
+from app.analysis.estimates.pools import keys_of_positions
 from app.analysis.estimates.unrecorded import failure_log_start, lives_since
 from app.base.events.tables import Event
 from app.base.instants import DAY, from_seconds
@@ -111,7 +111,7 @@ def sampled_pools(session: Session, as_of: datetime, most_positions: int) -> lis
 
     They are spread evenly over the order of their codes, so a plant always gives the same sample.
     """
-    keys = pool_keys(session, position_filter(as_of), as_of)
+    keys = keys_of_positions(session, as_of)
     pools = defaultdict(list)
     for index in sorted(range(len(keys)), key=lambda index: index * _GOLDEN_RATIO % 1):
         pools[keys[index].name].append(keys[index].asset_id)

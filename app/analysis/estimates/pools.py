@@ -1,20 +1,37 @@
 """Who a position learns from: a named population, or all that hold the same component."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from datetime import datetime
-from typing import NamedTuple
+from functools import cache
+from operator import itemgetter
+from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, case, exists, func, or_, select
+from sqlalchemy import (
+    BindParameter,
+    ColumnElement,
+    Select,
+    bindparam,
+    case,
+    exists,
+    func,
+    or_,
+    select,
+)
 from sqlalchemy.orm import Session
 
 from app.analysis.lives.components import components_ever, holders_ever
-from app.base.lookup import id_list
+from app.base.lookup import id_list_named
 from app.history.failures.tables import Failure
 from app.history.interventions.tables import Intervention
 from app.plant.assets.subtrees import has_children
 from app.plant.assets.tables import Asset
 from app.plant.changes.tables import AssetChange
+
+_Instant = datetime | BindParameter[datetime]
+_CHANGED_TO = select(AssetChange.asset_id).where(
+    AssetChange.component_id.in_(id_list_named("components"))
+)
 
 
 class PoolKey(NamedTuple):
@@ -62,15 +79,47 @@ def position_filter(as_of: datetime) -> ColumnElement[bool]:
     )
 
 
-def pool_keys(session: Session, which: ColumnElement[bool], at: datetime | None) -> list[PoolKey]:
-    """Read the pool of each live asset that matches, in order of code: now, or `at` an instant."""
+def pool_keys(session: Session, asset_ids: Collection[int], at: datetime | None) -> list[PoolKey]:
+    """Read the pool of each of these live assets, in order of code: now, or `at` an instant."""
+    return _read_keys(session, at, ids=asset_ids, components=(), populations=())
+
+
+def keys_of_positions(session: Session, as_of: datetime) -> list[PoolKey]:
+    """Read the pool of every asset that can have a law at an instant, in order of code."""
+    return _in_order_of_code(session.execute(_select_keys(as_of).where(position_filter(as_of))))
+
+
+def _read_keys(session: Session, at: datetime | None, **lists: Collection[Any]) -> list[PoolKey]:
+    """Read the pools of the assets that match any of the lists of `_select_matching`."""
+    parameters = {"at": at, **{name: list(values) for name, values in lists.items()}}
+    return _in_order_of_code(session.connection().execute(_select_matching(bool(at)), parameters))
+
+
+@cache
+def _select_matching(is_dated: bool) -> Select[Any, Any, Any, Any]:
+    """Select the keys of the assets that have one of some `ids`, `components` or `populations`.
+
+    Plain lists let both engines use an index for each of the three.
+    """
+    return _select_keys(bindparam("at") if is_dated else None).where(
+        Asset.id.in_(id_list_named("ids"))
+        | Asset.component_id.in_(id_list_named("components"))
+        | Asset.population_key.in_(bindparam("populations", expanding=True))
+    )
+
+
+def _select_keys(at: _Instant | None) -> Select[Any, Any, Any, Any]:
+    """Select the fields of each live asset's `PoolKey`, and its code: now, or `at` an instant."""
     held = Asset.component_id if at is None else _component_at(at)
     query = select(Asset.id, held, Asset.population_key, Asset.code_key)
-    rows = session.execute(query.where(Asset.voided_at.is_(None), which))
-    return [PoolKey(*row[:3]) for row in sorted(rows, key=lambda row: row.code_key)]
+    return query.where(Asset.voided_at.is_(None))
 
 
-def _component_at(at: datetime) -> ColumnElement[int | None]:
+def _in_order_of_code(rows: Iterable[Any]) -> list[PoolKey]:
+    return [PoolKey(*row[:3]) for row in sorted(rows, key=itemgetter(3))]
+
+
+def _component_at(at: _Instant) -> ColumnElement[int | None]:
     """Select the component that an asset is recorded to hold at an instant."""
     changes = select(AssetChange.component_id).where(
         AssetChange.asset_id == Asset.id,
@@ -86,19 +135,16 @@ def pools_of(
     session: Session, asset_ids: Collection[int], at: datetime | None = None
 ) -> dict[str, list[int]]:
     """Find these assets' pools, now or `at` an instant, each with the ids of all its members."""
-    wanted = Asset.id.in_(id_list(asset_ids))
-    own = pool_keys(session, wanted, at)
+    own = pool_keys(session, asset_ids, at)
     names = {key.name for key in own}
-    components = id_list({key.component_id for key in own if key.component_id})
-    # Plain lists let both engines use an index for each of the ways to be a member.
-    changed = select(AssetChange.asset_id).where(AssetChange.component_id.in_(components))
-    alike = or_(
-        Asset.id.in_(id_list({*asset_ids, *(session.scalars(changed) if at else ())})),
-        Asset.component_id.in_(components),
-        Asset.population_key.in_({key.population_key for key in own} - {None}),
+    components = [*{key.component_id for key in own if key.component_id}]
+    changed = session.scalars(_CHANGED_TO, {"components": components}) if at else ()
+    populations = {key.population_key for key in own if key.population_key}
+    alike = _read_keys(
+        session, at, ids={*asset_ids, *changed}, components=components, populations=populations
     )
     pools = defaultdict(list)
-    for key in pool_keys(session, alike, at):
+    for key in alike:
         if key.name in names:
             pools[key.name].append(key.asset_id)
     return dict(pools)

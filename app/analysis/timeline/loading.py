@@ -16,7 +16,7 @@ from app.analysis.timeline.date_only import place_in_their_days
 from app.analysis.timeline.entries import FailureNote, Report
 from app.analysis.timeline.plain_inspections import Flag, PlainInspections
 from app.base.instants import HOUR
-from app.base.lookup import id_list
+from app.base.lookup import id_list_named
 from app.base.tables import key_of
 from app.history.failures.tables import Failure
 from app.history.interventions.schemas import counts_as_inspection, renews_by_default
@@ -30,6 +30,7 @@ from app.plant.spans import Spans
 from app.reliability.laws import Floats
 
 _ROWS_AT_ONCE = 2000
+_IDS = id_list_named("ids")
 _FLAG_VALUES = sum(Flag) + 1
 
 
@@ -49,8 +50,7 @@ def _load_plain_inspections(
 ) -> tuple[dict[int, PlainInspections], list[int]]:
     """Load the plain inspections that ended by `as_of`, and list the ids of all other reports."""
     is_sqlite = session.get_bind().dialect.name == "sqlite"
-    query = _select_packed(is_sqlite).where(Intervention.asset_id.in_(id_list(tree.assets)))
-    rows = session.connection().execute(query).all()
+    rows = session.connection().execute(_select_packed(is_sqlite), {"ids": [*tree.assets]}).all()
     if not rows:
         return {}, []
     asset_ids, counts, *packed = zip(*rows, strict=True)
@@ -102,22 +102,23 @@ def _select_packed(is_sqlite: bool) -> Select[*tuple[Any, ...]]:
     columns = (*instants, row.id * _FLAG_VALUES + case((is_plain, flags), else_=0))
     packed = (func.aggregate_strings(cast(column, Text), ",") for column in columns)
     query = select(row.asset_id, func.count(), *packed).where(row.voided_at.is_(None))
-    return query.group_by(row.asset_id)
+    return query.where(row.asset_id.in_(_IDS)).group_by(row.asset_id)
 
 
 def _load_detailed_reports(
     session: Session, tree: Tree, report_ids: Collection[int]
 ) -> dict[int, list[Report]]:
     """Load these reports, and those that cover the tree's assets, by asset and in no order."""
-    own = _OWN_REPORTS.where(Intervention.id.in_(id_list(report_ids)))
-    covering = _COVERING_REPORTS.where(CoveredPosition.asset_id.in_(id_list(tree.assets)))
     reports: dict[int, list[Report]] = defaultdict(list)
     date_only: dict[int, list[Report]] = defaultdict(list)
-    for query, is_cover in ((own, False), (covering, True)):
+    for query, ids, is_cover in (
+        (_OWN_REPORTS, report_ids, False),
+        (_COVERING_REPORTS, tree.assets, True),
+    ):
         for (
             start, end, asset_id, by_day, kind, finding, stated, installs, stops,
             waiting_hours, pauses, mode, cause, cost, report_id, task_id, materials,
-        ) in _rows(session, query, instants=2):  # fmt: skip
+        ) in _rows(session, query, ids, instants=2):  # fmt: skip
             timed = end == end
             last = end if timed else start
             if stated is None:
@@ -154,11 +155,11 @@ def _select_reports(asset_id: Any) -> Select[*tuple[Any, ...]]:
     ).where(row.voided_at.is_(None))
 
 
-_OWN_REPORTS = _select_reports(Intervention.asset_id)
+_OWN_REPORTS = _select_reports(Intervention.asset_id).where(Intervention.id.in_(_IDS))
 _COVERING_REPORTS = (
     _select_reports(CoveredPosition.asset_id)
     .join_from(CoveredPosition, Intervention, CoveredPosition.intervention_id == Intervention.id)
-    .where(CoveredPosition.voided_at.is_(None))
+    .where(CoveredPosition.asset_id.in_(_IDS), CoveredPosition.voided_at.is_(None))
     .where(CoveredPosition.asset_id != Intervention.asset_id)  # as after a merge
     .distinct()
 )
@@ -193,13 +194,24 @@ def _pauses(pauses: str) -> tuple[tuple[float, float], ...]:
     return tuple((seconds(start), seconds(end)) for start, end in edges)
 
 
+_FAILURES = select(
+    *(Failure.asset_id, Failure.occurred_at, Failure.detected_at),
+    *(Failure.mode, Failure.cause, Failure.id),
+).where(Failure.asset_id.in_(_IDS), Failure.voided_at.is_(None))
+_READINGS = select(
+    *(Reading.read_at, Reading.hours, Reading.id, Reading.new_meter),
+    *(Reading.old_meter_hours, Reading.rolled_over_at_hours, Reading.asset_id),
+).where(Reading.asset_id.in_(_IDS), Reading.voided_at.is_(None))
+_STOPS = select(Stop.started_at, Stop.ended_at, Stop.asset_id).where(
+    Stop.asset_id.in_(_IDS), Stop.voided_at.is_(None)
+)
+
+
 def load_failures(session: Session, tree: Tree) -> dict[int, list[FailureNote]]:
     """Load the live failures of the tree's assets, by asset and in no order."""
-    row = Failure
-    query = select(row.asset_id, row.occurred_at, row.detected_at, row.mode, row.cause, row.id)
-    query = query.where(row.asset_id.in_(id_list(tree.assets)), row.voided_at.is_(None))
+    rows = session.connection().execute(_FAILURES, {"ids": [*tree.assets]})
     failures = defaultdict(list)
-    for asset_id, occurred, detected, mode, cause, failure_id in session.execute(query):
+    for asset_id, occurred, detected, mode, cause, failure_id in rows:
         known = [instant.timestamp() for instant in (occurred, detected) if instant]
         note = FailureNote(known[0], occurred is not None, known[-1], mode, cause, failure_id)
         failures[asset_id].append(note)
@@ -208,29 +220,22 @@ def load_failures(session: Session, tree: Tree) -> dict[int, list[FailureNote]]:
 
 def load_readings(session: Session, tree: Tree) -> dict[int, list[MeterReading]]:
     """Load the live hour-meter readings of the tree's assets, by asset and in no order."""
-    row = Reading
-    query = select(
-        *(row.read_at, row.hours, row.id, row.new_meter),
-        *(row.old_meter_hours, row.rolled_over_at_hours, row.asset_id),
-    ).where(row.asset_id.in_(id_list(tree.assets)), row.voided_at.is_(None))
     readings = defaultdict(list)
-    for values in _rows(session, query, instants=1):
+    for values in _rows(session, _READINGS, tree.assets, instants=1):
         readings[values[-1]].append(_new_tuple(MeterReading, values[:-1]))
     return readings
 
 
 def load_logged_stops(session: Session, asset_ids: Collection[int]) -> dict[int, Spans]:
     """Load, by asset, the time for which controllers logged a stop of any category."""
-    query = select(Stop.started_at, Stop.ended_at, Stop.asset_id)
-    query = query.where(Stop.asset_id.in_(id_list(asset_ids)), Stop.voided_at.is_(None))
     stops = defaultdict(list)
-    for start, end, asset_id in _rows(session, query, instants=2):
+    for start, end, asset_id in _rows(session, _STOPS, asset_ids, instants=2):
         stops[asset_id].append((start, end))
     return {asset_id: Spans.of(stretches) for asset_id, stretches in stops.items()}
 
 
 def _rows(
-    session: Session, query: Select[*tuple[Any, ...]], *, instants: int
+    session: Session, query: Select[*tuple[Any, ...]], ids: Collection[int], *, instants: int
 ) -> Iterator[tuple[Any, ...]]:
     """Yield rows as the driver gives them, so a flag may be 0 or 1.
 
@@ -238,15 +243,21 @@ def _rows(
     """
     is_sqlite = session.get_bind().dialect.name == "sqlite"
     if not is_sqlite:
-        selected = list(query.selected_columns)
-        seconds = [func.date_part("epoch", column) for column in selected[:instants]]
-        query = query.with_only_columns(*seconds, *selected[instants:])
-    with session.connection().execute(query) as result:
+        query = _with_seconds(query, instants)
+    with session.connection().execute(query, {"ids": [*ids]}) as result:
         while rows := result.cursor.fetchmany(_ROWS_AT_ONCE):
             columns: list[Sequence[Any]] = list(zip(*rows, strict=True))
             for index in range(instants):
                 columns[index] = _seconds(columns[index], as_dates=is_sqlite).tolist()
             yield from zip(*columns, strict=True)
+
+
+@cache
+def _with_seconds(query: Select[*tuple[Any, ...]], instants: int) -> Select[*tuple[Any, ...]]:
+    """Have PostgreSQL give a query's first so many columns as seconds since 1970."""
+    selected = list(query.selected_columns)
+    seconds = [func.date_part("epoch", column) for column in selected[:instants]]
+    return query.with_only_columns(*seconds, *selected[instants:])
 
 
 def _seconds(instants: Sequence[Any], *, as_dates: bool) -> Floats:

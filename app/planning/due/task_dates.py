@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from app.base.derived.cache import Affected, Computed, Validity
 from app.base.derived.changes import Changes
-from app.base.lookup import id_list
+from app.base.lookup import id_list, id_list_named
 from app.planning.due.tables import BLANK_ROW, DueItem
 from app.planning.staleness import assets_named
 from app.planning.tasks.due import assets_with_tasks, task_occurrences
@@ -16,10 +16,16 @@ from app.plant.assets.subtrees import ids_ever_below
 from app.plant.assets.tables import Asset
 from app.plant.tasks.tables import Task
 
+_IDS = id_list_named("ids")
+_WITH_TASKS = assets_with_tasks().where(Asset.id.in_(_IDS))
+_WITH_TASKS_OR_ROWS = _WITH_TASKS.union(
+    select(DueItem.asset_id).where(DueItem.kind == "task", DueItem.asset_id.in_(_IDS))
+)
+
 
 def task_rows(session: Session, asset_ids: Collection[int], as_of: datetime) -> Computed:
     """Find the next occurrence of each task on these assets, as columns of `DueItem`."""
-    with_tasks = session.scalars(assets_with_tasks().where(Asset.id.in_(id_list(asset_ids)))).all()
+    with_tasks = session.scalars(_WITH_TASKS, {"ids": list(asset_ids)}).all()
     found = task_occurrences(session, with_tasks, as_of)
     rows = [
         {**BLANK_ROW, **vars(due), "kind": "task", "sort_key": f"task{due.task_id:019}"}
@@ -51,11 +57,7 @@ def tasks_affected(session: Session, changes: Changes) -> Affected:
         session, *(reported | changes.asset_ids("counter_readings", "production_counts"))
     ):
         outdated |= used.intersection(session.scalars(assets_with_tasks(_counting_usage(session))))
-    these = id_list(outdated)
-    listed = select(DueItem.asset_id).where(DueItem.kind == "task", DueItem.asset_id.in_(these))
-    return Affected(
-        set(session.scalars(assets_with_tasks().where(Asset.id.in_(these)).union(listed)))
-    )
+    return Affected(set(session.scalars(_WITH_TASKS_OR_ROWS, {"ids": list(outdated)})))
 
 
 def _counting_usage(session: Session) -> list[int]:
