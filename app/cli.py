@@ -60,7 +60,7 @@ for _module in feature_modules("commands"):
 
 
 def main() -> None:
-    """Run the command line, and show a refusal as one line with no traceback."""
+    """Run the command line. An expected error (`Refusal`) is shown as one line, not a traceback."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are too small for threads
     try:
         cli(prog_name="cadenza")

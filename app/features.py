@@ -1,4 +1,4 @@
-"""Finds the modules that features have in common, such as `routes`, so that none is forgotten."""
+"""Discovers modules by their conventional name, such as `routes`, in every feature's package."""
 
 import os
 from functools import cache

@@ -32,7 +32,7 @@ def run_queued_calculations(database: Database, settings: Settings) -> None:
 def _run_queued(
     database: Database, settings: Settings, chosen: ColumnElement[bool], *, low_priority: bool
 ) -> None:
-    """Run the chosen unfinished jobs in turn, in a process apart so that requests stay quick."""
+    """Run the unfinished jobs that match `chosen`, one by one, in a separate process."""
     with database.read() as session:
         query = select(BackgroundRequest.id).where(UNFINISHED, chosen)
         waiting = session.scalars(query.order_by(BackgroundRequest.id)).all()
@@ -44,10 +44,12 @@ def _run_queued(
 
 
 def prune_old_jobs(database: Database, _settings: Settings) -> None:
+    """Delete the results of old jobs, and the bodies of abandoned uploads."""
     prune_jobs(database)
 
 
 def _run(database: Database, settings: Settings, job_id: int) -> None:
+    """Run one job, by replaying its stored HTTP request against this process's application."""
     run_job(_application(settings), database, job_id)
 
 

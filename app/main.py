@@ -30,7 +30,7 @@ from app.settings import Settings
 # Routes are tried one by one, and passing some hundreds of them takes a millisecond.
 _BUSIEST = ("app.history.interventions.routes", "app.work.due.routes")
 
-# A short request gives up the interpreter at each call to the database. Beside a thread that is
+# A short request releases the GIL at each call to the database. Beside a thread that is
 # computing, it would wait Python's usual 5 ms to get it back every time.
 _THREAD_TURN_SECONDS = 0.0002
 

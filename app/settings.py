@@ -164,4 +164,5 @@ class Settings(BaseSettings):
 
 
 def _listed(text: str) -> list[str]:
+    """Split a setting into its items, at commas and spaces."""
     return text.replace(",", " ").split()

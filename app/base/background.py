@@ -1,4 +1,4 @@
-"""Work that no request starts. A feature lists its own as `jobs`, in a module of that name."""
+"""Runs periodic background jobs. A feature lists its own as `jobs`, in its `jobs.py`."""
 
 import asyncio
 import logging
@@ -28,7 +28,7 @@ T = TypeVar("T")
 _log = logging.getLogger(__name__)
 _GRACE_SECONDS = 5
 _REPLY_SECONDS = 0.003  # a job that a write has woken lets the writer's reply go out first
-_REST_TO_WORK = 1  # however often it is woken, a job rests so many times as long as it works
+_REST_TO_WORK = 1  # the least pause after a run, as a multiple of that run's duration
 
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
 PROCESSES = min(_CORES or 1, 4)
@@ -39,13 +39,16 @@ background_workers = Workers(PROCESSES, waiting=256)
 
 @dataclass(frozen=True)
 class PeriodicJob:
-    """Work that every worker repeats. A worker may die in it, so keep its state in the database."""
+    """A function that every service process calls at intervals.
+
+    A process may die during a run, so the job must keep its state in the database.
+    """
 
     work: Callable[[Database, Settings], None]
     every_seconds: float
     """The pause between the end of one run and the start of the next."""
     exclusive: bool = False
-    """A run is left out while another process, on any machine, is in one."""
+    """Skip a run while another process, on any machine, is running the same job."""
     after_writes: bool = False
     """The pause is cut short when this process stores a record."""
 
@@ -114,10 +117,11 @@ class _Runner(threading.Thread):
 
 @contextmanager
 def try_lock(database: Database, name: str) -> Iterator[bool]:
-    """Hold the named lock for the block, or yield False at once if anybody else holds it.
+    """Try to take a named cross-process lock for the block, and yield whether it was taken.
 
-    The lock ends with its process, however that dies. On PostgreSQL it is an advisory lock that
-    lasts for a transaction, which a pooler passes on. On SQLite it is a lock on an empty file.
+    It never waits, and the lock is released if its process dies. On PostgreSQL it is a
+    transaction-level advisory lock, which also works through a connection pooler. On SQLite it is a
+    lock on an empty file.
     """
     key = int.from_bytes(sha256(name.encode()).digest()[:7])
     if not database.is_sqlite:
@@ -136,13 +140,13 @@ def try_lock(database: Database, name: str) -> Iterator[bool]:
 
 
 def run_apart(workers: Workers, settings: Settings, work: Callable[..., T], *arguments: Any) -> T:
-    """Call `work(database, settings, *arguments)` in one of the processes, and wait for it."""
+    """Call `work(database, settings, *arguments)` in a worker process, and return its result."""
     result: T = asyncio.run(workers.run(_with_database, work, settings, *arguments))
     return result
 
 
 def _with_database(work: Callable[..., T], settings: Settings, *arguments: Any) -> T:
-    """Do the work, and leave no connection open: the process may then be idle for long."""
+    """Call `work` with this process's database, and close the connections afterwards."""
     with closing(_database_of(settings)) as database:
         return work(database, settings, *arguments)
 

@@ -1,4 +1,8 @@
-"""A write transaction. Every record it adds, amends or voids leaves one event."""
+"""A write transaction. Every record it adds, amends or voids leaves one event.
+
+To void a record is to soft-delete it; a live record is one that is not voided. The events form a
+hash-chained audit log, whose head is the id and hash of the last event.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -39,7 +43,7 @@ _ADD_EVENT = DirectStatement(_ADD_EVENTS, Event.__table__.columns.keys())
 
 
 def is_voided(record: Record) -> Message:
-    """Say that a voided record cannot be changed."""
+    """Return the error message for an attempt to change a voided record."""
     return Message(
         "record.voided",
         "{record} {id} is voided; create a new one instead",
@@ -63,7 +67,7 @@ class Change:
         self.now = now()
 
     def add(self, table: type[R], values: Mapping[str, Any]) -> R:
-        """Add one checked record, with the next id."""
+        """Insert one record with the next id, log it and return it. The caller validates it."""
         statements = _insert_statements(table)
         row = {**statements.blank_row, **values}
         named_ids = {f"{name}_of": row[key] for name, key in statements.code_keys.items()}
@@ -78,7 +82,7 @@ class Change:
         return record
 
     def add_rows(self, table: type[Record], rows: Sequence[Mapping[str, Any]]) -> range:
-        """Add many checked rows at once, and return their ids."""
+        """Insert and log many records at once, and return their ids. The caller validates them."""
         ids, blank = self._new_ids(table, len(rows)), blank_row(table)
         if rows:
             whole = [{**blank, **row, "id": row_id} for row, row_id in zip(rows, ids, strict=True)]
@@ -87,7 +91,11 @@ class Change:
         return ids
 
     def add_over_pending(self, table: type[R], record_id: int, values: Mapping[str, Any]) -> R:
-        """Add a record in the place of a pending row, to which other rows already refer."""
+        """Overwrite a pending row with a real record of the same id, and log it as created.
+
+        A pending row is one that an import wrote ahead of its commit, and that stays hidden until
+        then. Other rows may already refer to its id.
+        """
         row = {**blank_row(table), **values, "id": record_id}
         changed = {name: value for name, value in row.items() if name != "id"}
         self.session.connection().execute(update(table).where(table.id == record_id), changed)
@@ -99,12 +107,12 @@ class Change:
         return self._alter("amended", record, values, reason)
 
     def void(self, record: R, reason: str) -> R:
-        """Take a record out of every figure. Refused while a live record rests on it."""
+        """Mark a record as voided. Raises `Conflict` while a live record refers to it."""
         self._refuse_if_needed(record)
         return self._alter("voided", record, {"voided_at": self.now, "void_reason": reason}, reason)
 
     def void_rows(self, table: type[Record], ids: Sequence[int], reason: str) -> None:
-        """Void many records at once. The caller has made sure that nothing rests on them."""
+        """Void many records at once. The caller has made sure that nothing refers to them."""
         connection = self.session.connection()
         chosen = table.id.in_(ids), table.voided_at.is_(None)
         rows = connection.execute(select(table.__table__).where(*chosen).order_by(table.id))
@@ -137,7 +145,7 @@ class Change:
         self.session.expire_all()
 
     def replace_head_hash(self, event_id: int, event_hash: str) -> None:
-        """Note that a redaction gave an event another hash, in case it is the last one."""
+        """Update the head's hash if the event that a redaction rehashed is the last one."""
         if self.head[0] == event_id:
             self.head = (event_id, event_hash)
 
@@ -197,7 +205,7 @@ class Change:
         states: Sequence[tuple[Mapping[str, Any] | None, Mapping[str, Any]]],
         reason: str | None = None,
     ) -> None:
-        """Append one event for each pair of states, before and after."""
+        """Append one event to the log for each pair of a record's columns, before and after."""
         name = table.record_name()
         shared = {"at": self.now, "actor": self.actor, "action": action, "record": name}
         last_id, last_hash = self.head
@@ -243,7 +251,7 @@ class Change:
 def event_of_state(
     table: type[Record], before: Mapping[str, Any] | None, after: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """Return what an event says of its record, given the record's columns before and after."""
+    """Return an event's record id, asset id, and JSON snapshots of the record before and after."""
     return {
         "record_id": after["id"],
         "asset_id": after.get("id" if table.__tablename__ == "assets" else "asset_id"),

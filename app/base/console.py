@@ -1,4 +1,4 @@
-"""What every command needs: the settings and the database, migrated.
+"""Opens the database for CLI commands, and shows their progress.
 
 Commands import what is slow to load only when they run, so that `cadenza --help` is quick.
 """

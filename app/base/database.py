@@ -40,7 +40,7 @@ class Database:
         self._write_queue = WriteQueue()
         self.keyring = Keyring(settings.secret_keys)
         self.commit_listeners: list[Callable[[], None]] = []
-        """Called after each `write` of this process. They only save time, and must be quick."""
+        """Called after each `write` of this process, to wake background jobs. Keep them quick."""
 
     @contextmanager
     def read(self) -> Iterator[Session]:
@@ -80,7 +80,11 @@ class Database:
 
     @contextmanager
     def write_derived(self, patience_seconds: float) -> Iterator[Session]:
-        """Open a write transaction for derived data: it gives up early, and skips the sync."""
+        """Open a write transaction for data that can be recomputed, such as caches.
+
+        It logs no events and does not fsync. It raises `Unavailable` if the write lock is not free
+        within `patience_seconds`.
+        """
         patience = min(patience_seconds, self._wait_seconds)
         relaxed_sync = sqlite.relaxed_sync if self.is_sqlite else postgresql.relaxed_sync
         with (
@@ -94,13 +98,16 @@ class Database:
             session.flush()
 
     def empty_log(self) -> None:
-        """Cut SQLite's write-ahead log to nothing, unless the file is in use just now."""
+        """Checkpoint and truncate SQLite's write-ahead log, unless the database is busy."""
         if self.is_sqlite:
             with self.autocommit() as connection:
                 sqlite.empty_log(connection, patience=0.2)
 
     def wipe_free_space(self) -> bool:
-        """Clear what was overwritten out of SQLite's files; False if some of it may remain."""
+        """Remove leftovers of overwritten data from SQLite's files, by VACUUM and a checkpoint.
+
+        Returns False if some may remain: the file is busy or too large, or this is PostgreSQL.
+        """
         if not self.is_sqlite:
             return False
         is_small = sqlite.file_of(self.engine).stat().st_size <= _LARGEST_REBUILT_BYTES
@@ -113,7 +120,7 @@ class Database:
 
 @contextmanager
 def _outages_refused() -> Iterator[None]:
-    """Log a database that is busy, full or out of reach, and raise `Unavailable` for it."""
+    """Turn the errors of a busy, full or unreachable database into `Unavailable`, and log them."""
     try:
         yield
     except (exc.DBAPIError, exc.TimeoutError) as error:

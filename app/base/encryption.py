@@ -26,7 +26,10 @@ class Keyring:
         return _try_decrypt(stored, self._ciphers) if stored.startswith(PREFIX) else stored
 
     def renewed(self, stored: str) -> str:
-        """Return a stored value under the first key; unchanged if it is so or cannot be opened."""
+        """Re-encrypt a stored value with the first key.
+
+        It is returned unchanged if it already uses that key, or if no key can decrypt it.
+        """
         text = self.decrypt(stored)
         is_current = (
             stored.startswith(PREFIX) and _try_decrypt(stored, self._ciphers[:1]) is not None

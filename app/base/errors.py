@@ -1,4 +1,4 @@
-"""Refusals. Rules raise them; the API, the pages, imports and the CLI each show them their way."""
+"""The expected errors, called refusals. The API, pages, imports and CLI each display them."""
 
 import re
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ _BOUNDS = ("gt", "ge", "lt", "le", "min_length", "max_length")
 class Refusal(Exception):
     """A request that Cadenza turns down, with the HTTP status for it.
 
-    `reason` gives the cause and the mend; `field` is the input at fault, if one is.
+    `reason` gives the cause and how to fix it; `field` is the input at fault, if one is.
     """
 
     status: ClassVar[int] = 400
@@ -73,17 +73,17 @@ class Unavailable(Refusal):
 
 
 def invalid_field(error: ErrorDetails) -> Invalid:
-    """Turn one of pydantic's complaints into a refusal. The value is never echoed."""
+    """Turn one pydantic validation error into `Invalid`. The input value is never echoed."""
     return Invalid(_reason(error), field=".".join(map(str, error["loc"])) or None)
 
 
 def first_invalid(error: ValidationError) -> Invalid:
-    """Turn the first complaint of a failed validation into a refusal."""
+    """Turn the first error of a failed pydantic validation into `Invalid`."""
     return invalid_field(error.errors()[0])
 
 
 def _reason(error: ErrorDetails) -> Message:
-    """Reword a complaint so that it says how to mend the value."""
+    """Reword a pydantic error as a translatable message that says how to fix the value."""
     kind, facts = error["type"], error.get("ctx", {})
     match facts.get("error"):
         case ValueError(args=[Message() as own]):
@@ -137,7 +137,7 @@ _WRONG_FORM = {
 
 
 def _out_of_bounds(kind: str, facts: Mapping[str, Any]) -> Message | None:
-    """Word a complaint about a size or a length; None for any other."""
+    """Return the message for a pydantic error about a bound or a length; None for any other."""
     limit = next((facts[name] for name in _BOUNDS if name in facts), None)
     if isinstance(limit, float) and limit.is_integer():
         limit = int(limit)
@@ -174,7 +174,7 @@ def _out_of_bounds(kind: str, facts: Mapping[str, Any]) -> Message | None:
 
 
 def _no_match(kind: str, facts: Mapping[str, Any]) -> Message | None:
-    """Word a complaint about a choice or a pattern; None for any other."""
+    """Return the message for a pydantic error about a choice or a pattern; None for any other."""
     match kind:
         case "literal_error" | "enum":
             *others, last = re.split(", | or ", facts["expected"])

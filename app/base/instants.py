@@ -1,4 +1,4 @@
-"""Instants: how they are read, checked and turned into numbers."""
+"""Parses, checks and converts instants, that is, points in time."""
 
 import re
 from datetime import UTC, datetime, timedelta
@@ -82,7 +82,11 @@ def in_utc(instant: datetime, zone: ZoneInfo, field: str) -> datetime: ...
 @overload
 def in_utc(instant: None, zone: ZoneInfo, field: str) -> None: ...
 def in_utc(instant: datetime | None, zone: ZoneInfo, field: str) -> datetime | None:
-    """Read an instant without an offset in `zone`, unless the zone skips or repeats it."""
+    """Convert an instant to UTC, reading a naive one as local time in `zone`. None stays None.
+
+    Raises `Invalid` on `field` if the year is out of range, or if a clock change skips or repeats
+    that local time.
+    """
     if instant is None:
         return None
     if instant.tzinfo is None:
@@ -97,7 +101,7 @@ def in_utc(instant: datetime | None, zone: ZoneInfo, field: str) -> datetime | N
 
 
 def _clock_change(local: datetime, zone: ZoneInfo, *, skipped: bool) -> Message:
-    """Say that a wall-clock time is skipped or repeated in the zone."""
+    """Return the error message for a local time that a clock change skips or repeats."""
     at = local.replace(tzinfo=None)
     if skipped:
         return Message(
@@ -117,7 +121,7 @@ def _clock_change(local: datetime, zone: ZoneInfo, *, skipped: bool) -> Message:
 
 
 def check_happened(instant: datetime | None, today: datetime, field: str) -> None:
-    """Refuse an instant in the future. The tolerance allows for clocks and zones set wrong."""
+    """Refuse an instant after `today`, with `FUTURE_TOLERANCE` allowed for wrong clocks."""
     if instant is not None and instant > today + FUTURE_TOLERANCE:
         reason = Message(
             "instant.in_future",

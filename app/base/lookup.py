@@ -1,4 +1,8 @@
-"""Finding one record by its id or its code, with the refusal for when there is none."""
+"""Finding one record by its id or its code, with the refusal for when there is none.
+
+A live record is one that is not voided (soft-deleted). Codes are matched by `code_key`, their
+normalised form, so letter case does not matter.
+"""
 
 from collections.abc import Collection
 from functools import cache
@@ -31,7 +35,7 @@ def no_such_record(table: type[Record], record_id: int) -> Message:
 
 
 def by_id(session: Session, table: type[R], record_id: int) -> R:
-    """Return the record that a URL names, voided or not."""
+    """Return the record with this id, even if it is voided, or raise `NotFound`."""
     record = session.get(table, record_id)
     if record is None or record.voided_at == PENDING:
         raise NotFound(no_such_record(table, record_id))
@@ -39,7 +43,7 @@ def by_id(session: Session, table: type[R], record_id: int) -> R:
 
 
 def referred(session: Session, table: type[R], record_id: int, field: str) -> R:
-    """Return the live record that a field names by id."""
+    """Return the live record whose id was given in the input `field`, or raise `Invalid`."""
     record = session.get(table, record_id)
     if record is None or record.voided_at:
         raise Invalid(no_such_record(table, record_id), field=field)
@@ -65,7 +69,10 @@ def _with_key(table: type[Coded]) -> Select[Any]:
 
 
 def by_code(session: Session, table: type[C], code: str, field: str | None = None) -> C:
-    """Return the live record that a field names by code. `field` defaults to the record's name."""
+    """Return the live record with this code, or raise `Invalid`.
+
+    The error blames the input `field`, which defaults to the name of the kind of record.
+    """
     record = find(session, table, code)
     if record is None:
         name = table.record_name()
@@ -91,7 +98,10 @@ def id_of(
 def free_code(
     session: Session, table: type[C], code: str, keeper: C | None = None
 ) -> dict[str, Any]:
-    """Return the code columns for a new record, or for `keeper`; refuse a code that is taken."""
+    """Return the `code` and `code_key` columns to store; raise `Conflict` if the code is taken.
+
+    `keeper` is the record that is being amended, which may already have this code.
+    """
     holder = find(session, table, code)
     if holder is not None and holder is not keeper and holder.code_key == key_of(code):
         raise Conflict(
@@ -108,22 +118,22 @@ def free_code(
 
 
 def of_code(table: type[Coded], code: str | None) -> list[ColumnElement[bool]]:
-    """Build a list's optional filter by its records' own code."""
+    """Return the WHERE conditions for an optional filter by code; none if no code is given."""
     return [table.code_key == key_of(code)] if code else []
 
 
 def matching(*wanted: tuple[SQLColumnExpression[Any], str | None]) -> list[ColumnElement[bool]]:
-    """Build a list's optional filters by text, each a column and its value in any letter case."""
+    """Return a case-insensitive WHERE condition for each (column, text) pair that has a text."""
     return [func.lower(column) == func.lower(text) for column, text in wanted if text]
 
 
 def fits(code: str | None, wanted: str | None) -> bool:
-    """Tell whether a code passes a computed list's optional filter."""
+    """Tell whether `code` equals `wanted` in any letter case. If `wanted` is None, all codes do."""
     return wanted is None or key_of(code or "") == key_of(wanted)
 
 
 def check_record_name(name: str, field: str) -> None:
-    """Refuse a name that events give to no kind of record."""
+    """Raise `Invalid` unless `name` is a kind of record, such as `work_request`."""
     if name not in (tables := record_tables()):
         reason = Message(
             "record.unknown_kind",
@@ -135,12 +145,12 @@ def check_record_name(name: str, field: str) -> None:
 
 
 def id_list(ids: Collection[int]) -> BindParameter[Any]:
-    """Bind any number of ids for `column.in_(...)`, past the engines' limits on parameters."""
+    """Wrap ids for `column.in_(...)`, inlined in the SQL so that no parameter limit applies."""
     return bindparam(None, list(map(int, ids)), expanding=True, literal_execute=True)
 
 
 def id_list_named(name: str) -> BindParameter[Any]:
-    """Stand for an `id_list` in a query that is built once; pass a list under `name` to run it.
+    """Return a placeholder for an `id_list` in a reusable query; pass the ids under `name`.
 
     Building a large query takes SQLAlchemy longer than the database takes to answer it.
     """

@@ -1,4 +1,8 @@
-"""Coded messages in replies and in tables."""
+"""Converts messages for API replies and for storage in the database.
+
+A `Message` is an English string that also carries a stable code, its template and its parameters,
+so that it can be translated. A `Listing` is a parameter that holds several values.
+"""
 
 import json
 import math

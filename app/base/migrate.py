@@ -81,13 +81,16 @@ def revision_of(connection: Connection) -> str | None:
 
 
 def is_known(revision: str) -> bool:
-    """Tell whether this version has the migration; one that it lacks is a later version's."""
+    """Tell whether this version has the migration `revision`. If not, a later version made it."""
     scripts = ScriptDirectory.from_config(_config())
     return revision in {script.revision for script in scripts.walk_revisions()}
 
 
 def check_holds_plant(database: Database) -> None:
-    """Refuse a database with no plant, so that a mistyped URL does not pass for an empty one."""
+    """Raise `NotFound` if the database is missing or has never been migrated.
+
+    This keeps a mistyped URL from being taken for an empty plant.
+    """
     if not database.is_sqlite or sqlite.file_of(database.engine).exists():
         with _connected(database) as connection:
             if revision_of(connection):
@@ -103,7 +106,10 @@ def check_holds_plant(database: Database) -> None:
 
 @contextmanager
 def schema_change(database: Database) -> Iterator[Connection]:
-    """Open one transaction for tables and rows alike. SQLite checks foreign keys at its end."""
+    """Open a transaction for changing the schema and the data, under the migration lock.
+
+    On SQLite, foreign keys are off during the block and are checked before the commit.
+    """
     with _connected(database) as connection:
         connection.detach()  # its settings must not return to the pool
         _lock_for_migration(connection, database.is_sqlite)

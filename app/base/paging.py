@@ -37,7 +37,10 @@ class Paging:
     cursor: str | None = None
 
     def after(self, *kinds: type) -> tuple[Any, ...] | None:
-        """Decode the cursor into the key that the page starts after, with parts of these types."""
+        """Decode the cursor into the sort key that the page starts after; None on the first page.
+
+        Raises `Invalid` unless the key's parts have the types in `kinds`.
+        """
         if self.cursor is None:
             return None
         try:
@@ -50,7 +53,11 @@ class Paging:
         return key
 
     def cut(self, rows: Sequence[T], key: Callable[[T], Key]) -> tuple[list[T], str | None]:
-        """Return the page and its `next`, from the rows after the cursor (fetch `limit + 1`)."""
+        """Return the first `limit` rows and the next page's cursor, which is None at the end.
+
+        `rows` start after the current cursor. Pass `limit + 1` of them, to show whether more
+        follow.
+        """
         page = list(rows[: self.limit])
         if len(rows) <= self.limit:
             return page, None
@@ -59,7 +66,7 @@ class Paging:
     def of_query(
         self, session: Session, query: Select[T], column: InstrumentedAttribute[int]
     ) -> tuple[list[T], str | None]:
-        """Return a page of stored rows, in the order of a unique whole-number column."""
+        """Return a page of the query's rows and the next cursor, by a unique integer column."""
         if after := self.after(int):
             query = query.where(column > after[0])
         rows = session.scalars(query.order_by(column).limit(self.limit + 1)).all()

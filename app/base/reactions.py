@@ -1,4 +1,4 @@
-"""Lets a package act, in the same transaction, on a change to a record of a lower package.
+"""Hooks that let a package act on a change to a lower layer's record, in the same transaction.
 
 A feature's `reactions.py` holds `reactions`: for a kind of record, a function that takes the
 `Change`, the record as it now stands, and its columns as they were (None for a new record). It

@@ -157,7 +157,7 @@ B = TypeVar("B", bound=Body)
 def amendment_of(
     body: type[Body], base: type[Body] = Amendment, *, fixed: tuple[str, ...] = ()
 ) -> Any:
-    """Make a base class with the fields of `body`, all optional, less those that never change."""
+    """Build the base class of a PATCH body: the fields of `body` except `fixed`, all optional."""
     fields: dict[str, Any] = {
         name: (field.rebuild_annotation(), Field(None, description=field.description))
         for name, field in body.model_fields.items()
@@ -176,7 +176,7 @@ def amended(body: type[B], record: object, amendment: Amendment) -> B:
 
 
 def checked(body: type[B], values: object) -> B:
-    """Validate outside a request, with the refusal that a request would get."""
+    """Validate `values` as the model `body`, raising `Invalid` as an API request would."""
     try:
         return body.model_validate(values)
     except ValidationError as error:

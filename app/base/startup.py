@@ -1,4 +1,4 @@
-"""What a service process sees to as it starts: stored secrets, and warnings about its settings."""
+"""Start-up tasks of a service process: encrypting stored secrets, and warning about settings."""
 
 import logging
 from collections.abc import Iterator

@@ -30,7 +30,7 @@ def encrypt_stored_secrets(database: Database) -> None:
 
 
 def unreadable_secrets(session: Session) -> Iterator[Message]:
-    """Name each live record whose secrets no key opens, and what must be set again."""
+    """Yield a warning for each record, unless voided, with secrets that no key can decrypt."""
     keyring = keyring_of(session)
     for record, secrets in _stored(session):
         lost = [name for name, stored in secrets.items() if keyring.decrypt(stored) is None]
@@ -64,7 +64,11 @@ def _outdated(session: Session) -> list[tuple[Record, dict[str, str]]]:
 
 
 def _encrypt_kept_answers(session: Session, outdated: list[tuple[Record, dict[str, str]]]) -> None:
-    """Encrypt the answers that were kept when these records were written, which repeat secrets."""
+    """Re-encrypt the responses stored for idempotency keys that may contain secrets.
+
+    These are the ones already encrypted, and those stored at the time of any event on a record of
+    the same kind as one in `outdated`.
+    """
     written_at = [
         KeptAnswer.answered_at.in_(select(Event.at).where(Event.record == name))
         for name in {record.record_name() for record, _ in outdated}

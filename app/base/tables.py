@@ -1,4 +1,7 @@
-"""Column types, and what all stored records have in common."""
+"""Column types, and what all stored records have in common.
+
+To void a record is to soft-delete it; a live record is one that is not voided.
+"""
 
 import re
 import unicodedata
@@ -33,7 +36,7 @@ ENCRYPTED = {**SECRET, "encrypted": True}
 """Column info: a secret that must be read back, and is stored as `Keyring.encrypt` gives it."""
 
 FREE_TEXT = {"free_text": True}
-"""Column info: people write what they like in it, no figure rests on it, and it can be erased."""
+"""Column info: free text that no calculation uses, and that can be erased."""
 
 PERSON = {"person": True}
 """Column info: it holds a person's code or name, or a list of them, which erasure replaces."""
@@ -102,7 +105,7 @@ class Table(DeclarativeBase):
 
 
 class Record(Table):
-    """Something a person or a system told us. Written only through a `Change`; never deleted."""
+    """A row of primary data, as opposed to derived. Written only by a `Change`; never deleted."""
 
     __abstract__ = True
 
@@ -142,7 +145,7 @@ class Coded(Record):
 
     @classmethod
     def by_former_code(cls) -> Select[Any] | None:
-        """Select the record that once had the code in the parameter `key`, if such are kept."""
+        """Select the record that once had the code bound as `key`; None if none are kept."""
         return None
 
 

@@ -1,4 +1,4 @@
-"""Lets a rule check a record against the packages above it, without importing them.
+"""Hooks that let higher layers validate a record, without its own package importing them.
 
 A feature's `validators.py` holds `validators`: for a kind of record from a lower package, a
 function that yields a sentence for each way in which such a record disagrees with its own.
@@ -18,7 +18,7 @@ Validators = Mapping[type[Record], Callable[[Session, Any], Iterable[Message]]]
 
 
 def conflicts_with(session: Session, record: Record) -> list[Message]:
-    """List the faults that higher packages find in a record. The caller refuses, or warns."""
+    """Run the higher layers' validators on a record, and return a message for each conflict."""
     asked = (declared[type(record)] for declared in _declared() if type(record) in declared)
     return [sentence for validator in asked for sentence in validator(session, record)]
 

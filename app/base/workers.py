@@ -28,7 +28,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class Workers:
-    """A pool of processes, started when first needed: `processes` jobs run and `waiting` queue."""
+    """A lazily started process pool, in which `processes` calls run and `waiting` more queue."""
 
     def __init__(self, processes: int, waiting: int, *, low_priority: bool = True) -> None:
         self._processes = processes
@@ -40,9 +40,10 @@ class Workers:
         self._last_used = 0.0
 
     async def run(self, function: Callable[..., T], *arguments: Any) -> T:
-        """Call a module's function with arguments that can be pickled, holding no thread.
+        """Await `function(*arguments)` in a worker process, or raise `Unavailable` if too busy.
 
-        Leave any transaction first: the wait may be long.
+        The function must be at module level, and its arguments must allow pickling. Leave any
+        transaction first: the wait may be long.
         """
         if not self._places.acquire(blocking=False):
             raise Unavailable(TOO_MANY_CALCULATIONS)
@@ -92,7 +93,7 @@ class Workers:
 
 
 class _ProcessPool:
-    """Processes that live only while this one holds a pipe open, so even a kill leaves none."""
+    """A process pool whose workers exit when the parent's pipe closes, even if it was killed."""
 
     def __init__(self, processes: int, niceness: int) -> None:
         # A forked copy would share the service's database connections and locks.
@@ -119,7 +120,7 @@ def _prepare_process(lifeline: Connection, niceness: int) -> None:
 
 
 def collect_garbage_less_often() -> None:
-    """Spare the collector's passes over long lists of records, a sixth of the time of planning."""
+    """Raise the garbage collector's threshold. By default it takes a sixth of planning's time."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 
@@ -139,7 +140,7 @@ def _call(function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
 
 
 workers = Workers(processes=min(max((os.cpu_count() or 1) // 2, 1), 4), waiting=8)
-"""Those of this service process. Half the cores stay free for requests."""
+"""The pool for calculations that requests ask for. It leaves half the cores free."""
 
 
 @asynccontextmanager

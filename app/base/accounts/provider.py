@@ -55,7 +55,7 @@ class Attempt:
 
 @dataclass(frozen=True)
 class _Published:
-    """What the provider publishes about itself."""
+    """The provider's discovery metadata and signing keys, as last fetched."""
 
     metadata: Mapping[str, Any]
     keys: list[Key]
@@ -63,7 +63,7 @@ class _Published:
 
 
 class Provider:
-    """Keeps a copy of what one issuer publishes, and renews it when it is old or lacks a key."""
+    """A client of one OIDC issuer, which caches its discovery metadata and signing keys."""
 
     def __init__(self, issuer: str) -> None:
         self.issuer = issuer
@@ -114,7 +114,10 @@ class Provider:
         return claims
 
     def _checked(self, text: str, audience: str, *, from_provider: bool) -> jwt.Token:
-        """Check a token's signature, issuer, audience and times."""
+        """Decode a token and check its signature, issuer, audience and times.
+
+        `from_provider` means that it came straight from the token endpoint, not from an API caller.
+        """
         expected = jwt.JWTClaimsRegistry(
             leeway=_CLOCK_SKEW_SECONDS,
             iss={"essential": True, "value": self.issuer},
@@ -133,7 +136,11 @@ class Provider:
         return token
 
     def _signed_by_new_key(self, text: str, from_provider: bool) -> jwt.Token:
-        """Fetch the keys again, in case the provider has rotated them, and try those."""
+        """Fetch the keys again, in case they were rotated, and decode the token or refuse it.
+
+        Unless the token came straight from the provider, a failure blocks further fetches for
+        `RETRY_SECONDS`.
+        """
         with self._lock:
             if from_provider or time.monotonic() >= self._next_try:
                 self._renew()
@@ -147,7 +154,7 @@ class Provider:
         )
 
     def _published(self) -> _Published:
-        """Return the copy, renewed if it is old. During an outage the old one serves."""
+        """Return the cached metadata and keys, refetched if old. In an outage the old are used."""
         # While one thread renews it, the others go on with the old copy if there is one.
         if self._is_due() and self._lock.acquire(blocking=self._copy is None):
             try:
@@ -233,7 +240,7 @@ def provider_at(issuer: str) -> Provider:
 
 
 def provider_refused(error_code: str) -> Message:
-    """Say that the provider turned a sign-in down. Only a plain code of its is repeated."""
+    """Return the message for a refused sign-in, quoting the error code only if it is harmless."""
     cause = error_code if error_code.replace("_", "").isalnum() and len(error_code) < 40 else "?"
     return Message(
         "sso.refused", "the sign-on provider refused the sign-in ({cause}); try again", cause=cause

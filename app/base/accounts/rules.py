@@ -111,10 +111,11 @@ def issue_token(change: Change, body: TokenIn) -> tuple[Token, str]:
 
 
 def ensure_admin(change: Change, token: str | None) -> str | None:
-    """Give a new plant its first administrator. Returns a token only if it had to make one.
+    """Create the `admin` account if it is missing, and register `token` for it.
 
-    The setting's token replaces any that an earlier value set, and the one printed at the first
-    start. A value that was revoked stays so.
+    `token` is the value of CADENZA_ADMIN_TOKEN. It replaces the token from any earlier value, and
+    the one printed at the first start; a value that was revoked stays so. If the account is new and
+    `token` is None, a token is generated and returned. Otherwise the result is None.
     """
     session = change.session
     admin = find(session, Account, FIRST_ADMIN)

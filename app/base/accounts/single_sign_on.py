@@ -1,4 +1,8 @@
-"""Finds or creates the account of someone for whom the OpenID Connect provider vouches."""
+"""Finds or creates the account of someone for whom the OpenID Connect provider vouches.
+
+`claims` are the contents of the provider's token. The subject is its `sub` claim, the provider's
+permanent id for the person.
+"""
 
 from typing import TYPE_CHECKING, Any
 
@@ -113,6 +117,6 @@ def _role_of(settings: Settings, claims: "Claims") -> Role:
 
 
 def _text(claims: "Claims", name: str, longest: int = 200) -> str:
-    """Return a claim if it is printable text, and otherwise nothing."""
+    """Return a claim, stripped and cut to `longest`; "" if it is not printable text."""
     value = claims.get(name)
     return value.strip()[:longest] if isinstance(value, str) and value.isprintable() else ""

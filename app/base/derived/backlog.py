@@ -1,4 +1,9 @@
-"""Decides what a reader of a cache must compute, and what is left to background work."""
+"""Decides what a reader of a cache must compute, and what is left to background work.
+
+A cache stores rows by subject, which is the id of a record such as a position. Its cursor is the
+last event of the event log that it has processed. Each subject has an entry that says when its rows
+expire, and when they are due for a background refresh.
+"""
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
@@ -19,7 +24,7 @@ PROMISED_DELAY = timedelta(minutes=5)
 """Background work that is later than this makes rows count as stale."""
 
 FEW_SUBJECTS = 100
-"""So many cost a reader too little to be worth putting off."""
+"""Up to this many subjects are computed at once, since deferring them would save little."""
 
 MOST_AWAITED = 2500
 """With more subjects outdated than this, a reader gets their old rows, marked as stale."""
@@ -29,7 +34,7 @@ _MOST_EVENTS_REREAD = 200
 
 
 class Progress(NamedTuple):
-    """The last event that a cache has taken in, and when its first entry goes out of date."""
+    """A cache's cursor, the Cadenza version that filled it, and its entries' earliest deadlines."""
 
     event_id: int | None
     made_by: str | None
@@ -39,7 +44,7 @@ class Progress(NamedTuple):
 
 @dataclass(frozen=True)
 class Backlog:
-    """The work that one cache owes, as one snapshot of the database shows it."""
+    """The subjects that one cache needs recomputed, as of one snapshot of the database."""
 
     cache: Cache
     at: datetime
@@ -62,6 +67,7 @@ class Backlog:
 
     @property
     def is_upgrade(self) -> bool:
+        """Whether another version of Cadenza filled the cache."""
         return self.progress.made_by not in (None, __version__)
 
 
@@ -71,7 +77,10 @@ def find_backlogs(
     at: datetime,
     scope: Callable[[], Collection[int] | None],
 ) -> list[Backlog]:
-    """Return each cache's backlog. It takes one query while all of them are current."""
+    """Return each cache's backlog. It takes one query while all of them are current.
+
+    `scope` returns the subjects that the reader wants to see, or None for all.
+    """
     query = _progress_query(tuple(cache.name for cache in caches))
     last_event, *columns = session.connection().execute(query).one()
     size = len(Progress._fields)
@@ -102,7 +111,11 @@ _DEADLINES = (CacheEntry.expires_at, CacheEntry.refresh_at)
 def _backlog(
     session: Session, empty: Backlog, scope: Callable[[], Collection[int] | None]
 ) -> Backlog:
-    """Fill in `empty` from the new events and the entries that are past their time."""
+    """Return a copy of `empty` that says which subjects to compute now and which to defer.
+
+    Subjects are outdated by new events or by expiry. The reader computes those in `scope`, and the
+    others too if they are few. Beyond `MOST_AWAITED`, those with old rows are served stale.
+    """
     cache, at, progress = empty.cache, empty.at, empty.progress
     entries = select(CacheEntry.subject_id).where(CacheEntry.cache == cache.name)
 

@@ -1,4 +1,7 @@
-"""How a feature declares a cache. Its `caches.py` lists them as `caches`."""
+"""How a feature declares a cache. Its `caches.py` lists them as `caches`.
+
+A cache stores rows by subject, which is the id of a record such as a position.
+"""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -37,7 +40,7 @@ class Affected:
     at_once: Collection[int] = ()
     """The next reader must see these computed again."""
     in_background: Collection[int] = ()
-    """These are computed again within minutes. Until then `Cache.adjust` mends their rows."""
+    """These are computed again within minutes. Until then `Cache.adjust` corrects their rows."""
 
 
 def _in_order_of_id(

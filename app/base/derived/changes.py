@@ -64,7 +64,7 @@ class Changes:
         return self._states([table for table in tables if self.touch(table)], wanted)
 
     def altered_states(self, *tables: str) -> Iterator[dict[str, Any]]:
-        """Yield what `states` does, but only of records that were amended or voided."""
+        """Yield the columns before and after each event that amended or voided a record."""
         altered = self._altered.intersection(self._declared(tables))
         return self._states(altered, Event.action != "created")
 

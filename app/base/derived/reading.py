@@ -1,4 +1,8 @@
-"""Reads caches as of now. Writers pay nothing: whoever reads next catches up with the log."""
+"""Reads caches, first recomputing whatever new events or the passing of time have outdated.
+
+Writers never update a cache; the next reader does. A cache stores rows by subject, which is the id
+of a record such as a position. Its backlog lists the subjects that need recomputing.
+"""
 
 import threading
 import time
@@ -35,7 +39,7 @@ class Overlay:
     rows: list[Row]
     """The rows that those subjects have instead."""
     stale: Collection[int]
-    """The subjects whose stored rows are served although newer ones are owed."""
+    """The subjects whose stored rows are served although they are out of date."""
 
 
 @dataclass(frozen=True)
@@ -104,7 +108,10 @@ def _stored(
 
 
 def _take_locks(held: ExitStack, caches: Sequence[Cache], *, wait: bool) -> bool:
-    """Add the caches' locks to those `held`. Without `wait`, return False at one that is taken."""
+    """Acquire each cache's thread lock, to be released with `held`; return whether all were.
+
+    Without `wait`, it stops at the first lock that another thread holds.
+    """
     for name in sorted(cache.name for cache in caches):
         if not _computing[name].acquire(blocking=wait):
             return False

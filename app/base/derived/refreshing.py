@@ -1,4 +1,7 @@
-"""The background work that keeps caches fresh. Any number of processes share it, by batch."""
+"""The background work that keeps caches fresh. Any number of processes share it, by batch.
+
+A cache stores rows by subject, which is the id of a record such as a position.
+"""
 
 from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -23,7 +26,11 @@ _PATIENCE_SECONDS = 60
 
 
 def follow_log(database: Database, *caches: Cache) -> None:
-    """Take in new events before a reader has to. Only a few subjects are computed here."""
+    """Mark the subjects that new events have outdated, so that the next reader need not.
+
+    They are recomputed here only if they are few. An on-demand cache that nobody has read is
+    skipped.
+    """
     with database.read() as session:
         ever_read = set(session.scalars(select(CacheCursor.cache)))
     if followed := [cache for cache in caches if cache.name in ever_read or not cache.on_demand]:
@@ -39,11 +46,11 @@ def refresh(
     also_here: bool = False,
     among: Collection[int] | None = None,
 ) -> int:
-    """Compute the subjects that are outdated or due for a refresh, and return how many.
+    """Recompute the subjects that are outdated or due for a refresh, and return how many.
 
-    A long backlog goes to processes of low priority, which requests need not share a core with.
-    With `also_here`, for a command that serves no requests, this process counts as one of them.
-    With `among`, only the batches of those subjects are computed.
+    A long backlog is shared among `processes` low-priority processes; with 0, all of it is done
+    here. With `also_here`, for a command that serves no requests, this process counts as one of
+    them. With `among`, only the batches of those subjects are computed.
     """
     with database.read() as session:
         owed = session.scalars(_owed(cache, now())).all()
@@ -107,7 +114,10 @@ def _refresh_named(
 def _refresh_batch(
     database: Database, cache: Cache, number: int, subject_ids: Collection[int]
 ) -> int:
-    """Compute and store one batch, unless another process is at it or has just finished it."""
+    """Compute and store one batch, and return its number of subjects.
+
+    Returns 0 if another process is working on the batch or has just finished it.
+    """
     with try_lock(database, f"{cache.name} {number}") as is_ours:
         if not is_ours:
             return 0

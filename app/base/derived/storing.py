@@ -1,4 +1,9 @@
-"""Writes computed rows to a cache, unless another process has got there first."""
+"""Writes computed rows to a cache, unless another process has got there first.
+
+A cache stores rows by subject, which is the id of a record such as a position. Each subject has an
+entry that says until when its rows are valid. The cursor is the last event that the cache has
+processed.
+"""
 
 from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
@@ -12,7 +17,7 @@ from app.base.derived.cache import Cache, Computed, Row
 from app.base.derived.tables import CacheCursor, CacheEntry
 from app.base.lookup import id_list
 
-_GATHERING = timedelta(minutes=1)  # lines post their meters together: one pass serves them all
+_GATHERING = timedelta(minutes=1)  # a delay, so that one refresh covers a burst of meter readings
 
 
 def store_backlog(

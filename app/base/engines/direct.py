@@ -30,7 +30,10 @@ def driver_cursor(connection: Connection, sql: str) -> Iterator[Any]:
 
 
 class DirectStatement:
-    """A statement with no list among its parameters. `columns` are those that it writes."""
+    """A statement that is compiled once and then executed on the driver's own cursor.
+
+    No parameter may be a list, as for `IN`. `columns` are those that an INSERT or UPDATE sets.
+    """
 
     def __init__(
         self, statement: Select[*tuple[Any, ...]] | Insert | Update, columns: Sequence[str] = ()

@@ -54,10 +54,11 @@ def new_engine(url: URL, wait_seconds: float, **pool: Any) -> Engine:
 
 
 def _prepare(connection: Any, info: dict[str, Any], settings: Mapping[str, object]) -> None:
-    """Apply the server's settings to a new session, or through a pooler to each transaction.
+    """Apply the server settings to a new connection or, behind a pooler, save them for `_begin`.
 
-    A pooler lends each transaction any of its server connections, so nothing may be kept on one:
-    neither settings nor prepared statements. It shows itself by greeting with a made-up process id.
+    A pooler may give each transaction another server connection, so neither settings nor prepared
+    statements can be kept on one. It is detected by the process id that it reports on connecting,
+    which differs from the server's.
     """
     (process_id,) = connection.execute("SELECT pg_backend_pid()").fetchone()
     if process_id == connection.info.backend_pid:
@@ -89,7 +90,7 @@ def _ping(connection: Any, _record: object, _proxy: object) -> None:
 
 @contextmanager
 def relaxed_sync(connection: Connection, patience: float) -> Iterator[None]:
-    """Run a write transaction that gives up after `patience` seconds and skips the disk's sync."""
+    """Run a write transaction with no fsync, waiting at most `patience` seconds for the lock."""
     with connection.begin():
         connection.exec_driver_sql(
             f"SET LOCAL lock_timeout = {int(patience * 1000) + 1};"

@@ -95,7 +95,7 @@ def _busy_timeout(connection: Connection, seconds: float) -> Iterator[Any]:
 
 @contextmanager
 def relaxed_sync(connection: Connection, patience: float) -> Iterator[None]:
-    """Run a write transaction that gives up after `patience` seconds and skips the disk's sync."""
+    """Run a write transaction with no fsync, waiting at most `patience` seconds for the lock."""
     with _busy_timeout(connection, patience) as driver:
         driver.execute("PRAGMA synchronous=NORMAL")
         try:
@@ -106,9 +106,10 @@ def relaxed_sync(connection: Connection, patience: float) -> Iterator[None]:
 
 
 def empty_log(connection: Connection, patience: float, *, rebuild: bool = False) -> bool:
-    """Fold the write-ahead log into the file and cut it to nothing; False if the file was busy.
+    """Checkpoint and truncate the write-ahead log; return False if the database was busy.
 
-    `rebuild` first rewrites the whole file, which drops whatever its free space held.
+    It waits `patience` seconds for locks. `rebuild` first runs VACUUM, which drops whatever the
+    file's free space held.
     """
     with _busy_timeout(connection, patience) as driver:
         try:
@@ -121,7 +122,7 @@ def empty_log(connection: Connection, patience: float, *, rebuild: bool = False)
 
 
 def keep_copy(file: Path, copy: Path) -> None:
-    """Copy the database as last committed, for its owner alone. The copy is whole or absent."""
+    """Back up the database atomically to `copy`, which only its owner can read."""
     with TemporaryDirectory(dir=copy.parent, suffix=".partial") as folder:
         partial = Path(folder, copy.name)
         _create_private(partial)
@@ -131,7 +132,10 @@ def keep_copy(file: Path, copy: Path) -> None:
 
 
 def make_private(file: Path) -> None:
-    """Close a file that everyone may read. A group that may write it keeps its access."""
+    """Restrict a world-readable database and its WAL files to their owner.
+
+    The group keeps its access only if it has write permission.
+    """
     for path in (file, Path(f"{file}-wal"), Path(f"{file}-shm")):
         with suppress(OSError):
             mode = stat.S_IMODE(path.stat().st_mode)

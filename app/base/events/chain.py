@@ -2,7 +2,8 @@
 
 An event's hash covers its numbers and its structure directly, and each of its texts through a
 commitment: the SHA-256 of a random salt and the text. Erasing a text drops it with its salt and
-keeps the commitment, so the hash stays the same, still covers all the rest, and helps no guess.
+keeps the commitment. So the hash stays the same and still covers all the rest, but cannot be used
+to test a guess at the erased text.
 
 The column `proof` holds what the hash needs beyond the event's own fields:
 
@@ -61,7 +62,7 @@ def link(previous_hash: str, event: Mapping[str, Any]) -> str:
 
 
 def split_event(previous_hash: str, event: Mapping[str, Any]) -> tuple[list[Any], list[str]]:
-    """Part an event into its structure and its texts. The previous hash is the first text."""
+    """Split an event into its structure and its erasable texts, the first being `previous_hash`."""
     texts = [previous_hash, event["actor"], event["reason"] or ""]
     structure = [event[name] for name in ("id", "at", "action", "record", "record_id", "asset_id")]
     structure.append(event["reason"] is None)
@@ -74,12 +75,15 @@ def split_event(previous_hash: str, event: Mapping[str, Any]) -> tuple[list[Any]
 
 
 def split_state(state: str) -> list[Any]:
-    """Cut JSON into pieces that join up to it again. From the third on, every third is a string."""
+    """Split a record's JSON so that `pieces[2::3]` are its erasable strings, with their quotes.
+
+    The other pieces are structure. Joining all of them gives the JSON again.
+    """
     return _STRUCTURE_THEN_TEXT.split(state)
 
 
 def salts_of(proof: str, count: int) -> list[bytes]:
-    """List the salt of each of an event's texts, or for an erased text its longer commitment."""
+    """Return the salts of an event's `count` texts; an erased text has its commitment instead."""
     if proof.startswith("{"):
         salts = list(map(bytes.fromhex, from_json(proof)["salts"]))
         if len(salts) != count or not set(map(len, salts)) <= {SALT_BYTES, sha256().digest_size}:

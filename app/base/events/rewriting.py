@@ -1,4 +1,6 @@
-"""How a redaction rewrites events so that the log can still be verified.
+"""Rewrites events for a redaction (an erasure of texts) so that the log can still be verified.
+
+An event's hash covers each text through a *commitment*: the hash of a random salt and the text.
 
 A rewritten event's `proof` becomes a JSON object:
 
@@ -66,7 +68,11 @@ def is_retired(event: Row) -> bool:
 
 
 def with_texts_of(state: str, changed: object) -> str:
-    """Put the strings of `changed` into the JSON `state`, and leave all other characters alone."""
+    """Return the JSON `state` with its strings replaced by those of `changed`.
+
+    `changed` is the parsed state after editing, with the same structure. Everything else stays byte
+    for byte, so that the event's hash still holds.
+    """
     pieces = split_state(state)
     for index, text in enumerate(split_state(to_json(changed).decode())[2::3]):
         if text and from_json(text) != from_json(pieces[2 + 3 * index]):
@@ -75,9 +81,10 @@ def with_texts_of(state: str, changed: object) -> str:
 
 
 def rewritten(event: Row, changes: Row, retired_previous_hash: str | None = None) -> dict[str, Any]:
-    """Return an event with new texts, and with the proof that its hash still holds.
+    """Return the event with `changes` applied, and a new proof that keeps its hash valid.
 
-    If the hash before it has just been retired, give that hash, and it is erased like a text.
+    If the previous event's hash has just been retired, pass its old value as
+    `retired_previous_hash`. It is then replaced by its commitment, like an erased text.
     """
     result = {**event, **changes}
     proof = from_json(event["proof"]) if is_rewritten(event) else {}
@@ -93,9 +100,9 @@ def rewritten(event: Row, changes: Row, retired_previous_hash: str | None = None
 
 
 def retired(event: Row, changes: Row, previous_hash: str) -> dict[str, Any]:
-    """Return an event of release 0.1.0 with new texts, and with its hash retired.
+    """Return an event of release 0.1.0 with `changes` applied and its hash retired.
 
-    If the hash did not hold, the proof says so for good: a redaction covers no tampering.
+    If the old hash was wrong, the proof is marked `broken`, so a redaction cannot hide tampering.
     """
     proof = {} if link(previous_hash, event) == event["hash"] else {"broken": True}
     stand_in = _peppered(event["hash"].encode(), secrets.randbelow(PEPPERS)).hex()
@@ -103,7 +110,7 @@ def retired(event: Row, changes: Row, previous_hash: str) -> dict[str, Any]:
 
 
 def is_among_retired(noted_hash: str, stand_ins: Collection[bytes]) -> bool:
-    """Tell whether a hash was retired as one of these, by trying every number."""
+    """Tell whether one of `stand_ins` is the retired form of `noted_hash`, trying every pepper."""
     noted = noted_hash.encode()
     return bool(stand_ins) and any(
         _peppered(noted, pepper) in stand_ins for pepper in range(PEPPERS)
@@ -111,7 +118,7 @@ def is_among_retired(noted_hash: str, stand_ins: Collection[bytes]) -> bool:
 
 
 def holds(previous_hash: str, event: Row) -> bool:
-    """Check an event of any kind against its hash and its proof."""
+    """Tell whether an event, rewritten or not, agrees with its hash and its proof."""
     try:
         if not is_rewritten(event):
             return bool(link(previous_hash, event) == event["hash"])

@@ -22,7 +22,10 @@ def events_for(role: Role) -> Select[Event]:
 def events_matching(
     reader: Actor, *, record: str | None, record_id: int | None, actor: str | None
 ) -> Select[Event]:
-    """Select the reader's events that pass the filters. Naming a closed kind is refused."""
+    """Select the events that `reader` may read and that pass the filters.
+
+    Raises `Forbidden` if `record` names a kind of record that the reader's role may not read.
+    """
     query = events_for(reader.role)
     if record:
         check_record_name(record, "record")

@@ -165,10 +165,11 @@ def _about(record: str, record_id: int, fault: Message, before_event: int | None
 def _mismatch(
     left: str | None, found: str | None, defaults: Mapping[str, Any], event_id: int | None
 ) -> Message | None:
-    """Say how a record, as it was `found`, differs from the state in which its event `left` it.
+    """Describe how a record's state differs from what its last event logged; None if it agrees.
 
-    A column that the event does not name was empty or did not exist yet, so it may hold its
-    default. A column that no longer exists is not compared.
+    `left` is the JSON that event `event_id` logged, or None if there was no event. `found` is the
+    next event's `before`, or the stored row. A column that the event does not name was empty or did
+    not exist yet, so it may hold its default. A column that no longer exists is not compared.
     """
     if left is None:
         return Message("verify.inserted", "was inserted without an event")

@@ -1,4 +1,4 @@
-"""Who may call a route. It is settled before the body is read, so a stranger cannot upload."""
+"""Authenticates and authorises callers before the body is read, so a stranger cannot upload."""
 
 from collections.abc import Iterator
 from http import HTTPStatus
@@ -23,7 +23,7 @@ bearer_scheme = HTTPBearer(auto_error=False, scheme_name="token")
 
 
 class Gate:
-    """The base of a dependency that lets in `role` and those above it."""
+    """The base class of a route dependency that requires `role` or a higher one."""
 
     def __init__(self, role: Role) -> None:
         self.role = role
@@ -84,7 +84,7 @@ class RefusedBeforeBody(HTTPException):
 
 
 class AdmitBeforeBody:
-    """Asks the route's gate before the body is read; the framework would ask it afterwards."""
+    """Middleware that checks the route's `Gate` before the body is read, not after it."""
 
     def __init__(self, app: ASGIApp) -> None:
         self.app = app

@@ -1,4 +1,7 @@
-"""Caps the calculations that run inside the service, so that reports never wait behind them."""
+"""Limits concurrent calculations in the service process, so that they never delay other work.
+
+A calculator is a route under `/calc/` or `/analyses/`. It needs a slot to run.
+"""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -20,7 +23,7 @@ _CALCULATORS = (f"{API}/calc/", f"{API}/analyses/")
 
 
 class _Slots:
-    """Places for calculations. A request waits for one with no thread and its body unparsed."""
+    """A semaphore with a bounded queue. A waiting request holds no thread and no parsed body."""
 
     def __init__(self) -> None:
         self._free = asyncio.Semaphore(MOST_RUNNING)
@@ -28,7 +31,7 @@ class _Slots:
 
     @asynccontextmanager
     async def taken(self) -> AsyncIterator[None]:
-        """Hold a place for the block. Refused if the queue is full or the wait too long."""
+        """Hold a slot for the block. Refused if the queue is full or the wait too long."""
         self._waiting += 1
         try:
             async with asyncio.timeout(PATIENCE_SECONDS if self._waiting <= MOST_WAITING else 0):
@@ -47,14 +50,14 @@ _slots: RunVar[_Slots] = RunVar("calculation slots")
 
 
 def _slots_of_this_loop() -> _Slots:
-    """Return the running event loop's places for calculations, making them at first use."""
+    """Return the running event loop's slots for calculations, making them at first use."""
     if _slots.get(None) is None:
         _slots.set(_Slots())
     return _slots.get()
 
 
 class CapCalculations:
-    """Makes a calculator wait for its place once its body has arrived, before it is parsed."""
+    """Middleware that makes a calculator wait for a slot between receiving and parsing its body."""
 
     def __init__(self, app: ASGIApp) -> None:
         self.app = app
@@ -68,7 +71,7 @@ class CapCalculations:
         async with AsyncExitStack() as place:
 
             async def receive_then_wait() -> AsgiMessage:
-                """Receive a piece of the body; after the last, wait for a place to calculate."""
+                """Receive a piece of the body; after the last, wait for a free slot."""
                 message = await receive()
                 is_last = message["type"] == "http.request" and not message.get("more_body")
                 # An asynchronous route hands its work to `workers`, which has its own cap.
@@ -77,7 +80,7 @@ class CapCalculations:
                 return message
 
             async def free_then_send(message: AsgiMessage) -> None:
-                await place.aclose()  # a slow reader must not hold the place
+                await place.aclose()  # a slow reader must not hold the slot
                 await send(message)
 
             await self.app(scope, receive_then_wait, free_then_send)

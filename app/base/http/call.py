@@ -1,4 +1,4 @@
-"""One authenticated request: who asks, and the transaction that answers."""
+"""`Call`, the dependency that gives a route its caller, its transactions and idempotent writes."""
 
 import json
 from collections.abc import Callable
@@ -39,7 +39,7 @@ class Call:
     request: Request
     actor: Actor
     content: bytes = b""
-    """What an `Idempotency-Key` stands for. An upload puts its own digest here."""
+    """The body, to recognise a retry with the same `Idempotency-Key`. For an upload, its digest."""
 
     @property
     def database(self) -> Database:
@@ -67,10 +67,11 @@ class Call:
         *,
         transaction: Transaction | None = None,
     ) -> Response:
-        """Run `work` once, however often the request is repeated with its `Idempotency-Key`.
+        """Run `work` in a write transaction, and return its reply as the JSON response.
 
-        With `collection`, a path under the API's root, the answer has the record's `Location`.
-        `transaction` opens the write in place of `Database.write`.
+        A retry with the same `Idempotency-Key` gets the stored response, and `work` does not run
+        again. With `collection`, a path under the API's root, the response has the record's
+        `Location`. `transaction` opens the write in place of `Database.write`.
         """
         key = self._idempotency_key()
         with (transaction or self.database.write)(self.actor.name) as change:
@@ -95,7 +96,7 @@ class Call:
             return self._answer(reply.model_dump_json(by_alias=True), status, headers)
 
     def check_version(self, record: Record) -> None:
-        """Hold `If-Match` against the record. Call it inside `write`, under the lock."""
+        """Raise `StaleVersion` if `If-Match` names another version. Call it inside `write`."""
         wanted = self.request.headers.get("if-match")
         tags = {tag.strip().removeprefix("W/").strip('"') for tag in (wanted or "").split(",")}
         if wanted is not None and not tags & {"*", str(record.version)}:
@@ -137,7 +138,7 @@ class Call:
         return sha256(route.encode() + content).hexdigest()
 
     def _repeat(self, kept: KeptAnswer) -> Response:
-        """Give the kept answer again, unless the key now comes with another request."""
+        """Replay the stored response, or refuse if its key was used for a different request."""
         if kept.fingerprint not in (self._fingerprint(), ERASED_FINGERPRINT):
             raise Invalid(
                 Message(
@@ -163,7 +164,7 @@ class Call:
 
 
 def answer(reply: Reply) -> Response:
-    """Build a reply that needs no second validation, with its `ETag` if it is a record."""
+    """Return a reply as a 200 response, skipping FastAPI's validation. A record gets its `ETag`."""
     return _json(reply.model_dump_json(by_alias=True), 200, _record_headers(reply, None))
 
 

@@ -123,7 +123,7 @@ def _is_record(reply: Json, schemas: Json) -> bool:
 
 
 def _name_files_plainly(content: Json) -> None:
-    """Describe a download as `application/octet-stream`, the one type that generators know."""
+    """Add `application/octet-stream` to a binary download's types, for client generators."""
     if content and not any("json" in kind or kind.startswith("text/") for kind in content):
         content["application/octet-stream"] = {"schema": {"type": "string", "format": "binary"}}
 

@@ -92,7 +92,7 @@ def problem(
 
 
 def _malformed(error: RequestValidationError) -> list[Refusal]:
-    """Turn the framework's complaints about a request into refusals."""
+    """Turn FastAPI's request validation errors into `Invalid` errors, one for each fault."""
     refusals: list[Refusal] = []
     for fault in error.errors()[:_MOST_FAULTS]:
         place, *path = fault["loc"]
@@ -199,7 +199,7 @@ class _BodyLimitAsProblem:
 
 
 def _is_plain_text(message: AsgiMessage) -> bool:
-    """Tell the framework's refusal from our own, which are problems or pages."""
+    """Tell whether a response is plain text, as the framework's 413 is and ours never are."""
     return Headers(raw=message["headers"]).get("content-type", "").startswith("text/plain")
 
 

@@ -1,4 +1,4 @@
-"""The server's HTTP parser, with the bound on a request's URL and headers that it lacks."""
+"""Uvicorn's HTTP protocol, with an added limit on the size of a request's URL and headers."""
 
 from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
 

@@ -1,4 +1,4 @@
-"""Refuses a misspelt or repeated filter, which would be ignored while the answer looked right."""
+"""Rejects unknown or repeated query parameters, which FastAPI would silently ignore."""
 
 from typing import get_args, get_origin
 

@@ -1,4 +1,8 @@
-"""The part of the routes that is the same for every kind of record."""
+"""The part of the routes that is the same for every kind of record.
+
+A rule is the function that makes the change in a write transaction. To void a record is to
+soft-delete it.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -32,6 +36,7 @@ class Resource(Generic[R, Out]):
     reply: type[Out]
 
     def create(self, call: Call, rule: Callable[[Change], R]) -> Response:
+        """Run `rule` in a write transaction, and answer 201 with the record that it returns."""
         return call.write(lambda change: self.reply.model_validate(rule(change)), 201, self.path)
 
     def alter(self, call: Call, record_id: int, rule: Callable[[Change, R], R]) -> Response:
@@ -53,7 +58,11 @@ class Resource(Generic[R, Out]):
         return Page(items=[self.reply.model_validate(row) for row in rows], next=cursor)
 
     def add_read_routes(self, router: APIRouter, reader: Any = None) -> None:
-        """Add GET by id and the record's versions, by default for the table's `read_role`."""
+        """Add the GET routes for one record and for its versions.
+
+        `reader` is the dependency that checks the caller's role, such as `Planner`. By default it
+        is that of the table's `read_role`.
+        """
         name = self.table.record_name()
         reader = reader or _CALLERS[self.table.read_role]
 
@@ -74,7 +83,7 @@ class Resource(Generic[R, Out]):
     def add_void_route(
         self, router: APIRouter, writer: Any, rule: Callable[[Change, R, str], R] = Change.void
     ) -> None:
-        """Add the route that voids a record by `rule`."""
+        """Add the route that voids a record by `rule`, for the role `writer`, such as `Planner`."""
         name = f"void_{self.table.record_name()}"
 
         @router.post(f"{self.path}/{{id}}/void", name=name, response_model=self.reply)

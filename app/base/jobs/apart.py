@@ -26,9 +26,10 @@ _places = threading.Semaphore(2)
 
 
 def apart_if(is_long: bool, call: Call, work: Callable[..., T], *arguments: Any) -> T:
-    """Call `work(call, *arguments)`: in a new process if it is long, unless this is a job's own.
+    """Return `work(call, *arguments)`, run in a new process if `is_long`.
 
-    That process has normal priority, since it may take the write lock. `work` must be a module's
+    In a background job or a command it is always called directly, so that progress is seen. The
+    new process has normal priority, since it may take the write lock. `work` must be a module-level
     function, and its arguments and its result must allow pickling.
     """
     if not is_long or is_listened_to():

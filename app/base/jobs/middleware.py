@@ -35,7 +35,7 @@ _ASKS = re.compile(rb"(^|,)\s*respond-async\s*($|[,;])", re.IGNORECASE)
 
 
 class RespondAsync:
-    """Admits the caller as the route would, keeps the request, and answers 202."""
+    """Middleware that checks the caller's role, stores the request as a job, and answers 202."""
 
     def __init__(self, app: ASGIApp) -> None:
         self.app = app

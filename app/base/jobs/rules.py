@@ -1,4 +1,7 @@
-"""Queues jobs, reads them, and clears away what they leave."""
+"""Queues jobs, reads them, and clears away what they leave.
+
+A job is a stored HTTP request that a background worker runs later.
+"""
 
 import secrets
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Runs one job: makes its request to the application, in the name of whoever queued it."""
+"""Runs one job: replays its stored HTTP request, in the name of the account that queued it."""
 
 import asyncio
 import threading
@@ -104,7 +104,10 @@ async def _body(database: Database, job_id: int) -> AsyncIterator[bytes]:
 
 @contextmanager
 def _saving_progress(database: Database, job_id: int) -> Iterator[None]:
-    """Store the latest share from a thread, since the work may hold the write lock."""
+    """Save the progress that the block reports, a share from 0 to 1, in the job's row.
+
+    A separate thread saves it, since the work itself may hold the write lock.
+    """
     latest: dict[str, float] = {}
     ended = threading.Event()
 

@@ -18,7 +18,7 @@ _noted: ContextVar[list[Message] | None] = ContextVar("messages of a job", defau
 
 
 def with_messages_noted(answer: T) -> T:
-    """Return an answer as it is. If it is a job's, first note each message that it holds."""
+    """Collect the messages in `answer` if `noting_messages` is active, and return it unchanged."""
     if (noted := _noted.get()) is not None:
         noted += dict.fromkeys(_messages_in(answer))
     return answer

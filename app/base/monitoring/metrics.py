@@ -17,7 +17,11 @@ _registry = CollectorRegistry()
 
 
 def counter(name: str, meaning: str, *labels: str) -> Counter:
-    """Declare a counter. It needs a label, since `shared_among_workers` reaches only new series."""
+    """Declare a Prometheus counter, with `meaning` as its help text.
+
+    Give it at least one label. An unlabelled one is created before `shared_among_workers` runs, and
+    so would not be summed across processes.
+    """
     return Counter(name, meaning, labels, namespace="cadenza", registry=_registry)
 
 

@@ -34,6 +34,7 @@ def forms_of(text: str | tuple[str, ...] | list[str] | None) -> tuple[str, ...]:
 
 
 def key_of_entry(entry: Entry) -> Key:
+    """Return a catalogue entry's context and its English singular."""
     return entry.context, forms_of(entry.id)[0]
 
 

@@ -1,4 +1,8 @@
-"""Finds what is missing from a catalogue, and what is wrong in it."""
+"""Finds what is missing from a catalogue, and what is wrong in it.
+
+A catalogue holds one language's gettext translations. The forms of a text are its singular and, if
+it has one, its plural.
+"""
 
 import re
 from collections import defaultdict

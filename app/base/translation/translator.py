@@ -35,7 +35,10 @@ class Translator:
     currency: str | None = None
 
     def template(self, key: Key, plural: str | None = None, count: Any = 1) -> str:
-        """Look a template up in the language, then among the English rewordings."""
+        """Return the translation of `key`, a context and an English template, to suit `count`.
+
+        It falls back to the English catalogue's rewording, and then to the template itself.
+        """
         forms = (
             translations(self.language).get(key)
             or translations("en").get(key)
@@ -110,7 +113,7 @@ class Translator:
         return self.pattern(value, "y" if spec == "%Y" else "MMM y")
 
     def digits(self, value: float, spec: str) -> str:
-        """Format a number by a `str.format` spec, with the language's marks."""
+        """Format a number by a `str.format` spec, with the language's separators."""
         marks = get_decimal_symbol(self.language) + get_group_symbol(self.language)
         return format(value, spec).translate(str.maketrans(".,", marks))
 
@@ -121,7 +124,7 @@ class Translator:
         return self.digits(value, ",.0f" if 99.95 <= abs(value) < 1e12 else ".3g")
 
     def money(self, value: float | None) -> str:
-        """Write an amount in the plant's currency, with cents only if there is little else."""
+        """Format an amount in the plant's currency, with cents only if it is below 10."""
         if value is None:
             return NOTHING
         amount = round(value, 0 if abs(value) >= 10 else 2) + 0
@@ -132,7 +135,7 @@ class Translator:
         return format_currency(amount, self.currency, layout, self.language, currency_digits=False)
 
     def local(self, instant: datetime) -> datetime:
-        """Move a stored instant into the plant's zone. One in any other zone stays there."""
+        """Convert a UTC instant to the plant's zone. One in any other zone is returned as it is."""
         return instant.astimezone(self.zone) if instant.tzinfo == UTC else instant
 
     def pattern(self, day: date, pattern: str) -> str:

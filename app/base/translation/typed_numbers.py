@@ -15,10 +15,10 @@ _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,' ])[0-9]{3}(\1[0-9]{3})*")
 
 
 def read_number(typed: str, field: str | None = None) -> str:
-    """Return a typed number with a decimal point and no grouping.
+    """Normalise a typed number to one with a decimal point and no thousands separators.
 
-    The language's decimal mark is always one. The other mark is one too where it cannot be
-    grouping thousands. Where it could be either, the number is refused with both readings.
+    The current language's decimal mark always counts as decimal. The other mark, comma or point,
+    does too unless it could be separating thousands. Then `Invalid` is raised with both readings.
     """
     text = " ".join(typed.replace("\N{MINUS SIGN}", "-").split())
     if len(text) <= 100 and (found := _NUMBER.fullmatch(text)):
