@@ -1,4 +1,7 @@
-"""The design of the simulated plant: its lines, machines and parts, with their true laws."""
+"""The design of the simulated plant: its lines, machines and parts, with their true lifetimes.
+
+A position, or slot, is a place in a machine that holds one part. A law is a lifetime distribution.
+"""
 
 from dataclasses import dataclass
 from typing import Any

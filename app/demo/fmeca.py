@@ -69,6 +69,7 @@ _SHEETS: dict[str, list[dict[str, Any]]] = {
 
 
 def write_sheets(change: Change) -> None:
+    """Create the failure modes listed in `_SHEETS`."""
     for component, modes in _SHEETS.items():
         for mode in modes:
             create_failure_mode(change, FailureModeIn(component=component, **mode))

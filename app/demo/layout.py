@@ -1,4 +1,4 @@
-"""Creates the simulated plant's catalogue, tree and plans."""
+"""Creates the simulated plant's catalogue, asset tree and maintenance plans."""
 
 from datetime import datetime
 from typing import Any

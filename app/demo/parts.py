@@ -1,4 +1,4 @@
-"""Files the simulated reports, with the serials and lots that the stores would have handed out."""
+"""Records the simulated maintenance reports, adding the serials and lots of the parts fitted."""
 
 from collections import deque
 from datetime import datetime, timedelta
@@ -37,6 +37,7 @@ class Stores:
 
     @property
     def gearboxes_on_the_shelf(self) -> list[str]:
+        """The serials of the gearboxes that are back from repair and not yet fitted again."""
         return [serial for back, serial in self._returning if back <= self._change.now]
 
     def file(self, reports: list[Report]) -> None:
@@ -70,7 +71,7 @@ class Stores:
             self._overhaul(PartName(component=component, serial=old), at + TURNAROUND)
 
     def _overhaul(self, name: PartName, back: datetime) -> None:
-        """Bring a repaired gearbox back to the store, if that day has come."""
+        """Queue a gearbox for reuse from `back`, and record its return if that time has passed."""
         part = find_part(self._change.session, name)
         assert part
         assert name.serial

@@ -34,7 +34,10 @@ def log_production(
     maintenance: Spans,
     rng: np.random.Generator,
 ) -> None:
-    """Record the stops and the count of each shift that the line worked in the last year."""
+    """Record the stops and the count of each shift that the line worked in the last year.
+
+    `maintenance` holds the times at which maintenance stopped the line, which yield no output.
+    """
     today = change.now.date()
     stops, counts = [], []
     for shift in timetable.shifts((today - timedelta(days=365)).replace(day=1), today):

@@ -1,4 +1,7 @@
-"""The simulated plant's stop rules, the stops that production has planned, and its limits."""
+"""Creates the simulated plant's stop rules, planned production stops and measurement limits.
+
+A stop rule gives the cost of stopping a line for maintenance, and the longest stop allowed.
+"""
 
 from datetime import timedelta
 

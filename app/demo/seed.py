@@ -84,7 +84,7 @@ def _simulate(change: Change) -> None:
 def _line_reports(
     line: plant.LineBlueprint, clock: Clock, since: datetime, hours: float
 ) -> list[Report]:
-    """Simulate the reports on every position of one line."""
+    """Simulate the maintenance reports of one line, over `hours` operating hours from `since`."""
     reports: list[Report] = []
     for index, (machine, slot) in enumerate(plant.SLOTS):
         code = plant.position_code(line, machine, slot)

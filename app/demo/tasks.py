@@ -1,4 +1,7 @@
-"""The simulated plant's recurring tasks, its crews, and their committed weeks."""
+"""The simulated plant's recurring tasks, its crews, and their committed weeks.
+
+To commit a week is to fix its proposed schedule of jobs as the plan that the crews work to.
+"""
 
 from datetime import date, datetime, time, timedelta
 from typing import Any
@@ -186,7 +189,7 @@ def _create_tasks(
 
 
 def _work_past_week(change: Change, monday: date, greasings: list[Task], *, slips: bool) -> None:
-    """Write a committed week of greasing. In a week that `slips`, the last job is a day late."""
+    """Record a past week's greasing jobs as committed and done. With `slips`, the last is late."""
     committed_at, jobs = datetime.combine(monday - timedelta(days=3), time(15), _ZONE), []
     for number, task in enumerate(greasings):
         day = monday + timedelta(days=number)

@@ -46,7 +46,7 @@ def set_up_today(change: Change, stores: Stores, rng: np.random.Generator) -> No
 
 
 def _stock(change: Change, stores: Stores, rng: np.random.Generator) -> None:
-    """Give the spares their stocking rules and their counts, and place one order."""
+    """Create the spares' stocking rules, past issues and stock counts, and place one order."""
 
     def move(
         action: str, component: str, quantity: float, days_ago: int = 0, **fields: object

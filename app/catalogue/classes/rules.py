@@ -24,7 +24,7 @@ def create_class(change: Change, body: ComponentClassIn) -> ComponentClass:
 
 
 def amend_class(change: Change, record: ComponentClass, amendment: Amendment) -> ComponentClass:
-    """Change a class, unless that makes a cycle or a member would no longer belong."""
+    """Change a class, unless that makes a cycle or invalidates its components' attributes."""
     session = change.session
     body = amended(ComponentClassIn, record, amendment)
     columns = _columns(session, body)

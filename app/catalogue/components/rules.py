@@ -74,12 +74,12 @@ def family_ids(component: Component) -> Select[int]:
 def of_component(
     session: Session, table: type[ComponentRecord], code: str | None
 ) -> list[ColumnElement[bool]]:
-    """Return a list's optional filter by component."""
+    """Return the WHERE conditions for an optional filter by component code; none without a code."""
     return [table.component_id == by_code(session, Component, code).id] if code else []
 
 
 def repaired_variant(session: Session, new_item_id: int) -> Component | None:
-    """Return the code under which a new item is stocked once repaired: its oldest variant."""
+    """Return the component under which a new item is stocked once repaired: its oldest variant."""
     variants = Component.live().where(Component.repaired_variant_of_id == new_item_id)
     return session.scalar(variants.order_by(Component.id).limit(1))
 

@@ -27,7 +27,7 @@ _COMPARISONS: dict[str, Callable[[float, float], bool]] = {
 
 
 def with_attributes(session: Session, conditions: Sequence[str]) -> list[ColumnElement[bool]]:
-    """Return a list's optional filter for the components that meet every condition."""
+    """Return a WHERE filter for the components that meet every condition; empty with none."""
     if not conditions:
         return []
     defined = {
@@ -46,7 +46,10 @@ def with_attributes(session: Session, conditions: Sequence[str]) -> list[ColumnE
 
 
 def _parse(condition: str, defined: set[str]) -> tuple[str, str, str]:
-    """Split a condition into the attribute's name, the comparison and the value, in lower case."""
+    """Split a condition into the attribute's name, the comparison and the value, in lower case.
+
+    Raises `Invalid` if it is malformed, or if the name is not among those `defined`.
+    """
     match = _CONDITION.fullmatch(condition)
     if match is None or (match[2] != "=" and math.isnan(_number_or_nan(match[3]))):
         reason = Message(

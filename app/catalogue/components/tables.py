@@ -36,7 +36,7 @@ class Component(Coded):
 
     @property
     def set_size(self) -> int:
-        """How many pieces one change takes."""
+        """The number of pieces that one replacement uses: 1, unless they are changed as a set."""
         return (self.kept_quantity or 1) if self.tracking == "kept_quantity" else 1
 
 

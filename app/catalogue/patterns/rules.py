@@ -1,3 +1,5 @@
+"""Code patterns: the forms, such as `CG######`, of the codes of bought and of made components."""
+
 from sqlalchemy.orm import Session
 
 from app.base.change import Change
@@ -17,7 +19,8 @@ def create_pattern(change: Change, body: CodePatternIn) -> CodePattern:
 def sourcing_of(session: Session, code: str, stated: Sourcing | None) -> Sourcing | None:
     """Return whether a component is bought or made: as stated, or else as its code shows.
 
-    A stated sourcing is refused if the code follows none of the patterns for it.
+    The result is None if nothing is stated and the code matches neither kind, or both. A stated
+    sourcing is refused if it has patterns and the code follows none of them.
     """
     patterns = session.scalars(CodePattern.live().order_by(CodePattern.id)).all()
     matched = {row.sourcing for row in patterns if _follows(key_of(code), key_of(row.pattern))}

@@ -1,6 +1,7 @@
 """Revisions of components, and their bills of materials.
 
-A released revision never changes: the next one is released in its place.
+A released revision never changes: the next one is released in its place. An assembly is a component
+that has a bill. A line's position tag names the place in the assembly where its component goes.
 """
 
 from collections.abc import Sequence
@@ -69,7 +70,7 @@ def release_revision(change: Change, body: ComponentRevisionIn) -> ComponentRevi
 
 
 def find_bill_line(session: Session, body: AssemblyLineIn) -> BillLine | None:
-    """Return the line of the assembly's newest bill that says just the same, if there is one."""
+    """Return the newest bill's line with the same component, quantity and tag, or None."""
     last = _last_revision(session, by_code(session, Component, body.assembly, "assembly").id)
     item_id = by_code(session, Component, body.component).id
     line = _line_with_key(last, _line_key(item_id, body.position_tag)) if last else None
@@ -77,9 +78,9 @@ def find_bill_line(session: Session, body: AssemblyLineIn) -> BillLine | None:
 
 
 def set_bill_line(change: Change, body: AssemblyLineIn) -> BillLine:
-    """Add a line to an assembly's bill, in place of the one with its tag or its component.
+    """Add a line to an assembly's bill, replacing any with the same tag (untagged: component).
 
-    The first line of a transaction releases the next revision, and later ones join it.
+    The first line set in a transaction releases a new revision, and later ones go into that one.
     """
     session = change.session
     assembly = by_code(session, Component, body.assembly, "assembly")
@@ -115,7 +116,7 @@ def void_revision(change: Change, revision: ComponentRevision, reason: str) -> C
 
 
 def assemblies_holding(session: Session, component_id: int) -> set[int]:
-    """Return the ids of this component and all that hold it, at any depth and in any revision."""
+    """Return the ids of a component and of all that contain it, at any depth, in any revision."""
     found, newest = {component_id}, {component_id}
     while newest:
         holders = select(ComponentRevision.component_id).join(BillLine)

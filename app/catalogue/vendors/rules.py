@@ -1,3 +1,5 @@
+"""Vendor parts: the makers' models that can be bought as a component."""
+
 from typing import Any
 
 from sqlalchemy.orm import Session

@@ -59,7 +59,7 @@ class LedgerEntry(NamedTuple):
 
     @property
     def item(self) -> StockItem:
-        """A serial is the same part whether or not its lot is named."""
+        """The serial, else the lot, else `_UNMARKED`. A serial's lot is ignored."""
         if self.serial_key:
             return "serial", self.serial_key
         return ("lot", self.lot_key) if self.lot_key else _UNMARKED
@@ -75,7 +75,7 @@ class Shortfall:
 
 
 class Shelf:
-    """One component in one store."""
+    """The stock of one component in one store: its level for each item, and its shortfalls."""
 
     def __init__(self) -> None:
         self.total = 0.0
@@ -92,10 +92,10 @@ class Shelf:
         return self.total if item == _UNMARKED else self.levels.get(item, 0.0)
 
     def expired(self, expiries: Mapping[StockItem, datetime]) -> float:
-        """Return how much of the shelf's stock is expired, given the expired items and their dates.
+        """Return the quantity of expired stock, given the expired items and their expiry dates.
 
-        What left with no lot named is taken to have come from the lot that expired first, as long
-        as that lot was still good.
+        Stock that left with no lot named is assumed to have come from the lots in order of expiry,
+        each only until it expired.
         """
         expired = drawn = 0.0
         for item in sorted(expiries.keys() & self.levels.keys(), key=expiries.__getitem__):
@@ -132,7 +132,7 @@ class Shelf:
             self._unsettled[entry.item].append(self.shortfalls[-1])
 
     def count(self, entry: LedgerEntry) -> None:
-        """Set an item's level; with no lot or serial named, that of the whole shelf."""
+        """Set an item's level to the counted quantity; with no lot or serial, the shelf's total."""
         if entry.item != _UNMARKED:
             self._add(entry, entry.quantity - self.available(entry.item))
             self._settle(entry.item, _UNMARKED)
@@ -208,7 +208,7 @@ class _Book:
 def shelves(
     session: Session, component_ids: Collection[int] | None, as_of: datetime
 ) -> dict[ShelfKey, Shelf]:
-    """Return each shelf as it stood at an instant. `None` stands for every component."""
+    """Return these components' shelves as they stood at `as_of`; None means all components."""
     if component_ids is None:
         return _replayed(session, as_of)
     wanted = set(component_ids)
@@ -219,7 +219,10 @@ def shelves(
 def shelf_holding(
     session: Session, component_id: int, serial: str, at: datetime, apart_from: int | None = None
 ) -> ShelfKey | None:
-    """Find the shelf that has a serial, leaving out what the movement `apart_from` booked."""
+    """Return the component id and store id of the shelf that has a serial at `at`, or None.
+
+    `apart_from` is the id of a part movement whose own ledger entries are ignored.
+    """
     key = key_of(serial)
     filters = _affecting_serial(component_id, key)
     if apart_from:
@@ -238,7 +241,10 @@ def was_already_in_stock(session: Session, arrival: StockMovement) -> bool:
 def store_with_most_of(
     session: Session, component_id: int, lot: str, at: datetime, apart_from: int
 ) -> int | None:
-    """Find the store with most of a lot, leaving out what the movement `apart_from` booked."""
+    """Return the id of the store with the most of a lot at `at`, or None if none has any.
+
+    `apart_from` is the id of a part movement whose own ledger entries are ignored.
+    """
     others = StockMovement.part_movement_id.is_distinct_from(apart_from)
     book = _replayed(session, at, StockMovement.component_id == component_id, others)
     levels = {store: shelf.available(("lot", key_of(lot))) for (_, store), shelf in book.items()}

@@ -17,9 +17,10 @@ def issues_per_period(
     period: timedelta,
     periods: int,
 ) -> dict[int, list[float | None]]:
-    """Return, by component id, the use in each period, oldest first and ending at `as_of`.
+    """Return, by component id, the quantity issued in each of the last `periods` periods.
 
-    Historic issues count and reversed ones do not. A return takes back the latest issues before
+    They are listed oldest first, and end at `as_of`. Historic issues (from before the ledger was
+    opened) count, and reversed ones do not. A return is subtracted from the latest issues before
     it. A period is None if it ended before the component's records began.
     """
     happened = really_happened() & (StockMovement.moved_at <= as_of)

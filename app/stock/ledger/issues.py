@@ -1,4 +1,9 @@
-"""Issues from stock the materials of a report or a bench repair."""
+"""Issues from stock the materials of a report or a bench repair.
+
+A report is a technician's record of an intervention, and a bench repair is the repair of a removed
+part. An issue is a ledger entry that takes stock out. It is never amended: a reversal, which is a
+matching return, cancels it.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -59,8 +64,10 @@ def set_report_issues(
 ) -> None:
     """Make a report's stock issues equal `materials`, by adding issues and reversals.
 
-    Too little stock is no obstacle. An issue that no longer stands is reversed at its own instant,
-    so that a count taken since still holds. `reason` goes on those reversals.
+    A lack of stock never blocks an issue. One that is no longer wanted is reversed at its own
+    instant, so that a count taken since still holds. `reason` goes on those reversals. `historic`
+    issues count as demand but change no stock level. `column` says whether `report_id` is that of
+    an intervention or of a bench repair.
     """
     booked = list(map(stored_values, report_issues(change.session, report_id, column)))
     stores_used = {_key(issue, _ITEM): issue["store_id"] for issue in booked}
@@ -100,7 +107,10 @@ def _key(issue: dict[str, Any], names: tuple[str, ...]) -> tuple[Any, ...]:
 
 
 def _store_id(session: Session, draw: Draw, at: datetime) -> int | None:
-    """Choose the store to draw on: the one named, the one with the serial, or the default."""
+    """Choose the store to issue from: the one named, the one with the serial, or the default.
+
+    Returns None if the plant has no store.
+    """
     if draw.store is not None:
         return by_code(session, Store, draw.store, "materials.store").id
     default = default_store(session)

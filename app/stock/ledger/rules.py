@@ -1,6 +1,7 @@
 """Recording and voiding stock movements.
 
-None is refused for lack of stock, since it may be the recorded level that is wrong.
+No movement is refused for lack of stock, since it may be the recorded level that is wrong. To void
+a movement is to soft-delete it. A reversal is a return that cancels an issue.
 """
 
 from typing import Any
@@ -62,9 +63,9 @@ def record_stock_movement(change: Change, body: StockMovementIn) -> StockMovemen
 
 
 def void_stock_movement(change: Change, movement: StockMovement, reason: str) -> StockMovement:
-    """Void an entry, unless it stands for a part's movement or a report's materials.
+    """Void a ledger entry, unless a part movement or a report's materials created it.
 
-    A report's issue can go once it is reversed, and then together with its reversal.
+    The exception is a report's issue that has been reversed: it is voided with its reversal.
     """
     if movement.part_movement_id and not movement.voided_at:
         raise Conflict(
@@ -111,7 +112,7 @@ def item_columns(lot: str | None, serial: str | None) -> dict[str, str | None]:
 
 
 def _refuse_second_delivery(change: Change, receipt: dict[str, Any]) -> None:
-    """Refuse a serial that the order has already brought: the order would count it twice."""
+    """Refuse a receipt of a serial that was already received on the same order."""
     same = {name: receipt[name] for name in ("order_id", "serial_key")}
     earlier = select(StockMovement.id).filter_by(voided_at=None, **same)
     if other := change.session.scalar(earlier.limit(1)):
@@ -126,7 +127,7 @@ def _refuse_second_delivery(change: Change, receipt: dict[str, Any]) -> None:
 
 
 def _refuse_rival_count(change: Change, count: dict[str, Any]) -> None:
-    """Refuse a count that another at the same instant contradicts."""
+    """Refuse a stock count if another of the same item, store and instant has another quantity."""
     same = ["action", "component_id", "moved_at", "store_id", "serial_key", "historic"]
     same += [] if count["serial"] else ["lot_key"]
     rivals = (

@@ -75,7 +75,7 @@ def warnings_about(session: Session, movement: StockMovement) -> list[Message]:
 def codes_in(
     session: Session, places: Collection[tuple[int, int]]
 ) -> tuple[dict[int, str], dict[int, str]]:
-    """Return the codes of the components and of the stores in these pairs of ids, each by id."""
+    """Return component codes by id and store codes by id, for (component id, store id) pairs."""
 
     def codes(table: type[Coded], ids: set[int]) -> dict[int, str]:
         rows = session.execute(select(table.id, table.code).where(table.id.in_(id_list(ids))))

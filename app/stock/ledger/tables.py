@@ -13,9 +13,9 @@ DECIMALS = 9
 
 
 def index_where_given(column: str) -> Index:
-    """Index only the rows that fill a mostly empty column.
+    """Return a partial index on the rows in which a mostly empty column is not NULL.
 
-    SQLite would take a full index for a quick way to its nulls.
+    With a full index, SQLite would wrongly choose it for `IS NULL` conditions.
     """
     given = text(f"{column} IS NOT NULL")
     return Index(None, column, sqlite_where=given, postgresql_where=given)

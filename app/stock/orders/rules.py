@@ -33,7 +33,7 @@ def open_at(as_of: datetime) -> ColumnElement[bool]:
 
 
 def on_order(session: Session, component_ids: Collection[int], as_of: datetime) -> dict[int, float]:
-    """Return, by component id, what open orders had still to bring."""
+    """Return, by component id, the quantity still to be received on orders open at `as_of`."""
     totals = dict.fromkeys(component_ids, 0.0)
     query = select(StockOrder.component_id, _outstanding(as_of)).where(
         StockOrder.voided_at.is_(None),
@@ -51,7 +51,7 @@ def _outstanding(as_of: datetime) -> ColumnElement[float]:
 
 
 def _columns(change: Change, body: StockOrderIn, default_at: datetime) -> dict[str, Any]:
-    """Check an order's dates and return its columns."""
+    """Check an order's dates and return its columns. `default_at` fills a missing `ordered_at`."""
     session = change.session
     ordered_at = to_utc(session, None, body.ordered_at, "ordered_at") or default_at
     check_happened(ordered_at, change.now, "ordered_at")

@@ -1,3 +1,5 @@
+"""Stocking rules: a component's lead time, service level and costs, for planning its spares."""
+
 from collections.abc import Collection
 
 from sqlalchemy.orm import Session
