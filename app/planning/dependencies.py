@@ -67,5 +67,5 @@ _UNUSED_TABLES = frozenset(
 
 
 def all_but(tables: Collection[str]) -> frozenset[str]:
-    """Return the tables listed in this module, less these: what a cache of them ignores."""
+    """Return every table listed in this module except `tables`, for a cache's `ignores`."""
     return (STOCK_TABLES | LIMIT_TABLES | _UNUSED_TABLES).difference(tables)

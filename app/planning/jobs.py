@@ -1,4 +1,8 @@
-"""Background replanning."""
+"""Background replanning.
+
+A *law* is a lifetime distribution. The plant's *prior* is the Bayesian prior on lifetimes, learned
+from the whole plant.
+"""
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -16,19 +20,19 @@ from app.settings import Settings
 
 
 def follow_due_dates(database: Database, _settings: Settings) -> None:
-    """Replan what was just reported on, which spares the next reader the wait."""
+    """Update the due-date caches from new events, so that the next reader need not wait."""
     follow_log(database, *due_caches)
 
 
 def refresh_due_dates(database: Database, settings: Settings) -> None:
-    """Replan what readers have left: long backlogs, and the slow influences on laws."""
+    """Recompute the cached due dates that are outdated or due for their periodic refresh."""
     follow_log(database, *due_caches)
     for cache in due_caches:
         refresh(database, settings, cache)
 
 
 def replan_in_command(database: Database, settings: Settings) -> None:
-    """Learn the prior and replan all that is outdated, on every core, this process's included."""
+    """Learn the prior and recompute all outdated due dates on every core, for a CLI command."""
     collect_garbage_less_often()
     with closing(background_workers), ThreadPoolExecutor(PROCESSES) as threads:
         with database.read() as session:
@@ -42,7 +46,7 @@ def replan_in_command(database: Database, settings: Settings) -> None:
 
 
 def refresh_prior(database: Database, settings: Settings) -> None:
-    """Learn the plant's prior again, which outdates every law if it has moved."""
+    """Learn the plant's prior again. If it changed, the caches that use laws are refreshed."""
     apart_if_large(database, settings, _learn_prior)
 
 
@@ -51,7 +55,7 @@ def _learn_prior(database: Database, _settings: Settings) -> None:
 
 
 def refresh_rankings(database: Database, settings: Settings) -> None:
-    """Keep the rankings by risk and by saving ready for the board, on one core at most."""
+    """Update the cached rankings by risk and by saving, using one core at most."""
     with database.read() as session:
         if not is_small_plant(session) and kept_prior(session) is None:
             return  # until `refresh_prior` has run, each batch would learn the prior anew

@@ -1,4 +1,7 @@
-"""The plant's prior, as the caches use it. In a large plant it is learned in the background."""
+"""Stores the plant's prior for the caches. In a large plant it is learned in the background.
+
+The plant's *prior* is the Bayesian prior on lifetimes, learned from the whole plant.
+"""
 
 from operator import add
 
@@ -28,12 +31,15 @@ _PLANT_SIZE = add(*(func.coalesce(last.scalar_subquery(), 0) for last in _LAST_I
 
 
 def kept_prior(session: Session) -> PlantPrior | None:
-    """Return the stored prior, or None where none holds or it is cheap to learn afresh."""
+    """Return the stored prior, or None if the caller should learn it from the records.
+
+    That is so in a small plant, where learning is cheap, and when no valid prior is stored.
+    """
     return None if is_small_plant(session) else _stored(session)
 
 
 def learn_prior(database: Database, *caches: Cache) -> None:
-    """Learn the prior again and, if it has moved, have the caches refreshed."""
+    """Learn the prior again and, if it changed, store it and mark `caches` for a refresh."""
     with database.read() as session:
         at = now()
         learned = plant_prior(session, at)
@@ -56,7 +62,11 @@ def is_small_plant(session: Session) -> bool:
 
 
 def _stored(session: Session) -> PlantPrior | None:
-    """Read the stored prior, unless the plant has outgrown it, as by its first import."""
+    """Read the stored prior; None if this version of Cadenza has stored none.
+
+    It is also None if the plant has since grown more than `_OUTGROWN` times, as after its first
+    import.
+    """
     query = select(KeptPrior.prior, _PLANT_SIZE).where(KeptPrior.made_by == __version__)
     row = session.execute(query).first()
     if row is None:

@@ -40,9 +40,9 @@ def apart_if_large(
 
 
 def share_out_backlog(database: Database, cache: Cache, asset_id: int | None) -> None:
-    """Have all cores compute a cache's outdated positions at and below an asset, if they are many.
+    """Recompute a cache's outdated positions in a subtree on all cores, if there are many.
 
-    Call it before reading the cache. Whatever it cannot store is left for that reading to compute.
+    Call it before reading the cache. Whatever it cannot store is left for that read to compute.
     """
     await_other_threads(cache)
     with database.read() as session:

@@ -1,4 +1,7 @@
-"""An alert, and the rows in which alerts that are slow to compute are kept."""
+"""An alert, and the rows that cache the alerts that are slow to compute.
+
+An alert's *subject* is the record that it is about: a position or a component.
+"""
 
 from collections.abc import Collection
 from dataclasses import asdict, dataclass
@@ -40,5 +43,5 @@ def kept_alerts(
 
 
 def alert_row(kind: AlertKind, subject_id: int, alerts: list[Alert]) -> Row:
-    """Return the columns of `AlertSubject` that keep these alerts."""
+    """Return the `AlertSubject` row that stores one subject's alerts."""
     return {"kind": kind, "subject_id": subject_id, "alerts": [asdict(alert) for alert in alerts]}

@@ -1,4 +1,8 @@
-"""Measurements past a limit: one alert for each life and level. A subject is a position."""
+"""Caches the alerts for measurements past a limit: one for each limit in each life.
+
+A *life* is one part's time in service, up to its failure or replacement. The *renewal* is the
+report that began it. The cache's subjects are positions.
+"""
 
 import math
 from collections.abc import Collection
@@ -28,7 +32,7 @@ def _watched(session: Session) -> set[int]:
 
 
 def _affected(session: Session, changes: Changes) -> Affected:
-    """Find the positions whose alerts may have changed: all, if a component's limit has."""
+    """Find the positions whose alerts may have changed: all, if a component's limit changed."""
     if changes.values("component_id", "measurement_limits"):
         return Affected(_watched(session))
     reported, edited = assets_named(session, changes)
@@ -36,7 +40,10 @@ def _affected(session: Session, changes: Changes) -> Affected:
 
 
 def _crossed_limits(session: Session, asset_ids: Collection[int], at: datetime) -> Computed:
-    """Find the positions' alerts. One that has ended is kept, withdrawn, while its life lasts."""
+    """Compute the positions' alerts as cache rows.
+
+    An alert that no longer holds stays, marked as withdrawn, until the part is renewed.
+    """
     held, computed = kept_alerts(session, "limit_crossed", asset_ids), Computed()
     watched = session.scalars(watched_assets().where(Asset.id.in_(id_list(asset_ids))))
     for watch in watches(session, sorted({*watched, *held}), at):
@@ -57,9 +64,10 @@ def _crossed_limits(session: Session, asset_ids: Collection[int], at: datetime) 
 
 
 def _key(asset_id: int, data: dict[str, Any], held: list[Alert]) -> str:
-    """Return a crossing's key: that of the stored alert if it is the same crossing, or a new one.
+    """Return a crossing's key: that of the same crossing among the `held` alerts, or a new one.
 
-    A renewal that is reported late renames the life, but the same reading in it is not new.
+    A renewal that is reported late changes `renewed_by`, so a crossing also counts as the same if
+    it comes from the same report.
     """
     for alert in held:
         same = any(alert.data[field] == data[field] for field in ("renewed_by", "intervention"))
@@ -69,6 +77,7 @@ def _key(asset_id: int, data: dict[str, Any], held: list[Alert]) -> str:
 
 
 def _limit(data: dict[str, Any]) -> str:
+    """Return a text key for the limit that was crossed: its level, direction and name."""
     return f"{data['level']}-{data['direction']}-{key_of(data['name'])}"
 
 

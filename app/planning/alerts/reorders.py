@@ -1,4 +1,8 @@
-"""Components to order: one alert for each shortage. A subject is a new item with its variants."""
+"""Caches the alerts for components to order: one for each shortage.
+
+A *new item* is a component as bought new; its repaired variants are counted with it. The cache's
+subjects are new items.
+"""
 
 from collections.abc import Collection
 from datetime import datetime, timedelta

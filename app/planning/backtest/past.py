@@ -1,4 +1,10 @@
-"""Forecasts made again from past cut-offs, each beside what then happened."""
+"""Makes forecasts as of past dates (*cut-offs*), and pairs each with what then happened.
+
+The *rivals* are simple baseline forecasters that use only failure rates. A *life* is one part's
+time in service, up to its failure or replacement. A *law* is a lifetime distribution. A *pool* is a
+group of similar positions (*peers*) whose laws are estimated together. Instants are seconds since
+1970.
+"""
 
 import math
 from collections.abc import Collection, Iterator, Sequence
@@ -19,7 +25,7 @@ from app.reliability.laws import Floats, Law, floats
 from app.reliability.predictive import Posterior
 from app.reliability.scoring import PastFailures, rival_chances
 
-_FEW_PEERS = 4  # in a larger pool, the law of the cut-off is as good as that of the day
+_FEW_PEERS = 4  # in a larger pool, the law is not re-estimated between cut-offs
 _MOST_LIVES_A_CUTOFF = 400
 
 
@@ -73,16 +79,19 @@ class Hindsight:
         return min(until, retired_at.timestamp() if retired_at else math.inf)
 
     def record_at(self, asset_id: int, instant: float) -> LifeRecord:
-        """Give the position's lives as they stood at an instant."""
+        """Return the position's lives as they stood at an instant."""
         record = self.histories.record(asset_id)
         for index, life in enumerate(record.lives):
-            if life.started_at == instant:  # as it mostly does, which spares a walk
+            if life.started_at == instant:  # the usual case, which needs no rebuilding of lives
                 return replace(record, lives=record.lives[:index])
         until = min(instant, self.histories.watched_until(asset_id))
         return self.histories.lives.of(asset_id, until)
 
     def rivals(self, cutoff: float, within_days: float) -> dict[int, Floats]:
-        """Give the rivals' chances for each position that had failed by the cut-off."""
+        """Return, by asset id, each rival's chance of a failure within `within_days`.
+
+        Only the positions that had failed at least once by the cut-off are included.
+        """
         past = {
             asset_id: PastFailures(
                 days_ago=(cutoff - instants[instants <= cutoff]) / DAY,
@@ -98,7 +107,7 @@ class Hindsight:
 
 @dataclass
 class Rerun:
-    """Gathers, cut-off by cut-off, the forecasts and lives of `asset_ids` up to `end`."""
+    """Collects the forecasts and lives of `asset_ids` up to `end`, one cut-off at a time."""
 
     hindsight: Hindsight
     asset_ids: Collection[int]
@@ -131,7 +140,10 @@ class Rerun:
     def _add_forecast(
         self, context: PlanningContext, rivals: Floats, cutoff: float, horizon: float
     ) -> None:
-        """Keep the position's forecast, unless it stood failed or empty at the cut-off."""
+        """Record the position's forecast, and whether it failed between `cutoff` and `horizon`.
+
+        A position that was not running at the cut-off, or had no law, is left out.
+        """
         if context.position_state.state != "running":
             return
         risk = risk_of(context, self.within_days)
@@ -159,7 +171,7 @@ class Rerun:
     def _with_laws(
         self, lives: Sequence[Life], contexts: dict[int, PlanningContext]
     ) -> Iterator[PastLife]:
-        """Pair each life with the law of its day, where there was one."""
+        """Pair each life with the law estimated when it began, skipping those that had none."""
         # After a change of component, the cut-off's pool is not that of the life.
         lives = [
             life for life in lives if life.component_id == contexts[life.asset_id].component_id
@@ -175,7 +187,11 @@ class Rerun:
                 yield PastLife(life, law, position_law.posterior, earlier, cost_ratio)
 
     def _law_at(self, context: PlanningContext, instant: float) -> PositionLaw:
-        """Bring a cut-off's law up to a later instant, under the plant's prior of the cut-off."""
+        """Return the position's law, re-estimated with the records up to a later instant.
+
+        The plant-wide prior stays that of the cut-off. A large pool keeps the cut-off's law, since
+        a few more records would hardly change it.
+        """
         known, histories = context.position_law, self.hindsight.histories
         if len(context.peers.records) > _FEW_PEERS:
             return known

@@ -1,4 +1,8 @@
-"""What following the replacement advice would have cost, on the lives that followed it."""
+"""Works out what the replacement advice would have cost if followed on past lives.
+
+A *life* is one part's time in service, up to its failure or replacement. A *law* is a lifetime
+distribution. Costs are in units of one preventive replacement.
+"""
 
 import math
 from collections import defaultdict
@@ -64,7 +68,7 @@ def replay_replacements(lives: Sequence[PastLife], cost_ratio: float) -> Replace
 
 
 def _replay(past: PastLife, failure_cost: float) -> _Replayed:
-    """Follow the advice through one life."""
+    """Return one life's hours and cost, as they were and with replacement at the advised age."""
     age = _advised_age(past, failure_cost)
     hours, cost = past.life.exposure, failure_cost * past.life.failed
     replaced = age < hours
@@ -80,9 +84,10 @@ def _replay(past: PastLife, failure_cost: float) -> _Replayed:
 
 
 def _advised_age(past: PastLife, failure_cost: float) -> float:
-    """Give the age at which a review would advise replacing; infinite if it would not.
+    """Return the age at which a plan's review would advise replacing; infinite if it would not.
 
-    As there, the change must be worth making, and must gain under most of the possible laws.
+    As in a review, replacing must save at least the share `WORTH_A_CHANGE` of the cost of running
+    to failure, and must be cheaper with a posterior probability of at least `SURE_ENOUGH`.
     """
     failing = failure_cost / past.law.mttf
     if _hourly_cost(past.law, past.law.quantile(_TRIAL_SHARES), failure_cost).min() >= failing:

@@ -1,4 +1,9 @@
-"""The backtest: which positions and cut-offs it takes, and its report."""
+"""Runs the backtest: chooses its positions and cut-offs, and builds its report.
+
+A *cut-off* is a past date from which a forecast is made with only the records up to then. A *pool*
+is a group of similar positions (*peers*) whose laws are estimated together. A *law* is a lifetime
+distribution.
+"""
 
 import math
 from datetime import datetime
@@ -55,7 +60,11 @@ def backtest(session: Session, request: BacktestRequest) -> Backtest:
 
 
 def _load(session: Session, everyone: list[int], today: datetime) -> tuple[set[int], Hindsight]:
-    """Choose the positions to test, and load them with their peers and a sample of the plant."""
+    """Return the ids of the positions to test, and the full history that the test needs.
+
+    If `everyone` is too many, whole pools are sampled. The history also covers the tested
+    positions' peers and a sample of the plant.
+    """
     tested: set[int] = set()
     wanted, loaded = set(everyone), set()
     pools = list(pools_of(session, everyone).values()) if everyone else []
@@ -71,7 +80,10 @@ def _load(session: Session, everyone: list[int], today: datetime) -> tuple[set[i
 def _period(
     hindsight: Hindsight, tested: set[int], start: datetime | None, end: datetime | None
 ) -> tuple[float, float]:
-    """Fill in the ends of the period that were left out. It never reaches past today."""
+    """Return the start and end of the tested period, in seconds since 1970.
+
+    By default it is the last two thirds of the recorded history. Its end is capped at today.
+    """
     today = hindsight.histories.as_of
     timelines = [hindsight.histories.lives.timelines[asset_id] for asset_id in tested]
     recorded = [timeline for timeline in timelines if timeline.first <= timeline.last]
@@ -85,7 +97,10 @@ def _period(
 
 
 def _cutoffs(start: float, end: float, within_days: float, most: int) -> list[float]:
-    """Space cut-offs from `start`, so that the days forecast neither overlap nor pass `end`."""
+    """Return at most `most` cut-offs from `start`, whose forecast windows fit before `end`.
+
+    The windows, each `within_days` long, do not overlap.
+    """
     window = within_days * DAY
     fitting = int((end - start) / window + 1e-9)
     if fitting <= most:
@@ -95,7 +110,7 @@ def _cutoffs(start: float, end: float, within_days: float, most: int) -> list[fl
 
 
 def _warnings(rerun: Rerun, positions: int) -> list[Message]:
-    """Say what was left out of the test, and what makes its replay cautious."""
+    """Warn of what the test left out, and of lives that make it understate the saving."""
     histories = rerun.hindsight.histories
     found = filter(None, map(histories.silences.get, sorted(rerun.asset_ids)))
     warnings = silence_warnings(

@@ -1,4 +1,9 @@
-"""The scores of past forecasts, and the verdict on them."""
+"""The scores of past forecasts, and the verdict on them.
+
+The *rivals* are simple baseline forecasters that use only failure rates. A *life* is one part's
+time in service, up to its failure or replacement. A *law* is the lifetime distribution forecast for
+it, and its *band* is that law's central prediction interval.
+"""
 
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -125,7 +130,7 @@ def _verdict(
 
 
 def bands(lives: Sequence[PastLife]) -> list[BandCoverage]:
-    """Count how often the band for a new part held: over all lives, and after few failures."""
+    """Measure how often lives ended inside their band: all, and those after few failures."""
     few = [past for past in lives if past.earlier_failures < _FEW_LIVES]
     return [_coverage("all", lives), _coverage("under_five_lives", few)]
 
@@ -133,7 +138,10 @@ def bands(lives: Sequence[PastLife]) -> list[BandCoverage]:
 def _coverage(
     positions: Literal["all", "under_five_lives"], lives: Sequence[PastLife]
 ) -> BandCoverage:
-    """Place each life in its law; one that failed between two ages counts at their middle."""
+    """Measure how many of the lives ended inside their band. `positions` labels the result.
+
+    A failure known only to lie between two ages counts at their middle.
+    """
     ranks = floats([past.law.cdf(past.life.exposure) for past in lives])
     ended = np.array([past.life.failed for past in lives], dtype=bool)
     return BandCoverage(

@@ -23,7 +23,11 @@ def _planned(session: Session) -> Collection[int]:
 
 
 def _dates_affected(session: Session, changes: Changes) -> Affected:
-    """Find the outdated positions. One whose dates cannot simply be moved is planned at once."""
+    """Find the positions whose due dates the changes have outdated.
+
+    A position may wait for background replanning only if its stored dates can be shifted meanwhile
+    (see `redating.py`). Any other is replanned at once.
+    """
     affected = plans_affected(session, changes)
     if not affected.in_background:
         return affected

@@ -1,4 +1,8 @@
-"""Works out the rows of the due list that plans and life limits give."""
+"""Works out the rows of the due list that plans and life limits give.
+
+A *life limit* is the most operating hours that a part may run. A *law* is a lifetime distribution.
+The plant's *prior* is the Bayesian prior on lifetimes, learned from the whole plant.
+"""
 
 import math
 from collections.abc import Collection
@@ -15,7 +19,7 @@ from app.planning.schedules.context import PlanningContext, planning_contexts
 from app.planning.schedules.upcoming import UpcomingWork, upcoming_work
 from app.reliability.predictive import PlantPrior
 
-# Time without a failure is evidence, but a law feels it only in proportion to the time watched.
+# Time without a failure changes a law slowly, so refresh after this share of the time observed.
 _FELT_SHARE = 1e-4
 _SOONEST_REFRESH, _LATEST_REFRESH = timedelta(minutes=4), timedelta(hours=6)
 
@@ -23,7 +27,10 @@ _SOONEST_REFRESH, _LATEST_REFRESH = timedelta(minutes=4), timedelta(hours=6)
 def plan_rows(
     session: Session, asset_ids: Collection[int], as_of: datetime, prior: PlantPrior | None = None
 ) -> Computed:
-    """Plan those of the assets that have a plan or a life limit. The prior is learned if None."""
+    """Compute the due-list rows of those assets that have a plan or a life limit.
+
+    Without `prior`, it is learned from the records.
+    """
     computed = Computed()
     for context in ready_for_dates(planning_contexts(session, asset_ids, as_of, prior)):
         upcoming = upcoming_work(context)
@@ -56,7 +63,11 @@ def _row(context: PlanningContext, work: UpcomingWork, as_of: datetime) -> Row:
 
 
 def validity_of(context: PlanningContext, as_of: datetime, *deadlines: datetime | None) -> Validity:
-    """Say until when figures made from this context hold, if nothing new is recorded."""
+    """Return when cached figures made from this context expire, and when to refresh them.
+
+    They expire at the first future-dated record or the first of `deadlines` still to come. The
+    refresh comes after 4 minutes to 6 hours: the longer the position's history, the later.
+    """
     ahead = from_seconds(context.valid_until) if context.valid_until < math.inf else None
     expires_at = min((at for at in (ahead, *deadlines) if at and at > as_of), default=None)
     began = min((life.started_at for life in context.record.lives), default=as_of.timestamp())

@@ -1,8 +1,9 @@
-"""Moves kept dates when a line's or a machine's clock changes, without estimating laws again.
+"""Shifts cached due dates when a parent asset's clock changes, with no new estimate.
 
-After its own last record, a position with no meter and no calendar of its own runs exactly when
-its parent does. Its dates can therefore be found from the parent's clock, which many positions
-share, and none of their reports need be read.
+A *clock* converts between instants and an asset's operating hours. After its own last record, a
+position with no meter and no calendar of its own runs exactly when its parent does. Each date is
+therefore stored as operating hours after that instant, the *anchor*. It can then be found again
+from the parent's clock, which many positions share, without reading their reports.
 """
 
 import math
@@ -28,7 +29,10 @@ DATES = ("due_at", "earliest_at", "latest_at")
 
 
 def anchor_columns(context: PlanningContext, work: UpcomingWork) -> Row:
-    """Return `counted_from` and `hours_ahead`, or nothing where the parent's clock will not do."""
+    """Return the anchor (`counted_from`) and the hours from it to each date (`hours_ahead`).
+
+    The result is empty if the dates cannot be found from the parent's clock alone.
+    """
     starts_at = context.plan and context.plan.starts_at
     anchor = max(
         context.peers.lives.timelines[context.asset.id].last,
@@ -63,7 +67,7 @@ def without_anchor(session: Session, asset_ids: Collection[int]) -> set[int]:
 
 
 def redated_rows(session: Session, asset_ids: Collection[int], as_of: datetime) -> list[Row]:
-    """Return the kept rows of these positions, with their dates on today's clocks."""
+    """Return the positions' cached rows, with dates recomputed from their parents' clocks."""
     kept = (
         select(Asset.parent_id, DueItem.__table__)
         .join(Asset, Asset.id == DueItem.asset_id)

@@ -106,7 +106,7 @@ def _cursor_key(row: Row) -> Key:
 def _scope(
     session: Session, code: str | None, at: datetime | None = None
 ) -> Collection[int] | None:
-    """List the ids at and below the asset with this code; None if no code is given."""
+    """List the ids of the asset with this code and its descendants; None if no code is given."""
     asset = optional_asset(session, code)
     return session.scalars(ids_below(asset.id, at=at)).all() if asset else None
 
@@ -124,7 +124,10 @@ def _filter(session: Session, paging: Paging, code: str | None, until: datetime 
 
 
 def _current_rows(current: CacheReading, wanted: _Filter, most: int) -> list[Row]:
-    """Return the first stored rows that still hold, and the rows that replace the others."""
+    """Return the first `most` cached rows that are still valid, plus the recomputed ones.
+
+    The result is not sorted. A row that is served while it waits for recomputing is marked `stale`.
+    """
     query, fresh = _STORED, []
     if wanted.asset_id:
         query = query.where(DueItem.asset_id.in_(ids_below(wanted.asset_id)))

@@ -37,7 +37,10 @@ def task_rows(session: Session, asset_ids: Collection[int], as_of: datetime) -> 
 
 
 def tasks_affected(session: Session, changes: Changes) -> Affected:
-    """Find the assets whose tasks may have moved. Clocks matter only to tasks that count usage."""
+    """Find the assets whose task dates the changes may have moved.
+
+    A change in operating hours or counters matters only to the tasks that are due by usage.
+    """
     if not (changes.touch("tasks") or session.scalar(select(Task.id).limit(1))):
         return Affected()
     reported, edited = assets_named(session, changes)
@@ -61,7 +64,10 @@ def tasks_affected(session: Session, changes: Changes) -> Affected:
 
 
 def _counting_usage(session: Session) -> list[int]:
-    """Return the ids of the tasks that count hours or units; of all, if one includes others."""
+    """Return the ids of the tasks that are due by operating hours or by a counter.
+
+    If one of them includes other tasks, whose dates then depend on it, return all tasks' ids.
+    """
     tasks = session.execute(
         select(Task.id, Task.every, Task.includes).where(Task.voided_at.is_(None))
     ).all()

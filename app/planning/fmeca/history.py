@@ -1,4 +1,7 @@
-"""What a component's history says of each failure mode."""
+"""What a component's history says of each failure mode.
+
+A *life* is one part's time in service, up to its failure or replacement.
+"""
 
 import math
 from collections import Counter, defaultdict
@@ -63,7 +66,11 @@ class ModeHistory:
         return scaled
 
     def shows_wear(self, mode_key: str) -> bool:
-        """Tell whether a mode's Weibull shape is clearly above 1; other modes censor its lives."""
+        """Tell whether a mode shows wear-out: a Weibull shape clearly above 1.
+
+        Lives that ended in another mode count as censored. With too few failures the answer is
+        False.
+        """
         lives = [
             life if key == mode_key else life._replace(upper=math.inf)
             for life, key in self._scaled_lives
@@ -78,6 +85,7 @@ class ModeHistory:
 
 
 def _in_units_of(hours: float, life: Life) -> Life:
+    """Return the life with its ages divided by `hours`."""
     return life._replace(
         lower=life.lower / hours, upper=life.upper / hours, entry=life.entry / hours
     )

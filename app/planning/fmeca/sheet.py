@@ -1,4 +1,7 @@
-"""A component's failure modes, ranked by what its history says, each with its policy."""
+"""A component's failure modes, ranked by what its history says, each with its policy.
+
+A *critical* failure mode has safety, environmental or legal consequences.
+"""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -57,7 +60,11 @@ def sheet_of(session: Session, component: Component, paging: Paging, as_of: date
 
 
 def _ranked(mode: FailureMode, history: ModeHistory) -> RankedMode:
-    """Score a mode's occurrence from its history where it has one, then rank it."""
+    """Build a mode's line of the sheet, with rank = severity x occurrence x detection.
+
+    Occurrence is scored from the MTBF if the mode has failures on record, and otherwise is as
+    typed.
+    """
     failures = history.failures[mode.mode_key]
     mtbf = history.exposure / failures if failures else None
     occurrence = mode.occurrence if mtbf is None else 10 - bisect_right(_MTBF_STEPS_HOURS, mtbf)

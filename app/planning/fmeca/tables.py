@@ -30,6 +30,7 @@ class FailureMode(Record):
 
     @property
     def critical(self) -> bool:
+        """Whether the mode has safety, environmental or legal consequences."""
         return self.consequence != "operational"
 
 

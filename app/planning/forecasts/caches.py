@@ -27,7 +27,10 @@ RISK_DAYS = 30
 
 
 def riskiest(database: Database, asset_id: int | None, count: int) -> list[tuple[float, int]]:
-    """Return the chance of failing and the id of the riskiest positions at and below an asset."""
+    """Return (chance of failing, asset id) for the `count` riskiest positions, highest first.
+
+    The chance is for the next `RISK_DAYS` days. `asset_id` limits the search to that subtree.
+    """
     with database.read() as session:
         scope = set(session.scalars(ids_below(asset_id))) if asset_id else None
     with read_caches(database, RISKS, scope=lambda _: scope) as current:
@@ -52,7 +55,7 @@ def riskiest(database: Database, asset_id: int | None, count: int) -> list[tuple
 
 
 def _risk_rows(session: Session, asset_ids: Collection[int], as_of: datetime) -> Computed:
-    """Work out the chance of failing of those of the assets that are positions or have a plan."""
+    """Compute cache rows with the chance of failing, for positions and assets with a plan."""
     is_position = position_filter(as_of) | Asset.id.in_(planned_assets())
     positions = session.scalars(
         select(Asset.id).where(Asset.id.in_(id_list(asset_ids)), is_position)

@@ -1,4 +1,7 @@
-"""Hands what plans say about their laws down to the estimates, so that both use one law."""
+"""Reads the plans' settings for the lifetime distribution (the *law*).
+
+The estimates use them too, so that a position's estimate and its plan have the same law.
+"""
 
 from collections.abc import Collection
 

@@ -1,4 +1,7 @@
-"""Each position's chance of failing in the next days."""
+"""Each position's chance of failing in the next days.
+
+A *position* is a place in a machine that holds one part. A *law* is a lifetime distribution.
+"""
 
 import heapq
 import math
@@ -22,7 +25,7 @@ from app.plant.clock import END_OF_TIME
 
 @dataclass(frozen=True)
 class Risk:
-    """One position's next days: the hours that it will run, from the age that it has."""
+    """A position's chance of failing in the next `hours` of operation, from its present `age`."""
 
     context: PlanningContext
     age: float | None
@@ -63,7 +66,7 @@ def _age(context: PlanningContext, at: float) -> float | None:
 
 
 def forecast_of(risk: Risk) -> FailureForecast:
-    """Describe a risk for a reply."""
+    """Turn a risk into the API's forecast, with the chance that it has already failed unnoticed."""
     context, law = risk.context, risk.context.position_law
     state, unnoticed = context.position_state, None
     if context.asset.hidden_failures and state.state == "running":

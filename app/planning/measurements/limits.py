@@ -1,4 +1,4 @@
-"""Limits as records, and those in force on a position."""
+"""Creates and amends measurement limits, and finds those in force on an asset."""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -29,6 +29,7 @@ def amend_limit(change: Change, limit: MeasurementLimit, amendment: Amendment) -
 
 
 def find_limit(session: Session, body: MeasurementLimitIn) -> MeasurementLimit | None:
+    """Find the live limit with the same asset or component, measurement name and direction."""
     return session.scalar(MeasurementLimit.live().filter_by(**_identity(session, body)))
 
 
@@ -41,7 +42,11 @@ def limited_assets() -> Select[int]:
 
 
 def limits_of(session: Session, assets: Collection[Asset]) -> dict[int, list[MeasurementLimit]]:
-    """Return each asset's limits by its id: its own, and its component's for other measurements."""
+    """Return the limits in force on each asset, by asset id.
+
+    An asset inherits its component's limits. Its own limit overrides one of the same name and
+    direction.
+    """
     query = MeasurementLimit.live().where(
         MeasurementLimit.asset_id.in_(id_list([asset.id for asset in assets]))
         | MeasurementLimit.component_id.in_(id_list({asset.component_id or 0 for asset in assets}))
@@ -71,7 +76,7 @@ def _identity(session: Session, body: MeasurementLimitIn) -> dict[str, Any]:
 def _columns(
     session: Session, body: MeasurementLimitIn, limit: MeasurementLimit | None
 ) -> dict[str, Any]:
-    """Check a limit and turn it into its columns."""
+    """Validate a limit and return its columns. `limit` is the record being amended, if any."""
     warning, failure = body.warning_limit, body.failure_limit
     if warning is None and failure is None:
         reason = Message("limit.no_level", "is required unless failure_limit is given")

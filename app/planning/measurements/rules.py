@@ -1,4 +1,8 @@
-"""The trend of each measurement, the dates at which it reaches its limits, and what has crossed."""
+"""The trend of each measurement, the dates at which it reaches its limits, and what has crossed.
+
+A position's present *life* is the time since its part was last renewed. A `Watch` holds the
+position with its limits and the readings of that life. A *level* is "warning" or "failure".
+"""
 
 import math
 from collections.abc import Iterator
@@ -84,7 +88,7 @@ def by_name(trend: TrendSummary) -> Key:
 
 
 def by_urgency(trend: TrendSummary) -> Key:
-    """Sort those past the failure limit first, then past the warning; each by its next date."""
+    """Return a sort key: past the failure limit, past the warning, then the rest; each by date."""
     return _SEVERITY[trend.level], min(_next_date(trend), 1e18), trend.asset, *by_name(trend)
 
 
@@ -107,17 +111,19 @@ def crossings(watch: Watch) -> Iterator[CrossingOut]:
 
 
 def _next_date(trend: TrendSummary) -> float:
-    """Return when the trend reaches the first limit that the latest reading has not."""
+    """Return when the trend reaches the next limit not yet passed, as a timestamp or infinity."""
     ahead = (trend.failure,) if trend.level else (trend.warning, trend.failure)
     dates = [level.reached_at.timestamp() for level in ahead if level and level.reached_at]
     return min(dates, default=math.inf)
 
 
 def _zero_hours(watch: Watch) -> float:
+    """Return the position's operating hours at the moment when its part was of age zero."""
     return watch.position_state.zero_hours if watch.position_state else 0.0
 
 
 def _ages(watch: Watch, series: MeasurementSeries) -> Floats:
+    """Return the part's age at each reading, in operating hours."""
     hours = watch.clock.hours_at([reading.at for reading in series.readings])
     return np.maximum(np.round(hours - _zero_hours(watch), 6), 0)
 
@@ -182,7 +188,7 @@ def _limit_date(watch: Watch, series: MeasurementSeries, ages: Floats, limit: fl
 
 
 def _date(watch: Watch, age: float | None) -> datetime | None:
-    """Return when the part reaches the age, inside a shift."""
+    """Return when the part reaches an age in operating hours; None with no age or no such date."""
     if age is None:
         return None
     (instant,) = watch.clock.instants_at(floats([min(age, 1e15) + _zero_hours(watch)]))

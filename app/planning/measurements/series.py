@@ -1,4 +1,7 @@
-"""The readings of each position's present life. Instants are seconds since 1970."""
+"""The readings of each position's present life. Instants are seconds since 1970.
+
+The present *life* is the time since the last *renewal*, a report that left the part as new.
+"""
 
 import math
 from collections import defaultdict
@@ -35,7 +38,7 @@ class SeriesPoint(NamedTuple):
 
 @dataclass(frozen=True)
 class MeasurementSeries:
-    """One measurement in one unit, against one limit if it has any."""
+    """The readings of one measurement in one unit, with its limit if it has one."""
 
     name: str
     unit: str | None
@@ -76,7 +79,7 @@ class Watch:
 
     @property
     def valid_until(self) -> float:
-        """When a record dated ahead comes into force; infinite if none will."""
+        """When the next future-dated record takes effect; infinite if there is none."""
         timelines = self.lives.timelines
         ahead = [at for at in self.lives.milestones(self.asset.id) if at > timelines.as_of]
         return min([timelines[self.asset.id].upcoming, *ahead])
@@ -141,7 +144,10 @@ def watches(session: Session, asset_ids: Sequence[int], as_of: datetime) -> Iter
 
 
 def _present_life(asset: Asset, reports: list[Report]) -> tuple[Report | None, list[Report]]:
-    """Return the last renewal and the later reports. Readings taken at it are the old part's."""
+    """Return the last renewal, or None, and the reports after it.
+
+    The renewal's own report is left out, since its readings are of the old part.
+    """
     since = asset.in_service_since.timestamp() if asset.in_service_since else -math.inf
     reports = [report for report in reports if report.start >= since]
     renewals = [report for report in reports if report.renews]

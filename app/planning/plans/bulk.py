@@ -1,4 +1,4 @@
-"""The positions that have no plan, and one plan for each of them."""
+"""Lists the positions that have no plan, and creates plans for them in bulk."""
 
 from datetime import datetime, timedelta
 
@@ -51,7 +51,7 @@ def unplanned_page(
 
 
 def create_plans(change: Change, body: BulkPlansIn) -> BulkPlansOut:
-    """Give the same plan to every chosen position that has none. One refusal stores nothing."""
+    """Give the same plan to every chosen position that has none, or to none if one is refused."""
     session, columns = change.session, plan_columns(body) | {"created_at": change.now}
     positions, tree = _unplanned(session, body.asset, body.component)
     if len(positions) > MOST_PLANS_AT_ONCE:
@@ -86,9 +86,10 @@ def create_plans(change: Change, body: BulkPlansIn) -> BulkPlansOut:
 def _old_start_warnings(
     session: Session, positions: list[Asset], tree: Tree, today: datetime
 ) -> list[Message]:
-    """Warn of the plans that, with no `starts_at`, count from a report or a start long ago.
+    """Warn of new plans that may be overdue at once, because they count from long ago.
 
-    Their dates are not worked out here, since the write lock is held.
+    Without `starts_at`, a plan counts from its position's last report or start of service. The due
+    dates themselves are not computed here, since the write lock is held.
     """
     query = (
         select(Intervention.asset_id, func.max(Intervention.started_at))
@@ -121,7 +122,7 @@ def _old_start_warnings(
 
 
 def _is_position() -> ColumnElement[bool]:
-    """Match positions, and assets that are maintained as a whole: no children, but reports."""
+    """Match positions, and assets with no children that have a component, a report or a failure."""
     child = aliased(Asset)
     has_children = exists().where(child.parent_id == Asset.id, child.voided_at.is_(None))
     reported = [

@@ -1,4 +1,8 @@
-"""A plan's two costs, built from their parts."""
+"""Builds a plan's two costs from their parts: that of an inspection, and of an hour failed.
+
+The second is paid for each hour in which a failure goes unnoticed. Both depend on the *margin*,
+which is what an hour of production earns.
+"""
 
 from typing import Self
 
@@ -48,10 +52,11 @@ class CostPartsIn(Body):
         return self
 
     def cases(self) -> tuple[CostCase, ...]:
-        """Return the two costs at the high-season, weighted and saturated margins."""
+        """Return the two costs at the high-season, weighted and (if given) sold-out margins."""
         parts = self.model_dump(exclude={"seasons", "saturated_margin_per_hour", "basis"})
         seasons = [Season(season.margin_per_hour, season.weight) for season in self.seasons]
         return cost_cases(CostParts(**parts), seasons, self.saturated_margin_per_hour)
 
     def chosen(self) -> CostCase:
+        """Return the costs at the margin that `basis` names."""
         return next(case for case in self.cases() if case.case == self.basis)

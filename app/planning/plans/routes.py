@@ -86,6 +86,7 @@ def amend_plan(id: Id, body: PlanAmendment, call: Planner) -> Response:
 
 
 def _reply(change: Change, plan: Plan) -> PlanOut:
+    """Build the API's reply for a plan, with its warnings."""
     reply = PlanOut.model_validate(plan)
     reply.warnings = rules.plan_warnings(change.session, plan)
     return reply

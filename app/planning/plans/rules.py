@@ -1,4 +1,9 @@
-"""Creating and amending a plan."""
+"""Creating and amending a plan.
+
+A plan's inspection and hourly costs are either *typed* in as numbers or *built* from their parts in
+`costs`. A *law* is a lifetime distribution. A *critical* failure mode has safety, environmental or
+legal consequences.
+"""
 
 import math
 from datetime import datetime
@@ -44,7 +49,7 @@ def create_plan(change: Change, body: PlanIn) -> Plan:
 
 
 def amend_plan(change: Change, plan: Plan, amendment: Amendment) -> Plan:
-    """Change a plan's fields. Typed costs replace costs from parts, and the other way round."""
+    """Change a plan's fields. Typing new costs clears `costs`; giving `costs` rebuilds them."""
     body, given = amended(PlanIn, plan, amendment), amendment.model_fields_set
     if "costs" in given and body.costs:
         body = body.model_copy(update=dict.fromkeys(set(_BUILT_COSTS) - given))
@@ -58,7 +63,7 @@ def amend_plan(change: Change, plan: Plan, amendment: Amendment) -> Plan:
 
 
 def plan_warnings(session: Session, plan: Plan) -> list[Message]:
-    """Say what a stored plan does not do that its author may expect of it."""
+    """Warn of fields that have no effect, and of positions below that the plan does not cover."""
     below = select(func.count()).where(
         Asset.id.in_(ids_below(plan.asset_id)), Asset.id != plan.asset_id, Asset.kind == "position"
     )
@@ -79,7 +84,7 @@ def plan_warnings(session: Session, plan: Plan) -> list[Message]:
 
 
 def field_warnings(plan: Plan | PlanFields) -> list[Message]:
-    """Warn of fields that have no effect beside the others."""
+    """Warn if an imposed law makes `law_family` or `history_since` have no effect."""
     if plan.law and (plan.law_family or plan.history_since):
         return [
             Message(
@@ -114,7 +119,7 @@ def plan_instants(body: PlanFields, zone: ZoneInfo) -> dict[str, datetime | None
 
 
 def plan_columns(body: PlanFields) -> dict[str, Any]:
-    """Check the fields against each other, and return the columns that suit any asset."""
+    """Validate the fields together, and return the columns that do not depend on the asset."""
     fields = PlanFields.model_fields.keys() - _INSTANTS
     columns = body.model_dump(mode="json", include=fields) | _built_costs(body)
     for field in _TYPED_COSTS:

@@ -91,7 +91,7 @@ def _jobs_by_type(
 
 
 def _costs(jobs: Sequence[_Job], downtime_cost_per_hour: float) -> list[float]:
-    """Return each job's cost with its downtime. A zero means that nothing was booked."""
+    """Return each job's cost plus that of its downtime, dropping zeros as not recorded."""
     costs = (job.cost + downtime_cost_per_hour * job.downtime_hours for job in jobs)
     return [cost for cost in costs if cost > 0]
 

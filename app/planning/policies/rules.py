@@ -1,4 +1,9 @@
-"""The five policies side by side, with what each saves against the one in use."""
+"""Compares the five maintenance policies, with what each saves against the one in use.
+
+They are run to failure, replacement by age, replacement at fixed dates, inspection for a warning
+sign, and replacement at a reliability threshold. A *law* is a lifetime distribution. *Posted* means
+given in the request. A *critical* failure mode has safety, environmental or legal consequences.
+"""
 
 from app.analysis.laws import truncation_warnings
 from app.base.instants import from_seconds
@@ -59,7 +64,7 @@ def policies_of(context: PlanningContext) -> PlanPolicies:
 
 
 def _compared(subject: ReviewedPlan, hours: float) -> PoliciesOut | Message:
-    """Return the comparison of a plan's policies, or the reason why there is none."""
+    """Compare a plan's policies over `hours` of operation a year, or say why that is impossible."""
     context, plan = subject.context, subject.plan
     if plan.preventive_cost is None or plan.failure_cost is None:
         return Message(
@@ -112,7 +117,10 @@ def calculated_policies(body: PoliciesIn) -> PoliciesOut:
 def _priced(
     compared: PolicyComparison, adopted: PlanPolicy, hours: float, critical: bool
 ) -> PoliciesOut:
-    """Turn a comparison by the hour into money a year, with savings against the adopted policy."""
+    """Convert hourly costs to yearly ones, with each policy's saving against the adopted one.
+
+    `hours` is the operating hours in a year.
+    """
     in_effect, warnings = _in_effect(compared, adopted, critical)
     rows = [_row(cost, in_effect.cost_per_hour, hours) for cost in compared.policies]
     best = rows[0] if compared.best else None
@@ -136,7 +144,11 @@ def _priced(
 def _in_effect(
     compared: PolicyComparison, adopted: PlanPolicy, critical: bool
 ) -> tuple[PolicyCost, list[Message]]:
-    """Return the policy that the adopted one amounts to in practice, with any message on that."""
+    """Return the cost of the policy that is really followed under `adopted`, and any warnings.
+
+    Plain inspection counts as running to failure. If a critical part's replacement by age or at
+    fixed dates does not apply, the reliability threshold takes its place.
+    """
     costs = {cost.policy: cost for cost in compared.policies}
     if adopted == INSPECTION:
         finds_only = Message(

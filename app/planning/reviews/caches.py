@@ -31,7 +31,10 @@ def planned_below(asset_id: int | None) -> Select[int]:
 def review_rows(
     session: Session, asset_ids: Collection[int], as_of: datetime, prior: PlantPrior | None = None
 ) -> Computed:
-    """Review those of the assets that have a plan, as rows of `ReviewItem`."""
+    """Review the assets that have a plan, and return their figures as rows of `ReviewItem`.
+
+    A row's `place` is its sort key: the yearly saving negated, and highest where there is none.
+    """
     computed = Computed()
     for context in ready_for_reviews(planning_contexts(session, asset_ids, as_of, prior)):
         if context.plan is None:

@@ -1,4 +1,11 @@
-"""Today's inspection interval against the plan's schedule, in money a year."""
+"""Compares the yearly cost of today's inspection interval with that of the plan's schedule.
+
+A *life* is one part's time in service, up to its failure or replacement. A *law* is a lifetime
+distribution. *Hidden hours* are those for which a part has failed and nobody has noticed. A part is
+*caught* when an inspection finds it degraded and it is replaced before it fails. A `Routine` gives
+the ages at which to inspect and replace, a `Cycle` the expected counts and hours of one life, and a
+`Practice` their cost.
+"""
 
 import math
 from collections.abc import Mapping
@@ -45,10 +52,11 @@ class Inspecting:
 
 @dataclass(frozen=True, kw_only=True)
 class IntervalComparison:
-    """One position's lives, each from new. Any figure may raise a `ReliabilityError`.
+    """Prices ways to inspect one position, starting from a new part.
 
     A schedule minimises the cost of a life. Every way to inspect is therefore priced over the same
     number of lives a year, which is today's, so the cheapest for a life is the cheapest for a year.
+    Any figure may raise a `ReliabilityError`.
     """
 
     law: Law
@@ -64,15 +72,16 @@ class IntervalComparison:
     replace_at: float = math.inf
     """The age at which a part that still works is replaced anyway."""
     solved: Mapping[InspectionProblem, SolvedProblem] | None = None
-    """Where the plan may be solved in a batch, the schedules that one has solved."""
+    """Schedules already solved in a batch; None if this plan cannot be solved in one."""
 
     @cached_property
     def today(self) -> Inspecting | None:
+        """The inspections at today's interval; None if that is unknown."""
         return self._every(self.interval) if self.interval else None
 
     @cached_property
     def planned(self) -> Inspecting:
-        """Return the inspections of the plan's method, from the batch's solution if it has one."""
+        """The cheapest inspections by the plan's method, reusing a batch's solution if any."""
         if self.solved is None:
             return self._best(self.method)
         solved = self.solved.get(InspectionProblem(self.law, self.costs))
@@ -87,14 +96,17 @@ class IntervalComparison:
 
     @cached_property
     def current(self) -> Practice | None:
+        """The cost of today's interval; None if that is unknown."""
         return self._priced(self.today) if self.today else None
 
     @cached_property
     def optimum(self) -> Practice:
+        """The cost of the plan's schedule."""
         return self._priced(self.planned)
 
     @cached_property
     def best_fixed(self) -> Practice:
+        """The cost of the cheapest fixed interval."""
         return self._priced(self._best("periodic"))
 
     def every(self, interval: float) -> Practice:
@@ -107,7 +119,7 @@ class IntervalComparison:
 
     @cached_property
     def figures(self) -> ReviewFigures:
-        """The two yearly costs, the saving and the verdict."""
+        """The yearly costs of today's interval and of the optimum, the saving and the verdict."""
         verdict, saving, summary = self._judge()
         current = self.current
         return ReviewFigures(
@@ -153,13 +165,16 @@ class IntervalComparison:
         return Inspecting(routine, float(ages[0]) if len(ages) == 1 else mean, cycle)
 
     def routine(self, inspect_at: Floats, replace_at: float) -> Routine:
-        """Build a routine, with the share of parts that it catches in time scaled from today's."""
+        """Build a routine that inspects and replaces at these ages.
+
+        Its share of parts caught is today's, reduced where it inspects less often than today.
+        """
         routine = Routine(inspect_at=inspect_at, replace_at=replace_at)
         return routine.catching(self.law, self.caught_share, self.todays_routine)
 
     @cached_property
     def todays_routine(self) -> Routine | None:
-        """Today's inspections and replacement, against which the catches of others are judged."""
+        """Today's inspection and replacement ages; None if today's interval is unknown."""
         if not self.interval:
             return None
         return Routine(inspect_at=floats([self.interval]), replace_at=self.replace_at)
@@ -229,7 +244,7 @@ class IntervalComparison:
         return "retime", saving, summary
 
     def _cannot_pay(self) -> tuple[Verdict, float | None, Message]:
-        """Judge a plan whose best schedule costs more than leaving the part failed."""
+        """Return the verdict, saving and summary if inspecting costs more than staying failed."""
         left_failed = self.costs.undetected_per_hour * self.hours_per_year
         best = self.optimum.cost_per_hour * self.hours_per_year
         obliged = self.critical or self.limits.max_interval is not None
@@ -275,7 +290,7 @@ class IntervalComparison:
 
 
 def broken_limit(limits: Limits, interval: float) -> float | None:
-    """Return the shortest or longest interval that this one breaks, if it breaks either."""
+    """Return the minimum or maximum that the interval violates; None if it is within both."""
     allowed = min(max(interval, limits.min_interval or 0), limits.max_interval or math.inf)
     return None if math.isclose(allowed, interval, rel_tol=_LIMIT_SLACK) else allowed
 

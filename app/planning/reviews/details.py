@@ -1,4 +1,9 @@
-"""What a full review adds to the comparison: the curve, sensitivities, limits and cost cases."""
+"""What a full review adds to the comparison: the curve, sensitivities, limits and cost cases.
+
+A *law* is a lifetime distribution. A *cost case* is the plan's costs at one production margin: the
+high season's, the weighted mean, or that with every hour sold (saturated). A `Practice` is a priced
+way to inspect.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -30,7 +35,7 @@ from app.reliability.inspection import (
 from app.reliability.laws import Law
 
 PossibleLaws = Sequence[tuple[float, Law]]
-"""Known laws with weights that span a posterior; none for an imposed law."""
+"""(weight, law) pairs that sample the posterior; empty if the plan imposes its law."""
 
 _CURVE = np.geomspace(1 / 5, 5, 25)
 _INTERVAL_ERRORS = (-0.5, -0.3, -0.15, 0.15, 0.3, 0.5)
@@ -40,7 +45,7 @@ _NO_LAW = Message("review.case_without_law", "There is no law to price it on.")
 
 
 def cannot_be_priced(error: ReliabilityError) -> Message:
-    """Turn a refusal of the mathematics into the reason for a missing figure."""
+    """Turn a calculation's error into a message that says why a figure is missing."""
     return Message(
         "review.cannot_be_priced",
         "It cannot be priced ({field}: {reason}).",
@@ -50,7 +55,10 @@ def cannot_be_priced(error: ReliabilityError) -> Message:
 
 
 def explained(figures: ReviewFigures, reasons: dict[str, Message], **found: Any) -> Review:
-    """Build the review, giving each null figure its own reason or else the review's summary."""
+    """Build a review from `figures` and the further fields in `found`, explaining each null.
+
+    A null field gets its entry in `reasons`, or else the review's summary.
+    """
     review = Review(**dict(figures), **found)
     nulls = [name for name, value in review if value is None]
     review.reasons = {name: reasons.get(name, figures.summary) for name in nulls}
@@ -65,7 +73,11 @@ def detailed(
     reasons: dict[str, Message],
     **found: Any,
 ) -> Review:
-    """Build the full review. A part that cannot be worked out is null with its reason."""
+    """Build the full review, adding the cost curve and the sensitivity analyses.
+
+    `found` holds fields that the caller has already worked out, and `reasons` says why a field is
+    null. A field that cannot be computed is null with its reason.
+    """
     figures = comparison.figures
     reasons = reasons | {
         "saving_per_year": NO_INTERVAL,
@@ -100,7 +112,10 @@ def detailed(
 def cost_cases(
     parts: CostPartsIn, compare: Callable[[Costs], IntervalComparison] | None
 ) -> list[CostCaseOut]:
-    """Price the high-season, weighted and saturated cases, each with the schedule that suits it."""
+    """Return each cost case, priced with its own best schedule by `compare`.
+
+    `compare` is None where there is no law, and the cases then have no prices.
+    """
     cases = []
     for case in parts.cases():
         found: dict[str, Any] = {"reason": _NO_LAW}
@@ -125,6 +140,7 @@ def _curve(comparison: IntervalComparison) -> list[Practice]:
 
 
 def _excess(wrong: Practice, best: Practice) -> float:
+    """Return how much more `wrong` costs than `best`, as a share of the best cost."""
     return wrong.expected_cost / best.expected_cost - 1 if best.expected_cost else 0.0
 
 
@@ -149,10 +165,13 @@ def _wrong_first_inspections(comparison: IntervalComparison) -> list[WrongFirstI
 
 
 def _wrong_mttf(comparison: IntervalComparison, error: float) -> WrongMttfOut:
-    """Price a wrong MTTF: the error in the budget, and the money really lost."""
+    """Price planning on an MTTF that is off by the share `error`.
+
+    The result holds the error in the forecast yearly cost, and the money really lost a year.
+    """
     law, costs, limits = comparison.law, comparison.costs, comparison.limits
     effects = wrong_mttf(law, costs, error, comparison.method, limits=limits)
-    # By the hour, lives k times as long are the same problem with Ci and every span over k.
+    # Per hour, lives k times as long are the same as dividing the inspection cost and spans by k.
     k = 1 + error
     believed = replace(
         comparison,

@@ -1,9 +1,14 @@
-"""The ways in which one position could be looked after, all priced on one basis.
+"""Builds the maintenance options for one position, all priced on one basis.
 
-Each costs its inspections, hidden hours, failures and planned replacements over the hours that the
-part works. Where the plan has no costs for the last two, no option differs in them.
+An option's cost is that of its inspections, hidden hours, failures and planned replacements,
+divided by the hours that the part works. Where the plan has no costs for the last two, no option
+differs in them.
 
-A *patched* machine gets only minimal repairs, which leave it as old as it was.
+*Hidden hours* are those for which a part has failed and nobody has noticed. A part is *caught* when
+an inspection finds it degraded and it is replaced before it fails. A *law* is a lifetime
+distribution. A `Routine` gives the ages at which to inspect and replace, and a `Cycle` the expected
+counts and hours from one new part to the next. A *patched* machine gets only minimal repairs, which
+leave it as old as it was.
 """
 
 import math
@@ -53,7 +58,7 @@ class Options:
         self.prices_repairs = subject.prices_repairs
 
     def cost_per_hour(self, cycles: ArrayLike) -> Floats:
-        """Price a cycle, or columns of cycles, by the hour for which the part works."""
+        """Return the cost per working hour of a cycle, or of each column in an array of cycles."""
         counts = floats(cycles)
         return floats(self._prices @ counts[:-1] / counts[-1])
 
@@ -90,7 +95,7 @@ class Options:
 
     @cached_property
     def inspection_change(self) -> Option | None:
-        """The best inspections, with replacements left as they are; None if none can be priced."""
+        """The option that changes only the inspections; None if no change can be priced."""
         subject, plan = self._subject, self._plan
         if plan.policy == policies.WARNING_SIGN:
             return self._sign
@@ -109,7 +114,7 @@ class Options:
         return self._with_needed_inspections(action, policy, subject.replace_at)
 
     def policy_changes(self) -> list[Option]:
-        """List the options that replace, or stop replacing, a part that still works."""
+        """List the options that change policy: replace, overhaul, run to failure, watch a sign."""
         if not self.prices_repairs:
             return []
         if self._subject.has_minimal_repairs:
@@ -139,11 +144,16 @@ class Options:
 
     @property
     def _can_time_sign(self) -> bool:
+        """Whether the plan has the costs and `warning_hours` to time warning-sign inspections."""
         return self.prices_repairs and bool(self._plan.warning_hours)
 
     @cached_property
     def _sign(self) -> Option | None:
-        """Inspections at the best interval for the warning sign, if it is known and they pay."""
+        """The option of inspecting for the warning sign at the best interval.
+
+        It is None if the sign or the costs are not given, or if it does not pay and is not the
+        plan's policy already.
+        """
         plan, sign = self._plan, self._plan.warning_sign
         if not (sign and self.prices_repairs):
             return None
@@ -163,6 +173,7 @@ class Options:
         hidden_share = self._subject.hidden_share
 
         def between_overhauls(laws: LawStack) -> Floats:
+            """Return, for each law, the expected cycle from one overhaul to the next."""
             rates = [-float(law.log_survival(due.age)) / due.age for law in laws.laws]
             one_failure = base.routine.cycles(steady_laws(rates), hidden_share)
             return floats(one_failure * due.age / one_failure[-1] + _ONE_OVERHAUL)
@@ -178,7 +189,11 @@ class Options:
         return [overhaul]
 
     def _with_needed_inspections(self, action: Action, policy: PlanPolicy, age: float) -> Option:
-        """Replace at an age, keeping only the inspections that hidden failures or a rule demand."""
+        """Build the option that replaces at `age`, with only the inspections still needed.
+
+        Those are the ones for hidden failures, a safety-critical part or the plan's maximum
+        interval.
+        """
         subject, plan = self._subject, self._plan
         if subject.hidden_share:
             ages = subject.comparison.planned.routine.inspect_at
@@ -203,7 +218,7 @@ class Options:
         return self._option(action, policy, routine, interval)
 
     def _routine(self, inspect_at: Floats, replace_at: float) -> Routine:
-        """Build a routine. If it replaces at the plan's fixed dates, no failure moves them."""
+        """Build a routine; it is at fixed dates if `replace_at` is the plan's fixed interval."""
         routine = self._subject.comparison.routine(inspect_at, replace_at)
         dates = replacement_rule(self._context).every_hours
         is_dated = math.isfinite(dates) and replace_at == dates
@@ -229,7 +244,7 @@ class Options:
         )
 
     def _cycles_under(self, routine: Routine, laws: LawStack) -> Floats:
-        """Return a routine's cycle under each possible law, drawing the other uncertain inputs."""
+        """Return a routine's cycle under each of `laws`, each with a draw of the other inputs."""
         subject, inputs = self._subject, self._possible_inputs
         laws = subject.all_at_present_age(laws)
         if routine.sign_hours:
@@ -247,4 +262,5 @@ class Options:
 
 
 def _every(interval: float | None) -> Floats:
+    """Return the `inspect_at` array for a fixed interval, which is empty with no interval."""
     return floats([interval]) if interval else _NEVER

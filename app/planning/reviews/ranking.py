@@ -1,4 +1,4 @@
-"""Every plan at and below an asset, by the money that it can save in a year."""
+"""Ranks the plans in an asset's subtree by the money that each can save in a year."""
 
 import math
 from collections.abc import Sequence
@@ -38,18 +38,19 @@ _RECOMMENDED_PLACE = case(
 
 @dataclass(frozen=True)
 class _Order:
-    """One order of the ranking, and the place in it after which a page begins."""
+    """The saving to rank by, and the sort key (`after`) of the previous page's last row."""
 
     by: RankBy
     after: tuple[float, ...] | None
 
     @property
     def columns(self) -> tuple[ColumnElement[float], ColumnElement[int]]:
+        """The SQL expressions that sort in the same order as `key`."""
         place = _RECOMMENDED_PLACE if self.by == "recommendation" else ReviewItem.place.expression
         return place, ReviewItem.plan.expression
 
     def key(self, row: Row) -> tuple[float, int]:
-        """Return a row's place: it rises as the saving falls, and is last where there is none."""
+        """Return a row's sort key: the largest saving first, unknown savings last, then by plan."""
         if self.by == "inspection":
             return row["place"], row["plan"]
         saving = row[_RECOMMENDED.key]
@@ -84,7 +85,7 @@ def ranked_reviews(
 def _stored(
     current: CacheReading, asset_id: int | None, paging: Paging, order: _Order
 ) -> tuple[list[Row], Row]:
-    """Return a page of the kept rows that still hold, and the totals of them all."""
+    """Return a page of the cached rows that are still valid, and the totals of all such rows."""
     replaced = id_list(current.overlays[0].replaced)
     holding: list[ColumnElement[bool]] = [ReviewItem.asset_id.not_in(replaced)]
     if asset_id:
@@ -100,7 +101,7 @@ def _stored(
 def _page(
     paging: Paging, order: _Order, fresh: list[Row], stored: Sequence[Row], stored_totals: Row
 ) -> PlantReview:
-    """Merge freshly reviewed rows with a page of kept ones."""
+    """Merge freshly computed rows with a page of cached ones, and add up the totals of both."""
     later = [row for row in fresh if order.after is None or order.key(row) > order.after]
     rows, cursor = paging.cut(sorted([*stored, *later], key=order.key), order.key)
     compared = [row for row in fresh if row["saving_per_year"] is not None]

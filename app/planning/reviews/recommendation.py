@@ -1,6 +1,8 @@
-"""The one recommendation for a position: the cheapest option that its records can vouch for.
+"""Recommends the cheapest maintenance option that a position's records support.
 
-A *patched* machine gets only minimal repairs, which leave it as old as it was.
+A *law* is a lifetime distribution. The *possible laws* are equally likely draws from its posterior.
+A *cycle* holds the expected counts and hours from one new part to the next. A *patched* machine
+gets only minimal repairs, which leave it as old as it was.
 """
 
 import math
@@ -109,8 +111,9 @@ class Advisor:
     def _choice(self) -> tuple[Option, Option | None]:
         """The option to recommend, and a cheaper one that was too uncertain, if any.
 
-        Better inspections are advised on their expected cost. A change of policy stakes more on
-        the shape of the law, so it must also win under most of the laws that the records allow.
+        Better inspections are advised on their expected cost. A change of policy depends more on
+        the shape of the law, so it must also be cheaper under the share `SURE_ENOUGH` of the
+        possible laws.
         """
         options, chosen = self._options, self.baseline
         inspecting = options.inspection_change
@@ -150,7 +153,10 @@ class Advisor:
         return float(self._working_hours_of(floats(self.baseline.cycle)))
 
     def _working_hours_of(self, today: Floats) -> Floats:
-        """Return the hours a year for which the part works, and is not failed unnoticed."""
+        """Return the hours a year for which the part works, given today's cycle or cycles.
+
+        The hours for which it has failed unnoticed are left out.
+        """
         _, hidden, _, _, working = today
         return floats(self._subject.hours_per_year * working / (working + hidden))
 
@@ -173,13 +179,13 @@ class Advisor:
 
     @cached_property
     def _possible_laws(self) -> LawStack:
-        """Equally likely laws that span what the records allow. An imposed law has none."""
+        """Equally likely draws from the posterior. Do not use it if the plan imposes its law."""
         posterior = self._subject.context.posterior
         assert posterior
         return posterior.even_draws(LAWS_TRIED)
 
     def _possible_cycles(self, option: Option) -> Floats:
-        """Count an option's cycle under each possible law, once."""
+        """Return an option's cycle under each possible law, caching the result."""
         if option not in self._cycles:
             self._cycles[option] = option.cycles_under(self._possible_laws)
         return self._cycles[option]
@@ -196,7 +202,7 @@ class Advisor:
         return float(np.mean(self._gains(option, other) > 0))
 
     def _saving_interval(self, chosen: Option, saving: float) -> list[float] | None:
-        """Return the span that holds the yearly saving with a chance of 90%."""
+        """Return the 90% credible interval of the yearly saving; None without a posterior."""
         if self._subject.context.posterior is None:
             return None
         if chosen is self.baseline:
@@ -210,7 +216,10 @@ class Advisor:
 
 
 def overhaul_of(subject: ReviewedPlan) -> Overhaul | None:
-    """Weigh an overhaul for a machine that is only patched; None for any other position."""
+    """Return a patched machine's failure rate, what an overhaul is worth, and its best age.
+
+    It is None for any other position, and where the figures cannot be computed.
+    """
     context = subject.context
     intensity = context.intensity if subject.has_minimal_repairs else None
     if not (intensity and subject.has_law) or subject.why_nothing_runs:

@@ -1,4 +1,9 @@
-"""The review of a stored plan, and the same for a posted law."""
+"""Builds the review of a stored plan, or of a law given in a request (*posted*).
+
+A *review* compares the yearly cost of today's inspections with that of the best schedule. A *law*
+is a lifetime distribution. The *two costs* are those of an inspection and of an hour of unnoticed
+failure.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 
@@ -99,7 +104,7 @@ def _inspection_review(subject: ReviewedPlan) -> Review:
 
 
 def _window(context: PlanningContext) -> Window | None:
-    """Return the next inspection with the ages and dates between which it may move."""
+    """Return the next inspection with its earliest and latest ages and dates; None if none."""
     planned = ages.inspections(context, count=1)
     for dated in dated_inspections(context, planned):
         first, last = planned.earliest[0], planned.latest[0]

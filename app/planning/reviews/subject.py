@@ -1,6 +1,8 @@
-"""A plan under review: how its position is run today, and which law its money rests on.
+"""A plan under review: how its position is run today, and the law that prices it.
 
-A *patched* machine gets only minimal repairs, which leave it as old as it was.
+A *law* is a lifetime distribution. *Hidden hours* are those for which a part has failed and nobody
+has noticed. A part is *caught* when an inspection finds it degraded and it is replaced before it
+fails. A *patched* machine gets only minimal repairs, which leave it as old as it was.
 """
 
 import math
@@ -67,9 +69,10 @@ class ReviewedPlan:
 
     @property
     def paid_interval(self) -> float | None:
-        """The interval of today's inspections, for pricing what dropping them would save.
+        """The interval of the inspections paid for today, to price dropping them; None if none.
 
-        A stated interval counts only as far as the reports show that it is kept.
+        Unless the inspections are obligatory or catch parts, or no life has ended yet, a stated
+        interval counts only as far as the reports show that it is kept.
         """
         obliged = self.context.critical or self.plan.max_interval_hours
         if obliged or self.visibility.is_assumed or self.visibility.caught_share:
@@ -79,12 +82,16 @@ class ReviewedPlan:
 
     @property
     def has_law(self) -> bool:
-        """Whether the position has a lifetime law to price on. A mere guess is none."""
+        """Whether the position has a law to price on, other than a guess from running time."""
         return not self.context.is_fallback
 
     @property
     def lacks_evidence(self) -> bool:
-        """Whether hidden hours are assumed with no record, mark or figure to support them."""
+        """Whether failures are assumed to stay hidden with nothing to support it.
+
+        Support is a failure on record, the asset's `hidden_failures`, or the plan's own law or
+        MTTF.
+        """
         declared = (
             self.context.asset.hidden_failures or self.plan.law or self.plan.expected_mttf_hours
         )
@@ -96,19 +103,19 @@ class ReviewedPlan:
 
     @cached_property
     def law(self) -> Law:
-        """The law of the lives to come; for a patched machine, its rate at its present age."""
+        """The law to price on; for a patched machine, an exponential at its present rate."""
         law = self.context.intensity if self.has_minimal_repairs else self.context.law
         assert law
         return self.at_present_age(law)
 
     def at_present_age(self, law: Law) -> Law:
-        """Return the law itself or, for a patched machine, the failure rate that it gives now."""
+        """Return the law or, for a patched machine, an exponential at its present failure rate."""
         if not self.has_minimal_repairs:
             return law
         return Exponential(_steady_mttf(failure_rate(law, self.present_age)))
 
     def all_at_present_age(self, laws: LawStack) -> LawStack:
-        """Return the laws themselves or, for a patched machine, the failure rates they give now."""
+        """Apply `at_present_age` to each of the laws."""
         if not self.has_minimal_repairs:
             return laws
         return steady_laws([failure_rate(law, self.present_age) for law in laws.laws])
@@ -122,7 +129,7 @@ class ReviewedPlan:
         return min(renewal_age(self.context), habit or math.inf)
 
     def compare(self, costs: Costs) -> IntervalComparison:
-        """Set today's interval beside the plan's schedule, at these costs."""
+        """Build the comparison of today's interval with the plan's schedule, at these costs."""
         return IntervalComparison(
             law=self.law,
             costs=costs,

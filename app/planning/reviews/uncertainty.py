@@ -1,4 +1,9 @@
-"""What a saving rests on besides the lifetime law, and how far the records pin each thing down."""
+"""Samples the uncertain inputs of a saving, other than the lifetime distribution.
+
+They are the share of failures that stay *hidden* until an inspection, the share of parts *caught*
+(found degraded and replaced before failing), and how long a warning sign shows before the failure.
+`levels` are the probabilities at which quantiles are taken.
+"""
 
 from dataclasses import dataclass
 from functools import cache
@@ -18,10 +23,7 @@ _SUREST_CATCH = 0.95  # even a sign that outlasts the interval is now and then o
 
 @dataclass(frozen=True)
 class PossibleInputs:
-    """The uncertain inputs of a saving, as samples.
-
-    `DRAWS` equally likely values of each thing, drawn independently of the others.
-    """
+    """`DRAWS` equally likely values of each uncertain input, drawn independently."""
 
     hidden_share: Floats
     caught_share: Floats
@@ -44,7 +46,10 @@ def draw_inputs(subject: ReviewedPlan) -> PossibleInputs:
 
 
 def likely_sign_hours(subject: ReviewedPlan) -> float:
-    """Return for how long the warning sign shows: as stated, unless the catches say otherwise."""
+    """Return for how many hours the warning sign shows before a failure.
+
+    That is the plan's figure or, once inspections have caught a part, the posterior median.
+    """
     stated = subject.plan.warning_hours
     assert stated
     return float(_sign_hours(subject, floats([0.5]))[0]) if _has_tested_sign(subject) else stated
@@ -61,7 +66,11 @@ def _has_tested_sign(subject: ReviewedPlan) -> bool:
 
 
 def _sign_hours(subject: ReviewedPlan, levels: Floats) -> Floats:
-    """Return quantiles of the sign's duration V. Inspections d apart catch V / d of the lives."""
+    """Return posterior quantiles of the warning sign's duration, in hours.
+
+    The prior is lognormal around the plan's figure. The likelihood takes inspections d hours apart
+    to catch the share V / d of the parts, if the sign lasts V hours.
+    """
     hours = (subject.plan.warning_hours or 0) * _SIGN_FACTORS
     log_chance = -0.5 * (np.log(_SIGN_FACTORS) / _SIGN_LOG_SD) ** 2
     if subject.interval and _has_tested_sign(subject):
@@ -79,7 +88,8 @@ def _shares(mean: float, weight: float, levels: Floats) -> Floats:
 def _shares_never_seen(failures: int, levels: Floats) -> Floats:
     """Return quantiles of the share caught, after so many failures and no catch.
 
-    At even odds beforehand, the inspections either cannot see wear or have been unlucky so far.
+    The prior gives even odds that the inspections cannot see wear at all (a share of zero), or that
+    they can and have been unlucky so far.
     """
     odds = special.beta(0.5, failures + 0.5) / special.beta(0.5, 0.5)
     among_unlucky = np.maximum(levels * (1 + odds) - 1, 0) / odds
@@ -88,5 +98,8 @@ def _shares_never_seen(failures: int, levels: Floats) -> Floats:
 
 @cache
 def _levels(dimension: int) -> Floats:
-    """Return one column of a fixed Latin hypercube: even levels, in an order of their own."""
+    """Return `DRAWS` evenly spaced probabilities, shuffled in a fixed order for each dimension.
+
+    Together the dimensions form a Latin hypercube sample.
+    """
     return floats((np.random.default_rng(dimension).permutation(DRAWS) + 0.5) / DRAWS)

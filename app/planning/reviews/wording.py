@@ -14,7 +14,7 @@ _WORTH_MENTIONING = 1.0  # repairs that an overhaul must be worth
 
 
 def nothing_to_recommend(subject: ReviewedPlan) -> Recommendation | None:
-    """Say what is lacking, where no option can be priced."""
+    """Return a recommendation that only says why no option can be priced; None if one can."""
     if idle := subject.why_nothing_runs:
         return _no_advice(Message("advice.nothing_to_plan", "There is nothing to plan."), idle)
     if not subject.has_law:
@@ -57,14 +57,19 @@ def _no_advice(advice: Message, reason: Message) -> Recommendation:
 
 @dataclass(frozen=True)
 class Advice:
-    """The chosen option, with what its two sentences draw on."""
+    """Words the chosen option as two sentences: what to do, and why.
+
+    `baseline` is today's practice or, if that is unknown, the plan's schedule. `doubted` is a
+    cheaper option that was too uncertain to advise. `breaks_limit` says that today's interval is
+    outside the plan's limits.
+    """
 
     subject: ReviewedPlan
     _: KW_ONLY
     chosen: Option
     baseline: Option
     working_hours: float
-    """In a year."""
+    """The hours for which the part works in a year."""
     saving: float | None
     saving_interval: list[float] | None
     doubted: Option | None
@@ -208,7 +213,7 @@ class Advice:
         )
 
     def _why_overhaul_matters(self) -> Message | None:
-        """Speak of an overhaul that is not advised now: it is unpriced, or comes later."""
+        """Say that an overhaul pays later, or may pay but lacks costs; None if neither is so."""
         overhaul = self.overhaul
         if overhaul is None or self.doubted:
             return None
