@@ -1,4 +1,9 @@
-"""Finds the positions whose dates and savings some changes may have moved."""
+"""Finds the positions whose cached dates and savings some changes may have outdated.
+
+A *law* is a lifetime distribution. A *pool* is a group of similar positions (*peers*) whose laws
+are estimated together. A *clock* converts between instants and an asset's operating hours. A
+machine is *silent* if its records stopped implausibly long ago.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
@@ -33,7 +38,11 @@ _REPORTS = ("covered_positions", "failures", "interventions", "part_movements", 
 
 
 def plans_affected(session: Session, changes: Changes) -> Affected:
-    """Find the outdated plans. In a very small plant that is all: any record moves its prior."""
+    """Find the positions whose plans the changes have outdated.
+
+    In a very small plant that is all of them, since any record of its history can shift the
+    plant-wide prior that every law uses.
+    """
     planned = session.scalars(_FIRST_PLANNED, {"most": _VERY_FEW_PLANS + 1}).all()
     affected = positions_affected(session, changes)
     if len(planned) <= _VERY_FEW_PLANS and changes.touch(*LIFE_TABLES):
@@ -42,10 +51,11 @@ def plans_affected(session: Session, changes: Changes) -> Affected:
 
 
 def positions_affected(session: Session, changes: Changes) -> Affected:
-    """Sort the outdated positions into those that a reader waits for, and the rest.
+    """Split the outdated positions into those to recompute at once and in the background.
 
-    A reader waits for the assets that a record names, and for their peers. A record on a line
-    only moves the clocks below it; where those are many, their laws follow in the background.
+    The assets that a record names, and their peers, are recomputed at once. A record on a parent,
+    such as a line, changes only the clocks below it; if those are many, they are left to the
+    background.
     """
     reported, redefined = assets_named(session, changes)
     named = reported | redefined | _pools_redefined(session, changes)
@@ -82,7 +92,7 @@ def assets_named(session: Session, changes: Changes) -> tuple[set[int], set[int]
 
 
 def batches_of_pools(session: Session, asset_ids: Collection[int]) -> Mapping[int, Collection[int]]:
-    """Group positions with all their peers, since a pool is loaded and estimated as a whole."""
+    """Group positions into numbered batches of whole pools, since a pool is estimated as one."""
     batches = defaultdict(set)
     for name, members in pools_of(session, asset_ids).items():
         batches[crc32(name.encode()) % _BATCHES].update(members)
@@ -105,12 +115,16 @@ def _pools_redefined(session: Session, changes: Changes) -> set[int]:
 
 
 def _covered_by(session: Session, report_ids: set[int]) -> set[int]:
+    """Return the ids of the positions that these reports list as also covered."""
     covering = CoveredPosition.intervention_id.in_(id_list(report_ids))
     return set(session.scalars(select(CoveredPosition.asset_id).where(covering)))
 
 
 def _with_peers(session: Session, asset_ids: set[int]) -> set[int]:
-    """Add the positions that share a serial, which takes its age along, and then all peers."""
+    """Return the assets, the others that held the same serialised parts, and all their peers.
+
+    A serialised part carries its age from one position to the next.
+    """
     if not asset_ids:
         return set()
     histories = serial_histories_through(session, asset_ids).values()
@@ -129,7 +143,7 @@ def _halted_by_controllers(session: Session, stopped: set[int]) -> set[int]:
 
 
 def _silence_ended(session: Session, changes: Changes) -> set[int]:
-    """Return the positions that were taken for silent, and whose machine has a record again."""
+    """Return the positions cached with a silent-machine warning whose machine has a new record."""
     reported = changes.asset_ids(*_REPORTS, "stops")
     if not reported:
         return set()

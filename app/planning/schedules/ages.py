@@ -1,4 +1,9 @@
-"""The ages at which a position is to be inspected under its plan."""
+"""The ages at which a position is to be inspected under its plan.
+
+Ages are the operating hours of the part in place. A *law* is a lifetime distribution. A *fallback*
+is a date that rests on a fixed interval or a guess, for want of an estimate. `survived` is the age
+at which the part was last known to work.
+"""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -29,12 +34,12 @@ class Inspections:
     interval_hours: float = math.inf
     """The plan's first interval, before a degraded finding or a limit brings its end forward."""
     costed: Schedule | None = None
-    """Where the ages come from minimising a cost, and not from a fixed interval."""
+    """The least-cost schedule behind the ages; None if they come from a fixed interval."""
     rests_on_law: bool = False
     fallback: Message | None = None
     """Why the ages rest on a habit or a guess, if they do."""
     brought_forward: bool = False
-    """The first age is a deadline that was set before the last finding or the plan's start."""
+    """The first age was moved earlier, by the longest allowed interval or a degraded finding."""
     warnings: Sequence[Message] = ()
 
 
@@ -46,7 +51,11 @@ def seeks_failures(context: PlanningContext, plan: Plan) -> bool:
 
 
 def inspections(context: PlanningContext, count: int) -> Inspections:
-    """Plan the next inspections from the last that found the part working, or the plan's start."""
+    """Plan the next `count` inspections; none if there is no plan or the part is not running.
+
+    They count from the last inspection that found the part working, or from the plan's start. The
+    plan's longest interval or a degraded finding may bring the first one forward.
+    """
     plan = context.plan
     if plan is None or context.position_state.state != "running":
         return Inspections()
@@ -69,7 +78,7 @@ def inspections(context: PlanningContext, count: int) -> Inspections:
 
 
 def ready_for_dates(contexts: Iterable[PlanningContext]) -> Iterator[PlanningContext]:
-    """Yield the contexts with their next inspections worked out together, for a long loop."""
+    """Yield the contexts, with their next inspections solved in batches for speed."""
 
     def start(context: PlanningContext) -> float | None:
         running = context.position_state.state == "running"
@@ -104,10 +113,11 @@ def _age_at_plan_start(context: PlanningContext) -> float:
 
 
 def _deadline_if_degraded(context: PlanningContext, plan: Plan) -> float:
-    """Return the age that keeps a degraded part's inspection no later than before the finding.
+    """Return the latest age for inspecting a part last found degraded; else infinity.
 
-    That is the start of the window that it had. The hours for which the finding stopped the clock
-    come off too, since they would move even a fixed interval's date.
+    Such a finding must not put off the next inspection. The deadline is therefore the start of the
+    window that was planned when the part was last found sound. The hours for which the findings
+    stopped the asset are subtracted, since they would delay even a fixed interval's date.
     """
     state = context.position_state
     if not state.degraded or plan.policy == policies.WARNING_SIGN:

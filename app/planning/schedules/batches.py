@@ -19,7 +19,7 @@ Start = Callable[[PlanningContext], float | None]
 
 @once_per_context
 def solved_ahead(context: PlanningContext) -> dict[InspectionProblem, SolvedProblem]:
-    """Return the problems of this position that a batch has already solved."""
+    """Return the position's solved schedules: one dict per context, filled by `with_schedules`."""
     return {}
 
 
@@ -36,7 +36,11 @@ def with_schedules(contexts: Iterable[PlanningContext], start: Start) -> Iterato
 
 
 def may_be_batched(context: PlanningContext) -> bool:
-    """Tell whether the plan asks for the free optimum of a learned law, with no limit."""
+    """Tell whether a batch can solve the plan's schedule.
+
+    It can if the plan uses the optimal method, imposes no lifetime distribution, and has no
+    interval limits.
+    """
     plan = context.plan
     if plan is None or plan.law or plan.method != "optimal":
         return False
@@ -44,7 +48,7 @@ def may_be_batched(context: PlanningContext) -> bool:
 
 
 def _problem(context: PlanningContext, start: Start) -> InspectionProblem | None:
-    """Pose a position's problem, if a batch can take it."""
+    """Build the position's optimisation problem; None if a batch cannot solve it."""
     plan = context.plan
     survived = start(context) if may_be_batched(context) else None
     if plan is None or survived is None or (law := context.present_law) is None:
@@ -56,5 +60,5 @@ def _problem(context: PlanningContext, start: Start) -> InspectionProblem | None
 
 
 def trimmed(values: Iterable[float]) -> list[float]:
-    """Drop the last digits, in which the answer of a batch may differ from one solved singly."""
+    """Round to 8 significant digits, so that batched and single solutions agree."""
     return [float(f"{value:.8g}") for value in values]

@@ -1,4 +1,7 @@
-"""The inspection schedule for a posted law, or for posted lives."""
+"""Computes an inspection schedule from a lifetime distribution (*law*) or observed lifetimes.
+
+*Posted* means given in the request, and not read from the records.
+"""
 
 from app.analysis.laws import observations_of, truncation_warnings
 from app.base.errors import Invalid

@@ -1,6 +1,10 @@
-"""What a plan rests on: where the position's life stands, and the law to plan against.
+"""Loads what planning needs for a position: its plan, its part's state and its law.
 
-A *patched* machine gets only minimal repairs, which leave it as old as it was.
+A *position* is a place in a machine that holds one part. A *life* is one part's time in service, up
+to its failure or replacement. A *law* is a lifetime distribution. A plan may *impose* one;
+otherwise the *predictive* law, averaged over the posterior, is used. A *pool* is a group of similar
+positions (*peers*) whose laws are estimated together. A *life limit* is the most operating hours
+that a part may run. A *patched* machine gets only minimal repairs, which leave it as old as it was.
 """
 
 from collections.abc import Collection, Iterator
@@ -57,7 +61,7 @@ class PlanningContext:
 
     @property
     def component_id(self) -> int | None:
-        """What the position holds at `as_of`."""
+        """The id of the component that the position holds at the instant planned for."""
         return self.peers.lives.tree.component_id(self.asset.id)
 
     @property
@@ -66,7 +70,11 @@ class PlanningContext:
 
     @cached_property
     def position_state(self) -> PositionState:
-        """The state of the latest life. With no record, it began with the machine or the plan."""
+        """The state of the latest life.
+
+        With no record, the life is taken to have begun when the asset or its nearest dated ancestor
+        went into service, or else when the plan was made.
+        """
         if self.record.position_state:
             return self.record.position_state
         lives = self.peers.lives
@@ -91,7 +99,7 @@ class PlanningContext:
 
     @property
     def position_law(self) -> PositionLaw:
-        """The position's one law, which follows its stored plan whatever `plan` is here."""
+        """The position's law and its estimate. It uses the stored plan's settings, not `plan`'s."""
         return self.peers.law_of(self.asset.id)
 
     @property
@@ -120,15 +128,15 @@ class PlanningContext:
 
     @property
     def intensity(self) -> Law | None:
-        """The law whose hazard is the failure rate, at any age, of a machine only ever patched."""
+        """The law whose hazard gives a patched machine's failure rate at any age."""
         return self.position_law.named_law
 
     @property
     def present_law(self) -> Law | None:
-        """The law of the part now in place: without ageing, if its age is unknown.
+        """The law of the part now in place; an exponential if its age is unknown.
 
-        A machine that is only patched may be far older than any new part gets, where the predictive
-        law is not tabulated, so it takes `intensity`.
+        A patched machine may be far older than any new part gets, where the predictive law is not
+        tabulated, so it takes `intensity`.
         """
         if not self.position_state.age_known and self.mttf is not None:
             return Exponential(self.mttf)
@@ -226,7 +234,7 @@ def _contexts(session: Session, pools: list[Peers], wanted: set[int]) -> Iterato
 
 
 def _next_record(peers: Peers) -> float:
-    """Find the next instant still to come that any record or plan of the pool names."""
+    """Return when the pool's next future-dated record or setting takes effect, or infinity."""
     lives = peers.lives
     lineages = {asset.id for member in peers.records for asset in lives.tree.lineage(member)}
     instants = [lives.timelines[asset_id].upcoming for asset_id in lineages]

@@ -13,7 +13,7 @@ from app.reliability.laws import floats
 
 
 def dates_of(context: PlanningContext, ages: Sequence[float]) -> list[datetime | None]:
-    """Return when the part reaches each age; None for an age beyond every calendar."""
+    """Return when the part reaches each age in operating hours; None if it never does."""
     hours = floats(ages) + context.position_state.zero_hours
     instants = context.clock.instants_at(hours).tolist()
     return [None if math.isnan(instant) else from_seconds(instant) for instant in instants]

@@ -11,7 +11,10 @@ T = TypeVar("T")
 
 
 def once_per_context(work_out: Callable[[PlanningContext], T]) -> Callable[[PlanningContext], T]:
-    """Cache a function's result for as long as its context lives. The result must not hold it."""
+    """Cache a function's result for as long as its context lives.
+
+    The result must not refer to the context, or neither would ever be freed.
+    """
     results: WeakKeyDictionary[PlanningContext, T] = WeakKeyDictionary()
 
     @wraps(work_out)

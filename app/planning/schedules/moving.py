@@ -71,17 +71,19 @@ def _moving_replacement(context: PlanningContext, at_ages: Floats) -> Floats | N
 
 
 def _forbidden_after(limit: float, at_ages: Floats, extra: Floats) -> Floats:
+    """Return the costs `extra`, made infinite at the ages past `limit`."""
     return np.where(at_ages > limit + _SLACK_HOURS, np.inf, extra)
 
 
 def replacement_price(
     context: PlanningContext, *, best_age: float, survived: float
 ) -> PriceByAge | None:
-    """Return the extra cost of replacing at any age, or None if the replacement may not wait.
+    """Return a function from an age to the extra cost of replacing then, and not at `best_age`.
 
-    For age x it is (Cf F(x) + Cp R(x) - g M(x)) / R(survived). Cf and Cp are the costs of a
-    failure and of a planned replacement, R = 1 - F is survival and M its integral, and g is the
-    cost per hour at the best age, at which the extra cost is zero.
+    It is None unless the plan replaces by age and nothing forbids a delay. For age x the cost is
+    (Cf F(x) + Cp R(x) - g M(x)) / R(survived). Cf and Cp are the costs of a failure and of a
+    planned replacement, R = 1 - F is survival and M its integral, and g is the cost per hour at the
+    best age, at which the extra cost is zero.
     """
     plan, law = context.plan, context.law
     must_keep_date = context.life_limit_hours or context.critical or is_only_patched(context)

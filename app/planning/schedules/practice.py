@@ -20,7 +20,8 @@ _FEWEST_REPLACEMENTS = 3
 def hours_per_year(context: PlanningContext) -> float:
     """Return the hours that the position ran in the year up to its latest record.
 
-    A younger one gets its first year's calendar, scaled by the share of it that was run so far.
+    With less than a year of history, it is the calendar's hours in its first year, scaled by the
+    share of the scheduled hours that it has run so far.
     """
     lives, asset_id = context.peers.lives, context.asset.id
     own = context.record.lives
@@ -59,7 +60,11 @@ def observed_interval(context: PlanningContext) -> float | None:
 
 
 def todays_replacement_age(context: PlanningContext) -> float | None:
-    """Return the median age of planned replacements, if they end most of the latest lives."""
+    """Return the median age at which parts have lately been replaced before they failed.
+
+    It is None unless such replacements are a habit: at least three, and at least half of the latest
+    parts that came out.
+    """
     ended = [life for life in context.position_law.lives if life.outcome != "running"][-_LATEST:]
     ages = [life.lower for life in ended if life.outcome == "replaced" and life.age_known]
     is_habit = len(ages) >= _FEWEST_REPLACEMENTS and 2 * len(ages) >= len(ended)
@@ -67,9 +72,10 @@ def todays_replacement_age(context: PlanningContext) -> float | None:
 
 
 def watched_age(context: PlanningContext) -> float:
-    """Return the present age, to the hour; for a machine gone silent, the age at its last record.
+    """Return the part's present age, in whole operating hours.
 
-    A failure rate carried on past that age would price failures that the records do not show.
+    If the machine's records stopped implausibly long ago, it is the age at the last record. A
+    failure rate carried on past that age would price failures that the records do not show.
     """
     silence = context.peers.histories.silences.get(context.asset.id)
     at = silence.last_record if silence and silence.ends_lives else None
@@ -77,7 +83,10 @@ def watched_age(context: PlanningContext) -> float:
 
 
 def is_only_patched(context: PlanningContext) -> bool:
-    """Tell whether most of the latest repairs left the machine at a known age, and no younger."""
+    """Tell whether the machine mostly gets minimal repairs, which leave it as old as it was.
+
+    That takes most of its latest repairs, at least two, and a known age.
+    """
     breakdowns = context.peers.lives.timelines[context.asset.id].breakdowns
     repairs = [breakdown.repairs for breakdown in breakdowns[-_LATEST:] if breakdown.repairs]
     patches = sum(not any(report.renews for report in reports) for reports in repairs)

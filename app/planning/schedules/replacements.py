@@ -1,6 +1,8 @@
 """When a part is replaced. The schedule, the due list, rounds, reviews and spares all ask here.
 
-A *patched* machine gets only minimal repairs, which leave it as old as it was.
+A *patched* machine gets only minimal repairs, which leave it as old as it was. A *law* is a
+lifetime distribution. A *life limit* is the most operating hours that a part may run. A *critical*
+failure mode has safety, environmental or legal consequences.
 """
 
 import math
@@ -19,7 +21,7 @@ from app.reliability.policies import overhaul_at_age, replace_at_age, replace_at
 @dataclass(frozen=True)
 class Replacement:
     age: float
-    """Of the present life. It is negative for a life limit that ran out before the last repair."""
+    """The age at which it is due; negative if a life limit ran out before the last repair."""
     reason: Message
     rests_on_law: bool = False
     is_life_limit: bool = False
@@ -32,9 +34,9 @@ class ReplacementRule:
     """What will be done with every new part. Each figure is infinite if it does not apply."""
 
     age_hours: float
-    """It comes out at this age."""
+    """The part is replaced at this age."""
     every_hours: float
-    """It comes out at dates so far apart, which a failure does not move."""
+    """The part is replaced at fixed dates this far apart, which a failure does not move."""
 
 
 def replacement(context: PlanningContext) -> Replacement | None:
@@ -66,7 +68,7 @@ def renewal_age(context: PlanningContext) -> float:
 
 
 def latest_allowed_age(context: PlanningContext) -> float:
-    """Return the age that a life limit or a critical mode lets no new part pass under the plan."""
+    """Return the highest age that a life limit or a critical mode allows; may be infinite."""
     critical = _by_critical_mode(context)
     return min(critical.age if critical else math.inf, context.life_limit_hours or math.inf)
 
@@ -83,7 +85,10 @@ def next_fixed_date(context: PlanningContext) -> Replacement | None:
 
 
 def cheapest_age(context: PlanningContext, plan: Plan) -> Replacement | None:
-    """Return the age at which replacing a part, or overhauling a patched machine, costs least."""
+    """Return the replacement, or a patched machine's overhaul, at the age that costs least.
+
+    It is None without a law or the plan's costs, or if acting before failure never pays.
+    """
     if not (context.law and plan.preventive_cost and plan.failure_cost):
         return None
     costs = plan.preventive_cost, plan.failure_cost
@@ -126,7 +131,7 @@ def _by_policy(context: PlanningContext) -> Replacement | None:
 
 @once_per_context
 def _policy_interval(context: PlanningContext) -> Replacement | None:
-    """Return the hours after which the plan's policy replaces a new part, if it ever does."""
+    """Return the replacement that the plan's policy sets for a new part; None if it sets none."""
     plan, law = context.plan, context.law
     if plan is None or law is None or plan.policy not in policies.REPLACING:
         return None
@@ -148,7 +153,10 @@ def _policy_interval(context: PlanningContext) -> Replacement | None:
 
 
 def _by_critical_mode(context: PlanningContext) -> Replacement | None:
-    """Cap a replacement timed by cost alone, which for a critical mode may come too late."""
+    """Return the replacement at the reliability threshold that a critical mode demands.
+
+    It caps the policies that are timed by cost alone, and is None for any other.
+    """
     plan = context.plan
     if not (context.critical and plan and plan.policy in policies.TIMED_BY_COST and context.law):
         return None
@@ -169,14 +177,14 @@ def _by_life_limit(context: PlanningContext) -> Replacement | None:
     serial_hours = context.peers.lives.hours_since_overhaul(context.asset.id, state.seen_at)
     if serial_hours is None:
         age = context.age_at(fitted_at) + limit
-    else:  # a serial brings its own hours
+    else:  # a serialised part brings the hours that it ran elsewhere
         age = context.age_at(state.seen_at) + limit - serial_hours
     reason = Message("replacement.life_limit", "Life limit of {hours:,.0f} hours.", hours=limit)
     return Replacement(round(age, 6), reason, is_life_limit=True, counts_from=fitted_at)
 
 
 def _fitted_at(context: PlanningContext) -> float:
-    """Return when the last report fitted a part or said that it renews; else when life began."""
+    """Return when the part was fitted: the last report of a new part, or start of service."""
     state, lives = context.position_state, context.record.lives
     timeline = context.peers.lives.timelines[context.asset.id]
     reports = timeline.detailed_reports

@@ -1,4 +1,7 @@
-"""A plan's schedule, with what it rests on and its warnings."""
+"""A plan's schedule, with what it rests on and its warnings.
+
+A *law* is a lifetime distribution.
+"""
 
 from app.analysis.laws import law_out
 from app.base.instants import LAST_YEAR, from_seconds

@@ -35,7 +35,7 @@ class UpcomingWork:
     """Stays the same while this one piece of work is pending, however its date moves."""
     warnings: Sequence[Message] = ()
     outdated_at: datetime | None = None
-    """When the position's work must be listed afresh, with no new record to say so."""
+    """When the position's list of work goes out of date, even if nothing new is recorded."""
 
 
 def upcoming_work(context: PlanningContext) -> list[UpcomingWork]:
@@ -83,7 +83,7 @@ def _inspection(context: PlanningContext, planned: ages.Inspections) -> Upcoming
 
 
 def _owed_inspection(context: PlanningContext, planned: ages.Inspections) -> UpcomingWork | None:
-    """Return the inspection that the plan's longest interval demands, if it has one."""
+    """Return the inspection that the plan's maximum interval demands; None without a maximum."""
     deadline = ages.legal_deadline(context)
     if math.isinf(deadline):
         return None

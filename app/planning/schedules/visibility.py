@@ -1,4 +1,9 @@
-"""Whether the records show a position's failures to stay hidden until somebody looks."""
+"""Whether the records show a position's failures to stay hidden until somebody looks.
+
+A *life* is one part's time in service, up to its failure or replacement. A part is *caught* when an
+inspection finds it degraded and it is replaced before it fails. *Peers* are the similar positions
+that share an estimate, and together form a *pool*.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,7 +32,7 @@ class Visibility:
 
     ends: int
     hidden_share: float
-    """Of the hours that its failures would lose if all stayed hidden, the share on record."""
+    """How far failures stay hidden: 0 if all show at once, 1 if all wait for an inspection."""
     caught: int = 0
     """The lives among `ends` that ended in a replacement after a `degraded` finding."""
     caught_share: float = 0.0
@@ -47,7 +52,10 @@ class Visibility:
 
 @once_per_context
 def visibility_of(context: PlanningContext) -> Visibility:
-    """Weigh how the latest failures came to light. With none on record they count as hidden."""
+    """Estimate the share of failures that stay hidden, and the share of parts caught in time.
+
+    With no ended life on record, here or among its peers, all failures count as hidden.
+    """
     peers, asset = context.peers, context.asset
     ends = own = _ends(context, asset.id)
     if not ends and peers.failures:
@@ -69,10 +77,10 @@ def visibility_of(context: PlanningContext) -> Visibility:
 
 
 def _caught_share(context: PlanningContext, caught: int, ends: int) -> tuple[float, float]:
-    """Return the mean and weight of a beta posterior of the share caught in time.
+    """Return the mean and weight (in lives) of a beta posterior of the share of parts caught.
 
-    Two or three lives say little, so those of the peers count too. Where no part of the pool was
-    ever caught, nobody is taken to look for wear.
+    `caught` of the position's own latest `ends` lives were caught. Two or three lives say little,
+    so those of the peers count too. If no part of the pool was ever caught, both figures are zero.
     """
     peers = context.peers
     if peers not in _pool_ends:
@@ -94,7 +102,7 @@ def _catches(lives: Sequence[Life]) -> tuple[int, int]:
 
 
 def _ends(context: PlanningContext, asset_id: int) -> list[float | None]:
-    """Return, for an asset's latest ends of life, how hidden each was; None if caught in time."""
+    """Return the `_hidden_weight` of each of an asset's latest ended lives; None if caught."""
     breakdowns = context.peers.lives.timelines[asset_id].breakdowns[-_LATEST_ENDS:]
     ends: list[tuple[float, float | None]] = [
         (breakdown.at, _hidden_weight(context, asset_id, breakdown)) for breakdown in breakdowns
@@ -105,10 +113,10 @@ def _ends(context: PlanningContext, asset_id: int) -> list[float | None]:
 
 
 def _hidden_weight(context: PlanningContext, asset_id: int, breakdown: Breakdown) -> float:
-    """Return 1 for a failure that waited for an inspection, and 0 for one that showed at once.
+    """Score how long a failure stayed hidden: 0 if it showed at once, 1 if until an inspection.
 
-    A known delay counts as its share of half today's interval, which is how long a hidden failure
-    waits on average.
+    A known delay is divided by half of today's inspection interval, which is how long a hidden
+    failure waits on average. The score is at most 2.
     """
     if not breakdown.exact:
         return _most_hidden(context, asset_id, breakdown)
@@ -132,9 +140,9 @@ def _hidden_weight(context: PlanningContext, asset_id: int, breakdown: Breakdown
 
 
 def _most_hidden(context: PlanningContext, asset_id: int, breakdown: Breakdown) -> float:
-    """Return 1 for a failure at an unknown instant, or less if it cannot have waited so long.
+    """Return the `_hidden_weight` of a failure whose instant is unknown: 1 at most.
 
-    It came after the last report that left the position working.
+    It is less if a recent report left the position working, since the failure came after that.
     """
     interval, lives = todays_interval(context), context.peers.lives
     last = lives.timelines[asset_id].report_before(breakdown.at)

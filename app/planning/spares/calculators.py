@@ -1,4 +1,4 @@
-"""Stock levels for a posted rate of demand."""
+"""Computes stock levels for a rate of demand that is given in the request."""
 
 from app.planning.spares.schemas import (
     SparesIn,
@@ -27,7 +27,7 @@ def value_of(units: float, unit_cost: float | None) -> float | None:
 
 
 def priced(level: StockLevel, unit_cost: float | None) -> SpareStockLevel:
-    """Add the value of the stock to a reorder point."""
+    """Return a stock level for the API, with the value of its reorder point at `unit_cost`."""
     return SpareStockLevel(**vars(level), stock_value=value_of(level.reorder_point, unit_cost))
 
 

@@ -1,4 +1,8 @@
-"""What a spare's figures rest on, and the warnings that go with them."""
+"""What a spare's figures rest on, and the warnings that go with them.
+
+*Issues* are the units taken out of the store. A *law* is a position's lifetime distribution.
+*Pooling* is keeping one stock for all production lines.
+"""
 
 from app.base.messages import Message
 from app.planning.spares.forecast import Disagreement, SpareForecast
@@ -45,7 +49,10 @@ def basis_of(spare: Spare, expected: SpareForecast) -> Message:
 
 
 def spare_warnings(spare: Spare, expected: SpareForecast, *, is_economic: bool) -> list[Message]:
-    """List the warnings on a forecast, and the figures that it lacks the costs for."""
+    """List the warnings on a forecast, and on the figures that are missing for lack of costs.
+
+    `is_economic` says whether the order quantity is the economic order quantity (EOQ).
+    """
     warnings = [_disagreement(expected.disagreement)] if expected.disagreement else []
     if expected.source == "installed":
         warnings += _position_warnings(spare)
@@ -138,7 +145,7 @@ def _position_warnings(spare: Spare) -> list[Message]:
 
 
 def _law_warnings(spare: Spare) -> list[Message]:
-    """Return each kind of warning on the positions' laws once, with a position that it is on."""
+    """Return each kind of warning on the positions' laws once, with the first position's code."""
     first_of_kind: dict[str, Message] = {}
     for position in spare.positions:
         for warning in position.context.law_warnings if position.laws else ():
@@ -151,7 +158,7 @@ def _law_warnings(spare: Spare) -> list[Message]:
 
 
 def _issue_warnings(spare: Spare, expected: SpareForecast) -> list[Message]:
-    """Warn if the positions were too busy to simulate, or the record of issues is short."""
+    """Warn if there were too many replacements to simulate, or the record of issues is short."""
     warnings = []
     if not expected.disagreement and any(position.laws for position in spare.positions):
         warnings.append(

@@ -1,4 +1,8 @@
-"""A spare's demand during the lead time: from its positions and tasks, checked against issues."""
+"""Forecasts a spare's demand during the lead time, from its positions, its tasks or past issues.
+
+*Issues* are the units taken out of the store. A *position* is a place in a machine that holds the
+part, and its *law* is its lifetime distribution. A *set* is the units that one replacement takes.
+"""
 
 import math
 import pickle
@@ -37,7 +41,10 @@ class SupplyTimes:
 
     @property
     def reach_days(self) -> float:
-        """The days that cover nearly every simulated lead time. Its gamma tail is sd^2 / mean."""
+        """The days to simulate, so as to cover nearly every lead time and a repair's turnaround.
+
+        Lead times follow a gamma distribution, whose tail has the scale sd^2 / mean.
+        """
         mean, sd = self.lead_time_days, self.lead_time_sd_days
         lead = mean + 4 * sd + 8 * sd**2 / mean if sd else mean
         turnaround = self.repair.turnaround_days if self.repair else 0.0
@@ -56,12 +63,15 @@ class Disagreement:
 class SpareForecast:
     source: DemandSource
     demand: Demand
-    """With the units that positions are waiting for."""
+    """In one lead time, including the units that failed or empty positions need now."""
     disagreement: Disagreement | None = None
 
 
 def supply_of(spare: Spare, lead_time_days: float | None = None) -> SupplyTimes | None:
-    """Return the supply that the stocking rule describes, with another lead time if given."""
+    """Return the stocking rule's supply times, with `lead_time_days` overriding its lead time.
+
+    It is None if there is neither a rule nor a given lead time.
+    """
     rule = spare.rule
     if rule is None:
         return None if lead_time_days is None else SupplyTimes(lead_time_days)
@@ -74,9 +84,10 @@ def supply_of(spare: Spare, lead_time_days: float | None = None) -> SupplyTimes 
 def forecast(spare: Spare, supply: SupplyTimes) -> SpareForecast | None:
     """Forecast the demand in one lead time; None with nothing to go on.
 
-    The positions and tasks say what is coming. The record of issues already holds what they used,
-    so it is never added to them: it takes their place where it asks for more and they either have
-    no law or clearly explain too little of it. Raises a `ReliabilityError` for a vast demand.
+    The forecast normally comes from the positions and tasks. Past issues already include what those
+    used, so the two are never added. Issues are used instead if they call for at least as much
+    stock, and the positions either have no law or clearly need less than was issued. Raises a
+    `ReliabilityError` for a demand too large to compute.
     """
     planned = _planned(spare, supply)
     if not spare.issues:
@@ -153,7 +164,10 @@ def yearly_use(spare: Spare, source: DemandSource) -> float:
 
 
 def _disagreement(spare: Spare) -> Disagreement | None:
-    """Test the latest issues against what positions and tasks need, as Poisson counts of sets."""
+    """Return the yearly units issued and needed, if they clearly differ; else None.
+
+    The latest issues are tested against the need of positions and tasks, as Poisson counts of sets.
+    """
     latest = spare.issues[-_CHECKED_PERIODS:]
     years, size = len(latest) * PERIOD.days / YEAR_DAYS, spare.component.set_size
     needed = yearly_use(spare, "installed")
@@ -166,7 +180,7 @@ def _disagreement(spare: Spare) -> Disagreement | None:
 
 
 def _borrowed_laws(spare: Spare) -> list[Law]:
-    """Return the laws for a position that has none: those of the first position that has."""
+    """Return stand-in laws for a position with none: another's, or else one that never fails."""
     return next((position.laws for position in spare.positions if position.laws), [_NEVER_FAILS])
 
 

@@ -1,4 +1,8 @@
-"""The life-limited parts inside fitted assemblies, which are demand for their own component."""
+"""Finds the life-limited parts inside fitted assemblies, which add to their component's demand.
+
+A *life limit* is the most operating hours that a part may run. A *law* is a lifetime distribution.
+A *clock* converts between instants and an asset's operating hours.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -51,6 +55,7 @@ class InnerPart(InstalledPosition):
 
     @cached_property
     def _age(self) -> float:
+        """The operating hours that the part has run when the simulation starts."""
         run = self.context.age_at(self._start) - self.context.age_at(self.limit.since)
         return round(max(self.limit.limit_hours - self.limit.hours_left + run, 0), 6)
 
@@ -60,6 +65,7 @@ class InnerPart(InstalledPosition):
 
     @cached_property
     def _present_limit(self) -> float:
+        """The age at which the part now in place is replaced."""
         return self.limit.limit_hours
 
     def _fixed_dates(self, until: float) -> list[float]:

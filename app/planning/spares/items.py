@@ -1,4 +1,8 @@
-"""What is known of a spare: a new item with its repaired variants, which fit the same places."""
+"""Loads a spare's stock, positions and past use.
+
+A *spare* is a component as bought new (the *new item*) together with its repaired variants, which
+fit the same places. *Issues* are the units taken out of the store.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
@@ -49,6 +53,7 @@ class Spare:
 
     @property
     def with_incoming(self) -> float:
+        """The inventory position: units on hand, on order and in repair."""
         return round(self.on_hand + self.on_order + self.in_repair, DECIMALS)
 
     @property
@@ -60,10 +65,11 @@ class Spare:
         return self.rule.service_level if self.rule else _USUAL_SERVICE_LEVEL
 
     def units_waited_for(self, positions: list[InstalledPosition]) -> int:
+        """Return the units needed now by those of the positions that are failed or empty."""
         return self.component.set_size * sum(position.waiting for position in positions)
 
     def task_units(self, days: float) -> float:
-        """Return the units that tasks will use within so many days; past a year, at its pace."""
+        """Return the units that tasks will use within `days`, extrapolating beyond a year."""
         until = self.as_of + min(timedelta(days=days), _TASK_HORIZON)
         units = sum(use.quantity for use in self.task_uses if use.at <= until)
         return units * max(days / _TASK_HORIZON.days, 1)
@@ -140,7 +146,10 @@ def _summed_by_period(records: list[list[float | None]]) -> list[float]:
 
 
 def _in_repair(session: Session, component_ids: list[int], as_of: datetime) -> Counter[int]:
-    """Count, by component id, the serials that are at the workshop or a repairer on their own."""
+    """Count, by component id, the serialised parts at the workshop or a repairer.
+
+    Those inside an assembly are not counted.
+    """
     serials = select(Part.id, Part.component_id).where(
         Part.voided_at.is_(None),
         Part.serial.is_not(None),

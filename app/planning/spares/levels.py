@@ -1,4 +1,8 @@
-"""How much of one spare to keep, and where today's stock stands against that."""
+"""How much of one spare to keep, and where today's stock stands against that.
+
+A *spare* is a component as bought new (the *new item*) together with its repaired variants.
+`target` is the service level: the wanted chance of not running out within a lead time.
+"""
 
 import math
 from collections import defaultdict
@@ -72,10 +76,10 @@ def spare_levels(
 def stock_status(
     spare: Spare, supply: SupplyTimes, expected: SpareForecast, target: float
 ) -> SpareStatus:
-    """Return the figures that decide an order, which need no further simulation."""
+    """Return the stock, reorder point, stockout risks and quantity to order, from a forecast."""
     demand = expected.demand
     point = demand.reorder_point(target)
-    # Without costs, a position's part is bought one for one, and the rest a lead time at once.
+    # Without costs, order one set if demand is from positions, or else one lead time's demand.
     usual = demand.mean * _bought_share(supply) if expected.source != "installed" else 1
     quantity = _whole_sets(spare, _economic(spare, supply, expected) or max(usual, 1))
     due = spare.with_incoming <= point and demand.mean > 0
@@ -107,11 +111,13 @@ def _stock(spare: Spare, supply: SupplyTimes | None) -> SpareStatus:
 
 
 def _whole_sets(spare: Spare, units: float) -> int:
+    """Round units up to whole sets, a set being the units that one replacement takes."""
     size = spare.component.set_size
     return math.ceil(units / size) * size
 
 
 def _bought_share(supply: SupplyTimes) -> float:
+    """Return the share of used units that must be bought again, and are not repaired."""
     return supply.repair.scrap_share if supply.repair else 1.0
 
 
@@ -163,7 +169,10 @@ def _yearly_need(spare: Spare, expected: SpareForecast) -> float:
 def _pooling(
     spare: Spare, supply: SupplyTimes, expected: SpareForecast, target: float
 ) -> PooledStock | None:
-    """Compare one stock for all lines with a stock for each; None where that means nothing."""
+    """Compare one stock for all production lines with a stock for each.
+
+    It is None unless the demand is simulated from positions alone, on 2 to `MOST_LINES` lines.
+    """
     lines = defaultdict(list)
     for position in spare.positions:
         lines[position.line].append(position)

@@ -1,7 +1,12 @@
-"""The positions that hold a component, put as the simulation needs them.
+"""Describes the positions that hold a component, as inputs for the simulation of spares demand.
 
 Time counts from the start of the UTC day, or from a later change of the position's part. The
 positions' ages and calendars therefore stay the same all day, unless a record alters them.
+
+A *position* is a place in a machine that holds one part. A *law* is a lifetime distribution. A
+*pool* is a group of similar positions (*peers*) whose laws are estimated together. A *change* is a
+replacement of the part, and a *patch* is a minimal repair, which leaves the position as old as it
+was.
 """
 
 import math
@@ -60,7 +65,7 @@ class InstalledPosition:
     context: PlanningContext
     part_use: PartUse = PartUse()  # noqa: RUF009
     units: float | None = None
-    """What a change takes, where that is not the component's set."""
+    """The units that one change takes; None for the component's `set_size`."""
 
     @property
     def in_service(self) -> bool:
@@ -73,7 +78,7 @@ class InstalledPosition:
 
     @property
     def waiting(self) -> bool:
-        """Whether it is failed or empty. Work that is under way has already drawn its part."""
+        """Whether it needs a part now: it is failed or empty, and no replacement is under way."""
         state = self.context.record.position_state
         reports = self.context.peers.lives.timelines[self.context.asset.id].reports
         at_work = any(report.renews and report.end == math.inf for report in reports)
@@ -145,10 +150,11 @@ class InstalledPosition:
         return float(self._hours_by(floats([YEAR_DAYS]))[0]) * rate * (self.units or set_size)
 
     def _drawn_from(self, own: Posterior) -> Posterior:
-        """Return the pool's posterior, unless the position's own clearly differs from it.
+        """Return the posterior to draw laws from: the pool's, unless `own` clearly differs.
 
-        A run gives all positions the same draw. That is right for doubt about the component, but
-        would turn each one's small chance of being a rogue into a chance that all are.
+        Each simulation run gives all positions the same draw. That is right for uncertainty about
+        the component, but with their own posteriors it would turn each position's small chance of
+        being an outlier into a chance that all are.
         """
         law = self.context.position_law
         if len(self.context.peers.records) == 1:
@@ -171,6 +177,7 @@ class InstalledPosition:
 
     @cached_property
     def _start(self) -> float:
+        """The instant at which the simulation starts, in seconds since 1970."""
         as_of, since = self.context.peers.lives.timelines.as_of, self.context.position_state.since
         return max(as_of // DAY * DAY, since if since <= as_of else -math.inf)
 
@@ -182,6 +189,7 @@ class InstalledPosition:
 
     @cached_property
     def _age(self) -> float:
+        """The part's age in operating hours when the simulation starts; 0 if none is running."""
         return round(max(self.context.age_at(self._start), 0), 6) if self._running else 0.0
 
     def _hours_by(self, days: Floats) -> Floats:
@@ -205,7 +213,7 @@ class InstalledPosition:
         return round(max(due.age, 0), 6)
 
     def _fixed_dates(self, until: float) -> list[float]:
-        """Return the plan's fixed replacement dates, in operating hours from now."""
+        """Return the plan's fixed replacement dates up to `until`, in operating hours from now."""
         due = next_fixed_date(self.context)
         if due is None:
             return []

@@ -1,4 +1,7 @@
-"""What to order now, and why."""
+"""What to order now, and why.
+
+A *spare* is a component as bought new (the *new item*) together with its repaired variants.
+"""
 
 from collections.abc import Collection
 from datetime import datetime
@@ -55,7 +58,7 @@ def reorders_by_item(
 
 
 def urgency(reorder: ReorderOut) -> Key:
-    """Return a sort key: positions that the shelf cannot serve first, then the highest risk."""
+    """Return a sort key: less on hand than is needed now first, then by stockout risk."""
     served = int(reorder.waiting <= reorder.on_hand)
     risks = reorder.stockout_risk_with_incoming, reorder.stockout_risk
     return served, *(-(risk or 0.0) for risk in risks), reorder.component
@@ -76,10 +79,11 @@ def _status(spare: Spare) -> SpareStatus | None:
 def _last_supplies(
     session: Session, ids: list[int], as_of: datetime
 ) -> tuple[dict[int, int], dict[int, int]]:
-    """Find each new item's last order, and its last movement that could have ended a shortage.
+    """Return two maps by new item id: the ids of its last order and last restocking movement.
 
-    A voided order counts, since the shortage that comes back with its voiding is news. A receipt
-    against an order does not: it was counted when it was ordered.
+    A change in either starts a new shortage `episode`. A voided order counts, since the shortage
+    that comes back with its voiding is a new one. A receipt against an order does not: it was
+    counted when it was ordered.
     """
     move = StockMovement
     orders = select(NEW_ITEM_ID, func.max(StockOrder.id)).join_from(StockOrder, Component)

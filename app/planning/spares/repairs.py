@@ -28,10 +28,10 @@ class PartUse:
 
 
 def part_uses(session: Session, holders: Sequence[PlanningContext]) -> list[PartUse]:
-    """Return the use of parts by each position of one component, from its latest repairs.
+    """Return a `PartUse` for each position of one component, from its latest repairs.
 
-    The other positions' habit counts as half a repair; with none on record, every failure takes a
-    part. So a few patches do not show that no part will ever be needed.
+    The other positions' shares act as a prior worth half a repair; with no repair on record, every
+    failure takes a part. A few patches therefore never imply that no part will be needed.
     """
     repairs = [_latest_repairs(context) for context in holders]
     patch_ids = [report_id for own in repairs for ids in own if ids for report_id in ids]
@@ -44,7 +44,7 @@ def part_uses(session: Session, holders: Sequence[PlanningContext]) -> list[Part
 
 
 def _latest_repairs(context: PlanningContext) -> list[list[int] | None]:
-    """Return the ids of the patches that mended each recent failure; None where it was renewed."""
+    """Return, for each recent repaired failure, its patch reports' ids; None if it was renewed."""
     breakdowns = context.peers.lives.timelines[context.asset.id].breakdowns[-_LATEST_REPAIRS:]
     return [
         None if any(report.renews for report in reports) else [report.id for report in reports]

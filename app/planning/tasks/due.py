@@ -47,7 +47,7 @@ class TaskOccurrence:
 class TaskOccurrences:
     items: list[TaskOccurrence] = field(default_factory=list)
     valid_until: dict[int, datetime] = field(default_factory=dict)
-    """By asset id: when a record dated ahead will change its items. Most assets have none."""
+    """By asset id: when a future-dated record will change its items. Most assets have none."""
 
 
 def assets_with_tasks(task_ids: Collection[int] | None = None) -> Select[int]:
@@ -86,7 +86,7 @@ def projected_occurrences(
     with_included: bool = False,
     most_repeats: int = 5000,
 ) -> Iterator[TaskOccurrence]:
-    """Yield the occurrences due by `until`, taking each to be done on its date, or at once.
+    """Yield the occurrences due by `until`, if each is done on its date (now, if overdue).
 
     A shorter task is left out where a longer one includes it, unless `with_included`. Each task on
     each asset gives `most_repeats` occurrences at most.
@@ -110,10 +110,10 @@ def projected_occurrences(
 def _repeats(
     series: TaskSeries, longer: list[TaskSeries], as_of: datetime, until: datetime
 ) -> Iterator[TaskSeries]:
-    """Yield the series as it stands before each time it is done, up to the first past `until`.
+    """Yield the series once for each coming due date, up to the first one past `until`.
 
-    `longer` holds the dates of the tasks that include this one. A date that one of them serves is
-    not yielded.
+    `longer` holds the dates of the tasks that include this one. A date whose work one of them does
+    is not yielded.
     """
     waiting = sorted(longer, key=lambda step: step.due_at or as_of, reverse=True)
     while due_at := series.due_at:
@@ -152,7 +152,11 @@ def _skip_if_included(
 
 
 def _serves_for(longer: TaskSeries, shorter: TaskSeries) -> bool:
-    """Tell whether the longer task's date is near enough to serve for the shorter one's."""
+    """Tell whether the longer task's visit can replace the shorter one's.
+
+    Their dates must be within half the shorter interval. A statutory task is replaced only by
+    another statutory task that is due no later.
+    """
     if longer.due_at is None or shorter.due_at is None:
         return False
     if shorter.task.statutory and not (longer.task.statutory and longer.due_at <= shorter.due_at):

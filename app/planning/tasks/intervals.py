@@ -20,10 +20,10 @@ class Point:
 
     at: datetime
     month_day: int
-    """The day that months keep: still 31 at a 28 February that follows a 31 January."""
+    """The day of the month that monthly steps aim for: still 31 on 28 February after 31 January."""
 
     def moved_to(self, at: datetime) -> "Point":
-        """Return the point at another date, which keeps `month_day` if its month is too short."""
+        """Return the point at another date. On a month's last day, a higher `month_day` is kept."""
         at = at.astimezone(self.at.tzinfo)
         last_of_month = at.day == monthrange(at.year, at.month)[1]
         return Point(at, max(self.month_day, at.day) if last_of_month else at.day)
@@ -64,7 +64,7 @@ class IntervalOnAsset:
         return start.moved_to(min(dates)) if dates else None
 
     def last_by(self, start: Point, instant: datetime) -> Point:
-        """Return the last date of the series from `start` that is not after `instant`."""
+        """Step by whole intervals from `start`, and return the last date not after `instant`."""
         count = 1
         for _ in range(_MOST_STEPS):
             following = self.after(start, count)

@@ -1,4 +1,8 @@
-"""Loads the records that tasks rest on, and replays them into each task's `TaskSeries`."""
+"""Loads the records that tasks rest on, and replays them into each task's `TaskSeries`.
+
+A `TaskSeries` is one task on one asset, with its next due date. A longer task, such as a quarterly
+service, may *include* a shorter one, which then counts as done with it.
+"""
 
 import math
 from collections import defaultdict
@@ -53,7 +57,7 @@ class TaskRecords:
             self._skips[skip.task_id, skip.asset_id].append(skip)
 
     def all_series(self) -> dict[SeriesKey, TaskSeries]:
-        """Return where each task stands on each asset that is not retired."""
+        """Return the series of each task on each asset that is not retired."""
         return {
             (task.id, asset_id): self._replayed(task, self.tree[asset_id])
             for asset_id, tasks in self._tasks.items()
@@ -71,7 +75,10 @@ class TaskRecords:
         ]
 
     def valid_until(self, asset_id: int) -> float:
-        """Return when a record dated ahead changes the asset's dates. Call `all_series` first."""
+        """Return when a future-dated record changes the asset's dates; infinity if none does.
+
+        Call `all_series` first, which finds some of those records.
+        """
         instants = [self._upcoming.get(above.id, math.inf) for above in self.tree.lineage(asset_id)]
         retired_at = self.tree.retired_at(asset_id)
         if retired_at and retired_at > self._as_of:
@@ -159,7 +166,10 @@ class TaskRecords:
     def _usages(
         self, task: Task, asset: Asset, start: datetime
     ) -> tuple[list[tuple[Usage, float]], list[Message]]:
-        """Return the measures of use that the task is due by, each with its amount."""
+        """Return the task's (measure of use, amount per interval) pairs, and any warnings.
+
+        The measures are operating hours and a counter. `start` is the earliest instant needed.
+        """
         every = self._every[task.id]
         if not (every.operating_hours or every.counter):
             return [], []

@@ -73,11 +73,14 @@ class TaskSeries:
         return replace(self, previous=previous, done_at=at, follows=f"{at.timestamp():.0f}")
 
     def skipped(self, until: datetime, follows: str) -> "TaskSeries":
-        """Return the series without its pending date, and without any other up to `until`."""
+        """Return the series without its pending date, and without any other up to `until`.
+
+        `follows` names the skip, and becomes part of the next occurrence's key.
+        """
         return replace(self, previous=self._passed(until), follows=follows)
 
     def _passed(self, instant: datetime) -> Point:
-        """Return the last date of the series that work or a skip at `instant` disposes of.
+        """Return the last date of the series that counts as done or skipped at `instant`.
 
         The next date counts from it, so missed dates do not pile up.
         """
@@ -116,7 +119,7 @@ class TaskSeries:
         day = local.date()
         if any(self.timetable.shifts(day, day)):
             return local
-        # Never as far as the last time, or doing the work would leave it due again at once.
+        # Stay after the day on which it was last done, or it would be due again at once.
         since = max(self.previous.at, self.done_at or self.previous.at).astimezone(local.tzinfo)
         first = max(since.date() + timedelta(days=1), day - _LONGEST_CLOSURE)
         while (day := day - timedelta(days=1)) >= first:

@@ -1,4 +1,4 @@
-"""When an asset will have run so many more hours, or counted so many more units."""
+"""Forecasts when an asset will have run so many more hours, or counted so many more units."""
 
 import math
 from collections import defaultdict
@@ -84,7 +84,7 @@ class CounterUsage:
 
 
 class Counters:
-    """The counter readings and production counts of some assets, as far as they had happened."""
+    """The counter readings and production counts of some assets, up to `as_of`."""
 
     def __init__(self, session: Session, asset_ids: Collection[int], as_of: datetime) -> None:
         self._session, self._as_of = session, as_of
@@ -100,7 +100,11 @@ class Counters:
     def total(
         self, counter: CounterInterval, lineage: list[Asset]
     ) -> tuple[RunningTotal | None, list[Message]]:
-        """Return the counter of the nearest asset in `lineage` that has it, with any warnings."""
+        """Return a counter's running total, or None, and any warnings.
+
+        `lineage` is the asset and then its ancestors. The total comes from the first that has
+        readings or, failing that, production counts, as far as the counter's `source` allows.
+        """
         for asset in lineage if counter.source != "production" else ():
             if readings := self._readings.get((asset.id, key_of(counter.name))):
                 total = RunningTotal.of_readings(readings)

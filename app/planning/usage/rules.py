@@ -66,7 +66,7 @@ def bills_using(session: Session, family: Collection[int], as_of: datetime) -> l
 def positions_using(
     session: Session, family: Collection[int], as_of: datetime
 ) -> list[UseInPosition]:
-    """List the assets in service at `as_of` that were made for these components or held one."""
+    """List the assets in service at `as_of` that are set up for these components or hold one."""
     part_ids = session.scalars(select(Part.id).where(Part.component_id.in_(id_list(family)))).all()
     held = defaultdict(set)
     for part_id, stays in stays_of(session, part_ids, as_of).items():
