@@ -1,4 +1,4 @@
-"""Keeping crews and absences, and checking an assignment against them."""
+"""Creates and amends crews and absences, and checks an assignment against them."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -38,7 +38,7 @@ def amend_absence(change: Change, absence: Absence, amendment: Amendment) -> Abs
 
 
 def maintainer_code(session: Session, code: str, field: str) -> str:
-    """Return the code of an account that can do work, as the account has it."""
+    """Return an account's code as stored, refusing an account that is inactive or a viewer."""
     account = by_code(session, Account, code, field)
     if not account.active or account.role == "viewer":
         reason = Message(
@@ -56,7 +56,7 @@ def assignee_code(session: Session, code: str) -> str:
 
 
 def has_trade(crew: Crew, trade: str | None) -> bool:
-    """Tell whether the crew takes jobs of a trade."""
+    """Tell whether the crew takes jobs of a trade. A crew that lists no trades takes any job."""
     return not (trade and crew.trades) or key_of(trade) in map(key_of, crew.trades)
 
 

@@ -1,6 +1,8 @@
-"""What became of each request, and of each promise in a committed week.
+"""Loads what became of each work request, and of each job in a committed week.
 
-Instants are seconds since 1970, and infinite for what had not happened by `as_of`.
+A committed week is a weekly schedule that a planner has approved. An `occurrence` is the key of one
+instance of recurring work. Instants are seconds since 1970, and infinite for what had not happened
+by `as_of`.
 """
 
 import math
@@ -101,9 +103,10 @@ def load_outcomes(
 
 
 def dated_jobs(outcomes: Iterable[RequestOutcome]) -> list[RequestOutcome]:
-    """List the jobs that had a due date, each once.
+    """List the jobs that had a due date, each once, leaving out withdrawn ones.
 
-    Due work that came back is judged by its last request, against the date of its first.
+    If an occurrence had several requests, the last one counts, with the due date of the first. A
+    request that follows a cancelled one counts as a new job.
     """
     jobs: list[RequestOutcome] = []
     latest: dict[str, RequestOutcome] = {}
@@ -120,7 +123,10 @@ def dated_jobs(outcomes: Iterable[RequestOutcome]) -> list[RequestOutcome]:
 def load_promises(
     session: Session, outcomes: Mapping[int, RequestOutcome], as_of: datetime
 ) -> list[Promise]:
-    """Load each job's first promise for each week: committing a week again drops none."""
+    """Load the days that committed weeks gave to the jobs in `outcomes`.
+
+    If a week was committed more than once, each job keeps the first day that it was given.
+    """
     query = CommittedWeek.live().where(CommittedWeek.committed_at <= as_of)
     promises: dict[tuple[date, int], Promise] = {}
     for week in session.scalars(query.order_by(CommittedWeek.id)):

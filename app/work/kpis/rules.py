@@ -1,4 +1,7 @@
-"""The key performance indicators of an asset or the plant, for a period and by month."""
+"""The key performance indicators of an asset or the plant, for a period and by month.
+
+A promise is the day that a job was given when a planner committed (approved) a weekly schedule.
+"""
 
 import math
 from bisect import bisect_left
@@ -65,12 +68,12 @@ def kpis_of(session: Session, asset: Asset | None, period: RequestedPeriod = SO_
 
 
 class _WorkRecord:
-    """The requests, promises and reports of some assets, to read any part of a period from."""
+    """Holds some assets' requests, promises and reports, and computes indicators from them."""
 
     def __init__(
         self, session: Session, tree: Tree, stays: Mapping[int, Spans], bounds: Bounds
     ) -> None:
-        """Load the requests, promises and reports of the assets in `stays`, for the period."""
+        """Load the period's records. `stays` gives, by asset id, the times when it is in scope."""
         self._tree, self._bounds = tree, bounds
         self._timelines = Timelines(session, tree, bounds.as_of)
         outcomes = load_outcomes(session, tree, stays, bounds.as_of)
@@ -111,12 +114,15 @@ class _WorkRecord:
         return [job for job in self._outcomes if job.raised_at <= bounds.end < job.closed_at]
 
     def _counts_in(self, job: RequestOutcome, at: float, day_end: float, bounds: Bounds) -> bool:
-        """Tell whether a job dated `at` counts in the period. One that still has time does not."""
+        """Tell whether a job dated `at` is in the period, and is closed or past its `day_end`."""
         as_of = bounds.as_of.timestamp()
         return bounds.start <= at < bounds.end and min(job.closed_at, day_end) <= as_of
 
     def _punctuality(self, bounds: Bounds, sheet: FigureSheet) -> dict[str, float]:
-        """Count the jobs due, and those done by the end of the day that they first had."""
+        """Count the jobs due, skipped, and done by the end of their original due day.
+
+        Like `_compliance` and `_work`, it returns the counts and writes the ratios to `sheet`.
+        """
         due = on_time = skipped = 0
         for job in self._dated:
             assert job.first_due_at
@@ -168,7 +174,7 @@ class _WorkRecord:
         return {"reports": len(reports), "work_hours": hours, "planned_hours": planned_hours}
 
     def worst_machines(self) -> list[WorstMachine]:
-        """Rank the machines by their own availability's downtime and failures, and then by cost."""
+        """List the worst machines of the period: by downtime, then failures, then cost."""
         tree, outages = self._tree, Outages(self._timelines)
         reports: dict[Asset | None, list[Report]] = defaultdict(list)
         for asset_id, report in self._reports:
@@ -234,6 +240,7 @@ def _start(entry: tuple[int, Report]) -> float:
 
 
 def _active_hours(report: Report) -> float:
+    """Return the hours worked on a report, less its pauses; 0 if the work has not ended."""
     if report.end == math.inf:
         return 0.0
     return report.active.hours if report.pauses else (report.end - report.start) / HOUR

@@ -1,4 +1,9 @@
-"""Closes the request that a report answers, and reopens it if the report falls away."""
+"""Closes the work requests that a report answers, and reopens them if it no longer does.
+
+A report (an `Intervention`) answers a request if it records the work that was asked for. A request
+is for due work (from a plan or a recurring task; it has an `occurrence`), follows up an earlier
+report's finding (it has a `follows_id`), or else was raised by a person.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -44,13 +49,17 @@ def being_finished(change: Change) -> int | None:
 
 
 def renews(report: Intervention) -> bool:
+    """Tell whether the report leaves its asset as good as new: as it states, or else by default."""
     if report.renews is not None:
         return report.renews
     return renews_by_default(report.type, report.installed_part is not None)
 
 
 def close_answered(change: Change, report: Intervention) -> Iterator[Message]:
-    """Finish the pending requests that a report answers, and say so."""
+    """Finish the pending requests that a report answers, and yield a message for each.
+
+    Where it is unclear which of people's requests it answers, they stay open, with a warning.
+    """
     session, own_id = change.session, being_finished(change)
     reported = _reported_ids(session, report)
     pending = session.scalars(_PENDING_ON_ASSETS, {"asset_ids": list(reported)})
@@ -132,7 +141,7 @@ def _concerned_ids(session: Session, report: Intervention) -> set[int]:
 
 
 def _has_closed_any(session: Session, report: Intervention) -> bool:
-    """Tell whether an amended report already has its request."""
+    """Tell whether an earlier version of this report has already closed a request."""
     if report.version == 1:
         return False
     closed = WorkRequest.live().filter_by(intervention_id=report.id)
@@ -142,7 +151,10 @@ def _has_closed_any(session: Session, report: Intervention) -> bool:
 def _answered_tasks(
     change: Change, report: Intervention, reported: set[int], own_id: int | None
 ) -> list[WorkRequest]:
-    """List the requests of the report's task, and of those it includes, that are now done."""
+    """List the pending requests for the report's task, or tasks it includes, that it completes.
+
+    `reported` holds the ids of the report's assets. The request `own_id` is left out.
+    """
     if report.task is None:
         return []
     session = change.session
@@ -184,6 +196,7 @@ def _answers_due_or_finding(report: Intervention, request: WorkRequest) -> bool:
 
 
 def _is_alike(report: Intervention, request: WorkRequest) -> bool:
+    """Tell whether both are for the same type of work, counting all repairs as one type."""
     return report.type == request.type or (report.type in REPAIRS and request.type in REPAIRS)
 
 
@@ -218,8 +231,10 @@ def _chosen(
 ) -> list[WorkRequest]:
     """Pick, among people's requests, those that the report surely answers.
 
-    These are all that say the asset itself has stopped, or else the only one in the reporter's
-    hands, or else the only one there is. A safety request is closed only by whoever holds it.
+    `asked` are on the report's asset, and `stopped_above` on its ancestors. The first rule that
+    applies decides: all `line_stopped` requests in `asked`; the only one claimed by or assigned to
+    the report's technician; the only one in `stopped_above`; the only one in `asked`. A safety
+    request can be picked only by the second rule.
     """
     if stopped := [request for request in asked if request.priority == "line_stopped"]:
         return stopped

@@ -29,7 +29,7 @@ def procedure_kind(work_type: str) -> ProcedureKind:
 
 
 def pick_lists(session: Session, jobs: Sequence[tuple[Asset, str]]) -> list[list[Any]]:
-    """Return, for each asset and type of work, the materials of its procedure."""
+    """Return the materials to fetch for each job, given as an asset and a type of work."""
     procedures = procedures_of(session, {asset for asset, _ in jobs})
     found = (procedures[asset.id].get(procedure_kind(work_type)) for asset, work_type in jobs)
     return [procedure.materials if procedure else [] for procedure in found]
@@ -104,5 +104,6 @@ def checklist_warnings(report: Intervention, steps: Sequence[ChecklistStep]) -> 
 
 
 def _with_included(session: Session, task: Task) -> list[Task]:
+    """List a task and all the tasks that it includes, directly or through others."""
     codes = sorted(all_included(task.includes, inclusions(session))) if task.includes else []
     return [task, *filter(None, (find(session, Task, code) for code in codes))]

@@ -1,4 +1,7 @@
-"""The day on which a request is to be done, and how far it may be moved."""
+"""The day on which a request is to be done, and how far it may be moved.
+
+An occurrence is one instance of recurring work. A statutory date is a due date set by law.
+"""
 
 from collections.abc import Collection
 from datetime import date, datetime
@@ -59,6 +62,7 @@ def check_day(change: Change, request: WorkRequest, day: date) -> None:
 
 
 def past_statutory_date(last_day: date) -> Message:
+    """Return the reason for refusing a day after `last_day`, the statutory date."""
     return Message(
         "request.past_statutory_date",
         "is past the statutory date, {last_day:%Y-%m-%d}, which cannot be put off",

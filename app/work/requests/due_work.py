@@ -1,4 +1,9 @@
-"""Gives each piece of due work exactly one request."""
+"""Gives each piece of due work exactly one work request.
+
+Due work is the next inspection or replacement of a plan, or the next run of a recurring task. A
+series is one such kind of work on one asset, and an `occurrence` is the key of one instance in it.
+A request is raised once its work is due within the lead time.
+"""
 
 import math
 from collections.abc import Collection, Sequence
@@ -57,6 +62,7 @@ class Differences:
     missing: list[DueOut] = field(default_factory=list)
     moved: list[tuple[WorkRequest, DueOut]] = field(default_factory=list)
     lapsed: list[WorkRequest] = field(default_factory=list)
+    """Unclaimed requests to withdraw: the work is no longer due, or the asset is retired."""
 
     @property
     def asset_ids(self) -> set[int]:
@@ -73,7 +79,10 @@ def series_of(work: DueOut | WorkRequest) -> SeriesName:
 
 
 def due_work(database: Database) -> DueWork:
-    """List the due work. Where a plan's request was cancelled, its next date takes its place."""
+    """List all due work, except that of positions which await repair.
+
+    If a plan's request was cancelled, its item is moved to the next date after the skipped one.
+    """
     listed_at = now()
     items = [item for item in all_due(database) if not item.awaiting_repair]
     row = WorkRequest
@@ -98,7 +107,7 @@ def due_work(database: Database) -> DueWork:
 
 
 def _one_interval_after(start: datetime, context: PlanningContext | None) -> datetime:
-    """Return the date of the inspection after one that was skipped; for other work, a week on."""
+    """Return the instant one inspection interval after `start`; a week after, if none is known."""
     planned = ages.inspections(context, count=2).ages if context else ()
     if context and len(planned) == 2:
         hours = context.clock.hours_at([start.timestamp()]) + planned[1] - planned[0]
@@ -110,7 +119,11 @@ def _one_interval_after(start: datetime, context: PlanningContext | None) -> dat
 def differences(
     session: Session, due: DueWork, lead_time: timedelta, until: datetime | None = None
 ) -> Differences:
-    """Compare the requests with the work due by `until`, or else within its lead time."""
+    """Find the requests to raise, move and withdraw so that they match the due work.
+
+    Work needs a request if it is due by `until` or, without that, within its task's own lead time
+    or else `lead_time`.
+    """
     own_lead_times = select(Task.id, Task.lead_time_days).where(Task.lead_time_days.is_not(None))
     lead_times = {key: timedelta(days=days or 0) for key, days in session.execute(own_lead_times)}
 
@@ -146,7 +159,7 @@ def differences(
 
 
 def _has_moved(request: WorkRequest, item: DueOut) -> bool:
-    """Tell whether a request's date is out by over a day; a statutory one, by anything."""
+    """Tell whether the due date has moved by more than a day or, for statutory work, at all."""
     tolerance = timedelta() if request.statutory else _WORTH_TELLING
     return request.due_at is None or abs(item.due_at - request.due_at) > tolerance
 
@@ -154,7 +167,7 @@ def _has_moved(request: WorkRequest, item: DueOut) -> bool:
 def _on_retired_assets(
     session: Session, pending: Sequence[WorkRequest], as_of: datetime
 ) -> list[WorkRequest]:
-    """List the unclaimed requests of assets whose retirement, dated ahead, has now come."""
+    """List the unclaimed requests, other than due work, whose asset has since been retired."""
     asked = [request for request in pending if request.state == "open" and not request.occurrence]
     tree = Tree.above(session, {request.asset_id for request in asked})
     return [
@@ -166,7 +179,7 @@ def _on_retired_assets(
 
 
 def not_just_closed(session: Session, items: list[DueOut], listed_at: datetime) -> list[DueOut]:
-    """Drop the work whose request was closed since the listing, or by a report dated ahead."""
+    """Return the items less those whose request was closed, or its work done, after `listed_at`."""
     row, report = WorkRequest, Intervention
     closed = (
         select(row.occurrence)
@@ -197,7 +210,10 @@ def raise_due_work(
 
 
 def _moved_columns(session: Session, request: WorkRequest, item: DueOut) -> dict[str, Any]:
-    """Give a request its new date. It loses a day that would now pass a statutory date."""
+    """Return the columns that give a request the item's due date and occurrence.
+
+    Its scheduled day is cleared if that would now be after a statutory due date.
+    """
     same = item.occurrence == request.occurrence
     first_due_at = (request.first_due_at or request.due_at) if same else item.due_at
     columns = {"due_at": item.due_at, "first_due_at": first_due_at, "occurrence": item.occurrence}
@@ -240,7 +256,7 @@ def raise_items(change: Change, items: Sequence[DueOut]) -> range:
 
 
 def task_columns(session: Session, task: Task) -> dict[str, Any]:
-    """Return what a request takes over from its task."""
+    """Return the column values that a request copies from its task."""
     procedure = session.get(Procedure, task.procedure_id) if task.procedure_id else None
     minutes = procedure.expected_minutes if procedure else None
     copied = ("type", "trade", "needs_stop", "delay_cost_per_day", "statutory")

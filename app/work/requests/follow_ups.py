@@ -1,4 +1,4 @@
-"""Raises a request to mend what a report found wrong."""
+"""Raises a follow-up: a work request to repair the faults that a maintenance report found."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, get_args
@@ -92,7 +92,10 @@ def _mended_since(session: Session, report: Intervention) -> bool:
 
 
 def _faults(session: Session, report: Intervention, steps: Sequence[ChecklistStep]) -> list[_Fault]:
-    """List what the report leaves wrong. A repair's finding and readings are of the old state."""
+    """List the faults that remain after a report: failed steps, its finding and bad readings.
+
+    For a repair or a renewal only failed steps count, since the rest describes the state before it.
+    """
     faults = list(_failed_steps(report, steps))
     if report.type in REPAIRS or renews(report):
         return faults
@@ -106,7 +109,10 @@ def _faults(session: Session, report: Intervention, steps: Sequence[ChecklistSte
 
 
 def _replaced_on_warning_sign(session: Session, report: Intervention) -> bool:
-    """Tell whether the finding already makes a replacement due, which gets its own request."""
+    """Tell whether the asset's plan replaces a part as soon as it is found degraded.
+
+    That replacement gets a request of its own, so it needs no follow-up.
+    """
     plan = select(Plan.id).filter_by(asset_id=report.asset_id, policy=WARNING_SIGN, voided_at=None)
     return session.scalar(plan) is not None
 
@@ -153,6 +159,6 @@ def _crossed_limits(
 
 
 def _is_reading_of(reading: dict[str, Any], name: str, unit: str | None) -> bool:
-    """Tell whether a reading has this name, and no other unit."""
+    """Tell whether a reading has this name and unit. A missing unit matches any."""
     units = {key_of(text) for text in (unit, reading.get("unit")) if text}
     return key_of(name) == key_of(reading["name"]) and len(units) < 2

@@ -14,7 +14,10 @@ _PAUSE_SECONDS = 0.1  # between two transactions, so that other writers get the 
 
 
 def raise_due_requests(database: Database, settings: Settings) -> None:
-    """Give due work its requests, without slowing the service of a large plant."""
+    """Raise, move and withdraw work requests so that they match the due list.
+
+    For a large plant this runs in other processes, so that the service stays responsive.
+    """
     share_out_backlog(database, PLAN_DATES, None)
     apart_if_large(database, settings, _match_due_list)
 

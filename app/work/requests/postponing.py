@@ -31,10 +31,11 @@ _UNPRICED = Message(
 def delay_cost(
     session: Session, request: WorkRequest, until: datetime, as_of: datetime
 ) -> DelayCost:
-    """Price waiting until `until`, against doing the work on its date, or at once if that is past.
+    """Return the extra cost of doing the work at `until`, and whether that delay is allowed.
 
-    It may estimate a law, so call it before taking the write lock. If the delay is not allowed,
-    the first warning says why.
+    The cost is counted from the due date, or from `as_of` if that is later. If the delay is not
+    allowed, the first warning says why. This may fit a lifetime distribution, which is slow, so
+    call it before taking the write lock.
     """
     until = to_utc(session, session.get_one(Asset, request.asset_id), until, "until")
     start = max(request.due_at or as_of, as_of)
@@ -81,7 +82,10 @@ def _statutory_refusal(
 def _cost_by_plan(
     session: Session, request: WorkRequest, start: datetime, until: datetime, as_of: datetime
 ) -> float | None:
-    """Return what a plan adds between two instants: infinite past its limit, None if unpriced."""
+    """Return the extra expected cost, by the asset's plan, of moving from `start` to `until`.
+
+    It is infinite if `until` is past a hard limit, and None if no plan puts a cost on the delay.
+    """
     if request.due_kind not in ("inspection", "replacement"):
         return None
     for context in planning_contexts(session, [request.asset_id], as_of):

@@ -20,7 +20,10 @@ def queue(
     trade: str | None = None,
     scheduled_for: date | None = None,
 ) -> list[QueuedRequest]:
-    """List the pending requests in `queue_order`. `assignee` also finds claimed ones."""
+    """List the pending requests, most urgent first.
+
+    `asset` includes all below it, and `assignee` also matches whoever has claimed a request.
+    """
     query = WorkRequest.pending()
     if asset:
         query = query.where(WorkRequest.asset_id.in_(ids_below(asset.id)))

@@ -1,4 +1,8 @@
-"""Keeps requests in step with reports, assets and tasks."""
+"""Updates work requests whenever a report, an asset or a task is written.
+
+Each hook gets the record and its earlier values as `before`, which is None for a new record, and
+returns messages for the user.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -31,7 +35,10 @@ _ANSWERING = (
 
 
 def _on_report(change: Change, report: Intervention, before: Before) -> Iterator[Message]:
-    """Close or reopen a report's requests and follow up its findings, unless it is `historic`."""
+    """Close or reopen the requests that a report answers, and raise one for any faults it found.
+
+    A `historic` report, which is past history such as an import, closes and raises nothing.
+    """
     if before:
         yield from reopen_unanswered(change, report)
     if report.historic:

@@ -1,4 +1,9 @@
-"""A request's way from open to finished. The actor of the `Change` is the maintainer."""
+"""The life cycle of a work request: raise, claim, start, pause, resume, finish or cancel.
+
+The maintainer, who does the work, is the actor of the `Change`. A request with an `occurrence`
+stands for due work from a plan or a task. One with `wrong_data` only flags a mistake in the
+records, and finishing it writes no report.
+"""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -125,7 +130,10 @@ def claim(change: Change, request: WorkRequest, maintainer: str | None = None) -
 
 
 def release(change: Change, request: WorkRequest) -> WorkRequest:
-    """Hand it back, as at the end of a shift. Anyone may, so that an absence blocks nothing."""
+    """Give up the claim on a request, pausing its work if that has started.
+
+    Anyone may release it, so that an absent person does not block the work.
+    """
     require_state(request, "claimed", "started", "paused")
     if request.state == "claimed":
         return change.amend(request, {"state": "open", "claimed_by": None})
@@ -182,7 +190,10 @@ def finish(change: Change, request: WorkRequest, body: WorkFinish) -> WorkReques
 def _report(
     change: Change, request: WorkRequest, end: datetime, body: WorkFinish
 ) -> dict[str, Any]:
-    """Fill in a request's report. A request that was never started took no measurable time."""
+    """Return the fields of the report that finishes a request at `end`; `body` overrides them.
+
+    If the request was never started, the report starts at `end` and has no end time.
+    """
     began = request.started_at or end
     stood = (began - request.raised_at).total_seconds() / HOUR
     report = {
@@ -209,7 +220,7 @@ def _live_task_code(session: Session, request: WorkRequest) -> str | None:
 
 
 def cancel(change: Change, request: WorkRequest, reason: str) -> WorkRequest:
-    """Decide against the work. For due work that skips one occurrence, and the series goes on."""
+    """Cancel a request. For a task this skips one occurrence; a statutory task is refused."""
     require_state(request, *PENDING)
     pending = current_occurrence(change.session, request, change.now)
     if pending and pending.statutory:

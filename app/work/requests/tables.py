@@ -83,5 +83,5 @@ class WorkRequest(Warned, AssetRecord):
 
 
 def described_by(parts: Sequence[str]) -> dict[str, Any]:
-    """Return the columns of a description that Cadenza writes, from its sentences."""
+    """Return the columns for a generated description: its text and its translatable messages."""
     return {"description": " ".join(parts), "written_as": [to_stored(part) for part in parts]}

@@ -1,4 +1,4 @@
-"""The repeating round for posted items."""
+"""Calculates a repeating inspection round from the items in a request, with no stored data."""
 
 from app.analysis.laws import truncation_warnings
 from app.base.messages import Message

@@ -1,4 +1,8 @@
-"""Loads all that a line's stop schedule rests on."""
+"""Loads the inputs of a line's stop schedule: its work, costs and planned stops.
+
+The schedule (the line's "rounds") groups work so that it shares stops of the line. A proposal is
+the crews' suggested schedule for this week and the next.
+"""
 
 import math
 from collections.abc import Sequence
@@ -57,9 +61,10 @@ def line_of(
     longest_stop_hours: float | None = None,
     proposal: ProposedWeeks | None = None,
 ) -> LineInputs:
-    """Load a line, or a part of one. `stop_cost` and `longest_stop_hours` overrule its stop rule.
+    """Load the inputs for the line, or part of a line, with this code.
 
-    Work keeps the day that its request has, or else the day that `proposal` gives it.
+    `stop_cost` and `longest_stop_hours` override its stop rule. Work keeps the day that its request
+    has, or else the day that `proposal` gives it.
     """
     asset = by_code(session, Asset, code)
     as_of = as_of_or_now(session, asset, as_of)
@@ -130,7 +135,7 @@ def _stop_jobs(
     as_of: datetime,
     until: datetime,
 ) -> tuple[list[BacklogJob], list[BacklogJob]]:
-    """List the pending requests and tasks that need a stop, and those tasks' later repeats."""
+    """Return two lists: the requests and tasks that need a stop, and the tasks' later repeats."""
     jobs = [
         job_of(session, request, None, tree.zone(request.asset_id))
         for request in requests
@@ -167,9 +172,10 @@ def _windows(
     proposal: ProposedWeeks | None,
     as_of: datetime,
 ) -> dict[str, Window]:
-    """Return, by key, the times within which each piece of work must be placed.
+    """Return, by key, the earliest and latest time for each piece of work that is restricted.
 
-    Work with a day keeps it. A crew's work with none must wait until the proposed weeks are over.
+    Times are hours since 1970. Work that has been given a day must be done on it. Work that a crew
+    could do, but that the proposal left out, must wait until the proposed weeks are over.
     """
     days: dict[str, date] = dict(proposal.days) if proposal else {}
     for request in requests:

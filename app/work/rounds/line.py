@@ -1,4 +1,4 @@
-"""A line with its plans, planned stops and stop rules."""
+"""Loads a line's stop costs, positions and planned stops, and lists when it may be stopped."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -39,7 +39,10 @@ class StopCosts:
 
     @classmethod
     def of(cls, session: Session, tree: Tree, line_id: int) -> Self:
-        """Load a line's figures from its nearest stop rules, or the cost from its plans' mean."""
+        """Load each figure from the nearest stop rule on or above the line that gives it.
+
+        If none gives a cost, use the mean `stop_cost` of the line's plans, or else 0.
+        """
         lineage = [above.id for above in tree.lineage(line_id)]
         rules = session.scalars(StopRule.live().where(StopRule.asset_id.in_(lineage)))
         nearest_first = sorted(rules, key=lambda rule: lineage.index(rule.asset_id))
@@ -63,7 +66,10 @@ def stopped_with(tree: Tree, asset_id: int) -> Asset:
 def projected_positions(
     session: Session, contexts: Collection[PlanningContext], stop_costs: Mapping[int, float]
 ) -> list[ProjectedPosition]:
-    """Project the running positions, given the cost of a stop for each by its asset's id."""
+    """Build a `ProjectedPosition`, which forecasts its next work, for each running position.
+
+    `stop_costs` gives, by asset id, the cost of stopping its line.
+    """
     running = [context for context in contexts if context.position_state.state == "running"]
     held = id_list({context.asset.component_id or 0 for context in running})
     costs = select(Component.id, Component.unit_cost).where(Component.id.in_(held))
@@ -83,7 +89,10 @@ def projected_positions(
 def planned_openings(
     session: Session, tree: Tree, start: datetime, end: datetime
 ) -> Sequence[Opening]:
-    """List production's stops on the tree's assets, as far as they lie after `start`."""
+    """List production's planned stops between `start` and `end`, as free chances to do work.
+
+    A stop that is already under way counts from `start`.
+    """
     query = PlannedStop.live().where(
         PlannedStop.asset_id.in_(id_list(tree.assets)),
         PlannedStop.ended_at > start,
@@ -110,7 +119,11 @@ def planned_openings(
 def stop_times(
     timetable: Timetable, start: float, end: float, longest_hours: float | None
 ) -> Floats:
-    """List the hours since 1970 at which a stop may begin: as each shift does, or at once."""
+    """List the times, in hours since 1970, at which a maintenance stop may begin.
+
+    These are each shift's start, every `SHIFT_HOURS` within a long shift, and `start` itself if the
+    line is running then. `start` and `end` are in seconds since 1970.
+    """
     first_day, last_day = from_seconds(start - 2 * DAY).date(), from_seconds(end + DAY).date()
     shifts, running = timetable.shifts(first_day, last_day), timetable.spans(start, end)
     starts = [np.arange(shift.start, shift.end - HOUR, SHIFT_HOURS * HOUR) for shift in shifts]
@@ -122,5 +135,5 @@ def stop_times(
 
 
 def closed_day_time(day_start: float, now: float) -> float:
-    """Return the hour at which work is taken to begin on a day without shifts."""
+    """Return when work begins on a day without shifts: 08:00, or `now` if later (all in hours)."""
     return max(day_start + 8, now)

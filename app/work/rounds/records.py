@@ -1,4 +1,8 @@
-"""The two records that rounds rest on: planned stops and stop rules."""
+"""Creates and amends planned stops and stop rules.
+
+A planned stop is downtime that production has already scheduled. A stop rule says what stopping a
+line for maintenance costs, and how long such a stop may last.
+"""
 
 from typing import Any
 
@@ -26,6 +30,7 @@ def amend_planned_stop(change: Change, stop: PlannedStop, amendment: Amendment) 
 
 
 def find_planned_stop(session: Session, body: PlannedStopIn) -> PlannedStop | None:
+    """Return the stored stop with the same asset and start as `body`, if there is one."""
     asset = by_code(session, Asset, body.asset)
     start = to_utc(session, asset, body.started_at, "started_at")
     return session.scalar(PlannedStop.live().filter_by(asset_id=asset.id, started_at=start))

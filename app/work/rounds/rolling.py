@@ -1,7 +1,10 @@
-"""Lays out a line's stops from the first to the last. Times are hours since 1970.
+"""Schedules a line's maintenance stops with a rolling horizon. Times are hours since 1970.
 
 All pending work is assigned together, the first stops are fixed, and the positions served there are
-replanned from them. Every later date so follows from the stops before it, and limits always hold.
+replanned from them. Every later date thus follows from the stops before it, and limits always hold.
+
+An opening is a time at which a stop could begin. It is free if the line stands still anyway, and
+otherwise paid, at the stop cost. To price work is to compute its cost at each opening.
 """
 
 import math
@@ -50,7 +53,7 @@ class StopOptions:
     openings: Sequence[Opening]
     stop_cost: float
     windows: Mapping[str, Window]
-    """By key: the times to which the week holds the first such work."""
+    """By work key: the earliest and latest time that the weekly schedule allows its next run."""
 
 
 @dataclass(frozen=True)
@@ -75,11 +78,11 @@ class _Pending:
     latest: float
     prices: Floats
     steering: Floats
-    """What guides the choice of stops: infinite where the work may not go."""
+    """The costs that the solver sees: `prices` with penalties, and infinite where not allowed."""
 
 
 def lay_out(work: Iterable[Work], options: StopOptions, until: float) -> StopLayout:
-    """Give stops up to `until` to this work, and to the work that follows from it."""
+    """Assign this work, and the later work that follows from it, to stops up to `until`."""
     return _Rolling(options, until).run(work)
 
 
@@ -107,7 +110,7 @@ class _Rolling:
         self._layout = StopLayout()
 
     def run(self, first_work: Iterable[Work]) -> StopLayout:
-        """Place the work in stops, fixing the earliest first, until none is left or on offer."""
+        """Place the work in stops, earliest stop first, until no work or no opening is left."""
         for work in first_work:
             self._pending[work.key] = self._priced(work, self._options.windows.get(work.key))
         on_offer: NDArray[np.bool_] | None = self._ahead
@@ -118,7 +121,10 @@ class _Rolling:
         return layout
 
     def _fix_next_stops(self, on_offer: NDArray[np.bool_]) -> NDArray[np.bool_] | None:
-        """Assign all pending work, and fix the first stops. Return the openings left, if any."""
+        """Assign all pending work to the openings marked in `on_offer`, and fix the first stops.
+
+        Return the mask of the openings that are still available, or None when the layout is done.
+        """
         jobs, layout = list(self._pending.values()), self._layout
         tried = self._worth_trying(on_offer, jobs)
         at, reasons = place_jobs(
@@ -164,7 +170,7 @@ class _Rolling:
         return on_offer
 
     def _give_up(self, left: list[_Pending], time: float) -> None:
-        """List as unplaced the work without a stop whose last chance has come."""
+        """Mark as unplaced the jobs in `left`, which got no stop, whose deadline is by `time`."""
         for job in left:
             if self._options.now <= job.latest <= time and self._pending.get(job.work.key) is job:
                 self._layout.unplaced.append((job.work, self._reasons[job.work]))
@@ -172,7 +178,7 @@ class _Rolling:
                 del self._pending[job.work.key]
 
     def _serve(self, index: int, served: list[_Pending]) -> list[_Pending]:
-        """Do the work at an opening, and return the work that becomes pending through it."""
+        """Record a stop at opening `index` with this work, and return the work that follows it."""
         time = float(self._times[index])
         replaced = {job.work.position for job in served if job.work.kind == "replacement"}
         placed, following = [], []
@@ -190,7 +196,7 @@ class _Rolling:
         return following
 
     def _replanned(self, done: Work, time: float) -> list[_Pending]:
-        """Put a position's next work in place of what was pending for it."""
+        """Advance a position past the work `done` at `time`; queue and return its next work."""
         assert done.position
         other_key = work_key(
             "inspection" if done.kind == "replacement" else "replacement", done.asset_id
@@ -212,7 +218,7 @@ class _Rolling:
         return list(following.values())
 
     def _priced(self, work: Work, window: Window | None) -> _Pending:
-        """Price the work at every opening. A `window` that has an end overrules its own limits."""
+        """Price the work at every opening. A `window` with an end overrides the work's limits."""
         options, timing, times = self._options, work.timing, self._times
         prices, earliest, latest = timing.price(times), timing.earliest, timing.latest
         if window and window[1] < math.inf:
@@ -230,7 +236,10 @@ class _Rolling:
         return _Pending(work, latest, prices, steering)
 
     def _worth_trying(self, on_offer: NDArray[np.bool_], jobs: list[_Pending]) -> NDArray[np.intp]:
-        """Pick the openings for the solver: all near the first due date, and a sample beyond."""
+        """Return the indices of the openings to give the solver, which cannot try them all.
+
+        These are the first free ones, all near the first due date, and a sample of the rest.
+        """
         free = np.flatnonzero(on_offer & self._free)[:_FREE_STOPS_AT_ONCE]
         paid = np.flatnonzero(on_offer & ~self._free)
         if not len(paid):
@@ -246,7 +255,7 @@ class _Rolling:
         return np.union1d(free, paid[tried.clip(0, len(paid) - 1)])
 
     def _extra_cost(self, job: _Pending, index: int) -> float:
-        """Return what the work costs more at this opening than at its best time in a stop alone."""
+        """Return how much more the work costs at this opening than at its best paid opening."""
         timing = job.work.timing
         latest = timing.latest if timing.latest >= self._options.now else math.inf
         alone = ~self._free & (self._times >= timing.earliest) & (self._times <= latest)
@@ -255,6 +264,6 @@ class _Rolling:
 
 
 def _first_likely_time(job: _Pending, served_at: float) -> float:
-    """Return from when a stop could be wanted by work that has only just become pending."""
+    """Estimate the earliest time at which a position served at `served_at` needs this job."""
     timing = job.work.timing
     return max(timing.worthwhile_from, served_at + _LIKELY_SHARE * (timing.due - served_at))

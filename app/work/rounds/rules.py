@@ -1,4 +1,4 @@
-"""A line's schedule of shared stops."""
+"""Builds a line's rounds: a schedule in which maintenance jobs share stops of the line."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -107,6 +107,7 @@ def _stop_options(line: LineInputs) -> StopOptions:
 
 
 def _instant(hours: float) -> datetime:
+    """Convert hours since 1970 to a datetime."""
     return from_seconds(round(hours * HOUR, 3))
 
 

@@ -1,4 +1,9 @@
-"""What a position needs next, and what moving it costs. Times are hours since 1970."""
+"""Forecasts a position's next inspection and replacement, and their cost at any time.
+
+A position is a slot that holds one part. Its law is the part's lifetime distribution, and a price
+is a cost as a function of time. Times are hours since 1970, and ages are the part's operating
+hours.
+"""
 
 import math
 import statistics
@@ -39,9 +44,9 @@ class Timing:
     latest: float
     price: Price
     worthwhile_from: float = -math.inf
-    """Before this it is too soon even for a stop that costs nothing, if such stops keep coming."""
+    """Before this time the work is too early to pay off, even if it adds no stop cost."""
     is_limit: bool = False
-    """`latest` is set by law, by a life limit or by a critical failure mode."""
+    """Whether `latest` is a hard limit: statutory, a life limit or for a critical failure mode."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,7 +59,7 @@ class Work:
     timing: Timing
     duration_hours: float
     position: "ProjectedPosition | None" = None
-    """With `kind`, for a plan's work, which moves the position's later work."""
+    """Set, with `kind`, only for a plan's work. Doing that work moves the position's later work."""
     kind: WorkKind = "inspection"
 
 
@@ -63,7 +68,7 @@ def work_key(kind: str, asset_id: int) -> str:
 
 
 class ProjectedPosition:
-    """A running position, followed into the future: each inspection finds its part working."""
+    """Simulates a running position into the future, assuming that no inspection finds a fault."""
 
     def __init__(
         self,
@@ -101,13 +106,13 @@ class ProjectedPosition:
         self._retired = retired_at.timestamp() / HOUR if retired_at else math.inf
 
     def age_at(self, time: float) -> float:
-        """Return the age of the part now projected, at a time. A stop asks for it repeatedly."""
+        """Return the age that the part in place will have at a time."""
         if time not in self._clock_hours:
             self._clock_hours[time] = float(self.context.clock.hours_at(time * HOUR))
         return self._clock_hours[time] - self._zero_hours
 
     def _ages_at(self, times: Floats) -> Floats:
-        """Return its age at many times. A layout prices each piece of work at the same ones."""
+        """Return the part's age at each time, reusing the last result for the same array."""
         if times is not self._last_priced[0]:
             self._last_priced = times, self.context.clock.hours_at(times * HOUR)
         return self._last_priced[1] - self._zero_hours
@@ -145,14 +150,17 @@ class ProjectedPosition:
         return [piece for piece in work if piece.timing.due < self._retired]
 
     def work_of(self, kind: WorkKind, horizon: float) -> Work | None:
-        """Return its next work of one kind, with or without a stop; dates end at `horizon`."""
+        """Return its next work of one kind, whether or not that needs a stop; None if it has none.
+
+        Its dates are capped at `horizon`.
+        """
         if not (self._first.ages if kind == "inspection" else self._replace_at < math.inf):
             return None
         timing = self._inspection() if kind == "inspection" else self._replacing()
         return self._dated(kind, timing, self.age_at(horizon))
 
     def _dated(self, kind: WorkKind, by_age: Timing, oldest: float) -> Work:
-        """Turn a timing in ages of the part into one in times."""
+        """Build a `Work` from a timing in ages, converted to times and capped at age `oldest`."""
         at = floats([by_age.due, by_age.earliest, by_age.latest, by_age.worthwhile_from])
         instants = self.context.clock.instants_at(np.minimum(at, oldest) + self._zero_hours) / HOUR
         due, earliest, latest, worthwhile = (
@@ -179,7 +187,7 @@ class ProjectedPosition:
         )
 
     def _inspection(self) -> Timing:
-        """Return the next inspection's timing in ages: by the law if priced, else by interval."""
+        """Return the next inspection's timing in ages, by expected cost or else fixed interval."""
         plan, timing = self.context.plan, None
         assert plan
         own_cost = plan.inspection_cost - (plan.stop_cost or 0)
@@ -224,7 +232,7 @@ class ProjectedPosition:
         )
 
     def _best_ages(self, law: Law, plan: Plan, costs: Costs) -> Sequence[float]:
-        """Return the optimal schedule from now on, from the plan's batch if that has solved it."""
+        """Return the optimal ages for the coming inspections, reusing a solution if one exists."""
         survived = self._survived
         if math.isclose(costs.inspection, plan.inspection_cost):
             problem = InspectionProblem(law, plan.inspection_costs, survived)
@@ -265,7 +273,11 @@ class ProjectedPosition:
 
 
 def _no_later_than(due: float, interval: float, cost: float, most_forward: float) -> Timing:
-    """Build the timing of work with a deadline. Doing it early wastes a share of its cost."""
+    """Build the timing of work that must be done by `due`.
+
+    It may come early by the share `most_forward` of `interval`. Coming early by some share of the
+    interval wastes that share of `cost`.
+    """
     return Timing(
         due=due,
         earliest=due - most_forward * interval,

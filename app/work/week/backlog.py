@@ -1,6 +1,8 @@
 """The jobs that wait for a day: pending requests, and due work that has no request yet.
 
-Times are hours since 1970.
+Due work comes from a plan or a recurring task, and an `occurrence` is the key of one instance of
+it. A job's `Timing` holds its allowed window and its `price`, which is its cost as a function of
+time. Times are hours since 1970.
 """
 
 import math
@@ -78,7 +80,7 @@ class BacklogJob:
 
     @property
     def work_key(self) -> str:
-        """Its key among the work of the rounds."""
+        """The key by which a line's stop schedule (`app.work.rounds`) knows this job."""
         return work_key(self.kind, self.asset_id) if self.comes_from_plan else self.key
 
     def priced_by(self, plan: PlanPrice) -> "BacklogJob":
@@ -103,7 +105,7 @@ class BacklogJob:
 
 
 def day_start(day: date, zone: ZoneInfo) -> float:
-    """Return the first hour of a local day."""
+    """Return the start of a local day, in hours since 1970."""
     return datetime(day.year, day.month, day.day, tzinfo=zone).timestamp() / HOUR
 
 
@@ -163,7 +165,11 @@ def _daily_timing(
     priority: Priority,
     of_task: DueOut | TaskOccurrence | None,
 ) -> Timing:
-    """Return a job's allowed window and its cost, which grows evenly with each day late."""
+    """Return a job's allowed window and its cost, which grows evenly with each day late.
+
+    `stated_cost` is the cost of a day's delay; if None, one is assumed. `of_task` is the due item
+    if the job is a recurring task's.
+    """
     due_day = due_at.astimezone(zone).date()
     first, last = day_window(due_day, zone)
     statutory = bool(of_task and of_task.statutory)
@@ -199,7 +205,10 @@ def _daily_price(due_day_start: float, *, late: float, early: float) -> Price:
 def pair_with_due_items(
     requests: Sequence[WorkRequest], items: Sequence[DueOut]
 ) -> list[tuple[WorkRequest | None, DueOut | None]]:
-    """Pair each pending request with its due item. Unclaimed requests no longer due are dropped."""
+    """Pair pending requests with their due items; one that has no partner is paired with None.
+
+    Unclaimed requests for work that is no longer due are dropped.
+    """
     due = {series_of(item): item for item in items}
     pairs: list[tuple[WorkRequest | None, DueOut | None]] = []
     for request in requests:

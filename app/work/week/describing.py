@@ -1,4 +1,7 @@
-"""Turns the planner's decisions into the reply for a week, or for one asset's part of it."""
+"""Turns the planner's decisions into the reply for a week, or for one asset's part of it.
+
+A job's limit is a hard deadline, such as a statutory date or a part's life limit.
+"""
 
 import math
 from collections import defaultdict
@@ -27,7 +30,7 @@ class DescribedWeek:
     people: list[PersonWeek]
     lower_bound: float
     later_cost: float
-    """What the jobs that are not yet due lose by being left out, such as a free stop."""
+    """The cost of leaving out jobs that are not yet due, such as by missing a free stop."""
     lineages: dict[str, set[int]]
     """By a job's key: the ids of its asset and of all above it."""
     untimed: set[str]
@@ -99,7 +102,7 @@ def describe_week(
     tree: Tree,
     warnings: list[Message],
 ) -> DescribedWeek:
-    """Describe a week that has just been booked in the roster."""
+    """Describe a planned week. `roster` must already have its jobs' minutes deducted."""
     jobs = [
         PlannedJob(
             **_described(decision),
@@ -167,7 +170,7 @@ def _reason(decision: Decision) -> Message:
 
 
 def _job_warnings(decision: Decision, day: date, roster: Roster) -> Iterator[Message]:
-    """Say what stands against a job's day."""
+    """Yield warnings on a job's day: past its limit, no room in a stop, or too few hours."""
     person = roster.index_of(decision.person) if decision.person else None
     if decision.misses_limit:
         yield Message("week.past_limit", "This day is past its statutory date or its limit.")

@@ -1,6 +1,7 @@
 """The days and stops that a job may have in one week, and what each costs.
 
-Times are hours since 1970.
+A limit is a hard deadline, and a pin is a day that a planner gave a job. A choice's `breach` is the
+penalty for missing either, which the solver minimises before cost. Times are hours since 1970.
 """
 
 import math
@@ -44,11 +45,11 @@ class Slot:
     cost: float
     room_hours: float
     opening: Opening | None = None
-    """If it is production's."""
+    """The stop that production has planned; None for a stop made for maintenance."""
 
 
 def slots_of(line: Line, days: Sequence[date], now: float) -> list[Slot]:
-    """List a line's slots. On a day without shifts it stands anyway, so stopping it is free."""
+    """List the stops that a line could have on these days. One on a day without shifts is free."""
     slots = []
     for day in days:
         first, last = day_window(day, line.zone)
@@ -81,9 +82,10 @@ class WeekFrame:
         return day_window(self.days[-1], self.line.zone)[1]
 
     def choices(self, job: BacklogJob, *, required: bool, stop_share: float) -> list[Choice]:
-        """List the job's choices, leaving it out first, each at its cost above the cheapest.
+        """List the job's choices, each with its cost above the cheapest; the first leaves it out.
 
-        A job that is left out pays `stop_share` of a later stop, unless production offers one.
+        `required` means that leaving it out misses its limit. A job that is left out pays the
+        fraction `stop_share` of a later stop, unless production offers one.
         """
         timing, is_pinned = job.timing, job.day in self.days
         slots = {
@@ -114,7 +116,7 @@ class WeekFrame:
         return choices
 
     def _prices(self, job: BacklogJob, times: Floats) -> Floats:
-        """Price the job at these times. Each day past a limit costs as a safety job's does."""
+        """Return the job's cost at each time, plus a safety job's daily cost past its limit."""
         prices = job.timing.price(times)
         if not job.timing.is_limit:
             return prices

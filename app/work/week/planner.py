@@ -1,4 +1,8 @@
-"""Plans one week: turns jobs, lines and people into the solver's numbers, and back."""
+"""Plans one week: turns jobs, lines and people into the solver's numbers, and back.
+
+A limit is a hard deadline, and a choice's `breach` is the penalty for missing one or a day that a
+planner gave. A job's first choice always leaves it out. People are indices in the roster.
+"""
 
 import math
 from collections import Counter
@@ -82,15 +86,17 @@ class WeekPlanner:
         return decisions, solution.lower_bound
 
     def _end(self, candidate: Candidate) -> float:
+        """Return the end of the week in the zone of the job's line, in hours since 1970."""
         return self._frames[candidate.line.asset.id].end
 
     def _is_due(self, candidate: Candidate) -> bool:
         return candidate.job.kind == "request" or candidate.job.timing.due <= self._end(candidate)
 
     def _options(self) -> list[JobOptions]:
-        """Price every job's choices.
+        """List every job's choices with their costs.
 
-        Jobs that are left out share a later stop, so that leaving out all that are due saves none.
+        Each job that is left out is charged a share of a later stop, so that leaving out all the
+        due jobs of a line does not appear to save a stop.
         """
         stopping = [candidate for candidate in self._candidates if candidate.job.needs_stop]
         on_line = Counter(candidate.line.asset.id for candidate in stopping)
@@ -131,10 +137,11 @@ class WeekPlanner:
         )
 
     def _settle_long_jobs(self, options: list[JobOptions]) -> None:
-        """Give each job that is longer than anybody's day to one person, over successive days.
+        """Book each job that is longer than anybody's day with one person, over successive days.
 
-        It goes in if it must, or if the jobs that gain more for each minute leave time for it. The
-        minutes that short jobs with a fixed date need are kept clear.
+        A job is booked if leaving it out is a breach, or if time is left after the jobs that save
+        more per minute. The minutes that short jobs with a fixed date need are kept free. The
+        entries of the booked jobs in `options` are replaced.
         """
         people = self._roster.people
         long_jobs = [
@@ -163,7 +170,11 @@ class WeekPlanner:
     def _started(
         self, index: int, job: JobOptions, kept: Mapping[tuple[int, int], int]
     ) -> JobOptions:
-        """Book a long job from the best day on which someone can begin it and see it through."""
+        """Book a long job from the best day on which someone can begin it and then finish it.
+
+        Return its options narrowed to that day, or unchanged if it was not booked. `kept` gives the
+        minutes to leave free, by person and day index.
+        """
         waiting, *choices = job.choices
         for choice in sorted(choices, key=lambda choice: (choice.breach, choice.cost)):
             if choice.day is None or (choice.breach, choice.cost) >= (waiting.breach, waiting.cost):
@@ -191,7 +202,10 @@ class WeekPlanner:
     def _decision(
         self, candidate: Candidate, options: JobOptions, choice: Choice, person: str | None
     ) -> Decision:
-        """Read the solver's choice. A job that has been given a day keeps it, whatever it lacks."""
+        """Turn the solver's choice into a `Decision`.
+
+        A job that was given a day keeps it, even if the solver found it no person or no stop.
+        """
         job, timing = candidate.job, candidate.job.timing
         day = job.day if choice.day is None else self._days[choice.day]
         rooms = [

@@ -1,6 +1,8 @@
-"""What each day would cost for the work that plans set. Times are hours since 1970.
+"""Computes and caches the prices of planned inspections and replacements.
 
-Pricing a position loads all its peers, so a large plant's prices are kept between proposals.
+A price is the cost of the work as a function of when it is done, in hours since 1970. Computing one
+loads the history of all similar positions, so a large plant's prices are reused from one proposed
+weekly schedule to the next.
 """
 
 import math
@@ -24,7 +26,7 @@ from app.reliability.laws import Floats, floats
 from app.work.rounds.line import projected_positions
 from app.work.rounds.work import Timing
 
-# What a price rests on, and a due date may not show.
+# Tables whose changes can alter a price without moving its due date.
 _OF_ALL_ASSETS = ("calendar_changes", "calendars", "components", "failure_modes", "procedures")
 _OF_ONE_ASSET = ("asset_changes", "assets", "idle_periods", "plans")
 _UNNOTICED_MOVE = timedelta(hours=1)
@@ -43,7 +45,10 @@ class PlanPrice:
     stop_cost: float
 
     def fits(self, item: DueOut, stop_cost: float) -> bool:
-        """Tell whether the price still holds: its dates have hardly moved, and a limit has not."""
+        """Tell whether the price is still valid for this item and stop cost.
+
+        The item's dates may have moved by up to an hour, or not at all if it has a hard limit.
+        """
         moved = max(abs(new - old) for new, old in zip(_dates(item), self.dates, strict=True))
         allowed = timedelta() if self.timing.is_limit else _UNNOTICED_MOVE
         return moved <= allowed and stop_cost == self.stop_cost
@@ -51,7 +56,7 @@ class PlanPrice:
 
 @dataclass(frozen=True)
 class PlanPrices:
-    """The prices of some due items, as of an event of the log."""
+    """The prices of some due items, and the id of the last logged event that they reflect."""
 
     by_occurrence: Mapping[str, PlanPrice] = field(default_factory=dict)
     event_id: int = 0
@@ -66,9 +71,10 @@ def plan_prices(
     until: datetime,
     earlier: PlanPrices,
 ) -> PlanPrices:
-    """Price due items, given by `occurrence`, up to `until`; those of `earlier` that hold are kept.
+    """Price the due items up to `until`, reusing the prices in `earlier` that are still valid.
 
-    `stop_costs` gives the cost of stopping its line for each item's asset.
+    `items` and the result are keyed by `occurrence`. `stop_costs` gives, by asset id, the cost of
+    stopping its line.
     """
     prices = {
         key: price
@@ -101,7 +107,7 @@ def _work_out(
     as_of: datetime,
     until: datetime,
 ) -> dict[str, PlanPrice]:
-    """Price the items from their positions' records, in a table with an entry for each hour."""
+    """Compute each item's price afresh, as a look-up table with one entry for each hour."""
     asset_ids = {item.asset_id for item in items.values()}
     contexts = list(planning_contexts(session, asset_ids, as_of, kept_prior(session)))
     positions = {

@@ -1,4 +1,8 @@
-"""The proposal for this week and the next, for the whole plant. The rounds keep to its days."""
+"""Builds and caches the proposal: the plant's suggested schedule for this week and the next.
+
+The lines' stop schedules (the "rounds") keep to the days that it gives. A price is a job's cost as
+a function of when it is done.
+"""
 
 import threading
 from collections import defaultdict
@@ -53,21 +57,25 @@ class ProposedWeeks:
     """The due work among its jobs, by `occurrence`."""
     prices: PlanPrices
     days: dict[str, date]
-    """By each job's key among the work of the rounds."""
+    """The day given to each job, by its `work_key`."""
     open_from: date
     """The first day after its weeks."""
     crew_places: set[int | None]
+    """The ids of the assets at which crews work; None stands for the whole plant."""
     unstaffed: set[str]
     """The keys of the work that no crew could take, on any day."""
 
     def holds_back(self, key: str, lineage: Iterable[Asset]) -> bool:
-        """Tell whether a crew's work that has no day in the proposal must wait for `open_from`."""
+        """Tell whether work with no day in the proposal must wait until `open_from`.
+
+        It must if a crew could have taken it. `lineage` is its asset and the asset's ancestors.
+        """
         places = {None, *(above.id for above in lineage)}
         return key not in self.unstaffed and not places.isdisjoint(self.crew_places)
 
 
 _latest: dict[str, ProposedWeeks] = {}
-"""The last proposal, under the hash of the last event that it takes in. Only a short cut."""
+"""Caches the last proposal, keyed by the hash of the last logged event that it reflects."""
 _one_at_a_time = threading.Lock()
 
 
@@ -77,9 +85,9 @@ def has_crews(database: Database) -> bool:
 
 
 def current_proposal(database: Database) -> ProposedWeeks:
-    """Return the proposal for the records as they stand, from memory if it is fresh.
+    """Return the proposal for the current records, from the cache if that is fresh.
 
-    A large plant's is made in another process, from those of the last one's prices that still hold.
+    For a large plant it is computed in another process, reusing the prices that are still valid.
     """
     with _one_at_a_time:
         with database.read() as session:
@@ -206,7 +214,10 @@ def _repeat_warnings(days: list[date]) -> list[Message]:
 
 
 def _most_urgent(jobs: list[BacklogJob], as_of: datetime) -> tuple[list[BacklogJob], list[Message]]:
-    """Keep `MOST_JOBS` at most: those with a day or a limit, and then the dearest to delay."""
+    """Return at most `MOST_JOBS` jobs, and a warning if any were dropped.
+
+    Jobs with a given day or a hard deadline are kept first, then those that cost most to delay.
+    """
     if len(jobs) <= MOST_JOBS:
         return jobs, []
     this_week_and_next = floats([0, 14 * 24]) + as_of.timestamp() / HOUR

@@ -23,7 +23,7 @@ class Person:
     code: str
     crew: Crew
     minutes: dict[date, int]
-    """Before any job is planned. Today's are those that are left."""
+    """The working minutes on each day, before any job is booked. For today, those still to come."""
 
 
 class Roster:
@@ -61,7 +61,10 @@ class Roster:
         return self._index.get(code)
 
     def able(self, trade: str | None, lineage: Iterable[Asset]) -> list[int]:
-        """List the people whose crew has the trade, and works at the asset of this lineage."""
+        """List the indices of the people whose crew has the trade and works at an asset.
+
+        `lineage` is that asset and its ancestors.
+        """
         places = {None, *(above.id for above in lineage)}
         return [
             index

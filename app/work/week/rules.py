@@ -1,6 +1,7 @@
-"""Reading the week, pinning its jobs and committing it.
+"""Reads the weekly schedule, pins its jobs to a day or a person, and commits (approves) it.
 
-A rule that writes takes the `ProposedWeeks`, which is worked out before the write lock is taken.
+Functions that write take the suggested schedule, `ProposedWeeks`, as an argument, since it is
+computed before the write lock is taken.
 """
 
 from collections.abc import Collection
@@ -68,7 +69,10 @@ def pin_job(change: Change, proposal: ProposedWeeks, pin: WeekPin) -> WorkReques
 
 
 def commit_week(change: Change, proposal: ProposedWeeks, body: WeekCommitment) -> CommittedWeek:
-    """Give every job of the week its day and its person, and keep the list to be judged against."""
+    """Write each job's proposed day and person to its request, and store the week's job list.
+
+    Schedule compliance is later measured against that list. Refuse if the week has changed.
+    """
     week = _week(change.session, proposal, body.day, body.asset)
     if body.digest not in (None, week.digest):
         raise Conflict(_CHANGED, field="digest")
@@ -99,7 +103,7 @@ def commit_week(change: Change, proposal: ProposedWeeks, body: WeekCommitment) -
 def _requests_of(
     change: Change, proposal: ProposedWeeks, keys: Collection[str]
 ) -> dict[str, WorkRequest]:
-    """Return the pending requests by their jobs' keys, after raising those that `keys` lack."""
+    """Return the pending requests by job key, after raising any that due work in `keys` lacks."""
     pending = change.session.scalars(WorkRequest.pending()).all()
     known = {request.occurrence for request in pending}
     lacking = [proposal.due[key] for key in keys if key in proposal.due and key not in known]

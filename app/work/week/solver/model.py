@@ -1,4 +1,8 @@
-"""The week as a mixed-integer linear programme, for SciPy's `milp`."""
+"""The week as a mixed-integer linear programme, for SciPy's `milp`.
+
+A job's choices are the days and line stops that it may take, or being left out. A breach is the
+penalty for missing a date that must be kept.
+"""
 
 import math
 from collections import defaultdict
@@ -59,7 +63,7 @@ class Model:
         return [*sorted({self._groups[person] for person in able})]
 
     def fewest_breaches(self) -> int:
-        """Count the breaches that remain even if no job stood in another's way."""
+        """Return a lower bound on the breaches: the sum of each job's smallest, taken alone."""
         least: dict[int, int] = {}
         for job, choice, _ in self.variables:
             least[job] = min(least.get(job, choice.breach), choice.breach)
@@ -68,7 +72,11 @@ class Model:
     def solve(
         self, *, whole_jobs: bool, most_breaches: int | None, gap: float, nodes: int
     ) -> Outcome | None:
-        """Minimise the cost, or the breaches if `most_breaches` is None. It may find nothing."""
+        """Minimise the cost within `most_breaches` or, if that is None, minimise the breaches.
+
+        Without `whole_jobs`, jobs outside stops may be split. `gap` is the relative optimality gap,
+        and `nodes` the branch-and-bound node limit. Return None if no solution was found.
+        """
         variables, stops = self.variables, self._problem.stops
         if most_breaches is None:
             costs = floats([variable.choice.breach for variable in variables] + [0] * len(stops))

@@ -1,4 +1,8 @@
-"""Turns a week planned for whole crews into one for people, and mends what that loses."""
+"""Assigns a week planned for whole crews to people, then improves it by local search.
+
+A target is the choice and crew that the crew-level solution gave a job. A breach is the penalty for
+missing a date that must be kept. Jobs, people, days and stops are indices.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -63,7 +67,7 @@ class Packing:
                     self.put(index, Assignment(choices.pop(index), person))
 
     def improve(self, targets: Sequence[Variable]) -> None:
-        """Move jobs while that pays. One that missed its target may push others aside."""
+        """Move jobs while that lowers the cost. One that missed its target may displace others."""
         aimed_at = {target.job: self._weight(target.choice) for target in targets}
         for _ in range(_PASSES):
             saved = 0.0
@@ -104,7 +108,10 @@ class Packing:
         return self._jobs[index].minutes <= spare
 
     def _fitted(self, index: int, choice: Choice, crew: int | None = None) -> Assignment | None:
-        """Find the person, of any crew or of one, whose day a job would fill best."""
+        """Return an assignment to the person whose day the job fills best; None if it cannot fit.
+
+        With `crew`, only that crew's people are tried.
+        """
         job, day = self._jobs[index], choice.day
         if not self._has_room(index, choice):
             return None
@@ -130,7 +137,10 @@ class Packing:
         return added + self.put(index, best)
 
     def _push_in(self, index: int) -> float:
-        """Give a job a better place at the expense of others, if that pays in all."""
+        """Move a job to a better place by displacing others, if that lowers the total cost.
+
+        Return the change in cost, which is negative, or 0 if nothing moved.
+        """
         best: tuple[float, dict[int, Assignment]] = (-1e-9, {})
         for placement, pushed in list(self._ways_in(index)):
             before = {job: self.placements[job] for job in (index, *pushed)}
@@ -167,6 +177,7 @@ class Packing:
                     yield Assignment(choice, person), several[::-1]
 
     def _leave_out(self, jobs: Mapping[int, Assignment]) -> float:
+        """Take these jobs out of the week, and return what that adds to the cost."""
         return sum(self.put(job, Assignment(self._jobs[job].choices[0])) for job in jobs)
 
     def _move_all(self, placements: Mapping[int, Assignment]) -> None:

@@ -38,7 +38,7 @@ class WeekProblem:
 
     jobs: Sequence[JobOptions]
     minutes: Sequence[Sequence[int]]
-    """That each person has on each day."""
+    """The free minutes of each person on each day, as `minutes[person][day]`."""
     crews: Sequence[int]
     """Each person's crew."""
     stops: Sequence[StopOption] = ()

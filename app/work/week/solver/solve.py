@@ -1,4 +1,8 @@
-"""Solves a week: first for whole crews, then person by person, and exactly if it is small."""
+"""Solves a week: first for whole crews, then person by person, and exactly if it is small.
+
+A breach is the penalty for missing a date that must be kept. The pooled, or relaxed, model adds up
+each crew's minutes; packing then gives its jobs to people.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -47,7 +51,7 @@ def solve(problem: WeekProblem) -> Solution:
 
 
 def keep_dates(problem: WeekProblem) -> dict[int, Assignment]:
-    """Place only the jobs whose dates must be kept, with the fewest breaches."""
+    """Place only the jobs whose dates must be kept, with the fewest breaches; key by job index."""
     required = [
         index
         for index, job in enumerate(problem.jobs)
@@ -69,7 +73,10 @@ def keep_dates(problem: WeekProblem) -> dict[int, Assignment]:
 def _packed(
     problem: WeekProblem, pooled: Model, most_breaches: int, settled: Mapping[int, Assignment]
 ) -> tuple[Packing, float]:
-    """Solve for whole crews and share the jobs out, around those that are `settled`."""
+    """Solve for whole crews, then give the jobs to people around those already `settled`.
+
+    Return the packing and a lower bound on the cost.
+    """
     relaxed = pooled.solve(
         whole_jobs=False, most_breaches=most_breaches, gap=_POOLED_GAP, nodes=_POOLED_NODES
     )
