@@ -1,6 +1,6 @@
-"""Keeps links under the public address's path, such as `/cadenza`.
+"""Builds and checks links, for a service that may be hosted under a path such as `/cadenza`.
 
-Pages and redirects name their targets from the root, and the path is added as they go out.
+Pages and redirects name their targets from the root, and that path is added to the response.
 """
 
 import re
@@ -43,5 +43,5 @@ def with_query(link: str, **parameters: object) -> str:
 
 
 def whole_number(text: str, most_digits: int = 15) -> int | None:
-    """Read a number from an address or a form; None unless it is only so many plain digits."""
+    """Parse text of at most `most_digits` ASCII digits as an integer; None for anything else."""
     return int(text) if text.isascii() and text.isdigit() and len(text) <= most_digits else None

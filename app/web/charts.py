@@ -60,7 +60,7 @@ class Chart:
     height: ClassVar[int] = 190
 
     description: str
-    """Says what the picture says, for those who cannot see it."""
+    """The chart's alternative text, for screen readers."""
     x: Axis
     y: Axis
     shapes: list[Shape] = field(default_factory=list)

@@ -1,4 +1,7 @@
-"""What was typed into a form: kept as text, read into a rule's body, and shown again if refused."""
+"""Holds a form's input as text, parses it into a pydantic body, and keeps its errors.
+
+A refusal (or fault) is an error that is shown to the user, beside its field if it names one.
+"""
 
 import re
 import secrets
@@ -42,7 +45,7 @@ class Form:
         self.faults: list[Refusal] = []
         self.warnings: list[Message] = []
         self.once = self["once"] or secrets.token_urlsafe(16)
-        """A key for this one copy of the form, so that sending it twice stores it once."""
+        """The idempotency key of this copy of the form, so that sending it twice stores it once."""
 
     @classmethod
     async def posted(cls, request: Request) -> Self:
@@ -68,7 +71,7 @@ class Form:
         return self.faults[0].status if self.faults else 200
 
     def offer(self, values: Mapping[str, Any], zone: ZoneInfo | None = None) -> None:
-        """Set the values with which the form opens. They never replace what was typed."""
+        """Set the form's initial values. This does nothing if the form was posted."""
         if not self.is_posted:
             self.typed |= _as_typed(values, zone)
 
@@ -95,7 +98,7 @@ class Form:
         return _validated(body, values | fixed, unreadable)
 
     def amendment(self, body: type[B], stored: Mapping[str, Any], zone: ZoneInfo | None) -> B:
-        """Read only the fields that differ from what the form offered; a blank clears one."""
+        """Read into `body` only the fields that differ from `stored`; a blank field clears one."""
         before = _nested(_as_typed(stored, zone), body)[0]
         after, unreadable = _nested(self.typed, body)
         shown = {name.removesuffix("[]").partition(".")[0] for name in self.typed} & set(
@@ -129,14 +132,14 @@ class Form:
         return next((fault.reason for fault in self.faults if fault.field in names), None)
 
     def readings(self, name: str) -> list[datetime]:
-        """Return the two instants that a time typed in the night's repeated hour may mean."""
+        """Return both meanings of a time refused as ambiguous at a clock change; else nothing."""
         if not (facts := self._refused_as(name, "instant.repeated")) or not self[name]:
             return []
         first = datetime.fromisoformat(self[name]).replace(tzinfo=ZoneInfo(facts["zone"]))
         return [first, first.replace(fold=1)]
 
     def meanings(self, name: str) -> list[str]:
-        """Return the two numbers that an ambiguous one, such as "1,502", may mean."""
+        """Return both meanings of a number refused as ambiguous, such as "1,502"; else nothing."""
         facts = self._refused_as(name, AMBIGUOUS)
         return [number_as_typed(facts[key]) for key in ("whole", "fraction")] if facts else []
 
@@ -188,7 +191,10 @@ def _without_blank_rows(typed: Mapping[str, list[str]]) -> dict[str, list[str]]:
 def _nested(
     typed: Mapping[str, list[str]], body: type[Body]
 ) -> tuple[dict[str, Any], list[Invalid]]:
-    """Nest the filled-in fields as `body` does. Also return the numbers that cannot be read."""
+    """Turn dotted field names into nested values for `body`, leaving out blank fields.
+
+    Return the values, and an error for each number that cannot be parsed.
+    """
     nested: dict[str, Any] = {}
     unreadable: list[Invalid] = []
     for name, texts in typed.items():
@@ -224,7 +230,7 @@ def _with_lists(value: Any) -> Any:
 
 
 def _as_typed(values: Mapping[str, Any], zone: ZoneInfo | None) -> dict[str, list[str]]:
-    """Write values as the fields of a form hold them."""
+    """Flatten values into form text by dotted field name, with times in `zone`."""
     typed: dict[str, list[str]] = {}
     for name, value in values.items():
         value = value.model_dump() if isinstance(value, BaseModel) else value

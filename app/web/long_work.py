@@ -1,4 +1,4 @@
-"""A page's long work, done as a job. The page shows its progress, and then its result."""
+"""Runs a page's slow work as a background job, and shows its progress and then its result."""
 
 import json
 from collections.abc import Sequence

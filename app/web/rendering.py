@@ -36,9 +36,9 @@ def static(name: str) -> str:
 
 @cache
 def _notices() -> dict[str, str]:
-    """Return the notices that `?done=` in an address may ask for, by name.
+    """Return the confirmation messages that `?done=<name>` in an address can show, by name.
 
-    Each package adds its own in `NOTICES`. An address only names one, so it cannot add words.
+    Each package adds its own in `NOTICES`. An address only names one, so it cannot inject text.
     """
     notices = {
         "saved": N_("Saved."),
@@ -51,7 +51,7 @@ def _notices() -> dict[str, str]:
 
 
 def _in_zone(write: Callable[..., str]) -> Callable[..., str]:
-    """Wrap a writer of dates as a filter that uses the page's `zone`, unless given another."""
+    """Wrap a date formatter as a Jinja filter whose zone defaults to the page's `zone`."""
 
     @pass_context
     def in_zone(context: Context, instant: Any, zone: ZoneInfo | None = None, **more: str) -> str:
@@ -110,7 +110,10 @@ for _zoned in (wording.day, wording.when, wording.from_today):
 
 
 def render(request: Request, template: str, status: int, shown: Mapping[str, Any]) -> HTMLResponse:
-    """Draw a page in the reader's language. Its instants are in `zone`, or else the plant's."""
+    """Render a template with the values `shown`, in the reader's language.
+
+    Times appear in `shown["zone"]`, or else in the plant's zone.
+    """
     done = request.query_params.get("done", "") if status == 200 else ""
     notice = _notices().get(done)
     frame = {

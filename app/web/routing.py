@@ -89,7 +89,7 @@ def _to_sign_in(request: Request) -> Response:
 
 
 def _error_page(request: Request, error: Exception) -> Response:
-    """Show why a request failed. A fault of the service's own is logged, and not described."""
+    """Render an exception as a page. An unexpected one is logged, and its details are hidden."""
     match error:
         case Refusal():
             status, reason = error.status, error.reason

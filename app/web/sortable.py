@@ -118,10 +118,12 @@ def sorted_list(
     sort: str = "",
     prefix: str = "",
 ) -> SortedList:
-    """Sort and slice rows as the address asks. `name` names the workbook.
+    """Sort and paginate rows as the query string asks, or take them all for an Excel export.
 
-    `rows` is a list, or a query for records with its `session`, which is then sorted and sliced
-    in the database. The rows' own order holds until a column is chosen, and settles ties.
+    `name` names the workbook, `sort` is the default order, and `prefix` tells apart the parameters
+    of several lists on one page. `rows` is a list, or a query with its `session`, which is then
+    sorted and sliced in the database. The rows' own order holds until a column is chosen. Ties keep
+    that order in a list, and go by primary key in a query.
     """
     asked = request.query_params
     is_export = asked.get("excel") == name
@@ -168,7 +170,7 @@ def _orders(columns: Sequence[Column], query: Select[Any]) -> dict[str, Any]:
 
 
 def _sorted(rows: Sequence[Any], column: Column, descending: bool) -> list[Any]:
-    """Sort words as they are shown, and put the rows without a value last."""
+    """Sort rows by a column, comparing text as it is shown, and put those with no value last."""
 
     def key(row: Any) -> Any:
         value = column.value_of(row)

@@ -1,4 +1,7 @@
-"""One signed-in request for a page. An endpoint's parameter type is its role, as in the API."""
+"""`Visit`: one request for a page by a signed-in user, with its form.
+
+An endpoint states the role that it needs by its parameter's type, such as `visit: Planner`.
+"""
 
 import json
 from collections.abc import Callable, Iterable
@@ -65,7 +68,7 @@ class Visit(Call):
         return form_token(SESSION.read(self.request))
 
     def page(self, template: str, **shown: Any) -> Response:
-        """Draw a template; or, if its Excel button was pressed, answer with a list's workbook."""
+        """Render a template with the values `shown`, or send one of its lists as Excel if asked."""
         for value in shown.values():
             if isinstance(value, SortedList) and value.is_export:
                 return value.workbook()
@@ -134,7 +137,7 @@ class Visit(Call):
         return _FORM_KEY + digest_of(f"{self.form.once} {self.request.url.path}")
 
     def _repeat(self, kept: KeptAnswer) -> Response:
-        """Answer a form sent twice as the first time, refusing it if its content has changed."""
+        """Replay the stored answer to a form that is sent again; refuse it if it has changed."""
         if kept.fingerprint not in (self._fingerprint(), ERASED_FINGERPRINT):
             self.form.once = Form().once
             raise Conflict(

@@ -34,7 +34,7 @@ def currency_symbol() -> str:
 
 
 def reading(value: float | None, unit: str | None = None) -> str:
-    """Write a measurement or a quantity, with the digits that tell it from its neighbours."""
+    """Write a measurement or a quantity to ten significant digits at most, with any unit."""
     if value is None:
         return NOTHING
     digits = current().digits(value, ",.10g")

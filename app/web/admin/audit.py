@@ -1,4 +1,4 @@
-"""The audit trail: who changed what, and the check that nothing was changed behind its back."""
+"""The audit trail's pages: who changed what, and the check for tampering."""
 
 import re
 from contextlib import suppress
@@ -124,7 +124,7 @@ def _changes(session: Session, stored: Event) -> str:
 
 
 def _written(value: Any) -> str:
-    """Write a stored value as a person would: a list or an object as its values in a row."""
+    """Format a stored value for display, joining the values of a list or an object."""
     match value:
         case None:
             return "—"

@@ -78,7 +78,7 @@ def erasure_form(
 
 
 def _erase(visit: Visit, target: Record) -> Response | None:
-    """Carry the posted erasure out, and show what it did."""
+    """Carry out the posted erasure and show what it did; None if it was refused."""
     done: list[NewRedactionOut] = []
 
     def work(change: Change) -> str:

@@ -23,7 +23,7 @@ _LIST = "/admin/webhooks"
 
 
 def delivery_columns() -> list[Column]:
-    """List the columns that show how a message to a webhook, or an e-mail, has fared."""
+    """Return the columns that show the delivery status of webhook messages or e-mails."""
     return [
         Column("queued_at", _("Queued"), "when"),
         Column("topic", _("Topic"), "label"),

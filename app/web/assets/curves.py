@@ -1,4 +1,8 @@
-"""The charts of an asset's page."""
+"""The charts of an asset's page.
+
+A life is one part's time in service at a position, and a law is a lifetime distribution: either
+estimated, or imposed by the plan. Peers are similar positions whose lives are pooled with its own.
+"""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -86,7 +90,10 @@ def lives_chart(lives: Sequence[Life], asset_id: int) -> Chart:
 
 
 def cost_chart(review: Review) -> Chart | None:
-    """Draw what a year costs at each fixed interval, with today's marked."""
+    """Draw the yearly cost against the inspection interval, marking the current interval.
+
+    Return None if the plan's review has no cost curve.
+    """
     best, today, plan = review.best_fixed, review.current, review.optimum
     if not (best and plan and review.cost_curve):
         return None
@@ -111,7 +118,7 @@ def cost_chart(review: Review) -> Chart | None:
 
 
 def trend_chart(trend: MeasurementTrendOut) -> Chart | None:
-    """Draw the readings of the present life, its limits, and where the trend meets them."""
+    """Draw the present part's readings, their limits and the forecast; None with no readings."""
     if not trend.readings:
         return None
     points = [(read.age_hours, read.value) for read in trend.readings]

@@ -41,7 +41,7 @@ def _why_nothing(context: PlanningContext) -> str:
 
 
 def _why_inspect(due: DueOut, context: PlanningContext, schedule: ScheduleOut) -> list[str]:
-    """Say which limit, policy or balance of costs sets the next inspection's date."""
+    """Explain the next inspection's date, by the limit, policy or cost trade-off that sets it."""
     plan, law, survived = context.plan, context.present_law, schedule.survived_hours or 0
     assert plan
     age = due.age_hours or 0

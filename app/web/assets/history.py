@@ -11,7 +11,7 @@ from app.web.listing import Slice
 
 
 def asset_history(session: Session, asset_id: int, number: int, size: int) -> Slice[AssetRecord]:
-    """Return one slice of the reports and failures at and below an asset."""
+    """Return page `number`, of `size` rows, of the reports and failures at and below an asset."""
     tables: tuple[type[Intervention], type[Failure]] = (Intervention, Failure)
     instants = (Intervention.started_at, func.coalesce(Failure.occurred_at, Failure.detected_at))
     below = listed_below(session, asset_id)

@@ -1,4 +1,7 @@
-"""What is known of a position's life, gathered for its page from its one law."""
+"""Gathers the reliability estimates, schedule and charts for a position's page.
+
+A life is one part's time in service, and peers are similar positions whose lives are pooled.
+"""
 
 from dataclasses import dataclass, field
 from datetime import datetime

@@ -1,4 +1,4 @@
-"""What a planner must see before anything that is merely due."""
+"""Queries the pending work requests that the planner's board shows above the due work."""
 
 from sqlalchemy import ColumnElement, func, select
 from sqlalchemy.orm import Session
@@ -15,7 +15,7 @@ FROM_A_FINDING = WorkRequest.follows_id.is_not(None) & ~URGENT
 def pending_requests(
     session: Session, asset_id: int | None, which: ColumnElement[bool], count: int
 ) -> Slice[WorkRequest]:
-    """Return the oldest of these pending requests, at and below an asset or in the whole plant."""
+    """Return the `count` oldest pending requests matching `which`, in a subtree or the plant."""
     query = WorkRequest.pending().where(which, *_below(asset_id))
     return stored_slice(session, query.order_by(WorkRequest.raised_at, WorkRequest.id), 1, count)
 

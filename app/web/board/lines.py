@@ -1,4 +1,8 @@
-"""The board's due work, line by line. The database counts it, and only the rows shown are read."""
+"""Groups the board's due work by line, counting it in SQL and reading only the rows shown.
+
+Due items are cached in the table `DueItem`. An overlay holds the fresh rows, computed during this
+request, that replace outdated stored ones.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection
@@ -60,7 +64,7 @@ class DueByLine:
     """Groups the work due by `until` at and below `top`, or in the whole plant if that is None."""
 
     def __init__(self, current: CacheReading, top: Asset | None, until: datetime) -> None:
-        """Note which stored rows count, and which rows of `current` take the place of others."""
+        """Build the filter for the stored rows, and collect the fresh rows from the overlays."""
         self._session, self._now, self._top = current.session, current.at, top
         self._below_top = [Asset.id.in_(ids_below(top.id))] if top else []
         self._is_wanted: list[ColumnElement[bool]] = [DueItem.due_at <= until]

@@ -170,7 +170,7 @@ def _place(visit: Visit, asset_id: int | None) -> dict[str, Any]:
 
 
 def _stops(visit: Visit, template: str, line_id: int, days: int) -> Response:
-    """Draw a line's stops. A site, or a line that is too big, gets the reason instead."""
+    """Render a line's stop schedule or, if it is refused (as for a site), the reason why."""
     place, timeline, reason = _place(visit, line_id), None, None
     try:
         timeline = stops_chart(visit.database, place["asset"].code, days)

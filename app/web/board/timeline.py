@@ -1,4 +1,4 @@
-"""A line's shared stops along the coming days."""
+"""Lays out a line's scheduled maintenance stops on a timeline of the coming days."""
 
 import math
 from dataclasses import dataclass
@@ -34,6 +34,7 @@ class StopsChart:
         return max((len(stop.work) + len(stop.jobs) for stop in self.rounds.stops), default=0)
 
     def left(self, instant: float) -> float:
+        """Return an instant's horizontal position, in percent of the axis."""
         return round(100 * self.axis.share(instant), 2)
 
 

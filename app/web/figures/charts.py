@@ -12,10 +12,10 @@ from app.web.wording import day, number, percent
 def monthly_chart(
     name: str, figures: Mapping[str, float | None], write: Callable[[float], str] | None = None
 ) -> Chart | None:
-    """Draw figures by month, whose keys are such as 2025-03; None if no month has one.
+    """Draw a line chart of figures keyed by month (`2025-03`); None if all are missing.
 
-    They are shares from 0 to 1, unless `write` says how to write them. The line breaks at a month
-    that has no figure.
+    `write` formats a figure; without it, they are shares from 0 to 1, shown in percent. The line
+    breaks at a month that has no figure.
     """
     known = [figure for figure in figures.values() if figure is not None]
     if not known:

@@ -1,4 +1,8 @@
-"""A mapping, and the answers to an inspection's questions, as form fields and back."""
+"""Converts an import's mapping to and from form fields, and reads the user's answers.
+
+A mapping says which column of a file fills which field, and how cell values are translated. The
+importer asks questions where it cannot tell that from the file.
+"""
 
 from typing import Any
 
@@ -62,7 +66,7 @@ def typed_mapping(form: Form, kind: Kind) -> Mapping:
 
 
 def typed_answers(form: Form) -> dict[str, Answer]:
-    """Read the answers to the questions, some of which have one for each value of a column."""
+    """Read the answers by question id. One asked per cell value gives a dictionary by value."""
     answers: dict[str, Any] = {}
     for row in range(form.rows("asked")):
         question, answer = form[f"asked.{row}.id"], form[f"asked.{row}.answer"]

@@ -1,4 +1,4 @@
-"""Carrying out the requests that a data report offers, through the rules behind them."""
+"""Applies the fixes ("mends") that an import's data-quality report suggests."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ from app.plant.assets.schemas import AssetMerge
 
 
 def apply_mend(change: Change, mend: MendRequest) -> None:
-    """Do what the API would do for a finding's request."""
+    """Carry out a fix, given as an API request to create, merge, void or amend a record."""
     collection, *rest = mend.path.removeprefix(f"{API}/").split("/")
     kind = KINDS[collection]
     if not rest:

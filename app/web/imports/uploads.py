@@ -1,4 +1,7 @@
-"""An uploaded file between its preview and its import."""
+"""Stores an uploaded file, and inspects, previews and imports it.
+
+Its kind is the type of record that it holds, and its mapping says which column fills which field.
+"""
 
 import secrets
 from dataclasses import dataclass
@@ -38,7 +41,7 @@ class ImportSettings:
 
     @property
     def digest(self) -> str:
-        """Tells whether what is about to be imported is what the preview showed."""
+        """A hash of the settings, to check that an import uses those that were previewed."""
         return sha256(f"{self.kind} {self.mapping.model_dump_json()}".encode()).hexdigest()[:24]
 
 
@@ -75,7 +78,10 @@ def own_upload(visit: Visit, key: str) -> Upload:
 def inspect_upload(
     visit: Visit, upload: Upload, kind: str | None, answers: dict[str, Answer]
 ) -> ImportInspection:
-    """Inspect an upload. An answer that another answer has made meaningless is dropped."""
+    """Work out an upload's kind and mapping, given the user's answers to earlier questions.
+
+    An answer that is refused, as when another has made it obsolete, is removed from `answers`.
+    """
     while True:
         try:
             return inspected(visit, BytesIO(upload.content), upload.file_name, kind, answers)
@@ -85,7 +91,7 @@ def inspect_upload(
 
 
 def preview_upload(visit: Visit, upload: Upload, reading: ImportSettings) -> ImportReport:
-    """Try an upload's import, and report what it would do."""
+    """Do a dry run of an upload's import, and report what it would do."""
     file = UploadedFile(BytesIO(upload.content))
     return apart_if(file.is_long, visit, _preview, file, reading)
 
@@ -113,7 +119,7 @@ def import_upload(visit: Visit, upload: Upload, reading: ImportSettings) -> Resp
 
 
 def _queued(visit: Visit, upload: Upload, reading: ImportSettings) -> str:
-    """Hand the import to a worker, as the API's own request."""
+    """Queue the import as a background job, and return the path of its progress page."""
     if visit.form["name"].strip():
         with visit.database.write(visit.actor.name) as change:
             _save_if_named(change, visit, reading)
@@ -148,6 +154,7 @@ def _settle(change: Change, upload: Upload, import_id: int) -> None:
 
 
 def _save_if_named(change: Change, visit: Visit, reading: ImportSettings) -> None:
+    """Save the mapping for reuse, if the form gives it a name."""
     if name := visit.form["name"].strip():
         fields = {"name": name, "kind": reading.kind, "mapping": reading.mapping}
         save_mapping(change, checked(SavedMappingIn, fields))

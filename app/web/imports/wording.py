@@ -46,12 +46,12 @@ def kind_names() -> dict[str, str]:
 
 
 def field_title(name: str) -> str:
-    """Name a field of an import, a nested one after those that hold it."""
+    """Return an import field's label. A nested field's starts with those of its parents."""
     return _(_OWN_FIELDS[name]) if name in _OWN_FIELDS else " · ".join(map(label, name.split(".")))
 
 
 def sampled(value: Any, field: own.Field | None) -> str:
-    """Write a value of the preview's first rows for the reader, with times as the file has them."""
+    """Format a value from the preview's sample rows, leaving times in the file's own zone."""
     if value is None or field is None:
         return str(value or "")
     if isinstance(value, bool):

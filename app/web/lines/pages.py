@@ -65,7 +65,7 @@ def buffers_page(id: Id, visit: Viewer, job: OptionalId = None) -> Response:
 
 
 def _checked_question(visit: Visit, line_id: int) -> dict[str, Any]:
-    """Turn the form into the API's request, and refuse now whatever the job would refuse."""
+    """Build and validate the body of the API's line-comparison request from the form."""
     trial = visit.form.body(_Trial)
     with visit.read() as session:
         question = {

@@ -1,1 +1,1 @@
-"""Working without a signal: the installable app, its kept pages, and what waits to be sent."""
+"""Offline use: the installable web app, its cached pages, and the outbox of unsent forms."""

@@ -102,7 +102,7 @@ def attach_form(id: Id, visit: Technician) -> Response:
 
 
 def _now_if_blank(change: Change, form: Form, field: str = "moved_at") -> dict[str, Any]:
-    """Return the present instant as a field's value if it was left blank, and else nothing."""
+    """Return `{field: now}` if the form left the field blank, and otherwise `{}`."""
     return {} if form[field] else {field: change.now}
 
 
@@ -123,7 +123,7 @@ def _save_repair(
 def _part_form(
     visit: Visit, part_id: int, template: str, save: _Save, *, for_lots: bool = False
 ) -> Response:
-    """Show a form about a serial, or save it if it was posted."""
+    """Show a form about a serial (or, with `for_lots`, a lot too), or `save` it if posted."""
     with visit.read() as session:
         part = by_id(session, Part, part_id)
         status = None if for_lots else status_of(session, part, now())  # refuses a lot

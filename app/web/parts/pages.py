@@ -1,4 +1,7 @@
-"""The lists of serials and lots, and the page that tells one part's story."""
+"""The lists of serials and lots, and the page with one part's history.
+
+A stay is a period that a part spent in one place, such as a position, a store or a repairer.
+"""
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
@@ -173,7 +176,7 @@ def _parts_named(
 
 
 def _certificates(session: Session, part: Part, at: datetime) -> dict[str, Any]:
-    """Return a part's certificates, the kinds that it lacks now, and its gaps while installed."""
+    """Return the template's values for a part's certificates: held, lacking, and gaps."""
     own = Certificate.live().where(Certificate.component_id == part.component_id)
     held = [row for row in session.scalars(own.order_by(Certificate.id)) if covers(row, part)]
     gaps = certificate_gaps(session, Scope.over(session, AssetWindow(), at), None, part.id)

@@ -1,4 +1,8 @@
-"""The one form that creates, corrects and voids any record, through the API's own endpoints."""
+"""The one form that creates, corrects and voids any record, through the API's own endpoints.
+
+A dated field keeps a history, so an edit must say whether it applies from a date or corrects the
+past. To void a record is to mark it as no longer counting, without deleting it.
+"""
 
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -118,13 +122,13 @@ def take_step(visit: Visit, kind: RecordKind, record_id: int, step: str) -> Resp
 
 
 def proposed_values(visit: Visit, body: type[Body]) -> dict[str, Any]:
-    """Return the fields that the link to a form fills in. Nothing changes until it is saved."""
+    """Return the fields of `body` that the query string gives, to prefill the form."""
     asked = visit.request.query_params
     return {name: asked[name][:500] for name in body.model_fields if name in asked}
 
 
 def _dated_fields(record: Record) -> tuple[str, ...]:
-    """Name the fields whose edit must say from when it holds.
+    """Name the record's dated fields, whose edit must say from when it applies.
 
     For a retired asset they include `retired_at`, since clearing it brings the asset back.
     """
@@ -135,7 +139,7 @@ def _dated_fields(record: Record) -> tuple[str, ...]:
 def _dated_amendment(
     form: Form, body: type[Body], stored: dict[str, Any], zone: ZoneInfo, dated: tuple[str, ...]
 ) -> Body:
-    """Read an amendment. If it touches a dated field, it must say from when it holds."""
+    """Read the changed fields. If one is in `dated`, require "always" or an effective date."""
     amendment = form.amendment(body, stored, zone)
     given = amendment.model_fields_set
     holds = form["holds"] if given & set(dated) else "always"
@@ -151,7 +155,7 @@ def _dated_amendment(
 
 
 def _form_values(kind: RecordKind, record: Record, fields: list[FormField]) -> dict[str, Any]:
-    """Return a record's values for its form. Nested ones come typed, through the reply."""
+    """Return a record's values for its form, taking nested ones from its API reply model."""
     reply = kind.reply.model_validate(record)
     values = {}
     for field in fields:
@@ -179,7 +183,7 @@ def _path_after_saving(visit: Visit, kind: RecordKind, record: Record, reply: An
 
 
 def _references(session: Session, field: FormField, chosen: str) -> dict[str, str]:
-    """List the newest records that a field may name by id, and the one that it names now."""
+    """Return a drop-down's titles by id: the newest records, and the one already `chosen`."""
     table = record_tables()[field.target]
     records = list(session.scalars(table.live().order_by(table.id.desc()).limit(_MOST_REFERENCES)))
     chosen_id = whole_number(chosen)

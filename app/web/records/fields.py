@@ -110,7 +110,7 @@ def _text_field(name: str, annotation: Any, target: type[Record] | None) -> Form
 
 
 def _fields_of_union(models: list[type[BaseModel]]) -> tuple[FormField, ...]:
-    """Join the fields of schemas that one choice tells apart, such as the laws by their name."""
+    """Merge the fields of a discriminated union, noting which variants have each field."""
     merged: dict[str, FormField] = {}
     for model in models:
         tags = tuple(field.options[0] for field in fields_of(model) if len(field.options) == 1)

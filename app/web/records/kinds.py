@@ -55,7 +55,7 @@ class Operation:
     call_parameter: str
 
     def run(self, call: Call, change: Change, body: Body, **path: int) -> Any:
-        """Call the endpoint inside `change`, and return its reply."""
+        """Call the endpoint inside the transaction `change`, and return its reply."""
         inner = _CallInChange(call.request, call.actor, change=change)
         self.endpoint(**{self.body_parameter: body, self.call_parameter: inner}, **path)
         return inner.replies[-1]
@@ -92,7 +92,7 @@ class RecordKind:
 
 
 def _operation(route: Any) -> Operation | None:
-    """Describe a route, unless it is missing or takes anything but one body."""
+    """Wrap a synchronous route that takes one body and one role check; None for any other."""
     if route is None or iscoroutinefunction(route.endpoint):
         return None
     bodies, needs = route.dependant.body_params, route.dependant.dependencies
@@ -105,7 +105,7 @@ def _operation(route: Any) -> Operation | None:
 
 @cache
 def record_kinds() -> dict[str, RecordKind]:
-    """Find every kind of record that the API serves by id, by its collection."""
+    """Find every kind of record that gets generic pages, keyed by its collection in the API."""
     routers = [module.router for module in feature_modules("routes") if hasattr(module, "router")]
     routes = {
         (method, route.path): route

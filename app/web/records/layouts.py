@@ -1,4 +1,4 @@
-"""What a schema does not say: how the commonest forms are arranged, and their hints.
+"""The sections, list columns and hints of the generic record pages.
 
 A kind of record that is not named here gets its fields in the schema's order.
 """

@@ -81,7 +81,10 @@ def _in_words(field: FormField, longest: int | None) -> Any:
 
 
 def query_of(kind: RecordKind, text: str, asset_id: int | None, *, voided: bool) -> Select[Any]:
-    """Select the records that hold each word of `text`, at or below an asset."""
+    """Select the records that contain each word of `text`, at or below an asset if given.
+
+    With `voided`, select the voided records instead of the live ones.
+    """
     table: Any = kind.table
     query = table.published().where(table.voided_at.is_not(None)) if voided else table.live()
     attributes = table.__mapper__.column_attrs

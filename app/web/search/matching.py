@@ -84,7 +84,7 @@ def _place(above: list[Any]) -> str:
 def find_coded(
     session: Session, table: type[Coded], text: str, most: int, *, with_names: bool = True
 ) -> list[Hit]:
-    """Find records of one kind that have all the words in their code, name or title.
+    """Find up to `most` records of a table with all the words in their code, name or title.
 
     Without `with_names`, only the codes are searched and returned.
     """

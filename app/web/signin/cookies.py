@@ -1,4 +1,4 @@
-"""The pages' cookies, and the token that proves a form came from one of our own pages."""
+"""The pages' cookies, and the token against cross-site request forgery (CSRF)."""
 
 import hmac
 from dataclasses import dataclass

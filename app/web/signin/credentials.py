@@ -39,7 +39,10 @@ def holder(session: Session, table: type[Credential], secret: str) -> Account | 
 def carry_over(
     change: Change, table: type[Credential], account: Account, from_version: int
 ) -> None:
-    """Keep an account's sessions alive across a harmless amendment, such as of its language."""
+    """Keep an account's sessions valid after a harmless amendment, such as of its language.
+
+    A session is tied to one version of its account, so this moves those of `from_version` on.
+    """
     own = update(table).filter_by(account_id=account.id, account_version=from_version)
     change.session.execute(own.values(account_version=account.version))
 

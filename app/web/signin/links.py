@@ -43,7 +43,7 @@ def can_anybody_sign_in(session: Session) -> bool:
 
 
 def redeem(change: Change, secret: str) -> Account | None:
-    """Use a link up, and return its account if it was still good."""
+    """Consume a one-time link, and return its account; None if it was used or has expired."""
     account = credentials.holder(change.session, SignInLink, secret)
     credentials.withdraw(change, SignInLink, secret)
     return account

@@ -1,4 +1,4 @@
-"""Checks passwords, and slows an address that has failed too often."""
+"""Checks passwords, and rate-limits a network address that has failed too often."""
 
 import logging
 import math
@@ -33,9 +33,10 @@ _hashing = threading.Semaphore(4)  # each hash takes 64 MiB
 
 
 def authenticate(database: Database, name: str, password: str, address: str) -> Account | None:
-    """Return the active account with this name and password, and log a failure with its address.
+    """Return the active account with this name and password, or log a failure and return None.
 
-    The attempt is counted before it is checked, so a burst of guesses cannot outrun the limit.
+    Raise `TooManyAttempts` if `address` is over its limit. The attempt is counted before it is
+    checked, so a burst of guesses cannot outrun the limit.
     """
     network = _network_of(address)
     with database.write(VISITOR) as change:
@@ -83,7 +84,7 @@ def _wait_for(change: Change, name_digest: str, network: str) -> timedelta | Non
 
 
 def _network_of(address: str) -> str:
-    """Return what counts as one address: for IPv6 the /64, all of which one machine may hold."""
+    """Return an address's key for rate limits: for IPv6 its /64, which one machine may hold."""
     try:
         parsed = IPv6Address(address)
     except ValueError:

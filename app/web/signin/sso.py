@@ -1,4 +1,4 @@
-"""Single sign-on: the browser's way to the OpenID Connect provider, and back."""
+"""Single sign-on with OpenID Connect: the redirect to the provider, and the callback."""
 
 import logging
 import secrets
@@ -31,7 +31,7 @@ router = page_router()
 
 _log = logging.getLogger("app.sign_in")
 _CALLBACK = "/sign-in/sso/callback"
-_SESSION_LIFE = timedelta(hours=12)  # so long may a role that the provider has taken away last
+_SESSION_LIFE = timedelta(hours=12)  # a role revoked at the provider lasts this long at most
 
 
 @router.get("/sign-in/sso")

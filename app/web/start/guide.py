@@ -92,7 +92,10 @@ def _country_of(zone: str) -> str:
 
 
 def plan_every_position(change: Change, costs: FirstCosts) -> BulkPlansOut:
-    """Give each position without a plan the same costs, with its inspections counted from now."""
+    """Create a plan with these costs, starting now, for each position that has none.
+
+    With `costs.adopt`, the `loose_assets` are first moved into the site.
+    """
     site = only_site(change.session)
     for asset in loose_assets(change.session) if site and costs.adopt else ():
         moved = AssetAmendment(

@@ -83,7 +83,7 @@ def plan_every_position(visit: Planner) -> Response:
 
 
 def _first_dates(visit: Visit) -> dict[str, Any]:
-    """Return the first few due dates, and the planned positions that have none."""
+    """Return the template's values: the first due dates, and the planned positions with none."""
     due = [item for item in all_due(visit.database) if item.plan]
     dated = {item.asset_id for item in due}
     with visit.read() as session:

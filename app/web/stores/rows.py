@@ -43,9 +43,10 @@ class ItemRow:
 def item_rows(
     session: Session, text: str, store: str, at: datetime, only: Select[int] | None = None
 ) -> list[ItemRow]:
-    """Sum up the stock of each component that matches `text`, in one store or in all.
+    """Sum up the stock of each component that matches `text`, in one store or (if blank) all.
 
-    Components that were never stocked or ordered are listed only when searched for.
+    `only` is a query for the ids of the components to list. Without it, those that were never
+    stocked or ordered are listed only when searched for.
     """
     query = Component.live().where(mentioning(text, Component.code_key, Component.name))
     if only is not None:
@@ -70,7 +71,10 @@ def item_rows(
 
 
 def _item_row(component: Component, levels: list[StockBalance], coming: float) -> ItemRow:
-    """Sum up a component's stock levels. A store whose level is below zero counts as empty."""
+    """Sum up a component's stock levels, with the quantity on order as `coming`.
+
+    A store whose level is below zero counts as empty.
+    """
     by_store: dict[str, float] = defaultdict(float)
     for level in levels:
         by_store[level.store] += level.on_hand
@@ -132,7 +136,7 @@ def _stores_named(movement: StockMovement) -> str:
 
 
 def _reason(movement: StockMovement) -> str | None:
-    """Say why stock moved: in its own words, or by the record that moved it."""
+    """Say why stock moved: the report or repair that moved it, or else its stated reason."""
     if movement.intervention_id:
         return _("Report {id}", id=str(movement.intervention_id))
     if movement.part_repair_id:

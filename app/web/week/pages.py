@@ -142,7 +142,10 @@ def _week_path(ahead: int | None, asset_id: int | None, notice: str) -> str:
 
 
 def _week(visit: Visit, ahead: int | None, asset_id: int | None) -> dict[str, Any]:
-    """Gather the week, with its jobs by person and day."""
+    """Return the template's values for the week `ahead` weeks on, with jobs by person and day.
+
+    If `ahead` is None, it is this week until Friday, and then the next.
+    """
     with visit.read() as session:
         place = asset_location(session, asset_id)
         scopes = scope_choices(session, place["asset"])

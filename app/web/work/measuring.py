@@ -79,12 +79,15 @@ def readings_and_answers(form: Form) -> dict[str, Any]:
 
 
 def check_form_within_limits(session: Session, asset: Asset, form: Form) -> None:
-    """Refuse to call a part OK if a reading in the form is at its failure limit."""
+    """Refuse an "OK" finding if any reading in the form has reached its failure limit."""
     check_within_limits(session, asset, _gauges_read(form.body(_Readings)))
 
 
 def check_within_limits(session: Session, asset: Asset, gauges: dict[str, Gauge]) -> None:
-    """Refuse to call a part OK if a reading is at its failure limit, which may be a typing slip."""
+    """Refuse an "OK" finding if a reading has reached its failure limit, as it may be a typo.
+
+    `gauges` is keyed by form field, so that the error appears beside the reading.
+    """
     limits = limits_of(session, [asset])[asset.id] if gauges else []
     for field, gauge in gauges.items():
         for limit in (limit for limit in limits if limit.name_key == key_of(gauge.name)):

@@ -42,11 +42,12 @@ class JobOnPage:
 @dataclass(frozen=True)
 class JobLists:
     today: list[JobOnPage]
-    """The technician's own: in hand, late, for today, or with no day."""
+    """The technician's own jobs that are started, late, for today, or have no day."""
     later: list[JobOnPage]
     free: list[JobOnPage]
-    """Nobody's yet."""
+    """Neither assigned nor claimed."""
     others: int
+    """How many jobs belong to other people."""
 
 
 def job_title(request: WorkRequest) -> str:
@@ -79,9 +80,9 @@ def job_lists(session: Session, name: str) -> JobLists:
 
 
 def pages_to_keep(jobs: JobLists) -> list[str]:
-    """List the pages that a phone needs for the day's jobs when it has no signal.
+    """List the paths that a phone should cache for working offline.
 
-    These are the technician's own jobs up to tomorrow, then the first of the free ones.
+    They cover the technician's own jobs up to tomorrow, then the first of the free ones.
     """
     tomorrow = [job for job in jobs.later if job.days_ahead <= 1]
     paths = []

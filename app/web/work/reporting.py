@@ -50,7 +50,7 @@ def take_step(change: Change, request: WorkRequest, step: Step, visit: Visit) ->
 
 
 def ask_for_work(change: Change, asset: Asset, visit: Visit) -> WorkRequest:
-    """Raise a request from what somebody noticed."""
+    """Raise a work request on an asset from the form, which must describe the problem."""
     if not visit.form["description"].strip():
         reason = Message("request.undescribed", "say what is wrong, for whoever takes the work")
         raise Invalid(reason, field="description")
@@ -70,7 +70,10 @@ def start_work(change: Change, asset: Asset, visit: Visit) -> None:
 
 
 def file_clean_inspection(change: Change, asset: Asset, visit: Visit) -> list[Intervention]:
-    """File "all OK". It finishes the inspection that was asked for, if that is free to take."""
+    """File an "all OK" inspection, and return its report in a list.
+
+    It finishes a pending inspection request, unless someone else has claimed that.
+    """
     check_form_within_limits(change.session, asset, visit.form)
     found = readings_and_answers(visit.form) | {"finding": "ok"}
     request = _own_request(change, asset, "inspection")
@@ -90,9 +93,10 @@ def file_inspection(
 
 
 def file_report(change: Change, asset: Asset, visit: Visit) -> list[Intervention]:
-    """File a report on work that is over.
+    """File a report on completed work, and return it in a list.
 
-    If it gives no start, and the technician has such a job under way, it finishes that job.
+    If the form gives no start and no task, and the technician has started a job of that type on the
+    asset, the report finishes that job.
     """
     form = visit.form
     request = None if form["started_at"] else _own_request(change, asset, form["type"])
@@ -102,7 +106,11 @@ def file_report(change: Change, asset: Asset, visit: Visit) -> list[Intervention
 
 
 def finish_request(change: Change, request: WorkRequest, visit: Visit) -> list[Intervention]:
-    """Finish a job with its report. If the job has gone meanwhile, the report may stand alone."""
+    """Finish a request from the form, and return the reports written (one or none).
+
+    If the request was closed meanwhile, refuse; with `alone` set, the form is instead filed as a
+    report by itself.
+    """
     asset, form = change.session.get_one(Asset, request.asset_id), visit.form
     if form["alone"] == "true":
         of_job = {"type": request.type, "task": request.task}
@@ -131,7 +139,11 @@ def _report_alone(
 def _details(
     session: Session, asset: Asset, form: Form, work_type: str, started_at: datetime
 ) -> dict[str, Any]:
-    """Read the parts, readings and answers. A position's form must say if it was replaced."""
+    """Read a report's parts, readings and checklist answers from the form.
+
+    For a position, the form must say whether the part was replaced, unless it reports an inspection
+    that found nothing wrong.
+    """
     is_sound = work_type == "inspection" and form["finding"] in ("", "ok")
     if asset.kind == "position" and not (is_sound or form["renews"]):
         reason = Message("report.replaced_unanswered", "say whether you replaced it")

@@ -1,4 +1,4 @@
-"""A round over a machine's positions, filed as one report."""
+"""An inspection round: one form for all the positions of a machine."""
 
 from typing import Literal
 
@@ -48,10 +48,10 @@ def positions_of(session: Session, asset: Asset) -> list[Asset]:
 
 
 def file_round(change: Change, machine: Asset, visit: Visit) -> list[Intervention]:
-    """File one report on the machine that covers the positions found in order.
+    """File a round's form as inspection reports, and return them.
 
-    A report has one finding and one set of readings, so a position with a fault or with readings
-    gets a report of its own.
+    One report on the machine covers the positions found OK. A report has one finding and one set of
+    readings, so a position with a fault or with readings gets a report of its own.
     """
     seen, sound, reports = visit.form.body(_RoundSeen), [], []
     for row, found in enumerate(seen.positions):

@@ -28,7 +28,7 @@ from app.work.requests.tables import WorkRequest
 
 
 def asset_view(visit: Visit, asset_id: int) -> Response:
-    """Draw the page that a label opens."""
+    """Render the technician's page for an asset, which its QR label opens."""
     with visit.read() as session:
         place = asset_location(session, asset_id)
     asset = place["asset"]
