@@ -1,4 +1,4 @@
-"""Laws and observations as they stand in bodies and replies."""
+"""The request and reply schemas of laws (lifetime distributions) and of observed lifetimes."""
 
 import dataclasses
 import math

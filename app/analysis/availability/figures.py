@@ -2,6 +2,9 @@
 
 MTBF is the mean time between failures, MTTR the mean time to repair, MTBM the mean time between
 maintenance stops, and MDT the mean downtime of a stop. `Bounds` are the time that a figure covers.
+
+An asset's *required* time is its shifts while it is in service. A *line* of a site or an area is
+the first asset below it that is neither.
 """
 
 import math

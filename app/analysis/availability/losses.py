@@ -1,4 +1,9 @@
-"""The assets, causes and modes that cost most downtime or money."""
+"""The assets, causes and modes that cost most downtime or money.
+
+A `Stoppage` is a breakdown with all its reports, or one other maintenance job. An asset's
+*required* time is its shifts while it is in service. A report on a machine *covers* the positions
+in it that the work also counts for.
+"""
 
 import math
 from collections import defaultdict
@@ -38,9 +43,10 @@ class _LossTotal:
     reports: int = 0
 
     def add(self, stoppages: list[Stoppage], required: Spans, covered: Spans) -> None:
-        """Add one asset's stoppages: downtime within `required`, and the rest within `covered`.
+        """Add one asset's stoppages to the totals.
 
-        A report on an ancestor that also covers this asset is counted for the ancestor only.
+        Downtime counts within `required`; failures, reports and costs count if they begin within
+        `covered`. A report on an ancestor that also covers this asset counts for the ancestor only.
         """
         down = Spans.of((stop.start, stop.own_end) for stop in stoppages if stop.stops_asset)
         self.hours.append((down & required).hours)
@@ -58,6 +64,7 @@ class _LossTotal:
         self.costs += [report.cost for report in reports if report.cost is not None]
 
     def amount(self, order: LossOrder) -> float:
+        """Return the total downtime in hours, or the total cost."""
         return math.fsum(self.hours if order == "downtime" else self.costs)
 
 

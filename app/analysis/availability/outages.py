@@ -1,4 +1,8 @@
-"""When an asset was down and why, from its own reports and those of all below it."""
+"""When an asset was down and why, from its own reports and those of all below it.
+
+`Spans` is a set of time intervals. `Bounds` are the start and end of the time that a figure covers.
+A child's *stay* is the time for which it is under its parent.
+"""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -136,7 +140,7 @@ class Outages:
         return np.minimum(floats(stretches).reshape(-1, 2), self._horizon)
 
     def _first_stop(self, asset_id: int) -> float:
-        """Return the instant of the asset's first record, stop or fault."""
+        """Return the instant of the asset's first record, stop or fault; infinite if none."""
         timeline = self.timelines[asset_id]
         stops = [*timeline.stops, *self._faults.get(asset_id, ())]
         return min([timeline.first, *(start for start, _ in stops)])

@@ -12,10 +12,10 @@ from app.reliability.laws import Floats
 
 
 class RequiredTime:
-    """When each asset counts for its parent, between two instants.
+    """Works out when each child is needed by its parent, between `start` and `end`.
 
-    A child counts while it is in service under that parent, save in shifts that the parent works
-    and it does not, as when it is idle.
+    A child *counts* for its parent while it is in service under that parent, except in shifts that
+    the parent works and it does not, as when it is idle.
     """
 
     def __init__(self, tree: Tree, start: float, end: float) -> None:
@@ -37,7 +37,8 @@ class RequiredTime:
     def children(self, parent_id: int, during: Spans = ALWAYS) -> dict[int, Spans]:
         """Map each asset that is the parent's child at some time in `during` to that time.
 
-        A walk down the tree must pass this time on, since two assets may have swapped places.
+        Pass that time on as `during` when recursing, since a parent and its child may have swapped
+        places, which would otherwise make a cycle.
         """
         stays = self.tree.stays_of_children(parent_id).items()
         return {child_id: time for child_id, stay in stays if len(time := stay & during)}
@@ -87,8 +88,9 @@ class KOutOfN:
     def parent_stops(self, child_id: int, required: Spans, stay: Spans, stops: Floats) -> Floats:
         """Select the child's stops, as rows of start and end, that take the parent down too.
 
-        Each starts no earlier than the child is `required`. It ends when enough children are up
-        again, or when the child's `stay` under the parent does.
+        `required` is when the child counts for the parent, and `stay` is when it is under the
+        parent at all. A stop is cut to begin no earlier than `required`, and to end when enough
+        children are up again or the stay ends.
         """
         following = required.ends.searchsorted(stops[:, 0], "right")
         starts = np.maximum(stops[:, 0], np.append(required.starts, np.inf)[following])

@@ -36,6 +36,7 @@ class FigureSheet:
         return numerator / denominator
 
     def leave_out(self, reason: Message, *names: str) -> None:
+        """Record `reason` as why the named figures have no value."""
         self.reasons |= dict.fromkeys(names, reason)
 
 

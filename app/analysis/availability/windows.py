@@ -40,7 +40,7 @@ class RequestedPeriod:
 
 @dataclass(frozen=True)
 class Bounds:
-    """The time that a figure covers. `start` is minus infinity until something sets it."""
+    """The time that a figure covers. `start` is minus infinity if there is no lower limit."""
 
     start: float
     end: float
@@ -72,9 +72,10 @@ SO_FAR = RequestedPeriod()
 
 
 def tree_for(session: Session, asset: Asset | None, bounds: Bounds) -> Tree:
-    """Load the asset's tree, or the plant's, without the changes that came after the bounds.
+    """Load the asset's tree, or the plant's, without the changes dated after the bounds.
 
-    So no later move can reach back, not even through a repair that was under way at the time.
+    Moving an asset later then cannot alter a past figure, even if a repair was still under way at
+    the end of the bounds.
     """
     tree = Tree.below(session, asset.id) if asset else Tree.whole(session)
     return tree.before(bounds.end).at(bounds.as_of)
@@ -107,6 +108,7 @@ def lines_under(tree: Tree, asset: Asset, bounds: Bounds) -> list[Asset]:
 
 
 def _first_lines_below(tree: Tree, asset: Asset) -> list[Asset]:
+    """Descend through sites and areas, and list the first assets that are neither."""
     if not is_site_or_area(asset):
         return [asset]
     return [line for child in tree.children(asset.id) for line in _first_lines_below(tree, child)]
@@ -124,7 +126,7 @@ def require_line(asset: Asset) -> None:
 
 
 def local_periods(bounds: Bounds, zone: ZoneInfo, monthly: bool) -> Iterator[tuple[str, Bounds]]:
-    """Yield the days or months of the wall clock, each with its name, cut to the bounds."""
+    """Yield the ISO date and the bounds of each local day or month, cut to `bounds`."""
     day = from_seconds(bounds.start).astimezone(zone).replace(tzinfo=None)
     day = day.replace(day=1) if monthly else day
     while (start := start_of_day(day, zone).timestamp()) < bounds.end > bounds.start:
@@ -146,6 +148,7 @@ class Stopwatch:
         return (self._seconds_before(floats(ends)) - self._seconds_before(floats(starts))) / HOUR
 
     def during(self, bounds: Bounds) -> float:
+        """Return the hours of the spans that lie within the bounds."""
         return float(self.hours(bounds.start, bounds.end))
 
     def _seconds_before(self, instants: Floats) -> Floats:

@@ -1,4 +1,9 @@
-"""The survival, hazard and density of an estimate's law, beside the life table of its lives."""
+"""The survival, hazard and density of an estimate's law, beside the life table of its lives.
+
+A *law* is the probability distribution of a time to failure. A *life* is a stretch of one part's
+running time that ends in a failure or is censored. The `Subject` of an estimate is a position in a
+machine, or a component.
+"""
 
 import math
 from itertools import pairwise
@@ -23,7 +28,7 @@ _ROUND_WIDTHS = floats([1, 2, 2.5, 5, 10])
 
 
 def life_curves(subject: Subject, bin_hours: float | None = None) -> LifeCurves:
-    """Draw the law that plans use, and tabulate the subject's own lives of known age."""
+    """Return the curves of the subject's law, and the life table of its lives of known age."""
     lives = as_observations(life for life in subject.own_lives if life.age_known)
     posterior = subject.posterior()
     law = (
@@ -43,7 +48,7 @@ def life_curves(subject: Subject, bin_hours: float | None = None) -> LifeCurves:
 
 
 def _points(law: Law, posterior: Posterior | None) -> list[LawPoint]:
-    """Evaluate a law at evenly spaced ages, up to where 1% of lives are left."""
+    """Evaluate a law's survival, hazard and density at even steps up to its 99th percentile."""
     ages = np.linspace(0, float(law.quantile(0.99)), _POINTS + 1)[1:]
     survival = law.survival(ages)
     low, high = posterior.survival_band(ages, LEVEL) if posterior else (survival, survival)
@@ -60,7 +65,7 @@ def _points(law: Law, posterior: Posterior | None) -> list[LawPoint]:
 
 
 def _life_table(lives: Observations, bin_hours: float | None) -> list[LivesBin]:
-    """Count the lives in bins of age, with survival from the curve that assumes no law."""
+    """Count failures and censored lives by bin of age, with the nonparametric survival."""
     oldest = float(np.where(lives.failed, lives.upper, lives.lower).max())
     edges = _edges(oldest, bin_hours)
     ends = np.where(lives.failed, (lives.lower + lives.upper) / 2, lives.lower)
@@ -87,7 +92,7 @@ def _life_table(lives: Observations, bin_hours: float | None) -> list[LivesBin]:
 
 
 def _edges(oldest: float, bin_hours: float | None) -> Floats:
-    """Cut the ages from zero to the oldest into bins: of the width given, or of a round one."""
+    """Return bin edges from zero to `oldest`, `bin_hours` apart or else a round width apart."""
     if bin_hours is None:
         widths = _ROUND_WIDTHS * 10.0 ** math.floor(math.log10(oldest / _USUAL_BINS))
         bin_hours = float(widths[widths * _USUAL_BINS >= oldest * (1 - 1e-9)][0])

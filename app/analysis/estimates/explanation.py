@@ -1,6 +1,9 @@
-"""What a law rests on, and the warnings that go with it, in words.
+"""Builds the sentence that says which data a law was estimated from, and the law's warnings.
 
-A *silence* is an implausibly long time since the last record on a machine.
+A *law* is the probability distribution of a time to failure. A *life* is a stretch of one part's
+running time that ends in a failure or is censored. A *pool* is a set of similar positions (*peers*)
+whose lives are fitted together. A *silence* is an implausibly long time since the last record on a
+machine.
 """
 
 from collections.abc import Collection, Iterable, Iterator
@@ -30,7 +33,7 @@ def _failures(count: int) -> Message:
 
 
 def _rests_on(grounds: list[Message]) -> Message:
-    """Join the grounds of a law into one sentence."""
+    """Join phrases that name a law's evidence into one sentence: "Rests on A, and on B"."""
     joined = grounds[0]
     for ground in grounds[1:]:
         joined = Message("law.and_on", "{first}, and on {second}", first=joined, second=ground)
@@ -38,7 +41,7 @@ def _rests_on(grounds: list[Message]) -> Message:
 
 
 def _prior_grounds(history: "PoolHistory", expected_mttf: float | None) -> Iterator[Message]:
-    """Name what was believed before the pool's own lives counted."""
+    """Yield a phrase for each assumption used: expected MTTF, plant prior, recency weights."""
     if expected_mttf:
         yield Message(
             "law.expected_mttf", "an expected MTTF of {hours:,.0f} hours", hours=expected_mttf
@@ -139,7 +142,7 @@ def silence_warnings(silences: Iterable[Silence]) -> list[Message]:
 
 
 def left_out_warnings(failures: int) -> Iterator[Message]:
-    """Warn of the failures in a pool that end no life."""
+    """Warn, if there are any, of failures ignored because no running time precedes them."""
     if failures:
         yield Message(
             "law.failures_left_out",
@@ -152,14 +155,14 @@ def left_out_warnings(failures: int) -> Iterator[Message]:
 
 
 def differs(posterior: Posterior) -> bool:
-    """Tell whether the position's record, or its line's, has moved it away from the pool."""
+    """Tell whether the position or its line more likely than not differs from the pool."""
     return max(posterior.position_differs, posterior.line_differs) > 0.5
 
 
 def posterior_warnings(
     history: "PoolHistory", posterior: Posterior, *, is_guess: bool = False
 ) -> Iterator[Message]:
-    """Warn of a law that rests on few failures, or that has early ones."""
+    """Warn of running time left out, of few or no failures, and of early-life failures."""
     yield from history.unrecorded_warnings
     if is_guess:
         yield Message(
@@ -186,7 +189,7 @@ def posterior_warnings(
 
 
 def _difference_warnings(posterior: Posterior, *, has_line: bool) -> Iterator[Message]:
-    """Warn of a law that has left its peers."""
+    """Warn if the position, or its line, fails clearly differently from its peers."""
     if has_line and posterior.line_differs > 0.5:
         yield Message(
             "law.line_differs",
@@ -200,7 +203,10 @@ def _difference_warnings(posterior: Posterior, *, has_line: bool) -> Iterator[Me
 
 
 def trend_of(history: "PoolHistory", asset_ids: Collection[int]) -> Trend | None:
-    """Test whether these positions' failures come faster or slower as they run on."""
+    """Run the Laplace test for a trend in these positions' failure rate.
+
+    Return None if there are too few failures to test.
+    """
     silences = history.histories.silences
     times = (
         _failure_times(history.lives[asset_id], is_silent=asset_id in silences)
@@ -210,7 +216,7 @@ def trend_of(history: "PoolHistory", asset_ids: Collection[int]) -> Trend | None
 
 
 def _failure_times(lives: list[Life], *, is_silent: bool) -> FailureTimes | None:
-    """Lay one position's lives end to end; None if none of them ended in a failure."""
+    """Return a position's failure times in cumulative operating hours; None if it has none."""
     failed = [index for index, life in enumerate(lives) if life.failed]
     if not failed:
         return None

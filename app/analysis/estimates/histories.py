@@ -1,6 +1,8 @@
-"""The lives that laws are learned from: counted to `as_of`, or to where the records end.
+"""Loads the lives from which laws are estimated, up to `as_of` or to where the records end.
 
-A *silence* is an implausibly long time since the last record on a machine.
+A *life* is a stretch of one part's running time that ends in a failure or is censored. A *law* is
+the probability distribution of a time to failure. A *silence* is an implausibly long time since the
+last record on a machine.
 """
 
 import math
@@ -36,14 +38,15 @@ class Histories:
         self._records: dict[tuple[int, float], LifeRecord] = {}
 
     def settings(self, asset_id: int) -> LawSettings:
+        """Return what the position's maintenance plan says of its law, or the defaults."""
         return self._settings.get(asset_id, _NO_PLAN)
 
     def watched_until(self, asset_id: int, *, exactly: bool = False) -> float:
-        """Find the instant up to which the position's running life counts.
+        """Find the instant at which the position's running life is censored.
 
-        That is `as_of`, unless its machine is silent or something that it is in stands failed.
-        Without `exactly` quiet time counts in whole hours, so that requests made moments apart get
-        the same law.
+        That is `as_of`, or earlier if its machine is silent or an ancestor is still stopped, but
+        never before the position's last record. Without `exactly`, `as_of` is rounded down to the
+        hour, so that requests made moments apart get the same law.
         """
         timelines = self.lives.timelines
         until = self.as_of if exactly else self.as_of // HOUR * HOUR
@@ -56,7 +59,7 @@ class Histories:
         return max(until, timelines[asset_id].last, *milestones)
 
     def record(self, asset_id: int, *, exactly: bool = False) -> LifeRecord:
-        """Walk the position's records into lives, as far as it was watched."""
+        """Return the position's lives and present state up to `watched_until`, cached."""
         key = (asset_id, self.watched_until(asset_id, exactly=exactly))
         if key not in self._records:
             self._records[key] = self.lives.of(*key)
@@ -71,7 +74,7 @@ class Histories:
         since: float | None = None,
         until: float = math.inf,
     ) -> list[Life]:
-        """Keep the lives that tell of one component in its present design.
+        """Filter a position's lives to those of one component in its present design.
 
         The component is by default the one that the position holds. Lives begun before a redesign
         at `since`, or the position's own, are dropped; one that is still running counts from then.
@@ -99,9 +102,10 @@ class Histories:
     def evidence(
         self, lives: Mapping[int, Sequence[Life]], until: float = math.inf
     ) -> dict[int, Evidence]:
-        """Put positions' lives in the form that the mathematics takes, by asset id.
+        """Convert positions' lives into the `Evidence` that the Bayesian fit takes, by asset id.
 
-        Lives are dated back from the last instant at which any of the positions was watched.
+        How many days ago a life ran is measured from the last instant at which any of the positions
+        was observed, which is `until` at the latest for a running life.
         """
         ends = {
             asset_id: own[-1].ended_at or min(self.watched_until(asset_id), until)
@@ -117,7 +121,10 @@ class Histories:
     def _evidence(
         self, asset_id: int, lives: Sequence[Life], end: float, latest: float
     ) -> Evidence:
-        """Lay out one position's lives, of which one still running was watched until `end`."""
+        """Build one position's `Evidence`, keeping lives of unknown age apart as totals.
+
+        A life that is still running is observed until `end`. Days ago count back from `latest`.
+        """
         aged = [
             (life.lower, life.upper, life.entry, life.started_at, life.ended_at or end)
             for life in lives
@@ -139,9 +146,10 @@ class Histories:
 
 
 def load_histories(session: Session, asset_ids: Collection[int], as_of: datetime) -> Histories:
-    """Load these assets' histories, unless the last ones that the session loaded take them in.
+    """Load these assets' histories, or reuse the session's last load if it includes them.
 
-    In a small plant, the laws then rest on the lives just walked for the plant's prior.
+    It is reused only for the same `as_of` and unchanged records. In a small plant this saves a
+    second load after the one for the plant's prior.
     """
     version = (as_of.timestamp(), latest_event(session))
     last: tuple[object, Histories] | None = remembered(session).get(Histories)

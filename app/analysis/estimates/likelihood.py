@@ -1,4 +1,7 @@
-"""Maximum likelihood on a set of observations, for /calc/fit and for estimates alike."""
+"""Maximum likelihood on a set of observations, for /calc/fit and for estimates alike.
+
+A *law* is a lifetime distribution, such as a Weibull. `level` is a confidence level.
+"""
 
 from app.analysis.estimates.schemas import CandidateLaw, FitOut, LawDetails, SurvivalPoint
 from app.analysis.laws import law_out
@@ -10,7 +13,11 @@ LEVEL = 0.9
 
 
 def fitted(observations: Observations, law_name: str | None, level: float = LEVEL) -> FitOut:
-    """Fit the named law. Where that has no maximum, say so and give the law that has."""
+    """Fit the named law by maximum likelihood, or choose the best law if none is named.
+
+    If the named law cannot be fitted, the best law is returned with a warning. If no law can, the
+    reply has at most a lower bound on the MTTF.
+    """
     choice = choose_law(observations, level)
     fit = next((found for found in choice.candidates if found.law.name == law_name), None)
     warnings = list(fit.warnings if fit else choice.warnings)
@@ -54,7 +61,11 @@ def _not_fitted(law_name: str, choice: LawChoice) -> Message:
 
 
 def law_details(observations: Observations, choice: LawChoice, level: float) -> LawDetails:
-    """Describe what holds whichever law is chosen: the phase, the candidates, the plain curve."""
+    """Return the details that do not depend on which law is chosen.
+
+    They are the phase of the bathtub curve that the Weibull shape shows, the candidate fits, and
+    the nonparametric survival curve.
+    """
     has_shape = any(fit.law.name == "weibull" for fit in choice.candidates)
     return LawDetails(
         phase=likelihood_intervals(observations, "weibull", level).phase if has_shape else None,

@@ -1,4 +1,4 @@
-"""The state of the records, by which laws and priors are remembered."""
+"""The newest entry of the event log, used as a version key for cached estimates."""
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session

@@ -1,4 +1,9 @@
-"""The positions of one pool, which learn from each other."""
+"""Loads pools: sets of similar positions (*peers*) whose lives are fitted together.
+
+A pool is a named population, or else all the positions that hold one component. A *position* is a
+place in a machine that holds one part. A *life* is a stretch of one part's running time that ends
+in a failure or is censored. A *law* is the probability distribution of a time to failure.
+"""
 
 from collections.abc import Collection, Iterable, Mapping
 from datetime import datetime
@@ -54,7 +59,7 @@ class Peers:
 
     @cached_property
     def all_lives(self) -> list[Life]:
-        """The pool's lives that count."""
+        """The lives of all the pool's positions that the fit uses."""
         return [life for lives in self.history().lives.values() for life in lives]
 
     @property
@@ -63,10 +68,11 @@ class Peers:
 
     @property
     def pool(self) -> Pool:
+        """The Bayesian model of the pool's lives."""
         return self.history().pool()
 
     def history(self, since: float | None = None) -> PoolHistory:
-        """Give the pool's lives that count after a redesign at `since`, or else all that count."""
+        """Return the lives that the fit uses; with `since`, only those after that redesign."""
         if since not in self._by_redesign:
             self._by_redesign[since] = PoolHistory(
                 self.histories,
@@ -78,7 +84,7 @@ class Peers:
         return self._by_redesign[since]
 
     def law_of(self, asset_id: int) -> PositionLaw:
-        """Give the one law of a position, under the settings of its plan if it has one."""
+        """Return a position's law, under the settings of its maintenance plan if it has one."""
         if asset_id not in self._laws:
             settings = self.histories.settings(asset_id) if self.holds(asset_id) else LawSettings()
             history = self.history(settings.history_since)
@@ -86,7 +92,10 @@ class Peers:
         return self._laws[asset_id]
 
     def posterior(self, asset_id: int, expected_mttf: float | None = None) -> Posterior | None:
-        """Give the position's posterior; `expected_mttf` takes the place of its plan's."""
+        """Return the position's posterior; None if its law is imposed or cannot be estimated.
+
+        `expected_mttf`, if given, replaces the one in its plan.
+        """
         return self.law_of(asset_id).expecting(expected_mttf).posterior
 
 
@@ -96,7 +105,7 @@ def load_peers(
     as_of: datetime,
     prior: PlantPrior | None = None,
 ) -> list[Peers]:
-    """Load several pools, each given by its members at `as_of`, in one set of queries."""
+    """Load several pools, each given as its members' asset ids at `as_of`, in shared queries."""
     pools = list(pools)
     keys = pool_keys(session, [members[0] for members in pools], as_of)
     shared = {key.asset_id: key.shared_component_id for key in keys}
@@ -114,7 +123,11 @@ def load_peers(
 def _former_holders(
     session: Session, pools: list[list[int]], components: list[int | None]
 ) -> list[list[int]]:
-    """List, for each pool of a component, the other positions with no population that held it."""
+    """List, for each pool, the ids of other positions that hold its component at some time.
+
+    Positions in a named population are left out. `components` has each pool's component id, or None
+    for a pool that no component defines.
+    """
     holders = holders_ever(session, set(filter(None, components))) if any(components) else {}
     others = [
         holders.get(component_id or 0, set()).difference(members)

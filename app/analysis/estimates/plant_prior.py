@@ -1,4 +1,9 @@
-"""The prior that a plant's own records give, learned from a sample of bounded size."""
+"""Learns a Bayesian prior for part lifetimes from a bounded sample of the plant's records.
+
+A *position* is a place in a machine that holds one part. A *life* is a stretch of one part's
+running time that ends in a failure or is censored. A *pool* is a set of similar positions, given
+here as a list of asset ids.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -45,10 +50,10 @@ _lock = Lock()
 
 
 def plant_prior(session: Session, as_of: datetime) -> PlantPrior:
-    """Learn what to expect of a position before its own lives count.
+    """Return the plant-wide prior: what to expect of a position before seeing its own lives.
 
-    It is a function of the records up to the start of the UTC day of `as_of`, and is learned again
-    only when the event log shows that those may have changed.
+    It depends only on the records up to the start of the UTC day of `as_of`. It is cached, and
+    learned again only when the event log shows that those may have changed.
     """
     day = as_of.timestamp() // DAY * DAY
     key = (str(session.get_bind().engine.url), day)
@@ -88,7 +93,7 @@ def _is_after(logged_record: str, day: float) -> bool:
 
 
 def _learn(session: Session, as_of: datetime) -> PlantPrior:
-    """Walk a sample of the plant's positions into lives, and learn the prior from them."""
+    """Work out the lives of a sample of the plant's positions, and fit the prior to them."""
     pools = _within_reports(session, sampled_pools(session, as_of, _MOST_POSITIONS), as_of)
     asset_ids = [asset_id for members in pools for asset_id in members]
     if len(asset_ids) < 3:
@@ -107,7 +112,7 @@ def _learn(session: Session, as_of: datetime) -> PlantPrior:
 
 
 def sampled_pools(session: Session, as_of: datetime, most_positions: int) -> list[list[int]]:
-    """Pick about so many of the plant's positions, by pool: all of them in a small plant.
+    """Sample about `most_positions` positions, grouped by pool; a small plant gives all.
 
     They are spread evenly over the order of their codes, so a plant always gives the same sample.
     """
@@ -133,7 +138,10 @@ def first_pools(pools: list[list[int]], sizes: Iterable[int], most: int) -> list
 
 
 def _within_reports(session: Session, pools: list[list[int]], as_of: datetime) -> list[list[int]]:
-    """Shorten a sample until its reports are few enough to walk in about a second."""
+    """Drop pools from the end until about `_MOST_REPORTS` reports are left, but keep six.
+
+    That many reports take about a second to process.
+    """
     if len(pools) < 3:
         return pools
     asset_ids = [asset_id for members in pools for asset_id in members]

@@ -1,4 +1,9 @@
-"""Who a position learns from: a named population, or all that hold the same component."""
+"""Groups positions into pools: sets of similar positions whose failure data is fitted together.
+
+A pool is a named population, or else all the positions that hold the same component. A *position*
+is a place in a machine that holds one part. A *law* is the probability distribution of a time to
+failure.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
@@ -48,6 +53,7 @@ class PoolKey(NamedTuple):
 
     @property
     def name(self) -> str:
+        """A label that all members of the pool share, for grouping them."""
         if self.population_key:
             return f"population {self.population_key}"
         return f"component {self.component_id}" if self.component_id else f"asset {self.asset_id}"
@@ -134,7 +140,7 @@ def _component_at(at: _Instant) -> ColumnElement[int | None]:
 def pools_of(
     session: Session, asset_ids: Collection[int], at: datetime | None = None
 ) -> dict[str, list[int]]:
-    """Find these assets' pools, now or `at` an instant, each with the ids of all its members."""
+    """Map the name of each of these assets' pools to its members' ids, now or `at` an instant."""
     own = pool_keys(session, asset_ids, at)
     names = {key.name for key in own}
     components = [*{key.component_id for key in own if key.component_id}]
@@ -151,6 +157,6 @@ def pools_of(
 
 
 def learners_from(session: Session, asset_ids: Collection[int]) -> set[int]:
-    """Find the positions whose laws rest on these assets' lives, under any component they held."""
+    """Find the positions whose laws use these assets' data, under any component they held."""
     holders = holders_ever(session, components_ever(session, asset_ids))
     return set().union(*pools_of(session, asset_ids).values(), *holders.values())

@@ -1,6 +1,10 @@
 """The one law of a position, which estimates, forecasts, dates, reviews and spares all use.
 
-A *silence* is an implausibly long time since the last record on a machine.
+A *position* is a place in a machine that holds one part. A *law* is the probability distribution of
+a time to failure. A *life* is a stretch of one part's running time that ends in a failure or is
+censored. A *pool* is a set of similar positions (*peers*) whose lives are fitted together. An
+*imposed* law is one that the planner set in place of an estimate. A *silence* is an implausibly
+long time since the last record on a machine.
 """
 
 import math
@@ -60,7 +64,7 @@ class PoolHistory:
         self._pools: dict[FittedLawName | None, Pool] = {}
 
     def counted(self, asset_id: int, lives: Iterable[Life]) -> list[Life]:
-        """Keep those of a member's lives that count here."""
+        """Keep a position's lives that are of the pool's component and follow any redesign."""
         return self.histories.counted(
             asset_id, lives, component_id=self._component_id, since=self._since, until=self._until
         )
@@ -81,7 +85,7 @@ class PoolHistory:
         return list(dict.fromkeys(filter(None, found)))
 
     def pool(self, family: FittedLawName | None = None) -> Pool:
-        """Give the mathematics of the pool, for any family of law or for one alone."""
+        """Return the Bayesian model of the pool, limited to one `family` of laws if given."""
         if family not in self._pools:
             evidence = self.histories.evidence(self.lives, self._until)
             self._pools[family] = Pool(list(evidence.values()), self.prior, family)
@@ -97,14 +101,14 @@ class PositionLaw:
     settings: LawSettings
 
     def expecting(self, expected_mttf: float | None) -> "PositionLaw":
-        """Give the law with another expected MTTF, or this one for None."""
+        """Return a copy that uses another expected MTTF; for None, return this law."""
         if expected_mttf is None or expected_mttf == self.settings.expected_mttf:
             return self
         return replace(self, settings=replace(self.settings, expected_mttf=expected_mttf))
 
     @property
     def lives(self) -> list[Life]:
-        """The position's own lives that count."""
+        """The position's own lives that the fit uses."""
         return self.history.lives[self.asset_id]
 
     @property
@@ -117,7 +121,7 @@ class PositionLaw:
 
     @cached_property
     def posterior(self) -> Posterior | None:
-        """None where the law is imposed, or there is too little to estimate one."""
+        """The Bayesian estimate; None if the law is imposed or there is too little data."""
         if not self._is_estimated:
             return None
         pool = self.history.pool(self.settings.family)
@@ -133,7 +137,11 @@ class PositionLaw:
         return bool(self.settings.imposed or self.posterior)
 
     def _is_worth_guessing(self) -> bool:
-        """Tell whether running time alone should give a law: a plan needs one, or it has failed."""
+        """Tell whether to guess a law from running time alone.
+
+        A life must have run long enough, and either a plan needs a law or the position has a
+        failure that ended no life.
+        """
         has_failed = self.history.records[self.asset_id].unplaced_failures > 0
         longest = max((life.exposure for life in self.lives), default=0)
         return longest >= _LEAST_HOURS_FOR_A_GUESS and (self.settings.needs_law or has_failed)
@@ -145,7 +153,7 @@ class PositionLaw:
 
     @property
     def named_law(self) -> Law | None:
-        """The imposed law, or the law with a name that is closest to the predictive one."""
+        """The imposed law, or the standard one (such as a Weibull) nearest the predictive law."""
         return self.posterior.summary_law if self.posterior else self.settings.imposed
 
     @property
@@ -211,7 +219,7 @@ class PositionLaw:
 
 
 def estimate_together(laws: Iterable[PositionLaw]) -> None:
-    """Do the work behind the laws of many positions at once, which is quicker."""
+    """Precompute the posteriors of many positions in one batch, which is quicker."""
     Pool.prepare(
         (
             law.history.pool(law.settings.family),

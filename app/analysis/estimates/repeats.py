@@ -23,7 +23,7 @@ _ASSETS_AT_ONCE = 600
 def repeats_in(
     breakdowns: Iterable[Breakdown], within_days: float = REPEAT_DAYS
 ) -> Iterator[tuple[Breakdown, Breakdown]]:
-    """Yield each repaired breakdown with the next, where that came within so many days."""
+    """Yield each repaired breakdown and the next one, if that came `within_days` of the repair."""
     for first, second in pairwise(breakdowns):
         if first.repairs and second.at - first.end <= within_days * DAY:
             yield first, second

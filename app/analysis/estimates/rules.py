@@ -1,4 +1,10 @@
-"""Estimates for a position, which learns from its peers, and for a component as a whole."""
+"""Builds the replies that estimate the MTTF and the law of a position or of a component.
+
+A *position* is a place in a machine that holds one part. A *law* is the probability distribution of
+a time to failure. A *life* is a stretch of one part's running time that ends in a failure or is
+censored. A *pool* is a set of similar positions (*peers*) whose lives are fitted together. A life
+*counts* if it is of the pool's component and follows any redesign.
+"""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -37,7 +43,7 @@ from app.reliability.predictive import Posterior
 
 @dataclass(frozen=True)
 class Subject:
-    """What an estimate is about: one of the two, with the lives of its pool."""
+    """What an estimate is about: either an asset or a component, with the lives of its pool."""
 
     asset: Asset | None
     component: Component | None
@@ -65,6 +71,7 @@ class Subject:
 
     @property
     def own_ids(self) -> Collection[int]:
+        """The asset's id or, for a component, the ids of all positions that hold or held it."""
         return [self.asset.id] if self.asset else self.peers.records.keys()
 
     @property
@@ -90,7 +97,7 @@ class Subject:
         return found
 
     def posterior(self, expected_mttf: float | None = None) -> Posterior | None:
-        """Give the position's posterior, or that of the component as a whole."""
+        """Return the posterior of the position or the component; None if there is no estimate."""
         if self.asset:
             return self.peers.posterior(self.asset.id, expected_mttf)
         if not (self.history.failures or expected_mttf):
@@ -141,7 +148,7 @@ def _plain_fit(lives: list[Life], law_name: str) -> dict[str, Any]:
 
 
 def _of_position(subject: Subject, law: PositionLaw) -> dict[str, Any]:
-    """Describe the position's one law, as fields of the reply."""
+    """Describe the position's imposed or estimated law, as fields of the reply."""
     if imposed := law.settings.imposed:
         figures = _own_details(subject) | {
             "mttf_hours": imposed.mttf,
@@ -166,7 +173,7 @@ def _of_component(subject: Subject, expected_mttf: float | None) -> dict[str, An
 
 
 def _of_posterior(subject: Subject, posterior: Posterior | None) -> dict[str, Any]:
-    """Give a posterior's figures. With none, all that running time gives is a lower bound."""
+    """Return a posterior's figures as reply fields; for None, those of an exponential fit."""
     if posterior is None:
         lives = subject.lives_of(subject.peers.records)
         warnings = choose_law(as_observations(lives), LEVEL).warnings
@@ -184,7 +191,7 @@ def _of_posterior(subject: Subject, posterior: Posterior | None) -> dict[str, An
 
 
 def next_life_interval(law: Law) -> list[float]:
-    """Give the ages between which a new part's life ends, with the usual level of confidence."""
+    """Return the central prediction interval, at `LEVEL`, for the length of a new part's life."""
     return list(law.quantile([(1 - LEVEL) / 2, (1 + LEVEL) / 2]).tolist())
 
 
@@ -204,7 +211,7 @@ def _own_details(subject: Subject) -> dict[str, Any]:
 
 
 def _positions(peers: Peers) -> list[PositionEstimate]:
-    """Sum up every position of the pool."""
+    """List the failures, operating hours and MTTF of each position in the pool."""
     estimate_together(map(peers.law_of, peers.records))
     positions = []
     for asset_id in peers.records:
@@ -222,7 +229,7 @@ def _positions(peers: Peers) -> list[PositionEstimate]:
 
 
 def _record_warnings(subject: Subject) -> list[Message]:
-    """Warn of faults in the position's own records, and of silent machines in its pool."""
+    """Warn of faulty records on the subject, and of machines whose records have stopped."""
     peers, asset = subject.peers, subject.asset
     if asset is None:
         silences = explanation.silence_warnings(subject.history.silences)
@@ -243,7 +250,10 @@ def _record_warnings(subject: Subject) -> list[Message]:
 
 
 def lives_behind(subject: Subject, with_peers: bool = False) -> list[LifeOut]:
-    """List the subject's lives, or its whole pool's. A position's own are all listed."""
+    """List the lives behind an estimate: the subject's or, `with_peers`, its whole pool's.
+
+    A position's own lives are listed even if they do not count, and are marked as such.
+    """
     asset_ids = subject.peers.records if with_peers else subject.own_ids
     tree, repeats = subject.peers.lives.tree, _repeats(subject.peers, asset_ids)
     lives = subject.lives_of(asset_ids, counted=False)

@@ -1,4 +1,8 @@
-"""What a planner has said about a position's law, which plans hold in a package above this one."""
+"""What a maintenance plan says about a position's law (its lifetime distribution).
+
+Plans live in a package that this one may not import, so each feature supplies its settings through
+a `law_settings.py` module.
+"""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
@@ -21,7 +25,7 @@ class LawSettings:
     history_since: float | None = None
     """The instant of a redesign, in seconds since 1970. Lives begun before it do not count."""
     needs_law: bool = False
-    """A plan needs dates and has no interval to keep to, so even a cautious guess is of use."""
+    """The plan has no fixed interval and needs a law for its due dates, even a guessed one."""
 
 
 def law_settings(session: Session, asset_ids: Collection[int]) -> dict[int, LawSettings]:

@@ -1,4 +1,4 @@
-"""Machines whose records end although nobody retired them, as is common in old files."""
+"""Detects *silent* machines: their records stop although nobody retired them, as in old files."""
 
 import math
 from collections import defaultdict
@@ -57,7 +57,7 @@ class Silence:
 
     @property
     def warning(self) -> Message:
-        """Say what the silence does to the figures, and which field mends it."""
+        """The warning that says how the silence affects the figures, and how to correct it."""
         day = from_seconds(self.last_record).date()
         if self.ends_lives:
             return Message(
@@ -160,7 +160,7 @@ def _find_silences(session: Session, lives: Lives, machine_ids: set[int]) -> dic
 
 
 def _is_silent(lives: Lives, machine_id: int, records: Sequence[float], last: float) -> bool:
-    """Test the time since `last` against the gaps between records, on the machine's clock."""
+    """Tell whether the operating time since `last` is implausible, given the earlier gaps."""
     watched = lives.tree.observed_since(machine_id) or lives.tree[machine_id].in_service_since
     instants = sorted({*records, *([watched.timestamp()] if watched else [])})
     clock = lives.timelines.clock_from(machine_id, instants[0])
@@ -169,7 +169,7 @@ def _is_silent(lives: Lives, machine_id: int, records: Sequence[float], last: fl
 
 
 def _contents(session: Session, machine_ids: set[int], at: datetime) -> dict[int, list[int]]:
-    """List each machine with all the assets in it at an instant."""
+    """Map each machine's id to its own id and those of all assets in it at an instant."""
     inside = session.scalars(ids_below(*machine_ids, at=at)).all()
     tree, contents = Tree.above(session, inside, at), defaultdict(list)
     for asset_id in inside:

@@ -1,6 +1,8 @@
-"""The time before a plant began to record its failures, which must not pass for quiet running.
+"""Leaves out the time before a plant began to record failures, lest it count as failure-free.
 
-Start dates and planned replacements often reach further back than the log of failures does.
+Start dates and planned replacements often reach further back than the log of failures does. A
+*life* is a stretch of one part's running time that ends in a failure or is censored. Its `entry`
+and `lower` are the ages at which it was first observed and last known to work.
 """
 
 import math
@@ -33,9 +35,11 @@ _FIRST_FAILURES = (
 def failure_log_start(
     session: Session, histories: Histories, lives: Mapping[int, Sequence[Life]]
 ) -> float | None:
-    """Find the day of the plant's first failure, if it is implausible that none came before.
+    """Find the day on which the plant evidently began to record failures.
 
-    `lives` are those of a sample of the plant's positions, by asset id.
+    That is the start of the UTC day of its first failure, in seconds since 1970. Return None if
+    chance can explain that none came earlier. `lives` are those of a sample of the plant's
+    positions, by asset id.
     """
     # A failure that was found later may have happened at any time since its life began.
     instants = [
@@ -82,13 +86,13 @@ def unrecorded_warning(start: float) -> Message:
 
 
 def _has_time_before(histories: Histories, lives: Sequence[Life], start: float) -> bool:
-    """Tell whether a position ran before `start`, with no word on when its records begin."""
+    """Tell whether a position ran before `start` and has no `observed_since` date."""
     ran_before = bool(lives) and lives[0].started_at < start
     return ran_before and not histories.lives.tree.observed_since(lives[0].asset_id)
 
 
 def _is_too_quiet(histories: Histories, lives: Mapping[int, Sequence[Life]], start: float) -> bool:
-    """Test whether luck can explain that no position failed before `start`."""
+    """Tell whether it is too unlikely to be chance that no position failed before `start`."""
     log_chance = sum(
         _log_chance_of_none(own, lives_since(histories, own, start))
         for own in lives.values()

@@ -1,4 +1,8 @@
-"""From a posted line to its figures. Simulations are bounded first, and run in a worker."""
+"""Predicts the OEE of a production line given in a request, or simulates its output.
+
+A simulation is checked for size first, and runs in a worker. Its `Study` holds the settings: hours,
+replications and seed.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
@@ -59,7 +63,7 @@ async def compare(body: schemas.LineComparisonIn) -> schemas.LineComparisonOut:
 
 
 async def place_buffers(body: schemas.BuffersIn) -> schemas.BuffersOut:
-    """Search for the spread of a total of buffer over the line that gives most output."""
+    """Search for the split of `total_buffer` between the stations that gives most output."""
     study, (stations, _) = bounded(body, [body.stations] * 2)
     plan = await _calculate(
         lines.place_buffers, stations, body.total_buffer, study, body.search_steps
@@ -89,7 +93,10 @@ async def _calculate(function: Callable[..., T], *arguments: Any) -> T:
 def bounded(
     body: schemas.StudyIn, given: Sequence[Sequence[StationIn]]
 ) -> tuple[lines.Study, list[list[lines.Station]]]:
-    """Build the study and the lines, and refuse them if they would take too long to simulate."""
+    """Return the study and the stations of each `given` line, in the form that is simulated.
+
+    Refuse them if they would take too long to simulate.
+    """
     study, built = body.study(), [[station.station() for station in line] for line in given]
     lines.check_work(built, study)
     return study, built

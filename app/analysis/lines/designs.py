@@ -1,4 +1,4 @@
-"""The stations of a line whose OEE is predicted, as they stand in a body."""
+"""The request schemas for the stations of a line whose OEE is predicted."""
 
 from typing import Literal, Self
 
@@ -31,6 +31,7 @@ class CommissioningIn(Body):
     burn_in: BurnInIn | None = None
 
     def source(self) -> lines.CommissioningLog:
+        """Convert the commissioning log into a source of stops for the prediction."""
         stops = tuple(
             lines.LoggedStop(stop.hours, stop.category == "machine") for stop in self.stops
         )
@@ -70,6 +71,7 @@ class DatasheetIn(Body):
         return self
 
     def source(self) -> lines.DatasheetLife:
+        """Convert the datasheet's life into a source of stops for the prediction."""
         hours = lines.motor_life(**self.motor.model_dump()) if self.motor else self.hours
         return lines.DatasheetLife(self.mttr_hours, hours, self.cycles, self.count)
 
@@ -79,6 +81,7 @@ class ServiceStopIn(Body):
     takes_hours: NonNegative
 
     def source(self) -> lines.ServiceStop:
+        """Convert the periodic service into a source of stops for the prediction."""
         return lines.ServiceStop(self.every_hours, self.takes_hours)
 
 

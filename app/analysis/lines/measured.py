@@ -1,4 +1,9 @@
-"""What the rating and the history of one stored station give a model."""
+"""Derives one station's inputs for a line model from its rating and its recorded history.
+
+A *rating* holds an asset's design figures, such as its ideal cycle and number of machines. *Heads*
+are the identical working units of one machine, such as filling valves. A *law* is a probability
+distribution, and `life` is that of the time between failures.
+"""
 
 import math
 from dataclasses import dataclass
@@ -31,11 +36,15 @@ class MeasuredStation:
     life: Law | None
     life_basis: Message
     heads: UptimeRecord | None
-    """Where each head is an asset of its own."""
+    """The pooled record of the heads, if each is an asset of its own; otherwise None."""
 
     @classmethod
     def of(cls, history: History, asset: Asset, *, heads_apart: bool) -> Self:
-        """Measure a station. With `heads_apart`, children that match its heads count separately."""
+        """Work out a station's uptime and law of failures from its history.
+
+        With `heads_apart`, if the station has exactly one child asset for each head, the children's
+        failures count as those of the heads and not of the station.
+        """
         rating = history.ratings.get(asset.id) or Rating(machines=1, buffer_after=0)
         parts, machines = history.children_of(asset), rating.machines
         has_heads = heads_apart and rating.heads and len(parts) == rating.heads * machines
@@ -117,7 +126,10 @@ class MeasuredStation:
         return inputs
 
     def _cycle(self, machines: int) -> Inputs:
-        """Find the cycle of so many machines together; if unrated, they keep the line's pace."""
+        """Return the `cycle_seconds` input for `machines` of the station's machines in parallel.
+
+        A station with no rated cycle keeps the line's pace. If the line has none, return no input.
+        """
         if cycle := self.rating.ideal_cycle_seconds:
             return {"cycle_seconds": (cycle / machines, _RATED)}
         line = self.history.ratings.get(self.history.asset.id)
@@ -132,7 +144,7 @@ class MeasuredStation:
         return {}
 
     def _heads(self) -> Inputs:
-        """Describe the station's heads, if their lives and repairs are known."""
+        """Return the `heads` input; empty unless their lives and repair times are known."""
         life = self.heads.law() if self.heads else None
         repairs = self.history.repairs(self.heads)[0] if self.heads else []
         if not (self.heads and life and repairs):
@@ -156,7 +168,10 @@ class MeasuredStation:
 
 
 def _repair_law(repairs: list[float]) -> LawOut | float:
-    """Fit a lognormal law to the mean and log spread of repairs; to a few, an exponential."""
+    """Fit a lognormal law to repair hours, matching their mean and the spread of their logs.
+
+    Too few repairs give an exponential law. Equal ones give their hours as a plain number.
+    """
     mean, sigma = fmean(repairs), pstdev(map(math.log, repairs))
     if len(repairs) < _FEW_REPAIRS:
         return law_out(Exponential(mean))

@@ -1,4 +1,4 @@
-"""The stations of a simulated line, as they stand in a body."""
+"""The request schemas for the stations of a simulated line."""
 
 from typing import Annotated, Self
 

@@ -1,4 +1,9 @@
-"""A stored line, described as the calculators take it. Its children are its stations."""
+"""Builds the request bodies of the line calculators from a line stored in the database.
+
+The line's children are its stations. `History` holds the records of the analysed asset and all
+below it, and collects the reply's warnings and the source of each input. `Inputs` maps each field
+of a station to its value and a message on its source.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -18,12 +23,14 @@ _Line = dict[int, Inputs]
 
 
 def line_body(history: History, asked: schemas.StoredLineIn) -> schemas.LineIn:
+    """Describe the line for /calc/line, from its ratings, its history and the overrides."""
     return calculator_body(
         schemas.LineIn, asked, stations=_stations(history, _simulated(history, asked))
     )
 
 
 def buffers_body(history: History, asked: schemas.StoredBuffersIn) -> schemas.BuffersIn:
+    """Describe the line for /calc/buffers, from its ratings, its history and the overrides."""
     return calculator_body(
         schemas.BuffersIn, asked, stations=_stations(history, _simulated(history, asked))
     )
@@ -114,7 +121,11 @@ def _overridden(
     overrides: Sequence[StationOverride | DesignOverride],
     field: str = "overrides",
 ) -> _Line:
-    """Apply overrides. A mean that is given takes the place of a law, and the other way round."""
+    """Return a copy of the line's inputs with the request's overrides applied.
+
+    `mtbf_hours` replaces the distribution `life` and the other way round; so do `mttr_hours` and
+    `repair`. `field` names the overrides in an error.
+    """
     line = dict(line)
     for asset_id, override in history.overrides_by_asset(overrides, _parts(history), field).items():
         given = override.model_dump(exclude={"asset"}, exclude_unset=True)
@@ -125,7 +136,7 @@ def _overridden(
 
 
 def _noted(history: History, line: _Line) -> _Line:
-    """Record what each input rests on, and warn of failures that the model lacks."""
+    """Record each input's source, warn of failures missing from the model, and return `line`."""
     unfailing = []
     for asset_id, inputs in line.items():
         asset, used = history.tree[asset_id], _values(inputs)

@@ -18,7 +18,11 @@ Simulated = schemas.StoredLineOut | schemas.StoredLineComparisonOut | schemas.St
 def simulate_stored(
     database: Database, study: dict[str, Any], buffers: list[str], total_buffer: int | None
 ) -> Simulated:
-    """Simulate a stored line: as it is, against the buffers given, or in search of the best."""
+    """Simulate a stored line: as it is, against other buffers, or in search of the best ones.
+
+    `study` holds the request's fields, such as the asset and the hours. `buffers` are
+    `STATION=PARTS` options to compare with; `total_buffer` is a number of parts to share out.
+    """
     if buffers and total_buffer is not None:
         reason = Message("simulate.two_questions", "cannot go with a search for the best buffers")
         raise Invalid(reason, field="--buffer")
@@ -90,5 +94,6 @@ def _gain(line: schemas.GainingLine) -> str:
 
 
 def _per_hour(parts: float, interval: tuple[float, float] | None) -> str:
+    """Format an output rate, with its 95% confidence interval if it has one."""
     sure = f" (95% sure: {interval[0]:,.1f} to {interval[1]:,.1f})" if interval else ""
     return f"{parts:,.1f} parts an hour{sure}"

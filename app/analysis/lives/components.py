@@ -1,7 +1,11 @@
 """Which component a position held while each of its lives ran.
 
-Two things say so: the position's dated changes, and the serials and lots that were fitted in it.
-The parts come first, since a position's `component` may have been overwritten by a correction.
+A *position* is a place in a machine that holds one part. A *life* is a stretch of one part's
+running time that ends in a failure or is censored.
+
+Two sources say which: the dated changes of the position's `component`, and the serials and lots
+that were fitted in it. Fitted parts take precedence, since a correction may have overwritten
+`component`.
 """
 
 import math
@@ -70,6 +74,7 @@ def _select_holdings(column: str) -> CompoundSelect[Any]:
 
 
 def _new_item_id(component: type[Component]) -> ColumnElement[int]:
+    """Select a component's id or, for a repaired variant, the id of the original component."""
     return func.coalesce(component.repaired_variant_of_id, component.id)
 
 
@@ -157,9 +162,10 @@ class HeldComponents:
         return following.component_id if following else recorded
 
     def _took_effect(self, at: float, component_id: int | None, renewals: list[Report]) -> float:
-        """Find when a change dated `at` ended the life: then, or when the part was exchanged.
+        """Find the instant at which a change to `component_id`, dated `at`, really happened.
 
-        A planner often dates the change by its day, or ahead of the work.
+        A planner often dates the change by its day, or ahead of the work. So the matching fitting
+        or replacement report (in `renewals`) gives the instant if there is one, and otherwise `at`.
         """
         last, following = self._around(at)
         later = [report for report in renewals if report.end >= at]

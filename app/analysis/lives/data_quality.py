@@ -1,4 +1,8 @@
-"""Warnings about a position's records: what may make its lives mislead, and how to mend it."""
+"""Warnings about a position's records: what may make its lives mislead, and how to mend it.
+
+A *position* is a place in a machine that holds one part. A *life* is a stretch of one part's
+running time that ends in a failure or is censored.
+"""
 
 import math
 from collections.abc import Iterator
@@ -83,7 +87,7 @@ def _unused_records(lives: Lives, asset_id: int, record: LifeRecord) -> Iterator
 
 
 def _passed_over_readings(lives: Lives, asset_id: int) -> Iterator[Message]:
-    """Warn of the meter readings that the position's clock ignores."""
+    """Warn of the inconsistent meter readings that the position's operating hours ignore."""
     meters = (lives.timelines[asset.id].meter for asset in lives.tree.lineage(asset_id))
     if reading_ids := [reading_id for meter in meters for reading_id in meter.doubted]:
         yield Message(

@@ -1,4 +1,4 @@
-"""A life, and the record that a position's lives make together."""
+"""The data types for the lives of a position, which is a place in a machine that holds one part."""
 
 import math
 from collections.abc import Iterable
@@ -16,14 +16,17 @@ State = Literal["running", "failed", "empty", "retired"]
 
 
 class Life(NamedTuple):
-    """One stretch of watching. Ages are operating hours; instants are seconds since 1970."""
+    """One observed stretch of a part's running time, which ends in a failure or is censored.
+
+    Ages are operating hours; instants are seconds since 1970.
+    """
 
     lower: float
     """The last age at which the part is known to have worked."""
     upper: float
     """Equal to `lower` for a failure at a known age; infinite for a survivor."""
     entry: float
-    """The age at which watching began."""
+    """The age at which observation began (left truncation)."""
     age_known: bool
     """If not, ages count from the start of the records."""
     outcome: Outcome
@@ -54,13 +57,13 @@ def as_observations(lives: Iterable[Life]) -> Observations:
 
 @dataclass(frozen=True)
 class PositionState:
-    """Where the position's latest life stands. Hours are those of the position's clock."""
+    """The present state of a position and of the part in it. Hours are operating hours."""
 
     state: State
     since: float
     """When this life was last started or restarted, or when the other state began."""
     zero_hours: float
-    """The clock's hours at age zero."""
+    """The position's cumulative operating hours at the point where the part's age is zero."""
     survived: float
     """The age at which it was last known to work: by an inspection, or on starting."""
     seen_at: float
@@ -72,7 +75,7 @@ class PositionState:
 
 @dataclass(frozen=True, eq=False)
 class LifeRecord:
-    """A position's lives in order of time, and where the latest stands."""
+    """A position's lives in order of time, and its present state."""
 
     lives: list[Life]
     position_state: PositionState | None

@@ -1,4 +1,10 @@
-"""The lives of a set of positions, with the ages that serials carry between them."""
+"""The lives of a set of positions, with the ages that serials carry between them.
+
+A *position* is a place in a machine that holds one part. A *life* is a stretch of one part's
+running time that ends in a failure or is censored. A *serial* is a part with a serial number, and a
+*stay* is its time in one position. A report *renews* a position if it starts a new life there, as a
+replacement does.
+"""
 
 import math
 from collections import defaultdict
@@ -22,7 +28,10 @@ def _seconds(instant: datetime | None) -> float | None:
 
 
 class Lives:
-    """Loads all that the lives of `asset_ids` rest on, in a fixed number of queries."""
+    """Works out the lives of `asset_ids`, from records loaded in a fixed number of queries.
+
+    With `settled`, a stop that is still open does not count as downtime.
+    """
 
     def __init__(
         self,
@@ -66,7 +75,11 @@ class Lives:
         return walk(position, timeline, self.timelines.clock(asset_id), until)
 
     def milestones(self, asset_id: int) -> list[float]:
-        """List when a life of the position ends without a report, and the changes dated ahead."""
+        """List the instants, other than reports, at which the position's lives or state change.
+
+        They are its retirement, the removals of serials, the changes of component, and any change
+        of the asset that is dated after `as_of`.
+        """
         leavings = [stay.removed_at for _, stay in self._stays[asset_id]]
         endings = [at.timestamp() for at in (self.tree.retired_at(asset_id), *leavings) if at]
         if not (changes := self.tree.change_instants(asset_id)):
@@ -75,7 +88,10 @@ class Lives:
         return endings + [at for at in changes if at > self.timelines.as_of]
 
     def hours_since_overhaul(self, asset_id: int, at: float) -> float | None:
-        """Find what the serial in the position had run by `at`, whatever the reports renewed."""
+        """Return the hours since overhaul of the serial in the position at `at`; None if none is.
+
+        A report that renews the position and leaves the serial in place does not reset them.
+        """
         for history, stay in self._stays[asset_id]:
             if stay.installed_at.timestamp() <= at < (_seconds(stay.removed_at) or math.inf):
                 return self._hours_run(history, at, in_place_renewals=False)
@@ -109,7 +125,11 @@ class Lives:
         return 0.0
 
     def _hours_run(self, history: SerialHistory, until: float, *, in_place_renewals: bool) -> float:
-        """Sum a serial's hours since it was last made new, over its positions' clocks."""
+        """Sum a serial's operating hours up to `until`, since its last overhaul or since new.
+
+        With `in_place_renewals`, a report that renews its position and fits no part resets them
+        too.
+        """
         overhauls = [at.timestamp() for at in history.overhauls if at.timestamp() <= until]
         renewed = max(overhauls, default=-math.inf)
         hours = 0.0 if overhauls else history.initial_hours

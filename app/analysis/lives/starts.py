@@ -1,4 +1,4 @@
-"""When a position without a start date may take that of its machine, line or area.
+"""Decides whether a position with no start date inherits that of its machine, line or area.
 
 It may if records were being kept from that date on. A site built in 1985 whose records begin in
 2023 would otherwise credit each of its positions with 38 years without a failure.
@@ -56,7 +56,8 @@ def _was_recorded(
 ) -> bool:
     """Tell whether the records begin soon enough after `start`, given how often they come.
 
-    The scopes widen from the ancestor to the whole plant, until one has enough records to tell.
+    `timeline` holds the position's own records. `scopes` are ever wider ancestors' ids, ending with
+    None for the whole plant; they are tried until one has enough records to tell.
     """
     own = {report.start for report in timeline.reports[:_SAMPLE]}
     own.update(note.at for note in timeline.failures[:_SAMPLE])
@@ -107,5 +108,6 @@ def _first_records(session: Session) -> dict[int | None, list[float]]:
 
 
 def _first(table: type[Intervention | Failure], instant: Any) -> ScalarSelect[Any]:
+    """Return a correlated subquery for an asset's earliest `instant` in `table`."""
     live = table.asset_id == Asset.id, table.voided_at.is_(None)
     return select(func.min(instant)).where(*live).scalar_subquery()

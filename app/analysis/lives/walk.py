@@ -1,4 +1,9 @@
-"""The walk through one position's timeline that turns its records into lives."""
+"""Steps through one position's records in order of time, and turns them into lives.
+
+A *position* is a place in a machine that holds one part. A *life* is a stretch of one part's
+running time that ends in a failure or is censored. A report *renews* a position if it starts a new
+life there, as a replacement does. An asset's *clock* turns instants into operating hours.
+"""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -91,7 +96,10 @@ def _steps(position: PositionFacts, timeline: Timeline, first: float, last: floa
 
 
 def _last_seen(reports: list[Report]) -> list[Report]:
-    """Pick the last report that found the part working, after the last such with a finding."""
+    """Pick the last report that found the part working, and the last such with a finding.
+
+    The result is in order of time, and has one report if these are the same.
+    """
     picked: list[Report] = []
     for report in reversed(reports):
         if (report.finding or not picked) and report.found_working:
@@ -102,7 +110,10 @@ def _last_seen(reports: list[Report]) -> list[Report]:
 
 
 class _Walker:
-    """Holds the life in progress. All its hours are readings of the position's clock."""
+    """A state machine that holds the life in progress and collects the finished ones.
+
+    `hours` maps every instant that it will be given to the reading of the position's clock.
+    """
 
     def __init__(self, position: PositionFacts, start: float, hours: dict[float, float]) -> None:
         self._position = position
@@ -118,7 +129,7 @@ class _Walker:
         self._restart(start)
 
     def _restart(self, at: float) -> None:
-        """Begin a new stretch of watching, at whatever age the part has then."""
+        """Begin observing a new life at `at`, without resetting the part's age."""
         self._since = self._seen_at = at
         self._entry = self._working = max(self._hours[at], self._observed)
         self._degraded = False
@@ -126,7 +137,7 @@ class _Walker:
         self._in_work = False
 
     def _renew(self, reports: Sequence[Report], at: float) -> None:
-        """Begin a new life at the end of these reports, at the age of the part that they fit."""
+        """Reset the age at `at`, when these reports end: to zero, or to that of a used part."""
         fitted = [report for report in reports if report.installs]
         age = self._position.age_on_fitting(fitted[-1]) if fitted else 0.0
         same_job = reports[0].start <= self._renewed_until and not fitted
@@ -148,7 +159,11 @@ class _Walker:
         intervention_id: int | None = None,
         failure_id: int | None = None,
     ) -> bool:
-        """Add the life, unless it has no length: several reports of one job end one life."""
+        """End the life in progress at `at` and add it to the list; return whether it was added.
+
+        A life of no length is not added, so that several reports of one job end only one life. Nor
+        is one while a replacement is still under way.
+        """
         end = self._hours[at if self._removed_at is None else self._removed_at]
         unseen = outcome == "found_failed" or (
             outcome == "running" and self._position.hidden_failures

@@ -1,4 +1,8 @@
-"""Says which finished lives, past downtime and reports a correction of the plant has moved."""
+"""Warns of how a correction to the plant's data changes past lives, downtime and reports.
+
+A *correction* edits a field for all time, unlike a dated change. A *life* is a stretch of one
+part's running time that ends in a failure or is censored.
+"""
 
 import math
 from collections import Counter
@@ -21,13 +25,17 @@ from app.plant.assets.tables import Asset
 from app.plant.changes.corrections import Comparison
 
 MOST_COMPARED = 200
-"""Assets whose past is worked out twice, while other writers wait."""
+"""The most assets to compare, since the comparison holds the write lock."""
 
 _NOTICEABLE_HOURS = 0.01
 
 
 def watch(change: Change, asset_ids: Collection[int]) -> Comparison:
-    """Work out the past of these assets now, and return a function that compares it later."""
+    """Take a snapshot of these assets' past figures, before a correction is applied.
+
+    Return a function to call afterwards, which lists warnings on what changed. Of more than
+    `MOST_COMPARED` assets with records, only a sample is compared.
+    """
     reported = exists().where(Intervention.asset_id == Asset.id, Intervention.voided_at.is_(None))
     failed = exists().where(Failure.asset_id == Asset.id, Failure.voided_at.is_(None))
     query = select(Asset.id).where(Asset.id.in_(id_list(asset_ids)), reported | failed)
@@ -162,4 +170,5 @@ class _PastFigures:
 
 
 def _difference(was: Life, now: Life) -> float:
+    """Return the larger of the changes in a life's final age and in its observed hours."""
     return max(abs(now.lower - was.lower), abs(now.exposure - was.exposure))

@@ -170,7 +170,10 @@ class _OeeCalculator:
 
 
 def _six_losses(stopped: StoppedHours, worked: float, made: Output | None) -> SixLosses:
-    """Sort the lost hours into the six big losses. The last three need an ideal cycle."""
+    """Sort the lost hours into the six big losses. `worked` is the hours with no stop.
+
+    Slow running, startup scrap and defects are None without counts and an ideal cycle.
+    """
     waiting = stopped.material + stopped.people + stopped.from_above
     slow = startup = defects = None
     if made and not math.isnan(made.total_hours):

@@ -45,7 +45,8 @@ def logged_span(
 ) -> tuple[float, float] | None:
     """Find the first and last instant of the stops and counts that touch the bounds.
 
-    Only those count that began in the time which `stays` gives for their asset.
+    `stays` maps each asset id to the time in which an entry on it must begin to count. Return None
+    if there is no entry.
     """
     edges = []
     for table in (Stop, ProductionCount):
@@ -117,8 +118,8 @@ class Counts:
     def made(self, bounds: Bounds, working: Stopwatch) -> Output | None:
         """Sum the output in the bounds; None if no count overlaps them.
 
-        A count that crosses an edge is shared by the time worked on each side, or by elapsed time
-        if none was worked.
+        A count that crosses an edge is split in proportion to the time worked on each side, which
+        `working` measures, or to elapsed time if none was worked.
         """
         near = self._overlapping(bounds)
         starts, ends = self.starts[near], self.ends[near]

@@ -1,4 +1,9 @@
-"""One asset's planned time, split by what stopped it."""
+"""One asset's planned time, split by what stopped it.
+
+*Logged* stops come from a machine's controller, and *reported* ones from technicians' reports. A
+*count* is the number of parts made in a stretch of time. `Bounds` are the start and end of the time
+that a figure covers.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -78,7 +83,8 @@ class Production:
     def split(self, minor_stop_seconds: float) -> dict[str, Spans]:
         """Split the scheduled time by what stopped the asset; the rest is under `working`.
 
-        The keys are the fields of `StoppedHours`. Time under several counts for the first.
+        The other keys are the fields of `StoppedHours`. Time that falls in several categories
+        counts for the first of them. A fault shorter than `minor_stop_seconds` is `minor`.
         """
         required = RequiredTime(self.tree, self._loaded.start, self._loaded.end)
         recorded: dict[str, dict[int, list[tuple[float, float]]]] = {
@@ -125,7 +131,7 @@ class Production:
 
 
 def cut_to(stops: Iterable[ControllerStop], stay: Spans) -> list[ControllerStop]:
-    """Keep the parts of the stops that lie in the time given."""
+    """Clip the stops to the time intervals in `stay`, dropping those wholly outside."""
     if stay is ALWAYS:
         return list(stops)
     stretches = stay.pairs()

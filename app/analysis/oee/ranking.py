@@ -1,4 +1,7 @@
-"""Stops ranked by the time that they took. A breakdown that is logged and reported counts once."""
+"""Stops ranked by the time that they took. A breakdown that is logged and reported counts once.
+
+*Logged* stops come from a machine's controller, and *reported* ones from technicians' reports.
+"""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -51,7 +54,7 @@ def ranked_stops(
 
 
 def _stops_with_hours(production: Production) -> Iterator[tuple[str, ControllerStop, float]]:
-    """Yield each stop that touches the scheduled time, with its asset's code and hours there."""
+    """Yield (asset code, stop, scheduled hours lost) for each unplanned stop in scheduled time."""
     scheduled = production.scheduled.within(production.covered.start, production.covered.end)
     stops = list(_distinct_stops(production))
     starts, ends = floats([stop[:2] for _, stop in stops]).reshape(-1, 2).T

@@ -1,4 +1,9 @@
-"""Builds the reliability block diagram of a stored asset, from its tree and its history."""
+"""Builds the reliability block diagram of a stored asset, from its tree and its history.
+
+`History` holds the records of the analysed asset and all below it, and collects the reply's
+warnings and the source of each input. A *unit* is a leaf block, with a *law* (a lifetime
+distribution) or a fixed availability.
+"""
 
 from statistics import fmean
 from typing import Any
@@ -47,7 +52,10 @@ class _DiagramBuilder:
         self.never_failed: list[str] = []
 
     def block(self, asset: Asset, levels: int) -> _BlockFields | None:
-        """Draw an asset so many levels deep. Its own failures stand in series with its children."""
+        """Build an asset's block, `levels` deep; None if nothing in it has ever failed.
+
+        The asset's own failures form a unit in series with its children.
+        """
         children = self._history.children_of(asset)
         if not children or not levels or asset.id in self.overrides:
             unit = self._unit(asset, alone=False)
@@ -72,7 +80,7 @@ class _DiagramBuilder:
     def _redundant(
         self, asset: Asset, below: list[tuple[Asset, _BlockFields | None]]
     ) -> _BlockFields:
-        """Draw a parallel or standby group.
+        """Build a parallel or standby group from `below`, the pairs of a child and its block.
 
         A member that has never failed would make the group perfect, so it copies its worst sibling.
         """
@@ -111,7 +119,10 @@ class _DiagramBuilder:
         return asset.id in self._history.ratings and self._history.ratings[asset.id].standby
 
     def _unit(self, asset: Asset, *, alone: bool) -> _BlockFields | None:
-        """Draw an asset as one unit, from its override or its history; None if it never failed."""
+        """Build one unit for an asset, from its override or history; None if it never failed.
+
+        With `alone`, the failures of the assets below it are left out.
+        """
         history, override = self._history, self.overrides.pop(asset.id, None)
         unit = history.given_inputs(asset, override)
         if "availability" not in unit:

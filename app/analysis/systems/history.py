@@ -1,4 +1,8 @@
-"""The history of a stored asset and all below it, from which an analysis takes its inputs."""
+"""The history of a stored asset and all below it, from which an analysis takes its inputs.
+
+A *law* is a lifetime distribution. *Logged* stops come from a machine's controller. An *override*
+is an input that the request gives for one asset, in place of its history.
+"""
 
 import math
 from collections.abc import Sequence
@@ -85,7 +89,7 @@ class History:
             self._warn_if_log_ended(max(stop.end for stops in logged.values() for stop in stops))
 
     def children_of(self, asset: Asset) -> list[Asset]:
-        """List the children in service, in the order of the flow."""
+        """List the children in service, in the order in which the product passes through them."""
 
         def flow_order(child: Asset) -> float:
             rating = self.ratings.get(child.id)
@@ -129,8 +133,9 @@ class History:
     ) -> tuple[Law | None, Message]:
         """Return the law of the time between an asset's failures, and what it rests on.
 
-        An asset with no children and no logged faults learns from its peers, as in /estimates. Any
-        other law is fitted to `uptime`, and is None if nothing has failed.
+        A single asset with no logged faults takes the law estimated together with similar
+        positions, as in /estimates. Any other law is fitted to `uptime`, and is None if nothing has
+        failed. With `alone`, the assets below it are left out.
         """
         peers = self._peers.get(asset.id)
         single = len(self._assets_counted(asset, alone)) == 1 and asset.id not in self._faults

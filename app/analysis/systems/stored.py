@@ -1,4 +1,8 @@
-"""The calculators, fed from a stored asset's history."""
+"""Runs the system, repair-time and capacity calculators on inputs from an asset's history.
+
+`History` holds the records of the analysed asset and all below it, and collects the reply's
+warnings and the source of each input.
+"""
 
 from typing import Any, TypeVar
 
@@ -27,7 +31,7 @@ B = TypeVar("B", bound=Body)
 
 
 def calculator_body(calculator: type[B], asked: Body, **derived: object) -> B:
-    """Build the calculator's body: what was asked, with what the history gave."""
+    """Build a validated `calculator` body from the matching fields of `asked`, plus `derived`."""
     return checked(calculator, asked.model_dump(include=set(calculator.model_fields)) | derived)
 
 
@@ -95,7 +99,10 @@ def stored_capacity(history: History, asked: StoredCapacityIn) -> StoredCapacity
 def _producer(
     history: History, child: Asset, target: float, override: ProducerOverride | None
 ) -> dict[str, Any]:
-    """Describe one child by capacity and availability, from its override, rating and history."""
+    """Describe one child by capacity and availability, from its override, rating and history.
+
+    `target` is the parent's output an hour, of which the child's capacity is a share.
+    """
     unit = history.given_inputs(child, override)
     if "capacity" not in unit:
         rating = history.ratings.get(child.id)

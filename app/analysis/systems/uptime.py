@@ -92,7 +92,7 @@ class UptimeRecord:
         )
 
     def law(self) -> Law | None:
-        """Fit a law to the time between failures; None if nothing has failed.
+        """Fit a distribution (a *law*) to the time between failures; None if nothing has failed.
 
         It is exponential, unless enough failures favour another law. A line's output depends above
         all on the mean, so a law whose mean strays from the measured one (the MTBF) is passed over.

@@ -1,4 +1,9 @@
-"""Breakdowns: failures, findings and repairs matched up, so that none counts twice."""
+"""Breakdowns: failures, findings and repairs matched up, so that none counts twice.
+
+A `FailureNote` records a failure alone, and a `Report` records a maintenance job. A time is `exact`
+if it is when the asset failed, and not merely when it was found failed. Instants are seconds since
+1970.
+"""
 
 import math
 from bisect import bisect_left
@@ -13,7 +18,7 @@ RAN_AGAIN_AFTER = DAY
 """A fresh failure or an `ok` finding this long after an open failure shows that it was mended."""
 
 REPAIR_AWAITED_FOR = 7 * DAY
-"""Unless its repair is reported this soon: the fresh failure was then the same one, told again."""
+"""If a repair follows this soon after an open failure, a failure in between is a duplicate."""
 
 
 @dataclass(slots=True)
@@ -38,17 +43,17 @@ class Breakdown:
 
     @property
     def was_repaired_promptly(self) -> bool:
-        """Its repair began too soon for any record to show that the asset ran again without one."""
+        """Whether its first repair began within `RAN_AGAIN_AFTER` of its discovery."""
         return bool(self.repairs) and self.repairs[0].start <= self.known_at + RAN_AGAIN_AFTER
 
     @property
     def stops_asset(self) -> bool:
-        """False only where all we know of it is a repair done while the asset ran."""
+        """Whether it stopped the asset: false if its only records are repairs while it ran."""
         return bool(self.failures or self.findings) or any(r.stops_asset for r in self.repairs)
 
     @property
     def found_by_its_repair(self) -> bool:
-        """All we know of it is a repair that says it found the asset failed."""
+        """Whether its only records are repairs, the first of which found the asset failed."""
         return not (self.failures or self.findings) and self.repairs[0].finding == "failed"
 
     @property
@@ -110,13 +115,14 @@ _FOUND_FAILED, _CORRECTIVE, _OTHER = 2, 3, 4
 
 
 def _rank(report: Report) -> int:
-    """Order the reports of one instant: the signs of a failure, then what was done about it."""
+    """Return a report's sort rank at one instant: found failed, then corrective, then the rest."""
     if report.type == "corrective":
         return _CORRECTIVE
     return _FOUND_FAILED if report.finding == "failed" else _OTHER
 
 
 def _repairs(report: Report) -> bool:
+    """Tell whether a report mends an open breakdown: it is corrective or renews the part."""
     return report.renews or report.type == "corrective"
 
 
@@ -137,7 +143,11 @@ def _begin_at(breakdown: Breakdown, at: float, *, exact: bool) -> None:
 def _ran_again(
     breakdown: Breakdown, at: float, entry: Report | FailureNote, repair_starts: list[float]
 ) -> bool:
-    """Tell whether a later record shows that an open breakdown was mended without a report."""
+    """Tell whether a later record shows that an open breakdown was mended without a report.
+
+    `entry` is that record, dated `at`. `repair_starts` are the sorted starts of all the asset's
+    repairs, followed by infinity.
+    """
     if at <= breakdown.known_at + RAN_AGAIN_AFTER:
         return False
     if isinstance(entry, FailureNote):

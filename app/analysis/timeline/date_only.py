@@ -10,10 +10,11 @@ from app.plant.assets.tree import Tree
 
 
 def place_in_their_days(reports: list[Report], tree: Tree, asset_id: int) -> list[Report]:
-    """Place one asset's `date_only` reports, each of which lasts until the end of its day.
+    """Return one asset's date-only reports with times of day assigned.
 
-    Those with a duration all start at midnight as stored. They are laid end to end from the day's
-    first shift, so that their durations add up and fall in required time.
+    As stored, they start at midnight. Those with a duration are laid end to end from the day's
+    first shift, so that their durations add up and fall in working time. Each report's
+    `last_instant` is extended to the end of its day.
     """
     zones, timetable = tree.zones(asset_id), tree.timetable(asset_id)
     by_start = defaultdict(list)
@@ -35,7 +36,10 @@ def place_in_their_days(reports: list[Report], tree: Tree, asset_id: int) -> lis
 
 
 def _end_to_end(reports: list[Report], free_from: float) -> list[Report]:
-    """Move a day's reports to follow each other. One with pauses, or of a day or more, stays."""
+    """Move a day's reports to follow each other, starting at the instant `free_from`.
+
+    A report with pauses, or of a day or more, is not moved.
+    """
     laid = []
     for report in sorted(reports, key=_work_order):
         stays = report.pauses or report.end - report.start >= DAY

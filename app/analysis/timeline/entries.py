@@ -45,7 +45,7 @@ class Report(NamedTuple):
         return Spans.of([(self.start, self.end)]) - Spans.of(self.pauses)
 
     def moved(self, seconds: float) -> "Report":
-        """Return the same work, done so much later."""
+        """Return a copy of the report with its times shifted later by `seconds`."""
         end = self.end + seconds
         return self._replace(
             start=self.start + seconds,

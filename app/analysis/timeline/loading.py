@@ -1,4 +1,9 @@
-"""Reading the records of a tree's assets. Replanning reads a million, so no ORM object is made."""
+"""Loads the reports, failures, meter readings and logged stops of the assets in a tree.
+
+Replanning reads a million rows, so no ORM object is made. A *plain inspection* found nothing wrong
+and gives no other details; all other reports are *detailed*. A report on a machine *covers* the
+positions in it that the work also counts for. A *live* record is one that is not voided.
+"""
 
 import json
 from collections import defaultdict
@@ -39,7 +44,8 @@ def load_reports(
 ) -> tuple[dict[int, list[Report]], dict[int, PlainInspections]]:
     """Load, by asset, the live reports on the tree's assets or covering them.
 
-    The plain inspections that ended by `as_of` come apart from the rest, which are in no order.
+    Return two maps by asset id: the detailed reports, in no order, and the plain inspections that
+    ended by `as_of`.
     """
     plain, other_ids = _load_plain_inspections(session, tree, as_of)
     return _load_detailed_reports(session, tree, other_ids), plain
@@ -166,7 +172,11 @@ _COVERING_REPORTS = (
 
 
 def _on_covered_position(report: Report, *, fits: bool) -> Report:
-    """Turn a report on an ancestor into what it means for one of the positions that it covers."""
+    """Turn a report on an ancestor into what it means for one of the positions that it covers.
+
+    The cost and the installed part stay with the ancestor. `fits` says whether the work put a new
+    part in this position.
+    """
     inspects = counts_as_inspection(
         report.type, report.finding, renews=report.renews, routine=report.task_id is not None
     )
@@ -237,9 +247,9 @@ def load_logged_stops(session: Session, asset_ids: Collection[int]) -> dict[int,
 def _rows(
     session: Session, query: Select[*tuple[Any, ...]], ids: Collection[int], *, instants: int
 ) -> Iterator[tuple[Any, ...]]:
-    """Yield rows as the driver gives them, so a flag may be 0 or 1.
+    """Run a query for `ids`, and yield the driver's raw rows, in which a flag may be 0 or 1.
 
-    The first so many columns are instants, and come as seconds since 1970, or NaN for null.
+    The first `instants` columns are timestamps, and come as seconds since 1970, or NaN for null.
     """
     is_sqlite = session.get_bind().dialect.name == "sqlite"
     if not is_sqlite:
@@ -254,7 +264,7 @@ def _rows(
 
 @cache
 def _with_seconds(query: Select[*tuple[Any, ...]], instants: int) -> Select[*tuple[Any, ...]]:
-    """Have PostgreSQL give a query's first so many columns as seconds since 1970."""
+    """Have PostgreSQL give a query's first `instants` columns as seconds since 1970."""
     selected = list(query.selected_columns)
     seconds = [func.date_part("epoch", column) for column in selected[:instants]]
     return query.with_only_columns(*seconds, *selected[instants:])

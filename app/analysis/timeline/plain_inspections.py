@@ -1,7 +1,7 @@
 """Inspections that found nothing wrong and say nothing more, kept in arrays.
 
-They are most of a plant's reports, yet a law needs only their downtime and the last one before each
-failure or replacement. So a `Report` is made of one only when it is asked for.
+They are most of a plant's reports, yet a lifetime estimate needs only their downtime and the last
+one before each failure or replacement. So a `Report` is made of one only on demand.
 """
 
 from collections.abc import Iterable, Sequence
@@ -44,9 +44,9 @@ class PlainInspections:
         return self._reports([count - 1] if count else [])
 
     def last_before_each(self, instants: Sequence[float]) -> list[Report]:
-        """Make reports of the last inspections before each instant, and the last up to it.
+        """Make reports of the last inspection to start before, and at or before, each instant.
 
-        Where such an inspection gives no finding, the last one that does is added.
+        Where such an inspection gives no finding, the last earlier one that does is added.
         """
         if not self.flags:
             return []

@@ -1,4 +1,4 @@
-"""What counts as down. Clocks, availability and OEE all take it from here."""
+"""Turns reports and breakdowns into stoppages, for operating hours, availability and OEE alike."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -20,7 +20,7 @@ class Stoppage(NamedTuple):
 
     @property
     def own_end(self) -> float:
-        """The end, or the instant from which a report on an ancestor already counts the time."""
+        """The end, cut short at the point where a report on an ancestor takes over the downtime."""
         covering = [report for report in self.reports if report.covering and report.stops_asset]
         return min([self.end, *(report.start - report.waiting for report in covering)])
 
@@ -49,14 +49,17 @@ def stoppages_of(reports: Sequence[Report], breakdowns: Sequence[Breakdown]) -> 
 def stopped_stretches(
     reports: Sequence[Report], breakdowns: Sequence[Breakdown]
 ) -> list[tuple[float, float]]:
-    """List the start and end of the `stoppages_of` that stop the asset, without the rest."""
+    """List the start and end of each breakdown and other job that stopped the asset.
+
+    This gives the same times as `stoppages_of`, without building the `Stoppage` objects.
+    """
     jobs = _other_jobs(reports, breakdowns)
     stretches = [(job.start - job.waiting, job.end) for job in jobs if job.stops_asset]
     return stretches + [_extent(breakdown) for breakdown in breakdowns if breakdown.stops_asset]
 
 
 def _extent(breakdown: Breakdown) -> tuple[float, float]:
-    """Span a breakdown from the failure, or an earlier wait, to the end of the last work on it."""
+    """Return a breakdown's start and end, widened to include all waiting and work on it."""
     start, end = breakdown.at, breakdown.end
     for report in breakdown.repairs + breakdown.findings:
         if report.stops_asset:

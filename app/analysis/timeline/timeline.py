@@ -1,4 +1,8 @@
-"""One asset's own records, and the breakdowns, stops and meter that they make."""
+"""One asset's own records, and the breakdowns, stops and meter that they make.
+
+A *plain inspection* found nothing wrong and gives no other details; all other reports are
+*detailed*.
+"""
 
 import math
 from bisect import bisect_left
@@ -79,7 +83,7 @@ class Timeline:
         return self._with_detailed(self.plain_inspections.reports())
 
     def reports_up_to(self, instants: Sequence[float]) -> list[Report]:
-        """List the reports, of the plain inspections keeping only the last before each instant."""
+        """List all detailed reports, and only the last plain inspections before each instant."""
         return self._with_detailed(self.plain_inspections.last_before_each(instants))
 
     def report_before(self, instant: float) -> Report | None:
@@ -89,12 +93,13 @@ class Timeline:
         return max(candidates, key=_report_order, default=None)
 
     def _with_detailed(self, plain: list[Report]) -> list[Report]:
+        """Merge these plain inspections with the detailed reports, in order of start."""
         reports = self.detailed_reports
         return sorted(reports + plain, key=_report_order) if plain else reports
 
     @property
     def outermost_starts(self) -> list[float]:
-        """Some starts of reports, among which are the first and the last; empty with no report."""
+        """Up to four report starts that include the earliest and the latest; empty if none."""
         starts, reports = self.plain_inspections.starts, self.detailed_reports
         outermost = [reports[0].start, reports[-1].start] if reports else []
         return [*outermost, starts.item(0), starts.item(-1)] if len(starts) else outermost

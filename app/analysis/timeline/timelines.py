@@ -1,7 +1,8 @@
 """The reports, breakdowns, downtime and operating clock of a set of assets.
 
-A placement is a stretch of time in which an asset keeps the same ancestors (its `lineage`),
-component and calendar. A meter's pace is the hours that it gains per hour of shift.
+An asset's *clock* turns instants into operating hours. A *placement* is a stretch of time in which
+an asset keeps the same ancestors (its `lineage`), component and calendar. A meter's *pace* is the
+hours that it gains per hour of shift.
 """
 
 import math
@@ -32,8 +33,8 @@ _PACE_OUTDATED_AFTER = 365 * DAY
 class Timelines:
     """Loads the records of every asset in `tree`, in a fixed number of queries.
 
-    With `settled`, a stop that is still open is left out, so that nothing here depends on
-    `as_of` save through the records that precede it. Otherwise such a stop runs to `as_of`.
+    A stop that is still open counts as downtime up to `as_of`. With `settled` it is left out, so
+    that the results change only when the records do, and not as `as_of` advances.
     """
 
     def __init__(
@@ -174,7 +175,11 @@ class Timelines:
         return max([self[asset_id].last, *(date.timestamp() for date in dates if date)])
 
     def _paces(self, asset_id: int, recorded_until: float) -> list[Pace]:
-        """Find the pace of the nearest meter in each placement, for the time after the records."""
+        """List, for each placement, the pace at which to project the asset's future hours.
+
+        It is the pace of the nearest meter still in use, and applies from the later of
+        `recorded_until` and the last reading. A placement with no such meter is left out.
+        """
         paces = []
         for placement in self.tree.placements(asset_id):
             metered = [

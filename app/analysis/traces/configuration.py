@@ -58,7 +58,7 @@ class Scope:
     def at(
         cls, session: Session, window: AssetWindow, at: datetime | None, as_of: datetime | None
     ) -> Self:
-        """Build the scope of a window if it has an edge, or else of the instant `at` or `as_of`."""
+        """Build the scope of a window if one is given, or else of the instant `at` or `as_of`."""
         scope = cls.over(session, window, as_of)
         if window.start or window.end:
             if at:
@@ -72,7 +72,7 @@ class Scope:
         return cls(scope.asset, instant, instant + _TICK, known)
 
     def placements(self, tree: Tree, asset_id: int, start: float, end: float) -> list[Placement]:
-        """Return the stretches between two instants for which an asset lay inside this scope."""
+        """Return an asset's placements in this scope, clipped to it and to `start` and `end`."""
         start, end = max(start, self.start.timestamp()), min(end, self.end.timestamp())
         return [
             place._replace(start=max(place.start, start), end=min(place.end, end))
@@ -84,7 +84,7 @@ class Scope:
 
 @dataclass(frozen=True)
 class Presence:
-    """A part's stay in an asset, with the records that it names."""
+    """A part's stay in an asset, with the part's and the component's records."""
 
     stay: Stay
     part: Part
@@ -125,9 +125,9 @@ def lines_of(placements: Iterable[Placement]) -> list[str]:
 
 
 def installed_in(session: Session, scope: Scope, part_id: int | None = None) -> list[Presence]:
-    """List the stays of all parts, or of one, in what was inside the scope at the time.
+    """List the stays of all parts, or of one, in assets that were in the scope at the time.
 
-    Parts inside assemblies are there with them.
+    A part inside an installed assembly counts as installed in the same asset.
     """
     part_ids = [part_id] if part_id else _candidates(session, scope)
     stays = [

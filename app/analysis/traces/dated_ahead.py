@@ -1,4 +1,4 @@
-"""When a record dated ahead will change the life limits inside fitted assemblies."""
+"""Finds when a future-dated record will change the life limits of parts inside assemblies."""
 
 import math
 from collections.abc import Collection
@@ -22,9 +22,10 @@ _MOVED_IN = select(PartMovement.part_id).where(
 
 
 def next_inner_record(session: Session, asset_ids: Collection[int], as_of: datetime) -> float:
-    """Find the next movement or overhaul of a part in these positions' assemblies, in seconds.
+    """Find when a part in these positions' assemblies is next moved or overhauled.
 
-    It is infinite if none is dated ahead, or if no assembly there holds a life-limited part.
+    Return seconds since 1970. The result is infinite if no such record is dated after `as_of`, or
+    if no assembly there holds a life-limited part.
     """
     fitted = session.scalars(_MOVED_IN, {"ids": list(asset_ids)}).all()
     if not (part_ids := with_contents(session, fitted)):

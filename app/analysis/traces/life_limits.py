@@ -1,4 +1,7 @@
-"""The life limits of parts that run inside an assembly, such as a bearing in a fitted pump."""
+"""The life limits of parts that run inside an assembly, such as a bearing in a fitted pump.
+
+A *life limit* is the operating hours after which a part must be replaced or overhauled.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -110,7 +113,7 @@ def _reason(part: Part, limit: float) -> Message:
 
 @cache
 def _fittings_with_inner_limits() -> Select[int]:
-    """Select the parts, among those ever put in an asset, that ever held a life-limited one."""
+    """Select the ids of assemblies that were ever fitted and ever held a life-limited part."""
     move, new_item = aliased(PartMovement), aliased(Component)
     holders = (
         select(move.assembly_id)

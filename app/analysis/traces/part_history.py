@@ -1,4 +1,8 @@
-"""Every record about a serial or a lot, as one list in order of time."""
+"""Every record about a serial or a lot, as one list in order of time.
+
+A *part* is one piece with a serial number (a *serial*) or a batch (a *lot*) of a catalogue
+component. A *stay* is the time that a part spends in one place.
+"""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime

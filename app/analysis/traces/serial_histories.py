@@ -1,4 +1,8 @@
-"""Where one part has been, and the hours that it has run."""
+"""Where one part has been, and the hours that it has run.
+
+A *part* is one piece with a serial number (a *serial*) or a batch (a *lot*) of a catalogue
+component.
+"""
 
 from datetime import datetime
 
@@ -25,6 +29,7 @@ class RunningHours:
     """Works out the operating hours that parts ran during their stays in positions.
 
     A stay is the time that a part spends in one place. `stays` are all that will be asked about.
+    With `settled`, a stop that is still open is not taken off the hours.
     """
 
     def __init__(
@@ -79,7 +84,7 @@ class RunningHours:
 
 
 def stay_history(session: Session, part: Part, as_of: datetime) -> list[PartStay]:
-    """List a serial's whole life, or every position and assembly that a lot has been in."""
+    """List every place where a serial has been, or each position and assembly that held a lot."""
     stays = stays_of(session, [part.id], as_of)[part.id]
     hours = RunningHours(session, stays, as_of)
     return [hours.reply(stay) for stay in stays]

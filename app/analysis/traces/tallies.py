@@ -1,4 +1,8 @@
-"""How long repairs take, and how often positions have their parts changed."""
+"""How long repairs take, and how often positions have their parts changed.
+
+A *stay* is the time that a part spends in one place. To *renew* a position is to replace its part
+or make it as good as new.
+"""
 
 from collections import defaultdict
 from datetime import datetime

@@ -65,9 +65,10 @@ class Requirements:
             raise Invalid(reason, field=field)
 
     def at(self, lineage: Sequence[Asset], class_id: int | None) -> list[CertificateRequirement]:
-        """Return the requirements on a component of this class, the nearest of each kind.
+        """Return the requirements that apply to a component of this class in one asset.
 
-        `lineage` is the asset that holds the component, and then its ancestors.
+        `lineage` is that asset and then its ancestors. For each kind of certificate, only the
+        requirement on the nearest of them is returned.
         """
         nearest = {
             key_of(row.kind): row
@@ -139,7 +140,7 @@ def certificate_gaps(
 
 
 def kinds_lacking(session: Session, part: Part, at: datetime) -> list[str]:
-    """List the kinds of certificate that a part lacks, of those required where it would fit."""
+    """List the kinds of certificate that a part lacks and any position for its component needs."""
     component = session.get_one(Component, part.component_id)
     holders = holders_ever(session, [component.new_item_id]).get(component.new_item_id, set())
     tree, requirements = Tree.above(session, holders, at=at), Requirements(session)

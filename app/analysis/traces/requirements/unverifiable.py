@@ -91,6 +91,7 @@ def unverifiable_positions(
 
 
 def _cause(component: Component | None) -> UnverifiableCause:
+    """Return the reason code for why no part can be checked in a position of this component."""
     if component is None:
         return "no_component"
     return "no_part_recorded" if component.tracking in ("lot", "serial") else "not_tracked"
@@ -135,8 +136,8 @@ def _identified(
 ) -> dict[tuple[int | None, int | None], list[tuple[float, float]]]:
     """Return when a serial or lot was on record, by asset id and the id of the new component.
 
-    A repaired variant counts under its new component. The key None is for whatever part filled the
-    position.
+    A repaired variant counts under the component that it is a variant of. A component id of None
+    stands for any part that filled the position itself.
     """
     stretches: dict[tuple[int | None, int | None], list[tuple[float, float]]] = defaultdict(list)
     for presence in installed_in(session, scope):
