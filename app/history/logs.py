@@ -1,4 +1,4 @@
-"""What the entries of a controller's log share: a stretch of time, and arriving in batches."""
+"""Shared schemas and checks for the stops and production counts that machine controllers log."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
@@ -57,7 +57,10 @@ def add_batch(
     items: Sequence[E],
     columns_of: Callable[[Change, E], dict[str, Any]],
 ) -> LoggedBatch:
-    """Store every item, or refuse the first bad one by its place in the list."""
+    """Store all the items, or none if one is refused; the error then names its index.
+
+    `columns_of` validates one item and returns its column values.
+    """
     rows = []
     for place, item in enumerate(items):
         try:

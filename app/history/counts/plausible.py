@@ -1,4 +1,8 @@
-"""Counts that cannot be true: two for the same time, or more parts than the time allows."""
+"""Refuses production counts that overlap, or that claim more parts than their time allows.
+
+A *count* is the number of parts that an asset made between two instants. The *ideal cycle* is the
+seconds that one part takes at full speed.
+"""
 
 from bisect import bisect_right, insort
 from collections import defaultdict
@@ -55,7 +59,11 @@ def check_amended_count(session: Session, count_id: int, columns: Mapping[str, A
 
 
 class _Counted:
-    """One asset's counts. Their stretches are apart or, for different products, the very same."""
+    """Checks new counts against one asset's others, which it loads as needed.
+
+    Two counts may overlap only if they have the same start and end, and different products.
+    `apart_from` is the id of a count being amended, which is ignored.
+    """
 
     def __init__(self, session: Session, asset_id: int, apart_from: int | None = None) -> None:
         self._session = session
@@ -123,7 +131,11 @@ class _Counted:
             self._by_start[start].append(count)
 
     def _load(self, start: datetime, end: datetime) -> None:
-        """Load the counts in a stretch. What is loaded doubles, so a batch takes few queries."""
+        """Make sure that the stored counts between `start` and `end` are loaded.
+
+        The loaded range at least doubles when it grows, up to a limit, so a batch takes few
+        queries.
+        """
         if self._loaded is None:
             self._loaded = start, end
             self._read(start, end)
@@ -153,7 +165,7 @@ class _Counted:
 
 
 def _share_a_stretch(new: _Count, other: _Count) -> bool:
-    """Tell whether two counts that start together are one shift's output, product by product."""
+    """Tell whether two counts that start together also end together, for different products."""
     named = new.product is not None and other.product is not None
     return named and new.product != other.product and new.end == other.end
 

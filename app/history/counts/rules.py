@@ -1,3 +1,5 @@
+"""Records and amends production counts: the parts that an asset made between two instants."""
+
 from collections.abc import Sequence
 from typing import Any
 

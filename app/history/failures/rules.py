@@ -23,12 +23,15 @@ def amend_failure(change: Change, failure: Failure, amendment: Amendment) -> Fai
 
 
 def void_failure(change: Change, failure: Failure, reason: str) -> Failure:
-    """Take a failure out of every figure."""
+    """Void a failure, so that no figure counts it. The result carries the `warnings`."""
     before = stored_values(failure)
     change.void(failure, reason)
     return failure.with_warnings(react_to(change, failure, before))
 
 
 def failure_columns(change: Change, body: FailureIn) -> dict[str, Any]:
-    """Check a failure and store nothing. Many such rows can go to `Change.add_rows` at once."""
+    """Validate a failure and return its column values, without storing it.
+
+    Many such rows can go to `Change.add_rows` at once.
+    """
     return dated_columns(change, body, body.asset, "occurred_at", "detected_at")

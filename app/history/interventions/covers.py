@@ -1,4 +1,8 @@
-"""One report on a machine that stands for work on several of its positions."""
+"""Links a report on a machine to the positions that it *covers*: those the work also counts for.
+
+A *report* is the record of one maintenance job (an `Intervention`). A *position* is a place in a
+machine that holds one part.
+"""
 
 from collections.abc import Collection, Iterator
 from datetime import datetime
@@ -51,7 +55,7 @@ def set_covered(change: Change, report: Intervention, codes: Collection[str], re
 
 
 def cover_warnings(session: Session, body: InterventionIn) -> Iterator[Message]:
-    """Say what a report on a whole machine did to its positions, where that may surprise."""
+    """Warn if a report on a machine affects its positions in a way that may be unexpected."""
     asset = by_code(session, Asset, body.asset)
     count = len(set(map(key_of, body.covers)))
     if not body.covers:

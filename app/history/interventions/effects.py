@@ -1,4 +1,9 @@
-"""What a report does to other records, in the transaction that stores it."""
+"""Keeps part movements and stock issues in step with a report, in the same transaction.
+
+A *report* is the record of one maintenance job (an `Intervention`). A *part* is one piece with a
+serial number (a *serial*) or a batch (a *lot*) of a catalogue component. A *bench repair* is work
+on a serial that is out of its machine.
+"""
 
 from datetime import datetime
 from functools import partial
@@ -31,7 +36,7 @@ def has_effects(body: InterventionIn) -> bool:
 
 
 def apply_effects(change: Change, report: Intervention, body: InterventionIn) -> None:
-    """Bring the other records into line with the report as it now stands."""
+    """Create, keep or void the report's part movements and stock issues to match `body`."""
     reason = f"intervention {report.id} was amended"
     moves = moves_named(body, report.started_at, report.ended_at, asset_id=report.asset_id)
     set_report_movements(change, report.id, moves, reason, historic=body.historic)
@@ -40,7 +45,7 @@ def apply_effects(change: Change, report: Intervention, body: InterventionIn) ->
 
 
 def undo_effects(change: Change, report: Intervention, reason: str) -> None:
-    """Take back the report's movements of parts and its draw on stock."""
+    """Void the report's part movements and stock issues."""
     set_report_movements(change, report.id, [], reason)
     set_report_issues(change, report.id, report.started_at, [], reason)
 
@@ -53,7 +58,11 @@ def moves_named(
     asset_id: int | None = None,
     assembly_id: int | None = None,
 ) -> list[ReportedMove]:
-    """List what comes out of the asset or the assembly at the start, and goes in at the end."""
+    """List the part movements that a report or a bench repair implies.
+
+    The removed part leaves the asset or the assembly at the start. The installed part, and
+    materials with a serial or a lot, go in at the end.
+    """
     move = partial(ReportedMove, asset_id=asset_id, assembly_id=assembly_id)
     move_in = partial(move, at=ended_at or started_at, to="position" if asset_id else "assembly")
     moves, named = [], set()
@@ -104,9 +113,10 @@ def stock_draws(session: Session, body: UsesParts, ended_at: datetime | None) ->
 
 
 def _materials_used(session: Session, body: UsesParts) -> list[Material]:
-    """List the materials with the installed part among them.
+    """List the materials to take from stock, including the installed part.
 
-    That part counts once, and not at all if it went straight back in.
+    That part counts once even if it is also listed as a material. It is not added if it is a serial
+    that was removed and refitted without going to a store.
     """
     materials, fitted = list(body.materials), body.installed_part
     if fitted is None:
@@ -126,7 +136,10 @@ def _materials_used(session: Session, body: UsesParts) -> list[Material]:
 
 
 def _with_part(material: Material, part: PartName) -> list[Material]:
-    """Put a part's lot on the whole of a material, or its serial on one piece of it."""
+    """Return a material labelled with a part's lot or serial.
+
+    A lot labels the whole quantity. A serial labels one piece, and the rest is a second entry.
+    """
     if part.lot:
         return [material.model_copy(update={"lot": part.lot})]
     piece = material.model_copy(update={"serial": part.serial, "quantity": 1.0})

@@ -1,4 +1,8 @@
-"""Finding reports by their asset, their time and the parts that they name."""
+"""Finding reports by their asset, their time and the parts that they name.
+
+A *report* is the record of one maintenance job (an `Intervention`). A report on a machine *covers*
+the positions in it that the work also counts for.
+"""
 
 from sqlalchemy import ColumnElement, and_, case, or_, select
 from sqlalchemy.orm import Session
@@ -35,10 +39,11 @@ def in_window(session: Session, window: AssetWindow) -> list[ColumnElement[bool]
 def on_the_page(
     session: Session, paging: Paging, filters: list[ColumnElement[bool]], *, include_voided: bool
 ) -> list[ColumnElement[bool]]:
-    """Narrow the filters to the reports of one page, if the next few thousand reports fill it.
+    """Speed up a page of reports on SQLite by replacing `filters` with a list of ids.
 
-    They do for a line, whatever the plant's size. SQLite would instead seek out every position of
-    the line in an index, which pays only where few reports pass. PostgreSQL chooses by itself.
+    It scans the next few thousand reports after the cursor. If enough pass to fill the page, it
+    returns a filter on their ids, and otherwise `filters` unchanged. For a whole line this beats
+    SQLite's own plan of one index search for each position. PostgreSQL needs no such help.
     """
     if not filters or session.get_bind().dialect.name != "sqlite":
         return filters

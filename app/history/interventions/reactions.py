@@ -1,4 +1,4 @@
-"""What the merging of two assets means for their reports and the parts that those fitted."""
+"""Checks the reports and fitted parts of two assets when one is merged into the other."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any

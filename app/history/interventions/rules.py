@@ -1,4 +1,8 @@
-"""Recording, amending and voiding reports."""
+"""Recording, amending and voiding reports.
+
+A *report* is the record of one maintenance job (an `Intervention`). A report on a machine *covers*
+the positions in it that the work also counts for.
+"""
 
 from datetime import datetime
 from typing import Any
@@ -23,7 +27,7 @@ from app.plant.tasks.tables import Task
 
 
 def record_intervention(change: Change, body: InterventionIn) -> Intervention:
-    """Store a report with all that follows from it. The result carries the `warnings`."""
+    """Store a report, its part movements, stock issues and covers; return it with warnings."""
     report = change.add(Intervention, intervention_columns(change, body))
     if has_effects(body):
         apply_effects(change, report, body)
@@ -77,7 +81,7 @@ def writes_other_records(body: InterventionIn) -> bool:
 
 
 def intervention_columns(change: Change, body: InterventionIn) -> dict[str, Any]:
-    """Check a report and store nothing.
+    """Validate a report and return its column values, without storing it.
 
     Many such rows can go to `Change.add_rows` at once, unless the report `writes_other_records`.
     """
@@ -88,7 +92,7 @@ def intervention_columns(change: Change, body: InterventionIn) -> dict[str, Any]
 
 
 def _check_covers(session: Session, columns: dict[str, Any]) -> None:
-    """Check the positions in `covers`, and write their codes as the asset list has them."""
+    """Check the positions in `columns["covers"]`, and replace them with their stored codes."""
     if columns["covers"]:
         asset = session.get_one(Asset, columns["asset_id"])
         covered = covered_assets(session, asset, columns["covers"], columns["started_at"])

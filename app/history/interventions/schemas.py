@@ -26,14 +26,18 @@ Finding = Literal["ok", "degraded", "failed"]
 
 
 def renews_by_default(kind: str, installs: bool) -> bool:
-    """Tell whether a report that does not say starts a new life."""
+    """Tell whether a report that leaves out `renews` resets the age of the position's part.
+
+    `kind` is the report's type, and `installs` says whether it names an installed part.
+    """
     return kind == "corrective" or installs
 
 
 def counts_as_inspection(kind: str, finding: str | None, *, renews: bool, routine: bool) -> bool:
-    """Tell whether other work, with no finding, shows that the positions it covers were working.
+    """Tell whether a report on a machine counts as an inspection of the positions it covers.
 
-    `routine` work, which names a task such as greasing, shows nothing.
+    It does if it is neither an inspection nor corrective, gives no finding and renews nothing.
+    `routine` work, which names a task such as greasing, never does.
     """
     return kind not in ("inspection", "corrective") and not (finding or renews or routine)
 

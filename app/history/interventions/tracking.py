@@ -1,4 +1,8 @@
-"""What a report must say of its parts, by the tracking class of their components."""
+"""Checks that a maintenance report names the serials and lots that its components require.
+
+A component's `tracking` says how its pieces are identified, such as by serial or by lot. A
+*renewal* is work that replaces a position's part or makes it as good as new.
+"""
 
 from sqlalchemy.orm import Session
 
@@ -25,7 +29,7 @@ _IDENTIFIED = {
 def check_tracking(session: Session, body: InterventionIn) -> None:
     """Refuse a report that leaves out a serial or a lot which its components call for.
 
-    A `historic` report is taken as it is: nobody can go back and read the plate.
+    A `historic` report, as from an import, is exempt: its serials can no longer be looked up.
     """
     if body.historic:
         return
@@ -81,7 +85,7 @@ def _check_needs_no_part(session: Session, body: InterventionIn) -> None:
 
 
 def _check_material(session: Session, material: Material, field: str) -> None:
-    """Refuse a material without its serial or lot, or in a quantity that cannot be."""
+    """Refuse a material that lacks its serial or lot, repeats a serial, or splits a set."""
     component = by_code(session, Component, material.component)
     _check_identified(component, material, field)
     if material.serial and material.quantity != 1:

@@ -9,7 +9,10 @@ from app.history.parts.tables import Part, PartMovement
 
 
 def expiry_warnings(session: Session, movements: ColumnElement[bool]) -> list[Message]:
-    """Warn of each expired part that the chosen movements put in a position or an assembly."""
+    """Warn of each expired part that the chosen movements put in a position or an assembly.
+
+    `movements` is the SQL condition on `PartMovement` that chooses them.
+    """
     late = select(PartMovement.part_id).where(
         movements,
         PartMovement.voided_at.is_(None),

@@ -1,4 +1,8 @@
-"""The movements by which a report or a bench repair takes parts out and puts others in."""
+"""The movements by which a report or a bench repair takes parts out and puts others in.
+
+A *report* is the record of one maintenance job (an `Intervention`). A *bench repair* is work on a
+serial that is out of its machine.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -31,7 +35,7 @@ class ReportedMove:
     at: datetime
     to: Place
     field: str
-    """Where the report says so."""
+    """The request field that names this part, for error messages."""
     asset_id: int | None = None
     assembly_id: int | None = None
     location: str | None = None
@@ -48,7 +52,12 @@ def set_report_movements(
     historic: bool = False,
     column: ReportColumn = "intervention_id",
 ) -> None:
-    """Make `moves` the ones that the report stands for. A part not yet known is created."""
+    """Make a report's stored part movements match `moves`, and update the stock ledger.
+
+    Unchanged movements are kept, new ones are added, and the rest are voided for `reason`. An
+    unknown part is registered. `column` says whether `report_id` is a report's or a bench repair's.
+    `historic` movements leave the stock alone.
+    """
     session = change.session
     outdated = list(session.scalars(PartMovement.live().filter_by(**{column: report_id})))
     new, fields = [], set()
@@ -113,7 +122,7 @@ def _check_fits_position(session: Session, move: ReportedMove) -> None:
 
 
 def _check_fits_assembly(session: Session, move: ReportedMove, part_id: int) -> None:
-    """Refuse the assembly itself as one of its parts, and a fitted part that is in no bill."""
+    """Refuse the assembly as a part of itself, or a fitted part not in its bill of materials."""
     if part_id == move.assembly_id:
         reason = Message("repair.names_itself", "is the serial under repair; name a part inside it")
         raise Invalid(reason, field=move.field)

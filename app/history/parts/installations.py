@@ -1,4 +1,7 @@
-"""Installations: a part in a position from one instant to another, derived from movements."""
+"""Installations: a part in a position from one instant to another, derived from movements.
+
+A *serial* is a part with a serial number. A *stay* is the time that a part spends in one place.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -68,7 +71,7 @@ def assets_visited_by(
 
 
 def overhauls_of(session: Session, part_ids: Collection[int]) -> dict[int, list[datetime]]:
-    """Return, by part id and in order, when a movement or a bench repair made it as new."""
+    """Return, by part id and in order, when a movement or a workshop repair made it as new."""
     arrivals = select(PartMovement.part_id, PartMovement.moved_at).where(
         PartMovement.voided_at.is_(None),
         PartMovement.overhauled,

@@ -1,3 +1,10 @@
+"""Finds, registers and amends parts.
+
+A *part* is one piece with a serial number (a *serial*) or a batch (a *lot*) of a catalogue
+component. A *repaired variant* is the component code under which repaired pieces are stocked; its
+*new item* is the code for new ones.
+"""
+
 from collections.abc import Collection
 from datetime import datetime
 from typing import Any
@@ -35,7 +42,7 @@ def find_part(session: Session, name: PartName) -> Part | None:
 def of_part(
     part_id: SQLColumnExpression[int], serial: str | None, lot: str | None
 ) -> list[ColumnElement[bool]]:
-    """Return a list's optional filters by serial and by lot."""
+    """Return the SQL filters that limit the column `part_id` to a serial and a lot, if given."""
     codes = ((Part.serial_key, serial), (Part.lot_key, lot))
     return [part_id.in_(select(Part.id).where(key == key_of(code))) for key, code in codes if code]
 

@@ -1,4 +1,8 @@
-"""Finds the reports, repairs and documents that tell of one serial or lot."""
+"""Finds the reports, repairs and documents that tell of one serial or lot.
+
+A *part* is one piece with a serial number (a *serial*) or a batch (a *lot*) of a catalogue
+component. A *stay* is the time that a part spends in one place.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence

@@ -1,4 +1,4 @@
-"""Where an asset or a stock movement disagrees with where the serials are."""
+"""Checks an asset or a stock movement against the records of where serials and lots are."""
 
 from collections.abc import Iterator
 
@@ -21,7 +21,7 @@ from app.stock.ledger.tables import StockMovement
 
 
 def _holds_another_component(session: Session, asset: Asset) -> Iterator[Message]:
-    """Name each part that is still fitted in an asset which is, or will be, made for another."""
+    """Yield a message for each fitted part that is not of the asset's present or next component."""
     today = now().timestamp()
     placements = Tree.above(session, [asset.id]).placements(asset.id)
     ahead = {place.component_id for place in placements if place.end > today}
@@ -52,7 +52,11 @@ def _holds_another_component(session: Session, asset: Asset) -> Iterator[Message
 
 
 def _check_stock_movement(session: Session, movement: StockMovement) -> Iterator[Message]:
-    """Warn of an expired issue, of shelving an installed serial, and of a repaired one as new."""
+    """Warn of a stock movement that is at odds with its part's records.
+
+    It may issue an expired part, put an installed serial in stock, or receive a repaired serial
+    under the component code for new ones.
+    """
     if movement.historic or not (movement.quantity and (movement.serial or movement.lot)):
         return
     lot, at = None if movement.serial else movement.lot, movement.moved_at

@@ -1,4 +1,8 @@
-"""What a code can stand for. Codes are unique within a kind, and serials within a component."""
+"""Finds what a scanned code refers to: an asset, a component, a serial or a lot.
+
+There may be several matches, since a code is unique only within its kind, and a serial only within
+its component.
+"""
 
 from sqlalchemy import func, null, select
 from sqlalchemy.orm import Session

@@ -1,4 +1,4 @@
-"""What a technician wants to see of the thing in front of them."""
+"""Looks up a scanned code, and gathers the item's procedures, documents, reports and repairs."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -40,7 +40,7 @@ _KINDS = {
 
 @dataclass(frozen=True)
 class _Surroundings:
-    """Where an item is, and which documents and reports are about it."""
+    """The SQL filters that select an item's documents, reports and positions, and its repairs."""
 
     documents: ColumnElement[bool]
     reports: ColumnElement[bool]
@@ -118,7 +118,7 @@ def _surroundings(session: Session, match: ScanMatch, component_ids: list[int]) 
 
 
 def _around_asset(session: Session, asset: Asset) -> _Surroundings:
-    """Take the reports on or below an asset, and the documents on or above it."""
+    """Build the filters for the reports on or below an asset, and the documents on or above it."""
     lineage = [above.id for above in Tree.above(session, [asset.id]).lineage(asset.id)]
     covering = select(CoveredPosition.intervention_id).filter_by(asset_id=asset.id, voided_at=None)
     reports = or_(
@@ -131,7 +131,7 @@ def _around_asset(session: Session, asset: Asset) -> _Surroundings:
 
 
 def _around_part(session: Session, part_id: int) -> _Surroundings:
-    """Take a part's own reports, repairs and documents, and the positions that it is in."""
+    """Build the filters for a part's reports, documents and present positions."""
     at = now()
     stays = stays_of(session, [part_id], at)[part_id]
     current = [stay for stay in stays if stay.asset_id and stay.ended_at is None]

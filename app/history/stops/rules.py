@@ -22,5 +22,8 @@ def amend_stop(change: Change, stop: Stop, amendment: Amendment) -> Stop:
 
 
 def stop_columns(change: Change, body: StopIn) -> dict[str, Any]:
-    """Check a stop and store nothing. Many such rows can go to `Change.add_rows` at once."""
+    """Validate a stop and return its column values, without storing it.
+
+    Many such rows can go to `Change.add_rows` at once.
+    """
     return entry_columns(change, body)

@@ -1,4 +1,9 @@
-"""The entry in the stock ledger that follows a part into a store or out of one."""
+"""Keeps the stock ledger in step with the movements of parts into and out of stores.
+
+A *part* is one piece with a serial number (a *serial*) or a batch (a *lot*) of a catalogue
+component. A *repaired variant* is the component code under which repaired pieces are stocked; its
+*new item* is the code for new ones.
+"""
 
 from datetime import datetime
 from typing import Any
@@ -19,7 +24,7 @@ from app.stock.stores.rules import default_store, store_called
 
 
 def book_move(change: Change, move: PartMovement, reason: str | None = None) -> None:
-    """Bring the ledger into line with a movement that is new or was amended."""
+    """Add, replace or void a movement's ledger entry, after it was recorded or amended."""
     booked = _entry_of(change.session, move)
     wanted = _entry_for(change.session, move)
     if booked and wanted and wanted.items() <= stored_values(booked).items():
@@ -38,7 +43,7 @@ def void_move(change: Change, move: PartMovement, reason: str) -> None:
 
 
 def rebook_returns(change: Change, part_id: int, since: datetime) -> None:
-    """Correct the code under which a serial was restocked after an instant.
+    """Rebook a serial's returns to a store from `since` on as new or repaired, if that changed.
 
     The record of a repair may be entered, amended or voided after the return that followed it.
     """
@@ -96,7 +101,10 @@ def _entry_for(session: Session, move: PartMovement) -> dict[str, Any] | None:
 
 
 def _restocked_as(session: Session, move: PartMovement, booked_id: int) -> int:
-    """Return the component id for a serial that reaches a store: its variant's once repaired."""
+    """Return the id of the component under which a serial that reaches a store is stocked.
+
+    That is its repaired variant once it has been repaired, and otherwise `booked_id`.
+    """
     for component_id in (move.component_id, booked_id):
         if session.get_one(Component, component_id).repaired_variant_of_id:
             return component_id

@@ -1,7 +1,7 @@
-"""One serial is in one place at a time, and a position holds one fitted part.
+"""Checks that a serial is in one place at a time, and that a position holds one fitted part.
 
-The checks run after a write and under its lock, on the records as they then stand. So a new
-record, a backdated one, an amendment and a voiding are all judged by the same rule.
+The checks run after a write and under its lock, on the records as they then stand. So a new record,
+a backdated one, an amendment and a voiding are all judged by the same rule.
 """
 
 from collections.abc import Collection
@@ -28,7 +28,11 @@ _DESTINATIONS = {
 
 
 def exposed_by(session: Session, move: PartMovement) -> set[int]:
-    """Return the parts that may stay longer somewhere once `move` is changed or voided."""
+    """Return the ids of the parts to check again once `move` is changed or voided.
+
+    They are the part, its assembly, and any part that it may have displaced and that would now stay
+    in place longer.
+    """
     exposed = {move.part_id, move.assembly_id or move.part_id}
     if move.to == "position":
         earlier = _fittings(move.asset_id).where(PartMovement.moved_at < move.moved_at)
@@ -97,7 +101,10 @@ class _PlaceChecker:
             )
 
     def check_serial(self, moves: list[Move]) -> None:
-        """Refuse a serial that is in two places at once, or is used after it was scrapped."""
+        """Refuse a serial that is in two places at once, or is used after it was scrapped.
+
+        `moves` are all its movements, in order of time.
+        """
         for first, second in pairwise(moves):
             if first.to == "scrap" and second.to != "scrap":
                 reason = Message(

@@ -1,4 +1,9 @@
-"""Movements that are recorded by themselves, and not by a report."""
+"""Records, amends and voids the part movements that no maintenance report made.
+
+A *part* is one piece with a serial number (a *serial*) or a batch (a *lot*) of a catalogue
+component. A *repaired variant* is the component code under which repaired pieces are stocked; its
+*new item* is the code for new ones.
+"""
 
 from typing import Any
 
@@ -144,7 +149,10 @@ def _code_moved_under(session: Session, part: Part, code: str | None) -> int:
 
 
 def check_belongs(session: Session, part: Part, assembly: Part, field: str) -> None:
-    """Refuse a part that no bill of the assembly holds, if it has any. Consumables are exempt."""
+    """Refuse a part that is in none of the assembly's bills of materials.
+
+    Consumables are exempt, and so is an assembly that has no bill.
+    """
     item = session.get_one(Component, part.component_id)
     whole = session.get_one(Component, assembly.component_id)
     billed = [revision for revision in revisions_of(session, whole.new_item_id) if revision.bill]

@@ -1,4 +1,9 @@
-"""Stays: a part in one place from one instant to another, derived from its movements."""
+"""Stays: a part in one place from one instant to another, derived from its movements.
+
+A *part* is one piece with a serial number (a *serial*) or a batch (a *lot*) of a catalogue
+component. A part is either *fitted*, filling a position in a machine, or used there *as a
+material*. It is *displaced* when a later part takes its place with no removal recorded.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
@@ -54,6 +59,7 @@ class Move(NamedTuple):
 
     @property
     def holder(self) -> tuple[int | None, int | None]:
+        """The (asset id, assembly id) that the part enters or leaves; either may be None."""
         return self.asset_id, self.assembly_id
 
 
@@ -83,10 +89,11 @@ class Stay:
 
 
 def displaced_at(as_of: datetime | None) -> ScalarSelect[datetime]:
-    """Return when the next part took the position, for a query of movements joined to parts.
+    """Return a subquery for when a movement's part was displaced from its position, or NULL.
 
-    A fitted part gives way to the next fitted part; a lot used as a material, to the next of
-    its component. A serial used as a material stays until it is moved.
+    The outer query must join `PartMovement` to `Part`. A fitted part is displaced by the next
+    fitted part, and a lot used as a material by the next material of its component. A serial used
+    as a material stays until it is moved.
     """
     move, later = PartMovement, aliased(PartMovement)
     next_lot = and_(Part.serial.is_(None), later.component_id == move.component_id)
@@ -239,7 +246,11 @@ def _stays_put(first: Move, second: Move) -> bool:
 
 
 def _carried(stay: Stay, own: dict[int, list[Stay]], within: tuple[int, ...]) -> Iterator[Stay]:
-    """Cut a stay inside an assembly into the places where the assembly was."""
+    """Split a stay inside an assembly into one piece for each place where the assembly was.
+
+    `own` has each part's unsplit stays by id. `within` are the ids of the inner parts already
+    passed in the recursion, used to refuse a cycle or too deep a nesting.
+    """
     if stay.assembly_id is None:
         yield stay
         return

@@ -47,11 +47,16 @@ def list_stock(
 
 
 def _place(row: StockBalance) -> tuple[str, ...]:
+    """Return the key by which balances are sorted and paged."""
     return row.component, row.store, row.lot or "", row.serial or ""
 
 
 def _stocked_from(session: Session, component: str | None, first_code: str) -> list[list[int]]:
-    """Return component ids in batches, in order of code, so that a page replays only its own."""
+    """List in batches the ids of the stocked components, in code order from `first_code`.
+
+    With `component`, list only that one. Batches let a page replay the ledger for just the
+    components that it shows.
+    """
     moved = select(StockMovement.id).where(StockMovement.component_id == Component.id).exists()
     wanted = Component.id == by_code(session, Component, component).id if component else moved
     stocked = sorted(session.execute(select(Component.code, Component.id).where(wanted)))

@@ -1,4 +1,7 @@
-"""What is on hand: the ledger's levels, with the expiry of each registered lot and serial."""
+"""What is on hand: the ledger's levels, with the expiry of each registered lot and serial.
+
+A *shelf* is the stock of one component in one store.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -39,7 +42,10 @@ def on_hand(session: Session, component_ids: Collection[int], as_of: datetime) -
 def balances(
     session: Session, component_ids: Collection[int] | None, as_of: datetime
 ) -> list[StockBalance]:
-    """List each level other than zero, by component, store, lot and serial. `None` is all."""
+    """List each non-zero stock level, by component, store, lot and serial.
+
+    With `component_ids` of None, list those of all components.
+    """
     book = shelves(session, component_ids, as_of)
     components, stores = codes_in(session, book)
     expiries = _expiries(session, components)

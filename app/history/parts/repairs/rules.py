@@ -1,4 +1,8 @@
-"""Recording, amending and voiding bench repairs."""
+"""Recording, amending and voiding bench repairs.
+
+A *bench repair* is work on a serial that is out of its machine. A *serial* is a part with a serial
+number.
+"""
 
 from dataclasses import replace
 from datetime import datetime
@@ -42,7 +46,7 @@ def record_repair(change: Change, body: PartRepairIn) -> PartRepair:
 
 
 def amend_repair(change: Change, repair: PartRepair, amendment: Amendment) -> PartRepair:
-    """Correct a repair. Its parts and its draw on stock follow."""
+    """Correct a repair, and update its part movements and stock issues to match."""
     body = amended(PartRepairIn, repair, amendment)
     part_id, started_at = repair.part_id, repair.started_at
     columns = _columns(change, body)

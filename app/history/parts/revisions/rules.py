@@ -1,3 +1,8 @@
+"""Records the revisions of one physical part, each based on a revision of its component's design.
+
+A part's own revisions are numbered, and a component's have letters.
+"""
+
 from datetime import datetime
 
 from sqlalchemy import func, select
@@ -63,7 +68,12 @@ def revise_part(change: Change, body: PartRevisionIn) -> PartRevision:
 def _base(
     session: Session, part: Part, last: PartRevision | None, letter: str | None, at: datetime
 ) -> int | None:
-    """Return the id of the component's revision to rest on. A variant has its new item's."""
+    """Return the id of the component revision on which a part's new revision is based.
+
+    That is the one named by `letter`, which must be released by `at` and no older than that of the
+    part's `last` revision. Without a letter, the part keeps the one that it has, or else takes the
+    latest released. Return None if there is none.
+    """
     design = session.get_one(Component, part.component_id).new_item_id
     released = {r.revision: r.id for r in revisions_of(session, design) if r.released_at <= at}
     current = last.component_revision_id if last else None
