@@ -1,1 +1,1 @@
-"""Records from a spreadsheet, through the same rules as the API."""
+"""Imports records from a spreadsheet, validating them by the same rules as the API."""

@@ -1,4 +1,7 @@
-"""From a row as read to what the API would have been sent."""
+"""Converts a parsed spreadsheet row into the request body that the API would take for it.
+
+A mapping is an import's settings, and a kind is the type of record that is imported.
+"""
 
 from collections import Counter
 from datetime import date, datetime, timedelta
@@ -32,10 +35,14 @@ _LONGEST_HOURS = 24 * 366 * 100
 
 
 class Bodies:
-    """Settles a row's instants and nests its dotted fields."""
+    """Builds request bodies from rows: resolves their start and end, and nests dotted fields."""
 
     def __init__(self, change: Change, kind: Kind, mapping: Mapping, given: set[str], timed: bool):
-        """Work out once, from the fields that the file gives, which steps each row needs."""
+        """Work out once which steps each row needs.
+
+        `given` names the fields that have a column or a default. `timed` is False if the file has
+        no times of day, so that midnight stands for a bare date.
+        """
         self._session = change.session
         self._zone = ZoneInfo(mapping.timezone) if mapping.timezone else None
         self._timed = timed
@@ -61,7 +68,10 @@ class Bodies:
         self.unknown_statuses: Counter[str] = Counter()
 
     def settle(self, row: Values) -> Values:
-        """Return a row's values as the API takes them, or refuse a row that is no history."""
+        """Return a row's values as the API takes them, deriving a missing start or end.
+
+        Raises `Invalid` for a row that is voided, or whose status is one that the kind refuses.
+        """
         values = row.copy()
         if VOIDED in values:
             reason = Message(
@@ -119,7 +129,11 @@ class Bodies:
             raise Invalid(reason, field=STATUS)
 
     def _stand_in_for_start(self, values: Values, failed: date | None) -> bool:
-        """Date a row that has no start by what else it has, and tell whether that was possible."""
+        """Fill in a missing `started_at` in `values`, and tell whether that was possible.
+
+        It is taken from `failed` (when the asset failed), else from the end and any duration, else
+        from the fallback start.
+        """
         end = values.get("ended_at")
         end = end if isinstance(end, date) else None
         if failed:
@@ -137,13 +151,16 @@ class Bodies:
         return "started_at" in values
 
     def _is_day(self, instant: date) -> bool:
-        """Tell whether a value is a date with no time, as midnight is in a file of dates."""
+        """Tell whether a value is a bare date. In a file with no times, midnight counts as one."""
         if not isinstance(instant, datetime):
             return True
         return not (self._timed or instant.tzinfo) and instant.time() == datetime.min.time()
 
     def _instant(self, instant: date, field: str, values: Values) -> datetime:
-        """Put an instant in the mapping's zone, and a bare day at its local midnight."""
+        """Interpret a datetime in the mapping's time zone, if any, and a date as local midnight.
+
+        A start that is a bare date also sets `date_only` in `values`, if the kind has that field.
+        """
         if isinstance(instant, datetime) and not self._is_day(instant):
             return in_utc(_in_range(instant, field), self._zone, field) if self._zone else instant
         day = _in_range(wall_clock(instant), field)
@@ -156,7 +173,7 @@ class Bodies:
         return day
 
     def _note_wait(self, values: Values, failed: date) -> None:
-        """Count the time from an earlier failure to the start of its repair as waiting."""
+        """Default a repair's `waiting_hours` to the time from the failure to the repair's start."""
         if values.get("type") == "corrective" and "asset" in values:
             asset, failed_at = self._asset(values), self._instant(failed, FAILED_AT, values)
             wait = to_utc(self._session, asset, values["started_at"], "started_at") - to_utc(
@@ -166,7 +183,7 @@ class Bodies:
                 values.setdefault("waiting_hours", wait / timedelta(hours=1))
 
     def _moved(self, values: Values, field: str, hours: float) -> datetime:
-        """Return an instant so many hours later, whatever the clocks did meanwhile."""
+        """Return `values[field]` plus `hours`, in UTC so that daylight saving has no effect."""
         asset = self._asset(values) if "asset" in values else None
         instant = to_utc(self._session, asset, _in_range(values[field], field), field)
         return instant + timedelta(hours=hours)
@@ -208,7 +225,10 @@ def _day_of(instant: date) -> date:
 
 
 def end_at(start: date, time: Any) -> datetime:
-    """Return the first instant from the start on at which the clock shows this time."""
+    """Return the first instant at or after `start` that has this time of day.
+
+    `time` is a pair: the time since midnight, and the UTC offset or None.
+    """
     begun = start if isinstance(start, datetime) else wall_clock(start)
     end = at_time(_in_range(begun, "started_at"), (time[0], time[1] or begun.tzinfo))
     earlier = end.replace(tzinfo=None) < begun.replace(tzinfo=None)

@@ -1,4 +1,9 @@
-"""Which columns feed which field: as the mapping says, then by name, then by words and cells."""
+"""Chooses the columns of a file from which each field of a record is read.
+
+The mapping (the import's settings) decides first, then known header names, then guesses from a
+header's words and its cells. A column "feeds" the field that is read from it. A kind is the type of
+record imported. A folded name has no letter case, accents, spaces or punctuation.
+"""
 
 import re
 from collections.abc import Sequence
@@ -26,6 +31,7 @@ from app.exchange.sheets.dates import are_times
 from app.exchange.sheets.numbers import unit_in
 
 Columns = dict[str, list[int]]
+"""For each field, the indexes of the columns that feed it."""
 
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$|[\s_]+(€|\$|eur|usd|h|hours|ore|min|minutes|minuti)$")
 _EVERYDAY_WORDS = ("task", "covers", "answers")
@@ -46,7 +52,7 @@ def check_fields(kind: Kind, mapping: Mapping) -> None:
 
 
 def expected_headers(kind: Kind, mapping: Mapping) -> set[str]:
-    """Return the folded headers that point to the sheet and to the header's row."""
+    """Return the folded headers to look for when choosing the sheet and the header row."""
     given = (name for names in mapping.columns.values() for name in _listed(names))
     usual = (name for field in kind.fields for name in kind.headers.get(field, ()))
     return {*map(fold, (*kind.fields, *given, *(mapping.only or ()))), *usual}
@@ -58,7 +64,7 @@ def is_own_export(headers: Sequence[str]) -> bool:
 
 
 def column_named(headers: Sequence[str], name: str, where: str) -> int:
-    """Find the column that a mapping names in `where`, or refuse the mapping."""
+    """Return the index of the column headed `name`, or raise `Invalid` for the setting `where`."""
     for form in (key_of, fold):
         if found := _places([form(header) for header in headers], form(name)):
             return found[0]
@@ -72,7 +78,10 @@ def column_named(headers: Sequence[str], name: str, where: str) -> int:
 
 
 def choose_columns(kind: Kind, mapping: Mapping, profiles: list[ColumnProfile]) -> Columns:
-    """Give each field its columns. What the mapping says of a field, null included, stands."""
+    """Return the column indexes for each field that has any.
+
+    The mapping's own choice is never overridden, even a null that leaves a field out.
+    """
     choice = _Choice(kind, mapping, profiles)
     choice.by_name()
     if not is_own_export([column.header for column in profiles]):
@@ -94,7 +103,10 @@ def missing_fields(kind: Kind, mapping: Mapping, columns: Columns) -> list[str]:
 
 
 class _Choice:
-    """The columns chosen so far. Words and cells fill only the gaps that would be misread."""
+    """The columns chosen so far, and the steps that choose more.
+
+    The `complete_` steps guess only those fields without which rows would be misread or refused.
+    """
 
     def __init__(self, kind: Kind, mapping: Mapping, profiles: list[ColumnProfile]) -> None:
         self._kind, self._mapping, self._profiles = kind, mapping, profiles
@@ -109,7 +121,7 @@ class _Choice:
         }
 
     def by_name(self) -> None:
-        """Take the headers that are named as the API's fields, then the usual names."""
+        """Assign the columns whose header is a field's own name, then those with a known alias."""
         kind, columns = self._kind, self.columns
         if not is_own_export(self._headers):
             columns |= {field: [] for field in _EVERYDAY_WORDS if field not in columns}
@@ -139,7 +151,7 @@ class _Choice:
             columns["started_at"] = columns.pop(FAILED_AT)
 
     def complete_times(self) -> None:
-        """Find a start's time of day, an end or a duration, and a duration's unit."""
+        """Guess missing columns of time: the start, the end, the duration and its unit."""
         if "ended_at" not in self._kind.fields:
             return
         if self._lacks("started_at") and not self._held("ended_at"):
@@ -163,7 +175,10 @@ class _Choice:
         self._complete_duration()
 
     def complete_order(self) -> None:
-        """Find an order's status, cost, task and description, which must not be lost unnoticed."""
+        """Guess the columns of a work order's status, cost, task number and description.
+
+        For a kind that can create components, also guess their name, unit cost and lead time.
+        """
         fields, free = self._kind.fields, self._free
         if self._kind.refused_statuses:
             self._give(STATUS, [roles.find_status(free(), named_only=True)])
@@ -183,7 +198,7 @@ class _Choice:
                 self._give(field, [roles.find_by_words(field, fields[field], free())])
 
     def complete_required(self) -> None:
-        """Find by its words a required field for which the file would otherwise be refused."""
+        """Guess a column for each required field that still has none."""
         missing = missing_fields(self._kind, self._mapping, self.columns)
         if "occurred_at" in self._kind.fields and not self._held("detected_at"):
             missing.append("occurred_at")
@@ -203,7 +218,10 @@ class _Choice:
             self._give(field, found)
 
     def _complete_duration(self) -> None:
-        """Take a duration where an end or a start is missing, and drop one that adds nothing."""
+        """Find a duration column if the start or the end has none, or drop a redundant one.
+
+        If a duration is used, also look for a column that gives its unit.
+        """
         start, end = self._held("started_at"), self._held("ended_at")
         if not (start and end):
             found = times.find_duration(self._free())
@@ -255,7 +273,11 @@ class _Choice:
         return any(self._exact[index] in vocabulary.PLANNED for index in indexes)
 
     def _date_and_time(self, found: list[int], is_end: bool) -> list[int]:
-        """Tell dates from times by their cells, since SAP's "Malfunction end" is a time."""
+        """Pick a date column and then a time column from the candidates, as far as they exist.
+
+        The cells decide which is which, since SAP's "Malfunction end" holds a time. With `is_end`,
+        a time column alone is preferred to a blank column.
+        """
         timed = {index: are_times(filter(None, self._profiles[index].texts)) for index in found}
         day = [index for index in found if timed[index] is False][:1]
         time = [index for index in found if timed[index]][:1]

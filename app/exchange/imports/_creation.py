@@ -1,4 +1,8 @@
-"""The assets and components that an import creates on the way, because its rows name them."""
+"""Creates the assets and components that an import's rows name and that do not exist yet.
+
+An asset's path is its code in parts, one from each of several columns, such as line, machine and
+position (the place in a machine where a component is fitted).
+"""
 
 from collections import Counter
 
@@ -22,7 +26,10 @@ from app.stock.stocking.schemas import StockingRuleIn
 
 
 def create_path(change: Change, row: Values, mapping: Mapping) -> Counter[str]:
-    """Create a row's asset, and those above it in its path that are missing. Count what is made."""
+    """Create a row's asset and any missing ancestors in its path.
+
+    Returns the counts `assets_created` and `components_created`.
+    """
     given = row["asset"]
     parts = given.parts if isinstance(given, Path) else (given,)
     upper = ["line", "machine", *["group"] * len(parts)] if len(parts) > 2 else ["machine"]
@@ -53,7 +60,10 @@ def create_path(change: Change, row: Values, mapping: Mapping) -> Counter[str]:
 
 
 def create_missing_component(change: Change, row: Values, *, stocked: bool = False) -> Counter[str]:
-    """Create a row's component if it is missing; if `stocked`, with a rule for its lead time."""
+    """Create a row's component if it is missing, and return the count `components_created`.
+
+    With `stocked`, a new component also gets a stocking rule if the row gives a lead time.
+    """
     code = row["component"]
     fields = {
         "code": code,

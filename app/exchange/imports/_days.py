@@ -1,4 +1,4 @@
-"""The days that a file covers, and those that lie far from the rest."""
+"""Counts a file's rows by day, and finds outlying dates, which are probably typing errors."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ class RowsByDay:
     """False where every instant is a bare date or a local midnight, as databases export dates."""
 
     def far_off(self) -> list[FarOffDate]:
-        """List the days that lie far from the rest."""
+        """List the first 100 days that lie outside the file's `main_period`."""
         period = main_period(self.rows)
         outside = [day for day in sorted(self.rows) if period and not period[0] <= day <= period[1]]
         return [
@@ -38,9 +38,10 @@ class RowsByDay:
 
 
 def main_period(rows: Counter[date]) -> tuple[date, date] | None:
-    """Return the first and last day of the period that the rows really cover.
+    """Return the first and last day without the outliers, or None if there are no rows.
 
-    It grows outwards from the middle half of the rows, until a gap dwarfs what is covered.
+    `rows` counts the rows by day. The period grows outwards from the middle half of the rows, and
+    stops at a gap longer than both 90 days and three quarters of the period so far.
     """
     days = sorted(rows)
     if not days:
@@ -60,7 +61,7 @@ def main_period(rows: Counter[date]) -> tuple[date, date] | None:
 
 
 def days_of(kind: Kind, table: SheetTable, reader: RowReader) -> RowsByDay:
-    """Count the rows by the day that dates them, and see whether any has a time of day."""
+    """Count the rows by the day of their main date field, and see whether any has a time of day."""
     instants = [field for field in reader.columns if kind.fields[field].type == "instant"]
     dating: Sequence[str] = (
         kind.identity.when if isinstance(kind.identity, Logged) else instants[:1]

@@ -1,4 +1,8 @@
-"""Which logged records the plant already holds, told by a fingerprint of their columns."""
+"""Finds the stored records that an import's rows duplicate, by comparing fingerprints.
+
+A fingerprint is a hash of a record's columns. It is used for "logged" records, such as failures and
+stops, which have no code to be found by. A redaction is an erasure of personal data.
+"""
 
 import json
 from collections import defaultdict
@@ -42,7 +46,10 @@ class Fingerprints:
         ]
 
     def of(self, columns: Values) -> int:
-        """Return 64 bits. Empty columns are left out, so that a table can gain one."""
+        """Return a 64-bit hash of a record's columns, with their defaults applied.
+
+        Empty columns are left out, so that adding a column to the table changes no fingerprint.
+        """
         row: Values = self._blank | columns
         row |= self._in_effect(row)
         for name in self._floats:
@@ -56,9 +63,9 @@ class Fingerprints:
         return int.from_bytes(blake2b(to_json(kept), digest_size=8).digest(), signed=True)
 
     def of_snapshot(self, snapshot: str) -> tuple[int, frozenset[str]]:
-        """Return the fingerprint of a record as an event holds it, and its erased columns.
+        """Return the fingerprint of a record's JSON in the event log, and its redacted columns.
 
-        Those are left out of the fingerprint, so that the row is known whatever it has there.
+        Redacted columns are left out of the hash, so that a row matches whatever it holds there.
         """
         row = {name: value for name, value in json.loads(snapshot).items() if name in self._blank}
         erased = frozenset(name for name, value in row.items() if has_erased_text(str(value)))
@@ -72,9 +79,10 @@ def _canonical(value: object) -> str:
 
 
 class Known:
-    """Each stored record can stand for one row of a file, so identical rows are all kept.
+    """An index of stored records by fingerprint, in which each can be matched to one row.
 
-    A record that was imported and has since been amended or voided still stands for its row.
+    So identical rows beyond those already stored are still imported. A record that was imported and
+    has since been amended or voided still matches its original row.
     """
 
     def __init__(
@@ -85,7 +93,11 @@ class Known:
         window: Window | None,
         without_keys: bool,
     ) -> None:
-        """Load the fingerprints of the stored records, as they were imported and as they are."""
+        """Load the fingerprints of the stored records, as they were imported and as they are.
+
+        `window` limits the live records to those dated within it. `without_keys` leaves out records
+        that have a source key, which is their id in the system that they were imported from.
+        """
         self.fingerprints = Fingerprints(table, logged)
         self._first: dict[int, int] = {}  # apart from the rest, since a million lists weigh much
         self._others: dict[int, list[int]] = defaultdict(list)
@@ -113,7 +125,7 @@ class Known:
         return bool(self._first)
 
     def claim(self, fingerprint: int) -> int | None:
-        """Return the id of a record like this that no earlier row has claimed."""
+        """Claim a record with this fingerprint, and return its id; None if all are claimed."""
         while (record_id := self._first.pop(fingerprint, None)) is not None:
             if others := self._others.get(fingerprint):
                 self._first[fingerprint] = others.pop()

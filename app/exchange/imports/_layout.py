@@ -1,4 +1,7 @@
-"""How a table is read under a mapping: its shape, its columns and their formats."""
+"""Works out how to read a table: which rows to keep, and each field's columns and formats.
+
+A mapping is an import's settings, and a kind is the type of record that is imported.
+"""
 
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -22,7 +25,11 @@ _FEWEST_MONTHS = 2
 
 
 class Layout:
-    """Settles all that needs no database, or refuses the file. `mapping` then holds the result."""
+    """Everything about reading a file that can be decided without the database.
+
+    `mapping` holds the given settings plus those detected, `given` the fields that have a column or
+    a default, and `missing` the required fields that have neither.
+    """
 
     def __init__(self, name: str, mapping: Mapping, table: SheetTable) -> None:
         """Filter and reshape the table, match its columns to fields, and settle their formats."""
@@ -57,7 +64,7 @@ class Layout:
         self.rows = table.rows - len(self.scrap_rows.merged)
 
     def mend(self) -> Message:
-        """Say how to give the required fields that nothing feeds."""
+        """Return advice on how to supply the required fields that have no column or default."""
         return Message(
             "import.give_columns",
             'give {names} under "columns" or "defaults" in the mapping'
@@ -67,7 +74,10 @@ class Layout:
         )
 
     def window(self) -> Window | None:
-        """Return the stretch, in any zone, in which a stored record could equal one of the rows."""
+        """Return the UTC time range in which to search for stored duplicates of the rows.
+
+        It is padded to allow for any time zone. None means that the rows' dates cannot be bounded.
+        """
         days = [day for day in self.days.rows if FIRST_YEAR <= day.year <= LAST_YEAR]
         when = set(self.kind.identity.when if isinstance(self.kind.identity, Logged) else ())
         is_fixed = when & {*self.mapping.defaults, *self.mapping.values}
@@ -79,7 +89,10 @@ class Layout:
         return first - timedelta(days=1), last + timedelta(days=31)
 
     def _shaped(self, mapping: Mapping) -> Mapping:
-        """Spread the months where they stand as columns, and settle `create_components`."""
+        """Unpivot a table that has a column for each month, and return the updated mapping.
+
+        For stocking rules, `create_components` defaults to `create_assets`.
+        """
         has_months = mapping.months_as_columns
         if has_months is None and self.name == "stock_movements":
             is_undated = "moved_at" not in {*mapping.columns, *mapping.defaults}
@@ -91,7 +104,7 @@ class Layout:
         return mapping
 
     def _recognised(self, mapping: Mapping) -> dict[str, Any]:
-        """Return what the file itself has added to the mapping."""
+        """Return the detected settings: columns, sheet, date order and decimal mark."""
         columns: dict[str, Any] = dict.fromkeys(mapping.columns)
         for field, indexes in self.reader.columns.items():
             names = [self.table.headers[index] for index in indexes]

@@ -1,4 +1,8 @@
-"""From a batch of cells to the values of each row's body, one whole column at a time."""
+"""Parses batches of spreadsheet cells into each row's field values, one column at a time.
+
+The mapping (the import's settings) may give a field a default, and a table under `values` that
+translates its cells. A `Fault` is the reason why a row is rejected.
+"""
 
 import json
 from collections.abc import Callable
@@ -59,7 +63,7 @@ _READ_SETTING: dict[FieldType, Read] = {
 
 
 class RowReader:
-    """Reads rows under a mapping. Making one settles the formats, or refuses an ambiguous file."""
+    """Parses rows as a mapping says. Creating one refuses a file whose formats are ambiguous."""
 
     def __init__(self, kind: Kind, mapping: Mapping, table: SheetTable, columns: Columns) -> None:
         """Settle each column's format, and check the mapping's defaults and translated values."""
@@ -106,9 +110,10 @@ class RowReader:
         return field
 
     def rows(self, batch: Batch) -> list[Values | Fault]:
-        """Read a batch's rows, leaving out blank fields.
+        """Return for each row of a batch its values, less blank fields, or else its `Fault`.
 
-        An instant is a date, a datetime or an end's time alone.
+        An instant comes as a date or a datetime. An end with only a time of day comes as a pair:
+        the time since midnight, and the UTC offset or None.
         """
         faults: dict[int, Fault] = {}
         by_field = {field: self._field(field, batch, faults) for field in self.columns}
@@ -136,7 +141,10 @@ class RowReader:
     def _in_own_units(
         self, hours: list[Any], units: list[Any], batch: Batch, faults: dict[int, Fault]
     ) -> list[Any]:
-        """Convert each bare number of the duration by the unit that stands on its row."""
+        """Return the durations in hours, rescaling each bare number by its row's entry in `units`.
+
+        A row whose unit is unknown is added to `faults`.
+        """
         column = self.columns[DURATION][0]
         assumed = unit_in(self._headers[column]) or self._given_unit
         converted = list(hours)
@@ -180,7 +188,7 @@ class RowReader:
                 )
 
     def _setting(self, field: str, value: Any, where: str) -> Any:
-        """Read a value from the mapping as a cell of this field would be read."""
+        """Parse a value from the mapping for this field; an error names the setting `where`."""
         about = self._fields[field]
         try:
             cell = value if isinstance(value, str) else json.dumps(value)
@@ -226,7 +234,11 @@ class RowReader:
         return read
 
     def _translated(self, field: str, read_cell: Read) -> Read:
-        """Wrap a reader so that `values` comes first, then what is recognised, then the default."""
+        """Wrap a cell reader so that it applies the mapping's `values` table for the field.
+
+        A cell that the table lacks is parsed as usual, unless it is no known word and the field has
+        a default. It then reads as None, so that the default applies.
+        """
         about, table = self._fields[field], self._tables.get(field)
         if table is None and about.type not in ("choice", "whole", "json"):
             return read_cell

@@ -1,4 +1,8 @@
-"""The pass over a file's rows that stores them and accounts for every one."""
+"""The pass over a file's rows that stores or rejects each one, and counts the outcomes.
+
+A "logged" kind of record, such as a failure, is matched to stored ones by its values or by its id
+in the source system. A "named" kind, such as an asset, is matched by an identity like its code.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -37,7 +41,7 @@ class _AssetName(Body):
 
 @dataclass(frozen=True)
 class _Waiting:
-    """A refused row that a later one may mend, as a parent listed further down does."""
+    """A refused row to retry at the end, since a later row may supply, say, its parent."""
 
     number: int
     values: Values
@@ -82,7 +86,7 @@ class Run:
         self._flush()
 
     def finish(self) -> None:
-        """Try again the rows that waited for later ones, for as long as that helps."""
+        """Retry the rows that were set aside until no more succeed, and reject the rest."""
         faults: list[tuple[_Waiting, Refusal]] = []
         for _ in range(MAX_DEPTH):
             faults = []
@@ -115,7 +119,7 @@ class Run:
         return waits and len(self._waiting) < _MOST_WAITING
 
     def _put(self, row: Values, number: int) -> Refusal | None:
-        """Store one row with whatever it needs created, or return why it cannot be stored."""
+        """Store a row, creating its asset and component if allowed. Return any refusal."""
         try:
             has_asset = row.get("asset") in self._assets or self._finds_asset(row["asset"])
             component = row.get("component") if self._mapping.create_components else None
@@ -138,7 +142,7 @@ class Run:
         return None
 
     def _store_row(self, row: Values, number: int) -> None:
-        """Store and count one row; a new machine stop also gets a repair if those are wanted."""
+        """Store and count one row. With `faults_as_failures`, a machine stop adds a repair too."""
         values = self.bodies.settle(row)
         outcome: Outcome = self._store.put(values, number)
         self.tally[outcome] += 1
@@ -149,7 +153,10 @@ class Run:
             self._repairs.put(repair | {"type": "corrective"}, number)
 
     def _finds_asset(self, code: str) -> bool:
-        """Tell whether the plant has an asset. One that it lacks and may not create is refused."""
+        """Return True if the asset exists, and False if it is missing but may be created.
+
+        Raises `Invalid` if it is missing and the mapping does not set `create_assets`.
+        """
         if code in self._unknown_assets:
             raise self._unknown_assets[code]
         name = checked(_AssetName, {"asset": code}).asset

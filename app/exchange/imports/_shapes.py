@@ -1,4 +1,8 @@
-"""Tables that do not hold one record a row: filtered ones, months as columns, and mixed logs."""
+"""Reshapes tables that do not hold one record in each row.
+
+It filters rows, unpivots a column for each month, and handles mixed logs: machine logs whose rows
+are production runs, stops and scrap. A mapping is an import's settings.
+"""
 
 import json
 from bisect import bisect_right
@@ -32,7 +36,10 @@ _ROWS_AT_ONCE = 2000
 
 
 def keep_only(table: SheetTable, only: dict[str, list[Any]]) -> list[int]:
-    """Drop the rows that a filter does not keep, and return their numbers."""
+    """Drop the rows that do not match `only`, and return their row numbers.
+
+    `only` gives the accepted cell values by header. Malformed rows stay, to be rejected later.
+    """
     wanted = {
         column_named(table.headers, header, f"mapping.only.{header}"): {*map(_matched, values)}
         for header, values in only.items()
@@ -58,7 +65,10 @@ def keep_only(table: SheetTable, only: dict[str, list[Any]]) -> list[int]:
 def rows_of_this_kind(
     kind: str, columns: list[ColumnProfile], mapping: Mapping
 ) -> dict[str, list[str]]:
-    """Return the filter that takes a mixed log's stops, or its counts; for another file, none."""
+    """Return the filter, as {header: cells to keep}, that picks a mixed log's rows of this kind.
+
+    It is empty unless the file is a mixed log and the kind is stops or production counts.
+    """
     label = find_mixed_log(columns) if kind in ("stops", "production_counts") else None
     if label is None or (mapping.values and label.header in mapping.columns.values()):
         return {}
@@ -67,12 +77,15 @@ def rows_of_this_kind(
 
 
 def month_columns(headers: list[str]) -> dict[int, date]:
-    """Return the columns whose headers name a month."""
+    """Map the index of each header that names a month to that month's first day."""
     return {index: month for index, header in enumerate(headers) if (month := read_month(header))}
 
 
 def spread_months(table: SheetTable, mapping: Mapping) -> Mapping:
-    """Make a row of each month's cell that is not blank or zero, and map it as a past issue."""
+    """Unpivot the table in place, to one row for each month's cell that is not blank or zero.
+
+    Returns the mapping, updated to read each new row as a past issue of parts from stock.
+    """
     months = month_columns(table.headers)
     if not months:
         reason = Message("mapping.no_months", "no header names a month, as JAN25 or 2025-01 does")
@@ -111,14 +124,15 @@ def spread_months(table: SheetTable, mapping: Mapping) -> Mapping:
 
 @dataclass
 class ScrapRows:
-    """The rows of a production log that hold only scrap, each added to the run around it."""
+    """The scrap-only rows of a production log, each merged into the run during which it began."""
 
     merged: set[int] = field(default_factory=set)
+    """The numbers of the scrap rows that were merged."""
     added: Counter[int] = field(default_factory=Counter)
-    """A run's row: the scrap that was logged during it."""
+    """The scrap quantity to add to each run, by the run's row number."""
 
     def add_to(self, number: int, row: Values) -> Values:
-        """Return a run's row with its scrap, unless its total and good parts already tell that."""
+        """Return a row with its merged scrap added, unless it gives both `total` and `good`."""
         if number not in self.added or ("total" in row and "good" in row):
             return row
         return row | {"scrap": row.get("scrap", 0) + self.added[number]}

@@ -1,4 +1,8 @@
-"""What becomes of one good row: it is created, it amends a record, or it is a duplicate."""
+"""Stores an import's valid rows: each creates a record, amends one, or is a duplicate.
+
+A source key is a row's id in the system that it comes from, such as a work order number. A
+fingerprint is a hash of a record's columns. In `put`, `number` is the row's number in the file.
+"""
 
 from collections.abc import Collection
 from typing import Any, Literal
@@ -42,14 +46,17 @@ class _Store:
         """Look up at once what these rows will need."""
 
     def flush(self) -> None:
-        """Store what has been held back."""
+        """Insert the rows that are buffered in memory."""
 
     def _body(self, values: Values) -> Any:
         """Validate a row as its kind's request body, with fallbacks for what it leaves out."""
         return checked(self._kind.body, self._kind.fallbacks(values) | values)
 
     def _amend(self, record: Record, values: Values) -> Outcome:
-        """Change the fields that the row fills; a blank cell leaves its field as it is."""
+        """Amend a record with the row's filled fields; return "duplicates" if nothing changed.
+
+        The old and new values are saved, so that the import can be undone.
+        """
         if self._kind.amend is None:
             raise Conflict(
                 Message(
@@ -124,7 +131,10 @@ class LoggedStore(_Store):
         window: Window | None,
         source: str | None,
     ) -> None:
-        """`source` is None for a file without source keys."""
+        """Load the fingerprints of the stored records in the time range `window` (None for all).
+
+        `source` names the system that the file comes from, and is None if it has no source keys.
+        """
         super().__init__(change, kind, import_id)
         self._logged = logged
         self._source = source
@@ -149,7 +159,10 @@ class LoggedStore(_Store):
         self._keys = {key: (record_id, fingerprint) for key, record_id, fingerprint in found}
 
     def put(self, values: Values, number: int) -> Outcome:
-        """Create the row's record, unless its key or its values show that the plant has it."""
+        """Create the row's record, unless its source key or its values match a stored one.
+
+        A known source key with changed values amends its record.
+        """
         given = values.pop(SOURCE_KEY, None)
         body = self._body(values)
         self.last_columns = columns = self._logged.columns(self._change, body)
@@ -180,12 +193,19 @@ class LoggedStore(_Store):
         return f"{self._source}:{key_of(given).translate(_NO_BREAK_SPACES)}"
 
     def _order_key(self, given: str) -> str | None:
-        """Return the key without its last part, under which a task's order may have come before."""
+        """Return the work order's key for an `order/task` source key; None for any other key.
+
+        An earlier import may have stored the same row under the order's number alone.
+        """
         has_task = isinstance(given, Path) and len(given.parts) > 1
         return self._key(given.rpartition("/")[0]) if has_task else None
 
     def _claim(self, body: Any, columns: Values, fingerprint: int | None = None) -> int | None:
-        """Return the id of a stored record that stands for this row."""
+        """Return the id of a stored record that equals this row and no earlier one has matched.
+
+        Failing an exact match, it tries the kind's alternative columns, and then ignores columns
+        from which personal data was erased. Returns None if nothing matches.
+        """
         known = self._known
         record_id = known.claim(fingerprint or known.fingerprints.of(columns))
         if record_id is None and (other := self._logged.otherwise(body)):
@@ -196,7 +216,10 @@ class LoggedStore(_Store):
         return record_id
 
     def _create(self, body: Any, columns: Values) -> int | None:
-        """Store a new record and return its id, or hold it back and return None."""
+        """Buffer a new record and return None, or, if it has side effects, store it at once.
+
+        It then returns the record's id.
+        """
         if not self._logged.has_effects(body):
             if self._logged.admit:
                 self._logged.admit(self._change.session, columns)

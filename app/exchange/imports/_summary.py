@@ -1,4 +1,7 @@
-"""What an import understood, in plain figures, and what it warns of."""
+"""Computes the totals and the warnings in an import's report.
+
+A `Layout` holds the table and how it is read. A column "feeds" the field that is read from it.
+"""
 
 import re
 from collections import Counter
@@ -38,7 +41,11 @@ class Totals:
         self._seconds_down = self._cost = 0.0
 
     def add(self, row: Values, columns: Values) -> None:
-        """Count a row, given as it was read and, for a logged kind, as it is stored."""
+        """Add one row to the totals.
+
+        `row` is as parsed. `columns` is as stored, and is empty for kinds such as assets, whose
+        records are matched by an identity and have no type, cost or downtime to add.
+        """
         self._assets.add(row.get("asset"))
         for field in self._instants:
             if isinstance(day := row.get(field), date):
@@ -73,7 +80,7 @@ class Totals:
 def warnings_of(
     layout: Layout, summary: ImportSummary, unknown_statuses: Counter[str]
 ) -> Iterator[Message]:
-    """Yield whatever may have been misread, the gravest first."""
+    """Yield a warning for whatever may have been misread, the most serious first."""
     for field in layout.missing:
         yield Message(
             "import.field_unfed",
@@ -95,7 +102,7 @@ def warnings_of(
 
 
 def _defaulted(layout: Layout) -> Iterator[Defaulted]:
-    """Count the rows that each default took, by the cell that they hold."""
+    """Yield for each default that was used how many rows took it, and their commonest cells."""
     for field, value in layout.mapping.defaults.items():
         taken: Counter[str] = Counter()
         if field not in layout.reader.columns:
@@ -118,7 +125,10 @@ def _distinct(layout: Layout, indexes: list[int]) -> Counter[tuple[Cell, ...]]:
 
 
 def _ignored_column_warnings(layout: Layout) -> Iterator[Message]:
-    """Warn of a column that feeds no field, yet looks like a status, a unit or a start time."""
+    """Warn of unused columns that look like a status, a unit or a start time.
+
+    Also warn if the costs are in more than one currency.
+    """
     columns, fields = layout.reader.columns, layout.kind.fields
     used = {index for indexes in columns.values() for index in indexes}
     filtering = {key_of(header) for header in layout.mapping.only or ()}
@@ -176,9 +186,9 @@ def _ignored_column_warnings(layout: Layout) -> Iterator[Message]:
 
 
 def _decimal_code_warnings(layout: Layout) -> Iterator[Message]:
-    """Warn of each column of codes that a program has written as decimal numbers.
+    """Warn of each column of codes that a program has written as decimals, like `12.0` or `1.2E+9`.
 
-    One `1.0` among codes such as `1.1` is meant, so the column must have no other fraction.
+    A `1.0` among codes such as `1.1` is taken as intended, and raises no warning.
     """
     columns = layout.reader.columns
     for index in sorted({index for field in _CODES for index in columns.get(field, ())}):
@@ -197,7 +207,7 @@ def _decimal_code_warnings(layout: Layout) -> Iterator[Message]:
 
 
 def _assumption_warnings(layout: Layout, summary: ImportSummary) -> Iterator[Message]:
-    """Say what was taken for granted about the rows."""
+    """Warn of assumed order types, defaults, filtered or merged rows, and stops with no times."""
     assumed = layout.reader.recognised.get("type", {})
     if codes := [cell for cell in assumed if is_sap_type(cell)]:
         yield Message(
@@ -281,5 +291,5 @@ def _shown(column: ColumnProfile) -> dict[str, Any]:
 
 
 def _as_typed(cell: str) -> str:
-    """Put a short cell back in capitals, since it is probably a code."""
+    """Return a lower-cased cell in capitals if it is short, since it is then probably a code."""
     return cell.upper() if len(cell) <= 4 else cell

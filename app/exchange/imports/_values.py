@@ -1,4 +1,4 @@
-"""Turning what cells were read as into the values of fields."""
+"""Converts parsed cells into field values. An `about` argument describes the field's type."""
 
 import json
 from collections.abc import Callable, Sequence
@@ -48,7 +48,10 @@ def is_recognised(field: str, about: Field, cell: Cell) -> bool:
 def read_each(
     read: Callable[[Any], Any], cells: Sequence[Any], header: str, faults: dict[int, Fault]
 ) -> list[Any]:
-    """Read each distinct cell once. A bad one gives None, and its rows a fault."""
+    """Return `read(cell)` for each cell, calling it once for each distinct cell.
+
+    A bad cell gives None, and adds to `faults`, under its index, a `Fault` that names `header`.
+    """
     values, bad = dict.fromkeys(cells), {}
     for cell in values:
         try:

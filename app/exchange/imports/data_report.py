@@ -1,4 +1,4 @@
-"""What is doubtful in the data that an import brought, and the requests that would mend it."""
+"""Finds data quality problems in imported records, each with a "mend": the request to fix it."""
 
 import re
 from collections import Counter
@@ -57,7 +57,7 @@ class DataFinding(Reply):
 
     @property
     def id(self) -> str:
-        """Names the finding by its mend, so that a form can ask for it."""
+        """A short hash of the fixing request, by which a form can refer to this finding."""
         return sha256(self.mend.model_dump_json().encode()).hexdigest()[:16]
 
 
@@ -70,7 +70,7 @@ class DataReport(Reply):
 
 
 def data_report(session: Session, record: Import) -> DataReport:
-    """Check the live records that an import created, and the machines that they belong to."""
+    """Report on the data quality of the live records that an import created, and their machines."""
     touched = select(Event.asset_id).where(
         Event.id.between(record.first_event, record.last_event), Event.asset_id.is_not(None)
     )
@@ -95,7 +95,7 @@ def data_report(session: Session, record: Import) -> DataReport:
 
 
 def _ended_records(session: Session, lives: Lives, assets: list[Asset]) -> Iterator[DataFinding]:
-    """Find the machines whose silence is implausible at the pace of their records."""
+    """Find machines that have had no record for implausibly long, given how often they had one."""
     by_code = {asset.code: asset for asset in lives.tree.assets.values()}
     silences = silences_of(session, lives, [asset.id for asset in assets]).values()
     for silence in sorted(
@@ -189,7 +189,7 @@ def _alike_records(
 def _mistyped_years(
     session: Session, record: Import, table: Any, tree: Tree
 ) -> Iterator[DataFinding]:
-    """Find records far from the rest that another year would put among their neighbours."""
+    """Find imported records with an outlying date that another year would put among the rest."""
     own = table.voided_at.is_(None), table.id.in_(_own_ids(record, table))
     dated = session.execute(select(table.id, _when(table)).where(*own).order_by(table.id)).all()
     period = main_period(Counter(at.date() for _, at in dated))
@@ -228,7 +228,10 @@ def _mistyped_years(
 
 
 def _likeliest_year(day: date, period: tuple[date, date], neighbour: date) -> int | None:
-    """Return the year that puts a day in or beside the period, nearest to the row before it."""
+    """Return the year that moves `day` into `period`, give or take 45 days; None if none does.
+
+    Of several such years, the one that brings it nearest to `neighbour` wins.
+    """
     margin, candidates = timedelta(days=45), []
     for year in range(period[0].year - 1, period[1].year + 2):
         with suppress(ValueError):  # 29 February
@@ -271,6 +274,7 @@ def _when(table: Any) -> ColumnElement[datetime]:
 
 
 def _instants(row: Any) -> Sequence[datetime]:
+    """Return the record's instants that are set, in the order in which `_DATED` lists them."""
     return [instant for name in _DATED[type(row)][1] if (instant := getattr(row, name))]
 
 

@@ -1,4 +1,4 @@
-"""What the importer must know of a kind of record. Its fields follow from the API's own body."""
+"""Describes a kind of importable record, whose fields are derived from the API's request body."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -38,13 +38,13 @@ _PLAIN: dict[object, FieldType] = {
 
 @dataclass(frozen=True)
 class Field:
-    """A field that a column can feed."""
+    """The type of a field that can be read from a column."""
 
     type: FieldType
     required: bool = False
     choices: tuple[str, ...] = ()
     unit: TimeUnit | None = None
-    """For a number of seconds or days, into which a header's own unit is converted."""
+    """The unit of a `_seconds` or `_days` field. A column in another unit is converted to it."""
 
 
 @dataclass(frozen=True)
@@ -72,11 +72,11 @@ class Logged:
     has_effects: Callable[[Any], bool] = lambda _body: False
     """Whether the body must go through `create`, as when it touches other records."""
     in_effect: Callable[[Values], Values] = lambda _columns: {}
-    """Columns as they read with all defaults applied, where two ways to say one thing exist."""
+    """Returns normalised columns to compare by, where one fact can be written in two ways."""
     otherwise: Callable[[Any], Values] = lambda _body: {}
-    """Other columns under which a stored record may stand for this body."""
+    """Returns column values to try instead, if no stored record matches the body as it is."""
     admit: Callable[[Session, Values], None] | None = None
-    """Holds a row that is no duplicate against the other records, before it is held back."""
+    """Validates a new row against other records, before it is buffered for a bulk insert."""
 
 
 @dataclass(frozen=True)
@@ -91,11 +91,11 @@ class Kind:
     amend: tuple[type[Amendment], Callable[[Change, Any, Any], Record]] | None = None
     void: Callable[[Change, Any, str], Record] = Change.void
     fallbacks: Callable[[Values], Values] = lambda _values: {}
-    """What a new record takes where the row is silent."""
+    """Returns a new record's defaults for the fields that its row leaves out."""
     may_wait: str | None = None
-    """A field whose refusal a later row may mend, such as a parent that is listed further down."""
+    """A field whose refused rows are retried at the end, such as a parent listed further down."""
     refused_statuses: tuple[str, ...] = ()
-    """For a kind that comes as work orders: `cancelled`, and `open` if the work must be done."""
+    """The work order statuses whose rows are rejected: `cancelled`, and for some kinds `open`."""
     describes_components: bool = False
     """Whether its rows may also give the name, cost and lead time of a component to create."""
 

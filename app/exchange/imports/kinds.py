@@ -1,4 +1,8 @@
-"""The kinds of record that can be imported. A new one needs only a declaration here."""
+"""The kinds of record that can be imported. A new one needs only a declaration here.
+
+`Named` records are matched to stored ones by an identity, such as a code. `Logged` records are
+matched by comparing their columns. A "report" is an intervention: a record of work done.
+"""
 
 from functools import partial
 
@@ -81,7 +85,7 @@ def _named_by_code(values: Values) -> Values:
 
 
 def _report_in_effect(row: Values) -> Values:
-    """Return the values to compare a report by: `renews` with its default, flags blanked."""
+    """Normalise a report for comparison: default `renews`, and blank `historic` and `date_only`."""
     renews = row["renews"]
     if renews is None:
         renews = renews_by_default(row["type"], row["installed_part"] is not None)
@@ -114,7 +118,7 @@ def _find_stocking_rule(session: Session, body: StockingRuleIn) -> StockingRule 
 
 
 def _movement_columns(change: Change, body: StockMovementIn) -> Values:
-    """Return enough to recognise a movement; the ledger's own rule checks and stores it."""
+    """Return the columns that identify a duplicate stock movement. `moved_at` is required."""
     session = change.session
     if body.moved_at is None:
         reason = Message(
@@ -134,7 +138,11 @@ def _movement_columns(change: Change, body: StockMovementIn) -> Values:
 
 
 def _movement_in_effect(row: Values) -> Values:
-    """Blank what a row cannot say: a report's issue counts too, and an order has a store."""
+    """Blank the columns to ignore when a row is compared with a stored stock movement.
+
+    These are its links to other records, its `lot` and `serial`, and the store if it has an order.
+    So a row can also match a movement that a report made.
+    """
     ignored = dict.fromkeys(
         ("intervention_id", "part_movement_id", "part_repair_id", "reverses_id", "lot", "serial")
     )
@@ -142,7 +150,10 @@ def _movement_in_effect(row: Values) -> Values:
 
 
 def _without_store(body: StockMovementIn) -> Values:
-    """Let a row with no store also match a report's issue from before there was any store."""
+    """Return the override by which a row that names no store also matches a movement with none.
+
+    Reports made such movements before the plant had any store.
+    """
     return {} if body.store else {"store_id": None}
 
 

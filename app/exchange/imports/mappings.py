@@ -1,4 +1,4 @@
-"""Mappings as callers send them, and those saved by name."""
+"""Parses, merges and saves mappings: the settings that say how an import reads its file."""
 
 import json
 from typing import Any
@@ -35,7 +35,10 @@ def save_mapping(change: Change, body: SavedMappingIn) -> SavedMapping:
 
 
 def keep_mapping(change: Change, body: SavedMappingIn) -> SavedMapping:
-    """Save a mapping without replacing another: a name that is taken gets a number after it."""
+    """Save a mapping, adding a number to its name if a different mapping already has that name.
+
+    If an identical mapping has the name, it is returned and nothing is saved.
+    """
     name, number = body.name, 1
     while other := find(change.session, SavedMapping, name):
         if (other.kind, other.mapping) == (body.kind, body.mapping.model_dump(mode="json")):
@@ -77,7 +80,10 @@ def chosen_mapping(
 
 
 def overridden(entries: dict[str, Any], text: str | None, strict: bool) -> Mapping:
-    """Return the mapping in which the JSON `text` overrides these entries, one by one."""
+    """Return a validated mapping of `entries`, with the settings in the JSON `text` laid over them.
+
+    Objects such as `columns` are merged key by key. `strict` turns on the setting of that name.
+    """
     fields = dict(entries)
     for part, value in json_object(text, "mapping").items():
         both = isinstance(value, dict) and isinstance(fields.get(part), dict)

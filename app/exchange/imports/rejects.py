@@ -1,4 +1,4 @@
-"""The rejected rows of an import, as a file to mend and send again."""
+"""Exports an import's rejected rows as a CSV file to correct and import again."""
 
 from itertools import chain
 from typing import IO
@@ -14,7 +14,10 @@ _ADDED = ("rejected_row", "rejected_column", "rejected_reason")
 
 
 def write_rejects(session: Session, record: Import, file: IO[bytes]) -> None:
-    """Write the file's own columns and three more, laid out so that the same mapping reads it."""
+    """Write the rejected rows as CSV, adding each one's row number, faulty column and reason.
+
+    The header row and the delimiter are kept, so that the same import settings read the file.
+    """
     kept = [at for at, header in enumerate(record.headers) if header not in _ADDED + MONTH_HEADERS]
     query = select(RejectedRow).where(RejectedRow.import_id == record.id).order_by(RejectedRow.row)
     rows = (

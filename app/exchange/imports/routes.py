@@ -143,7 +143,7 @@ def import_file(call: Planner, form: _Form, dry_run: bool = False) -> Response:
 def _import(
     call: Call, upload: UploadedFile, name: str | None, kind: str, mapping: Mapping, dry_run: bool
 ) -> Response:
-    """Import a file or try it, and build the answer."""
+    """Import a file or do a dry run, and build the response: a 422 if a strict import fails."""
     with opened_file(upload.content, kind, mapping) as file:
         if dry_run:
             return answer(file.dry_run(call.database))

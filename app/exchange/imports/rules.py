@@ -1,4 +1,7 @@
-"""Importing a file. All the reading and checking is done before the write lock is taken."""
+"""Importing a file. All the reading and checking is done before the write lock is taken.
+
+A mapping is the settings that say how the file is read. A kind is the type of record imported.
+"""
 
 import json
 from collections.abc import Iterator
@@ -38,7 +41,7 @@ class RowsRejected(Invalid):
     """A strict import met bad rows, and stored nothing."""
 
     def __init__(self, report: ImportReport) -> None:
-        """Word the refusal from the first rejected row, and keep the report, less its counts."""
+        """Build the message from the first rejected row; `report` shows nothing as stored."""
         first = report.rejected[0]
         where = Message("import.row", "row {row}", row=first.row)
         if first.column:
@@ -64,7 +67,7 @@ class RowsRejected(Invalid):
 
 @contextmanager
 def opened_file(file: IO[bytes], kind: str, mapping: Mapping) -> Iterator["ImportFile"]:
-    """Read the file and settle its columns and formats, or refuse it. Needs no database."""
+    """Yield the file with its columns and formats detected, or refuse it. Needs no database."""
     name = kind_name(kind)
     _columns.check_fields(KINDS[name], mapping)
     with SheetTable(
@@ -79,7 +82,7 @@ def opened_file(file: IO[bytes], kind: str, mapping: Mapping) -> Iterator["Impor
 
 
 class ImportFile:
-    """A file that is ready to be tried or stored. Either tells `report_progress` how far it is."""
+    """A parsed file, ready for a dry run or an import. Both call `report_progress` as they go."""
 
     def __init__(self, layout: Layout) -> None:
         self.rows = layout.rows
@@ -91,14 +94,17 @@ class ImportFile:
         return self.preview(database)
 
     def preview(self, database: Database) -> ImportReport:
-        """Make a dry run that only warns of a missing column, for a mapping that is being made."""
+        """Do a dry run in which a required field with no column is a warning, and not an error."""
         with rehearsal(database) as change:
             return self._run(change, dry_run=True)
 
     def importing(
         self, database: Database, file_name: str | None = None
     ) -> LongWrite[ImportResult]:
-        """Return the write that stores the rows. It refuses a file that lacks a required column."""
+        """Return the `LongWrite` that will store the rows; nothing is stored until it is run.
+
+        Raises `Invalid` if a required field has no column.
+        """
         self._check_complete()
         kind, mapping = self._layout.kind, self._layout.mapping
         tables = {kind.table, Intervention} if mapping.faults_as_failures else {kind.table}
@@ -170,7 +176,7 @@ class ImportFile:
 
 
 def _pending_import(import_id: int) -> dict[str, Any]:
-    """Return an empty row that stands for an import until it is stored, for others to refer to."""
+    """Return a placeholder row of `imports`, for foreign keys to refer to until the import ends."""
     numbers = dict.fromkeys(("rows", "first_event", "last_event", *_COUNTS), 0)
     unknown = {"kind": "", "imported_by": "", "imported_at": PENDING, "mapping": {}}
     return {**blank_row(Import), **numbers, **unknown, "id": import_id, "voided_at": PENDING}

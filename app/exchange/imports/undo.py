@@ -38,9 +38,10 @@ class _Outcome:
 
 
 def undoing(database: Database, import_id: int, reason: str) -> LongWrite[Undone]:
-    """Return the write that undoes an import.
+    """Return the `LongWrite` that will undo an import, atomically, when it is run.
 
-    It is all or nothing. What others have since changed or built on is left, with a warning.
+    Amended records that were changed again, and assets or components that the import added and
+    others now use, are left as they are, with a warning.
     """
     work = partial(_undo_records, import_id, reason)
     return LongWrite(database, work, partial(_void_import, import_id, reason))
@@ -70,7 +71,10 @@ def _void_import(
 
 
 def _later_keys(record: Import) -> ColumnElement[bool]:
-    """Filter the source keys that later imports gave to the records that this one created."""
+    """Return the SQL condition for source keys that later imports gave to this one's records.
+
+    A source key is a record's id in the system that it was imported from.
+    """
     name = KINDS[record.kind].table.record_name()
     own = created_by(record).where(Event.record == name)
     is_later = (SourceKey.record == name) & (SourceKey.import_id > record.id)
@@ -152,7 +156,10 @@ def _restore(change: Change, kind: Kind, import_id: int, why: str, outcome: _Out
 
 
 def _void(change: Change, kind: Kind, ids: Sequence[int], why: str) -> int:
-    """Void records, and count them. Only those that others refer to need their kind's own rule."""
+    """Void the live records among `ids`, and return how many there were.
+
+    Those that other records refer to go through the kind's own rule; the rest are voided in bulk.
+    """
     table, session = kind.table, change.session
     referred: set[int] = set()
     for other in record_tables().values():
@@ -172,7 +179,7 @@ def _void(change: Change, kind: Kind, ids: Sequence[int], why: str) -> int:
 
 
 def _void_if_unused(change: Change, record: Record, why: str, outcome: _Outcome) -> None:
-    """Void an asset, a component or a part that the import made on the way, if nothing uses it."""
+    """Void an asset, component or part that the import added for its rows; warn if it is used."""
     void = next((kind.void for kind in KINDS.values() if kind.table is type(record)), Change.void)
     if record.voided_at is None:
         try:

@@ -1,4 +1,4 @@
-"""Work on a file that came with a request. For a long file it leaves the service's process."""
+"""Wraps an uploaded file, so that work on a large one can run in a separate process."""
 
 from io import SEEK_END, BytesIO
 from typing import IO
@@ -33,7 +33,7 @@ class UploadedFile:
 def inspected(
     call: Call, content: IO[bytes], name: str | None, kind: str | None, answers: dict[str, Answer]
 ) -> ImportInspection:
-    """Propose the kind and the mapping of a file, given the answers so far."""
+    """Propose a file's kind of record and import settings, given the user's answers so far."""
     file = UploadedFile(content)
     return apart_if(file.is_long, call, _inspect, file, name, kind, answers)
 

@@ -1,7 +1,7 @@
-"""The exact headers that the first release knew, and the names of each field's values.
+"""Known column headers for each field, and known words for each value of a choice field.
 
-These keep their meaning for good; any other header is told by its words, in `recognition`.
-Names are matched without case, accents, spacing or punctuation. The earlier of two wins.
+These keep their meaning for good; `recognition` guesses any other header from its words. Names are
+matched "folded": without case, accents, spacing or punctuation. The earlier of two wins.
 """
 
 from functools import cache
@@ -227,7 +227,7 @@ _VALUES = header_names(
 
 @cache
 def choices_by_name(choices: tuple[str, ...]) -> dict[str, str]:
-    """Return each folded word that stands for one of these values."""
+    """Map each known word for one of these choices, folded, to that choice."""
     known = {name: choice for choice in choices for name in _VALUES.get(choice, ())}
     known |= {fold(choice): choice for choice in choices}
     longer = {f"manutenzione{name}": choice for name, choice in known.items()}

@@ -1,4 +1,7 @@
-"""The mapping of a table of work orders, failures, stops or counts."""
+"""Proposes the mapping (import settings) for a table of work orders, failures, stops or counts.
+
+`proposal.feed` assigns columns to a field, and `proposal.free` lists the unassigned columns.
+"""
 
 from collections import Counter
 from collections.abc import Collection
@@ -30,20 +33,23 @@ from app.exchange.sheets.table import SheetTable
 
 @dataclass(frozen=True)
 class Surroundings:
-    """What is known besides the table."""
+    """What is known besides the table: the file's name, and the plant's existing assets."""
 
     file_stem: str
     asset_keys: Collection[str]
     lines: list[str]
     """Some of the plant's lines and machines, to offer where the file names no asset."""
     placement: Entries
-    """The entries of a mapping that give new assets the plant's only site, or else its zone."""
+    """Settings that put new assets under the plant's only site, or else in its time zone."""
 
 
 def propose_events(
     proposal: MappingProposal, name: str, table: SheetTable, around: Surroundings
 ) -> None:
-    """Map a table of events. The surest columns go first, so that the rest choose among fewer."""
+    """Add to `proposal` the columns and questions for a table of the kind of record `name`.
+
+    The fields that are easiest to recognise go first, so that the rest have fewer candidates.
+    """
     fields = KINDS[name].fields
     if only := rows_of_this_kind(name, proposal.columns, Mapping()):
         proposal.set({"only": only})
@@ -142,7 +148,7 @@ def _tells_rows_apart(table: SheetTable, key: list[ColumnProfile]) -> bool:
 
 
 def _asset_choice(option: AssetChoice, free: list[ColumnProfile]) -> ImportChoice:
-    """Describe one way to name the asset, with its entries of the mapping."""
+    """Build the answer that offers one set of columns as the asset's code, with its settings."""
     headers = [column.header for column in option.path]
     whole = " / ".join(headers[:-1] or headers)
     example = "/".join(column.examples(1)[0] for column in option.path)

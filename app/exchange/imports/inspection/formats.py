@@ -28,7 +28,10 @@ _LABELS = {
 
 
 def format_question(setting: str, column: ColumnProfile, delimiter: str | None) -> ImportQuestion:
-    """Ask for a setting that a column's cells leave open, and propose the likelier answer."""
+    """Build the question about an ambiguous column, with the likelier answer proposed.
+
+    `setting` is `date_order`, `decimal` or `duration_unit`.
+    """
     header = column.header
     if setting == "date_order":
         text = Message(
@@ -64,7 +67,10 @@ def _question(setting: str, text: Message, proposed: str, samples: list[str]) ->
 
 
 def _days_travelled(column: ColumnProfile, order: DateOrder) -> float:
-    """Sum the steps from row to row. Logs are roughly in order, so the right reading is shorter."""
+    """Score a date order by the days between consecutive rows; the lower score is the likelier.
+
+    Logs are roughly sorted, so the wrong order jumps about more. AM and PM favour month first.
+    """
     days = []
     for text in column.texts[:500]:
         with suppress(BadCell):

@@ -1,4 +1,4 @@
-"""Which kind of record a table holds, and which of a workbook's sheets holds it."""
+"""Guesses which kind of record a table holds, and scores a workbook's sheets for import."""
 
 import math
 
@@ -48,7 +48,10 @@ def kind_question(kinds: list[str], proposed: str) -> ImportQuestion:
 
 
 def sheet_merit(columns: list[ColumnProfile], rows: int, sheet: str, kind: str | None) -> float:
-    """Score a sheet as the one to import: a long table of dated events is the likeliest."""
+    """Score a sheet as the one to import: a long table of dated events is the likeliest.
+
+    A sheet that may hold `kind`, the kind of record that the user asked for, gets a large bonus.
+    """
     if not rows or len(columns) < 2:
         return 0.0
     found = likely_kinds(columns, sheet)
@@ -60,13 +63,16 @@ def sheet_merit(columns: list[ColumnProfile], rows: int, sheet: str, kind: str |
 
 
 def _named_as_the_api(columns: list[ColumnProfile]) -> str | None:
-    """Return the kind whose fields nearly all the headers are, as in Cadenza's own exports."""
+    """Return the kind whose field names make up most of the headers, or None.
+
+    A kind in `EVENT_KINDS` is returned only for one of Cadenza's own exports.
+    """
     headers = {column.header.lower() for column in columns}
     is_export = headers >= _EXPORTED
     headers -= _EXPORTED
 
     def fit(kind: Kind) -> float:
-        """Score a kind by the share of headers that name its fields; 0 if a needed one lacks."""
+        """Score a kind by the share of headers that are its fields; 0 without a required one."""
         given = {name: [0] for name in headers & kind.fields.keys()}
         if missing_fields(kind, Mapping(), given):
             return 0.0
@@ -78,7 +84,7 @@ def _named_as_the_api(columns: list[ColumnProfile]) -> str | None:
 
 
 def _likeliest_list(columns: list[ColumnProfile]) -> str:
-    """Choose the kind of an undated table: the one with most fields fed and none missing."""
+    """Return the kind that can use most of an undated table's columns, or else `interventions`."""
 
     def merit(name: str) -> float:
         """Score a kind by the columns that it can use, less a penalty for missing fields."""
@@ -101,7 +107,10 @@ def _likeliest_list(columns: list[ColumnProfile]) -> str:
 
 
 def _kinds_of_event(columns: list[ColumnProfile], title: frozenset[str]) -> list[str]:
-    """Tell work from failures, stops, counts, meter readings and stock movements."""
+    """List the kinds that a dated table could hold, likeliest first.
+
+    `title` holds the meanings of the words in the file's and the sheet's name.
+    """
 
     def has_figure(*meanings: str) -> bool:
         """Tell whether a column of numbers has a header with one of these meanings."""

@@ -1,4 +1,8 @@
-"""What a file's order types, stop categories and statuses mean: guessed, and asked about."""
+"""Guesses what a file's order types, stop categories and statuses mean, and asks where unsure.
+
+Results go into `proposal`, which collects the mapping (import settings) and the questions. `column`
+holds the values to translate, and `described_in` is the column of row descriptions.
+"""
 
 from collections import Counter
 from functools import partial
@@ -166,7 +170,7 @@ def propose_statuses(
 
 
 def _work_described(value: ValueCount) -> str | None:
-    """Return the kind of work that most of a type's descriptions tell of, if they tell."""
+    """Return the kind of work that most descriptions of a value's rows suggest; None if unclear."""
     votes: Counter[str | None] = Counter()
     for text, rows in value.descriptions.items():
         votes[words.work_described(text)] += rows
@@ -178,9 +182,10 @@ def _work_described(value: ValueCount) -> str | None:
 
 
 def _guess_type(value: ValueCount, usual: str | None, has_repairs: bool) -> str:
-    """Guess a type from its usual meaning, if it has one, and from its descriptions.
+    """Guess an order type's kind of work from its usual meaning, if any, and its descriptions.
 
-    Planned work also mends things, so it is taken for repairs only where no other type holds them.
+    Planned work also fixes things, so descriptions of repairs override the usual meaning only if no
+    type is known to hold the repairs, which `has_repairs` tells.
     """
     described = _work_described(value)
     usual = usual or _USUAL_CODES.get(fold(value.text))
@@ -192,7 +197,7 @@ def _guess_type(value: ValueCount, usual: str | None, has_repairs: bool) -> str:
 
 
 def _guess_category(value: ValueCount) -> str:
-    """Take a cause that names a part, or that tells of trouble, for a fault of the machine."""
+    """Guess `machine` for a stop's cause that names a part or a fault, and else `unclassified`."""
     is_trouble = "corrective" in (words.work_described(value.text), _work_described(value))
     return "machine" if is_trouble or words.names_a_part(value.text) else "unclassified"
 

@@ -1,4 +1,4 @@
-"""Finding the table in a file that comes with no mapping."""
+"""Opens the table in a file for which no sheet or encoding has been given."""
 
 from collections.abc import Callable
 from contextlib import suppress

@@ -1,4 +1,4 @@
-"""A mapping in the making, with the questions that were asked on the way."""
+"""Collects a proposed mapping (the settings for importing a file) and the questions about it."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
@@ -34,7 +34,7 @@ class ValueCount:
 
 
 class MappingProposal:
-    """Gathers a mapping's entries. A question takes the caller's answer, or else the proposed."""
+    """A mapping being built. A question takes its answer from `answers`, or else its proposal."""
 
     def __init__(self, answers: dict[str, Answer]) -> None:
         self.mapping: Entries = {"columns": {}}
@@ -45,7 +45,7 @@ class MappingProposal:
 
     @property
     def free(self) -> list[ColumnProfile]:
-        """The columns that hold something and feed no field yet."""
+        """The columns that are not empty and are not yet mapped to a field."""
         taken = {
             header
             for field_name in self.mapping["columns"]
@@ -66,7 +66,10 @@ class MappingProposal:
             self.set(feeding(field_name, found))
 
     def ask(self, question: ImportQuestion) -> ImportChoice | None:
-        """Put a question, and apply its answer. Return the choice, or None for typed text."""
+        """Record a question, and apply its given or proposed answer to the mapping.
+
+        Returns the selected choice, or None if the answer is free text.
+        """
         answer = self._answers.get(question.id) or question.proposed
         choice = next((choice for choice in question.choices if choice.id == answer), None)
         if choice:
@@ -87,9 +90,11 @@ class MappingProposal:
         labels: dict[str, Message],
         entries_for: Callable[[dict[str, str]], Entries],
     ) -> dict[str, str]:
-        """Ask what each of some values means, apply the answers, and return them by value.
+        """Record a question on what each of a column's values means, and apply the answers.
 
-        `entries_for` turns {value: choice's id} into entries of the mapping.
+        `guesses` pairs each value with the id of its proposed choice, and `labels` gives each
+        choice's text by id. Returns {value: choice's id}, which `entries_for` turns into mapping
+        entries.
         """
         answer = self._answers.get(question_id, {})
         given = (
@@ -129,7 +134,7 @@ def feeding(field_name: str, columns: Sequence[ColumnProfile]) -> Entries:
 
 
 def merged(entries: Entries, more: Entries) -> Entries:
-    """Lay one mapping's entries over another's, at every depth."""
+    """Return a deep merge of two sets of mapping entries, in which `more` wins."""
     result = dict(entries)
     for name, value in more.items():
         are_both_tables = isinstance(value, dict) and isinstance(result.get(name), dict)
@@ -140,7 +145,10 @@ def merged(entries: Entries, more: Entries) -> Entries:
 def count_values(
     table: SheetTable, column: ColumnProfile, described_in: ColumnProfile | None
 ) -> list[ValueCount]:
-    """Count a column's values over the whole table, commonest first. A blank is ""."""
+    """Count a column's values over the whole table, commonest first. A blank is "".
+
+    Each value also gets a count of the texts that its rows have in the column `described_in`.
+    """
     found: dict[str, ValueCount] = defaultdict(lambda: ValueCount(""))
     for batch in table.batches():
         cells = batch.columns[column.index]

@@ -1,4 +1,7 @@
-"""Inspecting a file: the kind, the sheet and the mapping that would import it. Stores nothing."""
+"""Inspects a file, and proposes its kind of record, sheet and mapping (import settings).
+
+Nothing is stored. A column "feeds" the field that is read from it, and is "free" if it feeds none.
+"""
 
 from pathlib import PurePosixPath
 from typing import IO
@@ -136,7 +139,11 @@ def _refuse_prose(columns: list[ColumnProfile]) -> None:
 def _take_usual_headers(
     proposal: MappingProposal, kind: Kind, leaving: tuple[str, ...] = ()
 ) -> None:
-    """Map the free columns that bear a field's usual name, if their cells fit it."""
+    """Map the free columns that bear a field's usual name, if their cells fit it.
+
+    If `leaving` is given, its fields, the source key and fields of time are mapped only from a
+    header that is exactly the field's name.
+    """
     is_export = _columns.is_own_export([column.header for column in proposal.columns])
     by_index = {column.index: column for column in proposal.columns}
     everything = [
@@ -160,7 +167,7 @@ def _take_usual_headers(
 def _propose_list(
     proposal: MappingProposal, name: str, table: SheetTable, around: events.Surroundings
 ) -> None:
-    """Map a table of any other kind, by its headers' usual names and then by their words."""
+    """Map a table whose kind is not in `EVENT_KINDS`, by known headers and then by their words."""
     kind = KINDS[name]
     has_months = name == "stock_movements" and has_months_as_columns(table.headers)
     if kind.describes_components:
@@ -233,9 +240,9 @@ def _ask_for_missing(proposal: MappingProposal, kind: Kind) -> None:
 
 
 def _settled(proposal: MappingProposal, kind: Kind, table: SheetTable) -> Mapping:
-    """Read the file as the import will: ask for each format that stays open, and pin the rest.
+    """Return the final mapping, after adding a question for each format that is still ambiguous.
 
-    A field that the import would feed by itself, but that the proposal leaves out, is set to null.
+    A field that the import would map by itself, but that the proposal leaves out, is set to null.
     """
     proposal.mapping["values"] = {
         field: cells for field, cells in proposal.mapping.get("values", {}).items() if cells

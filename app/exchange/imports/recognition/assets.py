@@ -1,4 +1,8 @@
-"""Which columns name the machine, and which the position in it."""
+"""Guesses which columns name a row's machine, and which the position (place for a part) in it.
+
+A path is the columns whose cells, joined by "/", make the asset's code. `column.says(...)` tests
+the meaning of a header, and `a.determines(b)` tells whether each value of a has one value of b.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -110,7 +114,11 @@ def _machine_merit(column: ColumnProfile, known_codes: Collection[str]) -> float
 def _with_its_place(
     machine: ColumnProfile, others: list[ColumnProfile]
 ) -> tuple[ColumnProfile, ...]:
-    """Put a place before the machine where it must, or in its stead where it says as much."""
+    """Return the path that identifies a machine: its column, a location's, or both.
+
+    A location or line goes first if machine names are ambiguous or blank without it. A functional
+    location replaces the machine if it tells machines apart at least as well.
+    """
     for place in others:
         if place.fill < 0.95 or place.says("name", "description"):
             continue
@@ -132,7 +140,11 @@ def _with_its_place(
 
 
 def _position_merit(column: ColumnProfile, machine: ColumnProfile, leftover: int) -> float:
-    """Score a column as the position: it must divide machines, into parts that recur."""
+    """Score a column as the position within `machine`; `leftover` counts the candidate columns.
+
+    It scores 0 if it does not subdivide the machines into recurring parts, unless its header says
+    so.
+    """
     is_named = column.says("part", "location")
     if column.says("line", "site", "description") or _are_the_same(column, machine):
         return 0.0

@@ -1,4 +1,4 @@
-"""What a sample of each column's cells looks like."""
+"""Profiles each column from its header and a sample of its cells, to help guess what it holds."""
 
 import re
 from collections import Counter, defaultdict
@@ -35,7 +35,7 @@ class ColumnProfile:
 
     @cached_property
     def meanings(self) -> frozenset[str]:
-        """What the words of the header mean."""
+        """The meanings of the header's words, as tags such as "start", "cost" or "machine"."""
         return meanings_of(self.header)
 
     def says(self, *meanings: str) -> bool:
@@ -98,7 +98,7 @@ class ColumnProfile:
 
     @cached_property
     def is_date(self) -> bool:
-        """Whether it holds dates. Bare serial numbers count only under a header that says so."""
+        """Whether it holds dates. Excel serial numbers count only if the header suggests a date."""
         return self.could_be_date and (not self.is_number or self.says(*_DATED))
 
     @cached_property
@@ -164,7 +164,7 @@ class ColumnProfile:
 
 
 def profile(table: SheetTable) -> list[ColumnProfile]:
-    """Sample some thousands of rows from all over the table."""
+    """Return a profile of each column, from some thousands of rows sampled all over the table."""
     cells: list[list[Cell]] = [[] for _ in table.headers]
     for batch in table.batches(_SAMPLED_BATCHES):
         for sampled, column in zip(cells, batch.columns, strict=True):

@@ -1,4 +1,8 @@
-"""Which columns hold an order's number, type, status, cost and texts, or any other field."""
+"""Guesses which columns hold a work order's number, type, status, cost, texts or other fields.
+
+`free` lists the columns not yet assigned to a field. A header's "meanings" are tags for its words,
+such as "cost" or "machine", and `column.says(...)` tells whether it has any of those given.
+"""
 
 from typing import get_args
 
@@ -72,6 +76,7 @@ _NOT_SAID = {
     "cause": "waiting",
     "work_done": "type status",
 }
+"""Field: the meanings that rule a column out."""
 
 
 def fits(field: Field, column: ColumnProfile) -> bool:
@@ -113,7 +118,10 @@ def find_by_words(name: str, field: Field, free: list[ColumnProfile]) -> ColumnP
 
 
 def find_order_number(free: list[ColumnProfile]) -> list[ColumnProfile]:
-    """Find the order's number, after its site and before its task where the file has those."""
+    """Return the columns that identify a work order: any site, the number, and any task number.
+
+    The list is empty if no column holds an order number.
+    """
     scores = {
         column: column.fill
         + column.distinct / len(column.texts)

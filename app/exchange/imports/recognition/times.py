@@ -1,4 +1,8 @@
-"""Which columns say when something began, when it ended and how long it took."""
+"""Which columns say when something began, when it ended and how long it took.
+
+`column.says(...)` tells whether a header has any of those meanings, and `column.fill` is the share
+of its cells that are not blank. A "clock" is a column of times of day.
+"""
 
 from dataclasses import dataclass, field
 from datetime import timedelta
@@ -17,7 +21,10 @@ _NOT_A_DURATION = (
 
 @dataclass
 class TimeColumns:
-    """An instant is a column of dates, then perhaps one of times. An end may be a time alone."""
+    """The columns that say when a table's events happened.
+
+    Each list is a column of dates, then perhaps one of times. An end may be a time alone.
+    """
 
     start: list[ColumnProfile] = field(default_factory=list)
     end: list[ColumnProfile] = field(default_factory=list)
@@ -68,7 +75,7 @@ def event_dates(columns: list[ColumnProfile]) -> list[ColumnProfile]:
 
 
 def with_clock(day: ColumnProfile, columns: list[ColumnProfile], side: str) -> list[ColumnProfile]:
-    """Pair a column of dates with the times of day that go with its "start" or "end"."""
+    """Return `[day]`, plus its column of times if one fits; `side` is "start" or "end"."""
     if day.has_times:
         return [day]
     other_side = "end" if side == "start" else "start"
@@ -86,7 +93,10 @@ def with_clock(day: ColumnProfile, columns: list[ColumnProfile], side: str) -> l
 
 
 def find_end(start: list[ColumnProfile], free: list[ColumnProfile]) -> list[ColumnProfile]:
-    """Find the end that goes with a start: a planned end goes only with a planned start."""
+    """Return the date and time columns of the end that goes with `start`; empty if there is none.
+
+    A planned end goes only with a planned start.
+    """
     begun = start[0]
     days = [day for day in event_dates(free) if day.says("planned") == begun.says("planned")]
     end = best_column(
@@ -156,7 +166,7 @@ def is_timed(instant: list[ColumnProfile]) -> bool:
 
 
 def _start_merit(day: ColumnProfile) -> float:
-    """Rank a column as the start: the work's, then any day, a planned one, a report's."""
+    """Score a date column as the start: best a named start, then any date, planned, reported."""
     if day.says("end") and not day.says("start"):
         return 0.0
     if day.says("planned"):
@@ -176,13 +186,16 @@ def _end_merit(day: ColumnProfile) -> float:
 
 
 def _presence(day: ColumnProfile) -> float:
-    """Weigh a column down where most of its rows have no date."""
+    """Return a weight from 0.1 to 1, which is below 1 if most of a column's rows have no date."""
     dated = sum(instant is not None for instant in day.instants) / max(len(day.instants), 1)
     return min(1.0, 0.1 + 1.8 * dated)
 
 
 def _is_only_paperwork(start: ColumnProfile, end: ColumnProfile) -> bool:
-    """Tell whether the time from one to the other is an order's wait, and not the work."""
+    """Tell whether `start` is only when an order was planned or reported, and not when work began.
+
+    The time from it to `end` is then mostly waiting, and must not be taken as the work's duration.
+    """
     if start.says("planned"):
         return not end.says("planned")
     if start.says("start", "failure", "stop") or not start.says("reported", "notification"):

@@ -120,7 +120,7 @@ def _plain(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def status_of(text: str) -> Status | None:
-    """Tell whether a status says that the work was done, or None if it is not known.
+    """Classify a work order's status as "done", "open" or "cancelled"; None if it is unknown.
 
     SAP lists several codes in one cell, as in `REL CNF PRC`, and the furthest state counts. Its
     deletion flag cancels an order, unless that was confirmed or closed and only awaits archiving.
@@ -176,7 +176,7 @@ def names_a_part(text: str) -> bool:
 
 
 def log_entry_of(text: str) -> Literal["run", "scrap", "stop"] | None:
-    """Tell what a row of a machine's mixed log records, by the word that labels it."""
+    """Classify a row's label in a machine's log as a run, scrap or a stop; None if it is none."""
     words = _plain(text)
     if _STOPPED.search(words):
         return "stop"

@@ -1,4 +1,4 @@
-"""The meanings of a header, whatever its language, word order, compounds and abbreviations."""
+"""Reduces a header to its meanings: tags such as "start" or "cost", from a multilingual lexicon."""
 
 import re
 import unicodedata
@@ -52,11 +52,12 @@ def _phrase(pair: list[str]) -> frozenset[str]:
 
 
 def _stands_for(word: str, whole: str) -> bool:
+    """Tell whether `word` is `whole`, its plural, or an abbreviation of three letters or more."""
     return word.removesuffix("s") == whole or (len(word) >= 3 and whole.startswith(word))
 
 
 def _word(word: str) -> frozenset[str]:
-    """Read a word as it is, else as a plural, a compound, an abbreviation or a longer form."""
+    """Return a word's meanings: as it is, or as a plural, compound, abbreviation or in part."""
     if len(word) > _LONGEST_WORD:
         return _NOTHING
     return _inflected(word) or _compound(word) or _abbreviated(word) or _partly_known(word)
@@ -71,7 +72,7 @@ def _inflected(word: str) -> frozenset[str]:
 
 @lru_cache(maxsize=4096)
 def _compound(word: str) -> frozenset[str]:
-    """Split a word wholly into known ones, as "Auftragsart" or "ACTSTART"."""
+    """Return the meanings of a word made wholly of known ones, as "Auftragsart" or "ACTSTART"."""
     for cut in range(len(word) - 2, 1, -1):
         head, tail = word[:cut], word[cut:]
         first = _part(head)
@@ -86,7 +87,7 @@ def _part(word: str) -> frozenset[str]:
 
 
 def _abbreviated(word: str) -> frozenset[str]:
-    """Return the meaning that all the words which begin so have in common."""
+    """Return the meanings shared by all the known words that start with `word`."""
     if len(word) < 3:
         return _NOTHING
     begun = [

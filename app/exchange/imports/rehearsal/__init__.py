@@ -1,4 +1,4 @@
-"""Doing a long write without the write lock, so that little is left to do under it.
+"""Runs a long write, such as an import, on a snapshot first, so it holds the write lock briefly.
 
 `long_write.py` gives the steps, and is the file to read first.
 """

@@ -13,7 +13,7 @@ _FEWEST_TO_COPY = 50
 
 
 class BoundRows(NamedTuple):
-    """Rows as the driver takes them."""
+    """Column names, and rows of values already converted to the database driver's types."""
 
     columns: tuple[str, ...] = ()
     rows: Sequence[tuple[Any, ...]] = ()

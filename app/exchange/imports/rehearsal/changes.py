@@ -1,4 +1,8 @@
-"""A `Change` that holds no lock, and notes its writes in a journal instead of storing them."""
+"""A rehearsal: a `Change` (write transaction) that takes no lock and only records its writes.
+
+They go to a journal, which is later replayed on the real tables. The rows of an "independent"
+table, such as failures, are never validated against each other.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
@@ -29,7 +33,10 @@ class Rehearsal(Change):
     def __init__(
         self, session: Session, actor: str, first_ids: Mapping[type[Record], int] | None
     ) -> None:
-        """`first_ids` holds where the reserved ids start. It is None for a dry run."""
+        """Start an empty journal on this session.
+
+        `first_ids` gives the first id reserved in each table, and is None for a dry run.
+        """
         super().__init__(session, actor)
         connection = session.connection()
         self.journal = Journal(self.head[0])
@@ -61,7 +68,10 @@ class Rehearsal(Change):
             raise
 
     def finish(self) -> None:
-        """Note what the journal rests on. A write to a table that leaves no events spoils it."""
+        """Record in the journal which kinds of record were read, to detect conflicts later.
+
+        A write to a table that has no events in the log makes the journal impossible to replay.
+        """
         self.session.flush()
         names = {table.__tablename__: name for name, table in record_tables().items()}
         self.journal.rests_on = {names[table] for table in self.shadows.read if table in names}
@@ -73,7 +83,10 @@ class Rehearsal(Change):
         return last_event_id(self.session), ""
 
     def _new_ids(self, table: type[Record], count: int) -> range:
-        """Count ids off here for an independent table, whose new rows may be in no table."""
+        """Allocate `count` ids, from a counter in memory if the table is independent.
+
+        The database cannot tell the last id of such a table, whose new rows may be only journalled.
+        """
         if table not in self._next_ids:
             return super()._new_ids(table, count)
         self._next_ids[table] += count
@@ -130,7 +143,10 @@ def searching_references(change: Change) -> AbstractContextManager[object]:
 
 
 def keep_rows(change: Change, table: type[Table], rows: Sequence[Mapping[str, Any]]) -> None:
-    """Store an import's own bookkeeping, which leaves no events and is not read back meanwhile."""
+    """Insert an import's bookkeeping rows, such as its rejected rows, without logging events.
+
+    In a rehearsal they go only to the journal and cannot be read back. A dry run drops them.
+    """
     if not rows:
         return
     connection = change.session.connection()

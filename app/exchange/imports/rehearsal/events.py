@@ -1,7 +1,8 @@
-"""Events that are stored and hashed as far as possible before the write lock is taken.
+"""Prepares events for the hash-chained audit log as far as possible before taking the write lock.
 
-An event's hash is that of `chain.link`. Only its id, its instant and the hash before it are
-unknown until the lock is held, so all the rest is serialised and committed to beforehand.
+An event's hash is the same as `chain.link` gives. Only its id, its instant and the previous hash
+are unknown until the lock is held. A "draft" is an event without those, and a "commitment" is a
+salted hash of one of its texts, which lets the text be erased later.
 """
 
 from binascii import hexlify
@@ -52,7 +53,7 @@ def draft_events(
     actor: str,
     reason: str | None,
 ) -> tuple[list[Draft], list[HashInput]]:
-    """Serialise records' columns, before and after, and commit to their texts."""
+    """Return a draft event for each (before, after) pair in `states`, and its hash's inputs."""
     shared = {"id": None, "at": None, "actor": actor, "reason": reason}
     shared |= {"action": action, "record": table.record_name()}
     drafts: list[Any] = []

@@ -1,4 +1,8 @@
-"""What a rehearsal wrote, kept on disk, and whether others' writes have since made it wrong."""
+"""The journal of a rehearsal's writes, and the check for conflicts with concurrent writes.
+
+A rehearsal runs a long write, such as an import, on a snapshot and without the write lock. Its
+journal is then replayed on the real tables.
+"""
 
 import pickle
 import tempfile
@@ -76,7 +80,7 @@ class _Spool(Generic[T]):
 
 
 class Journal:
-    """A rehearsal's writes in order, and what must have stayed as it was for them to hold."""
+    """A rehearsal's writes in order, and the kinds of record that they depend on."""
 
     def __init__(self, last_event: int) -> None:
         self.is_replayable = True
@@ -115,7 +119,7 @@ class Journal:
         return chain.from_iterable(self._hash_inputs)
 
     def still_holds(self, connection: Connection) -> bool:
-        """Tell whether all that others have written since the rehearsal leaves it true."""
+        """Tell whether the journal is free of conflicts with events logged since its snapshot."""
         tables = record_tables()
         since = select(Event.id, Event.record, Event.action, Event.after).order_by(Event.id)
         for event in connection.execute(since.where(Event.id > self._checked_event)).all():
@@ -125,10 +129,11 @@ class Journal:
         return True
 
     def _conflicts(self, table: type[Record], action: str, record: dict[str, Any]) -> bool:
-        """Tell whether another's write, which left this record, clashes with the journal.
+        """Tell whether a concurrent write conflicts with the journal; `record` is its new state.
 
         It does if the record is, or refers to, one that the journal alters. It also does if the
-        rehearsal read its table, unless the table is independent or the write only added a code.
+        rehearsal read its table, unless that is in `INDEPENDENT`, or the write only created a
+        record with a code in a table that the journal does not write.
         """
         if any(record.get(column) in self._altered[name] for column, name in _id_columns(table)):
             return True

@@ -39,7 +39,7 @@ _PATIENCE_SECONDS = 600
 
 
 class LongWrite(Generic[T]):
-    """Does `work` as if under the write lock. Call `finish` inside `transaction`.
+    """Runs `work` atomically, mostly without the write lock. Call `finish` inside `transaction`.
 
     `conclude` then runs under the lock, with the work's outcome and the id of its first event.
     `most_new` is the most rows that the work can add to each table in which ids are reserved.
@@ -85,7 +85,11 @@ class LongWrite(Generic[T]):
                 yield change
 
     def _prepare(self, attempt: ExitStack, actor: str) -> Change | None:
-        """Make one attempt, up to taking the write lock. None if others' writes spoiled it."""
+        """Run the work on a snapshot, store its rows as pending, and then take the write lock.
+
+        Returns the open transaction, or None if a concurrent write conflicted or the journal cannot
+        be replayed. Clean-up is registered on `attempt`.
+        """
         pending = PendingRows(self._database)
         pending.discard()
         attempt.callback(_discard_if_possible, pending)
@@ -135,7 +139,7 @@ def discard_abandoned(database: Database) -> None:
 
 
 def _discard_if_possible(pending: PendingRows) -> None:
-    """Clear up after an attempt. In an outage that is left to `discard_abandoned`."""
+    """Delete an attempt's pending rows. In an outage, `discard_abandoned` does it later."""
     with suppress(Unavailable):
         pending.discard()
 

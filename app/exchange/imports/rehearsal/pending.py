@@ -1,7 +1,8 @@
-"""Rows that a long write stores ahead of its commit, a few at a time, and that nobody sees yet.
+"""Stores a long write's new rows in small batches before its commit, hidden from readers.
 
-A pending record is stored as voided at the instant `PENDING`, so every figure leaves it out. The
-rows that an import keeps beside its records count only while the import's own record is live.
+A long write is an import or an undo, whose writes were first recorded in a journal. A pending
+record is stored as voided at the instant `PENDING`, so every figure leaves it out. An import's
+bookkeeping rows count only while the import's own record is live.
 """
 
 import secrets
@@ -69,7 +70,7 @@ class PendingRows:
         return {table: first_ids[table] for table in counts}
 
     def write(self, journal: Journal) -> bool:
-        """Store the journal's new rows as pending. False if others' writes have made it wrong."""
+        """Store the journal's new rows as pending. Return False if a concurrent write conflicts."""
         with self._short_write() as connection:
             if not journal.still_holds(connection):
                 return False
@@ -95,7 +96,10 @@ class PendingRows:
             raise Unavailable(BUSY)
 
     def discard(self) -> None:
-        """Delete the pending rows of any long write, and what voided imports kept beside theirs."""
+        """Delete all pending rows and id reservations, and the bookkeeping of voided imports.
+
+        Does nothing if no ids are reserved, since no long write is then unfinished.
+        """
         with self._database.read() as session:
             reserved = select(ReservedIds.table_name, ReservedIds.first_id)
             first_ids = dict(session.execute(reserved).all())

@@ -1,4 +1,7 @@
-"""The last step of a long write: one transaction, in which all of it becomes visible."""
+"""The last step of a long write, such as an import: one transaction that makes it all visible.
+
+The journal lists its writes. Its new rows are already stored, but hidden as "pending".
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -23,10 +26,11 @@ _SQLITE_CACHE_KIB = 2**16
 def publishing(
     database: Database, actor: str, journal: Journal
 ) -> Iterator[tuple[Change, StagedEvents] | None]:
-    """Take the write lock, and yield a `Change` in which the journal's records are as it left them.
+    """Take the write lock, apply the journal's updates, and make its pending rows live.
 
-    The caller appends the events and commits. Yields None if others' writes have made the journal
-    wrong. On PostgreSQL the records are updated before the lock is taken; SQLite has one writer.
+    Yields the open `Change` and the staged events, which the caller appends before it commits; or
+    None if a concurrent write conflicts with the journal. On PostgreSQL the records are updated
+    before the lock is taken; SQLite has one writer.
     """
     with database.own_connection() as connection:
         events, updates = _stage(connection, journal)

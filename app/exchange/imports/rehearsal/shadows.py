@@ -2,6 +2,8 @@
 
 Both engines look for a table among a connection's temporary ones first. So the rules run as they
 are, see their own writes, and need no lock. The copies go when the transaction is rolled back.
+
+A rehearsal is a trial run of a long write, such as an import, on a snapshot of the database.
 """
 
 import re
@@ -22,6 +24,7 @@ class Shadows:
     """Copies each table just before a connection first writes to it, and notes what it reads."""
 
     def __init__(self, connection: Connection, on_copied: Callable[[str], None]) -> None:
+        """Start watching the connection. `on_copied` is called with each copied table's name."""
         self.copied: list[str] = []
         self.read: set[str] = set()
         self._connection = connection

@@ -1,4 +1,7 @@
-"""`cadenza import` and `cadenza undo-import`."""
+"""`cadenza import` and `cadenza undo-import`.
+
+A mapping is the settings that say how a file is read. If none is given, one can be proposed.
+"""
 
 import sys
 from collections.abc import Iterator
@@ -59,7 +62,7 @@ class ImportOptions:
 
     @property
     def asks(self) -> bool:
-        """Whether questions are put. A script's import runs as it always has, with none."""
+        """Whether to prompt: by default only on a terminal, with no mapping and no `--json`."""
         if self.ask is not None or self.yes:
             return bool(self.ask) and not self.yes
         is_mapped = self.mapping or self.mapping_name or self.as_json

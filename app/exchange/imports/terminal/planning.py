@@ -26,14 +26,17 @@ _PROMPTS = {
 def run_plan_all(
     asset: str | None, inspection_cost: float | None, undetected_cost_per_hour: float | None
 ) -> None:
-    """Plan every position that has no plan, with these costs, asked ones or suggested ones."""
+    """Create a plan for every position that has none, at or below `asset` if it is given.
+
+    A cost that is None is asked for on a terminal, and otherwise takes its suggested value.
+    """
     costs = dict(zip(_PROMPTS, (inspection_cost, undetected_cost_per_hour), strict=True))
     with opened() as database:
         _plan(database, asset, costs, asks=sys.stdin.isatty())
 
 
 def offer_plans(database: Database, *, asks: bool) -> None:
-    """Say how many positions have no plan and, if questions may be put, offer to plan them."""
+    """Print how many positions have no plan and, if `asks`, offer to create their plans."""
     with database.read() as session:
         count = len(unplanned_positions(session))
     if count and not asks:
@@ -64,7 +67,7 @@ def _plan(
 
 
 def _cost(field: str, suggestion: CostSuggestion | None, asks: bool) -> float:
-    """Ask for a cost, or take the suggested one where nobody can be asked."""
+    """Prompt for a cost if `asks`; else return the suggested one, or refuse if there is none."""
     if suggestion:
         say(f"{_PROMPTS[field]}: {suggestion.value:g}. {suggestion.basis}")
     if asks:

@@ -1,4 +1,4 @@
-"""Asking an inspection's questions on a terminal."""
+"""Asks on a terminal the questions that came from inspecting a file to import."""
 
 from collections.abc import Callable
 
@@ -8,7 +8,10 @@ from app.exchange.imports.inspection.schemas import Answer, ImportInspection, Im
 
 
 def answered(inspect: Callable[[dict[str, Answer]], ImportInspection]) -> ImportInspection:
-    """Ask each question in turn. One answer may bring further questions, or settle some."""
+    """Ask each question in turn, and return the inspection that reflects all the answers.
+
+    `inspect` is called again when an answer differs from the proposal, as the questions may change.
+    """
     answers: dict[str, Answer] = {}
     inspection = inspect(answers)
     while question := next((q for q in inspection.questions if q.id not in answers), None):
@@ -19,7 +22,7 @@ def answered(inspect: Callable[[dict[str, Answer]], ImportInspection]) -> Import
 
 
 def say(text: str) -> None:
-    """Print a line that may quote a file, without the control characters that it could hold."""
+    """Print a line to stderr, replacing control characters, since it may quote a file."""
     typer.echo("".join(letter if letter.isprintable() else " " for letter in text), err=True)
 
 
@@ -51,7 +54,7 @@ def _ask(question: ImportQuestion) -> Answer:
 
 
 def _pick(prompt: str, ids: list[str], proposed: str) -> str:
-    """Read a choice's number until it is one, and return its id."""
+    """Prompt until the user gives a valid choice number, and return that choice's id."""
     while True:
         picked: int = typer.prompt(prompt, default=ids.index(proposed) + 1, type=int, err=True)
         if 1 <= picked <= len(ids):
