@@ -1,1 +1,1 @@
-"""A whole plant in one file, which either engine can read back."""
+"""Backups: the whole database in one file, which restores to either SQLite or PostgreSQL."""

@@ -1,4 +1,4 @@
-"""The backup file: a zip of `manifest.json`, and of one JSON array a row for each table."""
+"""The backup format: a zip of `manifest.json` and a file for each table, one JSON array a row."""
 
 from base64 import b64decode, b64encode
 from collections.abc import Callable
@@ -48,9 +48,9 @@ _DECODERS: dict[type, Callable[[Any], Any]] = {
 
 @dataclass(frozen=True)
 class TableLayout:
-    """A table as the database has it, which for an older schema is not as this version has it.
+    """A table's columns as found in the database, whose schema may be older than this code.
 
-    Instants travel in UTC, bytes in base 64, and a JSON column as the very text that is stored.
+    In the backup, instants are in UTC, bytes are in Base64, and a JSON column is its stored text.
     """
 
     name: str

@@ -12,7 +12,10 @@ from app.settings import Settings
 
 
 def gauges(session: Session, settings: Settings) -> Iterator[Metric]:
-    """Give the age of the last good scheduled backup: infinite if one is wanted and none exists."""
+    """Yield a Prometheus gauge of the age of the last good scheduled backup.
+
+    The age is infinite if a backup folder is set but no backup has been written yet.
+    """
     last = session.scalar(select(LastBackup.started_at))
     if last or settings.backup_folder:
         age = (now() - last).total_seconds() if last else math.inf

@@ -37,7 +37,7 @@ def back_up_when_due(database: Database, settings: Settings) -> None:
 
 
 def _prune(newest: Path, keep: int) -> None:
-    """Delete scheduled backups past the newest `keep`, and what killed runs left. Nothing else."""
+    """Delete all but the newest `keep` scheduled backups, and partial ones over a day old."""
     files = [path for path in newest.parent.iterdir() if path != newest]
     earlier = sorted((path for path in files if _SCHEDULED.fullmatch(path.name)), reverse=True)
     abandoned = [

@@ -62,9 +62,9 @@ _SEQUENCES = text(
 class Restored:
     manifest: Manifest
     left_out: list[str]
-    """Tables that somebody else kept in the same database."""
+    """The backup's tables that were not restored, because they are not Cadenza's."""
     unreadable_secrets: list[Message]
-    """What must be set again, since it was encrypted with a key that is not set."""
+    """A warning for each secret that must be set again, as no configured key decrypts it."""
 
 
 def restore_backup(database: Database, path: Path) -> Restored:
@@ -164,7 +164,10 @@ def _load_table(
 
 @contextmanager
 def _in_any_order(connection: Connection) -> Iterator[None]:
-    """Suspend foreign keys while rows are loaded. A `schema_change` on SQLite does so already."""
+    """Drop PostgreSQL's foreign keys for the block, then restore them and advance the sequences.
+
+    On SQLite it does nothing, since `schema_change` has already turned foreign keys off.
+    """
     if connection.dialect.name == "sqlite":
         yield
         return

@@ -39,9 +39,9 @@ def backup_name(stem: str, at: datetime) -> str:
 
 
 def save_backup(database: Database, path: Path, *, overwrite: bool = False) -> Manifest:
-    """Write a backup to a file, and read it back before the file gets its name.
+    """Write a backup to a temporary file, verify its checksums, and then rename it to `path`.
 
-    The database is not migrated first: a backup is the way back from an upgrade.
+    The database is not migrated first, so that the backup can be used to roll back an upgrade.
     """
     check_holds_plant(database)
     if path.exists() and not (overwrite and path.is_file() and is_zipfile(path)):
@@ -92,7 +92,7 @@ def _save_table(connection: Connection, layout: TableLayout, archive: ZipFile) -
 
 @contextmanager
 def _whole_or_absent(path: Path) -> Iterator[IO[bytes]]:
-    """Open a file that only its owner can read, and that gets its name once it is all on disk."""
+    """Yield a temporary file that only its owner can read, and rename it to `path` on success."""
     try:
         with NamedTemporaryFile(
             dir=path.parent, prefix=path.name[:100], suffix=PARTIAL, delete=False

@@ -1,4 +1,4 @@
-"""Creating and finding calendar feeds. A link's secret opens its feed and nothing else."""
+"""Creates and finds calendar feeds. The secret in a feed's link gives access to that feed only."""
 
 import secrets
 from typing import Any
@@ -19,7 +19,7 @@ LINK = "/feeds/{secret}.ics"
 
 
 def create_feed(change: Change, body: FeedIn) -> tuple[Feed, str]:
-    """Add a feed, and return it with the secret of its link, which cannot be had again."""
+    """Add a feed, and return it with its link's secret, of which only a hash is stored."""
     secret = "cdz_feed_" + secrets.token_urlsafe(32)
     return change.add(Feed, _columns(change, body) | {"digest": digest_of(secret)}), secret
 
@@ -43,5 +43,6 @@ def feed_of(session: Session, secret: str) -> Feed:
 
 
 def _columns(change: Change, body: FeedIn) -> dict[str, Any]:
+    """Convert a request body to the feed's columns, replacing the asset's code by its id."""
     asset_id = id_of(change.session, Asset, body.asset)
     return body.model_dump(exclude={"asset"}) | {"asset_id": asset_id}

@@ -49,7 +49,7 @@ class _DueWork:
 
 
 def feed_at(database: Database, secret: str) -> bytes:
-    """Write the feed that a link opens: the soonest work within its horizon."""
+    """Return the iCalendar file of the feed with this secret: the work due within its horizon."""
     with database.read() as session:
         feed, at = feed_of(session, secret), now()
     until = at + timedelta(days=feed.horizon_days)
@@ -98,7 +98,7 @@ def _empty_calendar(feed: Feed) -> Calendar:
 
 
 def _utc_zone() -> Timezone:
-    """Describe the time zone UTC, a component that no program shows."""
+    """Build a VTIMEZONE for UTC, as an invisible filler for a calendar with no events."""
     rule = TimezoneStandard()
     rule.add("dtstart", datetime(1970, 1, 1))  # noqa: DTZ001 (the format wants a local time)
     for name in ("tzoffsetfrom", "tzoffsetto"):
@@ -110,7 +110,11 @@ def _utc_zone() -> Timezone:
 
 
 def _event(feed: Feed, work: _DueWork, at: datetime, sequence: int) -> Event:
-    """Build one event. It keeps its UID when the date moves, so a reader's program moves it."""
+    """Build the event for one due item, with a UID that stays the same when its date moves.
+
+    `at` is when the feed is generated. `sequence` is the revision number, by which a calendar
+    program sees that its copy is out of date.
+    """
     due = work.due
     event = Event()
     event.add("uid", str(uuid.uuid5(uuid.UUID(feed.digest[:32]), due.occurrence)))

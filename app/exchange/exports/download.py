@@ -1,4 +1,4 @@
-"""A file as a reply."""
+"""Sends a generated file as an HTTP download."""
 
 import tempfile
 from collections.abc import Callable, Iterator
@@ -11,7 +11,10 @@ XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 def download(name: str, write: Callable[[IO[bytes]], None]) -> StreamingResponse:
-    """Answer with a file, written whole first so that a failure is an error, not a short file."""
+    """Return a response that downloads, as `name`, whatever `write` writes to a file.
+
+    The file is written in full first, so that a failure gives an error and not a truncated file.
+    """
     file = tempfile.TemporaryFile()  # noqa: SIM115 (closed once it is sent)
     try:
         write(file)

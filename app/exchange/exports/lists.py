@@ -1,4 +1,4 @@
-"""The API's lists, found in its own description, so that a new one exports with no more work."""
+"""Finds the API's list endpoints in its OpenAPI schema, and turns their pages into table rows."""
 
 import json
 from collections.abc import Iterable, Iterator
@@ -51,7 +51,7 @@ def columns_of(app: FastAPI, path: str) -> list[str]:
 
 
 def rows_of(pages: Iterable[bytes], columns: list[str]) -> Iterator[list[Value]]:
-    """Yield the header, then a row for each item. What is nested stands in its cell as JSON."""
+    """Yield the header, then a row for each item of these JSON pages. Nested values become JSON."""
     yield list(columns)
     for page in pages:
         for item in json.loads(page)["items"]:

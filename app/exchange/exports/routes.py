@@ -54,7 +54,11 @@ async def export_list(
 
 
 async def _fetch(request: Request, path: str, pages: IO[bytes]) -> Response | None:
-    """Write each page as a line, asking the application itself and with no network in between."""
+    """Fetch every page of the list at `path`, and write each to `pages` as one line of JSON.
+
+    Returns None on success, or else the list's error response. The application is called in this
+    process, with the caller's credentials and filters.
+    """
     query = httpx.QueryParams(request.url.query).remove("format").remove("cursor")
     query = query.set("limit", MAX_PAGE)
     headers = {"Authorization": request.headers["authorization"]}

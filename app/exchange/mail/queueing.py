@@ -1,4 +1,7 @@
-"""Decides who gets which e-mail, writes it in their language, and puts it in the queue."""
+"""Decides who gets which e-mail, writes it in their language, and puts it in the queue.
+
+A "job" is a work request. A digest is the daily summary of a person's work.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -99,7 +102,10 @@ def queue_test_mail(change: Change, settings: Settings, account: Account) -> Non
 
 
 def _cursor(session: Session) -> MailCursor:
-    """Return the cursor. A new one starts at the present, so that the past sends no e-mail."""
+    """Return the row that tracks how far mail has been queued, creating it if need be.
+
+    A new one starts at the latest event, so that past events send no e-mail.
+    """
     cursor = session.scalar(select(MailCursor)) or MailCursor(id=1, event_id=last_event_id(session))
     session.add(cursor)
     return cursor
@@ -144,7 +150,7 @@ def _news(
 
 
 def _own_jobs(jobs: Sequence[QueuedRequest], account: Account, day: date) -> list[QueuedRequest]:
-    """Pick the jobs that a person holds, less those that are set for a later day."""
+    """Return the jobs assigned to or claimed by a person, except those scheduled after `day`."""
     return [
         job
         for job in jobs
@@ -169,7 +175,10 @@ def _delivery(
     topic: str,
     key: str,
 ) -> list[dict[str, Any]]:
-    """Write an e-mail in the account's language, as a row for the queue; none if it is empty."""
+    """Compose an e-mail in the account's language, and return it as a list of one queue row.
+
+    The list is empty if `compose` has nothing to say.
+    """
     with using(Translator(account.language or "en", zone_of(session, None), settings.currency)):
         mail = compose(settings.public_url)
     if mail is None:

@@ -1,4 +1,7 @@
-"""The subject and the text of each kind of e-mail, in the current language."""
+"""The subject and the text of each kind of e-mail, in the current language.
+
+A "job" is a work request. `address` is the service's public URL, for links, or None if unknown.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -67,7 +70,7 @@ def digest(
 
 
 def trial(address: str | None) -> Mail:
-    """Confirm to an administrator that e-mail works."""
+    """Write the test e-mail by which an administrator checks the mail settings."""
     return _mail(_("Test e-mail from Cadenza"), [_("E-mail is set up correctly.")], address, "/")
 
 
@@ -87,7 +90,7 @@ def _section(heading: str, rows: Sequence[str]) -> str:
 
 
 def _job(job: QueuedRequest) -> str:
-    """Describe a job in one line. Its description stays whole, so that erasure can find it."""
+    """Describe a job in one line. The description is not cut, so that a redaction can find it."""
     description = _one_line(job.description or label(job.type))
     facts = [current().day(job.scheduled_for)] if job.scheduled_for else []
     facts += [label(job.priority)] if job.priority in ("safety", "line_stopped") else []
@@ -102,5 +105,5 @@ def _due(item: DueOut) -> str:
 
 
 def _one_line(text: str) -> str:
-    """Keep what a user wrote from starting a line, or a header, of its own."""
+    """Collapse whitespace and control characters to single spaces, to prevent header injection."""
     return " ".join("".join(char if char.isprintable() else " " for char in text).split())

@@ -1,6 +1,7 @@
-"""Erases from the tables that repeat records: kept answers, deliveries, rejected rows, caches.
+"""Erases personal data from the tables that hold copies of records' texts.
 
-They are found in the tables' metadata, so a new one is reached with no more work.
+These include kept answers (responses stored for idempotent retries), webhook deliveries, rejected
+import rows and caches. They are found in the SQLAlchemy metadata, so new ones are covered too.
 """
 
 from collections.abc import Iterator
@@ -97,7 +98,10 @@ def _erased(eraser: Eraser, column: sa.Column[Any], stored: str) -> Any:
 
 
 def _drop_fingerprints(session: Session, erasure: LogErasure) -> None:
-    """Drop the hashes of requests and of imported rows, by which a guess could be confirmed."""
+    """Clear the hashes of the requests and imported rows that held the erased text.
+
+    Otherwise someone could confirm a guess at the text by hashing it.
+    """
     instants = list(erasure.instants)
     for start in range(0, len(instants), _BATCH):
         kept = KeptAnswer.answered_at.in_(instants[start : start + _BATCH])

@@ -1,4 +1,9 @@
-"""Erases from the event log, and from the records as their last events show them."""
+"""Erases personal data from the hash-chained event log, and updates the records to match.
+
+Release 0.1.0 hashed events without a salt (their `proof` is null), so their hashes could confirm a
+guess at erased text. Such hashes are "retired": replaced with new ones. The "seal" is a checksum of
+all rewritten events, which each redaction stores.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -28,7 +33,7 @@ class LogErasure:
     changes: dict[int, dict[str, Any]] = field(default_factory=dict)
     """By event, its columns that changed."""
     instants: set[datetime] = field(default_factory=set)
-    """Of those events: the answers kept at these instants were to requests that held the text."""
+    """When those events happened, to find the stored responses to the requests that made them."""
     records: dict[RecordKey, dict[str, Any]] = field(default_factory=dict)
     """The records whose present state changed, with the new values."""
     retired: range = range(0)
@@ -65,7 +70,7 @@ def erase_from_log(change: Change, scope: ErasureScope) -> LogErasure:
 
 
 def _candidates(scope: ErasureScope) -> list[ColumnElement[bool]]:
-    """Narrow the search to the target and its linked records, unless a person is erased."""
+    """Return SQL filters for the events of the target and its linked records; none for a person."""
     if scope.pseudonym:
         return []
     ids: dict[str, list[int]] = {}
@@ -105,7 +110,10 @@ def _changes(scope: ErasureScope, event: Row) -> dict[str, Any]:
 
 
 def _retire_from(change: Change, first_id: int, erasure: LogErasure) -> None:
-    """Retire the unsalted hashes from one event on, and cut the next event's link to them."""
+    """Replace the unsalted hashes from event `first_id` on, and store those events' erasures.
+
+    The first salted event after them is rewritten too, to cut its link to the old hashes.
+    """
     session = change.session
     previous_hash = session.scalar(select(Event.hash).where(Event.id == first_id - 1)) or ""
     batch: list[Row] = []
@@ -139,7 +147,7 @@ def _rewrite(change: Change, erasure: LogErasure) -> None:
 
 
 def _sealed(erasure: LogErasure, old: Row, new: Row) -> Row:
-    """Update the seal, the checksum of all rewritten events, with an event's new form."""
+    """Replace an event's `old` form by its `new` one in the seal, and return `new`."""
     erasure.seal.remove(old)
     erasure.seal.add(new)
     return new

@@ -1,4 +1,4 @@
-"""A redaction: one transaction that erases, gives the records a new version, and logs itself."""
+"""Carries out a redaction: a permanent erasure of personal data, logged in the same transaction."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -61,7 +61,10 @@ def redact(change: Change, body: RedactionIn) -> NewRedactionOut:
 
 
 def _cleared(scope: ErasureScope, record: RecordKey) -> dict[str, Any]:
-    """Name an account's columns in which a pseudonym would be no valid value."""
+    """Return {column: None} for an account's erased name, e-mail address and sign-on subject.
+
+    A pseudonym would not be a valid value in these. For any other record the result is empty.
+    """
     overwritten = scope.replaced.get(record, {}) if record[0] == Account.record_name() else {}
     return {name: None for name in ("name", "email", "sso_subject") if name in overwritten}
 
@@ -87,6 +90,7 @@ def _delete_file(session: Session, scope: ErasureScope) -> Iterator[Message]:
 
 
 def _delete_rejected_rows(session: Session, import_id: int) -> bool:
+    """Delete an import's rejected rows, and tell whether it had any."""
     rows = delete(RejectedRow).where(RejectedRow.import_id == import_id)
     return session.connection().execute(rows).rowcount > 0
 

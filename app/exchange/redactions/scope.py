@@ -53,12 +53,12 @@ class ErasureScope:
     """The SHA-256 of a document's file that is erased."""
 
     def reason(self, record: RecordKey, reason: str) -> str:
-        """Erase from the reason that was given for one change of a record."""
+        """Return the reason given for one change of a record, with the scope's texts erased."""
         is_named = record == self.target and "reason" in self.fields
         return ERASED if is_named else self.eraser.text(reason)
 
     def state(self, record: RecordKey, state: dict[str, Any]) -> dict[str, Any]:
-        """Erase from one version of a record."""
+        """Return a copy of one version of a record's columns, with the scope's texts erased."""
         erased = dict(state)
         for name, kind in text_columns(record_tables()[record[0]]).items():
             is_named = record == self.target and name in self.fields
@@ -78,7 +78,7 @@ def erasable_fields(table: type[Record]) -> list[str]:
 
 
 def scope_of(session: Session, body: RedactionIn) -> ErasureScope:
-    """Check a request for erasure, and gather the texts that it stands for."""
+    """Validate a request for erasure, and return which texts to erase from which records."""
     check_record_name(body.record, "record")
     table = record_tables()[body.record]
     record = session.scalar(table.published().where(table.id == body.record_id))
@@ -115,7 +115,7 @@ def _events(session: Session, record: Record) -> Sequence[Event]:
 
 
 def _fields_scope(session: Session, record: Record, named: Sequence[str]) -> ErasureScope:
-    """Gather every text that the named fields of one record have ever held."""
+    """Build the scope that erases every text that the named fields of one record have ever held."""
     events, columns = _events(session, record), text_columns(type(record))
     fields = [*named, *(_MIRRORS[name] for name in named if name in _MIRRORS)]
     words = {
@@ -176,7 +176,10 @@ def _person_named(record: Record, fields: Sequence[str]) -> str:
 def _person_scope(
     session: Session, target: RecordKey, account: Account | None, named: Sequence[str], *names: str
 ) -> ErasureScope:
-    """Gather every name that a person has had, and choose their pseudonym."""
+    """Build the scope that replaces every name a person has had with one new pseudonym.
+
+    `named` lists the fields of their account to erase, and `names` are further names to erase.
+    """
     pseudonym, words, replaced, subjects = new_pseudonym(), set(names), {}, {}
     if account:
         if "code" in named and account.code_key == FIRST_ADMIN:

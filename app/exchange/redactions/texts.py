@@ -1,7 +1,8 @@
-"""Which stored values are free text or a person's name, and how to erase words from them.
+"""Tells which stored values are free text or a person's name, and erases words from them.
 
-Nothing else is ever erased, which is why no figure can move. A column is known by its name, or
-by the marks `FREE_TEXT` and `PERSON`; a value inside JSON is known by its key.
+Nothing else is ever erased, so no computed figure changes. A column is known by its name, or by the
+marks `FREE_TEXT` and `PERSON`; a value inside JSON is known by its key. `in_copy` is for tables
+that repeat records' texts, such as stored responses, in which more keys count as free text.
 """
 
 import re
@@ -41,7 +42,7 @@ def kind_of_key(key: str, *, in_copy: bool = False) -> TextKind | None:
 
 @cache
 def _keys_in_copies() -> set[str]:
-    """Collect the keys under which a copy may repeat a text: a reply names it as its column."""
+    """Return the JSON keys of erasable text in a copy: `_IN_COPIES`, and text columns' names."""
     columns = (text_columns(table).items() for table in record_tables().values())
     return _IN_COPIES | {name for pairs in columns for name, kind in pairs if kind}
 
@@ -52,7 +53,10 @@ def stored_type(column: Column[Any]) -> object:
 
 
 def kind_of_column(column: Column[Any], *, in_copy: bool = False) -> TextKind | None:
-    """Tell what a column holds. One by which records are matched or found is not erasable."""
+    """Tell whether a column holds free text or a person's name; None if it cannot be erased.
+
+    Keys, secrets and columns by which records are looked up are never erasable.
+    """
     is_key = column.foreign_keys or column.primary_key or f"{column.key}_key" in column.table.c
     if is_key or column.info.get("secret") or not isinstance(stored_type(column), String | JSON):
         return None
@@ -107,7 +111,7 @@ class Eraser:
         return any(hint in lowered for hint in self._hints)
 
     def text(self, text: str, kind: TextKind | None = "free_text") -> str:
-        """Erase the words from one text."""
+        """Return a text with the words erased. If `kind` is None, replace only `identifiers`."""
         if kind is None:
             return self.identifiers.get(text, text)
         if key_of(text) in self._keys:
@@ -158,7 +162,10 @@ class Eraser:
 
     @cached_property
     def _hints(self) -> set[str]:
-        """Take from each word its longest run of plain characters, which no escaping alters."""
+        """The substrings that `may_occur_in` looks for: the identifiers, and a piece of each word.
+
+        The piece is its longest run of ASCII letters and digits, which JSON escaping cannot alter.
+        """
         runs = (
             re.findall("[a-z0-9]*", unicodedata.normalize("NFC", word).lower())
             for word in self.words

@@ -1,4 +1,4 @@
-"""What all workbook formats share: damage, dates kept as numbers, and merged cells."""
+"""Helpers for all workbook formats: damaged files, dates stored as numbers, and merged cells."""
 
 import zipfile
 import zlib
@@ -43,7 +43,10 @@ class Book(Protocol):
 
 
 class RowGatherer(Protocol):
-    """Handles a sheet's XML, and puts each finished row in `done`."""
+    """Handles a sheet's XML, and puts each finished row in `done`.
+
+    `number` is the number of the row that is being read.
+    """
 
     done: list[Row]
     number: int
@@ -164,7 +167,11 @@ def clock_text(milliseconds: int) -> str:
 
 
 def serial_text(days: float, epoch: datetime, *, has_day: bool, has_time: bool) -> Cell:
-    """Write a number that a cell shows as a date or a time, by what its format displays."""
+    """Convert a spreadsheet's serial date (days since `epoch`) to ISO text, or a time to h:mm:ss.
+
+    `has_day` and `has_time` tell what the cell's format shows. A number out of range stays a
+    number.
+    """
     if not 0 <= days < 2_900_000:  # the year 9999
         return plain_number(days)
     milliseconds = round(days * 86_400_000)

@@ -57,6 +57,10 @@ class DelimitedText:
         delimiter: str | None,
         recognised: Callable[[Sequence[Cell]], int],
     ) -> None:
+        """Detect the encoding and the delimiter where they are None.
+
+        `recognised` counts the known headers in a row, which helps to choose the delimiter.
+        """
         self._file = file
         self._errors = MIXED if encoding == MIXED else "strict"
         encoding = "utf-8" if encoding == MIXED else encoding
@@ -222,7 +226,7 @@ def _wrong_encoding(encoding: str) -> Unreadable:
 
 
 def _head(file: IO[bytes], encoding: str) -> str:
-    """Return the start of the text, which must look like a table."""
+    """Return the start of the text, refusing binary data and markup that holds no table."""
     file.seek(0)
     try:
         head = file.read(_HEAD).decode(encoding, "replace").lstrip("\ufeff")

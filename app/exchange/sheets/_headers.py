@@ -19,7 +19,11 @@ _STARTS_WITH_DIGIT = re.compile(r"\W*\d")
 def header_index(
     head: list[Row], header_row: int | None, recognised: Callable[[Sequence[Cell]], int]
 ) -> int:
-    """Find the first row with most known headers, or else the first full row of words."""
+    """Return the index in `head`, the file's first rows, of the header row.
+
+    It is the row numbered `header_row`, if given; else the first with the most known headers, which
+    `recognised` counts; else the first wide row without figures.
+    """
     filled = [at for at, (_, cells) in enumerate(head) if signature_of(cells)]
     if not filled:
         raise NoTable(Message("sheet.empty", "it is empty"))
@@ -71,5 +75,5 @@ def _has_figures(cells: Sequence[Cell]) -> bool:
 
 
 def signature_of(cells: Sequence[Cell]) -> tuple[str, ...]:
-    """Return a row's filled cells in the form in which rows are compared."""
+    """Return a row's non-blank cells, trimmed and case-folded, for comparing rows."""
     return tuple(text.casefold() for cell in cells if (text := str(cell).strip()))

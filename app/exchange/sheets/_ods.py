@@ -107,7 +107,10 @@ class _OdsRows:
                 self.repeats[self.number] = self._rows_at_once
 
     def _add_cells(self, covered: bool) -> None:
-        """Add the current cell to the row as often as it repeats, filling in merged cells."""
+        """Add the current cell to the row as often as it repeats, filling in merged cells.
+
+        `covered` means that the cell is hidden under a merged one, whose value it takes.
+        """
         first, value = self._column, self._value()
         self._column += int(self._cell.get("table:number-columns-repeated", 1))
         if (

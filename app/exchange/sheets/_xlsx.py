@@ -102,7 +102,7 @@ class XlsxBook:
             )
 
     def _links(self, path: str) -> dict[str, str]:
-        """Return the parts that a part refers to, by id and by type."""
+        """Map the id and the type of each relationship of the XML part at `path` to its target."""
         folder, name = posixpath.split(path)
         links = {}
         for link in self._index(posixpath.join(folder, "_rels", name + ".rels")):
@@ -136,7 +136,11 @@ class _XlsxRows:
     """Gathers rows from a sheet's XML. A shared string comes out as a row of one cell."""
 
     def __init__(self, strings: list[str], styles: dict[str, _Style], uncalculated: bool) -> None:
-        """With `uncalculated`, the writer asked for a recalculation: a formula's 0 is no result."""
+        """Take the workbook's shared strings, and its number converters by style index.
+
+        `uncalculated` means that the workbook asks to be recalculated on opening, so a formula's
+        stored 0 is only a placeholder.
+        """
         self.done: list[Row] = []
         self._uncalculated = uncalculated
         self.number = 0

@@ -1,4 +1,4 @@
-"""Text in a cell: what counts as blank, how names are matched, how text stays text."""
+"""Helpers for a cell's text: blanks, error values, name matching and formula injection."""
 
 import re
 import unicodedata
@@ -9,7 +9,7 @@ from app.base.tables import key_of
 from app.exchange.sheets.limits import BadCell
 
 Cell = str | float
-"""A float is a workbook's own fraction: unlike the text 1.234, it can mean only one thing."""
+"""A cell's value. A float is a workbook's own number, so its decimal mark is never ambiguous."""
 
 FORMULA_STARTS = ("=", "+", "-", "@")
 _BLANKS = frozenset(

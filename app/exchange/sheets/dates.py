@@ -89,7 +89,7 @@ def read_month(header: str) -> date | None:
 
 
 def date_orders(cell: Cell) -> tuple[DateOrder, ...]:
-    """Return the orders under which the cell is a date; none where the order does not matter."""
+    """Return the orders of day and month that fit the cell; empty if the order does not matter."""
     if not isinstance(cell, str) or cell[4:5] == "-" == cell[7:8] or len(cell) > _LONGEST:
         return ()
     match = _DATE.fullmatch(cell.strip().lower())

@@ -1,4 +1,7 @@
-"""The pass that settles how each column writes its dates and numbers, before any is converted."""
+"""Detects how each column writes its dates and numbers, in a pass before any cell is converted.
+
+A "setting" is `date_order`, `decimal` or `duration_unit`, and a "reading" is one value of it.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -64,7 +67,10 @@ class _Evidence:
             self.doubtful = (row, cell)
 
     def verdict(self, setting: str) -> str | None:
-        """Return the reading that the cells settle, or refuse a column that holds two."""
+        """Return the reading that most unambiguous cells have, or None if there are no such cells.
+
+        Raises `Undecided` if a second reading is too common to be a slip.
+        """
         ranked = self.votes.most_common(2)
         if len(ranked) == 2 and ranked[0][1] < _OUTVOTED * ranked[1][1]:
             first, second = (self.examples[reading] for reading, _ in ranked)
@@ -89,6 +95,8 @@ class _Evidence:
 
 @dataclass
 class _Survey:
+    """What has been seen so far of one column of dates, times, numbers or durations."""
+
     content: Content
     evidence: _Evidence
     bare_number: Message | None = None
@@ -96,7 +104,7 @@ class _Survey:
     times_alone: bool | None = None
 
     def see(self, rows: Mapping[Cell, int]) -> None:
-        """Take in distinct cells, each with a row on which it stands."""
+        """Update the evidence from `rows`, which maps each distinct cell to a row's number."""
         if self.content == "date" and self.times_alone is None:
             self.times_alone = dates.are_times(rows)
             self.content = "time" if self.times_alone else "date"
@@ -120,11 +128,14 @@ def settle_formats(
     decimal: DecimalMark | None = None,
     duration_unit: DurationUnit | None = None,
 ) -> dict[tuple[int, Content], Format]:
-    """Settle a format for each wanted (column, content); a duration may come with its usual unit.
+    """Return the format for each (column index, content) in `wanted`.
 
-    A "date" column that holds only times of day comes back as "time".
-    A setting rules; without it the column's own cells decide, then the file's other columns.
-    What is still open after that is refused, with the name of the setting.
+    `wanted` gives for a duration the unit to assume if its header names none. Where that is None,
+    `duration_unit` applies and overrides the header. A "date" column that holds only times of day
+    comes back as "time".
+
+    A setting that is passed wins; without it the column's own cells decide, then the file's other
+    columns. If it is still ambiguous, `Undecided` is raised with the name of the setting.
     """
     surveys = {
         (column, content): _Survey(content, _Evidence(table.headers[column]))
@@ -163,7 +174,10 @@ def settle_formats(
 def _decide(
     setting: str, own: _Evidence, columns: list[_Evidence], table: SheetTable
 ) -> str | None:
-    """Settle a setting by the column's own cells, then by the other columns, or refuse."""
+    """Return a setting's value from the column's own cells, or else from the other columns.
+
+    Returns None if no cell depends on the setting. Raises `Undecided` if it stays ambiguous.
+    """
     if verdict := own.verdict(setting):
         return verdict
     if own.doubtful is None:
@@ -189,7 +203,10 @@ def _decide(
 def _amounts(
     survey: _Survey, mark: DecimalMark, unit: TimeUnit | None, usual: TimeUnit | None
 ) -> Callable[[Cell], float | None]:
-    """Return the reader of a column of numbers or durations."""
+    """Return the reader of a column of numbers or durations.
+
+    A bare number in a duration is in `unit`, else in the header's unit, else in `usual`.
+    """
     if survey.content == "number":
         return partial(numbers.read_number, decimal=mark)
     unit = unit or numbers.unit_in(survey.evidence.header) or usual

@@ -89,7 +89,7 @@ def read_number(cell: Cell, decimal: DecimalMark) -> float | None:
 
 
 def decimal_marks(cell: Cell) -> tuple[DecimalMark, ...]:
-    """Return the marks under which the cell is a number; none where the mark does not matter."""
+    """Return the decimal marks with which the cell is a valid number; empty if it has no mark."""
     if not isinstance(cell, str) or ("." not in cell and "," not in cell):
         return ()
     if _CENTS.fullmatch(cell):
@@ -106,7 +106,10 @@ def currency_of(cell: Cell) -> str | None:
 
 
 def _bare(text: str) -> tuple[str, str]:
-    """Split off the sign and the digits. A lone dash beside a currency is an accountant's blank."""
+    """Return a number's sign and digits, without currency and with `_` for grouping spaces.
+
+    Brackets and a trailing minus mean negative. A lone dash, an accountant's blank, gives ("", "").
+    """
     text = _CURRENCY.sub("", text).replace("\N{MINUS SIGN}", "-").strip()
     sign = ""
     if text == "-":
@@ -161,7 +164,7 @@ def read_hours(cell: Cell, decimal: DecimalMark, unit: TimeUnit) -> float | None
 
 
 def is_bare_number(cell: Cell) -> bool:
-    """Tell whether a duration is written without a unit."""
+    """Tell whether a cell is a number with no unit of time. A sign or a currency is allowed."""
     if not isinstance(cell, str):
         return True
     digits = _bare(cell.strip())[1]

@@ -1,4 +1,4 @@
-"""A file's one table: found under its titles, cleared of what is not data, and kept on disk."""
+"""Reads the table in a spreadsheet or CSV file: finds its header, and skips titles and totals."""
 
 import marshal
 import os
@@ -36,7 +36,7 @@ _RULE = re.compile(r"[-=_+|\s]*")
 
 @dataclass(frozen=True)
 class Batch:
-    """Some rows, held by column. `flaws` gives, by row number, why a row cannot be trusted."""
+    """Some rows, held by column, with their row `numbers`. `flaws` says why a row is malformed."""
 
     numbers: Sequence[int]
     columns: Sequence[Sequence[Cell]]
@@ -58,11 +58,11 @@ class SheetUndecided(Unreadable):
 
 
 class SheetTable:
-    """Reads a file once, refusing it if it must, and can then go over its rows again and again.
+    """A file's table, parsed once into a temporary file from which its rows can be read repeatedly.
 
-    `known` holds folded headers that the caller expects; they point to the sheet, the delimiter
-    and the header row. Rows are numbered as a spreadsheet shows them, titles and blanks included.
-    With `most_rows`, only so many are read, for a first look.
+    `known` holds the headers that the caller expects, normalised by `fold`. They help to choose the
+    sheet, the delimiter and the header row. Rows are numbered as a spreadsheet shows them, titles
+    and blanks included. With `most_rows`, only so many are read, for a first look.
     """
 
     def __init__(
@@ -125,7 +125,7 @@ class SheetTable:
         self.rows = sum(len(batch.numbers) for batch in self.batches())
 
     def _spooled(self, batch: Batch) -> tuple[int, int]:
-        """Write a batch to the spool, and return its offset and size."""
+        """Append a batch to the temporary file, and return its offset and size."""
         flaws = {row: to_stored(flaw) for row, flaw in batch.flaws.items()}
         kept: Any = (batch.numbers, batch.columns, flaws)
         offset = self._spool.seek(0, os.SEEK_END)
@@ -170,7 +170,7 @@ class SheetTable:
         return best[0]
 
     def _keep(self, rows: Iterable[Row]) -> None:
-        """Spool the rows of data, each cut or padded to the header's width."""
+        """Write the data rows to the temporary file, each cut or padded to the header's width."""
         width = len(self.headers)
         data = self._data(rows)
         for batch in iter(partial(_next_batch, data), []):
@@ -189,7 +189,7 @@ class SheetTable:
             self._places.append(self._spooled(Batch(numbers, columns, flaws)))
 
     def _data(self, rows: Iterable[Row]) -> Iterator[Row]:
-        """Leave out blank rows, totals, rules, and titles or headers that come again."""
+        """Yield the data rows, without blanks, totals, ruled lines, repeated titles or headers."""
         width = len(self.headers)
         # Nearly every row is let through on its first cell alone.
         suspects = {signature[0] for signature in self._furniture if signature}
@@ -223,7 +223,7 @@ class SheetTable:
         )
 
     def _flaw(self, cells: list[Cell]) -> Message | None:
-        """Say why a row of another width than the header cannot be trusted, if it cannot."""
+        """Return why a row is malformed (an unclosed quote, or too many cells), or None."""
         if isinstance(cells, UnclosedQuote):
             return Message(
                 "row.unclosed_quote",

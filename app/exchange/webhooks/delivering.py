@@ -1,8 +1,8 @@
-"""Works off the queue: lease a batch, send it with no lock held, then note what happened.
+"""Sends queued messages: leases a batch, sends it with no lock held, then records the outcomes.
 
 If a process dies meanwhile, its lease runs out and another sends the batch again. A message
-therefore arrives at least once, always under the same id. Each webhook has a line of its own in
-the queue, and e-mail has the line whose `webhook_id` is null.
+therefore arrives at least once, always under the same id. Each webhook has its own queue in the
+table of deliveries, and e-mail has the queue whose `webhook_id` is null.
 """
 
 import asyncio
@@ -57,14 +57,18 @@ class _Lease:
 
 
 def is_waiting(session: Session, webhook_id: int | None) -> bool:
-    """Tell whether a line of the queue has a message to send now."""
+    """Tell whether a webhook, or e-mail if `webhook_id` is None, has a message to send now."""
     return session.scalar(_sendable(webhook_id).with_only_columns(Delivery.id).limit(1)) is not None
 
 
 async def work_off(
     database: Database, webhook_id: int | None, send: Sender, still_holds: Callable[[Session], bool]
 ) -> None:
-    """Send one line's messages for a few seconds, while `still_holds` says that `send` is right."""
+    """Send one queue's due messages with `send`, in batches, for about ten seconds at most.
+
+    It stops early after a batch with a failure, or when `still_holds` returns False. That is
+    checked before each batch, so that the caller can stop if the webhook has been changed.
+    """
     deadline = time.monotonic() + _TURN_SECONDS
     while lease := await asyncio.to_thread(_lease, database, webhook_id, still_holds):
         outcomes = []
@@ -82,7 +86,7 @@ async def work_off(
 
 
 def _sendable(webhook_id: int | None) -> Select[Delivery]:
-    """Select a line's messages that are due, or none while its receiver has asked for a pause."""
+    """Select a queue's messages that are due, or none while its receiver has asked for a pause."""
     in_line: ColumnElement[bool] = Delivery.webhook_id == webhook_id
     at = now()
     holding = select(Delivery.id).where(
@@ -96,7 +100,10 @@ def _sendable(webhook_id: int | None) -> Select[Delivery]:
 def _lease(
     database: Database, webhook_id: int | None, still_holds: Callable[[Session], bool]
 ) -> _Lease | None:
-    """Take the oldest messages of a line, so that no other process sends them for a while."""
+    """Reserve a queue's oldest due messages for two minutes, so that no other process sends them.
+
+    Returns None if there are none, or if `still_holds` returns False.
+    """
     with database.write(ACTOR) as change:
         oldest = _sendable(webhook_id).order_by(Delivery.next_attempt_at, Delivery.id).limit(_BATCH)
         deliveries = change.session.scalars(oldest).all()
@@ -109,7 +116,7 @@ def _lease(
 
 
 def _settle(database: Database, lease: _Lease, outcomes: Sequence[DeliveryOutcome]) -> None:
-    """Store the outcomes, and put the messages that were not tried back at the head of the line."""
+    """Store the outcomes, and put the untried messages back at the front of the queue."""
     ids = [delivery.id for delivery in lease.deliveries]
     tried = dict(zip(ids, outcomes, strict=False))
     still_ours = select(Delivery).where(

@@ -1,4 +1,7 @@
-"""Turns events and conditions into deliveries. Each job looks first, and locks only for work."""
+"""Queues webhook deliveries for changes to records and for alerts, such as overdue work.
+
+Each periodic job reads first, and takes the write lock only if it has something to write.
+"""
 
 import secrets
 from collections.abc import Callable, Mapping, Sequence
@@ -63,7 +66,10 @@ def queue_changes(database: Database, _settings: Settings) -> None:
 
 
 def _changes_after(session: Session, webhook: Webhook, seen: int) -> tuple[list[_Notice], int]:
-    """Return a webhook's next messages, and the event up to which they cover the log."""
+    """Return a webhook's next messages after event `seen`, and the id of the last event covered.
+
+    It returns no messages while the webhook already has too many pending.
+    """
     pending = (Delivery.webhook_id == webhook.id, Delivery.next_attempt_at.is_not(None))
     if session.execute(select(func.count()).where(*pending)).scalar_one() >= _MOST_PENDING:
         return [], seen
@@ -76,7 +82,7 @@ def _changes_after(session: Session, webhook: Webhook, seen: int) -> tuple[list[
 
 
 def _of_event(event: Event) -> _Notice:
-    """Describe an event for a receiver, without the fingerprints of its secrets."""
+    """Build the message for an event, leaving out the record's secret columns."""
     data = EventOut.model_validate(event)
     for name in secret_columns(record_tables()[event.record]):
         for state in filter(None, (data.before, data.after)):
@@ -85,7 +91,10 @@ def _of_event(event: Event) -> _Notice:
 
 
 def refresh_change_deliveries(session: Session, is_rewritten: Callable[[int], bool]) -> None:
-    """Write again the deliveries of the events that a redaction has rewritten, sent or not."""
+    """Rebuild the body of each delivery, sent or not, whose event had personal data erased.
+
+    `is_rewritten` tells that from an event's id.
+    """
     stored = session.execute(select(Delivery.id, Delivery.key).where(Delivery.topic == "change"))
     for delivery_id, key in stored.all():
         if is_rewritten(int(key)):
@@ -94,7 +103,7 @@ def refresh_change_deliveries(session: Session, is_rewritten: Callable[[int], bo
 
 
 def queue_alerts(database: Database, settings: Settings) -> None:
-    """Queue each condition that holds for each webhook that has not yet been told of it."""
+    """Queue each current alert for each webhook that follows its topic and has not yet had it."""
     with database.read() as session:
         listening = {hook.id: set(hook.topics) - {"change"} for hook in session.scalars(ACTIVE)}
     if any(listening.values()):
@@ -102,7 +111,7 @@ def queue_alerts(database: Database, settings: Settings) -> None:
 
 
 def _queue_alerts(database: Database, _settings: Settings, listening: dict[int, set[str]]) -> None:
-    """Queue the untold alerts, given the topics to which each webhook listens, by its id."""
+    """Queue the alerts not queued before. `listening` maps each webhook's id to its topics."""
     alerts = current_alerts(database, set().union(*listening.values()))
     for webhook_id, topics in listening.items():
         messages = list(
@@ -164,7 +173,7 @@ def _body(message: _Notice) -> str:
 
 
 def prune_deliveries(database: Database, _settings: Settings) -> None:
-    """Forget old changes and e-mails. Conditions stay, so that none is told twice."""
+    """Delete e-mails and delivered changes after 30 days. Alerts stay, so none is sent twice."""
     old = select(Delivery.id).where(
         ((Delivery.topic == "change") & (Delivery.state == "delivered"))
         | Delivery.webhook_id.is_(None),

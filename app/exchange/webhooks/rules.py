@@ -1,4 +1,4 @@
-"""Setting up webhooks, and where they may point."""
+"""Creates and changes webhooks, and checks their URLs against the allowed hosts."""
 
 import base64
 import secrets
@@ -65,7 +65,7 @@ def allowed_url(text: str, hosts: Collection[str]) -> httpx.URL:
 
 
 def create_webhook(change: Change, body: WebhookIn, hosts: Collection[str]) -> Webhook:
-    """Add a webhook, which hears of later changes, and of conditions that hold now or later."""
+    """Add a webhook. It is sent changes made from now on, and both current and future alerts."""
     session = change.session
     allowed_url(body.url, hosts)
     _check_records(body)
@@ -87,7 +87,7 @@ def create_webhook(change: Change, body: WebhookIn, hosts: Collection[str]) -> W
 def amend_webhook(
     change: Change, webhook: Webhook, amendment: Amendment, hosts: Collection[str]
 ) -> Webhook:
-    """Change a webhook. A pause that the old address asked for does not hold at a new one."""
+    """Change a webhook. A new URL cancels any pause that the old receiver asked for."""
     body = amended(WebhookIn, WebhookOut.model_validate(webhook), amendment)
     values = body.model_dump(exclude={"url"})
     if body.url != webhook.shown_url:

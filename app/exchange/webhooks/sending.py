@@ -33,12 +33,12 @@ _USUAL_PAUSE = timedelta(minutes=1)
 
 @cache
 def system_trust() -> ssl.SSLContext:
-    """Trust the machine's own certificates, among which a plant keeps its private authority."""
+    """Return a TLS context that trusts the system's certificates, including a plant's own CA."""
     return ssl.create_default_context()
 
 
 def new_client() -> httpx.AsyncClient:
-    """Make a client that follows no redirect and uses no proxy: either would lead elsewhere."""
+    """Make an HTTP client with no redirects or proxy, which could bypass the allowed hosts."""
     return httpx.AsyncClient(
         headers={"User-Agent": f"Cadenza/{__version__}", "Content-Type": "application/json"},
         verify=system_trust(),
@@ -62,7 +62,7 @@ class _Receiver:
 
 
 def send_deliveries(database: Database, settings: Settings) -> None:
-    """Serve the webhooks side by side, so that a slow receiver holds up only its own."""
+    """Send the due messages of all active webhooks concurrently, so a slow one delays no other."""
     with database.read() as session:
         receivers = [
             _Receiver(webhook.id, webhook.version, url, secret)
@@ -122,7 +122,10 @@ async def _attempt(
 
 
 def _pause(response: httpx.Response) -> timedelta | None:
-    """Read how long a receiver that refused wants to be left alone, in seconds or as a date."""
+    """Return the pause that a failed response asks for in `Retry-After`, up to a day, or None.
+
+    A 429 without a readable header gives one minute.
+    """
     if response.is_success:
         return None
     asked = response.headers.get("retry-after", "").strip()
