@@ -1,4 +1,4 @@
-"""The lowest point of a cost curve that may have kinks and several dips."""
+"""Grid search for the minimum of a cost curve that may have kinks and several local minima."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,7 @@
-"""Several laws evaluated side by side, to price a routine under each of them."""
+"""Evaluates several lifetime distributions ("laws") at once, as the rows of one array.
+
+R is the survival function.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property

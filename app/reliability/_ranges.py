@@ -55,12 +55,12 @@ def require_length(low: int, high: int, /, **lengths: int) -> None:
 
 
 def require_size(**values: float) -> None:
-    """Refuse any of the named values that is not above zero and of a workable size."""
+    """Refuse any of the named values that lies outside [1e-30, 1e30]."""
     require_between(1 / _WORKABLE, _WORKABLE, **values)
 
 
 def require_amount(**values: float) -> None:
-    """Refuse any of the named values that is below zero or of no workable size."""
+    """Refuse any of the named values that lies outside [0, 1e30]."""
     require_between(0, _WORKABLE, **values)
 
 

@@ -85,7 +85,7 @@ def cost_cases(
 
 
 def _case(name: CostBasis, parts: CostParts, margin: float) -> CostCase:
-    """Build the two costs at one margin."""
+    """Compute Ci and Cg for the given margin per hour of production."""
     labour = parts.people * parts.hours * parts.labour_cost_per_hour
     stop = parts.stop_hours * margin
     inspection = labour + parts.instruments + parts.energy + parts.materials + stop

@@ -1,4 +1,4 @@
-"""When a measurement that drifts with operating age will reach its limit."""
+"""Forecasts the operating age at which a drifting measurement will reach its limit."""
 
 import math
 from dataclasses import dataclass, replace
@@ -119,9 +119,11 @@ def _looks_exponential(x: Floats, y: Floats) -> bool:
 
 
 def _limit_crossing(line: _TrendLine, limit: float, confidence: float) -> LimitForecast:
-    """Find the age at which the line meets the limit, with its confidence interval.
+    """Find the age at which the line meets the limit, with Fieller's confidence interval.
 
     The ends are the offsets u from the centre with (slope u - gap)^2 = t^2 s^2 (1 / n + u^2 / Sxx).
+    Here gap is the limit less the line's level, t is Student's quantile, s^2 the residual variance,
+    n the number of readings and Sxx the line's `spread`.
     """
     gap = limit / line.y_unit - line.level
     if line.count == 2:

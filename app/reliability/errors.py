@@ -1,4 +1,7 @@
-"""The errors that the mathematics raises on purpose."""
+"""The errors that the mathematics raises on purpose.
+
+A "law" is a lifetime distribution. `NoMaximum` means that its likelihood has no maximum.
+"""
 
 import math
 
@@ -38,7 +41,7 @@ def require_positive(**values: float) -> None:
 
 
 def require_level(level: float) -> None:
-    """Refuse a confidence level that no one could mean."""
+    """Refuse a confidence level outside [0.5, 0.9999]."""
     if not 0.5 <= level <= 0.9999:
         raise ReliabilityError(
             "level",

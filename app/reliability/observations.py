@@ -1,4 +1,4 @@
-"""What is known of a set of lives, as columns."""
+"""Lifetime data as arrays: exact, interval-censored, right-censored and left-truncated lives."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -92,6 +92,7 @@ class Observations:
 
     @property
     def suspensions(self) -> float:
+        """The number of right-censored lives: those still working when last seen."""
         return float(self.count @ ~self.failed)
 
     @property

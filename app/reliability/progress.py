@@ -1,4 +1,4 @@
-"""Lets long work say how far it is, to a job's caller or to a terminal. Nobody need listen."""
+"""Progress reporting from long computations to an optional listener, such as a job or terminal."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -14,13 +14,13 @@ def report_progress(done: float, total: float) -> None:
 
 
 def is_listened_to() -> bool:
-    """Tell whether this is a job or a command, whose work must stay in this process to be heard."""
+    """Tell whether a progress listener is set. Work sent to another process cannot reach it."""
     return _listener.get() is not None
 
 
 @contextmanager
 def progress_between(start: float, end: float) -> Iterator[None]:
-    """Count what the block reports as one part of the whole work, from share `start` to `end`."""
+    """Rescale the progress reported in the block to the range `start` to `end` of the whole."""
     outer = _listener.get()
     with listening(lambda share: outer(start + share * (end - start))) if outer else nullcontext():
         yield

@@ -1,4 +1,7 @@
-"""Scoring forecasts on what happened after them, beside three simple rivals."""
+"""Scores failure forecasts against what then happened, beside three simple baselines ("rivals").
+
+A position is a place that holds one part. The cut-off is the date on which a forecast is made.
+"""
 
 import math
 from collections.abc import Sequence
@@ -21,7 +24,7 @@ _CALIBRATION_EDGES = floats([0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 1])
 
 @dataclass(frozen=True)
 class PastFailures:
-    """One position's failures, in days before the cut-off with the first one first."""
+    """One position's failures, in days before the cut-off, oldest first."""
 
     days_ago: Floats
     watched_until: float = 0.0
@@ -49,7 +52,11 @@ def rival_chances(plant: Sequence[PastFailures], within_days: float) -> Floats:
 
 
 def _gamma_poisson_chances(failures: Floats, days: Floats, within_days: float) -> Floats:
-    """Give 1 - (1 + h / (b + T)) ** -(a + n), with (a, b) fitted by marginal likelihood."""
+    """Return each position's chance of failing within h = `within_days`, by a gamma-Poisson model.
+
+    It is 1 - (1 + h / (b + T)) ** -(a + n), for n `failures` in T `days`. The gamma prior's shape a
+    and rate b are fitted to all the positions by marginal likelihood.
+    """
 
     def loss(logs: Floats) -> float:
         a, b = math.exp(logs[0]), math.exp(logs[0] + logs[1])
@@ -69,7 +76,7 @@ def brier_terms(chances: Floats, failed: Floats) -> Floats:
 
 
 def standard_error(terms: Floats, positions: ArrayLike) -> float | None:
-    """Give the standard error of a mean whose terms from one position are not independent.
+    """Return the standard error of the mean of `terms`, clustered by position.
 
     None for the terms of a single position.
     """
@@ -111,9 +118,9 @@ def calibration(chances: Floats, failed: Floats) -> list[CalibrationBin]:
 def share_in_band(ranks: Floats, ended: NDArray[np.bool_], level: float) -> float:
     """Estimate the share of lives that end inside the central band of their forecast laws.
 
-    A life's rank is its law's F at the age where it ended, or was last seen working. One that has
-    not ended counts by its chance of yet ending inside, so an honest law scores `level` on average
-    however many lives are still running.
+    A life's rank is its forecast's distribution function at the age where it ended, or was last
+    seen working. One that has not ended counts by its chance of yet ending inside, so a calibrated
+    forecast scores `level` on average however many lives are still running.
     """
     low, high = (1 - level) / 2, (1 + level) / 2
     yet_inside = np.maximum(high - np.maximum(ranks, low), 0) / np.maximum(1 - ranks, low)

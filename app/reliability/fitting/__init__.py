@@ -1,4 +1,4 @@
-"""Lifetime laws from observed lives, by maximum likelihood, and the checks that go with them."""
+"""Maximum-likelihood fits of lifetime distributions ("laws"), with intervals and checks."""
 
 from app.reliability.errors import NoMaximum
 from app.reliability.fitting._batch import WeibullBatch, fit_weibull_batch

@@ -20,9 +20,9 @@ _PLAIN_SHAPE, _PLAIN_LOG_SCALE = 0.1, 100  # within these every figure of a law 
 
 @dataclass(frozen=True, eq=False)
 class WeibullBatch:
-    """Columns with a row for each of `populations`, in rising order of label.
+    """The Weibull fits, as arrays with an entry for each label in `populations`, in rising order.
 
-    Those in `unfitted` have no maximum; `fit` on one of them says why.
+    `unfitted` holds the labels whose likelihood has no maximum; `fit` on one of them says why.
     """
 
     populations: NDArray[np.int64]

@@ -1,4 +1,4 @@
-"""Chooses the simplest lifetime law that the observations support.
+"""Chooses the simplest lifetime distribution ("law") that the observations support.
 
 Laws are compared by the corrected Akaike information criterion (AICc), for which lower is better.
 """
@@ -85,7 +85,10 @@ def _aicc_or_worst(candidate: Fit) -> float:
 
 
 def _without_failure(exposure: float, level: float, refused: Mapping[str, Message]) -> LawChoice:
-    """Give the lower bound on the MTTF after exposure T with no failure: T / -ln(1 - level)."""
+    """Build the result for data with no failure: no law, only a lower bound on the MTTF.
+
+    The bound is T / -ln(1 - level), with T the `exposure`, or total running time.
+    """
     if exposure == 0:
         return LawChoice(
             None,

@@ -1,4 +1,7 @@
-"""The non-parametric survival curve, which assumes no lifetime law."""
+"""The non-parametric survival curve R (Kaplan-Meier or Turnbull), with its confidence band.
+
+A "cell" is an interval of age in which failures can lie; the curve drops only in cells.
+"""
 
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -17,7 +20,7 @@ _WIDEST_COUNTS = 1e12  # largest over smallest: beyond it their sums lose the sm
 
 
 class CurvePoint(NamedTuple):
-    """The share still working just after `age`, between `low` and `high`."""
+    """The share still working just after `age`, with its confidence limits `low` and `high`."""
 
     age: float
     survival: float

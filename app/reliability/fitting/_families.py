@@ -1,4 +1,4 @@
-"""The four laws as location-scale families.
+"""The four lifetime distributions ("laws") that can be fitted, as location-scale families.
 
 With y the age, or its logarithm, z = (y - location) / spread follows a standard law: the smallest
 extreme value law for the exponential and the Weibull, the standard normal for the other two.
@@ -43,11 +43,13 @@ def _normal_hazard(z: Floats) -> Floats:
 
 
 def _normal_cumulative_hazard(z: Floats) -> Curve:
+    """Return the standard normal cumulative hazard -ln(1 - F(z)), with its two derivatives."""
     hazard = _normal_hazard(z)
     return -special.log_ndtr(-z), hazard, hazard * (hazard - z)
 
 
 def _normal_log_hazard(z: Floats) -> Curve:
+    """Return the logarithm of the standard normal hazard, with its two derivatives."""
     hazard = _normal_hazard(z)
     log_hazard = -(z * z + math.log(2 * math.pi)) / 2 - special.log_ndtr(-z)
     return log_hazard, hazard - z, hazard * (hazard - z) - 1
@@ -109,7 +111,7 @@ def _lognormal_mttf(location: float, spread: float) -> float:
 
 
 def _normal_mttf(location: float, spread: float) -> float:
-    """Return the mean after truncation at zero, as the law is used."""
+    """Return the mean of the normal law truncated at zero."""
     return location + spread * float(_normal_hazard(np.asarray(-location / spread)))
 
 

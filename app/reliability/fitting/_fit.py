@@ -1,4 +1,4 @@
-"""The plain maximum-likelihood fit of one law."""
+"""The maximum-likelihood fit of one lifetime distribution ("law")."""
 
 import math
 from collections.abc import Mapping
@@ -68,7 +68,7 @@ def maximum_likelihood(lives: Observations, family: Family) -> Maximum:
 
 
 def _require_maximum(lives: Observations, family: Family) -> None:
-    """Raise `NoMaximum` for the patterns of lives whose likelihood is known to have none."""
+    """Raise `NoMaximum` for the patterns of data whose likelihood is known to have no maximum."""
     first_failure = lives.upper.min(initial=math.inf)
     if first_failure == math.inf:
         raise NoMaximum(
@@ -129,7 +129,7 @@ def _weibull_maximum(lives: Observations) -> Maximum:
 
 
 def _law_at(maximum: Maximum, family: Family) -> Law:
-    """Build the law at a maximum, refusing one that is no law of lives."""
+    """Build the law from the fitted location and spread; raise `NoMaximum` if it is not valid."""
     if family.law is Normal and maximum.location <= 0:
         raise NoMaximum(
             Message(
@@ -146,13 +146,16 @@ def _law_at(maximum: Maximum, family: Family) -> Law:
 
 
 def _aicc(log_likelihood: float, parameters: int, lives: float) -> float | None:
-    """Return Akaike's criterion for small samples: -2 ln L + 2 p n / (n - p - 1), for n lives."""
+    """Return the corrected Akaike criterion (AICc), or None if there are too few lives.
+
+    It is -2 ln L + 2 p n / (n - p - 1), for likelihood L, p parameters and n lives.
+    """
     spare = lives - parameters - 1
     return -2 * log_likelihood + 2 * parameters * lives / spare if spare > 0 else None
 
 
 def _warnings(law: Law, lives: Observations) -> tuple[Message, ...]:
-    """Warn of a fit that rests on little."""
+    """Warn of few failures, an MTTF far beyond the data, or a normal law with mass below zero."""
     warnings, failures = [], lives.failures
     if failures < ENOUGH_FAILURES:
         warnings.append(

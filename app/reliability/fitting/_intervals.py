@@ -1,4 +1,4 @@
-"""Likelihood-ratio intervals.
+"""Likelihood-ratio confidence intervals for a fitted lifetime distribution ("law").
 
 The laws whose log-likelihood lies within chi-square(1, level) / 2 of the maximum form a region. The
 interval of any figure is the range that it takes over that region, so one walk along the region's
@@ -25,7 +25,7 @@ _FAR = 1e9  # in standard units: a search that goes so far has met no edge
 
 
 class Interval(NamedTuple):
-    """An end is None where the observations set no limit on that side."""
+    """A confidence interval. An end is None where the observations set no limit on that side."""
 
     low: float | None
     high: float | None
@@ -70,7 +70,10 @@ def likelihood_intervals(
 def _crossing(
     height: Callable[[float], float], start: float, step: float, limit: float
 ) -> float | None:
-    """Find where `height` falls to zero between `start` and `limit`; None if it never does."""
+    """Find where `height` falls to zero between `start` and `limit`; None if it never does.
+
+    The search starts with `step` and doubles it until the root is bracketed for Brent's method.
+    """
     if height(start) <= 0:
         return start
     inside = start
@@ -83,7 +86,7 @@ def _crossing(
 
 
 class _Region:
-    """The likelihood region, cut into slices of one b.
+    """The likelihood-ratio confidence region, explored in slices along which b is constant.
 
     A law is a point (a, b): b is one over its spread, and a its location over its spread, both on
     the likelihood's own scale. A flat law has a small b, and a steep one a large b.
@@ -116,7 +119,7 @@ class _Region:
         return max(height, -100) if math.isfinite(height) else -100
 
     def _find_best_a(self, b: float) -> float:
-        """Return the best value of the parameter a in a slice."""
+        """Return the a that maximises the likelihood for this b."""
         guesses = self._a + self._ridge_slope * (b - self._b), self._a, 0.0
         a = max(guesses, key=lambda guess: self._height(guess, b))
         try:
@@ -125,7 +128,7 @@ class _Region:
             return a
 
     def _profile(self, log_b: float) -> float:
-        """Give the highest log-likelihood in a slice, above the region's edge."""
+        """Return the profile log-likelihood at ln(b), less the log-likelihood of the edge."""
         b = math.exp(log_b)
         return self._height(self._best_a(b), b)
 
@@ -141,7 +144,10 @@ class _Region:
         return None if a is None else self._likelihood.location_and_spread(a, b)
 
     def _extreme(self, figure: Callable[[float, float], float], sign: int) -> float | None:
-        """Find the lowest (-1) or highest (1) value of a figure on the region's edge."""
+        """Find the lowest (`sign` -1) or highest (1) value of `figure` on the region's edge.
+
+        `figure` takes a location and a spread. Return None if it is unbounded on that side.
+        """
 
         def shortfall(angle: float) -> float:
             edge = self._edge(angle, sign)

@@ -1,7 +1,8 @@
 """The log-likelihood of any mix of censoring and truncation, and its maximisation.
 
-With H the cumulative hazard and h the hazard, each life adds H(entry) - H(lower); an exact failure
-adds ln h(lower); a failure within an interval adds ln(1 - exp(H(lower) - H(upper))).
+With H the cumulative hazard and h the hazard, each life (watched from age `entry`, last seen
+working at `lower`, failed by `upper`) adds H(entry) - H(lower); an exact failure adds ln h(lower);
+a failure within an interval adds ln(1 - exp(H(lower) - H(upper))).
 
 A point is (a, b), with z = b x - a and x the age or its logarithm, centred and scaled. Without
 truncation the log-likelihood is concave in these, so its only maximum is the highest.
@@ -133,7 +134,7 @@ class Likelihood:
         return total
 
     def _intervals(self, a: float, b: float) -> Floats:
-        """Give the terms of the failures known only to an interval, as `derivatives` does."""
+        """Return the interval-censored failures' part of what `derivatives` returns."""
 
         def at_ends(curve: Callable[[Floats], Curve]) -> list[Floats]:
             ends = self._last_seen, self._found.x
@@ -163,7 +164,10 @@ class Likelihood:
         return Maximum(*self.location_and_spread(a, b), tuple(errors.tolist()), float(top[0]))
 
     def _highest_maximum(self, a: float, b: float) -> tuple[float, float]:
-        """Return the higher of this maximum and any that truncation raises among the flat laws."""
+        """Return the best of the maximum (a, b) and those found by restarting from small b.
+
+        Left truncation can create a second local maximum among the laws with a wide spread.
+        """
         for flat in (self.flattest * 50, self.flattest * 10, self.flattest):
             try:
                 rival = self.maximise_from(0.0, flat, free=1)
@@ -203,7 +207,7 @@ def _negligible(da: float, db: float, a: float, b: float) -> bool:
 
 
 def _information(derivatives: Floats, free: int) -> Floats:
-    """Give minus the Hessian, for the parameters that are free."""
+    """Return the observed information (minus the Hessian) for the first `free` parameters."""
     return -derivatives.take([[3, 4], [4, 5]])[:free, :free]
 
 

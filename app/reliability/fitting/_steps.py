@@ -1,4 +1,4 @@
-"""The likeliest step function for the cumulative hazard, assuming no law.
+"""The non-parametric maximum-likelihood estimate of the cumulative hazard, a step function.
 
 Hazard can only sit in certain cells of age (Turnbull's innermost intervals, split at entry ages as
 Frydman showed). With a jump x_j in cell j, and n_j lives known to have come through that cell,
@@ -25,7 +25,7 @@ _MOST_HALVINGS = 30
 
 
 def _covering(first: Indices, end: Indices, weights: Floats, size: int) -> Floats:
-    """Sum for each cell the weight of the rows whose range from `first` up to `end` holds it."""
+    """Return, for each of `size` cells, the total weight of the ranges [first, end) covering it."""
     change = np.bincount(first, weights, size + 1) - np.bincount(end, weights, size + 1)
     return floats(np.cumsum(change)[:size])
 

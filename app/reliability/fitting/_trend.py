@@ -1,4 +1,4 @@
-"""Whether failures come faster or slower as a machine runs on."""
+"""The Laplace trend test: whether failures come faster or slower as a machine runs on."""
 
 import math
 from collections.abc import Iterable
@@ -79,7 +79,10 @@ def laplace_trend(machines: Iterable[FailureTimes], level: float = 0.95) -> Tren
 
 
 def _offsets(machine: FailureTimes, index: int) -> tuple[list[float], float]:
-    """Return each counted failure's distance from the window's middle, and the window."""
+    """Return each counted failure's hours from the middle of the window, and the window's length.
+
+    `index` is the machine's place in the input, for the error message.
+    """
     times, start = sorted(floats(machine.times).ravel().tolist()), machine.start
     end = max([start, *times]) if machine.end is None else machine.end
     if not (0 <= start <= end <= LARGEST and all(start <= time <= end for time in times)):

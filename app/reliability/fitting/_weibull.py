@@ -1,8 +1,9 @@
-"""The quick Weibull fit, for one population or many at once, when no failure is an interval.
+"""The Weibull fit by profile likelihood, for one population or many, without interval censoring.
 
 For a shape k the best scale has a closed form: scale^k = S(k) / r, where r counts the failures and
-S(k) sums lower^k - entry^k. What is left, the profile likelihood, is concave in k, so its slope
-r (1 / k + mean of ln(failure age) - S'(k) / S(k)) has one root at most.
+S(k) sums lower^k - entry^k over the lives, each watched from age `entry` to age `lower`. What is
+left, the profile likelihood, is concave in k, so its slope r (1 / k + mean of ln(failure age) -
+S'(k) / S(k)) has one root at most.
 """
 
 from typing import NamedTuple, cast

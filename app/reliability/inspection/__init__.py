@@ -1,4 +1,4 @@
-"""When to look for a failure that stays hidden until someone looks."""
+"""Inspection schedules for hidden failures, which only an inspection reveals."""
 
 from app.reliability.inspection._batch import InspectionProblem, SolvedProblem, solve_together
 from app.reliability.inspection._review import (

@@ -3,8 +3,9 @@
 This is Newton's method of `_optimal` on arrays with a row for each part, and gives the same
 answers. It takes only the usual case: a predictive law whose cost has one minimum, and no limits.
 
-`cost_ratio` is the cost of an inspection over that of an hour of hidden failure, and `cum_hazard`
-is the cumulative hazard.
+A "law" is a lifetime distribution, and "gaps" are the hours between inspections. `cost_ratio` is
+the cost of an inspection over that of an hour of hidden failure, and `cum_hazard` is the cumulative
+hazard.
 """
 
 from collections.abc import Sequence
@@ -58,7 +59,10 @@ class SolvedProblem:
 
 
 def solve_together(problems: Sequence[InspectionProblem]) -> list[SolvedProblem | None]:
-    """Solve what can be solved in arrays. A None is left for `schedule` to work out singly."""
+    """Solve the problems in vectorised batches, and return the answers in the same order.
+
+    An answer is None where this method does not apply; the caller then uses `schedule`.
+    """
     solved: list[SolvedProblem | None] = [None] * len(problems)
     usual = [i for i, problem in enumerate(problems) if isinstance(problem.law, PredictiveLaw)]
     if len(usual) < _FEWEST_ROWS:
@@ -75,7 +79,7 @@ def solve_together(problems: Sequence[InspectionProblem]) -> list[SolvedProblem 
 
 
 class _Lives:
-    """The rest of each life from its own age, as `ConditionalLaw` gives one."""
+    """The remaining lives of several parts, one a row. Hours count from each one's age `start`."""
 
     def __init__(self, laws: PredictiveLaws, start: Floats) -> None:
         self.laws, self.start, self.start_cum_hazard = laws, start, -laws.log_survival(start)
@@ -84,6 +88,7 @@ class _Lives:
         return -self.start_cum_hazard - self.laws.log_survival(self.start + hours)
 
     def hours_at(self, cum_hazard: Floats) -> Floats:
+        """Return the hours after `start` by which the cumulative hazard has risen so much."""
         return np.maximum(self.laws.age_at(-self.start_cum_hazard - cum_hazard) - self.start, 0)
 
     def hazard(self, hours: Floats) -> Floats:
@@ -175,7 +180,11 @@ class _Batch:
     def _newton_step(
         self, rows: NDArray[np.intp], gaps: Floats, onward: Floats, is_last: Flags
     ) -> Floats:
-        """Return the change in these rows' gaps, from one tridiagonal system for them all."""
+        """Return the change in these rows' gaps, from one tridiagonal system for them all.
+
+        `onward` is the cost saved on a failure that each inspection finds, in hours of hidden
+        failure. `is_last` marks each row's last inspection. A row that cannot be solved is NaN.
+        """
         lives = _Lives(self._laws.of_rows(rows), self._lives.start[rows])
         hours, nudge, live = gaps.cumsum(axis=1), NUDGE * gaps, gaps > 0
         cum_hazard = np.pad(lives.cum_hazard(hours), ((0, 0), (1, 0)))
@@ -193,7 +202,7 @@ class _Batch:
         return np.where(broken[:, None] | bool(singular), np.nan, change)
 
     def _price(self, hours: Floats, gaps: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return columns of the inspections, the hidden hours and the mean of each life."""
+        """Return three columns: expected inspections, hidden hours and mean remaining life."""
         laws, lives, last = self._laws, self._lives, hours[:, -1:]
         survival = np.exp(-lives.cum_hazard(hours))
         begun = survival[:, :-1] * (gaps > 0)
@@ -212,7 +221,7 @@ _IDENTITY = floats([0, 1, 0, 0])[:, None, None]  # an equation that leaves its u
 
 
 def _answer(problem: InspectionProblem, hours: Floats, figures: list[float]) -> SolvedProblem:
-    """Put one row's figures in money."""
+    """Build one problem's result from its row, converting the cost from hours to money."""
     cost, inspections, hidden, mean, start_cum_hazard, due, earliest, latest = figures
     money = problem.costs.undetected_per_hour * cost
     life = WholeLife(money, inspections, hidden, money / (mean + hidden), ages=hours)

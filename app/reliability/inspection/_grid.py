@@ -5,6 +5,9 @@ Both stages minimise W, the cost of a life plus its length: W(t) = c + d + W(t +
 `model` holds the limits on an interval and c, its `cost_ratio`: the cost of an inspection over that
 of an hour of hidden failure. R is the chance of survival, and `cum_hazard` the cumulative hazard
 -ln R.
+
+W is in hours, t is the age of an inspection and d the interval to the next. `life` is the
+distribution of the remaining life.
 """
 
 import math
@@ -22,7 +25,7 @@ _SHRINK = 3.5
 
 
 def shortest_path(life: ConditionalLaw, model: CostModel, grid: Floats) -> Floats:
-    """Find the cheapest inspections from 0 up to the end of `grid`."""
+    """Return the hours of the cheapest inspections, from 0 up to the end of `grid`."""
     paths = _Paths(life, model, grid)
     hours = [0.0]
     while hours[-1] < grid[-1] * (1 - 1e-12) and len(hours) <= len(grid):
@@ -62,7 +65,7 @@ class _Paths:
             )[1]
 
     def closing(self, hours: Floats) -> Floats:
-        """Return W close to the end of the grid. It falls with age until failures begin."""
+        """Return the terminal cost: W extrapolated linearly from the end of the grid to `hours`."""
         return floats(self._last - self._drift * (hours - self._grid[-1]))
 
     def best_next(self, hour: float) -> tuple[float, float]:
@@ -95,7 +98,10 @@ def _refined(
     reach: Floats,
     closing: Callable[[Floats], Floats],
 ) -> Floats:
-    """Find the shortest path through a few ages within `reach` of each inspection of `path`."""
+    """Find the shortest path through a few ages within `reach` of each inspection of `path`.
+
+    `closing` gives the cost W that remains after the last inspection.
+    """
     options = np.concatenate((np.zeros((1, len(_OFFSETS))), reach[:, None] * _OFFSETS))
     options += path[:, None]
     if path[-1] >= life.end:

@@ -1,4 +1,7 @@
-"""The rest of a life, given survival to some age. Hours count from that age."""
+"""The distribution of the remaining life, given survival to some age. Hours count from that age.
+
+A "law" is a lifetime distribution, with survival function R and density f.
+"""
 
 import math
 from functools import cached_property
@@ -64,7 +67,7 @@ class ConditionalLaw:
 
     @property
     def is_in_tail(self) -> bool:
-        """Whether this is so far into the tail that spans are integrated one by one."""
+        """Whether survival to `start` is so unlikely that integrals must be taken numerically."""
         return self.start_cum_hazard >= TAIL_CUM_HAZARD
 
     def after(self, hours: float) -> "ConditionalLaw":
@@ -93,7 +96,10 @@ class ConditionalLaw:
         return SMOOTH_QUADRATURE if math.isinf(self.end) else _STEPPED_QUADRATURE
 
     def hidden(self, since: Floats, until: Floats) -> Floats:
-        """Return the hours that each span's failures stay hidden: the integral of (until - t) f."""
+        """Return the expected hours spent failed in each span from `since` to an inspection.
+
+        The inspection is at `until`, so this is the integral of (until - t) f(t) over the span.
+        """
         first = self.cum_hazard(since)
         if not self.is_in_tail:
             lived = self.law.restricted_mean(self.start + floats((since, until)))
@@ -111,7 +117,7 @@ def outlived(life: ConditionalLaw) -> bool:
 
 
 def stand_in(law: Law) -> Exponential:
-    """Return a constant rate for a part that has outlived its law: that of its oldest lives."""
+    """Return an exponential law for a part that has outlived `law`, from the tail of `law`."""
     whole = ConditionalLaw(law, 0.0)
     if math.isinf(whole.end):
         return Exponential(float(np.diff(whole.hours_at((_UNDERFLOW - 1, _UNDERFLOW)))[0]))

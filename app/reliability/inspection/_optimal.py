@@ -1,8 +1,11 @@
-"""The free minimum of the cost of a life (Barlow, Hunter and Proschan).
+"""The cheapest inspection sequence when every interval may differ (Barlow, Hunter and Proschan).
 
 `model` holds the limits on an interval and c, its `cost_ratio`: the cost of an inspection over that
 of an hour of hidden failure. R is the chance of survival, and `cum_hazard` the cumulative hazard
 -ln R.
+
+`life` is the distribution of the remaining life, f its density and h its hazard. "Gaps" are the
+hours between inspections, and a "hump" is a mode of f.
 """
 
 import math
@@ -48,7 +51,7 @@ def optimal(life: ConditionalLaw, model: CostModel) -> InspectionSequence:
 
 
 def _sequence(life: ConditionalLaw, model: CostModel, hours: Floats) -> InspectionSequence:
-    """Make the sequence that inspects at these hours, and then at the best steady interval."""
+    """Build the sequence that inspects at `hours`, then at the best interval for each hazard."""
     return InspectionSequence(life, model, hours, lambda _, hazard: model.steady_interval(hazard))
 
 
@@ -63,7 +66,7 @@ def _polished(life: ConditionalLaw, model: CostModel, hours: Floats) -> Floats:
 class Approximation:
     """The continuous approximation: each age takes the best interval for its own hazard.
 
-    For short intervals that is the inspection density sqrt(Cg h(t) / (2 Ci)). `hours` has a row for
+    For short intervals that is the inspection density sqrt(h(t) / (2 c)). `hours` has a row for
     each life, at the cumulative hazards of `LADDER`; `count` is the density's integral up to each.
     """
 
@@ -111,7 +114,7 @@ def _has_one_minimum(life: ConditionalLaw, model: CostModel, approximation: Appr
 
 
 def _grid(life: ConditionalLaw, approximation: Approximation) -> Floats:
-    """Return hours that crowd both where inspections are due and where lives end."""
+    """Return a grid of hours that is densest where inspections are due and where lives end."""
     count, hours = approximation.count[0], approximation.hours[0]
     listed = min(approximation.needed(cum_hazard_horizon(life)) + 2, count[-1], _LISTED)
     marks = np.linspace(0, listed, max(int(listed * _GRID_PER_INTERVAL), 200))
@@ -125,9 +128,10 @@ def _grid(life: ConditionalLaw, approximation: Approximation) -> Floats:
 
 
 def _newton(life: ConditionalLaw, model: CostModel, hours: Floats) -> Floats | None:
-    """Solve R(t_k-1) - R(t_k) = f(t_k) (c + t_k+1 - t_k) for all k at once, or give up.
+    """Return the optimal inspection hours by Newton's method from `hours`; None if it fails.
 
-    In the last equation the cost of a life at a steady hazard stands for c + t_k+1 - t_k.
+    It solves R(t_k-1) - R(t_k) = f(t_k) (c + t_k+1 - t_k) for all inspections t_k at once. In the
+    last equation the cost of a life at a steady hazard stands for c + t_k+1 - t_k.
     """
     gaps = model.allowed(steps(hours))
     ahead = life.hazard(hours[-1:] + gaps[-1] / 2)
@@ -144,7 +148,10 @@ def _newton(life: ConditionalLaw, model: CostModel, hours: Floats) -> Floats | N
 
 
 def _newton_step(life: ConditionalLaw, model: CostModel, gaps: Floats, closing: Floats) -> Floats:
-    """Return the change in each gap. Inspections joined by a gap held at a limit move as one."""
+    """Return Newton's change in each gap. Inspections joined by a gap at a limit move as one.
+
+    `closing` is the cost of the life that remains after the last inspection.
+    """
     hours, nudge = gaps.cumsum(), NUDGE * gaps
     cum_hazard = np.concatenate(([0], life.cum_hazard(hours)))
     hazard, nudged = life.hazard(np.concatenate((hours, hours + nudge))).reshape(2, -1)

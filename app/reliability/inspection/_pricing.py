@@ -1,6 +1,9 @@
-"""The cost of a life under given inspections: the first ones term by term, the rest as a flow.
+"""The expected cost of one part's life under a given sequence of inspections.
 
-Costs here are in hours of hidden failure, that is, money divided by Cg.
+The first inspections are summed term by term, and the rest are approximated as a continuous rate (a
+"flow"). Ci is the cost of an inspection, and Cg that of an hour of hidden failure. Costs here are
+in hours of hidden failure, that is, money divided by Cg. A "law" is a lifetime distribution, R is
+its survival function, and `cum_hazard` is -ln R.
 """
 
 import math
@@ -53,7 +56,7 @@ class CostModel:
         return self.allowed(x * self.cost_ratio / ratio)
 
     def steady_cost(self, interval: Floats, hazard: Floats) -> Floats:
-        """Return the cost of a life at a constant hazard."""
+        """Return the cost of a life with a constant `hazard`, inspected every `interval` hours."""
         inspections, hidden = _steady(interval, hazard)
         return self.cost_ratio * inspections + hidden
 
@@ -61,7 +64,7 @@ class CostModel:
 def checked_problem(
     law: Law, costs: Costs, limits: Limits, survived: float
 ) -> tuple[ConditionalLaw, CostModel]:
-    """Check a problem, and return the rest of the life with the costs and limits in hours.
+    """Validate the inputs, and return the law of the remaining life and the `CostModel`.
 
     A part that has outlived its law gets a constant failure rate instead.
     """
@@ -111,7 +114,10 @@ def checked_problem(
 
 
 def is_workable(mttf: Floats, spread: Floats, cost_ratio: Floats) -> NDArray[np.bool_]:
-    """Tell which of several problems without limits `checked_problem` would accept."""
+    """Tell which of several problems without limits `checked_problem` would accept.
+
+    `spread` is the hours between the ages at which the cumulative hazard is 0.1 and 2.
+    """
     sized = (mttf >= SMALLEST) & (mttf <= LARGEST) & (spread > _LEAST_SPREAD * mttf)
     return sized & (cost_ratio >= _LEAST_RATIO * mttf) & (cost_ratio <= _GREATEST_RATIO * mttf)
 
@@ -142,6 +148,7 @@ class InspectionSequence:
 
     @property
     def cost(self) -> float:
+        """The expected cost of the remaining life, in hours of hidden failure."""
         inspections, hidden = self._to_come[:, 0]
         return float(self.model.cost_ratio * inspections + hidden)
 
@@ -177,7 +184,10 @@ def _steady(interval: Floats, hazard: Floats) -> tuple[Floats, Floats]:
 
 
 def _flow(life: ConditionalLaw, pace: Pace, longest: float) -> Floats:
-    """Return the inspections and hidden hours of a life whose hazard varies slowly."""
+    """Approximate the inspections and hidden hours of a life whose hazard varies slowly.
+
+    `longest` is the longest interval allowed, in hours.
+    """
     cum_hazard, chance = life.quadrature()
     hours = life.hours_at(cum_hazard)
     hazard = np.fmax(np.fmin(life.hazard(hours), 1e100), 1e-100)
@@ -190,8 +200,9 @@ def _flow(life: ConditionalLaw, pace: Pace, longest: float) -> Floats:
 def flow_totals(cum_hazard: Floats, chance: Floats, hazard: Floats, interval: Floats) -> Floats:
     """Average the inspections and hidden hours over the age at failure, along the last axis.
 
-    By the Euler-Maclaurin formula these are the constant-hazard figures averaged over that age,
-    less the integral of R d^2 dh / 12 hidden hours, with d the interval and h the hazard.
+    `cum_hazard` and `chance` are quadrature nodes and weights. By the Euler-Maclaurin formula these
+    are the constant-hazard figures averaged over that age, less the integral of R d^2 dh / 12
+    hidden hours, with d the interval and h the hazard.
     """
     inspections, hidden = (figure @ chance for figure in _steady(interval, hazard))
     lag = np.where(interval * hazard < 1, np.exp(-cum_hazard) * interval**2 * hazard, 0)

@@ -3,6 +3,9 @@
 `model` holds the limits on an interval and c, its `cost_ratio`: the cost of an inspection over that
 of an hour of hidden failure. R is the chance of survival, and `cum_hazard` the cumulative hazard
 -ln R.
+
+A "law" is a lifetime distribution, and F = 1 - R. Ci is the cost of an inspection, and Cg that of
+an hour of hidden failure. `survived` is the age at which the part was last seen working.
 """
 
 import math
@@ -78,7 +81,10 @@ def cost_curve(law: Law, costs: Costs, intervals: Sequence[float]) -> tuple[Life
 
 @np.errstate(all="ignore")
 def excess_of_wrong_interval(law: Law, costs: Costs, errors: Sequence[float]) -> tuple[float, ...]:
-    """Return the share added to the cost when the best fixed interval is off by each share."""
+    """Return the relative extra cost of missing the best fixed interval by each of `errors`.
+
+    Errors are relative too: 0.1 is an interval 10% too long.
+    """
     for error in errors:
         require_between(-0.999, 1000, errors=error)
     interval = best_interval(*checked_problem(law, costs, NO_LIMITS, 0.0))
@@ -90,7 +96,7 @@ def excess_of_wrong_interval(law: Law, costs: Costs, errors: Sequence[float]) ->
 def wrong_first_inspection(
     law: Law, costs: Costs, errors: Sequence[float]
 ) -> tuple[WholeLife, ...]:
-    """Price a life whose first inspection is off its best age by each share (-0.3, 0, 0.15).
+    """Price a life whose first inspection misses its best age by each relative error (-0.3, 0.15).
 
     The schedule is one of constant risk. Moving the first age t1 sets the risk p = F(t1), which is
     then kept throughout. Under wear-out F is steep, so a small error costs much.

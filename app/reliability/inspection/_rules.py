@@ -3,6 +3,8 @@
 `model` holds the limits on an interval and c, its `cost_ratio`: the cost of an inspection over that
 of an hour of hidden failure. R is the chance of survival, and `cum_hazard` the cumulative hazard
 -ln R.
+
+`life` is the distribution of the remaining life.
 """
 
 import math
@@ -82,7 +84,10 @@ def best_step(life: ConditionalLaw, model: CostModel) -> float:
 
 
 def _run(life: ConditionalLaw, model: CostModel, step: float, start: float, most: int) -> Floats:
-    """List the inspections after `start` for as long as the risk, or one same limit, sets them."""
+    """Return up to `most` constant-risk inspections after `start`, while one rule sets them all.
+
+    The rule is the one that sets the first: the risk `step`, or the shortest or longest interval.
+    """
     cum_hazard = float(life.cum_hazard(start))
     counts = np.arange(min(most, math.ceil(cum_hazard_horizon(life) / step) + 1) + 1.0)
     free = life.hours_at(cum_hazard + step * counts)
@@ -100,7 +105,7 @@ def _run(life: ConditionalLaw, model: CostModel, step: float, start: float, most
 
 
 def _cheapest(cost: Callable[[float], float], scan: Floats) -> float:
-    """Scan for local minima, then polish the lowest few by Brent's method."""
+    """Return the value that minimises `cost`: try `scan`, then refine by Brent's method."""
     scan = np.unique(scan)
     costs = np.nan_to_num(floats([cost(value) for value in scan]), nan=np.inf)
     walled = np.concatenate(([np.inf], costs, [np.inf]))

@@ -3,6 +3,9 @@
 An `InspectionSequence` lists the hours of the first inspections, and approximates the later ones.
 `life` is the rest of the part's life, `model` holds the costs and the limits in hours, and
 `cum_hazard` is the cumulative hazard.
+
+A "law" is a lifetime distribution. An inspection's window is the span of ages within which moving
+it adds at most 1% to the remaining cost.
 """
 
 import math
@@ -96,8 +99,10 @@ def schedule(
 ) -> Schedule:
     """Plan the next `count` inspections of a part last found working at age `survived`.
 
-    They minimise C = sum of R(t_k) (Ci + Cg (t_k+1 - t_k)) - Cg m over the rest of the life. There
-    are fewer than `count` only where the law ends, and no figure depends on `count`.
+    They minimise C = sum of R(t_k) (Ci + Cg (t_k+1 - t_k)) - Cg m over the rest of the life: t_k
+    are the inspections, R is survival, m the mean remaining life, Ci the cost of an inspection and
+    Cg that of an hour of hidden failure. There are fewer than `count` only where the law ends, and
+    no figure depends on `count`.
     """
     require_count(1, MAX_COUNT, count=count)
     life, model = checked_problem(law, costs, limits, survived)
@@ -133,10 +138,10 @@ def schedule(
 def tune_method(
     life: ConditionalLaw, model: CostModel, method: Method
 ) -> tuple[Callable[[ConditionalLaw], InspectionSequence], float | None]:
-    """Choose the method's best parameter for a life, and return a function that plans with it.
+    """Optimise the method's parameter for a life, and return (planning function, risk).
 
-    The function plans from any later age. Second comes the chance of failure in each interval, for
-    `constant_risk` only.
+    The function plans the inspections of any remaining life. The risk is the chance of failure in
+    each interval for `constant_risk`, and None for the other methods.
     """
     if method == "optimal":
         return lambda rest: optimal(rest, model), None
@@ -212,7 +217,7 @@ def _cost_of_limits(sequence: InspectionSequence, model: CostModel, method: Meth
 def schedule_warnings(
     cost: LifeCost, costs: Costs, *, start_cum_hazard: float, outlived: bool
 ) -> tuple[Message, ...]:
-    """Warn of an age that the law hardly allows, and of a schedule that cannot pay."""
+    """Warn of an age that is very unlikely under the law, and of inspections that do not pay."""
     warnings = []
     if outlived:
         warnings.append(

@@ -1,4 +1,4 @@
-"""What a planner states about a position, and what one life then costs."""
+"""The inputs of an inspection schedule (costs and interval limits), and the cost of one life."""
 
 import math
 from dataclasses import dataclass

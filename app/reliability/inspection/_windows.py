@@ -38,7 +38,7 @@ def window_edges(
     cum_hazard_before: Floats,
     budget: Floats,
 ) -> Floats:
-    """Find how far each inspection may move either way before it adds `budget` to the cost.
+    """Return the earliest (row 0) and latest (row 1) hours that add at most `budget` to the cost.
 
     `neighbours` are columns of the hours a before, t of, and b after each inspection, and
     `cum_hazard_before` is the cumulative hazard at a. They stay where they are, so replanning can

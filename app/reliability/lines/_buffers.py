@@ -1,4 +1,7 @@
-"""Where a given total of buffer earns most."""
+"""Buffer allocation: shares a total of buffer space among a line's stations for most output.
+
+A layout lists the buffer size, in parts, at each place between two stations.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -40,9 +43,9 @@ def place_buffers(
 ) -> BufferPlan:
     """Share out `total` parts of buffer by pattern search on common random numbers.
 
-    From an even spread, each step moves buffer from where it is missed least to where it earns
-    most, and halves the move when none helps. The winner is then measured on fresh random
-    numbers, since those that chose it would flatter it.
+    From an even spread, each step moves buffer from where output loses least to where it gains
+    most, and halves the move when none helps. The winner is then measured on fresh random numbers,
+    since those that chose it would overstate its gain.
     """
     require_length(2, MAX_STATIONS, stations=len(stations))
     require_count(0, MAX_BUFFER, total=total)

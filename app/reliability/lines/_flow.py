@@ -4,6 +4,8 @@ Between events every station runs at a steady rate, so the work does not grow wi
 parts. An event is a machine changing phase, a buffer filling or emptying, or the end of a period.
 Arrays have one column for each lane: one replication under one set of buffer sizes. All lanes
 step together, each to its own next event.
+
+A phase is one run or one stop of a machine.
 """
 
 from collections.abc import Sequence
@@ -23,7 +25,11 @@ _STEPS_BETWEEN_REPORTS = 200
 
 @dataclass(frozen=True)
 class Tallies:
-    """Parts made [period, lane]; hours working, down, starved, blocked [state, station, lane]."""
+    """The totals of a simulation run.
+
+    `parts` is the output, indexed [period, lane]. `hours` is indexed [state, station, lane], and
+    the states are working, down, starved and blocked.
+    """
 
     parts: Floats
     hours: Floats
@@ -58,7 +64,7 @@ def run_line(
 
 
 class _Machines:
-    """Where each machine stands in its phases. A station's machines share its load equally."""
+    """The current phase of each machine. A station's machines share its load equally."""
 
     def __init__(self, stations: Sequence[Station], phases: Phases, layouts: int) -> None:
         counts = [station.machines for station in stations]
@@ -129,6 +135,7 @@ class _Buffers:
         return self._waits
 
     def advance(self, step: Floats) -> None:
+        """Move each buffer's level on by `step` hours, at the flows last given to `waits`."""
         self._levels = np.where(self._waits <= step, self._ends, self._levels + self._net * step)
 
 
@@ -168,7 +175,7 @@ class _OutputLog:
             self._close_periods()
 
     def hours_run(self) -> float:
-        """Return how far the hindmost lane has come, with its warm-up."""
+        """Return the hours simulated in the lane that is furthest behind, warm-up included."""
         period_ends = self._warm_up_hours + self._period * self._period_hours
         return float((period_ends - self.left).min())
 

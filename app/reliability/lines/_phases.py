@@ -3,6 +3,8 @@
 A machine ages only while it works, so its sequence of runs and stops does not depend on its
 neighbours: they only decide how fast it is used up. Each random stream is keyed by seed,
 replication, station name, machine and purpose, so two configurations share their random numbers.
+
+A phase is one run or one stop. Heads are a machine's parallel tools: each broken one slows it.
 """
 
 import hashlib
@@ -81,6 +83,7 @@ def _draw(duration: Duration, streams: _Streams, purpose: str, size: int = _BATC
 
 
 def _one_by_one(duration: Duration, streams: _Streams, purpose: str) -> Iterator[float]:
+    """Yield durations one at a time, without end."""
     while True:
         yield from _draw(duration, streams, purpose).tolist()
 
@@ -106,7 +109,10 @@ def _machine(station: Station, streams: _Streams, horizon: float) -> Floats:
 
 
 def _breakdowns(station: Station, life: Law, streams: _Streams, horizon: float) -> Floats:
-    """Draw the failures and services of the machine as a whole; either one renews it."""
+    """Draw the failures and services of the machine as a whole; either one renews it.
+
+    Return the events up to `horizon` hours, as columns in the form that `_machine` describes.
+    """
     due = service_age(station)
     batches, covered = [], 0.0
     while covered <= horizon:
@@ -123,7 +129,7 @@ def _breakdowns(station: Station, life: Law, streams: _Streams, horizon: float) 
 
 
 def _head_failures(station: Station, heads: Heads, streams: _Streams, horizon: float) -> Floats:
-    """Draw the failures of a machine's heads.
+    """Draw the failures of a machine's heads, as event columns (see `_machine`).
 
     Heads break one by one. A stop replaces the broken ones, and the others keep their age.
     """

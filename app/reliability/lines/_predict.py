@@ -1,4 +1,8 @@
-"""The OEE to expect of a rigid line that does not exist yet, and what a target asks of it."""
+"""Predicts the OEE of a planned line, and the MTBF that a station needs for a target OEE.
+
+OEE is overall equipment effectiveness. The line is rigid: it has no buffers, so any stop halts it
+all. A station's `sources` are its data on stops: logs, datasheet lives and planned services.
+"""
 
 import math
 from collections.abc import Sequence
@@ -84,7 +88,11 @@ class RequiredMtbf:
 
 @dataclass(frozen=True)
 class _RigidLine:
-    """Each station's stops per hour worked and hours per stop, and what the line shares."""
+    """A line without buffers, reduced to the figures that decide its OEE.
+
+    `rates` are each station's stops per hour worked, and `repairs` its hours per stop. `spoiling`
+    is the share of stations that spoil a part when they stop.
+    """
 
     rates: tuple[float, ...]
     repairs: tuple[float, ...]
@@ -103,7 +111,10 @@ class _RigidLine:
 
     @property
     def scrap(self) -> float:
-        """The share scrapped: (spoiling stations / all) x lambda x R(cycle) x A x cycle time."""
+        """The share of parts scrapped: `spoiling` x n exp(-n) x availability.
+
+        n is the mean number of stops in one cycle of the line.
+        """
         per_cycle = sum(self.rates) * self.cycle_hours
         return self.spoiling * per_cycle * math.exp(-per_cycle) * self.availability
 

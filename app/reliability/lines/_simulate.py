@@ -110,7 +110,7 @@ def _estimate(values: Floats, low: float = -math.inf, high: float = math.inf) ->
 
 
 def _warnings(stations: Sequence[Station], study: Study) -> Iterator[Message]:
-    """Yield what limits the trust to put in a simulation's results."""
+    """Yield warnings about inputs that have no effect or make the results less reliable."""
     if study.replications == 1:
         yield Message(
             "simulation.one_replication", "One replication gives no interval; ask for two or more."
@@ -148,4 +148,5 @@ def _rarely_stops(station: Station, study: Study) -> bool:
 
 
 def _stops_briefly(station: Station, study: Study) -> bool:
+    """Tell whether the mean repair takes some time, but less than five cycles."""
     return 0 < mean_within(station.repair, study.hours) * 3600 < 5 * station.cycle_seconds

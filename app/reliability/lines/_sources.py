@@ -1,4 +1,4 @@
-"""What is known of a station's stops before its line exists."""
+"""Sources of data on a planned station's stops: commissioning logs, datasheets and services."""
 
 from dataclasses import dataclass
 from typing import Literal, TypeAlias

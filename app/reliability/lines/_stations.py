@@ -22,7 +22,10 @@ CYCLE_SECONDS = (1e-6, 1e9)
 
 @dataclass(frozen=True)
 class Heads:
-    """The heads of one machine. Each broken one slows it; at `stop_at` it stops to replace them."""
+    """The parallel tools of one machine, such as filling heads.
+
+    Each broken head slows the machine. When `stop_at` are broken, it stops to replace them.
+    """
 
     count: int
     stop_at: int
@@ -110,10 +113,11 @@ class Study:
 def multi_head_cycle(
     cycle_seconds: float, heads: int, stop_at: int, broken: Sequence[int]
 ) -> float | None:
-    """Return a station's cycle with `broken` heads on each of its machines; None if all stand.
+    """Return a station's cycle in seconds, given the number of `broken` heads on each machine.
 
-    `cycle_seconds` is that of the whole station with every head working. It grows as all heads
-    over working heads, and a machine with `stop_at` broken heads has none working.
+    `cycle_seconds` is that of the whole station with every head working. It is multiplied by all
+    heads / working heads, and a machine with `stop_at` broken heads has none working. Return None
+    if every machine is stopped.
     """
     require_between(*CYCLE_SECONDS, cycle_seconds=cycle_seconds)
     require_count(1, MAX_HEADS, heads=heads)

@@ -1,4 +1,8 @@
-"""The work that a simulation would take, known before any of it is done."""
+"""Estimates a simulation's computing work in advance, and refuses one that is too large.
+
+Work is counted in updates: one station or machine advanced by one event in one lane. A lane is one
+replication under one layout of buffer sizes.
+"""
 
 from collections.abc import Sequence
 
@@ -20,7 +24,7 @@ _STEP_OVERHEAD = 1000  # a step costs as much as this many updates, however few 
 
 
 def check_work(lines: Sequence[Sequence[Station]], study: Study) -> None:
-    """Refuse what `simulate` (one line) or `compare` would, before a worker is taken for it."""
+    """Raise `ReliabilityError` if simulating these lines would exceed the limits on work."""
     require_length(1, MAX_LINES, lines=len(lines))
     require_updates(sum(updates(stations, study) for stations in lines))
 
@@ -32,9 +36,10 @@ def require_updates(needed: float, *, searching: bool = False) -> None:
 
 
 def updates(stations: Sequence[Station], study: Study, layouts: int | None = None) -> float:
-    """Estimate the updates in one run of the line as it is, or of `layouts` with buffers anywhere.
+    """Estimate the updates needed to simulate the line, refusing too many replications or stops.
 
-    A stop begins and ends, and may fill or empty each buffer once on the way.
+    With `layouts`, that many buffer layouts run at once, and every station may have a buffer. A
+    stop begins and ends, and may fill or empty each buffer once on the way.
     """
     require_length(1, MAX_STATIONS, stations=len(stations))
     machines = sum(station.machines for station in stations)

@@ -1,4 +1,4 @@
-"""Every policy side by side."""
+"""Ranks the maintenance policies for one part by cost per operating hour."""
 
 import math
 from dataclasses import dataclass, replace
@@ -30,7 +30,7 @@ _REDESIGN = Message(
 
 @dataclass(frozen=True)
 class PolicyComparison:
-    """The policies, those that apply first and cheapest first. With no `best`, see `reason`."""
+    """The ranked policies: applicable ones first, then by cost. `reason` explains no `best`."""
 
     policies: tuple[PolicyCost, ...]
     best: PolicyCost | None

@@ -1,4 +1,4 @@
-"""What every policy answers with."""
+"""The result type and the checks that all maintenance policies share."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -39,10 +39,13 @@ class PolicyCost:
 
 
 def require_inputs(law: Law, **costs: float) -> None:
-    """Refuse costs, or a mean life, that are zero or of no workable size."""
+    """Refuse any of the named costs, or the law's mean life, outside [1e-30, 1e30]."""
     require_size(**costs, **{"law.mttf": law.mttf})
 
 
 def beats_failing(law: Law, per_hour: float, per_failure: float) -> bool:
-    """Tell whether a rate is below that of running to failure, by more than rounding."""
+    """Tell whether the cost `per_hour` is below that of running to failure, beyond rounding.
+
+    Running to failure costs `per_failure` once in each mean life.
+    """
     return per_hour < per_failure / law.mttf * (1 - _ROUNDING)

@@ -1,4 +1,4 @@
-"""The table that goes with a histogram of failures."""
+"""The life table of a histogram of failures: f, F, survival R and hazard for each bin of age."""
 
 from dataclasses import dataclass
 

@@ -1,6 +1,7 @@
 """Overhauling a machine whose repairs leave it as old as it was (minimal repair).
 
-H(t) = -ln R(t) is then the number of failures expected by age t, and the hazard their rate.
+`intensity` is the distribution of the time to first failure, with survival R. H(t) = -ln R(t) is
+then the number of failures expected by age t in hours, and the hazard h(t) is their rate.
 """
 
 import numpy as np

@@ -1,6 +1,7 @@
 """Replacing a part: at failure, by age, at fixed dates, or at a reliability threshold.
 
-Cp is the cost of a preventive replacement, Cf that of a failure, m the mean life in hours.
+Cp is the cost of a preventive replacement, Cf that of a failure, m the mean life in hours. A "law"
+is a lifetime distribution, with survival function R and distribution function F = 1 - R.
 """
 
 from collections.abc import Callable
@@ -101,7 +102,10 @@ def renewals_under(laws: LawStack, hours: float) -> Floats:
 
 
 def _renewals(failed: Floats, lived: Floats, *, step: Floats) -> Floats:
-    """Solve the renewal equation for each row, from F and the integral of R at even steps."""
+    """Solve the renewal equation for each row, and return M at the row's last age.
+
+    `failed` is F and `lived` the integral of R, both at ages `step` hours apart from zero.
+    """
     mean_survival = np.diff(lived) / np.maximum(step, np.finfo(float).tiny)
     mean_survival = np.clip(mean_survival, 1 - failed[:, 1:], 1 - failed[:, :-1])
     renewals = np.zeros_like(mean_survival)
@@ -131,7 +135,11 @@ def _best(
     preventive_cost: float,
     failure_cost: float,
 ) -> PolicyCost:
-    """Search every age for the one at which `rates` cost least, and say so if none pays."""
+    """Find the age or interval, up to `farthest` hours, at which a policy costs least per hour.
+
+    `rates` gives the failures and preventive replacements per hour at each age. If no age pays, the
+    result has the rates of running to failure and a `reason`.
+    """
     require_inputs(law, preventive_cost=preventive_cost, failure_cost=failure_cost)
     never = replace(run_to_failure(law, failure_cost), policy=policy)
     if preventive_cost >= failure_cost:

@@ -1,7 +1,12 @@
-"""Inspections and replacements together, counted over one part's time in service.
+"""Counts the inspections, failures and replacements that a maintenance routine leads to.
 
-Every routine is then priced alike, as the cost of such a cycle over its working hours. For
-inspections alone that is (Cf + C) / m, with C the cost of a life that a schedule minimises.
+They are expected values over one cycle, from fitting a part to fitting the next. Every routine is
+then priced alike, as the cost of a cycle over its working hours (renewal-reward). For inspections
+alone that is (Cf + C) / m: Cf is the cost of a failure, C the cost of inspections and hidden hours
+that a schedule minimises, and m the mean life.
+
+A "law" is a lifetime distribution, with survival function R. Hidden hours are those between a
+failure and its discovery. A part is "caught" if an inspection has it replaced just before it fails.
 """
 
 import math
@@ -70,7 +75,7 @@ def _counts(
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Routine:
-    """How a position is looked after. With no field given, it runs to failure."""
+    """A part's inspections and planned replacement. With no field set, it runs to failure."""
 
     inspect_at: Floats = field(default_factory=lambda: np.empty(0))
     """The ages at which a new part is inspected. The last interval then repeats."""
@@ -98,9 +103,9 @@ class Routine:
         return float(begun @ np.diff(ages) / begun.sum())
 
     def catching(self, law: Law, share: float, today: "Routine | None") -> Self:
-        """Return the routine with the share of parts that it catches in time, given `today`'s.
+        """Return a copy with `caught_share` set, given that the routine `today` catches `share`.
 
-        It takes the cautious view of `pace_effects`, in which no change of pace catches more.
+        The share is scaled by `pace_effects` without an elasticity, so it never rises.
         """
         if not share:
             return self
@@ -174,7 +179,12 @@ class Routine:
     def _finding_failures(
         self, laws: LawStack, left: Floats, working: Floats
     ) -> tuple[Floats, Floats]:
-        """Return the inspections and hidden hours of a life: sums of R(t_k) and R(t_k) d_k."""
+        """Return the expected inspections and hidden hours of a life under each law.
+
+        They come from sums of R(t_k) and R(t_k) d_k, over inspection ages t_k and intervals d_k.
+        `left` is the chance of reaching the planned replacement, and `working` the mean hours
+        worked.
+        """
         ages = self._ages
         survival, gaps = laws.survival(ages), steps(ages)
         inspections, in_service = survival[:, :-1].sum(axis=1), survival[:, :-1] @ gaps

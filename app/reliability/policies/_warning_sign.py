@@ -1,4 +1,8 @@
-"""Inspecting for a sign that shows some hours before failure: the delay-time model."""
+"""Inspecting for a sign that shows some hours before failure: the delay-time model.
+
+Ci, Cp and Cf are the costs of an inspection, a preventive replacement and a failure. A "law" is a
+lifetime distribution.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -104,10 +108,11 @@ def _unmet_condition(inspection: float, preventive: float, failure: float) -> Me
 
 
 def sign_life(law: Law, visible: float, intervals: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return n inspections, the chance Pf of a miss and the mean hours in service, by interval T.
+    """Return (inspections n, chance of a miss Pf, mean hours in service) for each interval T.
 
-    Inspection k at kT clears the lives beyond kT + V. Past the summed inspections, the sign is
-    taken to appear evenly within an interval, which closes the sum for any tail.
+    The sign shows V = `visible` hours before failure, so a part passes inspection k if it would
+    live beyond kT + V. Past the summed inspections, the sign is taken to appear evenly within an
+    interval, which closes the sum for any tail.
     """
     dates = intervals[:, None] * np.arange(1, _SUMMED_INSPECTIONS + 1)
     cleared = np.pad(dates + visible, ((0, 0), (1, 0)))

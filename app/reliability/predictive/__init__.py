@@ -1,4 +1,4 @@
-"""What to expect of the next life, given few lives: Bayesian averaging over laws and peers."""
+"""Bayesian prediction of a part's lifetime from few failures, pooling data from like positions."""
 
 from app.reliability.predictive._early import EarlyFailures
 from app.reliability.predictive._evidence import Evidence

@@ -1,4 +1,8 @@
-"""The MTTF and the predictive law of many posteriors, worked out together in arrays."""
+"""The MTTF and the predictive law of many posteriors, worked out together in arrays.
+
+A mixture is a posterior, held as weighted candidate lifetime distributions ("laws"). Its predictive
+law is their weighted average, tabulated at ages called knots.
+"""
 
 import math
 from collections import defaultdict

@@ -1,4 +1,9 @@
-"""From a pool's shared laws to the posterior of each position that is asked about."""
+"""Builds the posterior lifetime distribution of each requested position from its pool's fit.
+
+A position is a place that holds one part, and a pool is the positions with the same component. The
+fit (`Shares`) gives each position weighted candidate distributions ("laws") from up to three
+sources: its own, its line's and the pool's. A "guess" is the MTTF that the planner expects.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -68,7 +73,7 @@ def posteriors_of(shares: Shares, positions: Sequence[WantedPosition]) -> list[P
 
 
 def _columns(source: LawSource, places: Indices) -> tuple[Floats, Floats, Floats, Floats]:
-    """Copy the positions' weights and candidates from one source."""
+    """Return (weight, location, spread, ln MTTF) of one source's candidates, for rows `places`."""
     laws = source.laws.of(source.row[places])
     return source.weight[places], laws.location, laws.spread, laws.log_mttf
 
@@ -79,6 +84,6 @@ def _with_guesses(weight: Floats, log_mttf: Floats, positions: Sequence[WantedPo
     centre, expected_mttf, has_failed = floats(columns).T[..., None, None]
     shifted = weight * guess_factor(log_mttf, centre, expected_mttf)
     before, after = (values.sum(axis=(1, 2), keepdims=True) for values in (weight, shifted))
-    # Once the component has failed anywhere, records alone decide who follows whom.
+    # Once the component has failed anywhere, the guess leaves each source's total weight alone.
     keeps_chance = (has_failed > 0) & (before > _NEGLIGIBLE)
     return floats(shifted * np.divide(before, after, out=np.ones_like(before), where=keeps_chance))

@@ -6,6 +6,8 @@ with a gamma prior on its rate, which needs no integration.
 
 A few dozen failures cannot show drift even where it is strong. Real plants do drift, so a plant
 with so few gets the longest memory, unless its records are so old that much of them would fade.
+
+A position is a place that holds one part, and an `Evidence` is its record of lives.
 """
 
 from collections.abc import Sequence
@@ -65,7 +67,10 @@ def _is_young_and_small(evidence: Sequence[Evidence]) -> bool:
 
 
 def _table(evidence: Sequence[Evidence]) -> Floats:
-    """Lay out each position's latest lives in order of time; unused places have a count of 0."""
+    """Return entry age, end age, failed, count and days ago, each indexed [position, life].
+
+    Each position's latest lives are in order of time. Unused places have a count of 0.
+    """
     width = min(max(len(item.observations) for item in evidence), _LATEST_LIVES)
     table = np.zeros((5, len(evidence), width))
     table[1] = 1
@@ -79,7 +84,10 @@ def _table(evidence: Sequence[Evidence]) -> Floats:
 
 
 def _before(values: Floats, weight: Floats) -> Floats:
-    """Sum the values of each life's predecessors, faded to the end of the last of them."""
+    """Return, for each life, the weighted sum of `values` over the position's earlier lives.
+
+    Weights are relative to that of the life just before it.
+    """
     sums = np.zeros_like(values)
     sums[..., 1:] = (np.cumsum(values * weight, axis=-1) / weight)[..., :-1]
     return sums

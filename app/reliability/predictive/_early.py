@@ -1,7 +1,8 @@
-"""Failures soon after a repair or a fitting, which would otherwise hide a part's wear-out.
+"""Detects early failures, soon after a repair or a fitting, which would otherwise hide wear-out.
 
-Two accounts of a pool's lives are weighed by their Bayes factor on a coarse grid: one Weibull law
-of any shape, or a Weibull law that wears out mixed with a share of short exponential lives.
+A pool is the positions that hold the same component. Two models of its lives are compared by their
+Bayes factor on a coarse grid: one Weibull law of any shape, or a Weibull law that wears out mixed
+with a share of short exponential lives.
 """
 
 from collections.abc import Sequence
@@ -48,9 +49,10 @@ class EarlyFailures:
 def without_early_failures(
     evidence: Sequence[Evidence],
 ) -> tuple[Sequence[Evidence], EarlyFailures | None]:
-    """Find a pool's early failures, if it clearly has them, and take them out of its evidence.
+    """Return the pool's evidence without its early failures, and their share and mean life.
 
-    Each life keeps, as its count, the chance that it is not an early one.
+    Each life's count is multiplied by the chance that it is not an early one. Without clear signs
+    of early failures, return the evidence unchanged and None.
     """
     if sum(item.failures for item in evidence) < _FEWEST_FAILURES:  # most pools, at little cost
         return evidence, None

@@ -1,4 +1,8 @@
-"""The record of each position, and its likelihood under many candidate laws at once."""
+"""The record of each position, and its likelihood under many candidate laws at once.
+
+A position is a place that holds one part, and its record is the lives observed there. A candidate
+law is a lifetime distribution with a location and a spread, and z = (ln(age) - location) / spread.
+"""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -28,7 +32,7 @@ _AS_GOOD_AS_EXACT = 1e-7  # the relative width below which an interval is taken 
 
 @dataclass(frozen=True)
 class Evidence:
-    """What one position has shown.
+    """The failure history of one position.
 
     `unaged_failures` in `unaged_exposure` come from stretches whose age is unknown. They count at
     the constant rate 1 / MTTF, so they tell of the scale and never of ageing. Positions with equal
@@ -63,7 +67,7 @@ class Evidence:
         return max(float(self.observations.lower.max(initial=0)), self.unaged_exposure)
 
     def faded(self, memory_days: float | None) -> "Evidence":
-        """Weigh the record by exp(-days ago / memory); with no memory given, all counts in full."""
+        """Return a copy weighted by exp(-days ago / `memory_days`), or self if either is None."""
         if memory_days is None or self.days_ago is None:
             return self
         days_long = np.zeros_like(self.days_ago) if self.days_long is None else self.days_long
@@ -77,9 +81,10 @@ class Evidence:
 def _faded(lives: Observations, ago: Floats, length: Floats) -> Observations:
     """Weigh lives by exp(-time ago), given the time since their middles and their lengths.
 
-    A long life is not all equally old. The whole of it gets the weight of its start, and a second
-    row brings its later part up to the weight of its end. The cut is placed so that the weighted
-    running time is exact.
+    `ago` and `length` are in units of the memory, the time constant of the fading. A long life is
+    not all equally old. The whole of it gets the weight of its start, and a second row brings its
+    later part up to the weight of its end. The cut is placed so that the weighted running time is
+    exact.
     """
     is_long = length > _SHORT_BESIDE_MEMORY
     half = is_long * length / 2
@@ -186,6 +191,7 @@ _Term: TypeAlias = Callable[[ShapePrior, Floats, Floats, Floats], Floats]
 
 
 def _survived(shapes: ShapePrior, z: Floats, width: Floats, spread: Floats) -> Floats:
+    """Give the log-likelihood term of a right-censored life."""
     return shapes.log_survival(z, spread)
 
 
@@ -208,7 +214,11 @@ def _failed_by(shapes: ShapePrior, z: Floats, width: Floats, spread: Floats) -> 
 
 @dataclass(frozen=True)
 class _Block:
-    """Rows of one kind, in order of their owners. Ages are logarithms, in columns."""
+    """Observations with one kind of censoring, evaluated together.
+
+    `owner` is the record of each row, in rising order, and `owners` lists the distinct ones. `age`
+    and `entry` are logarithms, and `width` is ln(upper / lower).
+    """
 
     term: _Term
     owner: Indices
@@ -234,7 +244,7 @@ class _Block:
 
 
 def _blocks(lives: Observations, owner: Indices) -> Iterator[_Block]:
-    """Sort the rows by their kind, and cut them into blocks."""
+    """Group the lives by kind of censoring and by delayed entry, and yield them in blocks."""
     from_new = lives.lower == 0
     with np.errstate(divide="ignore"):
         age = np.log(np.where(from_new, lives.upper, lives.lower))

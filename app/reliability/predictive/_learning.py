@@ -1,4 +1,8 @@
-"""Learning the plant's prior from its lives, by marginal likelihood (empirical Bayes)."""
+"""Learning the plant's prior from its lives, by marginal likelihood (empirical Bayes).
+
+A position is a place that holds one part, and a pool is the positions with the same component.
+Nodes are the quadrature points over which a position's likelihood is integrated.
+"""
 
 import math
 from collections.abc import Sequence
@@ -35,9 +39,10 @@ _HIGHEST = np.log([1e2, 1e2, 1e2, 2.5, 0.7, 0.9, 0.35, 0.7, 0.7, 1e4, 1.5])
 def learn_plant_prior(pools: Sequence[Sequence[Evidence]]) -> PlantPrior:
     """Learn the prior on rate and shape, and how fast rates drift, from the plant's pools.
 
-    It takes six pools that have run, or five failures in three. With less, six positions that
-    have run get the shapes that are usual in plants, and fewer get the default.
-    The n positions of one pool are much alike, so together they count as sqrt(n).
+    Learning needs six pools with running time, or at least five failures over three or more pools.
+    Failing that, a plant with six positions that have run gets typical shapes, and a smaller one
+    gets the default prior. The n positions of one pool are much alike, so together they count as
+    sqrt(n).
     """
     pools = [kept for pool in pools if (kept := [item for item in pool if item.exposure > 0])]
     failures = [sum(item.failures for item in pool) for pool in pools]
@@ -83,7 +88,7 @@ def learn_plant_prior(pools: Sequence[Sequence[Evidence]]) -> PlantPrior:
 
 
 def _shapes(learned: Floats) -> ShapePrior:
-    """Read the families out of the learned parameters."""
+    """Build the prior on distribution family and spread from the vector of learned parameters."""
     chances = _LEAST_CHANCE + (1 - 3 * _LEAST_CHANCE) * special.softmax(learned[:3])
     columns = (chances.tolist(), np.exp(learned[3:6]).tolist(), np.exp(learned[6:9]).tolist())
     return ShapePrior(tuple(FamilyPrior(*row) for row in zip(_NAMES, *columns, strict=True)))
@@ -98,7 +103,11 @@ def _rounded(families: tuple[FamilyPrior, ...]) -> tuple[FamilyPrior, ...]:
 
 
 class _MarginalLikelihood:
-    """The chance of the plant's lives under any prior near the one that laid out the nodes."""
+    """The marginal likelihood of the plant's lives, for priors near `shapes` and `mttfs`.
+
+    The nodes are placed once, under that prior, and reweighted for others. `say` is each record's
+    weight in the total, and ln(MTTF) is measured from `origin`.
+    """
 
     def __init__(
         self, records: Records, say: Floats, shapes: ShapePrior, mttfs: MttfPrior, origin: float

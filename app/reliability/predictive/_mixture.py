@@ -1,4 +1,7 @@
-"""Candidate laws with their posterior chances."""
+"""A posterior as a weighted mixture of candidate lifetime distributions ("laws").
+
+R is survival and F = 1 - R. Early failures are a share of lives that end soon after fitting.
+"""
 
 import math
 from dataclasses import dataclass
@@ -61,7 +64,7 @@ class Mixture:
         return z
 
     def with_early_knots(self, log_age: Floats) -> Floats:
-        """Add to a table's knots those that its early failures need."""
+        """Add points that resolve the early failures, if any, to a rising grid of ln(age)."""
         if self.early is None:
             return log_age
         knots = np.sort(np.concatenate((log_age, math.log(self.early.mean) + _EARLY_KNOTS)))

@@ -1,4 +1,4 @@
-"""What a plant's positions have in common, as the prior of each."""
+"""The prior learned from a whole plant, which each position (a place for one part) starts from."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass

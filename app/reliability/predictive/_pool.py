@@ -1,4 +1,8 @@
-"""Positions that hold the same component, and what each should believe."""
+"""Hierarchical Bayesian pooling of the lives of positions that hold the same component.
+
+A position is a place that holds one part, and a "law" is a lifetime distribution. `expected_mttf`
+is the planner's own estimate, which shifts the prior.
+"""
 
 import math
 from collections import defaultdict
@@ -45,7 +49,7 @@ class _Question:
 
     @property
     def fit(self) -> tuple[_Centre, bool]:
-        """What names, within the pool, the fit that answers it."""
+        """The key under which the pool caches the fit that this posterior comes from."""
         return self.centre, self.as_one
 
 
@@ -57,7 +61,7 @@ class _Rows(NamedTuple):
 
 
 class Pool:
-    """Peers that learn from one another. The shared work is done once, when first needed.
+    """Positions with the same component, fitted together. Fits are lazy and cached.
 
     `prior` is what the rest of the plant has shown, and `family` fixes the family of the law.
     """
@@ -83,18 +87,18 @@ class Pool:
         self._posteriors: dict[tuple[int | None, float | None], Posterior] = {}
 
     def posterior(self, index: int, expected_mttf: float | None = None) -> Posterior | None:
-        """Give what the position at `index` should believe; None when there is nothing to go on."""
+        """Return the posterior of the position at `index`; None with no data and no prior MTTF."""
         return self._posterior(index, expected_mttf)
 
     def overall(self, expected_mttf: float | None = None) -> Posterior | None:
-        """Give the component as a whole: one law for every life in the pool."""
+        """Return the posterior of one law fitted to all the pool's lives; None as `posterior`."""
         return self._posterior(None, expected_mttf)
 
     @staticmethod
     def prepare(wanted: Iterable[tuple["Pool", int | None, float | None]]) -> None:
-        """Work out many posteriors in arrays, each named by pool, index and expected MTTF.
+        """Compute and cache many posteriors at once, each given as (pool, index, expected MTTF).
 
-        They are the same as without this, and come sooner. An index of None stands for `overall`.
+        This only makes later calls faster. An index of None stands for `overall`.
         """
         questions = [
             _Question(pool, index, expected_mttf, centre, index is None or pool._is_one_record)
@@ -120,7 +124,7 @@ class Pool:
 
     @staticmethod
     def _fit(questions: Iterable[_Question]) -> None:
-        """Make the fits that these questions still lack, those of like pools together."""
+        """Compute and cache the missing fits, batching pools of the same priors and layout."""
         alike: dict[Hashable, list[list[_Question]]] = defaultdict(lambda: [[]])
         for one in {(one.pool, one.fit): one for one in questions}.values():
             if one.fit not in one.pool._fits:
@@ -147,7 +151,7 @@ class Pool:
             one.pool._fits[one.fit] = _Rows(shares, first)
 
     def _position(self, question: _Question) -> WantedPosition:
-        """Find a position's row in the fit that answers a question."""
+        """Describe the requested position for `posteriors_of`, with its row in the cached fit."""
         place = self._fits[question.fit].first
         place += 0 if question.as_one else int(self._place[question.index])
         centre, has_failed = question.centre.own, self._failures > 0
@@ -155,11 +159,14 @@ class Pool:
 
     @property
     def _is_one_record(self) -> bool:
-        """Whether there is nothing to tell the positions apart by."""
+        """Whether the pool is fitted as one record: it has one position, or no running time."""
         return not self._exposure or len(self._evidence) == 1
 
     def _centre(self, expected_mttf: float | None) -> _Centre | None:
-        """Place the prior on ln(MTTF). The planner's figure takes the place of the plant's."""
+        """Choose the centre of the prior on ln(MTTF); None if there is nothing to base it on.
+
+        An `expected_mttf` takes the place of the plant's prior.
+        """
         require_between(1 / LONGEST_AGE, LONGEST_AGE, expected_mttf=expected_mttf)
         plant = self._prior if self._prior.log_mttf is not None and not expected_mttf else None
         if not self._exposure:
@@ -186,7 +193,7 @@ class Pool:
 
 
 def posterior(observations: Observations, expected_mttf: float | None = None) -> Posterior | None:
-    """Give what one set of lives, without peers, should make a planner believe."""
+    """Return the posterior for one set of lives alone; None with no running time or estimate."""
     return Pool([Evidence(observations)]).posterior(0, expected_mttf)
 
 

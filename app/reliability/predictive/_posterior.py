@@ -1,4 +1,8 @@
-"""A belief about a lifetime law, and the figures a planner takes from it."""
+"""The posterior over a lifetime distribution ("law"), and the figures derived from it.
+
+It is held as a mixture of weighted candidate laws. A position is a place that holds one part, and
+its peers, or pool, are the positions with the same component. R is the survival function.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -24,7 +28,7 @@ _AS_GOOD_AS_STEADY = 0.12  # a Weibull spread this near to 1 is shown as the exp
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """What is believed of one position's lifetime law. Each figure is worked out when asked for.
+    """The posterior of one position's lifetime law. Each figure is computed on first use.
 
     `position_differs` is the chance that the position shares its law with no peer, and
     `line_differs` that its line shares its law with no other line. Each is 0 when there is nothing
@@ -68,7 +72,7 @@ class Posterior:
 
     @cached_property
     def summary_law(self) -> Law:
-        """The likeliest family at its median spread, with `mttf` as its mean."""
+        """A parametric law to display: the likeliest family, its median spread and mean `mttf`."""
         mixture = self._mixture
         family = int(np.bincount(mixture.family, mixture.weight).argmax())
         within = mixture.family == family
@@ -130,7 +134,7 @@ class Posterior:
         return order[np.searchsorted(np.cumsum(mixture.weight[order]), marks)]
 
     def draw_laws(self, rng: np.random.Generator, size: int) -> list[Law]:
-        """Known laws drawn at random from the posterior."""
+        """Draw `size` candidate laws at random from the posterior."""
         weight = self._mixture.weight
         return [self._mixture.law(index) for index in rng.choice(len(weight), size, p=weight)]
 

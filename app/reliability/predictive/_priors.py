@@ -1,9 +1,11 @@
-"""What is believed before a life is seen. docs/methods/uncertainty.md explains it.
+"""Priors on a lifetime distribution ("law"): its family, spread and MTTF.
 
 A candidate law is a family, a `location` and a `spread`: ln(life) = location + spread x Z, where Z
 is the logarithm of a unit exponential (Weibull shape = 1 / spread) or a standard normal. For the
 normal law the location is ln(mean) and the spread is sd / mean. Arrays of candidates have the axes
 (..., family, candidate).
+
+R is the survival function. docs/methods/uncertainty.md explains the choice of priors.
 """
 
 import math
@@ -53,7 +55,7 @@ USUAL_FAMILIES = (
 
 @dataclass(frozen=True)
 class ShapePrior:
-    """The families that a law may belong to: Weibull ones first, then at most one other.
+    """The prior on a law's family and spread. Weibull families come first.
 
     A candidate's `scatter` is the standard normal variable behind its spread.
     """
@@ -85,7 +87,7 @@ class ShapePrior:
         return floats([[family.log_spread_sd] for family in self.families])
 
     def spread_of(self, scatter: Floats) -> Floats:
-        """Give the spread: a lognormal variable bent softly into its bounds; 1 if exponential."""
+        """Turn `scatter` into a lognormal spread, smoothly bounded; 1 for the exponential."""
         free = np.exp(self.log_median + self.log_sd * np.minimum(np.maximum(scatter, -100), 100))
         spread = _LEAST_SPREAD + free / np.sqrt(1 + (free / _MOST_SPREAD) ** 2)
         if self.families[0].name == "exponential":
@@ -189,7 +191,11 @@ def log_normal_density(x: Floats) -> Floats:
 
 
 def guess_factor(log_mttf: Floats, centre: Floats, expected_mttf: Floats) -> Floats:
-    """Give the prior on ln(MTTF) that holds the planner's figure, over the wide prior."""
+    """Return the factor that reweights candidates for the MTTF that the planner expects.
+
+    It is a ratio of prior densities at `log_mttf`. The denominator is the wide logistic prior about
+    `centre`, and the numerator mixes that with a normal prior about ln(`expected_mttf`).
+    """
     near = log_normal_density((log_mttf - np.log(expected_mttf)) / _GUESS_SD)
     wide = _log_logistic(log_mttf, centre, MTTF_SCALE)
     ratio = np.exp(np.minimum(near - wide, 300)) / _GUESS_SD

@@ -3,6 +3,10 @@
 Newton's method finds each family's peak and its curvature. A Fibonacci lattice is stretched over
 the peak, and a coarser one over the whole prior; the balance heuristic of multiple importance
 sampling weighs the two together. Nothing is random, and a narrow peak is resolved like a wide one.
+
+A record is the lives of one position or group. A node is a candidate lifetime distribution ("law")
+with a location and a spread, and `scatter` is the standard normal variable behind the spread. A
+"height" is the unnormalised log posterior density.
 """
 
 from collections.abc import Callable
@@ -27,7 +31,7 @@ _REACH, _STRETCH = 2.5, 0.4  # lattice point u lies REACH sinh(STRETCH logit(u))
 
 
 def _lattice(size: int, generator: int) -> Floats:
-    """Return points of the unit square as (coordinate, family, point), staggered by family."""
+    """Return a Fibonacci lattice on the unit square, indexed [coordinate, family, point]."""
     index = np.arange(size)
     across = index + floats([[1], [3], [5]]) / 6
     up = (index * generator + generator // 2) % size + np.full((3, 1), 0.5)
@@ -35,7 +39,7 @@ def _lattice(size: int, generator: int) -> Floats:
 
 
 def _near(size: int, generator: int) -> Floats:
-    """Stretch a lattice over a round peak of unit width."""
+    """Return a lattice stretched over the plane, to cover a circular peak of unit width."""
     return floats(_REACH * np.sinh(_STRETCH * special.logit(_lattice(size, generator))))
 
 
@@ -101,7 +105,11 @@ def place_nodes(
     *,
     coarse: bool = False,
 ) -> Nodes:
-    """Lay nodes for each record. `hints` are more (location, scatter) pairs to climb from."""
+    """Place the quadrature nodes and weights for each record's posterior.
+
+    `hints` are extra (location, scatter) starting points for the search for the peak. `coarse` uses
+    fewer nodes.
+    """
     chart = _Chart(totals, shapes, mttfs)
     round_near, wide = _COARSE if coarse else _FINE
 
@@ -143,7 +151,10 @@ class _Curvature:
 
     @classmethod
     def measured(cls, heights: Floats, least: Floats) -> "_Curvature":
-        """Measure the curvature from the stencil's heights, made positive where it is no dome."""
+        """Estimate the curvature by finite differences, forced to be positive definite.
+
+        `heights` are those at the `_STENCIL` points, and `least` is the floor on a^2 and c^2.
+        """
         here, east, west, north, south, corner = heights
         a = np.sqrt(np.maximum(np.abs(2 * here - east - west) / _STEP**2, least))
         b = (east + north - here - corner) / _STEP**2 / a
@@ -173,9 +184,10 @@ class _Curvature:
 def _climb(
     height: Callable[[Floats], Floats], start: Floats, stride: Floats
 ) -> tuple[Floats, _Curvature]:
-    """Maximise for all records by Newton's method, in a trust region of first radius `stride`.
+    """Return each record's peak of `height`, and the curvature there.
 
-    A record that has arrived stays put, so its result does not depend on the others.
+    The method is Newton's, in a trust region of first radius `stride`. A record that has converged
+    stops moving, so its result does not depend on the others.
     """
 
     def survey(point: Floats) -> Floats:

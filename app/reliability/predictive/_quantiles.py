@@ -16,7 +16,8 @@ _AS_GOOD_AS_EQUAL = 1e-10
 def quantiles(values: Sequence[Floats], weights: Sequence[Floats], shares: ArrayLike) -> Floats:
     """Give the quantiles (columns) of each set of weighted values (rows).
 
-    Each is averaged over a small window of shares, to smooth the steps between the values.
+    `shares` are the probabilities wanted, such as 0.5. Each quantile is averaged over a small
+    window of shares, to smooth the steps between the values.
     """
     sizes = np.array([len(row) for row in values])
     starts, rows = sizes.cumsum() - sizes, np.arange(len(sizes))

@@ -12,11 +12,12 @@ _LAGS = np.abs(np.subtract.outer(np.arange(_STEPS), np.arange(_STEPS)))
 
 
 def failures_given_one(laws: Sequence[tuple[float, Law]], age: float, hours: float) -> float:
-    """Give the mean number of failures within `hours`, over the chance of at least one.
+    """Return the expected failures within `hours`, given that there is at least one.
 
-    The part in place has this `age`, and its law is one of the (weight, law) pairs. With G the law
-    of its remaining life, the delayed renewal function M solves G(t) = integral of R(t - u) dM(u),
-    here by product integration, which stays right for a span of any number of lives.
+    The part in place has this `age`, and its law is one of the (weight, law) pairs. A law is a
+    lifetime distribution, with survival R. With G the distribution function of the remaining life,
+    the delayed renewal function M solves G(t) = integral of R(t - u) dM(u), here by product
+    integration, which stays right for a span of any number of lives.
     """
     grid = np.linspace(0, hours, _STEPS + 1)
     failures = chance = 0.0

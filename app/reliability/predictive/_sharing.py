@@ -1,4 +1,8 @@
-"""Which positions follow their line, and which lines follow the pool.
+"""The hierarchical model in which positions may share a lifetime distribution ("law").
+
+A position is a place that holds one part, and a pool is the positions with the same component,
+grouped by production line. A record is one position's lives. Nodes are the candidate laws over
+which a likelihood is integrated, and the "share apart" is the chance s below.
 
 Each member of a group follows the group's law or, with chance s, has a law of its own drawn from
 the prior. With r = (likelihood under the group's law) / (likelihood averaged over the prior), the
@@ -74,12 +78,12 @@ class _Groups:
     def hand_down(
         self, ratio: Floats, weight: Floats, inherited: int
     ) -> tuple[Floats, Floats, Floats]:
-        """Work out what each member should believe before its own record counts, up to a factor.
+        """Run the downward pass: each member's unnormalised belief, from its peers' records alone.
 
-        `weight` is the group's belief on its nodes; on the first `inherited` of them the law comes
-        from above, and on the rest it is the group's alone. Returns the weights of sharing each
-        node with someone, the weight of standing alone, and the part of that weight in which the
-        group does not inherit either.
+        `ratio` is each member's r at each node. `weight` is the group's belief on its nodes; on the
+        first `inherited` of them the law comes from above, and on the rest it is the group's alone.
+        Returns the weights of sharing each node with someone, the weight of standing alone, and the
+        part of that weight in which the group does not inherit either.
         """
         factors, products = self._products(ratio)
         others = products[self.group] - factors
@@ -100,7 +104,10 @@ class _Groups:
         return shared, _total(apart), _total(apart[..., inherited:])
 
     def hints(self, peak: Floats, failures: Floats) -> Floats:
-        """Return the peaks of members spread through each group, from short lives to long."""
+        """Return starting points for the search for each group's posterior peak.
+
+        They are the peaks of a few of its members, picked from short lives to long.
+        """
         order = np.lexsort((peak[0, :, peak.shape[2] // 2, 0], self.group))
         say = np.sqrt(failures[order] + 0.1)
         reached = np.cumsum(say)
@@ -112,7 +119,7 @@ class _Groups:
 
 @dataclass(frozen=True)
 class _Fit:
-    """Records on nodes of their own."""
+    """Each record's marginal likelihood (`log_evidence`), and its `ratio` r at its own nodes."""
 
     nodes: Nodes
     log_evidence: Floats

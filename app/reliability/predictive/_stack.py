@@ -1,4 +1,8 @@
-"""Many predictive laws evaluated at once, each on its own row of an array."""
+"""Many predictive laws evaluated at once, each on its own row of an array.
+
+A predictive law is a lifetime distribution held as a quadratic spline of ln H against ln t, where t
+is age, R is survival and H = -ln R. `_x` and `_y` are its knots on those two axes.
+"""
 
 from collections.abc import Sequence
 from copy import copy
@@ -43,7 +47,7 @@ class _Knots:
 
 
 class PredictiveLaws:
-    """The methods of `PredictiveLaw`, for arrays whose last axis but one runs over the laws."""
+    """A vectorised `PredictiveLaw`: row i of each argument is evaluated under law i."""
 
     def __init__(self, laws: Sequence[PredictiveLaw]) -> None:
         self._laws = laws

@@ -1,4 +1,7 @@
-"""A law given by a table of its cumulative hazard."""
+"""A lifetime distribution ("law") interpolated from a table of its cumulative hazard.
+
+t is age, R is the survival function, and H = -ln R is the cumulative hazard.
+"""
 
 from functools import cached_property
 from typing import ClassVar, Self
@@ -87,7 +90,10 @@ class PredictiveLaw(Law):
 
 
 def _spline_through(log_age: Floats, log_hazard: Floats) -> Floats:
-    """Give x, y, the slope and the quadratic term at each knot. Knots run along the first axis."""
+    """Fit the spline, and return its x, y, slope and quadratic coefficient at each knot.
+
+    x is ln t and y is ln H. Knots run along the first axis of the arguments.
+    """
     gap = steps(log_age)
     secant = np.maximum(steps(log_hazard) / gap, _LEAST_SLOPE)
     before, after = secant[:-1], secant[1:]

@@ -1,4 +1,8 @@
-"""Put each item in one stop at the least total cost: facility location along a line of time."""
+"""Put each item in one stop at the least total cost: facility location along a line of time.
+
+A stop is a halt of the line, and an item is a job to do in one. `at[i]` is the index of item i's
+stop, `ideal[i]` that of its cheapest stop, and `room` is the hours of work that a stop holds.
+"""
 
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -32,18 +36,24 @@ class AssignmentProblem:
     room: Floats
 
     def cost(self, at: Indices) -> float:
+        """Return the items' costs at their stops, plus the fixed cost of each stop used."""
         return float(
             self.extra[np.arange(len(at)), at].sum() + self.fixed_cost[np.unique(at)].sum()
         )
 
     def load(self, at: Indices) -> Floats:
+        """Return the total duration of the items at each stop."""
         return np.bincount(at, self.duration, len(self.fixed_cost)).astype(float)
 
 
 def assign(
     extra: Floats, duration: Floats, fixed_cost: Floats, room: Floats, *, quick: bool
 ) -> Indices:
-    """Return each item's stop, or len(room) if none has room. Each needs a finite cost."""
+    """Return the index of each item's stop, or len(room) for an item that fits nowhere.
+
+    The arguments are as in `AssignmentProblem`, and each item needs a finite cost at some stop.
+    Small problems are solved exactly, and others by local search, which `quick` cuts short.
+    """
     penalty = (
         2 * (np.where(np.isfinite(extra), extra, 0).max(axis=1) + fixed_cost.max()).sum() or 1.0
     )
@@ -179,7 +189,7 @@ def _runs(problem: AssignmentProblem, order: Indices) -> tuple[Floats, Indices]:
 
 
 def _exchanged(problem: AssignmentProblem, at: Indices) -> Indices:
-    """Move one item, or swap two, for as long as that pays."""
+    """Return the assignment improved by local search: moving one item, or swapping two."""
     at = at.copy()
     for _ in range(_PASSES):
         before = problem.cost(at)

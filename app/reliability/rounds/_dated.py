@@ -1,4 +1,4 @@
-"""A dated calendar of shared stops. Times are hours on any one axis."""
+"""Plans dated stops of a line that several inspections share. Times are hours on any one axis."""
 
 import math
 from collections.abc import Callable, Container, Sequence
@@ -165,6 +165,7 @@ def place_jobs(
 
 
 def _where_they_fit(costs: Floats, duration: Floats, room: Floats) -> Floats:
+    """Return `costs[job, stop]` with infinity wherever the job is longer than the stop."""
     return np.where(duration[:, None] <= room * _SLACK, costs, np.inf)
 
 

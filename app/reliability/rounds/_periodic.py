@@ -55,7 +55,10 @@ class RoundItem:
 
 @dataclass(frozen=True)
 class RoundVisit:
-    """An item left out has no `every`, and is charged its undetected cost for every hour."""
+    """One item's place in a round: it is inspected at each `every`-th stop.
+
+    An item left out has no `every`, and is charged its undetected cost for every hour.
+    """
 
     name: str
     every: int | None
@@ -78,7 +81,10 @@ class Round:
 
 
 def plan_round(stop_cost: float, items: Sequence[RoundItem]) -> Round:
-    """Minimise S / T + sum of g_i(k_i T), with some k_i = 1 so that no stop is empty.
+    """Find the base interval T, and each item's multiple k_i, that cost least per hour.
+
+    The cost is S / T + sum of g_i(k_i T), with S the `stop_cost`. Some k_i is 1, so that no stop is
+    empty.
 
     g(t) = c / t + Cg (1 - m / (n t)) is an item's cost per hour when inspected every t hours: c its
     own cost, Cg that of an hour of hidden failure, m the mean life, n the inspections in a life.
@@ -111,7 +117,10 @@ def plan_round(stop_cost: float, items: Sequence[RoundItem]) -> Round:
 
 
 class _Curve:
-    """One item's g(t): exact, and from a table for the search."""
+    """One item's cost per hour g(t) when inspected every t hours.
+
+    `exact` computes it, and `rough` interpolates it from a table, for the search.
+    """
 
     def __init__(self, item: RoundItem) -> None:
         self.item = item

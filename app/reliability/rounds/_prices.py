@@ -29,10 +29,11 @@ class NextInspection:
 class InspectionPrices:
     """The cost of moving the next inspection, from whichever age the part was last seen working.
 
-    For a part that worked at age s, inspecting at x and planning the rest at its best costs
-    Cg (x + U(x) / R(s)), up to a constant. R is survival, and U(x) is the sum of R(t) (c + g) over
-    the best intervals (t, t + g) from x on, with c = Ci / Cg. The schedule gives U at its own
-    ages. Between them dU = (c + g) dR - R dx, by the envelope theorem, with g interpolated.
+    For a part that worked at age s, inspecting at x and planning the rest at its best costs Cg (x +
+    U(x) / R(s)), up to a constant. R is survival, and U(x) is the sum of R(t) (c + g) over the best
+    intervals (t, t + g) from x on, with c = Ci / Cg. Ci is the cost of an inspection, and Cg that
+    of an hour of hidden failure. The schedule gives U at its own ages. Between them dU = (c + g) dR
+    - R dx, by the envelope theorem, with g interpolated.
     """
 
     def __init__(

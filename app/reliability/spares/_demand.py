@@ -100,7 +100,10 @@ class Demand:
         return int(np.argmax(self._tail_chances <= 1 - service_level + _ROUNDING))
 
     def fill_rate(self, reorder_point: int, order_quantity: int) -> float:
-        """Return the share of units served from the shelf: 1 - (E(D-r)+ - E(D-r-Q)+) / Q."""
+        """Return the share of units served from the shelf: 1 - (E(D-r)+ - E(D-r-Q)+) / Q.
+
+        D is the demand, r the reorder point, Q the order quantity, and E(x)+ the mean of max(x, 0).
+        """
         require_amount(reorder_point=reorder_point)
         if order_quantity < 1:
             raise ReliabilityError(

@@ -1,4 +1,8 @@
-"""Demand during the lead time, by simulating the parts that are installed today."""
+"""Demand during the lead time, by simulating the parts that are installed today.
+
+A position is a place that holds a part, and a "change" is a replacement of that part. A "law" is a
+lifetime distribution, and a "run" is one Monte Carlo replication.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -63,7 +67,7 @@ class Position:
 
 @dataclass(frozen=True)
 class RepairLoop:
-    """A removed rotable is scrapped, or is back on the shelf after `turnaround_days`."""
+    """Repairable spares: a removed unit is scrapped, or is in stock after `turnaround_days`."""
 
     turnaround_days: float
     scrap_share: float = 0.0
@@ -106,7 +110,7 @@ def installed_demand(
 
 
 def _simulation_size(positions: Sequence[Position], days: float) -> tuple[int, int]:
-    """Choose the posterior draws and runs that the budget allows; runs divide evenly by draws."""
+    """Return (posterior draws, runs) within the computing budget; runs is a multiple of draws."""
     lives = 0.0
     for position in positions:
         typical = np.median([law.mttf for law in _evenly_spaced(position.laws, 5)])
@@ -138,7 +142,7 @@ def _lead_times(rng: np.random.Generator, mean: float, sd: float, runs: int) -> 
 
 
 def _hours_by_day(position: Position, days: Floats) -> Floats:
-    """Return the position's hours by each day, checked and never falling."""
+    """Return the position's cumulative operating hours at each of `days`, validated."""
     hours = floats(position.operating_hours(days))
     if hours.shape != days.shape or not (np.isfinite(hours) & (hours >= 0)).all():
         raise ReliabilityError(
@@ -206,7 +210,7 @@ def _service_lives(
 
 
 def _new_lives(law: Law, share: float, rng: np.random.Generator, size: tuple[int, int]) -> Floats:
-    """Draw the hours until a new part meets a failure of the share that renews it."""
+    """Draw the hours until a new part is replaced, if only `share` of failures replace it."""
     if share == 1:
         return law.sample(rng, size)
     with np.errstate(over="ignore"):

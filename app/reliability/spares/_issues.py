@@ -1,4 +1,7 @@
-"""Demand during the lead time, from the units issued in each past period."""
+"""Forecasts demand during the lead time, from the units issued from stock in each past period.
+
+A record is one part's issues per period. "Habits" are the forecasting model's hyperparameters.
+"""
 
 from collections.abc import Sequence
 from dataclasses import asdict, astuple, dataclass
@@ -137,7 +140,7 @@ class _IssueTable:
 
 
 def _trials(records: Sequence[Floats]) -> list[tuple[_IssueTable, int, Floats]]:
-    """Split records into earlier periods, a lead time, and the demands that then followed."""
+    """Build backtests as (earlier periods, lead time in periods, demands that then followed)."""
     held = min(_HELD_BACK, max(map(len, records), default=0) // 3)
     trials = []
     for cut in {held, held * 3 // 2} - {0}:

@@ -50,7 +50,7 @@ class VariantStock:
 
 
 def size_stock(demand: Demand, service_level: float) -> StockLevel:
-    """Return the reorder point for a service level, and the level that whole units reach."""
+    """Return the least reorder point that meets a service level, with the service it gives."""
     return _level(demand, demand.reorder_point(service_level))
 
 
@@ -87,7 +87,7 @@ def pool_stock(
 
 
 def split_by_share(total: int, shares: Sequence[float]) -> tuple[int, ...]:
-    """Split a total by the hand method: each variant's share of it, rounded up."""
+    """Split a total in proportion to `shares`, rounding each part up, so the sum may exceed it."""
     require_amount(total=total, **{f"shares.{i}": share for i, share in enumerate(shares)})
     whole = sum(shares)
     if not whole:

@@ -111,7 +111,10 @@ def _repairable(block: Block) -> bool:
 
 
 def _gains(block: Block, chance: Callable[[Block], float]) -> tuple[float, list[Gain]]:
-    """Return the chance that a block works, and what each thing inside it could add to that."""
+    """Return the chance that a block works, and the `Gain` of each unit or standby group in it.
+
+    `chance` gives the chance that one such unit or group works.
+    """
     if isinstance(block, Standby) and block.switch:
         group = _gains(replace(block, switch=None), chance)
         return _combined(2, [group, _gains(block.switch, chance)], [(), (len(block.blocks),)])

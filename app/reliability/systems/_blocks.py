@@ -126,7 +126,7 @@ def with_switch_in_series(block: Standby) -> Series:
 
 class _Switched(Series):
     def __post_init__(self) -> None:
-        """Redrawing adds a level, which must not count against the bounds."""
+        """Skip the size checks, since the level added for the switch must not count."""
 
 
 def checked_times(hours: Sequence[float]) -> Floats:

@@ -1,4 +1,7 @@
-"""The life of a diagram that starts new and is never repaired."""
+"""The reliability R(t) and MTTF of a block diagram that starts new and is never repaired.
+
+A "law" is a unit's lifetime distribution. Ages t are in hours, and F = 1 - R.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import reduce

@@ -1,4 +1,4 @@
-"""Availability from mean times, and the law of repair times."""
+"""Availability from mean times, and the distribution ("law") of repair times."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

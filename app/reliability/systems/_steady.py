@@ -78,9 +78,9 @@ def _redundant(states: list[SteadyState], needs: int) -> SteadyState:
 def _standby(states: list[SteadyState]) -> SteadyState:
     """Combine blocks in cold standby.
 
-    Sound blocks take turns, so a set of k of them is k! times as likely as if all ran.
-    This is the product form of a processor-sharing queue, which depends on the means alone. For
-    equal blocks it is Erlang's loss formula.
+    Working blocks take turns, so a set of k of them is k! times as likely as if all ran. This is
+    the product form of a processor-sharing queue, which depends on the means alone. For equal
+    blocks it is Erlang's loss formula.
     """
     up, down = floats([state.up for state in states]), floats([state.down for state in states])
     weights = count_working(up, down) * special.factorial(range(len(states) + 1))

@@ -1,4 +1,7 @@
-"""Availability over time of a diagram that starts new and working."""
+"""Availability over time of a diagram that starts new and working.
+
+A "law" is a unit's lifetime distribution, and a "sound" block is one that has not failed.
+"""
 
 from collections.abc import Sequence
 
@@ -77,7 +80,8 @@ def _available(block: Block, times: Floats) -> Floats:
 def _unit(unit: Unit, times: Floats) -> Floats:
     """Return a single unit's availability at each time.
 
-    For a constant rate, A(t) = A + (1 - A) exp(-(lambda + mu) t), with A the steady value.
+    For a constant rate, A(t) = A + (1 - A) exp(-(lambda + mu) t), with A the steady value, lambda
+    the failure rate and mu = 1 / MTTR.
     """
     state = steady_state(unit)
     if unit.law is None or state.mttr == 0:
@@ -108,8 +112,9 @@ def _down_at(time: float, law: Law, mttr: float) -> float:
 def _transform_of_survival(law: Law, s: NDArray[np.complex128]) -> NDArray[np.complex128]:
     """Return the Laplace transform of the survival function, (1 - f) / s.
 
-    The life is taken as uniform between close quantiles, and scaled to keep its mean.
-    Written so that nothing cancels as s nears zero, which is where long times are decided.
+    Here f is the transform of the density. The life is taken as uniform between close quantiles,
+    and scaled to keep its mean. Written so that nothing cancels as s nears zero, which is where
+    long times are decided.
     """
     hazards = np.append(0, HAZARDS)
     masses = -np.diff(np.exp(-hazards))

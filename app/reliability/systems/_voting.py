@@ -1,4 +1,4 @@
-"""The chance that enough of several independent blocks work."""
+"""k-out-of-n systems: the chance that enough of several independent blocks work."""
 
 import numpy as np
 
