@@ -1,4 +1,8 @@
-"""The operating clock: from instants to operating hours, and back."""
+"""The operating clock: converts instants to an asset's operating hours, and back.
+
+A timetable gives the shifts worked. A `Meter` holds hour-meter readings as steps, each the hours
+run between two readings. A "layout" is a piecewise-linear table of seconds run against time.
+"""
 
 from collections.abc import Sequence
 from copy import copy
@@ -30,11 +34,11 @@ class Pace(NamedTuple):
 
 
 class RunningTime:
-    """The seconds run since `first` if nothing were ever down, which a whole line can share.
+    """Cumulative seconds run since `first`, ignoring downtime, so a line's assets can share it.
 
-    Between readings a meter rules, spread over the timetable's hours; where meters overlap, the
-    later in `meters` does. Elsewhere the timetable rules. It is laid out as far as questions need
-    it, as knots (instants) and the seconds run by each, and threads may share it.
+    Between meter readings, the metered hours are spread over the timetable's shifts; where meters
+    overlap, the later in `meters` wins. At other times every second of shift counts. The layout is
+    extended on demand, as knots (instants) and the seconds run by each. It is thread-safe.
     """
 
     def __init__(self, timetable: Timetable, first: float, meters: Sequence[Meter]) -> None:
@@ -53,7 +57,10 @@ class RunningTime:
         return floats(np.interp(instants, knots, totals))
 
     def instants_at(self, seconds: Floats) -> Floats:
-        """Find the whole second at which it runs on from each total; NaN if it never does."""
+        """Invert `seconds_at`: return the instant, in whole seconds, at which each total is passed.
+
+        A total reached at the end of a shift gives the start of the next. NaN means never.
+        """
         knots, totals = self._layout
         most = seconds.max(initial=0, where=seconds < totals[-1] + END_OF_TIME - knots[-1])
         reach, horizon = _FIRST_REACH, min(self._timetable.ends_at, END_OF_TIME)
@@ -94,7 +101,11 @@ _shared_running_time = lru_cache(maxsize=_LAYOUTS_KEPT)(RunningTime)
 
 
 def _spread(meter: Meter, starts: Floats, lengths: Floats, in_shift: Floats, run: Floats) -> None:
-    """Share each metered step among its segments of `run`; with no shift in it, evenly."""
+    """Write a meter's hours into `run`, the seconds run in each time segment, in place.
+
+    Segments have `starts` and `lengths`. Each step of the meter is divided among its segments by
+    their seconds `in_shift`, or by their lengths if the step holds no shift.
+    """
     step = meter.starts.searchsorted(starts, "right") - 1
     metered = (step >= 0) & (starts < meter.ends[step])
     step = step[metered]
@@ -104,7 +115,7 @@ def _spread(meter: Meter, starts: Floats, lengths: Floats, in_shift: Floats, run
 
 
 class Clock:
-    """Hours run since `start`: a `RunningTime`, less the `downtime` that no meter accounts for.
+    """An asset's operating hours since `start`: its `RunningTime` less unmetered `downtime`.
 
     Instants are seconds since 1970, singly or in arrays. The clock is laid out up to `end` at once.
     """
@@ -131,7 +142,10 @@ class Clock:
         self._paces: list[Pace] = []
 
     def at_paces(self, paces: Sequence[Pace]) -> Self:
-        """Return this clock running faster or slower in some unmetered times, given in order."""
+        """Return a copy whose rate is multiplied by each pace's factor during that pace's period.
+
+        The periods must be in order of time, and outside the metered time.
+        """
         if not paces:
             return self
         edges = floats([instant for pace in paces for instant in pace[:2]])
@@ -146,7 +160,10 @@ class Clock:
         return paced
 
     def hours_at(self, instants: ArrayLike) -> Floats:
-        """Read the clock at these instants. Before `start` and any reading, it stands still."""
+        """Return the operating hours since `start` at each instant.
+
+        The clock does not run before `start` or the first meter reading, whichever is earlier.
+        """
         seconds = self._paced(self._less_halts(self._running.seconds_at(floats(instants))))
         return floats((seconds - self._zero) / HOUR)
 
@@ -167,7 +184,7 @@ class Clock:
         return self._running.instants_at(floats(seconds + self._lost[passed]))
 
     def _less_halts(self, running: Floats) -> Floats:
-        """Take from totals of running time the halts that came before each."""
+        """Subtract from each total of running seconds the downtime that came before it."""
         passed = self._halt_ends.searchsorted(running, "right") - 1
         return floats(np.minimum(running, self._halt_starts[passed]) - self._lost[passed])
 

@@ -1,4 +1,4 @@
-"""Sets of time: sorted stretches that do not overlap, in seconds since 1970."""
+"""Sets of time intervals ("stretches"), sorted and disjoint, in seconds since 1970."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

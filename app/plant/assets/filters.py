@@ -1,4 +1,8 @@
-"""The query parameters that lists and figures about assets share."""
+"""The query parameters that lists and figures about assets share.
+
+"Live" means not voided, that is, not withdrawn as a mistake. A position is an asset that holds a
+component. A `Spans` is a set of time intervals.
+"""
 
 import math
 from collections import defaultdict
@@ -86,7 +90,7 @@ def below_at_the_time(
 
 
 def stays_under(session: Session, top_id: int) -> dict[int, Spans]:
-    """Map an asset, and each that is ever under it, to the time for which it is."""
+    """Map `top_id`, and each asset ever under it, to the times when it is in that subtree."""
     moves = select(AssetChange.asset_id, AssetChange.parent_id).where(
         AssetChange.field == "parent", AssetChange.voided_at.is_(None)
     )
@@ -100,9 +104,9 @@ def stays_under(session: Session, top_id: int) -> dict[int, Spans]:
 def during(
     stays: Mapping[int, Spans], asset_id: SQLColumnExpression[Any], at: SQLColumnExpression[Any]
 ) -> ColumnElement[bool]:
-    """Filter records by whether they happened in the time that `stays` gives for their asset.
+    """Filter records to those that happened within their asset's time intervals in `stays`.
 
-    `stays` maps asset ids to stretches of time. `asset_id` and `at` are the records' columns.
+    `stays` is keyed by asset id. `asset_id` and `at` are the records' columns.
     """
     ever = asset_id.in_(id_list(stays))
     if all(spans is ALWAYS for spans in stays.values()):

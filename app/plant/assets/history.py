@@ -1,4 +1,8 @@
-"""Loading the dated changes, calendars and idle periods that a set of assets rests on."""
+"""Loads the dated changes, calendars and idle periods of a set of assets.
+
+A dated change gives a field a new value from an instant on. In an idle period an asset stands
+unused. A timetable is a calendar's shifts over all time. Instants are seconds since 1970.
+"""
 
 import math
 from collections import defaultdict
@@ -61,7 +65,7 @@ class PlantHistory:
 
     @classmethod
     def load(cls, session: Session, given: Iterable[Asset]) -> Self:
-        """Load the history of assets that come with all their present ancestors."""
+        """Load the history of the `given` assets, which must include all their ancestors now."""
         assets = {asset.id: asset for asset in given}
         in_use = session.connection().execute(_IN_USE).one()
         assets_changed, calendars_changed, has_idled = map(bool, in_use)
@@ -88,7 +92,10 @@ class PlantHistory:
         return any(start <= instant <= end for instant in instants)
 
     def before(self, instant: float, *, keep_idle: bool = False) -> Self:
-        """Return the history without the changes and idle periods from this instant on."""
+        """Return the history without the changes and idle periods from this instant on.
+
+        With `keep_idle`, all the idle periods are kept.
+        """
         idle = {}
         for asset_id, spans in self.idle.items():
             begun = (spans.starts < instant) | keep_idle
@@ -102,7 +109,7 @@ class PlantHistory:
 
 
 def _named_in(fields: dict[tuple[int, str], FieldHistory], column: str) -> set[int]:
-    """Collect the ids that one column holds at any time."""
+    """Collect the ids that the foreign key `column` has ever held, in any of these histories."""
     histories = (history for (_, name), history in fields.items() if name == column)
     return {value for history in histories for value in history.values if value}
 

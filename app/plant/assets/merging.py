@@ -1,4 +1,7 @@
-"""Merging a duplicate into the asset that it stands for."""
+"""Merges a duplicate asset into the asset that is kept.
+
+To void a record is to withdraw it without deleting it. `change` is the audited write transaction.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -26,10 +29,11 @@ MAX_RECORDS = 20_000
 
 
 def merge_asset(change: Change, duplicate: Asset, body: AssetMerge) -> Asset:
-    """Move every record of a duplicate to another asset, void the duplicate, and return the other.
+    """Move a duplicate's records to the asset `body.into`, void the duplicate, return that asset.
 
-    The other asset keeps its own fields and dated changes, and answers to the duplicate's codes.
-    Higher packages react to both assets; the duplicate then has `merged_into_id`.
+    The kept asset keeps its own fields and dated changes, and can also be found by the duplicate's
+    codes. Other features' change hooks (`react_to`) run for both assets, with the duplicate's
+    `merged_into_id` already set.
     """
     session = change.session
     kept = by_code(session, Asset, body.into, "into")
@@ -139,7 +143,7 @@ def _would_collide(session: Session, record: Record, moved: dict[str, int]) -> b
 def _unique_keys(
     session: Session, table: type[Record]
 ) -> Iterator[tuple[list[Column[Any]], list[ColumnElement[bool]]]]:
-    """Yield the columns of each unique index, with the condition for rows that it holds."""
+    """Yield (columns, conditions) for each unique key; a partial index has a WHERE condition."""
     declared = Table.metadata.tables[table.__tablename__]
     dialect = session.get_bind().dialect.name
     for index in declared.indexes:

@@ -1,4 +1,8 @@
-"""Creating, correcting, changing and voiding assets."""
+"""Creating, correcting, changing and voiding assets.
+
+A correction rewrites a field for all time, and a dated change alters it from `effective_at` on. To
+void a record is to withdraw it without deleting it. `change` is the audited write transaction.
+"""
 
 from collections.abc import Iterator, Mapping
 from datetime import datetime
@@ -50,8 +54,8 @@ def amend_asset(
 ) -> Asset:
     """Change an asset from `effective_at` on or, without that, correct it for all time.
 
-    The result carries the `warnings`. Without `compare_past`, a correction saves the time that it
-    takes to find which past figures it moved.
+    The result carries the `warnings`. With `compare_past` false, a correction skips the slow check
+    that warns of the past figures it alters.
     """
     session = change.session
     ASSET_FIELDS.bring_up_to_date(change, asset)
@@ -69,14 +73,14 @@ def amend_asset(
 
 
 def void_asset(change: Change, asset: Asset, reason: str) -> Asset:
-    """Void an asset that nothing rests on, with its dated changes."""
+    """Void an asset and its dated changes. Refused while other records refer to it."""
     change.void(asset, reason)
     ASSET_FIELDS.void_all(change, asset, reason)
     return asset
 
 
 def keep_former_code(session: Session, code_key: str, asset: Asset) -> None:
-    """Let a code that is being given up go on finding this asset."""
+    """Store an old code as an alias, so that look-ups by it still find this asset."""
     session.merge(FormerCode(code_key=code_key, asset_id=asset.id))
     session.flush()
 
@@ -89,7 +93,7 @@ def _correct(
     *,
     compare_past: bool,
 ) -> list[Message]:
-    """Store a correction, and return warnings about the past figures that it moved."""
+    """Store a correction, and return warnings about the past figures that it altered."""
     session = change.session
     altered = {name for name, value in columns.items() if value != getattr(asset, name)}
     watched = ids_ever_below(session, asset.id) if compare_past and altered - _LABELS else ()
@@ -176,7 +180,7 @@ def _overtaken_warnings(
 
 
 def _code_warnings(session: Session, code: str, asset: Asset | None) -> Iterator[Message]:
-    """Warn when an asset takes a code by which another can still be found."""
+    """Warn if `code` is a former code of another asset. `asset` is None when creating one."""
     holder = find(session, Asset, code)
     if holder and holder is not asset and holder.code_key != key_of(code):
         yield Message(
@@ -189,7 +193,7 @@ def _code_warnings(session: Session, code: str, asset: Asset | None) -> Iterator
 
 
 def _columns(change: Change, body: AssetIn, asset: Asset | None) -> dict[str, Any]:
-    """Check an asset's fields and turn them into its columns."""
+    """Validate the body and return its column values. `asset` is None when creating one."""
     session = change.session
     if body.parent and key_of(body.parent) == key_of(body.code):
         reason = Message("asset.own_parent", "an asset cannot be its own parent: that is a cycle")
@@ -221,7 +225,10 @@ def _columns(change: Change, body: AssetIn, asset: Asset | None) -> dict[str, An
 
 
 def _zone(session: Session, body: AssetIn, lineage: list[Asset]) -> ZoneInfo:
-    """Return an asset's time zone: the nearest up its lineage, or a calendar's, or UTC."""
+    """Return the time zone of the asset or nearest ancestor, else its calendar's, else UTC.
+
+    `lineage` lists the ancestors, parent first.
+    """
     chain: list[AssetIn | Asset] = [body, *lineage]
     if name := next((asset.timezone for asset in chain if asset.timezone), None):
         return ZoneInfo(name)

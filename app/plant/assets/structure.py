@@ -15,7 +15,10 @@ MAX_DEPTH = 32
 
 
 def check_structure(session: Session, asset: Asset, field: str | None = "parent") -> None:
-    """Refuse the write that has just moved this asset, if it made a cycle or too deep a tree."""
+    """Refuse the write that has just moved this asset, if it made a cycle or too deep a tree.
+
+    Every instant is checked, past and future. `field` is the input that the error names.
+    """
     tree = Tree.below(session, asset.id)
     stretches = list(pairwise([-math.inf, *tree.instants_above(asset.id), math.inf]))
     cycles = [_cycle(tree.at(start), asset.id) for start, _ in stretches]
@@ -47,7 +50,7 @@ def check_depth(tree: Tree, asset_id: int, *, levels_below: int = 0, field: str 
 
 
 def _cycle(tree: Tree, asset_id: int) -> list[str]:
-    """List the codes from the asset up and back to itself; none if the way ends at a root."""
+    """Return the codes along the asset's chain of parents if it loops, or else an empty list."""
     path = [asset_id]
     while (parent_id := tree.parent_id(path[-1])) is not None:
         if parent_id in path:
@@ -57,7 +60,7 @@ def _cycle(tree: Tree, asset_id: int) -> list[str]:
 
 
 def _stretch_in_words(start: float, end: float) -> Message:
-    """Word a period whose start or end may be open."""
+    """Describe a period for a message. The ends are seconds since 1970, and may be infinite."""
     if start == -math.inf and end == math.inf:
         return Message("time.always", "at all times")
     if start == -math.inf:

@@ -1,4 +1,7 @@
-"""Queries for the assets below another or with a component: now, at an instant, or ever."""
+"""Queries for the assets below another or with a component: now, at an instant, or ever.
+
+"Live" means not voided, that is, not withdrawn as a mistake. A move is a dated change of parent.
+"""
 
 from datetime import datetime
 from typing import Any
@@ -71,9 +74,10 @@ def _links_at(at: datetime) -> list[Select[int, int | None, datetime | None]]:
 
 
 def walk_below(session: Session, asset_id: int) -> list[int]:
-    """List the ids that `ids_below` selects, with a query for each level of the tree.
+    """List the ids of the asset and all now under it, with a query for each level of the tree.
 
-    For its recursive query PostgreSQL reads all the plant's assets, once for each level.
+    This avoids the recursive query of `ids_below`, for which PostgreSQL reads all the plant's
+    assets, once for each level.
     """
     found: list[int] = []
     level = [asset_id]
@@ -87,7 +91,7 @@ def walk_below(session: Session, asset_id: int) -> list[int]:
 
 
 def listed_below(session: Session, asset_id: int) -> BindParameter[Any]:
-    """Fetch `ids_below` as a list, for a query on a long table.
+    """Fetch the ids of the asset and all under it, as a bound list for an IN on a large table.
 
     PostgreSQL cannot tell how few ids a recursive subquery will give, and would read every row.
     """

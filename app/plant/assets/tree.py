@@ -1,4 +1,9 @@
-"""Walking the plant tree as it stands at any instant, and what an asset inherits through it."""
+"""Walking the plant tree as it stands at any instant, and what an asset inherits through it.
+
+A lineage is an asset and its ancestors, nearest first. A position is an asset that holds a
+component. A timetable is the shifts worked over all time, and a `Spans` is a set of time intervals.
+In an idle period an asset stands unused.
+"""
 
 import math
 from collections import defaultdict
@@ -58,11 +63,12 @@ class Tree:
 
     @classmethod
     def of(cls, session: Session, assets: Iterable[Asset], at: datetime | None = None) -> Self:
-        """Load the tree of assets that come with all their present ancestors."""
+        """Load the tree of `assets`, which must include all their present ancestors."""
         return cls(PlantHistory.load(session, assets), at)
 
     @classmethod
     def whole(cls, session: Session, at: datetime | None = None) -> Self:
+        """Load every asset that has not been voided."""
         return cls.of(session, session.scalars(Asset.live()), at)
 
     @classmethod
@@ -84,10 +90,14 @@ class Tree:
         return view
 
     def before(self, instant: float, *, keep_idle: bool = False) -> Self:
-        """Return the tree as if nothing had changed at or after this instant."""
+        """Return the tree as if nothing had changed at or after this instant.
+
+        With `keep_idle`, later idle periods are kept.
+        """
         return type(self)(self._history.before(instant, keep_idle=keep_idle), self.instant)
 
     def changes_between(self, start: float, end: float) -> bool:
+        """Tell whether a dated change or an idle period begins from `start` to `end` inclusive."""
         return self._history.changes_between(start, end)
 
     def __getitem__(self, asset_id: int) -> Asset:
@@ -134,6 +144,7 @@ class Tree:
         return [self.assets[asset_id], *below]
 
     def line_of(self, asset_id: int) -> Asset | None:
+        """Return the production line that the asset is, or is under; None if there is none."""
         return next((above for above in self.lineage(asset_id) if above.kind == "line"), None)
 
     def calendar_id(self, asset_id: int) -> int | None:
@@ -154,7 +165,10 @@ class Tree:
         return FieldHistory(starts, [self.at(start).zone(asset_id) for start in starts])
 
     def observed_since(self, asset_id: int) -> datetime | None:
-        """Find when the records begin. A move does not change whose date the asset inherits."""
+        """Return when the asset's records begin: its own date, or else the nearest ancestor's.
+
+        The ancestors are those that it had before any move.
+        """
         lineage = self.placements(asset_id)[0].lineage
         return next(filter(None, (above.observed_since for above in lineage)), None)
 
@@ -164,7 +178,7 @@ class Tree:
         return next((above for above in lineage if above.in_service_since), None)
 
     def retired_at(self, asset_id: int) -> datetime | None:
-        """Find when the asset was or will be retired, by itself or with an ancestor of that time.
+        """Return when the asset, or an ancestor it then had, was or will be retired; else None.
 
         One that has since been moved out of a retired ancestor was only idle.
         """
@@ -191,7 +205,7 @@ class Tree:
         return None if retired is None else from_seconds(retired)
 
     def idle_time(self, asset_ids: Iterable[int]) -> Spans:
-        """Return the time that lies in an idle period of any of these very assets."""
+        """Return the union of these assets' own idle periods, without those of their ancestors."""
         idle = self._history.idle
         return reduce(or_, (idle[asset_id] for asset_id in asset_ids if asset_id in idle), NEVER)
 
@@ -202,7 +216,7 @@ class Tree:
         return self._timetables[asset_id]
 
     def placements(self, asset_id: int) -> list[Placement]:
-        """List where the asset stands over all time, from minus infinity to infinity."""
+        """Split all time into the periods in which the asset's `Placement` stays the same."""
         if asset_id not in self._placements:
             placements: list[Placement] = []
             for start, end in pairwise([-math.inf, *self.instants_above(asset_id), math.inf]):
@@ -220,7 +234,7 @@ class Tree:
         return self._placements[asset_id]
 
     def placement_at(self, asset_id: int, instant: float) -> Placement:
-        """Find where the asset stands at an instant."""
+        """Return the asset's ancestors, component and calendar at an instant."""
         return next(placement for placement in self.placements(asset_id) if instant < placement.end)
 
     def change_instants(self, asset_id: int) -> list[float]:
@@ -233,7 +247,7 @@ class Tree:
         return [*self.change_instants(asset_id), *(at for table in kept for at in table.changes)]
 
     def instants_above(self, asset_id: int) -> list[float]:
-        """List the dated changes of the asset and of all ever above it. Safe on a cycle."""
+        """List when the asset, or any ancestor it ever has, has a dated change. Safe on a cycle."""
         fields = self._history.fields
         instants: set[float] = set()
         seen, unread = set(), {asset_id} if fields else set()
@@ -296,7 +310,10 @@ class Tree:
         return value
 
     def _timetable(self, asset_id: int) -> Timetable:
-        """Splice the calendars of the asset's placements, without the time for which it stood."""
+        """Join the timetables of the asset's placements, leaving out its idle time.
+
+        Time under a retired ancestor counts as idle, except in the last placement.
+        """
         placements, idle = self.placements(asset_id), self._history.idle
         if len(placements) == 1 and not any(above.id in idle for above in placements[0].lineage):
             return self._kept_during(placements[0])
@@ -319,13 +336,16 @@ class Tree:
 
 
 def _retired_from(placement: Placement) -> float:
-    """Find when the first of a placement's assets retires, but no earlier than its start."""
+    """Return the earliest retirement in a placement's lineage, or infinity if there is none.
+
+    A retirement before the placement's start counts as at its start.
+    """
     dates = [above.retired_at.timestamp() for above in placement.lineage if above.retired_at]
     return max(min(dates, default=math.inf), placement.start)
 
 
 def zone_of(session: Session, asset: Asset | None, at: datetime | None = None) -> ZoneInfo:
-    """Find the asset's zone, now or `at` an instant.
+    """Return the asset's time zone, now or `at` an instant.
 
     For no asset, it is the zone that all the plant's roots share, or else UTC.
     """
@@ -355,7 +375,10 @@ def to_utc(session: Session, asset: Asset | None, instant: None, field: str) -> 
 def to_utc(
     session: Session, asset: Asset | None, instant: datetime | None, field: str
 ) -> datetime | None:
-    """Return the instant in UTC. One without an offset is read in the zone the asset had then."""
+    """Return the instant in UTC. One without an offset is read in the zone the asset had then.
+
+    `field` is the input that an error names.
+    """
     if instant is None:
         return None
     return in_utc(instant, UTC_ZONE if instant.tzinfo else zone_of(session, asset, instant), field)

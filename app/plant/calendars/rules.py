@@ -1,4 +1,9 @@
-"""Creating, correcting and changing calendars."""
+"""Creating, correcting and changing calendars.
+
+A correction rewrites a field for all time, and a dated change alters it from `effective_at` on. To
+void a record is to withdraw it without deleting it. Closures are ranges of days with no shifts, and
+seasons are ranges of days with other shifts than usual.
+"""
 
 from collections.abc import Mapping
 from datetime import date, datetime, timedelta
@@ -64,7 +69,7 @@ def users_of(session: Session, *calendar_ids: int) -> set[int]:
 def _correct(
     change: Change, calendar: Calendar, columns: Mapping[str, Any], reason: str | None
 ) -> list[Message]:
-    """Store a correction, and return warnings about the past figures that it moved."""
+    """Store a correction, and return warnings about the past figures that it altered."""
     hours = columns.keys() - {"code", "code_key"}
     moves_hours = any(columns[name] != getattr(calendar, name) for name in hours)
     compare = watch_past(change, users_of(change.session, calendar.id) if moves_hours else ())

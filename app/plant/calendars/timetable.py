@@ -1,4 +1,8 @@
-"""A calendar laid out in real time. Shifts follow the wall clock through its changes."""
+"""Turns a calendar's weekly shifts into actual time intervals, in seconds since 1970.
+
+Shifts follow the local clock through daylight saving changes. Closures are days with no shifts, and
+seasons are days with other shifts than usual.
+"""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -49,6 +53,7 @@ class _WeeklyShift:
 
 
 def _since_midnight(wall_clock: str) -> timedelta:
+    """Convert a time of day such as "06:30" to the time since midnight."""
     return timedelta(hours=int(wall_clock[:2]), minutes=int(wall_clock[3:]))
 
 
@@ -68,7 +73,7 @@ class _ShiftPattern:
 
     @cached_property
     def _hash(self) -> int:
-        """Kept, since every clock looks its layout up by the timetable."""
+        """The hash, cached because timetables are often used as cache keys."""
         return hash((self.zone, self.usual, self.exceptions, self.holidays))
 
     def shifts(self, first_day: date, last_day: date) -> Iterator[WorkedShift]:
@@ -114,7 +119,7 @@ class Timetable:
         shifts: FieldHistory | None = None,
         holidays: FieldHistory | None = None,
     ) -> Self:
-        """Lay out a calendar, with the history of its shifts and holidays if they ever changed."""
+        """Build a calendar's timetable. Pass the histories of `shifts` and `holidays`, if any."""
         zone = ZoneInfo(calendar.timezone)
         shifts = shifts or FieldHistory([-math.inf], [calendar.shifts])
         holidays = holidays or FieldHistory([-math.inf], [calendar.holidays])
@@ -202,5 +207,6 @@ def _years(pattern: _ShiftPattern, first: int, last: int) -> Spans:
 
 @lru_cache(maxsize=2048)
 def _year(pattern: _ShiftPattern, year: int) -> Spans:
+    """Return the time covered by the shifts that start in this year."""
     shifts = pattern.shifts(date(year, 1, 1), date(year, 12, 31))
     return Spans.of((shift.start, shift.end) for shift in shifts)

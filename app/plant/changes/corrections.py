@@ -1,7 +1,8 @@
-"""Finds out what a correction did to past figures, which only higher packages can work out.
+"""Warns of the past figures that a correction alters, by comparing them before and after.
 
-A feature's `watchers.py` holds `watch`, a function that is called before the correction with the
-ids of the assets that it may affect. It returns a function to call afterwards, for the warnings.
+The features that compute those figures cannot be imported from here, so each offers a hook: `watch`
+in its `watchers.py`. It is called before the correction with the ids of the assets that may be
+affected, and returns a function to call afterwards for the warnings.
 """
 
 from collections.abc import Callable, Collection
@@ -16,7 +17,7 @@ Watcher = Callable[[Change, Collection[int]], Comparison]
 
 
 def watch_past(change: Change, asset_ids: Collection[int]) -> Comparison:
-    """Note these assets' past figures before a correction.
+    """Take a snapshot of these assets' past figures before a correction.
 
     Call the returned function after it, for warnings about the figures that have moved.
     """

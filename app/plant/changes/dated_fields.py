@@ -1,4 +1,9 @@
-"""Reading and writing the history of a field, in the same way for assets and for calendars."""
+"""Reading and writing the history of a field, in the same way for assets and for calendars.
+
+A dated change is a row that gives a field a value from `effective_at` on. The row with no
+`effective_at` holds the original value. To void a row is to withdraw it without deleting it, and
+"live" rows are those not voided. `change` is the audited write transaction.
+"""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -53,6 +58,7 @@ class FieldHistory:
 
 
 def _start(row: DatedChange) -> float:
+    """Return when a row takes effect, in seconds since 1970; -inf for the original value."""
     return row.effective_at.timestamp() if row.effective_at else -math.inf
 
 

@@ -8,7 +8,7 @@ _ACTOR = "(dated change)"
 
 
 def apply_dated_changes(database: Database, _settings: Settings) -> None:
-    """Put changes that were dated ahead into force. Takes the write lock only if one is due."""
+    """Apply the future-dated changes whose time has come. Takes the write lock only if any has."""
     with database.read() as session:
         due = any(session.scalar(due_changes(kind.table, now()).limit(1)) for kind in ALL_DATED)
     if due:

@@ -1,4 +1,8 @@
-"""Voiding dated changes, and applying those that were dated ahead. A PATCH makes them."""
+"""Voids (withdraws) dated changes, and applies future-dated ones when their time comes.
+
+A dated change gives a field of an asset or calendar a new value from an instant on. It is created
+by a PATCH with `effective_at`.
+"""
 
 from datetime import datetime
 from typing import Any
@@ -42,7 +46,7 @@ def due_changes(table: type[DatedChange], now: datetime) -> Select[Any]:
 def apply_due_changes(change: Change) -> None:
     """Write the changes whose time has come into the columns of their assets and calendars.
 
-    Figures do not wait for this, since they read the history itself. Lists and replies do.
+    Calculations read the history and do not depend on this. Lists and API replies read the columns.
     """
     for fields in ALL_DATED:
         for dated in change.session.scalars(due_changes(fields.table, change.now)).all():

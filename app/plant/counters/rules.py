@@ -1,4 +1,4 @@
-"""Recording and amending counter readings."""
+"""Recording and amending readings of counters, such as a press's strokes."""
 
 from typing import Any
 

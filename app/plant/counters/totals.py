@@ -52,7 +52,7 @@ def _counted(first: CounterReading, second: CounterReading) -> float:
 
 
 def _pace(first: CounterReading, second: CounterReading) -> float:
-    """Return the units a second between two readings."""
+    """Return the rate between two readings, in units per second."""
     return _counted(first, second) / (second.read_at - first.read_at).total_seconds()
 
 

@@ -38,7 +38,7 @@ def _columns(session: Session, body: IdlePeriodIn) -> dict[str, Any]:
 
 
 def _warnings(session: Session, period: IdlePeriod) -> Iterator[Message]:
-    """Say that an open period stops due dates, and name another that this one overlaps."""
+    """Warn if the period has no end, which suspends due dates, or if it overlaps another."""
     if period.ended_at is None:
         yield Message(
             "idle.open",

@@ -1,4 +1,7 @@
-"""Writing procedures, and finding the ones in force for an asset."""
+"""Writing procedures, and finding the ones in force for an asset.
+
+A procedure is the written steps for a kind of work. It belongs to an asset or to a component.
+"""
 
 from collections.abc import Collection, Sequence
 from functools import cache
@@ -29,7 +32,7 @@ def create_procedure(change: Change, body: ProcedureIn) -> Procedure:
 
 
 def amend_procedure(change: Change, procedure: Procedure, amendment: Amendment) -> Procedure:
-    """Change a procedure, keeping its plain `steps` and its `checklist` in step.
+    """Change a procedure, keeping its plain `steps` and its `checklist` consistent.
 
     If only `steps` is sent, a step with unchanged text keeps its safety mark and its reading.
     """
@@ -63,9 +66,9 @@ def procedures_of(
 
 @cache
 def _in_force(*, is_long: bool) -> Select[Procedure]:
-    """Select the procedures of the parameters `asset_ids` and `component_ids`, less the tasks'.
+    """Build the query for procedures of the bound `asset_ids` or `component_ids`, except tasks'.
 
-    Long lists are written into the statement, past the engines' limits on parameters.
+    With `is_long`, the ids are inlined in the SQL, to avoid the database's limit on parameters.
     """
     return Procedure.live().where(
         Procedure.kind != "task",
@@ -81,7 +84,7 @@ def checklist_of(procedure: Procedure) -> list[ChecklistStep]:
 
 
 def material_columns(session: Session, materials: Sequence[ProcedureMaterial]) -> list[Any]:
-    """Check a list of materials, and write its codes as the catalogue has them."""
+    """Return the materials as stored, with catalogue codes; refuse an unknown component."""
     return [
         {
             "component": by_code(
@@ -113,7 +116,10 @@ def _columns(session: Session, body: ProcedureIn, procedure: Procedure | None) -
 
 
 def _step_columns(body: ProcedureIn) -> dict[str, Any]:
-    """Put the safety steps first, and keep `steps` equal to the checklist's texts."""
+    """Validate the steps, and return `steps` and `checklist` with the safety steps first.
+
+    Without a checklist there is nothing to reorder, and the result is empty.
+    """
     if not body.checklist:
         if not body.steps:
             reason = Message("procedure.no_steps", "give at least one step, here or in checklist")

@@ -14,7 +14,7 @@ from app.plant.ratings.tables import Rating
 
 
 def rate_asset(change: Change, body: RatingIn) -> Rating:
-    """Store an asset's rating, refusing a second one."""
+    """Store an asset's rating (its cycle time and place in the line), refusing a second one."""
     asset = by_code(change.session, Asset, body.asset)
     if other := ratings_of(change.session, [asset.id]).get(asset.id):
         raise Conflict(
@@ -36,7 +36,7 @@ def ratings_of(session: Session, asset_ids: Collection[int]) -> dict[int, Rating
 
 
 def _columns(body: RatingIn) -> dict[str, Any]:
-    """Check that the broken heads do not exceed the heads, and return the rating's columns."""
+    """Return the rating's columns, refusing a stop at more broken heads than a machine has."""
     if (body.stop_at_broken_heads or 0) > (body.heads or 0):
         reason = Message(
             "rating.too_many_broken_heads",

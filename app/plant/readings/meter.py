@@ -1,4 +1,8 @@
-"""What a series of readings says of the hours run, through replacements, rollovers and slips."""
+"""Turns hour-meter readings into hours run, allowing for new meters, rollovers and misreadings.
+
+A "step" is the time between two successive readings, with the hours run in it. A timetable gives
+the shifts worked. Instants are seconds since 1970.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -36,7 +40,7 @@ class MeterReading(NamedTuple):
 
 
 class _Total(NamedTuple):
-    """A reading as the hours on one endless meter."""
+    """A reading as cumulative hours, corrected for rollovers and meter replacements."""
 
     at: float
     hours: float
@@ -61,7 +65,7 @@ class Meter:
     @classmethod
     @lru_cache(maxsize=_METERS_KEPT)
     def _of_sorted(cls, readings: tuple[MeterReading, ...]) -> "Meter":
-        """Do the work of `of`. Equal readings give the same object, so clocks share a layout."""
+        """Build the meter from sorted readings. Cached, so that equal readings give one object."""
         steps, doubted = [], []
         for series in _series(readings):
             kept = _without_slips(series)
@@ -76,10 +80,11 @@ class Meter:
         return cls(table[:, 0], table[:, 1], table[:, 2], tuple(doubted))
 
     def split(self, changes: Sequence[float], unchanged: Callable[[float], Timetable]) -> Self:
-        """Divide the steps at dated changes, so that none of them moves the hours before it.
+        """Split the steps at the instants `changes`, so that no change alters earlier hours.
 
-        The part before a change keeps the share of its step that it has in `unchanged(change)`,
-        the timetable without that change and the later ones. The part after it takes the rest.
+        A change is one that alters the timetable. The part before it keeps the share of its step
+        that it has in `unchanged(change)`, the timetable without that change and the later ones.
+        The part after it takes the rest.
         """
         starts, ends, hours = self.starts, self.ends, self.hours
         for change in sorted(changes):
@@ -93,7 +98,7 @@ class Meter:
         return self if hours is self.hours else type(self)(starts, ends, hours, self.doubted)
 
     def cut(self, spans: Spans, timetable: Timetable) -> Self:
-        """Keep the steps inside `spans`. One that an edge cuts is shared by hours of shift."""
+        """Keep the steps inside `spans`. A step partly inside is prorated by hours of shift."""
         if not len(self.hours):
             return self
         stretches = spans.within(self.starts[0], self.ends[-1]).pairs()
@@ -112,10 +117,10 @@ class Meter:
         return type(self)(starts, ends, hours, self.doubted)
 
     def pace(self, timetable: Timetable) -> float | None:
-        """Find the hours that the meter lately gained per hour of shift; None if too few to tell.
+        """Return the recent metered hours per hour of shift; None with too little data.
 
-        Lately is the steps that reach into the 90 days before the last reading. The pace is capped
-        so that the shifts of the coming year hold no more hours than the year does.
+        Recent steps are those that reach into the 90 days before the last reading. The pace is
+        capped so that the shifts of the coming year hold no more hours than the year does.
         """
         last = self.ends[-1]
         recent = self.ends > last - _LATELY
@@ -136,7 +141,10 @@ def _share(step: tuple[float, float], part: tuple[float, float], timetable: Time
 
 
 def _series(readings: Sequence[MeterReading]) -> list[list[_Total]]:
-    """Split into runs of comparable totals: a new meter starts one, unless the old is read."""
+    """Convert readings to cumulative totals, split into series that can be compared.
+
+    A replaced meter starts a new series, unless the old meter's final hours were recorded.
+    """
     series: list[list[_Total]] = [[]]
     offset = 0.0
     for reading in readings:
@@ -156,7 +164,7 @@ def _possible(first: _Total, second: _Total) -> bool:
 
 
 def _without_slips(series: list[_Total]) -> list[_Total]:
-    """Drop the readings that make an impossible step from one to the next.
+    """Drop the apparent misreadings: those that make a step go backwards or faster than time.
 
     Of the two readings at such a step, each is dropped if the series is possible without it.
     """

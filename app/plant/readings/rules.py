@@ -1,4 +1,7 @@
-"""Recording meter readings. One that disagrees with its neighbours is kept: they may be wrong."""
+"""Recording hour-meter readings.
+
+One that disagrees with its neighbours is still stored, since they may be the wrong ones.
+"""
 
 from typing import Any
 

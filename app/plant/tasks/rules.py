@@ -1,4 +1,9 @@
-"""Creating, amending and voiding tasks, and finding those that apply to an asset."""
+"""Creating, amending and voiding tasks, and finding those that apply to an asset.
+
+A task is recurring maintenance on an asset, or on every asset that holds a component. A longer task
+may include shorter ones, which are then done as part of it. To void a record is to withdraw it
+without deleting it, and "live" records are those not voided.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -118,7 +123,11 @@ def _columns(change: Change, body: TaskIn, task: Task | None) -> dict[str, Any]:
 def _included_codes(
     session: Session, body: TaskIn, asset: Asset | None, task: Task | None
 ) -> list[str]:
-    """Check that the included tasks exist, lie at or below the asset, and form no cycle."""
+    """Return the included tasks' codes, checking that they exist and form no cycle.
+
+    If `asset` is given, an included task's own asset must be at or below it. `task` is the task
+    being amended, or None for a new one.
+    """
     own_keys = {key_of(body.code), task.code_key if task else None}
     direct = inclusions(session) if task and body.includes else {}
     codes = []
