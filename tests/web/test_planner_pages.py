@@ -1,11 +1,12 @@
 """The week, plans in bulk, the indicators and the backtest, as a planner uses them."""
 
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
 import pytest
 from playwright.sync_api import expect
 
 from app.base.jobs.running import run_job
+from app.web.week import pages as week_pages
 from tests.api import hour
 from tests.web.browser import check_page, opened, press
 from tests.web.furnished import ago, furnish
@@ -33,6 +34,15 @@ def test_stopped_lines_and_bad_findings_stand_at_the_top_of_the_board(api, plann
         "Shared stops",
     )
     assert sorted(order, key=text.index) == list(order)
+
+
+def test_next_week_opens_for_a_site_where_it_is_already_monday(api, planner, monkeypatch):
+    api.asset("WEST", "site")
+    east = api.asset("EAST", "site", timezone="Pacific/Kiritimati")
+    sunday = datetime.fromisoformat(api.read("/week")["last_day"] + "T23:00Z")
+    monkeypatch.setattr(week_pages, "now", lambda: sunday)
+    page = planner.open(f"/week?asset={east['id']}&ahead=1")
+    assert "must lie in this week" not in page.text
 
 
 def test_a_job_is_moved_and_the_week_is_committed_as_it_was_shown(api, planner):

@@ -12,6 +12,7 @@ from app.base.lookup import by_id
 from app.base.messages import Message
 from app.base.schemas import Body, Label
 from app.base.translation import N_
+from app.plant.assets.tree import zone_of
 from app.web.addresses import with_query
 from app.web.assets.places import asset_location, assets_by_code, scope_choices
 from app.web.navigation import MenuEntry
@@ -149,11 +150,11 @@ def _week(visit: Visit, ahead: int | None, asset_id: int | None) -> dict[str, An
     with visit.read() as session:
         place = asset_location(session, asset_id)
         scopes = scope_choices(session, place["asset"])
+        plant_day = now().astimezone(zone_of(session, None)).date()  # weeks turn plant-wide
     today = now().astimezone(place["zone"]).date()
-    ahead = int(today.weekday() > _FRIDAY) if ahead is None else ahead
-    week = week_of(
-        visit.database, today + timedelta(weeks=ahead), place["asset"].code if asset_id else None
-    )
+    ahead = int(plant_day.weekday() > _FRIDAY) if ahead is None else ahead
+    asset_code = place["asset"].code if asset_id else None
+    week = week_of(visit.database, plant_day + timedelta(weeks=ahead), asset_code)
     waiting = week.waiting[:_MOST_WAITING]
     jobs: dict[str | None, dict[date, list[PlannedJob]]] = defaultdict(lambda: defaultdict(list))
     for job in week.jobs:
