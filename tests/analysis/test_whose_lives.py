@@ -144,3 +144,18 @@ def test_the_clock_and_availability_agree_on_a_failure_whose_repair_has_only_a_d
     api.make("/failures", asset="P", occurred_at=hour(58))
     assert lives(api, 100) == [("failed", 58), ("running", 42 - minutes / 60)]
     assert availability(api, "P", 0, 100)["downtime_hours"] == minutes / 60
+
+
+@pytest.mark.parametrize("as_of", [900, 2000], ids=["before the change", "after it"])
+def test_a_system_takes_the_law_of_the_component_held_at_the_time(api, position, as_of):
+    api.asset("M", "machine")
+    api.amend(position, parent="M")
+    api.asset("Q", parent="M", component="OLD")
+    api.asset("R", parent="M", component="NEW")
+    for asset, hours in {"P": (300, 700, 1500), "Q": (200, 500, 800), "R": (850,)}.items():
+        for failed_at in hours:
+            api.report(asset, "corrective", failed_at, failed_at + 2)
+    api.amend(position, component="NEW", effective_at=hour(1000))
+    system = api.ask("/analyses/system", asset="M", as_of=hour(as_of))
+    grounds = [basis["rests_on"] for basis in system["input_basis"] if basis["asset"] == "P"]
+    assert api.read("/estimates", asset="P", as_of=hour(as_of))["basis"] in grounds

@@ -42,7 +42,7 @@ def test_next_week_opens_for_a_site_where_it_is_already_monday(api, planner, mon
     sunday = datetime.fromisoformat(api.read("/week")["last_day"] + "T23:00Z")
     monkeypatch.setattr(week_pages, "now", lambda: sunday)
     page = planner.open(f"/week?asset={east['id']}&ahead=1")
-    assert "must lie in this week" not in page.text
+    assert page.status == 200, page.text
 
 
 def test_a_job_is_moved_and_the_week_is_committed_as_it_was_shown(api, planner):

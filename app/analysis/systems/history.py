@@ -231,8 +231,14 @@ class History:
 
     def _load_peers(self, session: Session, ids: list[int]) -> dict[int, Peers]:
         """Load, by asset id, the pool of similar positions that each asset learns from."""
-        pools = load_peers(session, pools_of(session, ids).values(), self._bounds.as_of)
-        return {asset_id: peers for peers in pools for asset_id in peers.records}
+        as_of = self._bounds.as_of
+        pools = load_peers(session, pools_of(session, ids, as_of).values(), as_of)
+        return {
+            asset_id: peers
+            for peers in pools
+            for asset_id in peers.records
+            if peers.holds(asset_id)
+        }
 
 
 def _unreported(timelines: Timelines, asset_id: int, stops: list[ControllerStop]) -> list[Stretch]:
