@@ -2,8 +2,11 @@
 
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
+from unittest import mock
 
 from sqlalchemy import event
+
+from app.base.engines.direct import driver_cursor
 
 ADMIN_TOKEN = "cdz_test-administrator"
 START = datetime(2024, 1, 1, tzinfo=UTC)  # a Monday
@@ -105,8 +108,13 @@ def counted_queries(database):
     def note(_connection, _cursor, statement, *_):
         statements.append(statement)
 
+    def noting_cursor(connection, statement):
+        statements.append(statement)
+        return driver_cursor(connection, statement)
+
     event.listen(database.engine, "before_cursor_execute", note)
     try:
-        yield statements
+        with mock.patch("app.base.engines.direct.driver_cursor", noting_cursor):
+            yield statements
     finally:
         event.remove(database.engine, "before_cursor_execute", note)

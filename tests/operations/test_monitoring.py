@@ -131,7 +131,7 @@ def test_secrets_in_an_errors_text_are_masked():
         assert "s3cret" not in without_secrets(text)
 
 
-def test_a_job_that_fails_is_run_again_and_stops_with_the_service():
+def test_a_job_that_fails_is_run_again_and_stops_with_the_service(database):
     runs, again = [], threading.Event()
 
     def work(database, settings):
@@ -140,7 +140,7 @@ def test_a_job_that_fails_is_run_again_and_stops_with_the_service():
             raise RuntimeError("first run")
         again.set()
 
-    with running([PeriodicJob(work, every_seconds=0.01)], "database", "settings"):
+    with running([PeriodicJob(work, every_seconds=0.01)], database, "settings"):
         assert again.wait(30)
-    database, settings, thread = runs[-1]
-    assert (database, settings, thread.is_alive()) == ("database", "settings", False)
+    *arguments, thread = runs[-1]
+    assert (arguments, thread.is_alive()) == ([database, "settings"], False)

@@ -223,5 +223,4 @@ def test_a_current_list_takes_a_fixed_few_queries(api, database):
     api.read("/due")
     with counted_queries(database) as statements:
         api.read("/due")
-    # The caches, the page and its requests. The token is read past SQLAlchemy, uncounted.
-    assert len([sql for sql in statements if sql.startswith("SELECT")]) == 3
+    assert len([sql for sql in statements if sql.startswith("SELECT")]) == 4

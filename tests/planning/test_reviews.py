@@ -1,3 +1,4 @@
+import json
 import math
 import random
 
@@ -233,6 +234,11 @@ def test_the_plant_is_ranked_by_money_in_pages_with_one_total(api):
     refused(api.get("/reviews", cursor="nonsense"), 422, "cursor")
 
 
+def but_for_rounding(reply):
+    """Allow for the last digits, which depend on the other laws that were worked out in a batch."""
+    return json.loads(json.dumps(reply), parse_float=lambda text: pytest.approx(float(text), 1e-9))
+
+
 @pytest.mark.slow
 def test_kept_reviews_equal_fresh_ones_after_any_change(api):
     rng = random.Random(3)
@@ -244,7 +250,7 @@ def test_kept_reviews_equal_fresh_ones_after_any_change(api):
         assert any(write().is_success for _ in range(10))
         scope = rng.choice([{}, {"asset": "A"}, {"asset": "B"}])
         kept, fresh = api.read("/reviews", **scope), api.read("/reviews", **scope, as_of=now())
-        assert kept["items"] == fresh["items"]
+        assert kept["items"] == but_for_rounding(fresh["items"])
         assert kept["total"] == pytest.approx(fresh["total"], abs=1e-3)
 
 

@@ -7,11 +7,11 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from app.base.jobs.running import run_job
 from app.base.workers import workers
 from app.web.charts import Axis
 from tests.api import counted_queries
 from tests.web.furnished import ago, both_engines, furnish
+from tests.web.jobs import run_first_job
 
 COSTS = {"inspection_cost": 100, "undetected_cost_per_hour": 10}
 STEADY = {"name": "exponential", "mean": 5000}
@@ -213,7 +213,7 @@ def test_parts_orders_losses_and_buffers_agree_with_the_api(api, planner):
         workers.close()
     queued = planner.fill("/lines/2/buffers", "Compare", {"buffers.0.buffer_after": "9000"})
     assert "Waiting for its turn" in queued.text
-    run_job(api.client.app, api.client.app.state.database, 1)
+    run_first_job(api)
     page = planner.open("/lines/2/buffers?job=1")
     assert "9000" in page.all("input", "value")
     assert planner.open("/backtest?job=1").status == 404

@@ -1,7 +1,6 @@
 import pytest
 from fastapi.testclient import TestClient
 
-from app.base.jobs.running import run_job
 from app.exchange.imports import uploaded
 from app.exchange.imports.kinds import KINDS
 from app.main import create_app
@@ -9,6 +8,7 @@ from app.web.imports import pages
 from tests.api import Api
 from tests.web.browser import DESK, check_page, opened, press
 from tests.web.furnished import both_engines
+from tests.web.jobs import run_first_job
 from tests.web.visitor import Visitor
 
 ORDERS = (
@@ -91,7 +91,7 @@ def test_a_long_file_goes_to_a_job_whose_page_shows_progress(api, planner, monke
     page = planner.send(preview.form("Import 3 rows"), CONFIRM)
     assert page.path == "/imports/jobs/1"
     assert "You can leave this page" in page.text
-    run_job(api.client.app, api.client.app.state.database, 1)
+    run_first_job(api)
     assert planner.open(page.path).path == "/imports/1"
     assert len(api.items("/interventions")) == 3
 

@@ -3,7 +3,6 @@
 import pytest
 from playwright.sync_api import expect
 
-from app.base.jobs.running import run_job
 from app.reliability.lines import _flow
 from app.reliability.progress import report_progress
 from tests.api import hour
@@ -11,6 +10,7 @@ from tests.base.test_jobs import wait_for
 from tests.service import Service
 from tests.web.browser import check_page, opened, press
 from tests.web.furnished import furnish
+from tests.web.jobs import run_first_job
 from tests.web.visitor import PASSWORD, Visitor
 
 _PATIENCE_MS = 600_000  # a calculation runs at a low priority
@@ -57,7 +57,7 @@ def test_a_failed_job_gives_its_reason_in_the_visitors_language(api, database):
     queued = planner.fill("/backtest", "Run the backtest", {"asset": "P1"})
     assert queued.response.headers["Refresh"]
     api.void("/assets/1")
-    run_job(api.client.app, database, 1)
+    run_first_job(api)
     failed = planner.open(queued.path)
     assert "There is no asset with the code “P1”" in failed.text
     assert "Refresh" not in failed.response.headers
@@ -80,7 +80,7 @@ def test_a_running_simulation_shows_its_progress_by_the_api_and_on_its_page(
 
     monkeypatch.setattr(_flow, "_STEPS_BETWEEN_REPORTS", 1)
     monkeypatch.setattr(_flow, "report_progress", lambda *_: seen or report_and_look())
-    run_job(api.client.app, database, 1)
+    run_first_job(api)
     ((share, text),) = seen
     assert share == pytest.approx(0.21)  # of the first of two lines
     assert "Simulating the line 21%" in text

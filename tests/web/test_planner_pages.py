@@ -5,11 +5,11 @@ from datetime import date, datetime, timedelta
 import pytest
 from playwright.sync_api import expect
 
-from app.base.jobs.running import run_job
 from app.web.week import pages as week_pages
 from tests.api import hour
 from tests.web.browser import check_page, opened, press
 from tests.web.furnished import ago, furnish
+from tests.web.jobs import run_first_job
 from tests.web.visitor import Visitor
 
 
@@ -116,7 +116,7 @@ def test_the_backtest_shows_its_verdict_scores_and_calibration(api, planner):
     )
     queued = planner.fill("/backtest", "Run the backtest", {"cost_ratio": "4"})
     assert "Waiting for its turn" in queued.text
-    run_job(api.client.app, api.client.app.state.database, 1)
+    run_first_job(api)
     page, result = planner.open("/backtest?job=1"), api.read("/backtest", cost_ratio=4)
     assert "4" in page.all("input", "value")
     in_italian = Visitor(api, language="it").as_role("admin").open("/backtest?job=1")
