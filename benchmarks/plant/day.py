@@ -9,14 +9,13 @@ from datetime import timedelta
 from functools import partial
 
 import numpy as np
-from sqlalchemy import bindparam, exists, select
 
 from app.base.accounts.tables import Account
-from app.base.derived.tables import CacheEntry
 from app.base.instants import now
 from app.web.signin.links import one_time_link
 from benchmarks.measure import duration, print_table
 from benchmarks.plant.build import LINES, line_code, opened_at, position_code
+from benchmarks.plant.idle import await_background_work
 from benchmarks.plant.server import Client
 from tests.api import accepted
 from tests.service import Service
@@ -24,7 +23,6 @@ from tests.service import Service
 _DAY_SECONDS = 120
 _QUIET_ROUNDS = 60
 _QUIET_PAUSE_SECONDS = 0.25
-_IDLE_SECONDS, _LONGEST_START_SECONDS = 15, 900
 _IMPORTED_ROWS = 10_000
 _DUE, _BOARD, _REPORT = "GET /due", "The board", "POST /interventions"
 
@@ -96,7 +94,7 @@ def measure(url: str, positions: int) -> None:
             _REPORT: day.report,
         }
         day.read_board(client)
-        _await_background_work(url)
+        await_background_work(url)
         quiet = {name: _one_at_a_time(step, client) for name, step in timed.items()}
         counts = {
             _DUE: 480,
@@ -124,19 +122,6 @@ def measure(url: str, positions: int) -> None:
         assert service.api.read("/jobs/1")["status"] in (None, 201)
     rows = [_row(name, defaultdict(list, quiet)[name], times) for name, times in busy.items()]
     print_table(("Request", "Count", "Quiet, 95th percentile", "Busy", "Ratio", "Slowest"), rows)
-
-
-def _await_background_work(url: str) -> None:
-    """Wait until the work that follows a start is done: the rankings, and the first requests."""
-    owed = (CacheEntry.expires_at <= bindparam("at")) | (CacheEntry.refresh_at <= bindparam("at"))
-    deadline, idle_seconds = time.monotonic() + _LONGEST_START_SECONDS, 0
-    with opened_at(url) as database:
-        while idle_seconds < _IDLE_SECONDS:
-            assert time.monotonic() < deadline
-            time.sleep(1)
-            with database.read() as session:
-                is_busy = session.scalar(select(exists().where(owed)), {"at": now()})
-            idle_seconds = 0 if is_busy else idle_seconds + 1
 
 
 def _seconds(step: Step, client: Client) -> float:

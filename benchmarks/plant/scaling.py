@@ -17,6 +17,7 @@ from app.planning.due.caches import PLAN_DATES
 from app.planning.due.tables import DueItem
 from benchmarks.measure import duration, print_table
 from benchmarks.plant.build import LINES, opened_at, position_code
+from benchmarks.plant.idle import await_background_work
 from benchmarks.plant.server import Client, QuietServer
 from tests.service import ROOT, environment_for
 
@@ -31,6 +32,8 @@ def workers(url: str) -> None:
         "Two workers": (2, False),
         "Two, of which one is killed halfway": (2, True),
     }
+    with _worker(url, 0), _worker(url, 1):
+        await_background_work(url)  # or the rankings would be timed too
     with opened_at(url) as database:
         times = {
             name: _replan(database, url, count, kills_one=kills)
