@@ -99,7 +99,8 @@ def _check_known(
 ) -> None:
     """Refuse a serial that Cadenza does not know, unless it is confirmed as new.
 
-    A typing slip would otherwise create a part.
+    A typing slip would otherwise create a part. A serial is known under the component or under a
+    repaired variant of it; the two have the same `new_item_id`.
     """
     codes = [match.component for match in matches_of(session, serial) if match.kind == "serial"]
     items = [by_code(session, Component, code).new_item_id for code in codes if code]
